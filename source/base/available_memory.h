@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+
+namespace fracdeal::internal
+{
+  /// Bytes that can still be had. Infinite where the system does not tell.
+  struct AvailableMemory
+  {
+    /// Free memory within the limits of the control group, shared by all ranks on this machine.
+    double shared;
+
+    /// What the limits on this process's address space leave.
+    double address_space;
+
+    /// `root` is put in front of /proc and /sys.
+    static AvailableMemory query(const std::string &root = "");
+  };
+
+  /// For example "1.5 GB".
+  std::string format_bytes(double bytes);
+} // namespace fracdeal::internal

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "base/communicator.h"
+
+namespace fracdeal::internal
+{
+  /// The Euclidean norm, also where squares would overflow or underflow. On the calling thread.
+  double norm_of(const double *values, std::size_t n);
+
+  inline double norm_of(const std::vector<double> &values)
+  {
+    return norm_of(values.data(), values.size());
+  }
+
+  /// The same on all threads.
+  double threaded_norm_of(const double *values, std::size_t n);
+
+  /// The norm of a vector from the norm of each rank's part.
+  double combine_norms(double mine, const Communicator &communicator);
+
+  /// Values per task in loops that only stream through memory.
+  constexpr std::size_t streaming_chunk = 1 << 15;
+} // namespace fracdeal::internal

@@ -1,0 +1,90 @@
+#include "base/parallel.h"
+
+#include <deal.II/base/multithread_info.h>
+#include <deal.II/base/parallel.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <mutex>
+#include <numeric>
+#include <vector>
+
+namespace fracdeal::internal
+{
+  unsigned int n_threads()
+  {
+    return std::max(dealii::MultithreadInfo::n_threads(), 1U);
+  }
+
+  void for_chunks(const std::size_t n,
+                  const std::size_t chunk,
+                  const RangeFunction &f,
+                  const bool threaded)
+  {
+    const std::size_t n_workers =
+      threaded ? std::min<std::size_t>(n_threads(), divide_up(n, chunk)) : 1;
+    if (n_workers <= 1)
+    {
+      for (std::size_t begin = 0; begin < n; begin += chunk)
+        f(begin, std::min(n, begin + chunk));
+      return;
+    }
+
+    std::atomic<std::size_t> next{0};
+    std::mutex mutex;
+    std::size_t failed_at = n;
+    std::exception_ptr failure;
+    const auto work = [&](std::size_t, std::size_t)
+    {
+      for (std::size_t begin = next.fetch_add(chunk); begin < n; begin = next.fetch_add(chunk))
+        try
+        {
+          f(begin, std::min(n, begin + chunk));
+        }
+        catch (...)
+        {
+          const std::lock_guard<std::mutex> lock(mutex);
+          next = n;
+          if (begin < failed_at)
+          {
+            failed_at = begin;
+            failure = std::current_exception();
+          }
+        }
+    };
+    dealii::parallel::apply_to_subranges(std::size_t{0}, n_workers, work, 1);
+    if (failure)
+      std::rethrow_exception(failure);
+  }
+
+  std::vector<double> map_chunks(const std::size_t n,
+                                 const std::size_t chunk,
+                                 const std::function<double(std::size_t, std::size_t)> &f)
+  {
+    std::vector<double> values(divide_up(n, chunk));
+    for_chunks(n, chunk,
+               [&](const std::size_t begin, const std::size_t end)
+               { values[begin / chunk] = f(begin, end); });
+    return values;
+  }
+
+  double sum_chunks(const std::size_t n,
+                    const std::size_t chunk,
+                    const std::function<double(std::size_t, std::size_t)> &f)
+  {
+    const std::vector<double> values = map_chunks(n, chunk, f);
+    return static_cast<double>(std::accumulate(values.begin(), values.end(), 0.0L));
+  }
+
+  double max_chunks(const std::size_t n,
+                    const std::size_t chunk,
+                    const std::function<double(std::size_t, std::size_t)> &f)
+  {
+    double largest = 0;
+    for (const double value : map_chunks(n, chunk, f))
+      if (value > largest || std::isnan(value))
+        largest = value;
+    return largest;
+  }
+} // namespace fracdeal::internal

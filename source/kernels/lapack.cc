@@ -1,0 +1,215 @@
+#include "kernels/lapack.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+// Fortran takes the lengths of character arguments after all others.
+extern "C"
+{
+  void dgemm_(const char *,
+              const char *,
+              const int *,
+              const int *,
+              const int *,
+              const double *,
+              const double *,
+              const int *,
+              const double *,
+              const int *,
+              const double *,
+              double *,
+              const int *,
+              std::size_t,
+              std::size_t);
+  void dsyev_(const char *,
+              const char *,
+              const int *,
+              double *,
+              const int *,
+              double *,
+              double *,
+              const int *,
+              int *,
+              std::size_t,
+              std::size_t);
+  void dsygvd_(const int *,
+               const char *,
+               const char *,
+               const int *,
+               double *,
+               const int *,
+               double *,
+               const int *,
+               double *,
+               double *,
+               const int *,
+               int *,
+               const int *,
+               int *,
+               std::size_t,
+               std::size_t);
+  void dgeev_(const char *,
+              const char *,
+              const int *,
+              double *,
+              const int *,
+              double *,
+              double *,
+              double *,
+              const int *,
+              double *,
+              const int *,
+              double *,
+              const int *,
+              int *,
+              std::size_t,
+              std::size_t);
+  void dgelsy_(const int *,
+               const int *,
+               const int *,
+               double *,
+               const int *,
+               double *,
+               const int *,
+               int *,
+               const double *,
+               int *,
+               double *,
+               const int *,
+               int *);
+}
+
+namespace fracdeal::kernels
+{
+  namespace
+  {
+    constexpr int one = 1;
+
+    /// Calls routine(work, &work_size, &info) to ask for the size, then to do the work.
+    template <typename Routine>
+    void call(const char *name, const Routine &routine)
+    {
+      std::vector<double> work(1);
+      int size = -1;
+      int info = 0;
+      routine(work.data(), &size, &info);
+      if (info == 0)
+      {
+        size = static_cast<int>(work[0]);
+        work.resize(size);
+        routine(work.data(), &size, &info);
+      }
+      if (info != 0)
+        throw std::runtime_error(std::string("LAPACK's ") + name + " failed with code " +
+                                 std::to_string(info) + ".");
+    }
+
+    std::vector<double>
+    plain_least_squares(DenseMatrix a, std::vector<double> b, const double cutoff)
+    {
+      const int m = static_cast<int>(a.rows);
+      const int n = static_cast<int>(a.columns);
+      const int longer = std::max(m, n);
+      b.resize(longer);
+      std::vector<int> pivots(n, 0);
+      int rank = 0;
+      call("dgelsy",
+           [&](double *work, const int *size, int *info)
+           {
+             dgelsy_(&m, &n, &one, a.values.data(), &m, b.data(), &longer, pivots.data(), &cutoff,
+                     &rank, work, size, info);
+           });
+      b.resize(n);
+      return b;
+    }
+  } // namespace
+
+  DenseMatrix product(const DenseMatrix &a, const DenseMatrix &b, const bool transpose_a)
+  {
+    DenseMatrix c(transpose_a ? a.columns : a.rows, b.columns);
+    const int m = static_cast<int>(c.rows);
+    const int n = static_cast<int>(c.columns);
+    const int k = static_cast<int>(b.rows);
+    const double unit = 1;
+    const double zero = 0;
+    if (m > 0 && n > 0 && k > 0)
+      dgemm_(transpose_a ? "T" : "N", "N", &m, &n, &k, &unit, a.values.data(),
+             transpose_a ? &k : &m, b.values.data(), &k, &zero, c.values.data(), &m, 1, 1);
+    return c;
+  }
+
+  std::vector<double> symmetric_eigenpairs(DenseMatrix &a)
+  {
+    const int n = static_cast<int>(a.rows);
+    std::vector<double> values(n);
+    call("dsyev", [&](double *work, const int *size, int *info)
+         { dsyev_("V", "L", &n, a.values.data(), &n, values.data(), work, size, info, 1, 1); });
+    return values;
+  }
+
+  std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix &b)
+  {
+    const int n = static_cast<int>(a.rows);
+    const int n_integers = 3 + 5 * n;
+    std::vector<double> values(n);
+    std::vector<int> integers(n_integers);
+    call("dsygvd",
+         [&](double *work, const int *size, int *info)
+         {
+           dsygvd_(&one, "V", "L", &n, a.values.data(), &n, b.values.data(), &n, values.data(),
+                   work, size, integers.data(), &n_integers, info, 1, 1);
+         });
+    for (std::size_t j = 0; j < b.columns; ++j)
+      std::fill_n(&b(0, j), j, 0.);
+    return values;
+  }
+
+  std::vector<std::complex<double>> eigenvalues(DenseMatrix a)
+  {
+    const int n = static_cast<int>(a.rows);
+    std::vector<double> re(n);
+    std::vector<double> im(n);
+    call("dgeev",
+         [&](double *work, const int *size, int *info)
+         {
+           dgeev_("N", "N", &n, a.values.data(), &n, re.data(), im.data(), nullptr, &one, nullptr,
+                  &one, work, size, info, 1, 1);
+         });
+    std::vector<std::complex<double>> values(n);
+    for (int i = 0; i < n; ++i)
+      values[i] = {re[i], im[i]};
+    return values;
+  }
+
+  std::vector<double>
+  least_squares(DenseMatrix a, const std::vector<double> &b, const double cutoff)
+  {
+    std::vector<double> scales(a.columns);
+    for (std::size_t j = 0; j < a.columns; ++j)
+    {
+      double square = 0;
+      for (std::size_t i = 0; i < a.rows; ++i)
+        square += a(i, j) * a(i, j);
+      // A power of two, which changes no digit.
+      scales[j] = square > 0 ? std::exp2(-std::round(std::log2(square) / 2)) : 0.;
+      for (std::size_t i = 0; i < a.rows; ++i)
+        a(i, j) *= scales[j];
+    }
+
+    std::vector<double> x = plain_least_squares(a, b, cutoff);
+    std::vector<double> residual(a.rows);
+    for (std::size_t i = 0; i < a.rows; ++i)
+    {
+      long double rest = b[i];
+      for (std::size_t j = 0; j < a.columns; ++j)
+        rest -= static_cast<long double>(a(i, j)) * x[j];
+      residual[i] = static_cast<double>(rest);
+    }
+    const std::vector<double> correction = plain_least_squares(a, residual, cutoff);
+    for (std::size_t j = 0; j < a.columns; ++j)
+      x[j] = (x[j] + correction[j]) * scales[j];
+    return x;
+  }
+} // namespace fracdeal::kernels

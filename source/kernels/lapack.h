@@ -1,0 +1,47 @@
+#pragma once
+
+// The few dense factorisations of the set-up phase. Failures throw std::runtime_error.
+
+#include <complex>
+#include <cstddef>
+#include <vector>
+
+namespace fracdeal::kernels
+{
+  /// A matrix stored by columns.
+  struct DenseMatrix
+  {
+    DenseMatrix(const std::size_t rows = 0, const std::size_t columns = 0)
+      : rows(rows)
+      , columns(columns)
+      , values(rows * columns)
+    {
+    }
+
+    double &operator()(const std::size_t i, const std::size_t j) { return values[j * rows + i]; }
+    double operator()(const std::size_t i, const std::size_t j) const
+    {
+      return values[j * rows + i];
+    }
+
+    std::size_t rows;
+    std::size_t columns;
+    std::vector<double> values;
+  };
+
+  /// A B, or A' B.
+  DenseMatrix product(const DenseMatrix &a, const DenseMatrix &b, bool transpose_a = false);
+
+  /// Returns the eigenvalues of a symmetric matrix, ascending, and leaves the eigenvectors in it.
+  std::vector<double> symmetric_eigenpairs(DenseMatrix &a);
+
+  /// Likewise for A v = lambda B v with V' B V = I. B becomes its lower Cholesky factor.
+  std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix &b);
+
+  /// The eigenvalues of any square matrix.
+  std::vector<std::complex<double>> eigenvalues(DenseMatrix a);
+
+  /// The x that minimises |A x - b|, with one step of refinement. The columns are scaled to equal
+  /// length, and singular values below `cutoff` times the largest count as zero.
+  std::vector<double> least_squares(DenseMatrix a, const std::vector<double> &b, double cutoff);
+} // namespace fracdeal::kernels

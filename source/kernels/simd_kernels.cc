@@ -1,0 +1,340 @@
+// Compiled once per instruction set, with FRACDEAL_VARIANT naming the result. It must not use
+// inline functions of the standard library, whose copies the linker would share among the sets.
+
+#include "kernels/simd_kernels.h"
+#include "kernels/simd_vector.h"
+
+namespace fracdeal::kernels
+{
+  namespace
+  {
+    void load_rows(double *work, double *const *lines, const std::size_t n)
+    {
+      for (unsigned int l = 0; l < lanes; l += width)
+        for (std::size_t j = 0; j < n; j += width)
+        {
+          Vec v[width];
+          for (unsigned int i = 0; i < width; ++i)
+            v[i] = load(lines[l + i] + j, n - j);
+          transpose(v);
+          for (unsigned int i = 0; i < width; ++i)
+            if (j + i < n)
+              store(work + (j + i) * lanes + l, v[i]);
+        }
+    }
+
+    void store_rows(const double *work, double *const *lines, const std::size_t n)
+    {
+      for (unsigned int l = 0; l < lanes; l += width)
+        for (std::size_t j = 0; j < n; j += width)
+        {
+          Vec v[width];
+          for (unsigned int i = 0; i < width; ++i)
+            v[i] = j + i < n ? load(work + (j + i) * lanes + l) : Vec{};
+          transpose(v);
+          for (unsigned int i = 0; i < width; ++i)
+            store(lines[l + i] + j, v[i], n - j);
+        }
+    }
+
+    void load_columns(double *work,
+                      const double *data,
+                      const std::size_t stride,
+                      const std::size_t n,
+                      const unsigned int count)
+    {
+      for (std::size_t j = 0; j < n; ++j, work += lanes, data += stride)
+        for (unsigned int l = 0; l < lanes; l += width)
+          store(work + l, l < count ? load(data + l, count - l) : Vec{});
+    }
+
+    void store_columns(const double *work,
+                       double *data,
+                       const std::size_t stride,
+                       const std::size_t n,
+                       const unsigned int count)
+    {
+      for (std::size_t j = 0; j < n; ++j, work += lanes, data += stride)
+      {
+        // The lines to the right come next, and no hardware prefetcher sees that.
+        __builtin_prefetch(data + std::size_t{3} * lanes - 1, 0, 2);
+        for (unsigned int l = 0; l < lanes; l += width)
+          if (l < count)
+            store(data + l, load(work + l), count - l);
+      }
+    }
+
+    template <bool complex>
+    void butterflies(double *work, const Butterfly *list, const std::size_t n)
+    {
+      for (const Butterfly *b = list; b != list + n; ++b)
+        for (unsigned int l = 0; l < lanes; l += width)
+        {
+          const Vec x = load(work + std::size_t{b->in[0]} * lanes + l);
+          const Vec y = load(work + std::size_t{b->in[1]} * lanes + l);
+          for (unsigned int i = 0; i < 2; ++i)
+          {
+            Vec result = b->re[i][0] * x + b->re[i][1] * y;
+            if (complex)
+              result += times_i(b->im[i][0] * x + b->im[i][1] * y);
+            store(work + std::size_t{b->out[i]} * lanes + l, result);
+          }
+        }
+    }
+
+    void dense(double *out, const double *in, const double *panels, const std::size_t n)
+    {
+      for (std::size_t row = 0; row < n; row += panel_rows, panels += n * panel_rows)
+        for (unsigned int l = 0; l < lanes; l += width)
+        {
+          Vec total[panel_rows] = {};
+          for (std::size_t j = 0; j < n; ++j)
+          {
+            const Vec x = load(in + j * lanes + l);
+            for (unsigned int i = 0; i < panel_rows; ++i)
+              total[i] += panels[j * panel_rows + i] * x;
+          }
+          for (unsigned int i = 0; i < panel_rows; ++i)
+            if (row + i < n)
+              store(out + (row + i) * lanes + l, total[i]);
+        }
+    }
+
+    /// What earlier blocks contribute to this one. `state` holds the previous block's values,
+    /// then the history, which is advanced.
+    inline void add_past(Vec (&past)[block_steps], const TimeBlock &block, double *state)
+    {
+      Vec p[block_steps];
+      for (std::size_t j = 0; j < block_steps; ++j)
+        p[j] = load(state + j * width);
+
+      double *history = state + std::size_t{block_steps} * width;
+      const TimeBlock::Term *const end = block.terms + block.n_terms;
+      for (const TimeBlock::Term *term = block.terms; term != end; ++term, history += width)
+      {
+        const Vec s = load(history);
+        Vec change = -term->loss * s;
+        for (unsigned int i = 0; i < block_steps; ++i)
+        {
+          past[i] += term->out[i] * s;
+          change += term->in[i] * p[i];
+        }
+        store(history, s + change);
+      }
+
+      for (unsigned int j = 0; j < block_steps; ++j)
+        for (unsigned int i = 0; i < block_steps; ++i)
+          past[i] += block.previous[j][i] * p[j];
+    }
+
+    /// One block of `n_steps` steps for `n` columns from `column` on; `first` is the offset of
+    /// the block's first row. `whole` promises a full block and a full register.
+    template <bool solve, bool whole>
+    inline void sweep_block(const TimeBlock &block,
+                            const Columns c,
+                            const std::ptrdiff_t first,
+                            const std::size_t column,
+                            const std::size_t n_steps,
+                            const bool has_past,
+                            double *state)
+    {
+      const std::size_t n = whole ? width : c.n_columns - column;
+      Vec past[block_steps] = {};
+      if (has_past)
+        add_past(past, block, state);
+
+      const Vec shift = solve ? load(c.shift + column, n) : Vec{};
+      const Vec scale = c.scale != nullptr ? load(c.scale + column, n) : Vec{} + 1.;
+      std::ptrdiff_t at = first + static_cast<std::ptrdiff_t>(column);
+#pragma GCC unroll 8
+      for (std::size_t j = 0; j < block_steps; ++j, at += c.stride)
+        if (whole || j < n_steps)
+        {
+          __builtin_prefetch(c.src + at + c.stride * block_steps, 0, 2);
+          Vec u = load(c.src + at, n);
+          if (solve)
+            u = (u - past[j]) * (1. / (shift + block.current[j][j]));
+          store(state + j * width, u);
+          for (std::size_t i = solve ? j + 1 : j; i < block_steps; ++i)
+            past[i] += block.current[j][i] * u;
+
+          Vec result = scale * (solve ? u : past[j]);
+          if (c.add != nullptr)
+          {
+            __builtin_prefetch(c.add + at + c.stride * block_steps, 0, 2);
+            result += load(c.add + at, n);
+          }
+          store(c.dst + at, result, n);
+        }
+    }
+
+    template <bool solve>
+    void sweep_blocks(const TimeBlocks &matrix, const Columns &c, double *state)
+    {
+      const std::size_t per_column = block_steps + matrix.max_terms;
+      if (matrix.n_steps > block_steps)
+        __builtin_memset(state, 0,
+                         (c.n_columns + width - 1) / width * width * per_column * sizeof(double));
+
+      const TimeBlock *block = matrix.blocks;
+      for (std::size_t step = 0; step < matrix.n_steps;
+           step += block_steps, block += matrix.increment)
+      {
+        const std::size_t left = matrix.n_steps - step;
+        const std::ptrdiff_t first = static_cast<std::ptrdiff_t>(step) * c.stride;
+        for (std::size_t column = 0; column < c.n_columns; column += width)
+          if (left >= block_steps && column + width <= c.n_columns)
+            sweep_block<solve, true>(*block, c, first, column, left, step > 0,
+                                     state + column * per_column);
+          else
+            sweep_block<solve, false>(*block, c, first, column, left, step > 0,
+                                      state + column * per_column);
+      }
+    }
+
+    void sweep(const TimeBlocks &matrix, const Columns &columns, double *state)
+    {
+      if (columns.shift != nullptr)
+        sweep_blocks<true>(matrix, columns, state);
+      else
+        sweep_blocks<false>(matrix, columns, state);
+    }
+
+    void advance(const TimeBlock &block,
+                 const unsigned int max_terms,
+                 double *table,
+                 const std::size_t stride,
+                 const std::size_t n_columns,
+                 double *state)
+    {
+      for (std::size_t column = 0; column < n_columns; column += width)
+      {
+        double *mine = state + column * (block_steps + max_terms);
+        for (std::size_t j = 0; j < block_steps; ++j)
+          store(mine + j * width, load(table + j * stride + column, n_columns - column));
+        Vec past[block_steps] = {};
+        add_past(past, block, mine);
+        for (std::size_t j = 0; j < block_steps; ++j)
+          store(table + j * stride + column, past[j], n_columns - column);
+      }
+    }
+
+    template <unsigned int count>
+    void stencil_rows(const Diagonals matrix,
+                      double *dst,
+                      const std::size_t dst_stride,
+                      const double *src,
+                      const std::size_t src_stride,
+                      const std::size_t begin,
+                      const std::size_t end)
+    {
+      for (std::size_t i = begin; i < end; i += width)
+      {
+        const double *values = matrix.values + i / lanes * matrix.n_diagonals * lanes + i % lanes;
+        Vec total[count] = {};
+        for (std::size_t d = 0; d < matrix.n_diagonals; ++d)
+        {
+          const Vec value = load(values + d * lanes);
+          for (unsigned int k = 0; k < count; ++k)
+            total[k] += value * load(src + k * src_stride + i + matrix.offsets[d]);
+        }
+        for (unsigned int k = 0; k < count; ++k)
+          store(dst + k * dst_stride + i, total[k], end - i);
+      }
+    }
+
+    void stencil(const Diagonals &matrix,
+                 double *dst,
+                 const std::size_t dst_stride,
+                 const double *src,
+                 const std::size_t src_stride,
+                 const unsigned int count,
+                 const std::size_t begin,
+                 const std::size_t end)
+    {
+      constexpr decltype(&stencil_rows<1>) by_count[stencil_batch] = {
+        stencil_rows<1>, stencil_rows<2>, stencil_rows<3>, stencil_rows<4>};
+      by_count[count - 1](matrix, dst, dst_stride, src, src_stride, begin, end);
+    }
+
+    /// Calls f(i, entries left, k) for each register of n entries, with k cycling through four
+    /// values so that sums can be kept apart. The count is a constant for all but the last few.
+    template <typename F>
+    inline void for_registers(const std::size_t n, const F &f)
+    {
+      constexpr std::size_t group = std::size_t{4} * width;
+      std::size_t i = 0;
+      for (; i + group <= n; i += group)
+        for (std::size_t k = 0; k < 4; ++k)
+          f(i + k * width, width, k);
+      for (; i < n; i += width)
+        f(i, n - i, 0);
+    }
+
+    void combine(double *dst,
+                 const double a,
+                 const double *x,
+                 const double b,
+                 const double *y,
+                 const std::size_t n)
+    {
+      if (y == nullptr)
+        for_registers(n, [=](std::size_t i, std::size_t m, std::size_t)
+                      { store(dst + i, a * load(x + i, m), m); });
+      else
+        for_registers(n, [=](std::size_t i, std::size_t m, std::size_t)
+                      { store(dst + i, a * load(x + i, m) + b * load(y + i, m), m); });
+    }
+
+    void
+    multiply(double *dst, const double *x, const double *y, const double *add, const std::size_t n)
+    {
+      for_registers(n,
+                    [=](std::size_t i, std::size_t m, std::size_t)
+                    {
+                      const Vec base = add != nullptr ? load(add + i, m) : Vec{};
+                      store(dst + i, base + load(x + i, m) * load(y + i, m), m);
+                    });
+    }
+
+    double dot(const double *x, const double *y, const std::size_t n)
+    {
+      Vec total[4] = {};
+      for_registers(n, [&](std::size_t i, std::size_t m, std::size_t k)
+                    { total[k] += load(x + i, m) * load(y + i, m); });
+      return sum((total[0] + total[1]) + (total[2] + total[3]));
+    }
+
+    double
+    add_and_dot(double *x, const double a, const double *v, const double *w, const std::size_t n)
+    {
+      Vec total[4] = {};
+      for_registers(n,
+                    [&](std::size_t i, std::size_t m, std::size_t k)
+                    {
+                      const Vec updated = load(x + i, m) + a * load(v + i, m);
+                      store(x + i, updated, m);
+                      total[k] += updated * load(w + i, m);
+                    });
+      return sum((total[0] + total[1]) + (total[2] + total[3]));
+    }
+  } // namespace
+
+  extern const SimdKernels FRACDEAL_VARIANT;
+  const SimdKernels FRACDEAL_VARIANT = {FRACDEAL_VARIANT_NAME,
+                                        width,
+                                        load_rows,
+                                        store_rows,
+                                        load_columns,
+                                        store_columns,
+                                        butterflies<false>,
+                                        butterflies<true>,
+                                        dense,
+                                        sweep,
+                                        advance,
+                                        stencil,
+                                        combine,
+                                        multiply,
+                                        dot,
+                                        add_and_dot};
+} // namespace fracdeal::kernels

@@ -1,0 +1,133 @@
+#pragma once
+
+// A vector register of the instruction set that the including file is compiled for.
+// Everything here has internal linkage: the linker must never merge two instruction sets.
+
+#include <cstddef>
+
+#if defined(__AVX__)
+#include <immintrin.h>
+#endif
+
+namespace fracdeal::kernels
+{
+#if defined(__AVX512F__)
+  constexpr unsigned int width = 8;
+#elif defined(__AVX2__)
+  constexpr unsigned int width = 4;
+#else
+  constexpr unsigned int width = 2;
+#endif
+
+  using Vec = double __attribute__((vector_size(width * sizeof(double))));
+
+  static inline Vec load(const double *p)
+  {
+    Vec v;
+    __builtin_memcpy(&v, p, sizeof(v));
+    return v;
+  }
+
+  static inline void store(double *p, const Vec v)
+  {
+    __builtin_memcpy(p, &v, sizeof(v));
+  }
+
+  /// Reads min(n, width) values and fills up with zeros.
+  static inline Vec load(const double *p, const std::size_t n)
+  {
+    if (n >= width)
+      return load(p);
+#if defined(__AVX512F__)
+    return _mm512_maskz_loadu_pd(static_cast<__mmask8>((1U << n) - 1), p);
+#else
+    Vec v = {};
+    for (std::size_t i = 0; i < n; ++i)
+      v[i] = p[i];
+    return v;
+#endif
+  }
+
+  /// Writes min(n, width) values.
+  static inline void store(double *p, const Vec v, const std::size_t n)
+  {
+    if (n >= width)
+      return store(p, v);
+#if defined(__AVX512F__)
+    _mm512_mask_storeu_pd(p, static_cast<__mmask8>((1U << n) - 1), v);
+#else
+    for (std::size_t i = 0; i < n; ++i)
+      p[i] = v[i];
+#endif
+  }
+
+  static inline double sum(const Vec v)
+  {
+    double total = 0;
+    for (unsigned int i = 0; i < width; ++i)
+      total += v[i];
+    return total;
+  }
+
+#if defined(__AVX512F__)
+  /// The product with i of the complex numbers in neighbouring lanes.
+  static inline Vec times_i(const Vec v)
+  {
+    return __builtin_shufflevector(v, v, 1, 0, 3, 2, 5, 4, 7, 6) * Vec{-1, 1, -1, 1, -1, 1, -1, 1};
+  }
+
+  static inline void transpose(Vec (&v)[width])
+  {
+    Vec a[width];
+    Vec b[width];
+    for (unsigned int i = 0; i < 8; i += 2)
+    {
+      a[i] = __builtin_shufflevector(v[i], v[i + 1], 0, 8, 2, 10, 4, 12, 6, 14);
+      a[i + 1] = __builtin_shufflevector(v[i], v[i + 1], 1, 9, 3, 11, 5, 13, 7, 15);
+    }
+    for (unsigned int k = 0; k < 4; ++k)
+    {
+      const unsigned int i = k + (k & 2);
+      b[i] = __builtin_shufflevector(a[i], a[i + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+      b[i + 2] = __builtin_shufflevector(a[i], a[i + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+    }
+    for (unsigned int i = 0; i < 4; ++i)
+    {
+      v[i] = __builtin_shufflevector(b[i], b[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
+      v[i + 4] = __builtin_shufflevector(b[i], b[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+    }
+  }
+#elif defined(__AVX2__)
+  static inline Vec times_i(const Vec v)
+  {
+    return __builtin_shufflevector(v, v, 1, 0, 3, 2) * Vec{-1, 1, -1, 1};
+  }
+
+  static inline void transpose(Vec (&v)[width])
+  {
+    Vec a[width];
+    for (unsigned int i = 0; i < 4; i += 2)
+    {
+      a[i] = __builtin_shufflevector(v[i], v[i + 1], 0, 4, 2, 6);
+      a[i + 1] = __builtin_shufflevector(v[i], v[i + 1], 1, 5, 3, 7);
+    }
+    for (unsigned int i = 0; i < 2; ++i)
+    {
+      v[i] = __builtin_shufflevector(a[i], a[i + 2], 0, 1, 4, 5);
+      v[i + 2] = __builtin_shufflevector(a[i], a[i + 2], 2, 3, 6, 7);
+    }
+  }
+#else
+  static inline Vec times_i(const Vec v)
+  {
+    return Vec{-v[1], v[0]};
+  }
+
+  static inline void transpose(Vec (&v)[width])
+  {
+    const Vec first = {v[0][0], v[1][0]};
+    v[1] = Vec{v[0][1], v[1][1]};
+    v[0] = first;
+  }
+#endif
+} // namespace fracdeal::kernels
