@@ -1,0 +1,78 @@
+#pragma once
+
+/// @file
+/// Discretisations of the Caputo derivative.
+
+#include <fracdeal/time/time_mesh.h>
+
+#include <memory>
+#include <vector>
+
+namespace fracdeal
+{
+  namespace internal
+  {
+    class TimeMatrix;
+  }
+
+  /// The lower-triangular matrix T with which a scheme turns D^alpha u into T (u - u(0)).
+  ///
+  /// The order must lie in (0, 1], and 1 gives a scheme for the heat equation. Only l1() takes a
+  /// mesh that is not uniform; the others throw ExcNotSupported. The orders of convergence below
+  /// are for smooth solutions. Copies are cheap, and T is never stored entry by entry.
+  class TimeOperator
+  {
+  public:
+    /// The L1 scheme, of order 2 - alpha.
+    static TimeOperator l1(double alpha, const TimeMesh &mesh);
+
+    /// The L1-2 scheme, of order 3 - alpha.
+    static TimeOperator l1_2(double alpha, const TimeMesh &mesh);
+
+    /// The L2-1sigma scheme, of order 2. It takes diffusion and source between two steps, by the
+    /// matrix B with sigma = 1 - alpha / 2 on its diagonal and 1 - sigma below. Here T is B^-1
+    /// times the scheme's weights, and RightHandSide applies B^-1 to the data.
+    static TimeOperator l2_1sigma(double alpha, const TimeMesh &mesh);
+
+    /// The Grunwald-Letnikov scheme, of order 1.
+    static TimeOperator grunwald(double alpha, const TimeMesh &mesh);
+
+    /// BDF2 convolution quadrature, of order 2. RightHandSide adds the correction of the first
+    /// step, which keeps that order away from t = 0 for solutions that start like t^alpha.
+    static TimeOperator bdf2(double alpha, const TimeMesh &mesh);
+
+    /// The Toeplitz matrix with this first column, whose first entry must be positive.
+    static TimeOperator toeplitz(const std::vector<double> &first_column, const TimeMesh &mesh);
+
+    /// The operator of an equation with several orders. Both terms need the same mesh. BDF2 adds
+    /// only to BDF2, and L2-1sigma only to L2-1sigma of the same order.
+    TimeOperator operator+(const TimeOperator &other) const;
+
+    /// A positive multiple.
+    TimeOperator operator*(double weight) const;
+
+    /// A positive multiple.
+    friend TimeOperator operator*(const double weight, const TimeOperator &time)
+    {
+      return time * weight;
+    }
+
+    /// The mesh.
+    const TimeMesh &mesh() const;
+
+    /// The number of rows.
+    unsigned int n_steps() const { return mesh().n_steps(); }
+
+    /// An entry of T.
+    double operator()(unsigned int row, unsigned int column) const;
+
+    /// @cond
+    const internal::TimeMatrix &implementation() const { return *matrix; }
+    /// @endcond
+
+  private:
+    explicit TimeOperator(std::shared_ptr<const internal::TimeMatrix> matrix);
+
+    std::shared_ptr<const internal::TimeMatrix> matrix;
+  };
+} // namespace fracdeal

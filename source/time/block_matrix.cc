@@ -1,0 +1,247 @@
+#include "time/block_matrix.h"
+
+#include "base/buffer.h"
+#include "base/parallel.h"
+#include "time/exponential_fit.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using kernels::TimeBlock;
+    constexpr std::size_t size = kernels::block_steps;
+    constexpr double pi = 3.14159265358979323846;
+
+    /// Fills in the two exact blocks of the block row that starts at `first`.
+    template <typename Entry>
+    void set_near(TimeBlock &block,
+                  const std::size_t first,
+                  const std::size_t n_steps,
+                  const Entry &entry)
+    {
+      for (std::size_t i = 0; i < size && first + i < n_steps; ++i)
+        for (std::size_t j = 0; j < size; ++j)
+        {
+          block.previous[j][i] = first > 0 ? entry(first + i, first - size + j) : 0;
+          block.current[j][i] = j <= i ? entry(first + i, first + j) : 0;
+        }
+    }
+
+    /// L1 on any mesh. For n > k + 1,
+    ///
+    ///   T(n, k) = sum_q w_q g_q(k) exp(-s_q (t(n) - t(k + 1))),
+    ///
+    /// by the trapezoid rule for t^-alpha / Gamma(1 - alpha) = sin(pi alpha) / pi times the
+    /// integral of s^(alpha - 1) exp(-s t), after the substitution s = exp(x - exp(-x)) / t(N).
+    /// g_q(k) is the mean of the exponential over step k less that over step k + 1.
+    class FarL1
+    {
+    public:
+      /// An exponential is dropped once its exponent is below minus this.
+      static constexpr double decayed = 38;
+
+      FarL1(const std::vector<Order> &orders, const TimeMesh &mesh, const bool reversed)
+        : orders(orders)
+        , mesh(mesh)
+        , last(mesh.n_steps() - 1)
+        , reversed(reversed)
+      {
+      }
+
+      /// The number of terms, by rising rate, that last longer than `gap`.
+      std::size_t n_lasting(const double gap)
+      {
+        if (std::all_of(orders.begin(), orders.end(),
+                        [](const Order &order) { return order.alpha == 1; }))
+          return 0;
+        constexpr double spacing = 0.26;
+        while (rates.empty() || rates.back() * gap < decayed)
+        {
+          const double x = spacing * (static_cast<double>(rates.size()) - 13);
+          rates.push_back(std::exp(x - std::exp(-x)) / mesh.end_time());
+          weights.push_back(0);
+          for (const Order &order : orders)
+            weights.back() += order.weight * std::sin(pi * std::min(order.alpha, 1 - order.alpha)) /
+                              pi * std::pow(rates.back(), order.alpha) * spacing *
+                              (1 + std::exp(-x));
+        }
+        return std::lower_bound(rates.begin(), rates.end(), decayed / gap) - rates.begin();
+      }
+
+      double entry(const std::size_t i, const std::size_t j) const
+      {
+        const unsigned int n = reversed ? step(j) : step(i);
+        const unsigned int k = reversed ? step(i) : step(j);
+        return l1_slope_weight(orders, mesh, n, k) -
+               (k < n ? l1_slope_weight(orders, mesh, n, k + 1) : 0);
+      }
+
+      /// The least time between the history of the block row at `first` and its rows.
+      double gap(const std::size_t first) const
+      {
+        return row_time(first) - column_time(first - size - 1);
+      }
+
+      TimeBlock::Term term(const std::size_t q, const std::size_t first) const
+      {
+        // The history is kept at the time of its newest column.
+        const double s = rates[q];
+        const double next = column_time(first - 1);
+        TimeBlock::Term result = {};
+        for (std::size_t j = 0; j < size; ++j)
+          result.in[j] = decay(s * (next - column_time(first - size + j))) *
+                         (reversed ? 1 : g(s, step(first - size + j)));
+        if (first == size)
+          return result;
+        const double now = column_time(first - size - 1);
+        result.loss = -std::expm1(-s * (next - now));
+        for (std::size_t i = 0; i < size && first + i <= last; ++i)
+          result.out[i] = weights[q] * decay(s * (row_time(first + i) - now)) *
+                          (reversed ? g(s, step(first + i)) : 1);
+        return result;
+      }
+
+    private:
+      unsigned int step(const std::size_t i) const
+      {
+        return static_cast<unsigned int>(reversed ? last - i : i);
+      }
+      double row_time(const std::size_t i) const
+      {
+        return reversed ? -mesh.time_of_step(step(i) + 1) : mesh.time_of_step(step(i));
+      }
+      double column_time(const std::size_t j) const
+      {
+        return reversed ? -mesh.time_of_step(step(j)) : mesh.time_of_step(step(j) + 1);
+      }
+
+      /// exp(-x), without the denormal numbers that would slow the kernel.
+      static double decay(const double x) { return x > 2 * decayed ? 0 : std::exp(-x); }
+
+      /// 1 - (1 - exp(-x)) / x.
+      static double mean_loss(const double x)
+      {
+        if (x > 0.25)
+          return 1 + std::expm1(-x) / x;
+        double sum = 0;
+        for (int k = 13; k >= 2; --k)
+          sum = x / k * (1 - sum);
+        return sum;
+      }
+
+      double g(const double s, const unsigned int k) const
+      {
+        const double a = s * mesh.step_size(k);
+        const double b = s * mesh.step_size(k + 1);
+        if (b > 1)
+          return std::expm1(-b) / b - decay(b) * std::expm1(-a) / a;
+        return std::expm1(-b) + mean_loss(b) - std::exp(-b) * mean_loss(a);
+      }
+
+      const std::vector<Order> &orders;
+      const TimeMesh &mesh;
+      std::size_t last;
+      bool reversed;
+      std::vector<double> rates;
+      std::vector<double> weights;
+    };
+  } // namespace
+
+  std::optional<BlockMatrix> BlockMatrix::toeplitz(const std::vector<long double> &column)
+  {
+    const std::size_t n = column.size();
+    const auto weight = [&](const std::size_t k)
+    { return k < n ? static_cast<double>(column[k]) : 0.; };
+    BlockMatrix matrix(n);
+    TimeBlock &block = matrix.blocks.emplace_back();
+    set_near(block, size, 2 * size,
+             [&](const std::size_t i, const std::size_t j) { return weight(i - j); });
+
+    if (n > 2 * size && n <= 3 * size)
+    {
+      // The one far block, exactly: each term carries one of its columns.
+      matrix.terms.resize(size);
+      for (std::size_t j = 0; j < size; ++j)
+      {
+        matrix.terms[j].in[j] = 1;
+        for (std::size_t i = 0; i < size; ++i)
+          matrix.terms[j].out[i] = weight(2 * size + i - j);
+      }
+    }
+    else if (n > 3 * size)
+    {
+      // An error in the weights acts on a solution like a change of T's row sums, which are far
+      // smaller than its diagonal when there are many steps.
+      long double row_sum = 0;
+      for (const long double value : column)
+        row_sum += value;
+      const auto tolerance =
+        static_cast<double>(1e-13 * column[0] + 5e-13 * std::min(std::abs(row_sum), column[0]));
+      const auto fit = fit_exponentials({column.begin() + size + 1, column.end()}, tolerance);
+      if (!fit)
+        return std::nullopt;
+      for (const Exponential &exponential : *fit)
+      {
+        TimeBlock::Term &term = matrix.terms.emplace_back();
+        long double sum = 0;
+        for (std::size_t i = 0; i < size; ++i)
+        {
+          const long double power = remaining(exponential.loss, i);
+          term.out[i] = static_cast<double>(exponential.weight * power);
+          term.in[size - 1 - i] = static_cast<double>(power);
+          sum += power;
+        }
+        term.loss = static_cast<double>(exponential.loss * sum);
+      }
+    }
+    block.terms = matrix.terms.data();
+    matrix.max_terms = block.n_terms = static_cast<unsigned int>(matrix.terms.size());
+    return matrix;
+  }
+
+  BlockMatrix
+  BlockMatrix::l1(const std::vector<Order> &orders, const TimeMesh &mesh, const bool reversed)
+  {
+    const std::size_t n = mesh.n_steps();
+    const std::size_t n_blocks = divide_up(n, size);
+    FarL1 far(orders, mesh, reversed);
+    BlockMatrix matrix(n);
+
+    // A block row needs the terms that reach it, and those that it hands to the next.
+    std::vector<std::size_t> first_term(n_blocks + 1, 0);
+    const auto n_reaching = [&](const std::size_t b)
+    { return b >= 2 && b < n_blocks ? far.n_lasting(far.gap(b * size)) : 0; };
+    std::vector<std::size_t> n_needed(n_blocks + 1, 0);
+    for (std::size_t b = 1; b < n_blocks; ++b)
+    {
+      n_needed[b] = std::max(n_reaching(b), n_reaching(b + 1));
+      first_term[b + 1] = first_term[b] + n_needed[b];
+      matrix.max_terms = std::max(matrix.max_terms, static_cast<unsigned int>(n_needed[b]));
+    }
+
+    require_memory(static_cast<double>(n_blocks * sizeof(TimeBlock) +
+                                       first_term.back() * sizeof(TimeBlock::Term)),
+                   "The history of the graded time mesh");
+    matrix.blocks.resize(n_blocks);
+    matrix.terms.resize(first_term.back());
+    for_chunks(n_blocks, 8,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t b = begin; b < end; ++b)
+                 {
+                   TimeBlock &block = matrix.blocks[b];
+                   set_near(block, b * size, n,
+                            [&](const std::size_t i, const std::size_t j)
+                            { return far.entry(i, j); });
+                   block.terms = matrix.terms.data() + first_term[b];
+                   block.n_terms = static_cast<unsigned int>(n_needed[b]);
+                   for (std::size_t q = 0; q < block.n_terms; ++q)
+                     matrix.terms[first_term[b] + q] = far.term(q, b * size);
+                 }
+               });
+    return matrix;
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,43 @@
+#pragma once
+
+// T in the form that the sweep kernel reads: two blocks of exact weights in each block row, and
+// all older steps as exponentials that every spatial unknown shares.
+
+#include "kernels/simd_kernels.h"
+#include "time/weights.h"
+
+#include <optional>
+
+namespace fracdeal::internal
+{
+  class BlockMatrix
+  {
+  public:
+    /// A Toeplitz matrix, unless no short sum of exponentials matches its weights.
+    static std::optional<BlockMatrix> toeplitz(const std::vector<long double> &column);
+
+    /// The L1 matrix on any mesh, or its transpose with the order of the steps reversed.
+    static BlockMatrix l1(const std::vector<Order> &orders, const TimeMesh &mesh, bool reversed);
+
+    BlockMatrix(BlockMatrix &&) = default;
+    BlockMatrix &operator=(BlockMatrix &&) = default;
+
+    kernels::TimeBlocks view() const
+    {
+      return {blocks.data(), blocks.size() > 1 ? 1U : 0U, n_steps, max_terms};
+    }
+
+  private:
+    explicit BlockMatrix(const std::size_t n_steps)
+      : n_steps(n_steps)
+    {
+    }
+
+    std::size_t n_steps;
+    unsigned int max_terms = 0;
+    std::vector<kernels::TimeBlock> blocks;
+
+    /// The blocks point in here.
+    std::vector<kernels::TimeBlock::Term> terms;
+  };
+} // namespace fracdeal::internal

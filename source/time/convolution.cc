@@ -1,0 +1,105 @@
+#include "time/convolution.h"
+
+#include <algorithm>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using kernels::lanes;
+    using kernels::RealFft;
+
+    /// The spectrum of `n` values padded with zeros. `line` is overwritten, and may hold them.
+    void to_spectrum(
+      const RealFft &fft, double *spectrum, const double *values, const std::size_t n, double *line)
+    {
+      if (values != line)
+        std::copy_n(values, n, line);
+      std::fill(line + n, line + fft.length(), 0.);
+      fft.forward(spectrum, line);
+    }
+
+    /// Replaces the first `n` values of `line` by their cyclic convolution with a sequence.
+    void convolve(
+      const RealFft &fft, double *line, const std::size_t n, const double *symbol, double *spectrum)
+    {
+      to_spectrum(fft, spectrum, line, n, line);
+      const double scale = 1 / static_cast<double>(fft.length());
+      for (std::size_t k = 0; k <= fft.length(); k += 2)
+      {
+        const double re = spectrum[k];
+        const double im = spectrum[k + 1];
+        spectrum[k] = scale * (re * symbol[k] - im * symbol[k + 1]);
+        spectrum[k + 1] = scale * (re * symbol[k + 1] + im * symbol[k]);
+      }
+      fft.backward(line, spectrum);
+    }
+  } // namespace
+
+  Convolution::Convolution(const std::vector<long double> &column)
+    : column(column.begin(), column.end())
+    , fft(RealFft::fast_length(2 * column.size()))
+  {
+    for (std::size_t known = 1; known < column.size(); known *= 2)
+      doubling.emplace_back(2 * known);
+  }
+
+  std::size_t Convolution::work_size() const
+  {
+    return (lanes + 2) * fft.buffer_size();
+  }
+
+  void Convolution::invert(double *inverse, const double shift, double *work) const
+  {
+    double *symbol = work;
+    double *spectrum = symbol + fft.buffer_size();
+    double *line = spectrum + fft.buffer_size();
+    inverse[0] = 1 / (shift + column[0]);
+    for (const RealFft &level : doubling)
+    {
+      // With k terms of the inverse known, (shift + T) times them is 1 + z^k d, and the next k
+      // terms are the known ones times -d. The diagonal does not reach d.
+      const std::size_t k = level.length() / 2;
+      const std::size_t n = std::min(2 * k, column.size());
+      to_spectrum(level, symbol, inverse, k, line);
+      std::copy_n(column.data(), n, line);
+      line[0] = 0;
+      convolve(level, line, n, symbol, spectrum);
+      std::copy(line + k, line + n, line);
+      convolve(level, line, n - k, symbol, spectrum);
+      for (std::size_t i = k; i < n; ++i)
+        inverse[i] = -line[i - k];
+    }
+  }
+
+  void
+  Convolution::apply(const kernels::Columns &columns, const double *inverses, double *work) const
+  {
+    const std::size_t n = column.size();
+    const std::size_t size = fft.buffer_size();
+    double *symbol = work;
+    double *spectrum = symbol + size;
+    double *lines = spectrum + size;
+    if (inverses == nullptr)
+      to_spectrum(fft, symbol, column.data(), n, spectrum);
+
+    for (std::size_t first = 0; first < columns.n_columns; first += lanes)
+    {
+      const std::size_t count = std::min<std::size_t>(lanes, columns.n_columns - first);
+      const auto row = [&](auto *table, const std::size_t i)
+      { return table + static_cast<std::ptrdiff_t>(i) * columns.stride + first; };
+      for (std::size_t i = 0; i < n; ++i)
+        for (std::size_t l = 0; l < count; ++l)
+          lines[l * size + i] = row(columns.src, i)[l];
+      for (std::size_t l = 0; l < count; ++l)
+      {
+        if (inverses != nullptr)
+          to_spectrum(fft, symbol, inverses + (first + l) * n, n, spectrum);
+        convolve(fft, lines + l * size, n, symbol, spectrum);
+      }
+      for (std::size_t i = 0; i < n; ++i)
+        for (std::size_t l = 0; l < count; ++l)
+          row(columns.dst, i)[l] = lines[l * size + i];
+    }
+  }
+} // namespace fracdeal::internal

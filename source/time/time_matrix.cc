@@ -1,0 +1,215 @@
+#include "time/time_matrix.h"
+
+#include "base/parallel.h"
+#include "base/require.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fracdeal::internal
+{
+  using kernels::Columns;
+  using kernels::simd;
+
+  TimeMatrix::TimeMatrix(TimeMesh mesh, Weights weights)
+    : mesh(std::move(mesh))
+    , weights(std::move(weights))
+  {
+  }
+
+  double TimeMatrix::entry(const unsigned int row, const unsigned int column) const
+  {
+    if (column > row)
+      return 0;
+    if (!mesh.is_uniform())
+      return l1_slope_weight(weights.orders, mesh, row, column) -
+             (column < row ? l1_slope_weight(weights.orders, mesh, row, column + 1) : 0);
+    return static_cast<double>(
+      weights.column[row - column] +
+      (column == 0 && !weights.correction.empty() ? weights.correction[row] : 0));
+  }
+
+  double TimeMatrix::source_time(const unsigned int step) const
+  {
+    return mesh.time_of_step(step) - (1 - weights.sigma) * mesh.step_size(step);
+  }
+
+  std::vector<double> TimeMatrix::source_factors(const std::function<double(double)> &h) const
+  {
+    std::vector<double> factors(n_steps());
+    for (unsigned int step = 0; step < n_steps(); ++step)
+      factors[step] = h(source_time(step));
+    if (weights.start != 0)
+      factors[0] += weights.start * h(0);
+    undo_averaging(factors, weights.sigma);
+    return factors;
+  }
+
+  std::vector<double> TimeMatrix::initial_stiffness_factors() const
+  {
+    std::vector<double> factors(n_steps());
+    factors[0] = weights.start + (1 - weights.sigma);
+    undo_averaging(factors, weights.sigma);
+    return factors;
+  }
+
+  double TimeMatrix::lowest_rate() const
+  {
+    const double no_shift = 0;
+    std::vector<double> response(n_steps(), 1.);
+    TimeAction(*this, &no_shift, 1).apply(response);
+    double largest = 0;
+    for (const double value : response)
+      largest = std::max(largest, std::abs(value));
+    return std::isfinite(largest) ? 0.5 / largest : entry(0, 0);
+  }
+
+  const BlockMatrix *TimeMatrix::blocks(const bool transpose) const
+  {
+    const bool reversed = transpose && !mesh.is_uniform();
+    const std::optional<BlockMatrix> &form = block_forms[reversed ? 1 : 0].get(
+      [&]() -> std::optional<BlockMatrix>
+      {
+        if (mesh.is_uniform())
+          return BlockMatrix::toeplitz(weights.column);
+        return BlockMatrix::l1(weights.orders, mesh, reversed);
+      });
+    return form ? &*form : nullptr;
+  }
+
+  const Convolution &TimeMatrix::convolution() const
+  {
+    FRACDEAL_REQUIRE(
+      mesh.is_uniform(), ExcNotSupported,
+      "The FFT method needs a uniform time mesh, since T is not Toeplitz on any other.");
+    return fft_form.get([&] { return Convolution(weights.column); });
+  }
+
+  TimeAction::TimeAction(const TimeMatrix &matrix, const bool force_fft)
+    : matrix(matrix)
+    , fft(force_fft || matrix.blocks(false) == nullptr ? &matrix.convolution() : nullptr)
+  {
+  }
+
+  TimeAction::TimeAction(const TimeMatrix &matrix,
+                         const double *shifts,
+                         const std::size_t n_columns,
+                         const bool force_fft)
+    : TimeAction(matrix, force_fft)
+  {
+    this->shifts = shifts;
+    if (!uses_fft())
+      return;
+    inverses = Array<double>(n_columns * n_steps());
+    for_chunks(n_columns, kernels::lanes,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 ScratchPool::Lease work(scratch, fft->work_size());
+                 for (std::size_t j = begin; j < end; ++j)
+                   fft->invert(inverses.data() + j * n_steps(), shifts[j], work.data());
+               });
+  }
+
+  void TimeAction::apply_toeplitz(Columns columns,
+                                  const std::size_t first_shift,
+                                  const bool transpose) const
+  {
+    if (transpose)
+    {
+      const std::ptrdiff_t last = static_cast<std::ptrdiff_t>(n_steps() - 1) * columns.stride;
+      columns.dst += last;
+      columns.src += last;
+      columns.add = columns.add != nullptr ? columns.add + last : nullptr;
+      columns.stride = -columns.stride;
+    }
+    if (uses_fft())
+    {
+      ScratchPool::Lease work(scratch, fft->work_size());
+      fft->apply(columns, shifts != nullptr ? inverses.data() + first_shift * n_steps() : nullptr,
+                 work.data());
+      return;
+    }
+    const kernels::TimeBlocks blocks = matrix.blocks(transpose)->view();
+    ScratchPool::Lease state(scratch, round_up(columns.n_columns, kernels::lanes) *
+                                        (kernels::block_steps + blocks.max_terms));
+    simd().sweep(blocks, columns, state.data());
+  }
+
+  // T = Toeplitz + c e_0'. The rank-one part moves one row to all others, or all others to one.
+  void TimeAction::apply_corrected(const Columns &columns,
+                                   const std::size_t first_shift,
+                                   const bool transpose) const
+  {
+    const std::vector<double> &c = matrix.weights.correction;
+    const std::size_t n = columns.n_columns;
+    const auto row = [&](auto *table, const std::size_t i)
+    { return table + static_cast<std::ptrdiff_t>(i) * columns.stride; };
+    std::vector<double> line(n);
+    const auto spread = [&](const double sign, const double *table)
+    {
+      for (std::size_t i = 0; i < c.size(); ++i)
+        simd().combine(row(columns.dst, i), 1, row(table, i), sign * c[i], line.data(), n);
+    };
+    const auto collect = [&](const double *table)
+    {
+      for (std::size_t i = 0; i < c.size(); ++i)
+        simd().combine(line.data(), 1, line.data(), c[i], row(table, i), n);
+    };
+    const auto divide_by_diagonal = [&]
+    {
+      for (std::size_t j = 0; j < n; ++j)
+        line[j] /= columns.shift[j] + matrix.entry(0, 0);
+    };
+
+    Columns plain = columns;
+    if (!transpose)
+      std::copy_n(columns.src, n, line.data());
+    if (shifts == nullptr && transpose)
+      collect(columns.src);
+    if (shifts != nullptr && !transpose)
+    {
+      divide_by_diagonal();
+      spread(-1, columns.src);
+      plain.src = plain.dst;
+    }
+    apply_toeplitz(plain, first_shift, transpose);
+    if (shifts == nullptr && !transpose)
+      spread(1, columns.dst);
+    if (shifts != nullptr && transpose)
+    {
+      collect(columns.dst);
+      divide_by_diagonal();
+    }
+    if (transpose)
+      simd().combine(columns.dst, 1, columns.dst, shifts != nullptr ? -1 : 1, line.data(), n);
+  }
+
+  void TimeAction::apply(Columns columns, const std::size_t first_shift, const bool transpose) const
+  {
+    columns.shift = shifts != nullptr ? shifts + first_shift : nullptr;
+    const bool corrected = !matrix.weights.correction.empty();
+    if (!corrected && !uses_fft())
+      return apply_toeplitz(columns, first_shift, transpose);
+
+    Columns bare = columns;
+    bare.add = bare.scale = nullptr;
+    if (corrected)
+      apply_corrected(bare, first_shift, transpose);
+    else
+      apply_toeplitz(bare, first_shift, transpose);
+    for (std::size_t i = 0; i < n_steps(); ++i)
+    {
+      const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(i) * columns.stride;
+      const double *add = columns.add != nullptr ? columns.add + at : nullptr;
+      if (columns.scale != nullptr)
+        simd().multiply(columns.dst + at, columns.dst + at, columns.scale, add, columns.n_columns);
+      else if (add != nullptr)
+        simd().combine(columns.dst + at, 1, columns.dst + at, 1, add, columns.n_columns);
+    }
+  }
+
+  void TimeAction::apply(std::vector<double> &values, const bool transpose) const
+  {
+    apply({values.data(), values.data(), nullptr, 1, 1, nullptr, nullptr}, 0, transpose);
+  }
+} // namespace fracdeal::internal

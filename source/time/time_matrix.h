@@ -1,0 +1,81 @@
+#pragma once
+
+#include "base/buffer.h"
+#include "base/lazy.h"
+#include "time/block_matrix.h"
+#include "time/convolution.h"
+
+#include <functional>
+
+namespace fracdeal::internal
+{
+  /// What a TimeOperator holds: T, and how its scheme takes in the data.
+  class TimeMatrix
+  {
+  public:
+    TimeMatrix(TimeMesh mesh, Weights weights);
+
+    const TimeMesh mesh;
+    const Weights weights;
+
+    std::size_t n_steps() const { return mesh.n_steps(); }
+    double entry(unsigned int row, unsigned int column) const;
+
+    /// The time at which a step takes its source.
+    double source_time(unsigned int step) const;
+
+    /// What a source with the time factor h adds to each step.
+    std::vector<double> source_factors(const std::function<double(double)> &h) const;
+
+    /// The factors of -K u(0) in each step.
+    std::vector<double> initial_stiffness_factors() const;
+
+    /// About the smallest eigenvalue of (T + T') / 2, and below it for the built-in schemes.
+    double lowest_rate() const;
+
+    /// T without its correction as the sweep reads it, or null if it has no such form. The
+    /// transposed form runs through the steps backwards.
+    const BlockMatrix *blocks(bool transpose) const;
+
+    const Convolution &convolution() const;
+
+  private:
+    Lazy<std::optional<BlockMatrix>> block_forms[2];
+    Lazy<Convolution> fft_form;
+  };
+
+  /// Applies T, or (shift + T)^-1 with one shift per column, to the columns of a table.
+  class TimeAction
+  {
+  public:
+    /// The product with T.
+    explicit TimeAction(const TimeMatrix &matrix, bool force_fft = false);
+
+    /// The solves for `n_columns` shifts, which must outlive this object.
+    TimeAction(const TimeMatrix &matrix,
+               const double *shifts,
+               std::size_t n_columns,
+               bool force_fft = false);
+
+    std::size_t n_steps() const { return matrix.n_steps(); }
+    bool uses_fft() const { return fft != nullptr; }
+
+    /// Works on the calling thread, on columns of which the first has the shift `first_shift`.
+    /// `columns.shift` is not read, and `columns.add` must not be `columns.dst`.
+    void apply(kernels::Columns columns, std::size_t first_shift, bool transpose) const;
+
+    /// Works in place on one sequence, with the first shift.
+    void apply(std::vector<double> &values, bool transpose = false) const;
+
+  private:
+    void apply_toeplitz(kernels::Columns columns, std::size_t first_shift, bool transpose) const;
+    void
+    apply_corrected(const kernels::Columns &columns, std::size_t first_shift, bool transpose) const;
+
+    const TimeMatrix &matrix;
+    const Convolution *fft;
+    const double *shifts = nullptr;
+    Array<double> inverses;
+    mutable ScratchPool scratch;
+  };
+} // namespace fracdeal::internal

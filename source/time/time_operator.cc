@@ -1,0 +1,86 @@
+#include <fracdeal/time/time_operator.h>
+
+#include "base/require.h"
+#include "time/time_matrix.h"
+
+#include <cmath>
+
+namespace fracdeal
+{
+  using namespace internal;
+
+  TimeOperator::TimeOperator(std::shared_ptr<const TimeMatrix> matrix)
+    : matrix(std::move(matrix))
+  {
+  }
+
+  TimeOperator TimeOperator::l1(const double alpha, const TimeMesh &mesh)
+  {
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh, l1_weights(alpha, mesh)));
+  }
+
+  TimeOperator TimeOperator::l1_2(const double alpha, const TimeMesh &mesh)
+  {
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh, l1_2_weights(alpha, mesh)));
+  }
+
+  TimeOperator TimeOperator::l2_1sigma(const double alpha, const TimeMesh &mesh)
+  {
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh, l2_1sigma_weights(alpha, mesh)));
+  }
+
+  TimeOperator TimeOperator::grunwald(const double alpha, const TimeMesh &mesh)
+  {
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh, grunwald_weights(alpha, mesh)));
+  }
+
+  TimeOperator TimeOperator::bdf2(const double alpha, const TimeMesh &mesh)
+  {
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh, bdf2_weights(alpha, mesh)));
+  }
+
+  TimeOperator TimeOperator::toeplitz(const std::vector<double> &first_column, const TimeMesh &mesh)
+  {
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh, toeplitz_weights(first_column, mesh)));
+  }
+
+  TimeOperator TimeOperator::operator+(const TimeOperator &other) const
+  {
+    Weights sum = matrix->weights;
+    const Weights &added = other.matrix->weights;
+    FRACDEAL_REQUIRE(mesh() == other.mesh(), ExcBadInput,
+                     "Time operators on different meshes cannot be added.");
+    FRACDEAL_REQUIRE(sum.sigma == added.sigma && sum.start == added.start, ExcNotSupported,
+                     "The sum of ", sum.name, " and ", added.name,
+                     " is not supported: BDF2 adds only to BDF2, and L2-1sigma only to L2-1sigma "
+                     "of the same order.");
+    add_weights(sum, 1, added);
+    if (sum.name != added.name)
+      sum.name += " + " + added.name;
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh(), std::move(sum)));
+  }
+
+  TimeOperator TimeOperator::operator*(const double weight) const
+  {
+    FRACDEAL_REQUIRE(weight > 0 && std::isfinite(weight * (*this)(0, 0)), ExcBadInput,
+                     "The weight of a time operator must be positive and finite, but is ", weight,
+                     ".");
+    Weights product = {matrix->weights.name};
+    product.sigma = matrix->weights.sigma;
+    product.start = matrix->weights.start;
+    add_weights(product, weight, matrix->weights);
+    return TimeOperator(std::make_shared<TimeMatrix>(mesh(), std::move(product)));
+  }
+
+  const TimeMesh &TimeOperator::mesh() const
+  {
+    return matrix->mesh;
+  }
+
+  double TimeOperator::operator()(const unsigned int row, const unsigned int column) const
+  {
+    FRACDEAL_REQUIRE(row < n_steps() && column < n_steps(), ExcBadInput, "A time matrix of ",
+                     n_steps(), " steps has no entry (", row, ", ", column, ").");
+    return matrix->entry(row, column);
+  }
+} // namespace fracdeal

@@ -1,0 +1,69 @@
+#pragma once
+
+// The numbers that define each scheme.
+
+#include <fracdeal/time/time_mesh.h>
+
+#include <string>
+#include <vector>
+
+namespace fracdeal::internal
+{
+  /// A Caputo derivative and its factor.
+  struct Order
+  {
+    double alpha;
+    double weight;
+  };
+
+  struct Weights
+  {
+    /// The scheme's name, for messages.
+    std::string name;
+
+    /// On a uniform mesh T is the Toeplitz matrix of `column`, plus `correction` (which may be
+    /// empty) in its first column. The weights are differences that cancel, hence long double.
+    std::vector<long double> column = {};
+    std::vector<double> correction = {};
+
+    /// On other meshes T is the L1 matrix of these derivatives.
+    std::vector<Order> orders = {};
+
+    /// T times a vector of ones: the factors of the initial value.
+    std::vector<double> row_sums = {};
+
+    /// Diffusion and source are taken at t_n + sigma (t_(n+1) - t_n).
+    double sigma = 1;
+
+    /// The first step gains this much of f(0) - K u(0).
+    double start = 0;
+  };
+
+  Weights l1_weights(double alpha, const TimeMesh &mesh);
+  Weights l1_2_weights(double alpha, const TimeMesh &mesh);
+  Weights l2_1sigma_weights(double alpha, const TimeMesh &mesh);
+  Weights grunwald_weights(double alpha, const TimeMesh &mesh);
+  Weights bdf2_weights(double alpha, const TimeMesh &mesh);
+  Weights toeplitz_weights(const std::vector<double> &first_column, const TimeMesh &mesh);
+
+  /// a += factor b. Parts that `a` lacks count as zero.
+  void add_weights(Weights &a, double factor, const Weights &b);
+
+  /// The factor of u_k - u_(k-1) in row n >= k of the L1 scheme on any mesh.
+  double l1_slope_weight(const std::vector<Order> &orders,
+                         const TimeMesh &mesh,
+                         unsigned int n,
+                         unsigned int k);
+
+  /// Multiplies by B^-1, where B has sigma on its diagonal and 1 - sigma below.
+  template <typename Number>
+  void undo_averaging(std::vector<Number> &values, const long double sigma)
+  {
+    long double previous = 0;
+    for (Number &value : values)
+    {
+      previous = (value - (1 - sigma) * previous) / sigma;
+      value = static_cast<Number>(previous);
+    }
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,107 @@
+#include <fracdeal/base/exceptions.h>
+#include <fracdeal/time/mittag_leffler.h>
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+namespace
+{
+  using fracdeal::mittag_leffler;
+
+  struct Value
+  {
+    double alpha;
+    double z;
+    double expected;
+  };
+
+  void check(const std::vector<Value> &values)
+  {
+    for (const auto &[alpha, z, expected] : values)
+      EXPECT_NEAR(mittag_leffler(alpha, z) / expected, 1, 1e-12) << "alpha " << alpha << ", z " << z;
+  }
+
+  // From the tables of tranqv/Mittag-Leffler-function-and-its-derivative (the first two) and the
+  // issue tracker of JuliaMath/MittagLeffler.jl.
+  TEST(MittagLeffler, PublishedValues)
+  {
+    check({{0.75, -1, 0.3931083028157540}, {0.75, -50, 0.005631187862945130}, {0.5, -28, 0.020136801964214277}, {0.125, -1, 0.4819520815350483}});
+  }
+
+  // By mpmath: the power series with 150 digits where it is short, and else Talbot's inversion.
+  TEST(MittagLeffler, HighPrecisionValues)
+  {
+    check({{1e-06, -1e-09, 0.99999999899999942},
+{1e-06, -0.4, 0.71428559648665635},
+{1e-06, -3, 0.24999989177200134},
+{1e-06, -17, 0.055555525269517857},
+{1e-06, -45, 0.02173911815938887},
+{1e-06, -10000.0, 9.998994328981054e-5},
+{1e-06, -1e+30, 9.999994227836792e-31},
+{0.01, -1e-09, 0.99999999899429347},
+{0.01, -0.4, 0.71311345796238973},
+{0.01, -3, 0.24891157059146629},
+{0.01, -17, 0.055249638058276584},
+{0.01, -45, 0.021615043254183987},
+{0.01, -10000.0, 9.940634896662057e-5},
+{0.01, -1e+30, 9.9416229921606385e-31},
+{0.3, -1e-09, 0.99999999888575749},
+{0.3, -0.4, 0.68422668624540414},
+{0.3, -3, 0.21180263319643578},
+{0.3, -17, 0.043779973120240584},
+{0.3, -45, 0.016898190970577577},
+{0.3, -10000.0, 7.7033810249795533e-5},
+{0.3, -1e+30, 7.7038318386656599e-31},
+{0.7, -1e-09, 0.9999999988994526},
+{0.7, -0.4, 0.66415002318558103},
+{0.7, -3, 0.13789710966502708},
+{0.7, -17, 0.020608920742512602},
+{0.7, -45, 0.0075619735636609246},
+{0.7, -10000.0, 3.3429961379213111e-5},
+{0.7, -1e+30, 3.342727525641906e-31},
+{0.95, -1e-09, 0.99999999897946755},
+{0.95, -0.4, 0.6678231064023792},
+{0.95, -3, 0.067532022214071905},
+{0.95, -17, 0.0034143827498039968},
+{0.95, -45, 0.0011910805056818006},
+{0.95, -10000.0, 5.1370306025541659e-6},
+{0.95, -1e+30, 5.1360843263583866e-32},
+{0.999999, -1e-09, 0.99999999899999958},
+{0.999999, -0.4, 0.67031999012951307},
+{0.999999, -3, 0.04978743779378552},
+{0.999999, -17, 1.0879113843275274e-7},
+{0.999999, -45, 2.3282338228637446e-8},
+{0.999999, -10000.0, 1.0002006370985015e-10},
+{0.999999, -1e+30, 1.0000005772437647e-36},
+{0.01, 0.5, 2.0111499395453085},
+{0.3, 0.1, 1.1237546830257821},
+{0.3, 0.2, 1.2776714203977352},
+{0.3, 1, 8.0406755969670583},
+{0.3, 4, 4.4100941505093523e+44},
+{0.7, 0.0001, 1.0001100627914396},
+{0.7, 1.6245, 10.421461132222252},
+{0.95, 30, 4028974884869872.5},});
+  }
+
+  TEST(MittagLeffler, OneHalfIsTheScaledErrorFunction)
+  {
+    for (int k = -400; k <= 1000; ++k)
+    {
+      const long double x = k / 16.L;
+      EXPECT_NEAR(static_cast<double>(mittag_leffler(0.5, static_cast<double>(-x)) / (std::exp(x * x) * std::erfc(x))), 1, 1e-12) << x;
+    }
+  }
+
+  TEST(MittagLeffler, EdgesOfItsRange)
+  {
+    EXPECT_EQ(mittag_leffler(1, -700), std::exp(-700));
+    EXPECT_EQ(mittag_leffler(0.3, 0), 1);
+    EXPECT_EQ(mittag_leffler(0.3, -INFINITY), 0);
+    EXPECT_EQ(mittag_leffler(0.1, 3), INFINITY);
+    EXPECT_NEAR(mittag_leffler(0.3, -1e300) * 1e300 * std::tgamma(0.7), 1, 1e-12);
+    EXPECT_THROW(mittag_leffler(0, -1), fracdeal::ExcBadInput);
+    EXPECT_THROW(mittag_leffler(1.5, -1), fracdeal::ExcBadInput);
+    EXPECT_THROW(mittag_leffler(0.5, NAN), fracdeal::ExcBadInput);
+  }
+} // namespace
