@@ -1,0 +1,67 @@
+#pragma once
+
+/// @file
+/// Stiffness and mass matrices, for programs that have no assembly loop of their own.
+
+#include <fracdeal/base/compatibility.h>
+
+#include <deal.II/base/types.h>
+
+#include <set>
+
+namespace fracdeal
+{
+  /// How integrals over cells are taken.
+  enum class Discretization
+  {
+    /// Gauss quadrature with degree + 1 points per direction.
+    finite_elements,
+
+    /// Central differences with the coefficient at the midpoints of edges, times the volume of a
+    /// cell. Needs `FE_Q(1)` on cells whose edges follow the axes. The mass matrix is diagonal.
+    finite_differences
+  };
+
+  /// Assembles on a serial mesh with one scalar element. The matrices keep all their rows, and
+  /// AllAtOnceOperator applies the constraints.
+  ///
+  /// Functions are evaluated on all threads. A value that is not finite or has the wrong sign
+  /// throws ExcBadInput with its point, and leaves the matrix partly assembled.
+  template <int dim>
+  class Assembler
+  {
+  public:
+    /// Keeps references to its arguments. Without a mapping, cells have straight edges.
+    explicit Assembler(const dealii::DoFHandler<dim, dim> &dof_handler,
+                       Discretization discretization = Discretization::finite_elements,
+                       const dealii::Mapping<dim, dim> *mapping = nullptr);
+
+    /// The entries that the functions below write.
+    void make_sparsity_pattern(dealii::SparsityPattern &pattern) const;
+
+    /// Adds the integrals of a grad u . grad v. The coefficient has one component, or one per
+    /// direction. It must be positive, or not negative if `allow_zero` is set; where it
+    /// vanishes, use SolverLowRank or TimeStepper.
+    void add_stiffness(dealii::SparseMatrix<double> &matrix,
+                       const dealii::Function<dim, double> &coefficient,
+                       bool allow_zero = false) const;
+
+    /// Adds the integrals of u v.
+    void add_mass(dealii::SparseMatrix<double> &matrix) const;
+
+    /// Adds the integrals of c u v, with c >= 0. Added to the stiffness, this is a reaction term.
+    void add_mass(dealii::SparseMatrix<double> &matrix,
+                  const dealii::Function<dim, double> &weight) const;
+
+    /// Adds the integrals of r u v over the given parts of the boundary, with r >= 0. Added to
+    /// the stiffness, this turns a du/dn = flux into a du/dn + r u = flux.
+    void add_boundary_mass(dealii::SparseMatrix<double> &matrix,
+                           const dealii::Function<dim, double> &weight,
+                           const std::set<dealii::types::boundary_id> &boundary_ids) const;
+
+  private:
+    const dealii::DoFHandler<dim, dim> &dof_handler;
+    Discretization discretization;
+    const dealii::Mapping<dim, dim> *mapping;
+  };
+} // namespace fracdeal

@@ -1,0 +1,292 @@
+#include "space/integration.h"
+
+#include "base/parallel.h"
+
+#include <deal.II/lac/sparse_matrix.h>
+#include <deal.II/lac/sparsity_pattern.h>
+
+namespace fracdeal
+{
+  using namespace internal;
+
+  namespace
+  {
+    using Dofs = std::vector<dealii::types::global_dof_index>;
+
+    template <int dim>
+    Integration<dim> serial_integration(const dealii::DoFHandler<dim> &dof_handler,
+                                        const Discretization discretization,
+                                        const dealii::Mapping<dim> *mapping)
+    {
+      Integration<dim> integration(dof_handler, discretization, mapping);
+      FRACDEAL_REQUIRE(integration.holders.size() == 1, ExcNotSupported,
+                       "Assembler needs a serial mesh. On a distributed one, assemble Trilinos "
+                       "matrices as step-3 does.");
+      return integration;
+    }
+
+    void require_size(const dealii::SparseMatrix<double> &matrix, const std::size_t n_dofs)
+    {
+      FRACDEAL_REQUIRE(!matrix.empty() && matrix.m() == n_dofs && matrix.n() == n_dofs, ExcBadInput,
+                       "The matrix has ", matrix.empty() ? 0 : matrix.m(),
+                       " rows, but the DoFHandler has ", n_dofs, " unknowns.");
+    }
+
+    /// Adds a cell's matrix, which is given by rows, without its zeros.
+    void add_local(dealii::SparseMatrix<double> &matrix,
+                   const dealii::types::global_dof_index *dofs,
+                   const std::size_t n,
+                   const double *local)
+    {
+      for (std::size_t i = 0; i < n; ++i)
+      {
+        const auto begin = matrix.begin(dofs[i]);
+        const auto end = matrix.end(dofs[i]);
+        for (std::size_t j = 0; j < n; ++j)
+          if (local[i * n + j] != 0)
+          {
+            auto entry = begin;
+            while (entry != end && entry->column() != dofs[j])
+              ++entry;
+            FRACDEAL_REQUIRE(entry != end, ExcBadInput, "The sparsity pattern lacks the entry (",
+                             dofs[i], ", ", dofs[j],
+                             "). Make it with Assembler::make_sparsity_pattern().");
+            entry->value() += local[i * n + j];
+          }
+      }
+    }
+
+    /// Has the threads call compute(cell, values, zeroed local matrix), and adds the results in
+    /// the order of the cells, so that the sums do not depend on the threads.
+    template <int dim, typename Compute>
+    void add_cells(dealii::SparseMatrix<double> &matrix,
+                   const Integration<dim> &integration,
+                   const dealii::UpdateFlags flags,
+                   const Compute &compute)
+    {
+      require_size(matrix, integration.dof_handler.n_dofs());
+      const std::size_t n = integration.fe.n_dofs_per_cell();
+      const std::size_t per_task = std::max<std::size_t>(16, (1 << 15) / (n * n));
+      const dealii::Quadrature<dim> rule = integration.cell_rule();
+      std::vector<typename Integration<dim>::Cell> cells;
+      Dofs dofs;
+      std::vector<double> locals;
+      for (auto next = integration.dof_handler.begin_active();
+           next != integration.dof_handler.end();)
+      {
+        for (cells.clear();
+             cells.size() < 4 * per_task * n_threads() && next != integration.dof_handler.end();
+             ++next)
+          cells.push_back(next);
+        dofs.resize(cells.size() * n);
+        locals.assign(cells.size() * n * n, 0.);
+        for_chunks(cells.size(), per_task,
+                   [&](const std::size_t begin, const std::size_t end)
+                   {
+                     dealii::FEValues<dim> values(integration.mapping, integration.fe, rule, flags);
+                     Dofs mine(n);
+                     for (std::size_t c = begin; c < end; ++c)
+                     {
+                       cells[c]->get_dof_indices(mine);
+                       std::copy(mine.begin(), mine.end(), &dofs[c * n]);
+                       compute(cells[c], values, &locals[c * n * n]);
+                     }
+                   });
+        for (std::size_t c = 0; c < cells.size(); ++c)
+          add_local(matrix, &dofs[c * n], n, &locals[c * n * n]);
+      }
+    }
+
+    template <int dim>
+    void local_mass(double *local,
+                    const dealii::FEValuesBase<dim> &values,
+                    const dealii::Function<dim> &weight,
+                    const char *name)
+    {
+      const unsigned int n = values.dofs_per_cell;
+      for (const unsigned int q : values.quadrature_point_indices())
+      {
+        const double factor = values.JxW(q) * checked_value(weight, values.quadrature_point(q),
+                                                            name, Sign::not_negative);
+        for (unsigned int i = 0; i < n; ++i)
+          if (const double left = factor * values.shape_value(i, q); left != 0)
+            for (unsigned int j = 0; j < n; ++j)
+              local[i * n + j] += left * values.shape_value(j, q);
+      }
+    }
+
+    /// coefficient(point, direction) is evaluated `n_components` times per point.
+    template <int dim, typename Coefficient>
+    void local_stiffness(double *local,
+                         const dealii::FEValues<dim> &values,
+                         const Coefficient &coefficient,
+                         const unsigned int n_components)
+    {
+      const unsigned int n = values.dofs_per_cell;
+      for (const unsigned int q : values.quadrature_point_indices())
+      {
+        double a[dim];
+        for (unsigned int d = 0; d < dim; ++d)
+          a[d] =
+            d < n_components ? values.JxW(q) * coefficient(values.quadrature_point(q), d) : a[0];
+        for (unsigned int i = 0; i < n; ++i)
+        {
+          dealii::Tensor<1, dim> flux = values.shape_grad(i, q);
+          for (unsigned int d = 0; d < dim; ++d)
+            flux[d] *= a[d];
+          for (unsigned int j = 0; j <= i; ++j)
+            local[i * n + j] += flux * values.shape_grad(j, q);
+        }
+      }
+      for (unsigned int i = 0; i < n; ++i)
+        for (unsigned int j = 0; j < i; ++j)
+          local[j * n + i] = local[i * n + j];
+    }
+
+    /// The midpoint rule along each edge and the trapezoid rule across it.
+    template <int dim, typename Cell, typename Coefficient>
+    void local_differences(double *local,
+                           const Cell &cell,
+                           const Coefficient &coefficient,
+                           const unsigned int n_components)
+    {
+      constexpr unsigned int n = 1U << dim;
+      double volume = 1;
+      for (unsigned int e = 0; e < dim; ++e)
+        volume *= cell->vertex(0).distance(cell->vertex(1U << e));
+      for (unsigned int e = 0; e < dim; ++e)
+        for (unsigned int i = 0; i < n; ++i)
+        {
+          const unsigned int j = i | (1U << e);
+          if (j == i)
+            continue;
+          const dealii::Tensor<1, dim> edge = cell->vertex(j) - cell->vertex(i);
+          unsigned int d = 0;
+          while (d < dim && edge[d] * edge[d] < (1 - 1e-14) * edge.norm_square())
+            ++d;
+          FRACDEAL_REQUIRE(d < dim, ExcNotSupported,
+                           "Finite differences need edges that follow the axes, which the cell at ",
+                           describe(cell->center()), " lacks.");
+          const double value = coefficient(cell->vertex(i) + edge / 2, n_components > 1 ? d : 0) *
+                               2 * volume / (n * edge.norm_square());
+          local[i * n + i] += value;
+          local[j * n + j] += value;
+          local[i * n + j] = local[j * n + i] = -value;
+        }
+    }
+  } // namespace
+
+  template <int dim>
+  Assembler<dim>::Assembler(const dealii::DoFHandler<dim, dim> &dof_handler,
+                            const Discretization discretization,
+                            const dealii::Mapping<dim, dim> *mapping)
+    : dof_handler(dof_handler)
+    , discretization(discretization)
+    , mapping(mapping)
+  {
+  }
+
+  template <int dim>
+  void Assembler<dim>::make_sparsity_pattern(dealii::SparsityPattern &pattern) const
+  {
+    const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
+    const unsigned int n = integration.fe.n_dofs_per_cell();
+    Dofs dofs(n);
+    const auto for_couplings = [&](const auto &f)
+    {
+      for (const auto &cell : dof_handler.active_cell_iterators())
+      {
+        cell->get_dof_indices(dofs);
+        for (unsigned int i = 0; i < n; ++i)
+          for (unsigned int j = 0; j < n; ++j)
+            if (const unsigned int differing = i ^ j;
+                i != j && (!integration.nodal || (differing & (differing - 1)) == 0))
+              f(dofs[i], dofs[j]);
+      }
+    };
+    // Counting each cell's couplings bounds a row's length on any mesh. Cells of the same size
+    // around a vertex share their edges, which gives the exact length for finite differences.
+    std::vector<unsigned int> lengths(dof_handler.n_dofs(), 1);
+    for_couplings([&](const auto i, auto) { ++lengths[i]; });
+    if (integration.nodal && !dof_handler.get_triangulation().has_hanging_nodes())
+      for (unsigned int &length : lengths)
+        length = std::min(length, 2U * dim + 1);
+    pattern.reinit(dof_handler.n_dofs(), dof_handler.n_dofs(), lengths);
+    for_couplings([&](const auto i, const auto j) { pattern.add(i, j); });
+    pattern.compress();
+  }
+
+  template <int dim>
+  void Assembler<dim>::add_stiffness(dealii::SparseMatrix<double> &matrix,
+                                     const dealii::Function<dim, double> &coefficient,
+                                     const bool allow_zero) const
+  {
+    const unsigned int n_components = coefficient.n_components;
+    FRACDEAL_REQUIRE(n_components == 1 || n_components == dim, ExcBadInput,
+                     "The diffusion coefficient must have 1 or ", dim, " components, but has ",
+                     n_components, ".");
+    const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
+    {
+      return checked_value(coefficient, point, "diffusion coefficient",
+                           allow_zero ? Sign::not_negative : Sign::positive, d);
+    };
+    const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
+    add_cells(matrix, integration,
+              dealii::update_gradients | dealii::update_quadrature_points |
+                dealii::update_JxW_values,
+              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
+              {
+                if (integration.nodal)
+                  return local_differences<dim>(local, cell, a, n_components);
+                values.reinit(cell);
+                local_stiffness(local, values, a, n_components);
+              });
+  }
+
+  template <int dim>
+  void Assembler<dim>::add_mass(dealii::SparseMatrix<double> &matrix) const
+  {
+    add_mass(matrix, dealii::Functions::ConstantFunction<dim>(1));
+  }
+
+  template <int dim>
+  void Assembler<dim>::add_mass(dealii::SparseMatrix<double> &matrix,
+                                const dealii::Function<dim, double> &weight) const
+  {
+    constexpr const char *name = "reaction coefficient or weight of the mass";
+    require_scalar(weight, name);
+    add_cells(matrix, serial_integration(dof_handler, discretization, mapping),
+              dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values,
+              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
+              {
+                values.reinit(cell);
+                local_mass(local, values, weight, name);
+              });
+  }
+
+  template <int dim>
+  void
+  Assembler<dim>::add_boundary_mass(dealii::SparseMatrix<double> &matrix,
+                                    const dealii::Function<dim, double> &weight,
+                                    const std::set<dealii::types::boundary_id> &boundary_ids) const
+  {
+    constexpr const char *name = "Robin coefficient";
+    require_scalar(weight, name);
+    const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
+    require_size(matrix, dof_handler.n_dofs());
+    Dofs dofs(integration.fe.n_dofs_per_cell());
+    std::vector<double> local;
+    integration.for_faces(boundary_ids,
+                          [&](const auto &cell, const dealii::FEFaceValues<dim> &values)
+                          {
+                            local.assign(dofs.size() * dofs.size(), 0.);
+                            local_mass(local.data(), values, weight, name);
+                            cell->get_dof_indices(dofs);
+                            add_local(matrix, dofs.data(), dofs.size(), local.data());
+                          });
+  }
+
+  template class Assembler<1>;
+  template class Assembler<2>;
+  template class Assembler<3>;
+} // namespace fracdeal

@@ -1,0 +1,235 @@
+#include "space/difference.h"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <limits>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using kernels::lanes;
+    constexpr std::size_t rows_per_task = SparseRows::rows_per_task;
+
+    /// The diagonals on which a matrix of the box has its entries.
+    class Pattern
+    {
+    public:
+      Pattern(const Box &box, const bool only_axes)
+      {
+        const auto extent = [&](const std::size_t d)
+        { return static_cast<std::ptrdiff_t>(std::min(box.axes[0].degree(), box.sizes[d] - 1)); };
+        const auto nx = static_cast<std::ptrdiff_t>(box.sizes[0]);
+        const auto ny = static_cast<std::ptrdiff_t>(box.sizes[1]);
+        for (std::ptrdiff_t k = -extent(2); k <= extent(2); ++k)
+          for (std::ptrdiff_t j = -extent(1); j <= extent(1); ++j)
+            for (std::ptrdiff_t i = -extent(0); i <= extent(0); ++i)
+              if (!only_axes || (i * j == 0 && j * k == 0 && i * k == 0))
+                offsets.push_back((k * ny + j) * nx + i);
+        std::sort(offsets.begin(), offsets.end());
+        offsets.erase(std::unique(offsets.begin(), offsets.end()), offsets.end());
+        reach = offsets.back();
+        slots.assign(2 * reach + 1, none);
+        for (std::size_t s = 0; s < offsets.size(); ++s)
+          slots[offsets[s] + reach] = static_cast<std::uint16_t>(s);
+      }
+
+      static constexpr std::uint16_t none = std::numeric_limits<std::uint16_t>::max();
+
+      std::size_t slot(const std::size_t row, const std::size_t column) const
+      {
+        const std::size_t at = column + reach - row;
+        return at < slots.size() ? slots[at] : none;
+      }
+
+      std::vector<std::ptrdiff_t> offsets;
+      std::size_t reach;
+
+    private:
+      std::vector<std::uint16_t> slots;
+    };
+
+    /// One row of the difference at a time.
+    class RowDifference
+    {
+    public:
+      RowDifference(const Box &box,
+                    const BoxLines &lines,
+                    const SparseRows &matrix,
+                    const TensorCoefficients &coefficients,
+                    const Pattern &pattern)
+        : values(pattern.offsets.size())
+        , box(box)
+        , matrix(matrix)
+        , pattern(pattern)
+        , model(box, lines, coefficients)
+      {
+      }
+
+      void read(const std::size_t row)
+      {
+        std::fill(values.begin(), values.end(), 0.);
+        rest.clear();
+        matrix.for_row(box.dof_at[row], [&](const Index dof, const double value)
+                       { add(row, box.position_of[dof], value); });
+        diagonal = values[values.size() / 2];
+        double sum = 0;
+        model.for_row(row,
+                      [&](const std::size_t column, const double value)
+                      {
+                        add(row, column, -value);
+                        sum += value;
+                      });
+        model_sum = sum;
+        model_diagonal = diagonal - values[values.size() / 2];
+      }
+
+      std::vector<double> values;
+      std::vector<MatrixEntry> rest;
+      double diagonal = 0;
+      double model_diagonal = 0;
+      double model_sum = 0;
+
+    private:
+      void add(const std::size_t row, const std::size_t column, const double value)
+      {
+        const std::size_t slot = pattern.slot(row, column);
+        if (slot != Pattern::none)
+          values[slot] += value;
+        else
+          add_elsewhere({static_cast<Index>(row), static_cast<Index>(column), value});
+      }
+
+      void add_elsewhere(const MatrixEntry &added)
+      {
+        for (MatrixEntry &entry : rest)
+          if (entry.column == added.column)
+          {
+            entry.value += added.value;
+            return;
+          }
+        rest.push_back(added);
+      }
+
+      const Box &box;
+      const SparseRows &matrix;
+      const Pattern &pattern;
+      TensorRows model;
+    };
+  } // namespace
+
+  std::optional<std::size_t> find_difference(const Box &box,
+                                             const BoxLines &lines,
+                                             const SparseRows &matrix,
+                                             const TensorCoefficients &coefficients)
+  {
+    // Rounded coordinates change the entries, but leave a row sum of zero as it is. That keeps
+    // the test sharp for a reaction, which is small beside the entries of a fine mesh.
+    const double arithmetic =
+      256 * std::numeric_limits<double>::epsilon() * static_cast<double>(box.axes[0].degree());
+    double geometry = arithmetic;
+    for (const Axis &axis : box.axes)
+      geometry += 8 * axis.rounding();
+
+    const Pattern pattern(box, coefficients.lumped);
+    std::atomic<std::size_t> first{box.n_free};
+    for_chunks(
+      box.n_free, rows_per_task,
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        RowDifference difference(box, lines, matrix, coefficients, pattern);
+        for (std::size_t row = begin; row < std::min(end, first.load(std::memory_order_relaxed));
+             ++row)
+        {
+          difference.read(row);
+          for (const MatrixEntry &entry : difference.rest)
+            difference.values[0] += std::copysign(entry.value, difference.values[0]);
+          double largest = 0;
+          double sum = 0;
+          for (const double value : difference.values)
+          {
+            largest = std::max(largest, std::abs(value));
+            sum += value;
+          }
+          const double size = difference.diagonal;
+          if (largest <= geometry * size &&
+              (!difference.rest.empty() ||
+               std::abs(sum) <= arithmetic * size + geometry * std::abs(difference.model_sum)))
+            continue;
+          for (std::size_t known = first; row < known && !first.compare_exchange_weak(known, row);)
+            ;
+        }
+      });
+    return first < box.n_free ? std::optional<std::size_t>(first) : std::nullopt;
+  }
+
+  Difference::Difference(const Box &box,
+                         const BoxLines &lines,
+                         const SparseRows &matrix,
+                         const TensorCoefficients &coefficients)
+    : n_rows(box.n_free)
+  {
+    const Pattern pattern(box, coefficients.lumped);
+    offsets = pattern.offsets;
+    reach = round_up(pattern.reach + lanes, lanes);
+    const std::size_t n_padded = round_up(n_rows, lanes);
+    values = Array<double>(n_padded * offsets.size());
+
+    struct Part
+    {
+      std::vector<MatrixEntry> rest;
+      double least = std::numeric_limits<double>::infinity();
+      double largest = 0;
+    };
+    std::vector<Part> parts(divide_up(n_padded, rows_per_task));
+    for_chunks(
+      n_padded, rows_per_task,
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        RowDifference difference(box, lines, matrix, coefficients, pattern);
+        Part part;
+        for (std::size_t row = begin; row < end; ++row)
+        {
+          if (row < n_rows)
+          {
+            difference.read(row);
+            part.rest.insert(part.rest.end(), difference.rest.begin(), difference.rest.end());
+            part.least = std::min(part.least, difference.diagonal / difference.model_diagonal);
+            part.largest = std::max(part.largest, difference.diagonal / difference.model_diagonal);
+          }
+          double *entries = values.data() + row / lanes * offsets.size() * lanes + row % lanes;
+          for (std::size_t s = 0; s < offsets.size(); ++s)
+            entries[s * lanes] = difference.values[s];
+        }
+        parts[begin / rows_per_task] = std::move(part);
+      });
+
+    Part all;
+    for (const Part &part : parts)
+    {
+      rest.insert(rest.end(), part.rest.begin(), part.rest.end());
+      all.least = std::min(all.least, part.least);
+      all.largest = std::max(all.largest, part.largest);
+    }
+    diagonal_contrast = all.largest / all.least;
+  }
+
+  void Difference::multiply(const Rows dst, const ConstRows src, const bool threaded) const
+  {
+    const kernels::Diagonals matrix = {values.data(), offsets.data(),
+                                       static_cast<unsigned int>(offsets.size())};
+    const auto work = [&](const std::size_t begin, const std::size_t end)
+    {
+      for (std::size_t k = 0; k < src.count; k += kernels::stencil_batch)
+        kernels::simd().stencil(
+          matrix, dst[k], dst.stride, src[k], src.stride,
+          static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
+          begin, end);
+    };
+    for_chunks(n_rows, rows_per_task, work, threaded);
+    for (std::size_t k = 0; k < src.count; ++k)
+      for (const MatrixEntry &entry : rest)
+        dst[k][entry.row] += entry.value * src[k][entry.column];
+  }
+} // namespace fracdeal::internal

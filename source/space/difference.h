@@ -1,0 +1,46 @@
+#pragma once
+
+// A user's matrix less one with constant coefficients, between the positions of a box.
+
+#include "kernels/simd_kernels.h"
+#include "space/tensor_matrix.h"
+
+#include <optional>
+
+namespace fracdeal::internal
+{
+  /// The first position whose rows differ by more than rounding, if there is one.
+  std::optional<std::size_t> find_difference(const Box &box,
+                                             const BoxLines &lines,
+                                             const SparseRows &matrix,
+                                             const TensorCoefficients &coefficients);
+
+  /// The difference, stored by diagonals so that its product needs no indices.
+  class Difference
+  {
+  public:
+    Difference(const Box &box,
+               const BoxLines &lines,
+               const SparseRows &matrix,
+               const TensorCoefficients &coefficients);
+
+    /// Each src[k] must have this many finite values before it and after its free positions.
+    std::size_t margin() const { return reach; }
+
+    /// Writes the free positions of dst.
+    void multiply(Rows dst, ConstRows src, bool threaded) const;
+
+    /// The largest over the least ratio of the two matrices' diagonal entries.
+    double contrast() const { return diagonal_contrast; }
+
+  private:
+    std::size_t n_rows;
+    std::size_t reach = 0;
+    double diagonal_contrast = 1;
+    std::vector<std::ptrdiff_t> offsets;
+    Array<double> values;
+
+    /// Entries on other diagonals, such as those that wrap around a periodic direction.
+    std::vector<MatrixEntry> rest;
+  };
+} // namespace fracdeal::internal

@@ -1,0 +1,123 @@
+#pragma once
+
+// Quadrature on the cells of a DoFHandler, as the matrices and the loads both need it.
+
+#include <fracdeal/space/assembler.h>
+
+#include "space/mesh_access.h"
+
+#include <deal.II/base/function.h>
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/fe/fe_values.h>
+
+#include <cmath>
+
+namespace fracdeal::internal
+{
+  template <int dim>
+  class Integration
+  {
+  public:
+    using Cell = typename dealii::DoFHandler<dim>::active_cell_iterator;
+
+    Integration(const dealii::DoFHandler<dim> &dof_handler,
+                const Discretization discretization,
+                const dealii::Mapping<dim> *given_mapping)
+      : dof_handler(dof_handler)
+      , holders(cell_holders(dof_handler))
+      , fe(dof_handler.get_fe())
+      , mapping(given_mapping != nullptr
+                  ? *given_mapping
+                  : fe.reference_cell().template get_default_linear_mapping<dim, dim>())
+      , nodal(discretization == Discretization::finite_differences)
+    {
+      FRACDEAL_REQUIRE(!nodal ||
+                         (fe.reference_cell().is_hyper_cube() && fe.n_dofs_per_vertex() == 1 &&
+                          fe.n_dofs_per_cell() == (1U << dim)),
+                       ExcNotSupported, "Finite differences need FE_Q(1), but the element is ",
+                       fe.get_name(), ".");
+    }
+
+    dealii::Quadrature<dim> cell_rule() const { return rule<dim>(fe.reference_cell()); }
+
+    /// Calls f(cell, values on the face) for the faces with these ids that this rank owns.
+    template <typename F>
+    void for_faces(const std::set<dealii::types::boundary_id> &ids, const F &f) const
+    {
+      std::vector<double> found(ids.size());
+      dealii::Quadrature<dim - 1> face_rule(1);
+      if constexpr (dim > 1)
+        face_rule = rule<dim - 1>(fe.reference_cell().face_reference_cell(0));
+      dealii::FEFaceValues<dim> values(mapping, fe, face_rule,
+                                       dealii::update_values | dealii::update_quadrature_points |
+                                         dealii::update_JxW_values);
+      for (const Cell &cell : dof_handler.active_cell_iterators())
+        if (cell->is_locally_owned() && cell->at_boundary())
+          for (const unsigned int face : cell->face_indices())
+            if (const auto id = ids.find(cell->face(face)->boundary_id());
+                cell->at_boundary(face) && id != ids.end())
+            {
+              found[std::distance(ids.begin(), id)] = 1;
+              values.reinit(cell, face);
+              f(cell, values);
+            }
+      holders.max(found.data(), found.size());
+      for (std::size_t i = 0; i < found.size(); ++i)
+        FRACDEAL_REQUIRE(found[i] != 0, ExcBadInput, "No face of the mesh has the boundary id ",
+                         *std::next(ids.begin(), static_cast<std::ptrdiff_t>(i)), ".");
+    }
+
+    const dealii::DoFHandler<dim> &dof_handler;
+    const Communicator holders;
+    const dealii::FiniteElement<dim> &fe;
+    const dealii::Mapping<dim> &mapping;
+
+    /// Whether the quadrature points are the nodes.
+    const bool nodal;
+
+  private:
+    template <int d>
+    dealii::Quadrature<d> rule(const dealii::ReferenceCell shape) const
+    {
+      if (nodal)
+        return dealii::QTrapezoid<d>();
+      return shape.get_gauss_type_quadrature<d>(fe.degree + 1);
+    }
+  };
+
+  enum class Sign
+  {
+    any,
+    not_negative,
+    positive
+  };
+
+  /// A value of a user's function, which `name` describes in the error if it is out of range.
+  template <int dim>
+  double checked_value(const dealii::Function<dim> &function,
+                       const dealii::Point<dim> &point,
+                       const char *name,
+                       const Sign sign = Sign::any,
+                       const unsigned int component = 0)
+  {
+    const double value = function.value(point, component);
+    const bool allowed =
+      sign == Sign::any || value > 0 || (value == 0 && sign == Sign::not_negative);
+    FRACDEAL_REQUIRE(allowed && std::isfinite(value), ExcBadInput, "The ", name, " is ",
+                     std::isnan(value) ? std::abs(value) : value, " at ", describe(point),
+                     function.get_time() != 0 ? message(" and t = ", function.get_time()) : "",
+                     ", but must be ",
+                     !std::isfinite(value)    ? "finite"
+                     : sign == Sign::positive ? "positive"
+                                              : "zero or positive",
+                     ".");
+    return value;
+  }
+
+  template <int dim>
+  void require_scalar(const dealii::Function<dim> &function, const char *name)
+  {
+    FRACDEAL_REQUIRE(function.n_components == 1, ExcBadInput, "The ", name,
+                     " must have one component, but has ", function.n_components, ".");
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,160 @@
+#include "space/line_basis.h"
+
+#include "base/require.h"
+#include "kernels/lapack.h"
+#include "kernels/trig_transform.h"
+
+#include <cmath>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using kernels::DenseMatrix;
+
+    /// The eigenvectors take about a minute at this size, and grow with its cube.
+    constexpr std::size_t largest_dense = 4200;
+
+    /// A V for the matrix whose entries `value` gives.
+    template <typename Value>
+    DenseMatrix times(const LineMatrices &matrices, const DenseMatrix &v, const Value &value)
+    {
+      DenseMatrix result(v.rows, v.columns);
+      for (std::size_t k = 0; k < v.columns; ++k)
+        for (std::size_t i = 0; i < v.rows; ++i)
+          for (std::size_t e = matrices.first[i]; e < matrices.first[i + 1]; ++e)
+            result(i, k) += value(i, matrices.entries[e]) * v(matrices.entries[e].column, k);
+      return result;
+    }
+
+    void rotate_columns(DenseMatrix &a,
+                        const std::size_t p,
+                        const std::size_t q,
+                        const double cosine,
+                        const double sine)
+    {
+      for (std::size_t i = 0; i < a.rows; ++i)
+      {
+        const double x = a(i, p);
+        a(i, p) = cosine * x - sine * a(i, q);
+        a(i, q) = sine * x + cosine * a(i, q);
+      }
+    }
+
+    /// LAPACK's errors are small beside the largest eigenvalue, which on a stretched grid says
+    /// little about the smooth modes. Jacobi rotations of a = V' K V make them small beside each.
+    void polish(DenseMatrix &a, DenseMatrix &v, const double floor)
+    {
+      bool changed = true;
+      for (unsigned int sweep = 0; changed && sweep < 30; ++sweep)
+      {
+        changed = false;
+        for (std::size_t p = 0; p < a.rows; ++p)
+          for (std::size_t q = p + 1; q < a.rows; ++q)
+          {
+            const double off = a(q, p);
+            if (off * off <= 1e-25 * (std::abs(a(p, p)) + floor) * (std::abs(a(q, q)) + floor))
+              continue;
+            changed = true;
+            const double ratio = (a(q, q) - a(p, p)) / (2 * off);
+            const double tangent =
+              std::copysign(1., ratio) / (std::abs(ratio) + std::hypot(1., ratio));
+            const double cosine = 1 / std::hypot(1., tangent);
+            const double diagonal[2] = {a(p, p) - tangent * off, a(q, q) + tangent * off};
+            rotate_columns(v, p, q, cosine, tangent * cosine);
+            rotate_columns(a, p, q, cosine, tangent * cosine);
+            a(p, p) = diagonal[0];
+            a(q, q) = diagonal[1];
+            a(q, p) = a(p, q) = 0;
+            for (std::size_t i = 0; i < a.rows; ++i)
+            {
+              a(p, i) = a(i, p);
+              a(q, i) = a(i, q);
+            }
+          }
+      }
+    }
+  } // namespace
+
+  LineBasis::LineBasis(const Axis &axis,
+                       const LineMatrices &matrices,
+                       const TensorCoefficients &coefficients,
+                       const std::size_t direction)
+    : trigonometric(axis.degree() == 1 && axis.is_uniform() &&
+                    coefficients.robin[direction][0] == 0 && coefficients.robin[direction][1] == 0)
+  {
+    for (std::vector<double> *values : {&stiffness, &mass[0], &mass[1]})
+      values->assign(axis.size(), 0.);
+    if (trigonometric)
+      make_trigonometric(axis, coefficients.diffusion[direction]);
+    else
+      make_dense(axis, matrices, coefficients, direction);
+  }
+
+  void LineBasis::make_trigonometric(const Axis &axis, const double diffusion)
+  {
+    using kernels::Ends;
+    constexpr Ends by_fixed[2][2] = {{Ends::free_free, Ends::free_fixed},
+                                     {Ends::fixed_free, Ends::fixed_fixed}};
+    const Ends ends =
+      axis.periodic ? Ends::periodic : by_fixed[axis.fixed[0] ? 1 : 0][axis.fixed[1] ? 1 : 0];
+    kernels::TrigTransform trig(ends, axis.n_cells());
+    transform = std::move(trig.transform);
+
+    const double h = axis.length() / static_cast<double>(axis.n_cells());
+    for (std::size_t k = 0; k < axis.size(); ++k)
+    {
+      const double chord = 2 * std::sin(trig.angles[k] / 2);
+      mass[1][k] = axis.length() * trig.mean_squares[k];
+      mass[0][k] = mass[1][k] * (1 - chord * chord / 6);
+      stiffness[k] = mass[1][k] * diffusion * (chord / h) * (chord / h);
+      if (ends == Ends::periodic || ends == Ends::fixed_fixed)
+        squared_norms.push_back(mass[1][k] / h);
+    }
+  }
+
+  void LineBasis::make_dense(const Axis &axis,
+                             const LineMatrices &matrices,
+                             const TensorCoefficients &coefficients,
+                             const std::size_t direction)
+  {
+    const std::size_t n = axis.size();
+    FRACDEAL_REQUIRE(
+      n <= largest_dense, ExcNotSupported, "Direction ", "xyz"[direction], " has ", n,
+      " unknowns and no fast transform, for its degree, its stretching or a Robin face. At most ",
+      largest_dense, " are supported. SolverLowRank and TimeStepper have no such limit.");
+    require_memory(64. * static_cast<double>(n * n), "The basis of one direction");
+    const auto along = [&](const std::size_t i, const LineMatrices::Entry &entry)
+    { return coefficients.along(direction, i, entry, n); };
+
+    DenseMatrix v(n, n);
+    DenseMatrix m(n, n);
+    for (std::size_t i = 0; i < n; ++i)
+      for (std::size_t e = matrices.first[i]; e < matrices.first[i + 1]; ++e)
+      {
+        const LineMatrices::Entry &entry = matrices.entries[e];
+        v(i, entry.column) = along(i, entry);
+        m(i, entry.column) = entry.mass[coefficients.lumped ? 1 : 0];
+      }
+    kernels::symmetric_eigenpairs(v, m);
+
+    DenseMatrix a = kernels::product(v, times(matrices, v, along), true);
+    for (std::size_t k = 0; k < n; ++k)
+      for (std::size_t i = k + 1; i < n; ++i)
+        a(k, i) = a(i, k);
+    polish(a, v, std::abs(coefficients.diffusion[direction]) / (axis.length() * axis.length()));
+
+    for (unsigned int kind = 0; kind < 2; ++kind)
+    {
+      const DenseMatrix mv =
+        times(matrices, v,
+              [&](std::size_t, const LineMatrices::Entry &entry) { return entry.mass[kind]; });
+      for (std::size_t k = 0; k < n; ++k)
+        for (std::size_t i = 0; i < n; ++i)
+          mass[kind][k] += v(i, k) * mv(i, k);
+    }
+    for (std::size_t k = 0; k < n; ++k)
+      stiffness[k] = a(k, k);
+    transform = kernels::LineTransform::from_matrix(n, v.values);
+  }
+} // namespace fracdeal::internal

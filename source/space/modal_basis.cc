@@ -1,0 +1,228 @@
+#include "space/modal_basis.h"
+
+#include "space/coefficient_fit.h"
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using kernels::lanes;
+    using kernels::simd;
+
+    /// Work on fewer values than this is not worth a task.
+    constexpr std::size_t values_per_task = 1 << 14;
+
+    /// dst = scale src on the first n values, and dst = src on the others up to `size`.
+    void copy_scaled(double *dst,
+                     const double *src,
+                     const double *scale,
+                     const std::size_t n,
+                     const std::size_t size,
+                     const bool threaded)
+    {
+      const auto work = [&](const std::size_t begin, const std::size_t end)
+      {
+        const std::size_t middle = scale != nullptr ? std::clamp(n, begin, end) : begin;
+        if (middle > begin)
+          simd().multiply(dst + begin, src + begin, scale + begin, nullptr, middle - begin);
+        std::copy(src + middle, src + end, dst + middle);
+      };
+      for_chunks(size, 4 * values_per_task, work, threaded);
+    }
+
+    void gather(double *dst, const double *src, const Array<Index> &from, const bool threaded)
+    {
+      const auto work = [&](const std::size_t begin, const std::size_t end)
+      {
+        for (std::size_t i = begin; i < end; ++i)
+          dst[i] = src[from[i]];
+      };
+      for_chunks(from.size(), values_per_task, work, threaded);
+    }
+  } // namespace
+
+  ModalBasis::ModalBasis(Grid grid,
+                         const SpatialSystem &system,
+                         const double diffusion,
+                         const double rate)
+    : box(std::move(grid), system.constraints)
+    , system(system)
+  {
+    if (n_modes() == 0)
+      return;
+    lines = make_lines(box);
+    mass_model = fit_mass(box, lines, system.mass.free);
+    stiffness_model = fit_stiffness(box, lines, system.stiffness.free, mass_model.lumped,
+                                    rate * mass_model.reaction);
+    if (diffusion > 0)
+      std::fill_n(stiffness_model.diffusion, box.dim(), diffusion);
+
+    bool trigonometric = true;
+    for (std::size_t d = 0; d < box.dim(); ++d)
+    {
+      bases[d] = LineBasis(box.axes[d], lines[d], stiffness_model, d);
+      line_work_size = std::max(line_work_size, bases[d].transform.work_size());
+      trigonometric = trigonometric && (bases[d].trigonometric || box.sizes[d] == 1);
+    }
+
+    if (const auto position = find_difference(box, lines, system.stiffness.free, stiffness_model))
+      stiffness_mismatch = box.describe(*position);
+    if (const auto position = find_difference(box, lines, system.mass.free, mass_model))
+      mass_mismatch = box.describe(*position);
+    else if (!trigonometric && mass_model.lumped != stiffness_model.lumped)
+      mass_mismatch = box.describe(0);
+  }
+
+  bool ModalBasis::is_anchored() const
+  {
+    for (std::size_t d = 0; d < box.dim(); ++d)
+      if ((box.axes[d].fixed[0] || box.axes[d].fixed[1]) && stiffness_model.diffusion[d] > 0)
+        return true;
+    return false;
+  }
+
+  const Difference &ModalBasis::difference(const bool transpose) const
+  {
+    return differences[transpose ? 1 : 0].get(
+      [&] { return Difference(box, lines, system.stiffness.get(transpose), stiffness_model); });
+  }
+
+  Array<double> ModalBasis::orthonormal_scale() const
+  {
+    const auto norm = [&](const std::size_t d, const std::size_t k)
+    { return bases[d].squared_norms.empty() ? 1 : bases[d].squared_norms[k]; };
+    return tabulate_modes([&](const std::size_t i, const std::size_t j, const std::size_t k)
+                          { return 1 / std::sqrt(norm(0, i) * norm(1, j) * norm(2, k)); });
+  }
+
+  void ModalBasis::transform_along(const std::size_t d,
+                                   const Rows rows,
+                                   const bool transpose,
+                                   const bool threaded) const
+  {
+    const kernels::LineTransform &line = bases[d].transform;
+    const std::size_t n = box.sizes[d];
+    const std::size_t stride = d == 0 ? 1 : d == 1 ? box.sizes[0] : box.sizes[0] * box.sizes[1];
+    const std::size_t n_planes = n_modes() / (n * stride);
+
+    // A group is `lanes` lines: consecutive ones along x, and neighbours in x otherwise.
+    const std::size_t per_plane = divide_up(stride, lanes);
+    const std::size_t n_groups =
+      stride == 1 ? divide_up(rows.count * n_planes, lanes) : rows.count * n_planes * per_plane;
+    const auto plane_start = [&](const std::size_t plane)
+    { return rows[plane / n_planes] + plane % n_planes * n * stride; };
+    const auto work = [&](const std::size_t begin, const std::size_t end)
+    {
+      ScratchPool::Lease space(line_scratch, line_work_size);
+      for (std::size_t group = begin; group < end; ++group)
+        if (stride == 1)
+        {
+          double *starts[lanes];
+          for (unsigned int l = 0; l < lanes; ++l)
+            starts[l] = plane_start(std::min(group * lanes + l, rows.count * n_planes - 1));
+          line.apply_to_rows(starts, transpose, space.data());
+        }
+        else
+        {
+          const std::size_t offset = group % per_plane * lanes;
+          line.apply_to_columns(
+            plane_start(group / per_plane) + offset, stride,
+            static_cast<unsigned int>(std::min<std::size_t>(lanes, stride - offset)), transpose,
+            space.data());
+        }
+    };
+    for_chunks(n_groups,
+               threaded ? std::max<std::size_t>(16, values_per_task / (n * lanes)) : n_groups, work,
+               threaded);
+  }
+
+  void ModalBasis::transform(const Rows rows,
+                             const bool transpose,
+                             const Kind kind,
+                             const bool threaded) const
+  {
+    for (std::size_t d = 0; d < box.dim() && n_modes() > 0; ++d)
+      if (kind == Kind::modal || !bases[d].squared_norms.empty())
+        transform_along(d, rows, transpose, threaded);
+  }
+
+  void ModalBasis::for_batches(const std::size_t count,
+                               std::size_t batch,
+                               const std::size_t margin,
+                               const std::function<void(std::size_t, Rows, bool)> &f) const
+  {
+    // Small vectors go in larger batches, so that the transforms' lanes are full. Threads take
+    // whole batches if there are enough, and else share each one.
+    const std::size_t stride = round_up(box.n_dofs(), lanes) + margin;
+    if (box.sizes[1] * box.sizes[2] < lanes || stride * lanes <= values_per_task)
+      batch = round_up(divide_up(values_per_task / 2, stride), lanes);
+    batch = std::max<std::size_t>(1, std::min(batch, count));
+    const bool inside =
+      divide_up(count, batch) < std::size_t{4} * n_threads() && stride >= 2 * values_per_task;
+    const auto work = [&](const std::size_t begin, const std::size_t end)
+    {
+      ScratchPool::Lease space(row_scratch, margin + batch * stride);
+      f(begin, {space.data() + margin, stride, end - begin}, inside);
+    };
+    for_chunks(count, batch, work, !inside);
+  }
+
+  void ModalBasis::analyze(const Rows dst,
+                           const ConstRows src,
+                           const double *scale,
+                           const Kind kind) const
+  {
+    for_batches(src.count, 1, 0,
+                [&](const std::size_t first, const Rows work, const bool threaded)
+                {
+                  for (std::size_t k = 0; k < work.count; ++k)
+                    gather(work[k], src[first + k], box.dof_at, threaded);
+                  transform(work, false, kind, threaded);
+                  for (std::size_t k = 0; k < work.count; ++k)
+                    copy_scaled(dst[first + k], work[k], scale, n_modes(), box.n_dofs(), threaded);
+                });
+  }
+
+  void ModalBasis::synthesize(const Rows dst,
+                              const ConstRows src,
+                              const double *scale,
+                              const Kind kind) const
+  {
+    for_batches(src.count, 1, 0,
+                [&](const std::size_t first, const Rows work, const bool threaded)
+                {
+                  for (std::size_t k = 0; k < work.count; ++k)
+                    copy_scaled(work[k], src[first + k], scale, n_modes(), box.n_dofs(), threaded);
+                  transform(work, true, kind, threaded);
+                  for (std::size_t k = 0; k < work.count; ++k)
+                    gather(dst[first + k], work[k], box.position_of, threaded);
+                });
+  }
+
+  void ModalBasis::apply_difference(const Rows dst,
+                                    const ConstRows src,
+                                    const double *scale,
+                                    const bool transpose) const
+  {
+    const Difference &matrix = difference(transpose);
+    for_batches(src.count, kernels::stencil_batch, matrix.margin(),
+                [&](const std::size_t first, const Rows work, const bool threaded)
+                {
+                  for (std::size_t k = 0; k < work.count; ++k)
+                  {
+                    std::fill(work[k] - matrix.margin(), work[k], 0.);
+                    std::fill_n(work[k] + n_modes(), matrix.margin(), 0.);
+                    std::fill(dst[first + k] + n_modes(), dst[first + k] + box.n_dofs(), 0.);
+                    copy_scaled(work[k], src[first + k], scale, n_modes(), n_modes(), threaded);
+                    if (box.sizes[1] >= lanes)
+                      transform(work.part(k, 1), true, Kind::modal, threaded);
+                  }
+                  if (box.sizes[1] < lanes)
+                    transform(work, true, Kind::modal, threaded);
+                  matrix.multiply(dst.part(first, work.count), work, threaded);
+                  for (std::size_t k = 0, n = box.sizes[1] < lanes ? work.count : 1; k < work.count;
+                       k += n)
+                    transform(dst.part(first + k, n), false, Kind::modal, threaded);
+                });
+  }
+} // namespace fracdeal::internal

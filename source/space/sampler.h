@@ -1,0 +1,47 @@
+#pragma once
+
+// Turns functions into loads and nodal values. The points of a distributed mesh are gathered on
+// every rank once, since each rank needs whole loads for its own steps.
+
+#include <fracdeal/space/assembler.h>
+
+#include "space/constraints.h"
+
+#include <functional>
+#include <memory>
+
+namespace fracdeal::internal
+{
+  template <int dim>
+  class Sampler
+  {
+  public:
+    /// Adds the integrals of a function against each shape function to a vector, or overwrites a
+    /// vector with values. The name is for errors. It does not communicate or need the mesh.
+    using Rule =
+      std::function<void(const dealii::Function<dim, double> &, const char *name, double *)>;
+
+    /// `constraints` must outlive the rules.
+    Sampler(const dealii::DoFHandler<dim, dim> &dof_handler,
+            Discretization discretization,
+            const dealii::Mapping<dim, dim> *mapping,
+            const Constraints &constraints);
+    ~Sampler();
+
+    /// Making a rule is collective on a distributed mesh.
+    Rule cell_load();
+    Rule boundary_load(const std::set<dealii::types::boundary_id> &ids) const;
+
+    /// Sets the free unknowns.
+    Rule free_values() const;
+
+    /// Sets z, with one entry per constrained unknown, from values on the Dirichlet boundary.
+    Rule boundary_values() const;
+
+  private:
+    struct Mesh;
+    std::unique_ptr<Mesh> mesh;
+    const Constraints &constraints;
+    Rule on_cells;
+  };
+} // namespace fracdeal::internal

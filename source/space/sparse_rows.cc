@@ -1,0 +1,111 @@
+#include "space/sparse_rows.h"
+
+#include <algorithm>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// Vectors that one pass over the entries serves.
+    constexpr unsigned int batch = 4;
+  } // namespace
+
+  SparseRows SparseRows::from_entries(const std::size_t n_rows,
+                                      const std::vector<MatrixEntry> &entries)
+  {
+    SparseRows matrix;
+    std::vector<std::size_t> next(n_rows + 1, 0);
+    for (const MatrixEntry &entry : entries)
+      ++next[entry.row + 1];
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    matrix.first = Array<std::size_t>(next.size());
+    std::copy(next.begin(), next.end(), matrix.first.data());
+    matrix.columns = Array<Index>(entries.size());
+    matrix.values = Array<double>(entries.size());
+    for (const MatrixEntry &entry : entries)
+    {
+      matrix.columns[next[entry.row]] = entry.column;
+      matrix.values[next[entry.row]++] = entry.value;
+    }
+    return matrix;
+  }
+
+  double SparseRows::operator()(const std::size_t row, const std::size_t column) const
+  {
+    double sum = 0;
+    for_row(row, [&](const Index j, const double value) { sum += j == column ? value : 0; });
+    return sum;
+  }
+
+  SparseRows SparseRows::transposed() const
+  {
+    std::vector<MatrixEntry> entries;
+    entries.reserve(values.size());
+    for (Index i = 0; i < n_rows(); ++i)
+      for_row(i, [&](const Index j, const double value) { entries.push_back({j, i, value}); });
+    return from_entries(n_rows(), entries);
+  }
+
+  template <unsigned int count>
+  void SparseRows::multiply_batch(const Rows dst,
+                                  const double keep,
+                                  const double factor,
+                                  const ConstRows src,
+                                  const std::size_t begin,
+                                  const std::size_t end) const
+  {
+    for (std::size_t i = begin; i < end; ++i)
+    {
+      double sum[count] = {};
+      for_row(i,
+              [&](const Index j, const double value)
+              {
+                for (unsigned int k = 0; k < count; ++k)
+                  sum[k] += value * src[k][j];
+              });
+      for (unsigned int k = 0; k < count; ++k)
+        dst[k][i - begin] = factor * sum[k] + (keep != 0 ? keep * dst[k][i - begin] : 0);
+    }
+  }
+
+  void SparseRows::multiply(const Rows dst,
+                            const double keep,
+                            const double factor,
+                            const ConstRows src,
+                            const std::size_t begin,
+                            const std::size_t end) const
+  {
+    std::size_t k = 0;
+    for (; k + batch <= src.count; k += batch)
+      multiply_batch<batch>(dst.part(k, batch), keep, factor, src.part(k, batch), begin, end);
+    for (; k < src.count; ++k)
+      multiply_batch<1>(dst.part(k, 1), keep, factor, src.part(k, 1), begin, end);
+  }
+
+  void SparseRows::multiply_threaded(const Rows dst,
+                                     const double keep,
+                                     const double factor,
+                                     const ConstRows src,
+                                     const std::size_t begin,
+                                     const std::size_t end) const
+  {
+    // A task is a tile of rows and vectors, so that its part of the matrix stays in the cache.
+    const std::size_t vectors_per_task = std::size_t{8} * batch;
+    const std::size_t n_across = divide_up(end - begin, rows_per_task);
+    for_chunks(n_across * divide_up(src.count, vectors_per_task), 1,
+               [&](const std::size_t task, std::size_t)
+               {
+                 const std::size_t k = task / n_across * vectors_per_task;
+                 const std::size_t n = std::min(vectors_per_task, src.count - k);
+                 const std::size_t offset = task % n_across * rows_per_task;
+                 multiply({dst[k] + offset, dst.stride, n}, keep, factor, src.part(k, n),
+                          begin + offset, std::min(end, begin + offset + rows_per_task));
+               });
+  }
+
+  void
+  SparseRows::multiply(double *dst, const double keep, const double factor, const double *src) const
+  {
+    multiply_threaded({dst, 0, 1}, keep, factor, {src, 0, 1}, 0, n_rows());
+  }
+} // namespace fracdeal::internal

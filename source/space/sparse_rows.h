@@ -1,0 +1,133 @@
+#pragma once
+
+#include "base/buffer.h"
+#include "base/parallel.h"
+
+#include <cstdint>
+#include <numeric>
+#include <vector>
+
+namespace fracdeal::internal
+{
+  /// The number of a spatial unknown.
+  using Index = std::uint32_t;
+
+  struct MatrixEntry
+  {
+    Index row;
+    Index column;
+    double value;
+  };
+
+  /// `count` spatial vectors that lie `stride` apart.
+  template <typename Number>
+  struct RowsOf
+  {
+    Number *data;
+    std::size_t stride;
+    std::size_t count;
+
+    Number *operator[](const std::size_t k) const { return data + k * stride; }
+    RowsOf part(const std::size_t first, const std::size_t n) const
+    {
+      return {(*this)[first], stride, n};
+    }
+    operator RowsOf<const Number>() const { return {data, stride, count}; }
+  };
+  using Rows = RowsOf<double>;
+  using ConstRows = RowsOf<const double>;
+
+  /// A sparse matrix in compressed rows.
+  class SparseRows
+  {
+  public:
+    SparseRows() = default;
+
+    /// visit(row, emit) calls emit(column, value) for each entry of a row. It runs twice for
+    /// each row, on any thread.
+    template <typename Visit>
+    SparseRows(const std::size_t n_rows, const Visit &visit)
+      : first(n_rows + 1)
+    {
+      first[0] = 0;
+      for_chunks(n_rows, rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t i = begin; i < end; ++i)
+                   {
+                     std::size_t count = 0;
+                     visit(i, [&](Index, double) { ++count; });
+                     first[i + 1] = count;
+                   }
+                 });
+      std::partial_sum(first.data(), first.data() + first.size(), first.data());
+      columns = Array<Index>(first[n_rows]);
+      values = Array<double>(first[n_rows]);
+      for_chunks(n_rows, rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   std::size_t at = first[begin];
+                   for (std::size_t i = begin; i < end; ++i)
+                     visit(i,
+                           [&](const Index column, const double value)
+                           {
+                             columns[at] = column;
+                             values[at++] = value;
+                           });
+                 });
+    }
+
+    /// From entries in any order.
+    static SparseRows from_entries(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
+
+    std::size_t n_rows() const { return first.size() - 1; }
+
+    /// Calls f(column, value) for each entry of a row.
+    template <typename F>
+    void for_row(const std::size_t row, const F &f) const
+    {
+      for (std::size_t k = first[row], end = first[row + 1]; k < end; ++k)
+        f(columns[k], values[k]);
+    }
+
+    double operator()(std::size_t row, std::size_t column) const;
+
+    /// Of a square matrix.
+    SparseRows transposed() const;
+
+    /// dst[k][i - begin] = keep * dst[k][i - begin] + factor * (A src[k])[i] for rows i in
+    /// [begin, end), on the calling thread. With keep = 0, dst is not read.
+    void multiply(Rows dst,
+                  double keep,
+                  double factor,
+                  ConstRows src,
+                  std::size_t begin,
+                  std::size_t end) const;
+
+    /// The same on all threads.
+    void multiply_threaded(Rows dst,
+                           double keep,
+                           double factor,
+                           ConstRows src,
+                           std::size_t begin,
+                           std::size_t end) const;
+
+    /// The same for all rows and one vector.
+    void multiply(double *dst, double keep, double factor, const double *src) const;
+
+    static constexpr std::size_t rows_per_task = 4096;
+
+  private:
+    template <unsigned int count>
+    void multiply_batch(Rows dst,
+                        double keep,
+                        double factor,
+                        ConstRows src,
+                        std::size_t begin,
+                        std::size_t end) const;
+
+    Array<std::size_t> first;
+    Array<Index> columns;
+    Array<double> values;
+  };
+} // namespace fracdeal::internal
