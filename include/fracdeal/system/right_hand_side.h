@@ -1,0 +1,121 @@
+#pragma once
+
+/// @file
+/// Sources, initial values and boundary data.
+
+#include <fracdeal/space/assembler.h>
+#include <fracdeal/system/all_at_once_operator.h>
+
+#include <functional>
+
+namespace fracdeal
+{
+  namespace internal
+  {
+    class ProblemData;
+    template <int dim>
+    class Sampler;
+  } // namespace internal
+
+  /// The part of RightHandSide that does not depend on the dimension.
+  class RightHandSideBase
+  {
+  public:
+    /// A function of time alone.
+    using TimeFactor = std::function<double(double)>;
+
+    RightHandSideBase(const RightHandSideBase &) = delete;
+    RightHandSideBase &operator=(const RightHandSideBase &) = delete;
+
+    /// Adds h(t) times a load vector from your own assembly loop, condensed or not. The vector
+    /// is distributed, or whole on every rank.
+    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
+    void add_load(const VectorType &load, const TimeFactor &h)
+    {
+      add_load_view(internal::view_of(load), h);
+    }
+
+    /// Sets u(0) from a vector, likewise. Its constrained entries are not read.
+    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
+    void set_initial_value(const VectorType &values)
+    {
+      set_initial_view(internal::view_of(values));
+    }
+
+    /// Gives u(0) as the solver sees it, with its constraints applied, whole on every rank.
+    void get_initial_value(dealii::Vector<double> &values) const;
+
+    /// Gives `rhs` its size and the values of all steps.
+    void assemble(SpaceTimeVector &rhs) const;
+
+    /// Like AllAtOnceOperator::relative_residual(), for when the assembled vector is gone. Data
+    /// given as products is rebuilt piece by piece; any other source takes one more vector.
+    double relative_residual(const SpaceTimeVector &solution) const;
+
+    /// @cond
+    internal::ProblemData &implementation() { return *data; }
+    const internal::ProblemData &implementation() const { return *data; }
+
+  protected:
+    explicit RightHandSideBase(const AllAtOnceOperator &system);
+    ~RightHandSideBase();
+    /// @endcond
+
+  private:
+    void add_load_view(const internal::VectorView &load, const TimeFactor &h);
+    void set_initial_view(const internal::VectorView &values);
+
+    std::unique_ptr<internal::ProblemData> data;
+  };
+
+  /// Collects the data of a problem, all of which is zero at first, and applies what the time
+  /// scheme does to it. All members are collective.
+  ///
+  /// A function that is taken by non-const reference depends on time: its `set_time()` is called
+  /// for each step, and it must live as long as this object is used. The others are evaluated at
+  /// once. All are evaluated on several threads, and under MPI at any point of the domain. A
+  /// value that is not finite throws ExcBadInput with its point and time.
+  template <int dim>
+  class RightHandSide : public RightHandSideBase
+  {
+  public:
+    /// A scalar function.
+    using Function = dealii::Function<dim, double>;
+
+    /// A set of boundary ids.
+    using BoundaryIds = std::set<dealii::types::boundary_id>;
+
+    /// `discretization` and `mapping` must be those of the matrices.
+    RightHandSide(const dealii::DoFHandler<dim, dim> &dof_handler,
+                  const AllAtOnceOperator &system,
+                  Discretization discretization = Discretization::finite_elements,
+                  const dealii::Mapping<dim, dim> *mapping = nullptr);
+    ~RightHandSide();
+
+    /// Adds any source f(x, t), at the cost of one load vector per step.
+    void add_source(Function &f);
+
+    /// Adds the source g(x) h(t), at the cost of one load vector.
+    void add_source(const Function &g, const TimeFactor &h);
+
+    /// Adds the flux a du/dn, along the outward normal, through parts of the boundary.
+    void add_boundary_flux(Function &flux, const BoundaryIds &boundary_ids);
+
+    /// Adds the flux g(x) h(t).
+    void add_boundary_flux(const Function &g, const TimeFactor &h, const BoundaryIds &boundary_ids);
+
+    /// Sets u(0) by interpolation. On the Dirichlet boundary u(0) is the boundary value at t = 0.
+    void set_initial_value(const Function &psi);
+    using RightHandSideBase::set_initial_value;
+
+    /// Sets the values of all unknowns that the constraints fix. Without this call they keep the
+    /// constraints' inhomogeneities at all times.
+    void set_boundary_values(Function &values);
+
+  private:
+    internal::Sampler<dim> &sampler();
+
+    internal::Watch mesh_watch;
+    std::unique_ptr<internal::Sampler<dim>> mesh_sampler;
+  };
+} // namespace fracdeal

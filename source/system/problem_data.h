@@ -1,0 +1,82 @@
+#pragma once
+
+// The data of a problem, kept in the small form in which it was given.
+//
+// With u = C u_free + z, the rows of the free unknowns have the right-hand side
+//
+//   C' F + m M psi - k (K psi + K_c z(0)) - K_c z - M_c T (z - z(0)),
+//
+// where K_c and M_c couple them to the constrained unknowns, m holds T's row sums, and k is what
+// the scheme's first step takes of the initial diffusion. The constrained rows have z.
+
+#include "system/system.h"
+
+namespace fracdeal::internal
+{
+  /// A spatial vector times a value per step.
+  struct Product
+  {
+    std::vector<double> space;
+    std::vector<double> time;
+  };
+
+  /// dst[k][i - begin] (+)= the sum of the products at step first_step + k and unknown i.
+  void expand_products(const std::vector<Product> &products,
+                       Rows dst,
+                       bool add,
+                       std::size_t first_step,
+                       std::size_t begin,
+                       std::size_t end);
+
+  class ProblemData
+  {
+  public:
+    explicit ProblemData(std::shared_ptr<const System> system)
+      : system(std::move(system))
+    {
+    }
+
+    /// Adds a load that need not be condensed. Collective.
+    void add_product(std::vector<double> load, const std::function<double(double)> &h);
+
+    /// Everything but `loads` and the change of the boundary values since t = 0. Like the next
+    /// two functions it does not communicate, and may throw on one rank alone.
+    std::vector<Product> factors() const;
+
+    /// Sets `dst` to the condensed `loads` of a step, before the scheme's averaging is undone.
+    void general_load(unsigned int step, double *dst) const;
+
+    /// Sets `dst` to z - z(0) at a step, given z(0).
+    void boundary_change(unsigned int step, const std::vector<double> &start, double *dst) const;
+
+    /// z at a time, one value per constrained unknown.
+    std::vector<double> boundary_values(double time) const;
+
+    /// u(0) with its constrained values.
+    std::vector<double> initial_state() const;
+
+    void assemble(SpaceTimeVector &rhs) const;
+    double relative_residual(const SpaceTimeVector &solution) const;
+
+    const std::shared_ptr<const System> system;
+
+    /// Condensed loads with the scheme's factors in time.
+    std::vector<Product> products;
+
+    /// Each adds its load at a time to a vector of all unknowns.
+    std::vector<std::function<void(double time, double *load)>> loads;
+
+    /// Empty for zero, and zero at the constrained unknowns.
+    std::vector<double> initial_value;
+
+    /// Overwrites z at a time. If empty, z is what the constraints say.
+    std::function<void(double time, double *z)> boundary;
+
+    /// Called with the number of steps that assemble() has evaluated on this rank, and their total.
+    std::function<void(std::size_t, std::size_t)> progress;
+
+  private:
+    class Columns;
+    void assemble_loads(VectorStorage &rhs) const;
+  };
+} // namespace fracdeal::internal

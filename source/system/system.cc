@@ -1,0 +1,161 @@
+#include "system/system.h"
+
+#include "base/norm.h"
+
+namespace fracdeal::internal
+{
+  void MatrixGuard::require_unchanged() const
+  {
+    FRACDEAL_REQUIRE(watch.alive(), ExcBadInput, "The ", name,
+                     " matrix of an AllAtOnceOperator is not alive any more.");
+    FRACDEAL_REQUIRE(fingerprint() == original, ExcBadInput, "The ", name,
+                     " matrix has changed. Initialise the AllAtOnceOperator again, and then what "
+                     "was set up from it.");
+  }
+
+  void require_square(const std::size_t (&stiffness)[2],
+                      const std::size_t (&mass)[2],
+                      const Communicator &communicator)
+  {
+    communicator.require_equal(static_cast<double>(stiffness[0]),
+                               "the size of the stiffness matrix");
+    communicator.together(
+      [&]
+      {
+        FRACDEAL_REQUIRE(stiffness[0] > 0 && stiffness[1] == stiffness[0] &&
+                           mass[0] == stiffness[0] && mass[1] == stiffness[0],
+                         ExcBadInput,
+                         "Stiffness and mass must be square, not empty and of one size, but are ",
+                         stiffness[0], " x ", stiffness[1], " and ", mass[0], " x ", mass[1], ".");
+      });
+  }
+
+  const TimeAction &System::time_product() const
+  {
+    return product.get([&] { return TimeAction(time_matrix()); });
+  }
+
+  void System::require_agreement() const
+  {
+    communicator.require_equal(static_cast<double>(n_steps()), "the number of steps");
+    communicator.require_equal(time.mesh().end_time(), "the end time");
+    communicator.require_equal(
+      static_cast<float>(time_matrix().weights.row_sums.back() + time(0, 0)),
+      "the weights of the time scheme");
+    communicator.require_equal(static_cast<double>(space.constraints.n_free()),
+                               "the number of free unknowns");
+    if (communicator.size() == 1)
+      return;
+    double traces[2] = {};
+    for (std::size_t i = 0; i < n_dofs(); ++i)
+    {
+      traces[0] += space.stiffness.free(i, i);
+      traces[1] += space.mass.free(i, i);
+    }
+    communicator.require_equal(static_cast<float>(traces[0]), "the trace of the stiffness matrix");
+    communicator.require_equal(static_cast<float>(traces[1]), "the trace of the mass matrix");
+  }
+
+  void System::require_current() const
+  {
+    communicator.together(
+      [&]
+      {
+        FRACDEAL_REQUIRE(!superseded, ExcBadInput,
+                         "The AllAtOnceOperator from which this object was set up is not alive any "
+                         "more, or was cleared or initialised again.");
+        for (const MatrixGuard &guard : guards)
+          guard.require_unchanged();
+      });
+  }
+
+  void System::initialize(SpaceTimeVector &vector) const
+  {
+    vector.implementation().reinit(n_dofs(), n_steps(), communicator);
+  }
+
+  void System::prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const
+  {
+    require_current();
+    communicator.together(
+      [&]
+      {
+        src.implementation().require_shape(n_dofs(), n_steps(), communicator);
+        if (dst.size() > 0)
+          dst.implementation().require_shape(src.implementation());
+      });
+    if (communicator.max(dst.size() == 0 ? 1 : 0) > 0)
+      initialize(dst);
+  }
+
+  void System::multiply_free(const Rows dst,
+                             const ConstRows src,
+                             const std::size_t begin,
+                             const std::size_t end,
+                             const bool transpose) const
+  {
+    space.mass.get(transpose).multiply_threaded(dst, 0, 1, src, begin, end);
+    apply_in_time(time_product(), dst, end - begin, nullptr, transpose, communicator);
+    space.stiffness.get(transpose).multiply_threaded(dst, 1, 1, src, begin, end);
+  }
+
+  void System::multiply(const Rows dst, const ConstRows src, const bool transpose) const
+  {
+    multiply_free(dst, src, 0, n_dofs(), transpose);
+    for_chunks(src.count, divide_up(streaming_chunk, src.stride),
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t k = begin; k < end; ++k)
+                 {
+                   for (const Index dof : space.constraints.dofs)
+                     dst[k][dof] = src[k][dof];
+                   space.constraints.add_weighted(dst[k], -1, src[k], transpose);
+                 }
+               });
+  }
+
+  double System::relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const
+  {
+    const VectorStorage &u = solution.implementation();
+    require_current();
+    communicator.together([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
+
+    const std::size_t wanted = std::max(n_dofs() / 96, divide_up(4 * streaming_chunk, n_steps()));
+    const std::size_t width = std::min(n_dofs(), round_up(wanted, std::size_t{64}));
+    const std::size_t count = u.steps.size();
+    Array<double> slabs;
+    communicator.together([&] { slabs = Array<double>(2 * count * (width + kernels::lanes)); });
+    const Rows data = {slabs.data(), width + kernels::lanes, count};
+    const Rows product = {data[count], data.stride, count};
+
+    const std::vector<Index> &constrained = space.constraints.dofs;
+    std::vector<double> step_norms[2] = {std::vector<double>(count), std::vector<double>(count)};
+    std::vector<double> slab_norms[2];
+    for (std::size_t begin = 0; begin < n_dofs(); begin += width)
+    {
+      const std::size_t end = std::min(n_dofs(), begin + width);
+      const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
+                             space.constraints.place_of(static_cast<Index>(end))};
+      rhs(data, begin, end);
+      if (!u.is_zero)
+        multiply_free(product, u.read(), begin, end, false);
+      for_chunks(count, divide_up(streaming_chunk, width),
+                 [&](const std::size_t first, const std::size_t last)
+                 {
+                   for (std::size_t k = first; k < last; ++k)
+                   {
+                     for (std::size_t c = skipped.begin; c < skipped.end; ++c)
+                       data[k][constrained[c] - begin] = 0;
+                     step_norms[0][k] = norm_of(data[k], end - begin);
+                     kernels::simd().combine(data[k], 1, data[k], -1,
+                                             u.is_zero ? nullptr : product[k], end - begin);
+                     step_norms[1][k] = norm_of(data[k], end - begin);
+                   }
+                 });
+      for (unsigned int i = 0; i < 2; ++i)
+        slab_norms[i].push_back(norm_of(step_norms[i]));
+    }
+    const double reference = combine_norms(norm_of(slab_norms[0]), communicator);
+    return combine_norms(norm_of(slab_norms[1]), communicator) / (reference == 0 ? 1 : reference);
+  }
+} // namespace fracdeal::internal

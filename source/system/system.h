@@ -1,0 +1,122 @@
+#pragma once
+
+#include <fracdeal/time/time_operator.h>
+
+#include "space/spatial_system.h"
+#include "system/exchange.h"
+
+#include <cstring>
+#include <list>
+
+namespace fracdeal::internal
+{
+  /// Notices when one of the user's matrices has died or changed.
+  class MatrixGuard
+  {
+  public:
+    /// `rows` gives the entries on this rank by for_row(), for the rows below n_rows().
+    template <typename Source>
+    MatrixGuard(const Observable &matrix, std::string name, const Source &rows)
+      : watch(matrix)
+      , name(std::move(name))
+      , fingerprint([rows] { return fingerprint_of(rows); })
+      , original(fingerprint())
+    {
+    }
+
+    void require_unchanged() const;
+
+  private:
+    template <typename Source>
+    static double fingerprint_of(const Source &rows)
+    {
+      return sum_chunks(rows.n_rows(), SparseRows::rows_per_task,
+                        [&](const std::size_t begin, const std::size_t end)
+                        {
+                          std::uint64_t hash = 0;
+                          for (std::size_t row = begin; row < end; ++row)
+                          {
+                            std::uint64_t sum = row;
+                            rows.for_row(row,
+                                         [&](const Index column, const double value)
+                                         {
+                                           std::uint64_t bits = 0;
+                                           std::memcpy(&bits, &value, sizeof(bits));
+                                           sum += (bits ^ (bits >> 32)) *
+                                                  (2 * std::uint64_t{column} + 1);
+                                         });
+                            hash = (hash ^ (hash >> 29) ^ sum) * 0x9E3779B97F4A7C15U;
+                          }
+                          return static_cast<double>(hash >> 32);
+                        });
+    }
+
+    Watch watch;
+    std::string name;
+    std::function<double()> fingerprint;
+    double original;
+  };
+
+  /// What an AllAtOnceOperator holds, and shares with the objects that are set up from it.
+  class System
+  {
+  public:
+    template <typename Source>
+    System(const Source &stiffness,
+           const Source &mass,
+           Constraints constraints,
+           TimeOperator time,
+           const Communicator &communicator)
+      : space(stiffness, mass, std::move(constraints))
+      , time(std::move(time))
+      , communicator(communicator)
+      , owned_rows{communicator.share(n_dofs())}
+    {
+    }
+
+    std::size_t n_dofs() const { return space.n_dofs(); }
+    std::size_t n_steps() const { return time.n_steps(); }
+    const TimeMatrix &time_matrix() const { return time.implementation(); }
+
+    /// The product with T.
+    const TimeAction &time_product() const;
+
+    /// Throws on all ranks unless they were given the same problem.
+    void require_agreement() const;
+
+    /// Throws on all ranks if this no longer stands for the user's operator and matrices.
+    void require_current() const;
+
+    void initialize(SpaceTimeVector &vector) const;
+
+    /// Checks this system and the shapes for dst = f(src), and gives an empty dst its size.
+    void prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
+
+    /// dst = A src or A' src, for different vectors.
+    void multiply(Rows dst, ConstRows src, bool transpose) const;
+
+    /// Writes the columns [begin, end) of this rank's steps of a right-hand side.
+    using FillColumns = std::function<void(Rows dst, std::size_t begin, std::size_t end)>;
+
+    /// Works through slabs of columns, which needs a small part of a vector's memory.
+    double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
+
+    const SpatialSystem space;
+    const TimeOperator time;
+    const Communicator communicator;
+    std::vector<Range> owned_rows;
+    std::list<MatrixGuard> guards;
+    std::atomic<bool> superseded{false};
+
+  private:
+    void multiply_free(
+      Rows dst, ConstRows src, std::size_t begin, std::size_t end, bool transpose) const;
+
+    Lazy<TimeAction> product;
+  };
+
+  /// Throws on all ranks unless both are square matrices of one size.
+  void require_square(const std::size_t (&stiffness)[2],
+                      const std::size_t (&mass)[2],
+                      const Communicator &communicator);
+} // namespace fracdeal::internal

@@ -1,0 +1,62 @@
+#pragma once
+
+// A SpaceTimeVector is stored step by step, each step padded with zeros to whole cache lines.
+// The transforms then see contiguous steps, and the sweep through time contiguous modes, without
+// a transposition in between and without padding in time.
+
+#include <fracdeal/system/space_time_vector.h>
+
+#include "base/communicator.h"
+#include "space/sparse_rows.h"
+
+namespace fracdeal::internal
+{
+  class VectorStorage
+  {
+  public:
+    /// Becomes zero, and keeps its memory if the size stays. Collective.
+    void reinit(std::size_t n_dofs, std::size_t n_steps, const Communicator &communicator);
+
+    /// Throws ExcBadInput unless the vector has this shape.
+    void
+    require_shape(std::size_t n_dofs, std::size_t n_steps, const Communicator &communicator) const;
+    void require_shape(const VectorStorage &other) const
+    {
+      require_shape(other.n_dofs, other.n_steps, other.communicator);
+    }
+
+    /// The steps of this rank. The vector must not be flagged as zero.
+    ConstRows read() const
+    {
+      return {static_cast<const double *>(buffer.data()), stride, steps.size()};
+    }
+
+    /// For a caller that sets every value. Those of a vector not flagged as zero are kept.
+    Rows overwrite();
+
+    /// For a caller that changes values.
+    Rows modify();
+
+    /// Values on this rank, with the padding.
+    std::size_t n_stored() const { return stride * steps.size(); }
+
+    std::size_t n_dofs = 0;
+    std::size_t n_steps = 0;
+    Communicator communicator;
+    Range steps = {0, 0};
+
+    /// If set, which it is on all ranks or none, the memory means nothing.
+    bool is_zero = true;
+
+  private:
+    std::size_t stride = 0;
+    Buffer buffer;
+  };
+
+  /// A spatial vector, whole on every rank.
+  std::vector<double>
+  gather_whole(const VectorView &view, std::size_t n_dofs, const Communicator &communicator);
+
+  /// Copies the entries that this rank owns of `view` from a whole vector.
+  void copy_owned(const VectorView &view, const double *whole);
+} // namespace fracdeal::internal
