@@ -1,0 +1,12 @@
+#pragma once
+
+/// @file
+/// All of fracdeal but the Trilinos adapters, which are in fracdeal/trilinos/.
+
+#include <fracdeal/solvers/precondition_two_sided.h>
+#include <fracdeal/solvers/solver_direct.h>
+#include <fracdeal/space/assembler.h>
+#include <fracdeal/system/all_at_once_operator.h>
+#include <fracdeal/system/right_hand_side.h>
+#include <fracdeal/time/mittag_leffler.h>
+#include <fracdeal/time/time_operator.h>

@@ -1,0 +1,145 @@
+#pragma once
+
+/// @file
+/// The preconditioner of Lin, Ng and Zhi (J. Comput. Phys. 434, 2021, 110221).
+
+#include <fracdeal/solvers/modal_problem.h>
+#include <fracdeal/system/all_at_once_operator.h>
+
+namespace fracdeal
+{
+  /// How the triangular system in time is solved for each spatial mode.
+  enum class TimeSolver
+  {
+    /// Forward substitution, with the distant past as a sum of exponentials that all modes
+    /// share. Its fit is checked against every weight, and `fft` serves where none is found.
+    shared_history,
+
+    /// Inversion and convolution by FFT, as in the paper. It is slower, stores one more
+    /// space-time vector, and needs a uniform time mesh.
+    fft
+  };
+
+  /// An approximate inverse P^-1 = P_r^-1 P_l^-1 of an AllAtOnceOperator on a box: the exact
+  /// inverse for constant coefficients, split so that the condition number of P_l^-1 A P_r^-1 is
+  /// at most a_max / a_min however fine the meshes in space and time.
+  ///
+  /// It needs `FE_Q` on a tensor-product grid whose faces are each Dirichlet, periodic or free
+  /// as a whole, in any numbering. Anything else throws ExcNotSupported. It finds all this from
+  /// the DoFHandler, the constraints and the matrices.
+  ///
+  /// vmult() applies P^-1, for use as any other preconditioner. solve() is several times faster.
+  template <int dim>
+  class PreconditionTwoSided : public SpaceTimeOperator
+  {
+  public:
+    /// Settings for initialize().
+    struct AdditionalData
+    {
+      /// Bounds on the diffusion coefficient, whose geometric mean the preconditioner uses. If
+      /// both are zero it reads bounds for each direction from the stiffness matrix.
+      double coefficient_min = 0;
+
+      /// See coefficient_min.
+      double coefficient_max = 0;
+
+      /// The solver in time.
+      TimeSolver time_solver = TimeSolver::shared_history;
+    };
+
+    /// A preconditioner that needs initialize().
+    PreconditionTwoSided();
+    ~PreconditionTwoSided() override;
+
+    /// Sets up for any number of right-hand sides. `system` must outlive its use here, but the
+    /// DoFHandler need not. Collective.
+    void initialize(const dealii::DoFHandler<dim, dim> &dof_handler,
+                    const AllAtOnceOperator &system,
+                    const AdditionalData &data = AdditionalData());
+
+    /// Frees the memory.
+    void clear();
+
+    /// P_l^-1.
+    const SpaceTimeOperator &left() const { return left_factor; }
+
+    /// P_r^-1.
+    const SpaceTimeOperator &right() const { return right_factor; }
+
+    /// Solves A solution = rhs by running `solver`, such as `SolverGMRES<SpaceTimeVector>`, on
+    /// P_l^-1 A P_r^-1 in modal coordinates. The solver's control sees the residual
+    /// P_l^-1 (rhs - A solution), so give it a relative tolerance with `ReductionControl`.
+    ///
+    /// `solution` is the starting guess, or is empty. If it is `rhs` itself, the solve starts
+    /// from zero and saves one vector. If the solver throws `NoConvergence`, `solution` holds
+    /// the last iterate.
+    template <typename Solver>
+    void solve(Solver &solver, SpaceTimeVector &solution, const SpaceTimeVector &rhs) const
+    {
+      run(solver, solution, rhs, false);
+    }
+
+    /// Like solve(), on the normal equations, which `SolverCG<SpaceTimeVector>` can solve with a
+    /// fixed number of vectors. An iteration costs about twice as much.
+    template <typename Solver>
+    void solve_normal_equations(Solver &solver,
+                                SpaceTimeVector &solution,
+                                const SpaceTimeVector &rhs) const
+    {
+      run(solver, solution, rhs, true);
+    }
+
+    /// Whether P is A, so that vmult() solves the system.
+    bool is_exact() const;
+
+    /// An estimate of a_max / a_min from the diagonal of the stiffness matrix. Iterations grow
+    /// about like its square root.
+    double contrast() const;
+
+    /// The solver in time that is in use.
+    TimeSolver time_solver() const;
+
+    /// @cond
+    const internal::System &system() const override;
+    const internal::TwoSided &implementation() const;
+    /// @endcond
+
+  private:
+    class Factor : public SpaceTimeOperator
+    {
+    public:
+      Factor(const PreconditionTwoSided &owner, const bool is_left)
+        : owner(owner)
+        , is_left(is_left)
+      {
+      }
+      const internal::System &system() const override { return owner.system(); }
+
+    private:
+      void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const override;
+
+      const PreconditionTwoSided &owner;
+      bool is_left;
+    };
+
+    void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const override;
+
+    template <typename Solver>
+    void run(Solver &solver,
+             SpaceTimeVector &solution,
+             const SpaceTimeVector &rhs,
+             const bool normal_equations) const
+    {
+      internal::solve_modal(
+        implementation(), solution, rhs, normal_equations,
+        [&](const internal::ModalMatrix &matrix, SpaceTimeVector &x, const SpaceTimeVector &b) {
+          solver.solve(matrix, x, b,
+                       internal::ModalIdentity{matrix, internal::is_left_gmres(solver)});
+        });
+    }
+
+    std::unique_ptr<internal::TwoSided> state;
+    Factor left_factor;
+    Factor right_factor;
+  };
+} // namespace fracdeal

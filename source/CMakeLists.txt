@@ -1,0 +1,87 @@
+find_path(FFTW3_INCLUDE_DIR fftw3.h REQUIRED)
+find_library(FFTW3_LIBRARY fftw3 REQUIRED)
+find_library(FFTW3_THREADS_LIBRARY fftw3_threads REQUIRED)
+
+add_library(fracdeal SHARED
+  space/assembler.cc
+  space/sampler.cc
+  space/find_grid.cc
+  base/available_memory.cc
+  base/buffer.cc
+  base/communicator.cc
+  base/norm.cc
+  base/parallel.cc
+  base/vector_view.cc
+  kernels/fft.cc
+  kernels/lapack.cc
+  kernels/line_transform.cc
+  kernels/simd_dispatch.cc
+  kernels/trig_transform.cc
+  solvers/modal_problem.cc
+  solvers/precondition_two_sided.cc
+  solvers/solver_direct.cc
+  solvers/two_sided.cc
+  space/box.cc
+  space/coefficient_fit.cc
+  space/constraints.cc
+  space/difference.cc
+  space/line_basis.cc
+  space/modal_basis.cc
+  space/sparse_rows.cc
+  space/tensor_matrix.cc
+  system/all_at_once_operator.cc
+  system/exchange.cc
+  system/problem_data.cc
+  system/right_hand_side.cc
+  system/space_time_operator.cc
+  system/space_time_vector.cc
+  system/system.cc
+  system/vector_storage.cc
+  time/block_matrix.cc
+  time/convolution.cc
+  time/exponential_fit.cc
+  time/mittag_leffler.cc
+  time/time_matrix.cc
+  time/time_mesh.cc
+  time/time_operator.cc
+  time/weights.cc
+  trilinos/epetra_operator.cc
+  trilinos/trilinos_matrices.cc)
+add_library(fracdeal::fracdeal ALIAS fracdeal)
+
+target_compile_features(fracdeal PUBLIC cxx_std_17)
+target_compile_options(fracdeal PRIVATE -fno-math-errno -fno-semantic-interposition)
+target_include_directories(fracdeal
+  PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
+         "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
+  PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${FFTW3_INCLUDE_DIR}")
+target_link_libraries(fracdeal
+  PUBLIC fracdeal::deal_ii
+  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}")
+set_target_properties(fracdeal PROPERTIES VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+if(FRACDEAL_CHOSEN_FLAVOR STREQUAL "DEBUG")
+  set_target_properties(fracdeal PROPERTIES OUTPUT_NAME fracdeal.g)
+endif()
+if(NOT CMAKE_BUILD_TYPE AND FRACDEAL_CHOSEN_FLAVOR STREQUAL "RELEASE")
+  target_compile_options(fracdeal PRIVATE -O2)
+endif()
+
+# The kernels, once per instruction set. The processor picks one at run time.
+function(fracdeal_add_kernels name)
+  add_library(fracdeal_${name} OBJECT kernels/simd_kernels.cc)
+  set_target_properties(fracdeal_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_compile_features(fracdeal_${name} PRIVATE cxx_std_17)
+  target_include_directories(fracdeal_${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+  target_compile_definitions(fracdeal_${name} PRIVATE
+    FRACDEAL_VARIANT=${name}_kernels FRACDEAL_VARIANT_NAME="${name}")
+  target_compile_options(fracdeal_${name} PRIVATE -O3 -ffp-contract=fast ${ARGN})
+  target_sources(fracdeal PRIVATE $<TARGET_OBJECTS:fracdeal_${name}>)
+endfunction()
+fracdeal_add_kernels(generic)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  fracdeal_add_kernels(avx2 -mavx2 -mfma)
+  fracdeal_add_kernels(avx512 -mavx512f -mfma)
+  set_source_files_properties(kernels/simd_dispatch.cc PROPERTIES
+    COMPILE_DEFINITIONS FRACDEAL_X86_VARIANTS)
+endif()

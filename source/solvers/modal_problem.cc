@@ -1,0 +1,137 @@
+#include <fracdeal/solvers/modal_problem.h>
+
+#include "solvers/two_sided.h"
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// The right-hand sides of the constrained unknowns, which take no part in the iteration.
+    class ConstrainedValues
+    {
+    public:
+      /// Takes them from behind the modes, and leaves zeros.
+      ConstrainedValues(const Rows rows, const std::size_t begin, const std::size_t end)
+        : begin(begin)
+      {
+        for (std::size_t k = 0; k < rows.count; ++k)
+          if (std::any_of(rows[k] + begin, rows[k] + end,
+                          [](const double value) { return value != 0; }))
+          {
+            steps.emplace_back(k, std::vector<double>(rows[k] + begin, rows[k] + end));
+            for (const double value : steps.back().second)
+              finite = finite && std::isfinite(value);
+            std::fill(rows[k] + begin, rows[k] + end, 0.);
+          }
+      }
+
+      void put_back(const Rows rows) const
+      {
+        for (const auto &[k, values] : steps)
+          std::copy(values.begin(), values.end(), rows[k] + begin);
+      }
+
+      bool finite = true;
+
+    private:
+      std::size_t begin;
+      std::vector<std::pair<std::size_t, std::vector<double>>> steps;
+    };
+  } // namespace
+
+  void
+  ModalMatrix::apply(SpaceTimeVector &dst, const SpaceTimeVector &src, const bool transpose) const
+  {
+    if (dst.size() == 0)
+      dst.reinit(src);
+    if (src.implementation().is_zero)
+      dst = 0;
+    else
+      two_sided.apply_modal(dst.implementation().overwrite(), src.implementation().read(),
+                            transpose, spare);
+  }
+
+  void ModalMatrix::vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
+  {
+    if (normal_equations)
+      apply(between, src, false);
+    apply(dst, normal_equations ? between : src, normal_equations);
+    last_result = &dst;
+  }
+
+  void ModalMatrix::Tvmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
+  {
+    if (normal_equations)
+      vmult(dst, src);
+    else
+      apply(dst, src, true);
+  }
+
+  void solve_modal(const TwoSided &two_sided,
+                   SpaceTimeVector &solution,
+                   const SpaceTimeVector &rhs,
+                   const bool normal_equations,
+                   const ModalIteration &iterate)
+  {
+    const System &system = *two_sided.system;
+    system.prepare(solution, rhs);
+    const bool in_place = &solution == &rhs;
+    if (in_place)
+      rhs.l2_norm(); // Throws for values that are not finite, while the caller's vector is whole.
+
+    // A starting guess is corrected by the solution for its defect.
+    const bool has_guess = !in_place && !solution.all_zero();
+    SpaceTimeVector modal_rhs;
+    SpaceTimeVector correction;
+    system.initialize(modal_rhs);
+    if (has_guess)
+    {
+      system.initialize(correction);
+      system.multiply(modal_rhs.implementation().overwrite(), solution.implementation().read(),
+                      false);
+      modal_rhs.sadd(-1, rhs);
+    }
+    else if (in_place)
+      modal_rhs.swap(solution);
+    const bool from_rhs = !has_guess && !in_place && !rhs.implementation().is_zero;
+    const Rows rows =
+      from_rhs ? modal_rhs.implementation().overwrite() : modal_rhs.implementation().modify();
+    two_sided.to_modes(rows, from_rhs ? rhs.implementation().read() : rows);
+    const ConstrainedValues constrained(rows, two_sided.basis.n_modes(), system.n_dofs());
+    FRACDEAL_REQUIRE(system.communicator.max(constrained.finite ? 0 : 1) == 0, ExcBadInput,
+                     "The right-hand side is not finite at a constrained unknown.");
+
+    const ModalMatrix matrix(two_sided, normal_equations);
+    SpaceTimeVector &unknown = has_guess ? correction : solution;
+    if (normal_equations)
+    {
+      matrix.apply(unknown, modal_rhs, true);
+      modal_rhs.swap(unknown);
+    }
+    unknown = 0;
+
+    const auto finish = [&]
+    {
+      const Rows modes = unknown.implementation().modify();
+      constrained.put_back(modes);
+      two_sided.from_modes(modes, modes);
+      if (has_guess)
+        solution += correction;
+    };
+    try
+    {
+      iterate(matrix, unknown, modal_rhs);
+    }
+    catch (const dealii::SolverControl::NoConvergence &)
+    {
+      finish();
+      throw;
+    }
+    catch (...)
+    {
+      unknown = 0;
+      throw;
+    }
+    finish();
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,100 @@
+#include <fracdeal/solvers/precondition_two_sided.h>
+
+#include "solvers/two_sided.h"
+
+namespace fracdeal
+{
+  using namespace internal;
+
+  template <int dim>
+  PreconditionTwoSided<dim>::PreconditionTwoSided()
+    : left_factor(*this, true)
+    , right_factor(*this, false)
+  {
+  }
+
+  template <int dim>
+  PreconditionTwoSided<dim>::~PreconditionTwoSided() = default;
+
+  template <int dim>
+  void PreconditionTwoSided<dim>::initialize(const dealii::DoFHandler<dim, dim> &dof_handler,
+                                             const AllAtOnceOperator &system,
+                                             const AdditionalData &data)
+  {
+    const std::shared_ptr<const System> shared = system.shared_system();
+    const double lower = data.coefficient_min;
+    const double upper = data.coefficient_max;
+    shared->communicator.together(
+      [&]
+      {
+        FRACDEAL_REQUIRE(
+          (lower == 0 && upper == 0) || (lower > 0 && lower <= upper && std::isfinite(upper)),
+          ExcBadInput,
+          "The bounds on the coefficient must be positive, finite and in order, but are ", lower,
+          " and ", upper, ".");
+      });
+    state =
+      TwoSided::create(find_grid(dof_handler, shared->communicator), shared,
+                       std::sqrt(lower) * std::sqrt(upper), data.time_solver == TimeSolver::fft);
+  }
+
+  template <int dim>
+  void PreconditionTwoSided<dim>::clear()
+  {
+    state.reset();
+  }
+
+  template <int dim>
+  const TwoSided &PreconditionTwoSided<dim>::implementation() const
+  {
+    FRACDEAL_REQUIRE(state != nullptr, ExcBadInput, "The preconditioner is not initialised.");
+    return *state;
+  }
+
+  template <int dim>
+  const System &PreconditionTwoSided<dim>::system() const
+  {
+    return *implementation().system;
+  }
+
+  template <int dim>
+  bool PreconditionTwoSided<dim>::is_exact() const
+  {
+    return !implementation().basis.stiffness_mismatch && !implementation().basis.mass_mismatch;
+  }
+
+  template <int dim>
+  double PreconditionTwoSided<dim>::contrast() const
+  {
+    return implementation().basis.contrast();
+  }
+
+  template <int dim>
+  TimeSolver PreconditionTwoSided<dim>::time_solver() const
+  {
+    return implementation().uses_fft() ? TimeSolver::fft : TimeSolver::shared_history;
+  }
+
+  template <int dim>
+  void PreconditionTwoSided<dim>::apply(SpaceTimeVector &dst,
+                                        const SpaceTimeVector &src,
+                                        const bool transpose) const
+  {
+    implementation().apply_inverse(dst.implementation().overwrite(), src.implementation().read(),
+                                   transpose);
+  }
+
+  template <int dim>
+  void PreconditionTwoSided<dim>::Factor::apply(SpaceTimeVector &dst,
+                                                const SpaceTimeVector &src,
+                                                const bool transpose) const
+  {
+    const auto factor = is_left ? &TwoSided::apply_left : &TwoSided::apply_right;
+    (owner.implementation().*factor)(dst.implementation().overwrite(), src.implementation().read(),
+                                     transpose);
+  }
+
+  template class PreconditionTwoSided<1>;
+  template class PreconditionTwoSided<2>;
+  template class PreconditionTwoSided<3>;
+} // namespace fracdeal

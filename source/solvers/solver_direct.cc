@@ -1,0 +1,37 @@
+#include <fracdeal/solvers/solver_direct.h>
+
+#include "solvers/two_sided.h"
+
+namespace fracdeal
+{
+  template <int dim>
+  void SolverDirect<dim>::initialize(const dealii::DoFHandler<dim, dim> &dof_handler,
+                                     const AllAtOnceOperator &system,
+                                     const AdditionalData &data)
+  {
+    inverse.initialize(dof_handler, system, {0, 0, data.time_solver});
+    const auto stiffness = inverse.implementation().basis.stiffness_mismatch;
+    const auto mass = inverse.implementation().basis.mass_mismatch;
+    if (!inverse.is_exact())
+      clear();
+    FRACDEAL_REQUIRE(!stiffness, ExcNotSupported,
+                     "The direct solver needs constant coefficients, but the diffusion, reaction "
+                     "or Robin coefficient varies: see the stiffness matrix near ",
+                     *stiffness, ". Use GMRES with the two-sided preconditioner.");
+    FRACDEAL_REQUIRE(!mass, ExcNotSupported,
+                     "The direct solver needs a mass matrix with a constant weight that shares its "
+                     "modes with the stiffness, but it has none near ",
+                     *mass, ". Use GMRES with the two-sided preconditioner.");
+  }
+
+  template <int dim>
+  void SolverDirect<dim>::solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs) const
+  {
+    rhs.l2_norm(); // Throws for values that are not finite.
+    inverse.vmult(solution, rhs);
+  }
+
+  template class SolverDirect<1>;
+  template class SolverDirect<2>;
+  template class SolverDirect<3>;
+} // namespace fracdeal

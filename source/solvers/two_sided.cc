@@ -1,0 +1,225 @@
+#include "solvers/two_sided.h"
+
+#include "base/norm.h"
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    constexpr auto orthogonal = ModalBasis::Kind::orthogonal;
+
+    template <typename F>
+    void for_steps(const Rows rows, const F &f)
+    {
+      for_chunks(rows.count, divide_up(streaming_chunk, rows.stride),
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t k = begin; k < end; ++k)
+                     f(k);
+                 });
+    }
+  } // namespace
+
+  std::unique_ptr<TwoSided> TwoSided::create(Grid grid,
+                                             const std::shared_ptr<const System> &system,
+                                             const double diffusion,
+                                             const bool force_fft)
+  {
+    std::unique_ptr<TwoSided> result;
+    const Communicator &ranks = system->communicator;
+    ranks.together(
+      [&]
+      {
+        result.reset(new TwoSided(std::move(grid), system, diffusion, force_fft,
+                                  system->time_matrix().lowest_rate()));
+      });
+    ranks.require_equal(result->basis.mass_mismatch ? 0 : 1,
+                        "whether the mass matrix has a constant weight");
+    ranks.require_equal(result->basis.stiffness_mismatch ? 0 : 1,
+                        "whether the coefficients are constant");
+    ranks.require_equal(static_cast<float>(result->basis.stiffness_model.diffusion[0]),
+                        "the mean diffusion coefficient");
+    return result;
+  }
+
+  TwoSided::TwoSided(Grid grid,
+                     std::shared_ptr<const System> given,
+                     const double diffusion,
+                     const bool force_fft,
+                     const double rate)
+    : system(std::move(given))
+    , basis(std::move(grid), system->space, diffusion, rate)
+    , sigma(basis.is_anchored() ? 0 : rate)
+  {
+    eigenvalues = basis.tabulate(
+      [&](const double lambda, double)
+      {
+        FRACDEAL_REQUIRE(lambda + sigma > 0 && std::isfinite(lambda), ExcNotSupported,
+                         "The stiffness matrix has an eigenvalue near ", lambda,
+                         ", but must be positive semidefinite.");
+        return lambda;
+      });
+    const Range mine = system->communicator.share(basis.n_modes());
+    inverse = std::make_unique<TimeAction>(system->time_matrix(), eigenvalues.data() + mine.begin,
+                                           mine.size(), force_fft);
+  }
+
+  const double *TwoSided::left_scale() const
+  {
+    return scales[0]
+      .get(
+        [&]
+        {
+          return basis.tabulate([&](const double lambda, const double s)
+                                { return s * std::sqrt(lambda + sigma); });
+        })
+      .data();
+  }
+
+  const double *TwoSided::right_scale() const
+  {
+    return scales[1]
+      .get(
+        [&]
+        {
+          return basis.tabulate([&](const double lambda, const double s)
+                                { return s / std::sqrt(lambda + sigma); });
+        })
+      .data();
+  }
+
+  const double *TwoSided::inverse_scale() const
+  {
+    return scales[2]
+      .get([&] { return basis.tabulate([](double, const double s) { return s * s; }); })
+      .data();
+  }
+
+  const double *TwoSided::orthonormal_scale() const
+  {
+    return scales[3].get([&] { return basis.orthonormal_scale(); }).data();
+  }
+
+  void TwoSided::solve_in_time(const Rows rows, const double *scale, const bool transpose) const
+  {
+    apply_in_time(*inverse, rows, basis.n_modes(), scale, transpose, system->communicator);
+  }
+
+  void TwoSided::extend(const Rows rows, const bool transpose) const
+  {
+    for_steps(rows, [&](const std::size_t k)
+              { system->space.constraints.add_weighted(rows[k], 1, rows[k], transpose); });
+  }
+
+  /// Leaves E' src in dst, and points src at it.
+  void TwoSided::extend_transposed(const Rows dst, ConstRows &src) const
+  {
+    if (dst.data != src.data)
+      for_steps(dst, [&](const std::size_t k) { std::copy_n(src[k], system->n_dofs(), dst[k]); });
+    extend(dst, true);
+    src = dst;
+  }
+
+  void TwoSided::clear_behind_modes(const Rows rows) const
+  {
+    for_steps(rows, [&](const std::size_t k)
+              { std::fill(rows[k] + basis.n_modes(), rows[k] + system->n_dofs(), 0.); });
+  }
+
+  void TwoSided::to_modes(const Rows dst, const ConstRows src) const
+  {
+    basis.analyze(dst, src, nullptr);
+    solve_in_time(dst, left_scale(), false);
+  }
+
+  void TwoSided::from_modes(const Rows dst, const ConstRows src) const
+  {
+    basis.synthesize(dst, src, right_scale());
+    extend(dst, false);
+  }
+
+  void TwoSided::apply_inverse(const Rows dst, ConstRows src, const bool transpose) const
+  {
+    if (transpose)
+      extend_transposed(dst, src);
+    basis.analyze(dst, src, nullptr);
+    solve_in_time(dst, inverse_scale(), transpose);
+    basis.synthesize(dst, dst, nullptr);
+    if (!transpose)
+      extend(dst, false);
+  }
+
+  void TwoSided::apply_left(const Rows dst, const ConstRows src, const bool transpose) const
+  {
+    if (transpose)
+    {
+      basis.analyze(dst, src, orthonormal_scale(), orthogonal);
+      solve_in_time(dst, left_scale(), true);
+      basis.synthesize(dst, dst, nullptr);
+    }
+    else
+    {
+      to_modes(dst, src);
+      basis.synthesize(dst, dst, orthonormal_scale(), orthogonal);
+    }
+  }
+
+  void TwoSided::apply_right(const Rows dst, ConstRows src, const bool transpose) const
+  {
+    if (transpose)
+    {
+      extend_transposed(dst, src);
+      basis.analyze(dst, src, right_scale());
+      basis.synthesize(dst, dst, orthonormal_scale(), orthogonal);
+    }
+    else
+    {
+      basis.analyze(dst, src, orthonormal_scale(), orthogonal);
+      from_modes(dst, dst);
+    }
+  }
+
+  void TwoSided::apply_modal(const Rows dst,
+                             const ConstRows src,
+                             const bool transpose,
+                             SpaceTimeVector &spare) const
+  {
+    const auto stride = static_cast<std::ptrdiff_t>(dst.stride);
+    const std::size_t n_modes = basis.n_modes();
+    if (!basis.mass_mismatch && !basis.stiffness_mismatch)
+      return for_steps(dst,
+                       [&](const std::size_t k) { std::copy_n(src[k], system->n_dofs(), dst[k]); });
+    if (!basis.mass_mismatch && !transpose)
+    {
+      basis.apply_difference(dst, src, right_scale(), false);
+      return apply_in_time(*inverse,
+                           {dst.data, dst.data, src.data, stride, n_modes, nullptr, left_scale()},
+                           false, system->communicator);
+    }
+
+    if (spare.size() == 0)
+      system->initialize(spare);
+    const Rows work = spare.implementation().overwrite();
+    if (!transpose)
+    {
+      basis.synthesize(work, src, right_scale());
+      system->multiply(dst, work, false);
+      to_modes(dst, dst);
+      return clear_behind_modes(dst);
+    }
+
+    apply_in_time(*inverse, {work.data, src.data, nullptr, stride, n_modes, nullptr, left_scale()},
+                  true, system->communicator);
+    if (basis.mass_mismatch)
+    {
+      clear_behind_modes(work);
+      basis.synthesize(work, work, nullptr);
+      system->multiply(dst, work, true);
+      return basis.analyze(dst, dst, right_scale());
+    }
+    basis.apply_difference(dst, work, nullptr, true);
+    const double *scale = right_scale();
+    for_steps(dst, [&](const std::size_t k)
+              { kernels::simd().multiply(dst[k], dst[k], scale, src[k], n_modes); });
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,65 @@
+#pragma once
+
+// The two-sided preconditioner, for any dimension. With V = F' S from ModalBasis, the diagonal
+// D = (Lambda + sigma)^(1/2), and R = (Lambda (+) T)^-1,
+//
+//   P_r^-1 = E V D^-1 Q,   P_l^-1 = Q' D R V',   S = I + D R V' (K - K0) V D^-1,
+//
+// where E fills in the constrained unknowns. sigma is zero if a face is Dirichlet.
+
+#include "space/modal_basis.h"
+#include "system/system.h"
+
+namespace fracdeal::internal
+{
+  class TwoSided
+  {
+  public:
+    /// `diffusion` is as for ModalBasis. Collective.
+    static std::unique_ptr<TwoSided> create(Grid grid,
+                                            const std::shared_ptr<const System> &system,
+                                            double diffusion,
+                                            bool force_fft);
+
+    /// P^-1, P_l^-1 and P_r^-1, or their transposes. `dst` may be `src`.
+    void apply_inverse(Rows dst, ConstRows src, bool transpose) const;
+    void apply_left(Rows dst, ConstRows src, bool transpose) const;
+    void apply_right(Rows dst, ConstRows src, bool transpose) const;
+
+    /// The factors without Q: D R V' and E V D^-1.
+    void to_modes(Rows dst, ConstRows src) const;
+    void from_modes(Rows dst, ConstRows src) const;
+
+    /// S or S', between different vectors that are zero behind the modes. `spare` is given its
+    /// size and used if the mass matrix rules out the fused form, or for the transpose.
+    void apply_modal(Rows dst, ConstRows src, bool transpose, SpaceTimeVector &spare) const;
+
+    const std::shared_ptr<const System> system;
+    const ModalBasis basis;
+
+    bool uses_fft() const { return inverse->uses_fft(); }
+
+  private:
+    TwoSided(Grid grid,
+             std::shared_ptr<const System> system,
+             double diffusion,
+             bool force_fft,
+             double rate);
+
+    /// S D, S / D, S^2 and the scale of Q, each made when first needed.
+    const double *left_scale() const;
+    const double *right_scale() const;
+    const double *inverse_scale() const;
+    const double *orthonormal_scale() const;
+
+    void solve_in_time(Rows rows, const double *scale, bool transpose) const;
+    void extend(Rows rows, bool transpose) const;
+    void extend_transposed(Rows dst, ConstRows &src) const;
+    void clear_behind_modes(Rows rows) const;
+
+    double sigma;
+    Array<double> eigenvalues;
+    std::unique_ptr<TimeAction> inverse;
+    Lazy<Array<double>> scales[4];
+  };
+} // namespace fracdeal::internal

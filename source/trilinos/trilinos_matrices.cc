@@ -1,0 +1,111 @@
+// The members of AllAtOnceOperator that read Trilinos matrices.
+
+#include <fracdeal/system/all_at_once_operator.h>
+
+#include "system/system.h"
+
+#include <deal.II/lac/trilinos_sparse_matrix.h>
+
+namespace fracdeal
+{
+  using namespace internal;
+  using TrilinosMatrix = dealii::TrilinosWrappers::SparseMatrix;
+
+  namespace
+  {
+    /// The rows on this rank, by their local numbers and with global columns.
+    struct LocalRows
+    {
+      std::size_t n_rows() const { return matrix.trilinos_matrix().NumMyRows(); }
+
+      template <typename F>
+      void for_row(const std::size_t row, const F &f) const
+      {
+        const Epetra_CrsMatrix &rows = matrix.trilinos_matrix();
+        int n = 0;
+        double *values = nullptr;
+        int *columns = nullptr;
+        if (rows.ExtractMyRowView(static_cast<int>(row), n, values, columns) == 0)
+          for (int k = 0; k < n; ++k)
+            f(static_cast<Index>(rows.GCID64(columns[k])), values[k]);
+      }
+
+      const TrilinosMatrix &matrix;
+    };
+
+    SparseRows gather(const TrilinosMatrix &matrix,
+                      const char *name,
+                      const Communicator &holders,
+                      const Communicator &ranks)
+    {
+      std::vector<MatrixEntry> entries;
+      ranks.together(
+        [&]
+        {
+          FRACDEAL_REQUIRE(matrix.is_compressed() && matrix.trilinos_matrix().Filled(), ExcBadInput,
+                           "The ", name,
+                           " matrix is not compressed. Call compress() after assembly.");
+          const LocalRows rows = {matrix};
+          for (std::size_t i = 0; i < rows.n_rows(); ++i)
+            rows.for_row(i,
+                         [&, row = static_cast<Index>(matrix.trilinos_matrix().GRID64(
+                               static_cast<int>(i)))](const Index column, const double value)
+                         {
+                           if (value != 0)
+                             entries.push_back({row, column, value});
+                         });
+        });
+      return SparseRows::from_entries(matrix.m(), holders.concatenate(std::move(entries)));
+    }
+  } // namespace
+
+  void AllAtOnceOperator::initialize(const TrilinosMatrix &stiffness,
+                                     const TrilinosMatrix &mass,
+                                     const dealii::AffineConstraints<double> &constraints,
+                                     const TimeOperator &time)
+  {
+    initialize(stiffness, mass, constraints, time, stiffness.get_mpi_communicator());
+  }
+
+  void AllAtOnceOperator::initialize(const TrilinosMatrix &stiffness,
+                                     const TrilinosMatrix &mass,
+                                     const dealii::AffineConstraints<double> &constraints,
+                                     const TimeOperator &time,
+                                     MPI_Comm communicator)
+  {
+    const Communicator ranks(communicator);
+    const Communicator holders(stiffness.get_mpi_communicator());
+    require_square({stiffness.m(), stiffness.n()}, {mass.m(), mass.n()}, ranks);
+    FRACDEAL_REQUIRE(holders.same_ranks(Communicator(mass.get_mpi_communicator())) &&
+                       (holders.size() == 1 || holders.same_ranks(ranks)),
+                     ExcBadInput,
+                     "Distributed matrices must live on the ranks that share the steps.");
+
+    std::vector<Range> owned;
+    for (const auto &[begin, end] :
+         VectorView(nullptr, 0, 0, stiffness.locally_owned_range_indices(), true).intervals)
+      owned.push_back({begin, end});
+    const SparseRows k = gather(stiffness, "stiffness", holders, ranks);
+    const SparseRows m = gather(mass, "mass", holders, ranks);
+    std::optional<Constraints> all;
+    const auto read_constraints = [&] { all.emplace(constraints, k.n_rows(), holders, owned); };
+    if (holders.size() > 1)
+      read_constraints();
+    else
+      ranks.together(read_constraints);
+
+    std::shared_ptr<System> made;
+    ranks.together(
+      [&]
+      {
+        made = std::make_shared<System>(k, m, std::move(*all), time, ranks);
+        made->guards.emplace_back(stiffness, "stiffness", LocalRows{stiffness});
+        made->guards.emplace_back(mass, "mass", LocalRows{mass});
+      });
+    if (holders.size() > 1)
+      made->owned_rows = owned;
+    made->require_agreement();
+    clear();
+    state = std::move(made);
+  }
+} // namespace fracdeal
