@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.19)
+project(fracdeal VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "All-at-once solvers for time-fractional diffusion with deal.II")
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
+option(FRACDEAL_BUILD_PROGRAMS "Build the fracdeal program, the tutorials and the benchmarks" ${top_level})
+option(FRACDEAL_BUILD_TESTS "Build the tests, if GoogleTest is found" ${top_level})
+option(FRACDEAL_INSTALL "Add the rules to install and package" ${top_level})
+option(FRACDEAL_WERROR "Treat warnings as errors" OFF)
+
+if(top_level)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Debug, or any other type for Release" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  set(CMAKE_CXX_STANDARD 17)
+  set(CMAKE_CXX_EXTENSIONS OFF)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+  set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+  # -O3 takes much longer on deal.II's headers and gains nothing there. The kernels get it back.
+  string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+endif()
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  add_compile_options(-Wall -Wextra -Wpedantic "$<$<BOOL:${FRACDEAL_WERROR}>:-Werror>")
+endif()
+
+include(GNUInstallDirs)
+include(cmake/fracdeal-deal-ii.cmake)
+fracdeal_choose_flavor(FRACDEAL_CHOSEN_FLAVOR)
+fracdeal_import_deal_ii(${FRACDEAL_CHOSEN_FLAVOR} problem)
+if(problem)
+  message(FATAL_ERROR "${problem}")
+endif()
+
+add_subdirectory(source)
+if(FRACDEAL_BUILD_PROGRAMS)
+  add_subdirectory(tutorials)
+endif()

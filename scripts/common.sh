@@ -1,0 +1,58 @@
+# shellcheck shell=bash
+# What the scripts share: installing packages and building. Source this file.
+# Progress goes to standard error, which leaves standard output to the program that is run.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=${FRACDEAL_BUILD_DIR:-$root/build}
+
+build_packages=(g++ cmake ninja-build ccache libdeal.ii-dev libfftw3-dev libopenblas-dev
+  libmuparser-dev libcli11-dev nlohmann-json3-dev)
+python_packages=(python3 python3-numpy python3-scipy python3-matplotlib)
+test_packages=(libgtest-dev git file dpkg-dev "${python_packages[@]}")
+
+# Installs those of the named Debian packages that are missing.
+install_packages() {
+  if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+    echo "This system has no apt, so nothing is installed for you. fracdeal needs a C++17" \
+      "compiler, CMake 3.18, FFTW3, muParser, CLI11, nlohmann/json, and deal.II 9.4 to 9.7" \
+      "with MPI, Trilinos, p4est and LAPACK. On Debian 12 these are: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ ^installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "Packages are missing, and so is sudo. As root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# Configures the build directory, with the given CMake options.
+configure() {
+  local first=()
+  if [[ ! -f $build/CMakeCache.txt ]]; then
+    command -v ninja >/dev/null && first+=(-G Ninja)
+    command -v ccache >/dev/null && first+=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache)
+  fi
+  cmake -S "$root" -B "$build" --log-level=WARNING "${first[@]}" "$@" >&2
+}
+
+# Builds the named targets. One compiler needs up to 2 GB for a file that includes deal.II.
+build_targets() {
+  local jobs memory
+  jobs=$(getconf _NPROCESSORS_ONLN)
+  memory=$(awk '/^MemAvailable/ { print int($2 / 2000000) }' /proc/meminfo 2>/dev/null || true)
+  ((${memory:-$jobs} >= jobs)) || jobs=$((memory > 0 ? memory : 1))
+  [[ -f $build/build.ninja || -f $build/Makefile ]] || configure
+  cmake --build "$build" --parallel "$jobs" --target "$@" >&2
+}
