@@ -125,7 +125,7 @@ namespace fracdeal
       const unsigned int n = values.dofs_per_cell;
       for (const unsigned int q : values.quadrature_point_indices())
       {
-        double a[dim];
+        double a[dim] = {};
         for (unsigned int d = 0; d < dim; ++d)
           a[d] =
             d < n_components ? values.JxW(q) * coefficient(values.quadrature_point(q), d) : a[0];
