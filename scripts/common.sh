@@ -6,7 +6,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${FRACDEAL_BUILD_DIR:-$root/build}
 
 build_packages=(g++ cmake ninja-build ccache libdeal.ii-dev libfftw3-dev libopenblas-dev
-  libmuparser-dev libcli11-dev nlohmann-json3-dev)
+  libsuitesparse-dev libmuparser-dev libcli11-dev nlohmann-json3-dev)
 python_packages=(python3 python3-numpy python3-scipy python3-matplotlib)
 test_packages=(libgtest-dev git file dpkg-dev "${python_packages[@]}")
 
@@ -14,8 +14,8 @@ test_packages=(libgtest-dev git file dpkg-dev "${python_packages[@]}")
 install_packages() {
   if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
     echo "This system has no apt, so nothing is installed for you. fracdeal needs a C++17" \
-      "compiler, CMake 3.18, FFTW3, muParser, CLI11, nlohmann/json, and deal.II 9.4 to 9.7" \
-      "with MPI, Trilinos, p4est and LAPACK. On Debian 12 these are: $*" >&2
+      "compiler, CMake 3.19, FFTW3, CHOLMOD, muParser, CLI11, nlohmann/json, and deal.II" \
+      "9.4 to 9.7 with MPI, Trilinos, p4est and LAPACK. On Debian 12 these are: $*" >&2
     return
   fi
   local package missing=() as_root=()

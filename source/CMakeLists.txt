@@ -1,7 +1,10 @@
 find_path(FFTW3_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW3_LIBRARY fftw3 REQUIRED)
 find_library(FFTW3_THREADS_LIBRARY fftw3_threads REQUIRED)
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 
+# The files that take longest come first.
 add_library(fracdeal SHARED
   space/assembler.cc
   space/sampler.cc
@@ -17,7 +20,15 @@ add_library(fracdeal SHARED
   kernels/line_transform.cc
   kernels/simd_dispatch.cc
   kernels/trig_transform.cc
+  solvers/amg.cc
+  solvers/cholesky.cc
+  solvers/compression.cc
+  solvers/low_rank_data.cc
   solvers/modal_problem.cc
+  solvers/projection.cc
+  solvers/shifted_solver.cc
+  solvers/solver_low_rank.cc
+  solvers/time_stepper.cc
   solvers/precondition_two_sided.cc
   solvers/solver_direct.cc
   solvers/two_sided.cc
@@ -28,6 +39,7 @@ add_library(fracdeal SHARED
   space/line_basis.cc
   space/modal_basis.cc
   space/sparse_rows.cc
+  space/tall_matrix.cc
   space/tensor_matrix.cc
   system/all_at_once_operator.cc
   system/exchange.cc
@@ -35,11 +47,13 @@ add_library(fracdeal SHARED
   system/right_hand_side.cc
   system/space_time_operator.cc
   system/space_time_vector.cc
+  system/step_stream.cc
   system/system.cc
   system/vector_storage.cc
   time/block_matrix.cc
   time/convolution.cc
   time/exponential_fit.cc
+  time/history.cc
   time/mittag_leffler.cc
   time/time_matrix.cc
   time/time_mesh.cc
@@ -54,10 +68,11 @@ target_compile_options(fracdeal PRIVATE -fno-math-errno -fno-semantic-interposit
 target_include_directories(fracdeal
   PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
          "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
-  PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}" "${FFTW3_INCLUDE_DIR}")
+  PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_include_directories(fracdeal SYSTEM PRIVATE "${FFTW3_INCLUDE_DIR}" "${CHOLMOD_INCLUDE_DIR}")
 target_link_libraries(fracdeal
   PUBLIC fracdeal::deal_ii
-  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}")
+  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}" "${CHOLMOD_LIBRARY}")
 set_target_properties(fracdeal PROPERTIES VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 if(FRACDEAL_CHOSEN_FLAVOR STREQUAL "DEBUG")

@@ -1,1 +1,5 @@
 add_subdirectory(step-1)
+add_subdirectory(step-2)
+add_subdirectory(step-3)
+add_subdirectory(step-4)
+add_subdirectory(step-5)

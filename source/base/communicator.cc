@@ -29,6 +29,7 @@ namespace fracdeal::internal
       bad_input,
       not_supported,
       not_enough_memory,
+      rank_limit,
       other
     };
 
@@ -48,6 +49,10 @@ namespace fracdeal::internal
       catch (const ExcNotEnoughMemory &e)
       {
         return text(Fault::not_enough_memory, e.cause());
+      }
+      catch (const ExcRankLimit &e)
+      {
+        return text(Fault::rank_limit, e.cause());
       }
       catch (const Exception &e)
       {
@@ -219,7 +224,8 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(fault != Fault::bad_input, ExcBadInput, cause);
     FRACDEAL_REQUIRE(fault != Fault::not_supported, ExcNotSupported, cause);
     FRACDEAL_REQUIRE(fault != Fault::not_enough_memory, ExcNotEnoughMemory, cause);
-    if (first == my_rank)
+    FRACDEAL_REQUIRE(fault != Fault::rank_limit, ExcRankLimit, cause);
+    if (failure)
       std::rethrow_exception(failure);
     throw std::runtime_error(message("Rank ", first, " failed: ", cause));
   }

@@ -66,6 +66,22 @@ extern "C"
               int *,
               std::size_t,
               std::size_t);
+  void dgesvd_(const char *,
+               const char *,
+               const int *,
+               const int *,
+               double *,
+               const int *,
+               double *,
+               double *,
+               const int *,
+               double *,
+               const int *,
+               double *,
+               const int *,
+               int *,
+               std::size_t,
+               std::size_t);
   void dgelsy_(const int *,
                const int *,
                const int *,
@@ -163,6 +179,21 @@ namespace fracdeal::kernels
          });
     for (std::size_t j = 0; j < b.columns; ++j)
       std::fill_n(&b(0, j), j, 0.);
+    return values;
+  }
+
+  std::vector<double> singular_pairs(DenseMatrix &a)
+  {
+    const auto m = static_cast<int>(a.rows);
+    const auto n = static_cast<int>(a.columns);
+    std::vector<double> values(std::min(a.rows, a.columns));
+    if (!values.empty())
+      call("dgesvd",
+           [&](double *work, const int *size, int *info)
+           {
+             dgesvd_("O", "N", &m, &n, a.values.data(), &m, values.data(), nullptr, &one, nullptr,
+                     &one, work, size, info, 1, 1);
+           });
     return values;
   }
 

@@ -38,6 +38,10 @@ namespace fracdeal::kernels
   /// Likewise for A v = lambda B v with V' B V = I. B becomes its lower Cholesky factor.
   std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix &b);
 
+  /// Returns the singular values, descending, and leaves as many left singular vectors in the
+  /// first columns.
+  std::vector<double> singular_pairs(DenseMatrix &a);
+
   /// The eigenvalues of any square matrix.
   std::vector<std::complex<double>> eigenvalues(DenseMatrix a);
 

@@ -348,8 +348,15 @@ namespace fracdeal::internal
       result = {};
       result.lumped = lumped;
       terms.resize(box.dim() + 1);
-      fit_entries(result, terms, box, lines, matrix);
-      result.reaction = std::max(result.reaction, 0.);
+      const double misfit = fit_entries(result, terms, box, lines, matrix);
+
+      // A reaction that explains little is the trace of a varying diffusion.
+      const TensorCoefficients with_reaction = result;
+      result = {};
+      result.lumped = lumped;
+      terms.pop_back();
+      if (fit_entries(result, terms, box, lines, matrix) > 2 * misfit && with_reaction.reaction > 0)
+        result = with_reaction;
       const double largest = *std::max_element(result.diffusion, result.diffusion + box.dim());
       for (std::size_t d = 0; d < box.dim(); ++d)
         if (result.diffusion[d] <= 0)

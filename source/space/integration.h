@@ -45,7 +45,8 @@ namespace fracdeal::internal
     void for_faces(const std::set<dealii::types::boundary_id> &ids, const F &f) const
     {
       std::vector<double> found(ids.size());
-      dealii::Quadrature<dim - 1> face_rule(1);
+      dealii::Quadrature<dim - 1> face_rule(std::vector<dealii::Point<dim - 1>>(1),
+                                            std::vector<double>{1});
       if constexpr (dim > 1)
         face_rule = rule<dim - 1>(fe.reference_cell().face_reference_cell(0));
       dealii::FEFaceValues<dim> values(mapping, fe, face_rule,

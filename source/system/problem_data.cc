@@ -1,6 +1,7 @@
 #include "system/problem_data.h"
 
 #include "base/norm.h"
+#include "system/step_stream.h"
 
 namespace fracdeal::internal
 {
@@ -282,6 +283,25 @@ namespace fracdeal::internal
   double ProblemData::relative_residual(const SpaceTimeVector &solution) const
   {
     system->require_current();
+    const VectorStorage &u = solution.implementation();
+    if (!loads.empty() && system->communicator.size() == 1 && !u.is_zero &&
+        system->time_matrix().blocks(false) != nullptr)
+    {
+      u.require_shape(system->n_dofs(), system->n_steps(), system->communicator);
+      const std::vector<Product> all = factors();
+      StepStream stream(*this);
+      ResidualMeter meter(*system);
+      Array<double> f(system->n_dofs());
+      for (unsigned int step = 0; step < system->n_steps(); ++step)
+      {
+        stream.next_steps(all, step, {f.data(), f.size(), 1});
+        meter.add_step(step, u.read()[step], f.data());
+        if (progress)
+          progress(step + 1, system->n_steps());
+      }
+      return meter.result();
+    }
+
     const Columns columns(*this);
     SpaceTimeVector general;
     if (!loads.empty())

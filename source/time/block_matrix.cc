@@ -30,6 +30,25 @@ namespace fracdeal::internal
         }
     }
 
+    /// Fits h = B^-1 g by way of g. B^-1 rescales each of g's terms, and adds one that alternates.
+    std::optional<std::vector<Exponential>>
+    fit_unaveraged(const std::vector<long double> &h, const double sigma, const double tolerance)
+    {
+      if (sigma == 1)
+        return fit_exponentials(h, tolerance);
+      std::vector<long double> g(h.size() - 1);
+      for (std::size_t k = 0; k < g.size(); ++k)
+        g[k] = sigma * h[k + 1] + (1 - sigma) * h[k];
+      auto fit = fit_exponentials(g, tolerance);
+      if (!fit)
+        return fit;
+      long double alternating = h[0];
+      for (Exponential &term : *fit)
+        alternating -= term.weight /= 1 - sigma * term.loss;
+      fit->push_back({static_cast<double>(alternating), 1 / sigma});
+      return fit;
+    }
+
     /// L1 on any mesh. For n > k + 1,
     ///
     ///   T(n, k) = sum_q w_q g_q(k) exp(-s_q (t(n) - t(k + 1))),
@@ -150,7 +169,8 @@ namespace fracdeal::internal
     };
   } // namespace
 
-  std::optional<BlockMatrix> BlockMatrix::toeplitz(const std::vector<long double> &column)
+  std::optional<BlockMatrix> BlockMatrix::toeplitz(const std::vector<long double> &column,
+                                                   const double sigma)
   {
     const std::size_t n = column.size();
     const auto weight = [&](const std::size_t k)
@@ -180,7 +200,7 @@ namespace fracdeal::internal
         row_sum += value;
       const auto tolerance =
         static_cast<double>(1e-13 * column[0] + 5e-13 * std::min(std::abs(row_sum), column[0]));
-      const auto fit = fit_exponentials({column.begin() + size + 1, column.end()}, tolerance);
+      const auto fit = fit_unaveraged({column.begin() + size + 1, column.end()}, sigma, tolerance);
       if (!fit)
         return std::nullopt;
       for (const Exponential &exponential : *fit)

@@ -36,10 +36,15 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  Convolution::Convolution(const std::vector<long double> &column)
+  Convolution::Convolution(const std::vector<long double> &column, const double sigma)
     : column(column.begin(), column.end())
+    , averaged(column.size())
+    , sigma(sigma)
     , fft(RealFft::fast_length(2 * column.size()))
   {
+    for (std::size_t k = 0; k < column.size(); ++k)
+      averaged[k] =
+        static_cast<double>(sigma * column[k] + (k > 0 ? (1 - sigma) * column[k - 1] : 0));
     for (std::size_t known = 1; known < column.size(); known *= 2)
       doubling.emplace_back(2 * known);
   }
@@ -54,22 +59,27 @@ namespace fracdeal::internal
     double *symbol = work;
     double *spectrum = symbol + fft.buffer_size();
     double *line = spectrum + fft.buffer_size();
-    inverse[0] = 1 / (shift + column[0]);
+
+    // (shift + T)^-1 = (shift B + B T)^-1 B.
+    inverse[0] = 1 / (sigma * shift + averaged[0]);
     for (const RealFft &level : doubling)
     {
-      // With k terms of the inverse known, (shift + T) times them is 1 + z^k d, and the next k
+      // With k terms of the inverse known, the matrix times them is 1 + z^k d, and the next k
       // terms are the known ones times -d. The diagonal does not reach d.
       const std::size_t k = level.length() / 2;
       const std::size_t n = std::min(2 * k, column.size());
       to_spectrum(level, symbol, inverse, k, line);
-      std::copy_n(column.data(), n, line);
+      std::copy_n(averaged.data(), n, line);
       line[0] = 0;
+      line[1] += (1 - sigma) * shift;
       convolve(level, line, n, symbol, spectrum);
       std::copy(line + k, line + n, line);
       convolve(level, line, n - k, symbol, spectrum);
       for (std::size_t i = k; i < n; ++i)
         inverse[i] = -line[i - k];
     }
+    for (std::size_t k = column.size(); k-- > 0;)
+      inverse[k] = sigma * inverse[k] + (k > 0 ? (1 - sigma) * inverse[k - 1] : 0);
   }
 
   void

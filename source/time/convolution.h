@@ -13,7 +13,8 @@ namespace fracdeal::internal
   class Convolution
   {
   public:
-    explicit Convolution(const std::vector<long double> &column);
+    /// `sigma` is as in Weights.
+    Convolution(const std::vector<long double> &column, double sigma);
 
     /// Doubles of 64-byte aligned work space that the functions below need.
     std::size_t work_size() const;
@@ -27,6 +28,10 @@ namespace fracdeal::internal
 
   private:
     std::vector<double> column;
+
+    /// That of B T, which is far better conditioned than T if B is no identity.
+    std::vector<double> averaged;
+    double sigma;
 
     /// Of lengths 2, 4, 8, ...
     std::vector<kernels::RealFft> doubling;

@@ -55,13 +55,17 @@ namespace fracdeal::internal
 
   double TimeMatrix::lowest_rate() const
   {
-    const double no_shift = 0;
-    std::vector<double> response(n_steps(), 1.);
-    TimeAction(*this, &no_shift, 1).apply(response);
-    double largest = 0;
-    for (const double value : response)
-      largest = std::max(largest, std::abs(value));
-    return std::isfinite(largest) ? 0.5 / largest : entry(0, 0);
+    return rate.get(
+      [&]
+      {
+        const double no_shift = 0;
+        std::vector<double> response(n_steps(), 1.);
+        TimeAction(*this, &no_shift, 1).apply(response);
+        double largest = 0;
+        for (const double value : response)
+          largest = std::max(largest, std::abs(value));
+        return std::isfinite(largest) ? 0.5 / largest : entry(0, 0);
+      });
   }
 
   const BlockMatrix *TimeMatrix::blocks(const bool transpose) const
@@ -71,7 +75,7 @@ namespace fracdeal::internal
       [&]() -> std::optional<BlockMatrix>
       {
         if (mesh.is_uniform())
-          return BlockMatrix::toeplitz(weights.column);
+          return BlockMatrix::toeplitz(weights.column, weights.sigma);
         return BlockMatrix::l1(weights.orders, mesh, reversed);
       });
     return form ? &*form : nullptr;
@@ -82,7 +86,7 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(
       mesh.is_uniform(), ExcNotSupported,
       "The FFT method needs a uniform time mesh, since T is not Toeplitz on any other.");
-    return fft_form.get([&] { return Convolution(weights.column); });
+    return fft_form.get([&] { return Convolution(weights.column, weights.sigma); });
   }
 
   TimeAction::TimeAction(const TimeMatrix &matrix, const bool force_fft)

@@ -42,6 +42,7 @@ namespace fracdeal::internal
   private:
     Lazy<std::optional<BlockMatrix>> block_forms[2];
     Lazy<Convolution> fft_form;
+    Lazy<double> rate;
   };
 
   /// Applies T, or (shift + T)^-1 with one shift per column, to the columns of a table.

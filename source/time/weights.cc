@@ -61,19 +61,78 @@ namespace fracdeal::internal
                        "The fractional order alpha must lie in (0, 1], but is ", alpha, ".");
       if (name != "L1")
         require_uniform(name, mesh);
-      require_memory(80. * mesh.n_steps(), "The time scheme");
+      require_memory(128. * mesh.n_steps(), "The time scheme");
       return {name};
     }
 
-    void set_differences(Weights &weights, const Series &d, const Series &e, const Real scale)
+    Series scaled(Series series, const Real factor)
     {
-      for (std::size_t k = 0; k < d.size(); ++k)
+      for (Real &value : series)
+        value *= factor;
+      return series;
+    }
+
+    /// (x + 1)^p - 2 x^p + (x - 1)^p for x >= 8, by its series.
+    Real second_difference(const Real p, const Real x)
+    {
+      Real term = 2 * std::pow(x, p);
+      Real sum = 0;
+      for (int j = 2; j <= 24 && std::abs(term) > 1e-21L * std::abs(sum); j += 2)
+        sum += term *= (p - j + 2) * (p - j + 1) / (x * x * j * (j - 1));
+      return sum;
+    }
+
+    /// The schemes of type L, from e_k = (k + offset + 1)^p - (k + offset)^p less the defect of the
+    /// interval before. Far entries need all their digits for the fit by exponentials, and so are
+    /// not taken as differences of d.
+    void set_interpolated(
+      Weights &weights, const Real p, const Real offset, const Series &defects, const Real scale)
+    {
+      Series e(defects.size());
+      Series correction = defects;
+      const auto before = [](const Series &series, const std::size_t k)
+      { return k > 0 ? series[k - 1] : 0; };
+      for (std::size_t k = 0; k < e.size(); ++k)
       {
-        weights.column.push_back(scale * (d[k] - (k > 0 ? d[k - 1] : 0)));
-        weights.row_sums.push_back(static_cast<double>(scale * e[k]));
-        if (&e != &d)
-          weights.correction.push_back(static_cast<double>(scale * (e[k] - d[k])));
+        const Real x = static_cast<Real>(k) + offset;
+        e[k] = x < 0 ? std::pow(x + 1, p) : rise(p, x) - before(defects, k);
+        weights.column.push_back(
+          scale * ((x >= 8 ? second_difference(p, x) - defects[k - 1] + defects[k - 2]
+                           : e[k] - before(e, k)) +
+                   defects[k] - before(defects, k)));
       }
+      for (Series *series : {&weights.column, &e, &correction})
+        undo_averaging(*series, weights.sigma);
+      e = scaled(e, scale);
+      correction = scaled(correction, -scale);
+      weights.row_sums.assign(e.begin(), e.end());
+      if (weights.name != "L1")
+        weights.correction.assign(correction.begin(), correction.end());
+    }
+
+    Series trapezoid_defects(const Real p, const Real offset, const std::size_t n)
+    {
+      Series defects(n);
+      for (std::size_t k = 0; k < n; ++k)
+        defects[k] = trapezoid_defect(p, static_cast<Real>(k) + offset);
+      return defects;
+    }
+
+    /// Convolution quadrature: T's column is the series of (1 - z)^alpha times `factor`.
+    void
+    set_quadrature(Weights &weights, const Real alpha, const Series &factor, const std::size_t n)
+    {
+      const auto times_factor = [&](const Series &series)
+      {
+        Series result(n);
+        for (std::size_t k = 0; k < n; ++k)
+          for (std::size_t j = std::min(k + 1, factor.size()); j-- > 0;)
+            result[k] += factor[j] * series[k - j];
+        return result;
+      };
+      weights.column = times_factor(binomial_series(alpha, 1, n));
+      const Series sums = times_factor(binomial_series(alpha - 1, 1, n));
+      weights.row_sums.assign(sums.begin(), sums.end());
     }
 
     Real step_power(const Real alpha, const TimeMesh &mesh)
@@ -99,12 +158,7 @@ namespace fracdeal::internal
   {
     Weights weights = begin_scheme("L1", alpha, mesh);
     if (mesh.is_uniform())
-    {
-      Series d(mesh.n_steps());
-      for (std::size_t k = 0; k < d.size(); ++k)
-        d[k] = rise(1.L - alpha, static_cast<Real>(k));
-      set_differences(weights, d, d, l1_scale(alpha, mesh));
-    }
+      set_interpolated(weights, 1.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha, mesh));
     else
     {
       weights.orders = {{alpha, 1}};
@@ -117,17 +171,8 @@ namespace fracdeal::internal
   Weights l1_2_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme("L1-2", alpha, mesh);
-    const Real p = 1.L - alpha;
-    Series d(mesh.n_steps());
-    Series e(d.size());
-    Real defect = 0;
-    for (std::size_t k = 0; k < d.size(); ++k)
-    {
-      e[k] = rise(p, static_cast<Real>(k)) - defect;
-      defect = trapezoid_defect(p, static_cast<Real>(k));
-      d[k] = e[k] + defect;
-    }
-    set_differences(weights, d, e, l1_scale(alpha, mesh));
+    set_interpolated(weights, 1.L - alpha, 0, trapezoid_defects(1.L - alpha, 0, mesh.n_steps()),
+                     l1_scale(alpha, mesh));
     return weights;
   }
 
@@ -135,29 +180,16 @@ namespace fracdeal::internal
   {
     Weights weights = begin_scheme("L2-1sigma", alpha, mesh);
     weights.sigma = 1 - alpha / 2;
-    const Real sigma = weights.sigma;
-    const Real p = 1.L - alpha;
-    Series d(mesh.n_steps());
-    Series e(d.size());
-    Real defect = 0;
-    for (std::size_t k = 0; k < d.size(); ++k)
-    {
-      const Real x = static_cast<Real>(k) + sigma;
-      e[k] = k == 0 ? std::pow(sigma, p) : rise(p, x - 1) - defect;
-      defect = trapezoid_defect(p, x);
-      d[k] = e[k] + defect;
-    }
-    undo_averaging(d, sigma);
-    undo_averaging(e, sigma);
-    set_differences(weights, d, e, l1_scale(alpha, mesh));
+    set_interpolated(weights, 1.L - alpha, weights.sigma - 1.L,
+                     trapezoid_defects(1.L - alpha, weights.sigma, mesh.n_steps()),
+                     l1_scale(alpha, mesh));
     return weights;
   }
 
   Weights grunwald_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme("Grunwald", alpha, mesh);
-    const Series d = binomial_series(alpha - 1.L, 1, mesh.n_steps());
-    set_differences(weights, d, d, step_power(alpha, mesh));
+    set_quadrature(weights, alpha, {step_power(alpha, mesh)}, mesh.n_steps());
     return weights;
   }
 
@@ -166,14 +198,9 @@ namespace fracdeal::internal
     // T's column is the series of (3/2 (1 - z) (1 - z/3) / tau)^alpha.
     Weights weights = begin_scheme("BDF2", alpha, mesh);
     weights.start = 0.5;
-    const Series slow = binomial_series(alpha - 1.L, 1, mesh.n_steps());
-    const Series fast = binomial_series(alpha, 1 / 3.L, 45);
-    Series d(slow.size());
-    for (std::size_t k = 0; k < d.size(); ++k)
-      for (std::size_t j = std::min(k + 1, fast.size()); j-- > 0;)
-        d[k] += fast[j] * slow[k - j];
-    set_differences(weights, d, d,
-                    std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh));
+    const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
+    set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale),
+                   mesh.n_steps());
     return weights;
   }
 

@@ -15,11 +15,14 @@ namespace
   long double mode(const Ends ends, const long double angle)
   {
     const bool sine = ends == Ends::fixed_fixed || ends == Ends::fixed_free;
-    return ends == Ends::periodic ? std::cos(angle) + std::sin(angle) : sine ? std::sin(angle) : std::cos(angle);
+    return ends == Ends::periodic ? std::cos(angle) + std::sin(angle)
+           : sine                 ? std::sin(angle)
+                                  : std::cos(angle);
   }
 
   /// The matrix from its definition. Each row takes the sign that the transform gives it.
-  std::vector<long double> definition(const Ends ends, const std::size_t n_cells, const TrigTransform &trig, double *work)
+  std::vector<long double>
+  definition(const Ends ends, const std::size_t n_cells, const TrigTransform &trig, double *work)
   {
     const std::size_t n = trig.transform.size();
     const std::size_t first = ends == Ends::fixed_fixed || ends == Ends::fixed_free ? 1 : 0;
@@ -31,11 +34,13 @@ namespace
     for (std::size_t k = 0; k < n; ++k)
     {
       // Angles are multiples of pi / (2 n_cells). Periodic ones are reported reflected.
-      multiples.push_back(ends == Ends::periodic ? static_cast<long>(4 * k) : std::lround(trig.angles[k] * 2 * n_cells / pi));
+      multiples.push_back(ends == Ends::periodic ? static_cast<long>(4 * k)
+                                                 : std::lround(trig.angles[k] * 2 * n_cells / pi));
       const long double angle = pi * multiples.back() / (2 * n_cells);
       EXPECT_NEAR(std::cos(trig.angles[k]), std::cos(angle), 1e-15);
       for (std::size_t j = 0; j < n; ++j)
-        matrix[k * n + j] = mode(ends, angle * (j + first)) * (signs[k] * mode(ends, angle * first) < 0 ? -1 : 1);
+        matrix[k * n + j] =
+          mode(ends, angle * (j + first)) * (signs[k] * mode(ends, angle * first) < 0 ? -1 : 1);
     }
     std::sort(multiples.begin(), multiples.end());
     EXPECT_EQ(std::unique(multiples.begin(), multiples.end()), multiples.end());
@@ -52,7 +57,8 @@ namespace
     for (const bool transpose : {false, true})
     {
       std::vector<double> input(lanes * n);
-      std::generate(input.begin(), input.end(), [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
+      std::generate(input.begin(), input.end(),
+                    [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
       std::vector<double> rows = input;
       std::vector<double> columns(input.size());
       double *lines[lanes];
@@ -83,7 +89,8 @@ namespace
     std::vector<std::size_t> sizes = {63, 64, 100, 127, 128, 129, 135, 251, 256, 375, 502, 1024};
     for (std::size_t n = 1; n <= 40; ++n)
       sizes.push_back(n);
-    for (const Ends ends : {Ends::fixed_fixed, Ends::free_free, Ends::free_fixed, Ends::fixed_free, Ends::periodic})
+    for (const Ends ends :
+         {Ends::fixed_fixed, Ends::free_free, Ends::free_fixed, Ends::fixed_free, Ends::periodic})
       for (const std::size_t n : sizes)
         if (n > 1 || ends != Ends::fixed_fixed)
         {
@@ -100,7 +107,8 @@ namespace
       fracdeal::internal::Array<double> work(trig.transform.work_size());
       std::vector<double> input(n_cells - 1);
       std::mt19937 generator(1);
-      std::generate(input.begin(), input.end(), [&] { return std::uniform_real_distribution<double>(0, 1)(generator); });
+      std::generate(input.begin(), input.end(),
+                    [&] { return std::uniform_real_distribution<double>(0, 1)(generator); });
       std::vector<double> values = input;
       trig.transform.apply_to_columns(values.data(), 1, 1, false, work.data());
       trig.transform.apply_to_columns(values.data(), 1, 1, true, work.data());

@@ -27,7 +27,10 @@ namespace fracdeal::test
     }
   } // namespace
 
-  Matrix identity(const std::size_t n) { return dealii::IdentityMatrix(n); }
+  Matrix identity(const std::size_t n)
+  {
+    return dealii::IdentityMatrix(n);
+  }
 
   Matrix product(const Matrix &a, const Matrix &b)
   {
@@ -55,7 +58,9 @@ namespace fracdeal::test
 
   Matrix kronecker(const Matrix &a, const Matrix &b)
   {
-    return tabulate(a.m() * b.m(), a.n() * b.n(), [&](auto i, auto j) { return a(i / b.m(), j / b.n()) * b(i % b.m(), j % b.n()); });
+    return tabulate(a.m() * b.m(), a.n() * b.n(),
+                    [&](auto i, auto j)
+                    { return a(i / b.m(), j / b.n()) * b(i % b.m(), j % b.n()); });
   }
 
   Matrix dense(const dealii::SparseMatrix<double> &a)
@@ -65,20 +70,26 @@ namespace fracdeal::test
     return result;
   }
 
-  Matrix dense(const TimeOperator &time) { return tabulate(time.n_steps(), time.n_steps(), time); }
+  Matrix dense(const TimeOperator &time)
+  {
+    return tabulate(time.n_steps(), time.n_steps(), time);
+  }
 
   Matrix matrix_function(const Matrix &a, const std::function<double(double)> &f)
   {
     dealii::Vector<double> values;
     Matrix vectors;
     for_lapack(a).compute_eigenvalues_symmetric(-1e300, 1e300, 0, values, vectors);
-    return product(tabulate(a.m(), a.m(), [&](auto i, auto j) { return vectors(i, j) * f(values[j]); }), transposed(vectors));
+    return product(
+      tabulate(a.m(), a.m(), [&](auto i, auto j) { return vectors(i, j) * f(values[j]); }),
+      transposed(vectors));
   }
 
   Matrix restricted(const Matrix &a, const std::vector<std::size_t> &kept, const std::size_t block)
   {
     const auto source = [&](const std::size_t i) { return kept[i / block] * block + i % block; };
-    return tabulate(kept.size() * block, kept.size() * block, [&](auto i, auto j) { return a(source(i), source(j)); });
+    return tabulate(kept.size() * block, kept.size() * block,
+                    [&](auto i, auto j) { return a(source(i), source(j)); });
   }
 
   double condition_number(const Matrix &a)
@@ -97,7 +108,8 @@ namespace fracdeal::test
       for (unsigned int j = 0; j < a.n(); ++j)
       {
         const double error = std::abs(a(i, j) - b(i, j));
-        difference = std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(difference, error);
+        difference =
+          std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(difference, error);
         size = std::max(size, std::abs(b(i, j)));
       }
     return difference / (size > 0 ? size : 1);

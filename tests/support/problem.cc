@@ -35,7 +35,8 @@ namespace fracdeal::test
       GridGenerator::subdivided_hyper_rectangle(mesh, cells, Point<dim>(), ones, true);
       if (spec.shape == Shape::refined_box)
         mesh.refine_global(1);
-      const auto place = [&](Point<dim> p) {
+      const auto place = [&](Point<dim> p)
+      {
         if (spec.shape == Shape::turned_box)
         {
           std::swap(p[0], p[dim - 1]);
@@ -72,7 +73,7 @@ namespace fracdeal::test
       if constexpr (dim > 1)
         for (const auto &face : mesh.active_face_iterators())
           if (spec.shape >= Shape::adaptive_l && face->at_boundary())
-            face->set_boundary_id(face->center()[0] > 0.3 && face->center()[1] > 0 ? 1 : 0);
+            face->set_boundary_id(face->center()[0] > 0.3 && face->center()[1] > -0.01 ? 1 : 0);
     }
 
     template <int dim>
@@ -92,11 +93,13 @@ namespace fracdeal::test
 
   Field rough(const double lower, const double upper, const unsigned int seed)
   {
-    return [=](const Xyz &x) {
+    return [=](const Xyz &x)
+    {
       std::uint64_t hash = seed;
       for (const double coordinate : x)
       {
-        hash = (hash + static_cast<std::uint64_t>(std::llround(coordinate * 1234567.1))) * 0x9E3779B97F4A7C15U;
+        hash = (hash + static_cast<std::uint64_t>(std::llround(coordinate * 1234567.1))) *
+               0x9E3779B97F4A7C15U;
         hash ^= hash >> 31;
       }
       return lower + (upper - lower) * static_cast<double>(hash % 1024) / 1023;
@@ -105,15 +108,22 @@ namespace fracdeal::test
 
   Data general_data()
   {
-    return {[](const Xyz &x, const double t) { return 3 * std::sin(5 * x[0] * (1 + t) + 2 * x[1] - x[2] * t); },
+    return {[](const Xyz &x, const double t)
+            { return 3 * std::sin(5 * x[0] * (1 + t) + 2 * x[1] - x[2] * t); },
             [](const Xyz &x) { return 1 + x[0] * x[0] - x[1] + std::cos(3 * x[2]); },
             [](const Xyz &x, const double t) { return std::cos(2 * t + x[0] * t + x[1] + x[2]); },
-            [](const Xyz &x, const double t) { return 1 + std::sin(x[0] + 3 * t * x[1]) - t * x[2]; }};
+            [](const Xyz &x, const double t)
+            { return 1 + std::sin(x[0] + 3 * t * x[1]) - t * x[2]; }};
   }
 
   std::ostream &operator<<(std::ostream &out, const Spec &spec)
   {
-    return out << spec.dim << "D, cells " << spec.cells[0] << ' ' << spec.cells[1] << ' ' << spec.cells[2] << ", faces " << spec.faces << ", degree " << spec.degree << ", discretization " << static_cast<int>(spec.discretization) << ", stretch " << spec.stretch << ", shape " << static_cast<int>(spec.shape) << (spec.reaction ? ", reaction" : "") << (spec.robin ? ", Robin" : "") << (spec.lumped_mass ? ", lumped" : "");
+    return out << spec.dim << "D, cells " << spec.cells[0] << ' ' << spec.cells[1] << ' '
+               << spec.cells[2] << ", faces " << spec.faces << ", degree " << spec.degree
+               << ", discretization " << static_cast<int>(spec.discretization) << ", stretch "
+               << spec.stretch << ", shape " << static_cast<int>(spec.shape)
+               << (spec.reaction ? ", reaction" : "") << (spec.robin ? ", Robin" : "")
+               << (spec.lumped_mass ? ", lumped" : "");
   }
 
   std::set<types::boundary_id> Space::ids(const char kind) const
@@ -128,7 +138,10 @@ namespace fracdeal::test
   template <int dim>
   struct Problem<dim>::Mesh
   {
-    const Mapping<dim> &mapping() const { return fe->reference_cell().template get_default_linear_mapping<dim, dim>(); }
+    const Mapping<dim> &mapping() const
+    {
+      return fe->reference_cell().template get_default_linear_mapping<dim, dim>();
+    }
 
     template <int d>
     Quadrature<d> rule(const Spec &spec, const unsigned int extra = 0) const
@@ -150,7 +163,8 @@ namespace fracdeal::test
 
   template <int dim>
   Problem<dim>::Problem(const Spec &spec)
-    : Space(spec), mesh(std::make_unique<Mesh>())
+    : Space(spec)
+    , mesh(std::make_unique<Mesh>())
   {
     make_mesh(mesh->triangulation, spec);
     mesh->fe = make_element<dim>(spec);
@@ -196,7 +210,9 @@ namespace fracdeal::test
   }
 
   template <int dim>
-  void Problem<dim>::make_constraints(AffineConstraints<double> &result, const Data &data, const double time) const
+  void Problem<dim>::make_constraints(AffineConstraints<double> &result,
+                                      const Data &data,
+                                      const double time) const
   {
     result.clear();
     DoFTools::make_hanging_node_constraints(mesh->dof_handler, result);
@@ -213,7 +229,8 @@ namespace fracdeal::test
         }
       }
     for (const types::boundary_id id : ids('D'))
-      VectorTools::interpolate_boundary_values(mesh->mapping(), mesh->dof_handler, id, at_time<dim>(data.boundary, time), result);
+      VectorTools::interpolate_boundary_values(mesh->mapping(), mesh->dof_handler, id,
+                                               at_time<dim>(data.boundary, time), result);
     result.close();
   }
 
@@ -221,16 +238,21 @@ namespace fracdeal::test
   Vector<double> Problem<dim>::load(const Data &data, const double time) const
   {
     Vector<double> result(n_dofs());
-    VectorTools::create_right_hand_side(mesh->mapping(), mesh->dof_handler, mesh->template rule<dim>(spec), at_time<dim>(data.source, time), result);
+    VectorTools::create_right_hand_side(mesh->mapping(), mesh->dof_handler,
+                                        mesh->template rule<dim>(spec),
+                                        at_time<dim>(data.source, time), result);
     if (!data.flux || ids('N').empty())
       return result;
     Vector<double> flux(n_dofs());
     if constexpr (dim > 1)
-      VectorTools::create_boundary_right_hand_side(mesh->mapping(), mesh->dof_handler, mesh->template rule<dim - 1>(spec), at_time<dim>(data.flux, time), flux, ids('N'));
+      VectorTools::create_boundary_right_hand_side(mesh->mapping(), mesh->dof_handler,
+                                                   mesh->template rule<dim - 1>(spec),
+                                                   at_time<dim>(data.flux, time), flux, ids('N'));
     else
       for (const types::boundary_id id : ids('N'))
       {
-        const auto end = id == 0 ? std::min_element(points.begin(), points.end()) : std::max_element(points.begin(), points.end());
+        const auto end = id == 0 ? std::min_element(points.begin(), points.end())
+                                 : std::max_element(points.begin(), points.end());
         flux[end - points.begin()] = data.flux(*end, time);
       }
     result += flux;
@@ -241,12 +263,15 @@ namespace fracdeal::test
   double Problem<dim>::l2_error(const Vector<double> &values, const Field &exact) const
   {
     Vector<double> per_cell(mesh->triangulation.n_active_cells());
-    VectorTools::integrate_difference(mesh->mapping(), mesh->dof_handler, values, FieldFunction<dim>(exact), per_cell, mesh->template rule<dim>(spec, 2), VectorTools::L2_norm);
+    VectorTools::integrate_difference(mesh->mapping(), mesh->dof_handler, values,
+                                      FieldFunction<dim>(exact), per_cell,
+                                      mesh->template rule<dim>(spec, 2), VectorTools::L2_norm);
     return per_cell.l2_norm();
   }
 
   template <int dim>
-  RightHandSide<Problem<dim>::dim> &Problem<dim>::right_hand_side(const AllAtOnceOperator &system, const Data &data)
+  RightHandSide<Problem<dim>::dim> &Problem<dim>::right_hand_side(const AllAtOnceOperator &system,
+                                                                  const Data &data)
   {
     RightHandSide<dim> &side = sides.emplace_back(mesh->dof_handler, system, spec.discretization);
     if (data.source)
@@ -261,14 +286,19 @@ namespace fracdeal::test
   }
 
   template <int dim>
-  void Problem<dim>::assemble_by_loop(SparseMatrix<double> &k, SparseMatrix<double> &m, SparsityPattern &entries, const AffineConstraints<double> &applied) const
+  void Problem<dim>::assemble_by_loop(SparseMatrix<double> &k,
+                                      SparseMatrix<double> &m,
+                                      SparsityPattern &entries,
+                                      const AffineConstraints<double> &applied) const
   {
     DynamicSparsityPattern dynamic(n_dofs());
     DoFTools::make_sparsity_pattern(mesh->dof_handler, dynamic, constraints, true);
     entries.copy_from(dynamic);
     k.reinit(entries);
     m.reinit(entries);
-    FEValues<dim> values(mesh->mapping(), *mesh->fe, mesh->template rule<dim>(spec), update_values | update_gradients | update_quadrature_points | update_JxW_values);
+    FEValues<dim> values(mesh->mapping(), *mesh->fe, mesh->template rule<dim>(spec),
+                         update_values | update_gradients | update_quadrature_points |
+                           update_JxW_values);
     const FieldFunction<dim> a(spec.diffusion[0]);
     std::vector<types::global_dof_index> dofs(values.dofs_per_cell);
     for (const auto &cell : mesh->dof_handler.active_cell_iterators())
@@ -280,7 +310,8 @@ namespace fracdeal::test
         for (const unsigned int i : values.dof_indices())
           for (const unsigned int j : values.dof_indices())
           {
-            local_k(i, j) += a.value(values.quadrature_point(q), 0) * values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
+            local_k(i, j) += a.value(values.quadrature_point(q), 0) * values.shape_grad(i, q) *
+                             values.shape_grad(j, q) * values.JxW(q);
             local_m(i, j) += values.shape_value(i, q) * values.shape_value(j, q) * values.JxW(q);
           }
       cell->get_dof_indices(dofs);

@@ -53,7 +53,7 @@ namespace fracdeal::test
     std::array<unsigned int, 3> cells = {5, 4, 3};
 
     /// Two letters per direction: Dirichlet, Neumann or Periodic. Other shapes than boxes have
-    /// the boundary id 1 where x > 0.3 and y > 0, and 0 elsewhere.
+    /// the boundary id 1 where x > 0.3 and y >= 0, and 0 elsewhere.
     std::string faces = "DDDDDD";
 
     Discretization discretization = Discretization::finite_elements;
@@ -92,8 +92,14 @@ namespace fracdeal::test
   class FieldFunction : public dealii::Function<dim>
   {
   public:
-    explicit FieldFunction(TimeField field) : fields{std::move(field)} {}
-    explicit FieldFunction(const Field &field) : FieldFunction(std::vector<Field>{field}) {}
+    explicit FieldFunction(TimeField field)
+      : fields{std::move(field)}
+    {
+    }
+    explicit FieldFunction(const Field &field)
+      : FieldFunction(std::vector<Field>{field})
+    {
+    }
     explicit FieldFunction(const std::vector<Field> &components)
       : dealii::Function<dim>(components.size())
     {
@@ -117,7 +123,10 @@ namespace fracdeal::test
   class Space
   {
   public:
-    explicit Space(Spec spec) : spec(std::move(spec)) {}
+    explicit Space(Spec spec)
+      : spec(std::move(spec))
+    {
+    }
     Space(const Space &) = delete;
     Space &operator=(const Space &) = delete;
     virtual ~Space() = default;
@@ -128,7 +137,9 @@ namespace fracdeal::test
     virtual dealii::Vector<double> load(const Data &data, double time) const = 0;
 
     /// The constraints with the boundary values of a time.
-    virtual void make_constraints(dealii::AffineConstraints<double> &result, const Data &data, double time) const = 0;
+    virtual void make_constraints(dealii::AffineConstraints<double> &result,
+                                  const Data &data,
+                                  double time) const = 0;
 
     virtual double l2_error(const dealii::Vector<double> &values, const Field &exact) const = 0;
 
@@ -154,14 +165,19 @@ namespace fracdeal::test
     const dealii::DoFHandler<dim, dim> &dof_handler() const;
 
     dealii::Vector<double> load(const Data &data, double time) const override;
-    void make_constraints(dealii::AffineConstraints<double> &result, const Data &data, double time) const override;
+    void make_constraints(dealii::AffineConstraints<double> &result,
+                          const Data &data,
+                          double time) const override;
     double l2_error(const dealii::Vector<double> &values, const Field &exact) const override;
 
     /// The data as the library takes it. It lives as long as this problem.
     RightHandSide<dim> &right_hand_side(const AllAtOnceOperator &system, const Data &data);
 
     /// Assembles by a loop as in deal.II's tutorials, through `applied`.
-    void assemble_by_loop(dealii::SparseMatrix<double> &k, dealii::SparseMatrix<double> &m, dealii::SparsityPattern &entries, const dealii::AffineConstraints<double> &applied) const;
+    void assemble_by_loop(dealii::SparseMatrix<double> &k,
+                          dealii::SparseMatrix<double> &m,
+                          dealii::SparsityPattern &entries,
+                          const dealii::AffineConstraints<double> &applied) const;
 
   private:
     struct Mesh;

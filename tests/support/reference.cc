@@ -13,7 +13,8 @@ namespace fracdeal::test
     {
       const auto power = [&](const Real s, const Real p) { return s < t ? std::pow(t - s, p) : 0; };
       const Real zeroth = (power(a, 1 - alpha) - power(b, 1 - alpha)) / std::tgamma(2 - alpha);
-      return {zeroth, t * zeroth - (1 - alpha) * (power(a, 2 - alpha) - power(b, 2 - alpha)) / std::tgamma(3 - alpha)};
+      return {zeroth, t * zeroth - (1 - alpha) * (power(a, 2 - alpha) - power(b, 2 - alpha)) /
+                                     std::tgamma(3 - alpha)};
     }
 
     /// The Caputo derivative of a piecewise polynomial interpolant: all three schemes of type L.
@@ -32,8 +33,11 @@ namespace fracdeal::test
           w(n - 1, j - 1) -= static_cast<double>(zeroth / (b - a));
 
           // A parabola adds (s - midpoint) times a second difference to the slope.
-          const unsigned int centre = scheme.name == "L1-2" ? j - 1 : scheme.name == "L2-1sigma" && j < n ? j : 0;
-          const auto bend = static_cast<double>((first - (a + b) / 2 * zeroth) / ((b - a) * (b - a)));
+          const unsigned int centre = scheme.name == "L1-2"                 ? j - 1
+                                      : scheme.name == "L2-1sigma" && j < n ? j
+                                                                            : 0;
+          const auto bend =
+            static_cast<double>((first - (a + b) / 2 * zeroth) / ((b - a) * (b - a)));
           if (centre == 0)
             continue;
           w(n - 1, centre - 1) += bend;
@@ -50,7 +54,9 @@ namespace fracdeal::test
       const Real alpha = scheme.alpha;
       std::vector<Real> c = {std::pow(p[0] / scheme.time(1), alpha)};
       for (unsigned int k = 1; k < scheme.n_steps; ++k)
-        c.push_back(((alpha - k + 1) * p[1] * c[k - 1] + (k > 1 ? (2 * alpha - k + 2) * p[2] * c[k - 2] : 0)) / (k * p[0]));
+        c.push_back(((alpha - k + 1) * p[1] * c[k - 1] +
+                     (k > 1 ? (2 * alpha - k + 2) * p[2] * c[k - 2] : 0)) /
+                    (k * p[0]));
       Matrix w(scheme.n_steps, scheme.n_steps + 1);
       for (unsigned int n = 1; n <= scheme.n_steps; ++n)
         for (unsigned int j = 1; j <= n; ++j)
@@ -77,7 +83,11 @@ namespace fracdeal::test
 
   TimeOperator Scheme::make() const
   {
-    const auto factory = name == "L1" ? TimeOperator::l1 : name == "L1-2" ? TimeOperator::l1_2 : name == "L2-1sigma" ? TimeOperator::l2_1sigma : name == "BDF2" ? TimeOperator::bdf2 : TimeOperator::grunwald;
+    const auto factory = name == "L1"          ? TimeOperator::l1
+                         : name == "L1-2"      ? TimeOperator::l1_2
+                         : name == "L2-1sigma" ? TimeOperator::l2_1sigma
+                         : name == "BDF2"      ? TimeOperator::bdf2
+                                               : TimeOperator::grunwald;
     return factory(alpha, TimeMesh::graded(end_time, n_steps, grading));
   }
 
@@ -85,12 +95,14 @@ namespace fracdeal::test
   {
     if (name == "Grunwald")
       return convolution_weights(*this, {1, -1, 0});
-    return name == "BDF2" ? convolution_weights(*this, {1.5, -2, 0.5}) : interpolation_weights(*this);
+    return name == "BDF2" ? convolution_weights(*this, {1.5, -2, 0.5})
+                          : interpolation_weights(*this);
   }
 
   std::ostream &operator<<(std::ostream &out, const Scheme &scheme)
   {
-    return out << scheme.name << ", alpha " << scheme.alpha << ", " << scheme.n_steps << " steps, grading " << scheme.grading;
+    return out << scheme.name << ", alpha " << scheme.alpha << ", " << scheme.n_steps
+               << " steps, grading " << scheme.grading;
   }
 
   std::vector<Scheme> all_schemes(const double alpha, const unsigned int n_steps)
@@ -137,7 +149,8 @@ namespace fracdeal::test
       k.vmult_add(next, diffusing);
 
       // Constrained rows are scaled like the others, which keeps the pivoting accurate.
-      const double scale = sigma * k.linfty_norm() + w(n - 1, n) * m.linfty_norm();
+      const double scale =
+        sigma * space.stiffness.linfty_norm() + w(n - 1, n) * space.mass.linfty_norm();
       Matrix a(n_dofs);
       a.add(sigma, k, w(n - 1, n), m);
       a.add(scale, sum(identity(n_dofs), c, -1));
@@ -165,13 +178,16 @@ namespace fracdeal::test
   Matrix dense_system(const Space &space, const TimeOperator &time)
   {
     const Matrix c = prolongation(space.constraints, space.n_dofs());
-    const auto reduced = [&](const auto &matrix) { return product(transposed(c), product(dense(matrix), c)); };
+    const auto reduced = [&](const auto &matrix)
+    { return product(transposed(c), product(dense(matrix), c)); };
     const Matrix k = sum(reduced(space.stiffness), sum(identity(space.n_dofs()), c, -1));
     return sum(kronecker(k, identity(time.n_steps())), kronecker(reduced(space.mass), dense(time)));
   }
 
   template <int dim>
-  Solved solve_fused(const PreconditionTwoSided<dim> &preconditioner, const SpaceTimeVector &rhs, const double tolerance)
+  Solved solve_fused(const PreconditionTwoSided<dim> &preconditioner,
+                     const SpaceTimeVector &rhs,
+                     const double tolerance)
   {
     dealii::ReductionControl control(2000, 0, tolerance);
     dealii::SolverGMRES<SpaceTimeVector>::AdditionalData settings;
@@ -186,28 +202,41 @@ namespace fracdeal::test
   template Solved solve_fused(const PreconditionTwoSided<2> &, const SpaceTimeVector &, double);
   template Solved solve_fused(const PreconditionTwoSided<3> &, const SpaceTimeVector &, double);
 
-  Solved solve_problem(const Spec &spec, const TimeOperator &time, const Data &data, const double tolerance, MPI_Comm communicator)
+  Solved solve_problem(const Spec &spec,
+                       const TimeOperator &time,
+                       const Data &data,
+                       const double tolerance,
+                       MPI_Comm communicator)
   {
     Solved solved = {};
-    with_problem(spec, [&](auto &problem) {
-      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints, time, communicator);
-      SpaceTimeVector rhs;
-      problem.right_hand_side(system, data).assemble(rhs);
-      PreconditionTwoSided<std::decay_t<decltype(problem)>::dim> preconditioner;
-      preconditioner.initialize(problem.dof_handler(), system);
-      solved = solve_fused(preconditioner, rhs, tolerance);
-    });
+    with_problem(spec,
+                 [&](auto &problem)
+                 {
+                   const AllAtOnceOperator system(problem.stiffness, problem.mass,
+                                                  problem.constraints, time, communicator);
+                   SpaceTimeVector rhs;
+                   problem.right_hand_side(system, data).assemble(rhs);
+                   PreconditionTwoSided<std::decay_t<decltype(problem)>::dim> preconditioner;
+                   preconditioner.initialize(problem.dof_handler(), system);
+                   solved = solve_fused(preconditioner, rhs, tolerance);
+                 });
     return solved;
   }
 
-  double nodal_error(const Space &space, const Scheme &scheme, const SpaceTimeVector &solution, const TimeField &exact, const unsigned int first_step)
+  double nodal_error(const Space &space,
+                     const Scheme &scheme,
+                     const SpaceTimeVector &solution,
+                     const TimeField &exact,
+                     const unsigned int first_step)
   {
     double largest = 0;
     for (unsigned int step = first_step; step < scheme.n_steps; ++step)
       for (std::size_t i = 0; i < space.n_dofs(); ++i)
       {
-        const double error = std::abs(solution(i, step) - exact(space.points[i], scheme.time(step + 1)));
-        largest = std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(largest, error);
+        const double error =
+          std::abs(solution(i, step) - exact(space.points[i], scheme.time(step + 1)));
+        largest =
+          std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(largest, error);
       }
     return largest;
   }

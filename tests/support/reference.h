@@ -32,7 +32,10 @@ namespace fracdeal::test
   std::vector<Scheme> all_schemes(double alpha, unsigned int n_steps);
 
   /// Steps by rows, by dense LU. `weights` replaces the scheme's, if given.
-  Matrix step_by_step(const Space &space, const Scheme &scheme, const Data &data, Matrix weights = Matrix());
+  Matrix step_by_step(const Space &space,
+                      const Scheme &scheme,
+                      const Data &data,
+                      Matrix weights = Matrix());
 
   /// The unknowns that are not constrained.
   std::vector<std::size_t> free_dofs(const Space &space);
@@ -48,13 +51,23 @@ namespace fracdeal::test
 
   /// The fused solve with a restart of 50.
   template <int dim>
-  Solved solve_fused(const PreconditionTwoSided<dim> &preconditioner, const SpaceTimeVector &rhs, double tolerance);
+  Solved solve_fused(const PreconditionTwoSided<dim> &preconditioner,
+                     const SpaceTimeVector &rhs,
+                     double tolerance);
 
   /// Sets up everything, and solves likewise.
-  Solved solve_problem(const Spec &spec, const TimeOperator &time, const Data &data, double tolerance = 1e-13, MPI_Comm communicator = MPI_COMM_SELF);
+  Solved solve_problem(const Spec &spec,
+                       const TimeOperator &time,
+                       const Data &data,
+                       double tolerance = 1e-13,
+                       MPI_Comm communicator = MPI_COMM_SELF);
 
   /// The largest error at the nodes in the steps from `first_step` on.
-  double nodal_error(const Space &space, const Scheme &scheme, const SpaceTimeVector &solution, const TimeField &exact, unsigned int first_step = 0);
+  double nodal_error(const Space &space,
+                     const Scheme &scheme,
+                     const SpaceTimeVector &solution,
+                     const TimeField &exact,
+                     unsigned int first_step = 0);
 
   /// The cause of the exception of this type that f throws, or "no exception".
   template <typename Type = ExcBadInput, typename F>
@@ -73,5 +86,6 @@ namespace fracdeal::test
 } // namespace fracdeal::test
 
 /// Expects a statement to throw this type, with a cause that holds the text.
-#define EXPECT_REFUSED(Type, text, ...) \
-  EXPECT_PRED_FORMAT2(::testing::IsSubstring, text, ::fracdeal::test::cause_of<::fracdeal::Type>([&] { __VA_ARGS__; }))
+#define EXPECT_REFUSED(Type, text, ...)                                                            \
+  EXPECT_PRED_FORMAT2(::testing::IsSubstring, text,                                                \
+                      ::fracdeal::test::cause_of<::fracdeal::Type>([&] { __VA_ARGS__; }))

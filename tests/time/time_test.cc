@@ -16,13 +16,16 @@ namespace
   {
     std::mt19937 generator(rows);
     Matrix result(rows, columns);
-    std::generate_n(&result(0, 0), rows * columns, [&] { return std::uniform_real_distribution<double>(-0.5, 1)(generator); });
+    std::generate_n(&result(0, 0), rows * columns,
+                    [&] { return std::uniform_real_distribution<double>(-0.5, 1)(generator); });
     return result;
   }
 
   Matrix applied(const TimeAction &action, Matrix values, const bool transpose)
   {
-    action.apply({&values(0, 0), &values(0, 0), nullptr, static_cast<std::ptrdiff_t>(values.n()), values.n(), nullptr, nullptr}, 0, transpose);
+    action.apply({&values(0, 0), &values(0, 0), nullptr, static_cast<std::ptrdiff_t>(values.n()),
+                  values.n(), nullptr, nullptr},
+                 0, transpose);
     return values;
   }
 
@@ -70,7 +73,9 @@ namespace
     {
       const Matrix t = transpose ? transposed(dense(time)) : dense(time);
       EXPECT_LT(distance(applied(multiply, values, transpose), product(t, values)), tolerance);
-      EXPECT_LT(column_distance(applied(solve, values, transpose), substituted(t, values, transpose)), tolerance);
+      EXPECT_LT(
+        column_distance(applied(solve, values, transpose), substituted(t, values, transpose)),
+        tolerance);
     }
   }
 
@@ -122,18 +127,21 @@ namespace
         const TimeAction fft(time.implementation(), shifts.data(), shifts.size(), true);
         ASSERT_FALSE(history.uses_fft());
         const Matrix values = random_table(n, shifts.size());
-        EXPECT_LT(column_distance(applied(history, values, false), applied(fft, values, false)), 1e-12) << n << ' ' << alpha;
+        EXPECT_LT(column_distance(applied(history, values, false), applied(fft, values, false)),
+                  1e-12)
+          << n << ' ' << alpha;
       }
   }
 
   TEST(Time, BuiltInSchemesHaveAShortHistory)
   {
     std::mt19937 generator(7);
-    std::vector<unsigned int> sizes = {63, 64, 127, 1023, 8191};
+    std::vector<unsigned int> sizes = {63, 64, 127, 1023, 8191, 131071};
     for (unsigned int n = 17; n < 60; n += 2)
       sizes.push_back(n);
     for (const unsigned int n : sizes)
-      for (const double alpha : {0.01, 0.1, std::uniform_real_distribution<double>(0.1, 0.9)(generator), 0.9, 0.999, 1.})
+      for (const double alpha :
+           {0.01, 0.1, std::uniform_real_distribution<double>(0.1, 0.9)(generator), 0.9, 0.999, 1.})
         for (const Scheme &scheme : all_schemes(alpha, n))
           if (scheme.grading == 1)
           {
@@ -158,8 +166,11 @@ namespace
     std::mt19937 generator(3);
     std::vector<double> points = {0};
     for (unsigned int i = 0; i < 150; ++i)
-      points.push_back(points.back() + std::pow(10, std::uniform_real_distribution<double>(-4, 0)(generator)) * (i / 20 % 2 == 0 ? 1 : 0.01));
-    for (const TimeMesh &mesh : {TimeMesh(points), TimeMesh::graded(1e3, 200, 12), TimeMesh::uniform(2, 120)})
+      points.push_back(points.back() +
+                       std::pow(10, std::uniform_real_distribution<double>(-4, 0)(generator)) *
+                         (i / 20 % 2 == 0 ? 1 : 0.01));
+    for (const TimeMesh &mesh :
+         {TimeMesh(points), TimeMesh::graded(1e3, 200, 12), TimeMesh::uniform(2, 120)})
     {
       const TimeOperator a = TimeOperator::l1(0.3, mesh);
       const TimeOperator b = TimeOperator::l1(0.8, mesh);
@@ -187,8 +198,10 @@ namespace
     EXPECT_REFUSED(ExcBadInput, "point 2 is 1", TimeMesh({0, 1, 1, 2}).n_steps());
     EXPECT_REFUSED(ExcBadInput, "starts at 1", TimeMesh({1., 2., 3.}).n_steps());
     EXPECT_REFUSED(ExcNotSupported, "BDF2 scheme needs a uniform", TimeOperator::bdf2(0.5, graded));
-    EXPECT_REFUSED(ExcNotSupported, "L1 and BDF2", TimeOperator::l1(0.5, mesh) + TimeOperator::bdf2(0.5, mesh));
-    EXPECT_REFUSED(ExcBadInput, "different meshes", TimeOperator::l1(0.5, mesh) + TimeOperator::l1(0.5, graded));
+    EXPECT_REFUSED(ExcNotSupported, "L1 and BDF2",
+                   TimeOperator::l1(0.5, mesh) + TimeOperator::bdf2(0.5, mesh));
+    EXPECT_REFUSED(ExcBadInput, "different meshes",
+                   TimeOperator::l1(0.5, mesh) + TimeOperator::l1(0.5, graded));
     EXPECT_REFUSED(ExcBadInput, "is -2", TimeOperator::l1(0.5, mesh) * -2);
     EXPECT_REFUSED(ExcBadInput, "2 Toeplitz weights for 4", TimeOperator::toeplitz({1, 2}, mesh));
     EXPECT_REFUSED(ExcBadInput, "must be positive", TimeOperator::toeplitz({0, 1, 1, 1}, mesh));

@@ -54,4 +54,11 @@ namespace fracdeal
   public:
     using Exception::Exception;
   };
+
+  /// A problem whose data or solution has a higher rank than SolverLowRank may use.
+  class ExcRankLimit : public Exception
+  {
+  public:
+    using Exception::Exception;
+  };
 } // namespace fracdeal

@@ -48,8 +48,8 @@ namespace fracdeal
     /// Gives `rhs` its size and the values of all steps.
     void assemble(SpaceTimeVector &rhs) const;
 
-    /// Like AllAtOnceOperator::relative_residual(), for when the assembled vector is gone. Data
-    /// given as products is rebuilt piece by piece; any other source takes one more vector.
+    /// Like AllAtOnceOperator::relative_residual(), for when the assembled vector is gone. It is
+    /// rebuilt piece by piece; only under MPI, a source that is no product takes one more vector.
     double relative_residual(const SpaceTimeVector &solution) const;
 
     /// @cond

@@ -1,0 +1,17 @@
+include(CheckCXXCompilerFlag)
+
+add_library(fracdeal_rivals STATIC
+  rivals/circulant.cc rivals/fam.cc rivals/full_history.cc rivals/multigrid.cc)
+target_include_directories(fracdeal_rivals PUBLIC . "${PROJECT_SOURCE_DIR}/source")
+target_link_libraries(fracdeal_rivals PUBLIC fracdeal::fracdeal)
+
+# The rivals are never installed, so their own loops may use all that this processor has.
+check_cxx_compiler_flag(-march=native FRACDEAL_HAS_MARCH_NATIVE)
+if(FRACDEAL_HAS_MARCH_NATIVE)
+  set_source_files_properties(rivals/circulant.cc rivals/multigrid.cc PROPERTIES
+    COMPILE_OPTIONS "-O3;-march=native;-ffp-contract=fast;-Wno-psabi")
+endif()
+
+add_executable(measure measure.cc)
+target_link_libraries(measure PRIVATE fracdeal_rivals fracdeal_app)
+set_target_properties(measure PROPERTIES ENABLE_EXPORTS ON)

@@ -1,0 +1,12 @@
+# The target `doxygen` writes the reference to html/ in the build directory, and fails on a warning.
+find_package(Doxygen QUIET)
+if(DOXYGEN_FOUND)
+  set(DOXYGEN_WARN_AS_ERROR FAIL_ON_WARNINGS)
+  set(DOXYGEN_QUIET YES)
+  set(DOXYGEN_HAVE_DOT NO)
+  set(DOXYGEN_JAVADOC_AUTOBRIEF YES)
+  set(DOXYGEN_EXCLUDE_SYMBOLS fracdeal::internal)
+  set(DOXYGEN_STRIP_FROM_PATH "${PROJECT_SOURCE_DIR}/include")
+  set(DOXYGEN_STRIP_FROM_INC_PATH "${PROJECT_SOURCE_DIR}/include")
+  doxygen_add_docs(doxygen include)
+endif()

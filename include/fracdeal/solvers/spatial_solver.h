@@ -1,0 +1,50 @@
+#pragma once
+
+/// @file
+/// How TimeStepper and SolverLowRank solve with K + shift M.
+
+#include <fracdeal/base/compatibility.h>
+
+#include <functional>
+
+namespace fracdeal
+{
+  /// The solver in space. Each one is the preconditioner of a CG iteration, unless it is exact.
+  enum class SpatialSolver
+  {
+    /// `transforms` on a box of low contrast. Else `factorization`, or `amg` where that would take
+    /// too much time or memory and MPI is initialised.
+    automatic,
+
+    /// The transforms of PreconditionTwoSided, which need a box.
+    transforms,
+
+    /// CHOLMOD's sparse Cholesky factorisation.
+    factorization,
+
+    /// Algebraic multigrid from Trilinos ML. MPI must be initialised.
+    amg,
+
+    /// SpatialSettings::own_solver.
+    own
+  };
+
+  /// What TimeStepper and SolverLowRank both need to know.
+  struct SpatialSettings
+  {
+    /// The bound on |f - A u| / |f| over all steps.
+    double tolerance = 1e-7;
+
+    /// The solver in space.
+    SpatialSolver spatial_solver = SpatialSolver::automatic;
+
+    /// Sets x to about (K + shift M)^-1 b for the condensed matrices, and is used if it is given.
+    /// Both vectors are whole on each rank, and their constrained entries are zero or ignored.
+    /// It must not communicate.
+    std::function<void(double shift, dealii::Vector<double> &x, const dealii::Vector<double> &b)>
+      own_solver = {};
+
+    /// A spatial solve that takes more iterations throws `SolverControl::NoConvergence`.
+    unsigned int max_spatial_iterations = 2000;
+  };
+} // namespace fracdeal

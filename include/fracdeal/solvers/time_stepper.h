@@ -1,0 +1,69 @@
+#pragma once
+
+/// @file
+/// One step after the other, on any mesh.
+
+#include <fracdeal/solvers/spatial_solver.h>
+#include <fracdeal/system/right_hand_side.h>
+
+#include <optional>
+
+namespace fracdeal
+{
+  namespace internal
+  {
+    class ShiftedSolver;
+  }
+
+  /// Solves the system of an AllAtOnceOperator step by step. The history is a sum of exponentials,
+  /// so the work per step and the memory, a few dozen spatial vectors, grow only like log N.
+  ///
+  /// It takes any mesh, element, constraints and scheme, if K and M are symmetric. Under MPI every
+  /// rank does all the work and gets all the results.
+  template <int dim>
+  class TimeStepper
+  {
+  public:
+    /// Settings for initialize().
+    struct AdditionalData : SpatialSettings
+    {
+      /// Whether to compute Report::relative_residual, from a second copy of the history.
+      bool measure_residual = false;
+    };
+
+    /// What a solve took.
+    struct Report
+    {
+      /// CG iterations of all steps together. Exact spatial solvers need none.
+      std::uint64_t spatial_iterations = 0;
+
+      /// As AllAtOnceOperator::relative_residual(), if it was asked for.
+      std::optional<double> relative_residual;
+    };
+
+    /// Gets each step's solution, whole and with its constraints applied. It may throw to stop.
+    using Callback = std::function<void(unsigned int step, const dealii::Vector<double> &values)>;
+
+    /// A stepper that needs initialize().
+    TimeStepper();
+    ~TimeStepper();
+
+    /// Sets up for any number of solves. `system` must outlive its use here. Collective.
+    void initialize(const dealii::DoFHandler<dim, dim> &dof_handler,
+                    const AllAtOnceOperator &system,
+                    const AdditionalData &data = AdditionalData());
+
+    /// Frees the memory.
+    void clear();
+
+    /// Solves for the data, which must belong to the same system. Collective.
+    Report solve(const RightHandSideBase &data, const Callback &callback);
+
+    /// The solver in space that is in use.
+    SpatialSolver spatial_solver() const;
+
+  private:
+    AdditionalData settings;
+    std::unique_ptr<internal::ShiftedSolver> solver;
+  };
+} // namespace fracdeal

@@ -1,0 +1,44 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_path(MUPARSER_INCLUDE_DIR muParser.h REQUIRED)
+find_library(MUPARSER_LIBRARY muparser REQUIRED)
+
+set(demonstration "${PROJECT_SOURCE_DIR}/examples/demonstration.prm")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${demonstration}")
+file(READ "${demonstration}" text)
+file(CONFIGURE OUTPUT demonstration.h @ONLY
+  CONTENT "#pragma once\nconstexpr const char *demonstration = R\"prm(@text@)prm\";\n")
+
+# The benchmarks use these parts too.
+add_library(fracdeal_app STATIC
+  space.cc
+  model.cc
+  mesh_file.cc
+  command_line.cc
+  console.cc
+  expression.cc
+  footprint.cc
+  method_choice.cc
+  output_folder.cc
+  parameters.cc
+  recorder.cc
+  run.cc
+  settings.cc
+  summary.cc
+  text_file.cc)
+target_include_directories(fracdeal_app PUBLIC ..)
+target_include_directories(fracdeal_app SYSTEM PRIVATE "${MUPARSER_INCLUDE_DIR}")
+target_link_libraries(fracdeal_app
+  PUBLIC fracdeal::fracdeal
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json "${MUPARSER_LIBRARY}")
+set_source_files_properties(command_line.cc PROPERTIES
+  COMPILE_DEFINITIONS FRACDEAL_VERSION="${PROJECT_VERSION}")
+
+add_executable(fracdeal_program main.cc)
+set_target_properties(fracdeal_program PROPERTIES OUTPUT_NAME fracdeal)
+target_include_directories(fracdeal_program PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
+target_link_libraries(fracdeal_program PRIVATE fracdeal_app ${CMAKE_DL_LIBS})
+
+# These files do no numerical work, and compile in half the time this way.
+set_source_files_properties(command_line.cc mesh_file.cc settings.cc summary.cc PROPERTIES
+  COMPILE_OPTIONS -O0)

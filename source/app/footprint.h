@@ -1,0 +1,34 @@
+#pragma once
+
+#include "app/parameters.h"
+
+namespace fracdeal::app
+{
+  /// An estimate of the memory that each rank will need, made before the mesh is built. Counts are
+  /// doubles, since they may be absurd.
+  class Footprint
+  {
+  public:
+    /// For the parameters' box, or if `n_coarse_cells` is given, for a mesh from a file.
+    Footprint(const Parameters &parameters,
+              unsigned int n_ranks,
+              double n_coarse_cells = 0,
+              bool simplices = false);
+
+    /// The least with which a method can run, beyond `base`.
+    double least(Method method) const;
+
+    /// The vectors that GMRES holds beside one for each iteration.
+    double gmres_overhead() const { return parameters.has_general_load() ? 4 : 3; }
+
+    double n_cells = 1;
+    double n_dofs = 1;
+
+    /// Bytes of mesh, matrices and output, and of this rank's part of a space-time vector.
+    double base = 0;
+    double vector = 0;
+
+  private:
+    const Parameters &parameters;
+  };
+} // namespace fracdeal::app

@@ -1,0 +1,56 @@
+#pragma once
+
+// Every key of a parameter file. Stored files rely on these names and defaults: only add to them.
+
+namespace fracdeal::app
+{
+  struct Key
+  {
+    const char *section;
+    const char *name;
+    const char *default_value;
+    const char *documentation;
+    const char *choices = nullptr;
+  };
+
+  inline constexpr Key keys[] = {
+    {"", "Dimension", "2", "1, 2 or 3."},
+    {"Domain", "Lower corner", "0", "One value for all directions, or one for each."},
+    {"Domain", "Upper corner", "1", "One value for all directions, or one for each."},
+    {"Domain", "Cells", "64", "One count for all directions, or one for each."},
+    {"Domain", "Mesh file", "", "A mesh in place of the box, relative to this file."},
+    {"Domain", "Refinements", "0", "How often every cell is halved."},
+    {"Equation", "Fractional order", "0.5", "alpha, above 0 and at most 1."},
+    {"Equation", "Diffusion coefficient", "1",
+     "a(x) > 0, or one for each direction with ; between them."},
+    {"Equation", "Reaction coefficient", "0", "c(x) >= 0."},
+    {"Equation", "Initial value", "0", "u at t = 0."},
+    {"Equation", "Source", "0", "Any f(x, t). If it has t, it is evaluated anew at every step."},
+    {"Equation", "Source space factors", "",
+     "g1; g2 adds g1(x) h1(t) + g2(x) h2(t), which is much cheaper."},
+    {"Equation", "Source time factors", "", "h1; h2."},
+    {"Equation", "Exact solution", "", "If given, the largest error is reported."},
+    {"Equation", "Constants", "", "Names for all expressions, as in k=2, w=0.1."},
+    {"Boundary", "Dirichlet value", "0", "u on every face that is neither Neumann nor periodic."},
+    {"Boundary", "Neumann ids", "",
+     "A box has the faces 0, 1 (x low, high), 2, 3 (y) and 4, 5 (z)."},
+    {"Boundary", "Neumann flux", "0", "a du/dn + r u, along the outward normal."},
+    {"Boundary", "Robin coefficient", "0", "r >= 0."},
+    {"Boundary", "Periodic directions", "", "Some of x, y, z."},
+    {"Space", "Discretization", "finite elements", "", "finite elements|finite differences"},
+    {"Space", "Degree", "1", "Of the elements, 1 to 4."},
+    {"Time", "End time", "1", ""},
+    {"Time", "Steps", "64", ""},
+    {"Time", "Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2"},
+    {"Time", "Grading", "1", "r in t_n = T (n/N)^r for the L1 scheme, or: optimal."},
+    {"Solver", "Method", "auto", "", "auto|gmres|ncg|direct|unpreconditioned|stepping|low rank"},
+    {"Solver", "Tolerance", "1e-7", "By how much the residual must fall."},
+    {"Solver", "Maximum iterations", "2000", "For stepping and low rank: of each spatial solve."},
+    {"Solver", "Restart", "50", "Of GMRES."},
+    {"Solver", "Maximum rank", "200", "Of the low-rank solver."},
+    {"Output", "Directory", "output", "Relative to where the program runs."},
+    {"Output", "Snapshots", "11",
+     "Evenly spread over the steps, first and last included; 0 for none."},
+    {"Output", "Probes", "",
+     "Points at which every step is recorded, as in 0.5, 0.5; 0.25, 0.75."}};
+} // namespace fracdeal::app

@@ -1,0 +1,127 @@
+// Costs are in nanoseconds per spatial unknown on two cores, as the method benchmark measures them.
+// Only their ratios matter. Evaluating the data costs all methods alike and is left out.
+
+#include "app/method_choice.h"
+
+#include "base/require.h"
+
+namespace fracdeal::app
+{
+  using internal::message;
+
+  namespace
+  {
+    class CostModel
+    {
+    public:
+      CostModel(const Parameters &p,
+                const Footprint &footprint,
+                const std::optional<BoxFacts> &box,
+                const unsigned int n_ranks)
+        : p(p)
+        , n_steps(p.n_steps)
+        , n_dofs(footprint.n_dofs)
+        , sharing(n_ranks)
+        , exact(box && box->is_exact)
+        , transforms(box && box->contrast <= (p.dim == 3 ? 100 : 10))
+      {
+        // From the rate of CG at this condition number.
+        const double root = std::sqrt(std::max(box ? box->contrast : 1, 1.01));
+        iterations = exact ? 0 : std::log(p.tolerance / 2) / std::log((root - 1) / (root + 1));
+        const double density = std::pow(p.degree, p.dim - 1);
+        spatial_setup = transforms ? 0 : density * std::array{300., 2000., 6000.}[p.dim - 1];
+        spatial_solve = exact        ? 10
+                        : transforms ? 20 * (1 + iterations / 2)
+                                     : density * std::array{30., 80., 800.}[p.dim - 1];
+      }
+
+      double direct() const { return n_steps * 8 / sharing; }
+
+      double gmres() const
+      {
+        return n_steps * (10 + iterations * (8 + 0.3 * std::min<double>(iterations, p.restart))) /
+               sharing;
+      }
+
+      double stepping() const
+      {
+        return spatial_setup * (p.grading != 1 ? 8 : 1) +
+               n_steps *
+                 (spatial_solve * (p.grading != 1 && !transforms ? 4 : 1) + (exact ? 0 : 15));
+      }
+
+      /// The basis is orthogonalised in space, and the residual formed in time.
+      double low_rank(const double rank) const
+      {
+        return 3 * spatial_setup +
+               rank * (spatial_solve + 100 + rank * (4 + 0.15 * rank * n_steps / n_dofs));
+      }
+
+      double expected_rank() const
+      {
+        const double terms = static_cast<double>(p.space_factors.size()) +
+                             (p.initial_value.is_zero() ? 0 : 2) +
+                             (p.has_general_load() || p.dirichlet_value.depends_on_time() ? 6 : 0);
+        return (8 + 2 * terms) * std::max(0.5, std::log10(p.tolerance) / -7);
+      }
+
+      double iterations;
+
+    private:
+      const Parameters &p;
+      double n_steps;
+      double n_dofs;
+      double sharing;
+      bool exact;
+      bool transforms;
+      double spatial_setup;
+      double spatial_solve;
+    };
+  } // namespace
+
+  Choice choose_method(const Parameters &p,
+                       const Footprint &footprint,
+                       const std::optional<BoxFacts> &box,
+                       const double memory,
+                       const unsigned int n_ranks)
+  {
+    const CostModel costs(p, footprint, box, n_ranks);
+    Choice choice = {Method::stepping, Method::stepping, p.max_rank, "the mesh is no box"};
+    double cost = costs.stepping();
+    if (box)
+    {
+      const Method candidate = box->is_exact ? Method::direct : Method::gmres;
+      const double needed =
+        box->is_exact ? footprint.least(candidate)
+                      : footprint.vector * (footprint.gmres_overhead() +
+                                            std::min<double>(costs.iterations + 2, p.restart));
+      const double candidate_cost = box->is_exact ? costs.direct() : costs.gmres();
+      choice.reason = box->is_exact ? "the coefficients are constant on a box"
+                                    : message("the contrast is about ",
+                                              std::round(box->contrast * 10) / 10, " on a box");
+      if (needed > memory)
+        choice.reason += ", but all steps do not fit in memory";
+      else if (candidate_cost <= cost && costs.iterations <= p.max_iterations)
+      {
+        choice.method = choice.fallback = candidate;
+        cost = candidate_cost;
+      }
+      else
+        choice.reason += ", at which GMRES would be slow";
+    }
+
+    // A trial of the low-rank solver may cost about as much as the other method would. Runs of a
+    // few hundredths of a second are not worth one.
+    unsigned int rank = p.max_rank;
+    while (rank > 1 && (costs.low_rank(rank) > cost ||
+                        8 * (3 * footprint.n_dofs + 10. * p.n_steps) * rank > memory / 2))
+      --rank;
+    if (rank >= costs.expected_rank() && cost * footprint.n_dofs > 2e7)
+    {
+      choice.method = Method::low_rank;
+      choice.max_rank = rank;
+      choice.reason = message("a few spatial solves may serve all ", p.n_steps, " steps");
+    }
+    return choice;
+  }
+} // namespace fracdeal::app

@@ -1,0 +1,184 @@
+#include "app/model.h"
+
+#include "app/space.h"
+#include "system/system.h"
+
+#include <deal.II/lac/solver_cg.h>
+#include <deal.II/lac/sparse_matrix.h>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    template <int dim>
+    class ModelIn : public Model
+    {
+    public:
+      using Function = ExpressionFunction<dim>;
+
+      ModelIn(const Parameters &parameters,
+              const unsigned int n_ranks,
+              const std::function<void(const Footprint &)> &check_size)
+        : p(parameters)
+        , space(p, n_ranks, check_size)
+      {
+        for (const Place &place : p.probes)
+          p.blame("Output/Probes", [&] { probes.push_back(space.locate(place)); });
+        const Assembler<dim> assembler(space.dof_handler, p.discretization);
+        assembler.make_sparsity_pattern(pattern);
+        stiffness.reinit(pattern);
+        mass.reinit(pattern);
+        assembler.add_stiffness(stiffness, Function(p.diffusion), true);
+        assembler.add_mass(mass);
+        if (!p.reaction.is_zero())
+          assembler.add_mass(stiffness, Function(p.reaction));
+        if (!p.neumann_ids.empty() && !p.robin.is_zero())
+          assembler.add_boundary_mass(stiffness, Function(p.robin), p.neumann_ids);
+      }
+
+      ModelIn(const ModelIn &) = delete;
+      ModelIn &operator=(const ModelIn &) = delete;
+      ~ModelIn() override { system.clear(); }
+
+      void make_system(MPI_Comm communicator) override
+      {
+        system.initialize(stiffness, mass, space.constraints, p.time_operator(), communicator);
+      }
+
+      void make_data() override
+      {
+        side.emplace(space.dof_handler, system, p.discretization);
+        const auto steady = [](double) { return 1.; };
+        if (p.source.depends_on_time())
+          side->add_source(source);
+        else if (!p.source.is_zero())
+          side->add_source(source, steady);
+        for (std::size_t k = 0; k < p.space_factors.size(); ++k)
+          side->add_source(Function(p.space_factors[k]),
+                           [&](const double t) { return p.time_factors[k]({}, t); });
+        if (!p.neumann_ids.empty() && p.flux.depends_on_time())
+          side->add_boundary_flux(flux, p.neumann_ids);
+        else if (!p.neumann_ids.empty() && !p.flux.is_zero())
+          side->add_boundary_flux(flux, steady, p.neumann_ids);
+        if (!p.initial_value.is_zero())
+          side->set_initial_value(Function(p.initial_value));
+        if (p.dirichlet_value.depends_on_time())
+          side->set_boundary_values(boundary);
+      }
+
+      RightHandSideBase &data() override { return *side; }
+
+      BoxFacts set_up_preconditioner() override
+      {
+        if (!box)
+        {
+          preconditioner.initialize(space.dof_handler, system);
+          box = {preconditioner.is_exact(), preconditioner.contrast()};
+        }
+        return *box;
+      }
+
+      void free_preconditioner() override
+      {
+        preconditioner.clear();
+        box.reset();
+      }
+
+      void solve_direct(SpaceTimeVector &rhs_and_solution) override
+      {
+        preconditioner.vmult(rhs_and_solution, rhs_and_solution);
+      }
+
+      void require_constant_coefficients() override
+      {
+        if (!set_up_preconditioner().is_exact)
+          SolverDirect<dim>().initialize(space.dof_handler, system);
+      }
+
+      void solve_gmres(dealii::SolverControl &control,
+                       const unsigned int restart,
+                       SpaceTimeVector &solution,
+                       const SpaceTimeVector &rhs) override
+      {
+        dealii::SolverGMRES<SpaceTimeVector>::AdditionalData settings;
+        set_restart_length(settings, restart);
+        dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
+        dealii::SolverGMRES<SpaceTimeVector> gmres(control, memory, settings);
+        preconditioner.solve(gmres, solution, rhs);
+      }
+
+      void solve_ncg(dealii::SolverControl &control,
+                     SpaceTimeVector &solution,
+                     const SpaceTimeVector &rhs) override
+      {
+        dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
+        dealii::SolverCG<SpaceTimeVector> cg(control, memory);
+        preconditioner.solve_normal_equations(cg, solution, rhs);
+      }
+
+      Outcome solve_stepping(const Ready &ready,
+                             const bool measure_residual,
+                             const Stepping::Callback &callback) override
+      {
+        TimeStepper<dim> stepper;
+        stepper.initialize(space.dof_handler, system, {spatial_settings(), measure_residual});
+        ready(stepper.spatial_solver());
+        const auto report = stepper.solve(*side, callback);
+        return {report.spatial_iterations, report.relative_residual.value_or(std::nan(""))};
+      }
+
+      Outcome solve_low_rank(const Ready &ready,
+                             const unsigned int max_rank,
+                             const std::function<void(unsigned int, double)> &progress,
+                             LowRankSolution &solution) override
+      {
+        SolverLowRank<dim> solver;
+        solver.initialize(space.dof_handler, system, {spatial_settings(), max_rank, progress});
+        ready(solver.spatial_solver());
+        const auto report = solver.solve(solution, *side);
+        return {report.spatial_solves, report.relative_residual};
+      }
+
+      internal::Grid grid() const override
+      {
+        return internal::find_grid(space.dof_handler, system.system().communicator);
+      }
+
+      std::vector<Place> support_points() const override { return space.support_points(); }
+
+      void write_vtu(std::ostream &out, const Values &values, const double time) const override
+      {
+        space.write_vtu(out, values, time);
+      }
+
+    private:
+      SpatialSettings spatial_settings() const
+      {
+        return {p.tolerance, SpatialSolver::automatic, {}, p.max_iterations};
+      }
+
+      const Parameters &p;
+      Space<dim> space;
+      dealii::SparsityPattern pattern;
+      dealii::SparseMatrix<double> stiffness;
+      dealii::SparseMatrix<double> mass;
+      Function source{p.source};
+      Function flux{p.flux};
+      Function boundary{p.dirichlet_value};
+      std::optional<RightHandSide<dim>> side;
+      PreconditionTwoSided<dim> preconditioner;
+      std::optional<BoxFacts> box;
+    };
+  } // namespace
+
+  std::unique_ptr<Model> Model::create(const Parameters &parameters,
+                                       const unsigned int n_ranks,
+                                       const std::function<void(const Footprint &)> &check_size)
+  {
+    if (parameters.dim == 1)
+      return std::make_unique<ModelIn<1>>(parameters, n_ranks, check_size);
+    if (parameters.dim == 2)
+      return std::make_unique<ModelIn<2>>(parameters, n_ranks, check_size);
+    return std::make_unique<ModelIn<3>>(parameters, n_ranks, check_size);
+  }
+} // namespace fracdeal::app

@@ -1,0 +1,311 @@
+#include "app/parameters.h"
+
+#include "app/text_file.h"
+#include "base/require.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fracdeal::app
+{
+  using internal::message;
+
+  namespace
+  {
+    using Sign = Expression::Sign;
+    constexpr unsigned int largest_count = 2'000'000'000;
+    constexpr std::size_t longest_list = 1000;
+    constexpr const char *method_names[] = {
+      "auto", "gmres", "ncg", "direct", "unpreconditioned", "stepping", "low rank"};
+
+    /// The value of one key, or a piece of it.
+    struct Value
+    {
+      template <typename... Parts>
+      void require(const bool condition, const Parts &...parts) const
+      {
+        FRACDEAL_REQUIRE(condition, ExcBadInput, origin, ": ", parts...);
+      }
+
+      Expression expression(const std::string &variables, const Sign sign = Sign::any) const
+      {
+        return {text, variables, *constants, origin, sign};
+      }
+
+      double real(const Sign sign = Sign::any) const { return expression("", sign)(); }
+
+      unsigned int integer(const unsigned int least, const unsigned int most = largest_count) const
+      {
+        const double value = real();
+        require(value == std::floor(value) && value >= least && value <= most,
+                "Expected a whole number from ", least, " to ", most, ", but got ", in_quotes(text),
+                ".");
+        const std::size_t point = text.find('.');
+        require(point == std::string::npos || text.substr(point) != ".000", in_quotes(text),
+                " may or may not have a thousands separator. Write it without a point.");
+        return static_cast<unsigned int>(value);
+      }
+
+      std::vector<Value> list(const char separator) const
+      {
+        std::vector<Value> values;
+        for (const std::string &piece : split(text, separator))
+        {
+          require(!piece.empty(), "The list ", in_quotes(text), " has an empty entry.");
+          require(separator != ',' || values.empty() || piece[0] != '0' ||
+                    std::isdigit(static_cast<unsigned char>(piece[1])) == 0,
+                  in_quotes(text),
+                  " looks like one number with a comma in it. Write decimals with a point.");
+          require(values.size() < longest_list, "The list has more entries than the limit of ",
+                  longest_list, ".");
+          values.push_back({piece, origin, constants});
+        }
+        return values;
+      }
+
+      /// One entry for each direction. A single one serves all if `shared`.
+      std::vector<Value> per_direction(const std::size_t dim,
+                                       const char separator = ',',
+                                       const bool shared = true) const
+      {
+        std::vector<Value> values = list(separator);
+        require(values.size() == dim || (shared && values.size() == 1), in_quotes(text), " has ",
+                values.size(), " entries in ", dim, "D. Separate them by '", separator,
+                "', and write decimals with a point.");
+        values.resize(dim, Value(values[0]));
+        return values;
+      }
+
+      std::string text;
+      std::string origin;
+      const Constants *constants;
+    };
+
+    class Reader
+    {
+    public:
+      Reader(Parameters &p, const Settings &settings)
+        : p(p)
+        , settings(settings)
+      {
+      }
+
+      void read()
+      {
+        p.dim = static_cast<int>(at("Dimension").integer(1, 3));
+        space = std::string("xyz").substr(0, p.dim);
+        read_constants();
+        read_solver();
+        read_domain();
+        read_equation();
+        read_boundary();
+        read_discretization();
+        read_output();
+      }
+
+    private:
+      Value at(const std::string &key) const
+      {
+        return {settings[key], settings.origin(key), &constants};
+      }
+
+      /// The order may use the constants up to the first that uses the order.
+      void read_constants()
+      {
+        const auto read_order = [&]
+        {
+          const Value order = at("Equation/Fractional order");
+          constants["alpha"] = p.alpha = order.real();
+          order.require(p.alpha > 0 && p.alpha <= 1,
+                        "The order must lie above 0 and at most at 1, but is ", p.alpha, ".");
+        };
+        for (Value entry : at("Equation/Constants").list(','))
+        {
+          const std::size_t equals = entry.text.find('=');
+          const std::string name = trimmed(entry.text.substr(0, equals));
+          entry.require(equals != std::string::npos && !name.empty() && name.size() < 100 &&
+                          std::isalpha(static_cast<unsigned char>(name[0])) != 0 &&
+                          std::all_of(name.begin(), name.end(),
+                                      [](const unsigned char c)
+                                      { return std::isalnum(c) != 0 || c == '_'; }),
+                        "Expected name=value, but got ", in_quotes(entry.text),
+                        ". Write decimals with a point.");
+          entry.require(!Expression::is_reserved(name) && constants.count(name) == 0, "The name '",
+                        name, "' is taken.");
+          entry.text.erase(0, equals + 1);
+          if (p.alpha == 0 && mentions_alpha(entry.text))
+            read_order();
+          const double value = entry.real();
+          constants[name] = value;
+        }
+        read_order();
+      }
+
+      static bool mentions_alpha(std::string text)
+      {
+        std::replace_if(
+          text.begin(), text.end(),
+          [](const unsigned char c) { return std::isalnum(c) == 0 && c != '_'; }, ' ');
+        return (' ' + text + ' ').find(" alpha ") != std::string::npos;
+      }
+
+      void read_solver()
+      {
+        p.method = static_cast<Method>(
+          std::find(std::begin(method_names), std::end(method_names), settings["Solver/Method"]) -
+          std::begin(method_names));
+        p.tolerance = at("Solver/Tolerance").real();
+        at("Solver/Tolerance")
+          .require(p.tolerance > 0 && p.tolerance < 1,
+                   "The tolerance must lie between 0 and 1, but is ", p.tolerance, ".");
+        p.max_iterations = at("Solver/Maximum iterations").integer(1);
+        p.restart = at("Solver/Restart").integer(1, 10'000);
+        p.max_rank = at("Solver/Maximum rank").integer(1, 10'000);
+      }
+
+      void read_domain()
+      {
+        p.mesh_file = settings["Domain/Mesh file"];
+        p.refinements = at("Domain/Refinements").integer(0, 64);
+        for (int d = 0; d < p.dim; ++d)
+        {
+          p.lower[d] = at("Domain/Lower corner").per_direction(p.dim)[d].real();
+          p.upper[d] = at("Domain/Upper corner").per_direction(p.dim)[d].real();
+          p.cells[d] = at("Domain/Cells").per_direction(p.dim)[d].integer(1);
+          at("Domain/Upper corner")
+            .require(p.lower[d] < p.upper[d], "The upper corner must lie above the lower one, but ",
+                     space[d], " runs from ", p.lower[d], " to ", p.upper[d], ".");
+          const double length = p.upper[d] - p.lower[d];
+          at("Domain/Upper corner")
+            .require(length > 1e-50 && length < 1e50 && length > 1e-9 * std::abs(p.lower[d]),
+                     "The box is too small or too large for double precision. Shift it, or choose "
+                     "other units.");
+        }
+      }
+
+      void read_equation()
+      {
+        const Value diffusion = at("Equation/Diffusion coefficient");
+        const bool may_vanish = p.method == Method::stepping || p.method == Method::low_rank;
+        diffusion.per_direction(p.dim, ';');
+        for (const Value &entry : diffusion.list(';'))
+          p.diffusion.push_back(
+            entry.expression(space, may_vanish ? Sign::not_negative : Sign::positive));
+        p.reaction = at("Equation/Reaction coefficient").expression(space, Sign::not_negative);
+        p.initial_value = at("Equation/Initial value").expression(space + 't');
+        p.source = at("Equation/Source").expression(space + 't');
+        for (const Value &entry : at("Equation/Source space factors").list(';'))
+          p.space_factors.push_back(entry.expression(space));
+        for (const Value &entry : at("Equation/Source time factors").list(';'))
+          p.time_factors.push_back(entry.expression("t"));
+        at(p.time_factors.empty() ? "Equation/Source space factors"
+                                  : "Equation/Source time factors")
+          .require(p.space_factors.size() == p.time_factors.size(), "Source space factors has ",
+                   p.space_factors.size(), " entries, but Source time factors has ",
+                   p.time_factors.size(), ".");
+        if (const Value exact = at("Equation/Exact solution"); !exact.text.empty())
+          p.exact_solution = exact.expression(space + 't');
+      }
+
+      void read_boundary()
+      {
+        p.dirichlet_value = at("Boundary/Dirichlet value").expression(space + 't');
+        p.flux = at("Boundary/Neumann flux").expression(space + 't');
+        p.robin = at("Boundary/Robin coefficient").expression(space, Sign::not_negative);
+        for (const Value &entry : at("Boundary/Periodic directions").list(','))
+        {
+          const std::size_t d = space.find(folded(entry.text));
+          entry.require(entry.text.size() == 1 && d != std::string::npos, in_quotes(entry.text),
+                        " is no direction in ", p.dim, "D.");
+          entry.require(p.mesh_file.empty(), "Periodic directions need a box, not a mesh file.");
+          p.periodic[d] = true;
+        }
+        for (const Value &entry : at("Boundary/Neumann ids").list(','))
+        {
+          const unsigned int id =
+            entry.integer(0, p.mesh_file.empty() ? 2 * p.dim - 1 : largest_count);
+          entry.require(!p.mesh_file.empty() || !p.periodic[id / 2], "Face ", id,
+                        " is periodic, and cannot be Neumann too.");
+          p.neumann_ids.insert(id);
+        }
+      }
+
+      void read_discretization()
+      {
+        if (settings["Space/Discretization"] == "finite differences")
+          p.discretization = Discretization::finite_differences;
+        p.degree = at("Space/Degree").integer(1, 4);
+        at("Space/Degree")
+          .require(p.degree == 1 || p.discretization == Discretization::finite_elements,
+                   "Finite differences have the degree 1, not ", p.degree, ".");
+        p.end_time = at("Time/End time").real(Sign::positive);
+        p.n_steps = at("Time/Steps").integer(1);
+        const Value grading = at("Time/Grading");
+        p.grading = folded(grading.text) == "optimal" ? (2 - p.alpha) / p.alpha : grading.real();
+        grading.require(p.grading >= 1, "The grading must be at least 1, but is ", p.grading, ".");
+        grading.require(p.grading == 1 || settings["Time/Scheme"] == "L1", "The ",
+                        settings["Time/Scheme"],
+                        " scheme needs a uniform time mesh. Only L1 takes a graded one.");
+      }
+
+      void read_output()
+      {
+        p.directory = settings["Output/Directory"];
+        at("Output/Directory").require(!p.directory.empty(), "A value is missing.");
+        p.n_snapshots = at("Output/Snapshots").integer(0);
+        for (const Value &entry : at("Output/Probes").list(';'))
+        {
+          Place &probe = p.probes.emplace_back();
+          for (int d = 0; d < p.dim; ++d)
+            probe[d] = entry.per_direction(p.dim, ',', false)[d].real();
+        }
+      }
+
+      Parameters &p;
+      const Settings &settings;
+      Constants constants;
+      std::string space;
+    };
+  } // namespace
+
+  std::string name_of(const Method method)
+  {
+    return method_names[static_cast<int>(method)];
+  }
+
+  Parameters::Parameters(const Settings &settings)
+    : settings(settings)
+  {
+    Reader(*this, settings).read();
+  }
+
+  TimeOperator Parameters::time_operator() const
+  {
+    static const std::map<std::string, decltype(&TimeOperator::l1)> schemes = {
+      {"L1", TimeOperator::l1},
+      {"L1-2", TimeOperator::l1_2},
+      {"L2-1sigma", TimeOperator::l2_1sigma},
+      {"Grunwald", TimeOperator::grunwald},
+      {"BDF2", TimeOperator::bdf2}};
+    std::optional<TimeMesh> mesh;
+    blame(grading != 1 ? "Time/Grading" : "Time/End time",
+          [&] { mesh = TimeMesh::graded(end_time, n_steps, grading); });
+    return schemes.at(settings["Time/Scheme"])(alpha, *mesh);
+  }
+
+  void Parameters::blame(const std::string &key, const std::function<void()> &f) const
+  {
+    try
+    {
+      f();
+    }
+    catch (const ExcBadInput &error)
+    {
+      throw ExcBadInput(settings.origin(key) + ": " + error.cause());
+    }
+    catch (const ExcNotSupported &error)
+    {
+      throw ExcNotSupported(settings.origin(key) + ": " + error.cause());
+    }
+  }
+} // namespace fracdeal::app

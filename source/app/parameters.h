@@ -1,0 +1,85 @@
+#pragma once
+
+#include <fracdeal/space/assembler.h>
+#include <fracdeal/time/time_operator.h>
+
+#include "app/expression.h"
+#include "app/settings.h"
+
+#include <functional>
+#include <optional>
+
+namespace fracdeal::app
+{
+  enum class Method
+  {
+    automatic,
+    gmres,
+    ncg,
+    direct,
+    unpreconditioned,
+    stepping,
+    low_rank
+  };
+
+  /// As the parameter file spells it.
+  std::string name_of(Method method);
+
+  /// The settings as numbers and expressions, each checked and all checked against each other.
+  struct Parameters
+  {
+    explicit Parameters(const Settings &settings);
+
+    TimeOperator time_operator() const;
+
+    /// Whether some load must be evaluated anew at every step.
+    bool has_general_load() const
+    {
+      return source.depends_on_time() || (flux.depends_on_time() && !neumann_ids.empty());
+    }
+
+    /// Runs f, and puts a key's origin in front of the cause of bad input that it throws.
+    void blame(const std::string &key, const std::function<void()> &f) const;
+
+    const Settings &settings;
+
+    int dim = 0;
+    Place lower = {};
+    Place upper = {};
+    std::array<unsigned int, 3> cells = {1, 1, 1};
+    std::string mesh_file;
+    unsigned int refinements = 0;
+
+    double alpha = 0;
+    std::vector<Expression> diffusion;
+    Expression reaction;
+    Expression initial_value;
+    Expression source;
+    std::vector<Expression> space_factors;
+    std::vector<Expression> time_factors;
+    std::optional<Expression> exact_solution;
+
+    Expression dirichlet_value;
+    std::set<dealii::types::boundary_id> neumann_ids;
+    Expression flux;
+    Expression robin;
+    std::array<bool, 3> periodic = {};
+
+    Discretization discretization = Discretization::finite_elements;
+    unsigned int degree = 0;
+
+    double end_time = 0;
+    unsigned int n_steps = 0;
+    double grading = 1;
+
+    Method method = Method::automatic;
+    double tolerance = 0;
+    unsigned int max_iterations = 0;
+    unsigned int restart = 0;
+    unsigned int max_rank = 0;
+
+    std::string directory;
+    unsigned int n_snapshots = 0;
+    std::vector<Place> probes;
+  };
+} // namespace fracdeal::app

@@ -1,0 +1,198 @@
+#include "app/recorder.h"
+
+#include "base/parallel.h"
+
+#include <charconv>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    /// The shortest text that reads back as the same number.
+    std::string exactly(const double value)
+    {
+      char text[32];
+      return {text, std::to_chars(std::begin(text), std::end(text), value).ptr};
+    }
+  } // namespace
+
+  Recorder::Recorder(const Parameters &parameters,
+                     Model &model,
+                     OutputFolder *folder,
+                     const internal::Communicator &ranks,
+                     Console &console)
+    : histories(model.probes.size(), std::vector<double>(parameters.n_steps + 1))
+    , p(parameters)
+    , model(model)
+    , folder(folder)
+    , ranks(ranks)
+    , console(console)
+  {
+    const std::uint64_t count = std::min(p.n_snapshots, p.n_steps + 1);
+    for (std::uint64_t k = 0; k < count; ++k)
+      snapshots.push_back(count == 1 ? p.n_steps
+                                     : static_cast<unsigned int>((2 * k * p.n_steps + count - 1) /
+                                                                 (2 * (count - 1))));
+
+    Model::Values start;
+    model.data().get_initial_value(start);
+    ranks.together(
+      [&]
+      {
+        if (p.exact_solution)
+        {
+          const Stopwatch watch;
+          max_error = 0;
+          points = model.support_points();
+          for (std::size_t i = 0; i < points.size() && !p.exact_solution->depends_on_time(); ++i)
+            steady_solution.push_back((*p.exact_solution)(points[i]));
+          verify_seconds += watch.seconds();
+        }
+        add_point(0, start);
+      });
+  }
+
+  double Recorder::time_at(const unsigned int point) const
+  {
+    return point == 0 ? 0 : model.system.time_operator().mesh().time_of_step(point - 1);
+  }
+
+  void Recorder::write_snapshot(const unsigned int point, const Model::Values &values)
+  {
+    const auto found = std::lower_bound(snapshots.begin(), snapshots.end(), point);
+    if (folder != nullptr && found != snapshots.end() && *found == point)
+      folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
+                    [&](std::ostream &out) { model.write_vtu(out, values, time_at(point)); });
+  }
+
+  void Recorder::add_point(const unsigned int point, const Model::Values &values)
+  {
+    const Stopwatch watch;
+    for (std::size_t k = 0; k < histories.size(); ++k)
+      for (const auto &[dof, weight] : model.probes[k])
+        histories[k][point] += weight * values[dof];
+    write_snapshot(point, values);
+    output_seconds += watch.seconds();
+  }
+
+  void Recorder::measure_error(const unsigned int step, const Model::Values &values)
+  {
+    const double time = time_at(step + 1);
+    const double error = internal::max_chunks(
+      points.size(), 1024,
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        double largest = 0;
+        for (std::size_t i = begin; i < end; ++i)
+          largest = std::max(largest, std::abs(values[i] - (steady_solution.empty()
+                                                              ? (*p.exact_solution)(points[i], time)
+                                                              : steady_solution[i])));
+        return largest;
+      });
+    max_error = std::max(*max_error, error);
+  }
+
+  void Recorder::add_step(const unsigned int step, const Model::Values &values)
+  {
+    add_point(step + 1, values);
+    const Stopwatch watch;
+    if (max_error && step % ranks.size() == ranks.rank())
+      measure_error(step, values);
+    verify_seconds += watch.seconds();
+  }
+
+  template <typename Solution, typename Extract>
+  void Recorder::add_all(const Solution &solution, const Extract &extract_own)
+  {
+    Model::Values values;
+    if (max_error)
+    {
+      const Stopwatch watch;
+      console.phase("Comparing with the exact solution");
+      const internal::Range steps = ranks.share(p.n_steps);
+      ranks.together(
+        [&]
+        {
+          for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
+          {
+            extract_own(step, values);
+            measure_error(step, values);
+            console.progress(step + 1, steps.end);
+          }
+        });
+      verify_seconds += watch.seconds();
+    }
+
+    const Stopwatch watch;
+    console.phase("Writing the results");
+    for (std::size_t k = 0; k < histories.size(); ++k)
+      for (const auto &[dof, weight] : model.probes[k])
+      {
+        const std::vector<double> history = solution.extract_history(dof);
+        for (std::size_t step = 0; step < history.size(); ++step)
+          histories[k][step + 1] += weight * history[step];
+      }
+    for (std::size_t k = 0; k < snapshots.size(); ++k)
+      if (snapshots[k] > 0)
+      {
+        solution.extract_step(snapshots[k] - 1, values);
+        ranks.together([&] { write_snapshot(snapshots[k], values); });
+        console.progress(k + 1, snapshots.size());
+      }
+    output_seconds += watch.seconds();
+  }
+
+  void Recorder::add_all(const SpaceTimeVector &solution)
+  {
+    add_all(solution, [&](const unsigned int step, Model::Values &values)
+            { solution.extract_owned_step(step, values); });
+  }
+
+  void Recorder::add_all(const LowRankSolution &solution)
+  {
+    add_all(solution, [&](const unsigned int step, Model::Values &values)
+            { solution.extract_step(step, values); });
+  }
+
+  void Recorder::write_collection(std::ostream &out) const
+  {
+    // deal.II's writer would round the times to twelve digits.
+    out
+      << "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
+    for (std::size_t k = 0; k < snapshots.size(); ++k)
+      out << "    <DataSet timestep=\"" << exactly(time_at(snapshots[k])) << "\" part=\"0\" file=\""
+          << OutputFolder::snapshot_name(k) << "\"/>\n";
+    out << "  </Collection>\n</VTKFile>\n";
+  }
+
+  void Recorder::write_probes(std::ostream &out) const
+  {
+    out << 't';
+    for (const Place &place : p.probes)
+      out << ",\"u" << describe(place, p.dim) << '"';
+    for (unsigned int point = 0; point <= p.n_steps; ++point)
+    {
+      out << '\n' << exactly(time_at(point));
+      for (const std::vector<double> &history : histories)
+        out << ',' << exactly(history[point]);
+    }
+    out << '\n';
+  }
+
+  void Recorder::finish()
+  {
+    const Stopwatch watch;
+    if (max_error)
+      max_error = ranks.max(*max_error);
+    ranks.together(
+      [&]
+      {
+        if (folder != nullptr && !snapshots.empty())
+          folder->write(OutputFolder::collection_name,
+                        [&](std::ostream &out) { write_collection(out); });
+        if (folder != nullptr && !histories.empty())
+          folder->write(OutputFolder::probes_name, [&](std::ostream &out) { write_probes(out); });
+      });
+    output_seconds += watch.seconds();
+  }
+} // namespace fracdeal::app

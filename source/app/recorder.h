@@ -1,0 +1,64 @@
+#pragma once
+
+#include "app/console.h"
+#include "app/model.h"
+#include "app/output_folder.h"
+#include "base/communicator.h"
+
+namespace fracdeal::app
+{
+  /// Takes error, probes and snapshots from a solution, in whichever form that comes. All members
+  /// but add_step() are collective.
+  class Recorder
+  {
+  public:
+    /// Only rank 0 has a folder.
+    Recorder(const Parameters &parameters,
+             Model &model,
+             OutputFolder *folder,
+             const internal::Communicator &ranks,
+             Console &console);
+
+    void add_step(unsigned int step, const Model::Values &values);
+    void add_all(const SpaceTimeVector &solution);
+    void add_all(const LowRankSolution &solution);
+
+    /// For a run whose results will not be kept.
+    void stop_writing() { folder = nullptr; }
+
+    /// Writes the list of snapshots and the probes.
+    void finish();
+
+    std::optional<double> max_error;
+
+    /// For each probe the values at t_0 = 0, ..., t_N.
+    std::vector<std::vector<double>> histories;
+
+    /// The time spent here.
+    double verify_seconds = 0;
+    double output_seconds = 0;
+
+  private:
+    /// `extract_own` gives a step of this rank's share without communicating.
+    template <typename Solution, typename Extract>
+    void add_all(const Solution &solution, const Extract &extract_own);
+
+    void write_collection(std::ostream &out) const;
+    void write_probes(std::ostream &out) const;
+
+    /// Points in time count from t_0.
+    double time_at(unsigned int point) const;
+    void add_point(unsigned int point, const Model::Values &values);
+    void write_snapshot(unsigned int point, const Model::Values &values);
+    void measure_error(unsigned int step, const Model::Values &values);
+
+    const Parameters &p;
+    Model &model;
+    OutputFolder *folder;
+    const internal::Communicator &ranks;
+    Console &console;
+    std::vector<unsigned int> snapshots;
+    std::vector<Place> points;
+    std::vector<double> steady_solution;
+  };
+} // namespace fracdeal::app

@@ -1,0 +1,172 @@
+#include "app/text_file.h"
+
+#include "base/available_memory.h"
+#include "base/require.h"
+
+#include <iconv.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <memory>
+#include <numeric>
+#include <optional>
+#include <utility>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    std::optional<std::string> convert(std::string bytes, const char *from, const char *to)
+    {
+      const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open(to, from), iconv_close);
+      std::string result(4 * bytes.size(), '\0');
+      char *in = bytes.data();
+      char *out = result.data();
+      std::size_t left = bytes.size();
+      std::size_t room = result.size();
+      iconv(converter.get(), &in, &left, &out, &room);
+      result.resize(result.size() - room);
+      return left == 0 ? std::optional(result) : std::nullopt;
+    }
+
+    /// By the byte-order mark, or by the zeros that ASCII characters have in UTF-16.
+    const char *wide_encoding(const std::string &bytes)
+    {
+      using namespace std::string_literals;
+      for (const auto &[mark, name] : {std::pair("\xFF\xFE\0\0"s, "UTF-32LE"),
+                                       {"\0\0\xFE\xFF"s, "UTF-32BE"},
+                                       {"\xFF\xFE"s, "UTF-16LE"},
+                                       {"\xFE\xFF"s, "UTF-16BE"}})
+        if (bytes.compare(0, mark.size(), mark) == 0)
+          return name;
+      if (bytes.size() >= 2 && (bytes[0] == '\0') != (bytes[1] == '\0'))
+        return bytes[0] == '\0' ? "UTF-16BE" : "UTF-16LE";
+      return nullptr;
+    }
+
+    std::size_t edit_distance(const std::string &a, const std::string &b)
+    {
+      std::vector<std::size_t> row(b.size() + 1);
+      std::iota(row.begin(), row.end(), 0);
+      for (const char letter : a)
+      {
+        std::size_t diagonal = row[0]++;
+        for (std::size_t j = 1; j < row.size(); ++j)
+          diagonal = std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1,
+                                                     diagonal + (letter != b[j - 1] ? 1 : 0)}));
+      }
+      return row.back();
+    }
+  } // namespace
+
+  std::string read_file(const std::string &path, const std::string &what, const std::size_t limit)
+  {
+    const std::unique_ptr<std::FILE, int (*)(std::FILE *)> file(std::fopen(path.c_str(), "rb"),
+                                                                std::fclose);
+    std::string bytes;
+    std::vector<char> piece(1 << 16);
+    while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0)
+    {
+      bytes.append(piece.data(), std::fread(piece.data(), 1, piece.size(), file.get()));
+      FRACDEAL_REQUIRE(bytes.size() <= limit, ExcBadInput, "The ", what, " ", path,
+                       " is larger than the limit of ",
+                       internal::format_bytes(static_cast<double>(limit)), ".");
+    }
+    const int error = errno;
+    FRACDEAL_REQUIRE(file && std::ferror(file.get()) == 0, ExcBadInput, "Cannot read the ", what,
+                     " ", path, ": ", std::strerror(error), ".");
+    return bytes;
+  }
+
+  std::string decode_text(std::string bytes, const std::string &path)
+  {
+    if (const char *encoding = wide_encoding(bytes))
+    {
+      const std::optional<std::string> text = convert(bytes, encoding, "UTF-8");
+      FRACDEAL_REQUIRE(text, ExcBadInput, path, " starts like ", encoding,
+                       " text, but is damaged or no text.");
+      bytes = *text;
+    }
+    FRACDEAL_REQUIRE(bytes.find('\0') == std::string::npos, ExcBadInput, path,
+                     " is no text file: it holds a zero byte.");
+
+    std::string text;
+    text.reserve(bytes.size());
+    for (std::size_t i = 0; i < bytes.size(); ++i)
+      if (bytes[i] == '\xEF' && bytes.compare(i, 3, "\xEF\xBB\xBF") == 0)
+        i += 2;
+      else if (bytes[i] == '\r')
+        text += bytes[i + 1] == '\n' ? "" : "\n";
+      else if (bytes[i] != '\x1A' || i + 1 < bytes.size()) // the end mark of DOS
+        text += bytes[i];
+    return text;
+  }
+
+  bool is_utf8(const std::string &text)
+  {
+    return convert(text, "UTF-8", "UTF-16LE").has_value();
+  }
+
+  std::string trimmed(const std::string &text)
+  {
+    constexpr const char *blanks = " \t\n\r\f\v";
+    const std::size_t first = text.find_first_not_of(blanks);
+    return first == std::string::npos
+             ? ""
+             : text.substr(first, text.find_last_not_of(blanks) + 1 - first);
+  }
+
+  std::string folded(const std::string &text)
+  {
+    std::istringstream words(text);
+    std::string result;
+    for (std::string word; words >> word;)
+      result += (result.empty() ? "" : " ") + word;
+    for (char &letter : result)
+      letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    return result;
+  }
+
+  std::vector<std::string> split(const std::string &text, const char separator)
+  {
+    std::vector<std::string> pieces(trimmed(text).empty() ? 0 : 1);
+    int depth = 0;
+    for (const char letter : trimmed(text))
+    {
+      depth += static_cast<int>(letter == '(') - static_cast<int>(letter == ')');
+      if (letter == separator && depth == 0)
+        pieces.emplace_back();
+      else
+        pieces.back() += letter;
+    }
+    std::transform(pieces.begin(), pieces.end(), pieces.begin(), trimmed);
+    return pieces;
+  }
+
+  std::size_t nearest(const std::string &text, const std::vector<std::string> &candidates)
+  {
+    const std::string wanted = folded(text.substr(0, 100));
+    std::vector<std::size_t> distances;
+    distances.reserve(candidates.size());
+    for (const std::string &candidate : candidates)
+    {
+      // A part of a name, such as "order", is nearer than all that differ by more than a slip.
+      const bool contained =
+        wanted.size() > 3 && folded(candidate).find(wanted) != std::string::npos;
+      distances.push_back(
+        std::min<std::size_t>(2 * edit_distance(wanted, folded(candidate)), contained ? 3 : 1000));
+    }
+    return std::min_element(distances.begin(), distances.end()) - distances.begin();
+  }
+
+  std::string in_quotes(const std::string &text)
+  {
+    std::string shown = text.substr(0, 80);
+    std::replace_if(
+      shown.begin(), shown.end(),
+      [](const unsigned char letter) { return letter < ' ' && letter != '\t'; }, '?');
+    return "'" + shown + (shown.size() < text.size() ? "...'" : "'");
+  }
+} // namespace fracdeal::app

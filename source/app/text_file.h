@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace fracdeal::app
+{
+  /// The bytes of a file. Throws ExcBadInput if it cannot be read or is longer than `limit`.
+  std::string read_file(const std::string &path, const std::string &what, std::size_t limit);
+
+  /// Turns UTF-16 and UTF-32 into UTF-8, drops a byte-order mark, and ends all lines with '\n'.
+  std::string decode_text(std::string bytes, const std::string &path);
+
+  bool is_utf8(const std::string &text);
+
+  std::string trimmed(const std::string &text);
+
+  /// In lower case and with single spaces, for comparing names.
+  std::string folded(const std::string &text);
+
+  /// The trimmed pieces between separators that no parentheses enclose. None for an empty text.
+  std::vector<std::string> split(const std::string &text, char separator);
+
+  /// The candidate that the fewest edits make of `text`, whatever the letter case.
+  std::size_t nearest(const std::string &text, const std::vector<std::string> &candidates);
+
+  /// In quotes and cut short, for messages.
+  std::string in_quotes(const std::string &text);
+} // namespace fracdeal::app

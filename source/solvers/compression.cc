@@ -1,0 +1,104 @@
+#include "solvers/compression.h"
+
+#include "base/norm.h"
+#include "base/require.h"
+
+#include <cmath>
+
+namespace fracdeal::internal
+{
+  using kernels::DenseMatrix;
+
+  Compression::Compression(std::string name,
+                           const std::size_t n_steps,
+                           const double tolerance,
+                           const std::size_t max_rank)
+    : name(std::move(name))
+    , n_steps(n_steps)
+    , tolerance(std::max(tolerance, 1e-14))
+    , max_rank(max_rank)
+  {
+  }
+
+  void Compression::require_rank(const std::size_t rank, const std::size_t limit) const
+  {
+    FRACDEAL_REQUIRE(rank <= limit, ExcRankLimit, "The ", name, " has a rank above the limit of ",
+                     max_rank,
+                     ", as noise or a fast-moving feature has. Use time stepping or GMRES, or "
+                     "raise the limit or the tolerance.");
+  }
+
+  void Compression::add_step(Column values)
+  {
+    block.push_back(std::move(values));
+    if (block.size() == 8 || n_done + block.size() == n_steps)
+      add_block();
+  }
+
+  void Compression::add_block()
+  {
+    const auto norm_in_block = [&](const std::size_t k)
+    { return threaded_norm_of(block[k].data(), block[k].size()); };
+    std::vector<double> allowed(block.size());
+    for (std::size_t k = 0; k < block.size(); ++k)
+      norm = std::hypot(norm, allowed[k] = norm_in_block(k));
+    for (double &value : allowed)
+      value = 0.35 * tolerance * std::max(value, norm / std::sqrt(n_steps));
+
+    const auto project = [&](const Tall &vectors, const std::size_t first)
+    {
+      const DenseMatrix part = inner_products(vectors, block);
+      add_product(block, -1, vectors, part);
+      for (std::size_t i = 0; i < part.rows; ++i)
+        for (std::size_t k = 0; k < block.size(); ++k)
+          time[first + i][n_done + k] += part(i, k);
+    };
+    project(basis.vectors, 0);
+
+    // The latest step differs most from what is known, and so goes first.
+    for (std::size_t k = block.size(); k-- > 0;)
+    {
+      if (const double rest = norm_in_block(k); rest <= allowed[k])
+      {
+        error = std::hypot(error, rest);
+        block.pop_back();
+        continue;
+      }
+      const Column coefficients = basis.append(std::move(block[k]));
+      block.pop_back();
+      const bool grew = coefficients.size() > time.size();
+      if (grew)
+        time.emplace_back(n_steps);
+      for (std::size_t i = 0; i < coefficients.size(); ++i)
+        time[i][n_done + k] += coefficients[i];
+      if (grew)
+        project({basis.vectors.back()}, time.size() - 1);
+    }
+    n_done += allowed.size();
+
+    // Vectors taken in the order of time are more than the best ones, but not many times more.
+    require_rank(time.size(), 2 * max_rank + 8);
+  }
+
+  Factors Compression::finish()
+  {
+    // With time = Q R, the data is basis R' Q', and the SVD of R' shows what can go.
+    OrthonormalBasis time_basis;
+    Tall triangle;
+    for (const Column &column : time)
+      triangle.push_back(time_basis.append(column));
+    DenseMatrix vectors = padded(triangle, time_basis.vectors.size(), true);
+    std::vector<double> values = kernels::singular_pairs(vectors);
+    double dropped = 0;
+    for (; !values.empty() && std::hypot(dropped, values.back()) <= 0.5 * tolerance * norm;
+         values.pop_back())
+      dropped = std::hypot(dropped, values.back());
+    error += dropped;
+    require_rank(values.size(), max_rank);
+    if (values.empty())
+      return {};
+    vectors.columns = values.size();
+    return {tall_product(basis.vectors, vectors, basis.vectors[0].size()),
+            tall_product(time, vectors, n_steps)};
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "space/tall_matrix.h"
+
+#include <string>
+
+namespace fracdeal::internal
+{
+  /// The matrix `space` times the transpose of `time`.
+  struct Factors
+  {
+    Tall space;
+    Tall time;
+  };
+
+  /// Turns vectors that arrive step by step into factors, and knows how much that leaves out.
+  class Compression
+  {
+  public:
+    /// The error will be at most `tolerance` times the norm of the data.
+    /// `name` is for ExcRankLimit.
+    Compression(std::string name, std::size_t n_steps, double tolerance, std::size_t max_rank);
+
+    void add_step(Column values);
+
+    /// After the last step.
+    Factors finish();
+
+    /// A bound on the Frobenius norm of what the factors lack.
+    double error = 0;
+
+  private:
+    void add_block();
+    void require_rank(std::size_t rank, std::size_t limit) const;
+
+    std::string name;
+    std::size_t n_steps;
+    double tolerance;
+    double norm = 0;
+    std::size_t max_rank;
+    std::size_t n_done = 0;
+    Tall block;
+    OrthonormalBasis basis;
+    Tall time;
+  };
+} // namespace fracdeal::internal

@@ -1,0 +1,206 @@
+#include "solvers/projection.h"
+
+#include "base/norm.h"
+
+namespace fracdeal::internal
+{
+  using kernels::DenseMatrix;
+
+  namespace
+  {
+    double frobenius_norm(const Tall &columns)
+    {
+      double norm = 0;
+      for (const Column &column : columns)
+        norm = std::hypot(norm, norm_of(column));
+      return norm;
+    }
+
+    Tall single(Column column)
+    {
+      Tall result;
+      result.push_back(std::move(column));
+      return result;
+    }
+
+    /// The rows of a high-contrast matrix cancel, so they are summed in long double.
+    Column accurate_product(const SparseRows &matrix, const Column &x)
+    {
+      Column result(x.size());
+      for_chunks(x.size(), SparseRows::rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t row = begin; row < end; ++row)
+                   {
+                     long double sum = 0;
+                     matrix.for_row(row, [&](const Index j, const long double value)
+                                    { sum += value * x[j]; });
+                     result[row] = static_cast<double>(sum);
+                   }
+                 });
+      return result;
+    }
+
+    DenseMatrix transposed(const DenseMatrix &a)
+    {
+      DenseMatrix result(a.columns, a.rows);
+      for (std::size_t i = 0; i < a.rows; ++i)
+        for (std::size_t j = 0; j < a.columns; ++j)
+          result(j, i) = a(i, j);
+      return result;
+    }
+  } // namespace
+
+  Projection::Projection(const System &system, Factors rhs)
+    : system(system)
+    , data(std::move(rhs))
+  {
+    for (const Column &column : data.space)
+      data_part.push_back(range.append(column));
+    defect =
+      tall_product(data.time, padded(data_part, range.vectors.size(), true), system.n_steps());
+    data_norm = frobenius_norm(defect);
+    FRACDEAL_REQUIRE(std::isfinite(data_norm), ExcBadInput, "The right-hand side is not finite.");
+    if (data_norm == 0)
+      return;
+    for (Tall *columns : {&data.time, &defect})
+      for (Column &column : *columns)
+        scale(column, 1 / data_norm);
+    weighted_data_norm = frobenius_norm(weighted(defect));
+    residual = weighted_residual = 1;
+  }
+
+  Tall Projection::weighted(Tall columns) const
+  {
+    const TimeMesh &mesh = system.time.mesh();
+    for (unsigned int step = 0; step < mesh.n_steps() && !mesh.is_uniform(); ++step)
+      for (Column &column : columns)
+        column[step] *= mesh.step_size(step) / mesh.end_time();
+    return columns;
+  }
+
+  bool Projection::extend(Column vector)
+  {
+    const std::size_t n = system.n_dofs();
+    Tall w = single(std::move(vector));
+    scale(w[0], 1 / std::max(threaded_norm_of(w[0].data(), n), std::numeric_limits<double>::min()));
+    Tall image = single(Column(n));
+    const auto mass_norm = [&]
+    {
+      system.space.mass.free.multiply(image[0].data(), 0, 1, w[0].data());
+      return std::sqrt(inner_products(w, image)(0, 0));
+    };
+    double norm = mass_norm();
+    const double negligible = 8 * std::numeric_limits<double>::epsilon() * norm;
+    for (double before = std::numeric_limits<double>::infinity();
+         norm > negligible && norm < 0.5 * before;)
+    {
+      add_product(w, -1, basis, inner_products(basis, image));
+      before = std::exchange(norm, mass_norm());
+    }
+    if (!(norm > negligible))
+      return false;
+
+    scale(w[0], 1 / norm);
+    scale(image[0], 1 / norm);
+    loads.push_back(inner_products(data.space, w).values);
+    mass_part.push_back(range.append(std::move(image[0])));
+    image[0] = accurate_product(system.space.stiffness.free, w[0]);
+    basis.push_back(std::move(w[0]));
+    stiffness.push_back(inner_products(basis, image).values);
+    stiffness_part.push_back(range.append(std::move(image[0])));
+    return true;
+  }
+
+  Tall Projection::apply_time(const TimeAction &action, Tall columns) const
+  {
+    const std::size_t n = columns.size();
+    Array<double> table(n * system.n_steps());
+    const auto copy = [&](const bool back)
+    {
+      for_chunks(system.n_steps(), 256,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t j = 0; j < n; ++j)
+                     for (std::size_t step = begin; step < end; ++step)
+                       if (back)
+                         columns[j][step] = table[step * n + j];
+                       else
+                         table[step * n + j] = columns[j][step];
+                 });
+    };
+    copy(false);
+    apply_in_time(action, {table.data(), n, system.n_steps()}, n, nullptr, false, Communicator());
+    copy(true);
+    return columns;
+  }
+
+  Tall Projection::solve_reduced(const Tall &rhs,
+                                 const std::vector<double> &values,
+                                 const DenseMatrix &vectors) const
+  {
+    const TimeAction inverse(system.time_matrix(), values.data(), values.size());
+    return tall_product(apply_time(inverse, tall_product(rhs, vectors, system.n_steps())),
+                        transposed(vectors), system.n_steps());
+  }
+
+  void Projection::solve(const double tolerance)
+  {
+    DenseMatrix reduced = padded(stiffness, rank());
+    for (std::size_t j = 0; j < rank(); ++j)
+      for (std::size_t i = 0; i < j; ++i)
+        reduced(j, i) = reduced(i, j);
+    DenseMatrix vectors = reduced;
+    std::vector<double> values = kernels::symmetric_eigenpairs(vectors);
+    const double blur = std::numeric_limits<double>::epsilon() * std::abs(values.back());
+    FRACDEAL_REQUIRE(values[0] >= -1e4 * blur - 0.5 * system.time_matrix().lowest_rate(),
+                     ExcNotSupported, "The stiffness matrix has an eigenvalue below ", values[0],
+                     ", but must be positive semidefinite.");
+
+    Tall rhs = tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
+    solution = solve_reduced(rhs, values, vectors);
+    Tall derivative = apply_time(system.time_product(), solution);
+
+    // The eigenvalues are only known to rounding of the largest, which one more solve makes good.
+    if (blur > 1e-3 * tolerance * values[0])
+    {
+      DenseMatrix identity(rank(), rank());
+      for (std::size_t j = 0; j < rank(); ++j)
+        identity(j, j) = 1;
+      add_product(rhs, -1, solution, reduced);
+      add_product(rhs, -1, derivative, identity);
+      add_product(solution, 1, solve_reduced(rhs, values, vectors), identity);
+      derivative = apply_time(system.time_product(), solution);
+    }
+
+    const std::size_t n = range.vectors.size();
+    defect = tall_product(data.time, padded(data_part, n, true), system.n_steps());
+    add_product(defect, -1, solution, padded(stiffness_part, n, true));
+    add_product(defect, -1, derivative, padded(mass_part, n, true));
+    residual = frobenius_norm(defect);
+    weighted_residual = system.time.mesh().is_uniform()
+                          ? residual
+                          : frobenius_norm(weighted(defect)) / weighted_data_norm;
+    FRACDEAL_REQUIRE(std::isfinite(residual), ExcBadInput, "The solution is not finite.");
+  }
+
+  Tall Projection::leading_directions(const std::size_t count) const
+  {
+    const Tall scaled = weighted_residual > residual ? weighted(defect) : Tall();
+    const Tall &columns = scaled.empty() ? defect : scaled;
+    DenseMatrix vectors = inner_products(columns, columns);
+    const std::vector<double> squares = kernels::symmetric_eigenpairs(vectors);
+    Tall leading;
+    for (std::size_t j = squares.size();
+         j-- > 0 && leading.size() < count && squares[j] >= 1e-2 * squares.back();)
+      leading.emplace_back(&vectors(0, j), &vectors(0, j) + vectors.rows);
+    return tall_product(range.vectors, padded(leading, vectors.rows), system.n_dofs());
+  }
+
+  Factors Projection::take_solution()
+  {
+    for (Column &column : solution)
+      scale(column, data_norm);
+    return {std::move(basis), std::move(solution)};
+  }
+} // namespace fracdeal::internal

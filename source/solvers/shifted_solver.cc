@@ -1,0 +1,244 @@
+#include "solvers/shifted_solver.h"
+
+#include "base/available_memory.h"
+#include "base/norm.h"
+
+#include <deal.II/lac/solver_cg.h>
+#include <deal.II/lac/vector.h>
+
+#include <random>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    void require_symmetric(const SparseRows &matrix, const char *name)
+    {
+      const std::size_t n = matrix.n_rows();
+      std::mt19937 generator(1);
+      std::vector<double> values(4 * n);
+      std::generate_n(values.begin(), 2 * n,
+                      [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
+      const Rows v = {values.data(), n, 4};
+      matrix.multiply_threaded(v.part(2, 2), 0, 1, v.part(0, 2), 0, n);
+      const double skew = kernels::simd().dot(v[0], v[3], n) - kernels::simd().dot(v[1], v[2], n);
+      FRACDEAL_REQUIRE(std::abs(skew) <= 1e-11 * norm_of(v[2], 2 * n), ExcNotSupported,
+                       "Time stepping and the low-rank solver need a symmetric ", name, " matrix.");
+    }
+
+    /// K + shift M with sorted rows, and ones for the constrained unknowns.
+    SparseRows shifted_matrix(const SpatialSystem &space, const double shift)
+    {
+      return {space.n_dofs(), [&](const std::size_t row, const auto &emit)
+              {
+                if (space.constraints.is_constrained(row))
+                  return emit(static_cast<Index>(row), 1.);
+                thread_local std::vector<std::pair<Index, double>> entries;
+                entries.clear();
+                space.stiffness.free.for_row(row, [&](const Index j, const double value)
+                                             { entries.emplace_back(j, value); });
+                space.mass.free.for_row(row, [&](const Index j, const double value)
+                                        { entries.emplace_back(j, shift * value); });
+                std::sort(entries.begin(), entries.end());
+                for (std::size_t k = 0; k < entries.size(); ++k)
+                  if (k + 1 < entries.size() && entries[k + 1].first == entries[k].first)
+                    entries[k + 1].second += entries[k].second;
+                  else
+                    emit(entries[k].first, entries[k].second);
+              }};
+    }
+
+    /// A map of arrays as deal.II's solvers take it.
+    struct OneStepOperator
+    {
+      void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
+      {
+        if (src.implementation().is_zero)
+          dst = 0;
+        else
+          apply(dst.implementation().overwrite()[0], src.implementation().read()[0]);
+      }
+
+      SparseInverse apply;
+    };
+  } // namespace
+
+  ShiftedSolver::ShiftedSolver(std::shared_ptr<const System> given,
+                               SpatialSettings given_settings,
+                               const std::size_t n_kept)
+    : system(std::move(given))
+    , kind(given_settings.own_solver ? SpatialSolver::own : given_settings.spatial_solver)
+    , settings(std::move(given_settings))
+    , n_kept(n_kept)
+    , iterate(system->n_dofs(), 1)
+    , rhs(system->n_dofs(), 1)
+  {
+    FRACDEAL_REQUIRE(settings.tolerance > 0 && settings.tolerance < 1, ExcBadInput,
+                     "The tolerance must lie between 0 and 1, but is ", settings.tolerance, ".");
+    FRACDEAL_REQUIRE(kind != SpatialSolver::own || settings.own_solver, ExcBadInput,
+                     "SpatialSolver::own needs a function in own_solver.");
+    require_symmetric(system->space.stiffness.free, "stiffness");
+    require_symmetric(system->space.mass.free, "mass");
+  }
+
+  std::unique_ptr<ShiftedSolver> ShiftedSolver::create(const std::function<Grid()> &grid,
+                                                       const std::shared_ptr<const System> &system,
+                                                       const SpatialSettings &settings,
+                                                       const std::size_t n_kept)
+  {
+    std::unique_ptr<ShiftedSolver> solver;
+    const Communicator &ranks = system->communicator;
+    ranks.together([&] { solver.reset(new ShiftedSolver(system, settings, n_kept)); });
+    ranks.require_equal(static_cast<int>(solver->kind), "the spatial solver");
+    if (solver->kind == SpatialSolver::automatic || solver->kind == SpatialSolver::transforms)
+      solver->try_transforms(grid);
+    ranks.together([&] { solver->choose_sparse_solver(); });
+    return solver;
+  }
+
+  void ShiftedSolver::try_transforms(const std::function<Grid()> &grid)
+  {
+    try
+    {
+      Grid found = grid();
+      system->communicator.together(
+        [&]
+        {
+          basis = std::make_unique<ModalBasis>(std::move(found), system->space, 0,
+                                               system->time_matrix().lowest_rate());
+          // In 3D the alternatives cost more.
+          if (!basis->mass_mismatch && basis->contrast() <= (basis->box.dim() == 3 ? 100 : 10))
+            kind = SpatialSolver::transforms;
+        });
+    }
+    catch (const ExcNotSupported &)
+    {
+      if (kind == SpatialSolver::transforms)
+        throw;
+    }
+    if (kind != SpatialSolver::transforms)
+      basis.reset();
+  }
+
+  void ShiftedSolver::choose_sparse_solver()
+  {
+    if (kind == SpatialSolver::transforms || kind == SpatialSolver::own)
+      return;
+    const SparseRows matrix = shifted_matrix(system->space, 1);
+    std::size_t n_entries = 0;
+    for (std::size_t row = 0; row < matrix.n_rows(); ++row)
+      matrix.for_row(row, [&](Index, double) { ++n_entries; });
+    higher_order = n_entries > 27 * matrix.n_rows();
+    if (kind == SpatialSolver::amg)
+      return;
+
+    // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
+    // matrix, and a factor serves ten solves at least.
+    cholesky.emplace(matrix);
+    int has_mpi = 0;
+    MPI_Initialized(&has_mpi);
+    const AvailableMemory memory = AvailableMemory::query();
+    const double room =
+      std::min(memory.address_space, memory.shared / system->communicator.size_on_machine());
+    const bool affordable = cholesky->flops() <= 2e4 * static_cast<double>(n_entries) &&
+                            cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
+    kind = kind == SpatialSolver::automatic && has_mpi != 0 && !affordable
+             ? SpatialSolver::amg
+             : SpatialSolver::factorization;
+  }
+
+  void ShiftedSolver::require_fit(const ProblemData &data) const
+  {
+    system->require_current();
+    system->communicator.together(
+      [&]
+      {
+        FRACDEAL_REQUIRE(data.system == system, ExcBadInput,
+                         "The RightHandSide belongs to another AllAtOnceOperator than the solver.");
+      });
+  }
+
+  const ModalBasis *ShiftedSolver::exact_basis() const
+  {
+    return basis && !basis->stiffness_mismatch && !basis->mass_mismatch ? basis.get() : nullptr;
+  }
+
+  const ShiftedSolver::Level &ShiftedSolver::level_for(const double shift)
+  {
+    for (const Level &level : levels)
+      if (shift <= 2 * level.shift && level.shift <= 2 * shift)
+        return level;
+    if (levels.size() >= n_kept)
+      levels.pop_front();
+    Level level = {shift, {}, {}};
+    if (exact_basis() == nullptr)
+      level.matrix = shifted_matrix(system->space, shift);
+    if (kind == SpatialSolver::factorization)
+      level.inverse = cholesky->factorize(level.matrix);
+    if (kind == SpatialSolver::amg)
+      level.inverse = make_amg(level.matrix, higher_order);
+    return levels.emplace_back(std::move(level));
+  }
+
+  void ShiftedSolver::precondition(const Level &level,
+                                   const double shift,
+                                   double *dst,
+                                   const double *src)
+  {
+    const std::size_t n = system->n_dofs();
+    if (level.inverse)
+      level.inverse(dst, src);
+    else if (basis)
+    {
+      if (inverse_modes.first != shift)
+        inverse_modes = {shift, basis->tabulate([&](const double lambda, const double s)
+                                                { return s * s / (lambda + shift); })};
+      basis->analyze({dst, n, 1}, {src, n, 1}, inverse_modes.second.data());
+      basis->synthesize({dst, n, 1}, {dst, n, 1}, nullptr);
+    }
+    else
+    {
+      dealii::Vector<double> x(static_cast<Index>(n));
+      settings.own_solver(shift, x, dealii::Vector<double>(src, src + n));
+      FRACDEAL_REQUIRE(x.size() == n && std::isfinite(norm_of(x.begin(), n)), ExcBadInput,
+                       "own_solver must give ", n, " finite values.");
+      std::copy(x.begin(), x.end(), dst);
+    }
+    system->space.constraints.set_zero(dst);
+  }
+
+  unsigned int
+  ShiftedSolver::solve(const double shift, double *x, const double *b, const double tolerance)
+  {
+    const Level &level = level_for(shift);
+    if (exact_basis() != nullptr || (kind == SpatialSolver::factorization && shift == level.shift))
+    {
+      precondition(level, shift, x, b);
+      return 0;
+    }
+
+    // CG squares its vectors, so they are brought near 1 first.
+    const std::size_t n = system->n_dofs();
+    const double size = threaded_norm_of(b, n);
+    if (size < std::numeric_limits<double>::min())
+    {
+      std::fill_n(x, n, 0.);
+      return 0;
+    }
+    kernels::simd().combine(iterate.implementation().overwrite()[0], 1 / size, x, 0, nullptr, n);
+    kernels::simd().combine(rhs.implementation().overwrite()[0], 1 / size, b, 0, nullptr, n);
+    const OneStepOperator matrix = {[&](double *dst, const double *src)
+                                    {
+                                      level.matrix.multiply(dst, 0, 1, src);
+                                      if (shift != level.shift)
+                                        system->space.mass.free.multiply(dst, 1,
+                                                                         shift - level.shift, src);
+                                    }};
+    const OneStepOperator inverse = {[&](double *dst, const double *src)
+                                     { precondition(level, shift, dst, src); }};
+    dealii::SolverControl control(settings.max_spatial_iterations, tolerance / size, false, false);
+    dealii::SolverCG<SpaceTimeVector>(control).solve(matrix, iterate, rhs, inverse);
+    kernels::simd().combine(x, size, iterate.implementation().read()[0], 0, nullptr, n);
+    return control.last_step();
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,35 @@
+#pragma once
+
+// Matrices of a few long columns, on all threads. Results do not depend on the number of threads.
+
+#include "kernels/lapack.h"
+
+namespace fracdeal::internal
+{
+  using Column = std::vector<double>;
+  using Tall = std::vector<Column>;
+
+  /// A' B.
+  kernels::DenseMatrix inner_products(const Tall &a, const Tall &b);
+
+  /// dst += factor A C. C may have fewer rows than A has columns.
+  void add_product(Tall &dst, double factor, const Tall &a, const kernels::DenseMatrix &c);
+
+  /// A C, with columns of this length.
+  Tall tall_product(const Tall &a, const kernels::DenseMatrix &c, std::size_t length);
+
+  void scale(Column &column, double factor);
+
+  /// The matrix of these columns, filled up with zeros, or its transpose.
+  kernels::DenseMatrix padded(const Tall &columns, std::size_t length, bool transpose = false);
+
+  /// A QR factorisation that grows by columns.
+  struct OrthonormalBasis
+  {
+    /// Returns the coefficients of x, after taking what is new in it into the basis. A part
+    /// within rounding of nothing is left out.
+    Column append(Column x);
+
+    Tall vectors;
+  };
+} // namespace fracdeal::internal

@@ -1,0 +1,69 @@
+#include "system/step_stream.h"
+
+#include "base/norm.h"
+
+namespace fracdeal::internal
+{
+  StepStream::StepStream(const ProblemData &data)
+    : data(data)
+    , system(*data.system)
+    , start(data.boundary ? data.boundary_values(0) : std::vector<double>())
+    , change(start.size())
+    , derivative(start.size())
+    , history(system.time_matrix(), start.size())
+  {
+  }
+
+  void StepStream::next_load(const unsigned int step, double *dst)
+  {
+    data.general_load(step, dst);
+    const double sigma = system.time_matrix().weights.sigma;
+    if (sigma == 1)
+      return;
+    previous_load.resize(system.n_dofs());
+    kernels::simd().combine(dst, 1 / sigma, dst, 1 - 1 / sigma, previous_load.data(),
+                            system.n_dofs());
+    std::copy_n(dst, system.n_dofs(), previous_load.data());
+  }
+
+  const std::vector<double> &StepStream::next_boundary(const unsigned int step, double *dst)
+  {
+    data.boundary_change(step, start, change.data());
+    history.derivative(step, derivative.data(), change.data());
+    system.space.stiffness.add_coupling(dst, -1, change.data());
+    system.space.mass.add_coupling(dst, -1, derivative.data());
+    return change;
+  }
+
+  void StepStream::next_steps(const std::vector<Product> &factors,
+                              const unsigned int first_step,
+                              const Rows dst)
+  {
+    for (unsigned int k = 0; k < dst.count && !data.loads.empty(); ++k)
+      next_load(first_step + k, dst[k]);
+    expand_products(factors, dst, !data.loads.empty(), first_step, 0, system.n_dofs());
+    for (unsigned int k = 0; k < dst.count && data.boundary; ++k)
+    {
+      next_boundary(first_step + k, dst[k]);
+      for (std::size_t c = 0; c < change.size(); ++c)
+        dst[k][system.space.constraints.dofs[c]] += change[c];
+    }
+  }
+
+  ResidualMeter::ResidualMeter(const System &system)
+    : space(system.space)
+    , history(system.time_matrix(), system.n_dofs())
+    , derivative(system.n_dofs())
+  {
+  }
+
+  void ResidualMeter::add_step(const unsigned int step, const double *u, double *f)
+  {
+    space.constraints.set_zero(f);
+    data_norm = std::hypot(data_norm, threaded_norm_of(f, space.n_dofs()));
+    history.derivative(step, derivative.data(), u);
+    space.mass.free.multiply(f, 1, -1, derivative.data());
+    space.stiffness.free.multiply(f, 1, -1, u);
+    norm = std::hypot(norm, threaded_norm_of(f, space.n_dofs()));
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "system/problem_data.h"
+#include "time/history.h"
+
+namespace fracdeal::internal
+{
+  /// The parts of a right-hand side that are no products, for one step after the other. It does
+  /// not communicate.
+  class StepStream
+  {
+  public:
+    explicit StepStream(const ProblemData &data);
+
+    /// Sets `dst` to the general loads of the next step.
+    void next_load(unsigned int step, double *dst);
+
+    /// Adds to `dst` what the change of the boundary values since t = 0 gives the free rows of the
+    /// next step, and returns that change, with one value per constrained unknown.
+    const std::vector<double> &next_boundary(unsigned int step, double *dst);
+
+    /// Writes whole steps of the right-hand side, given ProblemData::factors().
+    void next_steps(const std::vector<Product> &factors, unsigned int first_step, Rows dst);
+
+  private:
+    const ProblemData &data;
+    const System &system;
+    std::vector<double> previous_load;
+    std::vector<double> start;
+    std::vector<double> change;
+    std::vector<double> derivative;
+    History history;
+  };
+
+  /// Sums up the relative residual of steps that arrive one after the other.
+  class ResidualMeter
+  {
+  public:
+    explicit ResidualMeter(const System &system);
+
+    /// Destroys f.
+    void add_step(unsigned int step, const double *u, double *f);
+
+    double result() const { return norm / (data_norm == 0 ? 1 : data_norm); }
+
+  private:
+    const SpatialSystem &space;
+    History history;
+    Array<double> derivative;
+    double data_norm = 0;
+    double norm = 0;
+  };
+} // namespace fracdeal::internal

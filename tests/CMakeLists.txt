@@ -1,0 +1,64 @@
+find_package(Python3 COMPONENTS Interpreter)
+find_program(MPIEXEC_EXECUTABLE NAMES mpiexec mpirun REQUIRED)
+
+# The library does the work, and is optimised. Test code is not, which halves its compile time.
+add_compile_options(-O0)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+
+add_library(test_support STATIC support/problem.cc support/dense.cc support/reference.cc)
+target_include_directories(test_support PUBLIC . "${PROJECT_SOURCE_DIR}/source")
+target_link_libraries(test_support PUBLIC fracdeal::fracdeal GTest::gtest)
+
+# This program never initialises MPI.
+add_executable(unit_tests
+  base/memory_test.cc
+  kernels/transform_test.cc
+  solvers/any_mesh_test.cc
+  solvers/convergence_test.cc
+  solvers/step_by_step_test.cc
+  solvers/two_sided_test.cc
+  solvers/user_cases_test.cc
+  space/assembler_test.cc
+  system/operator_test.cc
+  time/mittag_leffler_test.cc
+  time/time_test.cc)
+target_link_libraries(unit_tests test_support GTest::gtest_main)
+
+add_executable(mpi_tests mpi/mpi_test.cc support/distributed.cc trilinos/trilinos_test.cc)
+find_library(BELOS_LIBRARY NAMES trilinos_belos belos REQUIRED)
+find_library(BELOS_EPETRA_LIBRARY NAMES trilinos_belosepetra belosepetra REQUIRED)
+target_link_libraries(mpi_tests test_support "${BELOS_EPETRA_LIBRARY}" "${BELOS_LIBRARY}")
+if(FRACDEAL_BUILD_PROGRAMS)
+  target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
+  target_link_libraries(mpi_tests fracdeal_rivals)
+endif()
+
+# Open MPI otherwise refuses to run as root, or with more ranks than cores.
+set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+  OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1
+  PYTHONDONTWRITEBYTECODE=1 "FRACDEAL_BUILD_DIR=${PROJECT_BINARY_DIR}" "MPIEXEC=${MPIEXEC_EXECUTABLE}")
+
+function(fracdeal_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "COMMAND;ENVIRONMENT")
+  add_test(NAME ${name} COMMAND ${arg_COMMAND})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment};${arg_ENVIRONMENT}")
+endfunction()
+
+fracdeal_test(unit COMMAND unit_tests)
+foreach(variant generic avx2 avx512)
+  fracdeal_test(unit_${variant} ENVIRONMENT FRACDEAL_SIMD=${variant}
+    COMMAND unit_tests --gtest_filter=Kernels.*:Time.Products*:TwoSided.*:StepByStep.*:AnyMesh.Both*:Vector.*)
+  set_tests_properties(unit_${variant} PROPERTIES SKIP_REGULAR_EXPRESSION "this processor runs only")
+endforeach()
+foreach(ranks 1 2 3)
+  fracdeal_test(mpi_${ranks} COMMAND "${MPIEXEC_EXECUTABLE}" -n ${ranks} $<TARGET_FILE:mpi_tests>)
+  set_tests_properties(mpi_${ranks} PROPERTIES PROCESSORS ${ranks})
+endforeach()
+
+if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
+  foreach(suite app/input app/output app/solve benchmarks/benchmarks docs/docs package/package)
+    get_filename_component(name ${suite} NAME)
+    fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
+      COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")
+  endforeach()
+endif()

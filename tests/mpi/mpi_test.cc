@@ -1,0 +1,167 @@
+// Runs on 1, 2 and 3 ranks.
+
+#include "support/any_mesh.h"
+#include "support/distributed.h"
+
+#include <deal.II/lac/la_parallel_vector.h>
+#include <deal.II/lac/solver_cg.h>
+
+#include <gtest/gtest.h>
+
+namespace fracdeal::test
+{
+  namespace
+  {
+    bool is_last_rank()
+    {
+      return dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD) + 1 ==
+             dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD);
+    }
+
+    double smooth(const Xyz &x)
+    {
+      return 2 + x[0] * x[1] + std::sin(3 * x[0]) / 2;
+    }
+  } // namespace
+
+  TEST(Mpi, SharedStepsGiveTheSerialSolution)
+  {
+    std::vector<Spec> specs = {{2, {6, 5, 1}, "DNPP"},
+                               {1, {2, 1, 1}, "DD"},
+                               {3, {2, 3, 2}, "NNNNNN", Discretization::finite_elements, 2}};
+    specs[2].density = smooth;
+    for (Spec &spec : specs)
+      for (const unsigned int n_steps : {2U, 7U, 10U, 61U})
+        for (const Scheme &scheme : all_schemes(0.6, n_steps))
+        {
+          spec.diffusion = {smooth};
+          const Solved serial = solve_problem(spec, scheme.make(), general_data(), 1e-9);
+          const Solved shared =
+            solve_problem(spec, scheme.make(), general_data(), 1e-9, MPI_COMM_WORLD);
+          EXPECT_EQ(shared.iterations, serial.iterations) << spec << ", " << scheme;
+          EXPECT_LT(distance(table(shared.solution), table(serial.solution)), 1e-10)
+            << spec << ", " << scheme;
+        }
+  }
+
+  TEST(Mpi, LargeExchangesGoInRounds)
+  {
+    Problem<2> problem({2, {70, 61, 1}});
+    std::vector<Matrix> results;
+    for (MPI_Comm communicator : {MPI_COMM_SELF, MPI_COMM_WORLD})
+    {
+      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                     Scheme{"L1", 0.5, 401}.make(), communicator);
+      const SpaceTimeVector f = random_vector(system, 1);
+      PreconditionTwoSided<2> inverse;
+      inverse.initialize(problem.dof_handler(), system, {0, 0, TimeSolver::fft});
+      dealii::LinearAlgebra::distributed::Vector<double> flat(system.locally_owned_range_indices(),
+                                                              communicator);
+      f.copy_to(flat);
+      inverse.vmult(flat, flat);
+      SpaceTimeVector u = f;
+      u.copy_from(flat);
+      EXPECT_LT(system.relative_residual(u, f), 1e-12);
+      EXPECT_LE(u.memory_consumption(),
+                1.02 * 8 * u.size() / dealii::Utilities::MPI::n_mpi_processes(communicator));
+      inverse.left().Tvmult(u, u);
+      results.push_back(table(u));
+    }
+    EXPECT_LT(distance(results[0], results[1]), 1e-12);
+  }
+
+  TEST(Mpi, DistributedMeshesGiveTheSerialSolution)
+  {
+    // The first mesh is one family of cells, which leaves all ranks but one without any.
+    for (Spec spec : {Spec{2, {1, 1, 1}, "DNNN"},
+                      {2, {3, 5, 1}, "DDND"},
+                      {2, {3, 2, 1}, "NDDN", Discretization::finite_elements, 2},
+                      {2, {2, 1, 1}, "DDDD"}})
+      for (const bool eliminate : {false, true})
+      {
+        const bool box = spec.faces != "DDDD";
+        spec.shape = box ? Shape::refined_box : Shape::adaptive_l;
+        spec.diffusion = {smooth};
+        SCOPED_TRACE(testing::Message() << spec << ", eliminate " << eliminate);
+        const Scheme scheme = {eliminate ? "L1" : "L2-1sigma", 0.5, 10};
+        Data data = general_data();
+        data.boundary = eliminate ? TimeField() : data.boundary;
+        const Problem<2> serial(spec);
+        const Matrix expected = step_by_step(serial, scheme, data);
+
+        const Distributed<2> problem(spec, eliminate);
+        const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                       scheme.make());
+        FieldFunction<2> source(data.source);
+        FieldFunction<2> flux(data.flux);
+        FieldFunction<2> boundary(data.boundary);
+        RightHandSide<2> side(problem.dof_handler(), system);
+        side.add_source(source);
+        side.set_initial_value(FieldFunction<2>(data.initial));
+        if (box)
+          side.add_boundary_flux(flux, serial.ids('N'));
+        if (!eliminate)
+          side.set_boundary_values(boundary);
+
+        for (const SpatialSolver solver : {SpatialSolver::automatic, SpatialSolver::amg})
+        {
+          EXPECT_LT(
+            problem.distance(stepped(problem, system, side, {1e-12, solver}), serial, expected),
+            1e-10);
+          EXPECT_LT(
+            problem.distance(in_factors(problem, system, side, {1e-12, solver}), serial, expected),
+            1e-10);
+        }
+        PreconditionTwoSided<2> preconditioner;
+        if (!box)
+        {
+          EXPECT_REFUSED(ExcNotSupported, "not a box",
+                         preconditioner.initialize(problem.dof_handler(), system));
+          continue;
+        }
+        preconditioner.initialize(problem.dof_handler(), system);
+        SpaceTimeVector u;
+        side.assemble(u);
+        EXPECT_EQ(solve_fused(preconditioner, u, 1e-7).iterations,
+                  solve_problem(spec, scheme.make(), data, 1e-7).iterations);
+        dealii::ReductionControl control(100, 0, 1e-13);
+        dealii::SolverCG<SpaceTimeVector> cg(control);
+        preconditioner.solve_normal_equations(cg, u, u);
+        EXPECT_LT(problem.distance(u, serial, expected), 1e-10);
+      }
+  }
+
+  TEST(Mpi, AnErrorOnOneRankIsRaisedOnAll)
+  {
+    const Data late = {[](const Xyz &, const double t) { return t > 0.9 ? std::nan("") : 1; }};
+    EXPECT_REFUSED(ExcBadInput, "t = 1",
+                   solve_problem({}, Scheme().make(), late, 1e-7, MPI_COMM_WORLD));
+
+    Problem<2> problem({});
+    const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                   Scheme().make(), MPI_COMM_WORLD);
+    const Data local = {[last = is_last_rank()](const Xyz &, double)
+                        { return last ? HUGE_VAL : 1; }};
+    EXPECT_REFUSED(ExcBadInput, "source is inf",
+                   stepped(problem, system, problem.right_hand_side(system, local), {}));
+    EXPECT_REFUSED(ExcBadInput, "source is inf",
+                   in_factors(problem, system, problem.right_hand_side(system, local), {}));
+    SpaceTimeVector u = random_vector(system, 1);
+    if (is_last_rank())
+      problem.stiffness *= 2;
+    EXPECT_REFUSED(ExcBadInput, "matrix has changed", system.vmult(u, u));
+    if (dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) > 1)
+    {
+      EXPECT_REFUSED(ExcBadInput, "The ranks disagree",
+                     AllAtOnceOperator(problem.stiffness, problem.mass, problem.constraints,
+                                       Scheme().make(), MPI_COMM_WORLD));
+    }
+  }
+} // namespace fracdeal::test
+
+int main(int argc, char **argv)
+{
+  const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
+  testing::InitGoogleTest(&argc, argv);
+  return RUN_ALL_TESTS();
+}

@@ -1,0 +1,115 @@
+#include "support/reference.h"
+
+#include <gtest/gtest.h>
+
+namespace fracdeal::test
+{
+  TEST(Assembler, EqualsALoopWithFEValues)
+  {
+    std::vector<Spec> specs;
+    for (int dim = 1; dim <= 3; ++dim)
+      for (unsigned int degree = 1; degree <= (dim == 3 ? 2 : 4); ++degree)
+        for (const Shape shape : {Shape::box, Shape::turned_box, Shape::sheared_box})
+        {
+          Spec &spec = specs.emplace_back();
+          spec.dim = dim;
+          spec.cells = {3, 2, 2};
+          spec.degree = degree;
+          spec.shape = dim > 1 ? shape : Shape::box;
+          spec.stretch = degree == 2 ? 1.4 : 1;
+          spec.upper = {2, 0.7, 1.1};
+        }
+    for (const Shape shape : {Shape::adaptive_l, Shape::simplices, Shape::disk})
+    {
+      Spec &spec = specs.emplace_back();
+      spec.shape = shape;
+      spec.cells = {2, 2, 2};
+    }
+    for (Spec &spec : specs)
+    {
+      spec.diffusion = {[](const Xyz &x)
+                        { return 2 + std::sin(3 * x[0] + x[1] * x[2]) + x[1] / 2; }};
+      with_problem(spec,
+                   [&](auto &problem)
+                   {
+                     dealii::SparsityPattern pattern;
+                     dealii::SparseMatrix<double> k;
+                     dealii::SparseMatrix<double> m;
+                     dealii::AffineConstraints<double> none;
+                     none.close();
+                     problem.assemble_by_loop(k, m, pattern, none);
+                     EXPECT_LT(distance(dense(problem.stiffness), dense(k)), 1e-13) << spec;
+                     EXPECT_LT(distance(dense(problem.mass), dense(m)), 1e-13) << spec;
+                   });
+    }
+  }
+
+  TEST(Assembler, FiniteDifferencesAreTheCentralStencil)
+  {
+    for (int dim = 1; dim <= 3; ++dim)
+    {
+      Spec spec;
+      spec.dim = dim;
+      spec.discretization = Discretization::finite_differences;
+      spec.upper = {2, 0.7, 1.1};
+      spec.diffusion = {[](const Xyz &x) { return 1 + x[0] * x[0] + 3 * x[1] + std::exp(x[2]); }};
+      with_problem(
+        spec,
+        [&](auto &problem)
+        {
+          double volume = 1;
+          for (int d = 0; d < dim; ++d)
+            volume *= spec.upper[d] / spec.cells[d];
+          const auto u = [](const Xyz &x) { return std::sin(4 * x[0] + 3 * x[1] * x[1] - x[2]); };
+          for (const std::size_t i : free_dofs(problem))
+          {
+            double expected = 0;
+            for (int d = 0; d < dim; ++d)
+              for (const double h : {spec.upper[d] / spec.cells[d], -spec.upper[d] / spec.cells[d]})
+              {
+                Xyz middle = problem.points[i];
+                Xyz neighbour = middle;
+                middle[d] += h / 2;
+                neighbour[d] += h;
+                expected +=
+                  spec.diffusion[0](middle) * (u(problem.points[i]) - u(neighbour)) / (h * h);
+              }
+            double found = 0;
+            for (auto entry = problem.stiffness.begin(i); entry != problem.stiffness.end(i);
+                 ++entry)
+              found += entry->value() * u(problem.points[entry->column()]);
+            EXPECT_NEAR(found / volume, expected, 1e-11);
+            EXPECT_NEAR(problem.mass.diag_element(i), volume, 1e-15);
+            EXPECT_EQ(problem.pattern.row_length(i), 2U * dim + 1);
+          }
+        });
+    }
+  }
+
+  TEST(Assembler, NamesABadValueAndItsPoint)
+  {
+    for (const auto &[value, text] : {std::pair(0., "is 0 at ("),
+                                      {-2., "is -2 at ("},
+                                      {std::nan(""), "nan at ("},
+                                      {HUGE_VAL, "inf at ("}})
+    {
+      Spec spec;
+      spec.diffusion = {[value = value](const Xyz &x) { return x[0] > 0.8 ? value : 1; }};
+      EXPECT_REFUSED(ExcBadInput, text, Problem<2>{spec});
+    }
+    Spec spec;
+    spec.reaction = constant(-1);
+    EXPECT_REFUSED(ExcBadInput, "is -1 at (", Problem<2>{spec});
+  }
+
+  TEST(Assembler, RefusesFiniteDifferencesWhereTheyMeanNothing)
+  {
+    Spec spec;
+    spec.discretization = Discretization::finite_differences;
+    spec.degree = 2;
+    EXPECT_REFUSED(ExcNotSupported, "need FE_Q(1)", Problem<2>{spec});
+    spec.degree = 1;
+    spec.shape = Shape::sheared_box;
+    EXPECT_REFUSED(ExcNotSupported, "edges that follow the axes", Problem<2>{spec});
+  }
+} // namespace fracdeal::test
