@@ -5,6 +5,9 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${FRACDEAL_BUILD_DIR:-$root/build}
 
+# The packages below are for the system's Python, which need not be first on the path.
+python=$(PATH=/usr/bin:$PATH command -v python3 || echo /usr/bin/python3)
+
 build_packages=(g++ cmake ninja-build ccache libdeal.ii-dev libfftw3-dev libopenblas-dev
   libsuitesparse-dev libmuparser-dev libcli11-dev nlohmann-json3-dev)
 python_packages=(python3 python3-numpy python3-scipy python3-matplotlib)
@@ -47,12 +50,16 @@ configure() {
   cmake -S "$root" -B "$build" --log-level=WARNING "${first[@]}" "$@" >&2
 }
 
-# Builds the named targets. One compiler needs up to 2 GB for a file that includes deal.II.
-build_targets() {
+# How many compilers may run at once. One needs up to 2 GB for a file that includes deal.II.
+count_jobs() {
   local jobs memory
-  jobs=$(getconf _NPROCESSORS_ONLN)
+  jobs=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
   memory=$(awk '/^MemAvailable/ { print int($2 / 2000000) }' /proc/meminfo 2>/dev/null || true)
   ((${memory:-$jobs} >= jobs)) || jobs=$((memory > 0 ? memory : 1))
+  echo "$jobs"
+}
+
+build_targets() {
   [[ -f $build/build.ninja || -f $build/Makefile ]] || configure
-  cmake --build "$build" --parallel "$jobs" --target "$@" >&2
+  cmake --build "$build" --parallel "$(count_jobs)" --target "$@" >&2
 }

@@ -44,6 +44,7 @@ add_library(fracdeal SHARED
   system/all_at_once_operator.cc
   system/exchange.cc
   system/problem_data.cc
+  system/residual.cc
   system/right_hand_side.cc
   system/space_time_operator.cc
   system/space_time_vector.cc

@@ -33,6 +33,10 @@ if(FRACDEAL_BUILD_PROGRAMS)
   target_link_libraries(mpi_tests fracdeal_rivals)
 endif()
 
+# The package test builds and runs this from outside. Here it only gets its compile command.
+add_library(consumer OBJECT EXCLUDE_FROM_ALL package/consumer/main.cc)
+target_link_libraries(consumer fracdeal::fracdeal)
+
 # Open MPI otherwise refuses to run as root, or with more ranks than cores.
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1

@@ -49,7 +49,7 @@ namespace fracdeal::app
     case Method::unpreconditioned:
       return 6 * vector;
     case Method::ncg:
-      return (gmres_overhead() + 4) * vector;
+      return (parameters.has_general_load() ? 8 : 7) * vector;
     case Method::low_rank:
       return 8 * (60 * n_dofs + 200. * parameters.n_steps);
     case Method::stepping:

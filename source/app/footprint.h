@@ -18,8 +18,11 @@ namespace fracdeal::app
     /// The least with which a method can run, beyond `base`.
     double least(Method method) const;
 
-    /// The vectors that GMRES holds beside one for each iteration.
-    double gmres_overhead() const { return parameters.has_general_load() ? 4 : 3; }
+    /// The vectors that GMRES holds beside one for each iteration, once it restarts.
+    double gmres_overhead() const
+    {
+      return (parameters.has_general_load() ? 2 : 1) + (internal::gmres_keeps_its_basis ? 1 : 2);
+    }
 
     double n_cells = 1;
     double n_dofs = 1;

@@ -12,6 +12,8 @@
 #include <unistd.h>
 
 #include <filesystem>
+#include <iterator>
+#include <unordered_set>
 
 namespace fracdeal::app
 {
@@ -37,6 +39,43 @@ namespace fracdeal::app
       for (const char *mark : {"$Nodes", "$EndNodes", "$Elements", "$EndElements"})
         FRACDEAL_REQUIRE(bytes.find(mark) != std::string::npos, ExcBadInput, "It lacks ", mark,
                          ". Is the file complete?");
+    }
+
+    /// In format 4.1 deal.II would take an unknown node for the first one.
+    void check_gmsh_nodes(const std::string &text)
+    {
+      std::istringstream in(text);
+      std::string line;
+      const auto numbers = [&]
+      {
+        std::getline(in, line);
+        std::istringstream words(line);
+        return std::vector<double>(std::istream_iterator<double>(words), {});
+      };
+      const auto find = [&](const char *mark)
+      {
+        while (std::getline(in, line) && trimmed(line) != mark)
+          ;
+        return numbers();
+      };
+      if (const auto format = find("$MeshFormat"); format.empty() || format[0] != 4.1)
+        return;
+
+      std::unordered_set<double> nodes;
+      find("$Nodes");
+      for (auto block = numbers(); block.size() == 4; block = numbers())
+        for (std::size_t k = 0; static_cast<double>(k) < 2 * block[3] && in; ++k)
+          if (const auto entry = numbers(); entry.size() == 1)
+            nodes.insert(entry[0]);
+      find("$Elements");
+      for (auto block = numbers(); block.size() == 4; block = numbers())
+        for (std::size_t k = 0; static_cast<double>(k) < block[3] && in; ++k)
+        {
+          const auto element = numbers();
+          for (std::size_t i = 1; i < element.size(); ++i)
+            FRACDEAL_REQUIRE(nodes.count(element[i]) > 0, ExcBadInput, "Element ", element[0],
+                             " has the node ", element[i], ", which is not defined.");
+        }
     }
 
     template <int dim>
@@ -132,6 +171,8 @@ namespace fracdeal::app
       if (extension != "e" && extension != "exo")
         text = decode_text(std::move(text), "It");
       FRACDEAL_REQUIRE(!trimmed(text).empty(), ExcBadInput, "It is empty.");
+      if (extension == "msh")
+        check_gmsh_nodes(text);
       const auto read = [&] { parse(mesh, path, extension, text); };
       FRACDEAL_REQUIRE(survives(read, text.size()), ExcBadInput,
                        "It is damaged: its counts or node numbers do not fit its content.");

@@ -153,10 +153,11 @@ namespace fracdeal::app
     for (const std::string &candidate : candidates)
     {
       // A part of a name, such as "order", is nearer than all that differ by more than a slip.
+      // Among equals, one that the text starts with wins.
       const bool contained =
         wanted.size() > 3 && folded(candidate).find(wanted) != std::string::npos;
-      distances.push_back(
-        std::min<std::size_t>(2 * edit_distance(wanted, folded(candidate)), contained ? 3 : 1000));
+      const std::size_t edits = std::min<std::size_t>(2 * edit_distance(wanted, folded(candidate)), contained ? 3 : 1000);
+distances.push_back(2 * edits + (wanted.rfind(folded(candidate), 0) == 0 ? 0 : 1));
     }
     return std::min_element(distances.begin(), distances.end()) - distances.begin();
   }

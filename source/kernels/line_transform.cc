@@ -55,6 +55,16 @@ namespace fracdeal::kernels
     return stage;
   }
 
+  void LineTransform::add_fold(const std::size_t lower,
+                               const std::size_t upper,
+                               const std::size_t count,
+                               const double sign)
+  {
+    Stage &stage = stages.emplace_back();
+    stage.folds[0] = {lower, upper, count, {sign, 1, sign}};
+    stage.folds[1] = {lower, upper, count, {1, sign, sign}};
+  }
+
   void LineTransform::add_fft(const std::size_t in, const std::size_t out, const std::size_t length)
   {
     add_block(in, out, length).fft.emplace(length);
@@ -89,6 +99,8 @@ namespace fracdeal::kernels
       double *out = work + stage.rows[1 - side] * lanes;
       if (stage.fft)
         stage.fft->execute(out, in);
+      else if (stage.folds[side].count > 0)
+        kernels.fold(work, stage.folds[side]);
       else if (list.empty())
         kernels.dense(out, in, stage.panels[side].data(), stage.length);
       else if (stage.complex)

@@ -37,6 +37,10 @@ namespace fracdeal::kernels
     /// Appends a butterfly. Its rows must be read by no other later stage, or F' would be wrong.
     void add_butterfly(const Butterfly &butterfly);
 
+    /// Appends butterflies that turn the rows x = lower + j and y = upper - j, for j < count, into
+    /// x + sign y and x - sign y.
+    void add_fold(std::size_t lower, std::size_t upper, std::size_t count, double sign);
+
     /// Appends an FFT from `length` rows at `in` to as many at `out`.
     void add_fft(std::size_t in, std::size_t out, std::size_t length);
 
@@ -47,11 +51,12 @@ namespace fracdeal::kernels
                    const std::vector<double> &matrix);
 
   private:
-    /// One of the three kinds. The arrays hold the stage and its transpose.
+    /// One of the four kinds. The arrays hold the stage and its transpose.
     struct Stage
     {
       std::vector<Butterfly> butterflies[2];
       bool complex = false;
+      Fold folds[2] = {};
       std::optional<InterleavedFft> fft;
       std::vector<double> panels[2];
       std::size_t rows[2] = {0, 0};

@@ -8,6 +8,18 @@ namespace fracdeal::kernels
 {
   namespace
   {
+    /// Entries ahead in a row. A sweep reads more rows at once than the hardware follows.
+    constexpr std::ptrdiff_t prefetch_distance = 48;
+
+    /// With an initialiser, GCC would clear the array in memory and load it from there.
+    template <unsigned int n>
+    inline void set_zero(Vec (&values)[n])
+    {
+#pragma GCC unroll 8
+      for (Vec &value : values)
+        value = Vec{};
+    }
+
     void load_rows(double *work, double *const *lines, const std::size_t n)
     {
       for (unsigned int l = 0; l < lanes; l += width)
@@ -82,12 +94,28 @@ namespace fracdeal::kernels
         }
     }
 
+    void fold(double *work, const Fold &run)
+    {
+      const Fold f = run;
+      double *lower = work + f.lower * lanes;
+      double *upper = work + f.upper * lanes;
+      for (std::size_t j = 0; j < f.count; ++j, lower += lanes, upper -= lanes)
+        for (unsigned int l = 0; l < lanes; l += width)
+        {
+          const Vec x = load(lower + l);
+          const Vec y = load(upper + l);
+          store(lower + l, x + f.matrix[0] * y);
+          store(upper + l, f.matrix[1] * x - f.matrix[2] * y);
+        }
+    }
+
     void dense(double *out, const double *in, const double *panels, const std::size_t n)
     {
       for (std::size_t row = 0; row < n; row += panel_rows, panels += n * panel_rows)
         for (unsigned int l = 0; l < lanes; l += width)
         {
-          Vec total[panel_rows] = {};
+          Vec total[panel_rows];
+          set_zero(total);
           for (std::size_t j = 0; j < n; ++j)
           {
             const Vec x = load(in + j * lanes + l);
@@ -113,13 +141,13 @@ namespace fracdeal::kernels
       for (const TimeBlock::Term *term = block.terms; term != end; ++term, history += width)
       {
         const Vec s = load(history);
-        Vec change = -term->loss * s;
+        Vec change[2] = {-term->loss * s, Vec{}};
         for (unsigned int i = 0; i < block_steps; ++i)
         {
           past[i] += term->out[i] * s;
-          change += term->in[i] * p[i];
+          change[i % 2] += term->in[i] * p[i];
         }
-        store(history, s + change);
+        store(history, s + (change[0] + change[1]));
       }
 
       for (unsigned int j = 0; j < block_steps; ++j)
@@ -139,7 +167,8 @@ namespace fracdeal::kernels
                             double *state)
     {
       const std::size_t n = whole ? width : c.n_columns - column;
-      Vec past[block_steps] = {};
+      Vec past[block_steps];
+      set_zero(past);
       if (has_past)
         add_past(past, block, state);
 
@@ -150,7 +179,7 @@ namespace fracdeal::kernels
       for (std::size_t j = 0; j < block_steps; ++j, at += c.stride)
         if (whole || j < n_steps)
         {
-          __builtin_prefetch(c.src + at + c.stride * block_steps, 0, 2);
+          __builtin_prefetch(c.src + at + prefetch_distance);
           Vec u = load(c.src + at, n);
           if (solve)
             u = (u - past[j]) * (1. / (shift + block.current[j][j]));
@@ -161,7 +190,7 @@ namespace fracdeal::kernels
           Vec result = scale * (solve ? u : past[j]);
           if (c.add != nullptr)
           {
-            __builtin_prefetch(c.add + at + c.stride * block_steps, 0, 2);
+            __builtin_prefetch(c.add + at + prefetch_distance);
             result += load(c.add + at, n);
           }
           store(c.dst + at, result, n);
@@ -212,7 +241,8 @@ namespace fracdeal::kernels
         double *mine = state + column * (block_steps + max_terms);
         for (std::size_t j = 0; j < block_steps; ++j)
           store(mine + j * width, load(table + j * stride + column, n_columns - column));
-        Vec past[block_steps] = {};
+        Vec past[block_steps];
+        set_zero(past);
         add_past(past, block, mine);
         for (std::size_t j = 0; j < block_steps; ++j)
           store(table + j * stride + column, past[j], n_columns - column);
@@ -228,19 +258,38 @@ namespace fracdeal::kernels
                       const std::size_t begin,
                       const std::size_t end)
     {
-      for (std::size_t i = begin; i < end; i += width)
+      const auto row = [=](const std::size_t i, const auto &put)
       {
         const double *values = matrix.values + i / lanes * matrix.n_diagonals * lanes + i % lanes;
-        Vec total[count] = {};
+        Vec total[count];
+        set_zero(total);
         for (std::size_t d = 0; d < matrix.n_diagonals; ++d)
         {
           const Vec value = load(values + d * lanes);
+          __builtin_prefetch(values + d * lanes + 8 * prefetch_distance);
           for (unsigned int k = 0; k < count; ++k)
             total[k] += value * load(src + k * src_stride + i + matrix.offsets[d]);
         }
+#pragma GCC unroll 4
         for (unsigned int k = 0; k < count; ++k)
-          store(dst + k * dst_stride + i, total[k], end - i);
-      }
+        {
+          __builtin_prefetch(src + k * src_stride + i + matrix.offsets[matrix.n_diagonals - 1] +
+                             2 * prefetch_distance);
+          __builtin_prefetch(dst + k * dst_stride + i + 2 * prefetch_distance, 1);
+          put(dst + k * dst_stride + i, total[k]);
+        }
+      };
+      for (std::size_t i = begin / width * width; i < end; i += width)
+        if (i >= begin && i + width <= end)
+          row(i, [](double *place, const Vec total) { store(place, total); });
+        else
+          row(i,
+              [=](double *place, const Vec total)
+              {
+                for (std::size_t j = 0; j < width; ++j)
+                  if (i + j >= begin && i + j < end)
+                    place[j] = total[j];
+              });
     }
 
     void stencil(const Diagonals &matrix,
@@ -329,6 +378,7 @@ namespace fracdeal::kernels
                                         store_columns,
                                         butterflies<false>,
                                         butterflies<true>,
+                                        fold,
                                         dense,
                                         sweep,
                                         advance,

@@ -30,6 +30,16 @@ namespace fracdeal::kernels
     double im[2][2];
   };
 
+  /// Replaces the rows x = lower + j and y = upper - j, for j < count, by x + matrix[0] y and
+  /// matrix[1] x - matrix[2] y.
+  struct Fold
+  {
+    std::size_t lower;
+    std::size_t upper;
+    std::size_t count;
+    double matrix[3];
+  };
+
   /// One block row of a lower-triangular matrix whose far part has low rank. With p the values
   /// of the previous block, u those of this block and s the history, the product is
   ///
@@ -111,6 +121,8 @@ namespace fracdeal::kernels
     /// Applies butterflies in order.
     void (*complex_butterflies)(double *work, const Butterfly *list, std::size_t n);
 
+    void (*fold)(double *work, const Fold &run);
+
     /// out = A in for n rows, where A(i, j) = panels[(i / panel_rows * n + j) * panel_rows +
     /// i % panel_rows]. `out` and `in` must not overlap.
     void (*dense)(double *out, const double *in, const double *panels, std::size_t n);
@@ -129,8 +141,8 @@ namespace fracdeal::kernels
                     std::size_t n_columns,
                     double *state);
 
-    /// Rows [begin, end) of dst_k = A src_k for k < count <= stencil_batch. `begin` is a multiple
-    /// of lanes. Every src_k must be finite as far as the offsets reach, plus one row of lanes.
+    /// Rows [begin, end) of dst_k = A src_k for k < count <= stencil_batch. Every src_k must be
+    /// finite as far as the offsets reach, plus one row of lanes.
     void (*stencil)(const Diagonals &matrix,
                     double *dst,
                     std::size_t dst_stride,

@@ -61,12 +61,7 @@ namespace fracdeal::kernels
           return by_extension(all, n, sine);
 
         // The part with the symmetry of the even modes stays in the lower rows.
-        const double sign = sine ? -1 : 1;
-        for (std::size_t j = first; 2 * j < n; ++j)
-        {
-          const Pair rows = {all.row_of(j), all.row_of(n - j)};
-          butterfly(rows, rows, {1., sign, 1., -sign});
-        }
+        result.transform.add_fold(0, size - 1, size / 2, sine ? -1 : 1);
         const std::size_t half = n / 2;
         if (n % 2 == 1)
         {

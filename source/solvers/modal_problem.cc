@@ -39,6 +39,38 @@ namespace fracdeal::internal
     };
   } // namespace
 
+  ModalMatrix::ModalMatrix(const TwoSided &two_sided,
+                           const bool normal_equations,
+                           const bool frugal,
+                           SpaceTimeVector &solution,
+                           SpaceTimeVector &rhs)
+    : two_sided(two_sided)
+    , normal_equations(normal_equations)
+    , frugal(frugal)
+    , solution(solution)
+    , rhs(rhs)
+  {
+    rhs.implementation().gives_way = frugal && gmres_keeps_its_basis;
+  }
+
+  void ModalMatrix::pass_on(SpaceTimeVector &dst, const SpaceTimeVector &src) const
+  {
+    if (!frugal || &src != last_result)
+    {
+      dst = src;
+      return;
+    }
+    dst.swap(*last_result);
+    if (!gmres_keeps_its_basis)
+      return;
+    if (rhs_norm == 0 && rhs.implementation().is_zero)
+    {
+      first_basis_vector = &dst;
+      rhs_norm = dst.l2_norm();
+    }
+    solution.implementation().donor = &dst.implementation();
+  }
+
   void
   ModalMatrix::apply(SpaceTimeVector &dst, const SpaceTimeVector &src, const bool transpose) const
   {
@@ -53,6 +85,8 @@ namespace fracdeal::internal
 
   void ModalMatrix::vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
   {
+    if (&src == &solution && first_basis_vector != nullptr)
+      rhs.equ(rhs_norm, *std::exchange(first_basis_vector, nullptr));
     if (normal_equations)
       apply(between, src, false);
     apply(dst, normal_equations ? between : src, normal_equations);
@@ -71,6 +105,7 @@ namespace fracdeal::internal
                    SpaceTimeVector &solution,
                    const SpaceTimeVector &rhs,
                    const bool normal_equations,
+                   const bool frugal,
                    const ModalIteration &iterate)
   {
     const System &system = *two_sided.system;
@@ -101,8 +136,9 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(system.communicator.max(constrained.finite ? 0 : 1) == 0, ExcBadInput,
                      "The right-hand side is not finite at a constrained unknown.");
 
-    const ModalMatrix matrix(two_sided, normal_equations);
     SpaceTimeVector &unknown = has_guess ? correction : solution;
+    const ModalMatrix matrix(two_sided, normal_equations, frugal && !normal_equations, unknown,
+                             modal_rhs);
     if (normal_equations)
     {
       matrix.apply(unknown, modal_rhs, true);
@@ -112,6 +148,7 @@ namespace fracdeal::internal
 
     const auto finish = [&]
     {
+      unknown.implementation().donor = nullptr;
       const Rows modes = unknown.implementation().modify();
       constrained.put_back(modes);
       two_sided.from_modes(modes, modes);
@@ -129,6 +166,7 @@ namespace fracdeal::internal
     }
     catch (...)
     {
+      unknown.implementation().donor = nullptr;
       unknown = 0;
       throw;
     }

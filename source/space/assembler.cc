@@ -143,32 +143,59 @@ namespace fracdeal
           local[j * n + i] = local[i * n + j];
     }
 
+    /// A cell whose edges follow the axes.
+    template <int dim>
+    struct AlignedCell
+    {
+      static constexpr unsigned int n = 1U << dim;
+
+      template <typename Cell>
+      explicit AlignedCell(const Cell &cell)
+      {
+        for (unsigned int i = 0; i < n; ++i)
+          vertices[i] = cell->vertex(i);
+        for (unsigned int e = 0; e < dim; ++e)
+        {
+          const dealii::Tensor<1, dim> first = vertices[1U << e] - vertices[0];
+          for (unsigned int d = 1; d < dim; ++d)
+            axis[e] = std::abs(first[d]) > std::abs(first[axis[e]]) ? d : axis[e];
+          volume *= std::abs(first[axis[e]]);
+          for (unsigned int i = 0; i < n; ++i)
+          {
+            const dealii::Tensor<1, dim> edge = vertices[i | (1U << e)] - vertices[i];
+            FRACDEAL_REQUIRE(
+              edge[axis[e]] * edge[axis[e]] >= (1 - 1e-14) * edge.norm_square(), ExcNotSupported,
+              "Finite differences need edges that follow the axes, which the cell at ",
+              describe(cell->center()), " lacks.");
+          }
+        }
+      }
+
+      dealii::Point<dim> vertices[n];
+
+      /// The axis along which each of the cell's own directions runs.
+      unsigned int axis[dim] = {};
+      double volume = 1;
+    };
+
     /// The midpoint rule along each edge and the trapezoid rule across it.
-    template <int dim, typename Cell, typename Coefficient>
+    template <int dim, typename Coefficient>
     void local_differences(double *local,
-                           const Cell &cell,
+                           const AlignedCell<dim> &cell,
                            const Coefficient &coefficient,
                            const unsigned int n_components)
     {
       constexpr unsigned int n = 1U << dim;
-      double volume = 1;
-      for (unsigned int e = 0; e < dim; ++e)
-        volume *= cell->vertex(0).distance(cell->vertex(1U << e));
       for (unsigned int e = 0; e < dim; ++e)
         for (unsigned int i = 0; i < n; ++i)
         {
           const unsigned int j = i | (1U << e);
           if (j == i)
             continue;
-          const dealii::Tensor<1, dim> edge = cell->vertex(j) - cell->vertex(i);
-          unsigned int d = 0;
-          while (d < dim && edge[d] * edge[d] < (1 - 1e-14) * edge.norm_square())
-            ++d;
-          FRACDEAL_REQUIRE(d < dim, ExcNotSupported,
-                           "Finite differences need edges that follow the axes, which the cell at ",
-                           describe(cell->center()), " lacks.");
-          const double value = coefficient(cell->vertex(i) + edge / 2, n_components > 1 ? d : 0) *
-                               2 * volume / (n * edge.norm_square());
+          const dealii::Tensor<1, dim> edge = cell.vertices[j] - cell.vertices[i];
+          const double value =
+            coefficient(cell.vertices[i] + edge / 2, n_components > 1 ? cell.axis[e] : 0) * 2 *
+            cell.volume / (n * edge.norm_square());
           local[i * n + i] += value;
           local[j * n + j] += value;
           local[i * n + j] = local[j * n + i] = -value;
@@ -237,7 +264,7 @@ namespace fracdeal
               [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
                 if (integration.nodal)
-                  return local_differences<dim>(local, cell, a, n_components);
+                  return local_differences(local, AlignedCell<dim>(cell), a, n_components);
                 values.reinit(cell);
                 local_stiffness(local, values, a, n_components);
               });
@@ -255,10 +282,20 @@ namespace fracdeal
   {
     constexpr const char *name = "reaction coefficient or weight of the mass";
     require_scalar(weight, name);
-    add_cells(matrix, serial_integration(dof_handler, discretization, mapping),
+    const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
+    add_cells(matrix, integration,
               dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values,
               [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
+                if (integration.nodal)
+                {
+                  const AlignedCell<dim> box(cell);
+                  for (unsigned int i = 0; i < box.n; ++i)
+                    local[i * box.n + i] =
+                      box.volume / box.n *
+                      checked_value(weight, box.vertices[i], name, Sign::not_negative);
+                  return;
+                }
                 values.reinit(cell);
                 local_mass(local, values, weight, name);
               });

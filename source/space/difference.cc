@@ -69,20 +69,15 @@ namespace fracdeal::internal
 
       void read(const std::size_t row)
       {
-        std::fill(values.begin(), values.end(), 0.);
-        rest.clear();
+        if (row != next_row || !model.repeats(row))
+          read_model(row);
+        else
+          for (std::size_t s = 0; s < values.size(); ++s)
+            values[s] = negated_model[s];
         matrix.for_row(box.dof_at[row], [&](const Index dof, const double value)
                        { add(row, box.position_of[dof], value); });
-        diagonal = values[values.size() / 2];
-        double sum = 0;
-        model.for_row(row,
-                      [&](const std::size_t column, const double value)
-                      {
-                        add(row, column, -value);
-                        sum += value;
-                      });
-        model_sum = sum;
-        model_diagonal = diagonal - values[values.size() / 2];
+        diagonal = values[values.size() / 2] + model_diagonal;
+        next_row = rest.empty() ? row + 1 : 0;
       }
 
       std::vector<double> values;
@@ -92,6 +87,21 @@ namespace fracdeal::internal
       double model_sum = 0;
 
     private:
+      void read_model(const std::size_t row)
+      {
+        std::fill(values.begin(), values.end(), 0.);
+        rest.clear();
+        model_sum = 0;
+        model.for_row(row,
+                      [&](const std::size_t column, const double value)
+                      {
+                        add(row, column, -value);
+                        model_sum += value;
+                      });
+        model_diagonal = -values[values.size() / 2];
+        negated_model = values;
+      }
+
       void add(const std::size_t row, const std::size_t column, const double value)
       {
         const std::size_t slot = pattern.slot(row, column);
@@ -116,6 +126,10 @@ namespace fracdeal::internal
       const SparseRows &matrix;
       const Pattern &pattern;
       TensorRows model;
+      std::vector<double> negated_model;
+
+      /// The row that may use `negated_model` again.
+      std::size_t next_row = 0;
     };
   } // namespace
 
@@ -215,21 +229,22 @@ namespace fracdeal::internal
     diagonal_contrast = all.largest / all.least;
   }
 
-  void Difference::multiply(const Rows dst, const ConstRows src, const bool threaded) const
+  void Difference::multiply(const Rows dst,
+                            const ConstRows src,
+                            const std::size_t begin,
+                            const std::size_t end) const
   {
     const kernels::Diagonals matrix = {values.data(), offsets.data(),
                                        static_cast<unsigned int>(offsets.size())};
-    const auto work = [&](const std::size_t begin, const std::size_t end)
-    {
-      for (std::size_t k = 0; k < src.count; k += kernels::stencil_batch)
-        kernels::simd().stencil(
-          matrix, dst[k], dst.stride, src[k], src.stride,
-          static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
-          begin, end);
-    };
-    for_chunks(n_rows, rows_per_task, work, threaded);
+    for (std::size_t k = 0; k < src.count; k += kernels::stencil_batch)
+      kernels::simd().stencil(
+        matrix, dst[k], dst.stride, src[k], src.stride,
+        static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
+        begin, end);
+    const auto first = std::partition_point(
+      rest.begin(), rest.end(), [&](const MatrixEntry &entry) { return entry.row < begin; });
     for (std::size_t k = 0; k < src.count; ++k)
-      for (const MatrixEntry &entry : rest)
-        dst[k][entry.row] += entry.value * src[k][entry.column];
+      for (auto entry = first; entry != rest.end() && entry->row < end; ++entry)
+        dst[k][entry->row] += entry->value * src[k][entry->column];
   }
 } // namespace fracdeal::internal

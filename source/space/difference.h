@@ -27,8 +27,8 @@ namespace fracdeal::internal
     /// Each src[k] must have this many finite values before it and after its free positions.
     std::size_t margin() const { return reach; }
 
-    /// Writes the free positions of dst.
-    void multiply(Rows dst, ConstRows src, bool threaded) const;
+    /// Writes the positions [begin, end) of dst, on the calling thread.
+    void multiply(Rows dst, ConstRows src, std::size_t begin, std::size_t end) const;
 
     /// The largest over the least ratio of the two matrices' diagonal entries.
     double contrast() const { return diagonal_contrast; }

@@ -40,7 +40,8 @@ namespace fracdeal::internal
 
       std::size_t operator()(const double x) const
       {
-        const auto guess = static_cast<std::size_t>(std::lround((x - values.front()) * density));
+        const auto guess =
+          static_cast<std::size_t>(std::clamp((x - values.front()) * density + 1e-3, 0., 1e18));
         if (guess < values.size() && values[guess] == x)
           return guess;
         return std::upper_bound(values.begin(), values.end(), x) - values.begin() - 1;
@@ -98,8 +99,11 @@ namespace fracdeal::internal
             unit_nodes[d].push_back(static_cast<std::int64_t>(in_unit_cell(point[d] + 1e-10)));
         degree = static_cast<std::int64_t>(axes[0].degree());
         for (unsigned int d = 0; d < dim; ++d)
+        {
           strides[d] =
             d == 0 ? 1 : strides[d - 1] * static_cast<std::int64_t>(axes[d - 1].n_nodes());
+          n_cells[d] = axes[d].n_cells();
+        }
 
         const std::vector<dealii::Point<dim>> &vertices =
           dof_handler.get_triangulation().get_vertices();
@@ -129,9 +133,10 @@ namespace fracdeal::internal
       /// each.
       static constexpr unsigned int bits = 63 / dim;
 
-      /// Calls f(i, node) for the cell's unknowns, or returns false if it is no cell of the grid.
+      /// Calls f(dof, node) for the cell's unknowns, or returns false if it is no cell of the grid.
       template <typename Cell, typename F>
-      bool read(const Cell &cell, const F &f) const
+      bool
+      read(const Cell &cell, std::vector<dealii::types::global_dof_index> &dofs, const F &f) const
       {
         std::int64_t corners[1 << dim];
         for (unsigned int v = 0; v < (1U << dim); ++v)
@@ -158,12 +163,20 @@ namespace fracdeal::internal
         }
         if (directions != (1U << dim) - 1)
           return false;
+
+        // Every other cell in each direction, and the last, have all the vertices among them.
+        const std::int64_t lowest = *std::min_element(std::begin(corners), std::end(corners));
+        for (unsigned int d = 0; d < dim && degree == 1; ++d)
+          if (const std::size_t line = (lowest >> (bits * d)) & ((std::uint64_t{1} << bits) - 1);
+              line % 2 == 1 && line + 1 < n_cells[d])
+            return true;
+        cell.get_dof_indices(dofs);
         for (std::size_t i = 0; i < unit_nodes[0].size(); ++i)
         {
           std::int64_t node = origin;
           for (unsigned int e = 0; e < dim; ++e)
             node += steps[e] * unit_nodes[e][i];
-          f(i, static_cast<Index>(node));
+          f(static_cast<Index>(dofs[i]), static_cast<Index>(node));
         }
         return true;
       }
@@ -172,10 +185,11 @@ namespace fracdeal::internal
       Array<std::int64_t> vertex_lines;
       std::vector<std::int64_t> unit_nodes[dim];
       std::int64_t strides[dim] = {};
+      std::size_t n_cells[dim] = {};
       std::int64_t degree = 1;
     };
 
-    /// Calls f(dof, node) on all threads, for each unknown of each cell that this rank owns.
+    /// Calls f(dof, node) on all threads, so that the ranks together cover every unknown.
     template <int dim, typename F>
     void
     for_nodes(const dealii::DoFHandler<dim> &dof_handler, const std::vector<Axis> &axes, const F &f)
@@ -183,26 +197,23 @@ namespace fracdeal::internal
       const dealii::Triangulation<dim> &mesh = dof_handler.get_triangulation();
       const CellReader<dim> reader(dof_handler, axes);
       for (unsigned int level = 0; level < mesh.n_levels(); ++level)
-        for_chunks(
-          mesh.n_active_cells(level) > 0 ? mesh.n_raw_cells(level) : 0, items_per_task,
-          [&](const std::size_t begin, const std::size_t end)
-          {
-            std::vector<dealii::types::global_dof_index> dofs(
-              dof_handler.get_fe().n_dofs_per_cell());
-            for (std::size_t index = begin; index < end; ++index)
-            {
-              const dealii::DoFCellAccessor<dim, dim, false> cell(
-                &mesh, static_cast<int>(level), static_cast<int>(index), &dof_handler);
-              if (!cell.used() || !cell.is_active() || !cell.is_locally_owned())
-                continue;
-              cell.get_dof_indices(dofs);
-              const bool fits = reader.read(cell, [&](const std::size_t i, const Index node)
-                                            { f(static_cast<Index>(dofs[i]), node); });
-              FRACDEAL_REQUIRE(fits, ExcNotSupported,
-                               "The mesh is not a box with a tensor-product grid: the cell at ",
-                               describe(cell.center()), " does not fit one.", other_solvers);
-            }
-          });
+        for_chunks(mesh.n_active_cells(level) > 0 ? mesh.n_raw_cells(level) : 0, items_per_task,
+                   [&](const std::size_t begin, const std::size_t end)
+                   {
+                     std::vector<dealii::types::global_dof_index> dofs(
+                       dof_handler.get_fe().n_dofs_per_cell());
+                     for (std::size_t index = begin; index < end; ++index)
+                     {
+                       const dealii::DoFCellAccessor<dim, dim, false> cell(
+                         &mesh, static_cast<int>(level), static_cast<int>(index), &dof_handler);
+                       if (!cell.used() || !cell.is_active() || !cell.is_locally_owned())
+                         continue;
+                       FRACDEAL_REQUIRE(
+                         reader.read(cell, dofs, f), ExcNotSupported,
+                         "The mesh is not a box with a tensor-product grid: the cell at ",
+                         describe(cell.center()), " does not fit one.", other_solvers);
+                     }
+                   });
     }
 
     template <int dim>

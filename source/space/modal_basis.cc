@@ -12,32 +12,34 @@ namespace fracdeal::internal
     /// Work on fewer values than this is not worth a task.
     constexpr std::size_t values_per_task = 1 << 14;
 
-    /// dst = scale src on the first n values, and dst = src on the others up to `size`.
-    void copy_scaled(double *dst,
-                     const double *src,
+    /// Values that are written and then transformed before the next are.
+    constexpr std::size_t values_per_slab = 3900;
+
+    /// In [begin, end): dst = scale src below n, and dst = src from there on.
+    void copy_scaled(const Rows dst,
+                     const ConstRows src,
                      const double *scale,
                      const std::size_t n,
-                     const std::size_t size,
-                     const bool threaded)
+                     const std::size_t begin,
+                     const std::size_t end)
     {
-      const auto work = [&](const std::size_t begin, const std::size_t end)
+      const std::size_t middle = scale != nullptr ? std::clamp(n, begin, end) : begin;
+      for (std::size_t k = 0; k < dst.count; ++k)
       {
-        const std::size_t middle = scale != nullptr ? std::clamp(n, begin, end) : begin;
         if (middle > begin)
-          simd().multiply(dst + begin, src + begin, scale + begin, nullptr, middle - begin);
-        std::copy(src + middle, src + end, dst + middle);
-      };
-      for_chunks(size, 4 * values_per_task, work, threaded);
+          simd().multiply(dst[k] + begin, src[k] + begin, scale + begin, nullptr, middle - begin);
+        std::copy(src[k] + middle, src[k] + end, dst[k] + middle);
+      }
     }
 
-    void gather(double *dst, const double *src, const Array<Index> &from, const bool threaded)
+    void gather(double *dst,
+                const double *src,
+                const Array<Index> &from,
+                const std::size_t begin,
+                const std::size_t end)
     {
-      const auto work = [&](const std::size_t begin, const std::size_t end)
-      {
-        for (std::size_t i = begin; i < end; ++i)
-          dst[i] = src[from[i]];
-      };
-      for_chunks(from.size(), values_per_task, work, threaded);
+      for (std::size_t i = begin; i < end; ++i)
+        dst[i] = src[from[i]];
     }
   } // namespace
 
@@ -97,13 +99,14 @@ namespace fracdeal::internal
 
   void ModalBasis::transform_along(const std::size_t d,
                                    const Rows rows,
+                                   const std::size_t n_values,
                                    const bool transpose,
                                    const bool threaded) const
   {
     const kernels::LineTransform &line = bases[d].transform;
     const std::size_t n = box.sizes[d];
     const std::size_t stride = d == 0 ? 1 : d == 1 ? box.sizes[0] : box.sizes[0] * box.sizes[1];
-    const std::size_t n_planes = n_modes() / (n * stride);
+    const std::size_t n_planes = n_values / (n * stride);
 
     // A group is `lanes` lines: consecutive ones along x, and neighbours in x otherwise.
     const std::size_t per_plane = divide_up(stride, lanes);
@@ -139,11 +142,28 @@ namespace fracdeal::internal
   void ModalBasis::transform(const Rows rows,
                              const bool transpose,
                              const Kind kind,
-                             const bool threaded) const
+                             const bool threaded,
+                             const RangeFunction &fill) const
   {
-    for (std::size_t d = 0; d < box.dim() && n_modes() > 0; ++d)
-      if (kind == Kind::modal || !bases[d].squared_norms.empty())
-        transform_along(d, rows, transpose, threaded);
+    if (n_modes() == 0)
+      return;
+    const auto wanted = [&](const std::size_t d)
+    { return kind == Kind::modal || !bases[d].squared_norms.empty(); };
+    const std::size_t last = box.dim() - 1;
+    const std::size_t unit = box.sizes[0] * (last == 2 ? box.sizes[1] : lanes);
+    for_chunks(
+      n_modes(), unit * divide_up(values_per_slab, unit),
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        fill(begin, end);
+        for (std::size_t d = 0; d < last; ++d)
+          if (wanted(d))
+            transform_along(d, {rows.data + begin, rows.stride, rows.count}, end - begin, transpose,
+                            false);
+      },
+      threaded);
+    if (wanted(last))
+      transform_along(last, rows, n_modes(), transpose, threaded);
   }
 
   void ModalBasis::for_batches(const std::size_t count,
@@ -175,11 +195,19 @@ namespace fracdeal::internal
     for_batches(src.count, 1, 0,
                 [&](const std::size_t first, const Rows work, const bool threaded)
                 {
-                  for (std::size_t k = 0; k < work.count; ++k)
-                    gather(work[k], src[first + k], box.dof_at, threaded);
-                  transform(work, false, kind, threaded);
-                  for (std::size_t k = 0; k < work.count; ++k)
-                    copy_scaled(dst[first + k], work[k], scale, n_modes(), box.n_dofs(), threaded);
+                  const auto fill = [&](const std::size_t begin, const std::size_t end)
+                  {
+                    for (std::size_t k = 0; k < work.count; ++k)
+                      gather(work[k], src[first + k], box.dof_at, begin, end);
+                  };
+                  fill(n_modes(), box.n_dofs());
+                  transform(work, false, kind, threaded, fill);
+                  for_chunks(
+                    box.n_dofs(), 4 * values_per_task,
+                    [&](const std::size_t begin, const std::size_t end) {
+                      copy_scaled(dst.part(first, work.count), work, scale, n_modes(), begin, end);
+                    },
+                    threaded);
                 });
   }
 
@@ -191,11 +219,16 @@ namespace fracdeal::internal
     for_batches(src.count, 1, 0,
                 [&](const std::size_t first, const Rows work, const bool threaded)
                 {
+                  const auto fill = [&](const std::size_t begin, const std::size_t end)
+                  { copy_scaled(work, src.part(first, work.count), scale, n_modes(), begin, end); };
+                  fill(n_modes(), box.n_dofs());
+                  transform(work, true, kind, threaded, fill);
                   for (std::size_t k = 0; k < work.count; ++k)
-                    copy_scaled(work[k], src[first + k], scale, n_modes(), box.n_dofs(), threaded);
-                  transform(work, true, kind, threaded);
-                  for (std::size_t k = 0; k < work.count; ++k)
-                    gather(dst[first + k], work[k], box.position_of, threaded);
+                    for_chunks(
+                      box.n_dofs(), values_per_task,
+                      [&](const std::size_t begin, const std::size_t end)
+                      { gather(dst[first + k], work[k], box.position_of, begin, end); },
+                      threaded);
                 });
   }
 
@@ -213,16 +246,18 @@ namespace fracdeal::internal
                     std::fill(work[k] - matrix.margin(), work[k], 0.);
                     std::fill_n(work[k] + n_modes(), matrix.margin(), 0.);
                     std::fill(dst[first + k] + n_modes(), dst[first + k] + box.n_dofs(), 0.);
-                    copy_scaled(work[k], src[first + k], scale, n_modes(), n_modes(), threaded);
-                    if (box.sizes[1] >= lanes)
-                      transform(work.part(k, 1), true, Kind::modal, threaded);
                   }
-                  if (box.sizes[1] < lanes)
-                    transform(work, true, Kind::modal, threaded);
-                  matrix.multiply(dst.part(first, work.count), work, threaded);
                   for (std::size_t k = 0, n = box.sizes[1] < lanes ? work.count : 1; k < work.count;
                        k += n)
-                    transform(dst.part(first + k, n), false, Kind::modal, threaded);
+                    transform(work.part(k, n), true, Kind::modal, threaded,
+                              [&](const std::size_t begin, const std::size_t end) {
+                                copy_scaled(work.part(k, n), src.part(first + k, n), scale,
+                                            n_modes(), begin, end);
+                              });
+                  const Rows result = dst.part(first, work.count);
+                  transform(result, false, Kind::modal, threaded,
+                            [&](const std::size_t begin, const std::size_t end)
+                            { matrix.multiply(result, work, begin, end); });
                 });
   }
 } // namespace fracdeal::internal

@@ -99,8 +99,14 @@ namespace fracdeal::internal
                      std::size_t margin,
                      const std::function<void(std::size_t, Rows, bool)> &f) const;
 
-    void transform(Rows rows, bool transpose, Kind kind, bool threaded) const;
-    void transform_along(std::size_t d, Rows rows, bool transpose, bool threaded) const;
+    /// Has `fill` write ranges of the free positions, and transforms each while it is in the cache.
+    /// Only the last direction takes a pass of its own.
+    void
+    transform(Rows rows, bool transpose, Kind kind, bool threaded, const RangeFunction &fill) const;
+
+    /// On the first `n_values` of each row, which hold whole lines of direction d.
+    void transform_along(
+      std::size_t d, Rows rows, std::size_t n_values, bool transpose, bool threaded) const;
 
     const SpatialSystem &system;
     BoxLines lines;

@@ -60,9 +60,11 @@ namespace fracdeal::internal
       for_row(i,
               [&](const Index j, const double value)
               {
+#pragma GCC unroll 4
                 for (unsigned int k = 0; k < count; ++k)
                   sum[k] += value * src[k][j];
               });
+#pragma GCC unroll 4
       for (unsigned int k = 0; k < count; ++k)
         dst[k][i - begin] = factor * sum[k] + (keep != 0 ? keep * dst[k][i - begin] : 0);
     }

@@ -121,6 +121,7 @@ namespace fracdeal::internal
     /// What a free row is like, in bits.
     static constexpr std::uint8_t coupled = 1;
     static constexpr std::uint8_t linked = 2;
+    static constexpr std::uint8_t inspected = 4;
 
     template <typename Source>
     std::uint8_t inspect_row(const Source &source,
@@ -152,18 +153,13 @@ namespace fracdeal::internal
     void reduce(ReducedMatrix &result, const Source &source, const std::string &name) const
     {
       std::vector<std::uint8_t> kinds(n_dofs());
-      for_chunks(n_dofs(), SparseRows::rows_per_task,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (auto row = static_cast<Index>(begin); row < end; ++row)
-                     if (!constraints.is_constrained(row))
-                       kinds[row] = inspect_row(source, row, name, &result == &mass);
-                 });
-
       result.free = SparseRows(
         n_dofs(),
         [&](const std::size_t row, const auto &emit)
         {
+          if (kinds[row] == 0 && !constraints.is_constrained(row))
+            kinds[row] =
+              inspected | inspect_row(source, static_cast<Index>(row), name, &result == &mass);
           if ((kinds[row] & linked) != 0)
           {
             for (const MatrixEntry &entry : linked_row(source, static_cast<Index>(row)))
@@ -174,13 +170,14 @@ namespace fracdeal::internal
             source.for_row(row,
                            [&](const Index j, const double value)
                            {
-                             if (value != 0 && (kinds[row] == 0 || !constraints.is_constrained(j)))
+                             if (value != 0 &&
+                                 (kinds[row] == inspected || !constraints.is_constrained(j)))
                                emit(j, value);
                            });
         });
 
       for (Index row = 0; row < kinds.size(); ++row)
-        if (kinds[row] != 0)
+        if ((kinds[row] & coupled) != 0)
           for_summed_row(source, row,
                          [&](const Index j, const double value)
                          {

@@ -88,6 +88,7 @@ namespace fracdeal::internal
       if (node / p < axis.n_cells())
         add(node / p, node % p);
       first.push_back(entries.size());
+      repeats.push_back(uniform && p == 1 && row > 1 && row + 1 < axis.size() ? 1 : 0);
     }
   }
 

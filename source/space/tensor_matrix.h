@@ -27,6 +27,9 @@ namespace fracdeal::internal
     std::vector<std::size_t> first;
     std::vector<Entry> entries;
 
+    /// Whether row i is row i - 1 moved along by one, and neither is at an end.
+    std::vector<char> repeats;
+
     /// The lumped mass.
     std::vector<double> weights;
   };
@@ -87,6 +90,13 @@ namespace fracdeal::internal
              c < n; ++c)
           f(cross[c].start + entry.column, along * cross[c].mass + mass * cross[c].rest);
       }
+    }
+
+    /// Whether a row on the line of the last one is the row before it, moved along by one.
+    bool repeats(const std::size_t row) const
+    {
+      return row > line_start && row - line_start < box.sizes[0] &&
+             lines[0].repeats[row - line_start] != 0;
     }
 
   private:

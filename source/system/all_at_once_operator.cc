@@ -10,18 +10,36 @@ namespace fracdeal
 
   namespace
   {
-    struct DealRows
+    /// deal.II's iterators make a call for each entry, so this reads the array of values.
+    class DealRows
     {
-      std::size_t n_rows() const { return matrix.empty() ? 0 : matrix.m(); }
+    public:
+      explicit DealRows(const dealii::SparseMatrix<double> &matrix)
+        : pattern(matrix.get_sparsity_pattern())
+        , values(values_of(matrix).first)
+      {
+      }
+
+      /// A square matrix stores its rows in order, each with its diagonal entry first.
+      static MatrixGuard::Values values_of(const dealii::SparseMatrix<double> &matrix)
+      {
+        if (matrix.empty())
+          return {nullptr, 0};
+        return {&const_cast<dealii::SparseMatrix<double> &>(matrix).diag_element(0),
+                matrix.n_nonzero_elements()};
+      }
 
       template <typename F>
       void for_row(const std::size_t row, const F &f) const
       {
-        for (auto entry = matrix.begin(row), end = matrix.end(row); entry != end; ++entry)
-          f(static_cast<Index>(entry->column()), entry->value());
+        const double *value = values + pattern.begin(row)->global_index();
+        for (unsigned int k = 0, n = pattern.row_length(row); k < n; ++k)
+          f(static_cast<Index>(pattern.column_number(row, k)), value[k]);
       }
 
-      const dealii::SparseMatrix<double> &matrix;
+    private:
+      const dealii::SparsityPattern &pattern;
+      const double *values;
     };
   } // namespace
 
@@ -37,19 +55,19 @@ namespace fracdeal
                                      MPI_Comm communicator)
   {
     const Communicator ranks(communicator);
-    const DealRows k = {stiffness};
-    const DealRows m = {mass};
-    require_square({k.n_rows(), stiffness.empty() ? 0 : stiffness.n()},
-                   {m.n_rows(), mass.empty() ? 0 : mass.n()}, ranks);
+    const std::size_t n = stiffness.empty() ? 0 : stiffness.m();
+    require_square({n, n > 0 ? stiffness.n() : 0},
+                   {mass.empty() ? 0 : mass.m(), mass.empty() ? 0 : mass.n()}, ranks);
     std::shared_ptr<System> made;
     ranks.together(
       [&]
       {
-        made = std::make_shared<System>(
-          k, m, Constraints(constraints, k.n_rows(), Communicator(), {{0, k.n_rows()}}), time,
-          ranks);
-        made->guards.emplace_back(stiffness, "stiffness", k);
-        made->guards.emplace_back(mass, "mass", m);
+        made = std::make_shared<System>(DealRows(stiffness), DealRows(mass),
+                                        Constraints(constraints, n, Communicator(), {{0, n}}), time,
+                                        ranks);
+        made->guards.emplace_back(stiffness, "stiffness",
+                                  [&stiffness] { return DealRows::values_of(stiffness); });
+        made->guards.emplace_back(mass, "mass", [&mass] { return DealRows::values_of(mass); });
       });
     made->require_agreement();
     clear();
@@ -74,7 +92,7 @@ namespace fracdeal
 
   std::shared_ptr<const System> AllAtOnceOperator::shared_system() const
   {
-    system().require_current();
+    system(); // Throws unless initialised.
     return state;
   }
 
@@ -102,7 +120,7 @@ namespace fracdeal
     system().communicator.together([&] { f.require_shape(solution.implementation()); });
     return system().relative_residual(
       solution,
-      [&](const Rows dst, const std::size_t begin, const std::size_t end)
+      [&](const Rows dst, const std::size_t from, const std::size_t begin, const std::size_t end)
       {
         for_chunks(dst.count, 64,
                    [&](const std::size_t first, const std::size_t last)
@@ -111,7 +129,7 @@ namespace fracdeal
                        if (f.is_zero)
                          std::fill_n(dst[k], end - begin, 0.);
                        else
-                         std::copy(f.read()[k] + begin, f.read()[k] + end, dst[k]);
+                         std::copy(f.read()[from + k] + begin, f.read()[from + k] + end, dst[k]);
                    });
       });
   }

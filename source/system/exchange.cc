@@ -25,10 +25,9 @@ namespace fracdeal::internal
                        const std::size_t first_shift,
                        const bool transpose)
     {
-      // The history of a task's columns should stay in the first-level cache.
-      const std::size_t widest = action.n_steps() <= kernels::block_steps ? 4096 : 128;
-      const std::size_t chunk =
-        std::min(widest, round_up(divide_up(all.n_columns + 1, n_threads()), lanes));
+      // Long rows stream well, as long as their history stays in the second-level cache.
+      const std::size_t n_tasks = round_up(divide_up(all.n_columns + 1, 1536), n_threads());
+      const std::size_t chunk = round_up(divide_up(all.n_columns + 1, n_tasks), lanes);
       for_chunks(all.n_columns, chunk,
                  [&](const std::size_t begin, const std::size_t end)
                  {

@@ -90,9 +90,14 @@ namespace fracdeal::internal
                       false, system.communicator);
     }
 
-    void write(const Rows dst, const bool add, const std::size_t begin, const std::size_t end) const
+    /// From the step `from` of this rank on.
+    void write(const Rows dst,
+               const bool add,
+               const std::size_t from,
+               const std::size_t begin,
+               const std::size_t end) const
     {
-      expand_products(factors, dst, add, steps.begin, begin, end);
+      expand_products(factors, dst, add, steps.begin + from, begin, end);
       if (n_constrained == 0)
         return;
       const Constraints &constraints = system.space.constraints;
@@ -102,7 +107,7 @@ namespace fracdeal::internal
         const Range entries = entries_in(matrix.coupling, begin, end);
         for (std::size_t e = entries.begin; e < entries.end; ++e)
           dst[k][matrix.coupling[e].row - begin] -=
-            matrix.coupling[e].value * z[k * n_constrained + matrix.coupling[e].column];
+            matrix.coupling[e].value * z[(from + k) * n_constrained + matrix.coupling[e].column];
       };
       for_chunks(dst.count, 16,
                  [&](const std::size_t first, const std::size_t last)
@@ -113,7 +118,8 @@ namespace fracdeal::internal
                      subtract(system.space.mass, derivative, k);
                      for (std::size_t c = constraints.place_of(static_cast<Index>(begin));
                           c < n_constrained && constraints.dofs[c] < end; ++c)
-                       dst[k][constraints.dofs[c] - begin] += change[k * n_constrained + c];
+                       dst[k][constraints.dofs[c] - begin] +=
+                         change[(from + k) * n_constrained + c];
                    }
                  });
     }
@@ -276,7 +282,7 @@ namespace fracdeal::internal
     system->initialize(target);
     if (!loads.empty())
       assemble_loads(target.implementation());
-    columns.write(target.implementation().overwrite(), !loads.empty(), 0, system->n_dofs());
+    columns.write(target.implementation().overwrite(), !loads.empty(), 0, 0, system->n_dofs());
     rhs.swap(target);
   }
 
@@ -311,11 +317,11 @@ namespace fracdeal::internal
     }
     return system->relative_residual(
       solution,
-      [&](const Rows dst, const std::size_t begin, const std::size_t end)
+      [&](const Rows dst, const std::size_t from, const std::size_t begin, const std::size_t end)
       {
         for (std::size_t k = 0; k < dst.count && !loads.empty(); ++k)
-          std::copy_n(general.implementation().read()[k] + begin, end - begin, dst[k]);
-        columns.write(dst, !loads.empty(), begin, end);
+          std::copy_n(general.implementation().read()[from + k] + begin, end - begin, dst[k]);
+        columns.write(dst, !loads.empty(), from, begin, end);
       });
   }
 } // namespace fracdeal::internal

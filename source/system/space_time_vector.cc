@@ -268,6 +268,11 @@ namespace fracdeal
       u.is_zero = !keeps;
       return;
     }
+    if (other.gives_way && u.is_zero && a == 1)
+    {
+      v.storage->gives_way = false;
+      return u.swap_values(*v.storage);
+    }
     double *dst = u.overwrite().data;
     const double *src = other.read().data;
     for_pieces(u,

@@ -2,8 +2,40 @@
 
 #include "base/norm.h"
 
+#include <cstring>
+
 namespace fracdeal::internal
 {
+  MatrixGuard::MatrixGuard(const Observable &matrix,
+                           std::string name,
+                           std::function<Values()> values)
+    : watch(matrix)
+    , name(std::move(name))
+    , values(std::move(values))
+    , original(fingerprint())
+  {
+  }
+
+  double MatrixGuard::fingerprint() const
+  {
+    const Values array = values();
+    return sum_chunks(array.second, streaming_chunk,
+                      [&](const std::size_t begin, const std::size_t end)
+                      {
+                        // Fletcher's checksum, which sees the order of the values too.
+                        std::uint64_t sum = begin;
+                        std::uint64_t sum_of_sums = 0;
+                        for (std::size_t i = begin; i < end; ++i)
+                        {
+                          std::uint64_t bits = 0;
+                          std::memcpy(&bits, array.first + i, sizeof(bits));
+                          sum_of_sums += sum += bits ^ (bits >> 32);
+                        }
+                        constexpr std::uint64_t odd = 0x9E3779B97F4A7C15U;
+                        return static_cast<double>((sum * odd ^ sum_of_sums) * odd >> 32);
+                      });
+  }
+
   void MatrixGuard::require_unchanged() const
   {
     FRACDEAL_REQUIRE(watch.alive(), ExcBadInput, "The ", name,
@@ -112,50 +144,5 @@ namespace fracdeal::internal
                    space.constraints.add_weighted(dst[k], -1, src[k], transpose);
                  }
                });
-  }
-
-  double System::relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const
-  {
-    const VectorStorage &u = solution.implementation();
-    require_current();
-    communicator.together([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
-
-    const std::size_t wanted = std::max(n_dofs() / 96, divide_up(4 * streaming_chunk, n_steps()));
-    const std::size_t width = std::min(n_dofs(), round_up(wanted, std::size_t{64}));
-    const std::size_t count = u.steps.size();
-    Array<double> slabs;
-    communicator.together([&] { slabs = Array<double>(2 * count * (width + kernels::lanes)); });
-    const Rows data = {slabs.data(), width + kernels::lanes, count};
-    const Rows product = {data[count], data.stride, count};
-
-    const std::vector<Index> &constrained = space.constraints.dofs;
-    std::vector<double> step_norms[2] = {std::vector<double>(count), std::vector<double>(count)};
-    std::vector<double> slab_norms[2];
-    for (std::size_t begin = 0; begin < n_dofs(); begin += width)
-    {
-      const std::size_t end = std::min(n_dofs(), begin + width);
-      const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
-                             space.constraints.place_of(static_cast<Index>(end))};
-      rhs(data, begin, end);
-      if (!u.is_zero)
-        multiply_free(product, u.read(), begin, end, false);
-      for_chunks(count, divide_up(streaming_chunk, width),
-                 [&](const std::size_t first, const std::size_t last)
-                 {
-                   for (std::size_t k = first; k < last; ++k)
-                   {
-                     for (std::size_t c = skipped.begin; c < skipped.end; ++c)
-                       data[k][constrained[c] - begin] = 0;
-                     step_norms[0][k] = norm_of(data[k], end - begin);
-                     kernels::simd().combine(data[k], 1, data[k], -1,
-                                             u.is_zero ? nullptr : product[k], end - begin);
-                     step_norms[1][k] = norm_of(data[k], end - begin);
-                   }
-                 });
-      for (unsigned int i = 0; i < 2; ++i)
-        slab_norms[i].push_back(norm_of(step_norms[i]));
-    }
-    const double reference = combine_norms(norm_of(slab_norms[0]), communicator);
-    return combine_norms(norm_of(slab_norms[1]), communicator) / (reference == 0 ? 1 : reference);
   }
 } // namespace fracdeal::internal

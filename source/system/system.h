@@ -5,7 +5,7 @@
 #include "space/spatial_system.h"
 #include "system/exchange.h"
 
-#include <cstring>
+#include <array>
 #include <list>
 
 namespace fracdeal::internal
@@ -14,46 +14,19 @@ namespace fracdeal::internal
   class MatrixGuard
   {
   public:
-    /// `rows` gives the entries on this rank by for_row(), for the rows below n_rows().
-    template <typename Source>
-    MatrixGuard(const Observable &matrix, std::string name, const Source &rows)
-      : watch(matrix)
-      , name(std::move(name))
-      , fingerprint([rows] { return fingerprint_of(rows); })
-      , original(fingerprint())
-    {
-    }
+    /// The array of the entries on this rank, and its length.
+    using Values = std::pair<const double *, std::size_t>;
+
+    MatrixGuard(const Observable &matrix, std::string name, std::function<Values()> values);
 
     void require_unchanged() const;
 
   private:
-    template <typename Source>
-    static double fingerprint_of(const Source &rows)
-    {
-      return sum_chunks(rows.n_rows(), SparseRows::rows_per_task,
-                        [&](const std::size_t begin, const std::size_t end)
-                        {
-                          std::uint64_t hash = 0;
-                          for (std::size_t row = begin; row < end; ++row)
-                          {
-                            std::uint64_t sum = row;
-                            rows.for_row(row,
-                                         [&](const Index column, const double value)
-                                         {
-                                           std::uint64_t bits = 0;
-                                           std::memcpy(&bits, &value, sizeof(bits));
-                                           sum += (bits ^ (bits >> 32)) *
-                                                  (2 * std::uint64_t{column} + 1);
-                                         });
-                            hash = (hash ^ (hash >> 29) ^ sum) * 0x9E3779B97F4A7C15U;
-                          }
-                          return static_cast<double>(hash >> 32);
-                        });
-    }
+    double fingerprint() const;
 
     Watch watch;
     std::string name;
-    std::function<double()> fingerprint;
+    std::function<Values()> values;
     double original;
   };
 
@@ -95,8 +68,9 @@ namespace fracdeal::internal
     /// dst = A src or A' src, for different vectors.
     void multiply(Rows dst, ConstRows src, bool transpose) const;
 
-    /// Writes the columns [begin, end) of this rank's steps of a right-hand side.
-    using FillColumns = std::function<void(Rows dst, std::size_t begin, std::size_t end)>;
+    /// Writes the columns [begin, end) of a right-hand side, from the k-th of this rank's steps on.
+    using FillColumns =
+      std::function<void(Rows dst, std::size_t k, std::size_t begin, std::size_t end)>;
 
     /// Works through slabs of columns, which needs a small part of a vector's memory.
     double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
@@ -109,6 +83,13 @@ namespace fracdeal::internal
     std::atomic<bool> superseded{false};
 
   private:
+    /// The norms of the right-hand side and of the residual, on this rank.
+    using Norms = std::array<double, 2>;
+    Norms residual_by_slabs(const VectorStorage &u, const FillColumns &rhs) const;
+
+    /// On one rank: each thread takes some columns through all steps, and stays in its cache.
+    Norms residual_by_strips(ConstRows u, const FillColumns &rhs) const;
+
     void multiply_free(
       Rows dst, ConstRows src, std::size_t begin, std::size_t end, bool transpose) const;
 

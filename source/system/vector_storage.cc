@@ -56,6 +56,11 @@ namespace fracdeal::internal
 
   Rows VectorStorage::overwrite()
   {
+    if (VectorStorage *other = std::exchange(donor, nullptr); other != nullptr && is_zero)
+    {
+      buffer.swap(other->buffer);
+      other->is_zero = true;
+    }
     const Rows rows = {static_cast<double *>(buffer.data()), stride, steps.size()};
     if (is_zero)
     {

@@ -48,6 +48,20 @@ namespace fracdeal::internal
     /// If set, which it is on all ranks or none, the memory means nothing.
     bool is_zero = true;
 
+    /// If set, sadd() into a vector of zeros takes this one's memory in place of a copy, once, and
+    /// leaves it zero.
+    bool gives_way = false;
+
+    /// If set, the first write takes the memory of that vector, and leaves it zero.
+    VectorStorage *donor = nullptr;
+
+    /// Exchanges memory and values with a vector of the same shape.
+    void swap_values(VectorStorage &other) noexcept
+    {
+      buffer.swap(other.buffer);
+      std::swap(is_zero, other.is_zero);
+    }
+
   private:
     std::size_t stride = 0;
     Buffer buffer;

@@ -33,6 +33,18 @@ namespace fracdeal
       const TrilinosMatrix &matrix;
     };
 
+    /// compress() has made the storage contiguous. A matrix without that has changed since.
+    MatrixGuard::Values values_of(const TrilinosMatrix &matrix)
+    {
+      int *first = nullptr;
+      int *columns = nullptr;
+      double *values = nullptr;
+      if (!matrix.trilinos_matrix().StorageOptimized() ||
+          matrix.trilinos_matrix().ExtractCrsDataPointers(first, columns, values) != 0)
+        return {nullptr, 0};
+      return {values, matrix.trilinos_matrix().NumMyNonzeros()};
+    }
+
     SparseRows gather(const TrilinosMatrix &matrix,
                       const char *name,
                       const Communicator &holders,
@@ -99,8 +111,9 @@ namespace fracdeal
       [&]
       {
         made = std::make_shared<System>(k, m, std::move(*all), time, ranks);
-        made->guards.emplace_back(stiffness, "stiffness", LocalRows{stiffness});
-        made->guards.emplace_back(mass, "mass", LocalRows{mass});
+        made->guards.emplace_back(stiffness, "stiffness",
+                                  [&stiffness] { return values_of(stiffness); });
+        made->guards.emplace_back(mass, "mass", [&mass] { return values_of(mass); });
       });
     if (holders.size() > 1)
       made->owned_rows = owned;

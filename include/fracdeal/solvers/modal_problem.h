@@ -15,14 +15,19 @@ namespace fracdeal::internal
   class TwoSided;
 
   /// The preconditioned matrix in modal coordinates, or that of its normal equations.
+  ///
+  /// Fresh memory costs as much as the products, so three of GMRES's vectors borrow theirs if
+  /// `frugal` is set. A product moves from the scratch vector into the basis. The right-hand side
+  /// becomes the first basis vector, and is made from that again at a restart. The solution takes
+  /// the place of the last basis vector, which is no part of it.
   class ModalMatrix
   {
   public:
-    ModalMatrix(const TwoSided &two_sided, const bool normal_equations)
-      : two_sided(two_sided)
-      , normal_equations(normal_equations)
-    {
-    }
+    ModalMatrix(const TwoSided &two_sided,
+                bool normal_equations,
+                bool frugal,
+                SpaceTimeVector &solution,
+                SpaceTimeVector &rhs);
 
     void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
     void Tvmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
@@ -30,34 +35,31 @@ namespace fracdeal::internal
     /// S or S', also for the normal equations.
     void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const;
 
-    /// Where the last product went.
-    mutable SpaceTimeVector *last_result = nullptr;
+    /// dst = src, as the preconditioner.
+    void pass_on(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
 
   private:
     const TwoSided &two_sided;
     bool normal_equations;
+    bool frugal;
+    SpaceTimeVector &solution;
+    SpaceTimeVector &rhs;
+    mutable SpaceTimeVector *last_result = nullptr;
+    mutable const SpaceTimeVector *first_basis_vector = nullptr;
+    mutable double rhs_norm = 0;
     mutable SpaceTimeVector spare;
     mutable SpaceTimeVector between;
   };
 
-  /// The identity. Left-preconditioned GMRES puts each product into a scratch vector and passes
-  /// that on; taking its memory in place of a copy saves a pass and a whole vector.
   struct ModalIdentity
   {
-    void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
-    {
-      if (may_take && &src == matrix.last_result)
-        dst.swap(*matrix.last_result);
-      else
-        dst = src;
-    }
-
+    void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const { matrix.pass_on(dst, src); }
     void Tvmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const { dst = src; }
 
     const ModalMatrix &matrix;
-    bool may_take;
   };
 
+  /// Whether the solver uses its vectors as ModalMatrix's frugal way assumes.
   template <typename Solver>
   bool is_left_gmres(const Solver &solver)
   {
@@ -66,7 +68,8 @@ namespace fracdeal::internal
     {
       static bool left(const Gmres &gmres)
       {
-        return !(gmres.*&Settings::additional_data).right_preconditioning;
+        const auto &data = gmres.*&Settings::additional_data;
+        return !data.right_preconditioning && data.use_default_residual;
       }
     };
     if constexpr (std::is_same_v<Solver, Gmres>)
@@ -83,6 +86,7 @@ namespace fracdeal::internal
                    SpaceTimeVector &solution,
                    const SpaceTimeVector &rhs,
                    bool normal_equations,
+                   bool frugal,
                    const ModalIteration &iterate);
 } // namespace fracdeal::internal
 /// @endcond

@@ -131,11 +131,9 @@ namespace fracdeal
              const bool normal_equations) const
     {
       internal::solve_modal(
-        implementation(), solution, rhs, normal_equations,
-        [&](const internal::ModalMatrix &matrix, SpaceTimeVector &x, const SpaceTimeVector &b) {
-          solver.solve(matrix, x, b,
-                       internal::ModalIdentity{matrix, internal::is_left_gmres(solver)});
-        });
+        implementation(), solution, rhs, normal_equations, internal::is_left_gmres(solver),
+        [&](const internal::ModalMatrix &matrix, SpaceTimeVector &x, const SpaceTimeVector &b)
+        { solver.solve(matrix, x, b, internal::ModalIdentity{matrix}); });
     }
 
     std::unique_ptr<internal::TwoSided> state;

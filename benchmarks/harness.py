@@ -1,0 +1,102 @@
+"""Runs each measurement in a fresh process."""
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BIN = Path(os.environ.get("FRACDEAL_BUILD_DIR", ROOT / "build")) / "bin"
+Report = dict[str, Any]
+
+
+def run_json(command: Sequence[object]) -> Report:
+    """Open MPI gets leave to run as root, since containers often have no other user."""
+    environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True,
+                          env=environment)
+    if done.returncode != 0:
+        raise RuntimeError(done.stderr.strip() or f"exit status {done.returncode}")
+    report: Report = json.loads(done.stdout)
+    return report
+
+
+@dataclass(frozen=True)
+class Case:
+    """A parameter file, and what differs from it."""
+    file: Path
+    changes: dict[str, object] = field(default_factory=dict)
+    threads: int = 2
+    ranks: int = 1
+
+    def but(self, changes: dict[str, object]) -> "Case":
+        return replace(self, changes=self.changes | changes)
+
+    def using(self, method: str) -> "Case":
+        return self.but({"Solver/Method": method})
+
+    def without_error(self) -> "Case":
+        return self.but({"Equation/Exact solution": ""})
+
+    def command(self, *program: object) -> list[object]:
+        launcher: list[object] = [os.environ.get("MPIEXEC", "mpiexec"), "-n", self.ranks]
+        words = [*(launcher if self.ranks > 1 else []), *program, self.file,
+                 "--threads", self.threads]
+        for key, value in self.changes.items():
+            words += ["--set", f"{key}={value}"]
+        return words
+
+    def solve(self) -> Report:
+        with tempfile.TemporaryDirectory() as folder:
+            case = self.but({"Output/Directory": folder, "Output/Snapshots": 0})
+            return run_json([*case.command(BIN / "fracdeal"), "--json", "--quiet"])
+
+    def measure(self, what: str) -> Report:
+        return run_json(self.command(BIN / "measure", what))
+
+
+def example(number: int, m: int, steps: int, alpha: float = 0.5) -> Case:
+    return Case(ROOT / "examples" / f"example-{number}.prm",
+                {"Domain/Cells": m + 1, "Time/Steps": steps, "Equation/Fractional order": alpha})
+
+
+def as_printed(number: int, m: int, steps: int) -> Report:
+    return run_json([sys.executable, ROOT / "benchmarks" / "as_printed.py", number, 0.5, m, steps,
+                     "--solver", "direct" if number == 1 else "gmres"])
+
+
+def seconds(report: Report) -> float:
+    """Set-up plus solve."""
+    times = report["seconds"]
+    return float(times["setup"] + times["solve"] if isinstance(times, dict) else times)
+
+
+def in_turn(runs: Sequence[Callable[[], Report]], repeats: int) -> list[list[Report]]:
+    """For each run its reports. The runs alternate, so that all see the same machine."""
+    return [list(column) for column in zip(*[[run() for run in runs] for _ in range(repeats)])]
+
+
+def median(reports: Iterable[Report], value: Callable[[Report], float] = seconds) -> float:
+    return statistics.median(map(value, reports))
+
+
+def ratio(above: Iterable[Report], below: Iterable[Report],
+          value: Callable[[Report], float] = seconds) -> float:
+    return statistics.median(value(a) / value(b) for a, b in zip(above, below))
+
+
+def row(*cells: object) -> None:
+    """A line of a Markdown table."""
+    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(texts) + " |", flush=True)
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    print("|" + "---|" * len(names))

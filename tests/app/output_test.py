@@ -1,0 +1,113 @@
+"""What the program writes, and what it leaves alone."""
+import csv
+import json
+import os
+import pty
+import resource
+import runpy
+import signal
+import subprocess
+import time
+import unittest
+from xml.etree import ElementTree
+
+from program import PROGRAM, ROOT, ProgramTest, flags
+
+LINEAR = ["Domain/Cells=4", "Time/Steps=10", "Time/Grading=2", "Time/End time=3",
+          "Boundary/Dirichlet value=1+t*(x+2*y)", "Equation/Initial value=1",
+          "Equation/Source=sqrt(t)*(x+2*y)/gamma(1.5)", "Solver/Tolerance=1e-12",
+          "Output/Probes=0.3, 0.6; 1, 1"]
+PLOT = ROOT / "scripts" / "plot"
+
+
+class Output(ProgramTest):
+    def contents(self):
+        return {path.name: path.read_bytes() for path in (self.folder / "output").iterdir()}
+
+    def test_files_hold_the_exact_solution(self):
+        read_snapshots = runpy.run_path(str(PLOT))["read_snapshots"]
+        for method, ranks in [("direct", 1), ("gmres", 3), ("stepping", 2), ("low rank", 2)]:
+            report = self.solve(*LINEAR, f"Solver/Method={method}", "Output/Snapshots=3",
+                                ranks=ranks)
+            del report["messages"]
+            self.assertEqual(json.loads(self.contents()["summary.json"]), report)
+            snapshots = read_snapshots(self.folder / "output" / "solution.pvd", 9)
+            self.assertEqual([snapshot.time for snapshot in snapshots], [0, 0.75, 3])
+            for snapshot in snapshots:
+                x, y, _ = snapshot.points.T
+                self.assertLess(abs(snapshot.values - 1 - snapshot.time * (x + 2 * y)).max(), 1e-6)
+            names, *rows = csv.reader(self.contents()["probes.csv"].decode().splitlines())
+            self.assertEqual(names, ["t", "u(0.3, 0.6)", "u(1, 1)"])
+            self.assertEqual(len(rows), 11)
+            for n, row in enumerate(rows):
+                t = 3 * (n / 10) ** 2
+                for found, expected in zip(row, [t, 1 + 1.5 * t, 1 + 3 * t]):
+                    self.assertAlmostEqual(float(found), expected, delta=1e-10)
+
+    def test_used_parameters_reproduce_the_run(self):
+        name = 'a "b" <c> & #d, é'
+        first = self.solve(f"Output/Directory={name}", "Domain/Refinements=2",
+                           file=ROOT / "examples" / "l-shape.prm")
+        ElementTree.parse(self.folder / name / "solution.pvd")
+        second = self.solve(file=f"{name}/parameters-used.prm")
+        self.assertEqual(second["probes"], first["probes"])
+        self.assertEqual(second["directory"], str(self.folder.resolve() / name))
+
+    def test_a_new_run_replaces_results_and_nothing_else(self):
+        self.solve(*LINEAR)
+        self.write("output/notes.txt", "mine")
+        self.solve("Domain/Cells=2", "Output/Snapshots=1")
+        self.assertEqual(sorted(self.contents()), ["notes.txt", "parameters-used.prm",
+                                                   "solution-0000.vtu", "solution.pvd",
+                                                   "summary.json"])
+
+    def test_failures_leave_earlier_results_whole(self):
+        self.solve(*LINEAR)
+        before = self.contents()
+        self.refused("t = 1", "Solver/Method=stepping", "Equation/Source=1/(1-t)", ranks=2)
+        report = self.solve("Solver/Method=unpreconditioned", "Solver/Maximum iterations=2",
+                            "Equation/Source=1", status=1)
+        self.assertEqual((report["converged"], report["iterations"]), (False, 2))
+        self.refused("File too large", "Equation/Source=x", status=3,
+                     preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
+        self.assertEqual(self.contents(), before)
+
+        endless = flags("Solver/Method=stepping", "Time/Steps=1000000", "Equation/Source=t*x")
+        for number in (signal.SIGTERM, signal.SIGKILL):
+            with subprocess.Popen([PROGRAM, "--quiet", *endless], cwd=self.folder) as process:
+                while process.poll() is None and not list(self.folder.glob("output/.*/*.vtu")):
+                    time.sleep(0.02)
+                process.send_signal(number)
+                self.assertEqual(process.wait(), -number)
+            if number == signal.SIGKILL:
+                self.refused("inf", "Equation/Source=1/0*x")
+            self.assertEqual(self.contents(), before)
+
+    def test_an_unwritable_folder_is_found_first(self):
+        self.write("file", "")
+        for ranks in (1, 2):
+            self.refused("output directory file/below", "Output/Directory=file/below",
+                         "Equation/Source=1/0*x", status=3, ranks=ranks)
+
+    def test_progress_moves_only_on_a_terminal(self):
+        piped = self.call(PROGRAM)
+        self.assertIn("Memory: at least", piped.stderr)
+        self.assertNotRegex(piped.stderr, "[\r\033]")
+        self.assertRegex(piped.stdout, r"(?s)gmres.*True residual.*Results: .*output")
+        ours, theirs = pty.openpty()
+        subprocess.run([PROGRAM, *flags(*LINEAR)], cwd=self.folder, stdout=theirs, stderr=theirs,
+                       check=True)
+        self.assertIn(b"\r\033[KSolving", os.read(ours, 1 << 16))
+
+    def test_plots(self):
+        for dim in (1, 2, 3):
+            self.solve(f"Dimension={dim}", "Domain/Cells=4", "Space/Degree=2", "Equation/Source=x",
+                       "Output/Probes=" + ",".join(["0.5"] * dim), f"Output/Directory={dim}")
+            self.call(PLOT, dim)
+            for name in ("field.png", "probes.png"):
+                self.assertEqual((self.folder / str(dim) / name).read_bytes()[:4], b"\x89PNG")
+        self.assertIn("neither", self.call(PLOT, ".", status=1).stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,82 @@
+"""Each key reaches the solver, and each method gives the answer."""
+import math
+import resource
+import unittest
+
+from program import ROOT, ProgramTest
+
+METHODS = ["gmres", "ncg", "direct", "unpreconditioned", "stepping", "low rank"]
+
+
+class Solve(ProgramTest):
+    def test_every_method_with_every_kind_of_face(self):
+        """Q2 and L1 are exact for u = t (1 + x^2 + y), which is periodic in z."""
+        problem = [
+            "Dimension=3", "Domain/Cells=2, 3, 2", "Domain/Upper corner=1, 2, 1/2",
+            "Space/Degree=2", "Time/Steps=5", "Equation/Fractional order=0.3",
+            "Equation/Diffusion coefficient=2; 5; 1", "Equation/Reaction coefficient=3",
+            "Equation/Source space factors=1+x^2+y; -4", "Equation/Exact solution=t*(1+x^2+y)",
+            "Equation/Source time factors=t^(1-alpha)/gamma(2-alpha)+3*t; t",
+            "Boundary/Periodic directions=Z", "Boundary/Dirichlet value=t*(1+x^2+y)",
+            "Boundary/Neumann ids=1, 3", "Boundary/Robin coefficient=7",
+            "Boundary/Neumann flux=t*(if(x>1-1e-9, 4, 5)+7*(1+x^2+y))", "Solver/Tolerance=1e-12"]
+        for method in METHODS:
+            serial, shared = (self.solve(*problem, f"Solver/Method={method}", ranks=ranks)
+                              for ranks in (1, 2))
+            for report in (serial, shared):
+                self.assertEqual((report["method"], report["unknowns"]), (method, 4 * 6 * 4 * 5))
+                self.assertLess(report["max_error"], 1e-9, method)
+                self.assertLess(report["relative_residual"], 1e-10, method)
+            self.assertEqual(serial["iterations"], shared["iterations"], method)
+
+    def test_schemes_on_the_relaxation_equation(self):
+        problem = ["Dimension=1", "Domain/Cells=3", "Boundary/Periodic directions=x",
+                   "Equation/Reaction coefficient=1", "Equation/Initial value=1", "Time/Steps=1024",
+                   "Equation/Exact solution=mittag_leffler(alpha, -t^alpha)", "Output/Probes=1"]
+        self.assertAlmostEqual(self.solve(*problem)["max_error"], 7.4e-3, delta=5e-5)
+        self.assertAlmostEqual(self.solve(*problem, "Time/Grading=optimal")["max_error"], 1.8e-5,
+                               delta=5e-7)
+        errors = {scheme: abs(self.solve(*problem, f"Time/Scheme={scheme}")["probes"][0]
+                              - math.e * math.erfc(1))
+                  for scheme in ("BDF2", "L2-1sigma", "L1-2", "L1", "Grunwald")}
+        self.assertAlmostEqual(errors["BDF2"], 5.4e-8, delta=5e-10)
+        self.assertEqual(len(set(errors.values())), 5)
+        self.assertLess(max(errors.values()), 1e-4)
+
+    def test_auto_says_what_it_chose(self):
+        few = ["Equation/Source=1", "Time/Steps=4", "Output/Snapshots=0"]
+        for method, reason, problem in [
+                ("direct", "constant", few),
+                ("stepping", "no box", [*few, f"Domain/Mesh file={ROOT}/examples/l-shape.msh"]),
+                ("stepping", "GMRES would be slow",
+                 [*few, "Equation/Diffusion coefficient=if(x<0.5, 1, 1e5)"]),
+                ("low rank", "spatial solves", [*few, "Time/Steps=20000"]),
+                ("direct", "rank above", [*few, "Time/Steps=4000", "Equation/Source=rand()"])]:
+            report = self.solve(*problem)
+            self.assertEqual(report["method"], method)
+            self.assertIn(reason, report["reason"])
+            self.assertIn(report["reason"], report["messages"])
+            self.assertLessEqual(report["relative_residual"], 1e-7)
+
+    def test_the_rank_limit_is_an_error_when_low_rank_is_asked_for(self):
+        self.refused("limit of 10", "Solver/Method=low rank", "Solver/Maximum rank=10",
+                     "Equation/Source=rand()", status=1)
+
+    def test_memory_in_vectors(self):
+        for number, most in [(2, 4 + 4), (1, 1.1)]:
+            small, large = (self.solve("Equation/Exact solution=", "Output/Snapshots=0",
+                                       f"Time/Steps={steps}",
+                                       file=ROOT / "examples" / f"example-{number}.prm")
+                            for steps in (1, 2047))
+            extra = large["peak_memory_bytes"] - small["peak_memory_bytes"]
+            self.assertLessEqual(extra / (8 * large["unknowns"]), most)
+
+    def test_a_restart_that_does_not_fit_is_shortened(self):
+        report = self.solve("Equation/Exact solution=", file=ROOT / "examples" / "example-2.prm",
+                            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (5 << 30,) * 2))
+        self.assertIn("Restart is shortened from 50", report["messages"])
+        self.assertEqual(report["iterations"], 4)
+
+
+if __name__ == "__main__":
+    unittest.main()

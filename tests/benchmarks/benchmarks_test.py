@@ -1,0 +1,41 @@
+"""The smaller rows of the published tables, and the benchmarks' own tools."""
+import sys
+import unittest
+
+from program import ROOT, ProgramTest
+
+BENCHMARKS = ROOT / "benchmarks"
+sys.path.append(str(BENCHMARKS))
+import harness  # noqa: E402
+import tables  # noqa: E402
+
+
+class Benchmarks(ProgramTest):
+    def test_smaller_published_rows(self):
+        entries = [entry for entry in tables.published() if entry["solver"] != "FAM-MG"
+                   and (entry["m"] == "15" or entry["solver"] in tables.OURS
+                        and (entry["m"] in ("31", "255") or entry["N"] == "1023"))]
+        self.assertEqual(len(entries), 21)
+        for entry in entries:
+            report = tables.reproduce(entry)
+            self.assertTrue(tables.agrees(entry, report), (entry, report))
+
+    def test_the_baseline_solves_the_same_problems(self):
+        for number, quantity in [(1, "max_error"), (2, "max_error"), (3, "relative_residual")]:
+            theirs = harness.as_printed(number, 11, 20)
+            ours = harness.example(number, 11, 20).solve()
+            self.assertEqual(ours["iterations"], theirs["iterations"])
+            self.assertAlmostEqual(ours[quantity] / theirs[quantity], 1, delta=1e-4)
+
+    def test_the_command_for_the_tables(self):
+        printed = self.call(sys.executable, BENCHMARKS / "main.py", "tables", "--subset", "tiny")
+        self.assertIn("| GMRES-2S | 5 | 5 | 8.11e-08 | 8.11e-8 |", printed.stdout)
+
+    def test_bytes_sent_are_as_documented(self):
+        case = harness.example(2, 12, 10)
+        report = harness.Case(case.file, case.changes, threads=1, ranks=2).measure("fused")
+        self.assertEqual(report["bytes_sent"], 16 * report["unknowns"] * (1 - 1 / 2))
+
+
+if __name__ == "__main__":
+    unittest.main()

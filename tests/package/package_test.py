@@ -1,0 +1,86 @@
+"""Outside projects use the installed package, or the source."""
+import os
+import re
+import shutil
+import unittest
+
+from program import BUILD, ROOT, ProgramTest
+
+CONSUMER = ROOT / "tests" / "package" / "consumer"
+DEBUG = any((BUILD / "lib").glob("libfracdeal.g.*"))
+
+
+@unittest.skipIf(DEBUG, "these start from a Release build")
+class Package(ProgramTest):
+    def install_and_move(self):
+        self.call("cmake", "--install", BUILD, "--prefix", self.folder / "first")
+        (self.folder / "first").rename(self.folder / "moved")
+        return f"-DCMAKE_PREFIX_PATH={self.folder / 'moved'}"
+
+    def configure(self, source, name, *options, status=0):
+        done = self.call("cmake", "-S", source, "-B", name, *options, status=status)
+        return " ".join(done.stderr.split())
+
+    def build_and_run(self, name, flavor):
+        self.call("cmake", "--build", name, "--parallel", min(os.cpu_count(), 4))
+        self.assertEqual(self.call(f"{name}/my_program").stdout, "right\n")
+        libraries = self.call("ldd", f"{name}/my_program").stdout
+        self.assertEqual(set(re.findall(r"lib(?:fracdeal|deal[._]ii)(\.g)?\.so", libraries, re.I)),
+                         {flavor})
+        self.assertNotIn(str(BUILD / "lib"), libraries)
+
+    def test_a_moved_prefix(self):
+        prefix = self.install_and_move()
+        self.assertIn("gmres", self.call("moved/bin/fracdeal").stdout)
+        for name, options in [("none", []), ("info", ["-DCMAKE_BUILD_TYPE=RelWithDebInfo"]),
+                              ("setup", ["-DCMAKE_BUILD_TYPE=Release", "-DSETUP=RELEASE"])]:
+            self.configure(CONSUMER, name, prefix, *options)
+            self.build_and_run(name, "")
+        self.assertIn("needs the DEBUG flavor",
+                      self.configure(CONSUMER, "debug", prefix, "-DCMAKE_BUILD_TYPE=Debug", status=1))
+        self.assertIn("mixes flavors",
+                      self.configure(CONSUMER, "mixed", prefix, "-DSETUP=DEBUG", status=1))
+
+    def test_tutorials_build_on_their_own(self):
+        prefix = self.install_and_move()
+        for number in (2, 3):
+            name = f"step-{number}"
+            self.configure(f"moved/share/doc/fracdeal/tutorials/{name}", name, prefix)
+            self.call("cmake", "--build", name)
+            self.assertIn("max u", self.call(f"{name}/{name}").stdout)
+
+    def test_from_source_and_both_flavors_side_by_side(self):
+        self.configure(CONSUMER, "below", "-DWAY=subdirectory", f"-DFRACDEAL_URL={ROOT}")
+        source = self.folder / "source"
+        for name in ("cmake", "docs", "examples", "include", "source", "tutorials"):
+            shutil.copytree(ROOT / name, source / name)
+        for name in ("CMakeLists.txt", "README.md"):
+            shutil.copy(ROOT / name, source)
+        for words in ["init -b main", "add .", "commit -m source"]:
+            self.call("git", "-C", source, "-c", "user.name=test", "-c", "user.email=",
+                      "-c", "commit.gpgsign=false", *words.split())
+        self.configure(CONSUMER, "fetched", "-DWAY=fetch", f"-DFRACDEAL_URL=file://{source}",
+                       "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0",
+                       "-DFRACDEAL_INSTALL=ON")
+        self.build_and_run("fetched", ".g")
+        for name in ("below", "fetched"):
+            self.assertIn("Total Tests: 0", self.call("ctest", "--test-dir", name, "-N").stdout)
+
+        prefix = self.install_and_move()
+        self.call("cmake", "--install", "fetched", "--prefix", self.folder / "moved")
+        self.configure(CONSUMER, "debug", prefix, "-DCMAKE_BUILD_TYPE=Debug", "-DSETUP=DEBUG")
+        self.build_and_run("debug", ".g")
+
+    @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian system")
+    def test_the_debian_package(self):
+        self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
+        package, = self.folder.glob("*.deb")
+        needs = self.call("dpkg-deb", "--field", package, "Depends").stdout
+        for name in ("libdeal.ii-dev", "libfftw3", "libcholmod", "libmuparser"):
+            self.assertIn(name, needs)
+        self.call("dpkg-deb", "--extract", package, "root")
+        self.assertIn("fracdeal", self.call("root/usr/bin/fracdeal", "--version").stdout)
+
+
+if __name__ == "__main__":
+    unittest.main()
