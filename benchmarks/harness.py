@@ -13,6 +13,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(os.environ.get("FRACDEAL_BUILD_DIR", ROOT / "build")) / "bin"
 Report = dict[str, Any]
+Run = Callable[[], Report]
 
 
 def run_json(command: Sequence[object]) -> Report:
@@ -76,7 +77,7 @@ def seconds(report: Report) -> float:
     return float(times["setup"] + times["solve"] if isinstance(times, dict) else times)
 
 
-def in_turn(runs: Sequence[Callable[[], Report]], repeats: int) -> list[list[Report]]:
+def in_turn(runs: Sequence[Run], repeats: int) -> list[list[Report]]:
     """For each run its reports. The runs alternate, so that all see the same machine."""
     return [list(column) for column in zip(*[[run() for run in runs] for _ in range(repeats)])]
 

@@ -3,7 +3,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from harness import ROOT, Case, Report, example, header, in_turn, median, ratio, row, seconds
+from harness import ROOT, Case, Report, Run, example, header, in_turn, median, ratio, row, seconds
 
 
 def inclusions(contrast: float, cells: int = 256, steps: int = 8192) -> Case:
@@ -36,8 +36,8 @@ def rivals(repeats: int) -> None:
     header("Example", "m", "N", "Method", "Seconds", "Ratio to the first", "Error")
     for axes, (number, m, steps, names) in zip(figure.subplots(1, 2), races):
         case = example(number, m, steps)
-        runs = [case.solve, *(partial(case.measure, name) for name in names),
-                case.using("low rank").solve]
+        runs: list[Run] = [case.solve, *(partial(case.measure, name) for name in names),
+                           case.using("low rank").solve]
         results = in_turn(runs, repeats)
         for reports in results:
             row(number, m, steps, reports[0]["method"], median(reports), ratio(reports, results[0]),
@@ -55,10 +55,11 @@ def low_rank(repeats: int) -> None:
     high, low = (inclusions(contrast).using("low rank") for contrast in (1e6, 1e2))
     second = example(2, 127, 8191).without_error()
     header("Low rank on", "Spatial solves", "Seconds", "Against", "Seconds", "Ratio")
-    for name, case, other_name, other in [
-            ("Inclusions, contrast 1e6", high, "contrast 1e2", low.solve),
-            ("Inclusions, contrast 1e6", high, "stepping", partial(high.measure, "FKC")),
-            ("Example 2, N = 8191", second.using("low rank"), "GMRES", second.solve)]:
+    races: list[tuple[str, Case, str, Run]] = [
+        ("Inclusions, contrast 1e6", high, "contrast 1e2", low.solve),
+        ("Inclusions, contrast 1e6", high, "stepping", partial(high.measure, "FKC")),
+        ("Example 2, N = 8191", second.using("low rank"), "GMRES", second.solve)]
+    for name, case, other_name, other in races:
         ours, theirs = in_turn([case.solve, other], repeats)
         row(name, ours[0]["iterations"], median(ours), other_name, median(theirs),
             ratio(theirs, ours))

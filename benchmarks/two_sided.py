@@ -56,8 +56,8 @@ def threads(repeats: int) -> None:
     """Two threads against one."""
     header("Example", "m", "N", "Speed-up")
     for size in [(2, 127, 1023), (2, 511, 63), (3, 63, 64), (1, 128, 4095)]:
-        row(*size, ratio(*in_turn([replace(timed(*size), threads=n).solve for n in (1, 2)],
-                                  repeats)))
+        one, two = in_turn([replace(timed(*size), threads=n).solve for n in (1, 2)], repeats)
+        row(*size, ratio(one, two))
 
 
 def extensions(repeats: int) -> None:

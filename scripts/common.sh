@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # What the scripts share: installing packages and building. Source this file.
 # Progress goes to standard error, which leaves standard output to the program that is run.
 

@@ -29,10 +29,10 @@ namespace fracdeal::app
         const double root = std::sqrt(std::max(box ? box->contrast : 1, 1.01));
         iterations = exact ? 0 : std::log(p.tolerance / 2) / std::log((root - 1) / (root + 1));
         const double density = std::pow(p.degree, p.dim - 1);
-        spatial_setup = transforms ? 0 : density * std::array{300., 2000., 6000.}[p.dim - 1];
+        spatial_setup = transforms ? 0 : density * std::array{300., 4500., 6000.}[p.dim - 1];
         spatial_solve = exact        ? 10
                         : transforms ? 20 * (1 + iterations / 2)
-                                     : density * std::array{30., 80., 800.}[p.dim - 1];
+                                     : density * std::array{30., 120., 800.}[p.dim - 1];
       }
 
       double direct() const { return n_steps * 8 / sharing; }
@@ -53,7 +53,7 @@ namespace fracdeal::app
       /// The basis is orthogonalised in space, and the residual formed in time.
       double low_rank(const double rank) const
       {
-        return 3 * spatial_setup +
+        return 2.5 * spatial_setup +
                rank * (spatial_solve + 100 + rank * (4 + 0.15 * rank * n_steps / n_dofs));
       }
 

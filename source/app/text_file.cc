@@ -156,8 +156,9 @@ namespace fracdeal::app
       // Among equals, one that the text starts with wins.
       const bool contained =
         wanted.size() > 3 && folded(candidate).find(wanted) != std::string::npos;
-      const std::size_t edits = std::min<std::size_t>(2 * edit_distance(wanted, folded(candidate)), contained ? 3 : 1000);
-distances.push_back(2 * edits + (wanted.rfind(folded(candidate), 0) == 0 ? 0 : 1));
+      const std::size_t edits =
+        std::min<std::size_t>(2 * edit_distance(wanted, folded(candidate)), contained ? 3 : 1000);
+      distances.push_back(2 * edits + (wanted.rfind(folded(candidate), 0) == 0 ? 0 : 1));
     }
     return std::min_element(distances.begin(), distances.end()) - distances.begin();
   }

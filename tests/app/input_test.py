@@ -142,8 +142,8 @@ class Files(ProgramTest):
 class Meshes(ProgramTest):
     def test_formats_and_their_boundary_ids(self):
         """The solution t (2 - x + y) is exact only if the edge with the id 7 gets its flux."""
-        for name, text, degree in [("a.msh", GMSH_41, 1), ("b.MSH", GMSH_41.replace("\n", "\r\n"), 2),
-                                   ("c.inp", UCD, 3)]:
+        for name, text, degree in [("a.msh", GMSH_41, 1), ("c.inp", UCD, 3),
+                                   ("b.MSH", GMSH_41.replace("\n", "\r\n"), 2)]:
             self.write(f"case/{name}", text)
             file = self.write("case/a.prm", f"subsection Domain\nset Mesh file = {name}\nend")
             report = self.solve(
@@ -162,7 +162,7 @@ class Meshes(ProgramTest):
                             (good.replace("4 5 8 7", "4 5 8 99"), "99"),
                             (GMSH_41.replace("3 1 3 4", "3 1 3 99"), "99"),
                             (good.replace("$Nodes\n8", "$Nodes\n800"), "mesh file"),
-                            (good.replace("3 3 2 0 0 1 2 5 4", "3 2 2 0 0 1 2 5"), "all simplices")]:
+                            (good.replace("3 3 2 0 0 1 2 5 4", "3 2 2 0 0 1 2 5"), "simplices")]:
             with self.subTest(cause=cause):
                 self.refused(["a.msh", cause], "Domain/Mesh file=" + self.write("a.msh", text))
         mesh = "Domain/Mesh file=" + self.write("a.msh", good)

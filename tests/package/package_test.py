@@ -36,8 +36,8 @@ class Package(ProgramTest):
                               ("setup", ["-DCMAKE_BUILD_TYPE=Release", "-DSETUP=RELEASE"])]:
             self.configure(CONSUMER, name, prefix, *options)
             self.build_and_run(name, "")
-        self.assertIn("needs the DEBUG flavor",
-                      self.configure(CONSUMER, "debug", prefix, "-DCMAKE_BUILD_TYPE=Debug", status=1))
+        self.assertIn("needs the DEBUG flavor", self.configure(
+            CONSUMER, "debug", prefix, "-DCMAKE_BUILD_TYPE=Debug", status=1))
         self.assertIn("mixes flavors",
                       self.configure(CONSUMER, "mixed", prefix, "-DSETUP=DEBUG", status=1))
 

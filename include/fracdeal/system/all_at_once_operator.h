@@ -79,8 +79,8 @@ namespace fracdeal
   private:
     void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const override;
     bool works_in_place() const override { return false; }
-    /// @endcond
 
     std::shared_ptr<internal::System> state;
+    /// @endcond
   };
 } // namespace fracdeal
