@@ -159,7 +159,7 @@ namespace fracdeal::rivals
                        const double lower,
                        const double length,
                        const std::function<double(const std::array<double, 3> &)> &a)
-    : dim(dim)
+    : dimension(dim)
   {
     for (std::size_t n = n_cells; n >= 2; n /= 2)
     {
@@ -184,7 +184,7 @@ namespace fracdeal::rivals
                                 const unsigned int max_cycles,
                                 const double tolerance)
   {
-    return dim == 2 ? Cycle<2>{shifts}.solve(levels.data(), max_cycles, tolerance)
-                    : Cycle<3>{shifts}.solve(levels.data(), max_cycles, tolerance);
+    return dimension == 2 ? Cycle<2>{shifts}.solve(levels.data(), max_cycles, tolerance)
+                          : Cycle<3>{shifts}.solve(levels.data(), max_cycles, tolerance);
   }
 } // namespace fracdeal::rivals

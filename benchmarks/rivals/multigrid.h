@@ -42,7 +42,7 @@ namespace fracdeal::rivals
     template <std::size_t dim>
     struct Cycle;
 
-    std::size_t dim;
+    std::size_t dimension;
     std::vector<Level> levels;
   };
 } // namespace fracdeal::rivals

@@ -230,14 +230,17 @@ namespace fracdeal::app
         (d.sign == Sign::any || value > 0 || (value == 0 && d.sign == Sign::not_negative)))
       return value;
     const auto dim = static_cast<int>(std::min(d.variables.find('t'), d.variables.size()));
-    throw ExcBadInput(message(d.origin, ": The value is ",
-                              std::isnan(value) ? std::abs(value) : value,
-                              dim > 0 ? " at " + describe(place, dim) : "",
-                              d.uses_time ? message(" at t = ", time) : "", ", but must be ",
-                              !std::isfinite(value)      ? "finite"
-                              : d.sign == Sign::positive ? "positive"
-                                                         : "zero or positive",
-                              "."));
+    throw ExcBadInput(
+      message(d.origin, ": The value is ", std::isnan(value) ? std::abs(value) : value,
+              dim > 0 ? " at " + describe(place, dim) : "",
+              d.uses_time ? message(" at t = ", time) : "", ", but must be ",
+              !std::isfinite(value)      ? "finite"
+              : d.sign == Sign::positive ? "positive"
+                                         : "zero or positive",
+              ".",
+              value == 0 && dim > 0
+                ? " The methods 'low rank' and 'stepping' take a diffusion that vanishes."
+                : ""));
   }
 
   bool Expression::depends_on_time() const

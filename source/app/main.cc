@@ -1,6 +1,7 @@
 #include "app/command_line.h"
 #include "app/output_folder.h"
 #include "app/run.h"
+#include "app/text_file.h"
 #include "base/require.h"
 #include "demonstration.h"
 
@@ -85,7 +86,11 @@ namespace fracdeal::app
       {
         const bool memory = dynamic_cast<const ExcNotEnoughMemory *>(ours) != nullptr;
         const bool rank = dynamic_cast<const ExcRankLimit *>(ours) != nullptr;
-        return {memory ? out_of_resources : rank ? not_converged : bad_input, ours->cause()};
+        return {memory ? out_of_resources
+                : rank ? not_converged
+                       : bad_input,
+                replaced(ours->cause(), "SolverLowRank and TimeStepper",
+                         "The methods 'low rank' and 'stepping'")};
       }
       if (const auto *failure = dynamic_cast<const dealii::SolverControl::NoConvergence *>(&error))
         return {not_converged, internal::message("A spatial solve did not converge in ",
@@ -129,6 +134,8 @@ namespace fracdeal::app
       Console console(command.quiet || ranks.rank() > 0);
       const Summary summary =
         run(*parameters, ranks, console, since_start, [&] { parallelism.start_mpi(); });
+      if (!summary.warning.empty() && ranks.rank() == 0)
+        std::cerr << "fracdeal: Warning: " << summary.warning << '\n';
       if (!summary.converged && ranks.rank() == 0)
         std::cerr << "fracdeal: No convergence in " << summary.iterations
                   << " iterations, so no results are written. Raise Maximum iterations, or try "

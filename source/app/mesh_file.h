@@ -4,7 +4,8 @@
 
 namespace fracdeal::app
 {
-  /// Reads any format of GridIn, by the file's extension. Throws ExcBadInput with the cause.
+  /// Reads Gmsh's formats and those of GridIn, by the file's extension. Throws ExcBadInput with the
+  /// cause.
   template <int dim>
   void read_mesh_file(dealii::Triangulation<dim> &mesh, const std::string &path);
 } // namespace fracdeal::app

@@ -4,6 +4,7 @@
 #include "app/method_choice.h"
 
 #include "base/require.h"
+#include "space/line_basis.h"
 
 namespace fracdeal::app
 {
@@ -79,6 +80,16 @@ namespace fracdeal::app
     };
   } // namespace
 
+  bool transforms_are_cheap(const Parameters &p, const Footprint &footprint)
+  {
+    const auto limit = static_cast<double>(internal::cheap_dense(footprint.n_dofs));
+    if (!p.mesh_file.empty())
+      return std::pow(footprint.n_dofs, 1. / p.dim) <= limit;
+    const double longest = std::ldexp(*std::max_element(p.cells.begin(), p.cells.end()),
+                                      static_cast<int>(p.refinements));
+    return (p.degree == 1 && p.robin.is_zero()) || longest * p.degree <= limit;
+  }
+
   Choice choose_method(const Parameters &p,
                        const Footprint &footprint,
                        const std::optional<BoxFacts> &box,
@@ -86,7 +97,9 @@ namespace fracdeal::app
                        const unsigned int n_ranks)
   {
     const CostModel costs(p, footprint, box, n_ranks);
-    Choice choice = {Method::stepping, Method::stepping, p.max_rank, "the mesh is no box"};
+    Choice choice = {Method::stepping, Method::stepping, p.max_rank,
+                     transforms_are_cheap(p, footprint) ? "the mesh is no box"
+                                                        : "a long direction has no fast transform"};
     double cost = costs.stepping();
     if (box)
     {

@@ -15,6 +15,10 @@ namespace fracdeal::app
     std::string reason;
   };
 
+  /// Whether the preconditioner's set-up is cheap enough to try, which it is not for a long
+  /// direction without a fast transform.
+  bool transforms_are_cheap(const Parameters &parameters, const Footprint &footprint);
+
   /// Picks the method that a cost model expects to be fastest, among those that fit in `memory`
   /// bytes. `box` is empty for a mesh that is no box.
   Choice choose_method(const Parameters &parameters,

@@ -8,8 +8,6 @@
 
 namespace fracdeal::app
 {
-  using internal::message;
-
   namespace
   {
     using Sign = Expression::Sign;

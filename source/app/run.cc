@@ -41,8 +41,8 @@ namespace fracdeal::app
     class ShownControl : public dealii::ReductionControl
     {
     public:
-      ShownControl(const Parameters &p, Console &console)
-        : ReductionControl(p.max_iterations, 0, p.tolerance, false, false)
+      ShownControl(const unsigned int max_iterations, const double tolerance, Console &console)
+        : ReductionControl(max_iterations, 0, tolerance, false, false)
         , console(console)
       {
       }
@@ -171,7 +171,8 @@ namespace fracdeal::app
       std::optional<BoxFacts> box;
       try
       {
-        box = model->set_up_preconditioner();
+        if (transforms_are_cheap(p, *footprint))
+          box = model->set_up_preconditioner();
       }
       catch (const ExcNotSupported &)
       {
@@ -227,7 +228,16 @@ namespace fracdeal::app
                       const SpaceTimeVector &rhs,
                       const unsigned int restart)
     {
-      ShownControl control(p, console);
+      // The error can be the condition number times the tolerance, and is held to 1000 times.
+      const double contrast = method == Method::unpreconditioned
+                                ? 1
+                                : std::min(model->set_up_preconditioner().contrast, 1e16);
+      const double tolerance =
+        p.tolerance * std::min(1., 1000 / std::pow(contrast, method == Method::ncg ? 2 : 1));
+      if (tolerance < p.tolerance)
+        console.note("At a contrast of " + scientific(contrast) + ", the residual must fall to " +
+                     scientific(tolerance) + ". Method = auto is likely to be faster.");
+      ShownControl control(p.max_iterations, tolerance, console);
       try
       {
         if (method == Method::gmres)
@@ -353,6 +363,10 @@ namespace fracdeal::app
     Summary Run::finish(const Stopwatch &since_start)
     {
       recorder->finish();
+      if (summary.converged && summary.relative_residual > std::max(1000 * p.tolerance, 1e-9))
+        summary.warning = "The true residual of " + scientific(summary.relative_residual) +
+                          " is far above the tolerance. The problem is ill-conditioned, and the "
+                          "result may be inaccurate. Compare it with another Method.";
       summary.max_error = recorder->max_error;
       for (const std::vector<double> &history : recorder->histories)
         summary.probes.push_back(history.back());

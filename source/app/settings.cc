@@ -19,16 +19,6 @@ namespace fracdeal::app
       return message(key.section, *key.section != '\0' ? "/" : "", key.name);
     }
 
-    std::string replaced(const std::string &text, const std::string &from, const std::string &to)
-    {
-      std::string result;
-      std::size_t done = 0;
-      for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos;
-           done = at + from.size())
-        result += text.substr(done, at - done) + to;
-      return result + text.substr(done);
-    }
-
     /// Calls f(name) inside the key's subsection.
     template <typename F>
     void at_key(dealii::ParameterHandler &handler, const std::string &path, const F &f)

@@ -59,6 +59,9 @@ namespace fracdeal::app
     const bool cubes = mesh.all_reference_cells_are_hyper_cube();
     FRACDEAL_REQUIRE(cubes || p.degree <= 2, ExcNotSupported, p.settings.origin("Space/Degree"),
                      ": Simplices take the degrees 1 and 2, not ", p.degree, ".");
+    FRACDEAL_REQUIRE(cubes || p.discretization == Discretization::finite_elements, ExcNotSupported,
+                     p.settings.origin("Space/Discretization"),
+                     ": Finite differences need rectangular cells, not simplices.");
     if (cubes)
       element = std::make_unique<FE_Q<dim>>(p.degree);
     else
@@ -79,7 +82,7 @@ namespace fracdeal::app
   {
     const std::vector<types::boundary_id> ids = mesh.get_boundary_ids();
     std::string listed;
-    for (const types::boundary_id id : ids)
+    for (const types::boundary_id id : std::set(ids.begin(), ids.end()))
       listed += ' ' + std::to_string(id);
     for (const types::boundary_id id : p.neumann_ids)
       FRACDEAL_REQUIRE(std::count(ids.begin(), ids.end(), id) > 0, ExcBadInput,

@@ -34,6 +34,8 @@ namespace fracdeal::app
       object["rank"] = *rank;
     if (!reason.empty())
       object["reason"] = reason;
+    if (!warning.empty())
+      object["warning"] = warning;
     if (max_error)
       object["max_error"] = *max_error;
     object["probes"] = probes;

@@ -19,6 +19,7 @@ namespace fracdeal::app
     std::uint64_t unknowns = 0;
     std::string method;
     std::string reason;
+    std::string warning;
     std::uint64_t iterations = 0;
     bool converged = true;
     double relative_residual = 0;

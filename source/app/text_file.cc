@@ -118,6 +118,16 @@ namespace fracdeal::app
              : text.substr(first, text.find_last_not_of(blanks) + 1 - first);
   }
 
+  std::string replaced(const std::string &text, const std::string &from, const std::string &to)
+  {
+    std::string result;
+    std::size_t done = 0;
+    for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos;
+         done = at + from.size())
+      result += text.substr(done, at - done) + to;
+    return result + text.substr(done);
+  }
+
   std::string folded(const std::string &text)
   {
     std::istringstream words(text);

@@ -15,6 +15,8 @@ namespace fracdeal::app
 
   std::string trimmed(const std::string &text);
 
+  std::string replaced(const std::string &text, const std::string &from, const std::string &to);
+
   /// In lower case and with single spaces, for comparing names.
   std::string folded(const std::string &text);
 

@@ -20,14 +20,6 @@ namespace fracdeal::internal
   {
   }
 
-  void Compression::require_rank(const std::size_t rank, const std::size_t limit) const
-  {
-    FRACDEAL_REQUIRE(rank <= limit, ExcRankLimit, "The ", name, " has a rank above the limit of ",
-                     max_rank,
-                     ", as noise or a fast-moving feature has. Use time stepping or GMRES, or "
-                     "raise the limit or the tolerance.");
-  }
-
   void Compression::add_step(Column values)
   {
     block.push_back(std::move(values));
@@ -60,7 +52,7 @@ namespace fracdeal::internal
     {
       if (const double rest = norm_in_block(k); rest <= allowed[k])
       {
-        error = std::hypot(error, rest);
+        skipped = std::hypot(skipped, rest);
         block.pop_back();
         continue;
       }
@@ -76,11 +68,19 @@ namespace fracdeal::internal
     }
     n_done += allowed.size();
 
-    // Vectors taken in the order of time are more than the best ones, but not many times more.
-    require_rank(time.size(), 2 * max_rank + 8);
+    // Vectors taken in the order of time are more than the best ones, and early ones may have come
+    // to mean nothing beside the later data.
+    if (time.size() > max_rank + max_rank / 2 + 8)
+      truncate(0.25);
   }
 
   Factors Compression::finish()
+  {
+    truncate(0.5);
+    return {std::move(basis.vectors), std::move(time)};
+  }
+
+  void Compression::truncate(const double share)
   {
     // With time = Q R, the data is basis R' Q', and the SVD of R' shows what can go.
     OrthonormalBasis time_basis;
@@ -90,15 +90,18 @@ namespace fracdeal::internal
     DenseMatrix vectors = padded(triangle, time_basis.vectors.size(), true);
     std::vector<double> values = kernels::singular_pairs(vectors);
     double dropped = 0;
-    for (; !values.empty() && std::hypot(dropped, values.back()) <= 0.5 * tolerance * norm;
+    for (; !values.empty() &&
+           std::hypot(dropped, values.back()) <= share * tolerance * norm - truncated;
          values.pop_back())
       dropped = std::hypot(dropped, values.back());
-    error += dropped;
-    require_rank(values.size(), max_rank);
-    if (values.empty())
-      return {};
+    truncated += dropped;
+    FRACDEAL_REQUIRE(values.size() <= max_rank, ExcRankLimit, "The ", name,
+                     " has a rank above the limit of ", max_rank,
+                     ", as noise or a fast-moving feature has. Use time stepping or GMRES, or "
+                     "raise the limit or the tolerance.");
     vectors.columns = values.size();
-    return {tall_product(basis.vectors, vectors, basis.vectors[0].size()),
-            tall_product(time, vectors, n_steps)};
+    basis.vectors =
+      tall_product(basis.vectors, vectors, time.empty() ? 0 : basis.vectors[0].size());
+    time = tall_product(time, vectors, n_steps);
   }
 } // namespace fracdeal::internal

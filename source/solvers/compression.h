@@ -27,16 +27,20 @@ namespace fracdeal::internal
     Factors finish();
 
     /// A bound on the Frobenius norm of what the factors lack.
-    double error = 0;
+    double error() const { return skipped + truncated; }
 
   private:
     void add_block();
-    void require_rank(std::size_t rank, std::size_t limit) const;
+
+    /// Drops singular values until all that were dropped reach this share of the tolerance.
+    void truncate(double share);
 
     std::string name;
     std::size_t n_steps;
     double tolerance;
     double norm = 0;
+    double skipped = 0;
+    double truncated = 0;
     std::size_t max_rank;
     std::size_t n_done = 0;
     Tall block;

@@ -54,7 +54,7 @@ namespace fracdeal::internal
     Factors factors = loads.finish();
     std::move(factors.space.begin(), factors.space.end(), std::back_inserter(free.space));
     std::move(factors.time.begin(), factors.time.end(), std::back_inserter(free.time));
-    error += loads.error;
+    error += loads.error();
   }
 
   void LowRankData::compress_boundary(const ProblemData &data,
@@ -83,6 +83,6 @@ namespace fracdeal::internal
     }
     append_spread(constrained, values.finish(), system.space.constraints.dofs, system.n_dofs());
     append_spread(free, forces.finish(), neighbours, system.n_dofs());
-    error += forces.error;
+    error += forces.error();
   }
 } // namespace fracdeal::internal

@@ -111,8 +111,7 @@ namespace fracdeal::internal
     const System &system = *two_sided.system;
     system.prepare(solution, rhs);
     const bool in_place = &solution == &rhs;
-    if (in_place)
-      rhs.l2_norm(); // Throws for values that are not finite, while the caller's vector is whole.
+    double defect_norm = rhs.l2_norm(); // Throws if it is not finite, while `rhs` is still whole.
 
     // A starting guess is corrected by the solution for its defect.
     const bool has_guess = !in_place && !solution.all_zero();
@@ -125,6 +124,7 @@ namespace fracdeal::internal
       system.multiply(modal_rhs.implementation().overwrite(), solution.implementation().read(),
                       false);
       modal_rhs.sadd(-1, rhs);
+      defect_norm = modal_rhs.l2_norm();
     }
     else if (in_place)
       modal_rhs.swap(solution);
@@ -146,9 +146,15 @@ namespace fracdeal::internal
     }
     unknown = 0;
 
+    // In the caller's units, an absolute tolerance means what it does with any other solver.
+    const double modal_norm = modal_rhs.l2_norm();
+    const double to_units = std::isnormal(defect_norm / modal_norm) ? defect_norm / modal_norm : 1;
+    modal_rhs *= to_units;
+
     const auto finish = [&]
     {
       unknown.implementation().donor = nullptr;
+      unknown /= to_units;
       const Rows modes = unknown.implementation().modify();
       constrained.put_back(modes);
       two_sided.from_modes(modes, modes);

@@ -51,23 +51,61 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  Projection::Projection(const System &system, Factors rhs)
+  Column Projection::Gauge::append(Column column)
+  {
+    std::transform(row_sizes.begin(), row_sizes.end(), column.begin(), column.begin(),
+                   [](const double size, const double value) { return value / size; });
+    return range.append(std::move(column));
+  }
+
+  Projection::Projection(const System &system, Factors rhs, const std::vector<double> &row_sizes)
     : system(system)
     , data(std::move(rhs))
+    , gauges(1)
   {
-    for (const Column &column : data.space)
-      data_part.push_back(range.append(column));
-    defect =
-      tall_product(data.time, padded(data_part, range.vectors.size(), true), system.n_steps());
-    data_norm = frobenius_norm(defect);
+    if (!row_sizes.empty())
+      gauges.push_back({row_sizes});
+    for (Gauge &gauge : gauges)
+      for (const Column &column : data.space)
+        gauge.data_part.push_back(gauge.append(column));
+    const auto in_range = [&](const Gauge &gauge)
+    {
+      return tall_product(data.time, padded(gauge.data_part, gauge.range.vectors.size(), true),
+                          system.n_steps());
+    };
+    data_norm = frobenius_norm(in_range(gauges[0]));
     FRACDEAL_REQUIRE(std::isfinite(data_norm), ExcBadInput, "The right-hand side is not finite.");
     if (data_norm == 0)
       return;
-    for (Tall *columns : {&data.time, &defect})
-      for (Column &column : *columns)
-        scale(column, 1 / data_norm);
-    weighted_data_norm = frobenius_norm(weighted(defect));
-    residual = weighted_residual = 1;
+    for (Column &column : data.time)
+      scale(column, 1 / data_norm);
+    for (Gauge &gauge : gauges)
+      gauge.norms = {frobenius_norm(in_range(gauge)), frobenius_norm(weighted(in_range(gauge)))};
+    measure({});
+  }
+
+  void Projection::measure(const Tall &derivative)
+  {
+    worst_residual = -1;
+    for (Gauge &gauge : gauges)
+    {
+      const std::size_t n = gauge.range.vectors.size();
+      gauge.defect = tall_product(data.time, padded(gauge.data_part, n, true), system.n_steps());
+      add_product(gauge.defect, -1, solution, padded(gauge.stiffness_part, n, true));
+      add_product(gauge.defect, -1, derivative, padded(gauge.mass_part, n, true));
+      for (int kind = 0; kind < (system.time.mesh().is_uniform() ? 1 : 2); ++kind)
+      {
+        const double ratio =
+          (kind == 0 ? frobenius_norm(gauge.defect) : frobenius_norm(weighted(gauge.defect))) /
+          gauge.norms[kind];
+        FRACDEAL_REQUIRE(std::isfinite(ratio), ExcBadInput, "The solution is not finite.");
+        if (worst_residual < 0)
+          residual = ratio;
+        if (ratio > worst_residual)
+          std::tie(worst_residual, worst_gauge, worst_is_weighted) =
+            std::tuple(ratio, &gauge, kind == 1);
+      }
+    }
   }
 
   Tall Projection::weighted(Tall columns) const
@@ -104,11 +142,13 @@ namespace fracdeal::internal
     scale(w[0], 1 / norm);
     scale(image[0], 1 / norm);
     loads.push_back(inner_products(data.space, w).values);
-    mass_part.push_back(range.append(std::move(image[0])));
+    for (Gauge &gauge : gauges)
+      gauge.mass_part.push_back(gauge.append(image[0]));
     image[0] = accurate_product(system.space.stiffness.free, w[0]);
     basis.push_back(std::move(w[0]));
     stiffness.push_back(inner_products(basis, image).values);
-    stiffness_part.push_back(range.append(std::move(image[0])));
+    for (Gauge &gauge : gauges)
+      gauge.stiffness_part.push_back(gauge.append(image[0]));
     return true;
   }
 
@@ -173,28 +213,29 @@ namespace fracdeal::internal
       derivative = apply_time(system.time_product(), solution);
     }
 
-    const std::size_t n = range.vectors.size();
-    defect = tall_product(data.time, padded(data_part, n, true), system.n_steps());
-    add_product(defect, -1, solution, padded(stiffness_part, n, true));
-    add_product(defect, -1, derivative, padded(mass_part, n, true));
-    residual = frobenius_norm(defect);
-    weighted_residual = system.time.mesh().is_uniform()
-                          ? residual
-                          : frobenius_norm(weighted(defect)) / weighted_data_norm;
-    FRACDEAL_REQUIRE(std::isfinite(residual), ExcBadInput, "The solution is not finite.");
+    measure(derivative);
   }
 
   Tall Projection::leading_directions(const std::size_t count) const
   {
-    const Tall scaled = weighted_residual > residual ? weighted(defect) : Tall();
-    const Tall &columns = scaled.empty() ? defect : scaled;
+    const Gauge &gauge = *worst_gauge;
+    const Tall scaled = worst_is_weighted ? weighted(gauge.defect) : Tall();
+    const Tall &columns = worst_is_weighted ? scaled : gauge.defect;
     DenseMatrix vectors = inner_products(columns, columns);
     const std::vector<double> squares = kernels::symmetric_eigenpairs(vectors);
     Tall leading;
     for (std::size_t j = squares.size();
          j-- > 0 && leading.size() < count && squares[j] >= 1e-2 * squares.back();)
       leading.emplace_back(&vectors(0, j), &vectors(0, j) + vectors.rows);
-    return tall_product(range.vectors, padded(leading, vectors.rows), system.n_dofs());
+    Tall directions =
+      tall_product(gauge.range.vectors, padded(leading, vectors.rows), system.n_dofs());
+    for (Column &direction : directions)
+    {
+      kernels::simd().multiply(direction.data(), direction.data(), gauge.row_sizes.data(), nullptr,
+                               gauge.row_sizes.size());
+      scale(direction, 1 / norm_of(direction));
+    }
+    return directions;
   }
 
   Factors Projection::take_solution()

@@ -12,8 +12,8 @@ namespace fracdeal::internal
   class Projection
   {
   public:
-    /// Starts with an empty basis.
-    Projection(const System &system, Factors rhs);
+    /// Starts with an empty basis. `row_sizes` is as in ShiftedSolver.
+    Projection(const System &system, Factors rhs, const std::vector<double> &row_sizes);
 
     std::size_t rank() const { return basis.size(); }
 
@@ -27,17 +27,40 @@ namespace fracdeal::internal
     double data_norm = 0;
     double residual = 0;
 
-    /// The same ratio with each step weighted by its size. On a graded mesh the first steps have
-    /// such large rows that the plain norm would overlook the later ones.
-    double weighted_residual = 0;
+    /// The largest such ratio when rows are divided by their sizes, or steps multiplied by theirs.
+    /// The plain norm overlooks a low coefficient beside a high one, and the late steps of a graded
+    /// mesh beside the first.
+    double worst_residual = 0;
 
-    /// Up to `count` leading left singular vectors of the larger of the two residuals.
+    /// Up to `count` leading left singular vectors of that residual, with norm 1.
     Tall leading_directions(std::size_t count) const;
 
     /// W and Y, which this object gives up.
     Factors take_solution();
 
   private:
+    /// The residual with each row divided by its size, if sizes are given.
+    struct Gauge
+    {
+      Column append(Column column);
+
+      Column row_sizes;
+
+      /// B, K W and M W in the coordinates of `range`.
+      OrthonormalBasis range = {};
+      Tall data_part = {};
+      Tall stiffness_part = {};
+      Tall mass_part = {};
+
+      /// The residual is `range` times the transpose of this.
+      Tall defect = {};
+
+      /// Of the right-hand side, plain and with weighted steps.
+      std::array<double, 2> norms = {};
+    };
+
+    void measure(const Tall &derivative);
+
     /// Solves Y (W' K W) + T Y = rhs, given the eigenpairs of W' K W.
     Tall solve_reduced(const Tall &rhs,
                        const std::vector<double> &values,
@@ -52,17 +75,15 @@ namespace fracdeal::internal
     Tall stiffness;
     Tall loads;
 
-    /// B, K W and M W in the coordinates of `range`. C is scaled to a right-hand side of norm 1.
-    OrthonormalBasis range;
-    Tall data_part;
-    Tall stiffness_part;
-    Tall mass_part;
+    /// C is scaled to a right-hand side of norm 1.
     Factors data;
-    double weighted_data_norm = 1;
-
     Tall solution;
 
-    /// The residual is `range` times the transpose of this.
-    Tall defect;
+    /// The plain one first.
+    std::vector<Gauge> gauges;
+
+    /// Where `worst_residual` was found.
+    const Gauge *worst_gauge = nullptr;
+    bool worst_is_weighted = false;
   };
 } // namespace fracdeal::internal

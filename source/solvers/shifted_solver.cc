@@ -26,6 +26,23 @@ namespace fracdeal::internal
                        "Time stepping and the low-rank solver need a symmetric ", name, " matrix.");
     }
 
+    std::vector<double> uneven_row_sizes(const System &system)
+    {
+      const SpatialSystem &space = system.space;
+      const double rate = system.time_matrix().lowest_rate();
+      std::vector<double> sizes(space.n_dofs());
+      for_chunks(sizes.size(), SparseRows::rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t i = begin; i < end; ++i)
+                     sizes[i] = space.stiffness.free(i, i) + rate * space.mass.free(i, i);
+                 });
+      const double largest = *std::max_element(sizes.begin(), sizes.end());
+      for (double &size : sizes)
+        size = size > 0 ? size / largest : 1;
+      return *std::min_element(sizes.begin(), sizes.end()) < 0.02 ? sizes : std::vector<double>();
+    }
+
     /// K + shift M with sorted rows, and ones for the constrained unknowns.
     SparseRows shifted_matrix(const SpatialSystem &space, const double shift)
     {
@@ -79,6 +96,7 @@ namespace fracdeal::internal
                      "SpatialSolver::own needs a function in own_solver.");
     require_symmetric(system->space.stiffness.free, "stiffness");
     require_symmetric(system->space.mass.free, "mass");
+    row_sizes = uneven_row_sizes(*system);
   }
 
   std::unique_ptr<ShiftedSolver> ShiftedSolver::create(const std::function<Grid()> &grid,
@@ -104,8 +122,10 @@ namespace fracdeal::internal
       system->communicator.together(
         [&]
         {
-          basis = std::make_unique<ModalBasis>(std::move(found), system->space, 0,
-                                               system->time_matrix().lowest_rate());
+          basis = std::make_unique<ModalBasis>(
+            std::move(found), system->space, 0, system->time_matrix().lowest_rate(),
+            kind == SpatialSolver::transforms ? largest_dense
+                                              : cheap_dense(static_cast<double>(system->n_dofs())));
           // In 3D the alternatives cost more.
           if (!basis->mass_mismatch && basis->contrast() <= (basis->box.dim() == 3 ? 100 : 10))
             kind = SpatialSolver::transforms;
@@ -207,15 +227,51 @@ namespace fracdeal::internal
     system->space.constraints.set_zero(dst);
   }
 
-  unsigned int
-  ShiftedSolver::solve(const double shift, double *x, const double *b, const double tolerance)
+  bool ShiftedSolver::is_exact(const double shift)
   {
-    const Level &level = level_for(shift);
-    if (exact_basis() != nullptr || (kind == SpatialSolver::factorization && shift == level.shift))
+    return exact_basis() != nullptr ||
+           (kind == SpatialSolver::factorization && shift == level_for(shift).shift);
+  }
+
+  unsigned int
+  ShiftedSolver::solve(const double shift, double *x, const double *b, double tolerance)
+  {
+    if (is_exact(shift))
     {
-      precondition(level, shift, x, b);
+      precondition(level_for(shift), shift, x, b);
       return 0;
     }
+    unsigned int iterations = solve_plain(shift, x, b, tolerance);
+    if (row_sizes.empty())
+      return iterations;
+
+    const auto scaled_norm = [&](std::vector<double> values)
+    {
+      std::transform(values.begin(), values.end(), row_sizes.begin(), values.begin(),
+                     std::divides<>());
+      return norm_of(values);
+    };
+    const std::size_t n = system->n_dofs();
+    const double goal =
+      std::max(tolerance / threaded_norm_of(b, n), 1e-14) * scaled_norm({b, b + n});
+    for (unsigned int round = 0; round < 4; ++round)
+    {
+      std::vector<double> defect(b, b + n);
+      system->space.stiffness.free.multiply(defect.data(), 1, -1, x);
+      system->space.mass.free.multiply(defect.data(), 1, -shift, x);
+      const double reached = scaled_norm(defect);
+      if (!(reached > goal))
+        break;
+      tolerance = 0.5 * std::min(tolerance, norm_of(defect)) * goal / reached;
+      iterations += solve_plain(shift, x, b, tolerance);
+    }
+    return iterations;
+  }
+
+  unsigned int
+  ShiftedSolver::solve_plain(const double shift, double *x, const double *b, const double tolerance)
+  {
+    const Level &level = level_for(shift);
 
     // CG squares its vectors, so they are brought near 1 first.
     const std::size_t n = system->n_dofs();

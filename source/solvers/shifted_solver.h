@@ -28,7 +28,8 @@ namespace fracdeal::internal
                                                  const SpatialSettings &settings,
                                                  std::size_t n_kept);
 
-    /// Improves x until the residual is at most `tolerance`, and returns the iterations.
+    /// Improves x until the residual is at most `tolerance`, and has fallen as far with its rows
+    /// divided by `row_sizes`. Returns the iterations.
     unsigned int solve(double shift, double *x, const double *b, double tolerance);
 
     /// Throws on all ranks unless the system is current and the data belongs to it.
@@ -39,6 +40,10 @@ namespace fracdeal::internal
 
     const std::shared_ptr<const System> system;
     SpatialSolver kind;
+
+    /// The diagonal of K + M times T's slowest rate, over its largest entry, or nothing if it
+    /// varies little. In a plain norm the rows of a high coefficient would hide all others.
+    std::vector<double> row_sizes;
 
   private:
     /// What serves the shifts near one.
@@ -55,6 +60,8 @@ namespace fracdeal::internal
 
     void try_transforms(const std::function<Grid()> &grid);
     void choose_sparse_solver();
+    unsigned int solve_plain(double shift, double *x, const double *b, double tolerance);
+    bool is_exact(double shift);
     const Level &level_for(double shift);
     void precondition(const Level &level, double shift, double *dst, const double *src);
 

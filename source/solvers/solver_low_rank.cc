@@ -41,16 +41,21 @@ namespace fracdeal
                              const std::function<void(unsigned int, double)> &progress)
     {
       const System &system = *solver.system;
-      LowRankData data(given, 0.1 * tolerance, max_rank);
-      Projection projection(system, std::move(data.free));
+
+      // What compression leaves out must be small in the smallest rows too.
+      const double least = solver.row_sizes.empty()
+                             ? 1
+                             : *std::min_element(solver.row_sizes.begin(), solver.row_sizes.end());
+      LowRankData data(given, std::min(0.1 * tolerance, std::max(100 * least * tolerance, 1e-12)),
+                       max_rank);
+      Projection projection(system, std::move(data.free), solver.row_sizes);
       const double missing = data.error > 0 ? data.error / projection.data_norm : 0;
       FRACDEAL_REQUIRE(
         missing < 0.9 * tolerance, ExcRankLimit,
         "The data cannot be compressed to the tolerance of ", tolerance,
         ", since its parts cancel or that is too near rounding. Use time stepping or GMRES.");
       const auto residual = [&] {
-        return std::max((projection.residual + missing) / (1 - missing),
-                        projection.weighted_residual);
+        return std::max((projection.residual + missing) / (1 - missing), projection.worst_residual);
       };
 
       Outcome outcome;

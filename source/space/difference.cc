@@ -80,6 +80,14 @@ namespace fracdeal::internal
         next_row = rest.empty() ? row + 1 : 0;
       }
 
+      /// The user's entry on a diagonal over the model's, if that is clearly negative.
+      std::optional<double> coupling_ratio(const std::size_t slot) const
+      {
+        return negated_model[slot] > 0.025 * model_diagonal
+                 ? std::optional(1 - values[slot] / negated_model[slot])
+                 : std::nullopt;
+      }
+
       std::vector<double> values;
       std::vector<MatrixEntry> rest;
       double diagonal = 0;
@@ -190,8 +198,22 @@ namespace fracdeal::internal
     const std::size_t n_padded = round_up(n_rows, lanes);
     values = Array<double>(n_padded * offsets.size());
 
+    // At degree 1 the diagonal averages over cells, and would hide thin layers. An edge of finite
+    // differences, or the entry across a cell, has a single coefficient.
+    const bool pure =
+      box.axes[0].degree() == 1 && (coefficients.lumped || coefficients.reaction == 0);
+    const std::size_t first_telling = !pure                 ? offsets.size()
+                                      : coefficients.lumped ? offsets.size() / 2 + 1
+                                                            : offsets.size() - 1;
+
     struct Part
     {
+      void add(const double ratio)
+      {
+        least = std::min(least, ratio);
+        largest = std::max(largest, ratio);
+      }
+
       std::vector<MatrixEntry> rest;
       double least = std::numeric_limits<double>::infinity();
       double largest = 0;
@@ -209,8 +231,10 @@ namespace fracdeal::internal
           {
             difference.read(row);
             part.rest.insert(part.rest.end(), difference.rest.begin(), difference.rest.end());
-            part.least = std::min(part.least, difference.diagonal / difference.model_diagonal);
-            part.largest = std::max(part.largest, difference.diagonal / difference.model_diagonal);
+            part.add(difference.diagonal / difference.model_diagonal);
+            for (std::size_t s = first_telling; s < offsets.size(); ++s)
+              if (const std::optional<double> ratio = difference.coupling_ratio(s))
+                part.add(std::max(*ratio, 0.));
           }
           double *entries = values.data() + row / lanes * offsets.size() * lanes + row % lanes;
           for (std::size_t s = 0; s < offsets.size(); ++s)
@@ -226,7 +250,7 @@ namespace fracdeal::internal
       all.least = std::min(all.least, part.least);
       all.largest = std::max(all.largest, part.largest);
     }
-    diagonal_contrast = all.largest / all.least;
+    entry_contrast = all.largest / all.least;
   }
 
   void Difference::multiply(const Rows dst,

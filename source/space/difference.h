@@ -30,13 +30,13 @@ namespace fracdeal::internal
     /// Writes the positions [begin, end) of dst, on the calling thread.
     void multiply(Rows dst, ConstRows src, std::size_t begin, std::size_t end) const;
 
-    /// The largest over the least ratio of the two matrices' diagonal entries.
-    double contrast() const { return diagonal_contrast; }
+    /// The largest over the least ratio of the two matrices' entries.
+    double contrast() const { return entry_contrast; }
 
   private:
     std::size_t n_rows;
     std::size_t reach = 0;
-    double diagonal_contrast = 1;
+    double entry_contrast = 1;
     std::vector<std::ptrdiff_t> offsets;
     Array<double> values;
 

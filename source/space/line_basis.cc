@@ -12,9 +12,6 @@ namespace fracdeal::internal
   {
     using kernels::DenseMatrix;
 
-    /// The eigenvectors take about a minute at this size, and grow with its cube.
-    constexpr std::size_t largest_dense = 4200;
-
     /// A V for the matrix whose entries `value` gives.
     template <typename Value>
     DenseMatrix times(const LineMatrices &matrices, const DenseMatrix &v, const Value &value)
@@ -79,10 +76,16 @@ namespace fracdeal::internal
   LineBasis::LineBasis(const Axis &axis,
                        const LineMatrices &matrices,
                        const TensorCoefficients &coefficients,
-                       const std::size_t direction)
+                       const std::size_t direction,
+                       const std::size_t dense_limit)
     : trigonometric(axis.degree() == 1 && axis.is_uniform() &&
                     coefficients.robin[direction][0] == 0 && coefficients.robin[direction][1] == 0)
   {
+    FRACDEAL_REQUIRE(
+      trigonometric || axis.size() <= dense_limit, ExcNotSupported, "Direction ", "xyz"[direction],
+      " has ", axis.size(),
+      " unknowns and no fast transform, for its degree, its stretching or a Robin face. At most ",
+      dense_limit, " are supported. SolverLowRank and TimeStepper have no such limit.");
     for (std::vector<double> *values : {&stiffness, &mass[0], &mass[1]})
       values->assign(axis.size(), 0.);
     if (trigonometric)
@@ -119,10 +122,6 @@ namespace fracdeal::internal
                              const std::size_t direction)
   {
     const std::size_t n = axis.size();
-    FRACDEAL_REQUIRE(
-      n <= largest_dense, ExcNotSupported, "Direction ", "xyz"[direction], " has ", n,
-      " unknowns and no fast transform, for its degree, its stretching or a Robin face. At most ",
-      largest_dense, " are supported. SolverLowRank and TimeStepper have no such limit.");
     require_memory(64. * static_cast<double>(n * n), "The basis of one direction");
     const auto along = [&](const std::size_t i, const LineMatrices::Entry &entry)
     { return coefficients.along(direction, i, entry, n); };

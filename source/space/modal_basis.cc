@@ -46,7 +46,8 @@ namespace fracdeal::internal
   ModalBasis::ModalBasis(Grid grid,
                          const SpatialSystem &system,
                          const double diffusion,
-                         const double rate)
+                         const double rate,
+                         const std::size_t dense_limit)
     : box(std::move(grid), system.constraints)
     , system(system)
   {
@@ -62,7 +63,7 @@ namespace fracdeal::internal
     bool trigonometric = true;
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
-      bases[d] = LineBasis(box.axes[d], lines[d], stiffness_model, d);
+      bases[d] = LineBasis(box.axes[d], lines[d], stiffness_model, d, dense_limit);
       line_work_size = std::max(line_work_size, bases[d].transform.work_size());
       trigonometric = trigonometric && (bases[d].trigonometric || box.sizes[d] == 1);
     }

@@ -17,7 +17,11 @@ namespace fracdeal::internal
   public:
     /// `diffusion` replaces the coefficient read from the matrix if it is positive. `rate` is the
     /// slowest rate of the time derivative.
-    ModalBasis(Grid grid, const SpatialSystem &system, double diffusion, double rate);
+    ModalBasis(Grid grid,
+               const SpatialSystem &system,
+               double diffusion,
+               double rate,
+               std::size_t dense_limit = largest_dense);
 
     /// Which transform: F, or F in those directions where its rows are orthogonal and the identity
     /// in the others. The latter times orthonormal_scale() is an orthogonal matrix Q.

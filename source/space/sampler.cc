@@ -117,6 +117,8 @@ namespace fracdeal::internal
   {
     using Integration<dim>::Integration;
 
+    const std::size_t n_cells = this->dof_handler.get_triangulation().n_global_active_cells();
+
     /// Calls f(cell, values) for the cells of this rank.
     template <typename F>
     void for_cells(const dealii::Quadrature<dim> &rule,
@@ -203,6 +205,16 @@ namespace fracdeal::internal
     : mesh(std::make_unique<Mesh>(dof_handler, discretization, mapping))
     , constraints(constraints)
   {
+    require_same_mesh();
+  }
+
+  template <int dim>
+  void Sampler<dim>::require_same_mesh() const
+  {
+    const dealii::DoFHandler<dim> &dof_handler = mesh->dof_handler;
+    FRACDEAL_REQUIRE(dof_handler.get_triangulation().n_global_active_cells() == mesh->n_cells &&
+                       &dof_handler.get_fe() == &mesh->fe,
+                     ExcBadInput, "The mesh or its element has changed. Set up everything again.");
     FRACDEAL_REQUIRE(dof_handler.n_dofs() == constraints.n_dofs(), ExcBadInput,
                      "The DoFHandler has ", dof_handler.n_dofs(),
                      " unknowns, but the matrices have ", constraints.n_dofs(), " rows.");
@@ -226,7 +238,7 @@ namespace fracdeal::internal
     Groups<dim> groups;
     groups.points_per_group = rule.size();
     groups.dofs_per_group = mesh->fe.n_dofs_per_cell();
-    const std::size_t n_cells = mesh->dof_handler.get_triangulation().n_global_active_cells();
+    const std::size_t n_cells = mesh->n_cells;
     require_memory(static_cast<double>(n_cells * rule.size() * (dim + 1) * sizeof(double)),
                    "The quadrature of the source");
     groups.points.reserve(n_cells * rule.size() / mesh->holders.size());

@@ -28,6 +28,9 @@ namespace fracdeal::internal
             const Constraints &constraints);
     ~Sampler();
 
+    /// Throws ExcBadInput if the DoFHandler no longer fits the constraints.
+    void require_same_mesh() const;
+
     /// Making a rule is collective on a distributed mesh.
     Rule cell_load();
     Rule boundary_load(const std::set<dealii::types::boundary_id> &ids) const;

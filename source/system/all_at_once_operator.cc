@@ -16,17 +16,28 @@ namespace fracdeal
     public:
       explicit DealRows(const dealii::SparseMatrix<double> &matrix)
         : pattern(matrix.get_sparsity_pattern())
-        , values(values_of(matrix).first)
+        , values(values_of(matrix))
       {
       }
 
       /// A square matrix stores its rows in order, each with its diagonal entry first.
-      static MatrixGuard::Values values_of(const dealii::SparseMatrix<double> &matrix)
+      static const double *values_of(const dealii::SparseMatrix<double> &matrix)
       {
-        if (matrix.empty())
-          return {nullptr, 0};
-        return {&const_cast<dealii::SparseMatrix<double> &>(matrix).diag_element(0),
-                matrix.n_nonzero_elements()};
+        return &const_cast<dealii::SparseMatrix<double> &>(matrix).diag_element(0);
+      }
+
+      /// The values for as long as the matrix has the pattern that it has now.
+      static std::function<MatrixGuard::Values()> follow(const dealii::SparseMatrix<double> &matrix)
+      {
+        const dealii::SparsityPattern *pattern = &matrix.get_sparsity_pattern();
+        return [&matrix, pattern, watch = std::make_shared<Watch>(*pattern),
+                n = matrix.n_nonzero_elements()]
+        {
+          const bool same = watch->alive() && !matrix.empty() &&
+                            &matrix.get_sparsity_pattern() == pattern && pattern->is_compressed() &&
+                            matrix.n_nonzero_elements() == n;
+          return same ? MatrixGuard::Values(values_of(matrix), n) : MatrixGuard::Values();
+        };
       }
 
       template <typename F>
@@ -65,9 +76,8 @@ namespace fracdeal
         made = std::make_shared<System>(DealRows(stiffness), DealRows(mass),
                                         Constraints(constraints, n, Communicator(), {{0, n}}), time,
                                         ranks);
-        made->guards.emplace_back(stiffness, "stiffness",
-                                  [&stiffness] { return DealRows::values_of(stiffness); });
-        made->guards.emplace_back(mass, "mass", [&mass] { return DealRows::values_of(mass); });
+        made->guards.emplace_back(stiffness, "stiffness", DealRows::follow(stiffness));
+        made->guards.emplace_back(mass, "mass", DealRows::follow(mass));
       });
     made->require_agreement();
     clear();

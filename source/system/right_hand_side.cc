@@ -116,6 +116,7 @@ namespace fracdeal
     implementation().system->require_current();
     FRACDEAL_REQUIRE(mesh_watch.alive(), ExcBadInput,
                      "The DoFHandler of a RightHandSide is not alive any more.");
+    mesh_sampler->require_same_mesh();
     return *mesh_sampler;
   }
 

@@ -58,6 +58,20 @@ class Solve(ProgramTest):
             self.assertIn(report["reason"], report["messages"])
             self.assertLessEqual(report["relative_residual"], 1e-7)
 
+    def test_one_stays_one_at_a_high_contrast(self):
+        problem = ["Domain/Cells=8", "Equation/Diffusion coefficient=if(x<0.5, 1e6, 1)",
+                   "Equation/Initial value=1", "Boundary/Dirichlet value=1", "Time/Steps=3",
+                   "Equation/Exact solution=1", "Solver/Restart=200"]
+        for method in ("gmres", "ncg", "stepping", "low rank"):
+            report = self.solve(*problem, f"Solver/Method={method}")
+            self.assertLess(report["max_error"], 1e-4, method)
+
+    def test_a_residual_far_above_the_tolerance_gets_a_warning(self):
+        report = self.solve("Equation/Diffusion coefficient=if(abs(x-0.5)<0.25, 1e13, 1)",
+                            "Boundary/Neumann ids=2, 3", "Equation/Source=1", "Time/Steps=2")
+        self.assertIn("far above the tolerance", report["warning"])
+        self.assertIn(report["warning"], report["messages"])
+
     def test_the_rank_limit_is_an_error_when_low_rank_is_asked_for(self):
         self.refused("limit of 10", "Solver/Method=low rank", "Solver/Maximum rank=10",
                      "Equation/Source=rand()", status=1)

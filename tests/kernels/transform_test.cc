@@ -34,8 +34,9 @@ namespace
     for (std::size_t k = 0; k < n; ++k)
     {
       // Angles are multiples of pi / (2 n_cells). Periodic ones are reported reflected.
-      multiples.push_back(ends == Ends::periodic ? static_cast<long>(4 * k)
-                                                 : std::lround(trig.angles[k] * 2 * n_cells / pi));
+      multiples.push_back(ends == Ends::periodic
+                            ? static_cast<long>(4 * k)
+                            : std::lround(trig.angles[k] * 2 * static_cast<double>(n_cells) / pi));
       const long double angle = pi * multiples.back() / (2 * n_cells);
       EXPECT_NEAR(std::cos(trig.angles[k]), std::cos(angle), 1e-15);
       for (std::size_t j = 0; j < n; ++j)

@@ -126,6 +126,54 @@ namespace fracdeal::test
     }
   }
 
+  TEST(AnyMesh, AHighCoefficientDoesNotHideALowOne)
+  {
+    const std::vector<Field> coefficients = {
+      [](const Xyz &x) { return x[0] < 0.25 ? 1e6 : 1; },
+      [](const Xyz &x)
+      { return std::abs(x[0] - 0.5) < 0.25 && std::abs(x[1] - 0.5) < 0.25 ? 1e6 : 1; },
+      [](const Xyz &x)
+      { return std::sin(12 * pi * x[0]) * std::sin(12 * pi * x[1]) > 0 ? 1e6 : 1; }};
+    const Data data = {{},
+                       [](const Xyz &x) { return std::sin(pi * x[0]) * std::sin(pi * x[1]); },
+                       [](const Xyz &x, const double t) { return (1 - x[0]) * t; }};
+    for (const Field &coefficient : coefficients)
+      for (const Scheme &scheme : {Scheme{"L1", 0.5, 32, 3}, Scheme{"BDF2", 0.5, 32}})
+      {
+        Spec spec = {2, {12, 12, 1}, "DDNN"};
+        spec.diffusion = {coefficient};
+        Problem<2> problem(spec);
+        const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                       scheme.make());
+        const Matrix expected = step_by_step(problem, scheme, data);
+        for (const auto solve : {stepped<2>, in_factors<2>})
+          EXPECT_LT(distance(table(solve(problem, system, problem.right_hand_side(system, data), {},
+                                         nullptr)),
+                             expected),
+                    1e-5)
+            << scheme;
+        PreconditionTwoSided<2> preconditioner;
+        preconditioner.initialize(problem.dof_handler(), system);
+        EXPECT_GT(preconditioner.contrast(), 5e5);
+      }
+  }
+
+  TEST(AnyMesh, LowRankForgetsDataThatHasBecomeSmall)
+  {
+    Problem<1> problem({1, {300, 1, 1}});
+    const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                   Scheme{"L1", 0.5, 400}.make());
+    const auto &data =
+      problem.right_hand_side(system, {[](const Xyz &x, const double t) {
+                                return std::exp(300 * (t - 1) - 1e4 * (x[0] - t) * (x[0] - t));
+                              }});
+    SolverLowRank<1> solver;
+    solver.initialize(problem.dof_handler(), system, {{}, 40});
+    LowRankSolution u;
+    solver.solve(u, data);
+    EXPECT_LE(data.relative_residual(expanded(system, u)), 1e-7);
+  }
+
   TEST(AnyMesh, LowRankSeesAPulseAndRefusesNoise)
   {
     const Spec spec = {2, {12, 12, 1}};

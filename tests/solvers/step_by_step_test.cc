@@ -218,6 +218,19 @@ namespace fracdeal::test
     }
   }
 
+  TEST_F(DealSolvers, AnAbsoluteToleranceHasTheUnitsOfTheRightHandSide)
+  {
+    dealii::SolverControl absolute(100, 1e-8 * rhs.l2_norm());
+    dealii::SolverGMRES<SpaceTimeVector> gmres(absolute);
+    SpaceTimeVector u;
+    preconditioner.solve(gmres, u, rhs);
+    EXPECT_NEAR(absolute.initial_value(), rhs.l2_norm(), 1e-12 * rhs.l2_norm());
+    u = solve_fused(preconditioner, rhs, 1e-12).solution;
+    preconditioner.solve(gmres, u, rhs);
+    EXPECT_EQ(absolute.last_step(), 0U);
+    EXPECT_LT(error(u), 1e-10);
+  }
+
   TEST_F(DealSolvers, RestartsLoseNothing)
   {
     dealii::SolverGMRES<SpaceTimeVector>::AdditionalData settings;

@@ -132,6 +132,19 @@ namespace fracdeal::test
     EXPECT_REFUSED(ExcBadInput, "not alive any more", system.vmult(u, u));
   }
 
+  TEST(Operator, NoticesAPatternThatHasDied)
+  {
+    const Problem<2> problem({});
+    dealii::SparseMatrix<double> k;
+    dealii::SparseMatrix<double> m;
+    auto pattern = std::make_unique<dealii::SparsityPattern>();
+    problem.assemble_by_loop(k, m, *pattern, problem.constraints);
+    const AllAtOnceOperator system(k, m, problem.constraints, Scheme().make());
+    SpaceTimeVector u = random_vector(system, 1);
+    pattern.reset();
+    EXPECT_REFUSED(ExcBadInput, "matrix has changed", system.vmult(u, u));
+  }
+
   TEST(Vector, ArithmeticEqualsThatOfDealVectors)
   {
     const Problem<2> problem({2, {33, 20, 1}});

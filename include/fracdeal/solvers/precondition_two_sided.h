@@ -67,8 +67,9 @@ namespace fracdeal
     const SpaceTimeOperator &right() const { return right_factor; }
 
     /// Solves A solution = rhs by running `solver`, such as `SolverGMRES<SpaceTimeVector>`, on
-    /// P_l^-1 A P_r^-1 in modal coordinates. The solver's control sees the residual
-    /// P_l^-1 (rhs - A solution), so give it a relative tolerance with `ReductionControl`.
+    /// P_l^-1 A P_r^-1 in modal coordinates. The solver's control sees the norm of
+    /// P_l^-1 (rhs - A solution), scaled so that it starts at that of rhs - A solution. The
+    /// relative error can be contrast() times the reduction of this norm.
     ///
     /// `solution` is the starting guess, or is empty. If it is `rhs` itself, the solve starts
     /// from zero and saves one vector. If the solver throws `NoConvergence`, `solution` holds
@@ -80,7 +81,8 @@ namespace fracdeal
     }
 
     /// Like solve(), on the normal equations, which `SolverCG<SpaceTimeVector>` can solve with a
-    /// fixed number of vectors. An iteration costs about twice as much.
+    /// fixed number of vectors. An iteration costs about twice as much, and the contrast counts
+    /// squared.
     template <typename Solver>
     void solve_normal_equations(Solver &solver,
                                 SpaceTimeVector &solution,
@@ -92,7 +94,7 @@ namespace fracdeal
     /// Whether P is A, so that vmult() solves the system.
     bool is_exact() const;
 
-    /// An estimate of a_max / a_min from the diagonal of the stiffness matrix. Iterations grow
+    /// An estimate of a_max / a_min from the entries of the stiffness matrix. Iterations grow
     /// about like its square root.
     double contrast() const;
 

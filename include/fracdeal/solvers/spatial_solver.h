@@ -32,7 +32,9 @@ namespace fracdeal
   /// What TimeStepper and SolverLowRank both need to know.
   struct SpatialSettings
   {
-    /// The bound on |f - A u| / |f| over all steps.
+    /// The bound on |f - A u| / |f| over all steps. Where the rows of K differ much in size, it
+    /// also
+    /// holds with each row divided by its diagonal entry.
     double tolerance = 1e-7;
 
     /// The solver in space.

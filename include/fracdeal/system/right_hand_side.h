@@ -85,7 +85,8 @@ namespace fracdeal
     /// A set of boundary ids.
     using BoundaryIds = std::set<dealii::types::boundary_id>;
 
-    /// `discretization` and `mapping` must be those of the matrices.
+    /// `discretization` and `mapping` must be those of the matrices. The mesh and the mapping must
+    /// stay as they are while data is added.
     RightHandSide(const dealii::DoFHandler<dim, dim> &dof_handler,
                   const AllAtOnceOperator &system,
                   Discretization discretization = Discretization::finite_elements,
