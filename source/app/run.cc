@@ -228,12 +228,13 @@ namespace fracdeal::app
                       const SpaceTimeVector &rhs,
                       const unsigned int restart)
     {
-      // The error can be the condition number times the tolerance, and is held to 1000 times.
+      // The error can be the condition number times the tolerance, which is tightened to match.
       const double contrast = method == Method::unpreconditioned
                                 ? 1
                                 : std::min(model->set_up_preconditioner().contrast, 1e16);
       const double tolerance =
-        p.tolerance * std::min(1., 1000 / std::pow(contrast, method == Method::ncg ? 2 : 1));
+        p.tolerance *
+        std::min(1., method == Method::ncg ? 100 / (contrast * contrast) : 1000 / contrast);
       if (tolerance < p.tolerance)
         console.note("At a contrast of " + scientific(contrast) + ", the residual must fall to " +
                      scientific(tolerance) + ". Method = auto is likely to be faster.");
