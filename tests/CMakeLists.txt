@@ -60,9 +60,16 @@ foreach(ranks 1 2 3)
 endforeach()
 
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
-  foreach(suite app/input app/output app/solve benchmarks/benchmarks docs/docs package/package)
+  foreach(suite app/input app/output app/solve benchmarks/benchmarks docs/docs)
     get_filename_component(name ${suite} NAME)
     fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
       COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")
+  endforeach()
+
+  # These compile for minutes, and so start first.
+  foreach(suite Installed FromSource)
+    fracdeal_test(package_${suite} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
+      COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.py" ${suite})
+    set_tests_properties(package_${suite} PROPERTIES COST 1000 TIMEOUT 1800)
   endforeach()
 endif()

@@ -235,6 +235,10 @@ namespace fracdeal::app
       const double tolerance =
         p.tolerance *
         std::min(1., method == Method::ncg ? 100 / (contrast * contrast) : 1000 / contrast);
+      FRACDEAL_REQUIRE(tolerance == p.tolerance || tolerance >= 1e-16, ExcNotSupported,
+                       p.settings.origin("Solver/Method"), ": At a contrast of ",
+                       scientific(contrast), ", rounding keeps ", name_of(method),
+                       " from the tolerance. Use Method = auto.");
       if (tolerance < p.tolerance)
         console.note("At a contrast of " + scientific(contrast) + ", the residual must fall to " +
                      scientific(tolerance) + ". Method = auto is likely to be faster.");

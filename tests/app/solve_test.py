@@ -62,9 +62,10 @@ class Solve(ProgramTest):
         problem = ["Domain/Cells=8", "Equation/Diffusion coefficient=if(x<0.5, 1e6, 1)",
                    "Equation/Initial value=1", "Boundary/Dirichlet value=1", "Time/Steps=3",
                    "Equation/Exact solution=1", "Solver/Restart=200"]
-        for method in ("gmres", "ncg", "stepping", "low rank"):
+        for method in ("gmres", "stepping", "low rank"):
             report = self.solve(*problem, f"Solver/Method={method}")
             self.assertLess(report["max_error"], 1e-4, method)
+        self.refused("rounding keeps ncg", *problem, "Solver/Method=ncg")
 
     def test_a_residual_far_above_the_tolerance_gets_a_warning(self):
         report = self.solve("Equation/Diffusion coefficient=if(abs(x-0.5)<0.25, 1e13, 1)",

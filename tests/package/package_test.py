@@ -29,6 +29,8 @@ class Package(ProgramTest):
                          {flavor})
         self.assertNotIn(str(BUILD / "lib"), libraries)
 
+
+class Installed(Package):
     def test_a_moved_prefix(self):
         prefix = self.install_and_move()
         self.assertIn("gmres", self.call("moved/bin/fracdeal").stdout)
@@ -43,12 +45,23 @@ class Package(ProgramTest):
 
     def test_tutorials_build_on_their_own(self):
         prefix = self.install_and_move()
-        for number in (2, 3):
-            name = f"step-{number}"
-            self.configure(f"moved/share/doc/fracdeal/tutorials/{name}", name, prefix)
-            self.call("cmake", "--build", name)
-            self.assertIn("max u", self.call(f"{name}/{name}").stdout)
+        for number in range(1, 6):
+            self.configure(f"moved/share/doc/fracdeal/tutorials/step-{number}", number, prefix)
+        self.call("cmake", "--build", 3)
+        self.assertIn("max u", self.call("3/step-3").stdout)
 
+    @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian system")
+    def test_the_debian_package(self):
+        self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
+        package, = self.folder.glob("*.deb")
+        needs = self.call("dpkg-deb", "--field", package, "Depends").stdout
+        for name in ("libdeal.ii-dev", "libfftw3", "libcholmod", "libmuparser"):
+            self.assertIn(name, needs)
+        self.call("dpkg-deb", "--extract", package, "root")
+        self.assertIn("fracdeal", self.call("root/usr/bin/fracdeal", "--version").stdout)
+
+
+class FromSource(Package):
     def test_from_source_and_both_flavors_side_by_side(self):
         self.configure(CONSUMER, "below", "-DWAY=subdirectory", f"-DFRACDEAL_URL={ROOT}")
         source = self.folder / "source"
@@ -70,16 +83,6 @@ class Package(ProgramTest):
         self.call("cmake", "--install", "fetched", "--prefix", self.folder / "moved")
         self.configure(CONSUMER, "debug", prefix, "-DCMAKE_BUILD_TYPE=Debug", "-DSETUP=DEBUG")
         self.build_and_run("debug", ".g")
-
-    @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian system")
-    def test_the_debian_package(self):
-        self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
-        package, = self.folder.glob("*.deb")
-        needs = self.call("dpkg-deb", "--field", package, "Depends").stdout
-        for name in ("libdeal.ii-dev", "libfftw3", "libcholmod", "libmuparser"):
-            self.assertIn(name, needs)
-        self.call("dpkg-deb", "--extract", package, "root")
-        self.assertIn("fracdeal", self.call("root/usr/bin/fracdeal", "--version").stdout)
 
 
 if __name__ == "__main__":

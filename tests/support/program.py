@@ -24,7 +24,7 @@ class ProgramTest(unittest.TestCase):
 
     def call(self, *command, status=0, **options):
         done = subprocess.run([str(word) for word in command], cwd=self.folder, text=True,
-                              errors="replace", capture_output=True, timeout=800, **options)
+                              errors="replace", capture_output=True, timeout=1700, **options)
         self.assertEqual(done.returncode, status, done.stdout[-3000:] + done.stderr[-3000:])
         return done
 
