@@ -249,7 +249,8 @@ namespace fracdeal
                                      const bool allow_zero) const
   {
     const unsigned int n_components = coefficient.n_components;
-    FRACDEAL_REQUIRE(n_components == (n_components > 1 ? dim : 1), ExcBadInput,
+    const bool isotropic = n_components == 1;
+    FRACDEAL_REQUIRE(isotropic || n_components == dim, ExcBadInput,
                      "The diffusion coefficient must have 1 or ", dim, " components, but has ",
                      n_components, ".");
     const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
