@@ -41,5 +41,6 @@ target_include_directories(fracdeal_program PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fracdeal_program PRIVATE fracdeal_app ${CMAKE_DL_LIBS})
 
 # These files do no numerical work, and compile in half the time this way.
-set_source_files_properties(command_line.cc settings.cc summary.cc PROPERTIES
+set_source_files_properties(command_line.cc mesh_file.cc method_choice.cc output_folder.cc
+  parameters.cc settings.cc summary.cc PROPERTIES
   COMPILE_OPTIONS -O0)
