@@ -30,12 +30,12 @@ namespace
   void measure_fused(const Model &model)
   {
     const auto two_sided =
-      internal::TwoSided::create(model.grid(), model.system.shared_system(), 0, false);
+      internal::TwoSided::create(model.grid(), model.system().shared_system(), 0, false);
     SpaceTimeVector x;
     SpaceTimeVector y;
     SpaceTimeVector spare;
-    model.system.initialize_vector(x);
-    model.system.initialize_vector(y);
+    model.system().initialize_vector(x);
+    model.system().initialize_vector(y);
     const internal::Rows rows = x.implementation().modify();
     std::mt19937 generator(1);
     for (std::size_t k = 0; k < rows.count; ++k)
@@ -54,12 +54,12 @@ namespace
       y = x;
       copies.push_back(copy.seconds());
     }
-    const internal::Communicator &ranks = model.system.system().communicator;
+    const internal::Communicator &ranks = model.system().system().communicator;
     const auto sent = static_cast<std::uint64_t>(ranks.sum(static_cast<double>(bytes_sent)));
     if (ranks.rank() == 0)
       std::cout << R"({"product": )" << median(products) << R"(, "copy": )" << median(copies)
                 << R"(, "bytes_sent": )" << sent << R"(, "unknowns": )"
-                << model.system.n_free_unknowns() << "}\n";
+                << model.system().n_free_unknowns() << "}\n";
   }
 
   void measure_rival(const std::string &name, const Parameters &p, Model &model, Summary summary)
@@ -78,13 +78,13 @@ namespace
                              [&](const unsigned int step, const Model::Values &values)
                              { recorder.add_step(step, values); });
     else if (name == "FAM-FPS")
-      rivals::fam_fps(model.grid(), model.system.system(), u);
+      rivals::fam_fps(model.grid(), model.system().system(), u);
     else if (name == "FAM-MG")
       summary.iterations = rivals::fam_mg(
-        model.grid(), model.system.system(), [&](const Place &x) { return p.diffusion[0](x); },
+        model.grid(), model.system().system(), [&](const Place &x) { return p.diffusion[0](x); },
         p.tolerance, u);
     else if (name == "full-history")
-      summary.iterations = rivals::full_history(model.system.shared_system(), p.tolerance, u);
+      summary.iterations = rivals::full_history(model.system().shared_system(), p.tolerance, u);
     else
       throw std::invalid_argument("There is no rival called " + name + ".");
     summary.solve_seconds = watch.seconds() - (name == "FKC" ? recorder.verify_seconds : 0);
@@ -95,7 +95,8 @@ namespace
       recorder.add_all(u);
     }
     summary.method = name;
-    summary.unknowns = model.system.n_free_unknowns();
+    summary.steps = p.n_steps;
+    summary.unknowns = model.system().n_free_unknowns();
     summary.max_error = recorder.max_error;
     std::cout << summary.json();
   }

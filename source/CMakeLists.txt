@@ -23,15 +23,22 @@ add_library(fracdeal SHARED
   solvers/amg.cc
   solvers/cholesky.cc
   solvers/compression.cc
+  solvers/conjugate_gradients.cc
+  solvers/error_budget.cc
   solvers/low_rank_data.cc
+  solvers/low_rank_iteration.cc
   solvers/modal_problem.cc
   solvers/projection.cc
+  solvers/residual_bound.cc
+  solvers/shifted_iteration.cc
   solvers/shifted_solver.cc
   solvers/solver_low_rank.cc
+  solvers/time_refinement.cc
   solvers/time_stepper.cc
   solvers/precondition_two_sided.cc
   solvers/solver_direct.cc
   solvers/two_sided.cc
+  solvers/two_sided_solve.cc
   space/box.cc
   space/coefficient_fit.cc
   space/constraints.cc
@@ -39,9 +46,11 @@ add_library(fracdeal SHARED
   space/line_basis.cc
   space/modal_basis.cc
   space/sparse_rows.cc
+  space/spatial_system.cc
   space/tall_matrix.cc
   space/tensor_matrix.cc
   system/all_at_once_operator.cc
+  system/background.cc
   system/exchange.cc
   system/problem_data.cc
   system/residual.cc
@@ -55,7 +64,9 @@ add_library(fracdeal SHARED
   time/convolution.cc
   time/exponential_fit.cc
   time/history.cc
+  time/mesh_plan.cc
   time/mittag_leffler.cc
+  time/signal_scan.cc
   time/time_matrix.cc
   time/time_mesh.cc
   time/time_operator.cc

@@ -35,7 +35,8 @@ namespace fracdeal::rivals
       system->space.mass.free.multiply(b.data(), 1, -1, past.data());
       std::copy_n(step > 0 ? rows[step - 1] : past.data(), n, rows[step]);
       iterations +=
-        solver->solve(system->time(step, step), rows[step], b.data(), tolerance * norm_of(b));
+        solver->solve(system->time(step, step), rows[step], b.data(),
+                      {tolerance * norm_of(b), damping_rate(system->time_matrix(), step)});
     }
     return iterations;
   }

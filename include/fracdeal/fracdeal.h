@@ -6,6 +6,7 @@
 #include <fracdeal/solvers/precondition_two_sided.h>
 #include <fracdeal/solvers/solver_direct.h>
 #include <fracdeal/solvers/solver_low_rank.h>
+#include <fracdeal/solvers/time_refinement.h>
 #include <fracdeal/solvers/time_stepper.h>
 #include <fracdeal/space/assembler.h>
 #include <fracdeal/system/all_at_once_operator.h>

@@ -20,11 +20,14 @@ add_library(fracdeal_app STATIC
   footprint.cc
   gmsh_file.cc
   method_choice.cc
+  missed_data.cc
+  narrow_feature.cc
   output_folder.cc
   parameters.cc
   recorder.cc
   run.cc
   settings.cc
+  solver.cc
   summary.cc
   text_file.cc)
 target_include_directories(fracdeal_app PUBLIC ..)
@@ -41,6 +44,6 @@ target_include_directories(fracdeal_program PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fracdeal_program PRIVATE fracdeal_app ${CMAKE_DL_LIBS})
 
 # These files do no numerical work, and compile in half the time this way.
-set_source_files_properties(command_line.cc mesh_file.cc method_choice.cc output_folder.cc
-  parameters.cc settings.cc summary.cc PROPERTIES
+set_source_files_properties(command_line.cc mesh_file.cc method_choice.cc missed_data.cc
+  output_folder.cc parameters.cc run.cc settings.cc summary.cc PROPERTIES
   COMPILE_OPTIONS -O0)

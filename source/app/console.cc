@@ -11,6 +11,13 @@ namespace fracdeal::app
     constexpr const char *clear_line = "\r\033[K";
   }
 
+  std::string scientific(const double value)
+  {
+    char text[32];
+    std::snprintf(text, sizeof(text), "%.1e", value);
+    return text;
+  }
+
   Console::Console(const bool silent)
     : silent(silent)
     , terminal(!silent && isatty(STDERR_FILENO) != 0)

@@ -20,6 +20,24 @@ namespace fracdeal::app
     std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
   };
 
+  /// Adds its lifetime to a count of seconds.
+  struct Timed
+  {
+    explicit Timed(double &seconds)
+      : seconds(seconds)
+    {
+    }
+    Timed(const Timed &) = delete;
+    Timed &operator=(const Timed &) = delete;
+    ~Timed() { seconds += watch.seconds(); }
+
+    double &seconds;
+    Stopwatch watch;
+  };
+
+  /// For example "1.2e-07".
+  std::string scientific(double value);
+
   /// Messages and progress on standard error: a line that keeps moving on a terminal, and plain
   /// lines elsewhere.
   class Console

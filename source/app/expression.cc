@@ -7,6 +7,7 @@
 
 #include <muParser.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cmath>
 #include <cstring>
@@ -106,6 +107,24 @@ namespace fracdeal::app
       return false;
     }
 
+    /// muParser has folded the constants, and turned a variable v with its factor and summand into
+    /// a v + b, of which the zero counts.
+    std::vector<double> numbers_in(const mu::ParserByteCode &code)
+    {
+      std::vector<double> numbers;
+      for (std::size_t k = 0; k < code.GetSize(); ++k)
+      {
+        const mu::SToken &token = code.GetBase()[k];
+        if (token.Cmd != mu::cmVAL && token.Cmd != mu::cmVARMUL)
+          continue;
+        const double number =
+          token.Cmd == mu::cmVAL ? token.Val.data2 : -token.Val.data2 / token.Val.data;
+        if (std::isfinite(number) && std::count(numbers.begin(), numbers.end(), number) == 0)
+          numbers.push_back(number);
+      }
+      return numbers;
+    }
+
     std::string explain(const mu::ParserError &error, const mu::Parser &parser)
     {
       const std::string &token = error.GetToken();
@@ -162,7 +181,9 @@ namespace fracdeal::app
     Sign sign;
     std::size_t id = 0;
     bool uses_time = false;
+    bool random = false;
     std::optional<double> constant = {};
+    std::vector<double> landmarks = {};
   };
 
   void Expression::Definition::inspect()
@@ -176,13 +197,14 @@ namespace fracdeal::app
       const double value = *trial->Eval(n_results);
       FRACDEAL_REQUIRE(n_results == 1, ExcBadInput, "A comma stands outside all parentheses in ",
                        in_quotes(text), ". Write decimals with a point, as in 0.5.");
+      landmarks = numbers_in(trial->GetByteCode());
       const mu::varmap_type &used = trial->GetUsedVar();
       for (const auto &entry : used)
         FRACDEAL_REQUIRE(
           variables.find(entry.first) != std::string::npos, ExcBadInput,
           "This expression must not depend on ", entry.first, ". ",
           variables.empty() ? "It must be a constant" : "Its variables are: " + variables, ".");
-      const bool random =
+      random =
         text.find("rand(") != std::string::npos || text.find("rand_seed(") != std::string::npos;
       uses_time = used.count("t") > 0 || (random && variables.find('t') != std::string::npos);
       if (used.empty() && !random)
@@ -251,6 +273,16 @@ namespace fracdeal::app
   bool Expression::is_constant() const
   {
     return definition->constant.has_value();
+  }
+
+  bool Expression::is_noise() const
+  {
+    return definition->random;
+  }
+
+  const std::vector<double> &Expression::landmarks() const
+  {
+    return definition->landmarks;
   }
 
   bool Expression::is_reserved(const std::string &name)

@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace fracdeal::app
 {
@@ -46,7 +47,12 @@ namespace fracdeal::app
 
     bool depends_on_time() const;
     bool is_constant() const;
+    bool is_noise() const;
     bool is_zero() const { return is_constant() && (*this)() == 0; }
+
+    /// The numbers in the formula. A narrow pulse or source nearly always lies at one of them, as
+    /// in abs(t - 0.71) < 1e-5, where even a fine sampling would pass it by.
+    const std::vector<double> &landmarks() const;
 
     /// Whether a name is taken by a variable, a function or a built-in constant.
     static bool is_reserved(const std::string &name);

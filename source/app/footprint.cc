@@ -1,14 +1,23 @@
 #include "app/footprint.h"
 
+#include "base/available_memory.h"
+
 #include <cmath>
 
 namespace fracdeal::app
 {
+  double memory_left(const internal::Communicator &ranks)
+  {
+    const auto available = internal::AvailableMemory::query();
+    return std::min(available.address_space, available.shared / ranks.size_on_machine());
+  }
+
   Footprint::Footprint(const Parameters &p,
                        const unsigned int n_ranks,
                        const double n_coarse_cells,
                        const bool simplices)
     : parameters(p)
+    , n_ranks(n_ranks)
   {
     const double split = std::pow(2., p.refinements);
     for (int d = 0; d < p.dim; ++d)
@@ -31,10 +40,15 @@ namespace fracdeal::app
     const bool has_source = !p.source.is_zero() || !p.space_factors.empty();
     const auto n_factors = static_cast<double>(p.space_factors.size());
     const double per_step =
-      (p.grading != 1 ? 2500 : 150) + 8 * (2 * n_factors + static_cast<double>(p.probes.size()));
+      (p.is_graded() ? 2500 : 150) + 8 * (2 * n_factors + static_cast<double>(p.probes.size()));
     base = n_cells * per_cell + n_dofs * (per_row * (nodal ? 42 : 52) + 120 + 16 * n_factors) +
            (has_source ? points * (8 * p.dim + 12) : 0) + p.n_steps * per_step;
-    vector = 8 * std::ceil(n_dofs / 8) * 8 * std::ceil(static_cast<double>(p.n_steps) / n_ranks);
+  }
+
+  double Footprint::vector() const
+  {
+    return 8 * std::ceil(n_dofs / 8) * 8 *
+           std::ceil(static_cast<double>(parameters.n_steps) / n_ranks);
   }
 
   double Footprint::least(const Method method) const
@@ -43,19 +57,19 @@ namespace fracdeal::app
     switch (method)
     {
     case Method::direct:
-      return 1.03 * vector;
+      return 1.03 * vector();
     case Method::gmres:
-      return (gmres_overhead() + 2) * vector;
+      return (gmres_overhead() + 2) * vector();
     case Method::unpreconditioned:
-      return 6 * vector;
+      return 6 * vector();
     case Method::ncg:
-      return (parameters.has_general_load() ? 8 : 7) * vector;
+      return (parameters.has_general_load() ? 8 : 7) * vector();
     case Method::low_rank:
       return 8 * (60 * n_dofs + 200. * parameters.n_steps);
     case Method::stepping:
       return stepping;
     default:
-      return std::min(stepping, 1.03 * vector);
+      return std::min(stepping, 1.03 * vector());
     }
   }
 } // namespace fracdeal::app

@@ -1,9 +1,13 @@
 #pragma once
 
 #include "app/parameters.h"
+#include "base/communicator.h"
 
 namespace fracdeal::app
 {
+  /// The bytes that this rank may still take.
+  double memory_left(const internal::Communicator &ranks);
+
   /// An estimate of the memory that each rank will need, made before the mesh is built. Counts are
   /// doubles, since they may be absurd.
   class Footprint
@@ -18,6 +22,9 @@ namespace fracdeal::app
     /// The least with which a method can run, beyond `base`.
     double least(Method method) const;
 
+    /// Bytes of this rank's part of a space-time vector, for the parameters' steps as they are now.
+    double vector() const;
+
     /// The vectors that GMRES holds beside one for each iteration, once it restarts.
     double gmres_overhead() const
     {
@@ -27,11 +34,11 @@ namespace fracdeal::app
     double n_cells = 1;
     double n_dofs = 1;
 
-    /// Bytes of mesh, matrices and output, and of this rank's part of a space-time vector.
+    /// Bytes of mesh, matrices and output.
     double base = 0;
-    double vector = 0;
 
   private:
     const Parameters &parameters;
+    unsigned int n_ranks;
   };
 } // namespace fracdeal::app

@@ -43,8 +43,12 @@ namespace fracdeal::app
     {"Time", "Steps", "64", ""},
     {"Time", "Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2"},
     {"Time", "Grading", "1", "r in t_n = T (n/N)^r for the L1 scheme, or: optimal."},
+    {"Time", "Accuracy", "0",
+     "If positive, the time mesh is chosen to keep the time error below this fraction of the "
+     "solution's range."},
     {"Solver", "Method", "auto", "", "auto|gmres|ncg|direct|unpreconditioned|stepping|low rank"},
-    {"Solver", "Tolerance", "1e-7", "By how much the residual must fall."},
+    {"Solver", "Tolerance", "1e-7",
+     "The solver's error stays below 100 times this fraction of the solution's range."},
     {"Solver", "Maximum iterations", "2000", "For stepping and low rank: of each spatial solve."},
     {"Solver", "Restart", "50", "Of GMRES."},
     {"Solver", "Maximum rank", "200", "Of the low-rank solver."},

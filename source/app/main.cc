@@ -93,7 +93,7 @@ namespace fracdeal::app
                          "The methods 'low rank' and 'stepping'")};
       }
       if (const auto *failure = dynamic_cast<const dealii::SolverControl::NoConvergence *>(&error))
-        return {not_converged, internal::message("A spatial solve did not converge in ",
+        return {not_converged, internal::message("A solve did not reach the tolerance in ",
                                                  failure->last_step, " iterations.")};
       if (dynamic_cast<const std::bad_alloc *>(&error) != nullptr ||
           dynamic_cast<const dealii::ExcOutOfMemory *>(&error) != nullptr)
@@ -134,8 +134,8 @@ namespace fracdeal::app
       Console console(command.quiet || ranks.rank() > 0);
       const Summary summary =
         run(*parameters, ranks, console, since_start, [&] { parallelism.start_mpi(); });
-      if (!summary.warning.empty() && ranks.rank() == 0)
-        std::cerr << "fracdeal: Warning: " << summary.warning << '\n';
+      for (std::size_t k = 0; k < summary.warnings.size() && ranks.rank() == 0; ++k)
+        std::cerr << "fracdeal: Warning: " << summary.warnings[k] << '\n';
       if (!summary.converged && ranks.rank() == 0)
         std::cerr << "fracdeal: No convergence in " << summary.iterations
                   << " iterations, so no results are written. Raise Maximum iterations, or try "

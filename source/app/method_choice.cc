@@ -38,17 +38,16 @@ namespace fracdeal::app
 
       double direct() const { return n_steps * 8 / sharing; }
 
-      double gmres() const
+      double gmres(const double count) const
       {
-        return n_steps * (10 + iterations * (8 + 0.3 * std::min<double>(iterations, p.restart))) /
-               sharing;
+        return n_steps * (10 + count * (8 + 0.3 * std::min<double>(count, p.restart))) / sharing;
       }
 
       double stepping() const
       {
-        return spatial_setup * (p.grading != 1 ? 8 : 1) +
+        return spatial_setup * (p.is_graded() ? 8 : 1) +
                n_steps *
-                 (spatial_solve * (p.grading != 1 && !transforms ? 4 : 1) + (exact ? 0 : 15));
+                 (spatial_solve * (p.is_graded() && !transforms ? 4 : 1) + (exact ? 0 : 15));
       }
 
       /// The basis is orthogonalised in space, and the residual formed in time.
@@ -106,9 +105,9 @@ namespace fracdeal::app
       const Method candidate = box->is_exact ? Method::direct : Method::gmres;
       const double needed =
         box->is_exact ? footprint.least(candidate)
-                      : footprint.vector * (footprint.gmres_overhead() +
-                                            std::min<double>(costs.iterations + 2, p.restart));
-      const double candidate_cost = box->is_exact ? costs.direct() : costs.gmres();
+                      : footprint.vector() * (footprint.gmres_overhead() +
+                                              std::min<double>(costs.iterations + 2, p.restart));
+      const double candidate_cost = box->is_exact ? costs.direct() : costs.gmres(costs.iterations);
       choice.reason = box->is_exact ? "the coefficients are constant on a box"
                                     : message("the contrast is about ",
                                               std::round(box->contrast * 10) / 10, " on a box");
@@ -118,6 +117,9 @@ namespace fracdeal::app
       {
         choice.method = choice.fallback = candidate;
         cost = candidate_cost;
+        for (choice.patience = 1.5 * costs.iterations + 5;
+             costs.gmres(choice.patience) < 1.5 * costs.stepping();)
+          choice.patience *= 1.1;
       }
       else
         choice.reason += ", at which GMRES would be slow";

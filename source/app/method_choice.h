@@ -13,6 +13,9 @@ namespace fracdeal::app
     unsigned int max_rank;
 
     std::string reason;
+
+    /// GMRES gives way to stepping once it looks like needing more iterations than this.
+    double patience = 0;
   };
 
   /// Whether the preconditioner's set-up is cheap enough to try, which it is not for a long

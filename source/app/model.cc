@@ -1,9 +1,9 @@
 #include "app/model.h"
 
 #include "app/space.h"
-#include "system/system.h"
+#include "solvers/two_sided_solve.h"
+#include "system/problem_data.h"
 
-#include <deal.II/lac/solver_cg.h>
 #include <deal.II/lac/sparse_matrix.h>
 
 namespace fracdeal::app
@@ -28,51 +28,69 @@ namespace fracdeal::app
         assembler.make_sparsity_pattern(pattern);
         stiffness.reinit(pattern);
         mass.reinit(pattern);
-        assembler.add_stiffness(stiffness, Function(p.diffusion), true);
         assembler.add_mass(mass);
         if (!p.reaction.is_zero())
           assembler.add_mass(stiffness, Function(p.reaction));
         if (!p.neumann_ids.empty() && !p.robin.is_zero())
           assembler.add_boundary_mass(stiffness, Function(p.robin), p.neumann_ids);
+
+        // These terms are summed while the diffusion has not yet drowned their last digits.
+        reaction_sums.resize(stiffness.m());
+        if (!p.reaction.is_zero() || !p.robin.is_zero())
+          for (const auto &entry : stiffness)
+            reaction_sums[entry.row()] += entry.value();
+        assembler.add_stiffness(stiffness, Function(p.diffusion), true);
       }
 
       ModelIn(const ModelIn &) = delete;
       ModelIn &operator=(const ModelIn &) = delete;
-      ~ModelIn() override { system.clear(); }
+      ~ModelIn() override { given_system.clear(); }
 
       void make_system(MPI_Comm communicator) override
       {
-        system.initialize(stiffness, mass, space.constraints, p.time_operator(), communicator);
+        given_system.initialize(stiffness, mass, space.constraints, p.time_operator(),
+                                communicator);
+        given_system.system().space.set_reaction_sums(std::move(reaction_sums));
+        current_system = &given_system;
       }
 
       void make_data() override
       {
-        side.emplace(space.dof_handler, system, p.discretization);
+        current_data = &side.emplace(space.dof_handler, given_system, p.discretization);
         const auto steady = [](double) { return 1.; };
         if (p.source.depends_on_time())
           side->add_source(source);
         else if (!p.source.is_zero())
           side->add_source(source, steady);
+        name_signals({"Equation/Source", p.source});
         for (std::size_t k = 0; k < p.space_factors.size(); ++k)
+        {
           side->add_source(Function(p.space_factors[k]),
-                           [&](const double t) { return p.time_factors[k]({}, t); });
+                           [h = p.time_factors[k]](const double t) { return h({}, t); });
+          name_signals({"Equation/Source time factors", p.time_factors[k]});
+        }
         if (!p.neumann_ids.empty() && p.flux.depends_on_time())
           side->add_boundary_flux(flux, p.neumann_ids);
         else if (!p.neumann_ids.empty() && !p.flux.is_zero())
           side->add_boundary_flux(flux, steady, p.neumann_ids);
+        name_signals({"Boundary/Neumann flux", p.flux});
         if (!p.initial_value.is_zero())
           side->set_initial_value(Function(p.initial_value));
         if (p.dirichlet_value.depends_on_time())
           side->set_boundary_values(boundary);
+        name_signals({"Boundary/Dirichlet value", p.dirichlet_value});
       }
 
-      RightHandSideBase &data() override { return *side; }
+      void set_progress(const std::function<void(std::size_t, std::size_t)> &progress) override
+      {
+        side->implementation().progress = progress;
+      }
 
       BoxFacts set_up_preconditioner() override
       {
         if (!box)
         {
-          preconditioner.initialize(space.dof_handler, system);
+          preconditioner.initialize(space.dof_handler, system());
           box = {preconditioner.is_exact(), preconditioner.contrast()};
         }
         return *box;
@@ -86,34 +104,22 @@ namespace fracdeal::app
 
       void solve_direct(SpaceTimeVector &rhs_and_solution) override
       {
-        preconditioner.vmult(rhs_and_solution, rhs_and_solution);
+        internal::invert_to_tolerance(preconditioner.implementation(), rhs_and_solution,
+                                      rhs_and_solution, p.tolerance, reassemble());
       }
 
       void require_constant_coefficients() override
       {
         if (!set_up_preconditioner().is_exact)
-          SolverDirect<dim>().initialize(space.dof_handler, system);
+          SolverDirect<dim>().initialize(space.dof_handler, system());
       }
 
-      void solve_gmres(dealii::SolverControl &control,
-                       const unsigned int restart,
-                       SpaceTimeVector &solution,
-                       const SpaceTimeVector &rhs) override
+      IterationReport iterate(SpaceTimeVector &solution,
+                              const SpaceTimeVector &rhs,
+                              const IterationSettings &settings) override
       {
-        dealii::SolverGMRES<SpaceTimeVector>::AdditionalData settings;
-        set_restart_length(settings, restart);
-        dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
-        dealii::SolverGMRES<SpaceTimeVector> gmres(control, memory, settings);
-        preconditioner.solve(gmres, solution, rhs);
-      }
-
-      void solve_ncg(dealii::SolverControl &control,
-                     SpaceTimeVector &solution,
-                     const SpaceTimeVector &rhs) override
-      {
-        dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
-        dealii::SolverCG<SpaceTimeVector> cg(control, memory);
-        preconditioner.solve_normal_equations(cg, solution, rhs);
+        return internal::iterate_to_tolerance(preconditioner.implementation(), solution, rhs,
+                                              settings, reassemble());
       }
 
       Outcome solve_stepping(const Ready &ready,
@@ -121,9 +127,9 @@ namespace fracdeal::app
                              const Stepping::Callback &callback) override
       {
         TimeStepper<dim> stepper;
-        stepper.initialize(space.dof_handler, system, {spatial_settings(), measure_residual});
+        stepper.initialize(space.dof_handler, system(), {spatial_settings(), measure_residual});
         ready(stepper.spatial_solver());
-        const auto report = stepper.solve(*side, callback);
+        const auto report = stepper.solve(data(), callback);
         return {report.spatial_iterations, report.relative_residual.value_or(std::nan(""))};
       }
 
@@ -133,15 +139,15 @@ namespace fracdeal::app
                              LowRankSolution &solution) override
       {
         SolverLowRank<dim> solver;
-        solver.initialize(space.dof_handler, system, {spatial_settings(), max_rank, progress});
+        solver.initialize(space.dof_handler, system(), {spatial_settings(), max_rank, progress});
         ready(solver.spatial_solver());
-        const auto report = solver.solve(solution, *side);
+        const auto report = solver.solve(solution, data());
         return {report.spatial_solves, report.relative_residual};
       }
 
       internal::Grid grid() const override
       {
-        return internal::find_grid(space.dof_handler, system.system().communicator);
+        return internal::find_grid(space.dof_handler, system().system().communicator);
       }
 
       std::vector<Place> support_points() const override { return space.support_points(); }
@@ -151,7 +157,20 @@ namespace fracdeal::app
         space.write_vtu(out, values, time);
       }
 
+      MeshPart mesh_part(const MeshPart::Use use) const override { return space.part(p, use); }
+
     private:
+      /// Gives the name to the signals that the data has gained.
+      void name_signals(const Datum &datum)
+      {
+        signals.resize(side->implementation().signals.size(), datum);
+      }
+
+      internal::Reassemble reassemble() const
+      {
+        return [this](SpaceTimeVector &rhs) { data().assemble(rhs); };
+      }
+
       SpatialSettings spatial_settings() const
       {
         return {p.tolerance, SpatialSolver::automatic, {}, p.max_iterations};
@@ -162,6 +181,8 @@ namespace fracdeal::app
       dealii::SparsityPattern pattern;
       dealii::SparseMatrix<double> stiffness;
       dealii::SparseMatrix<double> mass;
+      std::vector<double> reaction_sums;
+      AllAtOnceOperator given_system;
       Function source{p.source};
       Function flux{p.flux};
       Function boundary{p.dirichlet_value};

@@ -3,6 +3,7 @@
 #include <fracdeal/fracdeal.h>
 
 #include "app/footprint.h"
+#include "app/mesh_part.h"
 #include "space/box.h"
 
 #include <deal.II/lac/vector.h>
@@ -17,6 +18,13 @@ namespace fracdeal::app
   {
     bool is_exact;
     double contrast;
+  };
+
+  /// The key and the formula of some data.
+  struct Datum
+  {
+    const char *key;
+    Expression expression;
   };
 
   /// The discrete problem and the library's solvers for it, in any dimension. Every rank has the
@@ -35,10 +43,24 @@ namespace fracdeal::app
 
     virtual ~Model() = default;
 
-    /// Makes `system`, and then data(). Collective, like all solvers below.
+    /// Makes system(), and then data(). Collective, like all solvers below.
     virtual void make_system(MPI_Comm communicator) = 0;
     virtual void make_data() = 0;
-    virtual RightHandSideBase &data() = 0;
+
+    /// On the current time mesh.
+    const AllAtOnceOperator &system() const { return *current_system; }
+    const RightHandSideBase &data() const { return *current_data; }
+
+    /// Moves to the current mesh of a refinement, which must outlive its use here.
+    void follow(const TimeRefinement &refinement)
+    {
+      free_preconditioner();
+      current_system = &refinement.system();
+      current_data = &refinement.data();
+    }
+
+    /// Is told how far the evaluation of a general load has come.
+    virtual void set_progress(const std::function<void(std::size_t, std::size_t)> &progress) = 0;
 
     /// Sets up the preconditioner, unless that is done. Throws ExcNotSupported off a box.
     virtual BoxFacts set_up_preconditioner() = 0;
@@ -47,15 +69,11 @@ namespace fracdeal::app
     /// Throws what SolverDirect would.
     virtual void require_constant_coefficients() = 0;
 
-    /// These need the preconditioner.
+    /// These need the preconditioner. `solution` may be `rhs`.
     virtual void solve_direct(SpaceTimeVector &rhs_and_solution) = 0;
-    virtual void solve_gmres(dealii::SolverControl &control,
-                             unsigned int restart,
-                             SpaceTimeVector &solution,
-                             const SpaceTimeVector &rhs) = 0;
-    virtual void solve_ncg(dealii::SolverControl &control,
-                           SpaceTimeVector &solution,
-                           const SpaceTimeVector &rhs) = 0;
+    virtual IterationReport iterate(SpaceTimeVector &solution,
+                                    const SpaceTimeVector &rhs,
+                                    const IterationSettings &settings) = 0;
 
     /// These call `ready` between set-up and solve, and return iterations and residual.
     using Ready = std::function<void(SpatialSolver)>;
@@ -75,7 +93,16 @@ namespace fracdeal::app
     virtual std::vector<Place> support_points() const = 0;
     virtual void write_vtu(std::ostream &out, const Values &values, double time) const = 0;
 
-    AllAtOnceOperator system;
+    /// The cells, or the Dirichlet or Neumann faces, with the points at which they see data.
+    virtual MeshPart mesh_part(MeshPart::Use use) const = 0;
+
     std::vector<Probe> probes;
+
+    /// What each of the data's signals stands for.
+    std::vector<Datum> signals;
+
+  protected:
+    const AllAtOnceOperator *current_system = nullptr;
+    const RightHandSideBase *current_data = nullptr;
   };
 } // namespace fracdeal::app

@@ -12,6 +12,7 @@
 #include <fstream>
 #include <mutex>
 #include <thread>
+#include <utility>
 
 namespace fracdeal::app
 {
@@ -187,6 +188,14 @@ namespace fracdeal::app
     out.close();
     check(!out.fail(), errno != 0 ? std::strerror(errno) : "writing " + file + " failed");
     files.push_back(file);
+  }
+
+  void OutputFolder::start_again()
+  {
+    const std::lock_guard<std::mutex> lock(interruption().mutex);
+    std::error_code ignored;
+    for (const std::string &name : std::exchange(files, {}))
+      fs::remove(staging / name, ignored);
   }
 
   void OutputFolder::publish()

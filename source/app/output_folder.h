@@ -29,6 +29,9 @@ namespace fracdeal::app
 
     void write(const std::string &file, const std::function<void(std::ostream &)> &content);
 
+    /// Forgets all that was written so far.
+    void start_again();
+
     /// Moves the files into place, and removes other results of earlier runs.
     void publish();
 

@@ -2,6 +2,7 @@
 
 #include "app/text_file.h"
 #include "base/require.h"
+#include "time/weights.h"
 
 #include <algorithm>
 #include <cmath>
@@ -237,13 +238,21 @@ namespace fracdeal::app
           .require(p.degree == 1 || p.discretization == Discretization::finite_elements,
                    "Finite differences have the degree 1, not ", p.degree, ".");
         p.end_time = at("Time/End time").real(Sign::positive);
-        p.n_steps = at("Time/Steps").integer(1);
+        p.n_steps = at("Time/Steps").integer(1, internal::most_steps);
         const Value grading = at("Time/Grading");
         p.grading = folded(grading.text) == "optimal" ? (2 - p.alpha) / p.alpha : grading.real();
         grading.require(p.grading >= 1, "The grading must be at least 1, but is ", p.grading, ".");
         grading.require(p.grading == 1 || settings["Time/Scheme"] == "L1", "The ",
                         settings["Time/Scheme"],
                         " scheme needs a uniform time mesh. Only L1 takes a graded one.");
+        const Value accuracy = at("Time/Accuracy");
+        p.accuracy = accuracy.real();
+        accuracy.require(p.accuracy >= 0 && p.accuracy < 1,
+                         "The accuracy must lie between 0 and 1, but is ", p.accuracy, ".");
+        accuracy.require(p.accuracy == 0 || settings["Time/Scheme"] == "L1",
+                         "An accuracy needs a graded time mesh, which the ",
+                         settings["Time/Scheme"], " scheme does not take. Set Scheme = L1.");
+        p.grading = p.accuracy > 0 ? 1 : p.grading;
       }
 
       void read_output()

@@ -32,6 +32,9 @@ namespace fracdeal::app
 
     TimeOperator time_operator() const;
 
+    /// Whether the steps differ in length.
+    bool is_graded() const { return grading != 1 || accuracy > 0; }
+
     /// Whether some load must be evaluated anew at every step.
     bool has_general_load() const
     {
@@ -71,6 +74,7 @@ namespace fracdeal::app
     double end_time = 0;
     unsigned int n_steps = 0;
     double grading = 1;
+    double accuracy = 0;
 
     Method method = Method::automatic;
     double tolerance = 0;

@@ -21,48 +21,92 @@ namespace fracdeal::app
                      OutputFolder *folder,
                      const internal::Communicator &ranks,
                      Console &console)
-    : histories(model.probes.size(), std::vector<double>(parameters.n_steps + 1))
-    , p(parameters)
+    : p(parameters)
     , model(model)
     , folder(folder)
     , ranks(ranks)
     , console(console)
   {
-    const std::uint64_t count = std::min(p.n_snapshots, p.n_steps + 1);
-    for (std::uint64_t k = 0; k < count; ++k)
-      snapshots.push_back(count == 1 ? p.n_steps
-                                     : static_cast<unsigned int>((2 * k * p.n_steps + count - 1) /
-                                                                 (2 * (count - 1))));
-
-    Model::Values start;
-    model.data().get_initial_value(start);
     ranks.together(
       [&]
       {
-        if (p.exact_solution)
-        {
-          const Stopwatch watch;
-          max_error = 0;
-          points = model.support_points();
-          for (std::size_t i = 0; i < points.size() && !p.exact_solution->depends_on_time(); ++i)
-            steady_solution.push_back((*p.exact_solution)(points[i]));
-          verify_seconds += watch.seconds();
-        }
-        add_point(0, start);
+        if (!p.exact_solution)
+          return;
+        const Stopwatch watch;
+        points = model.support_points();
+        for (std::size_t i = 0; i < points.size() && !p.exact_solution->depends_on_time(); ++i)
+          steady_solution.push_back((*p.exact_solution)(points[i]));
+        verify_seconds += watch.seconds();
       });
+    if (p.accuracy == 0)
+      start();
+  }
+
+  void Recorder::start()
+  {
+    if (folder != nullptr)
+      folder->start_again();
+    held_back.clear();
+    if (!keeps_results())
+      return;
+    histories.assign(model.probes.size(), std::vector<double>(p.n_steps + 1));
+    if (p.exact_solution)
+      max_error = 0;
+    choose_snapshots();
+    Model::Values initial;
+    model.data().get_initial_value(initial);
+    ranks.together([&] { add_point(0, initial); });
+  }
+
+  void Recorder::choose_snapshots()
+  {
+    snapshots.clear();
+    const std::uint64_t count = std::min(p.n_snapshots, p.n_steps + 1);
+    for (std::uint64_t k = 0, point = 0; k < count; ++k)
+    {
+      if (count == 1 || refinement == nullptr)
+        point = count == 1 ? p.n_steps : (2 * k * p.n_steps + count - 1) / (2 * (count - 1));
+      else
+      {
+        // Most steps of a chosen mesh crowd at the switches, so the snapshots go by time.
+        const double wanted = p.end_time * static_cast<double>(k) / static_cast<double>(count - 1);
+        const auto time = [&](const std::uint64_t n)
+        { return time_at(static_cast<unsigned int>(n)); };
+        while (point < p.n_steps && (!is_resolved(static_cast<unsigned int>(point)) ||
+                                     time(point + 1) - wanted < wanted - time(point)))
+          ++point;
+      }
+      if (snapshots.empty() || point > snapshots.back())
+        snapshots.push_back(static_cast<unsigned int>(point));
+    }
   }
 
   double Recorder::time_at(const unsigned int point) const
   {
-    return point == 0 ? 0 : model.system.time_operator().mesh().time_of_step(point - 1);
+    return point == 0 ? 0 : model.system().time_operator().mesh().time_of_step(point - 1);
+  }
+
+  bool Recorder::is_resolved(const unsigned int point) const
+  {
+    return refinement == nullptr || point == 0 || refinement->is_resolved(point - 1);
+  }
+
+  void Recorder::keep_snapshot(const unsigned int point, const Model::Values &values)
+  {
+    constexpr std::size_t most_held_back = 64;
+    if (folder == nullptr || !std::binary_search(snapshots.begin(), snapshots.end(), point))
+      return;
+    if (refinement != nullptr && snapshots.size() <= most_held_back)
+      held_back[point] = values;
+    else
+      write_snapshot(point, values);
   }
 
   void Recorder::write_snapshot(const unsigned int point, const Model::Values &values)
   {
     const auto found = std::lower_bound(snapshots.begin(), snapshots.end(), point);
-    if (folder != nullptr && found != snapshots.end() && *found == point)
-      folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
-                    [&](std::ostream &out) { model.write_vtu(out, values, time_at(point)); });
+    folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
+                  [&](std::ostream &out) { model.write_vtu(out, values, time_at(point)); });
   }
 
   void Recorder::add_point(const unsigned int point, const Model::Values &values)
@@ -71,12 +115,14 @@ namespace fracdeal::app
     for (std::size_t k = 0; k < histories.size(); ++k)
       for (const auto &[dof, weight] : model.probes[k])
         histories[k][point] += weight * values[dof];
-    write_snapshot(point, values);
+    keep_snapshot(point, values);
     output_seconds += watch.seconds();
   }
 
   void Recorder::measure_error(const unsigned int step, const Model::Values &values)
   {
+    if (!is_resolved(step + 1))
+      return;
     const double time = time_at(step + 1);
     const double error = internal::max_chunks(
       points.size(), 1024,
@@ -94,6 +140,10 @@ namespace fracdeal::app
 
   void Recorder::add_step(const unsigned int step, const Model::Values &values)
   {
+    if (refinement != nullptr)
+      refinement->add_step(step, values);
+    if (!keeps_results())
+      return;
     add_point(step + 1, values);
     const Stopwatch watch;
     if (max_error && step % ranks.size() == ranks.rank())
@@ -104,6 +154,14 @@ namespace fracdeal::app
   template <typename Solution, typename Extract>
   void Recorder::add_all(const Solution &solution, const Extract &extract_own)
   {
+    if (refinement != nullptr)
+    {
+      const Stopwatch watch;
+      refinement->add_steps(solution);
+      verify_seconds += watch.seconds();
+    }
+    if (!keeps_results())
+      return;
     Model::Values values;
     if (max_error)
     {
@@ -136,7 +194,7 @@ namespace fracdeal::app
       if (snapshots[k] > 0)
       {
         solution.extract_step(snapshots[k] - 1, values);
-        ranks.together([&] { write_snapshot(snapshots[k], values); });
+        ranks.together([&] { keep_snapshot(snapshots[k], values); });
         console.progress(k + 1, snapshots.size());
       }
     output_seconds += watch.seconds();
@@ -172,6 +230,8 @@ namespace fracdeal::app
       out << ",\"u" << describe(place, p.dim) << '"';
     for (unsigned int point = 0; point <= p.n_steps; ++point)
     {
+      if (!is_resolved(point))
+        continue;
       out << '\n' << exactly(time_at(point));
       for (const std::vector<double> &history : histories)
         out << ',' << exactly(history[point]);
@@ -187,6 +247,8 @@ namespace fracdeal::app
     ranks.together(
       [&]
       {
+        for (auto held = held_back.begin(); folder != nullptr && held != held_back.end(); ++held)
+          write_snapshot(held->first, held->second);
         if (folder != nullptr && !snapshots.empty())
           folder->write(OutputFolder::collection_name,
                         [&](std::ostream &out) { write_collection(out); });

@@ -12,12 +12,21 @@ namespace fracdeal::app
   class Recorder
   {
   public:
-    /// Only rank 0 has a folder.
+    /// Only rank 0 has a folder. Calls start(), unless the time mesh is yet to be chosen.
     Recorder(const Parameters &parameters,
              Model &model,
              OutputFolder *folder,
              const internal::Communicator &ranks,
              Console &console);
+
+    /// Forgets all steps so far, and gets ready for those of the model's current time mesh.
+    void start();
+
+    /// Hands the steps on to a refinement, and keeps only those of a mesh that may be its last.
+    void serve(TimeRefinement &given) { refinement = &given; }
+
+    /// Whether the solution on the current mesh may become the result.
+    bool keeps_results() const { return refinement == nullptr || refinement->may_be_last(); }
 
     void add_step(unsigned int step, const Model::Values &values);
     void add_all(const SpaceTimeVector &solution);
@@ -43,12 +52,15 @@ namespace fracdeal::app
     template <typename Solution, typename Extract>
     void add_all(const Solution &solution, const Extract &extract_own);
 
+    void choose_snapshots();
     void write_collection(std::ostream &out) const;
     void write_probes(std::ostream &out) const;
 
     /// Points in time count from t_0.
     double time_at(unsigned int point) const;
+    bool is_resolved(unsigned int point) const;
     void add_point(unsigned int point, const Model::Values &values);
+    void keep_snapshot(unsigned int point, const Model::Values &values);
     void write_snapshot(unsigned int point, const Model::Values &values);
     void measure_error(unsigned int step, const Model::Values &values);
 
@@ -57,7 +69,12 @@ namespace fracdeal::app
     OutputFolder *folder;
     const internal::Communicator &ranks;
     Console &console;
+    TimeRefinement *refinement = nullptr;
     std::vector<unsigned int> snapshots;
+
+    /// Snapshots by their points, which wait until their time mesh is known to be the last.
+    std::map<unsigned int, Model::Values> held_back;
+
     std::vector<Place> points;
     std::vector<double> steady_solution;
   };

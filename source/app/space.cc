@@ -3,6 +3,7 @@
 #include "app/mesh_file.h"
 #include "base/require.h"
 
+#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_simplex_p.h>
@@ -23,6 +24,60 @@ namespace fracdeal::app
       for (unsigned int d = 0; d < dim; ++d)
         point[d] = place[d];
       return point;
+    }
+
+    template <int dim>
+    Place place_of(const Point<dim> &point)
+    {
+      Place place = {};
+      for (unsigned int d = 0; d < dim; ++d)
+        place[d] = point[d];
+      return place;
+    }
+
+    bool is_dirichlet(const Parameters &p, const types::boundary_id id)
+    {
+      return p.neumann_ids.count(id) == 0 && !(p.mesh_file.empty() && p.periodic[id / 2]);
+    }
+
+    template <typename CellOrFace>
+    MeshPart::Corners corners_of(const CellOrFace &piece)
+    {
+      MeshPart::Corners corners = {};
+      for (const unsigned int v : piece->vertex_indices())
+        corners[v] = place_of(piece->vertex(v));
+      return corners;
+    }
+
+    /// The rule by which the library integrates or interpolates.
+    template <int dim>
+    void set_rule(MeshPart &part, const Parameters &p, const MeshPart::Use use)
+    {
+      using Use = MeshPart::Use;
+      const bool differences = p.discretization == Discretization::finite_differences;
+      const bool at_nodes = use == Use::nodal_values || use == Use::boundary_values ||
+                            (differences && use != Use::diffusion);
+      Quadrature<dim> rule = QGauss<dim>(differences ? 1 : p.degree + 1);
+      if (at_nodes)
+        rule = QGaussLobatto<dim>(p.degree + 1);
+      if constexpr (dim > 1)
+      {
+        if (part.has_simplices && at_nodes)
+        {
+          const std::vector<Point<dim>> nodes =
+            FE_SimplexP<dim>(p.degree).get_unit_support_points();
+          const auto n = static_cast<double>(nodes.size());
+          rule =
+            Quadrature<dim>(nodes, std::vector<double>(nodes.size(), 1 / (dim * (dim - 1) * n)));
+        }
+        else if (part.has_simplices)
+          rule = QGaussSimplex<dim>(p.degree + 1);
+      }
+      part.dim = dim;
+      part.has_simplices = part.has_simplices && dim > 1;
+      part.weights = rule.get_weights();
+      for (const Point<dim> &point : rule.get_points())
+        part.points.push_back(place_of(point));
     }
 
     /// deal.II's own numbering of the faces goes by coordinates, with a tolerance that fails for
@@ -110,7 +165,7 @@ namespace fracdeal::app
                                                                              : p.dirichlet_value);
     std::map<types::boundary_id, const Function<dim> *> faces;
     for (const types::boundary_id id : ids)
-      if (p.neumann_ids.count(id) == 0 && !(p.mesh_file.empty() && p.periodic[id / 2]))
+      if (is_dirichlet(p, id))
         faces[id] = &values;
     VectorTools::interpolate_boundary_values(mapping(), dof_handler, faces, constraints);
     constraints.close();
@@ -145,10 +200,48 @@ namespace fracdeal::app
     std::vector<Point<dim>> points(dof_handler.n_dofs());
     DoFTools::map_dofs_to_support_points(mapping(), dof_handler, points);
     std::vector<Place> places(points.size());
-    for (std::size_t i = 0; i < points.size(); ++i)
-      for (unsigned int d = 0; d < dim; ++d)
-        places[i][d] = points[i][d];
+    std::transform(points.begin(), points.end(), places.begin(), place_of<dim>);
     return places;
+  }
+
+  template <int dim>
+  MeshPart Space<dim>::part(const Parameters &p, const MeshPart::Use use) const
+  {
+    MeshPart part;
+    part.space_dim = dim;
+    part.has_simplices = !mesh.all_reference_cells_are_hyper_cube();
+    if (p.mesh_file.empty())
+      std::tie(part.lower, part.upper) = std::pair(p.lower, p.upper);
+    else
+    {
+      const auto box = BoundingBox<dim>(mesh.get_vertices()).get_boundary_points();
+      std::tie(part.lower, part.upper) = std::pair(place_of(box.first), place_of(box.second));
+    }
+    if (use != MeshPart::Use::boundary_load && use != MeshPart::Use::boundary_values)
+    {
+      // All cells were refined alike, so the active ones are those of the last level.
+      set_rule<dim>(part, p, use);
+      part.n_pieces = mesh.n_active_cells();
+      part.corners = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
+      {
+        return corners_of(
+          typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)));
+      };
+    }
+    else if constexpr (dim > 1)
+    {
+      set_rule<dim - 1>(part, p, use);
+      std::vector<typename Triangulation<dim>::face_iterator> faces;
+      for (const auto &face : mesh.active_face_iterators())
+        if (face->at_boundary() &&
+            (use == MeshPart::Use::boundary_load ? p.neumann_ids.count(face->boundary_id()) > 0
+                                                 : is_dirichlet(p, face->boundary_id())))
+          faces.emplace_back(face);
+      part.n_pieces = faces.size();
+      part.corners = [faces = std::move(faces)](const std::size_t k)
+      { return corners_of(faces[k]); };
+    }
+    return part;
   }
 
   template <int dim>

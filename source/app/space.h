@@ -49,6 +49,7 @@ namespace fracdeal::app
     Probe locate(const Place &place) const;
 
     std::vector<Place> support_points() const;
+    MeshPart part(const Parameters &parameters, MeshPart::Use use) const;
     void write_vtu(std::ostream &out, const Model::Values &values, double time) const;
 
     dealii::Triangulation<dim> mesh;

@@ -20,10 +20,19 @@ namespace fracdeal::app
     }
   } // namespace
 
+  std::string Summary::warning() const
+  {
+    std::string all;
+    for (const std::string &text : warnings)
+      all += (all.empty() ? "" : "\n") + text;
+    return all;
+  }
+
   std::string Summary::json() const
   {
     Json object = {{"format_version", format_version},
                    {"unknowns", unknowns},
+                   {"steps", steps},
                    {"method", method},
                    {"iterations", iterations},
                    {"converged", converged},
@@ -34,8 +43,10 @@ namespace fracdeal::app
       object["rank"] = *rank;
     if (!reason.empty())
       object["reason"] = reason;
-    if (!warning.empty())
-      object["warning"] = warning;
+    if (!warnings.empty())
+      object["warning"] = warning();
+    if (estimated_time_error)
+      object["estimated_time_error"] = *estimated_time_error;
     if (max_error)
       object["max_error"] = *max_error;
     object["probes"] = probes;
@@ -67,6 +78,9 @@ namespace fracdeal::app
         << "\nTrue residual:  " << relative_residual;
     if (preconditioned_residual)
       out << " (preconditioned: " << *preconditioned_residual << ')';
+    if (estimated_time_error)
+      out << "\nTime error:     about " << *estimated_time_error << " of the range, with " << steps
+          << " steps";
     if (max_error)
       out << "\nMaximum error:  " << *max_error;
     out << std::defaultfloat << std::setprecision(7);

@@ -16,15 +16,20 @@ namespace fracdeal::app
     /// The JSON of a run that ended without a solution.
     static std::string json_of_error(const std::string &cause);
 
+    /// Every warning of the run, joined by line ends.
+    std::string warning() const;
+
     std::uint64_t unknowns = 0;
+    unsigned int steps = 0;
     std::string method;
     std::string reason;
-    std::string warning;
+    std::vector<std::string> warnings;
     std::uint64_t iterations = 0;
     bool converged = true;
     double relative_residual = 0;
     std::optional<double> preconditioned_residual;
     std::optional<std::size_t> rank;
+    std::optional<double> estimated_time_error;
     std::optional<double> max_error;
     std::vector<double> probes;
     double assemble_seconds = 0;

@@ -367,6 +367,40 @@ namespace fracdeal::kernels
                     });
       return sum((total[0] + total[1]) + (total[2] + total[3]));
     }
+
+    void widen(double *bounds, const double *x, const std::size_t n)
+    {
+      Vec low = Vec{} + bounds[0];
+      Vec high = Vec{} + bounds[1];
+      for (std::size_t i = 0; i < n; i += i + width <= n ? width : 1)
+      {
+        const Vec values = i + width <= n ? load(x + i) : Vec{} + x[i];
+        low = values < low ? values : low;
+        high = values > high ? values : high;
+      }
+      for (unsigned int l = 0; l < width; ++l)
+      {
+        bounds[0] = low[l] < bounds[0] ? low[l] : bounds[0];
+        bounds[1] = high[l] > bounds[1] ? high[l] : bounds[1];
+      }
+    }
+
+    double largest_quotient(
+      const double *x, const double *y, const double a, const double *z, const std::size_t n)
+    {
+      // The lanes behind the end hold 0 / 0, which no comparison picks.
+      Vec largest = {};
+      for (std::size_t i = 0; i < n; i += width)
+      {
+        const Vec quotient = load(x + i, n - i) / (load(y + i, n - i) + a * load(z + i, n - i));
+        largest = quotient > largest ? quotient : largest;
+        largest = -quotient > largest ? -quotient : largest;
+      }
+      double result = 0;
+      for (unsigned int l = 0; l < width; ++l)
+        result = largest[l] > result ? largest[l] : result;
+      return result;
+    }
   } // namespace
 
   extern const SimdKernels FRACDEAL_VARIANT;
@@ -386,5 +420,7 @@ namespace fracdeal::kernels
                                         combine,
                                         multiply,
                                         dot,
-                                        add_and_dot};
+                                        add_and_dot,
+                                        widen,
+                                        largest_quotient};
 } // namespace fracdeal::kernels

@@ -165,6 +165,13 @@ namespace fracdeal::kernels
 
     /// x += a v, then the scalar product of x and w, which may be x.
     double (*add_and_dot)(double *x, double a, const double *v, const double *w, std::size_t n);
+
+    /// Widens [bounds[0], bounds[1]] to hold all of x.
+    void (*widen)(double *bounds, const double *x, std::size_t n);
+
+    /// The largest |x| / (y + a z), where the divisor is positive.
+    double (*largest_quotient)(
+      const double *x, const double *y, double a, const double *z, std::size_t n);
   };
 
   /// The widest kernels that this processor runs, or those that FRACDEAL_SIMD names.

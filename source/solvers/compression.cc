@@ -2,12 +2,27 @@
 
 #include "base/norm.h"
 #include "base/require.h"
+#include "kernels/simd_kernels.h"
 
 #include <cmath>
 
 namespace fracdeal::internal
 {
   using kernels::DenseMatrix;
+
+  double norm_of(const Factors &factors)
+  {
+    OrthonormalBasis basis;
+    Tall triangle;
+    for (const Column &column : factors.space)
+      triangle.push_back(basis.append(column));
+    double norm = 0;
+    for (const Column &column :
+         tall_product(factors.time, padded(triangle, basis.vectors.size(), true),
+                      factors.time.empty() ? 0 : factors.time[0].size()))
+      norm = std::hypot(norm, norm_of(column));
+    return norm;
+  }
 
   Compression::Compression(std::string name,
                            const std::size_t n_steps,
@@ -17,11 +32,14 @@ namespace fracdeal::internal
     , n_steps(n_steps)
     , tolerance(std::max(tolerance, 1e-14))
     , max_rank(max_rank)
+    , lost_per_step(n_steps)
   {
   }
 
   void Compression::add_step(Column values)
   {
+    skipped_entries.resize(values.size());
+    truncated_entries.resize(values.size());
     block.push_back(std::move(values));
     if (block.size() == 8 || n_done + block.size() == n_steps)
       add_block();
@@ -53,6 +71,9 @@ namespace fracdeal::internal
       if (const double rest = norm_in_block(k); rest <= allowed[k])
       {
         skipped = std::hypot(skipped, rest);
+        lost_per_step[n_done + k] += rest;
+        for (std::size_t i = 0; i < skipped_entries.size(); ++i)
+          skipped_entries[i] = std::max(skipped_entries[i], std::abs(block[k][i]));
         block.pop_back();
         continue;
       }
@@ -74,6 +95,13 @@ namespace fracdeal::internal
       truncate(0.25);
   }
 
+  Column Compression::entry_errors() const
+  {
+    Column sum = skipped_entries;
+    kernels::simd().combine(sum.data(), 1, sum.data(), 1, truncated_entries.data(), sum.size());
+    return sum;
+  }
+
   Factors Compression::finish()
   {
     truncate(0.5);
@@ -89,6 +117,7 @@ namespace fracdeal::internal
       triangle.push_back(time_basis.append(column));
     DenseMatrix vectors = padded(triangle, time_basis.vectors.size(), true);
     std::vector<double> values = kernels::singular_pairs(vectors);
+    const std::size_t n_values = values.size();
     double dropped = 0;
     for (; !values.empty() &&
            std::hypot(dropped, values.back()) <= share * tolerance * norm - truncated;
@@ -99,6 +128,17 @@ namespace fracdeal::internal
                      " has a rank above the limit of ", max_rank,
                      ", as noise or a fast-moving feature has. Use time stepping or GMRES, or "
                      "raise the limit or the tolerance.");
+
+    DenseMatrix lost(vectors.rows, n_values - values.size());
+    std::copy_n(vectors.values.data() + vectors.rows * values.size(), lost.values.size(),
+                lost.values.data());
+    const Column entries = envelope(basis.vectors, time, lost, truncated_entries.size());
+    kernels::simd().combine(truncated_entries.data(), 1, truncated_entries.data(), 1,
+                            entries.data(), entries.size());
+    for (const Column &column : tall_product(time, lost, n_steps))
+      for (std::size_t step = 0; step < n_steps; ++step)
+        lost_per_step[step] += std::abs(column[step]);
+
     vectors.columns = values.size();
     basis.vectors =
       tall_product(basis.vectors, vectors, time.empty() ? 0 : basis.vectors[0].size());

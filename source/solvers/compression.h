@@ -13,6 +13,9 @@ namespace fracdeal::internal
     Tall time;
   };
 
+  /// The Frobenius norm, also where the terms cancel.
+  double norm_of(const Factors &factors);
+
   /// Turns vectors that arrive step by step into factors, and knows how much that leaves out.
   class Compression
   {
@@ -29,6 +32,10 @@ namespace fracdeal::internal
     /// A bound on the Frobenius norm of what the factors lack.
     double error() const { return skipped + truncated; }
 
+    /// Bounds on what they lack: the norm in each step, and each entry in any step.
+    const Column &step_errors() const { return lost_per_step; }
+    Column entry_errors() const;
+
   private:
     void add_block();
 
@@ -43,6 +50,9 @@ namespace fracdeal::internal
     double truncated = 0;
     std::size_t max_rank;
     std::size_t n_done = 0;
+    Column lost_per_step;
+    Column skipped_entries;
+    Column truncated_entries;
     Tall block;
     OrthonormalBasis basis;
     Tall time;

@@ -1,23 +1,36 @@
 #include "solvers/low_rank_data.h"
 
 #include "base/norm.h"
+#include "system/background.h"
 #include "system/step_stream.h"
 
 namespace fracdeal::internal
 {
+  using kernels::simd;
+
   namespace
   {
-    /// Appends factors whose space vectors hold only these entries of n.
-    void
-    append_spread(Factors &dst, Factors src, const std::vector<Index> &entries, const std::size_t n)
+    /// A vector of all unknowns with these values at the constrained ones.
+    Column spread(const Constraints &constraints, const Column &z, const double elsewhere = 0)
     {
-      for (std::size_t k = 0; k < src.space.size(); ++k)
+      Column whole(constraints.n_dofs(), elsewhere);
+      for (std::size_t c = 0; c < z.size(); ++c)
+        whole[constraints.dofs[c]] = z[c];
+      return whole;
+    }
+
+    /// A bound on the spectral norm: the geometric mean of the largest row and column sums.
+    double coupling_norm(const ReducedMatrix &matrix, const Constraints &constraints)
+    {
+      Column rows(constraints.n_dofs());
+      Column columns(constraints.dofs.size() + 1);
+      for (const MatrixEntry &entry : matrix.coupling)
       {
-        Column &whole = dst.space.emplace_back(n);
-        for (std::size_t i = 0; i < entries.size(); ++i)
-          whole[entries[i]] = src.space[k][i];
-        dst.time.push_back(std::move(src.time[k]));
+        rows[entry.row] += std::abs(entry.value);
+        columns[entry.column] += std::abs(entry.value);
       }
+      return std::sqrt(*std::max_element(rows.begin(), rows.end())) *
+             std::sqrt(*std::max_element(columns.begin(), columns.end()));
     }
   } // namespace
 
@@ -26,35 +39,76 @@ namespace fracdeal::internal
                            const std::size_t max_rank)
   {
     const System &system = *data.system;
-    const Constraints &constraints = system.space.constraints;
-    for (Product &product : data.factors())
+    std::vector<Product> products = data.factors();
+    const Column start = data.boundary_values(0);
+    compress_loads(data, tolerance, max_rank);
+
+    // A problem that starts from zero has no background, and one would only add to its rank. The
+    // level is found before the boundary values move, for the same reason.
+    std::optional<Background> found;
+    if (!data.initial_value.empty() || norm_of(start) > 0)
     {
-      constraints.set_zero(product.space.data());
+      Column first(system.n_dofs());
+      expand_products(products, {first.data(), first.size(), 1}, false, 0, 0, first.size());
+      for (std::size_t k = 0; k < free.space.size(); ++k)
+        simd().combine(first.data(), 1, first.data(), free.time[k][0], free.space[k].data(),
+                       first.size());
+      background = found.emplace(system, first.data()).level();
+    }
+    if (background != 0 || norm_of(start) > 0)
+      known = {{spread(system.space.constraints, start, background)},
+               {Column(system.n_steps(), 1.)}};
+    if (data.boundary)
+      compress_boundary(data, 0.1 * tolerance, max_rank);
+
+    if (background != 0)
+    {
+      const std::size_t n_others = free.space.size();
+      add_products(system, products);
+      original_norm = norm_of(free);
+      free.space.resize(n_others);
+      free.time.resize(n_others);
+      found->remove(products);
+    }
+    add_products(system, std::move(products));
+  }
+
+  void LowRankData::add_products(const System &system, std::vector<Product> products)
+  {
+    for (Product &product : products)
+    {
+      system.space.constraints.set_zero(product.space.data());
       free.space.push_back(std::move(product.space));
       free.time.push_back(std::move(product.time));
     }
-    if (const Column start = data.boundary_values(0); norm_of(start) > 0)
-      append_spread(constrained, {{start}, {Column(system.n_steps(), 1.)}}, constraints.dofs,
-                    system.n_dofs());
+  }
 
-    if (data.boundary)
-      compress_boundary(data, tolerance, max_rank);
-    if (data.loads.empty())
-      return;
-    StepStream stream(data);
-    Compression loads("source", system.n_steps(), tolerance, max_rank);
-    for (unsigned int step = 0; step < system.n_steps(); ++step)
+  void LowRankData::compress_loads(const ProblemData &data,
+                                   const double tolerance,
+                                   const std::size_t max_rank)
+  {
+    // Each load goes on its own, or the flux of a penalty term would drown a source.
+    const System &system = *data.system;
+    for (std::size_t k = 0; k < data.loads.size(); ++k)
     {
-      Column load(system.n_dofs());
-      stream.next_load(step, load.data());
-      loads.add_step(std::move(load));
-      if (data.progress)
-        data.progress(step + 1, system.n_steps());
+      StepStream stream(data, {k, k + 1});
+      Compression loads("source", system.n_steps(), tolerance, max_rank);
+      for (unsigned int step = 0; step < system.n_steps(); ++step)
+      {
+        Column load(system.n_dofs());
+        stream.next_load(step, load.data());
+        loads.add_step(std::move(load));
+        if (data.progress)
+          data.progress(k * system.n_steps() + step + 1, data.loads.size() * system.n_steps());
+      }
+      Factors factors = loads.finish();
+      std::move(factors.space.begin(), factors.space.end(), std::back_inserter(free.space));
+      std::move(factors.time.begin(), factors.time.end(), std::back_inserter(free.time));
+      error += loads.error();
+      load_errors.resize(system.n_dofs());
+      simd().combine(load_errors.data(), 1, load_errors.data(), 1, loads.entry_errors().data(),
+                     load_errors.size());
     }
-    Factors factors = loads.finish();
-    std::move(factors.space.begin(), factors.space.end(), std::back_inserter(free.space));
-    std::move(factors.time.begin(), factors.time.end(), std::back_inserter(free.time));
-    error += loads.error();
   }
 
   void LowRankData::compress_boundary(const ProblemData &data,
@@ -62,27 +116,41 @@ namespace fracdeal::internal
                                       const std::size_t max_rank)
   {
     const System &system = *data.system;
-    std::vector<Index> neighbours;
-    for (const ReducedMatrix *matrix : {&system.space.stiffness, &system.space.mass})
-      for (const MatrixEntry &entry : matrix->coupling)
-        neighbours.push_back(entry.row);
-    std::sort(neighbours.begin(), neighbours.end());
-    neighbours.erase(std::unique(neighbours.begin(), neighbours.end()), neighbours.end());
-
-    StepStream stream(data);
+    const SpatialSystem &space = system.space;
+    const Column start = data.boundary_values(0);
     Compression values("boundary value", system.n_steps(), tolerance, max_rank);
-    Compression forces("boundary value", system.n_steps(), tolerance, max_rank);
-    Column whole(system.n_dofs());
     for (unsigned int step = 0; step < system.n_steps(); ++step)
     {
-      values.add_step(stream.next_boundary(step, whole.data()));
-      Column force(neighbours.size());
-      for (std::size_t i = 0; i < force.size(); ++i)
-        std::swap(force[i], whole[neighbours[i]]);
-      forces.add_step(std::move(force));
+      Column change(start.size());
+      data.boundary_change(step, start, change.data());
+      values.add_step(std::move(change));
     }
-    append_spread(constrained, values.finish(), system.space.constraints.dofs, system.n_dofs());
-    append_spread(free, forces.finish(), neighbours, system.n_dofs());
-    error += forces.error();
+
+    // A change z c' gives the free rows -K_c z c' - M_c z (T c)'. So the solution is exact for the
+    // compressed values, and by the maximum principle no further off than they are.
+    const Factors change = values.finish();
+    for (std::size_t k = 0; k < change.space.size(); ++k)
+    {
+      known.space.push_back(spread(space.constraints, change.space[k]));
+      known.time.push_back(change.time[k]);
+      for (const ReducedMatrix *matrix : {&space.stiffness, &space.mass})
+      {
+        if (matrix->coupling.empty())
+          continue;
+        matrix->add_coupling(free.space.emplace_back(system.n_dofs()).data(), -1,
+                             change.space[k].data());
+        free.time.push_back(change.time[k]);
+        if (matrix == &space.mass)
+          system.time_product().apply(free.time.back());
+      }
+    }
+    for (const double value : values.entry_errors())
+      boundary_error = std::max(boundary_error, value);
+    const double stiffness = coupling_norm(space.stiffness, space.constraints);
+    const double mass = coupling_norm(space.mass, space.constraints);
+    Column lost = values.step_errors();
+    for (unsigned int step = 0; step < lost.size(); ++step)
+      lost[step] *= stiffness + 2 * system.time(step, step) * mass;
+    error += norm_of(lost);
   }
 } // namespace fracdeal::internal

@@ -5,7 +5,7 @@
 
 namespace fracdeal::internal
 {
-  /// A right-hand side in factors.
+  /// A right-hand side in factors, with its background taken out.
   struct LowRankData
   {
     /// Compresses what is no product to this relative tolerance. It does not communicate.
@@ -15,10 +15,21 @@ namespace fracdeal::internal
     Factors free;
     double error = 0;
 
-    /// z, in vectors of all unknowns.
-    Factors constrained;
+    /// Bounds for any step: on what each row lacks of its loads, or nothing, and on the error of
+    /// the boundary values.
+    Column load_errors;
+    double boundary_error = 0;
+
+    /// The level of the background. If it is not zero, the norm that `free` had with it.
+    double background = 0;
+    double original_norm = 0;
+
+    /// What the solution has beside that for `free`: z, and the background at the free unknowns.
+    Factors known;
 
   private:
+    void compress_loads(const ProblemData &data, double tolerance, std::size_t max_rank);
     void compress_boundary(const ProblemData &data, double tolerance, std::size_t max_rank);
+    void add_products(const System &system, std::vector<Product> products);
   };
 } // namespace fracdeal::internal

@@ -1,6 +1,7 @@
 #include <fracdeal/solvers/modal_problem.h>
 
 #include "solvers/two_sided.h"
+#include "system/background.h"
 
 namespace fracdeal::internal
 {
@@ -120,15 +121,18 @@ namespace fracdeal::internal
     system.initialize(modal_rhs);
     if (has_guess)
     {
-      system.initialize(correction);
-      system.multiply(modal_rhs.implementation().overwrite(), solution.implementation().read(),
-                      false);
-      modal_rhs.sadd(-1, rhs);
+      correction = solution;
+      compute_defect(system, modal_rhs, correction, rhs);
       defect_norm = modal_rhs.l2_norm();
     }
     else if (in_place)
       modal_rhs.swap(solution);
-    const bool from_rhs = !has_guess && !in_place && !rhs.implementation().is_zero;
+    const bool only_in_rhs = !has_guess && !in_place;
+    const Background background(system, only_in_rhs ? rhs : modal_rhs);
+    if (only_in_rhs && background.level() != 0)
+      modal_rhs = rhs;
+    background.remove(modal_rhs);
+    const bool from_rhs = only_in_rhs && background.level() == 0 && !rhs.implementation().is_zero;
     const Rows rows =
       from_rhs ? modal_rhs.implementation().overwrite() : modal_rhs.implementation().modify();
     two_sided.to_modes(rows, from_rhs ? rhs.implementation().read() : rows);
@@ -137,8 +141,8 @@ namespace fracdeal::internal
                      "The right-hand side is not finite at a constrained unknown.");
 
     SpaceTimeVector &unknown = has_guess ? correction : solution;
-    const ModalMatrix matrix(two_sided, normal_equations, frugal && !normal_equations, unknown,
-                             modal_rhs);
+    ModalMatrix matrix(two_sided, normal_equations, frugal && !normal_equations, unknown,
+                       modal_rhs);
     if (normal_equations)
     {
       matrix.apply(unknown, modal_rhs, true);
@@ -150,6 +154,9 @@ namespace fracdeal::internal
     const double modal_norm = modal_rhs.l2_norm();
     const double to_units = std::isnormal(defect_norm / modal_norm) ? defect_norm / modal_norm : 1;
     modal_rhs *= to_units;
+    matrix.rhs_size = to_units * modal_norm;
+    matrix.to_units = to_units;
+    matrix.background = background.level();
 
     const auto finish = [&]
     {
@@ -158,6 +165,7 @@ namespace fracdeal::internal
       const Rows modes = unknown.implementation().modify();
       constrained.put_back(modes);
       two_sided.from_modes(modes, modes);
+      background.restore(modes);
       if (has_guess)
         solution += correction;
     };

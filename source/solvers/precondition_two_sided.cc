@@ -1,6 +1,7 @@
 #include <fracdeal/solvers/precondition_two_sided.h>
 
 #include "solvers/two_sided.h"
+#include "solvers/two_sided_solve.h"
 
 namespace fracdeal
 {
@@ -55,6 +56,13 @@ namespace fracdeal
   const System &PreconditionTwoSided<dim>::system() const
   {
     return *implementation().system;
+  }
+
+  template <int dim>
+  IterationReport PreconditionTwoSided<dim>::solve_to_tolerance(
+    SpaceTimeVector &solution, const SpaceTimeVector &rhs, const IterationSettings &settings) const
+  {
+    return iterate_to_tolerance(implementation(), solution, rhs, settings);
   }
 
   template <int dim>

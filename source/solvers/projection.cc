@@ -23,21 +23,14 @@ namespace fracdeal::internal
       return result;
     }
 
-    /// The rows of a high-contrast matrix cancel, so they are summed in long double.
-    Column accurate_product(const SparseRows &matrix, const Column &x)
+    /// The rows whose weight is not zero, times it.
+    Tall weighted_rows(const Tall &columns, const Column &weights)
     {
-      Column result(x.size());
-      for_chunks(x.size(), SparseRows::rows_per_task,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (std::size_t row = begin; row < end; ++row)
-                   {
-                     long double sum = 0;
-                     matrix.for_row(row, [&](const Index j, const long double value)
-                                    { sum += value * x[j]; });
-                     result[row] = static_cast<double>(sum);
-                   }
-                 });
+      Tall result(columns.size());
+      for (std::size_t j = 0; j < columns.size(); ++j)
+        for (std::size_t i = 0; i < weights.size(); ++i)
+          if (weights[i] != 0)
+            result[j].push_back(weights[i] * columns[j][i]);
       return result;
     }
 
@@ -144,7 +137,7 @@ namespace fracdeal::internal
     loads.push_back(inner_products(data.space, w).values);
     for (Gauge &gauge : gauges)
       gauge.mass_part.push_back(gauge.append(image[0]));
-    image[0] = accurate_product(system.space.stiffness.free, w[0]);
+    system.space.multiply_stiffness(image[0].data(), 0, 1, w[0].data());
     basis.push_back(std::move(w[0]));
     stiffness.push_back(inner_products(basis, image).values);
     for (Gauge &gauge : gauges)
@@ -219,9 +212,23 @@ namespace fracdeal::internal
   Tall Projection::leading_directions(const std::size_t count) const
   {
     const Gauge &gauge = *worst_gauge;
-    const Tall scaled = worst_is_weighted ? weighted(gauge.defect) : Tall();
-    const Tall &columns = worst_is_weighted ? scaled : gauge.defect;
-    DenseMatrix vectors = inner_products(columns, columns);
+    return worst_is_weighted ? leading_directions(count, gauge, weighted(gauge.defect))
+                             : leading_directions(count, gauge, gauge.defect);
+  }
+
+  Tall Projection::leading_directions(const std::size_t count,
+                                      const Column &step_weights,
+                                      const bool scaled) const
+  {
+    const Gauge &gauge = scaled ? gauges.back() : gauges.front();
+    return leading_directions(count, gauge, weighted_rows(gauge.defect, step_weights));
+  }
+
+  Tall Projection::leading_directions(const std::size_t count,
+                                      const Gauge &gauge,
+                                      const Tall &defect) const
+  {
+    DenseMatrix vectors = inner_products(defect, defect);
     const std::vector<double> squares = kernels::symmetric_eigenpairs(vectors);
     Tall leading;
     for (std::size_t j = squares.size();
@@ -236,6 +243,42 @@ namespace fracdeal::internal
       scale(direction, 1 / norm_of(direction));
     }
     return directions;
+  }
+
+  Column Projection::residual_envelope(const Column &step_weights) const
+  {
+    // Any orthogonal directions give a bound, and the singular vectors a sharp one.
+    const Gauge &gauge = gauges.back();
+    const Tall defect = weighted_rows(gauge.defect, step_weights);
+    if (defect.empty())
+      return Column(system.n_dofs());
+    DenseMatrix vectors = inner_products(defect, defect);
+    kernels::symmetric_eigenpairs(vectors);
+    Column result = envelope(gauge.range.vectors, defect, vectors, system.n_dofs());
+    kernels::simd().multiply(result.data(), result.data(), gauge.row_sizes.data(), nullptr,
+                             gauge.row_sizes.size());
+    scale(result, data_norm);
+    return result;
+  }
+
+  unsigned int Projection::peak_step() const
+  {
+    Column squares(system.n_steps());
+    for (const Column &column : solution)
+      kernels::simd().multiply(squares.data(), column.data(), column.data(), squares.data(),
+                               squares.size());
+    return static_cast<unsigned int>(std::max_element(squares.begin(), squares.end()) -
+                                     squares.begin());
+  }
+
+  void Projection::add_step(const unsigned int step, Column &dst) const
+  {
+    DenseMatrix factors(solution.size(), 1);
+    for (std::size_t k = 0; k < solution.size(); ++k)
+      factors(k, 0) = solution[k][step];
+    Tall sum = single(std::move(dst));
+    add_product(sum, data_norm, basis, factors);
+    dst = std::move(sum[0]);
   }
 
   Factors Projection::take_solution()

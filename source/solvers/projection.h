@@ -35,6 +35,19 @@ namespace fracdeal::internal
     /// Up to `count` leading left singular vectors of that residual, with norm 1.
     Tall leading_directions(std::size_t count) const;
 
+    /// The same for the residual with each step multiplied by its weight, and with its rows divided
+    /// by their sizes if `scaled`.
+    Tall leading_directions(std::size_t count, const Column &step_weights, bool scaled) const;
+
+    /// For each row, a bound on the residual times the weight at any step.
+    Column residual_envelope(const Column &step_weights) const;
+
+    /// The step at which the solution has its largest norm.
+    unsigned int peak_step() const;
+
+    /// Adds the solution at a step to `dst`.
+    void add_step(unsigned int step, Column &dst) const;
+
     /// W and Y, which this object gives up.
     Factors take_solution();
 
@@ -60,6 +73,7 @@ namespace fracdeal::internal
     };
 
     void measure(const Tall &derivative);
+    Tall leading_directions(std::size_t count, const Gauge &gauge, const Tall &defect) const;
 
     /// Solves Y (W' K W) + T Y = rhs, given the eigenpairs of W' K W.
     Tall solve_reduced(const Tall &rhs,

@@ -3,7 +3,6 @@
 #include "base/available_memory.h"
 #include "base/norm.h"
 
-#include <deal.II/lac/solver_cg.h>
 #include <deal.II/lac/vector.h>
 
 #include <random>
@@ -64,20 +63,6 @@ namespace fracdeal::internal
                     emit(entries[k].first, entries[k].second);
               }};
     }
-
-    /// A map of arrays as deal.II's solvers take it.
-    struct OneStepOperator
-    {
-      void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
-      {
-        if (src.implementation().is_zero)
-          dst = 0;
-        else
-          apply(dst.implementation().overwrite()[0], src.implementation().read()[0]);
-      }
-
-      SparseInverse apply;
-    };
   } // namespace
 
   ShiftedSolver::ShiftedSolver(std::shared_ptr<const System> given,
@@ -87,11 +72,10 @@ namespace fracdeal::internal
     , kind(given_settings.own_solver ? SpatialSolver::own : given_settings.spatial_solver)
     , settings(std::move(given_settings))
     , n_kept(n_kept)
-    , iterate(system->n_dofs(), 1)
-    , rhs(system->n_dofs(), 1)
+    , bound(system->space)
+    , cg(system->n_dofs())
   {
-    FRACDEAL_REQUIRE(settings.tolerance > 0 && settings.tolerance < 1, ExcBadInput,
-                     "The tolerance must lie between 0 and 1, but is ", settings.tolerance, ".");
+    require_tolerance(settings.tolerance);
     FRACDEAL_REQUIRE(kind != SpatialSolver::own || settings.own_solver, ExcBadInput,
                      "SpatialSolver::own needs a function in own_solver.");
     require_symmetric(system->space.stiffness.free, "stiffness");
@@ -140,29 +124,32 @@ namespace fracdeal::internal
       basis.reset();
   }
 
-  void ShiftedSolver::choose_sparse_solver()
+  bool ShiftedSolver::can_factorize(const double n_solves)
   {
-    if (kind == SpatialSolver::transforms || kind == SpatialSolver::own)
-      return;
-    const SparseRows matrix = shifted_matrix(system->space, 1);
-    std::size_t n_entries = 0;
-    for (std::size_t row = 0; row < matrix.n_rows(); ++row)
-      matrix.for_row(row, [&](Index, double) { ++n_entries; });
-    higher_order = n_entries > 27 * matrix.n_rows();
-    if (kind == SpatialSolver::amg)
-      return;
-
+    if (!cholesky)
+    {
+      const SparseRows matrix = shifted_matrix(system->space, 1);
+      n_entries = matrix.n_entries();
+      cholesky.emplace(matrix);
+    }
     // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
-    // matrix, and a factor serves ten solves at least.
-    cholesky.emplace(matrix);
-    int has_mpi = 0;
-    MPI_Initialized(&has_mpi);
+    // matrix.
     const AvailableMemory memory = AvailableMemory::query();
     const double room =
       std::min(memory.address_space, memory.shared / system->communicator.size_on_machine());
-    const bool affordable = cholesky->flops() <= 2e4 * static_cast<double>(n_entries) &&
-                            cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
-    kind = kind == SpatialSolver::automatic && has_mpi != 0 && !affordable
+    return cholesky->flops() <= 2000 * n_solves * static_cast<double>(n_entries) &&
+           cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
+  }
+
+  void ShiftedSolver::choose_sparse_solver()
+  {
+    if (kind != SpatialSolver::automatic && kind != SpatialSolver::factorization)
+      return;
+    int has_mpi = 0;
+    MPI_Initialized(&has_mpi);
+
+    // A factor serves ten solves at least.
+    kind = !can_factorize(10) && kind == SpatialSolver::automatic && has_mpi != 0
              ? SpatialSolver::amg
              : SpatialSolver::factorization;
   }
@@ -180,23 +167,32 @@ namespace fracdeal::internal
 
   const ModalBasis *ShiftedSolver::exact_basis() const
   {
-    return basis && !basis->stiffness_mismatch && !basis->mass_mismatch ? basis.get() : nullptr;
+    return basis && !basis->stiffness_mismatch && !basis->mass_mismatch &&
+               is_negligible(basis->relative_rounding(), settings.tolerance)
+             ? basis.get()
+             : nullptr;
   }
 
-  const ShiftedSolver::Level &ShiftedSolver::level_for(const double shift)
+  ShiftedSolver::Level &ShiftedSolver::level_for(const double shift)
   {
-    for (const Level &level : levels)
+    for (Level &level : levels)
       if (shift <= 2 * level.shift && level.shift <= 2 * shift)
         return level;
     if (levels.size() >= n_kept)
       levels.pop_front();
-    Level level = {shift, {}, {}};
+    Level level = {shift, {}, {}, {}};
     if (exact_basis() == nullptr)
-      level.matrix = shifted_matrix(system->space, shift);
+    {
+      const SpatialSystem &space = system->space;
+      level.matrix = shifted_matrix(space, shift);
+      level.row_sums.resize(space.n_dofs());
+      kernels::simd().combine(level.row_sums.data(), 1, space.stiffness_sums(), shift,
+                              space.mass_sums(), space.n_dofs());
+    }
     if (kind == SpatialSolver::factorization)
       level.inverse = cholesky->factorize(level.matrix);
     if (kind == SpatialSolver::amg)
-      level.inverse = make_amg(level.matrix, higher_order);
+      level.inverse = make_amg(level.matrix, level.matrix.n_entries() > 27 * level.matrix.n_rows());
     return levels.emplace_back(std::move(level));
   }
 
@@ -231,70 +227,5 @@ namespace fracdeal::internal
   {
     return exact_basis() != nullptr ||
            (kind == SpatialSolver::factorization && shift == level_for(shift).shift);
-  }
-
-  unsigned int
-  ShiftedSolver::solve(const double shift, double *x, const double *b, double tolerance)
-  {
-    if (is_exact(shift))
-    {
-      precondition(level_for(shift), shift, x, b);
-      return 0;
-    }
-    unsigned int iterations = solve_plain(shift, x, b, tolerance);
-    if (row_sizes.empty())
-      return iterations;
-
-    const auto scaled_norm = [&](std::vector<double> values)
-    {
-      std::transform(values.begin(), values.end(), row_sizes.begin(), values.begin(),
-                     std::divides<>());
-      return norm_of(values);
-    };
-    const std::size_t n = system->n_dofs();
-    const double goal =
-      std::max(tolerance / threaded_norm_of(b, n), 1e-14) * scaled_norm({b, b + n});
-    for (unsigned int round = 0; round < 4; ++round)
-    {
-      std::vector<double> defect(b, b + n);
-      system->space.stiffness.free.multiply(defect.data(), 1, -1, x);
-      system->space.mass.free.multiply(defect.data(), 1, -shift, x);
-      const double reached = scaled_norm(defect);
-      if (!(reached > goal))
-        break;
-      tolerance = 0.5 * std::min(tolerance, norm_of(defect)) * goal / reached;
-      iterations += solve_plain(shift, x, b, tolerance);
-    }
-    return iterations;
-  }
-
-  unsigned int
-  ShiftedSolver::solve_plain(const double shift, double *x, const double *b, const double tolerance)
-  {
-    const Level &level = level_for(shift);
-
-    // CG squares its vectors, so they are brought near 1 first.
-    const std::size_t n = system->n_dofs();
-    const double size = threaded_norm_of(b, n);
-    if (size < std::numeric_limits<double>::min())
-    {
-      std::fill_n(x, n, 0.);
-      return 0;
-    }
-    kernels::simd().combine(iterate.implementation().overwrite()[0], 1 / size, x, 0, nullptr, n);
-    kernels::simd().combine(rhs.implementation().overwrite()[0], 1 / size, b, 0, nullptr, n);
-    const OneStepOperator matrix = {[&](double *dst, const double *src)
-                                    {
-                                      level.matrix.multiply(dst, 0, 1, src);
-                                      if (shift != level.shift)
-                                        system->space.mass.free.multiply(dst, 1,
-                                                                         shift - level.shift, src);
-                                    }};
-    const OneStepOperator inverse = {[&](double *dst, const double *src)
-                                     { precondition(level, shift, dst, src); }};
-    dealii::SolverControl control(settings.max_spatial_iterations, tolerance / size, false, false);
-    dealii::SolverCG<SpaceTimeVector>(control).solve(matrix, iterate, rhs, inverse);
-    kernels::simd().combine(x, size, iterate.implementation().read()[0], 0, nullptr, n);
-    return control.last_step();
   }
 } // namespace fracdeal::internal

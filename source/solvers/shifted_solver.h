@@ -2,13 +2,16 @@
 
 #include <fracdeal/solvers/spatial_solver.h>
 
-#include "solvers/sparse_inverse.h"
+#include "solvers/conjugate_gradients.h"
+#include "solvers/error_budget.h"
+#include "solvers/residual_bound.h"
 #include "space/modal_basis.h"
 #include "system/problem_data.h"
 
 namespace fracdeal::internal
 {
   /// Solves (K + shift M) x = b for vectors that are zero at the constrained unknowns.
+  /// shifted_solver.cc chooses and sets up the inverse, and shifted_iteration.cc solves with it.
   class ShiftedSolver
   {
   public:
@@ -28,14 +31,41 @@ namespace fracdeal::internal
                                                  const SpatialSettings &settings,
                                                  std::size_t n_kept);
 
-    /// Improves x until the residual is at most `tolerance`, and has fallen as far with its rows
-    /// divided by `row_sizes`. Returns the iterations.
-    unsigned int solve(double shift, double *x, const double *b, double tolerance);
+    /// When one step of a march is solved well enough.
+    struct Goal
+    {
+      /// The bound on the norm of the residual.
+      double residual;
+
+      /// The step's damping_rate().
+      double rate;
+
+      /// Of the solution's earlier steps, and the level that was taken out of them.
+      Extent earlier = {};
+      double background = 0;
+    };
+
+    /// Improves x until it meets the goal, and a residual like its own in every step would keep the
+    /// error within the tolerance. Returns the iterations, or throws NoConvergence.
+    unsigned int solve(double shift, double *x, const double *b, const Goal &goal);
+
+    /// Improves x = 0 until the residual has fallen by `reduction`, also with its rows divided by
+    /// `row_sizes`.
+    void solve_roughly(double shift, double *x, const double *b, double reduction);
+
+    /// An upper bound on (K + shift M)^-1 b, for b >= 0. It is sharp, or else at most `enough`.
+    double largest_response(double shift, const double *b, double enough);
+
+    /// A lower bound on the rate at which K damps an error. It may take a solve with this shift.
+    double decay_rate(double shift);
+
+    /// All calls of CG or of an exact inverse so far.
+    std::uint64_t n_solves = 0;
 
     /// Throws on all ranks unless the system is current and the data belongs to it.
     void require_fit(const ProblemData &data) const;
 
-    /// The basis that diagonalises K and M, or null.
+    /// The basis that diagonalises K and M, if there is one that rounding leaves good enough.
     const ModalBasis *exact_basis() const;
 
     const std::shared_ptr<const System> system;
@@ -51,7 +81,12 @@ namespace fracdeal::internal
     {
       double shift;
       SparseRows matrix;
+      std::vector<double> row_sums;
       SparseInverse inverse;
+
+      /// By how much `inverse` misses a solution of ones, once that is measured.
+      std::optional<double> inverse_error = {};
+      bool has_shown_decay = false;
     };
 
     ShiftedSolver(std::shared_ptr<const System> system,
@@ -60,14 +95,31 @@ namespace fracdeal::internal
 
     void try_transforms(const std::function<Grid()> &grid);
     void choose_sparse_solver();
-    unsigned int solve_plain(double shift, double *x, const double *b, double tolerance);
-    bool is_exact(double shift);
-    const Level &level_for(double shift);
+
+    /// Whether a factorisation fits, and costs no more than so many solves by AMG.
+    bool can_factorize(double n_solves);
+
+    Level &level_for(double shift);
     void precondition(const Level &level, double shift, double *dst, const double *src);
+    bool is_exact(double shift);
+    double inverse_error(double shift);
+
+    /// Runs CG, and counts `iterations` up.
+    void iterate(double shift,
+                 double *x,
+                 const double *b,
+                 const ConjugateGradients::Test &is_done,
+                 unsigned int &iterations);
+
+    /// From x = 0, by the exact inverse if there is one.
+    void solve_from_zero(double shift,
+                         double *x,
+                         const double *b,
+                         const ConjugateGradients::Test &is_done);
 
     SpatialSettings settings;
     std::size_t n_kept;
-    bool higher_order = false;
+    std::size_t n_entries = 0;
     std::list<Level> levels;
     std::unique_ptr<ModalBasis> basis;
     std::optional<Cholesky> cholesky;
@@ -75,7 +127,7 @@ namespace fracdeal::internal
     /// S^2 / (Lambda + shift) for the last shift.
     std::pair<double, Array<double>> inverse_modes;
 
-    SpaceTimeVector iterate;
-    SpaceTimeVector rhs;
+    ResidualBound bound;
+    ConjugateGradients cg;
   };
 } // namespace fracdeal::internal

@@ -1,6 +1,8 @@
 #include <fracdeal/solvers/solver_direct.h>
 
+#include "solvers/error_budget.h"
 #include "solvers/two_sided.h"
+#include "solvers/two_sided_solve.h"
 
 namespace fracdeal
 {
@@ -9,7 +11,9 @@ namespace fracdeal
                                      const AllAtOnceOperator &system,
                                      const AdditionalData &data)
   {
+    system.system().communicator.together([&] { internal::require_tolerance(data.tolerance); });
     inverse.initialize(dof_handler, system, {0, 0, data.time_solver});
+    tolerance = data.tolerance;
     const auto stiffness = inverse.implementation().basis.stiffness_mismatch;
     const auto mass = inverse.implementation().basis.mass_mismatch;
     if (!inverse.is_exact())
@@ -28,7 +32,7 @@ namespace fracdeal
   void SolverDirect<dim>::solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs) const
   {
     rhs.l2_norm(); // Throws for values that are not finite.
-    inverse.vmult(solution, rhs);
+    internal::invert_to_tolerance(inverse.implementation(), solution, rhs, tolerance);
   }
 
   template class SolverDirect<1>;

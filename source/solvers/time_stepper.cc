@@ -2,6 +2,7 @@
 
 #include "base/norm.h"
 #include "solvers/shifted_solver.h"
+#include "system/background.h"
 #include "system/step_stream.h"
 
 #include <deal.II/lac/vector.h>
@@ -93,6 +94,15 @@ namespace fracdeal
         }
       }
 
+      /// Takes note of a right-hand side as it was before the background left it.
+      void set_original(const double *f, const double level)
+      {
+        std::copy_n(f, b.size(), b.data());
+        system.space.constraints.set_zero(b.data());
+        original_norm = threaded_norm_of(b.data(), b.size());
+        goal.background = level;
+      }
+
       std::uint64_t iterations = 0;
 
     private:
@@ -113,22 +123,27 @@ namespace fracdeal
                    });
         u.swap(previous);
         system.space.constraints.set_zero(b.data());
-        const double data_norm = threaded_norm_of(b.data(), b.size());
+        const double data_norm = std::min(threaded_norm_of(b.data(), b.size()), original_norm);
         system.space.mass.free.multiply(b.data(), 1, -1, past.data());
 
         // The squares of these bounds add up to at most |f|^2. A step without data of its own
         // draws on the earlier ones, but on no more than its size calls for.
         mean_norm = std::hypot(mean_norm, data_norm / std::sqrt(mesh.n_steps()));
-        const double own_size =
-          threaded_norm_of(b.data(), b.size()) * mesh.step_size(step) / mesh.time_of_step(step);
+        const double norm = threaded_norm_of(b.data(), b.size());
+        const double own_size = norm * mesh.step_size(step) / mesh.time_of_step(step);
         const double bound = std::max(data_norm, std::min(mean_norm, own_size)) / std::sqrt(2.);
-        iterations += solver.solve(system.time(step, step), u.data(), b.data(), tolerance * bound);
+        goal.residual = std::max(tolerance * bound, 1e-17 * norm);
+        goal.rate = damping_rate(system.time_matrix(), step);
+        iterations += solver.solve(system.time(step, step), u.data(), b.data(), goal);
+        goal.earlier.add(u.data(), u.size());
       }
 
       ShiftedSolver &solver;
       const System &system;
       double tolerance;
       double mean_norm = 0;
+      double original_norm = std::numeric_limits<double>::infinity();
+      ShiftedSolver::Goal goal = {};
       History history;
       std::vector<double> b;
       std::vector<double> past;
@@ -166,13 +181,24 @@ namespace fracdeal
         const Rows u = {table.data(), stride, std::min(block, system.n_steps() - first_step)};
         const Rows f = meter ? u.part(block, u.count) : u;
         stream.next_steps(factors, first_step, f);
-        advance(first_step, u, f);
-        for (unsigned int k = 0; k < u.count; ++k)
+        if (!background)
+          background.emplace(system, f[0]);
+        if (background->level() == 0)
+          advance(first_step, u, f);
+        else
         {
-          if (meter)
-            meter->add_step(first_step + k, u[k], f[k]);
-          system.space.constraints.add_weighted(u[k], 1, u[k], false);
+          if (nodal)
+            nodal->set_original(f[0], background->level());
+          for (unsigned int k = 0; k < u.count && meter; ++k)
+            std::copy_n(f[k], system.n_dofs(), u[k]);
+          background->remove(u, first_step);
+          advance(first_step, u, u);
         }
+        for (unsigned int k = 0; k < u.count; ++k)
+          system.space.constraints.add_weighted(u[k], 1, u[k], false);
+        background->restore(u);
+        for (unsigned int k = 0; k < u.count && meter; ++k)
+          meter->add_step(first_step + k, u[k], f[k]);
         FRACDEAL_REQUIRE(std::isfinite(norm_of(u[u.count - 1], system.n_dofs())), ExcBadInput,
                          "The solution is not finite from about step ", first_step, " on.");
         return u;
@@ -185,6 +211,7 @@ namespace fracdeal
       std::size_t block;
       Array<double> table;
       dealii::Vector<double> values;
+      std::optional<Background> background;
       std::optional<ModalSteps> modal;
       std::optional<NodalSteps> nodal;
       std::optional<ResidualMeter> meter;

@@ -138,6 +138,53 @@ namespace fracdeal::internal
     extend(dst, false);
   }
 
+  double TwoSided::error_per_residual(const bool normal_equations) const
+  {
+    // An error e in y is V D^-1 e in u. By Cauchy and Schwarz that is at most |e| times the root of
+    // the sum of V(x, k)^2 / D_k^2 over the modes. The mean of V(x, k)^2 is one over the volume,
+    // and the largest value of the sum is about 1.5 times its mean.
+    double volume = basis.mass_model.reaction;
+    for (const Axis &axis : basis.box.axes)
+      volume *= axis.length();
+    const double sum = sum_chunks(basis.n_modes(), streaming_chunk,
+                                  [&](const std::size_t begin, const std::size_t end)
+                                  {
+                                    double part = 0;
+                                    for (std::size_t k = begin; k < end; ++k)
+                                      part += 1 / (eigenvalues[k] + sigma);
+                                    return part;
+                                  });
+    const double inverse_norm = std::max(1 / basis.ratios().least, std::sqrt(basis.contrast()));
+    return sum > 0
+             ? std::sqrt(1.5 * sum / volume) * std::pow(inverse_norm, normal_equations ? 2 : 1)
+             : 0;
+  }
+
+  double TwoSided::peak_of(const ConstRows src) const
+  {
+    std::vector<double> norms(system->n_steps());
+    const Range mine = system->communicator.share(norms.size());
+    for_chunks(src.count, divide_up(streaming_chunk, src.stride),
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t k = begin; k < end; ++k)
+                   norms[mine.begin + k] = norm_of(src[k], basis.n_modes());
+               });
+    system->communicator.sum(norms.data(), norms.size());
+    const std::size_t step = std::max_element(norms.begin(), norms.end()) - norms.begin();
+    double bounds[2] = {};
+    system->communicator.together(
+      [&]
+      {
+        if (!mine.contains(step))
+          return;
+        Array<double> values(src.stride);
+        from_modes({values.data(), src.stride, 1}, src.part(step - mine.begin, 1));
+        kernels::simd().widen(bounds, values.data(), system->n_dofs());
+      });
+    return system->communicator.max(std::max(-bounds[0], bounds[1]));
+  }
+
   void TwoSided::apply_inverse(const Rows dst, ConstRows src, const bool transpose) const
   {
     if (transpose)

@@ -34,6 +34,13 @@ namespace fracdeal::internal
     /// size and used if the mass matrix rules out the fused form, or for the transpose.
     void apply_modal(Rows dst, ConstRows src, bool transpose, SpaceTimeVector &spare) const;
 
+    /// The most that a residual of S y = b with the norm 1 can move u at a node.
+    double error_per_residual(bool normal_equations) const;
+
+    /// The largest magnitude of E V D^-1 src in the step where `src` has its largest norm.
+    /// Collective.
+    double peak_of(ConstRows src) const;
+
     const std::shared_ptr<const System> system;
     const ModalBasis basis;
 

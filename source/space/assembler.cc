@@ -32,7 +32,9 @@ namespace fracdeal
                        " rows, but the DoFHandler has ", n_dofs, " unknowns.");
     }
 
-    /// Adds a cell's matrix, which is given by rows, without its zeros.
+    /// Adds a cell's matrix, which is given by rows, without its zeros. A -0 stands for an edge
+    /// whose diffusion vanishes. It is stored as such, so that AllAtOnceOperator does not take the
+    /// row for one that was eliminated.
     void add_local(dealii::SparseMatrix<double> &matrix,
                    const dealii::types::global_dof_index *dofs,
                    const std::size_t n,
@@ -43,7 +45,7 @@ namespace fracdeal
         const auto begin = matrix.begin(dofs[i]);
         const auto end = matrix.end(dofs[i]);
         for (std::size_t j = 0; j < n; ++j)
-          if (local[i * n + j] != 0)
+          if (const double value = local[i * n + j]; value != 0 || std::signbit(value))
           {
             auto entry = begin;
             while (entry != end && entry->column() != dofs[j])
@@ -51,7 +53,8 @@ namespace fracdeal
             FRACDEAL_REQUIRE(entry != end, ExcBadInput, "The sparsity pattern lacks the entry (",
                              dofs[i], ", ", dofs[j],
                              "). Make it with Assembler::make_sparsity_pattern().");
-            entry->value() += local[i * n + j];
+            const double known = entry->value();
+            entry->value() = known != 0 ? known + value : value;
           }
       }
     }
@@ -198,7 +201,7 @@ namespace fracdeal
             cell.volume / (n * edge.norm_square());
           local[i * n + i] += value;
           local[j * n + j] += value;
-          local[i * n + j] = local[j * n + i] = -value;
+          local[i * n + j] = local[j * n + i] = -std::abs(value);
         }
     }
   } // namespace

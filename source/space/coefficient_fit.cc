@@ -365,7 +365,8 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  TensorCoefficients fit_mass(const Box &box, const BoxLines &lines, const SparseRows &mass)
+  TensorCoefficients
+  fit_mass(const Box &box, const BoxLines &lines, const SparseRows &mass, Ratios &ratios)
   {
     TensorCoefficients result;
     result.lumped = !couples_across(box, mass, 1);
@@ -384,6 +385,7 @@ namespace fracdeal::internal
                                });
                 });
     result.reaction = density.mean();
+    ratios = {result.reaction / density.upper(), density.upper() / result.reaction};
     return result;
   }
 

@@ -4,12 +4,14 @@
 // Any positive choice gives the right solution; a good one gives few iterations, and for a
 // matrix with constant coefficients it is exact.
 
-#include "space/tensor_matrix.h"
+#include "space/difference.h"
 
 namespace fracdeal::internal
 {
   /// The mass matrix as a reaction term: the geometric mean of its least and largest weight.
-  TensorCoefficients fit_mass(const Box &box, const BoxLines &lines, const SparseRows &mass);
+  /// `ratios` gets those two over the mean.
+  TensorCoefficients
+  fit_mass(const Box &box, const BoxLines &lines, const SparseRows &mass, Ratios &ratios);
 
   /// Geometric means of the least and largest value of each coefficient. `rate` is the smallest
   /// reaction that matters beside the time derivative.

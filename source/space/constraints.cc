@@ -107,6 +107,14 @@ namespace fracdeal::internal
     set_zero(load);
   }
 
+  std::vector<double> Constraints::of_ones() const
+  {
+    std::vector<double> z(dofs.size(), 1.);
+    for (const MatrixEntry &entry : weights)
+      z[place_of(entry.row)] -= entry.value;
+    return z;
+  }
+
   void Constraints::set_zero(double *values) const
   {
     for (const Index dof : dofs)

@@ -53,6 +53,9 @@ namespace fracdeal::internal
 
     void set_zero(double *values) const;
 
+    /// The z with which u = 1 meets all constraints: 1 on a Dirichlet face, 0 on a periodic one.
+    std::vector<double> of_ones() const;
+
     /// The constrained unknowns, ascending, and z.
     std::vector<Index> dofs;
     std::vector<double> inhomogeneities;

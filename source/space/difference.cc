@@ -80,12 +80,16 @@ namespace fracdeal::internal
         next_row = rest.empty() ? row + 1 : 0;
       }
 
-      /// The user's entry on a diagonal over the model's, if that is clearly negative.
-      std::optional<double> coupling_ratio(const std::size_t slot) const
+      /// The user's entry on a diagonal over the model's, if that is clearly negative. A reaction
+      /// holds the two unknowns together as well, so each side gets its own added.
+      std::optional<double> coupling_ratio(const std::size_t slot,
+                                           const double reaction,
+                                           const double model_reaction) const
       {
-        return negated_model[slot] > 0.025 * model_diagonal
-                 ? std::optional(1 - values[slot] / negated_model[slot])
-                 : std::nullopt;
+        if (!(negated_model[slot] > 0.025 * model_diagonal))
+          return std::nullopt;
+        return std::max(negated_model[slot] - values[slot] + reaction, 0.) /
+               (negated_model[slot] + model_reaction);
       }
 
       std::vector<double> values;
@@ -139,6 +143,39 @@ namespace fracdeal::internal
       /// The row that may use `negated_model` again.
       std::size_t next_row = 0;
     };
+
+    /// What the rows along one axis have in common.
+    struct AxisRows
+    {
+      AxisRows(const Box &box,
+               const BoxLines &lines,
+               const TensorCoefficients &coefficients,
+               const std::size_t d,
+               const double slowest_rate)
+        : widths(lines[d].weights)
+        , near_wall(widths.size())
+      {
+        if (d >= box.dim() || box.axes[d].periodic)
+          return;
+        const Axis &axis = box.axes[d];
+        const std::size_t last = widths.size() - 1;
+        const double depth =
+          std::min(axis.length(), std::sqrt(std::abs(coefficients.diffusion[d]) / slowest_rate));
+        for (unsigned int side = 0; side < 2; ++side)
+          if (!axis.fixed[side])
+            widths[side * last] = std::max(widths[side * last], depth);
+          else
+            for (std::size_t i = 0; i < std::min(axis.degree(), last + 1); ++i)
+              near_wall[side == 0 ? i : last - i] = 1;
+      }
+
+      /// The length that a row stands for. A Robin term acts on all that lies within the reach of
+      /// diffusion from its face, so a row on a free face gets that depth.
+      std::vector<double> widths;
+
+      /// Whether a row is coupled to a Dirichlet face.
+      std::vector<char> near_wall;
+    };
   } // namespace
 
   std::optional<std::size_t> find_difference(const Box &box,
@@ -189,7 +226,9 @@ namespace fracdeal::internal
   Difference::Difference(const Box &box,
                          const BoxLines &lines,
                          const SparseRows &matrix,
-                         const TensorCoefficients &coefficients)
+                         const TensorCoefficients &coefficients,
+                         const double *row_sums,
+                         const double slowest_rate)
     : n_rows(box.n_free)
   {
     const Pattern pattern(box, coefficients.lumped);
@@ -200,23 +239,37 @@ namespace fracdeal::internal
 
     // At degree 1 the diagonal averages over cells, and would hide thin layers. An edge of finite
     // differences, or the entry across a cell, has a single coefficient.
-    const bool pure =
-      box.axes[0].degree() == 1 && (coefficients.lumped || coefficients.reaction == 0);
-    const std::size_t first_telling = !pure                 ? offsets.size()
+    const bool linear = box.axes[0].degree() == 1;
+    const std::size_t first_telling = !linear               ? offsets.size()
                                       : coefficients.lumped ? offsets.size() / 2 + 1
                                                             : offsets.size() - 1;
+    const AxisRows along[3] = {{box, lines, coefficients, 0, slowest_rate},
+                               {box, lines, coefficients, 1, slowest_rate},
+                               {box, lines, coefficients, 2, slowest_rate}};
+    const auto compare = [&](const RowDifference &difference, const std::size_t row,
+                             const std::array<std::size_t, 3> &at, Ratios &found)
+    {
+      found.add(difference.diagonal / difference.model_diagonal);
+
+      // A row's sum holds its reaction and Robin terms, and the diffusion toward a Dirichlet face.
+      // At a higher degree that last part has either sign, and tells nothing.
+      const bool near_wall =
+        (along[0].near_wall[at[0]] | along[1].near_wall[at[1]] | along[2].near_wall[at[2]]) != 0;
+      const double sum = std::max(row_sums[box.dof_at[row]], 0.);
+      const double model_sum = std::max(difference.model_sum, 0.);
+      const double floor =
+        slowest_rate * along[0].widths[at[0]] * along[1].widths[at[1]] * along[2].widths[at[2]];
+      if (linear || !near_wall)
+        found.add((sum + floor) / (model_sum + floor));
+      for (std::size_t s = first_telling; s < offsets.size(); ++s)
+        if (const std::optional<double> ratio = difference.coupling_ratio(s, sum, model_sum))
+          found.add(*ratio);
+    };
 
     struct Part
     {
-      void add(const double ratio)
-      {
-        least = std::min(least, ratio);
-        largest = std::max(largest, ratio);
-      }
-
       std::vector<MatrixEntry> rest;
-      double least = std::numeric_limits<double>::infinity();
-      double largest = 0;
+      Ratios ratios;
     };
     std::vector<Part> parts(divide_up(n_padded, rows_per_task));
     for_chunks(
@@ -225,16 +278,16 @@ namespace fracdeal::internal
       {
         RowDifference difference(box, lines, matrix, coefficients, pattern);
         Part part;
+        std::array<std::size_t, 3> at = {};
         for (std::size_t row = begin; row < end; ++row)
         {
           if (row < n_rows)
           {
             difference.read(row);
             part.rest.insert(part.rest.end(), difference.rest.begin(), difference.rest.end());
-            part.add(difference.diagonal / difference.model_diagonal);
-            for (std::size_t s = first_telling; s < offsets.size(); ++s)
-              if (const std::optional<double> ratio = difference.coupling_ratio(s))
-                part.add(std::max(*ratio, 0.));
+            if (row == begin || ++at[0] == box.sizes[0])
+              at = box.split(row);
+            compare(difference, row, at, part.ratios);
           }
           double *entries = values.data() + row / lanes * offsets.size() * lanes + row % lanes;
           for (std::size_t s = 0; s < offsets.size(); ++s)
@@ -243,14 +296,11 @@ namespace fracdeal::internal
         parts[begin / rows_per_task] = std::move(part);
       });
 
-    Part all;
     for (const Part &part : parts)
     {
       rest.insert(rest.end(), part.rest.begin(), part.rest.end());
-      all.least = std::min(all.least, part.least);
-      all.largest = std::max(all.largest, part.largest);
+      ratios.add(part.ratios);
     }
-    entry_contrast = all.largest / all.least;
   }
 
   void Difference::multiply(const Rows dst,

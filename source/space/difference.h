@@ -5,6 +5,8 @@
 #include "kernels/simd_kernels.h"
 #include "space/tensor_matrix.h"
 
+#include <algorithm>
+#include <limits>
 #include <optional>
 
 namespace fracdeal::internal
@@ -15,14 +17,36 @@ namespace fracdeal::internal
                                              const SparseRows &matrix,
                                              const TensorCoefficients &coefficients);
 
+  /// The least and the largest of some quotients.
+  struct Ratios
+  {
+    void add(const double ratio)
+    {
+      least = std::min(least, ratio);
+      largest = std::max(largest, ratio);
+    }
+    void add(const Ratios &other)
+    {
+      least = std::min(least, other.least);
+      largest = std::max(largest, other.largest);
+    }
+
+    double least = std::numeric_limits<double>::infinity();
+    double largest = 0;
+  };
+
   /// The difference, stored by diagonals so that its product needs no indices.
   class Difference
   {
   public:
+    /// `row_sums` are those of `matrix`. `slowest_rate` is that at which the smoothest mode decays
+    /// by diffusion, Robin faces and the time derivative: a reaction below it does not matter.
     Difference(const Box &box,
                const BoxLines &lines,
                const SparseRows &matrix,
-               const TensorCoefficients &coefficients);
+               const TensorCoefficients &coefficients,
+               const double *row_sums,
+               double slowest_rate);
 
     /// Each src[k] must have this many finite values before it and after its free positions.
     std::size_t margin() const { return reach; }
@@ -30,13 +54,12 @@ namespace fracdeal::internal
     /// Writes the positions [begin, end) of dst, on the calling thread.
     void multiply(Rows dst, ConstRows src, std::size_t begin, std::size_t end) const;
 
-    /// The largest over the least ratio of the two matrices' entries.
-    double contrast() const { return entry_contrast; }
+    /// The user's coefficients over the constant ones: diffusion, reaction and Robin terms.
+    Ratios ratios;
 
   private:
     std::size_t n_rows;
     std::size_t reach = 0;
-    double entry_contrast = 1;
     std::vector<std::ptrdiff_t> offsets;
     Array<double> values;
 

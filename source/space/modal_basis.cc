@@ -50,11 +50,12 @@ namespace fracdeal::internal
                          const std::size_t dense_limit)
     : box(std::move(grid), system.constraints)
     , system(system)
+    , rate(rate)
   {
     if (n_modes() == 0)
       return;
     lines = make_lines(box);
-    mass_model = fit_mass(box, lines, system.mass.free);
+    mass_model = fit_mass(box, lines, system.mass.free, mass_ratios);
     stiffness_model = fit_stiffness(box, lines, system.stiffness.free, mass_model.lumped,
                                     rate * mass_model.reaction);
     if (diffusion > 0)
@@ -66,6 +67,17 @@ namespace fracdeal::internal
       bases[d] = LineBasis(box.axes[d], lines[d], stiffness_model, d, dense_limit);
       line_work_size = std::max(line_work_size, bases[d].transform.work_size());
       trigonometric = trigonometric && (bases[d].trigonometric || box.sizes[d] == 1);
+    }
+
+    least_eigenvalue = largest_eigenvalue = stiffness_model.reaction / mass_model.reaction;
+    for (std::size_t d = 0; d < box.dim(); ++d)
+    {
+      Ratios along;
+      for (std::size_t k = 0; k < box.sizes[d]; ++k)
+        along.add(bases[d].stiffness[k] /
+                  (mass_model.reaction * bases[d].mass[mass_model.lumped ? 1 : 0][k]));
+      least_eigenvalue += std::max(along.least, 0.);
+      largest_eigenvalue += along.largest;
     }
 
     if (const auto position = find_difference(box, lines, system.stiffness.free, stiffness_model))
@@ -87,7 +99,28 @@ namespace fracdeal::internal
   const Difference &ModalBasis::difference(const bool transpose) const
   {
     return differences[transpose ? 1 : 0].get(
-      [&] { return Difference(box, lines, system.stiffness.get(transpose), stiffness_model); });
+      [&]
+      {
+        const double without_reaction =
+          std::max(least_eigenvalue * mass_model.reaction - stiffness_model.reaction, 0.);
+        return Difference(box, lines, system.stiffness.get(transpose), stiffness_model,
+                          system.stiffness_sums(), without_reaction + rate * mass_model.reaction);
+      });
+  }
+
+  Ratios ModalBasis::ratios() const
+  {
+    Ratios result = stiffness_mismatch ? difference(false).ratios : Ratios{1, 1};
+    if (mass_mismatch)
+      result.add(mass_ratios);
+    return result;
+  }
+
+  double ModalBasis::relative_rounding() const
+  {
+    // The factor covers what find_difference() takes for rounding.
+    return 16 * std::numeric_limits<double>::epsilon() * contrast() * (largest_eigenvalue + rate) /
+           (least_eigenvalue + rate);
   }
 
   Array<double> ModalBasis::orthonormal_scale() const

@@ -71,8 +71,20 @@ namespace fracdeal::internal
     std::optional<std::string> stiffness_mismatch;
     std::optional<std::string> mass_mismatch;
 
-    /// About a_max / a_min.
-    double contrast() const { return stiffness_mismatch ? difference(false).contrast() : 1; }
+    /// The range of the user's coefficients over the constant ones, of diffusion, reaction, Robin
+    /// terms and mass together. It is an estimate from the entries of the matrices.
+    Ratios ratios() const;
+
+    /// The largest of those over the least.
+    double contrast() const { return ratios().largest / ratios().least; }
+
+    /// Bounds on Lambda.
+    double least_eigenvalue = 0;
+    double largest_eigenvalue = 0;
+
+    /// About how far rounding can move the result of a solve through these modes, relative to its
+    /// size.
+    double relative_rounding() const;
 
     const Difference &difference(bool transpose) const;
 
@@ -113,6 +125,8 @@ namespace fracdeal::internal
       std::size_t d, Rows rows, std::size_t n_values, bool transpose, bool threaded) const;
 
     const SpatialSystem &system;
+    double rate;
+    Ratios mass_ratios;
     BoxLines lines;
     std::array<LineBasis, 3> bases;
     std::size_t line_work_size = 0;

@@ -106,9 +106,10 @@ namespace fracdeal::internal
     template <int dim>
     typename Sampler<dim>::Rule rule_of(Groups<dim> groups)
     {
-      return [shared = std::make_shared<const Groups<dim>>(std::move(groups))](
-               const dealii::Function<dim> &function, const char *name, double *dst)
-      { shared->add_to(function, name, dst); };
+      const auto shared = std::make_shared<const Groups<dim>>(std::move(groups));
+      return {[shared](const dealii::Function<dim> &function, const char *name, double *dst)
+              { shared->add_to(function, name, dst); },
+              {shared, &shared->points}};
     }
   } // namespace
 
@@ -226,7 +227,7 @@ namespace fracdeal::internal
   template <int dim>
   typename Sampler<dim>::Rule Sampler<dim>::cell_load()
   {
-    if (on_cells)
+    if (on_cells.apply)
       return on_cells;
     const dealii::Quadrature<dim> rule = mesh->cell_rule();
     if (mesh->nodal)
@@ -282,12 +283,13 @@ namespace fracdeal::internal
   {
     const Rule add =
       rule_of(mesh->nodes([&](const std::size_t dof) { return !constraints.is_constrained(dof); }));
-    return [add, n = constraints.n_dofs()](const dealii::Function<dim> &function, const char *name,
-                                           double *dst)
-    {
-      std::fill_n(dst, n, 0.);
-      add(function, name, dst);
-    };
+    return {[add, n = constraints.n_dofs()](const dealii::Function<dim> &function, const char *name,
+                                            double *dst)
+            {
+              std::fill_n(dst, n, 0.);
+              add.apply(function, name, dst);
+            },
+            add.points};
   }
 
   template <int dim>
@@ -314,15 +316,17 @@ namespace fracdeal::internal
     Groups<dim> groups = mesh->nodes(is_dirichlet);
     for (Index &dof : groups.dofs)
       replaced.push_back(dof = place(dof));
-    return [add = rule_of(std::move(groups)), followers,
-            replaced](const dealii::Function<dim> &function, const char *name, double *z)
-    {
-      for (const Index c : replaced)
-        z[c] = 0;
-      add(function, name, z);
-      for (const MatrixEntry &entry : followers)
-        z[entry.row] += entry.value * z[entry.column];
-    };
+    const Rule add = rule_of(std::move(groups));
+    return {
+      [add, followers, replaced](const dealii::Function<dim> &function, const char *name, double *z)
+      {
+        for (const Index c : replaced)
+          z[c] = 0;
+        add.apply(function, name, z);
+        for (const MatrixEntry &entry : followers)
+          z[entry.row] += entry.value * z[entry.column];
+      },
+      add.points};
   }
 
   template class Sampler<1>;

@@ -7,6 +7,7 @@
 
 #include "space/constraints.h"
 
+#include <array>
 #include <functional>
 #include <memory>
 
@@ -16,10 +17,16 @@ namespace fracdeal::internal
   class Sampler
   {
   public:
-    /// Adds the integrals of a function against each shape function to a vector, or overwrites a
-    /// vector with values. The name is for errors. It does not communicate or need the mesh.
-    using Rule =
-      std::function<void(const dealii::Function<dim, double> &, const char *name, double *)>;
+    /// It does not communicate or need the mesh.
+    struct Rule
+    {
+      /// Adds the integrals of a function against each shape function to a vector, or overwrites a
+      /// vector with values. The name is for errors.
+      std::function<void(const dealii::Function<dim, double> &, const char *name, double *)> apply;
+
+      /// Where it evaluates the function.
+      std::shared_ptr<const std::vector<std::array<double, dim>>> points;
+    };
 
     /// `constraints` must outlive the rules.
     Sampler(const dealii::DoFHandler<dim, dim> &dof_handler,

@@ -46,13 +46,14 @@ namespace fracdeal::internal
     return from_entries(n_rows(), entries);
   }
 
-  template <unsigned int count>
+  template <unsigned int count, bool by_differences>
   void SparseRows::multiply_batch(const Rows dst,
                                   const double keep,
                                   const double factor,
                                   const ConstRows src,
                                   const std::size_t begin,
-                                  const std::size_t end) const
+                                  const std::size_t end,
+                                  const double *row_sums) const
   {
     for (std::size_t i = begin; i < end; ++i)
     {
@@ -62,11 +63,12 @@ namespace fracdeal::internal
               {
 #pragma GCC unroll 4
                 for (unsigned int k = 0; k < count; ++k)
-                  sum[k] += value * src[k][j];
+                  sum[k] += value * (by_differences ? src[k][j] - src[k][i] : src[k][j]);
               });
 #pragma GCC unroll 4
       for (unsigned int k = 0; k < count; ++k)
-        dst[k][i - begin] = factor * sum[k] + (keep != 0 ? keep * dst[k][i - begin] : 0);
+        dst[k][i - begin] = factor * (by_differences ? sum[k] + row_sums[i] * src[k][i] : sum[k]) +
+                            (keep != 0 ? keep * dst[k][i - begin] : 0);
     }
   }
 
@@ -75,13 +77,18 @@ namespace fracdeal::internal
                             const double factor,
                             const ConstRows src,
                             const std::size_t begin,
-                            const std::size_t end) const
+                            const std::size_t end,
+                            const double *row_sums) const
   {
+    const auto several = row_sums != nullptr ? &SparseRows::multiply_batch<batch, true>
+                                             : &SparseRows::multiply_batch<batch, false>;
+    const auto one = row_sums != nullptr ? &SparseRows::multiply_batch<1, true>
+                                         : &SparseRows::multiply_batch<1, false>;
     std::size_t k = 0;
     for (; k + batch <= src.count; k += batch)
-      multiply_batch<batch>(dst.part(k, batch), keep, factor, src.part(k, batch), begin, end);
+      (this->*several)(dst.part(k, batch), keep, factor, src.part(k, batch), begin, end, row_sums);
     for (; k < src.count; ++k)
-      multiply_batch<1>(dst.part(k, 1), keep, factor, src.part(k, 1), begin, end);
+      (this->*one)(dst.part(k, 1), keep, factor, src.part(k, 1), begin, end, row_sums);
   }
 
   void SparseRows::multiply_threaded(const Rows dst,
@@ -89,7 +96,8 @@ namespace fracdeal::internal
                                      const double factor,
                                      const ConstRows src,
                                      const std::size_t begin,
-                                     const std::size_t end) const
+                                     const std::size_t end,
+                                     const double *row_sums) const
   {
     // A task is a tile of rows and vectors, so that its part of the matrix stays in the cache.
     const std::size_t vectors_per_task = std::size_t{8} * batch;
@@ -101,13 +109,16 @@ namespace fracdeal::internal
                  const std::size_t n = std::min(vectors_per_task, src.count - k);
                  const std::size_t offset = task % n_across * rows_per_task;
                  multiply({dst[k] + offset, dst.stride, n}, keep, factor, src.part(k, n),
-                          begin + offset, std::min(end, begin + offset + rows_per_task));
+                          begin + offset, std::min(end, begin + offset + rows_per_task), row_sums);
                });
   }
 
-  void
-  SparseRows::multiply(double *dst, const double keep, const double factor, const double *src) const
+  void SparseRows::multiply(double *dst,
+                            const double keep,
+                            const double factor,
+                            const double *src,
+                            const double *row_sums) const
   {
-    multiply_threaded({dst, 0, 1}, keep, factor, {src, 0, 1}, 0, n_rows());
+    multiply_threaded({dst, 0, 1}, keep, factor, {src, 0, 1}, 0, n_rows(), row_sums);
   }
 } // namespace fracdeal::internal

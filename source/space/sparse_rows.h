@@ -81,6 +81,7 @@ namespace fracdeal::internal
     static SparseRows from_entries(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
 
     std::size_t n_rows() const { return first.size() - 1; }
+    std::size_t n_entries() const { return values.size(); }
 
     /// Calls f(column, value) for each entry of a row.
     template <typename F>
@@ -97,12 +98,17 @@ namespace fracdeal::internal
 
     /// dst[k][i - begin] = keep * dst[k][i - begin] + factor * (A src[k])[i] for rows i in
     /// [begin, end), on the calling thread. With keep = 0, dst is not read.
+    ///
+    /// Given the sums s of the rows, (A x)_i is taken as s_i x_i + sum_j A_ij (x_j - x_i). The
+    /// entries of a stiffness matrix are large and cancel, which costs the plain sum as many digits
+    /// as the matrix is ill-conditioned. This form loses nothing where x is nearly constant.
     void multiply(Rows dst,
                   double keep,
                   double factor,
                   ConstRows src,
                   std::size_t begin,
-                  std::size_t end) const;
+                  std::size_t end,
+                  const double *row_sums = nullptr) const;
 
     /// The same on all threads.
     void multiply_threaded(Rows dst,
@@ -110,21 +116,27 @@ namespace fracdeal::internal
                            double factor,
                            ConstRows src,
                            std::size_t begin,
-                           std::size_t end) const;
+                           std::size_t end,
+                           const double *row_sums = nullptr) const;
 
     /// The same for all rows and one vector.
-    void multiply(double *dst, double keep, double factor, const double *src) const;
+    void multiply(double *dst,
+                  double keep,
+                  double factor,
+                  const double *src,
+                  const double *row_sums = nullptr) const;
 
     static constexpr std::size_t rows_per_task = 4096;
 
   private:
-    template <unsigned int count>
+    template <unsigned int count, bool by_differences>
     void multiply_batch(Rows dst,
                         double keep,
                         double factor,
                         ConstRows src,
                         std::size_t begin,
-                        std::size_t end) const;
+                        std::size_t end,
+                        const double *row_sums) const;
 
     Array<std::size_t> first;
     Array<Index> columns;

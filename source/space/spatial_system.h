@@ -33,7 +33,9 @@ namespace fracdeal::internal
     }
 
   private:
+    friend class SpatialSystem;
     Lazy<SparseRows> transposed;
+    Lazy<Array<double>> row_sums;
   };
 
   class SpatialSystem
@@ -56,6 +58,25 @@ namespace fracdeal::internal
 
     std::size_t n_dofs() const { return constraints.n_dofs(); }
 
+    /// The row sums of `free`, which are its product with a constant.
+    ///
+    /// Diffusion leaves a constant alone, so a whole row of the stiffness sums to its reaction and
+    /// Robin terms. What differs from zero by rounding alone counts as zero. These sums and the
+    /// entries off the diagonal define the system that the solvers converge to.
+    const double *stiffness_sums() const;
+    const double *mass_sums() const;
+
+    /// For a caller who has assembled the reaction and Robin terms apart: their product with a
+    /// constant, for all unknowns. On a fine mesh the diffusion drowns their last digits. It must
+    /// come before any use of stiffness_sums().
+    void set_reaction_sums(std::vector<double> sums) const;
+
+    /// dst = keep dst + factor K src for the free unknowns, by differences.
+    void multiply_stiffness(double *dst, double keep, double factor, const double *src) const
+    {
+      stiffness.free.multiply(dst, keep, factor, src, stiffness_sums());
+    }
+
     Constraints constraints;
     ReducedMatrix stiffness;
     ReducedMatrix mass;
@@ -64,13 +85,18 @@ namespace fracdeal::internal
     std::vector<bool> eliminated;
 
   private:
+    /// From the sums of the whole rows, or else from the entries.
+    Array<double> make_stiffness_sums(const double *whole) const;
+
+    /// Elimination writes +0. Assembler writes -0 where the diffusion vanishes, which tells the two
+    /// apart.
     template <typename Source>
     static bool has_only_diagonal(const Source &source, const Index row)
     {
       bool diagonal = false;
       bool others = false;
       source.for_row(row, [&](const Index j, const double value)
-                     { (j == row ? diagonal : others) |= value != 0; });
+                     { (j == row ? diagonal : others) |= value != 0 || std::signbit(value); });
       return diagonal && !others;
     }
 

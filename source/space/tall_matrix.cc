@@ -6,6 +6,7 @@
 #include "kernels/simd_kernels.h"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace fracdeal::internal
@@ -64,6 +65,45 @@ namespace fracdeal::internal
     Tall result(c.columns);
     for_chunks(c.columns, 1, [&](const std::size_t j, std::size_t) { result[j].resize(length); });
     add_product(result, 1, a, c);
+    return result;
+  }
+
+  Column
+  envelope(const Tall &a, const Tall &b, const DenseMatrix &directions, const std::size_t length)
+  {
+    const auto combine =
+      [&](double *dst, const Tall &columns, const std::size_t j, const Range rows)
+    {
+      std::fill_n(dst, rows.size(), 0.);
+      for (std::size_t i = 0; i < directions.rows; ++i)
+        simd().combine(dst, 1, dst, directions(i, j), columns[i].data() + rows.begin, rows.size());
+    };
+    std::vector<double> peaks(directions.columns);
+    for_chunks(peaks.size(), 1,
+               [&](const std::size_t j, std::size_t)
+               {
+                 double tile[rows_per_tile];
+                 double bounds[2] = {};
+                 for (std::size_t at = 0; at < b[0].size(); at += rows_per_tile)
+                 {
+                   const Range rows = {at, std::min(at + rows_per_tile, b[0].size())};
+                   combine(tile, b, j, rows);
+                   simd().widen(bounds, tile, rows.size());
+                 }
+                 peaks[j] = std::max(-bounds[0], bounds[1]);
+               });
+    Column result(length);
+    for_chunks(length, rows_per_tile,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 double tile[rows_per_tile];
+                 for (std::size_t j = 0; j < peaks.size(); ++j)
+                 {
+                   combine(tile, a, j, {begin, end});
+                   for (std::size_t i = begin; i < end; ++i)
+                     result[i] += peaks[j] * std::abs(tile[i - begin]);
+                 }
+               });
     return result;
   }
 

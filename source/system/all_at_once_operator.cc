@@ -84,6 +84,14 @@ namespace fracdeal
     state = std::move(made);
   }
 
+  void AllAtOnceOperator::initialize_like(const std::shared_ptr<const System> &other,
+                                          const TimeOperator &time)
+  {
+    auto made = std::make_shared<System>(other, time);
+    clear();
+    state = std::move(made);
+  }
+
   void AllAtOnceOperator::clear()
   {
     if (state)

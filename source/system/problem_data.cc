@@ -145,16 +145,36 @@ namespace fracdeal::internal
         for (std::size_t i = 0; i < load.size(); ++i)
           FRACDEAL_REQUIRE(std::isfinite(load[i]), ExcBadInput, "A load is ", load[i],
                            " at unknown ", i, ".");
-        time = system->time_matrix().source_factors(
-          [&](const double t)
-          {
-            const double value = h(t);
-            FRACDEAL_REQUIRE(std::isfinite(value), ExcBadInput, "The time factor of a source is ",
-                             value, " at t = ", t, ".");
-            return value;
-          });
+        time = in_steps(h);
       });
     products.push_back({std::move(load), std::move(time)});
+    time_factors.push_back(h);
+    signals.push_back({"time factor of a source", 1, [h](double t, std::size_t) { return h(t); }});
+  }
+
+  std::vector<double> ProblemData::in_steps(const std::function<double(double)> &h) const
+  {
+    return system->time_matrix().source_factors(
+      [&](const double t)
+      {
+        const double value = h(t);
+        FRACDEAL_REQUIRE(std::isfinite(value), ExcBadInput, "The time factor of a source is ",
+                         value, " at t = ", t, ".");
+        return value;
+      });
+  }
+
+  void ProblemData::copy_from(const ProblemData &other)
+  {
+    products = other.products;
+    time_factors = other.time_factors;
+    for (std::size_t k = 0; k < products.size(); ++k)
+      products[k].time = in_steps(time_factors[k]);
+    loads = other.loads;
+    initial_value = other.initial_value;
+    boundary = other.boundary;
+    signals = other.signals;
+    progress = other.progress;
   }
 
   std::vector<double> ProblemData::boundary_values(const double time) const
@@ -208,7 +228,7 @@ namespace fracdeal::internal
         Product{std::vector<double>(n), system->time_matrix().weights.row_sums});
       space.mass.free.multiply(storage.space.data(), 0, 1, initial_value.data());
       if (needs_diffusion)
-        space.stiffness.free.multiply(diffusion.space.data(), 0, -1, initial_value.data());
+        space.multiply_stiffness(diffusion.space.data(), 0, -1, initial_value.data());
     }
     if (!is_zero(z))
     {
@@ -226,18 +246,18 @@ namespace fracdeal::internal
     return result;
   }
 
-  void ProblemData::general_load(const unsigned int step, double *dst) const
+  void ProblemData::general_load(const unsigned int step, const Range which, double *dst) const
   {
     const TimeMatrix &time = system->time_matrix();
     std::fill_n(dst, system->n_dofs(), 0.);
     if (step == 0 && time.weights.start != 0)
     {
-      for (const auto &load : loads)
-        load(0, dst);
+      for (std::size_t k = which.begin; k < which.end; ++k)
+        loads[k](0, dst);
       simd().combine(dst, time.weights.start, dst, 0, nullptr, system->n_dofs());
     }
-    for (const auto &load : loads)
-      load(time.source_time(step), dst);
+    for (std::size_t k = which.begin; k < which.end; ++k)
+      loads[k](time.source_time(step), dst);
     system->space.constraints.condense(dst);
   }
 
@@ -250,7 +270,7 @@ namespace fracdeal::internal
       {
         for (std::size_t k = 0; k < rows.count; ++k)
         {
-          general_load(static_cast<unsigned int>(rhs.steps.begin + k), rows[k]);
+          general_load(static_cast<unsigned int>(rhs.steps.begin + k), {0, loads.size()}, rows[k]);
           if (progress)
             progress(k + 1, rows.count);
         }

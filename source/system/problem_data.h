@@ -10,6 +10,7 @@
 // the scheme's first step takes of the initial diffusion. The constrained rows have z.
 
 #include "system/system.h"
+#include "time/signal_scan.h"
 
 namespace fracdeal::internal
 {
@@ -39,12 +40,16 @@ namespace fracdeal::internal
     /// Adds a load that need not be condensed. Collective.
     void add_product(std::vector<double> load, const std::function<double(double)> &h);
 
+    /// Takes the data of a problem with the same matrices, for the steps of this one.
+    void copy_from(const ProblemData &other);
+
     /// Everything but `loads` and the change of the boundary values since t = 0. Like the next
     /// two functions it does not communicate, and may throw on one rank alone.
     std::vector<Product> factors() const;
 
-    /// Sets `dst` to the condensed `loads` of a step, before the scheme's averaging is undone.
-    void general_load(unsigned int step, double *dst) const;
+    /// Sets `dst` to some of the `loads` of a step, condensed, before the scheme's averaging is
+    /// undone.
+    void general_load(unsigned int step, Range which, double *dst) const;
 
     /// Sets `dst` to z - z(0) at a step, given z(0).
     void boundary_change(unsigned int step, const std::vector<double> &start, double *dst) const;
@@ -72,11 +77,18 @@ namespace fracdeal::internal
     /// Overwrites z at a time. If empty, z is what the constraints say.
     std::function<void(double time, double *z)> boundary;
 
+    /// All data that may depend on time, in the order in which it was given.
+    std::vector<Signal> signals;
+
     /// Called with the number of steps that assemble() has evaluated on this rank, and their total.
     std::function<void(std::size_t, std::size_t)> progress;
 
   private:
     class Columns;
+    std::vector<double> in_steps(const std::function<double(double)> &h) const;
     void assemble_loads(VectorStorage &rhs) const;
+
+    /// For each of the products.
+    std::vector<std::function<double(double)>> time_factors;
   };
 } // namespace fracdeal::internal

@@ -26,6 +26,7 @@ namespace fracdeal::internal
       divide_up(n_dofs(), round_up(divide_up(n_dofs(), 1000), n_threads())), kernels::lanes);
     std::vector<double> data_norms(divide_up(n_dofs(), width));
     std::vector<double> norms = data_norms;
+    const double *stiffness_sums = space.stiffness_sums();
     for_chunks(n_dofs(), width,
                [&](const std::size_t begin, const std::size_t end)
                {
@@ -46,7 +47,8 @@ namespace fracdeal::internal
                        f[k][space.constraints.dofs[c] - begin] = 0;
                    data_norms[begin / width] =
                      std::hypot(data_norms[begin / width], norm_of(f.data, f.count * width));
-                   space.stiffness.free.multiply(f, 1, -1, u.part(first, f.count), begin, end);
+                   space.stiffness.free.multiply(f, 1, -1, u.part(first, f.count), begin, end,
+                                                 stiffness_sums);
                    space.mass.free.multiply(stored, 0, 1, u.part(first, f.count), begin, end);
                    for (std::size_t k = 0; k < f.count; ++k)
                    {

@@ -24,24 +24,54 @@ namespace fracdeal
                                const System &system)
     {
       std::vector<double> values(system.n_dofs());
-      system.communicator.together([&] { rule(function, name, values.data()); });
+      system.communicator.together([&] { rule.apply(function, name, values.data()); });
       return values;
     }
 
-    /// Applies a rule to a function later, at any time, and then gives it its own time back.
+    /// Gives a function a time, and later its own time back.
     template <int dim>
-    std::function<void(double, double *)>
-    in_time(Rule<dim> rule, dealii::Function<dim> &function, const char *name)
+    class AtTime
     {
-      return [rule = std::move(rule), &function, name,
-              watch = std::make_shared<Watch>(function)](const double time, double *dst)
+    public:
+      AtTime(dealii::Function<dim> &function, const Watch &watch, const char *name, double time)
+        : function(function)
       {
-        FRACDEAL_REQUIRE(watch->alive(), ExcBadInput, "The function for the ", name,
+        FRACDEAL_REQUIRE(watch.alive(), ExcBadInput, "The function for the ", name,
                          " is not alive any more.");
-        const double before = function.get_time();
+        before = function.get_time();
         function.set_time(time);
-        rule(function, name, dst);
-        function.set_time(before);
+      }
+      AtTime(const AtTime &) = delete;
+      AtTime &operator=(const AtTime &) = delete;
+      ~AtTime() { function.set_time(before); }
+
+    private:
+      dealii::Function<dim> &function;
+      double before;
+    };
+
+    /// Applies a rule to a function later, at any time. The function becomes one of the signals.
+    template <int dim>
+    std::function<void(double, double *)> in_time(const Rule<dim> &rule,
+                                                  dealii::Function<dim> &function,
+                                                  const char *name,
+                                                  std::vector<Signal> &signals)
+    {
+      const auto watch = std::make_shared<Watch>(function);
+      signals.push_back(
+        {name, rule.points->size(),
+         [points = rule.points, &function, name, watch](const double time, const std::size_t k)
+         {
+           const AtTime<dim> at(function, *watch, name, time);
+           dealii::Point<dim> point;
+           for (unsigned int d = 0; d < dim; ++d)
+             point[d] = (*points)[k][d];
+           return function.value(point);
+         }});
+      return [rule, &function, name, watch](const double time, double *dst)
+      {
+        const AtTime<dim> at(function, *watch, name, time);
+        rule.apply(function, name, dst);
       };
     }
   } // namespace
@@ -123,7 +153,8 @@ namespace fracdeal
   template <int dim>
   void RightHandSide<dim>::add_source(Function &f)
   {
-    implementation().loads.push_back(in_time<dim>(sampler().cell_load(), f, "source"));
+    implementation().loads.push_back(
+      in_time<dim>(sampler().cell_load(), f, "source", implementation().signals));
   }
 
   template <int dim>
@@ -137,8 +168,8 @@ namespace fracdeal
   template <int dim>
   void RightHandSide<dim>::add_boundary_flux(Function &flux, const BoundaryIds &boundary_ids)
   {
-    implementation().loads.push_back(
-      in_time<dim>(sampler().boundary_load(boundary_ids), flux, "boundary flux"));
+    implementation().loads.push_back(in_time<dim>(sampler().boundary_load(boundary_ids), flux,
+                                                  "boundary flux", implementation().signals));
   }
 
   template <int dim>
@@ -161,7 +192,13 @@ namespace fracdeal
   template <int dim>
   void RightHandSide<dim>::set_boundary_values(Function &values)
   {
-    implementation().boundary = in_time<dim>(sampler().boundary_values(), values, "boundary value");
+    static constexpr const char *name = "boundary value";
+    const Rule<dim> rule = sampler().boundary_values();
+    std::vector<Signal> &signals = implementation().signals;
+    signals.erase(std::remove_if(signals.begin(), signals.end(),
+                                 [](const Signal &signal) { return signal.name == name; }),
+                  signals.end());
+    implementation().boundary = in_time<dim>(rule, values, name, signals);
   }
 
   template class RightHandSide<1>;

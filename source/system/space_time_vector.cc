@@ -244,16 +244,8 @@ namespace fracdeal
 
   void SpaceTimeVector::add(const double value)
   {
-    if (value == 0)
-      return;
-    const Rows rows = implementation().modify();
-    for_chunks(rows.count, divide_up(streaming_chunk, rows.stride + 1),
-               [&, n = n_dofs()](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t k = begin; k < end; ++k)
-                   for (std::size_t i = 0; i < n; ++i)
-                     rows[k][i] += value;
-               });
+    if (value != 0)
+      add_constant(implementation().modify(), n_dofs(), value);
   }
 
   void SpaceTimeVector::sadd(const double s, const double a, const SpaceTimeVector &v)

@@ -4,9 +4,10 @@
 
 namespace fracdeal::internal
 {
-  StepStream::StepStream(const ProblemData &data)
+  StepStream::StepStream(const ProblemData &data, const Range loads)
     : data(data)
     , system(*data.system)
+    , loads(loads)
     , start(data.boundary ? data.boundary_values(0) : std::vector<double>())
     , change(start.size())
     , derivative(start.size())
@@ -16,7 +17,7 @@ namespace fracdeal::internal
 
   void StepStream::next_load(const unsigned int step, double *dst)
   {
-    data.general_load(step, dst);
+    data.general_load(step, loads, dst);
     const double sigma = system.time_matrix().weights.sigma;
     if (sigma == 1)
       return;
@@ -26,13 +27,14 @@ namespace fracdeal::internal
     std::copy_n(dst, system.n_dofs(), previous_load.data());
   }
 
-  const std::vector<double> &StepStream::next_boundary(const unsigned int step, double *dst)
+  void StepStream::next_boundary(const unsigned int step, double *dst)
   {
     data.boundary_change(step, start, change.data());
     history.derivative(step, derivative.data(), change.data());
     system.space.stiffness.add_coupling(dst, -1, change.data());
     system.space.mass.add_coupling(dst, -1, derivative.data());
-    return change;
+    for (std::size_t c = 0; c < change.size(); ++c)
+      dst[system.space.constraints.dofs[c]] += change[c];
   }
 
   void StepStream::next_steps(const std::vector<Product> &factors,
@@ -43,11 +45,7 @@ namespace fracdeal::internal
       next_load(first_step + k, dst[k]);
     expand_products(factors, dst, !data.loads.empty(), first_step, 0, system.n_dofs());
     for (unsigned int k = 0; k < dst.count && data.boundary; ++k)
-    {
       next_boundary(first_step + k, dst[k]);
-      for (std::size_t c = 0; c < change.size(); ++c)
-        dst[k][system.space.constraints.dofs[c]] += change[c];
-    }
   }
 
   ResidualMeter::ResidualMeter(const System &system)
@@ -63,7 +61,7 @@ namespace fracdeal::internal
     data_norm = std::hypot(data_norm, threaded_norm_of(f, space.n_dofs()));
     history.derivative(step, derivative.data(), u);
     space.mass.free.multiply(f, 1, -1, derivative.data());
-    space.stiffness.free.multiply(f, 1, -1, u);
+    space.multiply_stiffness(f, 1, -1, u);
     norm = std::hypot(norm, threaded_norm_of(f, space.n_dofs()));
   }
 } // namespace fracdeal::internal

@@ -10,21 +10,27 @@ namespace fracdeal::internal
   class StepStream
   {
   public:
-    explicit StepStream(const ProblemData &data);
+    explicit StepStream(const ProblemData &data)
+      : StepStream(data, {0, data.loads.size()})
+    {
+    }
+
+    /// With only some of the general loads.
+    StepStream(const ProblemData &data, Range loads);
 
     /// Sets `dst` to the general loads of the next step.
     void next_load(unsigned int step, double *dst);
-
-    /// Adds to `dst` what the change of the boundary values since t = 0 gives the free rows of the
-    /// next step, and returns that change, with one value per constrained unknown.
-    const std::vector<double> &next_boundary(unsigned int step, double *dst);
 
     /// Writes whole steps of the right-hand side, given ProblemData::factors().
     void next_steps(const std::vector<Product> &factors, unsigned int first_step, Rows dst);
 
   private:
+    /// Adds to `dst` what the change of the boundary values since t = 0 gives the next step.
+    void next_boundary(unsigned int step, double *dst);
+
     const ProblemData &data;
     const System &system;
+    Range loads;
     std::vector<double> previous_load;
     std::vector<double> start;
     std::vector<double> change;

@@ -90,6 +90,8 @@ namespace fracdeal::internal
 
   void System::require_current() const
   {
+    if (original)
+      original->require_current();
     communicator.together(
       [&]
       {
@@ -128,7 +130,8 @@ namespace fracdeal::internal
   {
     space.mass.get(transpose).multiply_threaded(dst, 0, 1, src, begin, end);
     apply_in_time(time_product(), dst, end - begin, nullptr, transpose, communicator);
-    space.stiffness.get(transpose).multiply_threaded(dst, 1, 1, src, begin, end);
+    space.stiffness.get(transpose).multiply_threaded(dst, 1, 1, src, begin, end,
+                                                     transpose ? nullptr : space.stiffness_sums());
   }
 
   void System::multiply(const Rows dst, const ConstRows src, const bool transpose) const

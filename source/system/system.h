@@ -7,6 +7,7 @@
 
 #include <array>
 #include <list>
+#include <optional>
 
 namespace fracdeal::internal
 {
@@ -33,6 +34,10 @@ namespace fracdeal::internal
   /// What an AllAtOnceOperator holds, and shares with the objects that are set up from it.
   class System
   {
+    /// One of the two is set.
+    std::optional<const SpatialSystem> own_space;
+    std::shared_ptr<const System> original;
+
   public:
     template <typename Source>
     System(const Source &stiffness,
@@ -40,10 +45,21 @@ namespace fracdeal::internal
            Constraints constraints,
            TimeOperator time,
            const Communicator &communicator)
-      : space(stiffness, mass, std::move(constraints))
+      : own_space(std::in_place, stiffness, mass, std::move(constraints))
+      , space(*own_space)
       , time(std::move(time))
       , communicator(communicator)
       , owned_rows{communicator.share(n_dofs())}
+    {
+    }
+
+    /// The matrices of another system, which are not copied, with another T.
+    System(const std::shared_ptr<const System> &other, TimeOperator time)
+      : original(other)
+      , space(other->space)
+      , time(std::move(time))
+      , communicator(other->communicator)
+      , owned_rows(other->owned_rows)
     {
     }
 
@@ -65,7 +81,7 @@ namespace fracdeal::internal
     /// Checks this system and the shapes for dst = f(src), and gives an empty dst its size.
     void prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
 
-    /// dst = A src or A' src, for different vectors.
+    /// dst = A src or A' src, for different vectors. A src takes K by differences.
     void multiply(Rows dst, ConstRows src, bool transpose) const;
 
     /// Writes the columns [begin, end) of a right-hand side, from the k-th of this rank's steps on.
@@ -75,7 +91,7 @@ namespace fracdeal::internal
     /// Works through slabs of columns, which needs a small part of a vector's memory.
     double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
 
-    const SpatialSystem space;
+    const SpatialSystem &space;
     const TimeOperator time;
     const Communicator communicator;
     std::vector<Range> owned_rows;

@@ -83,6 +83,19 @@ namespace fracdeal::internal
     return rows;
   }
 
+  void add_constant(const Rows rows, const std::size_t n_columns, const double value)
+  {
+    const std::vector<double> ones(std::min(n_columns, std::size_t{1024}), 1.);
+    for_chunks(rows.count, divide_up(streaming_chunk, rows.stride + 1),
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t k = begin; k < end; ++k)
+                   for (std::size_t i = 0; i < n_columns; i += ones.size())
+                     kernels::simd().combine(rows[k] + i, 1, rows[k] + i, value, ones.data(),
+                                             std::min(ones.size(), n_columns - i));
+               });
+  }
+
   std::vector<double>
   gather_whole(const VectorView &view, const std::size_t n_dofs, const Communicator &communicator)
   {

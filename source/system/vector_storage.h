@@ -67,6 +67,9 @@ namespace fracdeal::internal
     Buffer buffer;
   };
 
+  /// Adds a value to the first `n_columns` entries of each row, on all threads.
+  void add_constant(Rows rows, std::size_t n_columns, double value);
+
   /// A spatial vector, whole on every rank.
   std::vector<double>
   gather_whole(const VectorView &view, std::size_t n_dofs, const Communicator &communicator);

@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/require.h"
+#include "time/weights.h"
 
 #include <cmath>
 #include <limits>
@@ -10,8 +11,7 @@ namespace fracdeal
 {
   namespace
   {
-    /// Keeps one round of the exchange among ranks below 2^31 values.
-    constexpr std::size_t most_steps = 100'000'000;
+    using internal::most_steps;
 
     /// The weights grow like 1 / step size, and their squares must not overflow.
     constexpr double smallest_step = 1e-120;

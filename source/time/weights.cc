@@ -157,14 +157,12 @@ namespace fracdeal::internal
   Weights l1_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme("L1", alpha, mesh);
+    weights.orders = {{alpha, 1}};
     if (mesh.is_uniform())
       set_interpolated(weights, 1.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha, mesh));
     else
-    {
-      weights.orders = {{alpha, 1}};
       for (unsigned int n = 0; n < mesh.n_steps(); ++n)
         weights.row_sums.push_back(l1_slope_weight(weights.orders, mesh, n, 0));
-    }
     return weights;
   }
 

@@ -9,6 +9,9 @@
 
 namespace fracdeal::internal
 {
+  /// Keeps one round of the exchange among ranks below 2^31 values.
+  constexpr unsigned int most_steps = 100'000'000;
+
   /// A Caputo derivative and its factor.
   struct Order
   {
@@ -26,7 +29,7 @@ namespace fracdeal::internal
     std::vector<long double> column = {};
     std::vector<double> correction = {};
 
-    /// On other meshes T is the L1 matrix of these derivatives.
+    /// The derivatives of the L1 scheme, which are all that defines T on other meshes.
     std::vector<Order> orders = {};
 
     /// T times a vector of ones: the factors of the initial value.

@@ -38,6 +38,13 @@ namespace fracdeal::internal
     /// dst = src, as the preconditioner.
     void pass_on(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
 
+    /// The right-hand side has this norm, after it was multiplied by `to_units`.
+    double rhs_size = 0;
+    double to_units = 1;
+
+    /// The constant that was taken out of the solution.
+    double background = 0;
+
   private:
     const TwoSided &two_sided;
     bool normal_equations;
@@ -81,7 +88,7 @@ namespace fracdeal::internal
   using ModalIteration =
     std::function<void(const ModalMatrix &, SpaceTimeVector &solution, const SpaceTimeVector &rhs)>;
 
-  /// Transforms in, lets `iterate` solve from zero, and transforms out.
+  /// Takes out the background, transforms in, lets `iterate` solve from zero, and transforms out.
   void solve_modal(const TwoSided &two_sided,
                    SpaceTimeVector &solution,
                    const SpaceTimeVector &rhs,

@@ -20,6 +20,34 @@ namespace fracdeal
     fft
   };
 
+  /// Settings for PreconditionTwoSided::solve_to_tolerance().
+  struct IterationSettings
+  {
+    /// The error at every node and step is at most 100 tolerance (max u - min u), plus what
+    /// rounding u costs. The preconditioned residual falls by this factor at least.
+    double tolerance = 1e-7;
+
+    /// More iterations throw `SolverControl::NoConvergence`.
+    unsigned int max_iterations = 2000;
+
+    /// GMRES restarts after this many iterations.
+    unsigned int restart = 50;
+
+    /// Whether to take CG on the normal equations, in place of GMRES.
+    bool normal_equations = false;
+
+    /// Called after each iteration with the preconditioned residual and the value that it must
+    /// reach, both relative to the first. It may throw to stop, if it does so on all ranks.
+    std::function<void(unsigned int iteration, double residual, double goal)> progress = {};
+  };
+
+  /// What PreconditionTwoSided::solve_to_tolerance() took.
+  struct IterationReport
+  {
+    unsigned int iterations = 0;        ///< Of GMRES or CG.
+    double preconditioned_residual = 0; ///< Relative to the first.
+  };
+
   /// An approximate inverse P^-1 = P_r^-1 P_l^-1 of an AllAtOnceOperator on a box: the exact
   /// inverse for constant coefficients, split so that the condition number of P_l^-1 A P_r^-1 is
   /// at most a_max / a_min however fine the meshes in space and time.
@@ -69,7 +97,9 @@ namespace fracdeal
     /// Solves A solution = rhs by running `solver`, such as `SolverGMRES<SpaceTimeVector>`, on
     /// P_l^-1 A P_r^-1 in modal coordinates. The solver's control sees the norm of
     /// P_l^-1 (rhs - A solution), scaled so that it starts at that of rhs - A solution. The
-    /// relative error can be contrast() times the reduction of this norm.
+    /// relative error can be contrast() times the reduction of this norm; solve_to_tolerance()
+    /// bounds the error itself. A constant background, such as a pressure has, is taken out before
+    /// the iteration and added afterwards, so it costs no accuracy.
     ///
     /// `solution` is the starting guess, or is empty. If it is `rhs` itself, the solve starts
     /// from zero and saves one vector. If the solver throws `NoConvergence`, `solution` holds
@@ -91,11 +121,22 @@ namespace fracdeal
       run(solver, solution, rhs, true);
     }
 
+    /// Solves by deal.II's GMRES or CG as above, until the error is within the tolerance. That also
+    /// holds with a penalty term, a strong reaction or a high contrast, where a small residual says
+    /// little. It starts from zero, and `solution` may be empty or be `rhs` itself.
+    ///
+    /// Throws `SolverControl::NoConvergence` with the last iterate in `solution`, or
+    /// ExcNotSupported for a contrast at which rounding rules the iteration out.
+    IterationReport solve_to_tolerance(SpaceTimeVector &solution,
+                                       const SpaceTimeVector &rhs,
+                                       const IterationSettings &settings = {}) const;
+
     /// Whether P is A, so that vmult() solves the system.
     bool is_exact() const;
 
-    /// An estimate of a_max / a_min from the entries of the stiffness matrix. Iterations grow
-    /// about like its square root.
+    /// An estimate of a_max / a_min from the entries of the matrices. A reaction, a Robin term or a
+    /// weight of the mass that varies counts as well, as far as it matters beside the diffusion and
+    /// the time derivative. Iterations grow about like its square root.
     double contrast() const;
 
     /// The solver in time that is in use.

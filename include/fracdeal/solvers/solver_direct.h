@@ -18,6 +18,11 @@ namespace fracdeal
     {
       /// The solver in time.
       TimeSolver time_solver = TimeSolver::shared_history;
+
+      /// The error at every node and step is at most 100 tolerance (max u - min u), plus what
+      /// rounding u costs. It is usually far less. Where a very fine mesh or a penalty term puts
+      /// that in doubt, the solution is corrected by its residual, which takes two more vectors.
+      double tolerance = 1e-7;
     };
 
     /// Sets up for any number of right-hand sides. Throws ExcNotSupported, with a point where it
@@ -32,7 +37,7 @@ namespace fracdeal
     /// Solves A solution = rhs. `solution` may be empty, or be `rhs` itself.
     void solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs) const;
 
-    /// Replaces a right-hand side by its solution, with no further vector.
+    /// Replaces a right-hand side by its solution, as a rule with no further vector.
     void solve(SpaceTimeVector &rhs_and_solution) const
     {
       solve(rhs_and_solution, rhs_and_solution);
@@ -40,5 +45,6 @@ namespace fracdeal
 
   private:
     PreconditionTwoSided<dim> inverse;
+    double tolerance = 0;
   };
 } // namespace fracdeal

@@ -13,7 +13,8 @@ namespace fracdeal
   enum class SpatialSolver
   {
     /// `transforms` on a box of low contrast. Else `factorization`, or `amg` where that would take
-    /// too much time or memory and MPI is initialised.
+    /// too much time or memory and MPI is initialised. Where CG turns out slow, `factorization`
+    /// takes over if it can.
     automatic,
 
     /// The transforms of PreconditionTwoSided, which need a box.
@@ -32,9 +33,8 @@ namespace fracdeal
   /// What TimeStepper and SolverLowRank both need to know.
   struct SpatialSettings
   {
-    /// The bound on |f - A u| / |f| over all steps. Where the rows of K differ much in size, it
-    /// also
-    /// holds with each row divided by its diagonal entry.
+    /// The error at every node and step is at most 100 tolerance (max u - min u), plus what
+    /// rounding u costs. Also |f - A u| / |f| is at most the tolerance, as far as rounding allows.
     double tolerance = 1e-7;
 
     /// The solver in space.
@@ -46,7 +46,8 @@ namespace fracdeal
     std::function<void(double shift, dealii::Vector<double> &x, const dealii::Vector<double> &b)>
       own_solver = {};
 
-    /// A spatial solve that takes more iterations throws `SolverControl::NoConvergence`.
+    /// A spatial solve that takes more iterations, or that rounding keeps from the tolerance,
+    /// throws `SolverControl::NoConvergence`.
     unsigned int max_spatial_iterations = 2000;
   };
 } // namespace fracdeal

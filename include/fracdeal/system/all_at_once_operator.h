@@ -76,6 +76,10 @@ namespace fracdeal
     const internal::System &system() const override;
     std::shared_ptr<const internal::System> shared_system() const;
 
+    /// Shares the matrices of another system. It does not communicate.
+    void initialize_like(const std::shared_ptr<const internal::System> &other,
+                         const TimeOperator &time);
+
   private:
     void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const override;
     bool works_in_place() const override { return false; }

@@ -73,8 +73,9 @@ namespace fracdeal
   ///
   /// A function that is taken by non-const reference depends on time: its `set_time()` is called
   /// for each step, and it must live as long as this object is used. The others are evaluated at
-  /// once. All are evaluated on several threads, and under MPI at any point of the domain. A
-  /// value that is not finite throws ExcBadInput with its point and time.
+  /// once, and only a TimeRefinement calls a time factor again. All are evaluated on several
+  /// threads, and under MPI at any point of the domain. A value that is not finite throws
+  /// ExcBadInput with its point and time.
   template <int dim>
   class RightHandSide : public RightHandSideBase
   {

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "app/expression.h"
+
+#include <functional>
+
+namespace fracdeal::app
+{
+  /// Cells or faces with straight edges, in any dimension, and the points at which the
+  /// discretisation looks at some data on them.
+  struct MeshPart
+  {
+    enum class Use
+    {
+      load,
+      diffusion,
+      nodal_values,
+      boundary_load,
+      boundary_values
+    };
+
+    /// The vertices of a piece, in deal.II's order.
+    using Corners = std::array<Place, 8>;
+
+    std::size_t n_pieces = 0;
+    std::function<Corners(std::size_t piece)> corners = {};
+
+    /// Of the pieces, and of the space that they lie in.
+    int dim = 0;
+    int space_dim = 0;
+    bool has_simplices = false;
+
+    /// A quadrature rule on the reference piece.
+    std::vector<Place> points = {};
+    std::vector<double> weights = {};
+
+    /// The box around the whole mesh.
+    Place lower = {};
+    Place upper = {};
+  };
+} // namespace fracdeal::app

@@ -1,0 +1,120 @@
+#include "app/missed_data.h"
+
+#include "app/narrow_feature.h"
+#include "system/problem_data.h"
+
+#include <iomanip>
+
+namespace fracdeal::app
+{
+  using internal::message;
+
+  namespace
+  {
+    std::vector<double> landmarks_of(const Expression &expression)
+    {
+      // A pulse is often written as its start and its length.
+      const std::vector<double> &numbers = expression.landmarks();
+      std::vector<double> times = numbers;
+      for (std::size_t i = 0; i < numbers.size() && numbers.size() <= 6; ++i)
+        for (std::size_t j = 0; j < i; ++j)
+          times.push_back(numbers[i] + numbers[j]);
+      return times;
+    }
+
+    void check_time(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
+    {
+      const TimeMesh &mesh = model.system().time_operator().mesh();
+      const std::vector<internal::Signal> &signals = model.data().implementation().signals;
+      std::set<std::string> named;
+      for (std::size_t k = 0; k < signals.size(); ++k)
+      {
+        const auto &[key, expression] = model.signals[k];
+        if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
+          continue;
+        if (const auto time = internal::SignalScan(signals[k], p.end_time, landmarks_of(expression))
+                                .missed_by(mesh))
+        {
+          named.insert(key);
+          warnings.push_back(message(
+            p.settings.origin(key),
+            ": The time steps miss what this data does near t = ", std::setprecision(4), *time,
+            ", so the result may be far off. Set Time/Accuracy, or raise "
+            "Time/Steps."));
+        }
+      }
+    }
+
+    /// A few times, with some where a pulse may be on.
+    std::vector<double> times_to_look(const Expression &expression, const double end_time)
+    {
+      if (!expression.depends_on_time())
+        return {0};
+      std::vector<double> times = {end_time, 0.37 * end_time};
+      for (const double time : expression.landmarks())
+        if (time > 0 && time < end_time && times.size() < 6)
+          times.insert(times.end(), {time * (1 - 1e-9), time * (1 + 1e-9)});
+      return times;
+    }
+
+    void check_space(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
+    {
+      using Use = MeshPart::Use;
+      const auto check = [&](const char *key, const std::vector<Expression> &expressions,
+                             const Use use, const bool only_at_start = false)
+      {
+        std::optional<MeshPart> part;
+        for (const Expression &expression : expressions)
+        {
+          if (expression.is_constant() || expression.is_noise())
+            continue;
+          if (!part)
+            part = model.mesh_part(use);
+          std::optional<Place> place = find_narrow_feature(
+            *part, expression,
+            only_at_start ? std::vector{0.} : times_to_look(expression, p.end_time));
+          if (!place)
+            continue;
+          for (int d = 0; d < p.dim; ++d)
+          {
+            const double unit =
+              std::pow(10., std::floor(std::log10(part->upper[d] - part->lower[d])) - 4);
+            (*place)[d] = std::round((*place)[d] / unit) * unit + 0.;
+          }
+          return warnings.push_back(message(
+            p.settings.origin(key), ": The mesh is too coarse for what this data does near ",
+            describe(*place, p.dim), ", so the result may be far off. Raise ",
+            p.mesh_file.empty() ? "Domain/Cells" : "Domain/Refinements",
+            ", or spread the same amount over a few cells."));
+        }
+      };
+      check("Equation/Diffusion coefficient", p.diffusion, Use::diffusion);
+      check("Equation/Reaction coefficient", {p.reaction}, Use::load);
+      check("Equation/Initial value", {p.initial_value}, Use::nodal_values, true);
+      check("Equation/Source", {p.source}, Use::load);
+      check("Equation/Source space factors", p.space_factors, Use::load);
+      check("Boundary/Dirichlet value", {p.dirichlet_value}, Use::boundary_values);
+      check("Boundary/Neumann flux", {p.flux}, Use::boundary_load);
+      check("Boundary/Robin coefficient", {p.robin}, Use::boundary_load);
+    }
+  } // namespace
+
+  std::vector<double> landmarks_in_time(const Model &model)
+  {
+    std::vector<double> all;
+    for (const Datum &datum : model.signals)
+      if (datum.expression.depends_on_time())
+        for (const double time : landmarks_of(datum.expression))
+          all.push_back(time);
+    return all;
+  }
+
+  std::vector<std::string> warn_of_missed_data(const Parameters &parameters, const Model &model)
+  {
+    std::vector<std::string> warnings;
+    if (parameters.accuracy == 0)
+      check_time(warnings, parameters, model);
+    check_space(warnings, parameters, model);
+    return warnings;
+  }
+} // namespace fracdeal::app

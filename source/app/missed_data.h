@@ -1,0 +1,15 @@
+#pragma once
+
+// Warnings about data that lies between the points at which the meshes look at it.
+
+#include "app/model.h"
+
+namespace fracdeal::app
+{
+  /// The numbers in the formulas that depend on time, and what a pulse between two of them may have
+  /// as its ends.
+  std::vector<double> landmarks_in_time(const Model &model);
+
+  /// One for each key whose data the time mesh or the spatial mesh misses. It does not communicate.
+  std::vector<std::string> warn_of_missed_data(const Parameters &parameters, const Model &model);
+} // namespace fracdeal::app

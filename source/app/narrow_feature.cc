@@ -1,0 +1,357 @@
+#include "app/narrow_feature.h"
+
+#include <fracdeal/base/exceptions.h>
+
+#include "base/parallel.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    Place moved(Place place, const double factor, const Place &by)
+    {
+      for (std::size_t d = 0; d < 3; ++d)
+        place[d] += factor * by[d];
+      return place;
+    }
+
+    double dot(const Place &a, const Place &b)
+    {
+      return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+    }
+
+    double distance(const Place &a, const Place &b)
+    {
+      return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+    }
+
+    /// A cell or face as the image of the unit cube. A simplex is a cube whose corners coincide.
+    class Piece
+    {
+    public:
+      Piece(const MeshPart &part, const std::size_t number)
+        : dim(part.dim)
+        , given(part.corners(number))
+        , corners(given)
+      {
+        for (int v = 0; v < (1 << dim) && part.has_simplices; ++v)
+          corners[v] = given[v >= 4 ? 3 : std::min(v, 2)];
+        for (int d = 0; d < dim; ++d)
+          edges[d] = moved(given[part.has_simplices ? d + 1 : 1 << d], -1, given[0]);
+      }
+
+      /// The point of the unit cube, or the derivative there in one direction.
+      Place at(const Place &unit, const int derivative = -1) const
+      {
+        Place place = {};
+        for (int v = 0; v < (1 << dim); ++v)
+        {
+          double weight = 1;
+          for (int d = 0; d < dim; ++d)
+            weight *= d == derivative     ? 2 * (v >> d & 1) - 1
+                      : (v >> d & 1) != 0 ? unit[d]
+                                          : 1 - unit[d];
+          place = moved(place, weight, corners[v]);
+        }
+        return place;
+      }
+
+      double density(const Place &unit) const
+      {
+        return measure_of({at(unit, 0), at(unit, 1), at(unit, 2)});
+      }
+
+      /// The same two for a point of the reference simplex.
+      std::pair<Place, double> in_simplex(const Place &unit) const
+      {
+        Place place = given[0];
+        for (int d = 0; d < dim; ++d)
+          place = moved(place, unit[d], edges[d]);
+        return {place, measure_of(edges)};
+      }
+
+      double size() const
+      {
+        return std::sqrt(
+          std::max({dot(edges[0], edges[0]), dot(edges[1], edges[1]), dot(edges[2], edges[2])}));
+      }
+
+      std::array<Place, 3> edges = {};
+
+    private:
+      /// Of the parallelepiped with these edges.
+      double measure_of(const std::array<Place, 3> &e) const
+      {
+        const Place normal = {e[0][1] * e[1][2] - e[0][2] * e[1][1],
+                              e[0][2] * e[1][0] - e[0][0] * e[1][2],
+                              e[0][0] * e[1][1] - e[0][1] * e[1][0]};
+        return dim == 1   ? std::sqrt(dot(e[0], e[0]))
+               : dim == 2 ? std::sqrt(dot(normal, normal))
+                          : std::abs(dot(normal, e[2]));
+      }
+
+      int dim;
+      MeshPart::Corners given;
+      MeshPart::Corners corners;
+    };
+
+    struct Candidate
+    {
+      Place place;
+      double value;
+
+      /// By how much it stands out on both sides within a cell's size, and the level around it.
+      double height = 0;
+      double surroundings = 0;
+    };
+
+    /// The search at one time.
+    class Search
+    {
+    public:
+      Search(const MeshPart &part, const Expression &data, const double time)
+        : part(part)
+        , data(data)
+        , time(time)
+      {
+      }
+
+      std::optional<Place> run(std::size_t n_samples);
+
+    private:
+      /// NaN where there is none, which is an error only if the discretisation needs it.
+      double value(const Place &place) const
+      {
+        try
+        {
+          return data(place, time);
+        }
+        catch (const ExcBadInput &)
+        {
+          return std::nan("");
+        }
+      }
+
+      std::pair<std::size_t, Place> sample(std::size_t k, std::size_t n_samples) const;
+      Candidate climb(const Piece &piece, Candidate best, double sign) const;
+      void add_landmarks(std::vector<Candidate> &candidates) const;
+      void measure_height(Candidate &candidate) const;
+      bool is_misjudged(const Candidate &candidate) const;
+
+      const MeshPart &part;
+      const Expression &data;
+      double time;
+
+      /// The extent of a large piece along each axis.
+      Place extent = {};
+    };
+
+    /// A piece and a point of the unit cube, from a sequence that spreads evenly in all dimensions.
+    std::pair<std::size_t, Place> Search::sample(const std::size_t k,
+                                                 const std::size_t n_samples) const
+    {
+      const auto spread = [&](const double step)
+      { return std::fmod(0.5 + step * static_cast<double>(k), 1.); };
+      const double share =
+        (static_cast<double>(k) + spread(0.5385972572)) / static_cast<double>(n_samples);
+      return {std::min(static_cast<std::size_t>(share * static_cast<double>(part.n_pieces)),
+                       part.n_pieces - 1),
+              {spread(0.8566748839), spread(0.7338918566), spread(0.6287067210)}};
+    }
+
+    /// Goes uphill, or downhill, along the edges of a piece in ever shorter steps.
+    Candidate Search::climb(const Piece &piece, Candidate best, const double sign) const
+    {
+      double step = 1;
+      for (unsigned int round = 0; round < 200 && step > 1e-5; ++round)
+      {
+        const double before = best.value;
+        for (int k = 0; k < 2 * part.dim; ++k)
+        {
+          Place next = moved(best.place, k % 2 == 0 ? step : -step, piece.edges[k / 2]);
+          for (int d = 0; d < part.space_dim; ++d)
+            next[d] = std::clamp(next[d], part.lower[d], part.upper[d]);
+          if (const double found = value(next); sign * found > sign * best.value)
+            best = {next, found};
+        }
+        step /= best.value == before ? 2 : 1;
+      }
+      return best;
+    }
+
+    void Search::add_landmarks(std::vector<Candidate> &candidates) const
+    {
+      std::vector<double> along[3] = {{0}, {0}, {0}};
+      for (int d = 0; d < part.space_dim; ++d)
+      {
+        std::set<double> found = {part.lower[d], part.upper[d]};
+        for (const double number : data.landmarks())
+          for (const double x : {number, -number})
+            if (x > part.lower[d] && x < part.upper[d] && found.size() < 10)
+              found.insert(x);
+        if (part.lower[d] < 0 && part.upper[d] > 0)
+          found.insert(0);
+        along[d].clear();
+        for (const double x : found)
+        {
+          if (!along[d].empty())
+            along[d].push_back((along[d].back() + x) / 2);
+          along[d].push_back(x);
+        }
+      }
+      for (const double z : along[2])
+        for (const double y : along[1])
+          for (const double x : along[0])
+            candidates.push_back({{x, y, z}, value({x, y, z})});
+    }
+
+    void Search::measure_height(Candidate &candidate) const
+    {
+      for (int d = 0; d < part.space_dim; ++d)
+      {
+        // Beyond the domain the data may mean nothing, so there the other side stands in.
+        double drops[2] = {};
+        for (int side = 0; side < 2 && extent[d] > 0; ++side)
+        {
+          Place next = candidate.place;
+          next[d] += side == 0 ? -extent[d] : extent[d];
+          if (next[d] < part.lower[d] || next[d] > part.upper[d])
+            next[d] = 2 * candidate.place[d] - next[d];
+          drops[side] = candidate.value - value(next);
+        }
+        const double height = std::min(std::abs(drops[0]), std::abs(drops[1]));
+        if (drops[0] * drops[1] > 0 && height > candidate.height)
+        {
+          candidate.height = height;
+          candidate.surroundings = candidate.value - (drops[0] + drops[1]) / 2;
+        }
+      }
+    }
+
+    bool Search::is_misjudged(const Candidate &candidate) const
+    {
+      // A smooth window of three cells around the candidate, over the data less its surroundings.
+      const auto window = [&](const Place &place)
+      {
+        double square = 0;
+        for (int d = 0; d < part.space_dim; ++d)
+          square += std::pow((place[d] - candidate.place[d]) / (3 * extent[d] + 1e-300), 2);
+        return square < 1 ? (1 - square) * (1 - square) : 0;
+      };
+      std::array<double, 2> seen = {};
+      std::array<double, 2> exact = {};
+      const auto add = [&](std::array<double, 2> &sums, const Place &place, const double weight)
+      {
+        const double share = weight * window(place);
+        const double term = share > 0 ? share * (value(place) - candidate.surroundings) : 0;
+        sums = std::isnan(term) ? sums : std::array{sums[0] + term, sums[1] + std::abs(term)};
+      };
+
+      // The midpoint rule, on cubes that shrink toward the candidate.
+      const std::function<void(const Piece &, const Place &, double, double)> zoom =
+        [&](const Piece &piece, const Place &middle, const double length, const double size)
+      {
+        const Place place = piece.at(middle);
+        if (length <= 0.125 && (length < 1e-6 || distance(place, candidate.place) > 2 * size))
+          return add(exact, place, std::pow(length, part.dim) * piece.density(middle));
+        for (int v = 0; v < (1 << part.dim); ++v)
+        {
+          Place next = middle;
+          for (int d = 0; d < part.dim; ++d)
+            next[d] += ((v >> d & 1) - 0.5) * length / 2;
+          zoom(piece, next, length / 2, size / 2);
+        }
+      };
+
+      for (std::size_t k = 0; k < part.n_pieces; ++k)
+      {
+        const Place corner = part.corners(k)[0];
+        bool is_near = true;
+        for (int d = 0; d < part.space_dim; ++d)
+          is_near = is_near && std::abs(corner[d] - candidate.place[d]) <= 4.01 * extent[d];
+        if (!is_near)
+          continue;
+        const Piece piece(part, k);
+        for (std::size_t q = 0; q < part.points.size(); ++q)
+        {
+          const Place &unit = part.points[q];
+          const auto [place, density] = part.has_simplices
+                                          ? piece.in_simplex(unit)
+                                          : std::pair(piece.at(unit), piece.density(unit));
+          add(seen, place, part.weights[q] * density);
+        }
+        zoom(piece, {0.5, 0.5, 0.5}, 1, piece.size());
+      }
+      return std::abs(seen[0] - exact[0]) > 0.4 * std::max(seen[1], exact[1]);
+    }
+
+    std::optional<Place> Search::run(const std::size_t n_samples)
+    {
+      std::vector<Candidate> samples(n_samples);
+      internal::for_chunks(n_samples, 1024,
+                           [&](const std::size_t begin, const std::size_t end)
+                           {
+                             for (std::size_t k = begin; k < end; ++k)
+                             {
+                               const auto [number, unit] = sample(k, n_samples);
+                               const Place place = Piece(part, number).at(unit);
+                               samples[k] = {place, value(place)};
+                             }
+                           });
+      for (std::size_t k = 0; k < n_samples; k += 1 + n_samples / 256)
+        for (const Place &edge : Piece(part, sample(k, n_samples).first).edges)
+          for (int d = 0; d < part.space_dim; ++d)
+            extent[d] = std::max(extent[d], std::abs(edge[d]));
+
+      std::vector<Candidate> candidates;
+      for (const double sign : {1., -1.})
+      {
+        std::size_t best = 0;
+        for (std::size_t k = 0; k < n_samples; ++k)
+          best =
+            sign * samples[k].value > sign * samples[best].value || std::isnan(samples[best].value)
+              ? k
+              : best;
+        candidates.push_back(
+          climb(Piece(part, sample(best, n_samples).first), samples[best], sign));
+      }
+      const double range = candidates[0].value - candidates[1].value;
+      add_landmarks(candidates);
+      for (Candidate &candidate : candidates)
+        measure_height(candidate);
+      std::stable_sort(candidates.begin(), candidates.end(),
+                       [](const Candidate &a, const Candidate &b) { return a.height > b.height; });
+
+      std::vector<Place> tried;
+      for (const Candidate &candidate : candidates)
+      {
+        if (!(candidate.height > 0.2 * range + 1e-13 * std::abs(candidate.value)) ||
+            tried.size() == 6)
+          break;
+        if (std::any_of(tried.begin(), tried.end(),
+                        [&](const Place &place)
+                        { return distance(place, candidate.place) < distance({}, extent) / 2; }))
+          continue;
+        if (is_misjudged(candidate))
+          return candidate.place;
+        tried.push_back(candidate.place);
+      }
+      return std::nullopt;
+    }
+  } // namespace
+
+  std::optional<Place> find_narrow_feature(const MeshPart &part,
+                                           const Expression &data,
+                                           const std::vector<double> &times)
+  {
+    const std::size_t n_samples = std::min(65536 / times.size(), 64 * part.n_pieces);
+    for (std::size_t k = 0; k < times.size() && n_samples > 0; ++k)
+      if (const std::optional<Place> place = Search(part, data, times[k]).run(n_samples))
+        return place;
+    return std::nullopt;
+  }
+} // namespace fracdeal::app

@@ -1,0 +1,56 @@
+#pragma once
+
+// What a tolerance promises, for all solvers: at every node and step, the distance from the exact
+// discrete solution is at most 100 tolerance (max u - min u), plus what rounding u costs.
+
+#include "system/vector_storage.h"
+
+#include <limits>
+
+namespace fracdeal::internal
+{
+  /// The least and the largest of some values.
+  class Extent
+  {
+  public:
+    /// On all threads.
+    void add(const double *values, std::size_t n);
+    void add(const Extent &other);
+
+    /// Of all steps. Collective.
+    static Extent of(const SpaceTimeVector &vector);
+
+    double width() const { return bounds[0] < bounds[1] ? bounds[1] - bounds[0] : 0; }
+    double magnitude() const { return std::max({0., -bounds[0], bounds[1]}); }
+
+  private:
+    double bounds[2] = {std::numeric_limits<double>::infinity(),
+                        -std::numeric_limits<double>::infinity()};
+  };
+
+  /// The sums of exponentials that stand for T are no more accurate than this, so a lower
+  /// tolerance promises no smaller error.
+  constexpr double least_tolerance = 1e-13;
+
+  /// The error that the promise allows, over max u - min u.
+  inline double allowed_relative_error(const double tolerance)
+  {
+    return 100 * std::max(tolerance, least_tolerance);
+  }
+
+  /// The error that it allows for a solution with this range and this largest magnitude.
+  inline double allowed_error(const double tolerance, const double range, const double magnitude)
+  {
+    return allowed_relative_error(tolerance) * range +
+           32 * std::numeric_limits<double>::epsilon() * magnitude;
+  }
+
+  /// Whether a solve that rounding can move by this much of its size needs no second look.
+  inline bool is_negligible(const double relative_rounding, const double tolerance)
+  {
+    return relative_rounding <= 0.1 * allowed_relative_error(tolerance);
+  }
+
+  /// Throws ExcBadInput unless it lies between 0 and 1.
+  void require_tolerance(double tolerance);
+} // namespace fracdeal::internal

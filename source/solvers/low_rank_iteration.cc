@@ -1,0 +1,273 @@
+#include "solvers/low_rank_iteration.h"
+
+#include "solvers/low_rank_data.h"
+#include "solvers/projection.h"
+
+#include <set>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// Below this, compression only takes in rounding.
+    constexpr double finest_compression = 1e-14;
+
+    /// Notices when a quantity has stopped falling.
+    class Stagnation
+    {
+    public:
+      explicit Stagnation(const std::size_t patience)
+        : patience(patience)
+      {
+      }
+
+      /// Whether it has not halved for as many calls as the patience.
+      bool after(const double value)
+      {
+        n_idle = value < 0.5 * mark ? 0 : n_idle + 1;
+        mark = n_idle == 0 ? value : mark;
+        return n_idle >= patience;
+      }
+
+    private:
+      std::size_t patience;
+      std::size_t n_idle = 0;
+      double mark = std::numeric_limits<double>::infinity();
+    };
+
+    /// One solve, for data that is compressed to one tolerance.
+    class Iteration
+    {
+    public:
+      Iteration(ShiftedSolver &solver,
+                const ProblemData &given,
+                const LowRankGoal &goal,
+                const double compression)
+        : solver(solver)
+        , system(*solver.system)
+        , goal(goal)
+        , shifts(shifts_for(system.time_matrix()))
+        , can_compress_less(compression > finest_compression)
+        , data(given, compression, goal.max_rank)
+        , projection(system, std::move(data.free), solver.row_sizes)
+        , rhs_norm(data.original_norm > 0 ? data.original_norm : projection.data_norm)
+        , missing(rhs_norm > 0 ? std::min(data.error / rhs_norm, 0.5) : 0)
+      {
+      }
+
+      /// Returns 0 once it is solved, or else the factor by which the data is too coarse.
+      double run();
+
+      LowRankOutcome finish();
+
+    private:
+      /// Relative to the right-hand side as it was given, with this much of it missing.
+      double residual_with(const double lacking) const
+      {
+        const double own = rhs_norm > 0 ? projection.residual * projection.data_norm / rhs_norm : 0;
+        return (own + lacking) / (1 - lacking);
+      }
+
+      double residual() const
+      {
+        return std::max(residual_with(std::min(missing, 0.5 * goal.tolerance)),
+                        projection.worst_residual);
+      }
+
+      std::size_t room() const
+      {
+        return std::min(2 + projection.rank() / 6, goal.max_rank - projection.rank());
+      }
+
+      void lower_residual();
+      void add_to_basis(double shift, const Tall &directions);
+      void solve_projected();
+      double allowed() const;
+      Tall step_bands();
+
+      ShiftedSolver &solver;
+      const System &system;
+      const LowRankGoal &goal;
+      const std::vector<double> shifts;
+      const bool can_compress_less;
+      LowRankData data;
+      Projection projection;
+      const double rhs_norm;
+      const double missing;
+      bool residual_is_stuck = false;
+    };
+
+    void Iteration::add_to_basis(const double shift, const Tall &directions)
+    {
+      // Inexact solves only make the basis a little longer.
+      for (const Column &direction : directions)
+      {
+        Column x(direction.size());
+        solver.solve_roughly(shift, x.data(), direction.data(), 1e-3);
+        projection.extend(std::move(x));
+      }
+    }
+
+    void Iteration::solve_projected()
+    {
+      projection.solve(goal.tolerance);
+      if (goal.progress)
+        goal.progress(static_cast<unsigned int>(projection.rank()), residual());
+    }
+
+    /// On a fine mesh or at a high contrast, rounding can keep the residual above the tolerance
+    /// while the error is far below it. So this gives up quietly, and the error decides.
+    void Iteration::lower_residual()
+    {
+      Stagnation stagnation(4 * shifts.size() + 6);
+      for (std::size_t round = 0, idle = 0; residual() > goal.tolerance && !residual_is_stuck;
+           ++round)
+      {
+        const std::size_t rank = projection.rank();
+        add_to_basis(shifts[round % shifts.size()], projection.leading_directions(room()));
+        idle = projection.rank() > rank ? 0 : idle + 1;
+        if (idle == 0)
+          solve_projected();
+        residual_is_stuck = stagnation.after(residual()) || idle >= shifts.size() || room() == 0;
+      }
+    }
+
+    /// A few steps give a lower bound on the range of the solution.
+    double Iteration::allowed() const
+    {
+      std::vector<std::size_t> steps = {0, system.n_steps() - 1, projection.peak_step()};
+      if (data.boundary_error > 0 || data.known.time.size() > 1)
+        for (std::size_t k = 0; k < std::min<std::size_t>(data.known.time.size(), 2); ++k)
+          steps.push_back(std::max_element(data.known.time[k].begin(), data.known.time[k].end(),
+                                           [](const double a, const double b)
+                                           { return std::abs(a) < std::abs(b); }) -
+                          data.known.time[k].begin());
+      Extent extent;
+      for (const std::size_t step : std::set(steps.begin(), steps.end()))
+      {
+        Column u(system.n_dofs());
+        projection.add_step(static_cast<unsigned int>(step), u);
+        for (std::size_t k = 0; k < data.known.space.size(); ++k)
+          kernels::simd().combine(u.data(), 1, u.data(), data.known.time[k][step],
+                                  data.known.space[k].data(), u.size());
+        system.space.constraints.add_weighted(u.data(), 1, u.data(), false);
+        extent.add(u.data(), u.size());
+      }
+      return allowed_error(goal.tolerance, extent.width(), extent.magnitude());
+    }
+
+    /// For each shift, a weight for the steps in which T damps an error about as the shift does,
+    /// and zero for the others. A step that is damped less than by any shift weighs more.
+    Tall Iteration::step_bands()
+    {
+      const double decay = solver.decay_rate(shifts[0]);
+      Tall bands(shifts.size(), Column(system.n_steps()));
+      for (unsigned int step = 0; step < system.n_steps(); ++step)
+      {
+        const double rate = damping_rate(system.time_matrix(), step);
+        const std::size_t band =
+          std::upper_bound(shifts.begin() + 1, shifts.end(), rate) - shifts.begin() - 1;
+        bands[band][step] = std::max((shifts[0] + decay) / (rate + decay), 1.);
+      }
+      return bands;
+    }
+
+    // By the maximum principle, a residual that is at most g in every step moves the solution by at
+    // most (K + s M)^-1 g, where s is the rate at which T damps errors. Each band of steps has its
+    // own g and s, and the bounds add up.
+    double Iteration::run()
+    {
+      if (missing > 0.5 * goal.tolerance && can_compress_less)
+        return missing / goal.tolerance;
+      if (projection.data_norm == 0 && data.error == 0)
+        return 0;
+      Stagnation stagnation(8);
+      Tall bands;
+      for (std::size_t round = 0;; ++round)
+      {
+        lower_residual();
+        if (bands.empty())
+          bands = step_bands();
+        const double budget = 0.8 * allowed();
+        const double share = budget / static_cast<double>(shifts.size() + 1);
+
+        double of_data = 2 * data.boundary_error;
+        if (!data.load_errors.empty())
+        {
+          const double weight = std::max(*std::max_element(bands[0].begin(), bands[0].end()), 1.);
+          of_data +=
+            weight * solver.largest_response(shifts[0], data.load_errors.data(), share / weight);
+        }
+        if (of_data > 0.5 * budget && can_compress_less && residual() <= goal.tolerance)
+          return std::min(of_data / budget, 1e14);
+
+        std::vector<double> errors;
+        for (std::size_t k = 0; k < shifts.size(); ++k)
+          errors.push_back(solver.largest_response(
+            shifts[k], projection.residual_envelope(bands[k]).data(), share));
+        const double error = std::accumulate(errors.begin(), errors.end(), of_data);
+        if (error <= budget)
+          return 0;
+
+        const std::size_t rank = projection.rank();
+        FRACDEAL_REQUIRE(room() > 0 && !stagnation.after(error), ExcRankLimit,
+                         "The low-rank solver has the residual ", static_cast<float>(residual()),
+                         " and an error of up to ", static_cast<float>(error), " at rank ", rank,
+                         room() > 0 ? ", and rounding keeps it from"
+                                    : ", which is its limit, and misses",
+                         " the tolerance of ", goal.tolerance,
+                         ". Use time stepping or GMRES, or raise the tolerance.");
+        for (std::size_t k = 0; k < shifts.size(); ++k)
+          if (errors[k] > 0.5 * share)
+            add_to_basis(shifts[(k + round / 2 % 2 * (1 + round / 4)) % shifts.size()],
+                         projection.leading_directions(room(), bands[k], round % 2 == 0));
+        if (projection.rank() > rank)
+          solve_projected();
+      }
+    }
+
+    LowRankOutcome Iteration::finish()
+    {
+      LowRankOutcome outcome = {projection.take_solution(), residual_with(missing)};
+      Factors &u = outcome.solution;
+      std::move(data.known.space.begin(), data.known.space.end(), std::back_inserter(u.space));
+      std::move(data.known.time.begin(), data.known.time.end(), std::back_inserter(u.time));
+      for (Column &column : u.space)
+        system.space.constraints.add_weighted(column.data(), 1, column.data(), false);
+      return outcome;
+    }
+  } // namespace
+
+  std::vector<double> shifts_for(const TimeMatrix &time)
+  {
+    double highest = 0;
+    for (unsigned int step = 0; step < (time.mesh.is_uniform() ? 1 : time.n_steps()); ++step)
+      highest = std::max(highest, 2 * time.entry(step, step));
+    const double lowest = std::min(2 * time.lowest_rate(), highest);
+    std::vector<double> shifts(
+      std::clamp(static_cast<int>(std::ceil(std::log10(highest / lowest) / 1.5)), 1, 6));
+    for (std::size_t k = 0; k < shifts.size(); ++k)
+      shifts[k] = lowest * std::pow(highest / lowest, (static_cast<double>(k) + 0.5) /
+                                                        static_cast<double>(shifts.size()));
+    return shifts;
+  }
+
+  LowRankOutcome
+  solve_in_factors(ShiftedSolver &solver, const ProblemData &data, const LowRankGoal &goal)
+  {
+    // What compression leaves out must be small in the smallest rows too.
+    const double least = solver.row_sizes.empty()
+                           ? 1
+                           : *std::min_element(solver.row_sizes.begin(), solver.row_sizes.end());
+    double compression =
+      std::min(0.1 * goal.tolerance, std::max(100 * least * goal.tolerance, 1e-12));
+    while (true)
+    {
+      Iteration iteration(solver, data, goal, compression);
+      const double excess = iteration.run();
+      if (excess == 0)
+        return iteration.finish();
+      compression *= 0.03 / excess;
+    }
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,66 @@
+#include "solvers/residual_bound.h"
+
+#include "base/norm.h"
+
+namespace fracdeal::internal
+{
+  double damping_rate(const TimeMatrix &time, const unsigned int step)
+  {
+    return std::max({time.weights.row_sums[step],
+                     time.entry(step, step) / static_cast<double>(time.n_steps()),
+                     time.lowest_rate()});
+  }
+
+  ResidualBound::ResidualBound(const SpatialSystem &space)
+    : leak(space.n_dofs())
+    , volume(space.n_dofs())
+  {
+    std::vector<char> coupled(space.n_dofs());
+    for (const MatrixEntry &entry : space.stiffness.coupling)
+      coupled[entry.row] = 1;
+    const double *sums = space.stiffness_sums();
+    std::atomic<bool> sums_mean_nothing{false};
+    fastest_rate = max_chunks(space.n_dofs(), SparseRows::rows_per_task,
+                              [&](const std::size_t begin, const std::size_t end)
+                              {
+                                double fastest = 0;
+                                for (std::size_t i = begin; i < end; ++i)
+                                {
+                                  const double diagonal = space.stiffness.free(i, i);
+                                  space.mass.free.for_row(i, [&](Index, const double m)
+                                                          { volume[i] += std::abs(m); });
+                                  volume[i] = volume[i] > 0 ? volume[i] : 1;
+                                  leak[i] = std::max(sums[i], 0.);
+                                  fastest = std::max(fastest, (diagonal - leak[i]) / volume[i]);
+
+                                  // That happens in a basis in which a vector of ones is no
+                                  // constant function.
+                                  if (coupled[i] == 0 && sums[i] < -1e-3 * diagonal)
+                                    sums_mean_nothing = true;
+                                }
+                                return fastest;
+                              });
+    if (sums_mean_nothing)
+      std::fill(leak.begin(), leak.end(), 0.);
+  }
+
+  double ResidualBound::error(const double *residual, const double rate) const
+  {
+    // One for K 1, and two for the rates.
+    constexpr double largest_response = 3;
+    return largest_response * max_chunks(leak.size(), streaming_chunk,
+                                         [&](const std::size_t begin, const std::size_t end)
+                                         {
+                                           return kernels::simd().largest_quotient(
+                                             residual + begin, leak.data() + begin,
+                                             std::max(rate, decay_rate), volume.data() + begin,
+                                             end - begin);
+                                         });
+  }
+
+  double ResidualBound::relative_rounding(const double shift, const double rate) const
+  {
+    return 2 * std::numeric_limits<double>::epsilon() *
+           (1 + (fastest_rate + shift) / std::max(rate, decay_rate));
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,214 @@
+// The members of ShiftedSolver that solve, and decide when to stop.
+
+#include "base/norm.h"
+#include "solvers/shifted_solver.h"
+
+#include <deal.II/lac/solver_control.h>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using NoConvergence = dealii::SolverControl::NoConvergence;
+    constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+    Extent extent_of(const double *values, const std::size_t n)
+    {
+      Extent extent;
+      extent.add(values, n);
+      return extent;
+    }
+  } // namespace
+
+  void ShiftedSolver::iterate(const double shift,
+                              double *x,
+                              const double *b,
+                              const ConjugateGradients::Test &is_done,
+                              unsigned int &iterations)
+  {
+    const auto run = [&](const unsigned int limit)
+    {
+      const Level &level = level_for(shift);
+      return cg.solve(
+        [&](double *dst, const double *src)
+        {
+          level.matrix.multiply(dst, 0, 1, src, level.row_sums.data());
+          if (shift != level.shift)
+            system->space.mass.free.multiply(dst, 1, shift - level.shift, src);
+        },
+        [&](double *dst, const double *src) { precondition(level, shift, dst, src); }, x, b,
+        is_done, iterations, std::min(limit, settings.max_spatial_iterations));
+    };
+
+    // The preconditioners that are picked automatically need a few dozen iterations where they fit.
+    constexpr unsigned int patience = 200;
+    ++n_solves;
+    if (settings.spatial_solver == SpatialSolver::automatic &&
+        (kind == SpatialSolver::transforms || kind == SpatialSolver::amg))
+    {
+      if (run(patience))
+        return;
+      if (iterations < settings.max_spatial_iterations && can_factorize(1000))
+      {
+        kind = SpatialSolver::factorization;
+        levels.clear();
+        basis.reset();
+      }
+      else
+        settings.spatial_solver = kind;
+    }
+    AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, cg.last_norm));
+  }
+
+  void ShiftedSolver::solve_from_zero(const double shift,
+                                      double *x,
+                                      const double *b,
+                                      const ConjugateGradients::Test &is_done)
+  {
+    unsigned int iterations = 0;
+    if (!is_exact(shift))
+      return iterate(shift, x, b, is_done, iterations);
+    ++n_solves;
+    precondition(level_for(shift), shift, x, b);
+  }
+
+  double ShiftedSolver::inverse_error(const double shift)
+  {
+    Level &level = level_for(shift);
+    if (!level.inverse_error)
+    {
+      // Rounding does the most harm to a solution that is constant where the coefficient is high.
+      std::vector<double> x(system->n_dofs());
+      precondition(level, shift, x.data(), level.row_sums.data());
+      for (double &value : x)
+        value -= 1;
+      system->space.constraints.set_zero(x.data());
+      level.inverse_error = extent_of(x.data(), x.size()).magnitude();
+    }
+    return *level.inverse_error;
+  }
+
+  double ShiftedSolver::decay_rate(const double shift)
+  {
+    if (basis)
+    {
+      // A constant source lifts the solution by less than 2.5 over the least eigenvalue.
+      const double slowest = basis->least_eigenvalue + system->time_matrix().lowest_rate();
+      return bound.decay_rate = 0.4 * std::min(basis->ratios().least, 1.) * slowest;
+    }
+    if (std::exchange(level_for(shift).has_shown_decay, true))
+      return bound.decay_rate;
+
+    // With (K + s M) y = M 1 we have K y >= (1 - s max y) M 1, so y over that factor lies above the
+    // solution for a constant source.
+    constexpr double slack = 0.1;
+    const double s = level_for(shift).shift;
+    const std::vector<double> &volumes = bound.volumes();
+    std::vector<double> y(volumes.size());
+    std::vector<double> b = volumes;
+    system->space.constraints.set_zero(b.data());
+    solve_from_zero(s, y.data(), b.data(),
+                    [&](const double *r, const double unit, double)
+                    {
+                      return unit * kernels::simd().largest_quotient(r, volumes.data(), 0,
+                                                                     volumes.data(), y.size()) <=
+                             slack;
+                    });
+    if (const double largest = extent_of(y.data(), y.size()).magnitude(); largest > 0)
+      bound.decay_rate = std::max(bound.decay_rate, (1 - slack) / largest - s);
+    return bound.decay_rate;
+  }
+
+  unsigned int
+  ShiftedSolver::solve(const double shift, double *x, const double *b, const Goal &goal)
+  {
+    // The error of one step lives on in the later ones, and all together come to this many.
+    const double growth = std::max(shift / std::max(goal.rate, bound.decay_rate), 1.);
+    if (is_exact(shift) && (exact_basis() != nullptr ||
+                            is_negligible(growth * inverse_error(shift), settings.tolerance)))
+    {
+      solve_from_zero(shift, x, b, {});
+      return 0;
+    }
+    decay_rate(shift);
+
+    // A third of the budget goes to the residual, and as much to rounding.
+    const std::size_t n = system->n_dofs();
+    const auto allowed = [&](const Extent &extent)
+    {
+      return allowed_error(settings.tolerance, extent.width(),
+                           extent.magnitude() + std::abs(goal.background)) /
+             3;
+    };
+    const auto is_allowed = [&](const double error)
+    {
+      if (error <= allowed(goal.earlier))
+        return true;
+      Extent with_this = goal.earlier;
+      with_this.add(x, n);
+      return error <= allowed(with_this);
+    };
+
+    // CG updates its residual, and so does not see its own rounding. Where that may matter, it
+    // starts again from the true residual until a round changes too little to do harm.
+    const double rounding = bound.relative_rounding(shift, goal.rate);
+    const bool checks = !is_negligible(rounding, settings.tolerance);
+    double residual = goal.residual;
+    std::vector<double> change;
+    unsigned int iterations = 0;
+    for (double previous = std::numeric_limits<double>::infinity();;)
+    {
+      change.assign(x, checks ? x + n : x);
+      iterate(
+        shift, x, b,
+        [&](const double *r, const double unit, const double norm)
+        { return norm <= residual && is_allowed(unit * bound.error(r, goal.rate)); },
+        iterations);
+      if (!checks)
+        return iterations;
+      kernels::simd().combine(change.data(), 1, change.data(), -1, x, n);
+      const double size = extent_of(change.data(), n).magnitude();
+      if (is_allowed(std::min(rounding, growth) * size) ||
+          size <= 16 * epsilon * extent_of(x, n).magnitude())
+        return iterations;
+      AssertThrow(size < 0.5 * previous, NoConvergence(iterations, cg.last_norm));
+      previous = size;
+      residual = std::numeric_limits<double>::infinity();
+    }
+  }
+
+  void ShiftedSolver::solve_roughly(const double shift,
+                                    double *x,
+                                    const double *b,
+                                    const double reduction)
+  {
+    const auto scaled_norm = [&](const double *values)
+    {
+      std::vector<double> scaled(row_sizes.size());
+      std::transform(values, values + scaled.size(), row_sizes.begin(), scaled.begin(),
+                     std::divides<>());
+      return norm_of(scaled);
+    };
+    const double plain_goal = reduction * threaded_norm_of(b, system->n_dofs());
+    const double scaled_goal = reduction * scaled_norm(b);
+    solve_from_zero(shift, x, b,
+                    [&](const double *r, const double unit, const double norm)
+                    { return norm <= plain_goal && unit * scaled_norm(r) <= scaled_goal; });
+  }
+
+  double ShiftedSolver::largest_response(const double shift, const double *b, const double enough)
+  {
+    if (const double without_solve = bound.error(b, shift); without_solve <= enough)
+      return without_solve;
+    std::vector<double> x(system->n_dofs());
+    double doubt = 0;
+    solve_from_zero(shift, x.data(), b,
+                    [&](const double *r, const double unit, double)
+                    {
+                      const double size = extent_of(x.data(), x.size()).magnitude();
+                      doubt = unit * bound.error(r, shift);
+                      return size + doubt <= enough || doubt <= 0.5 * size;
+                    });
+    return extent_of(x.data(), x.size()).magnitude() + doubt;
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,344 @@
+#include <fracdeal/solvers/time_refinement.h>
+
+#include "solvers/error_budget.h"
+#include "system/problem_data.h"
+#include "time/mesh_plan.h"
+
+#include <deal.II/lac/vector.h>
+
+#include <iomanip>
+
+namespace fracdeal
+{
+  using namespace internal;
+
+  namespace
+  {
+    constexpr double infinity = std::numeric_limits<double>::infinity();
+
+    /// The data of a problem for another operator with the same matrices.
+    class RetimedData final : public RightHandSideBase
+    {
+    public:
+      RetimedData(const AllAtOnceOperator &system, const ProblemData &given)
+        : RightHandSideBase(system)
+      {
+        implementation().copy_from(given);
+      }
+    };
+
+    MeshPlan
+    plan_for(const ProblemData &data, const double accuracy, const std::vector<double> &landmarks)
+    {
+      const System &system = *data.system;
+      const Weights &weights = system.time_matrix().weights;
+      FRACDEAL_REQUIRE(accuracy > 0 && accuracy < 1, ExcBadInput,
+                       "The accuracy must lie between 0 and 1, but is ", accuracy, ".");
+      FRACDEAL_REQUIRE(weights.name == "L1", ExcNotSupported,
+                       "An accuracy needs the L1 scheme, since only that takes a graded mesh, but "
+                       "the scheme is ",
+                       weights.name, ".");
+
+      // The highest order rules the start, where a mode has moved by its rate times t^alpha.
+      const Order leading =
+        *std::max_element(weights.orders.begin(), weights.orders.end(),
+                          [](const Order &a, const Order &b) { return a.alpha < b.alpha; });
+      const SpatialSystem &space = system.space;
+      const double fastest_rate =
+        max_chunks(space.n_dofs(), SparseRows::rows_per_task,
+                   [&](const std::size_t begin, const std::size_t end)
+                   {
+                     double rate = 0;
+                     for (std::size_t i = begin; i < end; ++i)
+                       if (!space.constraints.is_constrained(i))
+                         rate = std::max(rate, space.stiffness.free(i, i) / space.mass.free(i, i));
+                     return rate;
+                   });
+
+      const double end_time = system.time.mesh().end_time();
+      std::vector<SignalScan> scans;
+      std::vector<double> switches;
+      for (const Signal &signal : data.signals)
+      {
+        const auto found = scans.emplace_back(signal, end_time, landmarks)
+                             .switches(std::clamp(accuracy, 1e-7, 1e-4));
+        FRACDEAL_REQUIRE(found, ExcNotSupported, "The ", signal.name,
+                         " jumps thousands of times or is noise, which no time mesh can follow.");
+        switches.insert(switches.end(), found->begin(), found->end());
+      }
+      std::sort(switches.begin(), switches.end());
+      const auto is_straight = [&](const double from, const double to)
+      {
+        return std::all_of(scans.begin(), scans.end(),
+                           [&](const SignalScan &scan) { return scan.is_straight(from, to); });
+      };
+      return {{leading.alpha, end_time, switches,
+               std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_straight},
+              accuracy,
+              system.time.n_steps()};
+    }
+
+    /// The distance between the solutions on a pair of meshes, at some of their common times.
+    class Comparison
+    {
+    public:
+      /// `steps` are those of the coarser mesh, and may repeat.
+      Comparison(std::vector<unsigned int> steps, const std::size_t n_dofs)
+        : steps(std::move(steps))
+        , stride(divide_up(this->steps.size() * n_dofs, most_values))
+        , width(divide_up(n_dofs, stride))
+        , coarser(this->steps.size() * width)
+        , distances(this->steps.size())
+        , extents(this->steps.size())
+        , is_known(this->steps.size())
+      {
+      }
+
+      void add(const unsigned int step, const dealii::Vector<double> &values)
+      {
+        const auto [first, last] =
+          std::equal_range(steps.begin(), steps.end(), is_finer ? step / 2 : step);
+        for (auto at = first; at != last && (!is_finer || step % 2 == 1); ++at)
+        {
+          // Where not all nodes are kept, each step has others.
+          const std::size_t k = at - steps.begin();
+          double *kept = coarser.data() + k * width;
+          distances[k] = 0;
+          for (std::size_t i = k % stride; i < values.size(); i += stride, ++kept)
+            if (is_finer)
+              distances[k] = std::max(distances[k], std::abs(values[i] - *kept));
+            else
+              *kept = values[i];
+          extents[k] = {};
+          extents[k].add(values.begin(), values.size());
+          is_known[k] = 1;
+        }
+      }
+
+      template <typename Solution>
+      void add_all(const Solution &solution)
+      {
+        dealii::Vector<double> values;
+        for (const unsigned int step : steps)
+        {
+          solution.extract_step(is_finer ? 2 * step + 1 : step, values);
+          add(is_finer ? 2 * step + 1 : step, values);
+        }
+      }
+
+      bool is_complete() const { return std::count(is_known.begin(), is_known.end(), 0) == 0; }
+
+      void move_to_finer()
+      {
+        is_finer = true;
+        std::fill(is_known.begin(), is_known.end(), 0);
+      }
+
+      /// The distances over the range of the solution, without what rounding explains.
+      std::vector<double> relative_distances(Extent all) const
+      {
+        for (const Extent &extent : extents)
+          all.add(extent);
+        std::vector<double> result = distances;
+        for (double &value : result)
+          value = value > 4 * allowed_error(0, 0, all.magnitude()) ? value / all.width() : 0;
+        return result;
+      }
+
+      bool is_finer = false;
+
+    private:
+      static constexpr std::size_t most_values = std::size_t{1} << 25;
+
+      std::vector<unsigned int> steps;
+      std::size_t stride;
+      std::size_t width;
+      Array<double> coarser;
+      std::vector<double> distances;
+      std::vector<Extent> extents;
+      std::vector<char> is_known;
+    };
+  } // namespace
+
+  struct TimeRefinement::State
+  {
+    State(const ProblemData &original, const double accuracy, const AdditionalData &settings)
+      : given(original.system)
+      , accuracy(accuracy)
+      , max_steps(settings.max_steps)
+      , plan(plan_for(original, accuracy, settings.landmarks))
+    {
+      given.copy_from(original);
+      const std::vector<double> start = given.initial_state();
+      initial_extent.add(start.data(), start.size());
+      FRACDEAL_REQUIRE(plan.n_steps() <= max_steps, ExcNotSupported, "The first time mesh has ",
+                       plan.n_steps(), " steps, and the limit is ", max_steps, ".");
+      start_pair();
+    }
+
+    void start_pair()
+    {
+      comparison.emplace(plan.compared_steps(), given.system->n_dofs());
+      set_mesh();
+    }
+
+    void set_mesh()
+    {
+      const TimeMesh mesh = plan.mesh(comparison->is_finer);
+      std::optional<TimeOperator> time;
+      for (const Order &order : given.system->time_matrix().weights.orders)
+      {
+        const TimeOperator term = order.weight * TimeOperator::l1(order.alpha, mesh);
+        time = time ? *time + term : term;
+      }
+      system.initialize_like(given.system, *time);
+      data.emplace(system, given);
+    }
+
+    /// Plans the next pair, or throws.
+    void refine(std::vector<double> errors, const double earlier_error)
+    {
+      const std::string reached = message(std::setprecision(2), "The accuracy ", accuracy,
+                                          " is beyond reach: ", system.time_operator().n_steps(),
+                                          " steps gave an estimated error of ", error);
+      n_idle = error < 0.8 * earlier_error ? 0 : n_idle + 1;
+      FRACDEAL_REQUIRE(n_idle < 2, ExcNotSupported, reached,
+                       ", and more steps have stopped lowering it. The solver's tolerance or "
+                       "rounding may be the limit.");
+
+      // Aiming well below the accuracy makes a further pair rare.
+      for (double &value : errors)
+        value /= 0.45 * accuracy;
+      MeshPlan next = plan;
+      next.refine(errors);
+      FRACDEAL_REQUIRE(next.n_steps() <= max_steps, ExcNotSupported, reached,
+                       ". It would take about ", std::setprecision(2), next.n_steps(),
+                       " steps, and the limit is ", max_steps, ".");
+      plan = std::move(next);
+      start_pair();
+    }
+
+    ProblemData given;
+    const double accuracy;
+    const unsigned int max_steps;
+    MeshPlan plan;
+    Extent initial_extent;
+    AllAtOnceOperator system;
+    std::optional<RetimedData> data;
+    std::optional<Comparison> comparison;
+    double error = infinity;
+    unsigned int n_idle = 0;
+  };
+
+  TimeRefinement::TimeRefinement(const RightHandSideBase &data,
+                                 const double accuracy,
+                                 const AdditionalData &settings)
+  {
+    const System &system = *data.implementation().system;
+    system.require_current();
+    system.communicator.together(
+      [&] { state = std::make_unique<State>(data.implementation(), accuracy, settings); });
+    system.communicator.require_equal(accuracy, "the accuracy");
+    state->system.system().require_agreement();
+  }
+
+  TimeRefinement::TimeRefinement(const RightHandSideBase &data, const double accuracy)
+    : TimeRefinement(data, accuracy, AdditionalData())
+  {
+  }
+
+  TimeRefinement::~TimeRefinement() = default;
+
+  const AllAtOnceOperator &TimeRefinement::system() const
+  {
+    return state->system;
+  }
+
+  const RightHandSideBase &TimeRefinement::data() const
+  {
+    return *state->data;
+  }
+
+  bool TimeRefinement::may_be_last() const
+  {
+    return state->comparison->is_finer;
+  }
+
+  double TimeRefinement::estimated_error() const
+  {
+    return state->error;
+  }
+
+  bool TimeRefinement::is_resolved(const unsigned int step) const
+  {
+    return state->plan.is_resolved(system().time_operator().mesh().time_of_step(step));
+  }
+
+  void TimeRefinement::add_step(const unsigned int step, const dealii::Vector<double> &values)
+  {
+    const System &current = system().system();
+    FRACDEAL_REQUIRE(step < current.n_steps() && values.size() == current.n_dofs(), ExcBadInput,
+                     "Step ", step, " with ", values.size(), " unknowns is none of the ",
+                     current.n_steps(), " steps of ", current.n_dofs(),
+                     " unknowns that TimeRefinement::system() has.");
+    state->comparison->add(step, values);
+  }
+
+  void TimeRefinement::add_steps(const SpaceTimeVector &solution)
+  {
+    const System &current = system().system();
+    current.communicator.together(
+      [&]
+      {
+        solution.implementation().require_shape(current.n_dofs(), current.n_steps(),
+                                                current.communicator);
+      });
+    state->comparison->add_all(solution);
+  }
+
+  void TimeRefinement::add_steps(const LowRankSolution &solution)
+  {
+    const System &current = system().system();
+    current.communicator.together(
+      [&]
+      {
+        FRACDEAL_REQUIRE(solution.n_steps() == current.n_steps() &&
+                           solution.n_dofs() == current.n_dofs(),
+                         ExcBadInput, "The solution has ", solution.n_dofs(), " unknowns at ",
+                         solution.n_steps(), " steps, where TimeRefinement::system() has ",
+                         current.n_dofs(), " at ", current.n_steps(), ".");
+        state->comparison->add_all(solution);
+      });
+  }
+
+  bool TimeRefinement::next_mesh()
+  {
+    const Communicator &ranks = state->given.system->communicator;
+    Comparison &comparison = *state->comparison;
+    ranks.together(
+      [&]
+      {
+        FRACDEAL_REQUIRE(comparison.is_complete(), ExcBadInput,
+                         "TimeRefinement needs all steps of the solution before the next mesh.");
+      });
+    if (!comparison.is_finer)
+    {
+      comparison.move_to_finer();
+      ranks.together([&] { state->set_mesh(); });
+      return true;
+    }
+
+    std::vector<double> errors = comparison.relative_distances(state->initial_extent);
+    for (double &value : errors)
+      value *= state->plan.error_per_difference();
+    ranks.max(errors.data(), errors.size());
+    const double earlier =
+      std::exchange(state->error, *std::max_element(errors.begin(), errors.end()));
+
+    // The true error can be a little above the estimate.
+    if (state->error <= 0.75 * state->accuracy)
+      return false;
+    ranks.together([&] { state->refine(errors, earlier); });
+    return true;
+  }
+} // namespace fracdeal

@@ -1,0 +1,243 @@
+#include "solvers/two_sided_solve.h"
+
+#include "solvers/error_budget.h"
+#include "solvers/two_sided.h"
+#include "system/background.h"
+
+#include <deal.II/lac/solver_cg.h>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    using NoConvergence = dealii::SolverControl::NoConvergence;
+    constexpr double epsilon = std::numeric_limits<double>::epsilon();
+    constexpr double infinity = std::numeric_limits<double>::infinity();
+
+    /// What one solve has left undone.
+    struct Remainder
+    {
+      /// A bound on the error that its residual stands for.
+      double error = 0;
+
+      /// Whether that residual is still above the tolerance.
+      bool is_unfinished = false;
+    };
+
+    /// One solve from zero, in place or not. From the second on, it is told the error to aim at.
+    using Round = std::function<Remainder(
+      SpaceTimeVector &solution, const SpaceTimeVector &rhs, std::optional<double> allowed)>;
+
+    /// Returns false if the corrections stop shrinking before the error is small enough.
+    bool solve_in_rounds(const TwoSided &two_sided,
+                         SpaceTimeVector &solution,
+                         const SpaceTimeVector &rhs,
+                         const double tolerance,
+                         const double rounding,
+                         const Reassemble &reassemble,
+                         const Round &round)
+    {
+      const bool in_place = &solution == &rhs;
+      SpaceTimeVector copy;
+      if (in_place && !reassemble)
+        copy = rhs;
+      Remainder left = round(solution, rhs, std::nullopt);
+
+      double change = 0;
+      double earlier_change = infinity;
+      for (unsigned int n_rounds = 1;; ++n_rounds)
+      {
+        const Extent extent = Extent::of(solution);
+        const double allowed = allowed_error(tolerance, extent.width(), extent.magnitude());
+        change = n_rounds == 1 ? extent.width() : change;
+        if (!left.is_unfinished && left.error + std::min(rounding, 1.) * change <= allowed)
+          return true;
+        if (n_rounds > 3 && !(change < 0.5 * earlier_change))
+          return left.error + change <= allowed;
+
+        SpaceTimeVector defect;
+        if (in_place && reassemble)
+          reassemble(copy);
+        const double level =
+          compute_defect(*two_sided.system, defect, solution, in_place ? copy : rhs);
+        if (reassemble)
+          copy = SpaceTimeVector();
+        const auto correct = [&]
+        {
+          solution += defect;
+          solution.add(level);
+        };
+        try
+        {
+          left = round(defect, defect, allowed);
+        }
+        catch (const NoConvergence &)
+        {
+          correct();
+          throw;
+        }
+        correct();
+        earlier_change = std::exchange(change, defect.linfty_norm());
+      }
+    }
+
+    /// GMRES or CG on the preconditioned system, with one count of iterations for all rounds.
+    class KrylovRounds
+    {
+    public:
+      KrylovRounds(const TwoSided &two_sided, const IterationSettings &settings)
+        : two_sided(two_sided)
+        , settings(settings)
+        , error_per_residual(two_sided.error_per_residual(settings.normal_equations))
+        , condition(std::pow(two_sided.basis.contrast(), settings.normal_equations ? 2 : 1))
+      {
+        FRACDEAL_REQUIRE(condition <= (settings.normal_equations ? 1e11 : 2e12), ExcNotSupported,
+                         "At a contrast of ", static_cast<float>(two_sided.basis.contrast()),
+                         ", rounding keeps ",
+                         settings.normal_equations ? "CG on the normal equations" : "GMRES",
+                         " from any tolerance. Use time stepping or the low-rank solver.");
+      }
+
+      /// How far rounding can move the solution of one round, relative to its size.
+      double rounding() const
+      {
+        return two_sided.basis.relative_rounding() * condition / two_sided.basis.contrast();
+      }
+
+      Remainder operator()(SpaceTimeVector &solution,
+                           const SpaceTimeVector &rhs,
+                           const std::optional<double> allowed)
+      {
+        if (&solution != &rhs)
+          solution = 0;
+        solve_modal(two_sided, solution, rhs, settings.normal_equations, true,
+                    [&](const ModalMatrix &matrix, SpaceTimeVector &x, const SpaceTimeVector &b)
+                    { iterate(matrix, x, b, allowed); });
+        return {error_per_residual * residual, residual > settings.tolerance * first_residual};
+      }
+
+      IterationReport report() const { return {iterations, relative(residual)}; }
+
+    private:
+      double relative(const double norm) const
+      {
+        return first_residual > 0 ? norm / first_residual : 0;
+      }
+
+      void iterate(const ModalMatrix &matrix,
+                   SpaceTimeVector &x,
+                   const SpaceTimeVector &b,
+                   std::optional<double> allowed)
+      {
+        const bool is_first = !allowed;
+        residual = matrix.rhs_size / matrix.to_units;
+        if (residual == 0)
+          return;
+        if (is_first)
+        {
+          // The range of the solution is not known yet, so that of P^-1 f stands in for it.
+          const double range = two_sided.peak_of(b.implementation().read()) / matrix.to_units;
+          allowed = allowed_error(settings.tolerance, range, std::abs(matrix.background));
+          first_residual = residual;
+        }
+        const double goal =
+          std::min(settings.tolerance * first_residual, 0.85 * *allowed / error_per_residual);
+
+        // A round cannot go below its own rounding. The next one starts from the true residual.
+        const double reach = std::min(std::max(4 * epsilon * condition, 1e-3 * rounding()), 1e-3);
+        dealii::SolverControl control(settings.max_iterations - iterations,
+                                      matrix.to_units * std::max(goal, reach * residual), false,
+                                      false);
+        const auto run = [&, before = iterations](auto &&solver)
+        {
+          solver.connect(
+            [&](const unsigned int step, const double norm, const SpaceTimeVector &)
+            {
+              iterations = before + step;
+              residual = norm / matrix.to_units;
+              if (settings.progress)
+                settings.progress(iterations, relative(residual), relative(goal));
+              return dealii::SolverControl::success; // That leaves the decision to the control.
+            });
+          solver.solve(matrix, x, b, ModalIdentity{matrix});
+        };
+        dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
+        if (settings.normal_equations)
+          return run(dealii::SolverCG<SpaceTimeVector>(control, memory));
+
+        // From the second round on, the solution takes the room of one basis vector.
+        dealii::SolverGMRES<SpaceTimeVector>::AdditionalData data;
+        set_restart_length(data, settings.restart - (is_first || settings.restart < 10 ? 0 : 1));
+        run(dealii::SolverGMRES<SpaceTimeVector>(control, memory, data));
+      }
+
+      const TwoSided &two_sided;
+      const IterationSettings &settings;
+      const double error_per_residual;
+      const double condition;
+      unsigned int iterations = 0;
+      double first_residual = 0;
+      double residual = 0;
+    };
+  } // namespace
+
+  IterationReport iterate_to_tolerance(const TwoSided &two_sided,
+                                       SpaceTimeVector &solution,
+                                       const SpaceTimeVector &rhs,
+                                       const IterationSettings &settings,
+                                       const Reassemble &reassemble)
+  {
+    std::optional<KrylovRounds> rounds;
+    two_sided.system->communicator.together(
+      [&]
+      {
+        require_tolerance(settings.tolerance);
+        FRACDEAL_REQUIRE(settings.restart > 0, ExcBadInput, "The restart length must be positive.");
+        rounds.emplace(two_sided, settings);
+      });
+    two_sided.system->prepare(solution, rhs);
+    try
+    {
+      if (solve_in_rounds(two_sided, solution, rhs, settings.tolerance, rounds->rounding(),
+                          reassemble, std::ref(*rounds)))
+        return rounds->report();
+    }
+    catch (const NoConvergence &)
+    {
+      // It is thrown again below, with the count of all rounds.
+    }
+    const IterationReport report = rounds->report();
+    AssertThrow(false, NoConvergence(report.iterations, report.preconditioned_residual));
+    return report;
+  }
+
+  void invert_to_tolerance(const TwoSided &two_sided,
+                           SpaceTimeVector &solution,
+                           const SpaceTimeVector &rhs,
+                           const double tolerance,
+                           const Reassemble &reassemble)
+  {
+    const System &system = *two_sided.system;
+    system.prepare(solution, rhs);
+    unsigned int n_rounds = 0;
+    const Round round = [&](SpaceTimeVector &u, const SpaceTimeVector &f, std::optional<double>)
+    {
+      ++n_rounds;
+      const Background background(system, f);
+      const bool copies = background.level() != 0 || f.implementation().is_zero;
+      if (copies)
+        u = f;
+      background.remove(u);
+      const Rows rows = copies ? u.implementation().modify() : u.implementation().overwrite();
+      two_sided.apply_inverse(rows, copies ? rows : f.implementation().read(), false);
+      background.restore(rows);
+      return Remainder();
+    };
+    const double rounding = two_sided.basis.relative_rounding();
+    if (is_negligible(rounding, tolerance))
+      round(solution, rhs, std::nullopt);
+    else
+      AssertThrow(solve_in_rounds(two_sided, solution, rhs, tolerance, rounding, reassemble, round),
+                  NoConvergence(n_rounds, 0));
+  }
+} // namespace fracdeal::internal

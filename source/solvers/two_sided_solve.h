@@ -1,0 +1,26 @@
+#pragma once
+
+// Solves with the two-sided preconditioner until the error is within the tolerance. Where one solve
+// cannot show that, it is corrected by a solve for its true residual.
+
+#include <fracdeal/solvers/precondition_two_sided.h>
+
+namespace fracdeal::internal
+{
+  /// Assembles the right-hand side again. With it, a solve in place keeps no copy.
+  using Reassemble = std::function<void(SpaceTimeVector &rhs)>;
+
+  /// As PreconditionTwoSided::solve_to_tolerance().
+  IterationReport iterate_to_tolerance(const TwoSided &two_sided,
+                                       SpaceTimeVector &solution,
+                                       const SpaceTimeVector &rhs,
+                                       const IterationSettings &settings,
+                                       const Reassemble &reassemble = {});
+
+  /// As SolverDirect::solve(), for a preconditioner that is exact.
+  void invert_to_tolerance(const TwoSided &two_sided,
+                           SpaceTimeVector &solution,
+                           const SpaceTimeVector &rhs,
+                           double tolerance,
+                           const Reassemble &reassemble = {});
+} // namespace fracdeal::internal

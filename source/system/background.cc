@@ -1,0 +1,123 @@
+#include "system/background.h"
+
+#include "base/norm.h"
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    double level_of(const System &system, const double *f)
+    {
+      const SpatialSystem &space = system.space;
+      std::vector<double> values;
+      for (const Index dof : space.constraints.dofs)
+        if (!space.constraints.is_linked(dof) && std::isfinite(f[dof]))
+          values.push_back(f[dof]);
+      if (!values.empty())
+      {
+        const auto median = values.begin() + static_cast<std::ptrdiff_t>(values.size() - 1) / 2;
+        std::nth_element(values.begin(), median, values.end());
+        return *median;
+      }
+
+      // The rows of (K + T_00 M) u = f add up to the sum of u with the weights (K + T_00 M) 1.
+      const double *stiffness = space.stiffness_sums();
+      const double *mass = space.mass_sums();
+      const double diagonal = system.time(0, 0);
+      double sum = 0;
+      double weight = 0;
+      for (std::size_t i = 0; i < space.n_dofs(); ++i)
+        if (!space.constraints.is_constrained(i))
+        {
+          sum += f[i];
+          weight += stiffness[i] + diagonal * mass[i];
+        }
+      return weight > 0 && std::isfinite(sum / weight) ? sum / weight : 0;
+    }
+  } // namespace
+
+  Background::Background(const System &system, const double *first_step)
+  {
+    set_level(system, level_of(system, first_step));
+  }
+
+  Background::Background(const System &system, const SpaceTimeVector &rhs)
+  {
+    const VectorStorage &f = rhs.implementation();
+    const double mine = !f.is_zero && f.steps.contains(0) ? level_of(system, f.read()[0]) : 0;
+    const double level = system.communicator.sum(mine);
+    system.communicator.together([&] { set_level(system, level); });
+  }
+
+  void Background::set_level(const System &system, const double level)
+  {
+    value = level;
+    if (level == 0)
+      return;
+    const SpatialSystem &space = system.space;
+    const auto times_level = [&](const double *sums)
+    {
+      std::vector<double> result(space.n_dofs());
+      kernels::simd().combine(result.data(), -level, sums, 0, nullptr, result.size());
+      return result;
+    };
+    terms = {{times_level(space.stiffness_sums()), std::vector<double>(system.n_steps(), 1.)},
+             {times_level(space.mass_sums()), system.time_matrix().weights.row_sums}};
+    const std::vector<double> z = space.constraints.of_ones();
+    for (std::size_t c = 0; c < z.size(); ++c)
+      terms[0].space[space.constraints.dofs[c]] = -level * z[c];
+  }
+
+  void Background::remove(const Rows f, const std::size_t first_step) const
+  {
+    if (value != 0)
+      expand_products(terms, f, true, first_step, 0, terms[0].space.size());
+  }
+
+  void Background::remove(SpaceTimeVector &rhs) const
+  {
+    if (value != 0)
+      remove(rhs.implementation().modify(), rhs.implementation().steps.begin);
+  }
+
+  void Background::remove(std::vector<Product> &products) const
+  {
+    constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
+    for (const Product &term : terms)
+    {
+      // The initial and boundary values come last, and are what the term is meant to cancel.
+      const auto alike = std::find_if(products.rbegin(), products.rend(),
+                                      [&](const Product &p) { return p.time == term.time; });
+      if (alike == products.rend())
+      {
+        products.push_back(term);
+        continue;
+      }
+      for (std::size_t i = 0; i < term.space.size(); ++i)
+      {
+        const double sum = alike->space[i] + term.space[i];
+        alike->space[i] = std::abs(sum) > rounding * std::abs(term.space[i]) ? sum : 0;
+      }
+    }
+  }
+
+  void Background::restore(const Rows v) const
+  {
+    if (value != 0)
+      add_constant(v, terms[0].space.size(), value);
+  }
+
+  double compute_defect(const System &system,
+                        SpaceTimeVector &dst,
+                        SpaceTimeVector &solution,
+                        const SpaceTimeVector &rhs)
+  {
+    const Background background(system, rhs);
+    solution.add(-background.level());
+    system.initialize(dst);
+    system.multiply(dst.implementation().overwrite(), solution.implementation().modify(), false);
+    dst.sadd(-1, rhs);
+    background.remove(dst);
+    return background.level();
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,214 @@
+#include "time/mesh_plan.h"
+
+#include "base/buffer.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// The shortest step that can follow a time.
+    double shortest_step(const double time)
+    {
+      return std::max(8 * std::numeric_limits<double>::epsilon() * time, 1e-110);
+    }
+
+    /// With this grading, L1 keeps its order of 2 - alpha for a solution like t^alpha.
+    double optimal_grading(const double alpha)
+    {
+      return (2 - alpha) / alpha;
+    }
+  } // namespace
+
+  MeshPlan::MeshPlan(const Problem &problem, const double accuracy, const unsigned int n_steps)
+    : alpha(problem.alpha)
+    , accuracy(accuracy)
+  {
+    // Of switches that follow each other within rounding, the first stands for all. One that lies
+    // that near the end time becomes the end.
+    std::vector<double> cuts = {0};
+    for (const double time : problem.switches)
+      if (time - cuts.back() > 4 * unresolved_time(time))
+        cuts.push_back(time);
+    if (cuts.size() == 1 || problem.end_time - cuts.back() > 4 * unresolved_time(problem.end_time))
+      cuts.push_back(problem.end_time);
+    for (std::size_t k = 1; k < cuts.size(); ++k)
+      fit_grading(segments.emplace_back(
+        make_segment(problem, cuts[k - 1], cuts[k], 2 * problem.end_time / n_steps)));
+  }
+
+  double MeshPlan::unresolved_time(const double start) const
+  {
+    // The error of a first step that is too long fades like one over the time since.
+    return shortest_step(start) * std::clamp(2 / accuracy, 100., 1e7);
+  }
+
+  MeshPlan::Segment MeshPlan::make_segment(const Problem &problem,
+                                           const double start,
+                                           const double end,
+                                           const double step) const
+  {
+    const double ratio = std::exp(1 / (1.5 * std::sqrt(std::max(alpha, 0.01))));
+    const double longest = std::clamp(step, problem.end_time / 32, problem.end_time / 4);
+    const double gradable = std::min(
+      unresolved_time(start), 4 * std::pow(2., optimal_grading(alpha)) * shortest_step(start));
+    std::vector<double> ends = {end};
+    for (double length = end - start;;)
+    {
+      const bool is_short = length <= problem.shortest_time && length < (end - start) / 3;
+      length = std::max(length / ratio, length - longest);
+      if (is_short || length < gradable)
+        break;
+      ends.push_back(start + length);
+    }
+
+    // `ends` is a stack, with the next end on top.
+    Segment segment = {start};
+    for (double from = start; !ends.empty();)
+    {
+      const double length = ends.back() - from;
+      if (length > 4 * unresolved_time(ends.back()) && !problem.is_straight(from, ends.back()))
+        ends.push_back(from + length / 2);
+      else
+      {
+        segment.intervals.push_back({from = ends.back(), std::ceil(0.999 * length / step)});
+        ends.pop_back();
+      }
+    }
+    return segment;
+  }
+
+  void MeshPlan::fit_grading(Segment &segment) const
+  {
+    std::vector<Interval> &intervals = segment.intervals;
+    const auto possible = [&]
+    {
+      return std::log((intervals[0].end - segment.start) / shortest_step(segment.start)) /
+             std::log(2 * intervals[0].n_steps);
+    };
+    segment.is_cut_short = segment.is_cut_short || possible() < optimal_grading(alpha);
+    while (segment.is_cut_short && intervals.size() > 1 &&
+           intervals[0].end - segment.start < unresolved_time(segment.start))
+    {
+      intervals[1].n_steps += intervals[0].n_steps;
+      intervals.erase(intervals.begin());
+    }
+    if (possible() < 1)
+      intervals[0].n_steps = std::max(
+        std::floor((intervals[0].end - segment.start) / (2 * shortest_step(segment.start))), 1.);
+    segment.grading = std::clamp(possible(), 1., optimal_grading(alpha));
+  }
+
+  double
+  MeshPlan::point(const Segment &segment, const std::size_t interval, const double fraction) const
+  {
+    const double end = segment.intervals[interval].end;
+    if (fraction == 1)
+      return end;
+    if (interval == 0)
+      return segment.start + (end - segment.start) * std::pow(fraction, segment.grading);
+    const double from = segment.intervals[interval - 1].end;
+    const double age = from - segment.start;
+    return from + age * std::expm1(fraction * std::log1p((end - from) / age));
+  }
+
+  double MeshPlan::n_steps() const
+  {
+    double sum = 0;
+    for (const Segment &segment : segments)
+      for (const Interval &interval : segment.intervals)
+        sum += 2 * interval.n_steps;
+    return sum;
+  }
+
+  TimeMesh MeshPlan::mesh(const bool finer) const
+  {
+    require_memory(8 * n_steps(), "The time mesh");
+    std::vector<double> points = {0};
+    for (const Segment &segment : segments)
+      for (std::size_t j = 0; j < segment.intervals.size(); ++j)
+      {
+        const auto n = static_cast<unsigned int>(segment.intervals[j].n_steps) * (finer ? 2 : 1);
+        for (unsigned int i = 1; i <= n; ++i)
+          points.push_back(point(segment, j, static_cast<double>(i) / n));
+      }
+    return TimeMesh(std::move(points));
+  }
+
+  double MeshPlan::first_resolved(const Segment &segment) const
+  {
+    if (!segment.is_cut_short)
+      return 1;
+    const Interval &first = segment.intervals[0];
+    const double fraction = unresolved_time(segment.start) / (first.end - segment.start);
+    return std::min(std::ceil(first.n_steps * std::pow(fraction, 1 / segment.grading)),
+                    first.n_steps);
+  }
+
+  bool MeshPlan::is_resolved(const double time) const
+  {
+    const auto next = std::partition_point(segments.begin(), segments.end(),
+                                           [&](const Segment &s) { return s.start < time; });
+    if (next == segments.begin())
+      return true;
+    const Segment &segment = *std::prev(next);
+    return !segment.is_cut_short ||
+           time >= point(segment, 0, first_resolved(segment) / segment.intervals[0].n_steps);
+  }
+
+  std::vector<unsigned int> MeshPlan::compared_steps() const
+  {
+    std::vector<unsigned int> steps;
+    double count = 0;
+    for (const Segment &segment : segments)
+    {
+      steps.push_back(static_cast<unsigned int>(count + first_resolved(segment) - 1));
+      for (const Interval &interval : segment.intervals)
+        steps.push_back(static_cast<unsigned int>((count += interval.n_steps) - 1));
+    }
+    return steps;
+  }
+
+  double MeshPlan::error_per_difference() const
+  {
+    // The order 2 - alpha shows in full only on fine meshes. A lower one errs on the safe side.
+    return 1 / (std::pow(2., 1 + 0.7 * (1 - alpha)) - 1);
+  }
+
+  void MeshPlan::refine(const std::vector<double> &excess)
+  {
+    const double before = n_steps();
+    auto next = excess.begin();
+    for (Segment &segment : segments)
+    {
+      std::vector<Interval> &intervals = segment.intervals;
+      const double at_start = *next++;
+      std::vector<double> needs(next, next + static_cast<std::ptrdiff_t>(intervals.size()));
+      next += static_cast<std::ptrdiff_t>(intervals.size());
+
+      // An interval answers for both its ends, and for a share of all later errors, which it has
+      // helped to build up.
+      for (std::size_t j = needs.size(); j-- > 0;)
+        needs[j] = std::max(needs[j], j > 0 ? needs[j - 1] : at_start);
+      for (std::size_t j = needs.size() - 1; j-- > 0;)
+        needs[j] =
+          std::max(needs[j], needs[j + 1] * std::pow((intervals[j].end - segment.start) /
+                                                       (intervals[j + 1].end - segment.start),
+                                                     alpha / 2));
+      for (std::size_t j = 0; j < needs.size(); ++j)
+        intervals[j].n_steps *= std::pow(std::max(needs[j], 1.), 1 / (1 + 0.8 * (1 - alpha)));
+    }
+
+    // With this growth, all earlier pairs together cost less than the last one.
+    const double scale = std::max(2.5 * before / n_steps(), 1.);
+    for (Segment &segment : segments)
+    {
+      for (Interval &interval : segment.intervals)
+        interval.n_steps = std::ceil(scale * interval.n_steps);
+      fit_grading(segment);
+    }
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,91 @@
+#pragma once
+
+// A pair of time meshes for the L1 scheme, of which one halves every step of the other, and how to
+// refine the pair where their solutions differ.
+//
+// A solution starts like t^alpha, and starts anew at each switch of the data. So time is cut into
+// segments at the switches, and each segment into intervals that shrink geometrically toward its
+// start, until the fastest mode has no time to move. Refining changes only the number of steps in
+// each interval. The solutions are compared at the ends of the intervals.
+
+#include <fracdeal/time/time_mesh.h>
+
+#include <functional>
+
+namespace fracdeal::internal
+{
+  class MeshPlan
+  {
+  public:
+    struct Problem
+    {
+      double alpha;
+      double end_time;
+
+      /// The last time before each jump of the data, ascending.
+      std::vector<double> switches;
+
+      /// A time too short for any mode to move much.
+      double shortest_time;
+
+      /// Whether the data keeps near a straight line in (from, to].
+      std::function<bool(double from, double to)> is_straight;
+    };
+
+    /// The finer mesh starts with steps no longer than those of `n_steps` equal ones.
+    MeshPlan(const Problem &problem, double accuracy, unsigned int n_steps);
+
+    /// Of the finer mesh. It is a double, since it may be absurd.
+    double n_steps() const;
+
+    TimeMesh mesh(bool finer) const;
+
+    /// The steps of the coarser mesh at which to compare, ascending. Step n is the finer mesh's
+    /// step 2 n + 1.
+    std::vector<unsigned int> compared_steps() const;
+
+    /// The error of the finer solution over its distance from the coarser one.
+    double error_per_difference() const;
+
+    /// Takes the error at each compared step over the wanted one, and adds steps to make up for it.
+    void refine(const std::vector<double> &excess);
+
+    /// False for a time so soon after a switch that double precision has no steps short enough to
+    /// follow the solution there.
+    bool is_resolved(double time) const;
+
+  private:
+    /// It runs from the end of the one before. The count of the coarser mesh's steps is whole.
+    struct Interval
+    {
+      double end;
+      double n_steps;
+    };
+
+    struct Segment
+    {
+      double start;
+      std::vector<Interval> intervals = {};
+
+      /// The steps of the first interval lie at (i / n)^grading of it.
+      double grading = 1;
+
+      /// Whether that is less than the solution needs.
+      bool is_cut_short = false;
+    };
+
+    Segment make_segment(const Problem &problem, double start, double end, double step) const;
+    void fit_grading(Segment &segment) const;
+    double point(const Segment &segment, std::size_t interval, double fraction) const;
+
+    /// The first resolved step of a segment, counted from 1 within its first interval.
+    double first_resolved(const Segment &segment) const;
+
+    /// The time after a start in which a grading that is cut short spoils the accuracy.
+    double unresolved_time(double start) const;
+
+    double alpha;
+    double accuracy;
+    std::vector<Segment> segments;
+  };
+} // namespace fracdeal::internal
