@@ -5,7 +5,8 @@ find_program(MPIEXEC_EXECUTABLE NAMES mpiexec mpirun REQUIRED)
 add_compile_options(-O0)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
 
-add_library(test_support STATIC support/problem.cc support/dense.cc support/reference.cc)
+add_library(test_support STATIC
+  support/dense.cc support/precise.cc support/problem.cc support/reference.cc)
 target_include_directories(test_support PUBLIC . "${PROJECT_SOURCE_DIR}/source")
 target_link_libraries(test_support PUBLIC fracdeal::fracdeal GTest::gtest)
 
@@ -15,7 +16,10 @@ add_executable(unit_tests
   kernels/transform_test.cc
   solvers/any_mesh_test.cc
   solvers/convergence_test.cc
+  solvers/error_sweep_test.cc
   solvers/step_by_step_test.cc
+  solvers/time_refinement_test.cc
+  solvers/tolerance_test.cc
   solvers/two_sided_test.cc
   solvers/user_cases_test.cc
   space/assembler_test.cc
@@ -60,7 +64,9 @@ foreach(ranks 1 2 3)
 endforeach()
 
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
-  foreach(suite app/input app/output app/solve benchmarks/benchmarks docs/docs)
+  add_subdirectory(release)
+  foreach(suite app/accuracy app/input app/output app/solve benchmarks/benchmarks docs/docs
+      release/release)
     get_filename_component(name ${suite} NAME)
     fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
       COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")

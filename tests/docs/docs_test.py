@@ -50,7 +50,9 @@ class Docs(ProgramTest):
 
     def test_example_files(self):
         for path in ROOT.glob("examples/*.prm"):
-            self.assertLess(self.solve(file=path)["relative_residual"], 1e-7, path)
+            report = self.solve(file=path)
+            self.assertLess(report["relative_residual"], 1e-7, path)
+            self.assertNotIn("warning", report, path)
 
     def test_every_key_is_documented(self):
         page = (ROOT / "docs" / "parameters.md").read_text()

@@ -1,4 +1,5 @@
 #include "base/buffer.h"
+#include "kernels/simd_kernels.h"
 #include "kernels/trig_transform.h"
 
 #include <gtest/gtest.h>
@@ -98,6 +99,28 @@ namespace
           SCOPED_TRACE(testing::Message() << "ends " << static_cast<int>(ends) << ", cells " << n);
           check(ends, n);
         }
+  }
+
+  TEST(Kernels, ExtremesOfEveryLength)
+  {
+    std::mt19937 generator(1);
+    for (std::size_t n = 1; n <= 70; ++n)
+    {
+      std::vector<double> x(n);
+      std::vector<double> y(n);
+      double quotient = 0;
+      for (std::size_t i = 0; i < n; ++i)
+      {
+        x[i] = std::uniform_real_distribution<double>(-2, 1)(generator);
+        y[i] = std::uniform_real_distribution<double>(0.1, 1)(generator);
+        quotient = std::max(quotient, std::abs(x[i]) / (4 * y[i]));
+      }
+      double bounds[2] = {HUGE_VAL, -HUGE_VAL};
+      simd().widen(bounds, x.data(), n);
+      EXPECT_EQ(bounds[0], *std::min_element(x.begin(), x.end()));
+      EXPECT_EQ(bounds[1], *std::max_element(x.begin(), x.end()));
+      EXPECT_DOUBLE_EQ(simd().largest_quotient(x.data(), y.data(), 3, y.data(), n), quotient);
+    }
   }
 
   TEST(Kernels, LongSineTransformIsOrthogonal)

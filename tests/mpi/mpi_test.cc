@@ -1,7 +1,8 @@
 // Runs on 1, 2 and 3 ranks.
 
-#include "support/any_mesh.h"
 #include "support/distributed.h"
+#include "support/methods.h"
+#include "support/precise.h"
 
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_cg.h>
@@ -42,6 +43,53 @@ namespace fracdeal::test
           EXPECT_LT(distance(table(shared.solution), table(serial.solution)), 1e-10)
             << spec << ", " << scheme;
         }
+  }
+
+  TEST(Mpi, TheToleranceBoundsTheErrorOnABackground)
+  {
+    for (const double robin : {0., 1e9})
+      for (const unsigned int n_steps : {2U, 13U})
+      {
+        Spec spec = {1, {900, 1, 1}, robin > 0 ? "NN" : "DN"};
+        spec.diffusion = {smooth};
+        spec.robin = constant(robin);
+        Problem<1> problem(spec);
+        const Data data = {general_data().source, constant(300),
+                           [](const Xyz &, double) { return 300; },
+                           [=](const Xyz &x, double) { return robin * (300 + x[0]); }};
+        const Scheme scheme = {"L1", 0.6, n_steps};
+        const Matrix exact = precise_steps(problem, scheme, data);
+        const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                       scheme.make(), MPI_COMM_WORLD);
+        for (const char *method : {"gmres", "stepping", "low rank"})
+          EXPECT_LT(
+            share_of_allowed(table(solve_by(method, problem, system,
+                                            problem.right_hand_side(system, data), {1e-12})),
+                             exact, 1e-12),
+            1)
+            << spec << ", " << method;
+      }
+  }
+
+  TEST(Mpi, AllRanksRefineTheTimeMeshAlike)
+  {
+    Problem<2> problem({});
+    const Data pulse = {[](const Xyz &x, const double t) { return t < 0.4 ? x[0] : 0; }};
+    std::vector<Matrix> results;
+    for (MPI_Comm communicator : {MPI_COMM_SELF, MPI_COMM_WORLD})
+    {
+      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                     Scheme().make(), communicator);
+      TimeRefinement refinement(problem.right_hand_side(system, pulse), 1e-3);
+      SpaceTimeVector u;
+      do
+      {
+        u = solve_by("direct", problem, refinement.system(), refinement.data(), {});
+        refinement.add_steps(u);
+      } while (refinement.next_mesh());
+      results.push_back(table(u));
+    }
+    EXPECT_LT(distance(results[0], results[1]), 1e-12);
   }
 
   TEST(Mpi, LargeExchangesGoInRounds)

@@ -60,6 +60,12 @@ namespace
     };
     check();
 
+    fracdeal::IterationSettings settings;
+    settings.tolerance = 1e-9;
+    preconditioner.solve_to_tolerance(solution, rhs, settings);
+    solution.extract_step(1023, u);
+    check();
+
     fracdeal::SolverLowRank<2> low_rank;
     low_rank.initialize(dof_handler, system);
     fracdeal::LowRankSolution factors;
@@ -70,6 +76,16 @@ namespace
     fracdeal::TimeStepper<2> stepper;
     stepper.initialize(dof_handler, system);
     stepper.solve(data, [&](unsigned int /*step*/, const dealii::Vector<double> &v) { u = v; });
+    check();
+
+    fracdeal::TimeRefinement refinement(data, 1e-5);
+    do
+    {
+      low_rank.initialize(dof_handler, refinement.system());
+      low_rank.solve(factors, refinement.data());
+      refinement.add_steps(factors);
+    } while (refinement.next_mesh());
+    factors.extract_step(factors.n_steps() - 1, u);
     check();
   }
 } // namespace

@@ -1,0 +1,221 @@
+"""The program's answer is right, or it says that it may not be."""
+import csv
+import json
+import math
+import os
+import random
+import unittest
+
+import numpy as np
+from program import ROOT, ProgramTest
+
+SINE = ["Dimension=1", "Equation/Initial value=sin(pi*x)"]
+PULSE = ["Dimension=1", "Equation/Fractional order=0.7", "Equation/Diffusion coefficient=0.01",
+         "Boundary/Dirichlet value=if(t<=1,1,0)", "Boundary/Neumann ids=1", "Time/End time=100",
+         "Output/Probes=0.5"]
+
+
+def level(value):
+    return [f"Equation/Initial value={value}", f"Boundary/Dirichlet value={value}"]
+
+
+def by_elimination(conductance, leak, mass, load, alpha, n_steps):
+    """Differences and L1 on a line, from zero. The pivots are sums of positive terms, so no
+    contrast costs digits."""
+    weights = np.diff(np.arange(n_steps + 1.) ** (1 - alpha), prepend=0)[1:]
+    weights[0] = 1
+    weights *= n_steps ** alpha / math.gamma(2 - alpha)
+    steps = [np.zeros(len(mass))]
+    for n in range(n_steps):
+        past = sum(weights[n - k] * (steps[k + 1] - steps[k]) for k in range(n))
+        f = load + mass * (weights[0] * steps[-1] - past)
+        own = leak + weights[0] * mass
+        for i, link in enumerate(conductance):
+            share = link / (link + own[i])
+            own[i + 1] += share * own[i]
+            f[i + 1] += share * f[i]
+        f[-1] /= own[-1]
+        for i, link in reversed(list(enumerate(conductance))):
+            f[i] = (f[i] + link * f[i + 1]) / (link + own[i])
+        steps.append(f)
+    return np.array(steps[1:])
+
+
+class Tolerance(ProgramTest):
+    def check(self, expected, delta, *problem, methods=("auto", "gmres", "stepping", "low rank")):
+        for method in methods:
+            report = self.solve(*problem, f"Solver/Method={method}", "Output/Snapshots=0")
+            self.assertAlmostEqual(report["probes"][0], expected, delta=delta, msg=method)
+            self.assertNotIn("warning", report, method)
+
+    def test_a_pressure(self):
+        self.check(101325.0486996, 1e-7, "Domain/Cells=128", "Time/Steps=200", "Equation/Source=1",
+                   "Equation/Diffusion coefficient=1+x", "Output/Probes=0.5, 0.5", *level(101325))
+
+    def test_a_temperature_on_a_fine_mesh(self):
+        self.check(300.1176874, 1e-7, "Dimension=1", "Domain/Cells=20000", "Time/Steps=500",
+                   "Equation/Source=1", "Output/Probes=0.5", *level(300))
+
+    def test_a_temperature_with_a_jump(self):
+        self.check(293.15243702, 1e-8, "Equation/Fractional order=0.7", "Equation/Source=0.1",
+                   "Equation/Diffusion coefficient=if(x>0.5,1,5)", "Time/Steps=100",
+                   "Output/Probes=0.5, 0.5", *level(293.15))
+
+    def test_a_penalty(self):
+        self.check(0.6398647, 5e-7, "Dimension=1", "Domain/Cells=1000", "Time/Steps=2000",
+                   "Equation/Diffusion coefficient=1+x", "Equation/Source=1", "Output/Probes=0.5",
+                   "Boundary/Neumann ids=0, 1", "Boundary/Robin coefficient=1e8",
+                   "Boundary/Neumann flux=1e8*x")
+
+    def test_a_strong_reaction(self):
+        self.check(0.03074176, 1e-8, "Dimension=1", "Domain/Cells=4000", "Time/Steps=2",
+                   "Equation/Source=1", "Equation/Reaction coefficient=if(x<0.5,1e7,0)",
+                   "Output/Probes=0.75", methods=("auto", "stepping", "low rank"))
+
+    def test_a_diffusion_that_vanishes_at_the_boundary(self):
+        x = np.linspace(0, 1, 65)
+        conductance = np.where(x[1:] > 0.5, 64., 0)
+        mass = np.full(65, 1 / 64)
+        wall = np.where((x == 0) | (x == 1), 1e30, 0)
+        exact = by_elimination(conductance, mass + wall, mass, wall, 0.5, 64)
+        self.check(exact[-1, 48], 1e-6, "Dimension=1", "Space/Discretization=finite differences",
+                   "Equation/Diffusion coefficient=if(x<0.5,0,1)", "Boundary/Dirichlet value=1",
+                   "Equation/Reaction coefficient=1", "Output/Probes=0.75",
+                   methods=("stepping", "low rank"))
+
+    def test_auto_solves_random_problems_to_the_tolerance(self):
+        first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 60").split())
+        for seed in range(first, first + count):
+            draw = random.Random(seed)
+
+            def size(least, most, default):
+                return 10 ** draw.uniform(least, most) if draw.random() < 0.6 else default
+
+            n, n_steps = 10 * draw.choice([3, 17, 100, 400]), draw.choice([1, 2, 7, 30])
+            alpha, tolerance = draw.choice([0.1, 0.5, 0.9, 1]), size(-12, -4, 1e-7)
+            a, contrast, c = size(-4, 2, 1), size(-7, 7, 1), size(-3, 9, 0)
+            robin, offset = size(-3, 12, 0), 0 if c else size(0, 8, 0)
+            x = np.arange(n + 1) / n
+            mass = np.where((x == 0) | (x == 1), 0.5, 1) / n
+            leak = c * mass * (x < 0.3123)
+            leak[0] += robin
+            load = mass * np.cos(7 * x)
+            load[0] += robin
+            middles = x[1:] - 0.5 / n
+            exact = by_elimination(n * a * np.where(abs(middles - 0.6) < 0.2, contrast, 1 + middles),
+                                   leak, mass, load, alpha, n_steps)
+            problem = [
+                "Dimension=1", f"Domain/Cells={n}", f"Time/Steps={n_steps}", "Output/Snapshots=0",
+                "Space/Discretization=finite differences", f"Equation/Fractional order={alpha}",
+                f"Equation/Diffusion coefficient={a}*if(abs(x-0.6)<0.2, {contrast}, 1+x)",
+                f"Equation/Reaction coefficient=if(x<0.3123, {c}, 0)", "Equation/Source=cos(7*x)",
+                f"Equation/Initial value={offset}", "Boundary/Neumann ids=0, 1",
+                f"Boundary/Robin coefficient=if(x<0.5, {robin}, 0)", f"Solver/Tolerance={tolerance}",
+                f"Boundary/Neumann flux=if(x<0.5, {robin}*(1+{offset}), 0)",
+                "Output/Probes=" + "; ".join(str(k / 10) for k in range(11))]
+            with self.subTest(seed=seed, problem=problem):
+                self.solve(*problem)
+                found = np.loadtxt(self.folder / "output" / "probes.csv", delimiter=",", skiprows=2,
+                                   ndmin=2)[:, 1:]
+                self.assertLessEqual(abs(found - offset - exact[:, ::n // 10]).max(),
+                                     100 * tolerance * np.ptp(exact)
+                                     + 32 * 2 ** -52 * abs(exact + offset).max())
+
+    def test_auto_goes_on_where_its_first_choice_fails(self):
+        problem = ["Domain/Cells=40", "Time/Steps=4", "Equation/Source=1", "Output/Probes=0.5, 0.5",
+                   "Equation/Diffusion coefficient=1+0.1*x", "Solver/Restart=1"]
+        self.assertEqual(self.solve(*problem)["method"], "gmres")
+        stepped = self.solve(*problem, "Solver/Method=stepping")["probes"][0]
+        for limit in (1, 3):
+            report = self.solve(*problem, f"Solver/Maximum iterations={limit}")
+            self.assertAlmostEqual(report["probes"][0], stepped, delta=1e-6)
+
+    def test_a_tolerance_below_rounding_gets_a_warning(self):
+        report = self.solve(*SINE, "Solver/Tolerance=1e-15")
+        self.assertIn("Solver/Tolerance", report["warning"])
+
+
+class Accuracy(ProgramTest):
+    def probes(self):
+        with (self.folder / "output" / "probes.csv").open() as file:
+            return [[float(cell) for cell in row] for row in list(csv.reader(file))[1:]]
+
+    def test_the_error_is_as_small_as_asked(self):
+        """The rate is that of the mesh's first mode."""
+        problem = [*SINE, "Equation/Constants=c=cos(pi/64), rate=6*64^2*(1-c)/(2+c)",
+                   "Equation/Exact solution=sin(pi*x)*mittag_leffler(alpha, -rate*t^alpha)"]
+        self.assertAlmostEqual(self.solve(*problem)["max_error"], 0.106, delta=1e-3)
+        for method, accuracy, ranks in [("auto", 1e-2, 1), ("auto", 1e-5, 1), ("direct", 1e-3, 2),
+                                        ("gmres", 1e-3, 1), ("stepping", 1e-3, 2),
+                                        ("low rank", 1e-4, 1)]:
+            report = self.solve(*problem, f"Time/Accuracy={accuracy}", f"Solver/Method={method}",
+                                ranks=ranks)
+            self.assertLess(report["max_error"], accuracy, method)
+            self.assertLess(abs(math.log(report["max_error"] / report["estimated_time_error"], 3)), 1)
+            self.assertEqual(report["unknowns"], 63 * report["steps"])
+
+    def test_a_pulse_is_found_and_the_run_can_be_repeated(self):
+        report = self.solve(*PULSE, "Time/Accuracy=1e-5")
+        self.assertAlmostEqual(report["probes"][0], 0.0019865, delta=2e-7)
+        self.assertNotIn("warning", report)
+        self.assertIn(1, [row[0] for row in self.probes()])
+        self.assertEqual(self.probes()[-1], [100, report["probes"][0]])
+        self.assertEqual(len(list(self.folder.glob("output/solution-*.vtu"))), 11)
+        stored = json.loads((self.folder / "output" / "summary.json").read_text())
+        again = self.solve(file="output/parameters-used.prm")
+        for name in ("probes", "steps", "estimated_time_error"):
+            self.assertEqual(again[name], stored[name])
+
+    def test_a_solution_that_stays_constant(self):
+        report = self.solve(*level(300), "Time/Accuracy=1e-6", "Output/Probes=0.3, 0.4")
+        self.assertAlmostEqual(report["probes"][0], 300, delta=1e-12)
+        self.assertEqual(report["estimated_time_error"], 0)
+
+    def test_refusals_name_the_key(self):
+        self.refused(["Time/Accuracy", "beyond reach", "steps gave an estimated error of"],
+                     *SINE, "Equation/Fractional order=1", "Time/Accuracy=1e-9")
+        self.refused(["Time/Accuracy", "L1"], *SINE, "Time/Scheme=BDF2", "Time/Accuracy=1e-3")
+        self.refused(["Time/Accuracy", "noise"], "Equation/Source=rand()", "Time/Accuracy=1e-3")
+        for value in ("-1e-3", "1", "fine"):
+            self.refused("Time/Accuracy", f"Time/Accuracy={value}")
+        self.refused(["Time/Steps", "100000000"], "Time/Steps=100000001")
+        self.assertFalse((self.folder / "output" / "summary.json").exists())
+
+
+class MissedData(ProgramTest):
+    def warns(self, texts, *problem, **options):
+        report = self.solve(*problem, "Output/Snapshots=0", **options)
+        for text in texts:
+            self.assertIn(text, report.get("warning", ""), problem)
+            self.assertIn(text, report["messages"])
+
+    def test_a_pulse_between_two_steps(self):
+        self.warns(["Boundary/Dirichlet value", "Time/Accuracy"], *PULSE, ranks=2)
+        for key, pulse in [("Equation/Source", "if(t>0.3 & t<0.3001, x, 0)"),
+                           ("Equation/Source", "300+exp(-((t-0.71)/0.001)^2)"),
+                           ("Equation/Source", "sin(64*pi*t)^2"),
+                           ("Boundary/Neumann flux", "if(abs(t-0.51)<0.001, 1, 0)")]:
+            self.warns([key, "Time/Steps"], f"{key}={pulse}", "Boundary/Neumann ids=1")
+        self.warns(["Equation/Source time factors"], "Equation/Source space factors=1; x",
+                   "Equation/Source time factors=t; if(t>0.51 & t<0.511, 1, 0)")
+
+    def test_a_source_between_the_quadrature_points(self):
+        self.warns(["Equation/Source", "Domain/Cells"], "Domain/Lower corner=-1",
+                   "Equation/Source=exp(-(x^2+y^2)/(2*0.002^2))/(2*pi*0.002^2)",
+                   "Equation/Fractional order=0.6", "Time/End time=0.001", "Time/Steps=100")
+        self.warns(["Equation/Source", "Domain/Refinements"],
+                   f"Domain/Mesh file={ROOT}/examples/l-shape.msh", "Domain/Refinements=3",
+                   "Equation/Source=if((x+0.43)^2+(y+0.31)^2<1e-6, 1, 0)")
+        self.warns(["Equation/Initial value"], "Dimension=3", "Domain/Cells=9",
+                   "Equation/Initial value=293+exp(-((x-0.5)^2+(y-0.5)^2+(z-0.5)^2)/1e-4)")
+
+    def test_data_that_the_meshes_follow_gets_no_warning(self):
+        for data in ["Equation/Source=if(t<0.5, 1, 0)*sin(20*x)", "Equation/Source=t^(-0.3)",
+                     "Equation/Source=exp(-50*((x-t)^2+(y-.5)^2))", "Equation/Source=rand()",
+                     "Equation/Source=if((x-0.3)^2+y^2<0.01, sin(20*t), 0)",
+                     "Equation/Initial value=if(x<0.5, 1, 0)", "Boundary/Dirichlet value=t^0.2*x"]:
+            self.assertNotIn("warning", self.solve(data, "Output/Snapshots=0"), data)
+
+
+if __name__ == "__main__":
+    unittest.main()

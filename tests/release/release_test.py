@@ -1,0 +1,41 @@
+"""What was written for a release, or by it, keeps working. Each release has a folder here, which
+never changes: its tutorials with what they printed, and its examples with what they stored."""
+import json
+import unittest
+from pathlib import Path
+
+from program import BUILD, ProgramTest
+
+HERE = Path(__file__).resolve().parent
+
+
+class Releases(ProgramTest):
+    def test_tutorials(self):
+        sources = sorted(HERE.glob("*/tutorials/*.cc"))
+        self.assertGreaterEqual(len(sources), 5)
+        for source in sources:
+            path = BUILD / "tests" / "release" / source.parts[-3] / f"{source.stem}.path"
+            printed = self.call(path.read_text()).stdout
+            for line in source.with_suffix(".txt").read_text().splitlines():
+                self.assertIn(line, printed, source)
+
+    def test_examples_and_the_parameters_that_they_stored(self):
+        examples = sorted(HERE.glob("*/examples/*.prm"))
+        self.assertGreaterEqual(len(examples), 7)
+        for example in examples:
+            stored = example.parents[1] / "stored" / example.stem
+            then = json.loads((stored / "summary.json").read_text())
+            for file in (example, stored / "parameters-used.prm"):
+                now = self.solve("Output/Snapshots=0", file=file)
+                self.assertLessEqual(set(then), set(now), file)
+                for name in ("format_version", "unknowns"):
+                    self.assertEqual(now[name], then[name], file)
+                if "max_error" in then:
+                    self.assertAlmostEqual(now["max_error"] / then["max_error"], 1, delta=1e-3)
+                probes = then.get("probes", [])
+                for new, old in zip(now.get("probes", []), probes, strict=True):
+                    self.assertAlmostEqual(new, old, delta=1e-5 * max(map(abs, probes)), msg=file)
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,247 @@
+// The true error of every solver against its tolerance, on random problems. FRACDEAL_SWEEP="1000
+// 5000" runs the 5000 seeds from 1000 on, in place of the first few.
+
+#include "support/methods.h"
+#include "support/precise.h"
+
+#include <gtest/gtest.h>
+
+#include <map>
+#include <random>
+
+namespace fracdeal::test
+{
+  namespace
+  {
+    /// A problem in physical units, drawn from a seed.
+    class RandomCase
+    {
+    public:
+      explicit RandomCase(const unsigned int seed)
+        : generator(seed)
+      {
+        text << "seed " << seed;
+        tolerance = power_of_ten("tolerance", -12, -4);
+        length = one_in(2) ? 1 : power_of_ten("length", -4, 4);
+        draw_mesh();
+        draw_scheme();
+        draw_coefficients();
+        draw_data();
+        text << ", " << spec << ", " << scheme;
+      }
+
+      Spec spec;
+      Scheme scheme;
+      Data data;
+      double tolerance;
+      std::ostringstream text;
+
+    private:
+      // The standard fixes what the generator gives, but not what its distributions make of it.
+      unsigned int below(const unsigned int n) { return generator() % n; }
+      bool one_in(const unsigned int n) { return below(n) == 0; }
+      double between(const double a, const double b) { return a + (b - a) * below(10001) / 1e4; }
+
+      double power_of_ten(const char *name, const double least, const double most)
+      {
+        const double value = std::pow(10., between(least, most));
+        text << ", " << name << ' ' << value;
+        return value;
+      }
+
+      void draw_mesh()
+      {
+        spec.dim = std::array{1, 1, 2, 2, 2, 3}[below(6)];
+        spec.degree = one_in(3) ? 2 + below(spec.dim == 3 ? 1 : 2) : 1;
+        const double most = std::array{3000., 36., 9.}[spec.dim - 1] / std::pow(spec.degree, 1.5);
+        for (int d = 0; d < spec.dim; ++d)
+        {
+          spec.cells[d] = 2 + static_cast<unsigned int>(std::pow(most, between(0.3, 1)));
+          spec.faces.replace(2 * d, 2,
+                             std::array{"DD", "DD", "DN", "ND", "NN", "NN", "PP"}[below(7)]);
+          spec.upper[d] = length;
+        }
+        if (spec.degree == 1 && one_in(3))
+          spec.discretization = Discretization::finite_differences;
+        else if (spec.dim == 2 && length == 1 && one_in(4))
+        {
+          spec.shape = Shape::adaptive_l;
+          spec.cells[0] = 1 + below(2);
+          spec.faces = std::array{"DDDDDD", "DNDDDD", "NNDDDD"}[below(3)];
+        }
+        else if (spec.cells[0] < 300 && one_in(6))
+          spec.stretch = between(1, 2);
+      }
+
+      void draw_scheme()
+      {
+        const double alpha = one_in(8) ? 1 : between(0.1, 0.99);
+        const unsigned int n_steps = 1 + below(one_in(4) && spec.dim == 1 ? 150 : 20);
+        scheme = all_schemes(alpha, n_steps)[below(6)];
+        scheme.end_time = one_in(2) ? 1 : power_of_ten("end time", -4, 7);
+        rate = std::pow(scheme.end_time, -alpha);
+      }
+
+      /// Between 0 and 1: a ramp, a jump, an inclusion, a thin layer, or noise.
+      Field shape(const char *name)
+      {
+        const unsigned int kind = below(5);
+        const bool flipped = one_in(2);
+        text << ", " << name << " of kind " << kind << (flipped ? " flipped" : "");
+        return [=, length = length, noise = rough(0, 1, below(100))](Xyz x)
+        {
+          for (double &coordinate : x)
+            coordinate = std::abs(coordinate / length);
+          const double value = kind == 0   ? x[0]
+                               : kind == 1 ? static_cast<double>(x[0] > 0.501)
+                               : kind == 2
+                                 ? static_cast<double>(std::hypot(x[0] - 0.4, x[1] - 0.1) < 0.27)
+                               : kind == 3 ? static_cast<double>(std::abs(x[0] - 0.7) < 0.04)
+                                           : noise(x);
+          return flipped ? 1 - value : value;
+        };
+      }
+
+      void draw_coefficients()
+      {
+        diffusion = length * length * rate * (one_in(2) ? 1 : power_of_ten("diffusion", -5, 3));
+        const double contrast = one_in(4) ? 1 : power_of_ten("contrast", 0, one_in(2) ? 2 : 7);
+        spec.diffusion = {[=, a = diffusion / std::sqrt(contrast), s = shape("diffusion")](
+                            const Xyz &x) { return a * std::pow(contrast, s(x)); }};
+        if (one_in(3))
+        {
+          const double c = rate * power_of_ten("reaction", -1, 9);
+          spec.reaction =
+            one_in(3) ? constant(c) : [c, s = shape("reaction")](const Xyz &x) { return c * s(x); };
+        }
+        if (spec.faces.find('N') != std::string::npos && one_in(2))
+        {
+          robin = diffusion / length * power_of_ten("Robin", -2, 10);
+          spec.robin = constant(robin);
+        }
+      }
+
+      void draw_data()
+      {
+        const double scale = one_in(2) ? 1 : power_of_ten("scale", -12, 12);
+        const double offset =
+          one_in(3) ? 0 : (one_in(4) ? -scale : scale) * power_of_ten("offset", 0, 8);
+        const Data smooth = general_data();
+        const auto part = [&](const char *name, const TimeField &field, const double size)
+        {
+          const unsigned int kind = below(5);
+          text << ", " << name << " of kind " << kind;
+          return [=, length = length, end = scheme.end_time,
+                  noise = rough(-1, 1, below(100))](Xyz x, double t)
+          {
+            for (double &coordinate : x)
+              coordinate /= length;
+            t /= end;
+            return size * (kind == 0   ? 0
+                           : kind == 1 ? 1
+                           : kind == 2 ? field(x, t)
+                           : kind == 3 ? noise(x) * (t < 0.41 ? 1 : -t)
+                                       : noise({x[0], x[1] + 3.3 * t, x[2]}));
+          };
+        };
+
+        // Dirichlet values are the same along a periodic direction, and a Robin face is held at
+        // the offset.
+        const TimeField boundary = part("boundary", smooth.boundary, scale);
+        data.boundary = [=, faces = spec.faces](Xyz x, const double t)
+        {
+          for (unsigned int d = 0; d < 3; ++d)
+            x[d] = faces[2 * d] == 'P' ? 0 : x[d];
+          return offset + boundary(x, t);
+        };
+        const TimeField initial = part("initial value", smooth.flux, scale);
+        data.initial = [=](const Xyz &x) { return offset + initial(x, 0); };
+        data.source = part("source", smooth.source, scale * rate);
+        const TimeField flux =
+          part("flux", smooth.flux, scale * (robin + std::min(diffusion / length, rate * length)));
+        data.flux = [=, r = robin](const Xyz &x, const double t)
+        { return r * offset + flux(x, t); };
+      }
+
+      std::mt19937 generator;
+      double length = 1;
+      double rate = 1;
+      double diffusion = 1;
+      double robin = 0;
+    };
+
+    struct Tally
+    {
+      unsigned int n_solved = 0;
+      unsigned int n_refused = 0;
+      double worst = 0;
+    };
+
+    template <int dim>
+    void
+    check(Problem<dim> &problem, const RandomCase &drawn, std::map<std::string, Tally> &tallies)
+    {
+      const Matrix exact = precise_steps(problem, drawn.scheme, drawn.data);
+      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                     drawn.scheme.make());
+      const RightHandSideBase &data = problem.right_hand_side(system, drawn.data);
+      const auto run = [&](const std::string &method, const SpatialSolver in_space)
+      {
+        const std::string name =
+          method + (in_space == SpatialSolver::transforms ? " by transforms" : "");
+        Tally &tally = tallies[name];
+        try
+        {
+          const double share = share_of_allowed(
+            table(solve_by(method, problem, system, data, {drawn.tolerance, in_space, {}, 400})),
+            exact, drawn.tolerance);
+          EXPECT_LE(share, 1) << name << ", " << drawn.text.str();
+          tally.worst = std::max(tally.worst, share);
+          ++tally.n_solved;
+          return;
+        }
+        catch (const dealii::SolverControl::NoConvergence &)
+        {
+          ++tally.n_refused;
+        }
+        catch (const ExcRankLimit &)
+        {
+          ++tally.n_refused;
+        }
+        catch (const ExcNotSupported &)
+        {
+          // The method does not apply.
+        }
+        EXPECT_NE(name, "stepping") << "It refuses " << drawn.text.str();
+      };
+      for (const char *method : {"stepping", "low rank", "direct", "gmres", "ncg"})
+        run(method, SpatialSolver::automatic);
+      for (const char *method : {"stepping", "low rank"})
+        run(method, SpatialSolver::transforms);
+    }
+  } // namespace
+
+  TEST(ErrorSweep, TheToleranceBoundsTheError)
+  {
+    unsigned int first = 0;
+    unsigned int count = 150;
+    if (const char *seeds = std::getenv("FRACDEAL_SWEEP"))
+      std::istringstream(seeds) >> first >> count;
+    std::map<std::string, Tally> tallies;
+    for (unsigned int seed = first; seed < first + count; ++seed)
+    {
+      const RandomCase drawn(seed);
+      EXPECT_NO_THROW(
+        with_problem(drawn.spec, [&](auto &problem) { check(problem, drawn, tallies); }))
+        << drawn.text.str();
+    }
+    for (const auto &[name, tally] : tallies)
+    {
+      std::cout << name << ": " << tally.n_solved << " solved with at most " << tally.worst
+                << " of the allowed error, and " << tally.n_refused << " refused\n";
+
+      // Refusing is no way to pass.
+      EXPECT_GT(tally.n_solved, tally.n_refused) << name;
+    }
+  }
+} // namespace fracdeal::test

@@ -1,0 +1,17 @@
+#pragma once
+
+// The exact discrete solution, also where an offset, a penalty or a contrast would cost a plain
+// solve most of its digits.
+
+#include "support/reference.h"
+
+namespace fracdeal::test
+{
+  /// As step_by_step(), but by UMFPACK, with corrections for a residual in long double. A row of
+  /// the stiffness whose sum is only rounding counts as one of pure diffusion.
+  Matrix precise_steps(const Space &space, const Scheme &scheme, const Data &data);
+
+  /// The largest error over what a tolerance allows: 100 tolerance (max u - min u), and 32 units in
+  /// the last place of u.
+  double share_of_allowed(const Matrix &found, const Matrix &exact, double tolerance);
+} // namespace fracdeal::test
