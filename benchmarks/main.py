@@ -9,7 +9,7 @@ import two_sided
 SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
     two_sided.baseline, two_sided.fused, two_sided.scaling, two_sided.awkward, two_sided.threads,
     two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi, methods.rivals,
-    methods.low_rank, methods.l_shape, methods.auto]}
+    methods.low_rank, methods.l_shape, methods.auto, methods.accuracy]}
 
 
 def main() -> int:

@@ -104,3 +104,24 @@ def auto(repeats: int) -> None:
         best = min(others, key=partial(median, value=total))
         row(name, chosen[0]["method"], best[0]["method"], ratio(chosen, min(others, key=median)),
             ratio(chosen, best, total))
+
+
+def accuracy(repeats: int) -> None:
+    """A run with Time/Accuracy against one solve with as many graded steps as its last mesh."""
+    plain = Case(ROOT / "examples" / "example-1.prm",
+                 {"Domain/Cells": 64, "Time/Steps": 64, "Equation/Source space factors": "",
+                  "Equation/Source time factors": "", "Equation/Exact solution": ""})
+    problems = {"Decay": plain.but({"Equation/Initial value": "sin(pi*x)*sin(pi*y)"}),
+                "Pulse": plain.but({"Boundary/Dirichlet value": "if(t<=0.01, 1, 0)"})}
+    header("Problem", "alpha", "Accuracy", "Method", "Steps", "Seconds", "Ratio, whole run",
+           "Ratio, set-up and solve")
+    for name, problem in problems.items():
+        for alpha, wanted in [(0.1, 1e-5), (0.5, 1e-2), (0.5, 1e-4), (0.9, 1e-3), (1, 1e-4)]:
+            for method in ("auto", "direct", "stepping", "low rank"):
+                case = problem.using(method).but({"Equation/Fractional order": alpha})
+                asking = case.but({"Time/Accuracy": wanted})
+                steps = asking.solve()["steps"]
+                single = case.but({"Time/Steps": steps, "Time/Grading": "optimal"})
+                asked, once = in_turn([asking.solve, single.solve], repeats)
+                row(name, alpha, wanted, method, steps, median(asked, total),
+                    ratio(asked, once, total), ratio(asked, once))
