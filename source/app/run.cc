@@ -3,6 +3,7 @@
 #include "app/missed_data.h"
 #include "app/solver.h"
 #include "base/available_memory.h"
+#include "base/require.h"
 #include "solvers/error_budget.h"
 
 #include <sys/resource.h>
