@@ -10,6 +10,37 @@ namespace fracdeal::app
 {
   namespace
   {
+    /// Dirichlet values that start from the initial value, so that switching them on at t = 0 is a
+    /// jump like any later one. Otherwise the cells at the boundary start out partly filled, and
+    /// the memory of that outlasts the tail of a pulse.
+    template <int dim>
+    class SwitchedOnAtStart : public ExpressionFunction<dim>
+    {
+    public:
+      explicit SwitchedOnAtStart(const Parameters &p)
+        : ExpressionFunction<dim>(p.dirichlet_value)
+        , initial(p.initial_value)
+      {
+      }
+
+      double value(const dealii::Point<dim> &point, const unsigned int component) const override
+      {
+        try
+        {
+          if (this->get_time() == 0)
+            return initial.value(point, component);
+        }
+        catch (const ExcBadInput &)
+        {
+          // The initial value need not be finite on a Dirichlet face.
+        }
+        return ExpressionFunction<dim>::value(point, component);
+      }
+
+    private:
+      ExpressionFunction<dim> initial;
+    };
+
     template <int dim>
     class ModelIn : public Model
     {
@@ -77,7 +108,7 @@ namespace fracdeal::app
         if (!p.initial_value.is_zero())
           side->set_initial_value(Function(p.initial_value));
         if (p.dirichlet_value.depends_on_time())
-          side->set_boundary_values(boundary);
+          side->set_boundary_values(p.accuracy > 0 ? switched_boundary : boundary);
         name_signals({"Boundary/Dirichlet value", p.dirichlet_value});
       }
 
@@ -186,6 +217,7 @@ namespace fracdeal::app
       Function source{p.source};
       Function flux{p.flux};
       Function boundary{p.dirichlet_value};
+      SwitchedOnAtStart<dim> switched_boundary{p};
       std::optional<RightHandSide<dim>> side;
       PreconditionTwoSided<dim> preconditioner;
       std::optional<BoxFacts> box;

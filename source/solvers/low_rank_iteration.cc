@@ -206,7 +206,7 @@ namespace fracdeal::internal
           errors.push_back(solver.largest_response(
             shifts[k], projection.residual_envelope(bands[k]).data(), share));
         const double error = std::accumulate(errors.begin(), errors.end(), of_data);
-        if (error <= budget)
+        if (error <= budget && (room() > 0 || residual() <= goal.tolerance))
           return 0;
 
         const std::size_t rank = projection.rank();

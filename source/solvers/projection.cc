@@ -51,6 +51,28 @@ namespace fracdeal::internal
     return range.append(std::move(column));
   }
 
+  void Projection::Gauge::project(const Tall &basis)
+  {
+    // Only the new rows and columns are computed.
+    const auto products = [&](const Column &vector, const Tall &others)
+    {
+      Tall scaled = single(vector);
+      kernels::simd().multiply(scaled[0].data(), scaled[0].data(), row_sizes.data(), nullptr,
+                               row_sizes.size());
+      return inner_products(others, scaled).values;
+    };
+    const std::size_t n_known =
+      range_in_basis.empty() ? range.vectors.size() : range_in_basis[0].size();
+    for (std::size_t i = n_known; i < range.vectors.size(); ++i)
+    {
+      const Column row = products(range.vectors[i], basis);
+      for (std::size_t j = 0; j < range_in_basis.size(); ++j)
+        range_in_basis[j].push_back(row[j]);
+    }
+    while (range_in_basis.size() < basis.size())
+      range_in_basis.push_back(products(basis[range_in_basis.size()], range.vectors));
+  }
+
   Projection::Projection(const System &system, Factors rhs, const std::vector<double> &row_sizes)
     : system(system)
     , data(std::move(rhs))
@@ -190,23 +212,39 @@ namespace fracdeal::internal
                      ExcNotSupported, "The stiffness matrix has an eigenvalue below ", values[0],
                      ", but must be positive semidefinite.");
 
-    Tall rhs = tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
+    const Tall rhs = tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
     solution = solve_reduced(rhs, values, vectors);
-    Tall derivative = apply_time(system.time_product(), solution);
+    measure(apply_time(system.time_product(), solution));
+    if (blur > 1e-3 * tolerance * std::max(values[0], system.time_matrix().lowest_rate()))
+      refine(values, vectors, tolerance);
+  }
 
-    // The eigenvalues are only known to rounding of the largest, which one more solve makes good.
-    if (blur > 1e-3 * tolerance * values[0])
+  void Projection::refine(const std::vector<double> &values,
+                          const DenseMatrix &vectors,
+                          const double tolerance)
+  {
+    Gauge &gauge = gauges.back();
+    gauge.project(basis);
+    const DenseMatrix to_basis = padded(gauge.range_in_basis, gauge.range.vectors.size());
+    DenseMatrix identity(rank(), rank());
+    for (std::size_t j = 0; j < rank(); ++j)
+      identity(j, j) = 1;
+    const double size = frobenius_norm(solution);
+    for (double previous = size;;)
     {
-      DenseMatrix identity(rank(), rank());
-      for (std::size_t j = 0; j < rank(); ++j)
-        identity(j, j) = 1;
-      add_product(rhs, -1, solution, reduced);
-      add_product(rhs, -1, derivative, identity);
-      add_product(solution, 1, solve_reduced(rhs, values, vectors), identity);
-      derivative = apply_time(system.time_product(), solution);
-    }
+      const Tall change =
+        solve_reduced(tall_product(gauge.defect, to_basis, system.n_steps()), values, vectors);
+      const double norm = frobenius_norm(change);
+      if (!(norm < 0.5 * previous))
+        return;
+      add_product(solution, 1, change, identity);
+      measure(apply_time(system.time_product(), solution));
 
-    measure(derivative);
+      // The next change would be smaller by the same factor.
+      if (norm * (norm / previous) <= 1e-2 * tolerance * size)
+        return;
+      previous = norm;
+    }
   }
 
   Tall Projection::leading_directions(const std::size_t count) const

@@ -57,6 +57,9 @@ namespace fracdeal::internal
     {
       Column append(Column column);
 
+      /// Brings `range_in_basis` up to date.
+      void project(const Tall &basis);
+
       Column row_sizes;
 
       /// B, K W and M W in the coordinates of `range`.
@@ -67,6 +70,9 @@ namespace fracdeal::internal
 
       /// The residual is `range` times the transpose of this.
       Tall defect = {};
+
+      /// For each vector of W, its inner products with `range` times the row sizes.
+      Tall range_in_basis = {};
 
       /// Of the right-hand side, plain and with weighted steps.
       std::array<double, 2> norms = {};
@@ -79,6 +85,13 @@ namespace fracdeal::internal
     Tall solve_reduced(const Tall &rhs,
                        const std::vector<double> &values,
                        const kernels::DenseMatrix &vectors) const;
+
+    /// W' K W is only known to rounding of its largest entry. Solves for the true residual make
+    /// that good.
+    void refine(const std::vector<double> &values,
+                const kernels::DenseMatrix &vectors,
+                double tolerance);
+
     Tall apply_time(const TimeAction &action, Tall columns) const;
     Tall weighted(Tall columns) const;
 

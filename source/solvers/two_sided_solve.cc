@@ -91,11 +91,11 @@ namespace fracdeal::internal
         , error_per_residual(two_sided.error_per_residual(settings.normal_equations))
         , condition(std::pow(two_sided.basis.contrast(), settings.normal_equations ? 2 : 1))
       {
-        FRACDEAL_REQUIRE(condition <= (settings.normal_equations ? 1e11 : 2e12), ExcNotSupported,
-                         "At a contrast of ", static_cast<float>(two_sided.basis.contrast()),
-                         ", rounding keeps ",
-                         settings.normal_equations ? "CG on the normal equations" : "GMRES",
-                         " from any tolerance. Use time stepping or the low-rank solver.");
+        FRACDEAL_REQUIRE(
+          condition <= (settings.normal_equations ? 1e11 : 2e12), ExcNotSupported,
+          "At a contrast of ", static_cast<float>(two_sided.basis.contrast()), ", rounding keeps ",
+          settings.normal_equations ? "ncg, the CG on the normal equations," : "GMRES",
+          " from any tolerance. Use time stepping or the low-rank solver.");
       }
 
       /// How far rounding can move the solution of one round, relative to its size.

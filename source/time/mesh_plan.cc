@@ -78,6 +78,11 @@ namespace fracdeal::internal
         ends.pop_back();
       }
     }
+
+    // With fewer graded steps, the last one is nearly the whole interval in both meshes, and their
+    // errors are too much alike to show in the difference.
+    double &n_graded = segment.intervals[0].n_steps;
+    n_graded = std::max(n_graded, std::ceil(optimal_grading(std::max(alpha, 0.01)) / 2));
     return segment;
   }
 

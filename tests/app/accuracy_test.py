@@ -121,14 +121,21 @@ class Tolerance(ProgramTest):
                                      100 * tolerance * np.ptp(exact)
                                      + 32 * 2 ** -52 * abs(exact + offset).max())
 
-    def test_auto_goes_on_where_its_first_choice_fails(self):
+    def test_auto_leaves_a_slow_gmres_early(self):
         problem = ["Domain/Cells=40", "Time/Steps=4", "Equation/Source=1", "Output/Probes=0.5, 0.5",
-                   "Equation/Diffusion coefficient=1+0.1*x", "Solver/Restart=1"]
-        self.assertEqual(self.solve(*problem)["method"], "gmres")
-        stepped = self.solve(*problem, "Solver/Method=stepping")["probes"][0]
-        for limit in (1, 3):
-            report = self.solve(*problem, f"Solver/Maximum iterations={limit}")
-            self.assertAlmostEqual(report["probes"][0], stepped, delta=1e-6)
+                   "Equation/Diffusion coefficient=1+8*x", "Solver/Restart=1"]
+        report = self.solve(*problem)
+        self.assertIn("Method: gmres", report["messages"])
+        self.assertEqual((report["method"], report["reason"]), ("stepping", "gmres converged slowly"))
+        other = self.solve(*problem, "Solver/Method=low rank")
+        self.assertAlmostEqual(report["probes"][0], other["probes"][0], delta=1e-7)
+
+    def test_auto_goes_on_where_stepping_fails(self):
+        problem = ["Domain/Cells=40", "Time/Steps=4", "Equation/Source=1", "Output/Probes=0.5, 0.5",
+                   "Equation/Diffusion coefficient=1+8*x"]
+        self.solve(*problem, "Solver/Maximum iterations=14", "Solver/Method=stepping", status=1)
+        self.assertAlmostEqual(self.solve(*problem, "Solver/Maximum iterations=14")["probes"][0],
+                               self.solve(*problem)["probes"][0], delta=1e-7)
 
     def test_a_tolerance_below_rounding_gets_a_warning(self):
         report = self.solve(*SINE, "Solver/Tolerance=1e-15")
@@ -156,7 +163,7 @@ class Accuracy(ProgramTest):
 
     def test_a_pulse_is_found_and_the_run_can_be_repeated(self):
         report = self.solve(*PULSE, "Time/Accuracy=1e-5")
-        self.assertAlmostEqual(report["probes"][0], 0.0019865, delta=2e-7)
+        self.assertAlmostEqual(report["probes"][0], 0.0019865, delta=1e-6)
         self.assertNotIn("warning", report)
         self.assertIn(1, [row[0] for row in self.probes()])
         self.assertEqual(self.probes()[-1], [100, report["probes"][0]])

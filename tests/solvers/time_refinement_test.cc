@@ -169,9 +169,6 @@ namespace fracdeal::test
           const Case c = make(alpha);
           SCOPED_TRACE(testing::Message() << c.name << ", alpha " << alpha << ", " << accuracy);
           const Refined found = refine(c, alpha, accuracy);
-          if (getenv("SHOW"))
-            std::cout << c.name << ' ' << alpha << ' ' << accuracy << ' ' << found.error / accuracy
-                      << ' ' << found.error / found.estimate << ' ' << found.work << std::endl;
           EXPECT_LT(found.error, accuracy);
           EXPECT_LT(found.error, 3 * found.estimate);
           EXPECT_GT(found.error, found.estimate / 3);

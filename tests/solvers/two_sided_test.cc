@@ -55,7 +55,9 @@ namespace fracdeal::test
             result(row++, 0) = v(dof, step);
         return result;
       };
-      const SpaceTimeVector f = random_vector(system, 3);
+      // A first step of zeros has no background for the solve to take out.
+      SpaceTimeVector f = random_vector(system, 3);
+      f.set_step(0, dealii::Vector<double>(space.n_dofs()));
       for (const bool transpose : {false, true})
       {
         OneProduct solver{transpose};

@@ -145,7 +145,11 @@ namespace fracdeal::test
         for (std::size_t i = 0; i < n_dofs; ++i)
           size = std::max({size, std::abs(next[i] += change[i]), std::abs(u.back()[i])});
         distribute(constraints, next);
-        if (change.linfty_norm() <= 2 * epsilon * size)
+
+        // At a high contrast, even long double leaves some noise.
+        const auto [least, most] = std::minmax_element(next.begin(), next.end());
+        if (change.linfty_norm() <=
+            2 * epsilon * size + (round < 20 ? 0 : 1e-13 * (*most - *least)))
           break;
         AssertThrow(round < 100, dealii::ExcMessage("The reference does not converge."));
       }
