@@ -109,7 +109,8 @@ def auto(repeats: int) -> None:
 def accuracy(repeats: int) -> None:
     """A run with Time/Accuracy against one solve with as many graded steps as its last mesh."""
     plain = Case(ROOT / "examples" / "example-1.prm",
-                 {"Domain/Cells": 64, "Time/Steps": 64, "Equation/Source space factors": "",
+                 {"Domain/Upper corner": 1, "Domain/Cells": 64, "Time/Steps": 64,
+                  "Equation/Initial value": 0, "Equation/Source space factors": "",
                   "Equation/Source time factors": "", "Equation/Exact solution": ""})
     problems = {"Decay": plain.but({"Equation/Initial value": "sin(pi*x)*sin(pi*y)"}),
                 "Pulse": plain.but({"Boundary/Dirichlet value": "if(t<=0.01, 1, 0)"})}

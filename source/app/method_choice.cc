@@ -12,6 +12,14 @@ namespace fracdeal::app
 
   namespace
   {
+    /// With an accuracy, all time meshes should get the method that suits the last one, since the
+    /// low-rank solver hands its basis on.
+    double expected_steps(const Parameters &p)
+    {
+      return std::max<double>(p.n_steps,
+                              p.accuracy > 0 ? 3 * std::pow(p.accuracy, -1 / (2 - p.alpha)) : 0);
+    }
+
     class CostModel
     {
     public:
@@ -20,7 +28,7 @@ namespace fracdeal::app
                 const std::optional<BoxFacts> &box,
                 const unsigned int n_ranks)
         : p(p)
-        , n_steps(p.n_steps)
+        , n_steps(expected_steps(p))
         , n_dofs(footprint.n_dofs)
         , sharing(n_ranks)
         , exact(box && box->is_exact)
@@ -54,7 +62,7 @@ namespace fracdeal::app
       double low_rank(const double rank) const
       {
         return 2.5 * spatial_setup +
-               rank * (spatial_solve + 100 + rank * (4 + 0.15 * rank * n_steps / n_dofs));
+               rank * (spatial_solve + 100 + rank * (4 + (20 + 0.15 * rank) * n_steps / n_dofs));
       }
 
       double expected_rank() const

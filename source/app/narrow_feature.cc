@@ -155,7 +155,10 @@ namespace fracdeal::app
                                                  const std::size_t n_samples) const
     {
       const auto spread = [&](const double step)
-      { return std::fmod(0.5 + step * static_cast<double>(k), 1.); };
+      {
+        const double sum = 0.5 + step * static_cast<double>(k);
+        return sum - std::floor(sum);
+      };
       const double share =
         (static_cast<double>(k) + spread(0.5385972572)) / static_cast<double>(n_samples);
       return {std::min(static_cast<std::size_t>(share * static_cast<double>(part.n_pieces)),

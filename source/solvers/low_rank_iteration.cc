@@ -46,7 +46,7 @@ namespace fracdeal::internal
         : solver(solver)
         , system(*solver.system)
         , goal(goal)
-        , shifts(shifts_for(system.time_matrix()))
+        , shifts(shifts_for(system))
         , can_compress_less(compression > finest_compression)
         , data(given, compression, goal.max_rank)
         , projection(system, std::move(data.free), solver.row_sizes)
@@ -76,7 +76,8 @@ namespace fracdeal::internal
 
       std::size_t room() const
       {
-        return std::min(2 + projection.rank() / 6, goal.max_rank - projection.rank());
+        return std::min(2 + projection.rank() / 6,
+                        goal.max_rank - std::min(projection.rank(), goal.max_rank));
       }
 
       void lower_residual();
@@ -157,17 +158,20 @@ namespace fracdeal::internal
     }
 
     /// For each shift, a weight for the steps in which T damps an error about as the shift does,
-    /// and zero for the others. A step that is damped less than by any shift weighs more.
+    /// and zero for the others. A step that is damped less than by any shift weighs more, and one
+    /// that is damped faster than any mode weighs less.
     Tall Iteration::step_bands()
     {
       const double decay = solver.decay_rate(shifts[0]);
+      const double fastest = 2 * system.space.fastest_rate();
       Tall bands(shifts.size(), Column(system.n_steps()));
       for (unsigned int step = 0; step < system.n_steps(); ++step)
       {
         const double rate = damping_rate(system.time_matrix(), step);
         const std::size_t band =
           std::upper_bound(shifts.begin() + 1, shifts.end(), rate) - shifts.begin() - 1;
-        bands[band][step] = std::max((shifts[0] + decay) / (rate + decay), 1.);
+        bands[band][step] = rate < shifts[0] ? (shifts[0] + decay) / (rate + decay)
+                                             : (shifts[band] + fastest) / (rate + fastest);
       }
       return bands;
     }
@@ -181,6 +185,8 @@ namespace fracdeal::internal
         return missing / goal.tolerance;
       if (projection.data_norm == 0 && data.error == 0)
         return 0;
+      if (projection.rank() > 0 && projection.data_norm > 0)
+        solve_projected();
       Stagnation stagnation(8);
       Tall bands;
       for (std::size_t round = 0;; ++round)
@@ -238,12 +244,14 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  std::vector<double> shifts_for(const TimeMatrix &time)
+  std::vector<double> shifts_for(const System &system)
   {
+    const TimeMatrix &time = system.time_matrix();
     double highest = 0;
     for (unsigned int step = 0; step < (time.mesh.is_uniform() ? 1 : time.n_steps()); ++step)
       highest = std::max(highest, 2 * time.entry(step, step));
     const double lowest = std::min(2 * time.lowest_rate(), highest);
+    highest = std::clamp(4 * system.space.fastest_rate(), lowest, highest);
     std::vector<double> shifts(
       std::clamp(static_cast<int>(std::ceil(std::log10(highest / lowest) / 1.5)), 1, 6));
     for (std::size_t k = 0; k < shifts.size(); ++k)

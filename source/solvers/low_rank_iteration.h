@@ -7,8 +7,8 @@
 
 namespace fracdeal::internal
 {
-  /// Shifts spread geometrically over the rates of T.
-  std::vector<double> shifts_for(const TimeMatrix &time);
+  /// Shifts spread geometrically over the rates of T, as far as K has modes that fast.
+  std::vector<double> shifts_for(const System &system);
 
   struct LowRankGoal
   {

@@ -75,14 +75,28 @@ namespace fracdeal::internal
 
   Projection::Projection(const System &system, Factors rhs, const std::vector<double> &row_sizes)
     : system(system)
+    , subspace(system.shared_or_new<Subspace>())
     , data(std::move(rhs))
-    , gauges(1)
   {
-    if (!row_sizes.empty())
-      gauges.push_back({row_sizes});
+    // An error in extend() leaves a basis half done.
+    if (rank() == 0 || gauges[0].mass_part.size() != rank() ||
+        gauges.back().stiffness_part.size() != rank())
+    {
+      *subspace = {{}, {}, std::vector<Gauge>(1)};
+      if (!row_sizes.empty())
+        gauges.push_back({row_sizes});
+    }
     for (Gauge &gauge : gauges)
+    {
+      gauge.data_part.clear();
       for (const Column &column : data.space)
         gauge.data_part.push_back(gauge.append(column));
+    }
+    const DenseMatrix products = inner_products(data.space, basis);
+    for (std::size_t j = 0; j < rank(); ++j)
+      loads.emplace_back(products.values.data() + j * products.rows,
+                         products.values.data() + (j + 1) * products.rows);
+    solution.assign(rank(), Column(system.n_steps()));
     const auto in_range = [&](const Gauge &gauge)
     {
       return tall_product(data.time, padded(gauge.data_part, gauge.range.vectors.size(), true),
@@ -96,7 +110,7 @@ namespace fracdeal::internal
       scale(column, 1 / data_norm);
     for (Gauge &gauge : gauges)
       gauge.norms = {frobenius_norm(in_range(gauge)), frobenius_norm(weighted(in_range(gauge)))};
-    measure({});
+    measure(solution);
   }
 
   void Projection::measure(const Tall &derivative)
@@ -126,9 +140,12 @@ namespace fracdeal::internal
   Tall Projection::weighted(Tall columns) const
   {
     const TimeMesh &mesh = system.time.mesh();
-    for (unsigned int step = 0; step < mesh.n_steps() && !mesh.is_uniform(); ++step)
-      for (Column &column : columns)
-        column[step] *= mesh.step_size(step) / mesh.end_time();
+    Column lengths(mesh.is_uniform() ? 0 : mesh.n_steps());
+    for (unsigned int step = 0; step < lengths.size(); ++step)
+      lengths[step] = mesh.step_size(step) / mesh.end_time();
+    for (Column &column : columns)
+      kernels::simd().multiply(column.data(), column.data(), lengths.data(), nullptr,
+                               lengths.size());
     return columns;
   }
 
@@ -323,6 +340,8 @@ namespace fracdeal::internal
   {
     for (Column &column : solution)
       scale(column, data_norm);
+    if (subspace.use_count() > 1)
+      return {basis, std::move(solution)};
     return {std::move(basis), std::move(solution)};
   }
 } // namespace fracdeal::internal

@@ -12,7 +12,8 @@ namespace fracdeal::internal
   class Projection
   {
   public:
-    /// Starts with an empty basis. `row_sizes` is as in ShiftedSolver.
+    /// Starts with Y = 0, and with the basis that an earlier time mesh has left, if any.
+    /// `row_sizes` is as in ShiftedSolver.
     Projection(const System &system, Factors rhs, const std::vector<double> &row_sizes);
 
     std::size_t rank() const { return basis.size(); }
@@ -78,6 +79,14 @@ namespace fracdeal::internal
       std::array<double, 2> norms = {};
     };
 
+    /// What another time mesh can go on from.
+    struct Subspace
+    {
+      Tall basis;
+      Tall stiffness;
+      std::vector<Gauge> gauges;
+    };
+
     void measure(const Tall &derivative);
     Tall leading_directions(std::size_t count, const Gauge &gauge, const Tall &defect) const;
 
@@ -96,10 +105,11 @@ namespace fracdeal::internal
     Tall weighted(Tall columns) const;
 
     const System &system;
-    Tall basis;
+    std::shared_ptr<Subspace> subspace;
+    Tall &basis = subspace->basis;
 
     /// The upper triangle of W' K W by columns, and B' W.
-    Tall stiffness;
+    Tall &stiffness = subspace->stiffness;
     Tall loads;
 
     /// C is scaled to a right-hand side of norm 1.
@@ -107,7 +117,7 @@ namespace fracdeal::internal
     Tall solution;
 
     /// The plain one first.
-    std::vector<Gauge> gauges;
+    std::vector<Gauge> &gauges = subspace->gauges;
 
     /// Where `worst_residual` was found.
     const Gauge *worst_gauge = nullptr;

@@ -51,7 +51,6 @@ namespace fracdeal::internal
       if (iterations < settings.max_spatial_iterations && can_factorize(1000))
       {
         kind = SpatialSolver::factorization;
-        levels.clear();
         basis.reset();
       }
       else
@@ -96,8 +95,8 @@ namespace fracdeal::internal
       const double slowest = basis->least_eigenvalue + system->time_matrix().lowest_rate();
       return bound.decay_rate = 0.4 * std::min(basis->ratios().least, 1.) * slowest;
     }
-    if (std::exchange(level_for(shift).has_shown_decay, true))
-      return bound.decay_rate;
+    if (const std::optional<double> shown = level_for(shift).decay_rate)
+      return bound.decay_rate = std::max(bound.decay_rate, *shown);
 
     // With (K + s M) y = M 1 we have K y >= (1 - s max y) M 1, so y over that factor lies above the
     // solution for a constant source.
@@ -116,6 +115,7 @@ namespace fracdeal::internal
                     });
     if (const double largest = extent_of(y.data(), y.size()).magnitude(); largest > 0)
       bound.decay_rate = std::max(bound.decay_rate, (1 - slack) / largest - s);
+    level_for(shift).decay_rate = bound.decay_rate;
     return bound.decay_rate;
   }
 

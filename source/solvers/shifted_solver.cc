@@ -72,6 +72,7 @@ namespace fracdeal::internal
     , kind(given_settings.own_solver ? SpatialSolver::own : given_settings.spatial_solver)
     , settings(std::move(given_settings))
     , n_kept(n_kept)
+    , inverses(system->shared_or_new<Inverses>())
     , bound(system->space)
     , cg(system->n_dofs())
   {
@@ -126,10 +127,11 @@ namespace fracdeal::internal
 
   bool ShiftedSolver::can_factorize(const double n_solves)
   {
+    std::optional<Cholesky> &cholesky = inverses->cholesky;
     if (!cholesky)
     {
       const SparseRows matrix = shifted_matrix(system->space, 1);
-      n_entries = matrix.n_entries();
+      inverses->n_entries = matrix.n_entries();
       cholesky.emplace(matrix);
     }
     // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
@@ -137,7 +139,7 @@ namespace fracdeal::internal
     const AvailableMemory memory = AvailableMemory::query();
     const double room =
       std::min(memory.address_space, memory.shared / system->communicator.size_on_machine());
-    return cholesky->flops() <= 2000 * n_solves * static_cast<double>(n_entries) &&
+    return cholesky->flops() <= 2000 * n_solves * static_cast<double>(inverses->n_entries) &&
            cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
   }
 
@@ -175,13 +177,18 @@ namespace fracdeal::internal
 
   ShiftedSolver::Level &ShiftedSolver::level_for(const double shift)
   {
+    std::list<Level> &levels = inverses->levels;
+    if (std::exchange(inverses->kind, kind) != kind)
+      levels.clear();
+    const bool needs_matrix = exact_basis() == nullptr;
     for (Level &level : levels)
-      if (shift <= 2 * level.shift && level.shift <= 2 * shift)
+      if (shift <= 2 * level.shift && level.shift <= 2 * shift &&
+          needs_matrix != level.row_sums.empty())
         return level;
-    if (levels.size() >= n_kept)
+    while (levels.size() >= n_kept)
       levels.pop_front();
     Level level = {shift, {}, {}, {}};
-    if (exact_basis() == nullptr)
+    if (needs_matrix)
     {
       const SpatialSystem &space = system->space;
       level.matrix = shifted_matrix(space, shift);
@@ -190,7 +197,7 @@ namespace fracdeal::internal
                               space.mass_sums(), space.n_dofs());
     }
     if (kind == SpatialSolver::factorization)
-      level.inverse = cholesky->factorize(level.matrix);
+      level.inverse = inverses->cholesky->factorize(level.matrix);
     if (kind == SpatialSolver::amg)
       level.inverse = make_amg(level.matrix, level.matrix.n_entries() > 27 * level.matrix.n_rows());
     return levels.emplace_back(std::move(level));

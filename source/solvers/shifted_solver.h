@@ -86,7 +86,19 @@ namespace fracdeal::internal
 
       /// By how much `inverse` misses a solution of ones, once that is measured.
       std::optional<double> inverse_error = {};
-      bool has_shown_decay = false;
+
+      /// What a solve with this shift has shown of decay_rate().
+      std::optional<double> decay_rate = {};
+    };
+
+    /// All that depends on K and M alone.
+    struct Inverses
+    {
+      /// The solver that the levels were made for.
+      SpatialSolver kind = SpatialSolver::automatic;
+      std::list<Level> levels;
+      std::optional<Cholesky> cholesky;
+      std::size_t n_entries = 0;
     };
 
     ShiftedSolver(std::shared_ptr<const System> system,
@@ -119,10 +131,8 @@ namespace fracdeal::internal
 
     SpatialSettings settings;
     std::size_t n_kept;
-    std::size_t n_entries = 0;
-    std::list<Level> levels;
+    std::shared_ptr<Inverses> inverses;
     std::unique_ptr<ModalBasis> basis;
-    std::optional<Cholesky> cholesky;
 
     /// S^2 / (Lambda + shift) for the last shift.
     std::pair<double, Array<double>> inverse_modes;

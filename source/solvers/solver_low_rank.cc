@@ -63,8 +63,7 @@ namespace fracdeal
                                       const AdditionalData &data)
   {
     const std::shared_ptr<const System> shared = system.shared_system();
-    solver =
-      ShiftedSolver::create(dof_handler, shared, data, shifts_for(shared->time_matrix()).size());
+    solver = ShiftedSolver::create(dof_handler, shared, data, shifts_for(*shared).size());
     settings = data;
   }
 

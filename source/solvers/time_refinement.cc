@@ -43,17 +43,7 @@ namespace fracdeal
       const Order leading =
         *std::max_element(weights.orders.begin(), weights.orders.end(),
                           [](const Order &a, const Order &b) { return a.alpha < b.alpha; });
-      const SpatialSystem &space = system.space;
-      const double fastest_rate =
-        max_chunks(space.n_dofs(), SparseRows::rows_per_task,
-                   [&](const std::size_t begin, const std::size_t end)
-                   {
-                     double rate = 0;
-                     for (std::size_t i = begin; i < end; ++i)
-                       if (!space.constraints.is_constrained(i))
-                         rate = std::max(rate, space.stiffness.free(i, i) / space.mass.free(i, i));
-                     return rate;
-                   });
+      const double fastest_rate = system.space.fastest_rate();
 
       const double end_time = system.time.mesh().end_time();
       std::vector<SignalScan> scans;
@@ -188,10 +178,12 @@ namespace fracdeal
       std::optional<TimeOperator> time;
       for (const Order &order : given.system->time_matrix().weights.orders)
       {
-        const TimeOperator term = order.weight * TimeOperator::l1(order.alpha, mesh);
+        TimeOperator term = TimeOperator::l1(order.alpha, mesh);
+        if (order.weight != 1)
+          term = order.weight * term;
         time = time ? *time + term : term;
       }
-      system.initialize_like(given.system, *time);
+      system.adopt(std::make_shared<System>(given.system, *time, work));
       data.emplace(system, given);
     }
 
@@ -223,6 +215,7 @@ namespace fracdeal
     const unsigned int max_steps;
     MeshPlan plan;
     Extent initial_extent;
+    std::shared_ptr<SharedWork> work = std::make_shared<SharedWork>();
     AllAtOnceOperator system;
     std::optional<RetimedData> data;
     std::optional<Comparison> comparison;
@@ -337,7 +330,10 @@ namespace fracdeal
 
     // The true error can be a little above the estimate.
     if (state->error <= 0.75 * state->accuracy)
+    {
+      state->work->clear();
       return false;
+    }
     ranks.together([&] { state->refine(errors, earlier); });
     return true;
   }

@@ -1,5 +1,7 @@
 #include "space/spatial_system.h"
 
+#include "base/norm.h"
+
 #include <limits>
 
 namespace fracdeal::internal
@@ -76,5 +78,18 @@ namespace fracdeal::internal
           return sums;
         })
       .data();
+  }
+
+  double SpatialSystem::fastest_rate() const
+  {
+    return max_chunks(n_dofs(), SparseRows::rows_per_task,
+                      [&](const std::size_t begin, const std::size_t end)
+                      {
+                        double rate = 0;
+                        for (std::size_t i = begin; i < end; ++i)
+                          if (!constraints.is_constrained(i))
+                            rate = std::max(rate, stiffness.free(i, i) / mass.free(i, i));
+                        return rate;
+                      });
   }
 } // namespace fracdeal::internal

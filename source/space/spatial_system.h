@@ -71,6 +71,9 @@ namespace fracdeal::internal
     /// come before any use of stiffness_sums().
     void set_reaction_sums(std::vector<double> sums) const;
 
+    /// The largest K_ii / M_ii, which is about the rate at which the fastest mode decays.
+    double fastest_rate() const;
+
     /// dst = keep dst + factor K src for the free unknowns, by differences.
     void multiply_stiffness(double *dst, double keep, double factor, const double *src) const
     {

@@ -84,12 +84,10 @@ namespace fracdeal
     state = std::move(made);
   }
 
-  void AllAtOnceOperator::initialize_like(const std::shared_ptr<const System> &other,
-                                          const TimeOperator &time)
+  void AllAtOnceOperator::adopt(std::shared_ptr<System> system)
   {
-    auto made = std::make_shared<System>(other, time);
     clear();
-    state = std::move(made);
+    state = std::move(system);
   }
 
   void AllAtOnceOperator::clear()

@@ -4,6 +4,7 @@
 
 #include "space/spatial_system.h"
 #include "system/exchange.h"
+#include "system/shared_work.h"
 
 #include <array>
 #include <list>
@@ -38,6 +39,8 @@ namespace fracdeal::internal
     std::optional<const SpatialSystem> own_space;
     std::shared_ptr<const System> original;
 
+    std::shared_ptr<SharedWork> work;
+
   public:
     template <typename Source>
     System(const Source &stiffness,
@@ -54,8 +57,11 @@ namespace fracdeal::internal
     }
 
     /// The matrices of another system, which are not copied, with another T.
-    System(const std::shared_ptr<const System> &other, TimeOperator time)
+    System(const std::shared_ptr<const System> &other,
+           TimeOperator time,
+           std::shared_ptr<SharedWork> work)
       : original(other)
+      , work(std::move(work))
       , space(other->space)
       , time(std::move(time))
       , communicator(other->communicator)
@@ -66,6 +72,13 @@ namespace fracdeal::internal
     std::size_t n_dofs() const { return space.n_dofs(); }
     std::size_t n_steps() const { return time.n_steps(); }
     const TimeMatrix &time_matrix() const { return time.implementation(); }
+
+    /// The object of this type in the SharedWork, or a new one for a system that has none.
+    template <typename T>
+    std::shared_ptr<T> shared_or_new() const
+    {
+      return work ? work->get<T>() : std::make_shared<T>();
+    }
 
     /// The product with T.
     const TimeAction &time_product() const;

@@ -14,7 +14,8 @@ namespace fracdeal::internal
     /// The k-th of numbers that spread evenly over [0, 1), and fall in step with no period.
     double golden(const std::size_t k)
     {
-      return std::fmod(0.6180339887498949 * static_cast<double>(k), 1.);
+      const double multiple = 0.6180339887498949 * static_cast<double>(k);
+      return multiple - std::floor(multiple);
     }
 
     /// The largest distance of `values` from the point at this fraction between a and b. std::fmax

@@ -49,7 +49,8 @@ namespace fracdeal
 
     ~TimeRefinement();
 
-    /// The operator on the current mesh. It shares the matrices of the given one.
+    /// The operator on the current mesh. It shares the matrices of the given one. Solvers leave
+    /// their factorisations in it for the next mesh, so only one may use it at a time.
     const AllAtOnceOperator &system() const;
 
     /// The data on the current mesh. The reference lasts until there is a next one.

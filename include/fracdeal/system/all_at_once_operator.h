@@ -76,9 +76,8 @@ namespace fracdeal
     const internal::System &system() const override;
     std::shared_ptr<const internal::System> shared_system() const;
 
-    /// Shares the matrices of another system. It does not communicate.
-    void initialize_like(const std::shared_ptr<const internal::System> &other,
-                         const TimeOperator &time);
+    /// Takes a system that is ready. It does not communicate.
+    void adopt(std::shared_ptr<internal::System> system);
 
   private:
     void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const override;
