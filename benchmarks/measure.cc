@@ -1,10 +1,11 @@
 // measure WHAT FILE.prm [--set ...] [--threads N] does what the fracdeal program cannot, and prints
-// JSON. WHAT is a rival (FAM-FPS, FAM-MG, FKC, full-history), or `fused` for the cost of one
-// application of the fused operator.
+// JSON. WHAT is a rival (FAM-FPS, FAM-MG, FKC, full-history), `fused` for the cost of one
+// application of the fused operator, or `last-mesh` for one solve on the mesh that an accuracy
+// leads to.
 
 #include "app/command_line.h"
-#include "app/recorder.h"
-#include "app/summary.h"
+#include "app/missed_data.h"
+#include "app/solver.h"
 #include "rivals/rivals.h"
 #include "solvers/two_sided.h"
 
@@ -100,6 +101,30 @@ namespace
     summary.max_error = recorder.max_error;
     std::cout << summary.json();
   }
+
+  void measure_last_mesh(Parameters p, Model &model, const Footprint &footprint)
+  {
+    const internal::Communicator alone;
+    Console console(true);
+    Recorder recorder(p, model, nullptr, alone, console);
+    TimeRefinement refinement(model.data(), p.accuracy, {4'000'000, landmarks_in_time(model)});
+    recorder.serve(refinement);
+    const auto solve = [&]
+    {
+      Summary summary;
+      model.follow(refinement);
+      summary.steps = p.n_steps = model.system().time_operator().n_steps();
+      recorder.start();
+      Solver{p, model, footprint, recorder, summary, alone, console, [] {}}.solve();
+      return summary;
+    };
+    do
+      solve();
+    while (refinement.next_mesh());
+
+    // The refinement has ended, so it has let go of what the solves had handed on.
+    std::cout << solve().json();
+  }
 } // namespace
 
 // The library's calls come here first, by MPI's profiling interface.
@@ -141,7 +166,9 @@ int main(int argc, char **argv)
     for (const std::string &assignment : command.assignments)
       settings.set_from_flag(assignment);
     const Parameters parameters(settings);
-    const auto model = Model::create(parameters, 1, [](const Footprint &) {});
+    std::optional<Footprint> footprint;
+    const auto model =
+      Model::create(parameters, 1, [&](const Footprint &found) { footprint.emplace(found); });
 
     Summary summary;
     const Stopwatch watch;
@@ -150,6 +177,8 @@ int main(int argc, char **argv)
     model->make_data();
     if (what == "fused")
       measure_fused(*model);
+    else if (what == "last-mesh")
+      measure_last_mesh(parameters, *model, *footprint);
     else
       measure_rival(what, parameters, *model, summary);
     return 0;

@@ -107,22 +107,23 @@ def auto(repeats: int) -> None:
 
 
 def accuracy(repeats: int) -> None:
-    """A run with Time/Accuracy against one solve with as many graded steps as its last mesh."""
-    plain = Case(ROOT / "examples" / "example-1.prm",
-                 {"Domain/Upper corner": 1, "Domain/Cells": 64, "Time/Steps": 64,
-                  "Equation/Initial value": 0, "Equation/Source space factors": "",
-                  "Equation/Source time factors": "", "Equation/Exact solution": ""})
-    problems = {"Decay": plain.but({"Equation/Initial value": "sin(pi*x)*sin(pi*y)"}),
-                "Pulse": plain.but({"Boundary/Dirichlet value": "if(t<=0.01, 1, 0)"})}
-    header("Problem", "alpha", "Accuracy", "Method", "Steps", "Seconds", "Ratio, whole run",
-           "Ratio, set-up and solve")
-    for name, problem in problems.items():
-        for alpha, wanted in [(0.1, 1e-5), (0.5, 1e-2), (0.5, 1e-4), (0.9, 1e-3), (1, 1e-4)]:
-            for method in ("auto", "direct", "stepping", "low rank"):
-                case = problem.using(method).but({"Equation/Fractional order": alpha})
-                asking = case.but({"Time/Accuracy": wanted})
-                steps = asking.solve()["steps"]
-                single = case.but({"Time/Steps": steps, "Time/Grading": "optimal"})
-                asked, once = in_turn([asking.solve, single.solve], repeats)
-                row(name, alpha, wanted, method, steps, median(asked, total),
-                    ratio(asked, once, total), ratio(asked, once))
+    """A run with Time/Accuracy against one solve on its last time mesh."""
+    square = Case(ROOT / "examples" / "example-1.prm",
+                  {"Domain/Upper corner": 1, "Domain/Cells": 100, "Equation/Initial value": 0,
+                   "Equation/Source space factors": "", "Equation/Source time factors": "",
+                   "Equation/Exact solution": ""})
+    decay = square.but({"Equation/Initial value": "x*(1-x)*y*(1-y)"})
+    pulse = square.but({"Boundary/Dirichlet value": "if(t<=0.01, 1, 0)"})
+    problems = {"Decay": (decay, "auto, direct, stepping"),
+                "Pulse": (pulse, "auto, direct, stepping"),
+                "Inclusions": (inclusions(1e6, 64), "auto, stepping")}
+    header("Problem", "alpha", "Accuracy", "Method", "Steps", "Seconds", "Ratio")
+    for name, (problem, methods) in problems.items():
+        for alpha, wanted in [(0.1, 1e-5), (0.5, 1e-2), (0.5, 1e-4), (1, 1e-3)]:
+            for method in methods.split(", "):
+                case = problem.using(method).but(
+                    {"Equation/Fractional order": alpha, "Time/Accuracy": wanted, "Time/Steps": 64,
+                     "Time/Grading": 1})
+                asked, once = in_turn([case.solve, partial(case.measure, "last-mesh")], repeats)
+                row(name, alpha, wanted, method, asked[0]["steps"], median(asked),
+                    ratio(asked, once))
