@@ -12,12 +12,12 @@ namespace fracdeal::app
 
   namespace
   {
-    /// With an accuracy, all time meshes should get the method that suits the last one, since the
-    /// low-rank solver hands its basis on.
+    /// With an accuracy, it is about that of all time meshes together. They should get one method,
+    /// since the low-rank solver hands its basis on.
     double expected_steps(const Parameters &p)
     {
       return std::max<double>(p.n_steps,
-                              p.accuracy > 0 ? 3 * std::pow(p.accuracy, -1 / (2 - p.alpha)) : 0);
+                              p.accuracy > 0 ? 6 * std::pow(p.accuracy, -1 / (2 - p.alpha)) : 0);
     }
 
     class CostModel
