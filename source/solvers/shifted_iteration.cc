@@ -93,7 +93,7 @@ namespace fracdeal::internal
     {
       // A constant source lifts the solution by less than 2.5 over the least eigenvalue.
       const double slowest = basis->least_eigenvalue + system->time_matrix().lowest_rate();
-      return bound.decay_rate = 0.4 * std::min(basis->ratios().least, 1.) * slowest;
+      return bound.decay_rate = 0.4 * std::min(basis->safe_least_ratio(), 1.) * slowest;
     }
     if (const std::optional<double> shown = level_for(shift).decay_rate)
       return bound.decay_rate = std::max(bound.decay_rate, *shown);

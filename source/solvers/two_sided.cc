@@ -154,7 +154,7 @@ namespace fracdeal::internal
                                       part += 1 / (eigenvalues[k] + sigma);
                                     return part;
                                   });
-    const double inverse_norm = std::max(1 / basis.ratios().least, std::sqrt(basis.contrast()));
+    const double inverse_norm = std::max(1 / basis.safe_least_ratio(), std::sqrt(basis.contrast()));
     return sum > 0
              ? std::sqrt(1.5 * sum / volume) * std::pow(inverse_norm, normal_equations ? 2 : 1)
              : 0;

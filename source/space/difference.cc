@@ -246,9 +246,16 @@ namespace fracdeal::internal
     const AxisRows along[3] = {{box, lines, coefficients, 0, slowest_rate},
                                {box, lines, coefficients, 1, slowest_rate},
                                {box, lines, coefficients, 2, slowest_rate}};
-    const auto compare = [&](const RowDifference &difference, const std::size_t row,
-                             const std::array<std::size_t, 3> &at, Ratios &found)
+    struct Part
     {
+      std::vector<MatrixEntry> rest;
+      Ratios ratios;
+      Ratios reaction_ratios;
+    };
+    const auto compare = [&](const RowDifference &difference, const std::size_t row,
+                             const std::array<std::size_t, 3> &at, Part &part)
+    {
+      Ratios &found = part.ratios;
       found.add(difference.diagonal / difference.model_diagonal);
 
       // A row's sum holds its reaction and Robin terms, and the diffusion toward a Dirichlet face.
@@ -260,17 +267,12 @@ namespace fracdeal::internal
       const double floor =
         slowest_rate * along[0].widths[at[0]] * along[1].widths[at[1]] * along[2].widths[at[2]];
       if (linear || !near_wall)
-        found.add((sum + floor) / (model_sum + floor));
+        (near_wall ? found : part.reaction_ratios).add((sum + floor) / (model_sum + floor));
       for (std::size_t s = first_telling; s < offsets.size(); ++s)
         if (const std::optional<double> ratio = difference.coupling_ratio(s, sum, model_sum))
           found.add(*ratio);
     };
 
-    struct Part
-    {
-      std::vector<MatrixEntry> rest;
-      Ratios ratios;
-    };
     std::vector<Part> parts(divide_up(n_padded, rows_per_task));
     for_chunks(
       n_padded, rows_per_task,
@@ -287,7 +289,7 @@ namespace fracdeal::internal
             part.rest.insert(part.rest.end(), difference.rest.begin(), difference.rest.end());
             if (row == begin || ++at[0] == box.sizes[0])
               at = box.split(row);
-            compare(difference, row, at, part.ratios);
+            compare(difference, row, at, part);
           }
           double *entries = values.data() + row / lanes * offsets.size() * lanes + row % lanes;
           for (std::size_t s = 0; s < offsets.size(); ++s)
@@ -300,7 +302,9 @@ namespace fracdeal::internal
     {
       rest.insert(rest.end(), part.rest.begin(), part.rest.end());
       ratios.add(part.ratios);
+      reaction_ratios.add(part.reaction_ratios);
     }
+    ratios.add(reaction_ratios);
   }
 
   void Difference::multiply(const Rows dst,

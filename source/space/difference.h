@@ -57,6 +57,9 @@ namespace fracdeal::internal
     /// The user's coefficients over the constant ones: diffusion, reaction and Robin terms.
     Ratios ratios;
 
+    /// Likewise for the reaction and Robin terms alone, in the rows away from Dirichlet faces.
+    Ratios reaction_ratios;
+
   private:
     std::size_t n_rows;
     std::size_t reach = 0;

@@ -116,6 +116,19 @@ namespace fracdeal::internal
     return result;
   }
 
+  double ModalBasis::safe_least_ratio() const
+  {
+    const double least = ratios().least;
+    if (!stiffness_mismatch || stiffness_model.lumped)
+      return least;
+    const Ratios &reaction = difference(false).reaction_ratios;
+    if ((reaction.largest > 0 ? reaction.largest / reaction.least : contrast()) <= 2)
+      return least;
+    const double without_reaction =
+      std::max(least_eigenvalue - stiffness_model.reaction / mass_model.reaction, 0.);
+    return std::min(least, (without_reaction + rate) / (least_eigenvalue + rate));
+  }
+
   double ModalBasis::relative_rounding() const
   {
     // The factor covers what find_difference() takes for rounding.

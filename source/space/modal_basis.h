@@ -78,6 +78,11 @@ namespace fracdeal::internal
     /// The largest of those over the least.
     double contrast() const { return ratios().largest / ratios().least; }
 
+    /// The least ratio, for bounds on the error. A reaction that jumps inside the cells can spare a
+    /// function that oscillates around its quadrature points, though every entry shows it. So one
+    /// that varies much counts as if it vanished somewhere.
+    double safe_least_ratio() const;
+
     /// Bounds on Lambda.
     double least_eigenvalue = 0;
     double largest_eigenvalue = 0;

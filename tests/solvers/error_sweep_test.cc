@@ -7,6 +7,7 @@
 #include <gtest/gtest.h>
 
 #include <map>
+#include <numeric>
 #include <random>
 
 namespace fracdeal::test
@@ -82,7 +83,8 @@ namespace fracdeal::test
         rate = std::pow(scheme.end_time, -alpha);
       }
 
-      /// Between 0 and 1: a ramp, a jump, an inclusion, a thin layer, or noise.
+      /// Between 0 and 1: a ramp, a jump, an inclusion, a thin layer, or noise. Flipped noise is
+      /// 0 or 1, and so jumps from one quadrature point to the next.
       Field shape(const char *name)
       {
         const unsigned int kind = below(5);
@@ -98,7 +100,7 @@ namespace fracdeal::test
                                  ? static_cast<double>(std::hypot(x[0] - 0.4, x[1] - 0.1) < 0.27)
                                : kind == 3 ? static_cast<double>(std::abs(x[0] - 0.7) < 0.04)
                                            : noise(x);
-          return flipped ? 1 - value : value;
+          return !flipped ? value : kind == 4 ? std::round(value) : 1 - value;
         };
       }
 
@@ -225,10 +227,16 @@ namespace fracdeal::test
   {
     unsigned int first = 0;
     unsigned int count = 150;
-    if (const char *seeds = std::getenv("FRACDEAL_SWEEP"))
-      std::istringstream(seeds) >> first >> count;
+    if (const char *range = std::getenv("FRACDEAL_SWEEP"))
+      std::istringstream(range) >> first >> count;
+    std::vector<unsigned int> seeds(count);
+    std::iota(seeds.begin(), seeds.end(), first);
+
+    // A strong reaction jumps inside the cells, and damps far less than the entries suggest.
+    if (first == 0)
+      seeds.insert(seeds.end(), {1254, 1593, 1768, 6365, 7337});
     std::map<std::string, Tally> tallies;
-    for (unsigned int seed = first; seed < first + count; ++seed)
+    for (const unsigned int seed : seeds)
     {
       const RandomCase drawn(seed);
       EXPECT_NO_THROW(
