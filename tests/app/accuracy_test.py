@@ -102,15 +102,16 @@ class Tolerance(ProgramTest):
             load = mass * np.cos(7 * x)
             load[0] += robin
             middles = x[1:] - 0.5 / n
-            exact = by_elimination(n * a * np.where(abs(middles - 0.6) < 0.2, contrast, 1 + middles),
-                                   leak, mass, load, alpha, n_steps)
+            conductance = n * a * np.where(abs(middles - 0.6) < 0.2, contrast, 1 + middles)
+            exact = by_elimination(conductance, leak, mass, load, alpha, n_steps)
             problem = [
                 "Dimension=1", f"Domain/Cells={n}", f"Time/Steps={n_steps}", "Output/Snapshots=0",
                 "Space/Discretization=finite differences", f"Equation/Fractional order={alpha}",
                 f"Equation/Diffusion coefficient={a}*if(abs(x-0.6)<0.2, {contrast}, 1+x)",
                 f"Equation/Reaction coefficient=if(x<0.3123, {c}, 0)", "Equation/Source=cos(7*x)",
                 f"Equation/Initial value={offset}", "Boundary/Neumann ids=0, 1",
-                f"Boundary/Robin coefficient=if(x<0.5, {robin}, 0)", f"Solver/Tolerance={tolerance}",
+                f"Boundary/Robin coefficient=if(x<0.5, {robin}, 0)",
+                f"Solver/Tolerance={tolerance}",
                 f"Boundary/Neumann flux=if(x<0.5, {robin}*(1+{offset}), 0)",
                 "Output/Probes=" + "; ".join(str(k / 10) for k in range(11))]
             with self.subTest(seed=seed, problem=problem):
@@ -126,7 +127,8 @@ class Tolerance(ProgramTest):
                    "Equation/Diffusion coefficient=1+8*x", "Solver/Restart=1"]
         report = self.solve(*problem)
         self.assertIn("Method: gmres", report["messages"])
-        self.assertEqual((report["method"], report["reason"]), ("stepping", "gmres converged slowly"))
+        self.assertEqual(report["method"], "stepping")
+        self.assertEqual(report["reason"], "gmres converged slowly")
         other = self.solve(*problem, "Solver/Method=low rank")
         self.assertAlmostEqual(report["probes"][0], other["probes"][0], delta=1e-7)
 
@@ -158,7 +160,8 @@ class Accuracy(ProgramTest):
             report = self.solve(*problem, f"Time/Accuracy={accuracy}", f"Solver/Method={method}",
                                 ranks=ranks)
             self.assertLess(report["max_error"], accuracy, method)
-            self.assertLess(abs(math.log(report["max_error"] / report["estimated_time_error"], 3)), 1)
+            ratio = report["max_error"] / report["estimated_time_error"]
+            self.assertTrue(1 / 3 < ratio < 3, (method, ratio))
             self.assertEqual(report["unknowns"], 63 * report["steps"])
 
     def test_a_pulse_is_found_and_the_run_can_be_repeated(self):
