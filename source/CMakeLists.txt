@@ -66,6 +66,7 @@ add_library(fracdeal SHARED
   time/history.cc
   time/mesh_plan.cc
   time/mittag_leffler.cc
+  time/signal.cc
   time/signal_scan.cc
   time/time_matrix.cc
   time/time_mesh.cc

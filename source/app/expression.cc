@@ -125,6 +125,25 @@ namespace fracdeal::app
       return numbers;
     }
 
+    /// The numbers that t is divided by, or the inverses of those that it is multiplied with.
+    std::set<double> time_units_in(const mu::ParserByteCode &code)
+    {
+      std::set<double> units;
+      const mu::SToken *tokens = code.GetBase();
+      for (std::size_t k = 0; k + 2 < code.GetSize(); ++k)
+      {
+        const mu::SToken &token = tokens[k];
+        if ((token.Cmd != mu::cmVAR && token.Cmd != mu::cmVARMUL) || token.Val.ptr != &arguments[3])
+          continue;
+        double unit = token.Cmd == mu::cmVARMUL ? 1 / token.Val.data : 1;
+        if (tokens[k + 1].Cmd == mu::cmVAL && tokens[k + 2].Cmd == mu::cmDIV)
+          unit *= tokens[k + 1].Val.data2;
+        if (unit != 1 && std::isfinite(unit) && (token.Cmd == mu::cmVAR || token.Val.data2 == 0))
+          units.insert(unit);
+      }
+      return units;
+    }
+
     std::string explain(const mu::ParserError &error, const mu::Parser &parser)
     {
       const std::string &token = error.GetToken();
@@ -184,6 +203,7 @@ namespace fracdeal::app
     bool random = false;
     std::optional<double> constant = {};
     std::vector<double> landmarks = {};
+    std::set<double> time_units = {};
   };
 
   void Expression::Definition::inspect()
@@ -198,6 +218,7 @@ namespace fracdeal::app
       FRACDEAL_REQUIRE(n_results == 1, ExcBadInput, "A comma stands outside all parentheses in ",
                        in_quotes(text), ". Write decimals with a point, as in 0.5.");
       landmarks = numbers_in(trial->GetByteCode());
+      time_units = time_units_in(trial->GetByteCode());
       const mu::varmap_type &used = trial->GetUsedVar();
       for (const auto &entry : used)
         FRACDEAL_REQUIRE(
@@ -283,6 +304,11 @@ namespace fracdeal::app
   const std::vector<double> &Expression::landmarks() const
   {
     return definition->landmarks;
+  }
+
+  const std::set<double> &Expression::time_units() const
+  {
+    return definition->time_units;
   }
 
   bool Expression::is_reserved(const std::string &name)

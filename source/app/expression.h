@@ -3,6 +3,7 @@
 #include <array>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -53,6 +54,9 @@ namespace fracdeal::app
     /// The numbers in the formula. A narrow pulse or source nearly always lies at one of them, as
     /// in abs(t - 0.71) < 1e-5, where even a fine sampling would pass it by.
     const std::vector<double> &landmarks() const;
+
+    /// The units in which those may give a time, such as the 3600 of t / 3600 > 5.
+    const std::set<double> &time_units() const;
 
     /// Whether a name is taken by a variable, a function or a built-in constant.
     static bool is_reserved(const std::string &name);

@@ -138,8 +138,11 @@ namespace fracdeal::app
         std::cerr << "fracdeal: Warning: " << summary.warnings[k] << '\n';
       if (!summary.converged && ranks.rank() == 0)
         std::cerr << "fracdeal: No convergence in " << summary.iterations
-                  << " iterations, so no results are written. Raise Maximum iterations, or try "
-                     "Method = auto.\n";
+                  << " iterations, so no results are written. "
+                  << (summary.iterations < parameters->max_iterations
+                        ? "Rounding keeps this method from the tolerance. Try"
+                        : "Raise Maximum iterations, or try")
+                  << " Method = auto.\n";
       return {summary.converged ? solved : not_converged, command.json    ? summary.json()
                                                           : command.quiet ? ""
                                                                           : summary.text()};

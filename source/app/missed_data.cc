@@ -2,6 +2,7 @@
 
 #include "app/narrow_feature.h"
 #include "system/problem_data.h"
+#include "time/signal_scan.h"
 
 #include <iomanip>
 
@@ -19,6 +20,10 @@ namespace fracdeal::app
       for (std::size_t i = 0; i < numbers.size() && numbers.size() <= 6; ++i)
         for (std::size_t j = 0; j < i; ++j)
           times.push_back(numbers[i] + numbers[j]);
+      const std::size_t n_plain = times.size();
+      for (const double unit : expression.time_units())
+        for (std::size_t k = 0; k < n_plain && times.size() < n_plain + 100; ++k)
+          times.push_back(times[k] * unit);
       return times;
     }
 
@@ -72,7 +77,8 @@ namespace fracdeal::app
             part = model.mesh_part(use);
           std::optional<Place> place = find_narrow_feature(
             *part, expression,
-            only_at_start ? std::vector{0.} : times_to_look(expression, p.end_time));
+            only_at_start ? std::vector{0.} : times_to_look(expression, p.end_time),
+            use == Use::diffusion && p.discretization == Discretization::finite_elements);
           if (!place)
             continue;
           for (int d = 0; d < p.dim; ++d)

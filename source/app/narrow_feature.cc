@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 namespace fracdeal::app
@@ -35,6 +36,7 @@ namespace fracdeal::app
     public:
       Piece(const MeshPart &part, const std::size_t number)
         : dim(part.dim)
+        , is_simplex(part.has_simplices)
         , given(part.corners(number))
         , corners(given)
       {
@@ -65,9 +67,11 @@ namespace fracdeal::app
         return measure_of({at(unit, 0), at(unit, 1), at(unit, 2)});
       }
 
-      /// The same two for a point of the reference simplex.
-      std::pair<Place, double> in_simplex(const Place &unit) const
+      /// The same two for a point of the reference piece, which may be a simplex.
+      std::pair<Place, double> from_reference(const Place &unit) const
       {
+        if (!is_simplex)
+          return {at(unit), density(unit)};
         Place place = given[0];
         for (int d = 0; d < dim; ++d)
           place = moved(place, unit[d], edges[d]);
@@ -95,6 +99,7 @@ namespace fracdeal::app
       }
 
       int dim;
+      bool is_simplex;
       MeshPart::Corners given;
       MeshPart::Corners corners;
     };
@@ -113,10 +118,14 @@ namespace fracdeal::app
     class Search
     {
     public:
-      Search(const MeshPart &part, const Expression &data, const double time)
+      Search(const MeshPart &part,
+             const Expression &data,
+             const double time,
+             const bool conductivity)
         : part(part)
         , data(data)
         , time(time)
+        , conductivity(conductivity)
       {
       }
 
@@ -142,9 +151,16 @@ namespace fracdeal::app
       void measure_height(Candidate &candidate) const;
       bool is_misjudged(const Candidate &candidate) const;
 
+      /// The mean over a piece, by the discretisation's points.
+      double seen_mean(const Piece &piece) const;
+
+      /// Whether the data repeats with the mesh, so that its points see another mean everywhere.
+      bool is_aliased(const std::vector<Candidate> &samples) const;
+
       const MeshPart &part;
       const Expression &data;
       double time;
+      bool conductivity;
 
       /// The extent of a large piece along each axis.
       Place extent = {};
@@ -270,6 +286,7 @@ namespace fracdeal::app
         }
       };
 
+      double least_mean = std::nan("");
       for (std::size_t k = 0; k < part.n_pieces; ++k)
       {
         const Place corner = part.corners(k)[0];
@@ -281,15 +298,53 @@ namespace fracdeal::app
         const Piece piece(part, k);
         for (std::size_t q = 0; q < part.points.size(); ++q)
         {
-          const Place &unit = part.points[q];
-          const auto [place, density] = part.has_simplices
-                                          ? piece.in_simplex(unit)
-                                          : std::pair(piece.at(unit), piece.density(unit));
+          const auto [place, density] = piece.from_reference(part.points[q]);
           add(seen, place, part.weights[q] * density);
         }
         zoom(piece, {0.5, 0.5, 0.5}, 1, piece.size());
+        least_mean = std::fmin(least_mean, seen_mean(piece));
       }
+      if (conductivity && candidate.value < candidate.surroundings / 10 &&
+          least_mean > 3 * candidate.value)
+        return true;
       return std::abs(seen[0] - exact[0]) > 0.4 * std::max(seen[1], exact[1]);
+    }
+
+    double Search::seen_mean(const Piece &piece) const
+    {
+      double sum = 0;
+      double weight = 0;
+      for (std::size_t q = 0; q < part.points.size(); ++q)
+      {
+        sum += part.weights[q] * value(piece.from_reference(part.points[q]).first);
+        weight += part.weights[q];
+      }
+      return sum / weight;
+    }
+
+    bool Search::is_aliased(const std::vector<Candidate> &samples) const
+    {
+      std::vector<double> values;
+      double bias = 0;
+      double squares = 0;
+      for (std::size_t k = 0; k < samples.size(); k += 1 + 2 * (samples.size() / 1024))
+      {
+        const double off =
+          samples[k].value - seen_mean(Piece(part, sample(k, samples.size()).first));
+        if (std::isnan(off))
+          continue;
+        values.push_back(samples[k].value);
+        bias += off;
+        squares += off * off;
+      }
+      const double mean =
+        std::accumulate(values.begin(), values.end(), 0.) / static_cast<double>(values.size());
+      double spread = 0;
+      for (const double found : values)
+        spread += std::abs(found - mean) + 1e-12 * std::abs(mean);
+
+      // The bias must be large beside what the data varies by, and beside what chance explains.
+      return std::abs(bias) > std::max(0.75 * spread, 6 * std::sqrt(squares));
     }
 
     std::optional<Place> Search::run(const std::size_t n_samples)
@@ -322,6 +377,8 @@ namespace fracdeal::app
         candidates.push_back(
           climb(Piece(part, sample(best, n_samples).first), samples[best], sign));
       }
+      if (is_aliased(samples))
+        return candidates[0].place;
       const double range = candidates[0].value - candidates[1].value;
       add_landmarks(candidates);
       for (Candidate &candidate : candidates)
@@ -349,11 +406,13 @@ namespace fracdeal::app
 
   std::optional<Place> find_narrow_feature(const MeshPart &part,
                                            const Expression &data,
-                                           const std::vector<double> &times)
+                                           const std::vector<double> &times,
+                                           const bool conductivity)
   {
     const std::size_t n_samples = std::min(65536 / times.size(), 64 * part.n_pieces);
     for (std::size_t k = 0; k < times.size() && n_samples > 0; ++k)
-      if (const std::optional<Place> place = Search(part, data, times[k]).run(n_samples))
+      if (const std::optional<Place> place =
+            Search(part, data, times[k], conductivity).run(n_samples))
         return place;
     return std::nullopt;
   }

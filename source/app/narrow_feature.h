@@ -13,8 +13,10 @@
 
 namespace fracdeal::app
 {
-  /// The place of such a feature, at any of these times.
+  /// The place of such a feature, at any of these times. A `conductivity` is averaged over each
+  /// cell, so a barrier in it leaks unless it fills one.
   std::optional<Place> find_narrow_feature(const MeshPart &part,
                                            const Expression &data,
-                                           const std::vector<double> &times);
+                                           const std::vector<double> &times,
+                                           bool conductivity);
 } // namespace fracdeal::app

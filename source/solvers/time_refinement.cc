@@ -3,6 +3,7 @@
 #include "solvers/error_budget.h"
 #include "system/problem_data.h"
 #include "time/mesh_plan.h"
+#include "time/signal_scan.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -50,20 +51,25 @@ namespace fracdeal
       std::vector<double> switches;
       for (const Signal &signal : data.signals)
       {
-        const auto found = scans.emplace_back(signal, end_time, landmarks)
-                             .switches(std::clamp(accuracy, 1e-7, 1e-4));
+        SignalScan &scan = scans.emplace_back(signal, end_time, landmarks);
+        const bool has_all_pulses = scan.find_short_pulses();
+        const auto found = scan.switches(std::clamp(accuracy, 1e-7, 1e-4));
         FRACDEAL_REQUIRE(found, ExcNotSupported, "The ", signal.name,
                          " jumps thousands of times or is noise, which no time mesh can follow.");
+        FRACDEAL_REQUIRE(has_all_pulses, ExcNotSupported, "The ", signal.name,
+                         " has pulses too many or too short to find them all. Make them longer and "
+                         "lower, or the run shorter.");
         switches.insert(switches.end(), found->begin(), found->end());
       }
       std::sort(switches.begin(), switches.end());
-      const auto is_straight = [&](const double from, const double to)
+      const auto is_plain = [&](const double from, const double to)
       {
         return std::all_of(scans.begin(), scans.end(),
-                           [&](const SignalScan &scan) { return scan.is_straight(from, to); });
+                           [&](const SignalScan &scan)
+                           { return scan.is_plain(from, to, std::max(accuracy, 2e-7)); });
       };
       return {{leading.alpha, end_time, switches,
-               std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_straight},
+               std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_plain},
               accuracy,
               system.time.n_steps()};
     }
@@ -124,15 +130,18 @@ namespace fracdeal
         std::fill(is_known.begin(), is_known.end(), 0);
       }
 
-      /// The distances over the range of the solution, without what rounding explains.
-      std::vector<double> relative_distances(Extent all) const
+      /// The distances over the range of the solution, and how much of that rounding can explain.
+      std::pair<std::vector<double>, double> relative_distances(Extent all) const
       {
         for (const Extent &extent : extents)
           all.add(extent);
+        const double rounding = 4 * allowed_error(0, 0, all.magnitude());
+        if (all.width() <= rounding)
+          return {std::vector<double>(distances.size()), 0};
         std::vector<double> result = distances;
         for (double &value : result)
-          value = value > 4 * allowed_error(0, 0, all.magnitude()) ? value / all.width() : 0;
-        return result;
+          value /= all.width();
+        return {result, rounding / all.width()};
       }
 
       bool is_finer = false;
@@ -321,7 +330,10 @@ namespace fracdeal
       return true;
     }
 
-    std::vector<double> errors = comparison.relative_distances(state->initial_extent);
+    std::vector<double> errors;
+    double rounding = 0;
+    std::tie(errors, rounding) = comparison.relative_distances(state->initial_extent);
+    rounding = ranks.max(rounding) * state->plan.error_per_difference();
     for (double &value : errors)
       value *= state->plan.error_per_difference();
     ranks.max(errors.data(), errors.size());
@@ -329,11 +341,13 @@ namespace fracdeal
       std::exchange(state->error, *std::max_element(errors.begin(), errors.end()));
 
     // The true error can be a little above the estimate.
-    if (state->error <= 0.75 * state->accuracy)
+    if (state->error <= std::max(0.75 * state->accuracy, rounding))
     {
       state->work->clear();
       return false;
     }
+    for (double &value : errors)
+      value = value > rounding ? value : 0;
     ranks.together([&] { state->refine(errors, earlier); });
     return true;
   }

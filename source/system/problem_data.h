@@ -10,7 +10,7 @@
 // the scheme's first step takes of the initial diffusion. The constrained rows have z.
 
 #include "system/system.h"
-#include "time/signal_scan.h"
+#include "time/signal.h"
 
 namespace fracdeal::internal
 {

@@ -31,9 +31,9 @@ namespace fracdeal::internal
     // that near the end time becomes the end.
     std::vector<double> cuts = {0};
     for (const double time : problem.switches)
-      if (time - cuts.back() > 4 * unresolved_time(time))
+      if (time - cuts.back() > 16 * shortest_step(time))
         cuts.push_back(time);
-    if (cuts.size() == 1 || problem.end_time - cuts.back() > 4 * unresolved_time(problem.end_time))
+    if (cuts.size() == 1 || problem.end_time - cuts.back() > 16 * shortest_step(problem.end_time))
       cuts.push_back(problem.end_time);
     for (std::size_t k = 1; k < cuts.size(); ++k)
       fit_grading(segments.emplace_back(
@@ -70,7 +70,7 @@ namespace fracdeal::internal
     for (double from = start; !ends.empty();)
     {
       const double length = ends.back() - from;
-      if (length > 4 * unresolved_time(ends.back()) && !problem.is_straight(from, ends.back()))
+      if (length > 1000 * shortest_step(ends.back()) && !problem.is_plain(from, ends.back()))
         ends.push_back(from + length / 2);
       else
       {
@@ -101,9 +101,13 @@ namespace fracdeal::internal
       intervals[1].n_steps += intervals[0].n_steps;
       intervals.erase(intervals.begin());
     }
-    if (possible() < 1)
-      intervals[0].n_steps = std::max(
-        std::floor((intervals[0].end - segment.start) / (2 * shortest_step(segment.start))), 1.);
+    double from = segment.start;
+    for (Interval &interval : intervals)
+    {
+      const double room = std::floor((interval.end - from) / (2 * shortest_step(from)));
+      interval.n_steps = std::min(interval.n_steps, std::max(room, 1.));
+      from = interval.end;
+    }
     segment.grading = std::clamp(possible(), 1., optimal_grading(alpha));
   }
 

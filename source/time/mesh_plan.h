@@ -28,8 +28,8 @@ namespace fracdeal::internal
       /// A time too short for any mode to move much.
       double shortest_time;
 
-      /// Whether the data keeps near a straight line in (from, to].
-      std::function<bool(double from, double to)> is_straight;
+      /// Whether the ends and the middle of (from, to] show all that the data does there.
+      std::function<bool(double from, double to)> is_plain;
     };
 
     /// The finer mesh starts with steps no longer than those of `n_steps` equal ones.

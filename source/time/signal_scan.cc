@@ -1,47 +1,29 @@
 #include "time/signal_scan.h"
 
-#include <fracdeal/base/exceptions.h>
-
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <set>
+#include <tuple>
+#include <utility>
 
 namespace fracdeal::internal
 {
   namespace
   {
-    /// The k-th of numbers that spread evenly over [0, 1), and fall in step with no period.
-    double golden(const std::size_t k)
-    {
-      const double multiple = 0.6180339887498949 * static_cast<double>(k);
-      return multiple - std::floor(multiple);
-    }
-
-    /// The largest distance of `values` from the point at this fraction between a and b. std::fmax
-    /// passes over a NaN.
-    double distance_from_line(const std::vector<double> &values,
-                              const std::vector<double> &a,
-                              const std::vector<double> &b,
-                              const double fraction)
-    {
-      double largest = 0;
-      for (std::size_t p = 0; p < values.size(); ++p)
-        largest = std::fmax(largest, std::abs(values[p] - a[p] - fraction * (b[p] - a[p])));
-      return largest;
-    }
-
-    /// The landmarks within the run, and the middle of each gap that they leave.
-    std::vector<double> with_middles(const std::vector<double> &landmarks, const double end_time)
+    /// The landmarks within the run, and the end time.
+    std::vector<double> marks_within(const std::vector<double> &landmarks, const double end_time)
     {
       std::set<double> inside = {end_time};
       for (const double time : landmarks)
         if (time > 0 && time < end_time)
           inside.insert(time);
-      std::vector<double> result;
-      for (const double time : inside)
-        result.insert(result.end(), {((result.empty() ? 0 : result.back()) + time) / 2, time});
-      return result;
+      return {inside.begin(), inside.end()};
+    }
+
+    /// The k-th of n times over the run, which lie at most 1.62 / n of it apart.
+    double even_time(const std::size_t k, const std::size_t n, const double end_time)
+    {
+      return end_time * (static_cast<double>(k) + golden(k)) / static_cast<double>(n);
     }
   } // namespace
 
@@ -49,103 +31,169 @@ namespace fracdeal::internal
                          const double end_time,
                          const std::vector<double> &landmarks)
     : signal(signal)
-    , times(with_middles(landmarks, end_time))
+    , points(signal.points_to_watch(marks_within(landmarks, end_time)))
+    , n_even(points.size() > 1 ? 2048 : 16384)
   {
-    choose_points(times);
-    for (std::size_t k = 1, n = times.size(); k < n; k += 2)
+    std::vector<double> first;
+    double before = 0;
+    for (const double mark : marks_within(landmarks, end_time))
+    {
+      first.insert(first.end(), {(before + mark) / 2, mark});
       for (int halvings = 4; halvings < 32; halvings += 2)
         for (const double side : {-1., 1.})
-          times.push_back(std::min(times[k] * (1 + std::ldexp(side, -halvings)), end_time));
-    for (int halvings = 8; halvings < 40; ++halvings)
-      times.push_back(std::ldexp(end_time, -halvings));
-    const std::size_t n_even = points.size() > 1 ? 2048 : 16384;
-    for (std::size_t k = 0; k < n_even; ++k)
-      times.push_back(end_time * (static_cast<double>(k) + golden(k)) /
-                      static_cast<double>(n_even));
-    std::sort(times.begin(), times.end());
-    times.erase(std::unique(times.begin(), times.end()), times.end());
-
-    for (const double time : times)
-      samples.push_back(at(time));
-    for (std::size_t p = 0; p < points.size(); ++p)
-    {
-      double low = std::nan("");
-      double high = low;
-      for (const Values &values : samples)
-      {
-        low = std::fmin(low, values[p]);
-        high = std::fmax(high, values[p]);
-      }
-      range = std::fmax(range, high - low);
-      rounding = std::fmax(rounding, 1e-14 * std::fmax(-low, high));
+          first.push_back(std::min(mark * (1 + std::ldexp(side, -halvings)), end_time));
+      before = mark;
     }
-    range = range > 100 * rounding ? range : 0;
+    for (int halvings = 8; halvings < 40; ++halvings)
+      first.push_back(std::ldexp(end_time, -halvings));
+    for (std::size_t k = 0; k < n_even; ++k)
+      first.push_back(even_time(k, n_even, end_time));
+    add_samples(std::move(first));
+    measure();
   }
 
-  double SignalScan::value(const double time, const std::size_t point) const
+  double SignalScan::value(const double time, const std::size_t p) const
   {
-    try
-    {
-      const double found = signal.value(time, point);
-      return std::isfinite(found) ? found : std::nan("");
-    }
-    catch (const ExcBadInput &)
-    {
-      return std::nan(""); // It is an error only if a step needs the value.
-    }
+    return signal.value_or_nan(time, points[p]);
   }
 
   SignalScan::Values SignalScan::at(const double time) const
   {
-    Values values;
-    for (const std::size_t point : points)
-      values.push_back(value(time, point));
+    Values values(points.size());
+    for (std::size_t p = 0; p < points.size(); ++p)
+      values[p] = value(time, p);
     return values;
   }
 
-  void SignalScan::choose_points(const std::vector<double> &looks)
+  void SignalScan::add_samples(std::vector<double> more)
   {
-    constexpr std::size_t n_even = 16;
-    const auto spread = [&](const std::size_t count)
-    {
-      std::vector<std::size_t> some(std::min(count, signal.n_points));
-      for (std::size_t k = 0; k < some.size(); ++k)
-        some[k] = count < signal.n_points
-                    ? static_cast<std::size_t>(golden(k) * static_cast<double>(signal.n_points))
-                    : k;
-      return some;
-    };
-    points = spread(n_even);
-    if (signal.n_points <= n_even)
-      return;
+    more.insert(more.end(), times.begin(), times.end());
+    std::sort(more.begin(), more.end());
+    more.erase(std::unique(more.begin(), more.end()), more.end());
+    std::vector<Values> all;
+    all.reserve(more.size());
+    std::size_t known = 0;
+    for (const double time : more)
+      all.push_back(known < times.size() && times[known] == time ? std::move(samples[known++])
+                                                                 : at(time));
+    times = std::move(more);
+    samples = std::move(all);
+  }
 
-    // A local source is watched where it differs most from its last values, at each of some times.
-    const std::vector<std::size_t> candidates = spread(4096);
-    std::vector<double> last(candidates.size());
-    for (std::size_t k = 0; k < candidates.size(); ++k)
-      last[k] = value(looks.back(), candidates[k]);
-    std::vector<double> moments(
-      looks.begin(),
-      looks.begin() + std::min<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(looks.size()) - 1, 16));
-    for (std::size_t k = 1; k <= 4; ++k)
-      moments.push_back(golden(k) * looks.back());
-    std::set<std::size_t> chosen(points.begin(), points.end());
-    for (const double time : moments)
+  void SignalScan::measure()
+  {
+    const double end_time = times.back();
+    for (std::size_t p = 0; p < points.size(); ++p)
     {
-      std::pair<double, std::size_t> best = {0, candidates[0]};
-      for (std::size_t k = 0; k < candidates.size(); ++k)
-        if (const double change = std::abs(value(time, candidates[k]) - last[k]);
-            change > best.first)
-          best = {change, candidates[k]};
-      chosen.insert(best.second);
+      // The samples crowd around the landmarks, so the median takes some that spread evenly.
+      std::vector<double> even;
+      for (std::size_t k = 0; k < 255; ++k)
+      {
+        const auto next = std::lower_bound(times.begin(), times.end(), even_time(k, 255, end_time));
+        if (const double found = samples[next - times.begin()][p]; !std::isnan(found))
+          even.push_back(found);
+      }
+      std::sort(even.begin(), even.end());
+      medians.push_back(even.empty() ? 0 : even[even.size() / 2]);
+
+      // std::fmin and std::fmax pass over a NaN.
+      double low = std::nan("");
+      double high = low;
+      double mean = 0;
+      for (std::size_t k = 0; k < times.size(); ++k)
+      {
+        low = std::fmin(low, samples[k][p]);
+        high = std::fmax(high, samples[k][p]);
+        mean += std::fmax(std::abs(samples[k][p] - medians[p]), 0.) *
+                (times[k] - (k > 0 ? times[k - 1] : 0)) / end_time;
+      }
+      range = std::fmax(range, high - low);
+      rounding = std::fmax(rounding, 1e-14 * std::fmax(-low, high));
+      usual = std::max(usual, mean);
+      usual_sum += mean;
     }
-    points.assign(chosen.begin(), chosen.end());
+    range = range > 100 * rounding ? range : 0;
+  }
+
+  double SignalScan::scale(const std::size_t p, const double value) const
+  {
+    return std::fmin(range, usual + std::abs(value - medians[p]));
+  }
+
+  bool SignalScan::differ(const std::size_t p, const double a, const double b) const
+  {
+    return std::abs(a - b) > std::max(0.02 * std::max(scale(p, a), scale(p, b)), rounding);
+  }
+
+  std::size_t SignalScan::count_short_pulses(const std::size_t p, const double spacing) const
+  {
+    std::size_t count = 0;
+    double last_pulse = -4 * spacing;
+    for (std::size_t k = 1; k + 1 < times.size(); ++k)
+    {
+      const double here = samples[k][p];
+      if (times[k] < last_pulse + 4 * spacing ||
+          !(differ(p, here, samples[k - 1][p]) || differ(p, here, samples[k + 1][p])))
+        continue;
+
+      // At either end of the run, the other side stands in.
+      const double earlier = times[k] - 2 * spacing;
+      const double later = times[k] + 2 * spacing;
+      const double before = value(earlier > 0 ? earlier : later, p);
+      const double after = value(later < times.back() ? later : earlier, p);
+      if ((here > before) == (here > after) && differ(p, here, before) && differ(p, here, after))
+      {
+        ++count;
+        last_pulse = times[k];
+      }
+    }
+    return count;
+  }
+
+  bool SignalScan::find_short_pulses()
+  {
+    const double end_time = times.back();
+    const auto spacing = [&](const std::size_t n) { return end_time / static_cast<double>(n); };
+    std::pair<std::size_t, std::size_t> most = {0, 0};
+    for (std::size_t p = 0; p < points.size() && range > 0; ++p)
+      most = std::max(most, {count_short_pulses(p, spacing(n_even)), p});
+    auto [count, p] = most;
+
+    // A single pulse is no sign of a schedule, and gets a shorter search.
+    bool found_more = false;
+    for (std::size_t n = n_even; count > 0 && n < (count > 1 ? 8'000'000U : 100'000U);)
+    {
+      n *= 8;
+      std::vector<double> steep;
+      double before = value(even_time(0, n, end_time), p);
+      for (std::size_t k = 1; k < n; ++k)
+      {
+        const double here = value(even_time(k, n, end_time), p);
+        if (differ(p, std::exchange(before, here), here))
+          steep.insert(steep.end(), {even_time(k - 1, n, end_time), even_time(k, n, end_time)});
+        if (steep.size() > 400'000)
+          return false;
+      }
+      const std::size_t known = count_short_pulses(p, spacing(n));
+      add_samples(std::move(steep));
+      count = count_short_pulses(p, spacing(n));
+      found_more = count > known;
+    }
+    return !found_more;
   }
 
   std::optional<std::vector<double>> SignalScan::switches(const double threshold) const
   {
     // The middle of an interval lies off the line between its ends by half of a jump in it. Where
     // the signal is smooth, that distance falls to a quarter with each halving.
+    const auto is_bent = [&](const Values &first, const Values &middle, const Values &last)
+    {
+      for (std::size_t p = 0; p < points.size(); ++p)
+        if (std::abs(middle[p] - first[p] - (last[p] - first[p]) / 2) >
+            std::max(threshold * std::max(scale(p, first[p]), scale(p, last[p])) / 2, rounding))
+          return true;
+      return false;
+    };
     std::vector<double> found;
     std::size_t looks_left = times.size() + 400'000;
     const std::function<void(double, double, const Values &, const Values &)> search =
@@ -157,7 +205,7 @@ namespace fracdeal::internal
         return;
       --looks_left;
       const Values values = are_neighbours ? first : at(middle);
-      if (distance_from_line(values, first, last, 0.5) <= std::max(threshold * range / 2, rounding))
+      if (!is_bent(first, values, last))
         return;
       if (are_neighbours)
         return found.push_back(from);
@@ -169,35 +217,26 @@ namespace fracdeal::internal
     return looks_left > 0 ? std::optional(found) : std::nullopt;
   }
 
-  bool SignalScan::is_straight(const double from, const double to) const
+  bool SignalScan::is_plain(const double from, const double to, const double threshold) const
   {
     if (range == 0)
       return true;
     const Values first = at(std::nextafter(from, to));
+    const Values middle = at(from + (to - from) / 2);
     const Values last = at(to);
     for (std::size_t k = std::upper_bound(times.begin(), times.end(), from) - times.begin();
          k < times.size() && times[k] < to; ++k)
-      if (distance_from_line(samples[k], first, last, (times[k] - from) / (to - from)) >
-          0.05 * range)
-        return false;
+      for (std::size_t p = 0; p < points.size(); ++p)
+      {
+        const double s = (times[k] - from) / (to - from);
+        const double off_line = samples[k][p] - first[p] - s * (last[p] - first[p]);
+        const double bulge = 4 * s * (1 - s) * (middle[p] - first[p] - (last[p] - first[p]) / 2);
+        if (std::abs(off_line) > 0.05 * range ||
+            std::abs(off_line - bulge) >
+              std::max(threshold * scale(p, samples[k][p]), 4 * rounding))
+          return false;
+      }
     return true;
-  }
-
-  double SignalScan::variation() const
-  {
-    double sum = 0;
-    for (std::size_t p = 0; p < points.size(); ++p)
-    {
-      std::vector<double> values;
-      for (const Values &sample : samples)
-        if (!std::isnan(sample[p]))
-          values.push_back(sample[p]);
-      const auto median = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
-      std::nth_element(values.begin(), median, values.end());
-      for (std::size_t k = 1; k < times.size() && !values.empty(); ++k)
-        sum += std::fmax(std::abs(samples[k][p] - *median), 0.) * (times[k] - times[k - 1]);
-    }
-    return sum;
   }
 
   std::optional<double> SignalScan::missed_by(const TimeMesh &mesh) const
@@ -209,7 +248,7 @@ namespace fracdeal::internal
     // their ends, or the signal goes far beyond what both ends of a step show.
     double misfit = 0;
     double unseen = 0;
-    std::pair<double, double> worst = {0, 0};
+    std::tuple<bool, double, double> worst = {false, 0, 0};
     for (unsigned int k = 1, step = 0; k < times.size();)
     {
       for (unsigned int last = mesh.n_steps() - 1; step < last;)
@@ -240,16 +279,20 @@ namespace fracdeal::internal
           if (std::isnan(off))
             continue;
           sums[p] += off * length;
-          if (std::max(value - std::max(first[p], last[p]), std::min(first[p], last[p]) - value) >
-              range / 2)
-            unseen += std::abs(off) * length;
-          worst = std::max(worst, {std::abs(off), times[k]});
+
+          // Data may well be singular at the start, so it takes more to count in the first step.
+          const double beyond =
+            std::max(value - std::max(first[p], last[p]), std::min(first[p], last[p]) - value);
+          const double shown = step == 0 ? range : std::max(scale(p, first[p]), scale(p, last[p]));
+          const bool is_unseen = beyond > std::max(shown / 2, 100 * rounding);
+          unseen += is_unseen ? std::abs(off) * length * (step == 0 ? 0.1 : 1) : 0;
+          worst = std::max(worst, {is_unseen, std::abs(off), times[k]});
         }
       for (const double sum : sums)
         misfit += std::abs(sum);
     }
-    const double total = variation();
-    return misfit > 0.3 * total || unseen > 0.01 * total ? std::optional(worst.second)
+    const double total = usual_sum * times.back();
+    return misfit > 0.3 * total || unseen > 1e-3 * total ? std::optional(std::get<2>(worst))
                                                          : std::nullopt;
   }
 } // namespace fracdeal::internal

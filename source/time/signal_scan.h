@@ -5,34 +5,30 @@
 
 #include <fracdeal/time/time_mesh.h>
 
-#include <functional>
+#include "time/signal.h"
+
 #include <optional>
 
 namespace fracdeal::internal
 {
-  /// One piece of a problem's data, as a function of time at some points in space.
-  struct Signal
-  {
-    /// For messages.
-    const char *name;
-    std::size_t n_points;
-
-    /// It may throw ExcBadInput where it has no finite value.
-    std::function<double(double time, std::size_t point)> value;
-  };
-
   class SignalScan
   {
   public:
     /// Takes some thousand samples at a few dozen of the points, and more around each landmark.
     SignalScan(const Signal &signal, double end_time, const std::vector<double> &landmarks);
 
-    /// For each jump of more than `threshold` times the signal's range, the last time before it.
+    /// Where one pulse is so short that the samples could have passed it by, there may be more, as
+    /// in a schedule. This samples ever more densely, up to some million times. It returns false if
+    /// even the last of those rounds has found new ones.
+    bool find_short_pulses();
+
+    /// For each jump of more than `threshold` times the signal's scale, the last time before it.
     /// Gives nothing if the signal is as rough as noise.
     std::optional<std::vector<double>> switches(double threshold) const;
 
-    /// Whether the signal keeps near a straight line in (from, to].
-    bool is_straight(double from, double to) const;
+    /// Whether the ends and the middle of (from, to] show all that the signal does there: it keeps
+    /// near a straight line, and within `threshold` times its scale of a parabola.
+    bool is_plain(double from, double to, double threshold) const;
 
     /// If the values at the steps give a false picture of the signal, the time where that is worst.
     std::optional<double> missed_by(const TimeMesh &mesh) const;
@@ -41,16 +37,31 @@ namespace fracdeal::internal
     /// One for each watched point, and NaN where there is none.
     using Values = std::vector<double>;
     Values at(double time) const;
-    double value(double time, std::size_t point) const;
-    void choose_points(const std::vector<double> &looks);
+    double value(double time, std::size_t p) const;
+    void add_samples(std::vector<double> more);
+    void measure();
 
-    /// The sum over the points of the integral of the signal's distance from its median.
-    double variation() const;
+    /// What a change is measured against, where a point has this value: the signal's usual distance
+    /// from its median plus its distance there. A tall, short peak elsewhere hides nothing that
+    /// way.
+    double scale(std::size_t p, double value) const;
+
+    /// Whether two values of a point differ by a noticeable part of the scale.
+    bool differ(std::size_t p, double a, double b) const;
+
+    /// How many separate peaks or dips no wider than a few `spacing` the samples of a point show.
+    std::size_t count_short_pulses(std::size_t p, double spacing) const;
 
     const Signal &signal;
     std::vector<std::size_t> points;
     std::vector<double> times;
     std::vector<Values> samples;
+    std::size_t n_even;
+    Values medians;
+
+    /// The mean distance from the median over the run: the largest of all points, and their sum.
+    double usual = 0;
+    double usual_sum = 0;
 
     /// The most by which a point's value changes, beyond rounding, and what rounding amounts to.
     double range = 0;

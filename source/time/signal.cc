@@ -1,0 +1,92 @@
+#include "time/signal.h"
+
+#include <fracdeal/base/exceptions.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// Up to `count` of the numbers below n.
+    std::vector<std::size_t> spread(const std::size_t count, const std::size_t n)
+    {
+      std::vector<std::size_t> some(std::min(count, n));
+      for (std::size_t k = 0; k < some.size(); ++k)
+        some[k] = count < n ? static_cast<std::size_t>(golden(k) * static_cast<double>(n)) : k;
+      return some;
+    }
+
+    std::vector<double>
+    values_at(const Signal &signal, const double time, const std::vector<std::size_t> &points)
+    {
+      std::vector<double> values(points.size());
+      for (std::size_t k = 0; k < points.size(); ++k)
+        values[k] = signal.value_or_nan(time, points[k]);
+      return values;
+    }
+
+    std::size_t where_most_apart(const std::vector<double> &a, const std::vector<double> &b)
+    {
+      std::pair<double, std::size_t> best = {0, 0};
+      for (std::size_t k = 0; k < a.size(); ++k)
+        if (const double distance = std::abs(a[k] - b[k]); distance > best.first)
+          best = {distance, k};
+      return best.second;
+    }
+  } // namespace
+
+  double golden(const std::size_t k)
+  {
+    const double multiple = 0.6180339887498949 * static_cast<double>(k);
+    return multiple - std::floor(multiple);
+  }
+
+  double Signal::value_or_nan(const double time, const std::size_t point) const
+  {
+    try
+    {
+      const double found = value(time, point);
+      return std::isfinite(found) ? found : std::nan("");
+    }
+    catch (const ExcBadInput &)
+    {
+      return std::nan("");
+    }
+  }
+
+  std::vector<std::size_t> Signal::points_to_watch(const std::vector<double> &marks) const
+  {
+    std::vector<std::size_t> even = spread(16, n_points);
+    if (even.size() == n_points)
+      return even;
+    std::set<std::size_t> chosen(even.begin(), even.end());
+
+    // A local source is watched where it differs most from its last values, at each of some times.
+    const double end_time = marks.back();
+    std::vector<double> moments = {golden(1) * end_time, golden(2) * end_time, golden(3) * end_time,
+                                   golden(4) * end_time};
+    for (const std::size_t k : spread(8, marks.size()))
+      moments.insert(moments.end(), {((k > 0 ? marks[k - 1] : 0) + marks[k]) / 2, marks[k]});
+    const std::vector<std::size_t> some = spread(4096, n_points);
+    const std::vector<double> last = values_at(*this, end_time, some);
+    for (const double time : moments)
+      chosen.insert(some[where_most_apart(values_at(*this, time, some), last)]);
+
+    // Two marks close together may be a pulse, which no step would see. It is looked for at all
+    // points, against the values just after it.
+    std::vector<std::pair<double, double>> gaps;
+    for (std::size_t k = 0; k + 1 < marks.size(); ++k)
+      if (const double length = marks[k] - (k > 0 ? marks[k - 1] : 0); length < end_time / 64)
+        gaps.emplace_back(length, marks[k]);
+    std::sort(gaps.begin(), gaps.end());
+    gaps.resize(std::min<std::size_t>(gaps.size(), 6));
+    const std::vector<std::size_t> all = spread(gaps.empty() ? 0 : n_points, n_points);
+    for (const auto &[length, end] : gaps)
+      chosen.insert(where_most_apart(values_at(*this, end - length / 2, all),
+                                     values_at(*this, std::min(end + length, end_time), all)));
+    return {chosen.begin(), chosen.end()};
+  }
+} // namespace fracdeal::internal

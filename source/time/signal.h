@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+namespace fracdeal::internal
+{
+  /// One piece of a problem's data, as a function of time at some points in space.
+  struct Signal
+  {
+    /// For messages.
+    const char *name;
+    std::size_t n_points;
+
+    /// It may throw ExcBadInput where it has no finite value.
+    std::function<double(double time, std::size_t point)> value;
+
+    /// NaN where it has none, which is an error only if a step needs the value.
+    double value_or_nan(double time, std::size_t point) const;
+
+    /// A few dozen points at which to watch it. `marks` are times at which it may change,
+    /// ascending, and the last is the end time.
+    std::vector<std::size_t> points_to_watch(const std::vector<double> &marks) const;
+  };
+
+  /// The k-th of numbers that spread evenly over [0, 1), and fall in step with no period.
+  double golden(std::size_t k);
+} // namespace fracdeal::internal
