@@ -201,7 +201,8 @@ namespace fracdeal
     {
       const std::string reached = message(std::setprecision(2), "The accuracy ", accuracy,
                                           " is beyond reach: ", system.time_operator().n_steps(),
-                                          " steps gave an estimated error of ", error);
+                                          " steps gave an estimated error of ", error,
+                                          error <= accuracy ? ", which leaves no margin" : "");
       n_idle = error < 0.8 * earlier_error ? 0 : n_idle + 1;
       FRACDEAL_REQUIRE(n_idle < 2, ExcNotSupported, reached,
                        ", and more steps have stopped lowering it. The solver's tolerance or "

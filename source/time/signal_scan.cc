@@ -161,7 +161,7 @@ namespace fracdeal::internal
 
     // A single pulse is no sign of a schedule, and gets a shorter search.
     bool found_more = false;
-    for (std::size_t n = n_even; count > 0 && n < (count > 1 ? 8'000'000U : 100'000U);)
+    for (std::size_t n = n_even; count > 0 && n < (count > 1 ? 60'000'000U : 100'000U);)
     {
       n *= 8;
       std::vector<double> steep;

@@ -18,7 +18,7 @@ namespace fracdeal::internal
     SignalScan(const Signal &signal, double end_time, const std::vector<double> &landmarks);
 
     /// Where one pulse is so short that the samples could have passed it by, there may be more, as
-    /// in a schedule. This samples ever more densely, up to some million times. It returns false if
+    /// in a schedule. This samples ever more densely, up to 67 million times. It returns false if
     /// even the last of those rounds has found new ones.
     bool find_short_pulses();
 

@@ -13,6 +13,12 @@ SINE = ["Dimension=1", "Equation/Initial value=sin(pi*x)"]
 PULSE = ["Dimension=1", "Equation/Fractional order=0.7", "Equation/Diffusion coefficient=0.01",
          "Boundary/Dirichlet value=if(t<=1,1,0)", "Boundary/Neumann ids=1", "Time/End time=100",
          "Output/Probes=0.5"]
+CLOSED = ["Dimension=1", "Domain/Cells=4", "Equation/Fractional order=1", "Output/Snapshots=0",
+          "Boundary/Neumann ids=0, 1", "Output/Probes=0.5"]
+
+
+def daily(seconds):
+    return f"if(t-86400*floor(t/86400)<{seconds},1,0)"
 
 
 def level(value):
@@ -176,6 +182,41 @@ class Accuracy(ProgramTest):
         for name in ("probes", "steps", "estimated_time_error"):
             self.assertEqual(again[name], stored[name])
 
+    def test_every_pulse_counts(self):
+        """With alpha = 1 and closed ends, the solution is the integral of the source."""
+        month = 30 * 86400
+        for source, end, accuracy, integral in [
+                (daily(600), month, 1e-3, 18000), (daily(60), month, 1e-3, 1800),
+                (daily(1), month, 1e-3, 30),
+                ("exp(-(sin(pi*t)/1e-3)^2)", 20, 1e-3, 0.02 / math.sqrt(math.pi)),
+                ("if(t<1e-3,1e3,0)+40*exp(-((t-0.4)/1e-3)^2)", 1, 1e-3,
+                 1 + 0.04 * math.sqrt(math.pi)),
+                ("if(t<1e-6,1e6,0)+if(t>0.6 & t<0.601,50,0)", 1, 1e-3, 1.05),
+                ("if(t>0.3 & t<0.3+1e-9,1e9,0)", 1, 1e-6, 1),
+                ("if(t>1e9 & t<1e9+1,1,0)", 3e9, 1e-6, 1),
+                ("if(t>1e9 & t<1e9+0.01,100,0)", 3e9, 1e-4, 1),
+                ("if(t/3600>5 & t/3600<5.001,1,0)", 86400, 1e-4, 3.6)]:
+            with self.subTest(source=source):
+                report = self.solve(*CLOSED, f"Equation/Source={source}", f"Time/End time={end}",
+                                    f"Time/Accuracy={accuracy}")
+                self.assertAlmostEqual(report["probes"][0], integral, delta=accuracy * integral)
+                self.assertNotIn("warning", report)
+
+    def test_a_short_pulse_in_one_place(self):
+        problem = ["Output/Probes=0.25, 0.75", "Output/Snapshots=0"]
+        place = "abs(x-0.25)<1/128 & abs(y-0.75)<1/128"
+        found = self.solve(*problem, f"Equation/Source=if(t>0.3 & t<0.301 & {place},1e6,0)",
+                           "Time/Accuracy=1e-2")
+        equal_steps = self.solve(*problem, "Time/Steps=10000",
+                                 f"Equation/Source space factors=if({place},1e6,0)",
+                                 "Equation/Source time factors=if(t>0.30005 & t<0.30105,1,0)")
+        self.assertAlmostEqual(found["probes"][0] / equal_steps["probes"][0], 1, delta=1e-2)
+
+    def test_an_estimate_is_never_below_rounding(self):
+        report = self.solve("Dimension=1", "Equation/Initial value=101325+1e-4*sin(pi*x)",
+                            "Boundary/Dirichlet value=101325", "Time/Accuracy=1e-5")
+        self.assertTrue(0 < report["estimated_time_error"] < 1e-4, report)
+
     def test_a_solution_that_stays_constant(self):
         report = self.solve(*level(300), "Time/Accuracy=1e-6", "Output/Probes=0.3, 0.4")
         self.assertAlmostEqual(report["probes"][0], 300, delta=1e-12)
@@ -186,6 +227,8 @@ class Accuracy(ProgramTest):
                      *SINE, "Equation/Fractional order=1", "Time/Accuracy=1e-9")
         self.refused(["Time/Accuracy", "L1"], *SINE, "Time/Scheme=BDF2", "Time/Accuracy=1e-3")
         self.refused(["Time/Accuracy", "noise"], "Equation/Source=rand()", "Time/Accuracy=1e-3")
+        self.refused(["Time/Accuracy", "pulses"], *CLOSED, f"Equation/Source={daily(0.01)}",
+                     f"Time/End time={30 * 86400}", "Time/Accuracy=1e-3")
         for value in ("-1e-3", "1", "fine"):
             self.refused("Time/Accuracy", f"Time/Accuracy={value}")
         self.refused(["Time/Steps", "100000000"], "Time/Steps=100000001")
@@ -204,6 +247,8 @@ class MissedData(ProgramTest):
         for key, pulse in [("Equation/Source", "if(t>0.3 & t<0.3001, x, 0)"),
                            ("Equation/Source", "300+exp(-((t-0.71)/0.001)^2)"),
                            ("Equation/Source", "sin(64*pi*t)^2"),
+                           ("Equation/Source", "if(t*24>5 & t*24<5.0001, 1, 0)"),
+                           ("Equation/Source", "sin(3*t)+40*exp(-((t-0.4)/1e-3)^2)"),
                            ("Boundary/Neumann flux", "if(abs(t-0.51)<0.001, 1, 0)")]:
             self.warns([key, "Time/Steps"], f"{key}={pulse}", "Boundary/Neumann ids=1")
         self.warns(["Equation/Source time factors"], "Equation/Source space factors=1; x",
@@ -218,6 +263,19 @@ class MissedData(ProgramTest):
                    "Equation/Source=if((x+0.43)^2+(y+0.31)^2<1e-6, 1, 0)")
         self.warns(["Equation/Initial value"], "Dimension=3", "Domain/Cells=9",
                    "Equation/Initial value=293+exp(-((x-0.5)^2+(y-0.5)^2+(z-0.5)^2)/1e-4)")
+
+    def test_data_that_repeats_with_the_mesh(self):
+        self.warns(["Equation/Initial value", "Domain/Cells"], "Dimension=1",
+                   "Equation/Initial value=sin(64*pi*x)^2")
+        self.warns(["Equation/Source", "Domain/Cells"], "Space/Discretization=finite differences",
+                   "Equation/Source=cos(128*pi*x)")
+
+    def test_a_barrier_that_fills_no_cell(self):
+        problem = ["Dimension=1", "Boundary/Dirichlet value=x"]
+        barrier = "Equation/Diffusion coefficient=if(abs(x-0.5)<{}, 1e-6, 1)"
+        self.warns(["Equation/Diffusion coefficient", "Domain/Cells"], *problem,
+                   barrier.format(0.007))
+        self.assertNotIn("warning", self.solve(*problem, barrier.format(0.02)))
 
     def test_data_that_the_meshes_follow_gets_no_warning(self):
         for data in ["Equation/Source=if(t<0.5, 1, 0)*sin(20*x)", "Equation/Source=t^(-0.3)",

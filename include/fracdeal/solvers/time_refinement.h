@@ -35,7 +35,8 @@ namespace fracdeal
       unsigned int max_steps = 4'000'000;
 
       /// The data is searched for jumps at some thousand times, and around each of these. Give a
-      /// time within each pulse that is shorter than a thousandth of the run.
+      /// time within each pulse that is shorter than a thousandth of the run. One such pulse starts
+      /// a denser search for more, which finds a schedule down to about 1e-7 of the run.
       std::vector<double> landmarks = {};
     };
 
