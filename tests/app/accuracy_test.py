@@ -203,10 +203,11 @@ class Accuracy(ProgramTest):
                 self.assertNotIn("warning", report)
 
     def test_a_short_pulse_in_one_place(self):
+        """What is left at the end is 4e-6 of the peak, so it takes a fine mesh to get it to 1%."""
         problem = ["Output/Probes=0.25, 0.75", "Output/Snapshots=0"]
         place = "abs(x-0.25)<1/128 & abs(y-0.75)<1/128"
         found = self.solve(*problem, f"Equation/Source=if(t>0.3 & t<0.301 & {place},1e6,0)",
-                           "Time/Accuracy=1e-2")
+                           "Time/Accuracy=3e-4")
         equal_steps = self.solve(*problem, "Time/Steps=10000",
                                  f"Equation/Source space factors=if({place},1e6,0)",
                                  "Equation/Source time factors=if(t>0.30005 & t<0.30105,1,0)")
