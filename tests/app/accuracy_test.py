@@ -145,6 +145,14 @@ class Tolerance(ProgramTest):
         self.assertAlmostEqual(self.solve(*problem, "Solver/Maximum iterations=14")["probes"][0],
                                self.solve(*problem)["probes"][0], delta=1e-7)
 
+    def test_gmres_says_when_rounding_stops_it(self):
+        problem = ["Dimension=1", "Domain/Cells=400", "Time/Steps=2", "Equation/Source=1",
+                   "Equation/Diffusion coefficient=if(abs(x-0.5)<0.2, 1e10, 1)",
+                   "Solver/Tolerance=1e-13"]
+        report = self.solve(*problem, "Solver/Method=gmres", status=1)
+        self.assertIn("Rounding keeps this method", report["messages"])
+        self.assertTrue(self.solve(*problem)["converged"])
+
     def test_a_tolerance_below_rounding_gets_a_warning(self):
         report = self.solve(*SINE, "Solver/Tolerance=1e-15")
         self.assertIn("Solver/Tolerance", report["warning"])
