@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace fracdeal::internal
 {
@@ -22,6 +23,38 @@ namespace fracdeal::internal
     std::size_t rows_per_task(const std::size_t length)
     {
       return round_up(divide_up(length + 1, 32), rows_per_tile);
+    }
+
+    /// These rows of the columns times direction j.
+    void combine_along(double *dst,
+                       const Tall &columns,
+                       const DenseMatrix &directions,
+                       const std::size_t j,
+                       const Range rows)
+    {
+      std::fill_n(dst, rows.size(), 0.);
+      for (std::size_t i = 0; i < directions.rows; ++i)
+        simd().combine(dst, 1, dst, directions(i, j), columns[i].data() + rows.begin, rows.size());
+    }
+
+    /// For each direction, the largest entry of the columns times it.
+    std::vector<double> peaks_along(const Tall &columns, const DenseMatrix &directions)
+    {
+      std::vector<double> peaks(directions.columns);
+      for_chunks(peaks.size(), 1,
+                 [&](const std::size_t j, std::size_t)
+                 {
+                   double tile[rows_per_tile];
+                   double bounds[2] = {};
+                   for (std::size_t at = 0; at < columns[0].size(); at += rows_per_tile)
+                   {
+                     const Range rows = {at, std::min(at + rows_per_tile, columns[0].size())};
+                     combine_along(tile, columns, directions, j, rows);
+                     simd().widen(bounds, tile, rows.size());
+                   }
+                   peaks[j] = std::max(-bounds[0], bounds[1]);
+                 });
+      return peaks;
     }
   } // namespace
 
@@ -71,38 +104,44 @@ namespace fracdeal::internal
   Column
   envelope(const Tall &a, const Tall &b, const DenseMatrix &directions, const std::size_t length)
   {
-    const auto combine =
-      [&](double *dst, const Tall &columns, const std::size_t j, const Range rows)
-    {
-      std::fill_n(dst, rows.size(), 0.);
-      for (std::size_t i = 0; i < directions.rows; ++i)
-        simd().combine(dst, 1, dst, directions(i, j), columns[i].data() + rows.begin, rows.size());
-    };
-    std::vector<double> peaks(directions.columns);
-    for_chunks(peaks.size(), 1,
-               [&](const std::size_t j, std::size_t)
-               {
-                 double tile[rows_per_tile];
-                 double bounds[2] = {};
-                 for (std::size_t at = 0; at < b[0].size(); at += rows_per_tile)
-                 {
-                   const Range rows = {at, std::min(at + rows_per_tile, b[0].size())};
-                   combine(tile, b, j, rows);
-                   simd().widen(bounds, tile, rows.size());
-                 }
-                 peaks[j] = std::max(-bounds[0], bounds[1]);
-               });
+    const std::vector<double> peaks = peaks_along(b, directions);
+    std::vector<std::size_t> order(peaks.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](const std::size_t i, const std::size_t j) { return peaks[i] > peaks[j]; });
+
+    // By the Cauchy-Schwarz inequality, the directions from the k-th on add at most tails[k] times
+    // the norm of the row. Most are tiny, so that bound soon serves in their place.
+    std::vector<double> tails(order.size() + 1);
+    for (std::size_t k = order.size(); k-- > 0;)
+      tails[k] = std::hypot(tails[k + 1], peaks[order[k]]);
+
     Column result(length);
     for_chunks(length, rows_per_tile,
                [&](const std::size_t begin, const std::size_t end)
                {
-                 double tile[rows_per_tile];
-                 for (std::size_t j = 0; j < peaks.size(); ++j)
+                 const std::size_t n = end - begin;
+                 double *sums = result.data() + begin;
+                 double norms[rows_per_tile] = {};
+                 for (const Column &column : a)
+                   simd().multiply(norms, column.data() + begin, column.data() + begin, norms, n);
+                 std::transform(norms, norms + n, norms,
+                                [](const double x) { return std::sqrt(x); });
+                 const auto is_small = [&](const double tail)
                  {
-                   combine(tile, a, j, {begin, end});
-                   for (std::size_t i = begin; i < end; ++i)
-                     result[i] += peaks[j] * std::abs(tile[i - begin]);
+                   return std::equal(norms, norms + n, sums,
+                                     [&](const double norm, const double sum)
+                                     { return tail * norm <= 0.02 * sum; });
+                 };
+                 double tile[rows_per_tile];
+                 std::size_t k = 0;
+                 for (; k < order.size() && !is_small(tails[k]); ++k)
+                 {
+                   combine_along(tile, a, directions, order[k], {begin, end});
+                   for (std::size_t i = 0; i < n; ++i)
+                     sums[i] += peaks[order[k]] * std::abs(tile[i]);
                  }
+                 simd().combine(sums, 1, sums, tails[k], norms, n);
                });
     return result;
   }

@@ -18,8 +18,9 @@ namespace fracdeal::internal
   /// A C, with columns of this length.
   Tall tall_product(const Tall &a, const kernels::DenseMatrix &c, std::size_t length);
 
-  /// For each row i, a bound on row i of A V (B V)', where V are these directions: the sum over
-  /// them of |A v| times the largest entry of |B v|. A has columns of this length.
+  /// For each row i, a bound on row i of A V (B V)', where V are these orthonormal directions:
+  /// the sum over them of |A v| times the largest entry of |B v|, or up to 2% more. A has columns
+  /// of this length.
   Column envelope(const Tall &a,
                   const Tall &b,
                   const kernels::DenseMatrix &directions,
