@@ -102,28 +102,44 @@ namespace
     std::cout << summary.json();
   }
 
-  void measure_last_mesh(Parameters p, Model &model, const Footprint &footprint)
+  TimeMesh find_last_mesh(Parameters p, Model &model, const Footprint &footprint)
   {
     const internal::Communicator alone;
     Console console(true);
     Recorder recorder(p, model, nullptr, alone, console);
     TimeRefinement refinement(model.data(), p.accuracy, {4'000'000, landmarks_in_time(model)});
     recorder.serve(refinement);
-    const auto solve = [&]
+    do
     {
       Summary summary;
       model.follow(refinement);
-      summary.steps = p.n_steps = model.system().time_operator().n_steps();
+      p.n_steps = model.system().time_operator().n_steps();
       recorder.start();
       Solver{p, model, footprint, recorder, summary, alone, console, [] {}}.solve();
-      return summary;
-    };
-    do
-      solve();
-    while (refinement.next_mesh());
+    } while (refinement.next_mesh());
+    return refinement.system().time_operator().mesh();
+  }
 
-    // The refinement has ended, so it has let go of what the solves had handed on.
-    std::cout << solve().json();
+  /// What a run would cost that knew its time mesh from the start.
+  void measure_one_solve(Parameters p, const TimeMesh &mesh)
+  {
+    p.n_steps = mesh.n_steps();
+    std::optional<Footprint> footprint;
+    const auto model =
+      Model::create(p, 1, [&](const Footprint &found) { footprint.emplace(found); });
+    Summary summary;
+    summary.steps = p.n_steps;
+    const Stopwatch watch;
+    model->make_system(TimeOperator::l1(p.alpha, mesh), MPI_COMM_SELF);
+    summary.setup_seconds = watch.seconds();
+    model->make_data();
+
+    const internal::Communicator alone;
+    Console console(true);
+    Recorder recorder(p, *model, nullptr, alone, console);
+    recorder.start();
+    Solver{p, *model, *footprint, recorder, summary, alone, console, [] {}}.solve();
+    std::cout << summary.json();
   }
 } // namespace
 
@@ -172,13 +188,14 @@ int main(int argc, char **argv)
 
     Summary summary;
     const Stopwatch watch;
-    model->make_system(what == "fused" ? MPI_COMM_WORLD : MPI_COMM_SELF);
+    model->make_system(parameters.time_operator(),
+                       what == "fused" ? MPI_COMM_WORLD : MPI_COMM_SELF);
     summary.setup_seconds = watch.seconds();
     model->make_data();
     if (what == "fused")
       measure_fused(*model);
     else if (what == "last-mesh")
-      measure_last_mesh(parameters, *model, *footprint);
+      measure_one_solve(parameters, find_last_mesh(parameters, *model, *footprint));
     else
       measure_rival(what, parameters, *model, summary);
     return 0;

@@ -23,6 +23,7 @@ add_executable(unit_tests
   solvers/two_sided_test.cc
   solvers/user_cases_test.cc
   space/assembler_test.cc
+  space/tall_matrix_test.cc
   system/operator_test.cc
   time/mittag_leffler_test.cc
   time/time_test.cc)

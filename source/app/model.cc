@@ -77,10 +77,9 @@ namespace fracdeal::app
       ModelIn &operator=(const ModelIn &) = delete;
       ~ModelIn() override { given_system.clear(); }
 
-      void make_system(MPI_Comm communicator) override
+      void make_system(const TimeOperator &time, MPI_Comm communicator) override
       {
-        given_system.initialize(stiffness, mass, space.constraints, p.time_operator(),
-                                communicator);
+        given_system.initialize(stiffness, mass, space.constraints, time, communicator);
         given_system.system().space.set_reaction_sums(std::move(reaction_sums));
         current_system = &given_system;
       }

@@ -44,7 +44,7 @@ namespace fracdeal::app
     virtual ~Model() = default;
 
     /// Makes system(), and then data(). Collective, like all solvers below.
-    virtual void make_system(MPI_Comm communicator) = 0;
+    virtual void make_system(const TimeOperator &time, MPI_Comm communicator) = 0;
     virtual void make_data() = 0;
 
     /// On the current time mesh.

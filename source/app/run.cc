@@ -110,7 +110,7 @@ namespace fracdeal::app
         });
       {
         const Timed timed(summary.setup_seconds);
-        model->make_system(ranks.get());
+        model->make_system(p.time_operator(), ranks.get());
       }
       {
         const Timed timed(summary.assemble_seconds);
