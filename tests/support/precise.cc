@@ -68,7 +68,8 @@ namespace fracdeal::test
           r[master] += weight * r[line.index];
         r[line.index] = 0;
       }
-      return {r.begin(), r.end()};
+      dealii::Vector<double> rounded(r.begin(), r.end());
+      return rounded;
     }
 
     void factorize(dealii::SparseDirectUMFPACK &lu,
