@@ -124,15 +124,19 @@ namespace
   void measure_one_solve(Parameters p, const TimeMesh &mesh)
   {
     p.n_steps = mesh.n_steps();
-    std::optional<Footprint> footprint;
-    const auto model =
-      Model::create(p, 1, [&](const Footprint &found) { footprint.emplace(found); });
     Summary summary;
     summary.steps = p.n_steps;
-    const Stopwatch watch;
+    std::optional<Footprint> footprint;
+    std::optional<Timed> timed(std::in_place, summary.assemble_seconds);
+    const auto model =
+      Model::create(p, 1, [&](const Footprint &found) { footprint.emplace(found); });
+    timed.emplace(summary.setup_seconds);
     model->make_system(TimeOperator::l1(p.alpha, mesh), MPI_COMM_SELF);
-    summary.setup_seconds = watch.seconds();
+    timed.emplace(summary.assemble_seconds);
     model->make_data();
+    timed.emplace(summary.verify_seconds);
+    summary.warnings = warn_of_missed_data(p, *model);
+    timed.reset();
 
     const internal::Communicator alone;
     Console console(true);

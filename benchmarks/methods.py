@@ -106,6 +106,11 @@ def auto(repeats: int) -> None:
             ratio(chosen, best, total))
 
 
+def computing(report: Report) -> float:
+    """All but starting the process and writing files. That includes comparing two meshes."""
+    return sum(float(report["seconds"][part]) for part in ["assemble", "setup", "solve", "verify"])
+
+
 def accuracy(repeats: int) -> None:
     """A run with Time/Accuracy against one solve on its last time mesh."""
     square = Case(ROOT / "examples" / "example-1.prm",
@@ -117,7 +122,8 @@ def accuracy(repeats: int) -> None:
     problems = {"Decay": (decay, "auto, direct, stepping"),
                 "Pulse": (pulse, "auto, direct, stepping"),
                 "Inclusions": (inclusions(1e6, 64), "auto, stepping")}
-    header("Problem", "alpha", "Accuracy", "Method", "Steps", "Seconds", "Ratio")
+    header("Problem", "alpha", "Accuracy", "Method", "Steps", "Seconds", "Ratio",
+           "With assembly and checks")
     for name, (problem, methods) in problems.items():
         for alpha, wanted in [(0.1, 1e-5), (0.5, 1e-2), (0.5, 1e-4), (1, 1e-3)]:
             for method in methods.split(", "):
@@ -126,4 +132,4 @@ def accuracy(repeats: int) -> None:
                      "Time/Grading": 1})
                 asked, once = in_turn([case.solve, partial(case.measure, "last-mesh")], repeats)
                 row(name, alpha, wanted, method, asked[0]["steps"], median(asked),
-                    ratio(asked, once))
+                    ratio(asked, once), ratio(asked, once, computing))
