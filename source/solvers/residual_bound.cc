@@ -6,7 +6,9 @@ namespace fracdeal::internal
 {
   double damping_rate(const TimeMatrix &time, const unsigned int step)
   {
-    return std::max({time.weights.row_sums[step],
+    // Near alpha = 1, the row sums of L2-1sigma alternate, and the high ones damp nothing.
+    const std::vector<double> &sums = time.weights.row_sums;
+    return std::max({std::min(sums[step], sums[step > 0 ? step - 1 : 0]),
                      time.entry(step, step) / static_cast<double>(time.n_steps()),
                      time.lowest_rate()});
   }

@@ -232,9 +232,14 @@ namespace fracdeal::test
     std::vector<unsigned int> seeds(count);
     std::iota(seeds.begin(), seeds.end(), first);
 
-    // A strong reaction jumps inside the cells, and damps far less than the entries suggest.
     if (first == 0)
+    {
+      // A strong reaction jumps inside the cells, and damps far less than the entries suggest.
       seeds.insert(seeds.end(), {1254, 1593, 1768, 6365, 7337});
+
+      // L2-1sigma with alpha = 1 is Crank-Nicolson, whose row sums alternate in sign.
+      seeds.push_back(20430);
+    }
     std::map<std::string, Tally> tallies;
     for (const unsigned int seed : seeds)
     {
