@@ -32,6 +32,27 @@ namespace fracdeal::internal
       return std::sqrt(*std::max_element(rows.begin(), rows.end())) *
              std::sqrt(*std::max_element(columns.begin(), columns.end()));
     }
+
+    /// Splits each term that hardly changes into a steady product and the change. The flux of a
+    /// Robin term holds the background, which must cancel row by row: after a projection, the
+    /// rounding of those large rows would lie in all the others.
+    void move_steady_parts(Factors &from, std::vector<Product> &to)
+    {
+      for (std::size_t k = 0; k < from.time.size(); ++k)
+      {
+        Column &time = from.time[k];
+        const double first = time[0];
+        if (!std::all_of(time.begin(), time.end(),
+                         [&](const double value)
+                         { return std::abs(value - first) < 0.1 * std::abs(first); }))
+          continue;
+        to.push_back({from.space[k], Column(time.size(), 1.)});
+        for (double &value : to.back().space)
+          value *= first;
+        for (double &value : time)
+          value -= first;
+      }
+    }
   } // namespace
 
   LowRankData::LowRankData(const ProblemData &data,
@@ -68,6 +89,7 @@ namespace fracdeal::internal
       original_norm = norm_of(free);
       free.space.resize(n_others);
       free.time.resize(n_others);
+      move_steady_parts(free, products);
       found->remove(products);
     }
     add_products(system, std::move(products));

@@ -85,19 +85,19 @@ namespace fracdeal::internal
     constexpr double rounding = 8 * std::numeric_limits<double>::epsilon();
     for (const Product &term : terms)
     {
-      // The initial and boundary values come last, and are what the term is meant to cancel.
-      const auto alike = std::find_if(products.rbegin(), products.rend(),
-                                      [&](const Product &p) { return p.time == term.time; });
-      if (alike == products.rend())
+      // These are what the term is meant to cancel: initial and boundary values, and steady loads.
+      const auto alike = std::stable_partition(
+        products.begin(), products.end(), [&](const Product &p) { return p.time != term.time; });
+      Product sum = term;
+      for (std::size_t i = 0; i < sum.space.size(); ++i)
       {
-        products.push_back(term);
-        continue;
+        for (auto product = alike; product != products.end(); ++product)
+          sum.space[i] += product->space[i];
+        if (std::abs(sum.space[i]) <= rounding * std::abs(term.space[i]))
+          sum.space[i] = 0;
       }
-      for (std::size_t i = 0; i < term.space.size(); ++i)
-      {
-        const double sum = alike->space[i] + term.space[i];
-        alike->space[i] = std::abs(sum) > rounding * std::abs(term.space[i]) ? sum : 0;
-      }
+      products.erase(alike, products.end());
+      products.push_back(std::move(sum));
     }
   }
 

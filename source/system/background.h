@@ -25,7 +25,7 @@ namespace fracdeal::internal
     void remove(Rows f, std::size_t first_step) const;
     void remove(SpaceTimeVector &rhs) const;
 
-    /// The same for a sum of products. It adds a term only if none has the same factor in time.
+    /// The same for a sum of products. Those with the same factor in time become one.
     void remove(std::vector<Product> &products) const;
 
     /// v += level, for steps whose constraints are applied.

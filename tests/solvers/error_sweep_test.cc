@@ -239,6 +239,9 @@ namespace fracdeal::test
 
       // L2-1sigma with alpha = 1 is Crank-Nicolson, whose row sums alternate in sign.
       seeds.push_back(20430);
+
+      // The flux of a large Robin term holds an offset.
+      seeds.insert(seeds.end(), {20058, 21206});
     }
     std::map<std::string, Tally> tallies;
     for (const unsigned int seed : seeds)
