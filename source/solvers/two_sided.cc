@@ -155,9 +155,13 @@ namespace fracdeal::internal
                                     return part;
                                   });
     const double inverse_norm = std::max(1 / basis.safe_least_ratio(), std::sqrt(basis.contrast()));
-    return sum > 0
-             ? std::sqrt(1.5 * sum / volume) * std::pow(inverse_norm, normal_equations ? 2 : 1)
-             : 0;
+
+    // The norm of a residual grows like the root of the number of steps, and the error of one step
+    // does not. Among many thousand steps, one is taken to hold at most half of that norm.
+    const double in_one_step = std::clamp(std::sqrt(2048. / system->n_steps()), 0.5, 1.);
+    return sum > 0 ? in_one_step * std::sqrt(1.5 * sum / volume) *
+                       std::pow(inverse_norm, normal_equations ? 2 : 1)
+                   : 0;
   }
 
   double TwoSided::peak_of(const ConstRows src) const

@@ -89,6 +89,21 @@ class Tolerance(ProgramTest):
                    "Equation/Reaction coefficient=1", "Output/Probes=0.75",
                    methods=("stepping", "low rank"))
 
+    def test_an_event_in_one_of_many_steps(self):
+        def history(*problem):
+            self.solve("Dimension=1", "Domain/Cells=50", "Time/Steps=10000", "Output/Snapshots=0",
+                       "Equation/Diffusion coefficient=if(x<0.4,20,1+x)", "Equation/Source=1",
+                       "Output/Probes=" + "; ".join(str(k / 25) for k in range(26)), *problem)
+            return np.loadtxt(self.folder / "output" / "probes.csv", delimiter=",",
+                              skiprows=2)[:, 1:]
+
+        for event in ["Equation/Initial value=if(abs(x-0.4)<0.03,1,0)",
+                      "Boundary/Dirichlet value=if(abs(t-0.5)<5e-5,1,0)"]:
+            exact = history(event, "Solver/Method=stepping", "Solver/Tolerance=1e-12")
+            for method in ["gmres", "ncg"]:
+                found = history(event, f"Solver/Method={method}", "Solver/Tolerance=1e-5")
+                self.assertLess(abs(found - exact).max(), 1e-3 * np.ptp(exact), (event, method))
+
     def test_auto_solves_random_problems_to_the_tolerance(self):
         first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 60").split())
         for seed in range(first, first + count):
