@@ -158,7 +158,8 @@ namespace fracdeal::internal
 
     // The norm of a residual grows like the root of the number of steps, and the error of one step
     // does not. Among many thousand steps, one is taken to hold at most half of that norm.
-    const double in_one_step = std::clamp(std::sqrt(2048. / system->n_steps()), 0.5, 1.);
+    const auto n_steps = static_cast<double>(system->n_steps());
+    const double in_one_step = std::clamp(std::sqrt(2048 / n_steps), 0.5, 1.);
     return sum > 0 ? in_one_step * std::sqrt(1.5 * sum / volume) *
                        std::pow(inverse_norm, normal_equations ? 2 : 1)
                    : 0;
