@@ -47,8 +47,7 @@ namespace fracdeal::internal
                          { return std::abs(value - first) < 0.1 * std::abs(first); }))
           continue;
         to.push_back({from.space[k], Column(time.size(), 1.)});
-        for (double &value : to.back().space)
-          value *= first;
+        scale(to.back().space, first);
         for (double &value : time)
           value -= first;
       }
