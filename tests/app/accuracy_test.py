@@ -1,5 +1,4 @@
 """The program's answer is right, or it says that it may not be."""
-import csv
 import json
 import math
 import os
@@ -23,6 +22,11 @@ def daily(seconds):
 
 def level(value):
     return [f"Equation/Initial value={value}", f"Boundary/Dirichlet value={value}"]
+
+
+def probes(folder):
+    """A row for t = 0 and one for each step, with the time in front."""
+    return np.loadtxt(folder / "output" / "probes.csv", delimiter=",", skiprows=1)
 
 
 def by_elimination(conductance, leak, mass, load, alpha, n_steps):
@@ -94,15 +98,20 @@ class Tolerance(ProgramTest):
             self.solve("Dimension=1", "Domain/Cells=50", "Time/Steps=10000", "Output/Snapshots=0",
                        "Equation/Diffusion coefficient=if(x<0.4,20,1+x)", "Equation/Source=1",
                        "Output/Probes=" + "; ".join(str(k / 25) for k in range(26)), *problem)
-            return np.loadtxt(self.folder / "output" / "probes.csv", delimiter=",",
-                              skiprows=2)[:, 1:]
+            return probes(self.folder)[1:, 1:]
 
-        for event in ["Equation/Initial value=if(abs(x-0.4)<0.03,1,0)",
-                      "Boundary/Dirichlet value=if(abs(t-0.5)<5e-5,1,0)"]:
-            exact = history(event, "Solver/Method=stepping", "Solver/Tolerance=1e-12")
+        spike = "Boundary/Dirichlet value=if(abs(t-0.5)<5e-5,1,0)"
+
+        # Here a small residual is not enough: the bound on the error decides when to stop.
+        stiff = ["Equation/Fractional order=0.1",
+                 "Equation/Diffusion coefficient=100*if(x<0.4,1e4,1+x)"]
+        for tolerance, event in [(1e-5, ["Equation/Initial value=if(abs(x-0.4)<0.03,1,0)"]),
+                                 (1e-5, [spike]), (1e-4, [spike, *stiff])]:
+            exact = history(*event, "Solver/Method=stepping", "Solver/Tolerance=1e-12")
             for method in ["gmres", "ncg"]:
-                found = history(event, f"Solver/Method={method}", "Solver/Tolerance=1e-5")
-                self.assertLess(abs(found - exact).max(), 1e-3 * np.ptp(exact), (event, method))
+                found = history(*event, f"Solver/Method={method}", f"Solver/Tolerance={tolerance}")
+                self.assertLess(abs(found - exact).max(), 100 * tolerance * np.ptp(exact),
+                                (event, method))
 
     def test_auto_solves_random_problems_to_the_tolerance(self):
         first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 60").split())
@@ -137,8 +146,7 @@ class Tolerance(ProgramTest):
                 "Output/Probes=" + "; ".join(str(k / 10) for k in range(11))]
             with self.subTest(seed=seed, problem=problem):
                 self.solve(*problem)
-                found = np.loadtxt(self.folder / "output" / "probes.csv", delimiter=",", skiprows=2,
-                                   ndmin=2)[:, 1:]
+                found = probes(self.folder)[1:, 1:]
                 self.assertLessEqual(abs(found - offset - exact[:, ::n // 10]).max(),
                                      100 * tolerance * np.ptp(exact)
                                      + 32 * 2 ** -52 * abs(exact + offset).max())
@@ -174,10 +182,6 @@ class Tolerance(ProgramTest):
 
 
 class Accuracy(ProgramTest):
-    def probes(self):
-        with (self.folder / "output" / "probes.csv").open() as file:
-            return [[float(cell) for cell in row] for row in list(csv.reader(file))[1:]]
-
     def test_the_error_is_as_small_as_asked(self):
         """The rate is that of the mesh's first mode."""
         problem = [*SINE, "Equation/Constants=c=cos(pi/64), rate=6*64^2*(1-c)/(2+c)",
@@ -197,8 +201,8 @@ class Accuracy(ProgramTest):
         report = self.solve(*PULSE, "Time/Accuracy=1e-5")
         self.assertAlmostEqual(report["probes"][0], 0.0019865, delta=1e-6)
         self.assertNotIn("warning", report)
-        self.assertIn(1, [row[0] for row in self.probes()])
-        self.assertEqual(self.probes()[-1], [100, report["probes"][0]])
+        self.assertIn(1, probes(self.folder)[:, 0])
+        self.assertEqual(list(probes(self.folder)[-1]), [100, report["probes"][0]])
         self.assertEqual(len(list(self.folder.glob("output/solution-*.vtu"))), 11)
         stored = json.loads((self.folder / "output" / "summary.json").read_text())
         again = self.solve(file="output/parameters-used.prm")
