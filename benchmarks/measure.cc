@@ -37,7 +37,7 @@ namespace
     SpaceTimeVector spare;
     model.system().initialize_vector(x);
     model.system().initialize_vector(y);
-    const internal::Rows rows = x.implementation().modify();
+    const internal::VectorBlock rows = x.implementation().modify();
     std::mt19937 generator(1);
     for (std::size_t k = 0; k < rows.count; ++k)
       std::generate_n(rows[k], two_sided->basis.n_modes(),

@@ -45,7 +45,7 @@ add_library(fracdeal SHARED
   space/difference.cc
   space/line_basis.cc
   space/modal_basis.cc
-  space/sparse_rows.cc
+  space/csr_matrix.cc
   space/spatial_system.cc
   space/tall_matrix.cc
   space/tensor_matrix.cc

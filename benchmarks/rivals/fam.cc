@@ -42,7 +42,7 @@ namespace fracdeal::rivals
     const Array<double> shifts = basis.tabulate([](const double lambda, double) { return lambda; });
     const Array<double> scales = basis.tabulate([](double, const double s) { return s * s; });
     const Circulant circulant(column_of(system));
-    const Rows rows = u.implementation().modify();
+    const VectorBlock rows = u.implementation().modify();
     basis.analyze(rows, rows, nullptr);
     for_groups(
       circulant, basis.n_modes(),
@@ -69,7 +69,7 @@ namespace fracdeal::rivals
                                    [&](const Axis &other) { return other.lines == axis.lines; }),
                      ExcNotSupported, "FAM-MG needs a square or cube with 2^k cells per side.");
     const Circulant circulant(column_of(system));
-    const Rows rows = u.implementation().modify();
+    const VectorBlock rows = u.implementation().modify();
     const std::size_t n_dofs = system.n_dofs();
     const std::size_t n_batches = divide_up(circulant.n_frequencies(), lanes);
 

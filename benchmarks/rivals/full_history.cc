@@ -12,7 +12,7 @@ namespace fracdeal::rivals
   {
     const auto solver =
       ShiftedSolver::create(std::function<Grid()>(), system, {tolerance, SpatialSolver::amg}, 1);
-    const Rows rows = u.implementation().modify();
+    const VectorBlock rows = u.implementation().modify();
     const std::size_t n = system->n_dofs();
     std::vector<double> past(n);
     std::vector<double> b(n);

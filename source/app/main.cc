@@ -114,7 +114,7 @@ namespace fracdeal::app
       const internal::Communicator &ranks = parallelism.ranks;
       Settings settings;
       std::optional<Parameters> parameters;
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           if (!command.file.empty())

@@ -27,7 +27,7 @@ namespace fracdeal::app
     , ranks(ranks)
     , console(console)
   {
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         if (!p.exact_solution)
@@ -55,7 +55,7 @@ namespace fracdeal::app
     choose_snapshots();
     Model::Values initial;
     model.data().get_initial_value(initial);
-    ranks.together([&] { add_point(0, initial); });
+    ranks.run_and_share_errors([&] { add_point(0, initial); });
   }
 
   void Recorder::choose_snapshots()
@@ -168,7 +168,7 @@ namespace fracdeal::app
       const Stopwatch watch;
       console.phase("Comparing with the exact solution");
       const internal::Range steps = ranks.share(p.n_steps);
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
@@ -194,7 +194,7 @@ namespace fracdeal::app
       if (snapshots[k] > 0)
       {
         solution.extract_step(snapshots[k] - 1, values);
-        ranks.together([&] { keep_snapshot(snapshots[k], values); });
+        ranks.run_and_share_errors([&] { keep_snapshot(snapshots[k], values); });
         console.progress(k + 1, snapshots.size());
       }
     output_seconds += watch.seconds();
@@ -244,7 +244,7 @@ namespace fracdeal::app
     const Stopwatch watch;
     if (max_error)
       max_error = ranks.max(*max_error);
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         for (auto held = held_back.begin(); folder != nullptr && held != held_back.end(); ++held)

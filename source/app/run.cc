@@ -95,13 +95,13 @@ namespace fracdeal::app
                                            "a tolerance below ",
                                            internal::least_tolerance,
                                            ". It is bounded as for that."));
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           if (ranks.rank() == 0)
             folder.emplace(p.directory);
         });
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           const Timed timed(summary.assemble_seconds);
@@ -119,7 +119,7 @@ namespace fracdeal::app
       model->set_progress([&](const std::size_t done, const std::size_t total)
                           { console.progress(done, total); });
       recorder.emplace(p, *model, folder ? &*folder : nullptr, ranks, console);
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           const Timed timed(summary.verify_seconds);
@@ -164,7 +164,7 @@ namespace fracdeal::app
         console.note(message("Time mesh: ", p.n_steps, " steps.", so_far));
         try
         {
-          ranks.together([&] { require_memory(footprint->least(p.method)); });
+          ranks.run_and_share_errors([&] { require_memory(footprint->least(p.method)); });
           recorder->start();
           solve_on_current_mesh();
           if (summary.converged)
@@ -209,7 +209,7 @@ namespace fracdeal::app
       summary.n_ranks = ranks.size();
       summary.n_threads = internal::n_threads();
       summary.total_seconds = since_start.seconds();
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           if (!folder || !summary.converged)

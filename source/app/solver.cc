@@ -170,7 +170,7 @@ namespace fracdeal::app
     // residual.
     const internal::Constraints &constraints = system.space.constraints;
     solution = rhs;
-    const internal::Rows rows = solution.implementation().modify();
+    const internal::VectorBlock rows = solution.implementation().modify();
     for (std::size_t k = 0; k < rows.count; ++k)
     {
       for (std::size_t i = 0; i < constraints.n_dofs(); ++i)

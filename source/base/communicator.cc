@@ -194,7 +194,7 @@ namespace fracdeal::internal
                         counts[1].data(), starts[1].data(), MPI_DOUBLE, communicator));
   }
 
-  void Communicator::together(const std::function<void()> &f) const
+  void Communicator::run_and_share_errors(const std::function<void()> &f) const
   {
     if (n_ranks == 1)
       return f();

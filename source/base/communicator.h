@@ -75,7 +75,7 @@ namespace fracdeal::internal
                   const std::vector<std::size_t> &receive_first) const;
 
     /// Runs f, which must not communicate. If it throws on any rank, all ranks throw.
-    void together(const std::function<void()> &f) const;
+    void run_and_share_errors(const std::function<void()> &f) const;
 
     /// Throws ExcBadInput on all ranks unless they pass the same value.
     void require_equal(double value, const char *what) const;

@@ -7,7 +7,7 @@
 
 namespace fracdeal::internal
 {
-  SparseInverse make_amg(const SparseRows &matrix, const bool higher_order)
+  SparseInverse make_amg(const CsrMatrix &matrix, const bool higher_order)
   {
     int initialized = 0;
     MPI_Initialized(&initialized);

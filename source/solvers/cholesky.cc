@@ -14,7 +14,7 @@ namespace fracdeal::internal
     class Triangle
     {
     public:
-      explicit Triangle(const SparseRows &matrix)
+      explicit Triangle(const CsrMatrix &matrix)
       {
         for (std::size_t row = 0; row < matrix.n_rows(); ++row)
         {
@@ -89,7 +89,7 @@ namespace fracdeal::internal
     cholmod_dense *work[3] = {};
   };
 
-  Cholesky::Cholesky(const SparseRows &matrix)
+  Cholesky::Cholesky(const CsrMatrix &matrix)
     : symbolic(std::make_shared<Factor>())
   {
     Triangle triangle(matrix);
@@ -108,7 +108,7 @@ namespace fracdeal::internal
                                        : std::numeric_limits<double>::infinity();
   }
 
-  SparseInverse Cholesky::factorize(const SparseRows &matrix) const
+  SparseInverse Cholesky::factorize(const CsrMatrix &matrix) const
   {
     symbolic->check();
     require_memory(2 * bytes(), "The sparse factorisation");

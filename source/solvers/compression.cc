@@ -13,7 +13,7 @@ namespace fracdeal::internal
   double norm_of(const Factors &factors)
   {
     OrthonormalBasis basis;
-    Tall triangle;
+    TallMatrix triangle;
     for (const Column &column : factors.space)
       triangle.push_back(basis.append(column));
     double norm = 0;
@@ -55,7 +55,7 @@ namespace fracdeal::internal
     for (double &value : allowed)
       value = 0.35 * tolerance * std::max(value, norm / std::sqrt(n_steps));
 
-    const auto project = [&](const Tall &vectors, const std::size_t first)
+    const auto project = [&](const TallMatrix &vectors, const std::size_t first)
     {
       const DenseMatrix part = inner_products(vectors, block);
       add_product(block, -1, vectors, part);
@@ -112,7 +112,7 @@ namespace fracdeal::internal
   {
     // With time = Q R, the data is basis R' Q', and the SVD of R' shows what can go.
     OrthonormalBasis time_basis;
-    Tall triangle;
+    TallMatrix triangle;
     for (const Column &column : time)
       triangle.push_back(time_basis.append(column));
     DenseMatrix vectors = padded(triangle, time_basis.vectors.size(), true);

@@ -9,8 +9,8 @@ namespace fracdeal::internal
   /// The matrix `space` times the transpose of `time`.
   struct Factors
   {
-    Tall space;
-    Tall time;
+    TallMatrix space;
+    TallMatrix time;
   };
 
   /// The Frobenius norm, also where the terms cancel.
@@ -53,8 +53,8 @@ namespace fracdeal::internal
     Column lost_per_step;
     Column skipped_entries;
     Column truncated_entries;
-    Tall block;
+    TallMatrix block;
     OrthonormalBasis basis;
-    Tall time;
+    TallMatrix time;
   };
 } // namespace fracdeal::internal

@@ -81,10 +81,10 @@ namespace fracdeal::internal
       }
 
       void lower_residual();
-      void add_to_basis(double shift, const Tall &directions);
+      void add_to_basis(double shift, const TallMatrix &directions);
       void solve_projected();
       double allowed() const;
-      Tall step_bands();
+      TallMatrix step_bands();
 
       ShiftedSolver &solver;
       const System &system;
@@ -98,7 +98,7 @@ namespace fracdeal::internal
       bool residual_is_stuck = false;
     };
 
-    void Iteration::add_to_basis(const double shift, const Tall &directions)
+    void Iteration::add_to_basis(const double shift, const TallMatrix &directions)
     {
       // Inexact solves only make the basis a little longer.
       for (const Column &direction : directions)
@@ -160,11 +160,11 @@ namespace fracdeal::internal
     /// For each shift, a weight for the steps in which T damps an error about as the shift does,
     /// and zero for the others. A step that is damped less than by any shift weighs more, and one
     /// that is damped faster than any mode weighs less.
-    Tall Iteration::step_bands()
+    TallMatrix Iteration::step_bands()
     {
       const double decay = solver.decay_rate(shifts[0]);
       const double fastest = 2 * system.space.fastest_rate();
-      Tall bands(shifts.size(), Column(system.n_steps()));
+      TallMatrix bands(shifts.size(), Column(system.n_steps()));
       for (unsigned int step = 0; step < system.n_steps(); ++step)
       {
         const double rate = damping_rate(system.time_matrix(), step);
@@ -188,7 +188,7 @@ namespace fracdeal::internal
       if (projection.rank() > 0 && projection.data_norm > 0)
         solve_projected();
       Stagnation stagnation(8);
-      Tall bands;
+      TallMatrix bands;
       for (std::size_t round = 0;; ++round)
       {
         lower_residual();

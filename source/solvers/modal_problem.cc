@@ -12,7 +12,7 @@ namespace fracdeal::internal
     {
     public:
       /// Takes them from behind the modes, and leaves zeros.
-      ConstrainedValues(const Rows rows, const std::size_t begin, const std::size_t end)
+      ConstrainedValues(const VectorBlock rows, const std::size_t begin, const std::size_t end)
         : begin(begin)
       {
         for (std::size_t k = 0; k < rows.count; ++k)
@@ -26,7 +26,7 @@ namespace fracdeal::internal
           }
       }
 
-      void put_back(const Rows rows) const
+      void put_back(const VectorBlock rows) const
       {
         for (const auto &[k, values] : steps)
           std::copy(values.begin(), values.end(), rows[k] + begin);
@@ -133,7 +133,7 @@ namespace fracdeal::internal
       modal_rhs = rhs;
     background.remove(modal_rhs);
     const bool from_rhs = only_in_rhs && background.level() == 0 && !rhs.implementation().is_zero;
-    const Rows rows =
+    const VectorBlock rows =
       from_rhs ? modal_rhs.implementation().overwrite() : modal_rhs.implementation().modify();
     two_sided.to_modes(rows, from_rhs ? rhs.implementation().read() : rows);
     const ConstrainedValues constrained(rows, two_sided.basis.n_modes(), system.n_dofs());
@@ -162,7 +162,7 @@ namespace fracdeal::internal
     {
       unknown.implementation().donor = nullptr;
       unknown /= to_units;
-      const Rows modes = unknown.implementation().modify();
+      const VectorBlock modes = unknown.implementation().modify();
       constrained.put_back(modes);
       two_sided.from_modes(modes, modes);
       background.restore(modes);

@@ -25,7 +25,7 @@ namespace fracdeal
     const std::shared_ptr<const System> shared = system.shared_system();
     const double lower = data.coefficient_min;
     const double upper = data.coefficient_max;
-    shared->communicator.together(
+    shared->communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(

@@ -8,7 +8,7 @@ namespace fracdeal::internal
 
   namespace
   {
-    double frobenius_norm(const Tall &columns)
+    double frobenius_norm(const TallMatrix &columns)
     {
       double norm = 0;
       for (const Column &column : columns)
@@ -16,17 +16,17 @@ namespace fracdeal::internal
       return norm;
     }
 
-    Tall single(Column column)
+    TallMatrix single(Column column)
     {
-      Tall result;
+      TallMatrix result;
       result.push_back(std::move(column));
       return result;
     }
 
     /// The rows whose weight is not zero, times it.
-    Tall weighted_rows(const Tall &columns, const Column &weights)
+    TallMatrix weighted_rows(const TallMatrix &columns, const Column &weights)
     {
-      Tall result(columns.size());
+      TallMatrix result(columns.size());
       for (std::size_t j = 0; j < columns.size(); ++j)
         for (std::size_t i = 0; i < weights.size(); ++i)
           if (weights[i] != 0)
@@ -44,19 +44,19 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  Column Projection::Gauge::append(Column column)
+  Column Projection::ScaledResidual::append(Column column)
   {
     std::transform(row_sizes.begin(), row_sizes.end(), column.begin(), column.begin(),
                    [](const double size, const double value) { return value / size; });
     return range.append(std::move(column));
   }
 
-  void Projection::Gauge::project(const Tall &basis)
+  void Projection::ScaledResidual::project(const TallMatrix &basis)
   {
     // Only the new rows and columns are computed.
-    const auto products = [&](const Column &vector, const Tall &others)
+    const auto products = [&](const Column &vector, const TallMatrix &others)
     {
-      Tall scaled = single(vector);
+      TallMatrix scaled = single(vector);
       kernels::simd().multiply(scaled[0].data(), scaled[0].data(), row_sizes.data(), nullptr,
                                row_sizes.size());
       return inner_products(others, scaled).values;
@@ -79,65 +79,67 @@ namespace fracdeal::internal
     , data(std::move(rhs))
   {
     // An error in extend() leaves a basis half done.
-    if (rank() == 0 || gauges[0].mass_part.size() != rank() ||
-        gauges.back().stiffness_part.size() != rank())
+    if (rank() == 0 || scalings[0].mass_part.size() != rank() ||
+        scalings.back().stiffness_part.size() != rank())
     {
-      *subspace = {{}, {}, std::vector<Gauge>(1)};
+      *subspace = {{}, {}, std::vector<ScaledResidual>(1)};
       if (!row_sizes.empty())
-        gauges.push_back({row_sizes});
+        scalings.push_back({row_sizes});
     }
-    for (Gauge &gauge : gauges)
+    for (ScaledResidual &scaling : scalings)
     {
-      gauge.data_part.clear();
+      scaling.data_part.clear();
       for (const Column &column : data.space)
-        gauge.data_part.push_back(gauge.append(column));
+        scaling.data_part.push_back(scaling.append(column));
     }
     const DenseMatrix products = inner_products(data.space, basis);
     for (std::size_t j = 0; j < rank(); ++j)
       loads.emplace_back(products.values.data() + j * products.rows,
                          products.values.data() + (j + 1) * products.rows);
     solution.assign(rank(), Column(system.n_steps()));
-    const auto in_range = [&](const Gauge &gauge)
+    const auto in_range = [&](const ScaledResidual &scaling)
     {
-      return tall_product(data.time, padded(gauge.data_part, gauge.range.vectors.size(), true),
+      return tall_product(data.time, padded(scaling.data_part, scaling.range.vectors.size(), true),
                           system.n_steps());
     };
-    data_norm = frobenius_norm(in_range(gauges[0]));
+    data_norm = frobenius_norm(in_range(scalings[0]));
     FRACDEAL_REQUIRE(std::isfinite(data_norm), ExcBadInput, "The right-hand side is not finite.");
     if (data_norm == 0)
       return;
     for (Column &column : data.time)
       scale(column, 1 / data_norm);
-    for (Gauge &gauge : gauges)
-      gauge.norms = {frobenius_norm(in_range(gauge)), frobenius_norm(weighted(in_range(gauge)))};
+    for (ScaledResidual &scaling : scalings)
+      scaling.norms = {frobenius_norm(in_range(scaling)),
+                       frobenius_norm(weighted(in_range(scaling)))};
     measure(solution);
   }
 
-  void Projection::measure(const Tall &derivative)
+  void Projection::measure(const TallMatrix &derivative)
   {
     worst_residual = -1;
-    for (Gauge &gauge : gauges)
+    for (ScaledResidual &scaling : scalings)
     {
-      const std::size_t n = gauge.range.vectors.size();
-      gauge.defect = tall_product(data.time, padded(gauge.data_part, n, true), system.n_steps());
-      add_product(gauge.defect, -1, solution, padded(gauge.stiffness_part, n, true));
-      add_product(gauge.defect, -1, derivative, padded(gauge.mass_part, n, true));
+      const std::size_t n = scaling.range.vectors.size();
+      scaling.defect =
+        tall_product(data.time, padded(scaling.data_part, n, true), system.n_steps());
+      add_product(scaling.defect, -1, solution, padded(scaling.stiffness_part, n, true));
+      add_product(scaling.defect, -1, derivative, padded(scaling.mass_part, n, true));
       for (int kind = 0; kind < (system.time.mesh().is_uniform() ? 1 : 2); ++kind)
       {
         const double ratio =
-          (kind == 0 ? frobenius_norm(gauge.defect) : frobenius_norm(weighted(gauge.defect))) /
-          gauge.norms[kind];
+          (kind == 0 ? frobenius_norm(scaling.defect) : frobenius_norm(weighted(scaling.defect))) /
+          scaling.norms[kind];
         FRACDEAL_REQUIRE(std::isfinite(ratio), ExcBadInput, "The solution is not finite.");
         if (worst_residual < 0)
           residual = ratio;
         if (ratio > worst_residual)
-          std::tie(worst_residual, worst_gauge, worst_is_weighted) =
-            std::tuple(ratio, &gauge, kind == 1);
+          std::tie(worst_residual, worst_scaling, worst_is_weighted) =
+            std::tuple(ratio, &scaling, kind == 1);
       }
     }
   }
 
-  Tall Projection::weighted(Tall columns) const
+  TallMatrix Projection::weighted(TallMatrix columns) const
   {
     const TimeMesh &mesh = system.time.mesh();
     Column lengths(mesh.is_uniform() ? 0 : mesh.n_steps());
@@ -152,9 +154,9 @@ namespace fracdeal::internal
   bool Projection::extend(Column vector)
   {
     const std::size_t n = system.n_dofs();
-    Tall w = single(std::move(vector));
+    TallMatrix w = single(std::move(vector));
     scale(w[0], 1 / std::max(threaded_norm_of(w[0].data(), n), std::numeric_limits<double>::min()));
-    Tall image = single(Column(n));
+    TallMatrix image = single(Column(n));
     const auto mass_norm = [&]
     {
       system.space.mass.free.multiply(image[0].data(), 0, 1, w[0].data());
@@ -174,17 +176,17 @@ namespace fracdeal::internal
     scale(w[0], 1 / norm);
     scale(image[0], 1 / norm);
     loads.push_back(inner_products(data.space, w).values);
-    for (Gauge &gauge : gauges)
-      gauge.mass_part.push_back(gauge.append(image[0]));
+    for (ScaledResidual &scaling : scalings)
+      scaling.mass_part.push_back(scaling.append(image[0]));
     system.space.multiply_stiffness(image[0].data(), 0, 1, w[0].data());
     basis.push_back(std::move(w[0]));
     stiffness.push_back(inner_products(basis, image).values);
-    for (Gauge &gauge : gauges)
-      gauge.stiffness_part.push_back(gauge.append(image[0]));
+    for (ScaledResidual &scaling : scalings)
+      scaling.stiffness_part.push_back(scaling.append(image[0]));
     return true;
   }
 
-  Tall Projection::apply_time(const TimeAction &action, Tall columns) const
+  TallMatrix Projection::apply_time(const TimeAction &action, TallMatrix columns) const
   {
     const std::size_t n = columns.size();
     Array<double> table(n * system.n_steps());
@@ -207,9 +209,9 @@ namespace fracdeal::internal
     return columns;
   }
 
-  Tall Projection::solve_reduced(const Tall &rhs,
-                                 const std::vector<double> &values,
-                                 const DenseMatrix &vectors) const
+  TallMatrix Projection::solve_reduced(const TallMatrix &rhs,
+                                       const std::vector<double> &values,
+                                       const DenseMatrix &vectors) const
   {
     const TimeAction inverse(system.time_matrix(), values.data(), values.size());
     return tall_product(apply_time(inverse, tall_product(rhs, vectors, system.n_steps())),
@@ -229,7 +231,8 @@ namespace fracdeal::internal
                      ExcNotSupported, "The stiffness matrix has an eigenvalue below ", values[0],
                      ", but must be positive semidefinite.");
 
-    const Tall rhs = tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
+    const TallMatrix rhs =
+      tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
     solution = solve_reduced(rhs, values, vectors);
     measure(apply_time(system.time_product(), solution));
     if (blur > 1e-3 * tolerance * std::max(values[0], system.time_matrix().lowest_rate()))
@@ -240,17 +243,17 @@ namespace fracdeal::internal
                           const DenseMatrix &vectors,
                           const double tolerance)
   {
-    Gauge &gauge = gauges.back();
-    gauge.project(basis);
-    const DenseMatrix to_basis = padded(gauge.range_in_basis, gauge.range.vectors.size());
+    ScaledResidual &scaling = scalings.back();
+    scaling.project(basis);
+    const DenseMatrix to_basis = padded(scaling.range_in_basis, scaling.range.vectors.size());
     DenseMatrix identity(rank(), rank());
     for (std::size_t j = 0; j < rank(); ++j)
       identity(j, j) = 1;
     const double size = frobenius_norm(solution);
     for (double previous = size;;)
     {
-      const Tall change =
-        solve_reduced(tall_product(gauge.defect, to_basis, system.n_steps()), values, vectors);
+      const TallMatrix change =
+        solve_reduced(tall_product(scaling.defect, to_basis, system.n_steps()), values, vectors);
       const double norm = frobenius_norm(change);
       if (!(norm < 0.5 * previous))
         return;
@@ -264,37 +267,37 @@ namespace fracdeal::internal
     }
   }
 
-  Tall Projection::leading_directions(const std::size_t count) const
+  TallMatrix Projection::leading_directions(const std::size_t count) const
   {
-    const Gauge &gauge = *worst_gauge;
-    return worst_is_weighted ? leading_directions(count, gauge, weighted(gauge.defect))
-                             : leading_directions(count, gauge, gauge.defect);
+    const ScaledResidual &scaling = *worst_scaling;
+    return worst_is_weighted ? leading_directions(count, scaling, weighted(scaling.defect))
+                             : leading_directions(count, scaling, scaling.defect);
   }
 
-  Tall Projection::leading_directions(const std::size_t count,
-                                      const Column &step_weights,
-                                      const bool scaled) const
+  TallMatrix Projection::leading_directions(const std::size_t count,
+                                            const Column &step_weights,
+                                            const bool scaled) const
   {
-    const Gauge &gauge = scaled ? gauges.back() : gauges.front();
-    return leading_directions(count, gauge, weighted_rows(gauge.defect, step_weights));
+    const ScaledResidual &scaling = scaled ? scalings.back() : scalings.front();
+    return leading_directions(count, scaling, weighted_rows(scaling.defect, step_weights));
   }
 
-  Tall Projection::leading_directions(const std::size_t count,
-                                      const Gauge &gauge,
-                                      const Tall &defect) const
+  TallMatrix Projection::leading_directions(const std::size_t count,
+                                            const ScaledResidual &scaling,
+                                            const TallMatrix &defect) const
   {
     DenseMatrix vectors = inner_products(defect, defect);
     const std::vector<double> squares = kernels::symmetric_eigenpairs(vectors);
-    Tall leading;
+    TallMatrix leading;
     for (std::size_t j = squares.size();
          j-- > 0 && leading.size() < count && squares[j] >= 1e-2 * squares.back();)
       leading.emplace_back(&vectors(0, j), &vectors(0, j) + vectors.rows);
-    Tall directions =
-      tall_product(gauge.range.vectors, padded(leading, vectors.rows), system.n_dofs());
+    TallMatrix directions =
+      tall_product(scaling.range.vectors, padded(leading, vectors.rows), system.n_dofs());
     for (Column &direction : directions)
     {
-      kernels::simd().multiply(direction.data(), direction.data(), gauge.row_sizes.data(), nullptr,
-                               gauge.row_sizes.size());
+      kernels::simd().multiply(direction.data(), direction.data(), scaling.row_sizes.data(),
+                               nullptr, scaling.row_sizes.size());
       scale(direction, 1 / norm_of(direction));
     }
     return directions;
@@ -303,15 +306,15 @@ namespace fracdeal::internal
   Column Projection::residual_envelope(const Column &step_weights) const
   {
     // Any orthogonal directions give a bound, and the singular vectors a sharp one.
-    const Gauge &gauge = gauges.back();
-    const Tall defect = weighted_rows(gauge.defect, step_weights);
+    const ScaledResidual &scaling = scalings.back();
+    const TallMatrix defect = weighted_rows(scaling.defect, step_weights);
     if (defect.empty())
       return Column(system.n_dofs());
     DenseMatrix vectors = inner_products(defect, defect);
     kernels::symmetric_eigenpairs(vectors);
-    Column result = envelope(gauge.range.vectors, defect, vectors, system.n_dofs());
-    kernels::simd().multiply(result.data(), result.data(), gauge.row_sizes.data(), nullptr,
-                             gauge.row_sizes.size());
+    Column result = envelope(scaling.range.vectors, defect, vectors, system.n_dofs());
+    kernels::simd().multiply(result.data(), result.data(), scaling.row_sizes.data(), nullptr,
+                             scaling.row_sizes.size());
     scale(result, data_norm);
     return result;
   }
@@ -331,7 +334,7 @@ namespace fracdeal::internal
     DenseMatrix factors(solution.size(), 1);
     for (std::size_t k = 0; k < solution.size(); ++k)
       factors(k, 0) = solution[k][step];
-    Tall sum = single(std::move(dst));
+    TallMatrix sum = single(std::move(dst));
     add_product(sum, data_norm, basis, factors);
     dst = std::move(sum[0]);
   }

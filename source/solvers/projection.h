@@ -34,11 +34,11 @@ namespace fracdeal::internal
     double worst_residual = 0;
 
     /// Up to `count` leading left singular vectors of that residual, with norm 1.
-    Tall leading_directions(std::size_t count) const;
+    TallMatrix leading_directions(std::size_t count) const;
 
     /// The same for the residual with each step multiplied by its weight, and with its rows divided
     /// by their sizes if `scaled`.
-    Tall leading_directions(std::size_t count, const Column &step_weights, bool scaled) const;
+    TallMatrix leading_directions(std::size_t count, const Column &step_weights, bool scaled) const;
 
     /// For each row, a bound on the residual times the weight at any step.
     Column residual_envelope(const Column &step_weights) const;
@@ -54,26 +54,26 @@ namespace fracdeal::internal
 
   private:
     /// The residual with each row divided by its size, if sizes are given.
-    struct Gauge
+    struct ScaledResidual
     {
       Column append(Column column);
 
       /// Brings `range_in_basis` up to date.
-      void project(const Tall &basis);
+      void project(const TallMatrix &basis);
 
       Column row_sizes;
 
       /// B, K W and M W in the coordinates of `range`.
       OrthonormalBasis range = {};
-      Tall data_part = {};
-      Tall stiffness_part = {};
-      Tall mass_part = {};
+      TallMatrix data_part = {};
+      TallMatrix stiffness_part = {};
+      TallMatrix mass_part = {};
 
       /// The residual is `range` times the transpose of this.
-      Tall defect = {};
+      TallMatrix defect = {};
 
       /// For each vector of W, its inner products with `range` times the row sizes.
-      Tall range_in_basis = {};
+      TallMatrix range_in_basis = {};
 
       /// Of the right-hand side, plain and with weighted steps.
       std::array<double, 2> norms = {};
@@ -82,18 +82,20 @@ namespace fracdeal::internal
     /// What another time mesh can go on from.
     struct Subspace
     {
-      Tall basis;
-      Tall stiffness;
-      std::vector<Gauge> gauges;
+      TallMatrix basis;
+      TallMatrix stiffness;
+      std::vector<ScaledResidual> scalings;
     };
 
-    void measure(const Tall &derivative);
-    Tall leading_directions(std::size_t count, const Gauge &gauge, const Tall &defect) const;
+    void measure(const TallMatrix &derivative);
+    TallMatrix leading_directions(std::size_t count,
+                                  const ScaledResidual &scaling,
+                                  const TallMatrix &defect) const;
 
     /// Solves Y (W' K W) + T Y = rhs, given the eigenpairs of W' K W.
-    Tall solve_reduced(const Tall &rhs,
-                       const std::vector<double> &values,
-                       const kernels::DenseMatrix &vectors) const;
+    TallMatrix solve_reduced(const TallMatrix &rhs,
+                             const std::vector<double> &values,
+                             const kernels::DenseMatrix &vectors) const;
 
     /// W' K W is only known to rounding of its largest entry. Solves for the true residual make
     /// that good.
@@ -101,26 +103,26 @@ namespace fracdeal::internal
                 const kernels::DenseMatrix &vectors,
                 double tolerance);
 
-    Tall apply_time(const TimeAction &action, Tall columns) const;
-    Tall weighted(Tall columns) const;
+    TallMatrix apply_time(const TimeAction &action, TallMatrix columns) const;
+    TallMatrix weighted(TallMatrix columns) const;
 
     const System &system;
     std::shared_ptr<Subspace> subspace;
-    Tall &basis = subspace->basis;
+    TallMatrix &basis = subspace->basis;
 
     /// The upper triangle of W' K W by columns, and B' W.
-    Tall &stiffness = subspace->stiffness;
-    Tall loads;
+    TallMatrix &stiffness = subspace->stiffness;
+    TallMatrix loads;
 
     /// C is scaled to a right-hand side of norm 1.
     Factors data;
-    Tall solution;
+    TallMatrix solution;
 
     /// The plain one first.
-    std::vector<Gauge> &gauges = subspace->gauges;
+    std::vector<ScaledResidual> &scalings = subspace->scalings;
 
     /// Where `worst_residual` was found.
-    const Gauge *worst_gauge = nullptr;
+    const ScaledResidual *worst_scaling = nullptr;
     bool worst_is_weighted = false;
   };
 } // namespace fracdeal::internal

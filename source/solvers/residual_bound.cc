@@ -22,7 +22,7 @@ namespace fracdeal::internal
       coupled[entry.row] = 1;
     const double *sums = space.stiffness_sums();
     std::atomic<bool> sums_mean_nothing{false};
-    fastest_rate = max_chunks(space.n_dofs(), SparseRows::rows_per_task,
+    fastest_rate = max_chunks(space.n_dofs(), CsrMatrix::rows_per_task,
                               [&](const std::size_t begin, const std::size_t end)
                               {
                                 double fastest = 0;

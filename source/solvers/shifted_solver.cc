@@ -11,14 +11,14 @@ namespace fracdeal::internal
 {
   namespace
   {
-    void require_symmetric(const SparseRows &matrix, const char *name)
+    void require_symmetric(const CsrMatrix &matrix, const char *name)
     {
       const std::size_t n = matrix.n_rows();
       std::mt19937 generator(1);
       std::vector<double> values(4 * n);
       std::generate_n(values.begin(), 2 * n,
                       [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
-      const Rows v = {values.data(), n, 4};
+      const VectorBlock v = {values.data(), n, 4};
       matrix.multiply_threaded(v.part(2, 2), 0, 1, v.part(0, 2), 0, n);
       const double skew = kernels::simd().dot(v[0], v[3], n) - kernels::simd().dot(v[1], v[2], n);
       FRACDEAL_REQUIRE(std::abs(skew) <= 1e-11 * norm_of(v[2], 2 * n), ExcNotSupported,
@@ -30,7 +30,7 @@ namespace fracdeal::internal
       const SpatialSystem &space = system.space;
       const double rate = system.time_matrix().lowest_rate();
       std::vector<double> sizes(space.n_dofs());
-      for_chunks(sizes.size(), SparseRows::rows_per_task,
+      for_chunks(sizes.size(), CsrMatrix::rows_per_task,
                  [&](const std::size_t begin, const std::size_t end)
                  {
                    for (std::size_t i = begin; i < end; ++i)
@@ -43,7 +43,7 @@ namespace fracdeal::internal
     }
 
     /// K + shift M with sorted rows, and ones for the constrained unknowns.
-    SparseRows shifted_matrix(const SpatialSystem &space, const double shift)
+    CsrMatrix shifted_matrix(const SpatialSystem &space, const double shift)
     {
       return {space.n_dofs(), [&](const std::size_t row, const auto &emit)
               {
@@ -91,11 +91,11 @@ namespace fracdeal::internal
   {
     std::unique_ptr<ShiftedSolver> solver;
     const Communicator &ranks = system->communicator;
-    ranks.together([&] { solver.reset(new ShiftedSolver(system, settings, n_kept)); });
+    ranks.run_and_share_errors([&] { solver.reset(new ShiftedSolver(system, settings, n_kept)); });
     ranks.require_equal(static_cast<int>(solver->kind), "the spatial solver");
     if (solver->kind == SpatialSolver::automatic || solver->kind == SpatialSolver::transforms)
       solver->try_transforms(grid);
-    ranks.together([&] { solver->choose_sparse_solver(); });
+    ranks.run_and_share_errors([&] { solver->choose_sparse_solver(); });
     return solver;
   }
 
@@ -104,7 +104,7 @@ namespace fracdeal::internal
     try
     {
       Grid found = grid();
-      system->communicator.together(
+      system->communicator.run_and_share_errors(
         [&]
         {
           basis = std::make_unique<ModalBasis>(
@@ -130,7 +130,7 @@ namespace fracdeal::internal
     std::optional<Cholesky> &cholesky = inverses->cholesky;
     if (!cholesky)
     {
-      const SparseRows matrix = shifted_matrix(system->space, 1);
+      const CsrMatrix matrix = shifted_matrix(system->space, 1);
       inverses->n_entries = matrix.n_entries();
       cholesky.emplace(matrix);
     }
@@ -159,7 +159,7 @@ namespace fracdeal::internal
   void ShiftedSolver::require_fit(const ProblemData &data) const
   {
     system->require_current();
-    system->communicator.together(
+    system->communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(data.system == system, ExcBadInput,

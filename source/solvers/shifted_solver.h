@@ -80,7 +80,7 @@ namespace fracdeal::internal
     struct Level
     {
       double shift;
-      SparseRows matrix;
+      CsrMatrix matrix;
       std::vector<double> row_sums;
       SparseInverse inverse;
 

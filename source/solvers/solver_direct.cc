@@ -11,7 +11,8 @@ namespace fracdeal
                                      const AllAtOnceOperator &system,
                                      const AdditionalData &data)
   {
-    system.system().communicator.together([&] { internal::require_tolerance(data.tolerance); });
+    system.system().communicator.run_and_share_errors(
+      [&] { internal::require_tolerance(data.tolerance); });
     inverse.initialize(dof_handler, system, {0, 0, data.time_solver});
     tolerance = data.tolerance;
     const auto stiffness = inverse.implementation().basis.stiffness_mismatch;

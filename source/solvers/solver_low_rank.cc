@@ -88,7 +88,7 @@ namespace fracdeal
     solver->require_fit(data.implementation());
     const std::uint64_t earlier_solves = solver->n_solves;
     LowRankOutcome outcome;
-    solver->system->communicator.together(
+    solver->system->communicator.run_and_share_errors(
       [&]
       {
         outcome = solve_in_factors(*solver, data.implementation(),

@@ -2,7 +2,7 @@
 
 // Inverses, exact or not, of a symmetric positive definite matrix.
 
-#include "space/sparse_rows.h"
+#include "space/csr_matrix.h"
 
 #include <functional>
 #include <memory>
@@ -12,21 +12,21 @@ namespace fracdeal::internal
   using SparseInverse = std::function<void(double *dst, const double *src)>;
 
   /// One cycle of algebraic multigrid.
-  SparseInverse make_amg(const SparseRows &matrix, bool higher_order);
+  SparseInverse make_amg(const CsrMatrix &matrix, bool higher_order);
 
   /// The ordering and structure of the Cholesky factor, which all shifts share.
   class Cholesky
   {
   public:
     /// Rows must be sorted.
-    explicit Cholesky(const SparseRows &matrix);
+    explicit Cholesky(const CsrMatrix &matrix);
 
     /// What one factorisation takes. Both are infinite if it is too large for CHOLMOD.
     double bytes() const;
     double flops() const;
 
     /// For a matrix with the same pattern.
-    SparseInverse factorize(const SparseRows &matrix) const;
+    SparseInverse factorize(const CsrMatrix &matrix) const;
 
   private:
     struct Factor;

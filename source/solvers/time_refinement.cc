@@ -239,7 +239,7 @@ namespace fracdeal
   {
     const System &system = *data.implementation().system;
     system.require_current();
-    system.communicator.together(
+    system.communicator.run_and_share_errors(
       [&] { state = std::make_unique<State>(data.implementation(), accuracy, settings); });
     system.communicator.require_equal(accuracy, "the accuracy");
     state->system.system().require_agreement();
@@ -290,7 +290,7 @@ namespace fracdeal
   void TimeRefinement::add_steps(const SpaceTimeVector &solution)
   {
     const System &current = system().system();
-    current.communicator.together(
+    current.communicator.run_and_share_errors(
       [&]
       {
         solution.implementation().require_shape(current.n_dofs(), current.n_steps(),
@@ -302,7 +302,7 @@ namespace fracdeal
   void TimeRefinement::add_steps(const LowRankSolution &solution)
   {
     const System &current = system().system();
-    current.communicator.together(
+    current.communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(solution.n_steps() == current.n_steps() &&
@@ -318,7 +318,7 @@ namespace fracdeal
   {
     const Communicator &ranks = state->given.system->communicator;
     Comparison &comparison = *state->comparison;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(comparison.is_complete(), ExcBadInput,
@@ -327,7 +327,7 @@ namespace fracdeal
     if (!comparison.is_finer)
     {
       comparison.move_to_finer();
-      ranks.together([&] { state->set_mesh(); });
+      ranks.run_and_share_errors([&] { state->set_mesh(); });
       return true;
     }
 
@@ -349,7 +349,7 @@ namespace fracdeal
     }
     for (double &value : errors)
       value = value > rounding ? value : 0;
-    ranks.together([&] { state->refine(errors, earlier); });
+    ranks.run_and_share_errors([&] { state->refine(errors, earlier); });
     return true;
   }
 } // namespace fracdeal

@@ -16,7 +16,8 @@ namespace fracdeal
   {
     /// Turns the right-hand sides of the next steps into their solutions, whose constrained
     /// entries are z.
-    using Advance = std::function<void(unsigned int first_step, Rows dst, ConstRows src)>;
+    using Advance =
+      std::function<void(unsigned int first_step, VectorBlock dst, ConstVectorBlock src)>;
 
     /// For constant coefficients, where each mode has an equation of its own.
     class ModalSteps
@@ -33,7 +34,8 @@ namespace fracdeal
       {
       }
 
-      void operator()(const unsigned int first_step, const Rows dst, const ConstRows src)
+      void
+      operator()(const unsigned int first_step, const VectorBlock dst, const ConstVectorBlock src)
       {
         std::vector<double> diagonals = {last_diagonal};
         for (unsigned int k = 0; k < dst.count; ++k)
@@ -84,7 +86,8 @@ namespace fracdeal
       {
       }
 
-      void operator()(const unsigned int first_step, const Rows dst, const ConstRows src)
+      void
+      operator()(const unsigned int first_step, const VectorBlock dst, const ConstVectorBlock src)
       {
         for (unsigned int k = 0; k < dst.count; ++k)
         {
@@ -176,10 +179,11 @@ namespace fracdeal
       }
 
       /// Gives the solutions of the next steps, with their constraints applied.
-      Rows solve_block(const unsigned int first_step)
+      VectorBlock solve_block(const unsigned int first_step)
       {
-        const Rows u = {table.data(), stride, std::min(block, system.n_steps() - first_step)};
-        const Rows f = meter ? u.part(block, u.count) : u;
+        const VectorBlock u = {table.data(), stride,
+                               std::min(block, system.n_steps() - first_step)};
+        const VectorBlock f = meter ? u.part(block, u.count) : u;
         stream.next_steps(factors, first_step, f);
         if (!background)
           background.emplace(system, f[0]);
@@ -259,7 +263,7 @@ namespace fracdeal
     solver->require_fit(data.implementation());
     const Communicator &ranks = solver->system->communicator;
     std::unique_ptr<Run> run;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         run = std::make_unique<Run>(*solver, data.implementation(), settings.tolerance,
@@ -267,13 +271,13 @@ namespace fracdeal
       });
     for (unsigned int step = 0; step < solver->system->n_steps();)
     {
-      Rows u = {};
-      ranks.together([&] { u = run->solve_block(step); });
+      VectorBlock u = {};
+      ranks.run_and_share_errors([&] { u = run->solve_block(step); });
       for (std::size_t k = 0; k < u.count; ++k, ++step)
         if (callback)
         {
           std::copy_n(u[k], run->values.size(), run->values.begin());
-          ranks.together([&] { callback(step, run->values); });
+          ranks.run_and_share_errors([&] { callback(step, run->values); });
         }
     }
 

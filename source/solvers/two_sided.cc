@@ -9,7 +9,7 @@ namespace fracdeal::internal
     constexpr auto orthogonal = ModalBasis::Kind::orthogonal;
 
     template <typename F>
-    void for_steps(const Rows rows, const F &f)
+    void for_steps(const VectorBlock rows, const F &f)
     {
       for_chunks(rows.count, divide_up(streaming_chunk, rows.stride),
                  [&](const std::size_t begin, const std::size_t end)
@@ -27,7 +27,7 @@ namespace fracdeal::internal
   {
     std::unique_ptr<TwoSided> result;
     const Communicator &ranks = system->communicator;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         result.reset(new TwoSided(std::move(grid), system, diffusion, force_fft,
@@ -49,12 +49,12 @@ namespace fracdeal::internal
                      const double rate)
     : system(std::move(given))
     , basis(std::move(grid), system->space, diffusion, rate)
-    , sigma(basis.is_anchored() ? 0 : rate)
+    , anchor(basis.is_anchored() ? 0 : rate)
   {
     eigenvalues = basis.tabulate(
       [&](const double lambda, double)
       {
-        FRACDEAL_REQUIRE(lambda + sigma > 0 && std::isfinite(lambda), ExcNotSupported,
+        FRACDEAL_REQUIRE(lambda + anchor > 0 && std::isfinite(lambda), ExcNotSupported,
                          "The stiffness matrix has an eigenvalue near ", lambda,
                          ", but must be positive semidefinite.");
         return lambda;
@@ -71,7 +71,7 @@ namespace fracdeal::internal
         [&]
         {
           return basis.tabulate([&](const double lambda, const double s)
-                                { return s * std::sqrt(lambda + sigma); });
+                                { return s * std::sqrt(lambda + anchor); });
         })
       .data();
   }
@@ -83,7 +83,7 @@ namespace fracdeal::internal
         [&]
         {
           return basis.tabulate([&](const double lambda, const double s)
-                                { return s / std::sqrt(lambda + sigma); });
+                                { return s / std::sqrt(lambda + anchor); });
         })
       .data();
   }
@@ -100,19 +100,20 @@ namespace fracdeal::internal
     return scales[3].get([&] { return basis.orthonormal_scale(); }).data();
   }
 
-  void TwoSided::solve_in_time(const Rows rows, const double *scale, const bool transpose) const
+  void
+  TwoSided::solve_in_time(const VectorBlock rows, const double *scale, const bool transpose) const
   {
     apply_in_time(*inverse, rows, basis.n_modes(), scale, transpose, system->communicator);
   }
 
-  void TwoSided::extend(const Rows rows, const bool transpose) const
+  void TwoSided::extend(const VectorBlock rows, const bool transpose) const
   {
     for_steps(rows, [&](const std::size_t k)
               { system->space.constraints.add_weighted(rows[k], 1, rows[k], transpose); });
   }
 
   /// Leaves E' src in dst, and points src at it.
-  void TwoSided::extend_transposed(const Rows dst, ConstRows &src) const
+  void TwoSided::extend_transposed(const VectorBlock dst, ConstVectorBlock &src) const
   {
     if (dst.data != src.data)
       for_steps(dst, [&](const std::size_t k) { std::copy_n(src[k], system->n_dofs(), dst[k]); });
@@ -120,19 +121,19 @@ namespace fracdeal::internal
     src = dst;
   }
 
-  void TwoSided::clear_behind_modes(const Rows rows) const
+  void TwoSided::clear_behind_modes(const VectorBlock rows) const
   {
     for_steps(rows, [&](const std::size_t k)
               { std::fill(rows[k] + basis.n_modes(), rows[k] + system->n_dofs(), 0.); });
   }
 
-  void TwoSided::to_modes(const Rows dst, const ConstRows src) const
+  void TwoSided::to_modes(const VectorBlock dst, const ConstVectorBlock src) const
   {
     basis.analyze(dst, src, nullptr);
     solve_in_time(dst, left_scale(), false);
   }
 
-  void TwoSided::from_modes(const Rows dst, const ConstRows src) const
+  void TwoSided::from_modes(const VectorBlock dst, const ConstVectorBlock src) const
   {
     basis.synthesize(dst, src, right_scale());
     extend(dst, false);
@@ -151,7 +152,7 @@ namespace fracdeal::internal
                                   {
                                     double part = 0;
                                     for (std::size_t k = begin; k < end; ++k)
-                                      part += 1 / (eigenvalues[k] + sigma);
+                                      part += 1 / (eigenvalues[k] + anchor);
                                     return part;
                                   });
     const double inverse_norm = std::max(1 / basis.safe_least_ratio(), std::sqrt(basis.contrast()));
@@ -165,7 +166,7 @@ namespace fracdeal::internal
                    : 0;
   }
 
-  double TwoSided::peak_of(const ConstRows src) const
+  double TwoSided::peak_of(const ConstVectorBlock src) const
   {
     std::vector<double> norms(system->n_steps());
     const Range mine = system->communicator.share(norms.size());
@@ -178,7 +179,7 @@ namespace fracdeal::internal
     system->communicator.sum(norms.data(), norms.size());
     const std::size_t step = std::max_element(norms.begin(), norms.end()) - norms.begin();
     double bounds[2] = {};
-    system->communicator.together(
+    system->communicator.run_and_share_errors(
       [&]
       {
         if (!mine.contains(step))
@@ -190,7 +191,8 @@ namespace fracdeal::internal
     return system->communicator.max(std::max(-bounds[0], bounds[1]));
   }
 
-  void TwoSided::apply_inverse(const Rows dst, ConstRows src, const bool transpose) const
+  void
+  TwoSided::apply_inverse(const VectorBlock dst, ConstVectorBlock src, const bool transpose) const
   {
     if (transpose)
       extend_transposed(dst, src);
@@ -201,7 +203,9 @@ namespace fracdeal::internal
       extend(dst, false);
   }
 
-  void TwoSided::apply_left(const Rows dst, const ConstRows src, const bool transpose) const
+  void TwoSided::apply_left(const VectorBlock dst,
+                            const ConstVectorBlock src,
+                            const bool transpose) const
   {
     if (transpose)
     {
@@ -216,7 +220,8 @@ namespace fracdeal::internal
     }
   }
 
-  void TwoSided::apply_right(const Rows dst, ConstRows src, const bool transpose) const
+  void
+  TwoSided::apply_right(const VectorBlock dst, ConstVectorBlock src, const bool transpose) const
   {
     if (transpose)
     {
@@ -231,8 +236,8 @@ namespace fracdeal::internal
     }
   }
 
-  void TwoSided::apply_modal(const Rows dst,
-                             const ConstRows src,
+  void TwoSided::apply_modal(const VectorBlock dst,
+                             const ConstVectorBlock src,
                              const bool transpose,
                              SpaceTimeVector &spare) const
   {
@@ -251,7 +256,7 @@ namespace fracdeal::internal
 
     if (spare.size() == 0)
       system->initialize(spare);
-    const Rows work = spare.implementation().overwrite();
+    const VectorBlock work = spare.implementation().overwrite();
     if (!transpose)
     {
       basis.synthesize(work, src, right_scale());

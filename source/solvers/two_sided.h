@@ -1,11 +1,11 @@
 #pragma once
 
 // The two-sided preconditioner, for any dimension. With V = F' S from ModalBasis, the diagonal
-// D = (Lambda + sigma)^(1/2), and R = (Lambda (+) T)^-1,
+// D = (Lambda + anchor)^(1/2), and R = (Lambda (+) T)^-1,
 //
 //   P_r^-1 = E V D^-1 Q,   P_l^-1 = Q' D R V',   S = I + D R V' (K - K0) V D^-1,
 //
-// where E fills in the constrained unknowns. sigma is zero if a face is Dirichlet.
+// where E fills in the constrained unknowns. anchor is zero if a face is Dirichlet.
 
 #include "space/modal_basis.h"
 #include "system/system.h"
@@ -22,24 +22,27 @@ namespace fracdeal::internal
                                             bool force_fft);
 
     /// P^-1, P_l^-1 and P_r^-1, or their transposes. `dst` may be `src`.
-    void apply_inverse(Rows dst, ConstRows src, bool transpose) const;
-    void apply_left(Rows dst, ConstRows src, bool transpose) const;
-    void apply_right(Rows dst, ConstRows src, bool transpose) const;
+    void apply_inverse(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
+    void apply_left(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
+    void apply_right(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
 
     /// The factors without Q: D R V' and E V D^-1.
-    void to_modes(Rows dst, ConstRows src) const;
-    void from_modes(Rows dst, ConstRows src) const;
+    void to_modes(VectorBlock dst, ConstVectorBlock src) const;
+    void from_modes(VectorBlock dst, ConstVectorBlock src) const;
 
     /// S or S', between different vectors that are zero behind the modes. `spare` is given its
     /// size and used if the mass matrix rules out the fused form, or for the transpose.
-    void apply_modal(Rows dst, ConstRows src, bool transpose, SpaceTimeVector &spare) const;
+    void apply_modal(VectorBlock dst,
+                     ConstVectorBlock src,
+                     bool transpose,
+                     SpaceTimeVector &spare) const;
 
     /// The most that a residual of S y = b with the norm 1 can move u at a node.
     double error_per_residual(bool normal_equations) const;
 
     /// The largest magnitude of E V D^-1 src in the step where `src` has its largest norm.
     /// Collective.
-    double peak_of(ConstRows src) const;
+    double peak_of(ConstVectorBlock src) const;
 
     const std::shared_ptr<const System> system;
     const ModalBasis basis;
@@ -59,12 +62,12 @@ namespace fracdeal::internal
     const double *inverse_scale() const;
     const double *orthonormal_scale() const;
 
-    void solve_in_time(Rows rows, const double *scale, bool transpose) const;
-    void extend(Rows rows, bool transpose) const;
-    void extend_transposed(Rows dst, ConstRows &src) const;
-    void clear_behind_modes(Rows rows) const;
+    void solve_in_time(VectorBlock rows, const double *scale, bool transpose) const;
+    void extend(VectorBlock rows, bool transpose) const;
+    void extend_transposed(VectorBlock dst, ConstVectorBlock &src) const;
+    void clear_behind_modes(VectorBlock rows) const;
 
-    double sigma;
+    double anchor;
     Array<double> eigenvalues;
     std::unique_ptr<TimeAction> inverse;
     Lazy<Array<double>> scales[4];

@@ -188,7 +188,7 @@ namespace fracdeal::internal
                                        const Reassemble &reassemble)
   {
     std::optional<KrylovRounds> rounds;
-    two_sided.system->communicator.together(
+    two_sided.system->communicator.run_and_share_errors(
       [&]
       {
         require_tolerance(settings.tolerance);
@@ -228,7 +228,8 @@ namespace fracdeal::internal
       if (copies)
         u = f;
       background.remove(u);
-      const Rows rows = copies ? u.implementation().modify() : u.implementation().overwrite();
+      const VectorBlock rows =
+        copies ? u.implementation().modify() : u.implementation().overwrite();
       two_sided.apply_inverse(rows, copies ? rows : f.implementation().read(), false);
       background.restore(rows);
       return Remainder();

@@ -19,7 +19,7 @@ namespace fracdeal
                                         const dealii::Mapping<dim> *mapping)
     {
       Integration<dim> integration(dof_handler, discretization, mapping);
-      FRACDEAL_REQUIRE(integration.holders.size() == 1, ExcNotSupported,
+      FRACDEAL_REQUIRE(integration.mesh_ranks.size() == 1, ExcNotSupported,
                        "Assembler needs a serial mesh. On a distributed one, assemble Trilinos "
                        "matrices as step-3 does.");
       return integration;

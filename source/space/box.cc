@@ -144,7 +144,7 @@ namespace fracdeal::internal
                      "A periodic condition holds on only a part of a face of the box. "
                      "SolverLowRank and TimeStepper take any constraints.");
 
-    for_chunks(n_dofs(), SparseRows::rows_per_task,
+    for_chunks(n_dofs(), CsrMatrix::rows_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
                  std::size_t next_constrained =

@@ -49,7 +49,7 @@ namespace fracdeal::internal
     }
 
     /// Whether some sampled row couples unknowns that differ along `count` or more axes.
-    bool couples_across(const Box &box, const SparseRows &matrix, const unsigned int count)
+    bool couples_across(const Box &box, const CsrMatrix &matrix, const unsigned int count)
     {
       bool found = false;
       for_choices(box, spread_over(box, 8),
@@ -113,7 +113,7 @@ namespace fracdeal::internal
     class RowReader
     {
     public:
-      RowReader(const Box &box, const BoxLines &lines, const SparseRows &matrix, const bool lumped)
+      RowReader(const Box &box, const BoxLines &lines, const CsrMatrix &matrix, const bool lumped)
         : box(box)
         , lines(lines)
         , matrix(matrix)
@@ -243,7 +243,7 @@ namespace fracdeal::internal
 
       const Box &box;
       const BoxLines &lines;
-      const SparseRows &matrix;
+      const CsrMatrix &matrix;
       bool lumped;
       Choices inner;
       double rounding = 0;
@@ -255,7 +255,7 @@ namespace fracdeal::internal
                        const std::vector<double *> &terms,
                        const Box &box,
                        const BoxLines &lines,
-                       const SparseRows &matrix)
+                       const CsrMatrix &matrix)
     {
       std::vector<TensorRows> parts;
       for (double *term : terms)
@@ -312,7 +312,7 @@ namespace fracdeal::internal
 
     TensorCoefficients fit_thin(const Box &box,
                                 const BoxLines &lines,
-                                const SparseRows &matrix,
+                                const CsrMatrix &matrix,
                                 const bool lumped,
                                 const bool lumped_known)
     {
@@ -366,7 +366,7 @@ namespace fracdeal::internal
   } // namespace
 
   TensorCoefficients
-  fit_mass(const Box &box, const BoxLines &lines, const SparseRows &mass, Ratios &ratios)
+  fit_mass(const Box &box, const BoxLines &lines, const CsrMatrix &mass, Ratios &ratios)
   {
     TensorCoefficients result;
     result.lumped = !couples_across(box, mass, 1);
@@ -391,7 +391,7 @@ namespace fracdeal::internal
 
   TensorCoefficients fit_stiffness(const Box &box,
                                    const BoxLines &lines,
-                                   const SparseRows &stiffness,
+                                   const CsrMatrix &stiffness,
                                    const bool lumped_mass,
                                    const double rate)
   {

@@ -11,13 +11,13 @@ namespace fracdeal::internal
   /// The mass matrix as a reaction term: the geometric mean of its least and largest weight.
   /// `ratios` gets those two over the mean.
   TensorCoefficients
-  fit_mass(const Box &box, const BoxLines &lines, const SparseRows &mass, Ratios &ratios);
+  fit_mass(const Box &box, const BoxLines &lines, const CsrMatrix &mass, Ratios &ratios);
 
   /// Geometric means of the least and largest value of each coefficient. `rate` is the smallest
   /// reaction that matters beside the time derivative.
   TensorCoefficients fit_stiffness(const Box &box,
                                    const BoxLines &lines,
-                                   const SparseRows &stiffness,
+                                   const CsrMatrix &stiffness,
                                    bool lumped_mass,
                                    double rate);
 } // namespace fracdeal::internal

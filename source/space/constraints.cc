@@ -28,13 +28,13 @@ namespace fracdeal::internal
 
   Constraints::Constraints(const dealii::AffineConstraints<double> &constraints,
                            const std::size_t n_dofs,
-                           const Communicator &holders,
+                           const Communicator &row_ranks,
                            const std::vector<Range> &owned)
   {
     FRACDEAL_REQUIRE(n_dofs < std::numeric_limits<Index>::max(), ExcNotSupported, "There are ",
                      n_dofs, " spatial unknowns, but fewer than 2^32 are supported.");
     Entries lines;
-    holders.together(
+    row_ranks.run_and_share_errors(
       [&]
       {
         const auto check = [&](const std::size_t dof, const double value)
@@ -56,8 +56,8 @@ namespace fracdeal::internal
               weights.push_back({dof, check(master, weight), weight});
         }
       });
-    lines = holders.concatenate(std::move(lines));
-    weights = holders.concatenate(std::move(weights));
+    lines = row_ranks.concatenate(std::move(lines));
+    weights = row_ranks.concatenate(std::move(weights));
     if (!std::is_sorted(lines.begin(), lines.end(), comes_before))
       std::sort(lines.begin(), lines.end(), comes_before);
     std::sort(weights.begin(), weights.end(), comes_before);

@@ -3,7 +3,7 @@
 #include <fracdeal/base/compatibility.h>
 
 #include "base/communicator.h"
-#include "space/sparse_rows.h"
+#include "space/csr_matrix.h"
 
 namespace fracdeal::internal
 {
@@ -11,10 +11,10 @@ namespace fracdeal::internal
   class Constraints
   {
   public:
-    /// Each rank of `holders` gives the lines that lie in its `owned` ranges.
+    /// Each rank of `row_ranks` gives the lines that lie in its `owned` ranges.
     Constraints(const dealii::AffineConstraints<double> &constraints,
                 std::size_t n_dofs,
-                const Communicator &holders,
+                const Communicator &row_ranks,
                 const std::vector<Range> &owned);
 
     std::size_t n_dofs() const { return kinds.size(); }

@@ -10,7 +10,7 @@ namespace fracdeal::internal
   namespace
   {
     using kernels::lanes;
-    constexpr std::size_t rows_per_task = SparseRows::rows_per_task;
+    constexpr std::size_t rows_per_task = CsrMatrix::rows_per_task;
 
     /// The diagonals on which a matrix of the box has its entries.
     class Pattern
@@ -56,7 +56,7 @@ namespace fracdeal::internal
     public:
       RowDifference(const Box &box,
                     const BoxLines &lines,
-                    const SparseRows &matrix,
+                    const CsrMatrix &matrix,
                     const TensorCoefficients &coefficients,
                     const Pattern &pattern)
         : values(pattern.offsets.size())
@@ -135,7 +135,7 @@ namespace fracdeal::internal
       }
 
       const Box &box;
-      const SparseRows &matrix;
+      const CsrMatrix &matrix;
       const Pattern &pattern;
       TensorRows model;
       std::vector<double> negated_model;
@@ -180,7 +180,7 @@ namespace fracdeal::internal
 
   std::optional<std::size_t> find_difference(const Box &box,
                                              const BoxLines &lines,
-                                             const SparseRows &matrix,
+                                             const CsrMatrix &matrix,
                                              const TensorCoefficients &coefficients)
   {
     // Rounded coordinates change the entries, but leave a row sum of zero as it is. That keeps
@@ -225,7 +225,7 @@ namespace fracdeal::internal
 
   Difference::Difference(const Box &box,
                          const BoxLines &lines,
-                         const SparseRows &matrix,
+                         const CsrMatrix &matrix,
                          const TensorCoefficients &coefficients,
                          const double *row_sums,
                          const double slowest_rate)
@@ -307,8 +307,8 @@ namespace fracdeal::internal
     ratios.add(reaction_ratios);
   }
 
-  void Difference::multiply(const Rows dst,
-                            const ConstRows src,
+  void Difference::multiply(const VectorBlock dst,
+                            const ConstVectorBlock src,
                             const std::size_t begin,
                             const std::size_t end) const
   {

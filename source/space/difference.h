@@ -14,7 +14,7 @@ namespace fracdeal::internal
   /// The first position whose rows differ by more than rounding, if there is one.
   std::optional<std::size_t> find_difference(const Box &box,
                                              const BoxLines &lines,
-                                             const SparseRows &matrix,
+                                             const CsrMatrix &matrix,
                                              const TensorCoefficients &coefficients);
 
   /// The least and the largest of some quotients.
@@ -43,7 +43,7 @@ namespace fracdeal::internal
     /// by diffusion, Robin faces and the time derivative: a reaction below it does not matter.
     Difference(const Box &box,
                const BoxLines &lines,
-               const SparseRows &matrix,
+               const CsrMatrix &matrix,
                const TensorCoefficients &coefficients,
                const double *row_sums,
                double slowest_rate);
@@ -52,7 +52,7 @@ namespace fracdeal::internal
     std::size_t margin() const { return reach; }
 
     /// Writes the positions [begin, end) of dst, on the calling thread.
-    void multiply(Rows dst, ConstRows src, std::size_t begin, std::size_t end) const;
+    void multiply(VectorBlock dst, ConstVectorBlock src, std::size_t begin, std::size_t end) const;
 
     /// The user's coefficients over the constant ones: diffusion, reaction and Robin terms.
     Ratios ratios;

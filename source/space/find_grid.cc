@@ -55,7 +55,7 @@ namespace fracdeal::internal
     template <int dim>
     std::vector<double> find_lines(const dealii::Triangulation<dim> &mesh,
                                    const unsigned int d,
-                                   const Communicator &holders)
+                                   const Communicator &mesh_ranks)
     {
       std::mutex mutex;
       std::vector<double> all;
@@ -80,7 +80,7 @@ namespace fracdeal::internal
                    const std::lock_guard<std::mutex> lock(mutex);
                    all.insert(all.end(), found.begin(), found.end());
                  });
-      all = distinct(holders.concatenate(std::move(all)), 0);
+      all = distinct(mesh_ranks.concatenate(std::move(all)), 0);
       const double tolerance = 1e-13 * std::max(std::abs(all.front()), std::abs(all.back()));
       return distinct(std::move(all), tolerance);
     }
@@ -217,7 +217,7 @@ namespace fracdeal::internal
     }
 
     template <int dim>
-    Grid read_grid(const dealii::DoFHandler<dim> &dof_handler, const Communicator &holders)
+    Grid read_grid(const dealii::DoFHandler<dim> &dof_handler, const Communicator &mesh_ranks)
     {
       const dealii::Triangulation<dim> &mesh = dof_handler.get_triangulation();
       const dealii::FiniteElement<dim> &fe = dof_handler.get_fe();
@@ -233,8 +233,8 @@ namespace fracdeal::internal
       double n_nodes = 1;
       for (unsigned int d = 0; d < dim; ++d)
       {
-        const Axis &axis =
-          grid.axes.emplace_back(Axis{find_lines(mesh, d, holders), distinct(unit_points, 1e-10)});
+        const Axis &axis = grid.axes.emplace_back(
+          Axis{find_lines(mesh, d, mesh_ranks), distinct(unit_points, 1e-10)});
         n_cells *= static_cast<double>(axis.n_cells());
         n_nodes *= static_cast<double>(axis.n_nodes());
         FRACDEAL_REQUIRE((axis.lines.size() >> (CellReader<dim>::bits - 1)) == 0, ExcNotSupported,
@@ -250,23 +250,23 @@ namespace fracdeal::internal
 
       // Neighbouring cells store the same node, possibly at the same time.
       constexpr Index unknown = std::numeric_limits<Index>::max();
-      holders.together(
+      mesh_ranks.run_and_share_errors(
         [&]
         {
           grid.node_of = Array<Index>(dof_handler.n_dofs());
-          if (holders.size() > 1)
+          if (mesh_ranks.size() > 1)
             std::fill_n(grid.node_of.data(), grid.node_of.size(), unknown);
           for_nodes(dof_handler, grid.axes,
                     [&](const Index dof, const Index node)
                     { __atomic_store_n(&grid.node_of[dof], node, __ATOMIC_RELAXED); });
         });
-      if (holders.size() > 1)
+      if (mesh_ranks.size() > 1)
       {
         std::vector<std::array<Index, 2>> mine;
         for (Index dof = 0; dof < grid.node_of.size(); ++dof)
           if (grid.node_of[dof] != unknown)
             mine.push_back({dof, grid.node_of[dof]});
-        for (const auto &[dof, node] : holders.concatenate(std::move(mine)))
+        for (const auto &[dof, node] : mesh_ranks.concatenate(std::move(mine)))
           grid.node_of[dof] = node;
       }
       return grid;
@@ -277,11 +277,11 @@ namespace fracdeal::internal
   Grid find_grid(const dealii::DoFHandler<dim, dim> &dof_handler, const Communicator &ranks)
   {
     ranks.require_equal(dof_handler.n_dofs(), "the size of the DoFHandler");
-    const Communicator holders = cell_holders(dof_handler);
-    if (holders.size() > 1)
-      return read_grid(dof_handler, holders);
+    const Communicator mesh_ranks = ranks_of_mesh(dof_handler);
+    if (mesh_ranks.size() > 1)
+      return read_grid(dof_handler, mesh_ranks);
     Grid grid;
-    ranks.together([&] { grid = read_grid(dof_handler, holders); });
+    ranks.run_and_share_errors([&] { grid = read_grid(dof_handler, mesh_ranks); });
     return grid;
   }
 

@@ -24,7 +24,7 @@ namespace fracdeal::internal
                 const Discretization discretization,
                 const dealii::Mapping<dim> *given_mapping)
       : dof_handler(dof_handler)
-      , holders(cell_holders(dof_handler))
+      , mesh_ranks(ranks_of_mesh(dof_handler))
       , fe(dof_handler.get_fe())
       , mapping(given_mapping != nullptr
                   ? *given_mapping
@@ -62,14 +62,14 @@ namespace fracdeal::internal
               values.reinit(cell, face);
               f(cell, values);
             }
-      holders.max(found.data(), found.size());
+      mesh_ranks.max(found.data(), found.size());
       for (std::size_t i = 0; i < found.size(); ++i)
         FRACDEAL_REQUIRE(found[i] != 0, ExcBadInput, "No face of the mesh has the boundary id ",
                          *std::next(ids.begin(), static_cast<std::ptrdiff_t>(i)), ".");
     }
 
     const dealii::DoFHandler<dim> &dof_handler;
-    const Communicator holders;
+    const Communicator mesh_ranks;
     const dealii::FiniteElement<dim> &fe;
     const dealii::Mapping<dim> &mapping;
 

@@ -14,7 +14,7 @@ namespace fracdeal::internal
 {
   /// The ranks among which the cells are divided.
   template <int dim>
-  Communicator cell_holders(const dealii::DoFHandler<dim> &dof_handler)
+  Communicator ranks_of_mesh(const dealii::DoFHandler<dim> &dof_handler)
   {
     FRACDEAL_REQUIRE(dof_handler.has_active_dofs(), ExcBadInput,
                      "The DoFHandler has no unknowns. Call distribute_dofs() first.");

@@ -16,8 +16,8 @@ namespace fracdeal::internal
     constexpr std::size_t values_per_slab = 3900;
 
     /// In [begin, end): dst = scale src below n, and dst = src from there on.
-    void copy_scaled(const Rows dst,
-                     const ConstRows src,
+    void copy_scaled(const VectorBlock dst,
+                     const ConstVectorBlock src,
                      const double *scale,
                      const std::size_t n,
                      const std::size_t begin,
@@ -145,7 +145,7 @@ namespace fracdeal::internal
   }
 
   void ModalBasis::transform_along(const std::size_t d,
-                                   const Rows rows,
+                                   const VectorBlock rows,
                                    const std::size_t n_values,
                                    const bool transpose,
                                    const bool threaded) const
@@ -186,7 +186,7 @@ namespace fracdeal::internal
                threaded);
   }
 
-  void ModalBasis::transform(const Rows rows,
+  void ModalBasis::transform(const VectorBlock rows,
                              const bool transpose,
                              const Kind kind,
                              const bool threaded,
@@ -216,7 +216,7 @@ namespace fracdeal::internal
   void ModalBasis::for_batches(const std::size_t count,
                                std::size_t batch,
                                const std::size_t margin,
-                               const std::function<void(std::size_t, Rows, bool)> &f) const
+                               const std::function<void(std::size_t, VectorBlock, bool)> &f) const
   {
     // Small vectors go in larger batches, so that the transforms' lanes are full. Threads take
     // whole batches if there are enough, and else share each one.
@@ -234,13 +234,13 @@ namespace fracdeal::internal
     for_chunks(count, batch, work, !inside);
   }
 
-  void ModalBasis::analyze(const Rows dst,
-                           const ConstRows src,
+  void ModalBasis::analyze(const VectorBlock dst,
+                           const ConstVectorBlock src,
                            const double *scale,
                            const Kind kind) const
   {
     for_batches(src.count, 1, 0,
-                [&](const std::size_t first, const Rows work, const bool threaded)
+                [&](const std::size_t first, const VectorBlock work, const bool threaded)
                 {
                   const auto fill = [&](const std::size_t begin, const std::size_t end)
                   {
@@ -258,13 +258,13 @@ namespace fracdeal::internal
                 });
   }
 
-  void ModalBasis::synthesize(const Rows dst,
-                              const ConstRows src,
+  void ModalBasis::synthesize(const VectorBlock dst,
+                              const ConstVectorBlock src,
                               const double *scale,
                               const Kind kind) const
   {
     for_batches(src.count, 1, 0,
-                [&](const std::size_t first, const Rows work, const bool threaded)
+                [&](const std::size_t first, const VectorBlock work, const bool threaded)
                 {
                   const auto fill = [&](const std::size_t begin, const std::size_t end)
                   { copy_scaled(work, src.part(first, work.count), scale, n_modes(), begin, end); };
@@ -279,14 +279,14 @@ namespace fracdeal::internal
                 });
   }
 
-  void ModalBasis::apply_difference(const Rows dst,
-                                    const ConstRows src,
+  void ModalBasis::apply_difference(const VectorBlock dst,
+                                    const ConstVectorBlock src,
                                     const double *scale,
                                     const bool transpose) const
   {
     const Difference &matrix = difference(transpose);
     for_batches(src.count, kernels::stencil_batch, matrix.margin(),
-                [&](const std::size_t first, const Rows work, const bool threaded)
+                [&](const std::size_t first, const VectorBlock work, const bool threaded)
                 {
                   for (std::size_t k = 0; k < work.count; ++k)
                   {
@@ -301,7 +301,7 @@ namespace fracdeal::internal
                                 copy_scaled(work.part(k, n), src.part(first + k, n), scale,
                                             n_modes(), begin, end);
                               });
-                  const Rows result = dst.part(first, work.count);
+                  const VectorBlock result = dst.part(first, work.count);
                   transform(result, false, Kind::modal, threaded,
                             [&](const std::size_t begin, const std::size_t end)
                             { matrix.multiply(result, work, begin, end); });

@@ -34,13 +34,22 @@ namespace fracdeal::internal
     std::size_t n_modes() const { return box.n_free; }
 
     /// dst = scale F src, from unknowns to modes. `scale` may be null, and dst may be src.
-    void analyze(Rows dst, ConstRows src, const double *scale, Kind kind = Kind::modal) const;
+    void analyze(VectorBlock dst,
+                 ConstVectorBlock src,
+                 const double *scale,
+                 Kind kind = Kind::modal) const;
 
     /// dst = F' scale src, from modes to unknowns, likewise.
-    void synthesize(Rows dst, ConstRows src, const double *scale, Kind kind = Kind::modal) const;
+    void synthesize(VectorBlock dst,
+                    ConstVectorBlock src,
+                    const double *scale,
+                    Kind kind = Kind::modal) const;
 
     /// dst = F (K - K0) F' scale src on the modes, or the same with K', and zero behind them.
-    void apply_difference(Rows dst, ConstRows src, const double *scale, bool transpose) const;
+    void apply_difference(VectorBlock dst,
+                          ConstVectorBlock src,
+                          const double *scale,
+                          bool transpose) const;
 
     /// f(Lambda, S) for each mode.
     template <typename F>
@@ -102,8 +111,7 @@ namespace fracdeal::internal
     Array<double> tabulate_modes(const F &f) const
     {
       Array<double> table(n_modes());
-      for_chunks(box.sizes[1] * box.sizes[2],
-                 divide_up(SparseRows::rows_per_task, box.sizes[0] + 1),
+      for_chunks(box.sizes[1] * box.sizes[2], divide_up(CsrMatrix::rows_per_task, box.sizes[0] + 1),
                  [&](const std::size_t begin, const std::size_t end)
                  {
                    for (std::size_t line = begin; line < end; ++line)
@@ -118,16 +126,16 @@ namespace fracdeal::internal
     void for_batches(std::size_t count,
                      std::size_t batch,
                      std::size_t margin,
-                     const std::function<void(std::size_t, Rows, bool)> &f) const;
+                     const std::function<void(std::size_t, VectorBlock, bool)> &f) const;
 
     /// Has `fill` write ranges of the free positions, and transforms each while it is in the cache.
     /// Only the last direction takes a pass of its own.
-    void
-    transform(Rows rows, bool transpose, Kind kind, bool threaded, const RangeFunction &fill) const;
+    void transform(
+      VectorBlock rows, bool transpose, Kind kind, bool threaded, const RangeFunction &fill) const;
 
     /// On the first `n_values` of each row, which hold whole lines of direction d.
     void transform_along(
-      std::size_t d, Rows rows, std::size_t n_values, bool transpose, bool threaded) const;
+      std::size_t d, VectorBlock rows, std::size_t n_values, bool transpose, bool threaded) const;
 
     const SpatialSystem &system;
     double rate;

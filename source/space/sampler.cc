@@ -57,13 +57,13 @@ namespace fracdeal::internal
         }
       }
 
-      void gather(const Communicator &holders)
+      void gather(const Communicator &mesh_ranks)
       {
         points_per_group =
-          static_cast<std::size_t>(holders.max(static_cast<double>(points_per_group)));
-        points = holders.concatenate(std::move(points));
-        weights = holders.concatenate(std::move(weights));
-        dofs = holders.concatenate(std::move(dofs));
+          static_cast<std::size_t>(mesh_ranks.max(static_cast<double>(points_per_group)));
+        points = mesh_ranks.concatenate(std::move(points));
+        weights = mesh_ranks.concatenate(std::move(weights));
+        dofs = mesh_ranks.concatenate(std::move(dofs));
       }
 
       void add_to(const dealii::Function<dim> &function, const char *name, double *dst) const
@@ -170,10 +170,10 @@ namespace fracdeal::internal
                       add(mine, indices[i], coordinates_of(values.quadrature_point(i)),
                           rule != nullptr ? values.JxW(i) : 0);
                 });
-      if (this->holders.size() == 1)
+      if (this->mesh_ranks.size() == 1)
         return mine;
 
-      mine.gather(this->holders);
+      mine.gather(this->mesh_ranks);
       Groups<dim> merged;
       std::fill(places.begin(), places.end(), unseen);
       for (std::size_t k = 0; k < mine.dofs.size(); ++k)
@@ -194,7 +194,7 @@ namespace fracdeal::internal
         if (this->dof_handler.locally_owned_dofs().is_element(line.index))
           for (const auto &[master, weight] : line.entries)
             entries.push_back({static_cast<Index>(line.index), static_cast<Index>(master), weight});
-      return this->holders.concatenate(std::move(entries));
+      return this->mesh_ranks.concatenate(std::move(entries));
     }
   };
 
@@ -242,7 +242,7 @@ namespace fracdeal::internal
     const std::size_t n_cells = mesh->n_cells;
     require_memory(static_cast<double>(n_cells * rule.size() * (dim + 1) * sizeof(double)),
                    "The quadrature of the source");
-    groups.points.reserve(n_cells * rule.size() / mesh->holders.size());
+    groups.points.reserve(n_cells * rule.size() / mesh->mesh_ranks.size());
     groups.weights.reserve(groups.points.capacity());
     groups.shapes.clear();
     for (const dealii::Point<dim> &point : rule.get_points())
@@ -252,7 +252,7 @@ namespace fracdeal::internal
     mesh->for_cells(rule, dealii::update_JxW_values,
                     [&](const auto &cell, const dealii::FEValues<dim> &values)
                     { groups.add_group(cell, values, indices); });
-    groups.gather(mesh->holders);
+    groups.gather(mesh->mesh_ranks);
     return on_cells = rule_of(std::move(groups));
   }
 
@@ -273,8 +273,8 @@ namespace fracdeal::internal
                         for (const unsigned int i : values.dof_indices())
                           groups.shapes.push_back(values.shape_value(i, q));
                     });
-    groups.gather(mesh->holders);
-    groups.shapes = mesh->holders.concatenate(std::move(groups.shapes));
+    groups.gather(mesh->mesh_ranks);
+    groups.shapes = mesh->mesh_ranks.concatenate(std::move(groups.shapes));
     return rule_of(std::move(groups));
   }
 

@@ -13,7 +13,7 @@ namespace fracdeal::internal
     const std::vector<double> z = constraints.of_ones();
     const std::vector<MatrixEntry> &coupling = stiffness.coupling;
     Array<double> sums(n_dofs());
-    for_chunks(n_dofs(), SparseRows::rows_per_task,
+    for_chunks(n_dofs(), CsrMatrix::rows_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
                  auto entry =
@@ -65,7 +65,7 @@ namespace fracdeal::internal
         [&]
         {
           Array<double> sums(n_dofs());
-          for_chunks(n_dofs(), SparseRows::rows_per_task,
+          for_chunks(n_dofs(), CsrMatrix::rows_per_task,
                      [&](const std::size_t begin, const std::size_t end)
                      {
                        for (std::size_t row = begin; row < end; ++row)
@@ -82,7 +82,7 @@ namespace fracdeal::internal
 
   double SpatialSystem::fastest_rate() const
   {
-    return max_chunks(n_dofs(), SparseRows::rows_per_task,
+    return max_chunks(n_dofs(), CsrMatrix::rows_per_task,
                       [&](const std::size_t begin, const std::size_t end)
                       {
                         double rate = 0;

@@ -15,12 +15,12 @@ namespace fracdeal::internal
   struct ReducedMatrix
   {
     /// C' A C. Its constrained rows and columns are empty, and it has no entry that is zero.
-    SparseRows free;
+    CsrMatrix free;
 
     /// Columns count the constrained unknowns only. Entries may repeat.
     std::vector<MatrixEntry> coupling;
 
-    const SparseRows &get(const bool transpose) const
+    const CsrMatrix &get(const bool transpose) const
     {
       return transpose ? transposed.get([&] { return free.transposed(); }) : free;
     }
@@ -34,14 +34,14 @@ namespace fracdeal::internal
 
   private:
     friend class SpatialSystem;
-    Lazy<SparseRows> transposed;
+    Lazy<CsrMatrix> transposed;
     Lazy<Array<double>> row_sums;
   };
 
   class SpatialSystem
   {
   public:
-    /// A `Source` has for_row() like SparseRows.
+    /// A `Source` has for_row() like CsrMatrix.
     template <typename Source>
     SpatialSystem(const Source &given_stiffness,
                   const Source &given_mass,
@@ -182,7 +182,7 @@ namespace fracdeal::internal
     void reduce(ReducedMatrix &result, const Source &source, const std::string &name) const
     {
       std::vector<std::uint8_t> kinds(n_dofs());
-      result.free = SparseRows(
+      result.free = CsrMatrix(
         n_dofs(),
         [&](const std::size_t row, const auto &emit)
         {

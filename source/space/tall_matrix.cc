@@ -27,7 +27,7 @@ namespace fracdeal::internal
 
     /// These rows of the columns times direction j.
     void combine_along(double *dst,
-                       const Tall &columns,
+                       const TallMatrix &columns,
                        const DenseMatrix &directions,
                        const std::size_t j,
                        const Range rows)
@@ -38,7 +38,7 @@ namespace fracdeal::internal
     }
 
     /// For each direction, the largest entry of the columns times it.
-    std::vector<double> peaks_along(const Tall &columns, const DenseMatrix &directions)
+    std::vector<double> peaks_along(const TallMatrix &columns, const DenseMatrix &directions)
     {
       std::vector<double> peaks(directions.columns);
       for_chunks(peaks.size(), 1,
@@ -58,7 +58,7 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  DenseMatrix inner_products(const Tall &a, const Tall &b)
+  DenseMatrix inner_products(const TallMatrix &a, const TallMatrix &b)
   {
     DenseMatrix result(a.size(), b.size());
     const std::size_t length = result.values.empty() ? 0 : a[0].size();
@@ -79,7 +79,7 @@ namespace fracdeal::internal
     return result;
   }
 
-  void add_product(Tall &dst, const double factor, const Tall &a, const DenseMatrix &c)
+  void add_product(TallMatrix &dst, const double factor, const TallMatrix &a, const DenseMatrix &c)
   {
     for_chunks(dst.empty() ? 0 : dst[0].size(), rows_per_tile,
                [&](const std::size_t begin, const std::size_t end)
@@ -92,17 +92,19 @@ namespace fracdeal::internal
                });
   }
 
-  Tall tall_product(const Tall &a, const DenseMatrix &c, const std::size_t length)
+  TallMatrix tall_product(const TallMatrix &a, const DenseMatrix &c, const std::size_t length)
   {
     require_memory(static_cast<double>(length * c.columns * sizeof(double)), "A low-rank factor");
-    Tall result(c.columns);
+    TallMatrix result(c.columns);
     for_chunks(c.columns, 1, [&](const std::size_t j, std::size_t) { result[j].resize(length); });
     add_product(result, 1, a, c);
     return result;
   }
 
-  Column
-  envelope(const Tall &a, const Tall &b, const DenseMatrix &directions, const std::size_t length)
+  Column envelope(const TallMatrix &a,
+                  const TallMatrix &b,
+                  const DenseMatrix &directions,
+                  const std::size_t length)
   {
     const std::vector<double> peaks = peaks_along(b, directions);
     std::vector<std::size_t> order(peaks.size());
@@ -151,7 +153,7 @@ namespace fracdeal::internal
     simd().combine(column.data(), factor, column.data(), 0, nullptr, column.size());
   }
 
-  DenseMatrix padded(const Tall &columns, const std::size_t length, const bool transpose)
+  DenseMatrix padded(const TallMatrix &columns, const std::size_t length, const bool transpose)
   {
     DenseMatrix result(transpose ? columns.size() : length, transpose ? length : columns.size());
     for (std::size_t j = 0; j < columns.size(); ++j)
@@ -164,7 +166,7 @@ namespace fracdeal::internal
   {
     require_memory(static_cast<double>(8 * x.size() * sizeof(double)), "A low-rank basis");
     Column coefficients(vectors.size());
-    Tall rest(1);
+    TallMatrix rest(1);
     rest[0] = std::move(x);
     double norm = threaded_norm_of(rest[0].data(), rest[0].size());
     const double negligible = std::max(2 * std::numeric_limits<double>::epsilon() * norm,

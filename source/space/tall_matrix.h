@@ -7,29 +7,31 @@
 namespace fracdeal::internal
 {
   using Column = std::vector<double>;
-  using Tall = std::vector<Column>;
+  using TallMatrix = std::vector<Column>;
 
   /// A' B.
-  kernels::DenseMatrix inner_products(const Tall &a, const Tall &b);
+  kernels::DenseMatrix inner_products(const TallMatrix &a, const TallMatrix &b);
 
   /// dst += factor A C. C may have fewer rows than A has columns.
-  void add_product(Tall &dst, double factor, const Tall &a, const kernels::DenseMatrix &c);
+  void
+  add_product(TallMatrix &dst, double factor, const TallMatrix &a, const kernels::DenseMatrix &c);
 
   /// A C, with columns of this length.
-  Tall tall_product(const Tall &a, const kernels::DenseMatrix &c, std::size_t length);
+  TallMatrix tall_product(const TallMatrix &a, const kernels::DenseMatrix &c, std::size_t length);
 
   /// For each row i, a bound on row i of A V (B V)', where V are these orthonormal directions:
   /// the sum over them of |A v| times the largest entry of |B v|, or up to 2% more. A has columns
   /// of this length.
-  Column envelope(const Tall &a,
-                  const Tall &b,
+  Column envelope(const TallMatrix &a,
+                  const TallMatrix &b,
                   const kernels::DenseMatrix &directions,
                   std::size_t length);
 
   void scale(Column &column, double factor);
 
   /// The matrix of these columns, filled up with zeros, or its transpose.
-  kernels::DenseMatrix padded(const Tall &columns, std::size_t length, bool transpose = false);
+  kernels::DenseMatrix
+  padded(const TallMatrix &columns, std::size_t length, bool transpose = false);
 
   /// A QR factorisation that grows by columns.
   struct OrthonormalBasis
@@ -38,6 +40,6 @@ namespace fracdeal::internal
     /// within rounding of nothing is left out.
     Column append(Column x);
 
-    Tall vectors;
+    TallMatrix vectors;
   };
 } // namespace fracdeal::internal

@@ -70,7 +70,7 @@ namespace fracdeal
     require_square({n, n > 0 ? stiffness.n() : 0},
                    {mass.empty() ? 0 : mass.m(), mass.empty() ? 0 : mass.n()}, ranks);
     std::shared_ptr<System> made;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         made = std::make_shared<System>(DealRows(stiffness), DealRows(mass),
@@ -133,10 +133,11 @@ namespace fracdeal
                                               const SpaceTimeVector &rhs) const
   {
     const VectorStorage &f = rhs.implementation();
-    system().communicator.together([&] { f.require_shape(solution.implementation()); });
+    system().communicator.run_and_share_errors([&] { f.require_shape(solution.implementation()); });
     return system().relative_residual(
       solution,
-      [&](const Rows dst, const std::size_t from, const std::size_t begin, const std::size_t end)
+      [&](const VectorBlock dst, const std::size_t from, const std::size_t begin,
+          const std::size_t end)
       {
         for_chunks(dst.count, 64,
                    [&](const std::size_t first, const std::size_t last)

@@ -46,7 +46,7 @@ namespace fracdeal::internal
     const VectorStorage &f = rhs.implementation();
     const double mine = !f.is_zero && f.steps.contains(0) ? level_of(system, f.read()[0]) : 0;
     const double level = system.communicator.sum(mine);
-    system.communicator.together([&] { set_level(system, level); });
+    system.communicator.run_and_share_errors([&] { set_level(system, level); });
   }
 
   void Background::set_level(const System &system, const double level)
@@ -68,7 +68,7 @@ namespace fracdeal::internal
       terms[0].space[space.constraints.dofs[c]] = -level * z[c];
   }
 
-  void Background::remove(const Rows f, const std::size_t first_step) const
+  void Background::remove(const VectorBlock f, const std::size_t first_step) const
   {
     if (value != 0)
       expand_products(terms, f, true, first_step, 0, terms[0].space.size());
@@ -101,7 +101,7 @@ namespace fracdeal::internal
     }
   }
 
-  void Background::restore(const Rows v) const
+  void Background::restore(const VectorBlock v) const
   {
     if (value != 0)
       add_constant(v, terms[0].space.size(), value);

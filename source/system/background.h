@@ -22,14 +22,14 @@ namespace fracdeal::internal
     Background(const System &system, const SpaceTimeVector &rhs);
 
     /// f -= level A 1, for consecutive steps.
-    void remove(Rows f, std::size_t first_step) const;
+    void remove(VectorBlock f, std::size_t first_step) const;
     void remove(SpaceTimeVector &rhs) const;
 
     /// The same for a sum of products. Those with the same factor in time become one.
     void remove(std::vector<Product> &products) const;
 
     /// v += level, for steps whose constraints are applied.
-    void restore(Rows v) const;
+    void restore(VectorBlock v) const;
 
     double level() const { return value; }
 

@@ -46,7 +46,7 @@ namespace fracdeal::internal
         , per_round(std::max<std::size_t>(1024, 8 * values_per_round / vector.communicator.size()))
       {
         const Communicator &ranks = vector.communicator;
-        ranks.together([&] { flat.require(vector.n_dofs * n_steps, writable); });
+        ranks.run_and_share_errors([&] { flat.require(vector.n_dofs * n_steps, writable); });
         FRACDEAL_REQUIRE(ranks.sum(static_cast<double>(flat.n_owned)) ==
                            static_cast<double>(flat.size),
                          ExcBadInput, "A vector of all steps must be divided among the same ",
@@ -112,7 +112,7 @@ namespace fracdeal::internal
     void copy_flat(const VectorView &flat,
                    const FlatLayout &layout,
                    const VectorStorage &vector,
-                   const RowsOf<Number> rows)
+                   const VectorBlockOf<Number> rows)
     {
       const Communicator &ranks = vector.communicator;
       const std::size_t n_steps = vector.n_steps;
@@ -193,7 +193,7 @@ namespace fracdeal::internal
                round_up(divide_up(values_per_round * std::min(n_threads(), 16U), n_steps), lanes));
     Array<double> by_steps;
     Array<double> by_columns;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         by_steps = Array<double>(my_steps * width * ranks.size());
@@ -234,7 +234,7 @@ namespace fracdeal::internal
       for_pieces([&](double *packed, const std::size_t at, const std::size_t n)
                  { std::copy_n(columns.src + at, n, packed); });
       ranks.exchange(by_steps.data(), steps_first, by_columns.data(), columns_first);
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           apply_locally(action,
@@ -251,7 +251,7 @@ namespace fracdeal::internal
   }
 
   void apply_in_time(const TimeAction &action,
-                     const Rows rows,
+                     const VectorBlock rows,
                      const std::size_t n_columns,
                      const double *scale,
                      const bool transpose,

@@ -17,7 +17,7 @@ namespace fracdeal::internal
 
   /// The same in place on the first `n_columns` values of each row, with an optional scale.
   void apply_in_time(const TimeAction &action,
-                     Rows rows,
+                     VectorBlock rows,
                      std::size_t n_columns,
                      const double *scale,
                      bool transpose,

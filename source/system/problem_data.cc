@@ -32,7 +32,7 @@ namespace fracdeal::internal
   } // namespace
 
   void expand_products(const std::vector<Product> &products,
-                       const Rows dst,
+                       const VectorBlock dst,
                        const bool add,
                        const std::size_t first_step,
                        const std::size_t begin,
@@ -72,7 +72,7 @@ namespace fracdeal::internal
       , steps(system.communicator.share(system.n_steps()))
       , n_constrained(data.boundary ? system.space.constraints.dofs.size() : 0)
     {
-      system.communicator.together(
+      system.communicator.run_and_share_errors(
         [&]
         {
           factors = data.factors();
@@ -91,7 +91,7 @@ namespace fracdeal::internal
     }
 
     /// From the step `from` of this rank on.
-    void write(const Rows dst,
+    void write(const VectorBlock dst,
                const bool add,
                const std::size_t from,
                const std::size_t begin,
@@ -136,7 +136,7 @@ namespace fracdeal::internal
   void ProblemData::add_product(std::vector<double> load, const std::function<double(double)> &h)
   {
     std::vector<double> time;
-    system->communicator.together(
+    system->communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(h != nullptr, ExcBadInput,
@@ -264,8 +264,8 @@ namespace fracdeal::internal
   void ProblemData::assemble_loads(VectorStorage &rhs) const
   {
     const Communicator &ranks = system->communicator;
-    const Rows rows = rhs.overwrite();
-    ranks.together(
+    const VectorBlock rows = rhs.overwrite();
+    ranks.run_and_share_errors(
       [&]
       {
         for (std::size_t k = 0; k < rows.count; ++k)
@@ -337,7 +337,8 @@ namespace fracdeal::internal
     }
     return system->relative_residual(
       solution,
-      [&](const Rows dst, const std::size_t from, const std::size_t begin, const std::size_t end)
+      [&](const VectorBlock dst, const std::size_t from, const std::size_t begin,
+          const std::size_t end)
       {
         for (std::size_t k = 0; k < dst.count && !loads.empty(); ++k)
           std::copy_n(general.implementation().read()[from + k] + begin, end - begin, dst[k]);

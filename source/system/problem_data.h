@@ -23,7 +23,7 @@ namespace fracdeal::internal
 
   /// dst[k][i - begin] (+)= the sum of the products at step first_step + k and unknown i.
   void expand_products(const std::vector<Product> &products,
-                       Rows dst,
+                       VectorBlock dst,
                        bool add,
                        std::size_t first_step,
                        std::size_t begin,

@@ -10,7 +10,7 @@ namespace fracdeal::internal
   {
     const VectorStorage &u = solution.implementation();
     require_current();
-    communicator.together([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
+    communicator.run_and_share_errors([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
 
     const bool strips =
       communicator.size() == 1 && !u.is_zero && time_matrix().blocks(false) != nullptr;
@@ -19,7 +19,7 @@ namespace fracdeal::internal
     return combine_norms(norms[1], communicator) / (reference == 0 ? 1 : reference);
   }
 
-  System::Norms System::residual_by_strips(const ConstRows u, const FillColumns &rhs) const
+  System::Norms System::residual_by_strips(const ConstVectorBlock u, const FillColumns &rhs) const
   {
     constexpr std::size_t block = kernels::block_steps;
     const std::size_t width = round_up(
@@ -39,8 +39,8 @@ namespace fracdeal::internal
                  double *derivative = work.data() + 2 * block * width;
                  for (std::size_t first = 0; first < n_steps(); first += block)
                  {
-                   const Rows f = {work.data(), width, std::min(block, n_steps() - first)};
-                   const Rows stored = f.part(block, f.count);
+                   const VectorBlock f = {work.data(), width, std::min(block, n_steps() - first)};
+                   const VectorBlock stored = f.part(block, f.count);
                    rhs(f, first, begin, end);
                    for (std::size_t k = 0; k < f.count; ++k)
                      for (std::size_t c = skipped.begin; c < skipped.end; ++c)
@@ -68,9 +68,10 @@ namespace fracdeal::internal
     const std::size_t width = std::min(n_dofs(), round_up(wanted, std::size_t{64}));
     const std::size_t count = u.steps.size();
     Array<double> slabs;
-    communicator.together([&] { slabs = Array<double>(2 * count * (width + kernels::lanes)); });
-    const Rows data = {slabs.data(), width + kernels::lanes, count};
-    const Rows product = {data[count], data.stride, count};
+    communicator.run_and_share_errors(
+      [&] { slabs = Array<double>(2 * count * (width + kernels::lanes)); });
+    const VectorBlock data = {slabs.data(), width + kernels::lanes, count};
+    const VectorBlock product = {data[count], data.stride, count};
 
     const std::vector<Index> &constrained = space.constraints.dofs;
     std::vector<double> step_norms[2] = {std::vector<double>(count), std::vector<double>(count)};

@@ -24,7 +24,7 @@ namespace fracdeal
                                const System &system)
     {
       std::vector<double> values(system.n_dofs());
-      system.communicator.together([&] { rule.apply(function, name, values.data()); });
+      system.communicator.run_and_share_errors([&] { rule.apply(function, name, values.data()); });
       return values;
     }
 
@@ -93,7 +93,7 @@ namespace fracdeal
     const System &system = *data->system;
     std::vector<double> whole = gather_whole(values, system.n_dofs(), system.communicator);
     system.space.constraints.set_zero(whole.data());
-    system.communicator.together(
+    system.communicator.run_and_share_errors(
       [&]
       {
         for (std::size_t i = 0; i < whole.size(); ++i)
@@ -105,7 +105,7 @@ namespace fracdeal
 
   void RightHandSideBase::get_initial_value(dealii::Vector<double> &values) const
   {
-    data->system->communicator.together(
+    data->system->communicator.run_and_share_errors(
       [&]
       {
         const std::vector<double> state = data->initial_state();

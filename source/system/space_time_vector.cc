@@ -196,7 +196,7 @@ namespace fracdeal
 
   void SpaceTimeVector::extract_step_to(const unsigned int step, const VectorView &values) const
   {
-    implementation().communicator.together([&] { values.require(n_dofs(), true); });
+    implementation().communicator.run_and_share_errors([&] { values.require(n_dofs(), true); });
     dealii::Vector<double> whole;
     extract_step(step, whole);
     copy_owned(values, whole.begin());
@@ -220,7 +220,7 @@ namespace fracdeal
     u.communicator.require_equal(step, "the step to set");
     require_step(u, step);
     const std::vector<double> whole = gather_whole(values, u.n_dofs, u.communicator);
-    const Rows rows = u.modify();
+    const VectorBlock rows = u.modify();
     if (u.steps.contains(step))
       std::copy(whole.begin(), whole.end(), rows[step - u.steps.begin]);
   }

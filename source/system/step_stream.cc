@@ -39,7 +39,7 @@ namespace fracdeal::internal
 
   void StepStream::next_steps(const std::vector<Product> &factors,
                               const unsigned int first_step,
-                              const Rows dst)
+                              const VectorBlock dst)
   {
     for (unsigned int k = 0; k < dst.count && !data.loads.empty(); ++k)
       next_load(first_step + k, dst[k]);

@@ -22,7 +22,7 @@ namespace fracdeal::internal
     void next_load(unsigned int step, double *dst);
 
     /// Writes whole steps of the right-hand side, given ProblemData::factors().
-    void next_steps(const std::vector<Product> &factors, unsigned int first_step, Rows dst);
+    void next_steps(const std::vector<Product> &factors, unsigned int first_step, VectorBlock dst);
 
   private:
     /// Adds to `dst` what the change of the boundary values since t = 0 gives the next step.

@@ -51,7 +51,7 @@ namespace fracdeal::internal
   {
     communicator.require_equal(static_cast<double>(stiffness[0]),
                                "the size of the stiffness matrix");
-    communicator.together(
+    communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(stiffness[0] > 0 && stiffness[1] == stiffness[0] &&
@@ -92,7 +92,7 @@ namespace fracdeal::internal
   {
     if (original)
       original->require_current();
-    communicator.together(
+    communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(!superseded, ExcBadInput,
@@ -111,7 +111,7 @@ namespace fracdeal::internal
   void System::prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const
   {
     require_current();
-    communicator.together(
+    communicator.run_and_share_errors(
       [&]
       {
         src.implementation().require_shape(n_dofs(), n_steps(), communicator);
@@ -122,8 +122,8 @@ namespace fracdeal::internal
       initialize(dst);
   }
 
-  void System::multiply_free(const Rows dst,
-                             const ConstRows src,
+  void System::multiply_free(const VectorBlock dst,
+                             const ConstVectorBlock src,
                              const std::size_t begin,
                              const std::size_t end,
                              const bool transpose) const
@@ -134,7 +134,8 @@ namespace fracdeal::internal
                                                      transpose ? nullptr : space.stiffness_sums());
   }
 
-  void System::multiply(const Rows dst, const ConstRows src, const bool transpose) const
+  void
+  System::multiply(const VectorBlock dst, const ConstVectorBlock src, const bool transpose) const
   {
     multiply_free(dst, src, 0, n_dofs(), transpose);
     for_chunks(src.count, divide_up(streaming_chunk, src.stride),

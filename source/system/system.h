@@ -95,11 +95,11 @@ namespace fracdeal::internal
     void prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
 
     /// dst = A src or A' src, for different vectors. A src takes K by differences.
-    void multiply(Rows dst, ConstRows src, bool transpose) const;
+    void multiply(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
 
     /// Writes the columns [begin, end) of a right-hand side, from the k-th of this rank's steps on.
     using FillColumns =
-      std::function<void(Rows dst, std::size_t k, std::size_t begin, std::size_t end)>;
+      std::function<void(VectorBlock dst, std::size_t k, std::size_t begin, std::size_t end)>;
 
     /// Works through slabs of columns, which needs a small part of a vector's memory.
     double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
@@ -117,10 +117,13 @@ namespace fracdeal::internal
     Norms residual_by_slabs(const VectorStorage &u, const FillColumns &rhs) const;
 
     /// On one rank: each thread takes some columns through all steps, and stays in its cache.
-    Norms residual_by_strips(ConstRows u, const FillColumns &rhs) const;
+    Norms residual_by_strips(ConstVectorBlock u, const FillColumns &rhs) const;
 
-    void multiply_free(
-      Rows dst, ConstRows src, std::size_t begin, std::size_t end, bool transpose) const;
+    void multiply_free(VectorBlock dst,
+                       ConstVectorBlock src,
+                       std::size_t begin,
+                       std::size_t end,
+                       bool transpose) const;
 
     Lazy<TimeAction> product;
   };

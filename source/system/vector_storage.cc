@@ -21,7 +21,7 @@ namespace fracdeal::internal
     new_stride += new_stride % 512 == 0 && new_stride > 0 ? kernels::lanes : 0;
     const Range mine = ranks.share(new_steps);
     Buffer fresh;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         const double bytes = 8 * static_cast<double>(new_dofs) * static_cast<double>(mine.size());
@@ -54,14 +54,14 @@ namespace fracdeal::internal
                      ") than what it is used with (", ranks.size(), ").");
   }
 
-  Rows VectorStorage::overwrite()
+  VectorBlock VectorStorage::overwrite()
   {
     if (VectorStorage *other = std::exchange(donor, nullptr); other != nullptr && is_zero)
     {
       buffer.swap(other->buffer);
       other->is_zero = true;
     }
-    const Rows rows = {static_cast<double *>(buffer.data()), stride, steps.size()};
+    const VectorBlock rows = {static_cast<double *>(buffer.data()), stride, steps.size()};
     if (is_zero)
     {
       buffer.touch();
@@ -72,10 +72,10 @@ namespace fracdeal::internal
     return rows;
   }
 
-  Rows VectorStorage::modify()
+  VectorBlock VectorStorage::modify()
   {
     const bool was_zero = is_zero;
-    const Rows rows = overwrite();
+    const VectorBlock rows = overwrite();
     if (was_zero)
       for_chunks(n_stored(), streaming_chunk,
                  [&](const std::size_t begin, const std::size_t end)
@@ -83,7 +83,7 @@ namespace fracdeal::internal
     return rows;
   }
 
-  void add_constant(const Rows rows, const std::size_t n_columns, const double value)
+  void add_constant(const VectorBlock rows, const std::size_t n_columns, const double value)
   {
     const std::vector<double> ones(std::min(n_columns, std::size_t{1024}), 1.);
     for_chunks(rows.count, divide_up(streaming_chunk, rows.stride + 1),
@@ -99,7 +99,7 @@ namespace fracdeal::internal
   std::vector<double>
   gather_whole(const VectorView &view, const std::size_t n_dofs, const Communicator &communicator)
   {
-    communicator.together([&] { view.require(n_dofs, false); });
+    communicator.run_and_share_errors([&] { view.require(n_dofs, false); });
     std::vector<double> whole(n_dofs);
     const double *next = view.data;
     for (const auto &[begin, end] : view.intervals)

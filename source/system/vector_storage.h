@@ -7,7 +7,7 @@
 #include <fracdeal/system/space_time_vector.h>
 
 #include "base/communicator.h"
-#include "space/sparse_rows.h"
+#include "space/csr_matrix.h"
 
 namespace fracdeal::internal
 {
@@ -26,16 +26,16 @@ namespace fracdeal::internal
     }
 
     /// The steps of this rank. The vector must not be flagged as zero.
-    ConstRows read() const
+    ConstVectorBlock read() const
     {
       return {static_cast<const double *>(buffer.data()), stride, steps.size()};
     }
 
     /// For a caller that sets every value. Those of a vector not flagged as zero are kept.
-    Rows overwrite();
+    VectorBlock overwrite();
 
     /// For a caller that changes values.
-    Rows modify();
+    VectorBlock modify();
 
     /// Values on this rank, with the padding.
     std::size_t n_stored() const { return stride * steps.size(); }
@@ -68,7 +68,7 @@ namespace fracdeal::internal
   };
 
   /// Adds a value to the first `n_columns` entries of each row, on all threads.
-  void add_constant(Rows rows, std::size_t n_columns, double value);
+  void add_constant(VectorBlock rows, std::size_t n_columns, double value);
 
   /// A spatial vector, whole on every rank.
   std::vector<double>

@@ -45,13 +45,13 @@ namespace fracdeal
       return {values, matrix.trilinos_matrix().NumMyNonzeros()};
     }
 
-    SparseRows gather(const TrilinosMatrix &matrix,
-                      const char *name,
-                      const Communicator &holders,
-                      const Communicator &ranks)
+    CsrMatrix gather(const TrilinosMatrix &matrix,
+                     const char *name,
+                     const Communicator &row_ranks,
+                     const Communicator &ranks)
     {
       std::vector<MatrixEntry> entries;
-      ranks.together(
+      ranks.run_and_share_errors(
         [&]
         {
           FRACDEAL_REQUIRE(matrix.is_compressed() && matrix.trilinos_matrix().Filled(), ExcBadInput,
@@ -67,7 +67,7 @@ namespace fracdeal
                              entries.push_back({row, column, value});
                          });
         });
-      return SparseRows::from_entries(matrix.m(), holders.concatenate(std::move(entries)));
+      return CsrMatrix::from_entries(matrix.m(), row_ranks.concatenate(std::move(entries)));
     }
   } // namespace
 
@@ -86,10 +86,10 @@ namespace fracdeal
                                      MPI_Comm communicator)
   {
     const Communicator ranks(communicator);
-    const Communicator holders(stiffness.get_mpi_communicator());
+    const Communicator row_ranks(stiffness.get_mpi_communicator());
     require_square({stiffness.m(), stiffness.n()}, {mass.m(), mass.n()}, ranks);
-    FRACDEAL_REQUIRE(holders.same_ranks(Communicator(mass.get_mpi_communicator())) &&
-                       (holders.size() == 1 || holders.same_ranks(ranks)),
+    FRACDEAL_REQUIRE(row_ranks.same_ranks(Communicator(mass.get_mpi_communicator())) &&
+                       (row_ranks.size() == 1 || row_ranks.same_ranks(ranks)),
                      ExcBadInput,
                      "Distributed matrices must live on the ranks that share the steps.");
 
@@ -97,17 +97,17 @@ namespace fracdeal
     for (const auto &[begin, end] :
          VectorView(nullptr, 0, 0, stiffness.locally_owned_range_indices(), true).intervals)
       owned.push_back({begin, end});
-    const SparseRows k = gather(stiffness, "stiffness", holders, ranks);
-    const SparseRows m = gather(mass, "mass", holders, ranks);
+    const CsrMatrix k = gather(stiffness, "stiffness", row_ranks, ranks);
+    const CsrMatrix m = gather(mass, "mass", row_ranks, ranks);
     std::optional<Constraints> all;
-    const auto read_constraints = [&] { all.emplace(constraints, k.n_rows(), holders, owned); };
-    if (holders.size() > 1)
+    const auto read_constraints = [&] { all.emplace(constraints, k.n_rows(), row_ranks, owned); };
+    if (row_ranks.size() > 1)
       read_constraints();
     else
-      ranks.together(read_constraints);
+      ranks.run_and_share_errors(read_constraints);
 
     std::shared_ptr<System> made;
-    ranks.together(
+    ranks.run_and_share_errors(
       [&]
       {
         made = std::make_shared<System>(k, m, std::move(*all), time, ranks);
@@ -115,7 +115,7 @@ namespace fracdeal
                                   [&stiffness] { return values_of(stiffness); });
         made->guards.emplace_back(mass, "mass", [&mass] { return values_of(mass); });
       });
-    if (holders.size() > 1)
+    if (row_ranks.size() > 1)
       made->owned_rows = owned;
     made->require_agreement();
     clear();

@@ -12,12 +12,12 @@ namespace
   using fracdeal::kernels::DenseMatrix;
 
   /// Column j has entries of the size decay^j.
-  Tall random_columns(const std::size_t count,
-                      const std::size_t length,
-                      const double decay,
-                      std::mt19937 &generator)
+  TallMatrix random_columns(const std::size_t count,
+                            const std::size_t length,
+                            const double decay,
+                            std::mt19937 &generator)
   {
-    Tall columns(count, Column(length));
+    TallMatrix columns(count, Column(length));
     for (std::size_t j = 0; j < count; ++j)
       for (double &entry : columns[j])
         entry = std::pow(decay, j) * std::normal_distribution<double>()(generator);
@@ -25,7 +25,7 @@ namespace
   }
 
   double
-  entry_along(const Tall &a, const std::size_t row, const DenseMatrix &v, const std::size_t k)
+  entry_along(const TallMatrix &a, const std::size_t row, const DenseMatrix &v, const std::size_t k)
   {
     double sum = 0;
     for (std::size_t j = 0; j < a.size(); ++j)
@@ -42,8 +42,8 @@ TEST(TallMatrix, TheEnvelopeLiesJustAboveTheSumOverAllDirections)
   std::mt19937 generator(1);
   for (const double decay : {1., 0.5, 1e-2})
   {
-    const Tall a = random_columns(count, length, 1, generator);
-    const Tall b = random_columns(count, n_steps, decay, generator);
+    const TallMatrix a = random_columns(count, length, 1, generator);
+    const TallMatrix b = random_columns(count, n_steps, decay, generator);
     DenseMatrix directions = inner_products(b, b);
     fracdeal::kernels::symmetric_eigenpairs(directions);
 

@@ -21,32 +21,32 @@ namespace fracdeal::internal
 
   /// `count` spatial vectors that lie `stride` apart.
   template <typename Number>
-  struct RowsOf
+  struct VectorBlockOf
   {
     Number *data;
     std::size_t stride;
     std::size_t count;
 
     Number *operator[](const std::size_t k) const { return data + k * stride; }
-    RowsOf part(const std::size_t first, const std::size_t n) const
+    VectorBlockOf part(const std::size_t first, const std::size_t n) const
     {
       return {(*this)[first], stride, n};
     }
-    operator RowsOf<const Number>() const { return {data, stride, count}; }
+    operator VectorBlockOf<const Number>() const { return {data, stride, count}; }
   };
-  using Rows = RowsOf<double>;
-  using ConstRows = RowsOf<const double>;
+  using VectorBlock = VectorBlockOf<double>;
+  using ConstVectorBlock = VectorBlockOf<const double>;
 
   /// A sparse matrix in compressed rows.
-  class SparseRows
+  class CsrMatrix
   {
   public:
-    SparseRows() = default;
+    CsrMatrix() = default;
 
     /// visit(row, emit) calls emit(column, value) for each entry of a row. It runs twice for
     /// each row, on any thread.
     template <typename Visit>
-    SparseRows(const std::size_t n_rows, const Visit &visit)
+    CsrMatrix(const std::size_t n_rows, const Visit &visit)
       : first(n_rows + 1)
     {
       first[0] = 0;
@@ -78,7 +78,7 @@ namespace fracdeal::internal
     }
 
     /// From entries in any order.
-    static SparseRows from_entries(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
+    static CsrMatrix from_entries(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
 
     std::size_t n_rows() const { return first.size() - 1; }
     std::size_t n_entries() const { return values.size(); }
@@ -94,7 +94,7 @@ namespace fracdeal::internal
     double operator()(std::size_t row, std::size_t column) const;
 
     /// Of a square matrix.
-    SparseRows transposed() const;
+    CsrMatrix transposed() const;
 
     /// dst[k][i - begin] = keep * dst[k][i - begin] + factor * (A src[k])[i] for rows i in
     /// [begin, end), on the calling thread. With keep = 0, dst is not read.
@@ -102,19 +102,19 @@ namespace fracdeal::internal
     /// Given the sums s of the rows, (A x)_i is taken as s_i x_i + sum_j A_ij (x_j - x_i). The
     /// entries of a stiffness matrix are large and cancel, which costs the plain sum as many digits
     /// as the matrix is ill-conditioned. This form loses nothing where x is nearly constant.
-    void multiply(Rows dst,
+    void multiply(VectorBlock dst,
                   double keep,
                   double factor,
-                  ConstRows src,
+                  ConstVectorBlock src,
                   std::size_t begin,
                   std::size_t end,
                   const double *row_sums = nullptr) const;
 
     /// The same on all threads.
-    void multiply_threaded(Rows dst,
+    void multiply_threaded(VectorBlock dst,
                            double keep,
                            double factor,
-                           ConstRows src,
+                           ConstVectorBlock src,
                            std::size_t begin,
                            std::size_t end,
                            const double *row_sums = nullptr) const;
@@ -130,10 +130,10 @@ namespace fracdeal::internal
 
   private:
     template <unsigned int count, bool by_differences>
-    void multiply_batch(Rows dst,
+    void multiply_batch(VectorBlock dst,
                         double keep,
                         double factor,
-                        ConstRows src,
+                        ConstVectorBlock src,
                         std::size_t begin,
                         std::size_t end,
                         const double *row_sums) const;

@@ -1,4 +1,4 @@
-#include "space/sparse_rows.h"
+#include "space/csr_matrix.h"
 
 #include <algorithm>
 
@@ -10,10 +10,10 @@ namespace fracdeal::internal
     constexpr unsigned int batch = 4;
   } // namespace
 
-  SparseRows SparseRows::from_entries(const std::size_t n_rows,
-                                      const std::vector<MatrixEntry> &entries)
+  CsrMatrix CsrMatrix::from_entries(const std::size_t n_rows,
+                                    const std::vector<MatrixEntry> &entries)
   {
-    SparseRows matrix;
+    CsrMatrix matrix;
     std::vector<std::size_t> next(n_rows + 1, 0);
     for (const MatrixEntry &entry : entries)
       ++next[entry.row + 1];
@@ -30,14 +30,14 @@ namespace fracdeal::internal
     return matrix;
   }
 
-  double SparseRows::operator()(const std::size_t row, const std::size_t column) const
+  double CsrMatrix::operator()(const std::size_t row, const std::size_t column) const
   {
     double sum = 0;
     for_row(row, [&](const Index j, const double value) { sum += j == column ? value : 0; });
     return sum;
   }
 
-  SparseRows SparseRows::transposed() const
+  CsrMatrix CsrMatrix::transposed() const
   {
     std::vector<MatrixEntry> entries;
     entries.reserve(values.size());
@@ -47,13 +47,13 @@ namespace fracdeal::internal
   }
 
   template <unsigned int count, bool by_differences>
-  void SparseRows::multiply_batch(const Rows dst,
-                                  const double keep,
-                                  const double factor,
-                                  const ConstRows src,
-                                  const std::size_t begin,
-                                  const std::size_t end,
-                                  const double *row_sums) const
+  void CsrMatrix::multiply_batch(const VectorBlock dst,
+                                 const double keep,
+                                 const double factor,
+                                 const ConstVectorBlock src,
+                                 const std::size_t begin,
+                                 const std::size_t end,
+                                 const double *row_sums) const
   {
     for (std::size_t i = begin; i < end; ++i)
     {
@@ -72,18 +72,18 @@ namespace fracdeal::internal
     }
   }
 
-  void SparseRows::multiply(const Rows dst,
-                            const double keep,
-                            const double factor,
-                            const ConstRows src,
-                            const std::size_t begin,
-                            const std::size_t end,
-                            const double *row_sums) const
+  void CsrMatrix::multiply(const VectorBlock dst,
+                           const double keep,
+                           const double factor,
+                           const ConstVectorBlock src,
+                           const std::size_t begin,
+                           const std::size_t end,
+                           const double *row_sums) const
   {
-    const auto several = row_sums != nullptr ? &SparseRows::multiply_batch<batch, true>
-                                             : &SparseRows::multiply_batch<batch, false>;
-    const auto one = row_sums != nullptr ? &SparseRows::multiply_batch<1, true>
-                                         : &SparseRows::multiply_batch<1, false>;
+    const auto several = row_sums != nullptr ? &CsrMatrix::multiply_batch<batch, true>
+                                             : &CsrMatrix::multiply_batch<batch, false>;
+    const auto one = row_sums != nullptr ? &CsrMatrix::multiply_batch<1, true>
+                                         : &CsrMatrix::multiply_batch<1, false>;
     std::size_t k = 0;
     for (; k + batch <= src.count; k += batch)
       (this->*several)(dst.part(k, batch), keep, factor, src.part(k, batch), begin, end, row_sums);
@@ -91,13 +91,13 @@ namespace fracdeal::internal
       (this->*one)(dst.part(k, 1), keep, factor, src.part(k, 1), begin, end, row_sums);
   }
 
-  void SparseRows::multiply_threaded(const Rows dst,
-                                     const double keep,
-                                     const double factor,
-                                     const ConstRows src,
-                                     const std::size_t begin,
-                                     const std::size_t end,
-                                     const double *row_sums) const
+  void CsrMatrix::multiply_threaded(const VectorBlock dst,
+                                    const double keep,
+                                    const double factor,
+                                    const ConstVectorBlock src,
+                                    const std::size_t begin,
+                                    const std::size_t end,
+                                    const double *row_sums) const
   {
     // A task is a tile of rows and vectors, so that its part of the matrix stays in the cache.
     const std::size_t vectors_per_task = std::size_t{8} * batch;
@@ -113,11 +113,11 @@ namespace fracdeal::internal
                });
   }
 
-  void SparseRows::multiply(double *dst,
-                            const double keep,
-                            const double factor,
-                            const double *src,
-                            const double *row_sums) const
+  void CsrMatrix::multiply(double *dst,
+                           const double keep,
+                           const double factor,
+                           const double *src,
+                           const double *row_sums) const
   {
     multiply_threaded({dst, 0, 1}, keep, factor, {src, 0, 1}, 0, n_rows(), row_sums);
   }
