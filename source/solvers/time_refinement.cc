@@ -35,7 +35,7 @@ namespace fracdeal
       const Weights &weights = system.time_matrix().weights;
       FRACDEAL_REQUIRE(accuracy > 0 && accuracy < 1, ExcBadInput,
                        "The accuracy must lie between 0 and 1, but is ", accuracy, ".");
-      FRACDEAL_REQUIRE(weights.name == "L1", ExcNotSupported,
+      FRACDEAL_REQUIRE(weights.scheme == Weights::Scheme::l1, ExcNotSupported,
                        "An accuracy needs the L1 scheme, since only that takes a graded mesh, but "
                        "the scheme is ",
                        weights.name, ".");

@@ -55,6 +55,8 @@ namespace fracdeal
                      " is not supported: BDF2 adds only to BDF2, and L2-1sigma only to L2-1sigma "
                      "of the same order.");
     add_weights(sum, 1, added);
+    if (sum.scheme != added.scheme)
+      sum.scheme = Weights::Scheme::mixed;
     if (sum.name != added.name)
       sum.name += " + " + added.name;
     return TimeOperator(std::make_shared<TimeMatrix>(mesh(), std::move(sum)));
@@ -65,7 +67,7 @@ namespace fracdeal
     FRACDEAL_REQUIRE(weight > 0 && std::isfinite(weight * (*this)(0, 0)), ExcBadInput,
                      "The weight of a time operator must be positive and finite, but is ", weight,
                      ".");
-    Weights product = {matrix->weights.name};
+    Weights product = {matrix->weights.scheme, matrix->weights.name};
     product.sigma = matrix->weights.sigma;
     product.start = matrix->weights.start;
     add_weights(product, weight, matrix->weights);

@@ -15,6 +15,7 @@ namespace fracdeal::internal
   {
     using Real = long double;
     using Series = std::vector<Real>;
+    using Scheme = Weights::Scheme;
 
     /// (x + length)^p - x^p without cancellation. 0^0 counts as its limit for p > 0, which is 0.
     template <typename Number>
@@ -55,14 +56,17 @@ namespace fracdeal::internal
                        " scheme needs a uniform time mesh. Only L1 takes a graded or given one.");
     }
 
-    Weights begin_scheme(const std::string &name, const double alpha, const TimeMesh &mesh)
+    Weights begin_scheme(const Scheme scheme,
+                         const std::string &name,
+                         const double alpha,
+                         const TimeMesh &mesh)
     {
       FRACDEAL_REQUIRE(alpha > 0 && alpha <= 1, ExcBadInput,
                        "The fractional order alpha must lie in (0, 1], but is ", alpha, ".");
-      if (name != "L1")
+      if (scheme != Scheme::l1)
         require_uniform(name, mesh);
       require_memory(128. * mesh.n_steps(), "The time scheme");
-      return {name};
+      return {scheme, name};
     }
 
     Series scaled(Series series, const Real factor)
@@ -106,7 +110,7 @@ namespace fracdeal::internal
       e = scaled(e, scale);
       correction = scaled(correction, -scale);
       weights.row_sums.assign(e.begin(), e.end());
-      if (weights.name != "L1")
+      if (weights.scheme != Scheme::l1)
         weights.correction.assign(correction.begin(), correction.end());
     }
 
@@ -156,7 +160,7 @@ namespace fracdeal::internal
 
   Weights l1_weights(const double alpha, const TimeMesh &mesh)
   {
-    Weights weights = begin_scheme("L1", alpha, mesh);
+    Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
     weights.orders = {{alpha, 1}};
     if (mesh.is_uniform())
       set_interpolated(weights, 1.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha, mesh));
@@ -168,7 +172,7 @@ namespace fracdeal::internal
 
   Weights l1_2_weights(const double alpha, const TimeMesh &mesh)
   {
-    Weights weights = begin_scheme("L1-2", alpha, mesh);
+    Weights weights = begin_scheme(Scheme::l1_2, "L1-2", alpha, mesh);
     set_interpolated(weights, 1.L - alpha, 0, trapezoid_defects(1.L - alpha, 0, mesh.n_steps()),
                      l1_scale(alpha, mesh));
     return weights;
@@ -176,7 +180,7 @@ namespace fracdeal::internal
 
   Weights l2_1sigma_weights(const double alpha, const TimeMesh &mesh)
   {
-    Weights weights = begin_scheme("L2-1sigma", alpha, mesh);
+    Weights weights = begin_scheme(Scheme::l2_1sigma, "L2-1sigma", alpha, mesh);
     weights.sigma = 1 - alpha / 2;
     set_interpolated(weights, 1.L - alpha, weights.sigma - 1.L,
                      trapezoid_defects(1.L - alpha, weights.sigma, mesh.n_steps()),
@@ -186,7 +190,7 @@ namespace fracdeal::internal
 
   Weights grunwald_weights(const double alpha, const TimeMesh &mesh)
   {
-    Weights weights = begin_scheme("Grunwald", alpha, mesh);
+    Weights weights = begin_scheme(Scheme::grunwald, "Grunwald", alpha, mesh);
     set_quadrature(weights, alpha, {step_power(alpha, mesh)}, mesh.n_steps());
     return weights;
   }
@@ -194,7 +198,7 @@ namespace fracdeal::internal
   Weights bdf2_weights(const double alpha, const TimeMesh &mesh)
   {
     // T's column is the series of (3/2 (1 - z) (1 - z/3) / tau)^alpha.
-    Weights weights = begin_scheme("BDF2", alpha, mesh);
+    Weights weights = begin_scheme(Scheme::bdf2, "BDF2", alpha, mesh);
     weights.start = 0.5;
     const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
     set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale),
@@ -204,7 +208,7 @@ namespace fracdeal::internal
 
   Weights toeplitz_weights(const std::vector<double> &first_column, const TimeMesh &mesh)
   {
-    Weights weights = {"Toeplitz"};
+    Weights weights = {Scheme::toeplitz, "Toeplitz"};
     require_uniform(weights.name, mesh);
     FRACDEAL_REQUIRE(first_column.size() == mesh.n_steps(), ExcBadInput, "There are ",
                      first_column.size(), " Toeplitz weights for ", mesh.n_steps(), " steps.");

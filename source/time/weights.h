@@ -21,7 +21,22 @@ namespace fracdeal::internal
 
   struct Weights
   {
-    /// The scheme's name, for messages.
+    enum class Scheme
+    {
+      l1,
+      l1_2,
+      l2_1sigma,
+      grunwald,
+      bdf2,
+      toeplitz,
+
+      /// A sum of operators with different schemes.
+      mixed
+    };
+
+    Scheme scheme;
+
+    /// For messages only. That of a mixed sum lists its terms.
     std::string name;
 
     /// On a uniform mesh T is the Toeplitz matrix of `column`, plus `correction` (which may be
