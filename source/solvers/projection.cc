@@ -51,14 +51,19 @@ namespace fracdeal::internal
     return range.append(std::move(column));
   }
 
+  void Projection::ScaledResidual::unscale(Column &column) const
+  {
+    kernels::simd().multiply(column.data(), column.data(), row_sizes.data(), nullptr,
+                             row_sizes.size());
+  }
+
   void Projection::ScaledResidual::project(const TallMatrix &basis)
   {
     // Only the new rows and columns are computed.
     const auto products = [&](const Column &vector, const TallMatrix &others)
     {
       TallMatrix scaled = single(vector);
-      kernels::simd().multiply(scaled[0].data(), scaled[0].data(), row_sizes.data(), nullptr,
-                               row_sizes.size());
+      unscale(scaled[0]);
       return inner_products(others, scaled).values;
     };
     const std::size_t n_known =
@@ -88,6 +93,9 @@ namespace fracdeal::internal
     }
     for (ScaledResidual &scaling : scalings)
     {
+      // These belong to the earlier time mesh.
+      scaling.rhs.clear();
+      scaling.defect.clear();
       scaling.data_part.clear();
       for (const Column &column : data.space)
         scaling.data_part.push_back(scaling.append(column));
@@ -109,8 +117,10 @@ namespace fracdeal::internal
     for (Column &column : data.time)
       scale(column, 1 / data_norm);
     for (ScaledResidual &scaling : scalings)
-      scaling.norms = {frobenius_norm(in_range(scaling)),
-                       frobenius_norm(weighted(in_range(scaling)))};
+    {
+      scaling.rhs = in_range(scaling);
+      scaling.norms = {frobenius_norm(scaling.rhs), frobenius_norm(weighted(scaling.rhs))};
+    }
     measure(solution);
   }
 
@@ -120,8 +130,10 @@ namespace fracdeal::internal
     for (ScaledResidual &scaling : scalings)
     {
       const std::size_t n = scaling.range.vectors.size();
-      scaling.defect =
-        tall_product(data.time, padded(scaling.data_part, n, true), system.n_steps());
+      require_memory(static_cast<double>(n * system.n_steps() * sizeof(double)),
+                     "A low-rank factor");
+      scaling.defect = scaling.rhs;
+      scaling.defect.resize(n, Column(system.n_steps()));
       add_product(scaling.defect, -1, solution, padded(scaling.stiffness_part, n, true));
       add_product(scaling.defect, -1, derivative, padded(scaling.mass_part, n, true));
       for (int kind = 0; kind < (system.time.mesh().is_uniform() ? 1 : 2); ++kind)
@@ -220,11 +232,10 @@ namespace fracdeal::internal
 
   void Projection::solve(const double tolerance)
   {
-    DenseMatrix reduced = padded(stiffness, rank());
+    DenseMatrix vectors = padded(stiffness, rank());
     for (std::size_t j = 0; j < rank(); ++j)
       for (std::size_t i = 0; i < j; ++i)
-        reduced(j, i) = reduced(i, j);
-    DenseMatrix vectors = reduced;
+        vectors(j, i) = vectors(i, j);
     std::vector<double> values = kernels::symmetric_eigenpairs(vectors);
     const double blur = std::numeric_limits<double>::epsilon() * std::abs(values.back());
     FRACDEAL_REQUIRE(values[0] >= -1e4 * blur - 0.5 * system.time_matrix().lowest_rate(),
@@ -296,8 +307,7 @@ namespace fracdeal::internal
       tall_product(scaling.range.vectors, padded(leading, vectors.rows), system.n_dofs());
     for (Column &direction : directions)
     {
-      kernels::simd().multiply(direction.data(), direction.data(), scaling.row_sizes.data(),
-                               nullptr, scaling.row_sizes.size());
+      scaling.unscale(direction);
       scale(direction, 1 / norm_of(direction));
     }
     return directions;
@@ -313,8 +323,7 @@ namespace fracdeal::internal
     DenseMatrix vectors = inner_products(defect, defect);
     kernels::symmetric_eigenpairs(vectors);
     Column result = envelope(scaling.range.vectors, defect, vectors, system.n_dofs());
-    kernels::simd().multiply(result.data(), result.data(), scaling.row_sizes.data(), nullptr,
-                             scaling.row_sizes.size());
+    scaling.unscale(result);
     scale(result, data_norm);
     return result;
   }

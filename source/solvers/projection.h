@@ -58,6 +58,9 @@ namespace fracdeal::internal
     {
       Column append(Column column);
 
+      /// Multiplies by the row sizes, which undoes the scaling.
+      void unscale(Column &column) const;
+
       /// Brings `range_in_basis` up to date.
       void project(const TallMatrix &basis);
 
@@ -68,6 +71,10 @@ namespace fracdeal::internal
       TallMatrix data_part = {};
       TallMatrix stiffness_part = {};
       TallMatrix mass_part = {};
+
+      /// The right-hand side is `range` times the transpose of this. Vectors that join `range`
+      /// later have no part in it, and no column here.
+      TallMatrix rhs = {};
 
       /// The residual is `range` times the transpose of this.
       TallMatrix defect = {};
