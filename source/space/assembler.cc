@@ -2,8 +2,12 @@
 
 #include "base/parallel.h"
 
+#include <deal.II/base/work_stream.h>
 #include <deal.II/lac/sparse_matrix.h>
 #include <deal.II/lac/sparsity_pattern.h>
+
+#include <atomic>
+#include <exception>
 
 namespace fracdeal
 {
@@ -59,8 +63,41 @@ namespace fracdeal
       }
     }
 
-    /// Has the threads call compute(cell, values, zeroed local matrix), and adds the results in
-    /// the order of the cells, so that the sums do not depend on the threads.
+    /// One thread's FEValues, in a form that WorkStream can copy.
+    template <int dim>
+    class CellValues : public dealii::FEValues<dim>
+    {
+    public:
+      using dealii::FEValues<dim>::FEValues;
+
+      CellValues(const CellValues &other)
+        : dealii::FEValues<dim>(
+            other.get_mapping(), other.get_fe(), other.get_quadrature(), other.get_update_flags())
+      {
+      }
+
+      /// On one thread only, FEValues reuses the last cell's gradients for a cell that is a
+      /// translation of it. That rounds differently from several threads, so it is turned off.
+      void reinit(const typename Integration<dim>::Cell &cell)
+      {
+        this->cell_similarity = dealii::CellSimilarity::invalid_next_cell;
+        dealii::FEValues<dim>::reinit(cell);
+      }
+    };
+
+    /// A cell's matrix by rows, or the exception that came in its place.
+    struct CellMatrix
+    {
+      Dofs dofs;
+      std::vector<double> entries;
+      std::exception_ptr failure;
+    };
+
+    /// Has the threads call compute(cell, values, zeroed local matrix). WorkStream adds the results
+    /// in the order of the cells, so the sums do not depend on the threads.
+    ///
+    /// On several threads, WorkStream ends the program if its worker or copier throws. So an
+    /// exception travels with its cell, and that of the first cell is thrown afterwards.
     template <int dim, typename Compute>
     void add_cells(dealii::SparseMatrix<double> &matrix,
                    const Integration<dim> &integration,
@@ -68,36 +105,56 @@ namespace fracdeal
                    const Compute &compute)
     {
       require_size(matrix, integration.dof_handler.n_dofs());
-      const std::size_t n = integration.fe.n_dofs_per_cell();
-      const std::size_t per_task = std::max<std::size_t>(16, (1 << 15) / (n * n));
-      const dealii::Quadrature<dim> rule = integration.cell_rule();
-      std::vector<typename Integration<dim>::Cell> cells;
-      Dofs dofs;
-      std::vector<double> locals;
-      for (auto next = integration.dof_handler.begin_active();
-           next != integration.dof_handler.end();)
+      using Cell = typename Integration<dim>::Cell;
+      const unsigned int n = integration.fe.n_dofs_per_cell();
+      std::exception_ptr first_failure;
+      std::atomic<bool> has_failed{false};
+
+      const auto worker = [&](const Cell &cell, CellValues<dim> &values, CellMatrix &local)
       {
-        for (cells.clear();
-             cells.size() < 4 * per_task * n_threads() && next != integration.dof_handler.end();
-             ++next)
-          cells.push_back(next);
-        dofs.resize(cells.size() * n);
-        locals.assign(cells.size() * n * n, 0.);
-        for_chunks(cells.size(), per_task,
-                   [&](const std::size_t begin, const std::size_t end)
-                   {
-                     dealii::FEValues<dim> values(integration.mapping, integration.fe, rule, flags);
-                     Dofs mine(n);
-                     for (std::size_t c = begin; c < end; ++c)
-                     {
-                       cells[c]->get_dof_indices(mine);
-                       std::copy(mine.begin(), mine.end(), &dofs[c * n]);
-                       compute(cells[c], values, &locals[c * n * n]);
-                     }
-                   });
-        for (std::size_t c = 0; c < cells.size(); ++c)
-          add_local(matrix, &dofs[c * n], n, &locals[c * n * n]);
-      }
+        if (has_failed)
+          return;
+        try
+        {
+          std::fill(local.entries.begin(), local.entries.end(), 0.);
+          cell->get_dof_indices(local.dofs);
+          compute(cell, values, local.entries.data());
+        }
+        catch (...)
+        {
+          local.failure = std::current_exception();
+        }
+      };
+      const auto copier = [&](const CellMatrix &local)
+      {
+        if (has_failed)
+          return;
+        try
+        {
+          if (local.failure)
+            std::rethrow_exception(local.failure);
+          add_local(matrix, local.dofs.data(), n, local.entries.data());
+        }
+        catch (...)
+        {
+          first_failure = std::current_exception();
+          has_failed = true;
+        }
+      };
+
+      // A task has about 2^15 entries, since a few small cells would not repay handing it over.
+      // WorkStream allocates its whole queue at once, so that is no longer than the mesh needs.
+      const unsigned int n_cells = integration.dof_handler.get_triangulation().n_active_cells();
+      const unsigned int cells_per_task = std::min(std::max(16U, (1U << 15) / (n * n)), n_cells);
+      const unsigned int queue_length =
+        std::min(2 * n_threads(), static_cast<unsigned int>(divide_up(n_cells, cells_per_task)));
+      dealii::WorkStream::run(
+        integration.dof_handler.begin_active(), Cell(integration.dof_handler.end()), worker, copier,
+        CellValues<dim>(integration.mapping, integration.fe, integration.cell_rule(), flags),
+        CellMatrix{Dofs(n), std::vector<double>(std::size_t{n} * n), nullptr}, queue_length,
+        cells_per_task);
+      if (first_failure)
+        std::rethrow_exception(first_failure);
     }
 
     template <int dim>
@@ -265,7 +322,7 @@ namespace fracdeal
     add_cells(matrix, integration,
               dealii::update_gradients | dealii::update_quadrature_points |
                 dealii::update_JxW_values,
-              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
+              [&](const auto &cell, CellValues<dim> &values, double *local)
               {
                 if (integration.nodal)
                   return local_differences(local, AlignedCell<dim>(cell), a, n_components);
@@ -289,7 +346,7 @@ namespace fracdeal
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     add_cells(matrix, integration,
               dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values,
-              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
+              [&](const auto &cell, CellValues<dim> &values, double *local)
               {
                 if (integration.nodal)
                 {
