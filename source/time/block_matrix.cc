@@ -1,8 +1,14 @@
+// Fills in the block form of T. On a uniform mesh all block rows are alike, and the exponentials
+// are fitted to the weights. On any other, each block row has numbers of its own, and the
+// exponentials come from a quadrature of the kernel.
+
 #include "time/block_matrix.h"
 
 #include "base/buffer.h"
 #include "base/parallel.h"
 #include "time/exponential_fit.h"
+
+#include <deal.II/base/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
@@ -22,6 +28,7 @@ namespace fracdeal::internal
                   const std::size_t n_steps,
                   const Entry &entry)
     {
+      Assert(first % size == 0, dealii::ExcInternalError());
       for (std::size_t i = 0; i < size && first + i < n_steps; ++i)
         for (std::size_t j = 0; j < size; ++j)
         {
@@ -31,6 +38,10 @@ namespace fracdeal::internal
     }
 
     /// Fits h = B^-1 g by way of g. B^-1 rescales each of g's terms, and adds one that alternates.
+    ///
+    /// With g_k = sigma h_(k+1) + (1 - sigma) h_k, a term w (1 - loss)^k of h becomes one of g with
+    /// the weight w (1 - sigma loss). The term with the loss 1 / sigma drops out of g, and gets
+    /// what the others leave of h_0.
     std::optional<std::vector<Exponential>>
     fit_unaveraged(const std::vector<long double> &h, const double sigma, const double tolerance)
     {
@@ -55,11 +66,14 @@ namespace fracdeal::internal
     ///
     /// by the trapezoid rule for t^-alpha / Gamma(1 - alpha) = sin(pi alpha) / pi times the
     /// integral of s^(alpha - 1) exp(-s t), after the substitution s = exp(x - exp(-x)) / t(N).
-    /// g_q(k) is the mean of the exponential over step k less that over step k + 1.
+    /// g_q(k) is the mean of the exponential over step k less that over step k + 1. Here t(n) is
+    /// the end of step n, and t(N) the end time.
+    ///
+    /// The reversed form is the transpose with time running backwards, so g_q goes with its rows.
     class FarL1
     {
     public:
-      /// An exponential is dropped once its exponent is below minus this.
+      /// An exponential is dropped once its exponent is below minus this. exp(-38) is 3e-17.
       static constexpr double decayed = 38;
 
       FarL1(const std::vector<Order> &orders, const TimeMesh &mesh, const bool reversed)
@@ -70,12 +84,18 @@ namespace fracdeal::internal
       {
       }
 
-      /// The number of terms, by rising rate, that last longer than `gap`.
+      /// The number of terms, by rising rate, that last longer than `gap`. Adds terms as needed.
       std::size_t n_lasting(const double gap)
       {
+        Assert(gap > 0, dealii::ExcInternalError());
+
+        // A first derivative has no memory.
         if (std::all_of(orders.begin(), orders.end(),
                         [](const Order &order) { return order.alpha == 1; }))
           return 0;
+
+        // The weight is sin(pi alpha) / pi s^(alpha - 1) ds, with ds = s (1 + exp(-x)) spacing. The
+        // first node has s t(N) = 6e-15. Slower terms add nothing, since g vanishes with s.
         constexpr double spacing = 0.26;
         while (rates.empty() || rates.back() * gap < decayed)
         {
@@ -104,8 +124,12 @@ namespace fracdeal::internal
         return row_time(first) - column_time(first - size - 1);
       }
 
+      /// Term q of the block row that starts at `first`.
       TimeBlock::Term term(const std::size_t q, const std::size_t first) const
       {
+        AssertIndexRange(q, rates.size());
+        Assert(first >= size && first <= last, dealii::ExcInternalError());
+
         // The history is kept at the time of its newest column.
         const double s = rates[q];
         const double next = column_time(first - 1);
@@ -113,6 +137,8 @@ namespace fracdeal::internal
         for (std::size_t j = 0; j < size; ++j)
           result.in[j] = decay(s * (next - column_time(first - size + j))) *
                          (reversed ? 1 : g(s, step(first - size + j)));
+
+        // The second block row has no far blocks. It only starts the history.
         if (first == size)
           return result;
         const double now = column_time(first - size - 1);
@@ -124,6 +150,7 @@ namespace fracdeal::internal
       }
 
     private:
+      /// The step of the mesh that a row or column stands for.
       unsigned int step(const std::size_t i) const
       {
         return static_cast<unsigned int>(reversed ? last - i : i);
@@ -140,7 +167,7 @@ namespace fracdeal::internal
       /// exp(-x), without the denormal numbers that would slow the kernel.
       static double decay(const double x) { return x > 2 * decayed ? 0 : std::exp(-x); }
 
-      /// 1 - (1 - exp(-x)) / x.
+      /// 1 - (1 - exp(-x)) / x. For small x, where that cancels, by x/2! - x^2/3! + ...
       static double mean_loss(const double x)
       {
         if (x > 0.25)
@@ -151,6 +178,9 @@ namespace fracdeal::internal
         return sum;
       }
 
+      /// exp(-b) (1 - exp(-a)) / a - (1 - exp(-b)) / b, where a and b are s times the lengths of
+      /// the steps k and k + 1. For short steps both parts are near 1, and the ones are cancelled
+      /// first.
       double g(const double s, const unsigned int k) const
       {
         const double a = s * mesh.step_size(k);
@@ -176,6 +206,8 @@ namespace fracdeal::internal
     const auto weight = [&](const std::size_t k)
     { return k < n ? static_cast<double>(column[k]) : 0.; };
     BlockMatrix matrix(n);
+
+    // One block row stands for all. Up to two blocks of steps, there is no far part.
     TimeBlock &block = matrix.blocks.emplace_back();
     set_near(block, size, 2 * size,
              [&](const std::size_t i, const std::size_t j) { return weight(i - j); });
@@ -200,9 +232,15 @@ namespace fracdeal::internal
         row_sum += value;
       const auto tolerance =
         static_cast<double>(1e-13 * column[0] + 5e-13 * std::min(std::abs(row_sum), column[0]));
+
+      // The nearest far entry lies size + 1 below the diagonal.
       const auto fit = fit_unaveraged({column.begin() + size + 1, column.end()}, sigma, tolerance);
       if (!fit)
         return std::nullopt;
+
+      // For a term w r^k, the history is the sum of r^age u, with the age 0 for its newest step.
+      // Row i takes w r^i of it. Over a block it loses 1 - r^size. That is taken as
+      // (1 - r) (1 + r + ... + r^(size - 1)), which keeps its digits for r near 1.
       for (const Exponential &exponential : *fit)
       {
         TimeBlock::Term &term = matrix.terms.emplace_back();

@@ -2,6 +2,17 @@
 
 // T in the form that the sweep kernel reads: two blocks of exact weights in each block row, and
 // all older steps as exponentials that every spatial unknown shares.
+//
+// T is full below its diagonal, so a plain product costs N^2 for N steps. But far from the diagonal
+// its entries are a short sum of decaying exponentials in the time between row and column. For each
+// exponential, one running sum carries all older steps. In blocks of kernels::block_steps steps,
+//
+//       | C         |    C  the current block, lower triangular
+//   T = | P C       |    P  the previous block
+//       | f P C     |    f  the far blocks, by exponentials
+//       | f f P C   |
+//
+// kernels::TimeBlock has the recurrence.
 
 #include "kernels/simd_kernels.h"
 #include "time/weights.h"

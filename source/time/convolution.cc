@@ -1,4 +1,10 @@
+// A lower-triangular Toeplitz matrix acts like the power series of its first column: products of
+// matrices are products of series, cut off after N terms, and so are inverses. A product of series
+// is a cyclic convolution of at least twice the length, which the FFT does in N log N.
+
 #include "time/convolution.h"
+
+#include <deal.II/base/exceptions.h>
 
 #include <algorithm>
 
@@ -13,13 +19,15 @@ namespace fracdeal::internal
     void to_spectrum(
       const RealFft &fft, double *spectrum, const double *values, const std::size_t n, double *line)
     {
+      Assert(n <= fft.length(), dealii::ExcInternalError());
       if (values != line)
         std::copy_n(values, n, line);
       std::fill(line + n, line + fft.length(), 0.);
       fft.forward(spectrum, line);
     }
 
-    /// Replaces the first `n` values of `line` by their cyclic convolution with a sequence.
+    /// Replaces the first `n` values of `line` by their cyclic convolution with the sequence whose
+    /// spectrum is `symbol`. `spectrum` is work space.
     void convolve(
       const RealFft &fft, double *line, const std::size_t n, const double *symbol, double *spectrum)
     {
@@ -42,6 +50,7 @@ namespace fracdeal::internal
     , sigma(sigma)
     , fft(RealFft::fast_length(2 * column.size()))
   {
+    Assert(!column.empty(), dealii::ExcInternalError());
     for (std::size_t k = 0; k < column.size(); ++k)
       averaged[k] =
         static_cast<double>(sigma * column[k] + (k > 0 ? (1 - sigma) * column[k - 1] : 0));
@@ -65,7 +74,8 @@ namespace fracdeal::internal
     for (const RealFft &level : doubling)
     {
       // With k terms of the inverse known, the matrix times them is 1 + z^k d, and the next k
-      // terms are the known ones times -d. The diagonal does not reach d.
+      // terms are the known ones times -d. The diagonal does not reach d. A length of 2 k is
+      // enough, since what wraps around lands on the first k terms, which are not used.
       const std::size_t k = level.length() / 2;
       const std::size_t n = std::min(2 * k, column.size());
       to_spectrum(level, symbol, inverse, k, line);
@@ -78,6 +88,8 @@ namespace fracdeal::internal
       for (std::size_t i = k; i < n; ++i)
         inverse[i] = -line[i - k];
     }
+
+    // Times B.
     for (std::size_t k = column.size(); k-- > 0;)
       inverse[k] = sigma * inverse[k] + (k > 0 ? (1 - sigma) * inverse[k - 1] : 0);
   }
@@ -93,6 +105,8 @@ namespace fracdeal::internal
     if (inverses == nullptr)
       to_spectrum(fft, symbol, column.data(), n, spectrum);
 
+    // The table is stored by steps, so several columns are gathered at once to use whole cache
+    // lines.
     for (std::size_t first = 0; first < columns.n_columns; first += lanes)
     {
       const std::size_t count = std::min<std::size_t>(lanes, columns.n_columns - first);

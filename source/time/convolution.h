@@ -29,7 +29,8 @@ namespace fracdeal::internal
   private:
     std::vector<double> column;
 
-    /// That of B T, which is far better conditioned than T if B is no identity.
+    /// That of B T, with B as in undo_averaging(). It is far better conditioned than T if B is no
+    /// identity.
     std::vector<double> averaged;
     double sigma;
 

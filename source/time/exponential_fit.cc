@@ -1,11 +1,16 @@
-// The matrix pencil method on a thinned Hankel matrix. If h_k = sum_q w_q (1 - l_q)^k, then
-// H = (h_(r_i + r_j)) and the same matrix of the differences h_k - h_(k+1) are V W V' and
-// V W L V', for any rows r. So the losses are the eigenvalues of that pencil on H's range, and
-// rows spaced geometrically keep it near 70 x 70. The weights follow by least squares.
+// The matrix pencil method on a thinned Hankel matrix. Let h_k = sum_q w_q (1 - l_q)^k, and take
+// any indices r_i. With V(i, q) = (1 - l_q)^r_i, and w and l on the diagonals of W and L,
+//
+//   H = (h_(r_i + r_j)) = V W V',   D = (h_(r_i + r_j) - h_(r_i + r_j + 1)) = V W L V'.
+//
+// So the losses l are the eigenvalues of D x = l H x on H's range. Indices spaced geometrically
+// keep the matrices near 70 x 70. The weights w follow by least squares.
 
 #include "time/exponential_fit.h"
 
 #include "kernels/lapack.h"
+
+#include <deal.II/base/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
@@ -16,7 +21,8 @@ namespace fracdeal::internal
   {
     using kernels::DenseMatrix;
 
-    /// Indices up to `last`, and how many indices each stands for.
+    /// Indices up to `last`, and how many indices each stands for. They start one apart, and then
+    /// grow by about `ratio`.
     struct Samples
     {
       Samples(const std::size_t last, const double ratio)
@@ -36,11 +42,15 @@ namespace fracdeal::internal
       std::vector<double> width;
     };
 
+    /// The eigenpairs of H, and D. Rows and columns are weighted by the roots of their widths, so
+    /// that sums over the samples stand for sums over all indices.
     class Pencil
     {
     public:
       explicit Pencil(const std::vector<long double> &h)
       {
+        // The last entry that D reads is h_(2 r + 1).
+        Assert(h.size() >= 2, dealii::ExcInternalError());
         const Samples rows((h.size() - 2) / 2, 1.15);
         const std::size_t n = rows.index.size();
         vectors = differences = DenseMatrix(n, n);
@@ -68,6 +78,7 @@ namespace fracdeal::internal
                   [&](const std::size_t a, const std::size_t b)
                   { return std::abs(values[a]) > std::abs(values[b]); });
 
+        // With H = U S U' and R = U |S|^(-1/2), the losses are the eigenvalues of sign(S) R' D R.
         DenseMatrix range(vectors.rows, kept.size());
         for (std::size_t j = 0; j < kept.size(); ++j)
           for (std::size_t i = 0; i < range.rows; ++i)
@@ -91,6 +102,8 @@ namespace fracdeal::internal
       std::vector<double> values;
     };
 
+    /// The weights for these losses, by least squares on a denser set of indices. Each equation is
+    /// multiplied by its width, since it is the sum of the errors over all indices that counts.
     std::vector<Exponential> with_weights(const std::vector<long double> &h,
                                           const std::vector<double> &losses)
     {
@@ -133,6 +146,7 @@ namespace fracdeal::internal
 
   long double remaining(const double loss, const std::size_t k)
   {
+    Assert(loss >= 0 && loss <= 2, dealii::ExcInternalError());
     const auto power = static_cast<long double>(k);
     return loss < 0.5 ? std::exp(power * std::log1p(static_cast<long double>(-loss)))
                       : std::pow(1.L - loss, power);
@@ -145,8 +159,11 @@ namespace fracdeal::internal
       return std::vector<Exponential>();
 
     const Pencil pencil(h);
+
+    // A lower cutoff gives more terms and a closer fit, until it lets in rounding. So several are
+    // tried, up to the first that is well within the tolerance.
     std::optional<std::vector<Exponential>> best;
-    double least = tolerance;
+    double least_error = tolerance;
     for (const double cutoff : {1e-13, 1e-14, 3e-15, 1e-15, 4e-16, 2e-16, 1e-16})
     {
       const std::vector<double> losses = pencil.losses(cutoff);
@@ -154,12 +171,12 @@ namespace fracdeal::internal
         continue;
       std::vector<Exponential> terms = with_weights(h, losses);
       const double error = summed_error(h, terms);
-      if (error <= least)
+      if (error <= least_error)
       {
-        least = error;
+        least_error = error;
         best = std::move(terms);
       }
-      if (least <= tolerance / 20)
+      if (least_error <= tolerance / 20)
         break;
     }
     return best;

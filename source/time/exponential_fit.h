@@ -1,5 +1,8 @@
 #pragma once
 
+// Approximates a sequence by a sum of a few exponentials, h_k = sum_q weight_q (1 - loss_q)^k. A
+// convolution with an exponential is a recurrence of one term, so the sum spares keeping old steps.
+
 #include <optional>
 #include <vector>
 

@@ -1,6 +1,13 @@
+// Lays out the pair of meshes that mesh_plan.h describes. The first interval of a segment is
+// graded, and in each later one the steps grow geometrically with the time since the segment's
+// start. Just after a late switch, double precision limits how short a step can be, and so the
+// grading.
+
 #include "time/mesh_plan.h"
 
 #include "base/buffer.h"
+
+#include <deal.II/base/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
@@ -10,7 +17,8 @@ namespace fracdeal::internal
 {
   namespace
   {
-    /// The shortest step that can follow a time.
+    /// The shortest step that can follow a time: some units of its last digit. Near 0, it stays
+    /// above the least that TimeMesh takes.
     double shortest_step(const double time)
     {
       return std::max(8 * std::numeric_limits<double>::epsilon() * time, 1e-110);
@@ -27,6 +35,10 @@ namespace fracdeal::internal
     : alpha(problem.alpha)
     , accuracy(accuracy)
   {
+    Assert(alpha > 0 && alpha <= 1 && accuracy > 0 && n_steps > 0, dealii::ExcInternalError());
+    Assert(std::is_sorted(problem.switches.begin(), problem.switches.end()),
+           dealii::ExcInternalError());
+
     // Of switches that follow each other within rounding, the first stands for all. One that lies
     // that near the end time becomes the end.
     std::vector<double> cuts = {0};
@@ -51,6 +63,11 @@ namespace fracdeal::internal
                                            const double end,
                                            const double step) const
   {
+    Assert(start < end, dealii::ExcInternalError());
+
+    // From the end backwards, the time since the start shrinks by `ratio` with each interval, but
+    // by no more than `longest`. That stops once no mode has time to move, or once the first
+    // interval would be too short to grade.
     const double ratio = std::exp(1 / (1.5 * std::sqrt(std::max(alpha, 0.01))));
     const double longest = std::clamp(step, problem.end_time / 32, problem.end_time / 4);
     const double gradable = std::min(
@@ -65,7 +82,8 @@ namespace fracdeal::internal
       ends.push_back(start + length);
     }
 
-    // `ends` is a stack, with the next end on top.
+    // `ends` is a stack, with the next end on top. An interval is halved until the data is plain in
+    // it. The factor 0.999 keeps rounding from adding a step.
     Segment segment = {start};
     for (double from = start; !ends.empty();)
     {
@@ -89,18 +107,25 @@ namespace fracdeal::internal
   void MeshPlan::fit_grading(Segment &segment) const
   {
     std::vector<Interval> &intervals = segment.intervals;
-    const auto possible = [&]
+
+    // The grading r at which the finer mesh's first step, length (2 n)^-r, is the shortest
+    // possible.
+    const auto steepest_grading = [&]
     {
       return std::log((intervals[0].end - segment.start) / shortest_step(segment.start)) /
              std::log(2 * intervals[0].n_steps);
     };
-    segment.is_cut_short = segment.is_cut_short || possible() < optimal_grading(alpha);
+    segment.is_cut_short = segment.is_cut_short || steepest_grading() < optimal_grading(alpha);
+
+    // Then the first interval takes in the next ones, until it covers the unresolved time.
     while (segment.is_cut_short && intervals.size() > 1 &&
            intervals[0].end - segment.start < unresolved_time(segment.start))
     {
       intervals[1].n_steps += intervals[0].n_steps;
       intervals.erase(intervals.begin());
     }
+
+    // The finer mesh's steps must fit into each interval.
     double from = segment.start;
     for (Interval &interval : intervals)
     {
@@ -108,17 +133,21 @@ namespace fracdeal::internal
       interval.n_steps = std::min(interval.n_steps, std::max(room, 1.));
       from = interval.end;
     }
-    segment.grading = std::clamp(possible(), 1., optimal_grading(alpha));
+    segment.grading = std::clamp(steepest_grading(), 1., optimal_grading(alpha));
   }
 
   double
   MeshPlan::point(const Segment &segment, const std::size_t interval, const double fraction) const
   {
+    AssertIndexRange(interval, segment.intervals.size());
+    Assert(fraction >= 0 && fraction <= 1, dealii::ExcInternalError());
     const double end = segment.intervals[interval].end;
     if (fraction == 1)
       return end;
     if (interval == 0)
       return segment.start + (end - segment.start) * std::pow(fraction, segment.grading);
+
+    // start + age ((end - start) / age)^fraction, in a form that keeps the digits of short steps.
     const double from = segment.intervals[interval - 1].end;
     const double age = from - segment.start;
     return from + age * std::expm1(fraction * std::log1p((end - from) / age));
@@ -170,6 +199,8 @@ namespace fracdeal::internal
 
   std::vector<unsigned int> MeshPlan::compared_steps() const
   {
+    // For each segment its first resolved step, then the last step of each interval. refine() reads
+    // the errors in this order.
     std::vector<unsigned int> steps;
     double count = 0;
     for (const Segment &segment : segments)
@@ -183,12 +214,14 @@ namespace fracdeal::internal
 
   double MeshPlan::error_per_difference() const
   {
-    // The order 2 - alpha shows in full only on fine meshes. A lower one errs on the safe side.
+    // With the order p, the errors are e and 2^p e, so their difference is (2^p - 1) e. The order
+    // 2 - alpha shows in full only on fine meshes. A lower one errs on the safe side.
     return 1 / (std::pow(2., 1 + 0.7 * (1 - alpha)) - 1);
   }
 
   void MeshPlan::refine(const std::vector<double> &excess)
   {
+    AssertDimension(excess.size(), compared_steps().size());
     const double before = n_steps();
     auto next = excess.begin();
     for (Segment &segment : segments)
@@ -207,11 +240,14 @@ namespace fracdeal::internal
           std::max(needs[j], needs[j + 1] * std::pow((intervals[j].end - segment.start) /
                                                        (intervals[j + 1].end - segment.start),
                                                      alpha / 2));
+
+      // The error falls like n^-p, again with p a little below 2 - alpha.
       for (std::size_t j = 0; j < needs.size(); ++j)
         intervals[j].n_steps *= std::pow(std::max(needs[j], 1.), 1 / (1 + 0.8 * (1 - alpha)));
     }
 
-    // With this growth, all earlier pairs together cost less than the last one.
+    // With this growth, all earlier pairs together cost less than the last one:
+    // 1 / 2.5 + 1 / 2.5^2 + ... = 2 / 3.
     const double scale = std::max(2.5 * before / n_steps(), 1.);
     for (Segment &segment : segments)
     {

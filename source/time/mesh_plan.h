@@ -75,7 +75,11 @@ namespace fracdeal::internal
     };
 
     Segment make_segment(const Problem &problem, double start, double end, double step) const;
+
+    /// Sets the grading, and limits the steps to those that double precision can tell apart.
     void fit_grading(Segment &segment) const;
+
+    /// The time after this fraction of an interval's steps.
     double point(const Segment &segment, std::size_t interval, double fraction) const;
 
     /// The first resolved step of a segment, counted from 1 within its first interval.

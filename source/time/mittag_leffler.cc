@@ -1,3 +1,6 @@
+// The Mittag-Leffler function E_alpha(z) = sum_k z^k / Gamma(alpha k + 1). For z < 0 the series
+// cancels badly, so it is not used.
+//
 // E_alpha(z) is the inverse Laplace transform of s^(alpha - 1) / (s^alpha - z) at t = 1. The
 // trapezoid rule on a parabola around the negative axis gives it to a fixed absolute error.
 // To make that error relative, the transform of a known function is subtracted first.
@@ -27,6 +30,14 @@ namespace fracdeal
     }
 
     /// The upper half of the parabola s = vertex (1 + i u)^2, with all that depends on alpha only.
+    /// As ds = 2 i vertex (1 + i u) du, and the lower half gives the complex conjugate,
+    ///
+    ///   1 / (2 pi i) integral of exp(s) F(s) ds
+    ///     = 2 vertex / pi Re(integral over u > 0 of (1 + i u) exp(s) F(s) du).
+    ///
+    /// F's branch cut, the negative axis, lies at Im u = 1. So equally spaced nodes err by about
+    /// exp(-2 pi / spacing) = exp(-46). Where the nodes end, |exp(s)| is about exp(-45). It is
+    /// nowhere above exp(vertex), so the sum loses few digits.
     struct Contour
     {
       static constexpr std::size_t n_nodes = 36;
@@ -75,9 +86,15 @@ namespace fracdeal
     }
 
     /// E_alpha(-x) for x > 0. Less the transform 1 / (s + x) of exp(-x), the integrand is
-    /// proportional to (1 - alpha) / x, as the result is.
+    /// proportional to (1 - alpha) / x, as the result is:
+    ///
+    ///   s^(alpha - 1) / (s^alpha + x) - 1 / (s + x)
+    ///     = x (s^(alpha - 1) - 1) / ((s^alpha + x) (s + x)).
     double decaying(const Contour &contour, const double x)
     {
+      Assert(x > 0, dealii::ExcInternalError());
+
+      // This keeps the denominator in range for any x.
       const double scale = 1 / (1 + x);
       return std::exp(-x) + x * scale * scale *
                               contour.invert(
@@ -88,11 +105,13 @@ namespace fracdeal
     }
 
     /// E_alpha(z) for z > 0. The transform has a pole at p = z^(1/alpha), which gives exp(p) /
-    /// alpha.
+    /// alpha. Less 1 / (alpha (s - p)), the transform is smooth at p, so it does not matter on
+    /// which side of the contour p lies.
     double growing(const Contour &contour, const double z)
     {
       const double alpha = contour.alpha;
       const double pole = std::pow(z, 1 / alpha);
+      // exp(710) is beyond the largest double.
       if (pole > 710)
         return std::numeric_limits<double>::infinity();
       // A pole this close to the origin does the quadrature no harm.

@@ -1,3 +1,6 @@
+// Chooses the points at which to watch a signal: some that spread evenly, and those where it
+// changes most, so that a small source is not passed by.
+
 #include "time/signal.h"
 
 #include <fracdeal/base/exceptions.h>
@@ -10,7 +13,7 @@ namespace fracdeal::internal
 {
   namespace
   {
-    /// Up to `count` of the numbers below n.
+    /// `count` numbers spread over [0, n), or all of them if there are no more.
     std::vector<std::size_t> spread(const std::size_t count, const std::size_t n)
     {
       std::vector<std::size_t> some(std::min(count, n));
@@ -30,6 +33,7 @@ namespace fracdeal::internal
 
     std::size_t where_most_apart(const std::vector<double> &a, const std::vector<double> &b)
     {
+      AssertDimension(a.size(), b.size());
       std::pair<double, std::size_t> best = {0, 0};
       for (std::size_t k = 0; k < a.size(); ++k)
         if (const double distance = std::abs(a[k] - b[k]); distance > best.first)
@@ -40,6 +44,7 @@ namespace fracdeal::internal
 
   double golden(const std::size_t k)
   {
+    // The golden ratio is the number that fractions approximate worst.
     const double multiple = 0.6180339887498949 * static_cast<double>(k);
     return multiple - std::floor(multiple);
   }
@@ -59,6 +64,8 @@ namespace fracdeal::internal
 
   std::vector<std::size_t> Signal::points_to_watch(const std::vector<double> &marks) const
   {
+    Assert(!marks.empty() && std::is_sorted(marks.begin(), marks.end()),
+           dealii::ExcInternalError());
     std::vector<std::size_t> even = spread(16, n_points);
     if (even.size() == n_points)
       return even;

@@ -1,5 +1,8 @@
 #pragma once
 
+// A source or a boundary value, seen as functions of time. Finding its jumps takes thousands of
+// samples in time, which is affordable only at a few points in space.
+
 #include <cstddef>
 #include <functional>
 #include <vector>

@@ -1,4 +1,11 @@
+// The samples lie in equal slots over the run, each at another place in its slot, so that no
+// periodic signal looks constant. More crowd toward t = 0 and around the landmarks, which are times
+// at which the data may well change. Changes are measured against scale(), so the units do not
+// matter.
+
 #include "time/signal_scan.h"
+
+#include <deal.II/base/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
@@ -34,6 +41,7 @@ namespace fracdeal::internal
     , points(signal.points_to_watch(marks_within(landmarks, end_time)))
     , n_even(points.size() > 1 ? 2048 : 16384)
   {
+    Assert(end_time > 0, dealii::ExcInternalError());
     std::vector<double> first;
     double before = 0;
     for (const double mark : marks_within(landmarks, end_time))
@@ -54,6 +62,7 @@ namespace fracdeal::internal
 
   double SignalScan::value(const double time, const std::size_t p) const
   {
+    AssertIndexRange(p, points.size());
     return signal.value_or_nan(time, points[p]);
   }
 
@@ -112,6 +121,8 @@ namespace fracdeal::internal
       usual = std::max(usual, mean);
       usual_sum += mean;
     }
+
+    // From here on, a range of 0 stands for a signal that is constant up to rounding.
     range = range > 100 * rounding ? range : 0;
   }
 
@@ -136,6 +147,7 @@ namespace fracdeal::internal
           !(differ(p, here, samples[k - 1][p]) || differ(p, here, samples[k + 1][p])))
         continue;
 
+      // A pulse lies above, or below, the values two spacings before and after it.
       // At either end of the run, the other side stands in.
       const double earlier = times[k] - 2 * spacing;
       const double later = times[k] + 2 * spacing;
@@ -154,6 +166,9 @@ namespace fracdeal::internal
   {
     const double end_time = times.back();
     const auto spacing = [&](const std::size_t n) { return end_time / static_cast<double>(n); };
+
+    // Only the point with the most short pulses is searched. Each round looks 8 times as densely,
+    // and keeps just the pairs of neighbours that differ.
     std::pair<std::size_t, std::size_t> most = {0, 0};
     for (std::size_t p = 0; p < points.size() && range > 0; ++p)
       most = std::max(most, {count_short_pulses(p, spacing(n_even)), p});
@@ -194,6 +209,9 @@ namespace fracdeal::internal
           return true;
       return false;
     };
+
+    // Bisection follows each bend until it fades, or lies between neighbouring doubles and so is a
+    // jump. Noise is bent everywhere, and uses up the looks.
     std::vector<double> found;
     std::size_t looks_left = times.size() + 400'000;
     const std::function<void(double, double, const Values &, const Values &)> search =
@@ -221,6 +239,10 @@ namespace fracdeal::internal
   {
     if (range == 0)
       return true;
+
+    // The data may jump at `from`, so the value just after it counts. At the fraction s, the
+    // parabola through the three values lies off the line by 4 s (1 - s) times what the middle
+    // does.
     const Values first = at(std::nextafter(from, to));
     const Values middle = at(from + (to - from) / 2);
     const Values last = at(to);
@@ -251,6 +273,7 @@ namespace fracdeal::internal
     std::tuple<bool, double, double> worst = {false, 0, 0};
     for (unsigned int k = 1, step = 0; k < times.size();)
     {
+      // Bisection for the step that holds sample k.
       for (unsigned int last = mesh.n_steps() - 1; step < last;)
         if (const unsigned int middle = (step + last) / 2; mesh.time_of_step(middle) < times[k])
           step = middle + 1;
@@ -291,6 +314,8 @@ namespace fracdeal::internal
       for (const double sum : sums)
         misfit += std::abs(sum);
     }
+
+    // Both are measured against the integral of the signal's distance from its median.
     const double total = usual_sum * times.back();
     return misfit > 0.3 * total || unseen > 1e-3 * total ? std::optional(std::get<2>(worst))
                                                          : std::nullopt;

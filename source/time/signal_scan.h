@@ -39,6 +39,8 @@ namespace fracdeal::internal
     Values at(double time) const;
     double value(double time, std::size_t p) const;
     void add_samples(std::vector<double> more);
+
+    /// Sets the medians and the four sizes below from the samples.
     void measure();
 
     /// What a change is measured against, where a point has this value: the signal's usual distance
@@ -56,6 +58,8 @@ namespace fracdeal::internal
     std::vector<std::size_t> points;
     std::vector<double> times;
     std::vector<Values> samples;
+
+    /// How many of the first samples spread evenly over the run.
     std::size_t n_even;
     Values medians;
 

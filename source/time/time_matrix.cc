@@ -1,3 +1,6 @@
+// T is never stored entry by entry. It is applied in the block form of block_matrix.h, at a cost
+// nearly linear in the steps, or else by the FFT of convolution.h. Each form is built on first use.
+
 #include "time/time_matrix.h"
 
 #include "base/parallel.h"
@@ -15,12 +18,21 @@ namespace fracdeal::internal
     : mesh(std::move(mesh))
     , weights(std::move(weights))
   {
+    AssertDimension(this->weights.row_sums.size(), n_steps());
+    AssertDimension(this->weights.column.size(), this->mesh.is_uniform() ? n_steps() : 0);
+    Assert(this->weights.correction.empty() || this->weights.correction.size() == n_steps(),
+           dealii::ExcInternalError());
+    Assert(this->mesh.is_uniform() || this->weights.scheme == Weights::Scheme::l1,
+           dealii::ExcInternalError());
   }
 
   double TimeMatrix::entry(const unsigned int row, const unsigned int column) const
   {
+    AssertIndexRange(row, n_steps());
     if (column > row)
       return 0;
+
+    // u_k is part of two differences: u_k - u_(k-1) and, with a minus, u_(k+1) - u_k.
     if (!mesh.is_uniform())
       return l1_slope_weight(weights.orders, mesh, row, column) -
              (column < row ? l1_slope_weight(weights.orders, mesh, row, column + 1) : 0);
@@ -48,6 +60,8 @@ namespace fracdeal::internal
   std::vector<double> TimeMatrix::initial_stiffness_factors() const
   {
     std::vector<double> factors(n_steps());
+    // K u(0) enters the first step through BDF2's correction, or as the earlier of the two values
+    // that L2-1sigma averages.
     factors[0] = weights.start + (1 - weights.sigma);
     undo_averaging(factors, weights.sigma);
     return factors;
@@ -58,6 +72,9 @@ namespace fracdeal::internal
     return rate.get(
       [&]
       {
+        // T^-1 1 is the response to a constant source, about t^alpha / Gamma(1 + alpha). One over
+        // its largest value is the rate at which T damps the slowest changes. Half of that is
+        // taken.
         const double no_shift = 0;
         std::vector<double> response(n_steps(), 1.);
         TimeAction(*this, &no_shift, 1).apply(response);
@@ -70,6 +87,7 @@ namespace fracdeal::internal
 
   const BlockMatrix *TimeMatrix::blocks(const bool transpose) const
   {
+    // With the steps reversed, T' is lower triangular again. For a Toeplitz matrix it is T itself.
     const bool reversed = transpose && !mesh.is_uniform();
     const std::optional<BlockMatrix> &form = block_forms[reversed ? 1 : 0].get(
       [&]() -> std::optional<BlockMatrix>
@@ -118,6 +136,7 @@ namespace fracdeal::internal
                                   const std::size_t first_shift,
                                   const bool transpose) const
   {
+    // The transpose runs through the table from its last row to its first.
     if (transpose)
     {
       const std::ptrdiff_t last = static_cast<std::ptrdiff_t>(n_steps() - 1) * columns.stride;
@@ -139,7 +158,11 @@ namespace fracdeal::internal
     simd().sweep(blocks, columns, state.data());
   }
 
-  // T = Toeplitz + c e_0'. The rank-one part moves one row to all others, or all others to one.
+  // T = L + c e_0' with a Toeplitz matrix L. The rank-one part moves one row to all others, or all
+  // others to one. With S = shift + L and d = shift + T(0, 0), the four cases are
+  //
+  //   T x = L x + c x_0,       (shift + T)^-1 b  = S^-1 (b - c b_0 / d),
+  //   T' x = L' x + e_0 c' x,  (shift + T')^-1 b = y - e_0 c' y / d   with y = S'^-1 b.
   void TimeAction::apply_corrected(const Columns &columns,
                                    const std::size_t first_shift,
                                    const bool transpose) const
@@ -148,26 +171,26 @@ namespace fracdeal::internal
     const std::size_t n = columns.n_columns;
     const auto row = [&](auto *table, const std::size_t i)
     { return table + static_cast<std::ptrdiff_t>(i) * columns.stride; };
-    std::vector<double> line(n);
+    std::vector<double> first_row(n);
     const auto spread = [&](const double sign, const double *table)
     {
       for (std::size_t i = 0; i < c.size(); ++i)
-        simd().combine(row(columns.dst, i), 1, row(table, i), sign * c[i], line.data(), n);
+        simd().combine(row(columns.dst, i), 1, row(table, i), sign * c[i], first_row.data(), n);
     };
     const auto collect = [&](const double *table)
     {
       for (std::size_t i = 0; i < c.size(); ++i)
-        simd().combine(line.data(), 1, line.data(), c[i], row(table, i), n);
+        simd().combine(first_row.data(), 1, first_row.data(), c[i], row(table, i), n);
     };
     const auto divide_by_diagonal = [&]
     {
       for (std::size_t j = 0; j < n; ++j)
-        line[j] /= columns.shift[j] + matrix.entry(0, 0);
+        first_row[j] /= columns.shift[j] + matrix.entry(0, 0);
     };
 
     Columns plain = columns;
     if (!transpose)
-      std::copy_n(columns.src, n, line.data());
+      std::copy_n(columns.src, n, first_row.data());
     if (shifts == nullptr && transpose)
       collect(columns.src);
     if (shifts != nullptr && !transpose)
@@ -185,16 +208,22 @@ namespace fracdeal::internal
       divide_by_diagonal();
     }
     if (transpose)
-      simd().combine(columns.dst, 1, columns.dst, shifts != nullptr ? -1 : 1, line.data(), n);
+      simd().combine(columns.dst, 1, columns.dst, shifts != nullptr ? -1 : 1, first_row.data(), n);
   }
 
   void TimeAction::apply(Columns columns, const std::size_t first_shift, const bool transpose) const
   {
+    Assert(columns.n_columns == 0 || columns.add == nullptr || columns.add != columns.dst,
+           dealii::ExcInternalError());
+    Assert(shifts == nullptr || !uses_fft() ||
+             (first_shift + columns.n_columns) * n_steps() <= inverses.size(),
+           dealii::ExcInternalError());
     columns.shift = shifts != nullptr ? shifts + first_shift : nullptr;
     const bool corrected = !matrix.weights.correction.empty();
     if (!corrected && !uses_fft())
       return apply_toeplitz(columns, first_shift, transpose);
 
+    // Only the plain sweep can scale and add as it goes. Here that takes a pass of its own.
     Columns bare = columns;
     bare.add = bare.scale = nullptr;
     if (corrected)
@@ -214,6 +243,7 @@ namespace fracdeal::internal
 
   void TimeAction::apply(std::vector<double> &values, const bool transpose) const
   {
+    AssertDimension(values.size(), n_steps());
     apply({values.data(), values.data(), nullptr, 1, 1, nullptr, nullptr}, 0, transpose);
   }
 } // namespace fracdeal::internal

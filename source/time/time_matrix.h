@@ -1,5 +1,9 @@
 #pragma once
 
+// The matrix T of a time scheme, and products and solves with it. Once the spatial matrices are
+// diagonal, a problem falls apart into one system (lambda + T) y = g for each mode, so the solvers
+// need many such solves with different shifts lambda.
+
 #include "base/buffer.h"
 #include "base/lazy.h"
 #include "time/block_matrix.h"
@@ -76,6 +80,8 @@ namespace fracdeal::internal
     const TimeMatrix &matrix;
     const Convolution *fft;
     const double *shifts = nullptr;
+
+    /// For the FFT: the first column of (shift + T)^-1, for one shift after the other.
     Array<double> inverses;
     mutable ScratchPool scratch;
   };

@@ -1,3 +1,7 @@
+// The times of the steps. A uniform mesh stores no points, and makes T a Toeplitz matrix. Given
+// points that are equally spaced up to rounding count as uniform. A graded mesh has the points
+// end_time (i / n)^grading, which crowd near 0, where a solution starts like t^alpha.
+
 #include <fracdeal/time/time_mesh.h>
 
 #include "base/buffer.h"

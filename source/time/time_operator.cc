@@ -1,3 +1,7 @@
+// The public handle on T. T is linear in the weights, so a sum or a multiple of operators is that
+// of their weights. The terms of a sum must take in the data alike, as they share one right-hand
+// side.
+
 #include <fracdeal/time/time_operator.h>
 
 #include "base/require.h"

@@ -1,6 +1,15 @@
-// Each scheme is written as D^alpha u_n = sum_k d_k (u_(n-k) - u_(n-k-1)), in which the first
-// interval may have weights e_n of its own. T's column is then the differences of d, and its row
-// sums are e.
+// The weights with which each scheme turns the Caputo derivative
+//
+//   D^alpha u(t) = the integral over 0 < s < t of u'(s) (t - s)^-alpha / Gamma(1 - alpha)
+//
+// into T (u - u(0)), with a lower-triangular matrix T. Steps count from 0, so u_n is the value at
+// the end of step n, and u_(-1) is the initial value. For equal steps of length tau,
+//
+//   D^alpha u_n = sum_(k<n) d_k (u_(n-k) - u_(n-k-1)) + e_n (u_0 - u_(-1)).
+//
+// So T is the Toeplitz matrix of d_k - d_(k-1), plus e_n - d_n in its first column, and its row
+// sums are e. The schemes of type L integrate an interpolant of u exactly. Those of convolution
+// quadrature raise a formula for the first derivative to the power alpha.
 
 #include "time/weights.h"
 
@@ -29,7 +38,11 @@ namespace fracdeal::internal
     {
       if (x < 4)
         return rise(p + 1, x) / (p + 1) - std::pow(x + 1, p) + rise(p, x) / 2;
-      // The binomial series about the midpoint gains a factor of 81 or more with each term.
+      // Further out those terms cancel. About the midpoint m, the binomial series gives
+      //
+      //   -sum over even j of binomial(p, j) m^p (2 m)^-j j / (j + 1).
+      //
+      // Each term gains a factor of about (2 m)^2 >= 81, so 12 of them exhaust a long double.
       const Real middle = x + 0.5L;
       Real term = std::pow(middle, p);
       Real sum = 0;
@@ -76,9 +89,11 @@ namespace fracdeal::internal
       return series;
     }
 
-    /// (x + 1)^p - 2 x^p + (x - 1)^p for x >= 8, by its series.
+    /// (x + 1)^p - 2 x^p + (x - 1)^p for x >= 8, without cancellation: twice the sum over even
+    /// j >= 2 of binomial(p, j) x^(p - j).
     Real second_difference(const Real p, const Real x)
     {
+      Assert(x >= 8, dealii::ExcInternalError());
       Real term = 2 * std::pow(x, p);
       Real sum = 0;
       for (int j = 2; j <= 24 && std::abs(term) > 1e-21L * std::abs(sum); j += 2)
@@ -86,9 +101,13 @@ namespace fracdeal::internal
       return sum;
     }
 
-    /// The schemes of type L, from e_k = (k + offset + 1)^p - (k + offset)^p less the defect of the
-    /// interval before. Far entries need all their digits for the fit by exponentials, and so are
-    /// not taken as differences of d.
+    /// The schemes of type L. With p = 1 - alpha, x = k + offset and b = `defects`,
+    ///
+    ///   e_k = scale ((x + 1)^p - x^p - b_(k-1)),   d_k = e_k + scale b_k,
+    ///
+    /// where b_(-1) and the power of a negative x count as 0. The powers come from the slope of the
+    /// interpolant, and b from its curvature. Far entries need all their digits for the fit by
+    /// exponentials, and so are not taken as differences of d.
     void set_interpolated(
       Weights &weights, const Real p, const Real offset, const Series &defects, const Real scale)
     {
@@ -105,6 +124,8 @@ namespace fracdeal::internal
                            : e[k] - before(e, k)) +
                    defects[k] - before(defects, k)));
       }
+      // A scheme that takes K u between two steps reads M (x) W + K (x) B. Times B^-1 it has the
+      // common form, with T = B^-1 W.
       for (Series *series : {&weights.column, &e, &correction})
         undo_averaging(*series, weights.sigma);
       e = scaled(e, scale);
@@ -114,6 +135,7 @@ namespace fracdeal::internal
         weights.correction.assign(correction.begin(), correction.end());
     }
 
+    /// Those of the n intervals that start at offset, offset + 1, ...
     Series trapezoid_defects(const Real p, const Real offset, const std::size_t n)
     {
       Series defects(n);
@@ -122,7 +144,8 @@ namespace fracdeal::internal
       return defects;
     }
 
-    /// Convolution quadrature: T's column is the series of (1 - z)^alpha times `factor`.
+    /// Convolution quadrature: T's column is the series of (1 - z)^alpha times `factor`. Dividing a
+    /// series by 1 - z gives its partial sums, so the row sums need no sum that cancels.
     void
     set_quadrature(Weights &weights, const Real alpha, const Series &factor, const std::size_t n)
     {
@@ -144,6 +167,7 @@ namespace fracdeal::internal
       return std::pow(static_cast<Real>(mesh.step_size(0)), -alpha);
     }
 
+    /// tau^-alpha / Gamma(2 - alpha), the factor of all schemes of type L.
     Real l1_scale(const Real alpha, const TimeMesh &mesh)
     {
       return step_power(alpha, mesh) / std::tgamma(2 - alpha);
@@ -158,6 +182,7 @@ namespace fracdeal::internal
     }
   } // namespace
 
+  // u is linear in each step: d_k = e_k = l1_scale ((k + 1)^(1 - alpha) - k^(1 - alpha)).
   Weights l1_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
@@ -170,6 +195,8 @@ namespace fracdeal::internal
     return weights;
   }
 
+  // u is linear in the first step. In each later one it is the parabola through the step's ends and
+  // the value before them.
   Weights l1_2_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme(Scheme::l1_2, "L1-2", alpha, mesh);
@@ -178,6 +205,9 @@ namespace fracdeal::internal
     return weights;
   }
 
+  // The derivative is taken at the fraction sigma of the current step, in which u is linear. In
+  // each earlier step, u is the parabola through the step's ends and the value after them. With
+  // this sigma, the line in the current step gives the exact integral for a parabola too.
   Weights l2_1sigma_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme(Scheme::l2_1sigma, "L2-1sigma", alpha, mesh);
@@ -188,6 +218,7 @@ namespace fracdeal::internal
     return weights;
   }
 
+  // From backward Euler: T's column is the series of ((1 - z) / tau)^alpha.
   Weights grunwald_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme(Scheme::grunwald, "Grunwald", alpha, mesh);
@@ -197,7 +228,8 @@ namespace fracdeal::internal
 
   Weights bdf2_weights(const double alpha, const TimeMesh &mesh)
   {
-    // T's column is the series of (3/2 (1 - z) (1 - z/3) / tau)^alpha.
+    // T's column is the series of (3/2 (1 - z) (1 - z/3) / tau)^alpha. The terms of
+    // (1 - z/3)^alpha fall faster than 3^-k, and 3^-45 is below the rounding of a long double.
     Weights weights = begin_scheme(Scheme::bdf2, "BDF2", alpha, mesh);
     weights.start = 0.5;
     const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
@@ -228,6 +260,7 @@ namespace fracdeal::internal
 
   void add_weights(Weights &a, const double factor, const Weights &b)
   {
+    Assert(a.sigma == b.sigma && a.start == b.start, dealii::ExcInternalError());
     add_scaled(a.column, factor, b.column);
     add_scaled(a.correction, factor, b.correction);
     add_scaled(a.row_sums, factor, b.row_sums);
@@ -240,6 +273,10 @@ namespace fracdeal::internal
                          const unsigned int n,
                          const unsigned int k)
   {
+    Assert(k <= n, dealii::ExcInternalError());
+
+    // The mean of the kernel over step k, as seen from the end of step n:
+    // ((age + tau)^(1 - alpha) - age^(1 - alpha)) / (tau Gamma(2 - alpha)).
     const double age = mesh.time_of_step(n) - mesh.time_of_step(k);
     const double tau = mesh.step_size(k);
     double sum = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
-// The numbers that define each scheme.
+// The numbers that define each time scheme: the entries of its matrix T, and how it takes in the
+// data. weights.cc has the formulas.
 
 #include <fracdeal/time/time_mesh.h>
 
@@ -64,7 +65,8 @@ namespace fracdeal::internal
   Weights bdf2_weights(double alpha, const TimeMesh &mesh);
   Weights toeplitz_weights(const std::vector<double> &first_column, const TimeMesh &mesh);
 
-  /// a += factor b. Parts that `a` lacks count as zero.
+  /// a += factor b, for equal `sigma` and `start`. Parts that `a` lacks count as zero. Its scheme
+  /// and name do not change.
   void add_weights(Weights &a, double factor, const Weights &b);
 
   /// The factor of u_k - u_(k-1) in row n >= k of the L1 scheme on any mesh.
