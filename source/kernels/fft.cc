@@ -1,9 +1,13 @@
+// FFTW plans once on scratch arrays, and then runs each plan on the caller's arrays. That is
+// allowed only if they are aligned as the scratch arrays were, and out of place as the plan is.
+
 #include "kernels/fft.h"
 #include "kernels/simd_kernels.h"
 
 #include <fftw3.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <stdexcept>
 #include <string>
@@ -24,6 +28,11 @@ namespace fracdeal::kernels
       return reinterpret_cast<fftw_complex *>(p);
     }
 
+    [[maybe_unused]] bool fit_a_plan(double *out, double *in)
+    {
+      return out != in && fftw_alignment_of(out) == 0 && fftw_alignment_of(in) == 0;
+    }
+
     /// Calls planner(in, out) on two arrays of `size` doubles.
     template <typename Planner>
     std::shared_ptr<fftw_plan_s> make_plan(const std::size_t size, const Planner &planner)
@@ -42,6 +51,7 @@ namespace fracdeal::kernels
 
   InterleavedFft::InterleavedFft(const std::size_t length)
   {
+    // Each is a count and two strides, in complex numbers. A row holds one entry of every sequence.
     const fftw_iodim64 along = {static_cast<std::ptrdiff_t>(length), lanes / 2, lanes / 2};
     const fftw_iodim64 across = {lanes / 2, 1, 1};
     plan = make_plan(length * lanes,
@@ -54,11 +64,13 @@ namespace fracdeal::kernels
 
   void InterleavedFft::execute(double *out, double *in) const
   {
+    assert(fit_a_plan(out, in));
     fftw_execute_dft(plan.get(), as_complex(in), as_complex(out));
   }
 
   double InterleavedFft::cost(const std::size_t length)
   {
+    // Each prime factor of the length is one pass over all entries.
     // FFTW has straight-line code for the primes up to 13. Larger ones take a quadratic
     // algorithm, and the largest Rader's or Bluestein's.
     double per_entry = 0;
@@ -88,21 +100,25 @@ namespace fracdeal::kernels
 
   void RealFft::forward(double *spectrum, double *values) const
   {
+    assert(fit_a_plan(spectrum, values));
     fftw_execute_dft_r2c(forward_plan.get(), values, as_complex(spectrum));
   }
 
   void RealFft::backward(double *values, double *spectrum) const
   {
+    assert(fit_a_plan(values, spectrum));
     fftw_execute_dft_c2r(backward_plan.get(), as_complex(spectrum), values);
   }
 
   std::size_t RealFft::buffer_size() const
   {
+    // The spectrum has n / 2 + 1 complex numbers.
     return (n + 2 + lanes - 1) / lanes * lanes;
   }
 
   std::size_t RealFft::fast_length(const std::size_t n)
   {
+    // An even length that is 1, 3 or 5 times a power of two.
     std::size_t best = 0;
     for (const std::size_t odd : {1, 3, 5})
     {

@@ -1,6 +1,10 @@
+// Thin calls to BLAS and LAPACK. Their matrices are stored by columns, as DenseMatrix is, and
+// symmetric ones are read from the lower triangle.
+
 #include "kernels/lapack.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <stdexcept>
 #include <string>
@@ -122,6 +126,7 @@ namespace fracdeal::kernels
                                  std::to_string(info) + ".");
     }
 
+    /// By QR with column pivoting. LAPACK returns x in b, which must have room for both.
     std::vector<double>
     plain_least_squares(DenseMatrix a, std::vector<double> b, const double cutoff)
     {
@@ -144,6 +149,7 @@ namespace fracdeal::kernels
 
   DenseMatrix product(const DenseMatrix &a, const DenseMatrix &b, const bool transpose_a)
   {
+    assert((transpose_a ? a.rows : a.columns) == b.rows);
     DenseMatrix c(transpose_a ? a.columns : a.rows, b.columns);
     const int m = static_cast<int>(c.rows);
     const int n = static_cast<int>(c.columns);
@@ -158,6 +164,7 @@ namespace fracdeal::kernels
 
   std::vector<double> symmetric_eigenpairs(DenseMatrix &a)
   {
+    assert(a.rows == a.columns);
     const int n = static_cast<int>(a.rows);
     std::vector<double> values(n);
     call("dsyev", [&](double *work, const int *size, int *info)
@@ -167,7 +174,10 @@ namespace fracdeal::kernels
 
   std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix &b)
   {
+    assert(a.rows == a.columns && b.rows == a.rows && b.columns == a.columns);
     const int n = static_cast<int>(a.rows);
+
+    // The integer work space that dsygvd asks for when it computes vectors.
     const int n_integers = 3 + 5 * n;
     std::vector<double> values(n);
     std::vector<int> integers(n_integers);
@@ -177,6 +187,8 @@ namespace fracdeal::kernels
            dsygvd_(&one, "V", "L", &n, a.values.data(), &n, b.values.data(), &n, values.data(),
                    work, size, integers.data(), &n_integers, info, 1, 1);
          });
+
+    // LAPACK leaves B's upper triangle as it was.
     for (std::size_t j = 0; j < b.columns; ++j)
       std::fill_n(&b(0, j), j, 0.);
     return values;
@@ -199,6 +211,7 @@ namespace fracdeal::kernels
 
   std::vector<std::complex<double>> eigenvalues(DenseMatrix a)
   {
+    assert(a.rows == a.columns);
     const int n = static_cast<int>(a.rows);
     std::vector<double> re(n);
     std::vector<double> im(n);
@@ -217,6 +230,7 @@ namespace fracdeal::kernels
   std::vector<double>
   least_squares(DenseMatrix a, const std::vector<double> &b, const double cutoff)
   {
+    assert(b.size() == a.rows);
     std::vector<double> scales(a.columns);
     for (std::size_t j = 0; j < a.columns; ++j)
     {
@@ -229,6 +243,8 @@ namespace fracdeal::kernels
         a(i, j) *= scales[j];
     }
 
+    // Solves once more for the residual, which is summed in long double as it is mostly
+    // cancellation.
     std::vector<double> x = plain_least_squares(a, b, cutoff);
     std::vector<double> residual(a.rows);
     for (std::size_t i = 0; i < a.rows; ++i)

@@ -1,6 +1,9 @@
 #pragma once
 
 // The few dense factorisations of the set-up phase. Failures throw std::runtime_error.
+//
+// dealii::LAPACKFullMatrix does not serve here, since this layer knows nothing of deal.II. It also
+// has no least squares (dgelsy), and no divide and conquer for A v = lambda B v (dsygvd).
 
 #include <complex>
 #include <cstddef>

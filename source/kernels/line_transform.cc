@@ -1,6 +1,11 @@
+// Each stage is stored along with its transpose, so F and F' share one loop. The FFT needs no
+// second form, since its matrix is symmetric: F' is the plain transpose, without complex
+// conjugation.
+
 #include "kernels/line_transform.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace fracdeal::kernels
 {
@@ -47,6 +52,7 @@ namespace fracdeal::kernels
   LineTransform::Stage &
   LineTransform::add_block(const std::size_t in, const std::size_t out, const std::size_t length)
   {
+    assert(in + length <= out || out + length <= in);
     n_rows = std::max(n_rows, std::max(in, out) + length);
     Stage &stage = stages.emplace_back();
     stage.rows[0] = in;
@@ -60,7 +66,11 @@ namespace fracdeal::kernels
                                const std::size_t count,
                                const double sign)
   {
+    assert(lower + 2 * count <= upper + 1 && upper < n_rows);
+    assert(sign == 1 || sign == -1);
     Stage &stage = stages.emplace_back();
+
+    // The matrix (1, sign; 1, -sign) and its transpose.
     stage.folds[0] = {lower, upper, count, {sign, 1, sign}};
     stage.folds[1] = {lower, upper, count, {1, sign, sign}};
   }
@@ -75,6 +85,9 @@ namespace fracdeal::kernels
                                 const std::size_t length,
                                 const std::vector<double> &matrix)
   {
+    assert(matrix.size() == length * length);
+
+    // The kernel reads panel_rows rows at a time, column by column. The last panel is padded.
     Stage &stage = add_block(in, out, length);
     for (std::vector<double> &panels : stage.panels)
       panels.resize((length + panel_rows - 1) / panel_rows * panel_rows * length);
@@ -89,6 +102,7 @@ namespace fracdeal::kernels
 
   void LineTransform::run(const bool transpose, double *work) const
   {
+    assert(reinterpret_cast<std::uintptr_t>(work) % 64 == 0);
     const SimdKernels &kernels = simd();
     const unsigned int side = transpose ? 1 : 0;
     for (std::size_t s = 0; s < stages.size(); ++s)
@@ -123,6 +137,7 @@ namespace fracdeal::kernels
                                        const bool transpose,
                                        double *work) const
   {
+    assert(count <= lanes);
     simd().load_columns(work + (transpose ? n * lanes : 0), data, stride, n, count);
     run(transpose, work);
     simd().store_columns(work + (transpose ? 0 : n * lanes), data, stride, n, count);

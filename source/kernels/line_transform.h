@@ -1,5 +1,8 @@
 #pragma once
 
+// The change between nodal values and modes along one direction of a box. Fast transforms and dense
+// bases both take this one form, so the code that walks over the lines needs to know neither.
+
 #include "kernels/fft.h"
 #include "kernels/simd_kernels.h"
 

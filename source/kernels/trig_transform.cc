@@ -8,6 +8,7 @@
 #include "kernels/trig_transform.h"
 
 #include <array>
+#include <cassert>
 #include <cmath>
 #include <complex>
 
@@ -30,15 +31,19 @@ namespace fracdeal::kernels
 
       std::size_t row_of(const std::size_t node) const
       {
+        assert(node >= first && node < first + size);
         return reversed ? row + size - 1 - (node - first) : row + (node - first);
       }
     };
 
+    /// In the units of InterleavedFft::cost().
     double dense_cost(const std::size_t size)
     {
       return 0.14 * static_cast<double>(size) * static_cast<double>(size) / simd().width;
     }
 
+    /// Appends the stages of a transform. The input is in the first n_nodes rows, and the modes
+    /// fill the next n_nodes in the order in which they are made. Rows beyond those are scratch.
     class Builder
     {
     public:
@@ -49,6 +54,16 @@ namespace fracdeal::kernels
       }
 
       /// Sines on the inner nodes, or cosines on all nodes, of n cells that start at row 0.
+      ///
+      /// Mode k has theta = pi k / n. At the node n - j, its cosine is (-1)^k times that at j, and
+      /// its sine -(-1)^k times. So a mode sees only x_j + x_(n-j) or only x_j - x_(n-j). For an
+      /// even n:
+      ///
+      /// - The modes k = 2 m have theta = pi m / (n / 2). That is this transform for n / 2 cells.
+      /// - The odd modes are cosines on n / 2 cells with one free and one fixed end. Sines become
+      ///   such cosines, up to their signs, when the nodes are counted from the middle.
+      ///
+      /// For odd n the middle is no node, and neither half is a transform of these kinds.
       void equal_ends(const std::size_t n, const bool sine)
       {
         const std::size_t first = sine ? 1 : 0;
@@ -74,9 +89,15 @@ namespace fracdeal::kernels
       }
 
       /// cos(j theta) with theta = pi (4 p + 1) / (2 n), for the n nodes of the piece.
+      ///
+      /// For p < n these are the odd multiples of pi / (2 n) below pi, some as 2 pi - theta. With
+      /// w_j as below, exp(-i j theta) = w_j exp(-2 pi i j p / n). The other half of the cosine is
+      /// its conjugate, and goes to the index n - j. So the sum of x_j cos(j theta) is entry p of
+      /// the FFT of u, where u_0 = x_0.
       void unequal_ends(const Piece &piece)
       {
         const std::size_t n = piece.size;
+        assert(piece.first == 0);
         if (dense_cost(n) <= InterleavedFft::cost(n) + 0.15 * static_cast<double>(n))
           return dense(piece, false, 1, 4, 2 * n);
 
@@ -101,12 +122,14 @@ namespace fracdeal::kernels
           add_mode(4 * p + 1, 2 * n);
       }
 
-      /// The Hartley transform: H_k = ((1 + i) Z_k + (1 - i) Z_{n-k}) / 2.
+      /// The Hartley transform, with cos + sin of 2 pi j k / n. From the FFT Z of the values, it is
+      /// H_k = ((1 + i) Z_k + (1 - i) Z_(n-k)) / 2.
       void periodic(const std::size_t n)
       {
         if (dense_cost(n) <= InterleavedFft::cost(n))
         {
           std::vector<double> matrix(n * n);
+          // cos(x) + sin(x) = sqrt(2) sin(x + pi / 4).
           for (std::size_t k = 0; k < n; ++k)
             for (std::size_t j = 0; j < n; ++j)
               matrix[k * n + j] = std::sqrt(2.) * std::sin(angle(8 * j * k + n, 4 * n));
@@ -136,6 +159,7 @@ namespace fracdeal::kernels
       /// Records the angle pi p / q, reflected to [0, pi] where its sine has full accuracy.
       void add_mode(const std::size_t p, const std::size_t q)
       {
+        assert(p <= 2 * q);
         result.angles.push_back(angle(p > q ? 2 * q - p : p, q));
         result.mean_squares.push_back(p % q == 0 ? 1. : 0.5);
       }
@@ -181,9 +205,12 @@ namespace fracdeal::kernels
         result.transform.add_dense(piece.row, out, n, matrix);
       }
 
-      /// For odd n: the FFT of the odd or even extension to 2 n points.
+      /// For odd n: the FFT Z of the odd or even extension to 2 n points. The sine sums are
+      /// i (Z_k - Z_(2n-k)) / 4, and the cosine sums (Z_k + Z_(2n-k)) / 4. The extension holds each
+      /// inner node twice, so for cosines the two end nodes are doubled.
       void by_extension(const Piece &piece, const std::size_t n, const bool sine)
       {
+        // The first rows of the extension and of its spectrum.
         const std::size_t u = 2 * n_nodes;
         const std::size_t z = u + 2 * n;
         const double sign = sine ? -1 : 1;
@@ -222,5 +249,6 @@ namespace fracdeal::kernels
       builder.equal_ends(n_cells, ends == Ends::fixed_fixed);
     else
       builder.unequal_ends({0, n_cells, 0, ends == Ends::fixed_free});
+    assert(angles.size() == transform.size() && mean_squares.size() == transform.size());
   }
 } // namespace fracdeal::kernels

@@ -1,5 +1,8 @@
 #pragma once
 
+// On a uniform grid, sines and cosines are the eigenvectors of the second difference, and of the
+// mass matrix of linear elements. These transforms apply such a basis in n log n operations.
+
 #include "kernels/line_transform.h"
 
 namespace fracdeal::kernels
