@@ -1,3 +1,7 @@
+// An approximate inverse of K + shift M by Trilinos's algebraic multigrid, for problems whose
+// factorisation would be too large or too slow. It serves as the preconditioner of CG. The matrix
+// is copied to Trilinos whole, and the cycle runs on this rank alone.
+
 #include "base/require.h"
 #include "solvers/sparse_inverse.h"
 
@@ -15,6 +19,8 @@ namespace fracdeal::internal
                      "Trilinos AMG needs MPI to be initialised, also on one rank.");
 
     using Amg = dealii::TrilinosWrappers::PreconditionAMG;
+
+    // The cycle refers to the matrix, so the returned function keeps both alive.
     struct State
     {
       State(const Index n, const std::vector<unsigned int> &lengths)

@@ -1,3 +1,7 @@
+// The exact inverse of K + shift M, by CHOLMOD's sparse factorisation L L'. The ordering that
+// limits the fill depends only on the pattern, so it is found once and copied for each shift. It
+// also tells the memory and the work of a factorisation before any is done.
+
 #include "base/require.h"
 #include "solvers/sparse_inverse.h"
 
@@ -29,6 +33,8 @@ namespace fracdeal::internal
                          });
           FRACDEAL_REQUIRE(values.size() <= std::numeric_limits<int>::max(), ExcNotSupported,
                            "The matrix has too many entries for a sparse factorisation. Use AMG.");
+          Assert(std::is_sorted(columns.begin() + first.back(), columns.end()),
+                 dealii::ExcInternalError());
           first.push_back(static_cast<int>(values.size()));
         }
         view.nrow = view.ncol = matrix.n_rows();
@@ -58,7 +64,8 @@ namespace fracdeal::internal
       cholmod_start(&common);
       common.print = 0;
 
-      // One solve at a time is fastest with plain columns.
+      // One solve at a time is fastest with plain columns. So a supernodal factor is converted to
+      // those, and loses the zeros that filled up its blocks.
       common.final_asis = common.final_super = 0;
       common.final_ll = common.final_resymbol = 1;
     }
@@ -86,6 +93,9 @@ namespace fracdeal::internal
 
     cholmod_common common = {};
     cholmod_factor *factor = nullptr;
+
+    /// The solution and two work arrays, which cholmod_solve2() reuses. So only one thread may
+    /// solve with a factor at a time.
     cholmod_dense *work[3] = {};
   };
 
@@ -98,6 +108,7 @@ namespace fracdeal::internal
 
   double Cholesky::bytes() const
   {
+    // A value and a row index for each entry of L.
     return symbolic->factor != nullptr ? symbolic->common.lnz * (sizeof(double) + sizeof(int))
                                        : std::numeric_limits<double>::infinity();
   }
@@ -111,6 +122,7 @@ namespace fracdeal::internal
   SparseInverse Cholesky::factorize(const CsrMatrix &matrix) const
   {
     symbolic->check();
+    AssertDimension(matrix.n_rows(), symbolic->factor->n);
     require_memory(2 * bytes(), "The sparse factorisation");
     const auto numeric = std::make_shared<Factor>();
     numeric->factor = cholmod_copy_factor(symbolic->factor, &numeric->common);

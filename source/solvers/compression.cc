@@ -1,3 +1,7 @@
+// Each step is projected on an orthonormal basis. What remains is skipped if it is small, and else
+// becomes a new vector of the basis. An SVD then drops the vectors that matter least. Skipping and
+// dropping may each use up half of the tolerance.
+
 #include "solvers/compression.h"
 
 #include "base/norm.h"
@@ -12,6 +16,9 @@ namespace fracdeal::internal
 
   double norm_of(const Factors &factors)
   {
+    AssertDimension(factors.space.size(), factors.time.size());
+
+    // With space = Q R, the matrix is Q (time R')', and Q changes no norm.
     OrthonormalBasis basis;
     TallMatrix triangle;
     for (const Column &column : factors.space)
@@ -38,9 +45,14 @@ namespace fracdeal::internal
 
   void Compression::add_step(Column values)
   {
+    AssertIndexRange(n_done + block.size(), n_steps);
+    Assert(n_done + block.size() == 0 || values.size() == skipped_entries.size(),
+           dealii::ExcInternalError());
     skipped_entries.resize(values.size());
     truncated_entries.resize(values.size());
     block.push_back(std::move(values));
+
+    // Several steps share one pass over the basis.
     if (block.size() == 8 || n_done + block.size() == n_steps)
       add_block();
   }
@@ -49,12 +61,17 @@ namespace fracdeal::internal
   {
     const auto norm_in_block = [&](const std::size_t k)
     { return threaded_norm_of(block[k].data(), block[k].size()); };
+
+    // A step may lose 0.35 tolerance times its own norm, or times norm / sqrt(n_steps). Over all
+    // steps, the squares of either add up to at most norm^2. So the loss is at most
+    // 0.35 sqrt(2) < 1/2 of the tolerance.
     std::vector<double> allowed(block.size());
     for (std::size_t k = 0; k < block.size(); ++k)
       norm = std::hypot(norm, allowed[k] = norm_in_block(k));
     for (double &value : allowed)
       value = 0.35 * tolerance * std::max(value, norm / std::sqrt(n_steps));
 
+    // Moves the block's part along these vectors into `time`. They start at `first` in the basis.
     const auto project = [&](const TallMatrix &vectors, const std::size_t first)
     {
       const DenseMatrix part = inner_products(vectors, block);
@@ -104,12 +121,15 @@ namespace fracdeal::internal
 
   Factors Compression::finish()
   {
+    AssertDimension(n_done, n_steps);
     truncate(0.5);
     return {std::move(basis.vectors), std::move(time)};
   }
 
   void Compression::truncate(const double share)
   {
+    AssertDimension(time.size(), basis.vectors.size());
+
     // With time = Q R, the data is basis R' Q', and the SVD of R' shows what can go.
     OrthonormalBasis time_basis;
     TallMatrix triangle;
@@ -129,6 +149,8 @@ namespace fracdeal::internal
                      ", as noise or a fast-moving feature has. Use time stepping or GMRES, or "
                      "raise the limit or the tolerance.");
 
+    // With the dropped singular vectors V, what is lost is (basis V) (time V)'. The columns of
+    // basis V have the norm 1, so a step loses at most the sum of its row of |time V|.
     DenseMatrix lost(vectors.rows, n_values - values.size());
     std::copy_n(vectors.values.data() + vectors.rows * values.size(), lost.values.size(),
                 lost.values.data());

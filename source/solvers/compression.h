@@ -1,5 +1,8 @@
 #pragma once
 
+// The low-rank solver needs its data as a few products of a vector in space and one in time. Data
+// that is not given so is compressed here as its steps arrive, so that it is never stored whole.
+
 #include "space/tall_matrix.h"
 
 #include <string>
@@ -45,15 +48,23 @@ namespace fracdeal::internal
     std::string name;
     std::size_t n_steps;
     double tolerance;
+
+    /// Frobenius norms so far: of the data, of the parts of steps that were too small for the
+    /// basis, and the sum of those that truncate() has dropped.
     double norm = 0;
     double skipped = 0;
     double truncated = 0;
+
     std::size_t max_rank;
     std::size_t n_done = 0;
     Column lost_per_step;
     Column skipped_entries;
     Column truncated_entries;
+
+    /// The steps that wait for add_block().
     TallMatrix block;
+
+    /// The first `n_done` steps are about `basis` times the transpose of `time`.
     OrthonormalBasis basis;
     TallMatrix time;
   };

@@ -1,3 +1,10 @@
+// The textbook iteration for A x = b with a preconditioner P^-1, from r = b - A x and p = 0:
+//
+//   z = P^-1 r,   p = z + (r' z) / (the last r' z) p,
+//   length = r' z / p' A p,   x += length p,   r -= length A p.
+//
+// z and A p are never needed at once, and share the array q.
+
 #include "solvers/conjugate_gradients.h"
 
 #include "base/norm.h"
@@ -29,6 +36,8 @@ namespace fracdeal::internal
     double *r = residual.data();
     double *p = direction.data();
     double *q = image.data();
+
+    // dst = keep dst + a src. With keep = 0, dst is not read, as it may hold anything.
     const auto combine = [n](double *dst, const double keep, const double a, const double *src)
     {
       for_chunks(
@@ -51,16 +60,16 @@ namespace fracdeal::internal
       return true;
     combine(r, 0, 1 / unit, r);
 
-    for (double previous = 0; !is_done(r, unit, last_norm); ++iterations)
+    for (double last_r_dot_z = 0; !is_done(r, unit, last_norm); ++iterations)
     {
       if (iterations >= limit || !std::isfinite(last_norm))
         return false;
       preconditioner(q, r);
-      const double product = dot(r, q);
-      combine(p, previous != 0 ? product / previous : 0, 1, q);
-      previous = product;
+      const double r_dot_z = dot(r, q);
+      combine(p, last_r_dot_z != 0 ? r_dot_z / last_r_dot_z : 0, 1, q);
+      last_r_dot_z = r_dot_z;
       matrix(q, p);
-      const double length = product / dot(p, q);
+      const double length = r_dot_z / dot(p, q);
       if (!std::isfinite(length))
         return false;
       last_norm =

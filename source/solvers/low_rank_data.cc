@@ -1,3 +1,7 @@
+// Data that is a product of space and time is taken as it is. Other loads, and the change of the
+// boundary values since the first step, are compressed. system/background.h says why a constant is
+// taken out.
+
 #include "solvers/low_rank_data.h"
 
 #include "base/norm.h"
@@ -11,15 +15,17 @@ namespace fracdeal::internal
   namespace
   {
     /// A vector of all unknowns with these values at the constrained ones.
-    Column spread(const Constraints &constraints, const Column &z, const double elsewhere = 0)
+    Column spread(const Constraints &constraints, const Column &values, const double elsewhere = 0)
     {
+      Assert(values.size() <= constraints.dofs.size(), dealii::ExcInternalError());
       Column whole(constraints.n_dofs(), elsewhere);
-      for (std::size_t c = 0; c < z.size(); ++c)
-        whole[constraints.dofs[c]] = z[c];
+      for (std::size_t c = 0; c < values.size(); ++c)
+        whole[constraints.dofs[c]] = values[c];
       return whole;
     }
 
-    /// A bound on the spectral norm: the geometric mean of the largest row and column sums.
+    /// A bound on the spectral norm of the block that couples free rows to constrained columns: the
+    /// geometric mean of the largest row and column sums.
     double coupling_norm(const ReducedMatrix &matrix, const Constraints &constraints)
     {
       Column rows(constraints.n_dofs());
@@ -83,6 +89,7 @@ namespace fracdeal::internal
 
     if (background != 0)
     {
+      // The products join `free` for a moment, to measure the right-hand side as it was given.
       const std::size_t n_others = free.space.size();
       add_products(system, products);
       original_norm = norm_of(free);
@@ -98,6 +105,8 @@ namespace fracdeal::internal
   {
     for (Product &product : products)
     {
+      AssertDimension(product.space.size(), system.n_dofs());
+      AssertDimension(product.time.size(), system.n_steps());
       system.space.constraints.set_zero(product.space.data());
       free.space.push_back(std::move(product.space));
       free.time.push_back(std::move(product.time));
@@ -147,7 +156,8 @@ namespace fracdeal::internal
       values.add_step(std::move(change));
     }
 
-    // A change z c' gives the free rows -K_c z c' - M_c z (T c)'. So the solution is exact for the
+    // K_c and M_c couple the free rows to the constrained columns. A change z c' of the boundary
+    // values gives the free rows -K_c z c' - M_c z (T c)'. So the solution is exact for the
     // compressed values, and by the maximum principle no further off than they are.
     const Factors change = values.finish();
     for (std::size_t k = 0; k < change.space.size(); ++k)
@@ -167,6 +177,9 @@ namespace fracdeal::internal
     }
     for (const double value : values.entry_errors())
       boundary_error = std::max(boundary_error, value);
+
+    // What the lost values would have added to the free rows. Twice T's diagonal stands for the
+    // size of T: for L1, it bounds the sum of a row's magnitudes.
     const double stiffness = coupling_norm(space.stiffness, space.constraints);
     const double mass = coupling_norm(space.mass, space.constraints);
     Column lost = values.step_errors();

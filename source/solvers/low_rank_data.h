@@ -1,5 +1,9 @@
 #pragma once
 
+// The factors B and C of the right-hand side B C' that the low-rank solver works on. The solution
+// is split into a known part, which holds the boundary values and the background, and a part that
+// is zero at the constrained unknowns. B C' belongs to the latter.
+
 #include "solvers/compression.h"
 #include "system/problem_data.h"
 
@@ -24,7 +28,8 @@ namespace fracdeal::internal
     double background = 0;
     double original_norm = 0;
 
-    /// What the solution has beside that for `free`: z, and the background at the free unknowns.
+    /// What the solution has beside that for `free`: the boundary values, and the background at the
+    /// free unknowns.
     Factors known;
 
   private:

@@ -1,3 +1,8 @@
+// The outer loop of the low-rank solver. A part of the solution on which T acts like the number s
+// has the shape (K + s M)^-1 times its source. So the basis grows by such solves, for the leading
+// directions of the residual and a few shifts s that cover T's rates. This is a rational Krylov
+// method. projection.h solves the problem on the basis.
+
 #include "solvers/low_rank_iteration.h"
 
 #include "solvers/low_rank_data.h"
@@ -24,15 +29,15 @@ namespace fracdeal::internal
       /// Whether it has not halved for as many calls as the patience.
       bool after(const double value)
       {
-        n_idle = value < 0.5 * mark ? 0 : n_idle + 1;
-        mark = n_idle == 0 ? value : mark;
+        n_idle = value < 0.5 * last_halved ? 0 : n_idle + 1;
+        last_halved = n_idle == 0 ? value : last_halved;
         return n_idle >= patience;
       }
 
     private:
       std::size_t patience;
       std::size_t n_idle = 0;
-      double mark = std::numeric_limits<double>::infinity();
+      double last_halved = std::numeric_limits<double>::infinity();
     };
 
     /// One solve, for data that is compressed to one tolerance.
@@ -61,7 +66,8 @@ namespace fracdeal::internal
       LowRankOutcome finish();
 
     private:
-      /// Relative to the right-hand side as it was given, with this much of it missing.
+      /// Relative to the right-hand side as it was given, with this much of it missing. What is
+      /// missing may add to the residual, and may take from the norm that it is divided by.
       double residual_with(const double lacking) const
       {
         const double own = rhs_norm > 0 ? projection.residual * projection.data_norm / rhs_norm : 0;
@@ -74,6 +80,8 @@ namespace fracdeal::internal
                         projection.worst_residual);
       }
 
+      /// How many vectors may join the basis at once. More with a larger rank, since each round
+      /// ends in a projected solve, whose cost grows with the rank.
       std::size_t room() const
       {
         return std::min(2 + projection.rank() / 6,
@@ -83,7 +91,7 @@ namespace fracdeal::internal
       void lower_residual();
       void add_to_basis(double shift, const TallMatrix &directions);
       void solve_projected();
-      double allowed() const;
+      double error_allowed() const;
       TallMatrix step_bands();
 
       ShiftedSolver &solver;
@@ -94,6 +102,8 @@ namespace fracdeal::internal
       LowRankData data;
       Projection projection;
       const double rhs_norm;
+
+      /// A bound on what compression has left out, over `rhs_norm`, but at most a half.
       const double missing;
       bool residual_is_stuck = false;
     };
@@ -121,20 +131,20 @@ namespace fracdeal::internal
     void Iteration::lower_residual()
     {
       Stagnation stagnation(4 * shifts.size() + 6);
-      for (std::size_t round = 0, idle = 0; residual() > goal.tolerance && !residual_is_stuck;
+      for (std::size_t round = 0, n_idle = 0; residual() > goal.tolerance && !residual_is_stuck;
            ++round)
       {
         const std::size_t rank = projection.rank();
         add_to_basis(shifts[round % shifts.size()], projection.leading_directions(room()));
-        idle = projection.rank() > rank ? 0 : idle + 1;
-        if (idle == 0)
+        n_idle = projection.rank() > rank ? 0 : n_idle + 1;
+        if (n_idle == 0)
           solve_projected();
-        residual_is_stuck = stagnation.after(residual()) || idle >= shifts.size() || room() == 0;
+        residual_is_stuck = stagnation.after(residual()) || n_idle >= shifts.size() || room() == 0;
       }
     }
 
     /// A few steps give a lower bound on the range of the solution.
-    double Iteration::allowed() const
+    double Iteration::error_allowed() const
     {
       std::vector<std::size_t> steps = {0, system.n_steps() - 1, projection.peak_step()};
       if (data.boundary_error > 0 || data.known.time.size() > 1)
@@ -162,6 +172,8 @@ namespace fracdeal::internal
     /// that is damped faster than any mode weighs less.
     TallMatrix Iteration::step_bands()
     {
+      Assert(!shifts.empty() && std::is_sorted(shifts.begin(), shifts.end()),
+             dealii::ExcInternalError());
       const double decay = solver.decay_rate(shifts[0]);
       const double fastest = 2 * system.space.fastest_rate();
       TallMatrix bands(shifts.size(), Column(system.n_steps()));
@@ -194,24 +206,26 @@ namespace fracdeal::internal
         lower_residual();
         if (bands.empty())
           bands = step_bands();
-        const double budget = 0.8 * allowed();
+        const double budget = 0.8 * error_allowed();
+
+        // One share for each band, and one for the data.
         const double share = budget / static_cast<double>(shifts.size() + 1);
 
-        double of_data = 2 * data.boundary_error;
+        double data_error = 2 * data.boundary_error;
         if (!data.load_errors.empty())
         {
           const double weight = std::max(*std::max_element(bands[0].begin(), bands[0].end()), 1.);
-          of_data +=
+          data_error +=
             weight * solver.largest_response(shifts[0], data.load_errors.data(), share / weight);
         }
-        if (of_data > 0.5 * budget && can_compress_less && residual() <= goal.tolerance)
-          return std::min(of_data / budget, 1e14);
+        if (data_error > 0.5 * budget && can_compress_less && residual() <= goal.tolerance)
+          return std::min(data_error / budget, 1e14);
 
         std::vector<double> errors;
         for (std::size_t k = 0; k < shifts.size(); ++k)
           errors.push_back(solver.largest_response(
             shifts[k], projection.residual_envelope(bands[k]).data(), share));
-        const double error = std::accumulate(errors.begin(), errors.end(), of_data);
+        const double error = std::accumulate(errors.begin(), errors.end(), data_error);
         if (error <= budget && (room() > 0 || residual() <= goal.tolerance))
           return 0;
 
@@ -223,6 +237,9 @@ namespace fracdeal::internal
                                     : ", which is its limit, and misses",
                          " the tolerance of ", goal.tolerance,
                          ". Use time stepping or GMRES, or raise the tolerance.");
+
+        // The bands with a large error get new vectors. The rounds alternate between the scaled and
+        // the plain residual, and every other pair of rounds moves on along the shifts.
         for (std::size_t k = 0; k < shifts.size(); ++k)
           if (errors[k] > 0.5 * share)
             add_to_basis(shifts[(k + round / 2 % 2 * (1 + round / 4)) % shifts.size()],
@@ -252,6 +269,9 @@ namespace fracdeal::internal
       highest = std::max(highest, 2 * time.entry(step, step));
     const double lowest = std::min(2 * time.lowest_rate(), highest);
     highest = std::clamp(4 * system.space.fastest_rate(), lowest, highest);
+
+    // The range is cut into up to six parts, of at most 1.5 decades if that many suffice. Each
+    // shift is the geometric middle of a part.
     std::vector<double> shifts(
       std::clamp(static_cast<int>(std::ceil(std::log10(highest / lowest) / 1.5)), 1, 6));
     for (std::size_t k = 0; k < shifts.size(); ++k)
@@ -275,6 +295,8 @@ namespace fracdeal::internal
       const double excess = iteration.run();
       if (excess == 0)
         return iteration.finish();
+
+      // Starts again, aiming for 3% of what is allowed.
       compression *= 0.03 / excess;
     }
   }

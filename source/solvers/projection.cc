@@ -1,3 +1,6 @@
+// Keeps the basis W, the small matrices W' K W and B' W, and the factors of the residual up to date
+// as vectors arrive. projection.h has the equations. U itself is never formed.
+
 #include "solvers/projection.h"
 
 #include "base/norm.h"
@@ -26,6 +29,7 @@ namespace fracdeal::internal
     /// The rows whose weight is not zero, times it.
     TallMatrix weighted_rows(const TallMatrix &columns, const Column &weights)
     {
+      Assert(columns.empty() || columns[0].size() == weights.size(), dealii::ExcInternalError());
       TallMatrix result(columns.size());
       for (std::size_t j = 0; j < columns.size(); ++j)
         for (std::size_t i = 0; i < weights.size(); ++i)
@@ -46,6 +50,7 @@ namespace fracdeal::internal
 
   Column Projection::ScaledResidual::append(Column column)
   {
+    Assert(row_sizes.empty() || row_sizes.size() == column.size(), dealii::ExcInternalError());
     std::transform(row_sizes.begin(), row_sizes.end(), column.begin(), column.begin(),
                    [](const double size, const double value) { return value / size; });
     return range.append(std::move(column));
@@ -53,6 +58,7 @@ namespace fracdeal::internal
 
   void Projection::ScaledResidual::unscale(Column &column) const
   {
+    Assert(row_sizes.empty() || row_sizes.size() == column.size(), dealii::ExcInternalError());
     kernels::simd().multiply(column.data(), column.data(), row_sizes.data(), nullptr,
                              row_sizes.size());
   }
@@ -83,7 +89,9 @@ namespace fracdeal::internal
     , subspace(system.shared_or_new<Subspace>())
     , data(std::move(rhs))
   {
-    // An error in extend() leaves a basis half done.
+    AssertDimension(data.space.size(), data.time.size());
+
+    // Starts afresh if there is no basis yet, or if an error in extend() has left it half done.
     if (rank() == 0 || scalings[0].mass_part.size() != rank() ||
         scalings.back().stiffness_part.size() != rank())
     {
@@ -105,6 +113,9 @@ namespace fracdeal::internal
       loads.emplace_back(products.values.data() + j * products.rows,
                          products.values.data() + (j + 1) * products.rows);
     solution.assign(rank(), Column(system.n_steps()));
+
+    // If B = Q R, then B C' = Q (C R')'. C is scaled to give that the norm 1, so that the squares
+    // in leading_directions() stay in range.
     const auto in_range = [&](const ScaledResidual &scaling)
     {
       return tall_product(data.time, padded(scaling.data_part, scaling.range.vectors.size(), true),
@@ -121,14 +132,19 @@ namespace fracdeal::internal
       scaling.rhs = in_range(scaling);
       scaling.norms = {frobenius_norm(scaling.rhs), frobenius_norm(weighted(scaling.rhs))};
     }
+
+    // Y = 0, so it stands for T Y too.
     measure(solution);
   }
 
   void Projection::measure(const TallMatrix &derivative)
   {
+    AssertDimension(solution.size(), rank());
+    AssertDimension(derivative.size(), rank());
     worst_residual = -1;
     for (ScaledResidual &scaling : scalings)
     {
+      // With [B, K W, M W] = Q [R_B, R_K, R_M], Z is C R_B' - Y R_K' - T Y R_M'.
       const std::size_t n = scaling.range.vectors.size();
       require_memory(static_cast<double>(n * system.n_steps() * sizeof(double)),
                      "A low-rank factor");
@@ -136,6 +152,8 @@ namespace fracdeal::internal
       scaling.defect.resize(n, Column(system.n_steps()));
       add_product(scaling.defect, -1, solution, padded(scaling.stiffness_part, n, true));
       add_product(scaling.defect, -1, derivative, padded(scaling.mass_part, n, true));
+
+      // Kind 0 is the plain norm, and kind 1 that with weighted steps. The first is `residual`.
       for (int kind = 0; kind < (system.time.mesh().is_uniform() ? 1 : 2); ++kind)
       {
         const double ratio =
@@ -166,6 +184,7 @@ namespace fracdeal::internal
   bool Projection::extend(Column vector)
   {
     const std::size_t n = system.n_dofs();
+    AssertDimension(vector.size(), n);
     TallMatrix w = single(std::move(vector));
     scale(w[0], 1 / std::max(threaded_norm_of(w[0].data(), n), std::numeric_limits<double>::min()));
     TallMatrix image = single(Column(n));
@@ -174,6 +193,9 @@ namespace fracdeal::internal
       system.space.mass.free.multiply(image[0].data(), 0, 1, w[0].data());
       return std::sqrt(inner_products(w, image)(0, 0));
     };
+
+    // Gram-Schmidt in the inner product of M: w -= W W' M w, repeated until it no longer cancels.
+    // mass_norm() leaves M w in `image`.
     double norm = mass_norm();
     const double negligible = 8 * std::numeric_limits<double>::epsilon() * norm;
     for (double before = std::numeric_limits<double>::infinity();
@@ -201,6 +223,8 @@ namespace fracdeal::internal
   TallMatrix Projection::apply_time(const TimeAction &action, TallMatrix columns) const
   {
     const std::size_t n = columns.size();
+
+    // A TimeAction wants the values of one step side by side.
     Array<double> table(n * system.n_steps());
     const auto copy = [&](const bool back)
     {
@@ -225,6 +249,9 @@ namespace fracdeal::internal
                                        const std::vector<double> &values,
                                        const DenseMatrix &vectors) const
   {
+    AssertDimension(rhs.size(), values.size());
+
+    // With W' K W = V Lambda V', column j of Y V solves (lambda_j + T) y = column j of rhs V.
     const TimeAction inverse(system.time_matrix(), values.data(), values.size());
     return tall_product(apply_time(inverse, tall_product(rhs, vectors, system.n_steps())),
                         transposed(vectors), system.n_steps());
@@ -232,13 +259,16 @@ namespace fracdeal::internal
 
   void Projection::solve(const double tolerance)
   {
+    Assert(rank() > 0, dealii::ExcInternalError());
     DenseMatrix vectors = padded(stiffness, rank());
     for (std::size_t j = 0; j < rank(); ++j)
       for (std::size_t i = 0; i < j; ++i)
         vectors(j, i) = vectors(i, j);
     std::vector<double> values = kernels::symmetric_eigenpairs(vectors);
-    const double blur = std::numeric_limits<double>::epsilon() * std::abs(values.back());
-    FRACDEAL_REQUIRE(values[0] >= -1e4 * blur - 0.5 * system.time_matrix().lowest_rate(),
+
+    // Rounding moves each eigenvalue by about this much.
+    const double rounding = std::numeric_limits<double>::epsilon() * std::abs(values.back());
+    FRACDEAL_REQUIRE(values[0] >= -1e4 * rounding - 0.5 * system.time_matrix().lowest_rate(),
                      ExcNotSupported, "The stiffness matrix has an eigenvalue below ", values[0],
                      ", but must be positive semidefinite.");
 
@@ -246,7 +276,10 @@ namespace fracdeal::internal
       tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
     solution = solve_reduced(rhs, values, vectors);
     measure(apply_time(system.time_product(), solution));
-    if (blur > 1e-3 * tolerance * std::max(values[0], system.time_matrix().lowest_rate()))
+
+    // The slowest mode is divided by about lambda + T's lowest rate, so its relative error is about
+    // the rounding over that.
+    if (rounding > 1e-3 * tolerance * std::max(values[0], system.time_matrix().lowest_rate()))
       refine(values, vectors, tolerance);
   }
 
@@ -254,6 +287,7 @@ namespace fracdeal::internal
                           const DenseMatrix &vectors,
                           const double tolerance)
   {
+    // The residual is D Q Z', with the row sizes D. On the basis, that is the load Z Q' D W.
     ScaledResidual &scaling = scalings.back();
     scaling.project(basis);
     const DenseMatrix to_basis = padded(scaling.range_in_basis, scaling.range.vectors.size());
@@ -280,6 +314,7 @@ namespace fracdeal::internal
 
   TallMatrix Projection::leading_directions(const std::size_t count) const
   {
+    Assert(worst_scaling != nullptr, dealii::ExcInternalError());
     const ScaledResidual &scaling = *worst_scaling;
     return worst_is_weighted ? leading_directions(count, scaling, weighted(scaling.defect))
                              : leading_directions(count, scaling, scaling.defect);
@@ -297,6 +332,8 @@ namespace fracdeal::internal
                                             const ScaledResidual &scaling,
                                             const TallMatrix &defect) const
   {
+    // The left singular vectors of Q Z' are Q times the eigenvectors of Z' Z. Only those down to a
+    // tenth of the largest singular value are taken, for which squaring does no harm.
     DenseMatrix vectors = inner_products(defect, defect);
     const std::vector<double> squares = kernels::symmetric_eigenpairs(vectors);
     TallMatrix leading;
@@ -330,6 +367,7 @@ namespace fracdeal::internal
 
   unsigned int Projection::peak_step() const
   {
+    // As W' M W = I, the norm of a row of Y is that of its step in the inner product of M.
     Column squares(system.n_steps());
     for (const Column &column : solution)
       kernels::simd().multiply(squares.data(), column.data(), column.data(), squares.data(),
@@ -340,6 +378,8 @@ namespace fracdeal::internal
 
   void Projection::add_step(const unsigned int step, Column &dst) const
   {
+    AssertIndexRange(step, system.n_steps());
+    AssertDimension(dst.size(), system.n_dofs());
     DenseMatrix factors(solution.size(), 1);
     for (std::size_t k = 0; k < solution.size(); ++k)
       factors(k, 0) = solution[k][step];
@@ -352,6 +392,8 @@ namespace fracdeal::internal
   {
     for (Column &column : solution)
       scale(column, data_norm);
+
+    // The basis is copied if another time mesh may go on from it.
     if (subspace.use_count() > 1)
       return {basis, std::move(solution)};
     return {std::move(basis), std::move(solution)};

@@ -1,8 +1,19 @@
 #pragma once
 
-// The matrix equation K U + M U T' = B C' on a basis W with W' M W = I. Its solution is U = W Y',
-// where Y (W' K W) + T Y = C B' W. The residual is [B, K W, M W] [C, -Y, -T Y]', and since a QR
-// factorisation of the first factor grows with W, its norm needs no squares that cancel.
+// The Galerkin projection of the low-rank solver. With one column of U per step, the problem is
+//
+//   K U + M U T' = B C',
+//
+// where B holds a few vectors in space and C their factors in time. The solution is sought as
+// U = W Y', for a small basis W with W' M W = I. Multiplying by W' and transposing gives
+//
+//   Y (W' K W) + T Y = C B' W.
+//
+// In the eigenvectors of W' K W, that is one equation (lambda + T) y = g for each eigenvalue.
+//
+// The residual is [B, K W, M W] [C, -Y, -T Y]'. A QR factorisation of the first factor grows with
+// W. So the residual is Q Z' with an orthonormal Q, and its norm is that of Z, which needs no
+// squares that cancel. In the code, Q is `range` and Z is `defect`.
 
 #include "solvers/compression.h"
 #include "system/system.h"
@@ -56,6 +67,7 @@ namespace fracdeal::internal
     /// The residual with each row divided by its size, if sizes are given.
     struct ScaledResidual
     {
+      /// Divides a column by the row sizes, takes it into `range`, and returns its coordinates.
       Column append(Column column);
 
       /// Multiplies by the row sizes, which undoes the scaling.
@@ -64,6 +76,7 @@ namespace fracdeal::internal
       /// Brings `range_in_basis` up to date.
       void project(const TallMatrix &basis);
 
+      /// Empty for the plain residual.
       Column row_sizes;
 
       /// B, K W and M W in the coordinates of `range`.
@@ -94,6 +107,7 @@ namespace fracdeal::internal
       std::vector<ScaledResidual> scalings;
     };
 
+    /// Computes the residual in each scaling and its norms, given T Y.
     void measure(const TallMatrix &derivative);
     TallMatrix leading_directions(std::size_t count,
                                   const ScaledResidual &scaling,
@@ -111,6 +125,8 @@ namespace fracdeal::internal
                 double tolerance);
 
     TallMatrix apply_time(const TimeAction &action, TallMatrix columns) const;
+
+    /// Multiplies each step by its share of the run. Does nothing on a uniform mesh.
     TallMatrix weighted(TallMatrix columns) const;
 
     const System &system;
@@ -123,6 +139,8 @@ namespace fracdeal::internal
 
     /// C is scaled to a right-hand side of norm 1.
     Factors data;
+
+    /// Y, for that C.
     TallMatrix solution;
 
     /// The plain one first.

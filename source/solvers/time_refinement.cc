@@ -1,3 +1,7 @@
+// Finds a time mesh for a given accuracy. The caller solves on a mesh and on its halving. The
+// distance between the two solutions estimates the error of the finer one, as in Richardson's
+// extrapolation. Where that is too large, time/mesh_plan.h adds steps, and the next pair follows.
+
 #include <fracdeal/solvers/time_refinement.h>
 
 #include "solvers/error_budget.h"
@@ -28,6 +32,7 @@ namespace fracdeal
       }
     };
 
+    /// The first pair of meshes, from the jumps of the data and the fastest mode.
     MeshPlan
     plan_for(const ProblemData &data, const double accuracy, const std::vector<double> &landmarks)
     {
@@ -68,6 +73,8 @@ namespace fracdeal
                            [&](const SignalScan &scan)
                            { return scan.is_plain(from, to, std::max(accuracy, 2e-7)); });
       };
+
+      // The shortest time that matters is that at which fastest_rate t^alpha / weight is 0.05.
       return {{leading.alpha, end_time, switches,
                std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_plain},
               accuracy,
@@ -88,10 +95,14 @@ namespace fracdeal
         , extents(this->steps.size())
         , is_known(this->steps.size())
       {
+        Assert(std::is_sorted(this->steps.begin(), this->steps.end()), dealii::ExcInternalError());
       }
 
+      /// Keeps a step of the coarser solution, or compares one of the finer. The finer step 2 n + 1
+      /// ends where the coarser step n does.
       void add(const unsigned int step, const dealii::Vector<double> &values)
       {
+        Assert(values.size() <= stride * width, dealii::ExcInternalError());
         const auto [first, last] =
           std::equal_range(steps.begin(), steps.end(), is_finer ? step / 2 : step);
         for (auto at = first; at != last && (!is_finer || step % 2 == 1); ++at)
@@ -147,9 +158,12 @@ namespace fracdeal
       bool is_finer = false;
 
     private:
+      /// About as many values of the coarser solution are kept at most, which is 256 MiB.
       static constexpr std::size_t most_values = std::size_t{1} << 25;
 
       std::vector<unsigned int> steps;
+
+      /// Of each step, every `stride`-th node is kept, which makes up to `width` values.
       std::size_t stride;
       std::size_t width;
       Array<double> coarser;
@@ -181,6 +195,7 @@ namespace fracdeal
       set_mesh();
     }
 
+    /// Rebuilds the operator, with the same orders and weights, and the data for the current mesh.
     void set_mesh()
     {
       const TimeMesh mesh = plan.mesh(comparison->is_finer);
@@ -230,6 +245,8 @@ namespace fracdeal
     std::optional<RetimedData> data;
     std::optional<Comparison> comparison;
     double error = infinity;
+
+    /// Pairs in a row that have hardly lowered the error.
     unsigned int n_idle = 0;
   };
 
@@ -347,6 +364,8 @@ namespace fracdeal
       state->work->clear();
       return false;
     }
+
+    // More steps cannot lower what rounding explains.
     for (double &value : errors)
       value = value > rounding ? value : 0;
     ranks.run_and_share_errors([&] { state->refine(errors, earlier); });
