@@ -1,3 +1,12 @@
+// A discretisation sees its data only at its quadrature points or nodes. A feature narrower than a
+// cell is then missed or overrated, and no residual shows it. At each time, the search
+//
+// 1. samples the data, and climbs from the highest and the lowest sample to an extreme nearby;
+// 2. checks whether the data repeats with the mesh;
+// 3. adds the places that the formula's numbers point to;
+// 4. around the few candidates that stand out most, compares the discretisation's integral with a
+//    far finer one.
+
 #include "app/narrow_feature.h"
 
 #include <fracdeal/base/exceptions.h>
@@ -30,7 +39,8 @@ namespace fracdeal::app
       return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
     }
 
-    /// A cell or face as the image of the unit cube. A simplex is a cube whose corners coincide.
+    /// A cell or face as the multilinear image of the unit cube. A simplex is a cube with some
+    /// corners merged.
     class Piece
     {
     public:
@@ -62,7 +72,8 @@ namespace fracdeal::app
         return place;
       }
 
-      double density(const Place &unit) const
+      /// The length, area or volume of the piece per that of the unit cube.
+      double jacobian(const Place &unit) const
       {
         return measure_of({at(unit, 0), at(unit, 1), at(unit, 2)});
       }
@@ -71,7 +82,7 @@ namespace fracdeal::app
       std::pair<Place, double> from_reference(const Place &unit) const
       {
         if (!is_simplex)
-          return {at(unit), density(unit)};
+          return {at(unit), jacobian(unit)};
         Place place = given[0];
         for (int d = 0; d < dim; ++d)
           place = moved(place, unit[d], edges[d]);
@@ -170,6 +181,10 @@ namespace fracdeal::app
     std::pair<std::size_t, Place> Search::sample(const std::size_t k,
                                                  const std::size_t n_samples) const
     {
+      AssertIndexRange(k, n_samples);
+
+      // The steps are the powers 1 to 4 of 1 / g, where g^5 = g + 1. They do for four dimensions
+      // what the golden ratio does for one.
       const auto spread = [&](const double step)
       {
         const double sum = 0.5 + step * static_cast<double>(k);
@@ -202,6 +217,8 @@ namespace fracdeal::app
       return best;
     }
 
+    /// Adds a grid of places. Its coordinates are the ends of the domain, zero, some of the
+    /// formula's numbers with either sign, and the midpoints between those.
     void Search::add_landmarks(std::vector<Candidate> &candidates) const
     {
       std::vector<double> along[3] = {{0}, {0}, {0}};
@@ -228,6 +245,8 @@ namespace fracdeal::app
             candidates.push_back({{x, y, z}, value({x, y, z})});
     }
 
+    /// Along each axis, the height is the smaller of the drops to the two sides, if they have one
+    /// sign. So a plain jump has none. The largest over the axes counts.
     void Search::measure_height(Candidate &candidate) const
     {
       for (int d = 0; d < part.space_dim; ++d)
@@ -261,6 +280,8 @@ namespace fracdeal::app
           square += std::pow((place[d] - candidate.place[d]) / (3 * extent[d] + 1e-300), 2);
         return square < 1 ? (1 - square) * (1 - square) : 0;
       };
+
+      // Its integral and that of its magnitude, by the discretisation's points and by zooming in.
       std::array<double, 2> seen = {};
       std::array<double, 2> exact = {};
       const auto add = [&](std::array<double, 2> &sums, const Place &place, const double weight)
@@ -276,7 +297,7 @@ namespace fracdeal::app
       {
         const Place place = piece.at(middle);
         if (length <= 0.125 && (length < 1e-6 || distance(place, candidate.place) > 2 * size))
-          return add(exact, place, std::pow(length, part.dim) * piece.density(middle));
+          return add(exact, place, std::pow(length, part.dim) * piece.jacobian(middle));
         for (int v = 0; v < (1 << part.dim); ++v)
         {
           Place next = middle;
@@ -289,6 +310,7 @@ namespace fracdeal::app
       double least_mean = std::nan("");
       for (std::size_t k = 0; k < part.n_pieces; ++k)
       {
+        // The window reaches 3 extents, and a piece 1 more from its first corner.
         const Place corner = part.corners(k)[0];
         bool is_near = true;
         for (int d = 0; d < part.space_dim; ++d)
@@ -298,12 +320,14 @@ namespace fracdeal::app
         const Piece piece(part, k);
         for (std::size_t q = 0; q < part.points.size(); ++q)
         {
-          const auto [place, density] = piece.from_reference(part.points[q]);
-          add(seen, place, part.weights[q] * density);
+          const auto [place, jacobian] = piece.from_reference(part.points[q]);
+          add(seen, place, part.weights[q] * jacobian);
         }
         zoom(piece, {0.5, 0.5, 0.5}, 1, piece.size());
         least_mean = std::fmin(least_mean, seen_mean(piece));
       }
+
+      // A barrier leaks if no cell near it has a mean nearly as low, however small its integral is.
       if (conductivity && candidate.value < candidate.surroundings / 10 &&
           least_mean > 3 * candidate.value)
         return true;
@@ -344,6 +368,8 @@ namespace fracdeal::app
         spread += std::abs(found - mean) + 1e-12 * std::abs(mean);
 
       // The bias must be large beside what the data varies by, and beside what chance explains.
+      // All three are sums over the samples. Without a bias, the sum would have a standard
+      // deviation of about sqrt(squares).
       return std::abs(bias) > std::max(0.75 * spread, 6 * std::sqrt(squares));
     }
 
@@ -409,6 +435,10 @@ namespace fracdeal::app
                                            const std::vector<double> &times,
                                            const bool conductivity)
   {
+    Assert(!times.empty(), dealii::ExcInternalError());
+    AssertDimension(part.weights.size(), part.points.size());
+
+    // All times share one budget of samples.
     const std::size_t n_samples = std::min(65536 / times.size(), 64 * part.n_pieces);
     for (std::size_t k = 0; k < times.size() && n_samples > 0; ++k)
       if (const std::optional<Place> place =

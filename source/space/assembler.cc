@@ -1,3 +1,8 @@
+// Assembles the stiffness K_ij = integral of a grad phi_i . grad phi_j and the mass
+// M_ij = integral of c phi_i phi_j, cell by cell. Finite differences are the same integrals for
+// FE_Q(1) by cruder rules, which couple a vertex only to its neighbours along the edges. So both
+// discretisations give symmetric matrices on the same unknowns, and share all solvers.
+
 #include "space/integration.h"
 
 #include "base/parallel.h"
@@ -46,6 +51,7 @@ namespace fracdeal
     {
       for (std::size_t i = 0; i < n; ++i)
       {
+        AssertIndexRange(dofs[i], matrix.m());
         const auto begin = matrix.begin(dofs[i]);
         const auto end = matrix.end(dofs[i]);
         for (std::size_t j = 0; j < n; ++j)
@@ -57,6 +63,8 @@ namespace fracdeal
             FRACDEAL_REQUIRE(entry != end, ExcBadInput, "The sparsity pattern lacks the entry (",
                              dofs[i], ", ", dofs[j],
                              "). Make it with Assembler::make_sparsity_pattern().");
+
+            // 0 + -0 would be +0, and lose that mark.
             const double known = entry->value();
             entry->value() = known != 0 ? known + value : value;
           }
@@ -157,6 +165,7 @@ namespace fracdeal
         std::rethrow_exception(first_failure);
     }
 
+    /// local(i, j) += the sum over the points of weight phi_i phi_j JxW, on a cell or a face.
     template <int dim>
     void local_mass(double *local,
                     const dealii::FEValuesBase<dim> &values,
@@ -175,6 +184,8 @@ namespace fracdeal
       }
     }
 
+    /// local(i, j) = the sum over the points and directions d of a_d phi_i,d phi_j,d JxW, where
+    /// phi_i,d is the derivative in direction d.
     /// coefficient(point, direction) is evaluated `n_components` times per point.
     template <int dim, typename Coefficient>
     void local_stiffness(double *local,
@@ -183,6 +194,7 @@ namespace fracdeal
                          const unsigned int n_components)
     {
       const unsigned int n = values.dofs_per_cell;
+      Assert(n_components == 1 || n_components == dim, dealii::ExcInternalError());
       for (const unsigned int q : values.quadrature_point_indices())
       {
         double a[dim] = {};
@@ -203,7 +215,8 @@ namespace fracdeal
           local[j * n + i] = local[i * n + j];
     }
 
-    /// A cell whose edges follow the axes.
+    /// A cell whose edges follow the axes. Bit e of a vertex's number tells at which end of the
+    /// cell's direction e it lies.
     template <int dim>
     struct AlignedCell
     {
@@ -212,6 +225,7 @@ namespace fracdeal
       template <typename Cell>
       explicit AlignedCell(const Cell &cell)
       {
+        AssertDimension(cell->n_vertices(), n);
         for (unsigned int i = 0; i < n; ++i)
           vertices[i] = cell->vertex(i);
         for (unsigned int e = 0; e < dim; ++e)
@@ -238,7 +252,9 @@ namespace fracdeal
       double volume = 1;
     };
 
-    /// The midpoint rule along each edge and the trapezoid rule across it.
+    /// The midpoint rule along each edge and the trapezoid rule across it. The n / 2 edges of one
+    /// direction share the volume, so an edge of length h from i to j adds
+    /// a (2 volume / n) ((u_j - u_i) / h)^2 to u' K u.
     template <int dim, typename Coefficient>
     void local_differences(double *local,
                            const AlignedCell<dim> &cell,
@@ -279,6 +295,8 @@ namespace fracdeal
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     const unsigned int n = integration.fe.n_dofs_per_cell();
     Dofs dofs(n);
+
+    // Finite differences couple the ends of an edge, whose numbers differ in exactly one bit.
     const auto for_couplings = [&](const auto &f)
     {
       for (const auto &cell : dof_handler.active_cell_iterators())
@@ -350,6 +368,7 @@ namespace fracdeal
               {
                 if (integration.nodal)
                 {
+                  // The trapezoid rule gives each vertex an equal share of the volume.
                   const AlignedCell<dim> box(cell);
                   for (unsigned int i = 0; i < box.n; ++i)
                     local[i * box.n + i] =

@@ -1,3 +1,6 @@
+// For linear elements on a uniform grid, the modes are known in closed form and have a fast
+// transform. Otherwise LAPACK computes them, and they are applied as a dense matrix.
+
 #include "space/line_basis.h"
 
 #include "base/require.h"
@@ -16,6 +19,7 @@ namespace fracdeal::internal
     template <typename Value>
     DenseMatrix times(const LineMatrices &matrices, const DenseMatrix &v, const Value &value)
     {
+      AssertDimension(matrices.first.size(), v.rows + 1);
       DenseMatrix result(v.rows, v.columns);
       for (std::size_t k = 0; k < v.columns; ++k)
         for (std::size_t i = 0; i < v.rows; ++i)
@@ -40,8 +44,11 @@ namespace fracdeal::internal
 
     /// LAPACK's errors are small beside the largest eigenvalue, which on a stretched grid says
     /// little about the smooth modes. Jacobi rotations of a = V' K V make them small beside each.
+    /// They go on until each a(q, p) is below 3e-13 sqrt(a(p, p) a(q, q)). `floor` is added to the
+    /// diagonal in that test, since a constant mode has the eigenvalue 0.
     void polish(DenseMatrix &a, DenseMatrix &v, const double floor)
     {
+      Assert(a.rows == a.columns && v.columns == a.columns, dealii::ExcInternalError());
       bool changed = true;
       for (unsigned int sweep = 0; changed && sweep < 30; ++sweep)
       {
@@ -53,6 +60,9 @@ namespace fracdeal::internal
             if (off * off <= 1e-25 * (std::abs(a(p, p)) + floor) * (std::abs(a(q, q)) + floor))
               continue;
             changed = true;
+
+            // The rotation that makes a(q, p) zero. Its tangent is the smaller root of
+            // t^2 + 2 ratio t = 1.
             const double ratio = (a(q, q) - a(p, p)) / (2 * off);
             const double tangent =
               std::copysign(1., ratio) / (std::abs(ratio) + std::hypot(1., ratio));
@@ -104,6 +114,11 @@ namespace fracdeal::internal
     kernels::TrigTransform trig(ends, axis.n_cells());
     transform = std::move(trig.transform);
 
+    AssertDimension(transform.size(), axis.size());
+
+    // A row of the stiffness is (-1, 2, -1) / h, and one of the consistent mass h (1, 4, 1) / 6. On
+    // the mode with the angle theta they are chord^2 / h^2 and 1 - chord^2 / 6 times the lumped
+    // mass, where chord^2 = 2 - 2 cos(theta). The sine keeps its digits for smooth modes.
     const double h = axis.length() / static_cast<double>(axis.n_cells());
     for (std::size_t k = 0; k < axis.size(); ++k)
     {
@@ -111,6 +126,8 @@ namespace fracdeal::internal
       mass[1][k] = axis.length() * trig.mean_squares[k];
       mass[0][k] = mass[1][k] * (1 - chord * chord / 6);
       stiffness[k] = mass[1][k] * diffusion * (chord / h) * (chord / h);
+
+      // Only without a free end is the lumped mass h times the identity.
       if (ends == Ends::periodic || ends == Ends::fixed_fixed)
         squared_norms.push_back(mass[1][k] / h);
     }
@@ -126,6 +143,7 @@ namespace fracdeal::internal
     const auto along = [&](const std::size_t i, const LineMatrices::Entry &entry)
     { return coefficients.along(direction, i, entry, n); };
 
+    // v starts as the stiffness, and LAPACK turns it into the eigenvectors.
     DenseMatrix v(n, n);
     DenseMatrix m(n, n);
     for (std::size_t i = 0; i < n; ++i)
@@ -143,6 +161,7 @@ namespace fracdeal::internal
         a(k, i) = a(i, k);
     polish(a, v, std::abs(coefficients.diffusion[direction]) / (axis.length() * axis.length()));
 
+    // The diagonal of V' M V, for both kinds of mass.
     for (unsigned int kind = 0; kind < 2; ++kind)
     {
       const DenseMatrix mv =
@@ -154,6 +173,8 @@ namespace fracdeal::internal
     }
     for (std::size_t k = 0; k < n; ++k)
       stiffness[k] = a(k, k);
+
+    // v is stored by columns and read by rows, so the transform is V'.
     transform = kernels::LineTransform::from_matrix(n, v.values);
   }
 } // namespace fracdeal::internal

@@ -1,5 +1,9 @@
 #pragma once
 
+// On a box with constant coefficients, K and M are sums of Kronecker products of 1D matrices. So
+// the products of the 1D eigenvectors, K_1 v = lambda M_1 v, diagonalise both. This finds those of
+// one direction.
+
 #include "kernels/line_transform.h"
 #include "space/tensor_matrix.h"
 

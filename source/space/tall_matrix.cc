@@ -1,9 +1,14 @@
+// The products of the low-rank solver, whose factors have a few columns with one entry per unknown
+// or per step. They go tile by tile through the rows, which are then used often while in the cache.
+
 #include "space/tall_matrix.h"
 
 #include "base/buffer.h"
 #include "base/norm.h"
 #include "base/parallel.h"
 #include "kernels/simd_kernels.h"
+
+#include <deal.II/base/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
@@ -20,9 +25,17 @@ namespace fracdeal::internal
     /// Rows that stay in the cache while all pairs of columns meet.
     constexpr std::size_t rows_per_tile = 1024;
 
+    /// Whole tiles, for at most 32 tasks. It depends on the length alone, so the threads do not
+    /// change the order of any sum.
     std::size_t rows_per_task(const std::size_t length)
     {
       return round_up(divide_up(length + 1, 32), rows_per_tile);
+    }
+
+    [[maybe_unused]] bool have_length(const TallMatrix &columns, const std::size_t length)
+    {
+      return std::all_of(columns.begin(), columns.end(),
+                         [&](const Column &column) { return column.size() == length; });
     }
 
     /// These rows of the columns times direction j.
@@ -62,6 +75,8 @@ namespace fracdeal::internal
   {
     DenseMatrix result(a.size(), b.size());
     const std::size_t length = result.values.empty() ? 0 : a[0].size();
+    Assert(result.values.empty() || (have_length(a, length) && have_length(b, length)),
+           dealii::ExcInternalError());
     std::vector<DenseMatrix> parts(divide_up(length, rows_per_task(length)), result);
     for_chunks(length, rows_per_task(length),
                [&](const std::size_t begin, const std::size_t end)
@@ -81,6 +96,10 @@ namespace fracdeal::internal
 
   void add_product(TallMatrix &dst, const double factor, const TallMatrix &a, const DenseMatrix &c)
   {
+    AssertDimension(dst.size(), c.columns);
+    Assert(c.rows <= a.size(), dealii::ExcInternalError());
+    Assert(dst.empty() || (have_length(dst, dst[0].size()) && have_length(a, dst[0].size())),
+           dealii::ExcInternalError());
     for_chunks(dst.empty() ? 0 : dst[0].size(), rows_per_tile,
                [&](const std::size_t begin, const std::size_t end)
                {
@@ -106,6 +125,11 @@ namespace fracdeal::internal
                   const DenseMatrix &directions,
                   const std::size_t length)
   {
+    Assert(directions.rows <= a.size() && directions.rows <= b.size(), dealii::ExcInternalError());
+    Assert(have_length(a, length), dealii::ExcInternalError());
+
+    // Entry (i, n) of the product is the sum over v of (A v)_i (B v)_n, and |(B v)_n| is at most
+    // v's peak. The directions are taken by falling peaks.
     const std::vector<double> peaks = peaks_along(b, directions);
     std::vector<std::size_t> order(peaks.size());
     std::iota(order.begin(), order.end(), 0);
@@ -157,8 +181,11 @@ namespace fracdeal::internal
   {
     DenseMatrix result(transpose ? columns.size() : length, transpose ? length : columns.size());
     for (std::size_t j = 0; j < columns.size(); ++j)
+    {
+      Assert(columns[j].size() <= length, dealii::ExcInternalError());
       for (std::size_t i = 0; i < columns[j].size(); ++i)
         (transpose ? result(j, i) : result(i, j)) = columns[j][i];
+    }
     return result;
   }
 
@@ -172,7 +199,8 @@ namespace fracdeal::internal
     const double negligible = std::max(2 * std::numeric_limits<double>::epsilon() * norm,
                                        std::numeric_limits<double>::min());
 
-    // Gram-Schmidt, repeated until it no longer cancels.
+    // Gram-Schmidt, repeated until it no longer cancels. A pass leaves rounding in proportion to
+    // the norm before it. So the rest is orthogonal once a pass keeps half of that norm.
     for (double before = std::numeric_limits<double>::infinity();
          norm > negligible && norm < 0.5 * before;)
     {

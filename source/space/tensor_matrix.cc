@@ -1,3 +1,6 @@
+// Assembles the 1D matrices from those of the unit cell. On a cell of length h, the stiffness is
+// that of the unit cell over h, and the mass that of the unit cell times h.
+
 #include "space/tensor_matrix.h"
 
 #include "kernels/lapack.h"
@@ -11,6 +14,8 @@ namespace fracdeal::internal
 {
   namespace
   {
+    /// The integrals over [0, 1] of phi_i' phi_j', phi_i phi_j and phi_i, for the Lagrange
+    /// polynomials of these points. Gauss's rule with as many points is exact for all three.
     struct UnitCell
     {
       explicit UnitCell(const std::vector<double> &points)
@@ -18,6 +23,7 @@ namespace fracdeal::internal
         , mass(stiffness)
         , weights(points.size())
       {
+        Assert(points.size() >= 2, dealii::ExcInternalError());
         const std::vector<dealii::Point<1>> nodes(points.begin(), points.end());
         const auto basis = dealii::Polynomials::generate_complete_Lagrange_basis(nodes);
         const dealii::QGauss<1> rule(points.size());
@@ -82,6 +88,8 @@ namespace fracdeal::internal
     };
     for (std::size_t row = 0; row < axis.size(); ++row)
     {
+      // A node at a cell's end gets a part from the cell before it, which for the first node of a
+      // periodic line is the last cell.
       const std::size_t node = row + axis.first_node();
       if (node % p == 0 && (node > 0 || axis.periodic))
         add((node > 0 ? node / p : axis.n_cells()) - 1, p);
@@ -103,6 +111,8 @@ namespace fracdeal::internal
   void TensorRows::start_line(const std::size_t row)
   {
     const auto [i, j, k] = box.split(row);
+    AssertIndexRange(j + 1, lines[1].first.size());
+    AssertIndexRange(k + 1, lines[2].first.size());
     const unsigned int kind = coefficients.lumped ? 1 : 0;
     line_start = row - i;
     cross.clear();

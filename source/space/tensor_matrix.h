@@ -1,6 +1,11 @@
 #pragma once
 
-// Matrices with constant coefficients on a box, which are sums of Kronecker products.
+// Matrices with constant coefficients on a box, which are sums of Kronecker products. With the 1D
+// operator A_d and the 1D mass M_d of each direction, M = M_z (x) M_y (x) M_x and
+//
+//   K = M_z (x) M_y (x) A_x + M_z (x) A_y (x) M_x + A_z (x) M_y (x) M_x + reaction M.
+//
+// Their rows are made when needed, to compare them with those of a given matrix.
 
 #include "space/box.h"
 
@@ -103,6 +108,7 @@ namespace fracdeal::internal
     void start_line(std::size_t row);
 
     /// A line along x that the current one is coupled to. Those with a mass come first.
+    /// The block of K between the two lines is mass A_x + rest M_x.
     struct Cross
     {
       std::size_t start;
