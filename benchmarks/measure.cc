@@ -3,11 +3,11 @@
 // application of the fused operator, or `last-mesh` for one solve on the mesh that an accuracy
 // leads to.
 
+#include "app/accuracy.h"
 #include "app/command_line.h"
 #include "app/missed_data.h"
-#include "app/solver.h"
 #include "rivals/rivals.h"
-#include "solvers/two_sided.h"
+#include "solvers/stepping.h"
 
 #include <deal.II/base/mpi.h>
 
@@ -30,8 +30,7 @@ namespace
 
   void measure_fused(const Model &model)
   {
-    const auto two_sided =
-      internal::TwoSided::create(model.grid(), model.system().shared_system(), 0, false);
+    const internal::TwoSided two_sided(model.system().shared_system());
     SpaceTimeVector x;
     SpaceTimeVector y;
     SpaceTimeVector spare;
@@ -40,7 +39,7 @@ namespace
     const internal::VectorBlock rows = x.implementation().modify();
     std::mt19937 generator(1);
     for (std::size_t k = 0; k < rows.count; ++k)
-      std::generate_n(rows[k], two_sided->basis.n_modes(),
+      std::generate_n(rows[k], two_sided.basis().n_modes(),
                       [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
 
     std::vector<double> products;
@@ -49,7 +48,7 @@ namespace
     {
       bytes_sent = 0;
       const Stopwatch product;
-      two_sided->apply_modal(y.implementation().overwrite(), rows, false, spare);
+      two_sided.apply_modal(y.implementation().overwrite(), rows, false, spare);
       products.push_back(product.seconds());
       const Stopwatch copy;
       y = x;
@@ -63,7 +62,8 @@ namespace
                 << model.system().n_free_unknowns() << "}\n";
   }
 
-  void measure_rival(const std::string &name, const Parameters &p, Model &model, Summary summary)
+  void
+  measure_rival(const std::string &name, const Parameters &p, const Model &model, Summary summary)
   {
     const internal::Communicator alone;
     Console console(true);
@@ -72,24 +72,31 @@ namespace
     if (name != "FKC")
       model.data().assemble(u);
 
+    const internal::System &system = model.system().system();
+    const auto box =
+      name == "FAM-MG" ? system.space.on_box({1, internal::largest_dense}, alone) : nullptr;
+
     const Stopwatch watch;
     if (name == "FKC")
-      std::tie(summary.iterations, summary.relative_residual) =
-        model.solve_stepping([](SpatialSolver) {}, false,
-                             [&](const unsigned int step, const Model::Values &values)
-                             { recorder.add_step(step, values); });
+      summary.iterations =
+        internal::Stepping(model.system(),
+                           {p.tolerance, SpatialSolver::automatic, {}, p.max_iterations})
+          .solve(model.data(), false,
+                 [&](const unsigned int step, const Recorder::Values &values)
+                 { recorder.add_step(step, values); })
+          .iterations;
     else if (name == "FAM-FPS")
-      rivals::fam_fps(model.grid(), model.system().system(), u);
+      rivals::fam_fps(system, u);
     else if (name == "FAM-MG")
       summary.iterations = rivals::fam_mg(
-        model.grid(), model.system().system(), [&](const Place &x) { return p.diffusion[0](x); },
-        p.tolerance, u);
+        box->basis.box, system, [&](const Place &x) { return p.diffusion[0](x); }, p.tolerance, u);
     else if (name == "full-history")
       summary.iterations = rivals::full_history(model.system().shared_system(), p.tolerance, u);
     else
       throw std::invalid_argument("There is no rival called " + name + ".");
     summary.solve_seconds = watch.seconds() - (name == "FKC" ? recorder.verify_seconds : 0);
 
+    summary.relative_residual = std::nan("");
     if (name != "FKC")
     {
       summary.relative_residual = model.data().relative_residual(u);
@@ -102,47 +109,34 @@ namespace
     std::cout << summary.json();
   }
 
-  TimeMesh find_last_mesh(Parameters p, Model &model, const Footprint &footprint)
+  void accept_any_size(const Footprint &) {}
+
+  TimeMesh find_last_mesh(Parameters p, Model &model)
   {
     const internal::Communicator alone;
     Console console(true);
     Recorder recorder(p, model, nullptr, alone, console);
-    TimeRefinement refinement(model.data(), p.accuracy, {4'000'000, landmarks_in_time(model)});
-    recorder.serve(refinement);
-    do
-    {
-      Summary summary;
-      model.follow(refinement);
-      p.n_steps = model.system().time_operator().n_steps();
-      recorder.start();
-      Solver{p, model, footprint, recorder, summary, alone, console, [] {}}.solve();
-    } while (refinement.next_mesh());
-    return refinement.system().time_operator().mesh();
+    Summary summary;
+    Solver solver = {p, model, recorder, summary, alone, console, [] {}};
+    return solve_to_accuracy(solver, p, model)->system().time_operator().mesh();
   }
 
   /// What a run would cost that knew its time mesh from the start.
   void measure_one_solve(Parameters p, const TimeMesh &mesh)
   {
     p.n_steps = mesh.n_steps();
-    Summary summary;
-    summary.steps = p.n_steps;
-    std::optional<Footprint> footprint;
-    std::optional<Timed> timed(std::in_place, summary.assemble_seconds);
-    const auto model =
-      Model::create(p, 1, [&](const Footprint &found) { footprint.emplace(found); });
-    timed.emplace(summary.setup_seconds);
-    model->make_system(TimeOperator::l1(p.alpha, mesh), MPI_COMM_SELF);
-    timed.emplace(summary.assemble_seconds);
-    model->make_data();
-    timed.emplace(summary.verify_seconds);
-    summary.warnings = warn_of_missed_data(p, *model);
-    timed.reset();
-
     const internal::Communicator alone;
+    Summary summary;
+    const Model model(
+      p, alone, accept_any_size, [&] { return TimeOperator::l1(p.alpha, mesh); }, summary);
+    const Stopwatch watch;
+    summary.warnings = warn_of_missed_data(p, model);
+    summary.verify_seconds += watch.seconds();
+
     Console console(true);
-    Recorder recorder(p, *model, nullptr, alone, console);
+    Recorder recorder(p, model, nullptr, alone, console);
     recorder.start();
-    Solver{p, *model, *footprint, recorder, summary, alone, console, [] {}}.solve();
+    Solver{p, model, recorder, summary, alone, console, [] {}}.solve();
     std::cout << summary.json();
   }
 } // namespace
@@ -186,22 +180,16 @@ int main(int argc, char **argv)
     for (const std::string &assignment : command.assignments)
       settings.set_from_flag(assignment);
     const Parameters parameters(settings);
-    std::optional<Footprint> footprint;
-    const auto model =
-      Model::create(parameters, 1, [&](const Footprint &found) { footprint.emplace(found); });
-
     Summary summary;
-    const Stopwatch watch;
-    model->make_system(parameters.time_operator(),
-                       what == "fused" ? MPI_COMM_WORLD : MPI_COMM_SELF);
-    summary.setup_seconds = watch.seconds();
-    model->make_data();
+    Model model(
+      parameters, internal::Communicator(what == "fused" ? MPI_COMM_WORLD : MPI_COMM_SELF),
+      accept_any_size, [&] { return parameters.time_operator(); }, summary);
     if (what == "fused")
-      measure_fused(*model);
+      measure_fused(model);
     else if (what == "last-mesh")
-      measure_one_solve(parameters, find_last_mesh(parameters, *model, *footprint));
+      measure_one_solve(parameters, find_last_mesh(parameters, model));
     else
-      measure_rival(what, parameters, *model, summary);
+      measure_rival(what, parameters, model, summary);
     return 0;
   }
   catch (const std::exception &error)

@@ -7,11 +7,12 @@ find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 # The files that take longest come first.
 add_library(fracdeal SHARED
   space/assembler.cc
-  space/sampler.cc
-  space/find_grid.cc
+  space/assembled/mesh_sampler.cc
+  space/assembled/find_grid.cc
   base/available_memory.cc
   base/buffer.cc
   base/communicator.cc
+  base/extent.cc
   base/norm.cc
   base/parallel.cc
   base/vector_view.cc
@@ -25,33 +26,59 @@ add_library(fracdeal SHARED
   solvers/compression.cc
   solvers/conjugate_gradients.cc
   solvers/error_budget.cc
+  solvers/low_rank.cc
   solvers/low_rank_data.cc
   solvers/low_rank_iteration.cc
+  solvers/march.cc
+  solvers/modal_krylov.cc
   solvers/modal_problem.cc
+  solvers/modal_windows.cc
+  solvers/precondition_two_sided.cc
   solvers/projection.cc
   solvers/residual_bound.cc
-  solvers/shifted_iteration.cc
+  solvers/shifted_inverse.cc
   solvers/shifted_solver.cc
+  solvers/single_steps.cc
+  solvers/solver_direct.cc
   solvers/solver_low_rank.cc
+  solvers/stepping.cc
   solvers/time_refinement.cc
   solvers/time_stepper.cc
-  solvers/precondition_two_sided.cc
-  solvers/solver_direct.cc
   solvers/two_sided.cc
   solvers/two_sided_solve.cc
+  solvers/unpreconditioned.cc
+  space/assembled/assembled_box_model.cc
+  space/assembled/assembled_matrix.cc
+  space/assembled/assembled_operator.cc
+  space/assembled/coefficient_fit.cc
+  space/assembled/difference.cc
+  space/assembled/find_box.cc
   space/box.cc
-  space/coefficient_fit.cc
+  space/box_model.cc
+  space/coefficient_bounds.cc
   space/constraints.cc
-  space/difference.cc
+  space/csr_matrix.cc
+  space/field.cc
   space/line_basis.cc
   space/modal_basis.cc
-  space/csr_matrix.cc
-  space/spatial_system.cc
+  space/sampler.cc
+  space/spatial_matrix.cc
+  space/spatial_operator.cc
+  space/stencil/box_nodes.cc
+  space/stencil/box_sampler.cc
+  space/stencil/line_integrator.cc
+  space/stencil/stencil_layout.cc
+  space/stencil/stencil_matrix.cc
+  space/stencil/stencil_operator.cc
+  space/stencil/tensor_rule.cc
   space/tall_matrix.cc
   space/tensor_matrix.cc
   system/all_at_once_operator.cc
   system/background.cc
-  system/exchange.cc
+  system/data_assembly.cc
+  system/data_builder.cc
+  system/flat_copy.cc
+  system/matrix_guard.cc
   system/problem_data.cc
   system/residual.cc
   system/right_hand_side.cc
@@ -59,6 +86,7 @@ add_library(fracdeal SHARED
   system/space_time_vector.cc
   system/step_stream.cc
   system/system.cc
+  system/time_exchange.cc
   system/vector_storage.cc
   time/block_matrix.cc
   time/convolution.cc
@@ -95,6 +123,16 @@ if(NOT CMAKE_BUILD_TYPE AND FRACDEAL_CHOSEN_FLAVOR STREQUAL "RELEASE")
   target_compile_options(fracdeal PRIVATE -O2)
 endif()
 
+# The GNU C library on x86-64 has elementary functions for whole vector registers, and from version
+# 2.35 on all that expressions need.
+include(CheckLibraryExists)
+check_library_exists(mvec _ZGVdN4v_erfc "" FRACDEAL_HAS_LIBMVEC)
+if(FRACDEAL_HAS_LIBMVEC)
+  target_link_libraries(fracdeal PRIVATE mvec)
+  set_source_files_properties(kernels/simd_kernels.cc PROPERTIES
+    COMPILE_DEFINITIONS FRACDEAL_HAS_LIBMVEC)
+endif()
+
 # The kernels, once per instruction set. The processor picks one at run time.
 function(fracdeal_add_kernels name)
   add_library(fracdeal_${name} OBJECT kernels/simd_kernels.cc)
@@ -103,7 +141,7 @@ function(fracdeal_add_kernels name)
   target_include_directories(fracdeal_${name} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
   target_compile_definitions(fracdeal_${name} PRIVATE
     FRACDEAL_VARIANT=${name}_kernels FRACDEAL_VARIANT_NAME="${name}")
-  target_compile_options(fracdeal_${name} PRIVATE -O3 -ffp-contract=fast ${ARGN})
+  target_compile_options(fracdeal_${name} PRIVATE -O3 -ffp-contract=fast -fno-math-errno ${ARGN})
   target_sources(fracdeal PRIVATE $<TARGET_OBJECTS:fracdeal_${name}>)
 endfunction()
 fracdeal_add_kernels(generic)

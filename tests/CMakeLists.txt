@@ -6,7 +6,7 @@ add_compile_options(-O0)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
 
 add_library(test_support STATIC
-  support/dense.cc support/precise.cc support/problem.cc support/reference.cc)
+  support/dense.cc support/precise.cc support/problem.cc support/reference.cc support/stencil.cc)
 target_include_directories(test_support PUBLIC . "${PROJECT_SOURCE_DIR}/source")
 target_link_libraries(test_support PUBLIC fracdeal::fracdeal GTest::gtest)
 
@@ -17,12 +17,15 @@ add_executable(unit_tests
   solvers/any_mesh_test.cc
   solvers/convergence_test.cc
   solvers/error_sweep_test.cc
+  solvers/march_test.cc
+  solvers/shared_vector_test.cc
   solvers/step_by_step_test.cc
   solvers/time_refinement_test.cc
   solvers/tolerance_test.cc
   solvers/two_sided_test.cc
   solvers/user_cases_test.cc
   space/assembler_test.cc
+  space/stencil_test.cc
   space/tall_matrix_test.cc
   system/operator_test.cc
   time/mittag_leffler_test.cc
@@ -36,6 +39,8 @@ target_link_libraries(mpi_tests test_support "${BELOS_EPETRA_LIBRARY}" "${BELOS_
 if(FRACDEAL_BUILD_PROGRAMS)
   target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
   target_link_libraries(mpi_tests fracdeal_rivals)
+  target_sources(unit_tests PRIVATE app/encoded_array_test.cc app/expression_test.cc)
+  target_link_libraries(unit_tests fracdeal_app)
 endif()
 
 # The package test builds and runs this from outside. Here it only gets its compile command.
@@ -56,7 +61,7 @@ endfunction()
 fracdeal_test(unit COMMAND unit_tests)
 foreach(variant generic avx2 avx512)
   fracdeal_test(unit_${variant} ENVIRONMENT FRACDEAL_SIMD=${variant}
-    COMMAND unit_tests --gtest_filter=Kernels.*:Time.Products*:TwoSided.*:StepByStep.*:AnyMesh.Both*:Vector.*)
+    COMMAND unit_tests --gtest_filter=Kernels.*:Time.Products*:TwoSided.*:StepByStep.*:AnyMesh.Both*:Vector.*:Stencil.Has*:Expressions.*)
   set_tests_properties(unit_${variant} PROPERTIES SKIP_REGULAR_EXPRESSION "this processor runs only")
 endforeach()
 foreach(ranks 1 2 3)

@@ -1,7 +1,7 @@
 #include "rivals/circulant.h"
 #include "rivals/multigrid.h"
 #include "rivals/rivals.h"
-#include "space/modal_basis.h"
+#include "space/box_model.h"
 
 namespace fracdeal::rivals
 {
@@ -25,6 +25,21 @@ namespace fracdeal::rivals
                  });
     }
 
+    /// The node of each unknown, with x running fastest. The constrained ones are all zero, and
+    /// share the first corner.
+    std::vector<Index> nodes_of(const Box &box)
+    {
+      std::vector<Index> nodes(box.n_dofs);
+      const std::size_t n = box.axes[0].n_nodes();
+      for (std::size_t position = 0; position < box.n_free; ++position)
+      {
+        const auto [i, j, k] = box.split(position);
+        nodes[box.dof_at.size() > 0 ? box.dof_at[position] : position] =
+          static_cast<Index>(((box.dim() > 2 ? k + 1 : 0) * n + j + 1) * n + i + 1);
+      }
+      return nodes;
+    }
+
     const std::vector<long double> &column_of(const System &system)
     {
       const Weights &weights = system.time_matrix().weights;
@@ -34,11 +49,11 @@ namespace fracdeal::rivals
     }
   } // namespace
 
-  void fam_fps(Grid grid, const System &system, SpaceTimeVector &u)
+  void fam_fps(const System &system, SpaceTimeVector &u, const GridSource &grid)
   {
-    const ModalBasis basis(std::move(grid), system.space, 0, 1);
-    FRACDEAL_REQUIRE(!basis.stiffness_mismatch && !basis.mass_mismatch, ExcNotSupported,
-                     "FAM-FPS needs constant coefficients.");
+    const auto model = system.space.on_box({1, largest_dense, grid}, system.communicator);
+    const ModalBasis &basis = model->basis;
+    FRACDEAL_REQUIRE(model->is_exact(), ExcNotSupported, "FAM-FPS needs constant coefficients.");
     const Array<double> shifts = basis.tabulate([](const double lambda, double) { return lambda; });
     const Array<double> scales = basis.tabulate([](double, const double s) { return s * s; });
     const Circulant circulant(column_of(system));
@@ -55,17 +70,17 @@ namespace fracdeal::rivals
     basis.synthesize(rows, rows, nullptr);
   }
 
-  unsigned int fam_mg(Grid grid,
+  unsigned int fam_mg(const Box &box,
                       const System &system,
                       const Coefficient &a,
                       const double tolerance,
                       SpaceTimeVector &u)
   {
-    const Axis axis = grid.axes[0];
-    const std::size_t dim = grid.axes.size();
+    const Axis &axis = box.axes[0];
+    const std::size_t dim = box.axes.size();
     const std::size_t n = axis.n_cells();
     FRACDEAL_REQUIRE(dim > 1 && n > 1 && (n & (n - 1)) == 0 &&
-                       std::all_of(grid.axes.begin(), grid.axes.end(),
+                       std::all_of(box.axes.begin(), box.axes.end(),
                                    [&](const Axis &other) { return other.lines == axis.lines; }),
                      ExcNotSupported, "FAM-MG needs a square or cube with 2^k cells per side.");
     const Circulant circulant(column_of(system));
@@ -117,6 +132,7 @@ namespace fracdeal::rivals
     // the data, which undoing the scaling does not amplify.
     const double inverse_volume =
       std::pow(static_cast<double>(n) / axis.length(), static_cast<double>(dim));
+    const std::vector<Index> node_of = nodes_of(box);
     const auto solve = [&](Multigrid &multigrid, const std::size_t batch, const unsigned int cycles,
                            const double goal)
     {
@@ -130,11 +146,11 @@ namespace fracdeal::rivals
       }
       auto *values = reinterpret_cast<ComplexLanes *>(place(batch, 0));
       for (std::size_t dof = 0; dof < n_dofs; ++dof)
-        multigrid.rhs()[grid.node_of[dof]] = {inverse_volume * values[dof].re,
-                                              inverse_volume * values[dof].im};
+        multigrid.rhs()[node_of[dof]] = {inverse_volume * values[dof].re,
+                                         inverse_volume * values[dof].im};
       const unsigned int done = multigrid.solve(shifts, cycles, goal);
       for (std::size_t dof = 0; dof < n_dofs; ++dof)
-        values[dof] = multigrid.solution()[grid.node_of[dof]];
+        values[dof] = multigrid.solution()[node_of[dof]];
       return done;
     };
     std::vector<std::optional<Multigrid>> grids(std::min<std::size_t>(n_threads(), n_batches));

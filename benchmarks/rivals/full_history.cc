@@ -10,8 +10,7 @@ namespace fracdeal::rivals
                             const double tolerance,
                             SpaceTimeVector &u)
   {
-    const auto solver =
-      ShiftedSolver::create(std::function<Grid()>(), system, {tolerance, SpatialSolver::amg}, 1);
+    ShiftedSolver solver(system, {tolerance, SpatialSolver::amg}, 1, {});
     const VectorBlock rows = u.implementation().modify();
     const std::size_t n = system->n_dofs();
     std::vector<double> past(n);
@@ -32,11 +31,11 @@ namespace fracdeal::rivals
                                              rows[k] + begin, end - begin);
                  });
       std::copy_n(rows[step], n, b.data());
-      system->space.mass.free.multiply(b.data(), 1, -1, past.data());
+      system->space.mass().multiply(b.data(), 1, -1, past.data());
       std::copy_n(step > 0 ? rows[step - 1] : past.data(), n, rows[step]);
       iterations +=
-        solver->solve(system->time(step, step), rows[step], b.data(),
-                      {tolerance * norm_of(b), damping_rate(system->time_matrix(), step)});
+        solver.solve(system->time(step, step), rows[step], b.data(),
+                     {tolerance * norm_of(b), damping_rate(system->time_matrix(), step)});
     }
     return iterations;
   }

@@ -11,11 +11,14 @@ namespace fracdeal::rivals
   using Coefficient = std::function<double(const std::array<double, 3> &)>;
 
   /// T as an epsilon-circulant, with sine transforms in space. For constant coefficients.
-  void fam_fps(internal::Grid grid, const internal::System &system, SpaceTimeVector &u);
+  /// `grid` is as in BoxRequest.
+  void fam_fps(const internal::System &system,
+               SpaceTimeVector &u,
+               const internal::GridSource &grid = {});
 
   /// The same with multigrid, for finite differences on 2^k cells per side of a square or cube.
   /// Returns the number of cycles.
-  unsigned int fam_mg(internal::Grid grid,
+  unsigned int fam_mg(const internal::Box &box,
                       const internal::System &system,
                       const Coefficient &a,
                       double tolerance,

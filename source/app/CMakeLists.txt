@@ -1,5 +1,6 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
+find_package(ZLIB REQUIRED)
 find_path(MUPARSER_INCLUDE_DIR muParser.h REQUIRED)
 find_library(MUPARSER_LIBRARY muparser REQUIRED)
 
@@ -9,32 +10,43 @@ file(READ "${demonstration}" text)
 file(CONFIGURE OUTPUT demonstration.h @ONLY
   CONTENT "#pragma once\nconstexpr const char *demonstration = R\"prm(@text@)prm\";\n")
 
-# The benchmarks use these parts too.
+# The benchmarks and tests use these parts too.
 add_library(fracdeal_app STATIC
-  space.cc
-  model.cc
+  mesh_space.cc
+  mesh_domain.cc
   mesh_file.cc
+  accuracy.cc
+  box_domain.cc
   command_line.cc
   console.cc
+  encoded_array.cc
   expression.cc
   footprint.cc
+  formula.cc
+  formula_on_points.cc
   gmsh_file.cc
+  mesh_part.cc
   method_choice.cc
   missed_data.cc
+  model.cc
   narrow_feature.cc
   output_folder.cc
   parameters.cc
+  parser.cc
   recorder.cc
   run.cc
   settings.cc
+  size_check.cc
   solver.cc
+  solver_all_at_once.cc
+  solver_in_space.cc
   summary.cc
-  text_file.cc)
+  text_file.cc
+  vtu_writer.cc)
 target_include_directories(fracdeal_app PUBLIC ..)
-target_include_directories(fracdeal_app SYSTEM PRIVATE "${MUPARSER_INCLUDE_DIR}")
-target_link_libraries(fracdeal_app
-  PUBLIC fracdeal::fracdeal
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json "${MUPARSER_LIBRARY}")
+target_include_directories(fracdeal_app SYSTEM PUBLIC "${MUPARSER_INCLUDE_DIR}")
+target_link_libraries(fracdeal_app PUBLIC fracdeal::fracdeal ZLIB::ZLIB "${MUPARSER_LIBRARY}"
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 set_source_files_properties(command_line.cc PROPERTIES
   COMPILE_DEFINITIONS FRACDEAL_VERSION="${PROJECT_VERSION}")
 
@@ -44,6 +56,8 @@ target_include_directories(fracdeal_program PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fracdeal_program PRIVATE fracdeal_app ${CMAKE_DL_LIBS})
 
 # These files do no numerical work, and compile in half the time this way.
-set_source_files_properties(command_line.cc mesh_file.cc method_choice.cc missed_data.cc
-  output_folder.cc parameters.cc run.cc settings.cc summary.cc PROPERTIES
+set_source_files_properties(accuracy.cc command_line.cc mesh_file.cc mesh_part.cc method_choice.cc
+  missed_data.cc model.cc output_folder.cc parameters.cc run.cc settings.cc size_check.cc solver.cc
+  solver_all_at_once.cc solver_in_space.cc summary.cc
+  PROPERTIES
   COMPILE_OPTIONS -O0)

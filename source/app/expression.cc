@@ -1,11 +1,10 @@
 #include "app/expression.h"
 
-#include <fracdeal/time/mittag_leffler.h>
-
+#include "app/formula_on_points.h"
+#include "app/parser.h"
 #include "app/text_file.h"
 #include "base/require.h"
-
-#include <muParser.h>
+#include "kernels/simd_kernels.h"
 
 #include <algorithm>
 #include <atomic>
@@ -19,72 +18,78 @@ namespace fracdeal::app
 
   namespace
   {
-    constexpr double pi = 3.14159265358979323846;
+    constexpr double largest_value = std::numeric_limits<double>::max();
 
-    /// x, y, z and t of the evaluation that this thread is in.
-    thread_local std::array<double, 4> arguments = {};
-
-    /// A value in [0, 1) that depends on nothing but seed, point and time, so that threads, ranks
-    /// and runs agree.
-    double noise(const double seed)
+    double least_value(const Expression::Sign sign)
     {
-      std::uint64_t hash = 1;
-      for (const double value : {seed, arguments[0], arguments[1], arguments[2], arguments[3], 1.})
+      using Sign = Expression::Sign;
+      return sign == Sign::any        ? -largest_value
+             : sign == Sign::positive ? std::numeric_limits<double>::denorm_min()
+                                      : 0;
+    }
+
+    /// An expression for many points at once. Wherever that gives a value that is not allowed, or
+    /// throws, it goes point by point. That names the fault, or shows that it lay in a branch which
+    /// is not taken.
+    class ExpressionField : public internal::Field
+    {
+    public:
+      ExpressionField(Expression expression, const Formula &formula, const Expression::Sign sign)
+        : expression(std::move(expression))
+        , formula(formula)
+        , least(least_value(sign))
       {
-        std::uint64_t bits = 0;
-        std::memcpy(&bits, &value, sizeof(bits));
-        hash = (hash ^ bits) * 0x9E3779B97F4A7C15U;
-        hash ^= hash >> 32;
       }
-      return std::ldexp(static_cast<double>(hash >> 11), -53);
-    }
 
-    bool is_true(const double value)
-    {
-      return std::round(value) != 0;
-    }
+      double value(const Place &place, const double time) const override
+      {
+        return expression(place, time);
+      }
 
-    /// The language of deal.II's FunctionParser, and our additions.
-    std::unique_ptr<mu::Parser> make_parser()
-    {
-      using Unary = double (*)(double);
-      auto parser = std::make_unique<mu::Parser>();
-      const std::pair<const char *, Unary> functions[] = {
-        {"int", [](double x) { return std::round(x); }},
-        {"ceil", [](double x) { return std::ceil(x); }},
-        {"floor", [](double x) { return std::floor(x); }},
-        {"cot", [](double x) { return 1 / std::tan(x); }},
-        {"csc", [](double x) { return 1 / std::sin(x); }},
-        {"sec", [](double x) { return 1 / std::cos(x); }},
-        {"log", [](double x) { return std::log(x); }},
-        {"erf", [](double x) { return std::erf(x); }},
-        {"erfc", [](double x) { return std::erfc(x); }},
-        {"gamma", [](double x) { return std::tgamma(x); }}};
-      for (const auto &[name, function] : functions)
-        parser->DefineFun(name, function);
-      parser->DefineFun(
-        "pow", +[](double x, double y) { return std::pow(x, y); });
-      parser->DefineFun(
-        "if",
-        +[](double condition, double yes, double no) {
-          return std::isnan(condition) ? condition : is_true(condition) ? yes : no;
-        });
-      parser->DefineFun(
-        "mittag_leffler",
-        +[](double alpha, double z) { return std::isnan(z) ? z : mittag_leffler(alpha, z); });
-      parser->DefineFun(
-        "rand", +[] { return noise(0); }, false);
-      parser->DefineFun("rand_seed", noise, false);
-      parser->DefineOprt(
-        "|", [](double a, double b) { return is_true(a) || is_true(b) ? 1. : 0.; }, 1);
-      parser->DefineOprt(
-        "&", [](double a, double b) { return is_true(a) && is_true(b) ? 1. : 0.; }, 2);
-      parser->DefineConst("pi", pi);
-      parser->DefineConst("_pi", pi); // muParser's own has only 13 digits
-      for (unsigned int i = 0; i < 4; ++i)
-        parser->DefineVar(std::string(1, "xyzt"[i]), &arguments[i]);
-      return parser;
-    }
+      bool depends_on(const unsigned int d) const override
+      {
+        return (formula.parts[formula.result].variables >> d & 1) != 0;
+      }
+
+      OnPoints on(const internal::PointSet &given, const bool repeatedly) const override
+      {
+        const internal::PointSet &points =
+          formula.has_noise && given.as_mapped ? *given.as_mapped : given;
+        return [this, at_once = std::make_shared<FormulaOnPoints>(formula, points, repeatedly),
+                pointwise = Field::on(points, false)](const double time) -> internal::FieldReader
+        {
+          if (!succeeds([&] { at_once->set_time(time); }))
+            return pointwise(time);
+          return [this, at_once, one_by_one = pointwise(time)](
+                   const std::size_t line, const internal::Range along, double *dst)
+          {
+            if (!succeeds([&] { at_once->read(line, along, dst); }) ||
+                !kernels::simd().all_within(dst, least, largest_value, along.size()))
+              one_by_one(line, along, dst);
+          };
+        };
+      }
+
+    private:
+      template <typename F>
+      static bool succeeds(const F &f)
+      {
+        try
+        {
+          f();
+          return true;
+        }
+        catch (const ExcBadInput &)
+        {
+          return false;
+        }
+      }
+
+      /// The formula belongs to the expression.
+      Expression expression;
+      const Formula &formula;
+      double least;
+    };
 
     /// muParser takes no space before a function's parenthesis.
     std::string tidy(const std::string &text)
@@ -133,7 +138,8 @@ namespace fracdeal::app
       for (std::size_t k = 0; k + 2 < code.GetSize(); ++k)
       {
         const mu::SToken &token = tokens[k];
-        if ((token.Cmd != mu::cmVAR && token.Cmd != mu::cmVARMUL) || token.Val.ptr != &arguments[3])
+        if ((token.Cmd != mu::cmVAR && token.Cmd != mu::cmVARMUL) ||
+            token.Val.ptr != &parser_variables()[3])
           continue;
         double unit = token.Cmd == mu::cmVARMUL ? 1 / token.Val.data : 1;
         if (tokens[k + 1].Cmd == mu::cmVAL && tokens[k + 2].Cmd == mu::cmDIV)
@@ -204,6 +210,7 @@ namespace fracdeal::app
     std::optional<double> constant = {};
     std::vector<double> landmarks = {};
     std::set<double> time_units = {};
+    std::optional<Formula> formula = {};
   };
 
   void Expression::Definition::inspect()
@@ -217,6 +224,7 @@ namespace fracdeal::app
       const double value = *trial->Eval(n_results);
       FRACDEAL_REQUIRE(n_results == 1, ExcBadInput, "A comma stands outside all parentheses in ",
                        in_quotes(text), ". Write decimals with a point, as in 0.5.");
+      formula.emplace(trial->GetByteCode());
       landmarks = numbers_in(trial->GetByteCode());
       time_units = time_units_in(trial->GetByteCode());
       const mu::varmap_type &used = trial->GetUsedVar();
@@ -225,8 +233,7 @@ namespace fracdeal::app
           variables.find(entry.first) != std::string::npos, ExcBadInput,
           "This expression must not depend on ", entry.first, ". ",
           variables.empty() ? "It must be a constant" : "Its variables are: " + variables, ".");
-      random =
-        text.find("rand(") != std::string::npos || text.find("rand_seed(") != std::string::npos;
+      random = formula->has_noise;
       uses_time = used.count("t") > 0 || (random && variables.find('t') != std::string::npos);
       if (used.empty() && !random)
         constant = value;
@@ -254,7 +261,7 @@ namespace fracdeal::app
     Definition made = {tidy(text), variables, constants, origin, sign};
     try
     {
-      arguments = {};
+      parser_variables() = {};
       made.inspect();
     }
     catch (const Exception &error)
@@ -267,10 +274,9 @@ namespace fracdeal::app
   double Expression::operator()(const Place &place, const double time) const
   {
     const Definition &d = *definition;
-    arguments = {place[0], place[1], place[2], time};
+    parser_variables() = {place[0], place[1], place[2], time};
     const double value = d.constant ? *d.constant : d.parser().Eval();
-    if (std::isfinite(value) &&
-        (d.sign == Sign::any || value > 0 || (value == 0 && d.sign == Sign::not_negative)))
+    if (value >= least_value(d.sign) && value <= largest_value)
       return value;
     const auto dim = static_cast<int>(std::min(d.variables.find('t'), d.variables.size()));
     throw ExcBadInput(
@@ -284,6 +290,11 @@ namespace fracdeal::app
               value == 0 && dim > 0
                 ? " The methods 'low rank' and 'stepping' take a diffusion that vanishes."
                 : ""));
+  }
+
+  internal::FieldPointer Expression::field() const
+  {
+    return std::make_shared<ExpressionField>(*this, *definition->formula, definition->sign);
   }
 
   bool Expression::depends_on_time() const

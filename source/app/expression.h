@@ -1,6 +1,7 @@
 #pragma once
 
-#include <array>
+#include "space/field.h"
+
 #include <map>
 #include <memory>
 #include <set>
@@ -10,7 +11,7 @@
 namespace fracdeal::app
 {
   using Constants = std::map<std::string, double>;
-  using Place = std::array<double, 3>;
+  using internal::Place;
 
   /// For example "(0.5, 1)".
   std::string describe(const Place &place, int dim);
@@ -45,6 +46,9 @@ namespace fracdeal::app
     /// Throws ExcBadInput, with the point and time, for a value that is not finite or has the wrong
     /// sign.
     double operator()(const Place &place = {}, double time = 0) const;
+
+    /// The same for many points at once, which is several times as fast.
+    internal::FieldPointer field() const;
 
     bool depends_on_time() const;
     bool is_constant() const;

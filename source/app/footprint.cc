@@ -6,10 +6,44 @@
 
 namespace fracdeal::app
 {
+  namespace
+  {
+    /// deal.II's mesh by measurement; then a pattern, two matrices, the operator's copy of them,
+    /// and the quadrature of the source.
+    double mesh_bytes(const Parameters &p, const double n_cells, const double n_dofs)
+    {
+      const bool nodal = p.discretization == Discretization::finite_differences;
+      const double per_row = nodal ? 42 * (2 * p.dim + 1) : 52 * std::pow(p.degree + 2, p.dim);
+      const double points = nodal ? n_dofs : n_cells * std::pow(p.degree + 1, p.dim);
+      const bool has_source = !p.source.is_zero() || !p.space_factors.empty();
+      return n_cells * std::array{150., 260., 560.}[p.dim - 1] + n_dofs * (per_row + 60) +
+             (has_source ? points * (8 * p.dim + 12) : 0);
+    }
+
+    /// The stored lines of the stiffness, and the rules and transforms along each axis.
+    double stencil_bytes(const Parameters &p, const double n_dofs)
+    {
+      std::vector<Expression> coefficients = p.diffusion;
+      coefficients.insert(coefficients.end(), {p.reaction, p.robin});
+      double n_stored = n_dofs;
+      double along_axes = 0;
+      for (int d = 0; d < p.dim; ++d)
+      {
+        const double n_nodes = std::ldexp(p.cells[d], static_cast<int>(p.refinements)) + 1;
+        const auto varies = [d](const Expression &coefficient)
+        { return coefficient.field()->depends_on(d); };
+        if (d > 0 && std::none_of(coefficients.begin(), coefficients.end(), varies))
+          n_stored *= std::min(3 / n_nodes, 1.);
+        along_axes += 300 * n_nodes;
+      }
+      const bool nodal = p.discretization == Discretization::finite_differences;
+      return 8 * n_stored * (nodal ? 2 * p.dim + 1 : std::pow(3, p.dim)) + along_axes;
+    }
+  } // namespace
+
   double memory_left(const internal::Communicator &ranks)
   {
-    const auto available = internal::AvailableMemory::query();
-    return std::min(available.address_space, available.shared / ranks.size_on_machine());
+    return internal::AvailableMemory::query().for_each_of(ranks.size_on_machine());
   }
 
   Footprint::Footprint(const Parameters &p,
@@ -31,18 +65,12 @@ namespace fracdeal::app
       n_dofs = n_cells * std::pow(p.degree, p.dim) / (simplices ? std::tgamma(p.dim + 1) : 1);
     }
 
-    // deal.II's mesh by measurement; then a pattern, two matrices and the operator's copy of them.
-    const bool nodal = p.discretization == Discretization::finite_differences;
-    const double per_row = nodal ? 2 * p.dim + 1 : std::pow(p.degree + 2, p.dim);
-    const double per_cell =
-      std::array{150., 260., 560.}[p.dim - 1] + (p.n_snapshots > 0 ? 150. * p.dim : 0);
-    const double points = nodal ? n_dofs : n_cells * std::pow(p.degree + 1, p.dim);
-    const bool has_source = !p.source.is_zero() || !p.space_factors.empty();
     const auto n_factors = static_cast<double>(p.space_factors.size());
     const double per_step =
       (p.is_graded() ? 2500 : 150) + 8 * (2 * n_factors + static_cast<double>(p.probes.size()));
-    base = n_cells * per_cell + n_dofs * (per_row * (nodal ? 42 : 52) + 120 + 16 * n_factors) +
-           (has_source ? points * (8 * p.dim + 12) : 0) + p.n_steps * per_step;
+    const double per_picture_cell = p.n_snapshots > 0 ? 10 * p.dim * std::pow(p.degree, p.dim) : 0;
+    base = (p.has_stencil() ? stencil_bytes(p, n_dofs) : mesh_bytes(p, n_cells, n_dofs)) +
+           n_dofs * (60 + 16 * n_factors) + n_cells * per_picture_cell + p.n_steps * per_step;
   }
 
   double Footprint::vector() const

@@ -25,11 +25,10 @@ namespace fracdeal::app
     /// Bytes of this rank's part of a space-time vector, for the parameters' steps as they are now.
     double vector() const;
 
-    /// The vectors that GMRES holds beside one for each iteration, once it restarts.
-    double gmres_overhead() const
-    {
-      return (parameters.has_general_load() ? 2 : 1) + (internal::gmres_keeps_its_basis ? 1 : 2);
-    }
+    /// The vectors that GMRES holds beside one for each iteration, once it restarts: see
+    /// run_gmres().
+    /// A general load is kept too.
+    double gmres_overhead() const { return parameters.has_general_load() ? 5 : 4; }
 
     double n_cells = 1;
     double n_dofs = 1;

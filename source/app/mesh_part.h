@@ -1,6 +1,6 @@
 #pragma once
 
-#include "app/expression.h"
+#include "app/parameters.h"
 
 #include <functional>
 
@@ -18,6 +18,14 @@ namespace fracdeal::app
       boundary_load,
       boundary_values
     };
+
+    /// With no pieces yet, and with the parameters' box around it.
+    MeshPart(const Parameters &parameters, Use use, bool simplices);
+
+    /// Whether the faces with this id are among the pieces, for a use on the boundary.
+    static bool has_face(const Parameters &parameters, Use use, dealii::types::boundary_id id);
+
+    bool is_boundary() const { return dim < space_dim; }
 
     /// The vertices of a piece, in deal.II's order.
     using Corners = std::array<Place, 8>;

@@ -4,7 +4,7 @@
 #include "app/method_choice.h"
 
 #include "base/require.h"
-#include "space/line_basis.h"
+#include "solvers/shifted_inverse.h"
 
 namespace fracdeal::app
 {
@@ -32,7 +32,7 @@ namespace fracdeal::app
         , n_dofs(footprint.n_dofs)
         , sharing(n_ranks)
         , exact(box && box->is_exact)
-        , transforms(box && box->contrast <= (p.dim == 3 ? 100 : 10))
+        , transforms(box && internal::transforms_pay(p.dim, box->contrast))
       {
         // From the rate of CG at this condition number.
         const double root = std::sqrt(std::max(box ? box->contrast : 1, 1.01));

@@ -1,9 +1,16 @@
 #pragma once
 
-#include "app/model.h"
+#include "app/footprint.h"
 
 namespace fracdeal::app
 {
+  /// What the preconditioner has found.
+  struct BoxFacts
+  {
+    bool is_exact;
+    double contrast;
+  };
+
   struct Choice
   {
     Method method;

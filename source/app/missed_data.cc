@@ -1,7 +1,8 @@
 #include "app/missed_data.h"
 
 #include "app/narrow_feature.h"
-#include "system/problem_data.h"
+#include "base/require.h"
+
 #include "time/signal_scan.h"
 
 #include <iomanip>
@@ -30,15 +31,13 @@ namespace fracdeal::app
     void check_time(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
     {
       const TimeMesh &mesh = model.system().time_operator().mesh();
-      const std::vector<internal::Signal> &signals = model.data().implementation().signals;
       std::set<std::string> named;
-      for (std::size_t k = 0; k < signals.size(); ++k)
+      for (const auto &[key, expression, signal] : model.signals)
       {
-        const auto &[key, expression] = model.signals[k];
         if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
           continue;
-        if (const auto time = internal::SignalScan(signals[k], p.end_time, landmarks_of(expression))
-                                .missed_by(mesh))
+        if (const auto time =
+              internal::SignalScan(signal, p.end_time, landmarks_of(expression)).missed_by(mesh))
         {
           named.insert(key);
           warnings.push_back(message(
@@ -74,7 +73,7 @@ namespace fracdeal::app
           if (expression.is_constant() || expression.is_noise())
             continue;
           if (!part)
-            part = model.mesh_part(use);
+            part = model.domain().part(use);
           std::optional<Place> place = find_narrow_feature(
             *part, expression,
             only_at_start ? std::vector{0.} : times_to_look(expression, p.end_time),

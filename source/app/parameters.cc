@@ -239,17 +239,17 @@ namespace fracdeal::app
                    "Finite differences have the degree 1, not ", p.degree, ".");
         p.end_time = at("Time/End time").real(Sign::positive);
         p.n_steps = at("Time/Steps").integer(1, internal::most_steps);
+        const bool takes_any_mesh = settings["Time/Scheme"] == "L1";
         const Value grading = at("Time/Grading");
         p.grading = folded(grading.text) == "optimal" ? (2 - p.alpha) / p.alpha : grading.real();
         grading.require(p.grading >= 1, "The grading must be at least 1, but is ", p.grading, ".");
-        grading.require(p.grading == 1 || settings["Time/Scheme"] == "L1", "The ",
-                        settings["Time/Scheme"],
+        grading.require(p.grading == 1 || takes_any_mesh, "The ", settings["Time/Scheme"],
                         " scheme needs a uniform time mesh. Only L1 takes a graded one.");
         const Value accuracy = at("Time/Accuracy");
         p.accuracy = accuracy.real();
         accuracy.require(p.accuracy >= 0 && p.accuracy < 1,
                          "The accuracy must lie between 0 and 1, but is ", p.accuracy, ".");
-        accuracy.require(p.accuracy == 0 || settings["Time/Scheme"] == "L1",
+        accuracy.require(p.accuracy == 0 || takes_any_mesh,
                          "An accuracy needs a graded time mesh, which the ",
                          settings["Time/Scheme"], " scheme does not take. Set Scheme = L1.");
         p.grading = p.accuracy > 0 ? 1 : p.grading;

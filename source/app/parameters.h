@@ -41,6 +41,14 @@ namespace fracdeal::app
       return source.depends_on_time() || (flux.depends_on_time() && !neumann_ids.empty());
     }
 
+    /// Whether space is a stencil, which needs no mesh and no sparse matrix.
+    bool has_stencil() const { return mesh_file.empty() && degree == 1; }
+
+    bool is_dirichlet(const dealii::types::boundary_id id) const
+    {
+      return neumann_ids.count(id) == 0 && !(mesh_file.empty() && periodic[id / 2]);
+    }
+
     /// Runs f, and puts a key's origin in front of the cause of bad input that it throws.
     void blame(const std::string &key, const std::function<void()> &f) const;
 

@@ -1,23 +1,12 @@
 #include "app/recorder.h"
 
+#include "base/norm.h"
 #include "base/parallel.h"
-
-#include <charconv>
 
 namespace fracdeal::app
 {
-  namespace
-  {
-    /// The shortest text that reads back as the same number.
-    std::string exactly(const double value)
-    {
-      char text[32];
-      return {text, std::to_chars(std::begin(text), std::end(text), value).ptr};
-    }
-  } // namespace
-
   Recorder::Recorder(const Parameters &parameters,
-                     Model &model,
+                     const Model &model,
                      OutputFolder *folder,
                      const internal::Communicator &ranks,
                      Console &console)
@@ -32,11 +21,12 @@ namespace fracdeal::app
       {
         if (!p.exact_solution)
           return;
-        const Stopwatch watch;
-        points = model.support_points();
-        for (std::size_t i = 0; i < points.size() && !p.exact_solution->depends_on_time(); ++i)
-          steady_solution.push_back((*p.exact_solution)(points[i]));
-        verify_seconds += watch.seconds();
+        const Timed timed(verify_seconds);
+        const bool changes = p.exact_solution->depends_on_time();
+        exact.emplace(p.exact_solution->field(), model.domain().sampler().all_values(), changes);
+        exact_values.resize(exact->n_points());
+        if (!changes)
+          exact->apply(0, exact_values.data());
       });
     if (p.accuracy == 0)
       start();
@@ -49,11 +39,11 @@ namespace fracdeal::app
     held_back.clear();
     if (!keeps_results())
       return;
-    histories.assign(model.probes.size(), std::vector<double>(p.n_steps + 1));
+    histories.assign(model.domain().probes.size(), std::vector<double>(p.n_steps + 1));
     if (p.exact_solution)
       max_error = 0;
     choose_snapshots();
-    Model::Values initial;
+    Values initial;
     model.data().get_initial_value(initial);
     ranks.run_and_share_errors([&] { add_point(0, initial); });
   }
@@ -91,7 +81,7 @@ namespace fracdeal::app
     return refinement == nullptr || point == 0 || refinement->is_resolved(point - 1);
   }
 
-  void Recorder::keep_snapshot(const unsigned int point, const Model::Values &values)
+  void Recorder::keep_snapshot(const unsigned int point, const Values &values)
   {
     constexpr std::size_t most_held_back = 64;
     if (folder == nullptr || !std::binary_search(snapshots.begin(), snapshots.end(), point))
@@ -102,43 +92,48 @@ namespace fracdeal::app
       write_snapshot(point, values);
   }
 
-  void Recorder::write_snapshot(const unsigned int point, const Model::Values &values)
+  void Recorder::write_snapshot(const unsigned int point, const Values &values)
   {
     const auto found = std::lower_bound(snapshots.begin(), snapshots.end(), point);
+    if (!writer)
+      writer.emplace(model.domain().picture());
     folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
-                  [&](std::ostream &out) { model.write_vtu(out, values, time_at(point)); });
+                  [&](std::ostream &out) { writer->write(out, values.begin(), time_at(point)); });
   }
 
-  void Recorder::add_point(const unsigned int point, const Model::Values &values)
+  void Recorder::add_point(const unsigned int point, const Values &values)
   {
     const Stopwatch watch;
     for (std::size_t k = 0; k < histories.size(); ++k)
-      for (const auto &[dof, weight] : model.probes[k])
+      for (const auto &[dof, weight] : model.domain().probes[k])
         histories[k][point] += weight * values[dof];
     keep_snapshot(point, values);
     output_seconds += watch.seconds();
   }
 
-  void Recorder::measure_error(const unsigned int step, const Model::Values &values)
+  void Recorder::measure_error(const unsigned int step, const Values &values)
   {
     if (!is_resolved(step + 1))
       return;
-    const double time = time_at(step + 1);
-    const double error = internal::max_chunks(
-      points.size(), 1024,
-      [&](const std::size_t begin, const std::size_t end)
-      {
-        double largest = 0;
-        for (std::size_t i = begin; i < end; ++i)
-          largest = std::max(largest, std::abs(values[i] - (steady_solution.empty()
-                                                              ? (*p.exact_solution)(points[i], time)
-                                                              : steady_solution[i])));
-        return largest;
-      });
+    AssertDimension(values.size(), exact_values.size());
+    if (p.exact_solution->depends_on_time())
+    {
+      std::fill(exact_values.begin(), exact_values.end(), 0.);
+      exact->apply(time_at(step + 1), exact_values.data());
+    }
+    const double error =
+      internal::max_chunks(exact_values.size(), internal::streaming_chunk,
+                           [&](const std::size_t begin, const std::size_t end)
+                           {
+                             double largest = 0;
+                             for (std::size_t i = begin; i < end; ++i)
+                               largest = std::max(largest, std::abs(values[i] - exact_values[i]));
+                             return largest;
+                           });
     max_error = std::max(*max_error, error);
   }
 
-  void Recorder::add_step(const unsigned int step, const Model::Values &values)
+  void Recorder::add_step(const unsigned int step, const Values &values)
   {
     if (refinement != nullptr)
       refinement->add_step(step, values);
@@ -162,7 +157,7 @@ namespace fracdeal::app
     }
     if (!keeps_results())
       return;
-    Model::Values values;
+    Values values;
     if (max_error)
     {
       const Stopwatch watch;
@@ -184,7 +179,7 @@ namespace fracdeal::app
     const Stopwatch watch;
     console.phase("Writing the results");
     for (std::size_t k = 0; k < histories.size(); ++k)
-      for (const auto &[dof, weight] : model.probes[k])
+      for (const auto &[dof, weight] : model.domain().probes[k])
       {
         const std::vector<double> history = solution.extract_history(dof);
         for (std::size_t step = 0; step < history.size(); ++step)
@@ -202,14 +197,14 @@ namespace fracdeal::app
 
   void Recorder::add_all(const SpaceTimeVector &solution)
   {
-    add_all(solution, [&](const unsigned int step, Model::Values &values)
+    add_all(solution, [&](const unsigned int step, Values &values)
             { solution.extract_owned_step(step, values); });
   }
 
   void Recorder::add_all(const LowRankSolution &solution)
   {
-    add_all(solution, [&](const unsigned int step, Model::Values &values)
-            { solution.extract_step(step, values); });
+    add_all(solution,
+            [&](const unsigned int step, Values &values) { solution.extract_step(step, values); });
   }
 
   void Recorder::write_collection(std::ostream &out) const

@@ -5,6 +5,8 @@
 #include "app/output_folder.h"
 #include "base/communicator.h"
 
+#include <deal.II/lac/vector.h>
+
 namespace fracdeal::app
 {
   /// Takes error, probes and snapshots from a solution, in whichever form that comes. All members
@@ -12,9 +14,11 @@ namespace fracdeal::app
   class Recorder
   {
   public:
+    using Values = dealii::Vector<double>;
+
     /// Only rank 0 has a folder. Calls start(), unless the time mesh is yet to be chosen.
     Recorder(const Parameters &parameters,
-             Model &model,
+             const Model &model,
              OutputFolder *folder,
              const internal::Communicator &ranks,
              Console &console);
@@ -28,7 +32,7 @@ namespace fracdeal::app
     /// Whether the solution on the current mesh may become the result.
     bool keeps_results() const { return refinement == nullptr || refinement->may_be_last(); }
 
-    void add_step(unsigned int step, const Model::Values &values);
+    void add_step(unsigned int step, const Values &values);
     void add_all(const SpaceTimeVector &solution);
     void add_all(const LowRankSolution &solution);
 
@@ -59,13 +63,13 @@ namespace fracdeal::app
     /// Points in time count from t_0.
     double time_at(unsigned int point) const;
     bool is_resolved(unsigned int point) const;
-    void add_point(unsigned int point, const Model::Values &values);
-    void keep_snapshot(unsigned int point, const Model::Values &values);
-    void write_snapshot(unsigned int point, const Model::Values &values);
-    void measure_error(unsigned int step, const Model::Values &values);
+    void add_point(unsigned int point, const Values &values);
+    void keep_snapshot(unsigned int point, const Values &values);
+    void write_snapshot(unsigned int point, const Values &values);
+    void measure_error(unsigned int step, const Values &values);
 
     const Parameters &p;
-    Model &model;
+    const Model &model;
     OutputFolder *folder;
     const internal::Communicator &ranks;
     Console &console;
@@ -73,9 +77,13 @@ namespace fracdeal::app
     std::vector<unsigned int> snapshots;
 
     /// Snapshots by their points, which wait until their time mesh is known to be the last.
-    std::map<unsigned int, Model::Values> held_back;
+    std::map<unsigned int, Values> held_back;
 
-    std::vector<Place> points;
-    std::vector<double> steady_solution;
+    /// It is made for the first snapshot.
+    std::optional<VtuWriter> writer;
+
+    /// The exact solution, and its values at the nodes for the last time that needed them.
+    std::optional<internal::SampledField> exact;
+    std::vector<double> exact_values;
   };
 } // namespace fracdeal::app

@@ -1,20 +1,20 @@
 #include "app/run.h"
 
+#include "app/accuracy.h"
 #include "app/missed_data.h"
-#include "app/solver.h"
-#include "base/available_memory.h"
-#include "base/require.h"
+#include "app/size_check.h"
 #include "solvers/error_budget.h"
 
 #include <sys/resource.h>
 
 namespace fracdeal::app
 {
-  using internal::format_bytes;
+
   using internal::message;
 
   namespace
   {
+    /// The course of one run, from the checks of its parameters to the published results.
     class Run
     {
     public:
@@ -34,11 +34,6 @@ namespace fracdeal::app
       Summary finish(const Stopwatch &since_start);
 
     private:
-      void check_size(const Footprint &estimate);
-      void require_memory(double needed) const;
-      void solve_on_current_mesh();
-      void solve_to_accuracy();
-
       /// With an accuracy, the steps and the tolerance follow the time mesh that is being solved.
       Parameters p;
 
@@ -47,40 +42,10 @@ namespace fracdeal::app
       const std::function<void()> &need_mpi;
       Summary summary;
       std::optional<OutputFolder> folder;
-      std::optional<Footprint> footprint;
-      std::unique_ptr<Model> model;
-      std::optional<TimeRefinement> refinement;
+      std::optional<Model> model;
+      std::unique_ptr<TimeRefinement> refinement;
       std::optional<Recorder> recorder;
     };
-
-    void Run::require_memory(const double needed) const
-    {
-      const double left = memory_left(ranks);
-      const bool all_at_once = p.method != Method::automatic && p.method < Method::stepping;
-      FRACDEAL_REQUIRE(
-        needed <= left, ExcNotEnoughMemory, "With ", footprint->n_dofs, " nodes and ", p.n_steps,
-        " steps, Method = ", name_of(p.method), " needs at least ", format_bytes(needed),
-        " of memory", ranks.size() > 1 ? " on each rank" : "", ", but only ", format_bytes(left),
-        " is available.",
-        all_at_once ? " The methods 'stepping' and 'low rank' need far less for many steps." : "");
-    }
-
-    void Run::check_size(const Footprint &estimate)
-    {
-      footprint.emplace(estimate);
-      const double needed = estimate.base + estimate.least(p.method);
-      require_memory(needed);
-      FRACDEAL_REQUIRE(std::max(estimate.n_dofs, estimate.n_cells) < 2e9, ExcNotSupported,
-                       "A mesh with ", estimate.n_dofs, " nodes exceeds deal.II's indices.");
-      if (folder)
-        folder->require_space(std::min(p.n_snapshots, p.n_steps + 1) *
-                                (1000 + 4 * estimate.n_dofs) +
-                              8. * p.n_steps * static_cast<double>(p.probes.size()));
-      console.note(message("Problem: ", estimate.n_dofs, " nodes and ", p.n_steps, " steps in ",
-                           p.dim, "D. Memory: at least ", format_bytes(needed), " of the ",
-                           format_bytes(memory_left(ranks)), " available."));
-      console.phase("Assembling the matrices");
-    }
 
     void Run::prepare()
     {
@@ -101,21 +66,13 @@ namespace fracdeal::app
           if (ranks.rank() == 0)
             folder.emplace(p.directory);
         });
-      ranks.run_and_share_errors(
-        [&]
-        {
-          const Timed timed(summary.assemble_seconds);
-          model = Model::create(p, ranks.size(),
-                                [&](const Footprint &estimate) { check_size(estimate); });
-        });
+      const auto check = [&](const Footprint &estimate)
       {
-        const Timed timed(summary.setup_seconds);
-        model->make_system(p.time_operator(), ranks.get());
-      }
-      {
-        const Timed timed(summary.assemble_seconds);
-        model->make_data();
-      }
+        check_size(p, estimate, folder ? &*folder : nullptr, ranks, console);
+        console.phase("Assembling the matrices");
+      };
+      model.emplace(
+        p, ranks, check, [&] { return p.time_operator(); }, summary);
       model->set_progress([&](const std::size_t done, const std::size_t total)
                           { console.progress(done, total); });
       recorder.emplace(p, *model, folder ? &*folder : nullptr, ranks, console);
@@ -129,64 +86,13 @@ namespace fracdeal::app
         });
     }
 
-    void Run::solve_on_current_mesh()
-    {
-      summary.steps = p.n_steps;
-      summary.unknowns = model->system().n_free_unknowns();
-      Solver{p, *model, *footprint, *recorder, summary, ranks, console, need_mpi}.solve();
-    }
-
-    void Run::solve_to_accuracy()
-    {
-      const auto blamed = [&](const std::function<void()> &f)
-      {
-        const Timed timed(summary.setup_seconds);
-        p.blame("Time/Accuracy", f);
-      };
-      TimeRefinement::AdditionalData settings;
-      settings.landmarks = landmarks_in_time(*model);
-      settings.max_steps = std::max(settings.max_steps, 2 * p.n_steps);
-      blamed([&] { refinement.emplace(model->data(), p.accuracy, settings); });
-      recorder->serve(*refinement);
-
-      // The solver's error must be small beside the accuracy. For the result it must meet the
-      // user's tolerance too.
-      const double wanted_tolerance = p.tolerance;
-      for (bool more = true; more && summary.converged;)
-      {
-        model->follow(*refinement);
-        p.n_steps = model->system().time_operator().n_steps();
-        p.tolerance = std::min(1e-3 * p.accuracy, refinement->may_be_last() ? wanted_tolerance : 1);
-        const double reached = refinement->estimated_error();
-        const std::string so_far = std::isfinite(reached)
-                                     ? " The estimated error so far is " + scientific(reached) + "."
-                                     : "";
-        console.note(message("Time mesh: ", p.n_steps, " steps.", so_far));
-        try
-        {
-          ranks.run_and_share_errors([&] { require_memory(footprint->least(p.method)); });
-          recorder->start();
-          solve_on_current_mesh();
-          if (summary.converged)
-            blamed([&] { more = refinement->next_mesh(); });
-        }
-        catch (const ExcNotEnoughMemory &error)
-        {
-          throw ExcNotEnoughMemory(message(p.settings.origin("Time/Accuracy"), ": The accuracy ",
-                                           p.accuracy, " is beyond reach.", so_far, " ",
-                                           error.cause()));
-        }
-      }
-      if (summary.converged)
-        summary.estimated_time_error = refinement->estimated_error();
-    }
-
     void Run::solve()
     {
+      Solver solver = {p, *model, *recorder, summary, ranks, console, need_mpi};
       if (p.accuracy > 0)
-        solve_to_accuracy();
+        refinement = solve_to_accuracy(solver, p, *model);
       else
-        solve_on_current_mesh();
+        solver.solve();
     }
 
     Summary Run::finish(const Stopwatch &since_start)

@@ -3,11 +3,13 @@
 #include "app/method_choice.h"
 #include "app/recorder.h"
 #include "app/summary.h"
+#include "solvers/two_sided.h"
+#include "solvers/two_sided_solve.h"
 
 namespace fracdeal::app
 {
   /// Solves on the model's current time mesh by the method that the parameters name, hands the
-  /// solution to the recorder, and notes in the summary what that took. All are references.
+  /// solution to the recorder, and notes in the summary what that took.
   struct Solver
   {
     /// With Method = auto, it goes on to another method wherever one fails or turns out slow.
@@ -15,15 +17,17 @@ namespace fracdeal::app
     void solve();
 
     const Parameters &p;
-    Model &model;
-    const Footprint &footprint;
+    const Model &model;
     Recorder &recorder;
     Summary &summary;
     const internal::Communicator &ranks;
     Console &console;
 
     /// Is called before Trilinos may be used.
-    const std::function<void()> &need_mpi;
+    std::function<void()> need_mpi;
+
+    /// The preconditioner for the current time mesh, once it is set up.
+    std::optional<internal::TwoSided> two_sided = {};
 
   private:
     /// A method, with the limits at which it gives way to the next.
@@ -34,18 +38,37 @@ namespace fracdeal::app
       double patience = std::numeric_limits<double>::infinity();
     };
 
+    /// Stops a GMRES that has lost its patience.
+    struct TooSlow : std::exception
+    {
+    };
+
     Choice choose();
     std::vector<Attempt> attempts_for(const Choice &choice) const;
     void solve_automatically();
     void run(const Attempt &attempt);
-    unsigned int affordable_restart(double overhead);
+
+    /// Why a method has failed, if another may do better.
+    std::optional<std::string> excuse_for(const std::exception &error,
+                                          const Attempt &attempt) const;
+
+    /// Sets it up, unless that is done. Throws ExcNotSupported off a box.
+    const internal::TwoSided &preconditioner();
+
     void solve_all_at_once(const Attempt &attempt);
+    unsigned int affordable_restart(double overhead);
     void iterate(const Attempt &attempt,
                  SpaceTimeVector &solution,
                  const SpaceTimeVector &rhs,
                  unsigned int restart);
-    void
+    bool
     iterate_unpreconditioned(SpaceTimeVector &solution, SpaceTimeVector &rhs, unsigned int restart);
+    void show_iteration(unsigned int iteration, double residual);
+    internal::Reassemble reassemble() const;
+
     void solve_in_space(const Attempt &attempt);
+    void solve_by_steps(const SpatialSettings &settings);
+    void solve_in_low_rank(const SpatialSettings &settings, unsigned int max_rank);
+    void announce(SpatialSolver solver);
   };
 } // namespace fracdeal::app

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 
 namespace fracdeal::internal
@@ -12,6 +13,12 @@ namespace fracdeal::internal
 
     /// What the limits on this process's address space leave.
     double address_space;
+
+    /// What each of so many ranks on this machine may take.
+    double for_each_of(const unsigned int n_ranks) const
+    {
+      return std::min(address_space, shared / n_ranks);
+    }
 
     /// `root` is put in front of /proc and /sys.
     static AvailableMemory query(const std::string &root = "");

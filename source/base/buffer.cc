@@ -54,9 +54,9 @@ namespace fracdeal::internal
   {
     if (bytes < checked_from)
       return;
-    const AvailableMemory available = AvailableMemory::query();
-    const double left = std::min(available.address_space, available.shared / n_sharing -
-                                                            static_cast<double>(untouched_bytes));
+    AvailableMemory available = AvailableMemory::query();
+    available.shared -= static_cast<double>(n_sharing * untouched_bytes);
+    const double left = available.for_each_of(n_sharing);
     FRACDEAL_REQUIRE(bytes <= left, ExcNotEnoughMemory, what, " needs ", format_bytes(bytes),
                      " of memory, but this process has only ", format_bytes(std::max(left, 0.)),
                      " available.");

@@ -2,6 +2,7 @@
 // inline functions of the standard library, whose copies the linker would share among the sets.
 
 #include "kernels/simd_kernels.h"
+#include "kernels/simd_entrywise.h"
 #include "kernels/simd_vector.h"
 
 namespace fracdeal::kernels
@@ -306,6 +307,81 @@ namespace fracdeal::kernels
       by_count[count - 1](matrix, dst, dst_stride, src, src_stride, begin, end);
     }
 
+    template <unsigned int count>
+    void stencil_line_rows(const StencilLine line,
+                           double *dst,
+                           const std::size_t dst_stride,
+                           const double *src,
+                           const std::size_t src_stride,
+                           const std::size_t begin,
+                           const std::size_t end)
+    {
+      for (std::size_t i = begin / width * width; i < end; i += width)
+      {
+        const double *own = line.own.values + i / lanes * line.own.n_diagonals * lanes + i % lanes;
+        const std::size_t in_other = i / lanes * line.other.n_diagonals * lanes + i % lanes;
+        const auto summed = [&](const std::size_t d) {
+          return load(own + d * lanes) +
+                 line.weight * load(line.other.values + in_other + d * lanes);
+        };
+
+        Vec centre[count];
+        Vec total[count];
+        const Vec row_sum = line.other.n_diagonals > 0 ? summed(0) : load(own);
+#pragma GCC unroll 4
+        for (unsigned int k = 0; k < count; ++k)
+        {
+          centre[k] = load(src + k * src_stride + i);
+          total[k] = row_sum * centre[k];
+        }
+        const auto add = [&](const std::size_t d, const Vec value)
+        {
+          __builtin_prefetch(own + d * lanes + 8 * prefetch_distance);
+#pragma GCC unroll 4
+          for (unsigned int k = 0; k < count; ++k)
+            total[k] += value * (load(src + k * src_stride + i + line.offsets[d]) - centre[k]);
+        };
+        std::size_t d = 1;
+        for (; d < line.other.n_diagonals; ++d)
+          add(d, summed(d));
+        for (; d < line.own.n_diagonals; ++d)
+          add(d, load(own + d * lanes));
+
+#pragma GCC unroll 4
+        for (unsigned int k = 0; k < count; ++k)
+        {
+          __builtin_prefetch(src + k * src_stride + i + line.offsets[line.own.n_diagonals - 1] +
+                             2 * prefetch_distance);
+          const Vec result = line.factor * total[k];
+          double *first = dst + k * dst_stride;
+          if (i >= begin && i + width <= end)
+          {
+            double *place = first + (i - begin);
+            __builtin_prefetch(place + 2 * prefetch_distance, 1);
+            store(place, line.keep != 0 ? result + line.keep * load(place) : result);
+          }
+          else
+            for (std::size_t j = i < begin ? begin : i; j < i + width && j < end; ++j)
+              first[j - begin] =
+                line.keep != 0 ? result[j - i] + line.keep * first[j - begin] : result[j - i];
+        }
+      }
+    }
+
+    void stencil_line(const StencilLine &line,
+                      double *dst,
+                      const std::size_t dst_stride,
+                      const double *src,
+                      const std::size_t src_stride,
+                      const unsigned int count,
+                      const std::size_t begin,
+                      const std::size_t end)
+    {
+      constexpr decltype(&stencil_line_rows<1>) by_count[stencil_batch] = {
+        stencil_line_rows<1>, stencil_line_rows<2>, stencil_line_rows<3>, stencil_line_rows<4>};
+      by_count[count - 1](line, dst, dst_stride, src, src_stride, begin, end);
+    }
+
     /// Calls f(i, entries left, k) for each register of n entries, with k cycling through four
     /// values so that sums can be kept apart. The count is a constant for all but the last few.
     template <typename F>
@@ -401,6 +477,17 @@ namespace fracdeal::kernels
         result = largest[l] > result ? largest[l] : result;
       return result;
     }
+
+    bool all_within(const double *x, const double least, const double largest, const std::size_t n)
+    {
+      Vec n_outside = {};
+      for (std::size_t i = 0; i < n; i += i + width <= n ? width : 1)
+      {
+        const Vec values = i + width <= n ? load(x + i) : Vec{} + x[i];
+        n_outside += (values >= least) & (values <= largest) ? Vec{} : Vec{} + 1;
+      }
+      return sum(n_outside) == 0;
+    }
   } // namespace
 
   extern const SimdKernels FRACDEAL_VARIANT;
@@ -417,10 +504,13 @@ namespace fracdeal::kernels
                                         sweep,
                                         advance,
                                         stencil,
+                                        stencil_line,
                                         combine,
                                         multiply,
                                         dot,
                                         add_and_dot,
                                         widen,
-                                        largest_quotient};
+                                        largest_quotient,
+                                        all_within,
+                                        entrywise};
 } // namespace fracdeal::kernels

@@ -3,6 +3,8 @@
 // The innermost loops, and the choice among their versions for different instruction sets.
 // Every kernel runs on the calling thread and allocates nothing.
 
+#include "kernels/entrywise.h"
+
 #include <cstddef>
 #include <cstdint>
 
@@ -93,6 +95,30 @@ namespace fracdeal::kernels
     unsigned int n_diagonals;
   };
 
+  /// The rows of a stencil along one line, as the sum A = own + weight other. Each part holds the
+  /// value of diagonal d in row i at values[(i / lanes * n_diagonals + d) * lanes + i % lanes].
+  /// Diagonal 0 holds the sums s of the rows, and
+  ///
+  ///   (A x)_i = s_i x_i + the sum over d > 0 of A_(i,d) (x_(i + offsets[d]) - x_i).
+  struct StencilLine
+  {
+    struct Part
+    {
+      const double *values;
+      unsigned int n_diagonals;
+    };
+
+    /// `other` has no more diagonals than `own`, and may have none.
+    Part own;
+    Part other;
+    double weight;
+    const std::ptrdiff_t *offsets;
+
+    /// The result is keep dst + factor A x. With keep = 0, dst is not read.
+    double keep;
+    double factor;
+  };
+
   /// The kernels for one instruction set.
   struct SimdKernels
   {
@@ -152,6 +178,17 @@ namespace fracdeal::kernels
                     std::size_t begin,
                     std::size_t end);
 
+    /// Rows [begin, end) of a line, for count <= stencil_batch vectors. Each src_k points at row 0,
+    /// and each dst_k at row `begin`. It reads the whole groups of lanes that these rows lie in.
+    void (*stencil_line)(const StencilLine &line,
+                         double *dst,
+                         std::size_t dst_stride,
+                         const double *src,
+                         std::size_t src_stride,
+                         unsigned int count,
+                         std::size_t begin,
+                         std::size_t end);
+
     /// dst = a x + b y, where y may be null and dst may be x or y.
     void (*combine)(
       double *dst, double a, const double *x, double b, const double *y, std::size_t n);
@@ -172,6 +209,11 @@ namespace fracdeal::kernels
     /// The largest |x| / (y + a z), where the divisor is positive.
     double (*largest_quotient)(
       const double *x, const double *y, double a, const double *z, std::size_t n);
+
+    /// Whether every x lies in [least, largest], which a NaN does not.
+    bool (*all_within)(const double *x, double least, double largest, std::size_t n);
+
+    Entrywise entrywise;
   };
 
   /// The widest kernels that this processor runs, or those that FRACDEAL_SIMD names.

@@ -1,32 +1,12 @@
 #include "solvers/error_budget.h"
 
 #include "base/norm.h"
+#include "base/parallel.h"
 #include "base/require.h"
-#include "kernels/simd_kernels.h"
 
 namespace fracdeal::internal
 {
-  void Extent::add(const double *values, const std::size_t n)
-  {
-    if (n <= streaming_chunk)
-      return kernels::simd().widen(bounds, values, n);
-    std::vector<Extent> parts(divide_up(n, streaming_chunk));
-    for_chunks(n, streaming_chunk,
-               [&](const std::size_t begin, const std::size_t end) {
-                 kernels::simd().widen(parts[begin / streaming_chunk].bounds, values + begin,
-                                       end - begin);
-               });
-    for (const Extent &part : parts)
-      add(part);
-  }
-
-  void Extent::add(const Extent &other)
-  {
-    bounds[0] = std::min(bounds[0], other.bounds[0]);
-    bounds[1] = std::max(bounds[1], other.bounds[1]);
-  }
-
-  Extent Extent::of(const SpaceTimeVector &vector)
+  Extent extent_of(const SpaceTimeVector &vector)
   {
     const VectorStorage &u = vector.implementation();
     std::vector<Extent> steps(u.is_zero ? 0 : u.steps.size());
@@ -39,8 +19,8 @@ namespace fracdeal::internal
     Extent all;
     for (const Extent &step : steps)
       all.add(step);
-    all.bounds[0] = -u.communicator.max(-all.bounds[0]);
-    all.bounds[1] = u.communicator.max(all.bounds[1]);
+    all.least = -u.communicator.max(-all.least);
+    all.largest = u.communicator.max(all.largest);
     return all;
   }
 

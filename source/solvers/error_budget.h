@@ -3,30 +3,15 @@
 // What a tolerance promises, for all solvers: at every node and step, the distance from the exact
 // discrete solution is at most 100 tolerance (max u - min u), plus what rounding u costs.
 
+#include "base/extent.h"
 #include "system/vector_storage.h"
 
 #include <limits>
 
 namespace fracdeal::internal
 {
-  /// The least and the largest of some values.
-  class Extent
-  {
-  public:
-    /// On all threads.
-    void add(const double *values, std::size_t n);
-    void add(const Extent &other);
-
-    /// Of all steps. Collective.
-    static Extent of(const SpaceTimeVector &vector);
-
-    double width() const { return bounds[0] < bounds[1] ? bounds[1] - bounds[0] : 0; }
-    double magnitude() const { return std::max({0., -bounds[0], bounds[1]}); }
-
-  private:
-    double bounds[2] = {std::numeric_limits<double>::infinity(),
-                        -std::numeric_limits<double>::infinity()};
-  };
+  /// Of all steps. Collective.
+  Extent extent_of(const SpaceTimeVector &vector);
 
   /// The sums of exponentials that stand for T are no more accurate than this, so a lower
   /// tolerance promises no smaller error.

@@ -26,7 +26,7 @@ namespace fracdeal::internal
 
     /// A bound on the spectral norm of the block that couples free rows to constrained columns: the
     /// geometric mean of the largest row and column sums.
-    double coupling_norm(const ReducedMatrix &matrix, const Constraints &constraints)
+    double coupling_norm(const SpatialMatrix &matrix, const Constraints &constraints)
     {
       Column rows(constraints.n_dofs());
       Column columns(constraints.dofs.size() + 1);
@@ -146,7 +146,7 @@ namespace fracdeal::internal
                                       const std::size_t max_rank)
   {
     const System &system = *data.system;
-    const SpatialSystem &space = system.space;
+    const SpatialOperator &space = system.space;
     const Column start = data.boundary_values(0);
     Compression values("boundary value", system.n_steps(), tolerance, max_rank);
     for (unsigned int step = 0; step < system.n_steps(); ++step)
@@ -164,14 +164,14 @@ namespace fracdeal::internal
     {
       known.space.push_back(spread(space.constraints, change.space[k]));
       known.time.push_back(change.time[k]);
-      for (const ReducedMatrix *matrix : {&space.stiffness, &space.mass})
+      for (const SpatialMatrix *matrix : {&space.stiffness(), &space.mass()})
       {
         if (matrix->coupling.empty())
           continue;
         matrix->add_coupling(free.space.emplace_back(system.n_dofs()).data(), -1,
                              change.space[k].data());
         free.time.push_back(change.time[k]);
-        if (matrix == &space.mass)
+        if (matrix == &space.mass())
           system.time_product().apply(free.time.back());
       }
     }
@@ -180,8 +180,8 @@ namespace fracdeal::internal
 
     // What the lost values would have added to the free rows. Twice T's diagonal stands for the
     // size of T: for L1, it bounds the sum of a row's magnitudes.
-    const double stiffness = coupling_norm(space.stiffness, space.constraints);
-    const double mass = coupling_norm(space.mass, space.constraints);
+    const double stiffness = coupling_norm(space.stiffness(), space.constraints);
+    const double mass = coupling_norm(space.mass(), space.constraints);
     Column lost = values.step_errors();
     for (unsigned int step = 0; step < lost.size(); ++step)
       lost[step] *= stiffness + 2 * system.time(step, step) * mass;

@@ -12,64 +12,50 @@ namespace fracdeal::internal
     {
     public:
       /// Takes them from behind the modes, and leaves zeros.
-      ConstrainedValues(const VectorBlock rows, const std::size_t begin, const std::size_t end)
+      ConstrainedValues(const VectorBlock steps, const std::size_t begin, const std::size_t end)
         : begin(begin)
       {
-        for (std::size_t k = 0; k < rows.count; ++k)
-          if (std::any_of(rows[k] + begin, rows[k] + end,
+        for (std::size_t k = 0; k < steps.count; ++k)
+          if (std::any_of(steps[k] + begin, steps[k] + end,
                           [](const double value) { return value != 0; }))
           {
-            steps.emplace_back(k, std::vector<double>(rows[k] + begin, rows[k] + end));
-            for (const double value : steps.back().second)
+            taken.emplace_back(k, std::vector<double>(steps[k] + begin, steps[k] + end));
+            for (const double value : taken.back().second)
               finite = finite && std::isfinite(value);
-            std::fill(rows[k] + begin, rows[k] + end, 0.);
+            std::fill(steps[k] + begin, steps[k] + end, 0.);
           }
       }
 
-      void put_back(const VectorBlock rows) const
+      void put_back(const VectorBlock steps) const
       {
-        for (const auto &[k, values] : steps)
-          std::copy(values.begin(), values.end(), rows[k] + begin);
+        for (const auto &[k, values] : taken)
+          std::copy(values.begin(), values.end(), steps[k] + begin);
       }
 
       bool finite = true;
 
     private:
       std::size_t begin;
-      std::vector<std::pair<std::size_t, std::vector<double>>> steps;
+      std::vector<std::pair<std::size_t, std::vector<double>>> taken;
     };
+
+    /// What to multiply a modal right-hand side of this norm by.
+    double
+    multiple_for(const double modal_norm, const double callers_norm, const ModalOptions &options)
+    {
+      // A Krylov method squares its vectors, which must neither overflow nor vanish.
+      const bool is_safe = modal_norm > 1e-100 && modal_norm < 1e100;
+      const double multiple = options.in_callers_units ? callers_norm / modal_norm
+                              : is_safe                ? 1
+                                                       : 1 / modal_norm;
+      return std::isnormal(multiple) ? multiple : 1;
+    }
   } // namespace
 
-  ModalMatrix::ModalMatrix(const TwoSided &two_sided,
-                           const bool normal_equations,
-                           const bool frugal,
-                           SpaceTimeVector &solution,
-                           SpaceTimeVector &rhs)
+  ModalMatrix::ModalMatrix(const TwoSided &two_sided, const bool normal_equations)
     : two_sided(two_sided)
     , normal_equations(normal_equations)
-    , frugal(frugal)
-    , solution(solution)
-    , rhs(rhs)
   {
-    rhs.implementation().gives_way = frugal && gmres_keeps_its_basis;
-  }
-
-  void ModalMatrix::pass_on(SpaceTimeVector &dst, const SpaceTimeVector &src) const
-  {
-    if (!frugal || &src != last_result)
-    {
-      dst = src;
-      return;
-    }
-    dst.swap(*last_result);
-    if (!gmres_keeps_its_basis)
-      return;
-    if (rhs_norm == 0 && rhs.implementation().is_zero)
-    {
-      first_basis_vector = &dst;
-      rhs_norm = dst.l2_norm();
-    }
-    solution.implementation().donor = &dst.implementation();
   }
 
   void
@@ -86,12 +72,9 @@ namespace fracdeal::internal
 
   void ModalMatrix::vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
   {
-    if (&src == &solution && first_basis_vector != nullptr)
-      rhs.equ(rhs_norm, *std::exchange(first_basis_vector, nullptr));
     if (normal_equations)
       apply(between, src, false);
     apply(dst, normal_equations ? between : src, normal_equations);
-    last_result = &dst;
   }
 
   void ModalMatrix::Tvmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const
@@ -105,9 +88,8 @@ namespace fracdeal::internal
   void solve_modal(const TwoSided &two_sided,
                    SpaceTimeVector &solution,
                    const SpaceTimeVector &rhs,
-                   const bool normal_equations,
-                   const bool frugal,
-                   const ModalIteration &iterate)
+                   const ModalOptions &options,
+                   const std::function<void(const ModalProblem &)> &iterate)
   {
     const System &system = *two_sided.system;
     system.prepare(solution, rhs);
@@ -127,51 +109,45 @@ namespace fracdeal::internal
     }
     else if (in_place)
       modal_rhs.swap(solution);
+
+    // Unless there is a background to take out, the transform reads the caller's vector itself.
     const bool only_in_rhs = !has_guess && !in_place;
     const Background background(system, only_in_rhs ? rhs : modal_rhs);
     if (only_in_rhs && background.level() != 0)
       modal_rhs = rhs;
     background.remove(modal_rhs);
     const bool from_rhs = only_in_rhs && background.level() == 0 && !rhs.implementation().is_zero;
-    const VectorBlock rows =
+    const VectorBlock steps =
       from_rhs ? modal_rhs.implementation().overwrite() : modal_rhs.implementation().modify();
-    two_sided.to_modes(rows, from_rhs ? rhs.implementation().read() : rows);
-    const ConstrainedValues constrained(rows, two_sided.basis.n_modes(), system.n_dofs());
+    two_sided.to_modes(steps, from_rhs ? rhs.implementation().read() : steps);
+    const ConstrainedValues constrained(steps, two_sided.basis().n_modes(), system.n_dofs());
     FRACDEAL_REQUIRE(system.communicator.max(constrained.finite ? 0 : 1) == 0, ExcBadInput,
                      "The right-hand side is not finite at a constrained unknown.");
 
     SpaceTimeVector &unknown = has_guess ? correction : solution;
-    ModalMatrix matrix(two_sided, normal_equations, frugal && !normal_equations, unknown,
-                       modal_rhs);
-    if (normal_equations)
+    const ModalMatrix matrix(two_sided, options.normal_equations);
+    if (options.normal_equations)
     {
       matrix.apply(unknown, modal_rhs, true);
       modal_rhs.swap(unknown);
     }
     unknown = 0;
-
-    // In the caller's units, an absolute tolerance means what it does with any other solver.
     const double modal_norm = modal_rhs.l2_norm();
-    const double to_units = std::isnormal(defect_norm / modal_norm) ? defect_norm / modal_norm : 1;
-    modal_rhs *= to_units;
-    matrix.rhs_size = to_units * modal_norm;
-    matrix.to_units = to_units;
-    matrix.background = background.level();
+    const double multiple = multiple_for(modal_norm, defect_norm, options);
+    modal_rhs *= multiple;
 
     const auto finish = [&]
     {
-      unknown.implementation().donor = nullptr;
-      unknown /= to_units;
       const VectorBlock modes = unknown.implementation().modify();
       constrained.put_back(modes);
-      two_sided.from_modes(modes, modes);
+      two_sided.from_modes(modes, modes, 1 / multiple);
       background.restore(modes);
       if (has_guess)
         solution += correction;
     };
     try
     {
-      iterate(matrix, unknown, modal_rhs);
+      iterate({matrix, unknown, modal_rhs, multiple, multiple * modal_norm, background.level()});
     }
     catch (const dealii::SolverControl::NoConvergence &)
     {
@@ -180,7 +156,7 @@ namespace fracdeal::internal
     }
     catch (...)
     {
-      unknown.implementation().donor = nullptr;
+
       unknown = 0;
       throw;
     }

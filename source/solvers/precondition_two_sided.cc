@@ -2,6 +2,7 @@
 
 #include "solvers/two_sided.h"
 #include "solvers/two_sided_solve.h"
+#include "space/assembled/find_grid.h"
 
 namespace fracdeal
 {
@@ -34,9 +35,9 @@ namespace fracdeal
           "The bounds on the coefficient must be positive, finite and in order, but are ", lower,
           " and ", upper, ".");
       });
-    state =
-      TwoSided::create(find_grid(dof_handler, shared->communicator), shared,
-                       std::sqrt(lower) * std::sqrt(upper), data.time_solver == TimeSolver::fft);
+    state = std::make_unique<TwoSided>(
+      shared, TwoSided::Settings{grid_source(dof_handler), std::sqrt(lower) * std::sqrt(upper),
+                                 data.time_solver == TimeSolver::fft});
   }
 
   template <int dim>
@@ -68,13 +69,13 @@ namespace fracdeal
   template <int dim>
   bool PreconditionTwoSided<dim>::is_exact() const
   {
-    return !implementation().basis.stiffness_mismatch && !implementation().basis.mass_mismatch;
+    return implementation().model().is_exact();
   }
 
   template <int dim>
   double PreconditionTwoSided<dim>::contrast() const
   {
-    return implementation().basis.contrast();
+    return implementation().model().contrast();
   }
 
   template <int dim>

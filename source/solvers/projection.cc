@@ -190,7 +190,7 @@ namespace fracdeal::internal
     TallMatrix image = single(Column(n));
     const auto mass_norm = [&]
     {
-      system.space.mass.free.multiply(image[0].data(), 0, 1, w[0].data());
+      system.space.mass().multiply(image[0].data(), 0, 1, w[0].data());
       return std::sqrt(inner_products(w, image)(0, 0));
     };
 
@@ -212,7 +212,7 @@ namespace fracdeal::internal
     loads.push_back(inner_products(data.space, w).values);
     for (ScaledResidual &scaling : scalings)
       scaling.mass_part.push_back(scaling.append(image[0]));
-    system.space.multiply_stiffness(image[0].data(), 0, 1, w[0].data());
+    system.space.stiffness().multiply(image[0].data(), 0, 1, w[0].data());
     basis.push_back(std::move(w[0]));
     stiffness.push_back(inner_products(basis, image).values);
     for (ScaledResidual &scaling : scalings)

@@ -13,35 +13,26 @@ namespace fracdeal::internal
                      time.lowest_rate()});
   }
 
-  ResidualBound::ResidualBound(const SpatialSystem &space)
+  ResidualBound::ResidualBound(const SpatialOperator &space)
     : leak(space.n_dofs())
-    , volume(space.n_dofs())
+    , volume(space.mass().absolute_row_sums())
   {
     std::vector<char> coupled(space.n_dofs());
-    for (const MatrixEntry &entry : space.stiffness.coupling)
+    for (const MatrixEntry &entry : space.stiffness().coupling)
       coupled[entry.row] = 1;
-    const double *sums = space.stiffness_sums();
-    std::atomic<bool> sums_mean_nothing{false};
-    fastest_rate = max_chunks(space.n_dofs(), CsrMatrix::rows_per_task,
-                              [&](const std::size_t begin, const std::size_t end)
-                              {
-                                double fastest = 0;
-                                for (std::size_t i = begin; i < end; ++i)
-                                {
-                                  const double diagonal = space.stiffness.free(i, i);
-                                  space.mass.free.for_row(i, [&](Index, const double m)
-                                                          { volume[i] += std::abs(m); });
-                                  volume[i] = volume[i] > 0 ? volume[i] : 1;
-                                  leak[i] = std::max(sums[i], 0.);
-                                  fastest = std::max(fastest, (diagonal - leak[i]) / volume[i]);
+    const double *sums = space.stiffness().row_sums();
+    const std::vector<double> diagonal = space.stiffness().diagonal();
 
-                                  // That happens in a basis in which a vector of ones is no
-                                  // constant function.
-                                  if (coupled[i] == 0 && sums[i] < -1e-3 * diagonal)
-                                    sums_mean_nothing = true;
-                                }
-                                return fastest;
-                              });
+    // A negative sum away from the boundary shows a basis in which a vector of ones is no constant
+    // function. Then K 1 is of no use as a weight.
+    bool sums_mean_nothing = false;
+    for (std::size_t i = 0; i < space.n_dofs(); ++i)
+    {
+      volume[i] = volume[i] > 0 ? volume[i] : 1;
+      leak[i] = std::max(sums[i], 0.);
+      fastest_rate = std::max(fastest_rate, (diagonal[i] - leak[i]) / volume[i]);
+      sums_mean_nothing = sums_mean_nothing || (coupled[i] == 0 && sums[i] < -1e-3 * diagonal[i]);
+    }
     if (sums_mean_nothing)
       std::fill(leak.begin(), leak.end(), 0.);
   }

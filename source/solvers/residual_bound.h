@@ -21,7 +21,7 @@ namespace fracdeal::internal
   class ResidualBound
   {
   public:
-    explicit ResidualBound(const SpatialSystem &space);
+    explicit ResidualBound(const SpatialOperator &space);
 
     /// The most that a residual like this in every step can move the solution.
     double error(const double *residual, double rate) const;
@@ -36,6 +36,7 @@ namespace fracdeal::internal
     double decay_rate = 0;
 
   private:
+    /// K 1, where it is positive, and M 1.
     std::vector<double> leak;
     std::vector<double> volume;
 

@@ -1,238 +1,227 @@
 #include "solvers/shifted_solver.h"
 
-#include "base/available_memory.h"
 #include "base/norm.h"
 
-#include <deal.II/lac/vector.h>
-
-#include <random>
+#include <deal.II/lac/solver_control.h>
 
 namespace fracdeal::internal
 {
   namespace
   {
-    void require_symmetric(const CsrMatrix &matrix, const char *name)
-    {
-      const std::size_t n = matrix.n_rows();
-      std::mt19937 generator(1);
-      std::vector<double> values(4 * n);
-      std::generate_n(values.begin(), 2 * n,
-                      [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
-      const VectorBlock v = {values.data(), n, 4};
-      matrix.multiply_threaded(v.part(2, 2), 0, 1, v.part(0, 2), 0, n);
-      const double skew = kernels::simd().dot(v[0], v[3], n) - kernels::simd().dot(v[1], v[2], n);
-      FRACDEAL_REQUIRE(std::abs(skew) <= 1e-11 * norm_of(v[2], 2 * n), ExcNotSupported,
-                       "Time stepping and the low-rank solver need a symmetric ", name, " matrix.");
-    }
+    using NoConvergence = dealii::SolverControl::NoConvergence;
+    constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
     std::vector<double> uneven_row_sizes(const System &system)
     {
-      const SpatialSystem &space = system.space;
-      const double rate = system.time_matrix().lowest_rate();
-      std::vector<double> sizes(space.n_dofs());
-      for_chunks(sizes.size(), CsrMatrix::rows_per_task,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (std::size_t i = begin; i < end; ++i)
-                     sizes[i] = space.stiffness.free(i, i) + rate * space.mass.free(i, i);
-                 });
+      std::vector<double> sizes = system.space.stiffness().diagonal();
+      kernels::simd().combine(sizes.data(), 1, sizes.data(), system.time_matrix().lowest_rate(),
+                              system.space.mass().diagonal().data(), sizes.size());
       const double largest = *std::max_element(sizes.begin(), sizes.end());
       for (double &size : sizes)
         size = size > 0 ? size / largest : 1;
       return *std::min_element(sizes.begin(), sizes.end()) < 0.02 ? sizes : std::vector<double>();
     }
-
-    /// K + shift M with sorted rows, and ones for the constrained unknowns.
-    CsrMatrix shifted_matrix(const SpatialSystem &space, const double shift)
-    {
-      return {space.n_dofs(), [&](const std::size_t row, const auto &emit)
-              {
-                if (space.constraints.is_constrained(row))
-                  return emit(static_cast<Index>(row), 1.);
-                thread_local std::vector<std::pair<Index, double>> entries;
-                entries.clear();
-                space.stiffness.free.for_row(row, [&](const Index j, const double value)
-                                             { entries.emplace_back(j, value); });
-                space.mass.free.for_row(row, [&](const Index j, const double value)
-                                        { entries.emplace_back(j, shift * value); });
-                std::sort(entries.begin(), entries.end());
-                for (std::size_t k = 0; k < entries.size(); ++k)
-                  if (k + 1 < entries.size() && entries[k + 1].first == entries[k].first)
-                    entries[k + 1].second += entries[k].second;
-                  else
-                    emit(entries[k].first, entries[k].second);
-              }};
-    }
   } // namespace
 
   ShiftedSolver::ShiftedSolver(std::shared_ptr<const System> given,
-                               SpatialSettings given_settings,
-                               const std::size_t n_kept)
+                               const SpatialSettings &settings,
+                               const std::size_t n_kept,
+                               const GridSource &grid)
     : system(std::move(given))
-    , kind(given_settings.own_solver ? SpatialSolver::own : given_settings.spatial_solver)
-    , settings(std::move(given_settings))
-    , n_kept(n_kept)
-    , inverses(system->shared_or_new<Inverses>())
-    , bound(system->space)
-    , cg(system->n_dofs())
+    , settings(settings)
+    , inverse(*system, settings, n_kept, grid)
   {
-    require_tolerance(settings.tolerance);
-    FRACDEAL_REQUIRE(kind != SpatialSolver::own || settings.own_solver, ExcBadInput,
-                     "SpatialSolver::own needs a function in own_solver.");
-    require_symmetric(system->space.stiffness.free, "stiffness");
-    require_symmetric(system->space.mass.free, "mass");
-    row_sizes = uneven_row_sizes(*system);
-  }
-
-  std::unique_ptr<ShiftedSolver> ShiftedSolver::create(const std::function<Grid()> &grid,
-                                                       const std::shared_ptr<const System> &system,
-                                                       const SpatialSettings &settings,
-                                                       const std::size_t n_kept)
-  {
-    std::unique_ptr<ShiftedSolver> solver;
-    const Communicator &ranks = system->communicator;
-    ranks.run_and_share_errors([&] { solver.reset(new ShiftedSolver(system, settings, n_kept)); });
-    ranks.require_equal(static_cast<int>(solver->kind), "the spatial solver");
-    if (solver->kind == SpatialSolver::automatic || solver->kind == SpatialSolver::transforms)
-      solver->try_transforms(grid);
-    ranks.run_and_share_errors([&] { solver->choose_sparse_solver(); });
-    return solver;
-  }
-
-  void ShiftedSolver::try_transforms(const std::function<Grid()> &grid)
-  {
-    try
-    {
-      Grid found = grid();
-      system->communicator.run_and_share_errors(
-        [&]
-        {
-          basis = std::make_unique<ModalBasis>(
-            std::move(found), system->space, 0, system->time_matrix().lowest_rate(),
-            kind == SpatialSolver::transforms ? largest_dense
-                                              : cheap_dense(static_cast<double>(system->n_dofs())));
-          // In 3D the alternatives cost more.
-          if (!basis->mass_mismatch && basis->contrast() <= (basis->box.dim() == 3 ? 100 : 10))
-            kind = SpatialSolver::transforms;
-        });
-    }
-    catch (const ExcNotSupported &)
-    {
-      if (kind == SpatialSolver::transforms)
-        throw;
-    }
-    if (kind != SpatialSolver::transforms)
-      basis.reset();
-  }
-
-  bool ShiftedSolver::can_factorize(const double n_solves)
-  {
-    std::optional<Cholesky> &cholesky = inverses->cholesky;
-    if (!cholesky)
-    {
-      const CsrMatrix matrix = shifted_matrix(system->space, 1);
-      inverses->n_entries = matrix.n_entries();
-      cholesky.emplace(matrix);
-    }
-    // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
-    // matrix.
-    const AvailableMemory memory = AvailableMemory::query();
-    const double room =
-      std::min(memory.address_space, memory.shared / system->communicator.size_on_machine());
-    return cholesky->flops() <= 2000 * n_solves * static_cast<double>(inverses->n_entries) &&
-           cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
-  }
-
-  void ShiftedSolver::choose_sparse_solver()
-  {
-    if (kind != SpatialSolver::automatic && kind != SpatialSolver::factorization)
-      return;
-    int has_mpi = 0;
-    MPI_Initialized(&has_mpi);
-
-    // A factor serves ten solves at least.
-    kind = !can_factorize(10) && kind == SpatialSolver::automatic && has_mpi != 0
-             ? SpatialSolver::amg
-             : SpatialSolver::factorization;
-  }
-
-  void ShiftedSolver::require_fit(const ProblemData &data) const
-  {
-    system->require_current();
     system->communicator.run_and_share_errors(
       [&]
       {
-        FRACDEAL_REQUIRE(data.system == system, ExcBadInput,
-                         "The RightHandSide belongs to another AllAtOnceOperator than the solver.");
+        bound.emplace(system->space);
+        cg.emplace(system->n_dofs());
+        row_sizes = uneven_row_sizes(*system);
       });
   }
 
-  const ModalBasis *ShiftedSolver::exact_basis() const
+  void ShiftedSolver::iterate(const double shift,
+                              double *x,
+                              const double *b,
+                              const ConjugateGradients::Test &is_done,
+                              unsigned int &iterations)
   {
-    return basis && !basis->stiffness_mismatch && !basis->mass_mismatch &&
-               is_negligible(basis->relative_rounding(), settings.tolerance)
-             ? basis.get()
-             : nullptr;
-  }
-
-  ShiftedSolver::Level &ShiftedSolver::level_for(const double shift)
-  {
-    std::list<Level> &levels = inverses->levels;
-    if (std::exchange(inverses->kind, kind) != kind)
-      levels.clear();
-    const bool needs_matrix = exact_basis() == nullptr;
-    for (Level &level : levels)
-      if (shift <= 2 * level.shift && level.shift <= 2 * shift &&
-          needs_matrix != level.row_sums.empty())
-        return level;
-    while (levels.size() >= n_kept)
-      levels.pop_front();
-    Level level = {shift, {}, {}, {}};
-    if (needs_matrix)
+    const auto run = [&](const unsigned int limit)
     {
-      const SpatialSystem &space = system->space;
-      level.matrix = shifted_matrix(space, shift);
-      level.row_sums.resize(space.n_dofs());
-      kernels::simd().combine(level.row_sums.data(), 1, space.stiffness_sums(), shift,
-                              space.mass_sums(), space.n_dofs());
+      ShiftedInverse::Level &level = inverse.level_for(shift);
+      if (!level.product)
+        level.product = system->space.shifted_product(level.shift);
+      return cg->solve([&](double *dst, const double *src) { level.product(shift, dst, src); },
+                       [&](double *dst, const double *src) { inverse.apply(shift, dst, src); }, x,
+                       b, is_done, iterations, std::min(limit, settings.max_spatial_iterations));
+    };
+
+    // The preconditioners that are picked automatically need a few dozen iterations where they fit.
+    constexpr unsigned int patience = 200;
+    ++n_solves;
+    if (inverse.is_on_trial())
+    {
+      if (run(patience))
+        return;
+      inverse.reconsider(iterations < settings.max_spatial_iterations);
     }
-    if (kind == SpatialSolver::factorization)
-      level.inverse = inverses->cholesky->factorize(level.matrix);
-    if (kind == SpatialSolver::amg)
-      level.inverse = make_amg(level.matrix, level.matrix.n_entries() > 27 * level.matrix.n_rows());
-    return levels.emplace_back(std::move(level));
+    AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, cg->last_norm));
   }
 
-  void ShiftedSolver::precondition(const Level &level,
-                                   const double shift,
-                                   double *dst,
-                                   const double *src)
+  void ShiftedSolver::solve_from_zero(const double shift,
+                                      double *x,
+                                      const double *b,
+                                      const ConjugateGradients::Test &is_done)
   {
+    unsigned int iterations = 0;
+    if (!inverse.is_exact(shift))
+      return iterate(shift, x, b, is_done, iterations);
+    ++n_solves;
+    inverse.apply(shift, x, b);
+  }
+
+  double ShiftedSolver::inverse_error(const double shift)
+  {
+    ShiftedInverse::Level &level = inverse.level_for(shift);
+    if (!level.inverse_error)
+    {
+      // Rounding does the most harm to a solution that is constant where the coefficient is high.
+      std::vector<double> x(system->n_dofs());
+      std::vector<double> b(x.size());
+      kernels::simd().combine(b.data(), 1, system->space.stiffness().row_sums(), level.shift,
+                              system->space.mass().row_sums(), b.size());
+      inverse.apply(shift, x.data(), b.data());
+      for (double &value : x)
+        value -= 1;
+      system->space.constraints.set_zero(x.data());
+      level.inverse_error = Extent::of(x.data(), x.size()).magnitude();
+    }
+    return *level.inverse_error;
+  }
+
+  double ShiftedSolver::decay_rate(const double shift)
+  {
+    if (const BoxModel *box = inverse.box())
+    {
+      // A constant source lifts the solution by less than 2.5 over the least eigenvalue.
+      const double slowest = box->basis.least_eigenvalue + system->time_matrix().lowest_rate();
+      return bound->decay_rate = 0.4 * std::min(box->safe_least_ratio(), 1.) * slowest;
+    }
+    if (const std::optional<double> shown = inverse.level_for(shift).decay_rate)
+      return bound->decay_rate = std::max(bound->decay_rate, *shown);
+
+    // With (K + s M) y = M 1 we have K y >= (1 - s max y) M 1, so y over that factor lies above the
+    // solution for a constant source.
+    constexpr double slack = 0.1;
+    const double s = inverse.level_for(shift).shift;
+    const std::vector<double> &volumes = bound->volumes();
+    std::vector<double> y(volumes.size());
+    std::vector<double> b = volumes;
+    system->space.constraints.set_zero(b.data());
+    solve_from_zero(s, y.data(), b.data(),
+                    [&](const double *r, const double unit, double)
+                    {
+                      return unit * kernels::simd().largest_quotient(r, volumes.data(), 0,
+                                                                     volumes.data(), y.size()) <=
+                             slack;
+                    });
+    if (const double largest = Extent::of(y.data(), y.size()).magnitude(); largest > 0)
+      bound->decay_rate = std::max(bound->decay_rate, (1 - slack) / largest - s);
+    inverse.level_for(shift).decay_rate = bound->decay_rate;
+    return bound->decay_rate;
+  }
+
+  unsigned int
+  ShiftedSolver::solve(const double shift, double *x, const double *b, const Goal &goal)
+  {
+    // The error of one step lives on in the later ones, and all together come to this many.
+    const double growth = std::max(shift / std::max(goal.rate, bound->decay_rate), 1.);
+    if (inverse.is_exact(shift) &&
+        (exact_basis() != nullptr ||
+         is_negligible(growth * inverse_error(shift), settings.tolerance)))
+    {
+      solve_from_zero(shift, x, b, {});
+      return 0;
+    }
+    decay_rate(shift);
+
+    // A third of the budget goes to the residual, and as much to rounding.
     const std::size_t n = system->n_dofs();
-    if (level.inverse)
-      level.inverse(dst, src);
-    else if (basis)
+    const auto allowed = [&](const Extent &extent)
     {
-      if (inverse_modes.first != shift)
-        inverse_modes = {shift, basis->tabulate([&](const double lambda, const double s)
-                                                { return s * s / (lambda + shift); })};
-      basis->analyze({dst, n, 1}, {src, n, 1}, inverse_modes.second.data());
-      basis->synthesize({dst, n, 1}, {dst, n, 1}, nullptr);
-    }
-    else
+      return allowed_error(settings.tolerance, extent.width(),
+                           extent.magnitude() + std::abs(goal.background)) /
+             3;
+    };
+    const auto is_allowed = [&](const double error)
     {
-      dealii::Vector<double> x(static_cast<Index>(n));
-      settings.own_solver(shift, x, dealii::Vector<double>(src, src + n));
-      FRACDEAL_REQUIRE(x.size() == n && std::isfinite(norm_of(x.begin(), n)), ExcBadInput,
-                       "own_solver must give ", n, " finite values.");
-      std::copy(x.begin(), x.end(), dst);
+      if (error <= allowed(goal.earlier))
+        return true;
+      Extent with_this = goal.earlier;
+      with_this.add(x, n);
+      return error <= allowed(with_this);
+    };
+
+    // CG updates its residual, and so does not see its own rounding. Where that may matter, it
+    // starts again from the true residual until a round changes too little to do harm.
+    const double rounding = bound->relative_rounding(shift, goal.rate);
+    const bool checks = !is_negligible(rounding, settings.tolerance);
+    double residual = goal.residual;
+    std::vector<double> change;
+    unsigned int iterations = 0;
+    for (double previous = std::numeric_limits<double>::infinity();;)
+    {
+      change.assign(x, checks ? x + n : x);
+      iterate(
+        shift, x, b,
+        [&](const double *r, const double unit, const double norm)
+        { return norm <= residual && is_allowed(unit * bound->error(r, goal.rate)); },
+        iterations);
+      if (!checks)
+        return iterations;
+      kernels::simd().combine(change.data(), 1, change.data(), -1, x, n);
+      const double size = Extent::of(change.data(), n).magnitude();
+      if (is_allowed(std::min(rounding, growth) * size) ||
+          size <= 16 * epsilon * Extent::of(x, n).magnitude())
+        return iterations;
+      AssertThrow(size < 0.5 * previous, NoConvergence(iterations, cg->last_norm));
+      previous = size;
+      residual = std::numeric_limits<double>::infinity();
     }
-    system->space.constraints.set_zero(dst);
   }
 
-  bool ShiftedSolver::is_exact(const double shift)
+  void ShiftedSolver::solve_roughly(const double shift,
+                                    double *x,
+                                    const double *b,
+                                    const double reduction)
   {
-    return exact_basis() != nullptr ||
-           (kind == SpatialSolver::factorization && shift == level_for(shift).shift);
+    const auto scaled_norm = [&](const double *values)
+    {
+      std::vector<double> scaled(row_sizes.size());
+      std::transform(values, values + scaled.size(), row_sizes.begin(), scaled.begin(),
+                     std::divides<>());
+      return norm_of(scaled);
+    };
+    const double plain_goal = reduction * threaded_norm_of(b, system->n_dofs());
+    const double scaled_goal = reduction * scaled_norm(b);
+    solve_from_zero(shift, x, b,
+                    [&](const double *r, const double unit, const double norm)
+                    { return norm <= plain_goal && unit * scaled_norm(r) <= scaled_goal; });
+  }
+
+  double ShiftedSolver::largest_response(const double shift, const double *b, const double enough)
+  {
+    if (const double without_solve = bound->error(b, shift); without_solve <= enough)
+      return without_solve;
+    std::vector<double> x(system->n_dofs());
+    double doubt = 0;
+    solve_from_zero(shift, x.data(), b,
+                    [&](const double *r, const double unit, double)
+                    {
+                      const double size = Extent::of(x.data(), x.size()).magnitude();
+                      doubt = unit * bound->error(r, shift);
+                      return size + doubt <= enough || doubt <= 0.5 * size;
+                    });
+    return Extent::of(x.data(), x.size()).magnitude() + doubt;
   }
 } // namespace fracdeal::internal

@@ -15,18 +15,15 @@ namespace fracdeal
       [&] { internal::require_tolerance(data.tolerance); });
     inverse.initialize(dof_handler, system, {0, 0, data.time_solver});
     tolerance = data.tolerance;
-    const auto stiffness = inverse.implementation().basis.stiffness_mismatch;
-    const auto mass = inverse.implementation().basis.mass_mismatch;
-    if (!inverse.is_exact())
+    try
+    {
+      internal::require_exact(inverse.implementation());
+    }
+    catch (const ExcNotSupported &)
+    {
       clear();
-    FRACDEAL_REQUIRE(!stiffness, ExcNotSupported,
-                     "The direct solver needs constant coefficients, but the diffusion, reaction "
-                     "or Robin coefficient varies: see the stiffness matrix near ",
-                     *stiffness, ". Use GMRES with the two-sided preconditioner.");
-    FRACDEAL_REQUIRE(!mass, ExcNotSupported,
-                     "The direct solver needs a mass matrix with a constant weight that shares its "
-                     "modes with the stiffness, but it has none near ",
-                     *mass, ". Use GMRES with the two-sided preconditioner.");
+      throw;
+    }
   }
 
   template <int dim>

@@ -1,6 +1,7 @@
 #include <fracdeal/solvers/solver_low_rank.h>
 
-#include "solvers/low_rank_iteration.h"
+#include "solvers/low_rank.h"
+#include "space/assembled/find_grid.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -62,9 +63,8 @@ namespace fracdeal
                                       const AllAtOnceOperator &system,
                                       const AdditionalData &data)
   {
-    const std::shared_ptr<const System> shared = system.shared_system();
-    solver = ShiftedSolver::create(dof_handler, shared, data, shifts_for(*shared).size());
-    settings = data;
+    solver = std::make_unique<LowRank>(system, data, data.max_rank, data.progress,
+                                       grid_source(dof_handler));
   }
 
   template <int dim>
@@ -77,28 +77,16 @@ namespace fracdeal
   SpatialSolver SolverLowRank<dim>::spatial_solver() const
   {
     FRACDEAL_REQUIRE(solver != nullptr, ExcBadInput, "The low-rank solver is not initialised.");
-    return solver->kind;
+    return solver->spatial_solver();
   }
 
   template <int dim>
   typename SolverLowRank<dim>::Report SolverLowRank<dim>::solve(LowRankSolution &solution,
                                                                 const RightHandSideBase &data)
   {
-    spatial_solver();
-    solver->require_fit(data.implementation());
-    const std::uint64_t earlier_solves = solver->n_solves;
-    LowRankOutcome outcome;
-    solver->system->communicator.run_and_share_errors(
-      [&]
-      {
-        outcome = solve_in_factors(*solver, data.implementation(),
-                                   {settings.tolerance, settings.max_rank, settings.progress});
-      });
-    solution.dofs = solver->system->n_dofs();
-    solution.steps = solver->system->time.n_steps();
-    solution.space = std::move(outcome.solution.space);
-    solution.time = std::move(outcome.solution.time);
-    return {static_cast<unsigned int>(solver->n_solves - earlier_solves), outcome.residual};
+    spatial_solver(); // Throws unless initialised.
+    const LowRank::Report report = solver->solve(solution, data);
+    return {report.spatial_solves, report.relative_residual};
   }
 
   template class SolverLowRank<1>;

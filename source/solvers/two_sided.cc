@@ -9,9 +9,9 @@ namespace fracdeal::internal
     constexpr auto orthogonal = ModalBasis::Kind::orthogonal;
 
     template <typename F>
-    void for_steps(const VectorBlock rows, const F &f)
+    void for_steps(const VectorBlock steps, const F &f)
     {
-      for_chunks(rows.count, divide_up(streaming_chunk, rows.stride),
+      for_chunks(steps.count, divide_up(streaming_chunk, steps.stride),
                  [&](const std::size_t begin, const std::size_t end)
                  {
                    for (std::size_t k = begin; k < end; ++k)
@@ -20,38 +20,26 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  std::unique_ptr<TwoSided> TwoSided::create(Grid grid,
-                                             const std::shared_ptr<const System> &system,
-                                             const double diffusion,
-                                             const bool force_fft)
+  TwoSided::TwoSided(std::shared_ptr<const System> given, const Settings &settings)
+    : system(std::move(given))
+    , box_model(system->space.on_box(
+        {system->time_matrix().lowest_rate(), largest_dense, settings.grid, settings.diffusion},
+        system->communicator))
+    , anchor(basis().is_anchored() ? 0 : system->time_matrix().lowest_rate())
   {
-    std::unique_ptr<TwoSided> result;
     const Communicator &ranks = system->communicator;
-    ranks.run_and_share_errors(
-      [&]
-      {
-        result.reset(new TwoSided(std::move(grid), system, diffusion, force_fft,
-                                  system->time_matrix().lowest_rate()));
-      });
-    ranks.require_equal(result->basis.mass_mismatch ? 0 : 1,
+    ranks.run_and_share_errors([&] { set_up_time_solver(settings.force_fft); });
+    ranks.require_equal(model().mass_mismatch ? 0 : 1,
                         "whether the mass matrix has a constant weight");
-    ranks.require_equal(result->basis.stiffness_mismatch ? 0 : 1,
+    ranks.require_equal(model().stiffness_mismatch ? 0 : 1,
                         "whether the coefficients are constant");
-    ranks.require_equal(static_cast<float>(result->basis.stiffness_model.diffusion[0]),
+    ranks.require_equal(static_cast<float>(basis().stiffness.diffusion[0]),
                         "the mean diffusion coefficient");
-    return result;
   }
 
-  TwoSided::TwoSided(Grid grid,
-                     std::shared_ptr<const System> given,
-                     const double diffusion,
-                     const bool force_fft,
-                     const double rate)
-    : system(std::move(given))
-    , basis(std::move(grid), system->space, diffusion, rate)
-    , anchor(basis.is_anchored() ? 0 : rate)
+  void TwoSided::set_up_time_solver(const bool force_fft)
   {
-    eigenvalues = basis.tabulate(
+    eigenvalues = basis().tabulate(
       [&](const double lambda, double)
       {
         FRACDEAL_REQUIRE(lambda + anchor > 0 && std::isfinite(lambda), ExcNotSupported,
@@ -59,7 +47,7 @@ namespace fracdeal::internal
                          ", but must be positive semidefinite.");
         return lambda;
       });
-    const Range mine = system->communicator.share(basis.n_modes());
+    const Range mine = system->communicator.share(basis().n_modes());
     inverse = std::make_unique<TimeAction>(system->time_matrix(), eigenvalues.data() + mine.begin,
                                            mine.size(), force_fft);
   }
@@ -70,8 +58,8 @@ namespace fracdeal::internal
       .get(
         [&]
         {
-          return basis.tabulate([&](const double lambda, const double s)
-                                { return s * std::sqrt(lambda + anchor); });
+          return basis().tabulate([&](const double lambda, const double s)
+                                  { return s * std::sqrt(lambda + anchor); });
         })
       .data();
   }
@@ -82,8 +70,8 @@ namespace fracdeal::internal
       .get(
         [&]
         {
-          return basis.tabulate([&](const double lambda, const double s)
-                                { return s / std::sqrt(lambda + anchor); });
+          return basis().tabulate([&](const double lambda, const double s)
+                                  { return s / std::sqrt(lambda + anchor); });
         })
       .data();
   }
@@ -91,25 +79,25 @@ namespace fracdeal::internal
   const double *TwoSided::inverse_scale() const
   {
     return scales[2]
-      .get([&] { return basis.tabulate([](double, const double s) { return s * s; }); })
+      .get([&] { return basis().tabulate([](double, const double s) { return s * s; }); })
       .data();
   }
 
   const double *TwoSided::orthonormal_scale() const
   {
-    return scales[3].get([&] { return basis.orthonormal_scale(); }).data();
+    return scales[3].get([&] { return basis().orthonormal_scale(); }).data();
   }
 
   void
-  TwoSided::solve_in_time(const VectorBlock rows, const double *scale, const bool transpose) const
+  TwoSided::solve_in_time(const VectorBlock steps, const double *scale, const bool transpose) const
   {
-    apply_in_time(*inverse, rows, basis.n_modes(), scale, transpose, system->communicator);
+    apply_in_time(*inverse, steps, basis().n_modes(), scale, transpose, system->communicator);
   }
 
-  void TwoSided::extend(const VectorBlock rows, const bool transpose) const
+  void TwoSided::extend(const VectorBlock steps, const bool transpose) const
   {
-    for_steps(rows, [&](const std::size_t k)
-              { system->space.constraints.add_weighted(rows[k], 1, rows[k], transpose); });
+    for_steps(steps, [&](const std::size_t k)
+              { system->space.constraints.add_weighted(steps[k], 1, steps[k], transpose); });
   }
 
   /// Leaves E' src in dst, and points src at it.
@@ -121,21 +109,25 @@ namespace fracdeal::internal
     src = dst;
   }
 
-  void TwoSided::clear_behind_modes(const VectorBlock rows) const
+  void TwoSided::clear_behind_modes(const VectorBlock steps) const
   {
-    for_steps(rows, [&](const std::size_t k)
-              { std::fill(rows[k] + basis.n_modes(), rows[k] + system->n_dofs(), 0.); });
+    for_steps(steps, [&](const std::size_t k)
+              { std::fill(steps[k] + basis().n_modes(), steps[k] + system->n_dofs(), 0.); });
   }
 
   void TwoSided::to_modes(const VectorBlock dst, const ConstVectorBlock src) const
   {
-    basis.analyze(dst, src, nullptr);
+    basis().analyze(dst, src, nullptr);
     solve_in_time(dst, left_scale(), false);
   }
 
-  void TwoSided::from_modes(const VectorBlock dst, const ConstVectorBlock src) const
+  void
+  TwoSided::from_modes(const VectorBlock dst, const ConstVectorBlock src, const double factor) const
   {
-    basis.synthesize(dst, src, right_scale());
+    // The transform scales the modes anyway, so the factor needs no pass over the steps.
+    Array<double> scale(factor != 1 ? basis().n_modes() : 0);
+    kernels::simd().combine(scale.data(), factor, right_scale(), 0, nullptr, scale.size());
+    basis().synthesize(dst, src, factor != 1 ? scale.data() : right_scale());
     extend(dst, false);
   }
 
@@ -144,10 +136,10 @@ namespace fracdeal::internal
     // An error e in y is V D^-1 e in u. By Cauchy and Schwarz that is at most |e| times the root of
     // the sum of V(x, k)^2 / D_k^2 over the modes. The mean of V(x, k)^2 is one over the volume,
     // and the largest value of the sum is about 1.5 times its mean.
-    double volume = basis.mass_model.reaction;
-    for (const Axis &axis : basis.box.axes)
+    double volume = basis().mass.reaction;
+    for (const Axis &axis : basis().box.axes)
       volume *= axis.length();
-    const double sum = sum_chunks(basis.n_modes(), streaming_chunk,
+    const double sum = sum_chunks(basis().n_modes(), streaming_chunk,
                                   [&](const std::size_t begin, const std::size_t end)
                                   {
                                     double part = 0;
@@ -155,7 +147,8 @@ namespace fracdeal::internal
                                       part += 1 / (eigenvalues[k] + anchor);
                                     return part;
                                   });
-    const double inverse_norm = std::max(1 / basis.safe_least_ratio(), std::sqrt(basis.contrast()));
+    const double inverse_norm =
+      std::max(1 / model().safe_least_ratio(), std::sqrt(model().contrast()));
 
     // The norm of a residual grows like the root of the number of steps, and the error of one step
     // does not. Among many thousand steps, one is taken to hold at most half of that norm.
@@ -174,7 +167,7 @@ namespace fracdeal::internal
                [&](const std::size_t begin, const std::size_t end)
                {
                  for (std::size_t k = begin; k < end; ++k)
-                   norms[mine.begin + k] = norm_of(src[k], basis.n_modes());
+                   norms[mine.begin + k] = norm_of(src[k], basis().n_modes());
                });
     system->communicator.sum(norms.data(), norms.size());
     const std::size_t step = std::max_element(norms.begin(), norms.end()) - norms.begin();
@@ -196,9 +189,9 @@ namespace fracdeal::internal
   {
     if (transpose)
       extend_transposed(dst, src);
-    basis.analyze(dst, src, nullptr);
+    basis().analyze(dst, src, nullptr);
     solve_in_time(dst, inverse_scale(), transpose);
-    basis.synthesize(dst, dst, nullptr);
+    basis().synthesize(dst, dst, nullptr);
     if (!transpose)
       extend(dst, false);
   }
@@ -209,14 +202,14 @@ namespace fracdeal::internal
   {
     if (transpose)
     {
-      basis.analyze(dst, src, orthonormal_scale(), orthogonal);
+      basis().analyze(dst, src, orthonormal_scale(), orthogonal);
       solve_in_time(dst, left_scale(), true);
-      basis.synthesize(dst, dst, nullptr);
+      basis().synthesize(dst, dst, nullptr);
     }
     else
     {
       to_modes(dst, src);
-      basis.synthesize(dst, dst, orthonormal_scale(), orthogonal);
+      basis().synthesize(dst, dst, orthonormal_scale(), orthogonal);
     }
   }
 
@@ -226,12 +219,12 @@ namespace fracdeal::internal
     if (transpose)
     {
       extend_transposed(dst, src);
-      basis.analyze(dst, src, right_scale());
-      basis.synthesize(dst, dst, orthonormal_scale(), orthogonal);
+      basis().analyze(dst, src, right_scale());
+      basis().synthesize(dst, dst, orthonormal_scale(), orthogonal);
     }
     else
     {
-      basis.analyze(dst, src, orthonormal_scale(), orthogonal);
+      basis().analyze(dst, src, orthonormal_scale(), orthogonal);
       from_modes(dst, dst);
     }
   }
@@ -242,24 +235,25 @@ namespace fracdeal::internal
                              SpaceTimeVector &spare) const
   {
     const auto stride = static_cast<std::ptrdiff_t>(dst.stride);
-    const std::size_t n_modes = basis.n_modes();
-    if (!basis.mass_mismatch && !basis.stiffness_mismatch)
+    const std::size_t n_modes = basis().n_modes();
+    if (model().is_exact())
       return for_steps(dst,
                        [&](const std::size_t k) { std::copy_n(src[k], system->n_dofs(), dst[k]); });
-    if (!basis.mass_mismatch && !transpose)
+    if (!model().mass_mismatch && !transpose)
     {
-      basis.apply_difference(dst, src, right_scale(), false);
+      model().apply_difference(dst, src, right_scale(), false);
       return apply_in_time(*inverse,
                            {dst.data, dst.data, src.data, stride, n_modes, nullptr, left_scale()},
                            false, system->communicator);
     }
 
+    // Without the fused form, S is its three factors. S' takes all in the reverse order.
     if (spare.size() == 0)
       system->initialize(spare);
     const VectorBlock work = spare.implementation().overwrite();
     if (!transpose)
     {
-      basis.synthesize(work, src, right_scale());
+      basis().synthesize(work, src, right_scale());
       system->multiply(dst, work, false);
       to_modes(dst, dst);
       return clear_behind_modes(dst);
@@ -267,14 +261,14 @@ namespace fracdeal::internal
 
     apply_in_time(*inverse, {work.data, src.data, nullptr, stride, n_modes, nullptr, left_scale()},
                   true, system->communicator);
-    if (basis.mass_mismatch)
+    if (model().mass_mismatch)
     {
       clear_behind_modes(work);
-      basis.synthesize(work, work, nullptr);
+      basis().synthesize(work, work, nullptr);
       system->multiply(dst, work, true);
-      return basis.analyze(dst, dst, right_scale());
+      return basis().analyze(dst, dst, right_scale());
     }
-    basis.apply_difference(dst, work, nullptr, true);
+    model().apply_difference(dst, work, nullptr, true);
     const double *scale = right_scale();
     for_steps(dst, [&](const std::size_t k)
               { kernels::simd().multiply(dst[k], dst[k], scale, src[k], n_modes); });

@@ -1,13 +1,24 @@
 #pragma once
 
-// The two-sided preconditioner, for any dimension. With V = F' S from ModalBasis, the diagonal
-// D = (Lambda + anchor)^(1/2), and R = (Lambda (+) T)^-1,
+// The two-sided preconditioner of Lin, Ng and Zhi, for any dimension.
 //
-//   P_r^-1 = E V D^-1 Q,   P_l^-1 = Q' D R V',   S = I + D R V' (K - K0) V D^-1,
+// With constant coefficients, the modes V of ModalBasis turn A into one triangular system in time
+// for each mode, whose inverse is R = (Lambda (+) T)^-1. So P^-1 = V R V' is the exact inverse
+// then. For varying coefficients it is split by the diagonal D = (Lambda + anchor)^(1/2):
 //
-// where E fills in the constrained unknowns. anchor is zero if a face is Dirichlet.
+//   P_r^-1 = E V D^-1 Q,   P_l^-1 = Q' D R V'.
+//
+// E fills in the constrained unknowns, and the orthogonal Q leads back from modes to unknowns. The
+// split puts K0^(-1/2) on both sides of K, which bounds the condition number by the contrast. The
+// anchor keeps D invertible, and is zero if a face is Dirichlet.
+//
+// Q changes no norm, so a Krylov method can do without it, and iterate on the fused form
+//
+//   S = D R V' A V D^-1 = I + D R V' (K - K0) V D^-1.
+//
+// The second equality needs M = M0. It spares the product with T.
 
-#include "space/modal_basis.h"
+#include "space/box_model.h"
 #include "system/system.h"
 
 namespace fracdeal::internal
@@ -15,20 +26,28 @@ namespace fracdeal::internal
   class TwoSided
   {
   public:
-    /// `diffusion` is as for ModalBasis. Collective.
-    static std::unique_ptr<TwoSided> create(Grid grid,
-                                            const std::shared_ptr<const System> &system,
-                                            double diffusion,
-                                            bool force_fft);
+    struct Settings
+    {
+      /// As in BoxRequest.
+      GridSource grid;
+      double diffusion;
+
+      /// Whether to solve in time by FFT.
+      bool force_fft;
+    };
+
+    /// Throws ExcNotSupported if the system has no box. Collective.
+    explicit TwoSided(std::shared_ptr<const System> system, const Settings &settings = {});
 
     /// P^-1, P_l^-1 and P_r^-1, or their transposes. `dst` may be `src`.
     void apply_inverse(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
     void apply_left(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
     void apply_right(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
 
-    /// The factors without Q: D R V' and E V D^-1.
+    /// The factors without Q: D R V', and E V D^-1. The latter multiplies the modes by `factor`
+    /// too.
     void to_modes(VectorBlock dst, ConstVectorBlock src) const;
-    void from_modes(VectorBlock dst, ConstVectorBlock src) const;
+    void from_modes(VectorBlock dst, ConstVectorBlock src, double factor = 1) const;
 
     /// S or S', between different vectors that are zero behind the modes. `spare` is given its
     /// size and used if the mass matrix rules out the fused form, or for the transpose.
@@ -45,28 +64,29 @@ namespace fracdeal::internal
     double peak_of(ConstVectorBlock src) const;
 
     const std::shared_ptr<const System> system;
-    const ModalBasis basis;
+    const BoxModel &model() const { return *box_model; }
+    const ModalBasis &basis() const { return box_model->basis; }
 
     bool uses_fft() const { return inverse->uses_fft(); }
 
   private:
-    TwoSided(Grid grid,
-             std::shared_ptr<const System> system,
-             double diffusion,
-             bool force_fft,
-             double rate);
+    void set_up_time_solver(bool force_fft);
 
-    /// S D, S / D, S^2 and the scale of Q, each made when first needed.
+    /// With the diagonal N that ModalBasis calls S: N D, N / D, N^2 and the scale of Q. Each is
+    /// made when it is first needed.
     const double *left_scale() const;
     const double *right_scale() const;
     const double *inverse_scale() const;
     const double *orthonormal_scale() const;
 
-    void solve_in_time(VectorBlock rows, const double *scale, bool transpose) const;
-    void extend(VectorBlock rows, bool transpose) const;
-    void extend_transposed(VectorBlock dst, ConstVectorBlock &src) const;
-    void clear_behind_modes(VectorBlock rows) const;
+    void solve_in_time(VectorBlock steps, const double *scale, bool transpose) const;
 
+    /// Multiplies by E or its transpose.
+    void extend(VectorBlock steps, bool transpose) const;
+    void extend_transposed(VectorBlock dst, ConstVectorBlock &src) const;
+    void clear_behind_modes(VectorBlock steps) const;
+
+    std::unique_ptr<const BoxModel> box_model;
     double anchor;
     Array<double> eigenvalues;
     std::unique_ptr<TimeAction> inverse;

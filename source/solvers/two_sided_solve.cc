@@ -1,10 +1,9 @@
 #include "solvers/two_sided_solve.h"
 
 #include "solvers/error_budget.h"
+#include "solvers/modal_krylov.h"
 #include "solvers/two_sided.h"
 #include "system/background.h"
-
-#include <deal.II/lac/solver_cg.h>
 
 namespace fracdeal::internal
 {
@@ -47,7 +46,7 @@ namespace fracdeal::internal
       double earlier_change = infinity;
       for (unsigned int n_rounds = 1;; ++n_rounds)
       {
-        const Extent extent = Extent::of(solution);
+        const Extent extent = extent_of(solution);
         const double allowed = allowed_error(tolerance, extent.width(), extent.magnitude());
         change = n_rounds == 1 ? extent.width() : change;
         if (!left.is_unfinished && left.error + std::min(rounding, 1.) * change <= allowed)
@@ -89,19 +88,20 @@ namespace fracdeal::internal
         : two_sided(two_sided)
         , settings(settings)
         , error_per_residual(two_sided.error_per_residual(settings.normal_equations))
-        , condition(std::pow(two_sided.basis.contrast(), settings.normal_equations ? 2 : 1))
+        , condition(std::pow(two_sided.model().contrast(), settings.normal_equations ? 2 : 1))
       {
-        FRACDEAL_REQUIRE(
-          condition <= (settings.normal_equations ? 1e11 : 2e12), ExcNotSupported,
-          "At a contrast of ", static_cast<float>(two_sided.basis.contrast()), ", rounding keeps ",
-          settings.normal_equations ? "ncg, the CG on the normal equations," : "GMRES",
-          " from any tolerance. Use time stepping or the low-rank solver.");
+        FRACDEAL_REQUIRE(condition <= (settings.normal_equations ? 1e11 : 2e12), ExcNotSupported,
+                         "At a contrast of ", static_cast<float>(two_sided.model().contrast()),
+                         ", rounding keeps ",
+                         settings.normal_equations ? "ncg, the CG on the normal equations,"
+                                                   : "GMRES",
+                         " from any tolerance. Use time stepping or the low-rank solver.");
       }
 
       /// How far rounding can move the solution of one round, relative to its size.
       double rounding() const
       {
-        return two_sided.basis.relative_rounding() * condition / two_sided.basis.contrast();
+        return two_sided.model().relative_rounding() * condition / two_sided.model().contrast();
       }
 
       Remainder operator()(SpaceTimeVector &solution,
@@ -110,9 +110,8 @@ namespace fracdeal::internal
       {
         if (&solution != &rhs)
           solution = 0;
-        solve_modal(two_sided, solution, rhs, settings.normal_equations, true,
-                    [&](const ModalMatrix &matrix, SpaceTimeVector &x, const SpaceTimeVector &b)
-                    { iterate(matrix, x, b, allowed); });
+        solve_modal(two_sided, solution, rhs, {settings.normal_equations, false},
+                    [&](const ModalProblem &problem) { iterate(problem, allowed); });
         return {error_per_residual * residual, residual > settings.tolerance * first_residual};
       }
 
@@ -124,20 +123,18 @@ namespace fracdeal::internal
         return first_residual > 0 ? norm / first_residual : 0;
       }
 
-      void iterate(const ModalMatrix &matrix,
-                   SpaceTimeVector &x,
-                   const SpaceTimeVector &b,
-                   std::optional<double> allowed)
+      void iterate(const ModalProblem &problem, std::optional<double> allowed)
       {
         const bool is_first = !allowed;
-        residual = matrix.rhs_size / matrix.to_units;
+        residual = problem.rhs_norm / problem.multiple;
         if (residual == 0)
           return;
         if (is_first)
         {
           // The range of the solution is not known yet, so that of P^-1 f stands in for it.
-          const double range = two_sided.peak_of(b.implementation().read()) / matrix.to_units;
-          allowed = allowed_error(settings.tolerance, range, std::abs(matrix.background));
+          const double range =
+            two_sided.peak_of(problem.rhs.implementation().read()) / problem.multiple;
+          allowed = allowed_error(settings.tolerance, range, std::abs(problem.background));
           first_residual = residual;
         }
         const double goal =
@@ -146,29 +143,21 @@ namespace fracdeal::internal
         // A round cannot go below its own rounding. The next one starts from the true residual.
         const double reach = std::min(std::max(4 * epsilon * condition, 1e-3 * rounding()), 1e-3);
         dealii::SolverControl control(settings.max_iterations - iterations,
-                                      matrix.to_units * std::max(goal, reach * residual), false,
+                                      problem.multiple * std::max(goal, reach * residual), false,
                                       false);
-        const auto run = [&, before = iterations](auto &&solver)
+        const auto watch = [&, before = iterations](const unsigned int step, const double norm)
         {
-          solver.connect(
-            [&](const unsigned int step, const double norm, const SpaceTimeVector &)
-            {
-              iterations = before + step;
-              residual = norm / matrix.to_units;
-              if (settings.progress)
-                settings.progress(iterations, relative(residual), relative(goal));
-              return dealii::SolverControl::success; // That leaves the decision to the control.
-            });
-          solver.solve(matrix, x, b, ModalIdentity{matrix});
+          iterations = before + step;
+          residual = norm / problem.multiple;
+          if (settings.progress)
+            settings.progress(iterations, relative(residual), relative(goal));
         };
-        dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
         if (settings.normal_equations)
-          return run(dealii::SolverCG<SpaceTimeVector>(control, memory));
+          return run_cg(problem, control, watch);
 
         // From the second round on, the solution takes the room of one basis vector.
-        dealii::SolverGMRES<SpaceTimeVector>::AdditionalData data;
-        set_restart_length(data, settings.restart - (is_first || settings.restart < 10 ? 0 : 1));
-        run(dealii::SolverGMRES<SpaceTimeVector>(control, memory, data));
+        run_gmres(problem, control, settings.restart - (is_first || settings.restart < 10 ? 0 : 1),
+                  watch);
       }
 
       const TwoSided &two_sided;
@@ -211,6 +200,18 @@ namespace fracdeal::internal
     return report;
   }
 
+  void require_exact(const TwoSided &two_sided)
+  {
+    const BoxModel &model = two_sided.model();
+    FRACDEAL_REQUIRE(!model.stiffness_mismatch, ExcNotSupported,
+                     "The direct solver needs constant coefficients, but ",
+                     *model.stiffness_mismatch, ". Use GMRES with the two-sided preconditioner.");
+    FRACDEAL_REQUIRE(!model.mass_mismatch, ExcNotSupported,
+                     "The direct solver needs a mass matrix with a constant weight that shares its "
+                     "modes with the stiffness, but ",
+                     *model.mass_mismatch, ". Use GMRES with the two-sided preconditioner.");
+  }
+
   void invert_to_tolerance(const TwoSided &two_sided,
                            SpaceTimeVector &solution,
                            const SpaceTimeVector &rhs,
@@ -228,13 +229,13 @@ namespace fracdeal::internal
       if (copies)
         u = f;
       background.remove(u);
-      const VectorBlock rows =
+      const VectorBlock steps =
         copies ? u.implementation().modify() : u.implementation().overwrite();
-      two_sided.apply_inverse(rows, copies ? rows : f.implementation().read(), false);
-      background.restore(rows);
+      two_sided.apply_inverse(steps, copies ? steps : f.implementation().read(), false);
+      background.restore(steps);
       return Remainder();
     };
-    const double rounding = two_sided.basis.relative_rounding();
+    const double rounding = two_sided.model().relative_rounding();
     if (is_negligible(rounding, tolerance))
       round(solution, rhs, std::nullopt);
     else

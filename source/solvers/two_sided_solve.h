@@ -17,6 +17,10 @@ namespace fracdeal::internal
                                        const IterationSettings &settings,
                                        const Reassemble &reassemble = {});
 
+  /// Throws ExcNotSupported, with the cause, unless the preconditioner is the inverse of the
+  /// system.
+  void require_exact(const TwoSided &two_sided);
+
   /// As SolverDirect::solve(), for a preconditioner that is exact.
   void invert_to_tolerance(const TwoSided &two_sided,
                            SpaceTimeVector &solution,

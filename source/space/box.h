@@ -1,7 +1,8 @@
 #pragma once
 
-// A tensor-product grid, as found in a DoFHandler and its constraints.
+// A tensor-product grid with the kind of each face.
 
+#include "base/buffer.h"
 #include "space/constraints.h"
 
 #include <array>
@@ -18,6 +19,9 @@ namespace fracdeal::internal
     /// Dirichlet conditions at the lower and the upper end.
     bool fixed[2] = {false, false};
     bool periodic = false;
+
+    /// Set by a caller who knows that the cells are equal, whatever rounding did to `lines`.
+    bool has_equal_cells = false;
 
     std::size_t degree() const { return unit_points.size() - 1; }
     std::size_t n_cells() const { return lines.size() - 1; }
@@ -37,26 +41,25 @@ namespace fracdeal::internal
     bool is_uniform() const;
   };
 
-  /// What find_grid() reads from the mesh: the axes without their ends, and the node of each
-  /// degree of freedom with x running fastest.
+  /// The axes of a mesh without the kinds of their ends, and the node of each degree of freedom,
+  /// with x running fastest.
   struct Grid
   {
     std::vector<Axis> axes;
     Array<Index> node_of;
   };
 
-  /// Throws ExcNotSupported unless the element is FE_Q and the cells form a tensor-product grid.
-  /// Collective on `ranks`, which hold parts of one mesh or a copy each.
-  template <int dim>
-  Grid find_grid(const dealii::DoFHandler<dim, dim> &dof_handler, const Communicator &ranks);
+  /// Throws ExcNotSupported for a mesh that has no grid. Collective on the given ranks.
+  using GridSource = std::function<Grid(const Communicator &)>;
 
+  /// Each unknown has a position. Positions count the free unknowns with x running fastest, and
+  /// then the constrained ones.
   struct Box
   {
-    /// Throws ExcNotSupported unless each face is Dirichlet, periodic or free as a whole.
-    Box(Grid grid, const Constraints &constraints);
+    /// With the unknowns numbered by their positions.
+    explicit Box(std::vector<Axis> axes);
 
     std::size_t dim() const { return axes.size(); }
-    std::size_t n_dofs() const { return dof_at.size(); }
 
     /// The unknowns along each axis of a free position.
     std::array<std::size_t, 3> split(std::size_t position) const;
@@ -66,12 +69,16 @@ namespace fracdeal::internal
 
     std::vector<Axis> axes;
 
-    /// Unknowns per direction, 1 for those beyond dim(), and their product.
+    /// Free unknowns per direction, 1 for those beyond dim(), and their product.
     std::array<std::size_t, 3> sizes = {1, 1, 1};
     std::size_t n_free = 1;
+    std::size_t n_dofs = 1;
 
-    /// Positions count the free unknowns with x running fastest, then the constrained ones.
+    /// Both are empty if the unknowns are numbered by their positions.
     Array<Index> dof_at;
     Array<Index> position_of;
   };
+
+  /// For messages: the point with these nodes along the axes.
+  std::string describe_node(const std::vector<Axis> &axes, const std::array<std::size_t, 3> &node);
 } // namespace fracdeal::internal

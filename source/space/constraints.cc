@@ -24,6 +24,12 @@ namespace fracdeal::internal
                                               [&](const Range &r) { return r.end <= i; });
       return range != ranges.end() && range->contains(i);
     }
+
+    void require_indices(const std::size_t n_dofs)
+    {
+      FRACDEAL_REQUIRE(n_dofs < std::numeric_limits<Index>::max(), ExcNotSupported, "There are ",
+                       n_dofs, " spatial unknowns, but fewer than 2^32 are supported.");
+    }
   } // namespace
 
   Constraints::Constraints(const dealii::AffineConstraints<double> &constraints,
@@ -31,8 +37,7 @@ namespace fracdeal::internal
                            const Communicator &row_ranks,
                            const std::vector<Range> &owned)
   {
-    FRACDEAL_REQUIRE(n_dofs < std::numeric_limits<Index>::max(), ExcNotSupported, "There are ",
-                     n_dofs, " spatial unknowns, but fewer than 2^32 are supported.");
+    require_indices(n_dofs);
     Entries lines;
     row_ranks.run_and_share_errors(
       [&]
@@ -56,13 +61,25 @@ namespace fracdeal::internal
               weights.push_back({dof, check(master, weight), weight});
         }
       });
-    lines = row_ranks.concatenate(std::move(lines));
     weights = row_ranks.concatenate(std::move(weights));
+    close(n_dofs, row_ranks.concatenate(std::move(lines)));
+  }
+
+  Constraints::Constraints(const std::size_t n_dofs, Entries lines, Entries entries)
+    : weights(std::move(entries))
+  {
+    require_indices(n_dofs);
+    close(n_dofs, std::move(lines));
+  }
+
+  void Constraints::close(const std::size_t n_dofs, Entries lines)
+  {
     if (!std::is_sorted(lines.begin(), lines.end(), comes_before))
       std::sort(lines.begin(), lines.end(), comes_before);
     std::sort(weights.begin(), weights.end(), comes_before);
 
     kinds.resize(n_dofs);
+    eliminated.resize(lines.size());
     for (const MatrixEntry &line : lines)
     {
       dofs.push_back(line.row);

@@ -3,7 +3,7 @@
 #include <fracdeal/base/compatibility.h>
 
 #include "base/communicator.h"
-#include "space/csr_matrix.h"
+#include "space/vector_block.h"
 
 namespace fracdeal::internal
 {
@@ -16,6 +16,11 @@ namespace fracdeal::internal
                 std::size_t n_dofs,
                 const Communicator &row_ranks,
                 const std::vector<Range> &owned);
+
+    /// `lines` has the constrained unknowns in its rows and z in its values, and `entries` is W.
+    Constraints(std::size_t n_dofs,
+                std::vector<MatrixEntry> lines,
+                std::vector<MatrixEntry> entries);
 
     std::size_t n_dofs() const { return kinds.size(); }
     std::size_t n_free() const { return n_dofs() - dofs.size(); }
@@ -60,8 +65,15 @@ namespace fracdeal::internal
     std::vector<Index> dofs;
     std::vector<double> inhomogeneities;
 
+    /// For each of them: whether the user's matrices had lost its couplings, so that its z must be
+    /// 0.
+    std::vector<bool> eliminated;
+
   private:
     using Entries = std::vector<MatrixEntry>;
+    /// Takes in the lines, once `weights` is set.
+    void close(std::size_t n_dofs, Entries lines);
+
     static Entries::const_iterator first_in_row(const Entries &entries, Index row);
 
     static constexpr std::uint8_t constrained = 1;

@@ -91,34 +91,4 @@ namespace fracdeal::internal
       (this->*one)(dst.part(k, 1), keep, factor, src.part(k, 1), begin, end, row_sums);
   }
 
-  void CsrMatrix::multiply_threaded(const VectorBlock dst,
-                                    const double keep,
-                                    const double factor,
-                                    const ConstVectorBlock src,
-                                    const std::size_t begin,
-                                    const std::size_t end,
-                                    const double *row_sums) const
-  {
-    // A task is a tile of rows and vectors, so that its part of the matrix stays in the cache.
-    const std::size_t vectors_per_task = std::size_t{8} * batch;
-    const std::size_t n_across = divide_up(end - begin, rows_per_task);
-    for_chunks(n_across * divide_up(src.count, vectors_per_task), 1,
-               [&](const std::size_t task, std::size_t)
-               {
-                 const std::size_t k = task / n_across * vectors_per_task;
-                 const std::size_t n = std::min(vectors_per_task, src.count - k);
-                 const std::size_t offset = task % n_across * rows_per_task;
-                 multiply({dst[k] + offset, dst.stride, n}, keep, factor, src.part(k, n),
-                          begin + offset, std::min(end, begin + offset + rows_per_task), row_sums);
-               });
-  }
-
-  void CsrMatrix::multiply(double *dst,
-                           const double keep,
-                           const double factor,
-                           const double *src,
-                           const double *row_sums) const
-  {
-    multiply_threaded({dst, 0, 1}, keep, factor, {src, 0, 1}, 0, n_rows(), row_sums);
-  }
 } // namespace fracdeal::internal

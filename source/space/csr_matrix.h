@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/parallel.h"
+#include "space/vector_block.h"
 
 #include <cstdint>
 #include <numeric>
@@ -9,34 +10,6 @@
 
 namespace fracdeal::internal
 {
-  /// The number of a spatial unknown.
-  using Index = std::uint32_t;
-
-  struct MatrixEntry
-  {
-    Index row;
-    Index column;
-    double value;
-  };
-
-  /// `count` spatial vectors that lie `stride` apart.
-  template <typename Number>
-  struct VectorBlockOf
-  {
-    Number *data;
-    std::size_t stride;
-    std::size_t count;
-
-    Number *operator[](const std::size_t k) const { return data + k * stride; }
-    VectorBlockOf part(const std::size_t first, const std::size_t n) const
-    {
-      return {(*this)[first], stride, n};
-    }
-    operator VectorBlockOf<const Number>() const { return {data, stride, count}; }
-  };
-  using VectorBlock = VectorBlockOf<double>;
-  using ConstVectorBlock = VectorBlockOf<const double>;
-
   /// A sparse matrix in compressed rows.
   class CsrMatrix
   {
@@ -96,12 +69,7 @@ namespace fracdeal::internal
     /// Of a square matrix.
     CsrMatrix transposed() const;
 
-    /// dst[k][i - begin] = keep * dst[k][i - begin] + factor * (A src[k])[i] for rows i in
-    /// [begin, end), on the calling thread. With keep = 0, dst is not read.
-    ///
-    /// Given the sums s of the rows, (A x)_i is taken as s_i x_i + sum_j A_ij (x_j - x_i). The
-    /// entries of a stiffness matrix are large and cancel, which costs the plain sum as many digits
-    /// as the matrix is ill-conditioned. This form loses nothing where x is nearly constant.
+    /// As SpatialMatrix::multiply_rows(). Given the sums of the rows, it multiplies differences.
     void multiply(VectorBlock dst,
                   double keep,
                   double factor,
@@ -109,24 +77,6 @@ namespace fracdeal::internal
                   std::size_t begin,
                   std::size_t end,
                   const double *row_sums = nullptr) const;
-
-    /// The same on all threads.
-    void multiply_threaded(VectorBlock dst,
-                           double keep,
-                           double factor,
-                           ConstVectorBlock src,
-                           std::size_t begin,
-                           std::size_t end,
-                           const double *row_sums = nullptr) const;
-
-    /// The same for all rows and one vector.
-    void multiply(double *dst,
-                  double keep,
-                  double factor,
-                  const double *src,
-                  const double *row_sums = nullptr) const;
-
-    static constexpr std::size_t rows_per_task = 4096;
 
   private:
     template <unsigned int count, bool by_differences>

@@ -1,6 +1,7 @@
 #include "space/modal_basis.h"
 
-#include "space/coefficient_fit.h"
+#include "base/extent.h"
+#include "base/require.h"
 
 namespace fracdeal::internal
 {
@@ -32,108 +33,61 @@ namespace fracdeal::internal
       }
     }
 
+    /// dst[i] = src[from[i]] in [begin, end), or a plain copy if `from` is empty.
     void gather(double *dst,
                 const double *src,
                 const Array<Index> &from,
                 const std::size_t begin,
                 const std::size_t end)
     {
-      for (std::size_t i = begin; i < end; ++i)
-        dst[i] = src[from[i]];
+      if (from.size() == 0)
+        std::copy(src + begin, src + end, dst + begin);
+      else
+        for (std::size_t i = begin; i < end; ++i)
+          dst[i] = src[from[i]];
     }
   } // namespace
 
-  ModalBasis::ModalBasis(Grid grid,
-                         const SpatialSystem &system,
-                         const double diffusion,
-                         const double rate,
-                         const std::size_t dense_limit)
-    : box(std::move(grid), system.constraints)
-    , system(system)
-    , rate(rate)
+  ModalBasis::ModalBasis(ConstantProblem problem, const std::size_t dense_limit)
+    : ConstantProblem(std::move(problem))
   {
     if (n_modes() == 0)
       return;
-    lines = make_lines(box);
-    mass_model = fit_mass(box, lines, system.mass.free, mass_ratios);
-    stiffness_model = fit_stiffness(box, lines, system.stiffness.free, mass_model.lumped,
-                                    rate * mass_model.reaction);
-    if (diffusion > 0)
-      std::fill_n(stiffness_model.diffusion, box.dim(), diffusion);
-
-    bool trigonometric = true;
+    least_eigenvalue = largest_eigenvalue = stiffness.reaction / mass.reaction;
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
-      bases[d] = LineBasis(box.axes[d], lines[d], stiffness_model, d, dense_limit);
+      bases[d] = LineBasis(box.axes[d], lines[d], stiffness, d, dense_limit);
       line_work_size = std::max(line_work_size, bases[d].transform.work_size());
-      trigonometric = trigonometric && (bases[d].trigonometric || box.sizes[d] == 1);
-    }
 
-    least_eigenvalue = largest_eigenvalue = stiffness_model.reaction / mass_model.reaction;
-    for (std::size_t d = 0; d < box.dim(); ++d)
-    {
-      Ratios along;
+      // Rounding can make an eigenvalue of zero negative.
+      Extent along;
       for (std::size_t k = 0; k < box.sizes[d]; ++k)
-        along.add(bases[d].stiffness[k] /
-                  (mass_model.reaction * bases[d].mass[mass_model.lumped ? 1 : 0][k]));
-      least_eigenvalue += std::max(along.least, 0.);
+        along.add(std::max(
+          bases[d].stiffness[k] / (mass.reaction * bases[d].mass[mass.lumped ? 1 : 0][k]), 0.));
+      least_eigenvalue += along.least;
       largest_eigenvalue += along.largest;
     }
+  }
 
-    if (const auto position = find_difference(box, lines, system.stiffness.free, stiffness_model))
-      stiffness_mismatch = box.describe(*position);
-    if (const auto position = find_difference(box, lines, system.mass.free, mass_model))
-      mass_mismatch = box.describe(*position);
-    else if (!trigonometric && mass_model.lumped != stiffness_model.lumped)
-      mass_mismatch = box.describe(0);
+  bool ModalBasis::is_trigonometric() const
+  {
+    for (std::size_t d = 0; d < box.dim(); ++d)
+      if (!bases[d].trigonometric && box.sizes[d] != 1)
+        return false;
+    return true;
+  }
+
+  double ModalBasis::diffusion_rate() const
+  {
+    return n_modes() > 0 ? std::max(least_eigenvalue - stiffness.reaction / mass.reaction, 0.) : 0;
   }
 
   bool ModalBasis::is_anchored() const
   {
     for (std::size_t d = 0; d < box.dim(); ++d)
-      if ((box.axes[d].fixed[0] || box.axes[d].fixed[1]) && stiffness_model.diffusion[d] > 0)
+      if ((box.axes[d].fixed[0] || box.axes[d].fixed[1]) && stiffness.diffusion[d] > 0)
         return true;
     return false;
-  }
-
-  const Difference &ModalBasis::difference(const bool transpose) const
-  {
-    return differences[transpose ? 1 : 0].get(
-      [&]
-      {
-        const double without_reaction =
-          std::max(least_eigenvalue * mass_model.reaction - stiffness_model.reaction, 0.);
-        return Difference(box, lines, system.stiffness.get(transpose), stiffness_model,
-                          system.stiffness_sums(), without_reaction + rate * mass_model.reaction);
-      });
-  }
-
-  Ratios ModalBasis::ratios() const
-  {
-    Ratios result = stiffness_mismatch ? difference(false).ratios : Ratios{1, 1};
-    if (mass_mismatch)
-      result.add(mass_ratios);
-    return result;
-  }
-
-  double ModalBasis::safe_least_ratio() const
-  {
-    const double least = ratios().least;
-    if (!stiffness_mismatch || stiffness_model.lumped)
-      return least;
-    const Ratios &reaction = difference(false).reaction_ratios;
-    if ((reaction.largest > 0 ? reaction.largest / reaction.least : contrast()) <= 2)
-      return least;
-    const double without_reaction =
-      std::max(least_eigenvalue - stiffness_model.reaction / mass_model.reaction, 0.);
-    return std::min(least, (without_reaction + rate) / (least_eigenvalue + rate));
-  }
-
-  double ModalBasis::relative_rounding() const
-  {
-    // The factor covers what find_difference() takes for rounding.
-    return 16 * std::numeric_limits<double>::epsilon() * contrast() * (largest_eigenvalue + rate) /
-           (least_eigenvalue + rate);
   }
 
   Array<double> ModalBasis::orthonormal_scale() const
@@ -145,7 +99,7 @@ namespace fracdeal::internal
   }
 
   void ModalBasis::transform_along(const std::size_t d,
-                                   const VectorBlock rows,
+                                   const VectorBlock vectors,
                                    const std::size_t n_values,
                                    const bool transpose,
                                    const bool threaded) const
@@ -157,10 +111,10 @@ namespace fracdeal::internal
 
     // A group is `lanes` lines: consecutive ones along x, and neighbours in x otherwise.
     const std::size_t per_plane = divide_up(stride, lanes);
-    const std::size_t n_groups =
-      stride == 1 ? divide_up(rows.count * n_planes, lanes) : rows.count * n_planes * per_plane;
+    const std::size_t n_groups = stride == 1 ? divide_up(vectors.count * n_planes, lanes)
+                                             : vectors.count * n_planes * per_plane;
     const auto plane_start = [&](const std::size_t plane)
-    { return rows[plane / n_planes] + plane % n_planes * n * stride; };
+    { return vectors[plane / n_planes] + plane % n_planes * n * stride; };
     const auto work = [&](const std::size_t begin, const std::size_t end)
     {
       ScratchPool::Lease space(line_scratch, line_work_size);
@@ -169,7 +123,7 @@ namespace fracdeal::internal
         {
           double *starts[lanes];
           for (unsigned int l = 0; l < lanes; ++l)
-            starts[l] = plane_start(std::min(group * lanes + l, rows.count * n_planes - 1));
+            starts[l] = plane_start(std::min(group * lanes + l, vectors.count * n_planes - 1));
           line.apply_to_rows(starts, transpose, space.data());
         }
         else
@@ -186,7 +140,7 @@ namespace fracdeal::internal
                threaded);
   }
 
-  void ModalBasis::transform(const VectorBlock rows,
+  void ModalBasis::transform(const VectorBlock vectors,
                              const bool transpose,
                              const Kind kind,
                              const bool threaded,
@@ -205,12 +159,12 @@ namespace fracdeal::internal
         fill(begin, end);
         for (std::size_t d = 0; d < last; ++d)
           if (wanted(d))
-            transform_along(d, {rows.data + begin, rows.stride, rows.count}, end - begin, transpose,
-                            false);
+            transform_along(d, {vectors.data + begin, vectors.stride, vectors.count}, end - begin,
+                            transpose, false);
       },
       threaded);
     if (wanted(last))
-      transform_along(last, rows, n_modes(), transpose, threaded);
+      transform_along(last, vectors, n_modes(), transpose, threaded);
   }
 
   void ModalBasis::for_batches(const std::size_t count,
@@ -220,7 +174,7 @@ namespace fracdeal::internal
   {
     // Small vectors go in larger batches, so that the transforms' lanes are full. Threads take
     // whole batches if there are enough, and else share each one.
-    const std::size_t stride = round_up(box.n_dofs(), lanes) + margin;
+    const std::size_t stride = round_up(box.n_dofs, lanes) + margin;
     if (box.sizes[1] * box.sizes[2] < lanes || stride * lanes <= values_per_task)
       batch = round_up(divide_up(values_per_task / 2, stride), lanes);
     batch = std::max<std::size_t>(1, std::min(batch, count));
@@ -228,7 +182,7 @@ namespace fracdeal::internal
       divide_up(count, batch) < std::size_t{4} * n_threads() && stride >= 2 * values_per_task;
     const auto work = [&](const std::size_t begin, const std::size_t end)
     {
-      ScratchPool::Lease space(row_scratch, margin + batch * stride);
+      ScratchPool::Lease space(vector_scratch, margin + batch * stride);
       f(begin, {space.data() + margin, stride, end - begin}, inside);
     };
     for_chunks(count, batch, work, !inside);
@@ -247,10 +201,10 @@ namespace fracdeal::internal
                     for (std::size_t k = 0; k < work.count; ++k)
                       gather(work[k], src[first + k], box.dof_at, begin, end);
                   };
-                  fill(n_modes(), box.n_dofs());
+                  fill(n_modes(), box.n_dofs);
                   transform(work, false, kind, threaded, fill);
                   for_chunks(
-                    box.n_dofs(), 4 * values_per_task,
+                    box.n_dofs, 4 * values_per_task,
                     [&](const std::size_t begin, const std::size_t end) {
                       copy_scaled(dst.part(first, work.count), work, scale, n_modes(), begin, end);
                     },
@@ -268,31 +222,32 @@ namespace fracdeal::internal
                 {
                   const auto fill = [&](const std::size_t begin, const std::size_t end)
                   { copy_scaled(work, src.part(first, work.count), scale, n_modes(), begin, end); };
-                  fill(n_modes(), box.n_dofs());
+                  fill(n_modes(), box.n_dofs);
                   transform(work, true, kind, threaded, fill);
                   for (std::size_t k = 0; k < work.count; ++k)
                     for_chunks(
-                      box.n_dofs(), values_per_task,
+                      box.n_dofs, values_per_task,
                       [&](const std::size_t begin, const std::size_t end)
                       { gather(dst[first + k], work[k], box.position_of, begin, end); },
                       threaded);
                 });
   }
 
-  void ModalBasis::apply_difference(const VectorBlock dst,
-                                    const ConstVectorBlock src,
-                                    const double *scale,
-                                    const bool transpose) const
+  void ModalBasis::apply_in_space(const VectorBlock dst,
+                                  const ConstVectorBlock src,
+                                  const double *scale,
+                                  const PositionProduct &a) const
   {
-    const Difference &matrix = difference(transpose);
-    for_batches(src.count, kernels::stencil_batch, matrix.margin(),
+    Assert(dst.data != src.data || dst.count == 0, dealii::ExcInternalError());
+    AssertDimension(dst.count, src.count);
+    for_batches(src.count, kernels::stencil_batch, a.margin,
                 [&](const std::size_t first, const VectorBlock work, const bool threaded)
                 {
                   for (std::size_t k = 0; k < work.count; ++k)
                   {
-                    std::fill(work[k] - matrix.margin(), work[k], 0.);
-                    std::fill_n(work[k] + n_modes(), matrix.margin(), 0.);
-                    std::fill(dst[first + k] + n_modes(), dst[first + k] + box.n_dofs(), 0.);
+                    std::fill(work[k] - a.margin, work[k], 0.);
+                    std::fill_n(work[k] + n_modes(), a.margin, 0.);
+                    std::fill(dst[first + k] + n_modes(), dst[first + k] + box.n_dofs, 0.);
                   }
                   for (std::size_t k = 0, n = box.sizes[1] < lanes ? work.count : 1; k < work.count;
                        k += n)
@@ -303,8 +258,9 @@ namespace fracdeal::internal
                               });
                   const VectorBlock result = dst.part(first, work.count);
                   transform(result, false, Kind::modal, threaded,
-                            [&](const std::size_t begin, const std::size_t end)
-                            { matrix.multiply(result, work, begin, end); });
+                            [&](const std::size_t begin, const std::size_t end) {
+                              a.multiply(result, work, {begin, end});
+                            });
                 });
   }
 } // namespace fracdeal::internal

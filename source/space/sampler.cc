@@ -1,335 +1,38 @@
 #include "space/sampler.h"
 
-#include "space/integration.h"
-
-#include <deal.II/dofs/dof_tools.h>
-#include <deal.II/lac/affine_constraints.h>
+#include "base/require.h"
 
 namespace fracdeal::internal
 {
-  namespace
+  SampledField::SampledField(FieldPointer given_field, Rule given_rule, const bool repeatedly)
+    : field(std::move(given_field))
+    , rule(std::move(given_rule))
   {
-    constexpr std::size_t points_per_task = 1024;
-
-    template <int dim>
-    using Coordinates = std::array<double, dim>;
-
-    template <int dim>
-    Coordinates<dim> coordinates_of(const dealii::Point<dim> &point)
-    {
-      Coordinates<dim> result;
-      for (unsigned int d = 0; d < dim; ++d)
-        result[d] = point[d];
-      return result;
-    }
-
-    /// Groups of points, each of which adds to a few unknowns: a cell, a face or a node.
-    template <int dim>
-    struct Groups
-    {
-      std::size_t points_per_group = 1;
-      std::size_t dofs_per_group = 1;
-      std::vector<Coordinates<dim>> points;
-      std::vector<double> weights;
-      std::vector<Index> dofs;
-
-      /// By group, point and unknown. If all groups have the same, it is stored once.
-      std::vector<double> shapes = {1};
-
-      void add_point(const Index dof, const Coordinates<dim> &point, const double weight)
-      {
-        dofs.push_back(dof);
-        points.push_back(point);
-        weights.push_back(weight);
-      }
-
-      template <typename Cell>
-      void add_group(const Cell &cell,
-                     const dealii::FEValuesBase<dim> &values,
-                     std::vector<dealii::types::global_dof_index> &indices)
-      {
-        cell->get_dof_indices(indices);
-        dofs.insert(dofs.end(), indices.begin(), indices.end());
-        for (const unsigned int q : values.quadrature_point_indices())
-        {
-          points.push_back(coordinates_of(values.quadrature_point(q)));
-          weights.push_back(values.JxW(q));
-        }
-      }
-
-      void gather(const Communicator &mesh_ranks)
-      {
-        points_per_group =
-          static_cast<std::size_t>(mesh_ranks.max(static_cast<double>(points_per_group)));
-        points = mesh_ranks.concatenate(std::move(points));
-        weights = mesh_ranks.concatenate(std::move(weights));
-        dofs = mesh_ranks.concatenate(std::move(dofs));
-      }
-
-      void add_to(const dealii::Function<dim> &function, const char *name, double *dst) const
-      {
-        require_scalar(function, name);
-        const std::size_t n_groups = dofs.size() / dofs_per_group;
-        const std::size_t per_task = divide_up(points_per_task, points_per_group);
-        const std::size_t per_round = std::min(n_groups, 32 * per_task * n_threads());
-        const std::size_t per_shape = points_per_group * dofs_per_group;
-        std::vector<double> sums;
-        for (std::size_t first = 0; first < n_groups; first += per_round)
-        {
-          sums.assign(std::min(per_round, n_groups - first) * dofs_per_group, 0.);
-          for_chunks(sums.size() / dofs_per_group, per_task,
-                     [&](const std::size_t begin, const std::size_t end)
-                     {
-                       dealii::Point<dim> point;
-                       for (std::size_t group = begin; group < end; ++group)
-                       {
-                         const double *shape =
-                           shapes.data() +
-                           (shapes.size() > per_shape ? (first + group) * per_shape : 0);
-                         for (std::size_t q = (first + group) * points_per_group;
-                              q < (first + group + 1) * points_per_group; ++q)
-                         {
-                           for (unsigned int d = 0; d < dim; ++d)
-                             point[d] = points[q][d];
-                           const double value = weights[q] * checked_value(function, point, name);
-                           for (std::size_t i = 0; i < dofs_per_group; ++i)
-                             sums[group * dofs_per_group + i] += value * *shape++;
-                         }
-                       }
-                     });
-          for (std::size_t i = 0; i < sums.size(); ++i)
-            dst[dofs[first * dofs_per_group + i]] += sums[i];
-        }
-      }
-    };
-
-    template <int dim>
-    typename Sampler<dim>::Rule rule_of(Groups<dim> groups)
-    {
-      const auto shared = std::make_shared<const Groups<dim>>(std::move(groups));
-      return {[shared](const dealii::Function<dim> &function, const char *name, double *dst)
-              { shared->add_to(function, name, dst); },
-              {shared, &shared->points}};
-    }
-  } // namespace
-
-  template <int dim>
-  struct Sampler<dim>::Mesh : Integration<dim>
-  {
-    using Integration<dim>::Integration;
-
-    const std::size_t n_cells = this->dof_handler.get_triangulation().n_global_active_cells();
-
-    /// Calls f(cell, values) for the cells of this rank.
-    template <typename F>
-    void for_cells(const dealii::Quadrature<dim> &rule,
-                   const dealii::UpdateFlags flags,
-                   const F &f) const
-    {
-      dealii::FEValues<dim> values(this->mapping, this->fe, rule,
-                                   dealii::update_quadrature_points | flags);
-      for (const auto &cell : this->dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned())
-        {
-          values.reinit(cell);
-          f(cell, values);
-        }
-    }
-
-    /// One group per wanted unknown, at its support point. With `rule`, whose points must be the
-    /// support points, it has the summed weight; else the weight 1.
-    template <typename Wanted>
-    Groups<dim> nodes(const Wanted &wanted, const dealii::Quadrature<dim> *rule = nullptr) const
-    {
-      FRACDEAL_REQUIRE(this->fe.has_support_points(), ExcNotSupported,
-                       "Interpolation needs an element with support points, unlike ",
-                       this->fe.get_name(), ".");
-      constexpr Index unseen = std::numeric_limits<Index>::max();
-      std::vector<Index> places(this->dof_handler.n_dofs(), unseen);
-      const auto add = [&](Groups<dim> &groups, const Index dof, const Coordinates<dim> &point,
-                           const double weight)
-      {
-        if (places[dof] == unseen)
-        {
-          places[dof] = static_cast<Index>(groups.dofs.size());
-          groups.add_point(dof, point, rule != nullptr ? 0 : 1);
-        }
-        groups.weights[places[dof]] += weight;
-      };
-
-      Groups<dim> mine;
-      std::vector<dealii::types::global_dof_index> indices(this->fe.n_dofs_per_cell());
-      for_cells(rule != nullptr ? *rule
-                                : dealii::Quadrature<dim>(this->fe.get_unit_support_points()),
-                rule != nullptr ? dealii::update_JxW_values : dealii::update_default,
-                [&](const auto &cell, const dealii::FEValues<dim> &values)
-                {
-                  cell->get_dof_indices(indices);
-                  for (unsigned int i = 0; i < indices.size(); ++i)
-                    if (wanted(indices[i]))
-                      add(mine, indices[i], coordinates_of(values.quadrature_point(i)),
-                          rule != nullptr ? values.JxW(i) : 0);
-                });
-      if (this->mesh_ranks.size() == 1)
-        return mine;
-
-      mine.gather(this->mesh_ranks);
-      Groups<dim> merged;
-      std::fill(places.begin(), places.end(), unseen);
-      for (std::size_t k = 0; k < mine.dofs.size(); ++k)
-        add(merged, mine.dofs[k], mine.points[k], rule != nullptr ? mine.weights[k] : 0);
-      return merged;
-    }
-
-    /// The weights of all hanging nodes, with masters on the boundary still in them.
-    std::vector<MatrixEntry> hanging_weights() const
-    {
-      std::vector<MatrixEntry> entries;
-      if (!this->dof_handler.get_triangulation().has_hanging_nodes())
-        return entries;
-      dealii::AffineConstraints<double> hanging;
-      dealii::DoFTools::make_hanging_node_constraints(this->dof_handler, hanging);
-      hanging.close();
-      for (const auto &line : hanging.get_lines())
-        if (this->dof_handler.locally_owned_dofs().is_element(line.index))
-          for (const auto &[master, weight] : line.entries)
-            entries.push_back({static_cast<Index>(line.index), static_cast<Index>(master), weight});
-      return this->mesh_ranks.concatenate(std::move(entries));
-    }
-  };
-
-  template <int dim>
-  Sampler<dim>::Sampler(const dealii::DoFHandler<dim, dim> &dof_handler,
-                        const Discretization discretization,
-                        const dealii::Mapping<dim, dim> *mapping,
-                        const Constraints &constraints)
-    : mesh(std::make_unique<Mesh>(dof_handler, discretization, mapping))
-    , constraints(constraints)
-  {
-    require_same_mesh();
+    for (const RulePart &part : rule)
+      on_parts.push_back(field->on(part.points, repeatedly));
   }
 
-  template <int dim>
-  void Sampler<dim>::require_same_mesh() const
+  void SampledField::apply(const double time, double *dst) const
   {
-    const dealii::DoFHandler<dim> &dof_handler = mesh->dof_handler;
-    FRACDEAL_REQUIRE(dof_handler.get_triangulation().n_global_active_cells() == mesh->n_cells &&
-                       &dof_handler.get_fe() == &mesh->fe,
-                     ExcBadInput, "The mesh or its element has changed. Set up everything again.");
-    FRACDEAL_REQUIRE(dof_handler.n_dofs() == constraints.n_dofs(), ExcBadInput,
-                     "The DoFHandler has ", dof_handler.n_dofs(),
-                     " unknowns, but the matrices have ", constraints.n_dofs(), " rows.");
+    for (std::size_t k = 0; k < rule.size(); ++k)
+      rule[k].apply(on_parts[k](time), dst);
   }
 
-  template <int dim>
-  Sampler<dim>::~Sampler() = default;
-
-  template <int dim>
-  typename Sampler<dim>::Rule Sampler<dim>::cell_load()
+  std::size_t SampledField::n_points() const
   {
-    if (on_cells.apply)
-      return on_cells;
-    const dealii::Quadrature<dim> rule = mesh->cell_rule();
-    if (mesh->nodal)
-      return on_cells = rule_of(mesh->nodes(
-               [&](const std::size_t dof)
-               { return !constraints.is_constrained(dof) || constraints.is_linked(dof); },
-               &rule));
-
-    Groups<dim> groups;
-    groups.points_per_group = rule.size();
-    groups.dofs_per_group = mesh->fe.n_dofs_per_cell();
-    const std::size_t n_cells = mesh->n_cells;
-    require_memory(static_cast<double>(n_cells * rule.size() * (dim + 1) * sizeof(double)),
-                   "The quadrature of the source");
-    groups.points.reserve(n_cells * rule.size() / mesh->mesh_ranks.size());
-    groups.weights.reserve(groups.points.capacity());
-    groups.shapes.clear();
-    for (const dealii::Point<dim> &point : rule.get_points())
-      for (unsigned int i = 0; i < groups.dofs_per_group; ++i)
-        groups.shapes.push_back(mesh->fe.shape_value(i, point));
-    std::vector<dealii::types::global_dof_index> indices(groups.dofs_per_group);
-    mesh->for_cells(rule, dealii::update_JxW_values,
-                    [&](const auto &cell, const dealii::FEValues<dim> &values)
-                    { groups.add_group(cell, values, indices); });
-    groups.gather(mesh->mesh_ranks);
-    return on_cells = rule_of(std::move(groups));
+    std::size_t n = 0;
+    for (const RulePart &part : rule)
+      n += part.points.size();
+    return n;
   }
 
-  template <int dim>
-  typename Sampler<dim>::Rule
-  Sampler<dim>::boundary_load(const std::set<dealii::types::boundary_id> &ids) const
+  double SampledField::value(const double time, std::size_t point) const
   {
-    Groups<dim> groups;
-    groups.dofs_per_group = mesh->fe.n_dofs_per_cell();
-    groups.shapes.clear();
-    std::vector<dealii::types::global_dof_index> indices(groups.dofs_per_group);
-    mesh->for_faces(ids,
-                    [&](const auto &cell, const dealii::FEFaceValues<dim> &values)
-                    {
-                      groups.points_per_group = values.n_quadrature_points;
-                      groups.add_group(cell, values, indices);
-                      for (const unsigned int q : values.quadrature_point_indices())
-                        for (const unsigned int i : values.dof_indices())
-                          groups.shapes.push_back(values.shape_value(i, q));
-                    });
-    groups.gather(mesh->mesh_ranks);
-    groups.shapes = mesh->mesh_ranks.concatenate(std::move(groups.shapes));
-    return rule_of(std::move(groups));
+    AssertIndexRange(point, n_points());
+    auto part = rule.begin();
+    for (; point >= part->points.size(); ++part)
+      point -= part->points.size();
+    const std::size_t length = part->points.sizes[0];
+    return field->value(part->points.place(point / length, point % length), time);
   }
-
-  template <int dim>
-  typename Sampler<dim>::Rule Sampler<dim>::free_values() const
-  {
-    const Rule add =
-      rule_of(mesh->nodes([&](const std::size_t dof) { return !constraints.is_constrained(dof); }));
-    return {[add, n = constraints.n_dofs()](const dealii::Function<dim> &function, const char *name,
-                                            double *dst)
-            {
-              std::fill_n(dst, n, 0.);
-              add.apply(function, name, dst);
-            },
-            add.points};
-  }
-
-  template <int dim>
-  typename Sampler<dim>::Rule Sampler<dim>::boundary_values() const
-  {
-    // Closed constraints no longer say which hanging nodes follow a Dirichlet value.
-    std::vector<bool> hanging(constraints.n_dofs());
-    const std::vector<MatrixEntry> weights = mesh->hanging_weights();
-    for (const MatrixEntry &entry : weights)
-      hanging[entry.row] = true;
-    const auto is_dirichlet = [&](const std::size_t dof)
-    { return constraints.is_constrained(dof) && !constraints.is_linked(dof) && !hanging[dof]; };
-    const auto place = [&](const Index dof)
-    { return static_cast<Index>(constraints.place_of(dof)); };
-
-    std::vector<MatrixEntry> followers;
-    std::vector<Index> replaced;
-    for (const MatrixEntry &entry : weights)
-      if (constraints.is_constrained(entry.row) && is_dirichlet(entry.column))
-      {
-        followers.push_back({place(entry.row), place(entry.column), entry.value});
-        replaced.push_back(place(entry.row));
-      }
-    Groups<dim> groups = mesh->nodes(is_dirichlet);
-    for (Index &dof : groups.dofs)
-      replaced.push_back(dof = place(dof));
-    const Rule add = rule_of(std::move(groups));
-    return {
-      [add, followers, replaced](const dealii::Function<dim> &function, const char *name, double *z)
-      {
-        for (const Index c : replaced)
-          z[c] = 0;
-        add.apply(function, name, z);
-        for (const MatrixEntry &entry : followers)
-          z[entry.row] += entry.value * z[entry.column];
-      },
-      add.points};
-  }
-
-  template class Sampler<1>;
-  template class Sampler<2>;
-  template class Sampler<3>;
 } // namespace fracdeal::internal

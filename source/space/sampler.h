@@ -1,57 +1,61 @@
 #pragma once
 
-// Turns functions into loads and nodal values. The points of a distributed mesh are gathered on
-// every rank once, since each rank needs whole loads for its own steps.
+// Turns fields into loads and nodal values.
 
-#include <fracdeal/space/assembler.h>
+#include "space/field.h"
 
-#include "space/constraints.h"
+#include <deal.II/base/types.h>
 
-#include <array>
-#include <functional>
-#include <memory>
+#include <set>
 
 namespace fracdeal::internal
 {
-  template <int dim>
+  using BoundaryIds = std::set<dealii::types::boundary_id>;
+
+  /// Some points, and what to make of a field's values there.
+  struct RulePart
+  {
+    PointSet points;
+    std::function<void(const FieldReader &read, double *dst)> apply;
+  };
+
+  /// Its parts are applied one after the other. It does not communicate or need the mesh.
+  using Rule = std::vector<RulePart>;
+
+  /// The rules of a discretisation. Making one is collective on a distributed mesh.
   class Sampler
   {
   public:
-    /// It does not communicate or need the mesh.
-    struct Rule
-    {
-      /// Adds the integrals of a function against each shape function to a vector, or overwrites a
-      /// vector with values. The name is for errors.
-      std::function<void(const dealii::Function<dim, double> &, const char *name, double *)> apply;
+    virtual ~Sampler() = default;
 
-      /// Where it evaluates the function.
-      std::shared_ptr<const std::vector<std::array<double, dim>>> points;
-    };
+    /// These add the integrals of a field against each shape function to a vector of all unknowns.
+    virtual Rule cell_load() const = 0;
+    virtual Rule boundary_load(const BoundaryIds &ids) const = 0;
 
-    /// `constraints` must outlive the rules.
-    Sampler(const dealii::DoFHandler<dim, dim> &dof_handler,
-            Discretization discretization,
-            const dealii::Mapping<dim, dim> *mapping,
-            const Constraints &constraints);
-    ~Sampler();
-
-    /// Throws ExcBadInput if the DoFHandler no longer fits the constraints.
-    void require_same_mesh() const;
-
-    /// Making a rule is collective on a distributed mesh.
-    Rule cell_load();
-    Rule boundary_load(const std::set<dealii::types::boundary_id> &ids) const;
-
-    /// Sets the free unknowns.
-    Rule free_values() const;
+    /// These add its values at the nodes: at those of the free unknowns, or at all.
+    virtual Rule free_values() const = 0;
+    virtual Rule all_values() const = 0;
 
     /// Sets z, with one entry per constrained unknown, from values on the Dirichlet boundary.
-    Rule boundary_values() const;
+    virtual Rule boundary_values() const = 0;
+  };
+
+  /// A field with a rule, ready to be applied at any time. One thread may use it at a time.
+  class SampledField
+  {
+  public:
+    /// `repeatedly` says that it will be applied at many times.
+    SampledField(FieldPointer field, Rule rule, bool repeatedly);
+
+    void apply(double time, double *dst) const;
+
+    /// The points of all parts, and the value at one of them.
+    std::size_t n_points() const;
+    double value(double time, std::size_t point) const;
 
   private:
-    struct Mesh;
-    std::unique_ptr<Mesh> mesh;
-    const Constraints &constraints;
-    Rule on_cells;
+    FieldPointer field;
+    Rule rule;
+    std::vector<Field::OnPoints> on_parts;
   };
 } // namespace fracdeal::internal

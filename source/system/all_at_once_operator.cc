@@ -1,5 +1,6 @@
 #include <fracdeal/system/all_at_once_operator.h>
 
+#include "space/assembled/assembled_operator.h"
 #include "system/system.h"
 
 #include <deal.II/lac/sparse_matrix.h>
@@ -10,48 +11,20 @@ namespace fracdeal
 
   namespace
   {
-    /// deal.II's iterators make a call for each entry, so this reads the array of values.
-    class DealRows
+    /// The values for as long as the matrix has the pattern that it has now.
+    std::function<MatrixGuard::Values()> follow(const dealii::SparseMatrix<double> &matrix)
     {
-    public:
-      explicit DealRows(const dealii::SparseMatrix<double> &matrix)
-        : pattern(matrix.get_sparsity_pattern())
-        , values(values_of(matrix))
+      const dealii::SparsityPattern *pattern = &matrix.get_sparsity_pattern();
+      return [&matrix, pattern, watch = std::make_shared<Watch>(*pattern),
+              n = matrix.n_nonzero_elements()]
       {
-      }
+        const bool same = watch->alive() && !matrix.empty() &&
+                          &matrix.get_sparsity_pattern() == pattern && pattern->is_compressed() &&
+                          matrix.n_nonzero_elements() == n;
+        return same ? MatrixGuard::Values(values_of(matrix), n) : MatrixGuard::Values();
+      };
+    }
 
-      /// A square matrix stores its rows in order, each with its diagonal entry first.
-      static const double *values_of(const dealii::SparseMatrix<double> &matrix)
-      {
-        return &const_cast<dealii::SparseMatrix<double> &>(matrix).diag_element(0);
-      }
-
-      /// The values for as long as the matrix has the pattern that it has now.
-      static std::function<MatrixGuard::Values()> follow(const dealii::SparseMatrix<double> &matrix)
-      {
-        const dealii::SparsityPattern *pattern = &matrix.get_sparsity_pattern();
-        return [&matrix, pattern, watch = std::make_shared<Watch>(*pattern),
-                n = matrix.n_nonzero_elements()]
-        {
-          const bool same = watch->alive() && !matrix.empty() &&
-                            &matrix.get_sparsity_pattern() == pattern && pattern->is_compressed() &&
-                            matrix.n_nonzero_elements() == n;
-          return same ? MatrixGuard::Values(values_of(matrix), n) : MatrixGuard::Values();
-        };
-      }
-
-      template <typename F>
-      void for_row(const std::size_t row, const F &f) const
-      {
-        const double *value = values + pattern.begin(row)->global_index();
-        for (unsigned int k = 0, n = pattern.row_length(row); k < n; ++k)
-          f(static_cast<Index>(pattern.column_number(row, k)), value[k]);
-      }
-
-    private:
-      const dealii::SparsityPattern &pattern;
-      const double *values;
-    };
   } // namespace
 
   AllAtOnceOperator::~AllAtOnceOperator()
@@ -73,15 +46,22 @@ namespace fracdeal
     ranks.run_and_share_errors(
       [&]
       {
-        made = std::make_shared<System>(DealRows(stiffness), DealRows(mass),
-                                        Constraints(constraints, n, Communicator(), {{0, n}}), time,
-                                        ranks);
-        made->guards.emplace_back(stiffness, "stiffness", DealRows::follow(stiffness));
-        made->guards.emplace_back(mass, "mass", DealRows::follow(mass));
+        made = std::make_shared<System>(AssembledOperator::create(stiffness, mass, constraints, {}),
+                                        time, ranks);
+        made->guards.emplace_back(stiffness, "stiffness", follow(stiffness));
+        made->guards.emplace_back(mass, "mass", follow(mass));
       });
     made->require_agreement();
-    clear();
-    state = std::move(made);
+    adopt(std::move(made));
+  }
+
+  void AllAtOnceOperator::initialize(std::shared_ptr<const SpatialOperator> space,
+                                     const TimeOperator &time,
+                                     MPI_Comm communicator)
+  {
+    auto made = std::make_shared<System>(std::move(space), time, Communicator(communicator));
+    made->require_agreement();
+    adopt(std::move(made));
   }
 
   void AllAtOnceOperator::adopt(std::shared_ptr<System> system)

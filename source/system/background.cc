@@ -8,7 +8,7 @@ namespace fracdeal::internal
   {
     double level_of(const System &system, const double *f)
     {
-      const SpatialSystem &space = system.space;
+      const SpatialOperator &space = system.space;
       std::vector<double> values;
       for (const Index dof : space.constraints.dofs)
         if (!space.constraints.is_linked(dof) && std::isfinite(f[dof]))
@@ -21,8 +21,8 @@ namespace fracdeal::internal
       }
 
       // The rows of (K + T_00 M) u = f add up to the sum of u with the weights (K + T_00 M) 1.
-      const double *stiffness = space.stiffness_sums();
-      const double *mass = space.mass_sums();
+      const double *stiffness = space.stiffness().row_sums();
+      const double *mass = space.mass().row_sums();
       const double diagonal = system.time(0, 0);
       double sum = 0;
       double weight = 0;
@@ -54,15 +54,15 @@ namespace fracdeal::internal
     value = level;
     if (level == 0)
       return;
-    const SpatialSystem &space = system.space;
+    const SpatialOperator &space = system.space;
     const auto times_level = [&](const double *sums)
     {
       std::vector<double> result(space.n_dofs());
       kernels::simd().combine(result.data(), -level, sums, 0, nullptr, result.size());
       return result;
     };
-    terms = {{times_level(space.stiffness_sums()), std::vector<double>(system.n_steps(), 1.)},
-             {times_level(space.mass_sums()), system.time_matrix().weights.row_sums}};
+    terms = {{times_level(space.stiffness().row_sums()), std::vector<double>(system.n_steps(), 1.)},
+             {times_level(space.mass().row_sums()), system.time_matrix().weights.row_sums}};
     const std::vector<double> z = space.constraints.of_ones();
     for (std::size_t c = 0; c < z.size(); ++c)
       terms[0].space[space.constraints.dofs[c]] = -level * z[c];

@@ -40,6 +40,9 @@ namespace fracdeal::internal
     /// Adds a load that need not be condensed. Collective.
     void add_product(std::vector<double> load, const std::function<double(double)> &h);
 
+    /// Throws on all ranks unless this data belongs to a system, and that is current.
+    void require_system(const System &expected) const;
+
     /// Takes the data of a problem with the same matrices, for the steps of this one.
     void copy_from(const ProblemData &other);
 

@@ -26,39 +26,38 @@ namespace fracdeal::internal
       divide_up(n_dofs(), round_up(divide_up(n_dofs(), 1000), n_threads())), kernels::lanes);
     std::vector<double> data_norms(divide_up(n_dofs(), width));
     std::vector<double> norms = data_norms;
-    const double *stiffness_sums = space.stiffness_sums();
-    for_chunks(n_dofs(), width,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 const std::size_t n = end - begin;
-                 const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
-                                        space.constraints.place_of(static_cast<Index>(end))};
-                 History history(time_matrix(), n);
-                 Array<double> work((2 * block + 1) * width);
-                 std::fill_n(work.data(), work.size(), 0.);
-                 double *derivative = work.data() + 2 * block * width;
-                 for (std::size_t first = 0; first < n_steps(); first += block)
-                 {
-                   const VectorBlock f = {work.data(), width, std::min(block, n_steps() - first)};
-                   const VectorBlock stored = f.part(block, f.count);
-                   rhs(f, first, begin, end);
-                   for (std::size_t k = 0; k < f.count; ++k)
-                     for (std::size_t c = skipped.begin; c < skipped.end; ++c)
-                       f[k][space.constraints.dofs[c] - begin] = 0;
-                   data_norms[begin / width] =
-                     std::hypot(data_norms[begin / width], norm_of(f.data, f.count * width));
-                   space.stiffness.free.multiply(f, 1, -1, u.part(first, f.count), begin, end,
-                                                 stiffness_sums);
-                   space.mass.free.multiply(stored, 0, 1, u.part(first, f.count), begin, end);
-                   for (std::size_t k = 0; k < f.count; ++k)
-                   {
-                     history.derivative(first + k, derivative, stored[k]);
-                     kernels::simd().combine(f[k], 1, f[k], -1, derivative, n);
-                   }
-                   norms[begin / width] =
-                     std::hypot(norms[begin / width], norm_of(f.data, f.count * width));
-                 }
-               });
+    space.stiffness().prepare_product(false);
+    for_chunks(
+      n_dofs(), width,
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        const std::size_t n = end - begin;
+        const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
+                               space.constraints.place_of(static_cast<Index>(end))};
+        History history(time_matrix(), n);
+        Array<double> work((2 * block + 1) * width);
+        std::fill_n(work.data(), work.size(), 0.);
+        double *derivative = work.data() + 2 * block * width;
+        for (std::size_t first = 0; first < n_steps(); first += block)
+        {
+          const VectorBlock f = {work.data(), width, std::min(block, n_steps() - first)};
+          const VectorBlock stored = f.part(block, f.count);
+          rhs(f, first, begin, end);
+          for (std::size_t k = 0; k < f.count; ++k)
+            for (std::size_t c = skipped.begin; c < skipped.end; ++c)
+              f[k][space.constraints.dofs[c] - begin] = 0;
+          data_norms[begin / width] =
+            std::hypot(data_norms[begin / width], norm_of(f.data, f.count * width));
+          space.stiffness().multiply_rows(f, 1, -1, u.part(first, f.count), {begin, end}, false);
+          space.mass().multiply_rows(stored, 0, 1, u.part(first, f.count), {begin, end}, false);
+          for (std::size_t k = 0; k < f.count; ++k)
+          {
+            history.derivative(first + k, derivative, stored[k]);
+            kernels::simd().combine(f[k], 1, f[k], -1, derivative, n);
+          }
+          norms[begin / width] = std::hypot(norms[begin / width], norm_of(f.data, f.count * width));
+        }
+      });
     return {norm_of(data_norms), norm_of(norms)};
   }
 

@@ -1,80 +1,15 @@
 #include <fracdeal/system/right_hand_side.h>
 
-#include "space/sampler.h"
+#include "space/assembled/mesh_sampler.h"
+#include "system/data_builder.h"
 #include "system/problem_data.h"
 
-#include <deal.II/base/function.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/vector.h>
 
 namespace fracdeal
 {
   using namespace internal;
-
-  namespace
-  {
-    template <int dim>
-    using Rule = typename Sampler<dim>::Rule;
-
-    /// Applies a rule to a function now.
-    template <int dim>
-    std::vector<double> sample(const Rule<dim> &rule,
-                               const dealii::Function<dim> &function,
-                               const char *name,
-                               const System &system)
-    {
-      std::vector<double> values(system.n_dofs());
-      system.communicator.run_and_share_errors([&] { rule.apply(function, name, values.data()); });
-      return values;
-    }
-
-    /// Gives a function a time, and later its own time back.
-    template <int dim>
-    class AtTime
-    {
-    public:
-      AtTime(dealii::Function<dim> &function, const Watch &watch, const char *name, double time)
-        : function(function)
-      {
-        FRACDEAL_REQUIRE(watch.alive(), ExcBadInput, "The function for the ", name,
-                         " is not alive any more.");
-        before = function.get_time();
-        function.set_time(time);
-      }
-      AtTime(const AtTime &) = delete;
-      AtTime &operator=(const AtTime &) = delete;
-      ~AtTime() { function.set_time(before); }
-
-    private:
-      dealii::Function<dim> &function;
-      double before;
-    };
-
-    /// Applies a rule to a function later, at any time. The function becomes one of the signals.
-    template <int dim>
-    std::function<void(double, double *)> in_time(const Rule<dim> &rule,
-                                                  dealii::Function<dim> &function,
-                                                  const char *name,
-                                                  std::vector<Signal> &signals)
-    {
-      const auto watch = std::make_shared<Watch>(function);
-      signals.push_back(
-        {name, rule.points->size(),
-         [points = rule.points, &function, name, watch](const double time, const std::size_t k)
-         {
-           const AtTime<dim> at(function, *watch, name, time);
-           dealii::Point<dim> point;
-           for (unsigned int d = 0; d < dim; ++d)
-             point[d] = (*points)[k][d];
-           return function.value(point);
-         }});
-      return [rule, &function, name, watch](const double time, double *dst)
-      {
-        const AtTime<dim> at(function, *watch, name, time);
-        rule.apply(function, name, dst);
-      };
-    }
-  } // namespace
 
   RightHandSideBase::RightHandSideBase(const AllAtOnceOperator &system)
     : data(std::make_unique<ProblemData>(system.shared_system()))
@@ -133,43 +68,39 @@ namespace fracdeal
   {
     const System &state = *implementation().system;
     state.communicator.require_equal(dof_handler.n_dofs(), "the size of the DoFHandler");
-    mesh_sampler =
-      std::make_unique<Sampler<dim>>(dof_handler, discretization, mapping, state.space.constraints);
+    mesh_sampler = std::make_unique<MeshSampler<dim>>(dof_handler, discretization, mapping,
+                                                      state.space.constraints);
   }
 
   template <int dim>
   RightHandSide<dim>::~RightHandSide() = default;
 
   template <int dim>
-  Sampler<dim> &RightHandSide<dim>::sampler()
+  DataBuilder RightHandSide<dim>::builder()
   {
     implementation().system->require_current();
     FRACDEAL_REQUIRE(mesh_watch.alive(), ExcBadInput,
                      "The DoFHandler of a RightHandSide is not alive any more.");
     mesh_sampler->require_same_mesh();
-    return *mesh_sampler;
+    return {implementation(), *mesh_sampler};
   }
 
   template <int dim>
   void RightHandSide<dim>::add_source(Function &f)
   {
-    implementation().loads.push_back(
-      in_time<dim>(sampler().cell_load(), f, "source", implementation().signals));
+    builder().add_source(field_in_time(f, "source"));
   }
 
   template <int dim>
   void RightHandSide<dim>::add_source(const Function &g, const TimeFactor &h)
   {
-    implementation().add_product(
-      sample<dim>(sampler().cell_load(), g, "space factor of a source", *implementation().system),
-      h);
+    builder().add_source(steady_field(g, "space factor of a source"), h);
   }
 
   template <int dim>
   void RightHandSide<dim>::add_boundary_flux(Function &flux, const BoundaryIds &boundary_ids)
   {
-    implementation().loads.push_back(in_time<dim>(sampler().boundary_load(boundary_ids), flux,
-                                                  "boundary flux", implementation().signals));
+    builder().add_boundary_flux(field_in_time(flux, "boundary flux"), boundary_ids);
   }
 
   template <int dim>
@@ -177,28 +108,19 @@ namespace fracdeal
                                              const TimeFactor &h,
                                              const BoundaryIds &boundary_ids)
   {
-    implementation().add_product(sample<dim>(sampler().boundary_load(boundary_ids), g,
-                                             "boundary flux", *implementation().system),
-                                 h);
+    builder().add_boundary_flux(steady_field(g, "boundary flux"), h, boundary_ids);
   }
 
   template <int dim>
   void RightHandSide<dim>::set_initial_value(const Function &psi)
   {
-    implementation().initial_value =
-      sample<dim>(sampler().free_values(), psi, "initial value", *implementation().system);
+    builder().set_initial_value(steady_field(psi, "initial value"));
   }
 
   template <int dim>
   void RightHandSide<dim>::set_boundary_values(Function &values)
   {
-    static constexpr const char *name = "boundary value";
-    const Rule<dim> rule = sampler().boundary_values();
-    std::vector<Signal> &signals = implementation().signals;
-    signals.erase(std::remove_if(signals.begin(), signals.end(),
-                                 [](const Signal &signal) { return signal.name == name; }),
-                  signals.end());
-    implementation().boundary = in_time<dim>(rule, values, name, signals);
+    builder().set_boundary_values(field_in_time(values, "boundary value"));
   }
 
   template class RightHandSide<1>;

@@ -51,7 +51,7 @@ namespace fracdeal
                      " unknowns, too many for the indices of this deal.II. Use SpaceTimeVector.");
     dealii::IndexSet indices(static_cast<DealIndex>(m()));
     const std::size_t n_steps = system().n_steps();
-    for (const internal::Range &rows : system().owned_rows)
+    for (const internal::Range &rows : system().flat_rows)
       indices.add_range(static_cast<DealIndex>(rows.begin * n_steps),
                         static_cast<DealIndex>(rows.end * n_steps));
     indices.compress();

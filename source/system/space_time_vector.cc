@@ -1,9 +1,10 @@
 #include "system/vector_storage.h"
 
 #include "base/norm.h"
+#include "base/parallel.h"
 #include "base/require.h"
 #include "kernels/simd_kernels.h"
-#include "system/exchange.h"
+#include "system/flat_copy.h"
 
 #include <deal.II/lac/vector.h>
 #include <deal.II/lac/vector_memory.templates.h>
@@ -220,9 +221,9 @@ namespace fracdeal
     u.communicator.require_equal(step, "the step to set");
     require_step(u, step);
     const std::vector<double> whole = gather_whole(values, u.n_dofs, u.communicator);
-    const VectorBlock rows = u.modify();
+    const VectorBlock block = u.modify();
     if (u.steps.contains(step))
-      std::copy(whole.begin(), whole.end(), rows[step - u.steps.begin]);
+      std::copy(whole.begin(), whole.end(), block[step - u.steps.begin]);
   }
 
   void SpaceTimeVector::copy_from_view(const VectorView &flat)
@@ -259,11 +260,6 @@ namespace fracdeal
     {
       u.is_zero = !keeps;
       return;
-    }
-    if (other.gives_way && u.is_zero && a == 1)
-    {
-      v.storage->gives_way = false;
-      return u.swap_values(*v.storage);
     }
     double *dst = u.overwrite().data;
     const double *src = other.read().data;

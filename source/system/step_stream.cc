@@ -31,8 +31,8 @@ namespace fracdeal::internal
   {
     data.boundary_change(step, start, change.data());
     history.derivative(step, derivative.data(), change.data());
-    system.space.stiffness.add_coupling(dst, -1, change.data());
-    system.space.mass.add_coupling(dst, -1, derivative.data());
+    system.space.stiffness().add_coupling(dst, -1, change.data());
+    system.space.mass().add_coupling(dst, -1, derivative.data());
     for (std::size_t c = 0; c < change.size(); ++c)
       dst[system.space.constraints.dofs[c]] += change[c];
   }
@@ -60,8 +60,8 @@ namespace fracdeal::internal
     space.constraints.set_zero(f);
     data_norm = std::hypot(data_norm, threaded_norm_of(f, space.n_dofs()));
     history.derivative(step, derivative.data(), u);
-    space.mass.free.multiply(f, 1, -1, derivative.data());
-    space.multiply_stiffness(f, 1, -1, u);
+    space.mass().multiply(f, 1, -1, derivative.data());
+    space.stiffness().multiply(f, 1, -1, u);
     norm = std::hypot(norm, threaded_norm_of(f, space.n_dofs()));
   }
 } // namespace fracdeal::internal

@@ -50,7 +50,7 @@ namespace fracdeal::internal
     double result() const { return norm / (data_norm == 0 ? 1 : data_norm); }
 
   private:
-    const SpatialSystem &space;
+    const SpatialOperator &space;
     History history;
     Array<double> derivative;
     double data_norm = 0;

@@ -2,49 +2,10 @@
 
 #include "base/norm.h"
 
-#include <cstring>
+#include <numeric>
 
 namespace fracdeal::internal
 {
-  MatrixGuard::MatrixGuard(const Observable &matrix,
-                           std::string name,
-                           std::function<Values()> values)
-    : watch(matrix)
-    , name(std::move(name))
-    , values(std::move(values))
-    , original(fingerprint())
-  {
-  }
-
-  double MatrixGuard::fingerprint() const
-  {
-    const Values array = values();
-    return sum_chunks(array.second, streaming_chunk,
-                      [&](const std::size_t begin, const std::size_t end)
-                      {
-                        // Fletcher's checksum, which sees the order of the values too.
-                        std::uint64_t sum = begin;
-                        std::uint64_t sum_of_sums = 0;
-                        for (std::size_t i = begin; i < end; ++i)
-                        {
-                          std::uint64_t bits = 0;
-                          std::memcpy(&bits, array.first + i, sizeof(bits));
-                          sum_of_sums += sum += bits ^ (bits >> 32);
-                        }
-                        constexpr std::uint64_t odd = 0x9E3779B97F4A7C15U;
-                        return static_cast<double>((sum * odd ^ sum_of_sums) * odd >> 32);
-                      });
-  }
-
-  void MatrixGuard::require_unchanged() const
-  {
-    FRACDEAL_REQUIRE(watch.alive(), ExcBadInput, "The ", name,
-                     " matrix of an AllAtOnceOperator is not alive any more.");
-    FRACDEAL_REQUIRE(fingerprint() == original, ExcBadInput, "The ", name,
-                     " matrix has changed. Initialise the AllAtOnceOperator again, and then what "
-                     "was set up from it.");
-  }
-
   void require_square(const std::size_t (&stiffness)[2],
                       const std::size_t (&mass)[2],
                       const Communicator &communicator)
@@ -78,14 +39,13 @@ namespace fracdeal::internal
                                "the number of free unknowns");
     if (communicator.size() == 1)
       return;
-    double traces[2] = {};
-    for (std::size_t i = 0; i < n_dofs(); ++i)
+    const auto trace = [](const SpatialMatrix &matrix)
     {
-      traces[0] += space.stiffness.free(i, i);
-      traces[1] += space.mass.free(i, i);
-    }
-    communicator.require_equal(static_cast<float>(traces[0]), "the trace of the stiffness matrix");
-    communicator.require_equal(static_cast<float>(traces[1]), "the trace of the mass matrix");
+      const std::vector<double> diagonal = matrix.diagonal();
+      return static_cast<float>(std::accumulate(diagonal.begin(), diagonal.end(), 0.));
+    };
+    communicator.require_equal(trace(space.stiffness()), "the trace of the stiffness matrix");
+    communicator.require_equal(trace(space.mass()), "the trace of the mass matrix");
   }
 
   void System::require_current() const
@@ -128,16 +88,18 @@ namespace fracdeal::internal
                              const std::size_t end,
                              const bool transpose) const
   {
-    space.mass.get(transpose).multiply_threaded(dst, 0, 1, src, begin, end);
+    // M acts in space and T in time, so their order is free.
+    space.mass().multiply(dst, 0, 1, src, {begin, end}, transpose);
     apply_in_time(time_product(), dst, end - begin, nullptr, transpose, communicator);
-    space.stiffness.get(transpose).multiply_threaded(dst, 1, 1, src, begin, end,
-                                                     transpose ? nullptr : space.stiffness_sums());
+    space.stiffness().multiply(dst, 1, 1, src, {begin, end}, transpose);
   }
 
   void
   System::multiply(const VectorBlock dst, const ConstVectorBlock src, const bool transpose) const
   {
     multiply_free(dst, src, 0, n_dofs(), transpose);
+
+    // The row of a constrained unknown is its constraint, u_c - (W u)_c.
     for_chunks(src.count, divide_up(streaming_chunk, src.stride),
                [&](const std::size_t begin, const std::size_t end)
                {

@@ -2,9 +2,10 @@
 
 #include <fracdeal/time/time_operator.h>
 
-#include "space/spatial_system.h"
-#include "system/exchange.h"
+#include "space/spatial_operator.h"
+#include "system/matrix_guard.h"
 #include "system/shared_work.h"
+#include "system/time_exchange.h"
 
 #include <array>
 #include <list>
@@ -12,60 +13,41 @@
 
 namespace fracdeal::internal
 {
-  /// Notices when one of the user's matrices has died or changed.
-  class MatrixGuard
-  {
-  public:
-    /// The array of the entries on this rank, and its length.
-    using Values = std::pair<const double *, std::size_t>;
-
-    MatrixGuard(const Observable &matrix, std::string name, std::function<Values()> values);
-
-    void require_unchanged() const;
-
-  private:
-    double fingerprint() const;
-
-    Watch watch;
-    std::string name;
-    std::function<Values()> values;
-    double original;
-  };
-
-  /// What an AllAtOnceOperator holds, and shares with the objects that are set up from it.
+  /// A = K (x) I + M (x) T: what an AllAtOnceOperator holds, and shares with the objects that are
+  /// set
+  /// up from it.
   class System
   {
-    /// One of the two is set.
-    std::optional<const SpatialSystem> own_space;
-    std::shared_ptr<const System> original;
+    std::shared_ptr<const SpatialOperator> shared_space;
 
+    /// These are set if it was made from another system.
+    std::shared_ptr<const System> original;
     std::shared_ptr<SharedWork> work;
 
   public:
-    template <typename Source>
-    System(const Source &stiffness,
-           const Source &mass,
-           Constraints constraints,
+    /// The steps are shared out among the ranks of the communicator.
+    System(std::shared_ptr<const SpatialOperator> given,
            TimeOperator time,
            const Communicator &communicator)
-      : own_space(std::in_place, stiffness, mass, std::move(constraints))
-      , space(*own_space)
+      : shared_space(std::move(given))
+      , space(*shared_space)
       , time(std::move(time))
       , communicator(communicator)
-      , owned_rows{communicator.share(n_dofs())}
+      , flat_rows{communicator.share(n_dofs())}
     {
     }
 
-    /// The matrices of another system, which are not copied, with another T.
+    /// The spatial operator of another system, with another T.
     System(const std::shared_ptr<const System> &other,
            TimeOperator time,
            std::shared_ptr<SharedWork> work)
-      : original(other)
+      : shared_space(other->shared_space)
+      , original(other)
       , work(std::move(work))
-      , space(other->space)
+      , space(*shared_space)
       , time(std::move(time))
       , communicator(other->communicator)
-      , owned_rows(other->owned_rows)
+      , flat_rows(other->flat_rows)
     {
     }
 
@@ -104,21 +86,27 @@ namespace fracdeal::internal
     /// Works through slabs of columns, which needs a small part of a vector's memory.
     double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
 
-    const SpatialSystem &space;
+    const SpatialOperator &space;
     const TimeOperator time;
     const Communicator communicator;
-    std::vector<Range> owned_rows;
+
+    /// The unknowns whose steps this rank owns in the flat vectors of deal.II and Trilinos.
+    std::vector<Range> flat_rows;
+
     std::list<MatrixGuard> guards;
     std::atomic<bool> superseded{false};
 
   private:
     /// The norms of the right-hand side and of the residual, on this rank.
     using Norms = std::array<double, 2>;
+
+    /// Each slab has some columns of all steps, which the ranks multiply with T together.
     Norms residual_by_slabs(const VectorStorage &u, const FillColumns &rhs) const;
 
     /// On one rank: each thread takes some columns through all steps, and stays in its cache.
     Norms residual_by_strips(ConstVectorBlock u, const FillColumns &rhs) const;
 
+    /// The rows [begin, end) of the product for the free unknowns.
     void multiply_free(VectorBlock dst,
                        ConstVectorBlock src,
                        std::size_t begin,

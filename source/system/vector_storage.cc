@@ -1,6 +1,7 @@
 #include "system/vector_storage.h"
 
 #include "base/norm.h"
+#include "base/parallel.h"
 #include "base/require.h"
 #include "kernels/simd_kernels.h"
 
@@ -56,42 +57,37 @@ namespace fracdeal::internal
 
   VectorBlock VectorStorage::overwrite()
   {
-    if (VectorStorage *other = std::exchange(donor, nullptr); other != nullptr && is_zero)
-    {
-      buffer.swap(other->buffer);
-      other->is_zero = true;
-    }
-    const VectorBlock rows = {static_cast<double *>(buffer.data()), stride, steps.size()};
+    const VectorBlock block = {static_cast<double *>(buffer.data()), stride, steps.size()};
     if (is_zero)
     {
       buffer.touch();
-      for (std::size_t k = 0; k < rows.count; ++k)
-        std::fill(rows[k] + n_dofs, rows[k] + stride, 0.);
+      for (std::size_t k = 0; k < block.count; ++k)
+        std::fill(block[k] + n_dofs, block[k] + stride, 0.);
       is_zero = false;
     }
-    return rows;
+    return block;
   }
 
   VectorBlock VectorStorage::modify()
   {
     const bool was_zero = is_zero;
-    const VectorBlock rows = overwrite();
+    const VectorBlock block = overwrite();
     if (was_zero)
       for_chunks(n_stored(), streaming_chunk,
                  [&](const std::size_t begin, const std::size_t end)
-                 { std::fill(rows.data + begin, rows.data + end, 0.); });
-    return rows;
+                 { std::fill(block.data + begin, block.data + end, 0.); });
+    return block;
   }
 
-  void add_constant(const VectorBlock rows, const std::size_t n_columns, const double value)
+  void add_constant(const VectorBlock block, const std::size_t n_columns, const double value)
   {
     const std::vector<double> ones(std::min(n_columns, std::size_t{1024}), 1.);
-    for_chunks(rows.count, divide_up(streaming_chunk, rows.stride + 1),
+    for_chunks(block.count, divide_up(streaming_chunk, block.stride + 1),
                [&](const std::size_t begin, const std::size_t end)
                {
                  for (std::size_t k = begin; k < end; ++k)
                    for (std::size_t i = 0; i < n_columns; i += ones.size())
-                     kernels::simd().combine(rows[k] + i, 1, rows[k] + i, value, ones.data(),
+                     kernels::simd().combine(block[k] + i, 1, block[k] + i, value, ones.data(),
                                              std::min(ones.size(), n_columns - i));
                });
   }

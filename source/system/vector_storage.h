@@ -6,8 +6,10 @@
 
 #include <fracdeal/system/space_time_vector.h>
 
+#include "base/buffer.h"
 #include "base/communicator.h"
-#include "space/csr_matrix.h"
+#include "base/require.h"
+#include "space/vector_block.h"
 
 namespace fracdeal::internal
 {
@@ -25,7 +27,7 @@ namespace fracdeal::internal
       require_shape(other.n_dofs, other.n_steps, other.communicator);
     }
 
-    /// The steps of this rank. The vector must not be flagged as zero.
+    /// The steps of this rank. If the vector is flagged as zero, they must not be looked at.
     ConstVectorBlock read() const
     {
       return {static_cast<const double *>(buffer.data()), stride, steps.size()};
@@ -48,27 +50,13 @@ namespace fracdeal::internal
     /// If set, which it is on all ranks or none, the memory means nothing.
     bool is_zero = true;
 
-    /// If set, sadd() into a vector of zeros takes this one's memory in place of a copy, once, and
-    /// leaves it zero.
-    bool gives_way = false;
-
-    /// If set, the first write takes the memory of that vector, and leaves it zero.
-    VectorStorage *donor = nullptr;
-
-    /// Exchanges memory and values with a vector of the same shape.
-    void swap_values(VectorStorage &other) noexcept
-    {
-      buffer.swap(other.buffer);
-      std::swap(is_zero, other.is_zero);
-    }
-
   private:
     std::size_t stride = 0;
     Buffer buffer;
   };
 
   /// Adds a value to the first `n_columns` entries of each row, on all threads.
-  void add_constant(VectorBlock rows, std::size_t n_columns, double value);
+  void add_constant(VectorBlock block, std::size_t n_columns, double value);
 
   /// A spatial vector, whole on every rank.
   std::vector<double>

@@ -1,6 +1,7 @@
 #include "time/history.h"
 
 #include "base/parallel.h"
+#include "base/require.h"
 
 #include <algorithm>
 
@@ -13,65 +14,89 @@ namespace fracdeal::internal
     : matrix(matrix)
     , blocks(matrix.blocks(false))
     , n_columns(n_columns)
-    , stride(round_up(n_columns, kernels::lanes))
+    , row_stride(round_up(n_columns, kernels::lanes))
     , n_rows(blocks != nullptr ? std::min<std::size_t>(block_steps, matrix.n_steps())
                                : matrix.n_steps())
-    , table(n_rows * stride)
-    , state(n_rows < matrix.n_steps() ? (block_steps + blocks->view().max_terms) * stride : 0)
-    , first_step(matrix.weights.correction.empty() ? 0 : stride)
+    , table(n_rows * row_stride)
+    , state(n_rows < matrix.n_steps() ? (block_steps + blocks->view().max_terms) * row_stride : 0)
+    , first_step(matrix.weights.correction.empty() ? 0 : row_stride)
   {
     std::fill_n(state.data(), state.size(), 0.);
   }
 
-  void History::past(const std::size_t step, double *dst, const Range columns)
+  const kernels::TimeBlock &History::block_of(const std::size_t step) const
   {
+    const kernels::TimeBlocks form = blocks->view();
+    return form.blocks[step / block_steps * form.increment];
+  }
+
+  double History::weight(const std::size_t step, const std::size_t earlier) const
+  {
+    if (blocks == nullptr)
+      return matrix.entry(static_cast<unsigned int>(step), static_cast<unsigned int>(earlier));
+    Assert(earlier < step && earlier / block_steps == step / block_steps,
+           dealii::ExcInternalError());
+    const std::vector<double> &correction = matrix.weights.correction;
+    return block_of(step).current[earlier % block_steps][step % block_steps] +
+           (earlier == 0 && step < correction.size() ? correction[step] : 0);
+  }
+
+  void History::open_columns(const Range window, const Range columns)
+  {
+    Assert(window.begin == last_window.end && window.begin < window.end &&
+             window.end <= matrix.n_steps(),
+           dealii::ExcMessage("Windows must follow each other."));
+    Assert(window.begin / block_steps == (window.end - 1) / block_steps,
+           dealii::ExcMessage("A window must lie within one block."));
     const std::size_t n = columns.size();
-    dst += columns.begin;
-    const auto add = [&](const double factor, const double *values)
-    { simd().combine(dst, 1, dst, factor, values + columns.begin, n); };
-    if (blocks == nullptr || step == 0)
+    const auto part = [&](const std::size_t step) { return values(step) + columns.begin; };
+
+    if (last_window.contains(0) && first_step.size() > 0)
+      std::copy_n(part(0), n, first_step.data() + columns.begin);
+
+    // The steps from `in_table` on are added one by one. All before are in the exponentials.
+    const std::size_t in_table = blocks != nullptr ? window.begin / block_steps * block_steps : 0;
+    if (in_table > 0 && in_table == window.begin)
     {
-      std::fill_n(dst, n, 0.);
-      for (unsigned int k = 0; k < step; ++k)
-        add(matrix.entry(static_cast<unsigned int>(step), k), row(k));
-      return;
+      const unsigned int max_terms = blocks->view().max_terms;
+      simd().advance(block_of(in_table), max_terms, table.data() + columns.begin, row_stride, n,
+                     state.data() + columns.begin * (block_steps + max_terms));
     }
 
-    // The table holds this block's values up to the last step, and what earlier blocks add to the
-    // steps that are yet to come.
-    const kernels::TimeBlocks form = blocks->view();
-    const kernels::TimeBlock &block = form.blocks[step / block_steps * form.increment];
-    const std::size_t i = step % block_steps;
-    if (i == 0)
-      simd().advance(block, form.max_terms, table.data() + columns.begin, stride, n,
-                     state.data() + columns.begin * (block_steps + form.max_terms));
-    if (step < block_steps)
-      std::fill_n(dst, n, 0.);
-    else
-      std::copy_n(row(i) + columns.begin, n, dst);
-    for (std::size_t j = 0; j < i; ++j)
-      add(block.current[j][i], row(j));
-    if (step < matrix.weights.correction.size())
-      add(matrix.weights.correction[step], first_step.data());
+    for (std::size_t step = window.begin; step < window.end; ++step)
+    {
+      double *past = part(step);
+      if (in_table == 0)
+        std::fill_n(past, n, 0.);
+      else if (step < matrix.weights.correction.size())
+        simd().combine(past, 1, past, matrix.weights.correction[step],
+                       first_step.data() + columns.begin, n);
+      for (std::size_t k = in_table; k < window.begin; ++k)
+        simd().combine(past, 1, past, weight(step, k), part(k), n);
+    }
   }
 
-  void History::record(const std::size_t step, const double *values, const Range columns)
+  void History::open(const Range window)
   {
-    std::copy_n(values + columns.begin, columns.size(), row(step) + columns.begin);
-    if (step == 0 && first_step.size() > 0)
-      std::copy_n(values + columns.begin, columns.size(), first_step.data() + columns.begin);
+    for_chunks(n_columns, 4 * columns_per_task,
+               [&](const std::size_t begin, const std::size_t end) {
+                 open_columns(window, {begin, end});
+               });
+    last_window = window;
   }
 
-  void History::derivative(const std::size_t step, double *dst, const double *values)
+  void History::derivative(const std::size_t step, double *dst, const double *w)
   {
     const auto n = static_cast<unsigned int>(step);
     const double diagonal = matrix.entry(n, n);
     for_chunks(n_columns, 4 * columns_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
-                 past(step, dst, {begin, end});
-                 simd().combine(dst + begin, 1, dst + begin, diagonal, values + begin, end - begin);
-                 record(step, values, {begin, end});
+                 open_columns({step, step + 1}, {begin, end});
+                 simd().combine(dst + begin, 1, values(step) + begin, diagonal, w + begin,
+                                end - begin);
+                 std::copy(w + begin, w + end, values(step) + begin);
                });
+    last_window = {step, step + 1};
   }
 } // namespace fracdeal::internal

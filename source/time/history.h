@@ -5,35 +5,56 @@
 
 namespace fracdeal::internal
 {
-  /// The product with T for values that become known one step at a time. Threads may work on
-  /// different ranges of columns that start at multiples of kernels::lanes.
+  /// The memory of a fractional derivative, for values that become known a few steps at a time.
+  ///
+  /// Each column is one sequence w_0, w_1, ... in time. The history keeps its last block of steps,
+  /// and all older ones as a few sums that decay exponentially (see BlockMatrix). If T has no such
+  /// form, it keeps all steps.
   class History
   {
   public:
-    /// If T has no short form, all steps are kept.
     History(const TimeMatrix &matrix, std::size_t n_columns);
 
-    /// dst[i] = the sum of T(step, k) u_k[i] over k < step, for i in `columns`. For each step in
-    /// turn, call this and then record().
-    void past(std::size_t step, double *dst, Range columns);
-    void record(std::size_t step, const double *values, Range columns);
+    /// Moves on to the next window of steps, which must lie within one block of
+    /// kernels::block_steps. Afterwards values(n) holds, for each step n of the window, the sum of
+    /// T(n, k) w_k over the steps k before the window. The caller replaces that by w_n. On all
+    /// threads.
+    void open(Range window);
 
-    /// dst = (T u)_step for all columns, where `values` is u_step. On all threads.
-    void derivative(std::size_t step, double *dst, const double *values);
+    /// The steps of a window lie stride() apart.
+    double *values(const std::size_t step) { return table.data() + step % n_rows * row_stride; }
+    std::size_t stride() const { return row_stride; }
+
+    /// T(step, earlier) for two steps of one block, which is quicker than TimeMatrix::entry().
+    double weight(std::size_t step, std::size_t earlier) const;
+
+    /// Takes w_step as a window of its own, and sets dst = (T w)_step. On all threads.
+    void derivative(std::size_t step, double *dst, const double *w);
 
     /// A range of columns whose history fits the cache.
     static constexpr std::size_t columns_per_task = 512;
 
   private:
-    double *row(std::size_t step) { return table.data() + step % n_rows * stride; }
+    /// open() for a range of columns that starts at a multiple of kernels::lanes.
+    void open_columns(Range window, Range columns);
+
+    const kernels::TimeBlock &block_of(std::size_t step) const;
 
     const TimeMatrix &matrix;
     const BlockMatrix *blocks;
     std::size_t n_columns;
-    std::size_t stride;
+    std::size_t row_stride;
     std::size_t n_rows;
+
+    /// The known steps of the current block, and what earlier blocks add to its other steps.
     Array<double> table;
+
+    /// The exponentials, as kernels::SimdKernels::advance() keeps them.
     Array<double> state;
+
+    /// w_0, for a scheme that corrects the first column of T.
     Array<double> first_step;
+
+    Range last_window = {0, 0};
   };
 } // namespace fracdeal::internal

@@ -2,6 +2,7 @@
 
 #include <fracdeal/system/all_at_once_operator.h>
 
+#include "space/assembled/assembled_operator.h"
 #include "system/system.h"
 
 #include <deal.II/lac/trilinos_sparse_matrix.h>
@@ -110,15 +111,16 @@ namespace fracdeal
     ranks.run_and_share_errors(
       [&]
       {
-        made = std::make_shared<System>(k, m, std::move(*all), time, ranks);
+        made = std::make_shared<System>(
+          std::make_shared<AssembledOperator>(k, m, std::move(*all), AssembledOperator::Origin()),
+          time, ranks);
         made->guards.emplace_back(stiffness, "stiffness",
                                   [&stiffness] { return values_of(stiffness); });
         made->guards.emplace_back(mass, "mass", [&mass] { return values_of(mass); });
       });
     if (row_ranks.size() > 1)
-      made->owned_rows = owned;
+      made->flat_rows = owned;
     made->require_agreement();
-    clear();
-    state = std::move(made);
+    adopt(std::move(made));
   }
 } // namespace fracdeal

@@ -3,6 +3,7 @@
 
 #include "support/methods.h"
 #include "support/precise.h"
+#include "support/stencil.h"
 
 #include <gtest/gtest.h>
 
@@ -187,15 +188,19 @@ namespace fracdeal::test
       const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
                                      drawn.scheme.make());
       const RightHandSideBase &data = problem.right_hand_side(system, drawn.data);
-      const auto run = [&](const std::string &method, const SpatialSolver in_space)
+      const auto run =
+        [&](const std::string &method, const SpatialSolver in_space, const Stencil *stencil)
       {
-        const std::string name =
-          method + (in_space == SpatialSolver::transforms ? " by transforms" : "");
+        const bool is_forced = in_space == SpatialSolver::transforms;
+        const std::string name = method + (is_forced ? " by transforms" : "") +
+                                 (stencil != nullptr ? " on a stencil" : "");
+        const SpatialSettings settings = {drawn.tolerance, in_space, {}, 400};
         Tally &tally = tallies[name];
         try
         {
           const double share = share_of_allowed(
-            table(solve_by(method, problem, system, data, {drawn.tolerance, in_space, {}, 400})),
+            stencil != nullptr ? stencil->solve(method, drawn.scheme.make(), drawn.data, settings)
+                               : table(solve_by(method, problem, system, data, settings)),
             exact, drawn.tolerance);
           EXPECT_LE(share, 1) << name << ", " << drawn.text.str();
           tally.worst = std::max(tally.worst, share);
@@ -214,12 +219,21 @@ namespace fracdeal::test
         {
           // The method does not apply.
         }
-        EXPECT_NE(name, "stepping") << "It refuses " << drawn.text.str();
+        EXPECT_TRUE(method != "stepping" || is_forced) << name << " refuses " << drawn.text.str();
       };
-      for (const char *method : {"stepping", "low rank", "direct", "gmres", "ncg"})
-        run(method, SpatialSolver::automatic);
-      for (const char *method : {"stepping", "low rank"})
-        run(method, SpatialSolver::transforms);
+      const auto run_all = [&](const Stencil *stencil)
+      {
+        for (const char *method : {"stepping", "low rank", "direct", "gmres", "ncg"})
+          run(method, SpatialSolver::automatic, stencil);
+        for (const char *method : {"stepping", "low rank"})
+          run(method, SpatialSolver::transforms, stencil);
+      };
+      run_all(nullptr);
+      if (has_stencil(drawn.spec))
+      {
+        const Stencil stencil(problem);
+        run_all(&stencil);
+      }
     }
   } // namespace
 

@@ -74,10 +74,6 @@ namespace fracdeal
   /// Names in here are no part of the interface and may change with any release.
   namespace internal
   {
-    /// Whether SolverGMRES only rescales its first basis vector, and drops the last. From 9.6 on it
-    /// may orthogonalise with a delay.
-    constexpr bool gmres_keeps_its_basis = !DEAL_II_VERSION_GTE(9, 6, 0);
-
     template <typename MeshOrDoFHandler>
     MPI_Comm communicator_of(const MeshOrDoFHandler &object)
     {

@@ -173,10 +173,11 @@ namespace fracdeal
              const SpaceTimeVector &rhs,
              const bool normal_equations) const
     {
-      internal::solve_modal(
-        implementation(), solution, rhs, normal_equations, internal::is_left_gmres(solver),
-        [&](const internal::ModalMatrix &matrix, SpaceTimeVector &x, const SpaceTimeVector &b)
-        { solver.solve(matrix, x, b, internal::ModalIdentity{matrix}); });
+      internal::solve_modal(implementation(), solution, rhs, {normal_equations, true},
+                            [&](const internal::ModalProblem &problem) {
+                              solver.solve(problem.matrix, problem.unknown, problem.rhs,
+                                           dealii::PreconditionIdentity());
+                            });
     }
 
     std::unique_ptr<internal::TwoSided> state;

@@ -10,7 +10,7 @@ namespace fracdeal
 {
   namespace internal
   {
-    class ShiftedSolver;
+    class LowRank;
   }
 
   /// u(dof, step) = the sum over k of space_factor(k)[dof] time_factor(k)[step], with the
@@ -42,8 +42,7 @@ namespace fracdeal
     std::vector<double> extract_history(std::size_t dof) const;
 
   private:
-    template <int dim>
-    friend class SolverLowRank;
+    friend class internal::LowRank;
 
     void extract_step_to(unsigned int step, const internal::VectorView &values) const;
 
@@ -104,7 +103,6 @@ namespace fracdeal
     SpatialSolver spatial_solver() const;
 
   private:
-    AdditionalData settings;
-    std::unique_ptr<internal::ShiftedSolver> solver;
+    std::unique_ptr<internal::LowRank> solver;
   };
 } // namespace fracdeal

@@ -12,7 +12,7 @@ namespace fracdeal
 {
   namespace internal
   {
-    class ShiftedSolver;
+    class Stepping;
   }
 
   /// Solves the system of an AllAtOnceOperator step by step. The history is a sum of exponentials,
@@ -63,7 +63,7 @@ namespace fracdeal
     SpatialSolver spatial_solver() const;
 
   private:
-    AdditionalData settings;
-    std::unique_ptr<internal::ShiftedSolver> solver;
+    bool measure_residual = false;
+    std::unique_ptr<internal::Stepping> solver;
   };
 } // namespace fracdeal

@@ -8,6 +8,11 @@
 
 namespace fracdeal
 {
+  namespace internal
+  {
+    class SpatialOperator;
+  }
+
   /// A = K (x) I + M (x) T, for the stiffness K, the mass M and the time matrix T. It is never
   /// formed.
   ///
@@ -73,6 +78,11 @@ namespace fracdeal
     double relative_residual(const SpaceTimeVector &solution, const SpaceTimeVector &rhs) const;
 
     /// @cond
+    /// For any spatial operator, of which every rank has the same.
+    void initialize(std::shared_ptr<const internal::SpatialOperator> space,
+                    const TimeOperator &time,
+                    MPI_Comm communicator);
+
     const internal::System &system() const override;
     std::shared_ptr<const internal::System> shared_system() const;
 

@@ -12,9 +12,11 @@ namespace fracdeal
 {
   namespace internal
   {
+    class DataBuilder;
     class ProblemData;
+
     template <int dim>
-    class Sampler;
+    class MeshSampler;
   } // namespace internal
 
   /// The part of RightHandSide that does not depend on the dimension.
@@ -115,9 +117,10 @@ namespace fracdeal
     void set_boundary_values(Function &values);
 
   private:
-    internal::Sampler<dim> &sampler();
+    /// Throws if the system or the mesh has changed.
+    internal::DataBuilder builder();
 
     internal::Watch mesh_watch;
-    std::unique_ptr<internal::Sampler<dim>> mesh_sampler;
+    std::unique_ptr<internal::MeshSampler<dim>> mesh_sampler;
   };
 } // namespace fracdeal

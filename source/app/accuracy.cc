@@ -1,0 +1,60 @@
+#include "app/accuracy.h"
+
+#include "app/missed_data.h"
+#include "app/size_check.h"
+
+namespace fracdeal::app
+{
+  using internal::message;
+
+  std::unique_ptr<TimeRefinement> solve_to_accuracy(Solver &solver, Parameters &p, Model &model)
+  {
+    Summary &summary = solver.summary;
+    std::unique_ptr<TimeRefinement> refinement;
+    const auto blamed = [&](const std::function<void()> &f)
+    {
+      const Timed timed(summary.setup_seconds);
+      p.blame("Time/Accuracy", f);
+    };
+    TimeRefinement::AdditionalData settings;
+    settings.landmarks = landmarks_in_time(model);
+    settings.max_steps = std::max(settings.max_steps, 2 * p.n_steps);
+    blamed([&]
+           { refinement = std::make_unique<TimeRefinement>(model.data(), p.accuracy, settings); });
+    model.follow(*refinement);
+    solver.recorder.serve(*refinement);
+
+    // The solver's error must be small beside the accuracy. For the result it must meet the
+    // user's tolerance too.
+    const double wanted_tolerance = p.tolerance;
+    for (bool more = true; more && summary.converged;)
+    {
+
+      p.n_steps = model.system().time_operator().n_steps();
+      p.tolerance = std::min(1e-3 * p.accuracy, refinement->may_be_last() ? wanted_tolerance : 1);
+      const double reached = refinement->estimated_error();
+      const std::string so_far =
+        std::isfinite(reached) ? " The estimated error so far is " + scientific(reached) + "." : "";
+      solver.console.note(message("Time mesh: ", p.n_steps, " steps.", so_far));
+      try
+      {
+        solver.ranks.run_and_share_errors(
+          [&]
+          { require_room(p, model.footprint(), model.footprint().least(p.method), solver.ranks); });
+        solver.recorder.start();
+        solver.solve();
+        if (summary.converged)
+          blamed([&] { more = refinement->next_mesh(); });
+      }
+      catch (const ExcNotEnoughMemory &error)
+      {
+        throw ExcNotEnoughMemory(message(p.settings.origin("Time/Accuracy"), ": The accuracy ",
+                                         p.accuracy, " is beyond reach.", so_far, " ",
+                                         error.cause()));
+      }
+    }
+    if (summary.converged)
+      summary.estimated_time_error = refinement->estimated_error();
+    return refinement;
+  }
+} // namespace fracdeal::app

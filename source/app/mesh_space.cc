@@ -1,0 +1,260 @@
+#include "app/mesh_space.h"
+
+#include "app/mesh_file.h"
+#include "base/require.h"
+
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/fe/fe_simplex_p.h>
+#include <deal.II/fe/fe_tools.h>
+#include <deal.II/grid/grid_generator.h>
+
+#include <deal.II/numerics/vector_tools_boundary.h>
+
+namespace fracdeal::app
+{
+  using namespace dealii;
+
+  namespace
+  {
+    template <int dim>
+    Point<dim> point_at(const Place &place)
+    {
+      Point<dim> point;
+      for (unsigned int d = 0; d < dim; ++d)
+        point[d] = place[d];
+      return point;
+    }
+
+    template <int dim>
+    Place place_of(const Point<dim> &point)
+    {
+      Place place = {};
+      for (unsigned int d = 0; d < dim; ++d)
+        place[d] = point[d];
+      return place;
+    }
+
+    template <typename CellOrFace>
+    MeshPart::Corners corners_of(const CellOrFace &piece)
+    {
+      MeshPart::Corners corners = {};
+      for (const unsigned int v : piece->vertex_indices())
+        corners[v] = place_of(piece->vertex(v));
+      return corners;
+    }
+
+    /// The unknowns of an element that make up each of its cells in a picture. A cube of a higher
+    /// degree is cut along its nodes. A simplex stays whole, and has its nodes in VTK's order.
+    template <int dim>
+    std::vector<unsigned int> picture_pattern(const FiniteElement<dim> &element, Picture &picture)
+    {
+      std::vector<unsigned int> pattern;
+      if (!element.reference_cell().is_hyper_cube())
+      {
+        using Type = Picture::CellType;
+        picture.cell_type =
+          dim == 2 ? (element.degree == 1 ? Type::triangle : Type::quadratic_triangle)
+                   : (element.degree == 1 ? Type::tetrahedron : Type::quadratic_tetrahedron);
+        picture.points_per_cell = element.n_dofs_per_cell();
+        pattern.resize(picture.points_per_cell);
+        std::iota(pattern.begin(), pattern.end(), 0);
+        return pattern;
+      }
+
+      picture.set_cubes(dim);
+      const unsigned int n = element.degree;
+      const std::vector<unsigned int> unknown_at =
+        FETools::lexicographic_to_hierarchic_numbering<dim>(n);
+      for (unsigned int part = 0; part < Utilities::pow(n, dim); ++part)
+        for (unsigned int corner = 0; corner < picture.points_per_cell; ++corner)
+        {
+          unsigned int node = 0;
+          for (int d = 0; d < dim; ++d)
+            node += (part / Utilities::pow(n, d) % n + corner_offset(corner, d)) *
+                    Utilities::pow(n + 1, d);
+          pattern.push_back(unknown_at[node]);
+        }
+      return pattern;
+    }
+
+    /// deal.II's own numbering of the faces goes by coordinates, with a tolerance that fails for
+    /// cells of very unequal sides.
+    template <int dim>
+    void make_box(Triangulation<dim> &mesh, const Parameters &p)
+    {
+      GridGenerator::subdivided_hyper_rectangle(
+        mesh, std::vector<unsigned int>(p.cells.begin(), p.cells.begin() + dim),
+        point_at<dim>(p.lower), point_at<dim>(p.upper));
+      for (const auto &cell : mesh.active_cell_iterators())
+        for (const unsigned int face : cell->face_indices())
+          if (cell->at_boundary(face))
+            cell->face(face)->set_boundary_id(face);
+    }
+  } // namespace
+
+  template <int dim>
+  MeshSpace<dim>::MeshSpace(const Parameters &p,
+                            const unsigned int n_ranks,
+                            const Domain::SizeCheck &check_size)
+  {
+    if (p.mesh_file.empty())
+    {
+      check_size(Footprint(p, n_ranks));
+      make_box(mesh, p);
+    }
+    else
+    {
+      p.blame("Domain/Mesh file", [&] { read_mesh_file(mesh, p.mesh_file); });
+      check_size(
+        Footprint(p, n_ranks, mesh.n_active_cells(), !mesh.all_reference_cells_are_hyper_cube()));
+    }
+    const bool cubes = mesh.all_reference_cells_are_hyper_cube();
+    FRACDEAL_REQUIRE(cubes || p.degree <= 2, ExcNotSupported, p.settings.origin("Space/Degree"),
+                     ": Simplices take the degrees 1 and 2, not ", p.degree, ".");
+    FRACDEAL_REQUIRE(cubes || p.discretization == Discretization::finite_elements, ExcNotSupported,
+                     p.settings.origin("Space/Discretization"),
+                     ": Finite differences need rectangular cells, not simplices.");
+    if (cubes)
+      element = std::make_unique<FE_Q<dim>>(p.degree);
+    else
+      element = std::make_unique<FE_SimplexP<dim>>(p.degree);
+    mesh.refine_global(p.refinements);
+    dof_handler.distribute_dofs(*element);
+    make_constraints(p);
+  }
+
+  template <int dim>
+  const Mapping<dim> &MeshSpace<dim>::mapping() const
+  {
+    return element->reference_cell().template get_default_linear_mapping<dim, dim>();
+  }
+
+  template <int dim>
+  void MeshSpace<dim>::make_constraints(const Parameters &p)
+  {
+    const std::vector<types::boundary_id> ids = mesh.get_boundary_ids();
+    std::string listed;
+    for (const types::boundary_id id : std::set(ids.begin(), ids.end()))
+      listed += ' ' + std::to_string(id);
+    for (const types::boundary_id id : p.neumann_ids)
+      FRACDEAL_REQUIRE(std::count(ids.begin(), ids.end(), id) > 0, ExcBadInput,
+                       p.settings.origin("Boundary/Neumann ids"), ": No face has the boundary id ",
+                       id, ". The mesh has:", listed, ".");
+
+    for (unsigned int d = 0; d < dim; ++d)
+      if (p.periodic[d])
+      {
+        if constexpr (dim > 1)
+          DoFTools::make_periodicity_constraints(dof_handler, 2 * d, 2 * d + 1, d, constraints);
+        else
+        {
+          const auto end = [&](const types::boundary_id id) {
+            return DoFTools::extract_boundary_dofs(dof_handler, ComponentMask(), {id})
+              .nth_index_in_set(0);
+          };
+          constraints.add_line(end(1));
+          constraints.add_entry(end(1), end(0), 1);
+        }
+      }
+
+    // Values that change in time are set by the right-hand side.
+    const ExpressionFunction<dim> values(p.dirichlet_value.depends_on_time() ? Expression()
+                                                                             : p.dirichlet_value);
+    std::map<types::boundary_id, const Function<dim> *> faces;
+    for (const types::boundary_id id : ids)
+      if (p.is_dirichlet(id))
+        faces[id] = &values;
+    VectorTools::interpolate_boundary_values(mapping(), dof_handler, faces, constraints);
+    constraints.close();
+  }
+
+  template <int dim>
+  std::optional<Probe> MeshSpace<dim>::locate(const Place &place) const
+  {
+
+    const Point<dim> point = point_at<dim>(place);
+    for (const auto &cell : dof_handler.active_cell_iterators())
+    {
+      if (!cell->bounding_box().point_inside(point, probe_slack))
+        continue;
+      Point<dim> unit;
+      mapping().transform_points_real_to_unit_cell(cell, {&point, 1}, {&unit, 1});
+      if (!std::isfinite(unit[0]) || !element->reference_cell().contains_point(unit, probe_slack))
+        continue;
+      std::vector<types::global_dof_index> dofs(element->n_dofs_per_cell());
+      cell->get_dof_indices(dofs);
+      Probe probe;
+      for (unsigned int i = 0; i < dofs.size(); ++i)
+        probe.emplace_back(dofs[i], element->shape_value(i, unit));
+      return probe;
+    }
+    return std::nullopt;
+  }
+
+  template <int dim>
+  MeshPart MeshSpace<dim>::part(const Parameters &p, const MeshPart::Use use) const
+  {
+    MeshPart part(p, use, !mesh.all_reference_cells_are_hyper_cube());
+    if (!p.mesh_file.empty())
+    {
+      const auto box = BoundingBox<dim>(mesh.get_vertices()).get_boundary_points();
+      std::tie(part.lower, part.upper) = std::pair(place_of(box.first), place_of(box.second));
+    }
+    if (!part.is_boundary())
+    {
+      // All cells were refined alike, so the active ones are those of the last level.
+
+      part.n_pieces = mesh.n_active_cells();
+      part.corners = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
+      {
+        return corners_of(
+          typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)));
+      };
+    }
+    else if constexpr (dim > 1)
+    {
+
+      std::vector<typename Triangulation<dim>::face_iterator> faces;
+      for (const auto &face : mesh.active_face_iterators())
+        if (face->at_boundary() && MeshPart::has_face(p, use, face->boundary_id()))
+          faces.emplace_back(face);
+      part.n_pieces = faces.size();
+      part.corners = [faces = std::move(faces)](const std::size_t k)
+      { return corners_of(faces[k]); };
+    }
+    return part;
+  }
+
+  template <int dim>
+  Picture MeshSpace<dim>::picture() const
+  {
+    Picture picture;
+    const std::vector<unsigned int> pattern = picture_pattern(*element, picture);
+    std::vector<internal::Index> corners;
+    corners.reserve(mesh.n_active_cells() * pattern.size());
+    std::vector<types::global_dof_index> dofs(element->n_dofs_per_cell());
+    for (const auto &cell : dof_handler.active_cell_iterators())
+    {
+      cell->get_dof_indices(dofs);
+      for (const unsigned int i : pattern)
+        corners.push_back(static_cast<internal::Index>(dofs[i]));
+    }
+    std::vector<Point<dim>> points(dof_handler.n_dofs());
+    DoFTools::map_dofs_to_support_points(mapping(), dof_handler, points);
+
+    picture.n_points = points.size();
+    picture.n_cells = corners.size() / picture.points_per_cell;
+    picture.place = [points = std::move(points)](const std::size_t k)
+    { return place_of(points[k]); };
+    picture.dof = [](const std::size_t k) { return static_cast<internal::Index>(k); };
+    picture.points_of = [corners = std::move(corners),
+                         n = picture.points_per_cell](const std::size_t cell, internal::Index *dst)
+    { std::copy_n(&corners[cell * n], n, dst); };
+    return picture;
+  }
+
+  template class MeshSpace<1>;
+  template class MeshSpace<2>;
+  template class MeshSpace<3>;
+} // namespace fracdeal::app

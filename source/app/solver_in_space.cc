@@ -1,0 +1,73 @@
+// The members of Solver for the methods that solve in space: stepping and low rank.
+
+#include "app/solver.h"
+#include "solvers/low_rank.h"
+#include "solvers/stepping.h"
+
+namespace fracdeal::app
+{
+  using internal::message;
+
+  void Solver::solve_in_space(const Attempt &attempt)
+  {
+    two_sided.reset();
+
+    // A smaller problem is always factorised, and need not wait for MPI to start.
+    if (model.footprint().n_dofs > (p.dim == 3 ? 5e3 : 2e5))
+      need_mpi();
+    const SpatialSettings settings = {p.tolerance, SpatialSolver::automatic, {}, p.max_iterations};
+    if (attempt.method == Method::stepping)
+      solve_by_steps(settings);
+    else
+      solve_in_low_rank(settings, attempt.max_rank);
+  }
+
+  void Solver::announce(const SpatialSolver solver)
+  {
+    console.phase(message("Solving, with ",
+                          solver == SpatialSolver::transforms ? "transforms"
+                          : solver == SpatialSolver::amg      ? "AMG"
+                                                              : "a sparse factorisation",
+                          " in space"));
+  }
+
+  void Solver::solve_by_steps(const SpatialSettings &settings)
+  {
+    std::optional<Timed> timed(std::in_place, summary.setup_seconds);
+    internal::Stepping stepping(model.system(), settings);
+    announce(stepping.spatial_solver());
+
+    timed.emplace(summary.solve_seconds);
+    const double recorded_before = recorder.verify_seconds + recorder.output_seconds;
+    const internal::MarchReport report =
+      stepping.solve(model.data(), recorder.keeps_results(),
+                     [&](const unsigned int step, const Recorder::Values &values)
+                     {
+                       recorder.add_step(step, values);
+                       console.progress(step + 1, p.n_steps);
+                     });
+    summary.solve_seconds -= recorder.verify_seconds + recorder.output_seconds - recorded_before;
+    summary.iterations = report.iterations;
+    summary.relative_residual = report.relative_residual.value_or(std::nan(""));
+  }
+
+  void Solver::solve_in_low_rank(const SpatialSettings &settings, const unsigned int max_rank)
+  {
+    LowRankSolution solution;
+    {
+      std::optional<Timed> timed(std::in_place, summary.setup_seconds);
+      internal::LowRank solver(
+        model.system(), settings, max_rank,
+        [&](const unsigned int rank, const double residual)
+        { console.status(message("rank ", rank, ", residual ", scientific(residual))); });
+      announce(solver.spatial_solver());
+
+      timed.emplace(summary.solve_seconds);
+      const internal::LowRank::Report report = solver.solve(solution, model.data());
+      summary.iterations = report.spatial_solves;
+      summary.relative_residual = report.relative_residual;
+    }
+    summary.rank = solution.rank();
+    recorder.add_all(solution);
+  }
+} // namespace fracdeal::app

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+
+namespace fracdeal::internal
+{
+  /// The least and the largest of some values. It starts out empty.
+  struct Extent
+  {
+    void add(const double value) { add(Extent{value, value}); }
+
+    void add(const Extent &other)
+    {
+      least = std::min(least, other.least);
+      largest = std::max(largest, other.largest);
+    }
+
+    /// On all threads.
+    void add(const double *values, std::size_t n);
+
+    static Extent of(const double *values, std::size_t n);
+
+    bool is_empty() const { return least > largest; }
+    double width() const { return least < largest ? largest - least : 0; }
+    double magnitude() const { return std::max({0., -least, largest}); }
+
+    double least = std::numeric_limits<double>::infinity();
+    double largest = -std::numeric_limits<double>::infinity();
+  };
+} // namespace fracdeal::internal

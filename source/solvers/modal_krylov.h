@@ -1,0 +1,23 @@
+#pragma once
+
+// deal.II's Krylov solvers on a ModalProblem.
+
+#include <fracdeal/solvers/modal_problem.h>
+
+namespace fracdeal::internal
+{
+  /// Gets the count and the norm of the residual, at the start and after each iteration.
+  using IterationWatch = std::function<void(unsigned int iteration, double norm)>;
+
+  /// SolverGMRES. After k iterations it holds k + 3 vectors, the right-hand side and the result
+  /// included, and one more once it has restarted. It uses up the right-hand side. If it throws,
+  /// the unknown holds the last iterate.
+  void run_gmres(const ModalProblem &problem,
+                 dealii::SolverControl &control,
+                 unsigned int restart,
+                 const IterationWatch &watch);
+
+  /// SolverCG, for the normal equations.
+  void
+  run_cg(const ModalProblem &problem, dealii::SolverControl &control, const IterationWatch &watch);
+} // namespace fracdeal::internal

@@ -1,0 +1,172 @@
+#include "solvers/shifted_inverse.h"
+
+#include "base/available_memory.h"
+#include "base/norm.h"
+#include "solvers/error_budget.h"
+
+#include <deal.II/lac/vector.h>
+
+namespace fracdeal::internal
+{
+  ShiftedInverse::ShiftedInverse(const System &system,
+                                 const SpatialSettings &settings,
+                                 const std::size_t n_kept,
+                                 const GridSource &grid)
+    : system(system)
+    , settings(settings)
+    , n_kept(n_kept)
+    , chosen(settings.own_solver ? SpatialSolver::own : settings.spatial_solver)
+    , shared(system.shared_or_new<Shared>())
+  {
+    const Communicator &ranks = system.communicator;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        require_tolerance(settings.tolerance);
+        FRACDEAL_REQUIRE(chosen != SpatialSolver::own || settings.own_solver, ExcBadInput,
+                         "SpatialSolver::own needs a function in own_solver.");
+        for (const SpatialMatrix *matrix : {&system.space.stiffness(), &system.space.mass()})
+          FRACDEAL_REQUIRE(matrix->is_symmetric(), ExcNotSupported,
+                           "Time stepping and the low-rank solver need a symmetric ",
+                           matrix == &system.space.mass() ? "mass" : "stiffness", " matrix.");
+      });
+    ranks.require_equal(static_cast<int>(chosen), "the spatial solver");
+    if (chosen == SpatialSolver::automatic || chosen == SpatialSolver::transforms)
+      try_transforms(grid);
+    ranks.run_and_share_errors([&] { choose_sparse_solver(); });
+  }
+
+  void ShiftedInverse::try_transforms(const GridSource &grid)
+  {
+    const bool is_forced = chosen == SpatialSolver::transforms;
+    try
+    {
+      model = system.space.on_box(
+        {system.time_matrix().lowest_rate(),
+         is_forced ? largest_dense : cheap_dense(static_cast<double>(system.n_dofs())), grid},
+        system.communicator);
+      system.communicator.run_and_share_errors(
+        [&]
+        {
+          if (!model->mass_mismatch && transforms_pay(model->basis.box.dim(), model->contrast()))
+            chosen = SpatialSolver::transforms;
+        });
+    }
+    catch (const ExcNotSupported &)
+    {
+      if (is_forced)
+        throw;
+    }
+    if (chosen != SpatialSolver::transforms)
+      model.reset();
+  }
+
+  bool ShiftedInverse::can_factorize(const double n_solves)
+  {
+    std::optional<Cholesky> &cholesky = shared->cholesky;
+    if (!cholesky)
+    {
+      const CsrMatrix matrix = system.space.shifted_matrix(1);
+      shared->n_entries = matrix.n_entries();
+      cholesky.emplace(matrix);
+    }
+
+    // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
+    // matrix.
+    const double room = AvailableMemory::query().for_each_of(system.communicator.size_on_machine());
+    return cholesky->flops() <= 2000 * n_solves * static_cast<double>(shared->n_entries) &&
+           cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
+  }
+
+  void ShiftedInverse::choose_sparse_solver()
+  {
+    if (chosen != SpatialSolver::automatic && chosen != SpatialSolver::factorization)
+      return;
+    int has_mpi = 0;
+    MPI_Initialized(&has_mpi);
+
+    // A factor serves ten solves at least.
+    chosen = !can_factorize(10) && chosen == SpatialSolver::automatic && has_mpi != 0
+               ? SpatialSolver::amg
+               : SpatialSolver::factorization;
+  }
+
+  bool ShiftedInverse::is_on_trial() const
+  {
+    return settings.spatial_solver == SpatialSolver::automatic &&
+           (chosen == SpatialSolver::transforms || chosen == SpatialSolver::amg);
+  }
+
+  void ShiftedInverse::reconsider(const bool may_change)
+  {
+    if (may_change && can_factorize(1000))
+    {
+      chosen = SpatialSolver::factorization;
+      model.reset();
+    }
+    settings.spatial_solver = chosen;
+  }
+
+  const ModalBasis *ShiftedInverse::exact_basis() const
+  {
+    return model && model->is_exact() &&
+               is_negligible(model->relative_rounding(), settings.tolerance)
+             ? &model->basis
+             : nullptr;
+  }
+
+  bool ShiftedInverse::is_exact(const double shift)
+  {
+    return exact_basis() != nullptr ||
+           (chosen == SpatialSolver::factorization && shift == level_for(shift).shift);
+  }
+
+  ShiftedInverse::Level &ShiftedInverse::level_for(const double shift)
+  {
+    std::list<Level> &levels = shared->levels;
+    if (std::exchange(shared->kind, chosen) != chosen)
+      levels.clear();
+    for (Level &level : levels)
+      if (shift <= 2 * level.shift && level.shift <= 2 * shift)
+        return level;
+    while (levels.size() >= n_kept)
+      levels.pop_front();
+
+    Level level = {shift};
+    if (chosen == SpatialSolver::factorization)
+      level.inverse = shared->cholesky->factorize(system.space.shifted_matrix(shift));
+    if (chosen == SpatialSolver::amg)
+    {
+      // No element of degree 1 has more than 27 entries in a row.
+      const CsrMatrix matrix = system.space.shifted_matrix(shift);
+      level.inverse = make_amg(matrix, matrix.n_entries() > 27 * matrix.n_rows());
+    }
+    return levels.emplace_back(std::move(level));
+  }
+
+  void ShiftedInverse::apply(const double shift, double *dst, const double *src)
+  {
+    const std::size_t n = system.n_dofs();
+    if (model)
+    {
+      // (K0 + shift M0)^-1 = F' S^2 (Lambda + shift)^-1 F.
+      const ModalBasis &basis = model->basis;
+      if (inverse_modes.first != shift)
+        inverse_modes = {shift, basis.tabulate([&](const double lambda, const double s)
+                                               { return s * s / (lambda + shift); })};
+      basis.analyze({dst, n, 1}, {src, n, 1}, inverse_modes.second.data());
+      basis.synthesize({dst, n, 1}, {dst, n, 1}, nullptr);
+    }
+    else if (chosen == SpatialSolver::own)
+    {
+      dealii::Vector<double> x(static_cast<Index>(n));
+      settings.own_solver(shift, x, dealii::Vector<double>(src, src + n));
+      FRACDEAL_REQUIRE(x.size() == n && std::isfinite(norm_of(x.begin(), n)), ExcBadInput,
+                       "own_solver must give ", n, " finite values.");
+      std::copy(x.begin(), x.end(), dst);
+    }
+    else
+      level_for(shift).inverse(dst, src);
+    system.space.constraints.set_zero(dst);
+  }
+} // namespace fracdeal::internal

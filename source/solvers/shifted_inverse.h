@@ -1,0 +1,99 @@
+#pragma once
+
+#include <fracdeal/solvers/spatial_solver.h>
+
+#include "solvers/sparse_inverse.h"
+#include "space/box_model.h"
+#include "system/system.h"
+
+#include <list>
+
+namespace fracdeal::internal
+{
+  /// Whether the transforms make a quicker spatial solver than a factorisation or AMG, on a box of
+  /// this dimension and contrast. CG's iterations grow like the root of the contrast, and in 3D the
+  /// alternatives cost more.
+  inline bool transforms_pay(const std::size_t dim, const double contrast)
+  {
+    return contrast <= (dim == 3 ? 100 : 10);
+  }
+
+  /// An inverse of K + shift M, exact or not. It chooses among the kinds of SpatialSolver, sets the
+  /// inverse up for each shift that is asked for, and keeps the last few.
+  class ShiftedInverse
+  {
+  public:
+    /// What serves the shifts within a factor of 2 of one.
+    struct Level
+    {
+      double shift;
+
+      /// Of a factorisation or AMG.
+      SparseInverse inverse = {};
+
+      /// These belong to whoever solves with it, and are set when they are first needed. The second
+      /// is by how much the inverse misses a solution of ones, and the third what a solve has shown
+      /// of ShiftedSolver::decay_rate().
+      SpatialOperator::ShiftedProduct product = {};
+      std::optional<double> inverse_error = {};
+      std::optional<double> decay_rate = {};
+    };
+
+    /// It keeps `n_kept` levels. `grid` is as in BoxRequest. Only the constructor is collective.
+    ShiftedInverse(const System &system,
+                   const SpatialSettings &settings,
+                   std::size_t n_kept,
+                   const GridSource &grid);
+
+    /// Never `automatic`.
+    SpatialSolver kind() const { return chosen; }
+
+    /// The box, if the kind is `transforms`.
+    const BoxModel *box() const { return model.get(); }
+
+    /// The basis that diagonalises K and M, if there is one that rounding leaves good enough.
+    const ModalBasis *exact_basis() const;
+
+    /// Whether apply() solves the system, to rounding.
+    bool is_exact(double shift);
+
+    /// The reference lasts until another level is asked for.
+    Level &level_for(double shift);
+
+    /// dst = about (K + shift M)^-1 src, and zero at the constrained unknowns.
+    void apply(double shift, double *dst, const double *src);
+
+    /// Whether the kind was chosen automatically, is not exact, and has not been reconsidered.
+    bool is_on_trial() const;
+
+    /// Ends that trial. If `may_change` is set, a factorisation takes over if it is affordable.
+    void reconsider(bool may_change);
+
+  private:
+    /// All that depends on K and M alone, and so can serve another time mesh.
+    struct Shared
+    {
+      /// The kind that the levels were made for.
+      SpatialSolver kind = SpatialSolver::automatic;
+      std::list<Level> levels;
+      std::optional<Cholesky> cholesky;
+      std::size_t n_entries = 0;
+    };
+
+    void try_transforms(const GridSource &grid);
+    void choose_sparse_solver();
+
+    /// Whether a factorisation fits, and costs no more than so many solves by AMG.
+    bool can_factorize(double n_solves);
+
+    const System &system;
+    SpatialSettings settings;
+    std::size_t n_kept;
+    SpatialSolver chosen;
+    std::shared_ptr<Shared> shared;
+    std::unique_ptr<const BoxModel> model;
+
+    /// The last shift, and S^2 / (Lambda + shift) for it.
+    std::pair<double, Array<double>> inverse_modes;
+  };
+} // namespace fracdeal::internal

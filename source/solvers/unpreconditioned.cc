@@ -1,0 +1,51 @@
+#include "solvers/unpreconditioned.h"
+
+#include "system/background.h"
+
+namespace fracdeal::internal
+{
+  bool solve_unpreconditioned(const AllAtOnceOperator &matrix,
+                              SpaceTimeVector &solution,
+                              SpaceTimeVector &rhs,
+                              const IterationSettings &settings)
+  {
+    const Background background(matrix.system(), rhs);
+    background.remove(rhs);
+
+    // Starting from the boundary values keeps their rows, which have another scale, out of the
+    // residual.
+    const Constraints &constraints = matrix.system().space.constraints;
+    solution = rhs;
+    const VectorBlock steps = solution.implementation().modify();
+    for (std::size_t k = 0; k < steps.count; ++k)
+    {
+      for (std::size_t i = 0; i < constraints.n_dofs(); ++i)
+        steps[k][i] = constraints.is_constrained(i) ? steps[k][i] : 0;
+      constraints.add_weighted(steps[k], 1, steps[k], false);
+    }
+
+    dealii::ReductionControl control(settings.max_iterations, 0, settings.tolerance, false, false);
+    dealii::SolverGMRES<SpaceTimeVector>::AdditionalData data;
+    set_restart_length(data, settings.restart);
+    dealii::SolverGMRES<SpaceTimeVector> gmres(control, data);
+    gmres.connect(
+      [&](const unsigned int iteration, const double norm, const SpaceTimeVector &)
+      {
+        if (settings.progress)
+          settings.progress(iteration, norm > 0 ? norm / control.initial_value() : 0,
+                            settings.tolerance);
+        return dealii::SolverControl::success; // That leaves the decision to the control.
+      });
+    bool converged = true;
+    try
+    {
+      gmres.solve(matrix, solution, rhs, dealii::PreconditionIdentity());
+    }
+    catch (const dealii::SolverControl::NoConvergence &)
+    {
+      converged = false;
+    }
+    solution.add(background.level());
+    return converged;
+  }
+} // namespace fracdeal::internal

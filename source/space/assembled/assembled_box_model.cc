@@ -1,0 +1,109 @@
+#include "space/assembled/assembled_box_model.h"
+
+#include "space/assembled/coefficient_fit.h"
+
+namespace fracdeal::internal
+{
+  AssembledBoxModel::AssembledBoxModel(ConstantProblem constant,
+                                       const AssembledMatrix &stiffness,
+                                       const std::optional<CoefficientBounds> &bounds,
+                                       const BoxRequest &request)
+    : BoxModel(std::move(constant), bounds, request.rate, request.dense_limit)
+    , stiffness(stiffness)
+  {
+  }
+
+  std::unique_ptr<const BoxModel>
+  AssembledBoxModel::create(Box box,
+                            const AssembledMatrix &stiffness,
+                            const AssembledMatrix &mass,
+                            const std::optional<CoefficientBounds> &bounds,
+                            const BoxRequest &request)
+  {
+    using Pointer = std::unique_ptr<AssembledBoxModel>;
+    if (bounds || box.n_free == 0)
+    {
+      const CoefficientBounds known = bounds.value_or(CoefficientBounds());
+      return Pointer(new AssembledBoxModel(mean_problem(std::move(box), known, request.rate),
+                                           stiffness, known, request));
+    }
+
+    ConstantProblem guess(std::move(box));
+    Extent mass_ratios;
+    guess.mass = fit_mass(guess.box, guess.lines, mass.entries(false), mass_ratios);
+    guess.stiffness = fit_stiffness(guess.box, guess.lines, stiffness.entries(false),
+                                    guess.mass.lumped, request.rate * guess.mass.reaction);
+    if (request.diffusion > 0)
+      std::fill_n(guess.stiffness.diffusion, guess.box.dim(), request.diffusion);
+
+    Pointer model(new AssembledBoxModel(std::move(guess), stiffness, std::nullopt, request));
+    model->mass_ratios = mass_ratios;
+    model->find_mismatches(mass);
+    return model;
+  }
+
+  void AssembledBoxModel::find_mismatches(const AssembledMatrix &mass)
+  {
+    const Box &box = basis.box;
+    if (const auto position =
+          find_difference(box, basis.lines, stiffness.entries(false), basis.stiffness))
+      stiffness_mismatch =
+        "the diffusion, reaction or Robin coefficient varies: see the stiffness matrix near " +
+        box.describe(*position);
+
+    // Only sines and cosines diagonalise the consistent and the lumped mass at once.
+    std::optional<std::size_t> position =
+      find_difference(box, basis.lines, mass.entries(false), basis.mass);
+    if (!position && !basis.is_trigonometric() && basis.mass.lumped != basis.stiffness.lumped)
+      position = 0;
+    if (position)
+      mass_mismatch = "it has none near " + box.describe(*position);
+  }
+
+  const Difference &AssembledBoxModel::stored_difference(const bool transpose) const
+  {
+    return differences[transpose ? 1 : 0].get(
+      [&]
+      {
+        return Difference(basis.box, basis.lines, stiffness.entries(transpose), basis.stiffness,
+                          stiffness.row_sums(),
+                          (basis.diffusion_rate() + rate) * basis.mass.reaction);
+      });
+  }
+
+  PositionProduct AssembledBoxModel::difference(const bool transpose) const
+  {
+    const Difference &matrix = stored_difference(transpose);
+    return {[&matrix](const VectorBlock dst, const ConstVectorBlock src, const Range rows)
+            { matrix.multiply(dst, src, rows.begin, rows.end); },
+            matrix.margin()};
+  }
+
+  CoefficientRatios AssembledBoxModel::ratios() const
+  {
+    if (bounds)
+      return BoxModel::ratios();
+    CoefficientRatios result = {{1, 1}, {}, mass_mismatch ? mass_ratios : Extent()};
+    if (stiffness_mismatch)
+    {
+      result.diffusion = stored_difference(false).ratios;
+      result.reaction = stored_difference(false).reaction_ratios;
+    }
+    return result;
+  }
+
+  double AssembledBoxModel::safe_least_ratio() const
+  {
+    const double least = ratios().all().least;
+    if (bounds || !stiffness_mismatch || basis.stiffness.lumped)
+      return least;
+
+    // A reaction that jumps inside the cells can spare a function that oscillates around its
+    // quadrature points, though every entry shows it. So one that varies much counts as if it
+    // vanished somewhere.
+    const Extent reaction = ratios().reaction;
+    if ((reaction.largest > 0 ? reaction.largest / reaction.least : contrast()) <= 2)
+      return least;
+    return std::min(least, (basis.diffusion_rate() + rate) / (basis.least_eigenvalue + rate));
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,89 @@
+#include "space/assembled/assembled_operator.h"
+
+#include "space/assembled/assembled_box_model.h"
+#include "space/assembled/find_grid.h"
+
+#include <deal.II/lac/sparse_matrix.h>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// deal.II's iterators make a call for each entry, so this reads the array of values.
+    class DealRows
+    {
+    public:
+      explicit DealRows(const dealii::SparseMatrix<double> &matrix)
+        : pattern(matrix.get_sparsity_pattern())
+        , values(values_of(matrix))
+      {
+      }
+
+      template <typename F>
+      void for_row(const std::size_t row, const F &f) const
+      {
+        const double *value = values + pattern.begin(row)->global_index();
+        for (unsigned int k = 0, n = pattern.row_length(row); k < n; ++k)
+          f(static_cast<Index>(pattern.column_number(row, k)), value[k]);
+      }
+
+    private:
+      const dealii::SparsityPattern &pattern;
+      const double *values;
+    };
+  } // namespace
+
+  const double *values_of(const dealii::SparseMatrix<double> &matrix)
+  {
+    // Only the overload that is not const returns a reference.
+    return &const_cast<dealii::SparseMatrix<double> &>(matrix).diag_element(0);
+  }
+
+  std::shared_ptr<const AssembledOperator>
+  AssembledOperator::create(const dealii::SparseMatrix<double> &stiffness,
+                            const dealii::SparseMatrix<double> &mass,
+                            const dealii::AffineConstraints<double> &constraints,
+                            Origin origin)
+  {
+    const std::size_t n = stiffness.m();
+    return std::make_shared<AssembledOperator>(
+      DealRows(stiffness), DealRows(mass), Constraints(constraints, n, Communicator(), {{0, n}}),
+      std::move(origin));
+  }
+
+  SpatialOperator::ShiftedProduct AssembledOperator::shifted_product(const double usual_shift) const
+  {
+    // Reading the indices takes much of a product's time, and the sum has them only once.
+    const auto sum = std::make_shared<const CsrMatrix>(shifted_matrix(usual_shift));
+    std::vector<double> row_sums(n_dofs());
+    kernels::simd().combine(row_sums.data(), 1, k.row_sums(), usual_shift, m.row_sums(), n_dofs());
+    return [this, sum, row_sums = std::move(row_sums), usual_shift](const double shift, double *dst,
+                                                                    const double *src)
+    {
+      for_chunks(
+        n_dofs(), rows_per_task,
+        [&](const std::size_t begin, const std::size_t end)
+        {
+          const VectorBlock part = {dst + begin, 0, 1};
+          sum->multiply(part, 0, 1, {src, 0, 1}, begin, end, row_sums.data());
+          if (shift != usual_shift)
+            m.multiply_rows(part, 1, shift - usual_shift, {src, 0, 1}, {begin, end}, false);
+        });
+    };
+  }
+
+  std::unique_ptr<const BoxModel> AssembledOperator::on_box(const BoxRequest &request,
+                                                            const Communicator &ranks) const
+  {
+    Assert(grid || request.grid, dealii::ExcMessage("Matrices alone do not show their grid."));
+    Grid found = grid ? grid(ranks) : request.grid(ranks);
+    std::unique_ptr<const BoxModel> model;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        model =
+          AssembledBoxModel::create(find_box(std::move(found), constraints), k, m, bounds, request);
+      });
+    return model;
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <fracdeal/space/assembler.h>
+
+#include "space/constraints.h"
+#include "space/sampler.h"
+
+namespace fracdeal::internal
+{
+  /// The rules of a DoFHandler. The points of a distributed mesh are gathered on every rank once,
+  /// since each rank needs whole loads for its own steps.
+  template <int dim>
+  class MeshSampler : public Sampler
+  {
+  public:
+    /// It keeps references to its arguments, but its rules do not.
+    MeshSampler(const dealii::DoFHandler<dim, dim> &dof_handler,
+                Discretization discretization,
+                const dealii::Mapping<dim, dim> *mapping,
+                const Constraints &constraints);
+    ~MeshSampler() override;
+
+    /// Throws ExcBadInput if the DoFHandler no longer fits the constraints.
+    void require_same_mesh() const;
+
+    Rule cell_load() const override;
+    Rule boundary_load(const BoundaryIds &ids) const override;
+    Rule free_values() const override;
+    Rule all_values() const override;
+    Rule boundary_values() const override;
+
+  private:
+    struct Mesh;
+    std::unique_ptr<Mesh> mesh;
+    const Constraints &constraints;
+
+    /// It is large, so all sources share it.
+    mutable Rule on_cells;
+  };
+
+  /// A deal.II function as a field, which it must outlive. `name` is for errors. The first is
+  /// evaluated at the time that it has, and the second gets the time that is asked for.
+  template <int dim>
+  FieldPointer steady_field(const dealii::Function<dim, double> &function, const char *name);
+  template <int dim>
+  FieldPointer field_in_time(dealii::Function<dim, double> &function, const char *name);
+} // namespace fracdeal::internal

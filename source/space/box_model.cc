@@ -1,0 +1,58 @@
+#include "space/box_model.h"
+
+#include "base/require.h"
+
+namespace fracdeal::internal
+{
+  BoxModel::BoxModel(ConstantProblem constant,
+                     const std::optional<CoefficientBounds> &bounds,
+                     const double rate,
+                     const std::size_t dense_limit)
+    : basis(std::move(constant), dense_limit)
+    , bounds(bounds)
+    , rate(rate)
+  {
+    if (!bounds || basis.n_modes() == 0)
+      return;
+    stiffness_mismatch = bounds->variation_in_stiffness(basis.box, rate);
+    mass_mismatch = bounds->variation_in_mass();
+  }
+
+  ConstantProblem
+  BoxModel::mean_problem(Box box, const CoefficientBounds &bounds, const double rate)
+  {
+    ConstantProblem problem(std::move(box));
+    problem.stiffness = bounds.mean_stiffness(problem.box, rate);
+    problem.mass = bounds.mean_mass();
+    return problem;
+  }
+
+  CoefficientRatios BoxModel::ratios() const
+  {
+    Assert(bounds, dealii::ExcInternalError());
+    return is_exact() ? CoefficientRatios()
+                      : bounds->ratios(basis.box, rate, basis.diffusion_rate());
+  }
+
+  double BoxModel::contrast() const
+  {
+    const Extent all = ratios().all();
+    return all.largest / all.least;
+  }
+
+  double BoxModel::relative_rounding() const
+  {
+    // The rounding unit times the condition number. The factor covers the differences from K0 that
+    // are taken for rounding.
+    return 16 * std::numeric_limits<double>::epsilon() * contrast() *
+           (basis.largest_eigenvalue + rate) / (basis.least_eigenvalue + rate);
+  }
+
+  void BoxModel::apply_difference(const VectorBlock dst,
+                                  const ConstVectorBlock src,
+                                  const double *scale,
+                                  const bool transpose) const
+  {
+    basis.apply_in_space(dst, src, scale, difference(transpose));
+  }
+} // namespace fracdeal::internal

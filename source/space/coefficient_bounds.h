@@ -1,0 +1,64 @@
+#pragma once
+
+// What a caller who has evaluated the coefficients knows of them, and the constant coefficients
+// that follow from that.
+
+#include "base/extent.h"
+#include "space/tensor_matrix.h"
+
+#include <optional>
+#include <string>
+
+namespace fracdeal::internal
+{
+  /// How K and M compare with the matrices K0 and M0 of constant coefficients: for each kind of
+  /// term, the range of the true coefficient over the constant one.
+  struct CoefficientRatios
+  {
+    Extent diffusion;
+
+    /// With the Robin terms. Both count only as far as they matter beside the diffusion and the
+    /// time derivative.
+    Extent reaction;
+
+    Extent mass;
+
+    /// Of all three together.
+    Extent all() const;
+  };
+
+  /// The range of each coefficient over all points at which the discretisation has taken it. That
+  /// of a term which the problem lacks is empty.
+  struct CoefficientBounds
+  {
+    Extent diffusion[3];
+    Extent reaction;
+    Extent robin[3][2];
+    Extent mass;
+
+    /// As in TensorCoefficients.
+    bool lumped = false;
+
+    /// The coefficients of K0 and of M0: geometric means, which make the largest ratio the inverse
+    /// of the least. `rate` is the slowest rate of the time derivative.
+    TensorCoefficients mean_stiffness(const Box &box, double rate) const;
+    TensorCoefficients mean_mass() const;
+
+    /// For messages: a coefficient that varies by more than rounding, if there is one.
+    std::optional<std::string> variation_in_stiffness(const Box &box, double rate) const;
+    std::optional<std::string> variation_in_mass() const;
+
+    /// Over the means. `diffusion_rate` is the least eigenvalue of K0 without its reaction.
+    CoefficientRatios ratios(const Box &box, double rate, double diffusion_rate) const;
+  };
+
+  /// The x for which offset + x is the geometric mean of offset + least and offset + largest. A
+  /// term that is added to something of the size `offset` is best stood for by that.
+  double geometric_mean(double least, double largest, double offset = 0);
+
+  /// About the rate at which diffusion toward the Dirichlet faces damps the smoothest mode.
+  double slowest_diffusion(const Box &box, const TensorCoefficients &coefficients);
+
+  /// How far into the box a Robin term acts: as far as diffusion reaches within 1 / rate.
+  double robin_depth(const Axis &axis, double diffusion, double rate);
+} // namespace fracdeal::internal

@@ -1,0 +1,83 @@
+#pragma once
+
+// All that the system and the solvers know of space. There are two implementations:
+//
+//   AssembledOperator  copies matrices that deal.II has assembled, on any mesh;
+//   StencilOperator    integrates the coefficients on a box itself, and needs no mesh.
+
+#include "base/lazy.h"
+#include "space/box.h"
+#include "space/csr_matrix.h"
+#include "space/spatial_matrix.h"
+
+#include <functional>
+#include <memory>
+
+namespace fracdeal::internal
+{
+  class BoxModel;
+
+  /// What a solver tells SpatialOperator::on_box().
+  struct BoxRequest
+  {
+    /// The slowest rate of the time derivative. A reaction below it hardly matters.
+    double rate;
+
+    /// The most unknowns in a direction that has no fast transform.
+    std::size_t dense_limit;
+
+    /// For an operator that was made from matrices alone: where its unknowns lie, and if it is
+    /// positive, the diffusion coefficient to use in place of a guess.
+    GridSource grid = {};
+    double diffusion = 0;
+  };
+
+  /// The stiffness K, the mass M and the constraints. Several threads may use it at once.
+  class SpatialOperator
+  {
+  public:
+    SpatialOperator(const SpatialOperator &) = delete;
+    SpatialOperator &operator=(const SpatialOperator &) = delete;
+    virtual ~SpatialOperator() = default;
+
+    /// Unknowns, the constrained ones included.
+    std::size_t n_dofs() const { return constraints.n_dofs(); }
+
+    /// The ranks among which the rows are divided, and the rows of this one. Unless an
+    /// implementation says otherwise, each rank has all rows to itself.
+    virtual Communicator communicator() const { return Communicator(); }
+    virtual Range owned_rows() const { return {0, n_dofs()}; }
+
+    virtual const SpatialMatrix &stiffness() const = 0;
+    virtual const SpatialMatrix &mass() const = 0;
+
+    /// The largest K_ii / M_ii, which is about the rate at which the fastest mode decays.
+    double fastest_rate() const;
+
+    /// dst = (K + shift M) src, on all threads.
+    using ShiftedProduct = std::function<void(double shift, double *dst, const double *src)>;
+
+    /// That product in one pass, for an iteration. It is quickest for the shift given here.
+    virtual ShiftedProduct shifted_product(double usual_shift) const = 0;
+
+    /// The entries of K + shift M for a factorisation or AMG, with sorted rows, and with ones for
+    /// the constrained unknowns.
+    CsrMatrix shifted_matrix(double shift) const;
+
+    /// The problem as a box, for the fast transforms. It refers to this operator. Throws
+    /// ExcNotSupported if there is no box. Collective on `ranks`, which all ask for the same.
+    virtual std::unique_ptr<const BoxModel> on_box(const BoxRequest &request,
+                                                   const Communicator &ranks) const = 0;
+
+    const Constraints constraints;
+
+  protected:
+    explicit SpatialOperator(Constraints constraints)
+      : constraints(std::move(constraints))
+    {
+    }
+
+  private:
+    Lazy<double> largest_rate;
+  };
+} // namespace fracdeal::internal

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "space/sampler.h"
+#include "space/stencil/tensor_rule.h"
+
+namespace fracdeal::internal
+{
+  /// The rules of a box, whose face 2 d + side is the lower or upper one of direction d. They store
+  /// nothing for each cell.
+  class BoxSampler : public Sampler
+  {
+  public:
+    BoxSampler(std::shared_ptr<const BoxNodes> nodes, const Discretization discretization)
+      : nodes(std::move(nodes))
+      , discretization(discretization)
+    {
+    }
+
+    Rule cell_load() const override;
+    Rule boundary_load(const BoundaryIds &ids) const override;
+    Rule free_values() const override;
+    Rule all_values() const override;
+    Rule boundary_values() const override;
+
+  private:
+    RulePart part_of(TensorRule rule) const;
+    Rule nodal_values(bool only_free) const;
+
+    std::shared_ptr<const BoxNodes> nodes;
+    Discretization discretization;
+  };
+} // namespace fracdeal::internal

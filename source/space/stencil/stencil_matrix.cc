@@ -1,0 +1,255 @@
+#include "space/stencil/stencil_matrix.h"
+
+#include "base/parallel.h"
+#include "base/require.h"
+#include "kernels/simd_kernels.h"
+
+#include <mutex>
+
+namespace fracdeal::internal
+{
+  using kernels::lanes;
+
+  StencilMatrix::StencilMatrix(const StencilLayout &layout,
+                               const std::size_t n_diagonals,
+                               const std::vector<StencilTerm> &terms)
+    : SpatialMatrix(layout.nodes->box.n_dofs)
+    , ranges(terms.size())
+    , layout(layout)
+    , box(layout.nodes->box)
+    , n_diagonals(n_diagonals)
+    , line_size(round_up(box.sizes[0], lanes) * n_diagonals)
+  {
+    if (box.n_free == 0)
+      return;
+    for (const std::size_t d : {1, 2})
+      n_stored[d] = std::any_of(terms.begin(), terms.end(),
+                                [&](const StencilTerm &term) { return term.varies[d]; })
+                      ? box.sizes[d]
+                      : std::min<std::size_t>(3, box.sizes[d]);
+    const std::vector<std::vector<LineIntegrator::Coupling>> stored_couplings = integrate(terms);
+
+    const BoxNodes &nodes = *layout.nodes;
+    for (std::size_t line = 0; line < box.sizes[1] * box.sizes[2]; ++line)
+      for (const auto &[i, diagonal, value] : stored_couplings[stored_as(line)])
+      {
+        const BoxNodes::Node node = {nodes.free(0).begin + i,
+                                     nodes.free(1).begin + line % box.sizes[1],
+                                     nodes.free(2).begin + line / box.sizes[1]};
+        const Index dirichlet = nodes.dof(neighbour_of(nodes, node, layout.steps()[diagonal]));
+        coupling.push_back({static_cast<Index>(line * box.sizes[0] + i),
+                            static_cast<Index>(dirichlet - box.n_free), value});
+      }
+  }
+
+  std::vector<std::vector<LineIntegrator::Coupling>>
+  StencilMatrix::integrate(const std::vector<StencilTerm> &terms)
+  {
+    const std::size_t n_lines = n_stored[1] * n_stored[2];
+    values = Array<double>(n_lines * line_size);
+    std::vector<std::vector<LineIntegrator::Coupling>> couplings(n_lines);
+    const auto unknown = [&](const std::size_t d, const std::size_t stored)
+    { return n_stored[d] == box.sizes[d] ? stored : line_of_kind(stored, box.sizes[d]); };
+
+    std::mutex mutex;
+    for_chunks(n_lines, divide_up(rows_per_task, box.sizes[0]),
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 LineIntegrator integrator(layout, n_diagonals, terms);
+                 for (std::size_t line = begin; line < end; ++line)
+                 {
+                   integrator.integrate(unknown(1, line % n_stored[1]),
+                                        unknown(2, line / n_stored[1]));
+                   couplings[line] = integrator.couplings;
+                   double *next = values.data() + line * line_size;
+                   for (std::size_t first = 0; first < box.sizes[0]; first += lanes)
+                     for (std::size_t diagonal = 0; diagonal < n_diagonals; ++diagonal)
+                       for (std::size_t i = first; i < first + lanes; ++i)
+                         *next++ = i < box.sizes[0] ? integrator.diagonal(diagonal)[i] : 0;
+                 }
+                 const std::lock_guard<std::mutex> lock(mutex);
+                 for (std::size_t t = 0; t < terms.size(); ++t)
+                   ranges[t].add(integrator.ranges[t]);
+               });
+    return couplings;
+  }
+
+  std::size_t StencilMatrix::stored_as(const std::size_t line) const
+  {
+    AssertIndexRange(line, box.sizes[1] * box.sizes[2]);
+    const auto stored = [&](const std::size_t d, const std::size_t unknown)
+    { return n_stored[d] == box.sizes[d] ? unknown : kind_of_line(unknown, box.sizes[d]); };
+    return stored(2, line / box.sizes[1]) * n_stored[1] + stored(1, line % box.sizes[1]);
+  }
+
+  double StencilMatrix::entry(const double *line_values,
+                              const std::size_t i,
+                              const std::size_t diagonal) const
+  {
+    return line_values[(i / lanes * n_diagonals + diagonal) * lanes + i % lanes];
+  }
+
+  double
+  StencilMatrix::row_times(const std::size_t line, const std::size_t i, const double *x) const
+  {
+    const double *line_values = values_of(line);
+    const StencilLayout::Offsets &offsets = layout.offsets(line);
+    const double own = x[line * box.sizes[0] + i];
+    double sum = entry(line_values, i, 0) * own;
+    for (std::size_t diagonal = 1; diagonal < n_diagonals; ++diagonal)
+      sum += entry(line_values, i, diagonal) * (x[layout.column(line, i, offsets, diagonal)] - own);
+    return sum;
+  }
+
+  Range StencilMatrix::rows_for_kernel(const std::size_t line) const
+  {
+    // The kernel reads whole groups of lanes at fixed offsets, also for entries that are zero. That
+    // must stay among the free unknowns, and it cannot wrap around a periodic x.
+    const StencilLayout::Offsets &offsets = layout.offsets(line);
+    const std::size_t start = line * box.sizes[0];
+    const std::size_t wraps = layout.nodes->is_periodic(0) ? 1 : 0;
+    const std::size_t lacking = offsets.back - std::min(offsets.back, start);
+    const std::size_t room = box.n_free - std::min(box.n_free, start + offsets.ahead);
+    return {std::max(wraps, round_up(lacking, lanes)),
+            std::min(box.sizes[0] - wraps, room / lanes * lanes)};
+  }
+
+  void StencilMatrix::multiply_rows(const VectorBlock dst,
+                                    const double keep,
+                                    const double factor,
+                                    const ConstVectorBlock src,
+                                    const Range rows,
+                                    bool /*transpose*/) const
+  {
+    multiply_sum(dst, keep, factor, src, rows, 0, nullptr);
+  }
+
+  void StencilMatrix::multiply_sum(const VectorBlock dst,
+                                   const double keep,
+                                   const double factor,
+                                   const ConstVectorBlock src,
+                                   const Range rows,
+                                   const double weight,
+                                   const StencilMatrix *other) const
+  {
+    Assert(other == nullptr || (&other->layout == &layout && other->n_diagonals <= n_diagonals),
+           dealii::ExcInternalError());
+    const auto put = [&](const std::size_t k, const std::size_t row, const double product)
+    {
+      double &target = dst[k][row - rows.begin];
+      target = factor * product + (keep != 0 ? keep * target : 0);
+    };
+
+    const std::size_t free_end = std::clamp(box.n_free, rows.begin, rows.end);
+    for (std::size_t row = rows.begin; row < free_end;)
+    {
+      const std::size_t line = row / box.sizes[0];
+      const std::size_t start = line * box.sizes[0];
+      const Range wanted = {row - start, std::min(free_end - start, box.sizes[0])};
+      const Range allowed = rows_for_kernel(line);
+      const std::size_t begin = std::clamp(allowed.begin, wanted.begin, wanted.end);
+      const std::size_t end = std::clamp(allowed.end, begin, wanted.end);
+
+      const kernels::StencilLine stencil = {
+        {values_of(line), static_cast<unsigned int>(n_diagonals)},
+        {other != nullptr ? other->values_of(line) : nullptr,
+         other != nullptr ? static_cast<unsigned int>(other->n_diagonals) : 0},
+        weight,
+        layout.offsets(line).values.data(),
+        keep,
+        factor};
+      for (std::size_t k = 0; k < src.count && begin < end; k += kernels::stencil_batch)
+        kernels::simd().stencil_line(
+          stencil, dst[k] + (start + begin - rows.begin), dst.stride, src[k] + start, src.stride,
+          static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
+          begin, end);
+
+      for (const Range rest : {Range{wanted.begin, begin}, Range{end, wanted.end}})
+        for (std::size_t i = rest.begin; i < rest.end; ++i)
+          for (std::size_t k = 0; k < src.count; ++k)
+            put(k, start + i,
+                row_times(line, i, src[k]) +
+                  (other != nullptr ? weight * other->row_times(line, i, src[k]) : 0));
+      row = start + wanted.end;
+    }
+
+    for (std::size_t k = 0; k < src.count; ++k)
+      for (std::size_t row = free_end; row < rows.end; ++row)
+        put(k, row, 0);
+  }
+
+  template <typename F>
+  void StencilMatrix::tabulate(double *dst, const F &f) const
+  {
+    std::fill(dst + box.n_free, dst + n_rows(), 0.);
+    if (box.n_free > 0)
+      for_chunks(box.sizes[1] * box.sizes[2], divide_up(rows_per_task, box.sizes[0]),
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t line = begin; line < end; ++line)
+                   {
+                     const double *line_values = values_of(line);
+                     for (std::size_t i = 0; i < box.sizes[0]; ++i)
+                       dst[line * box.sizes[0] + i] = f(line_values, i);
+                   }
+                 });
+  }
+
+  const double *StencilMatrix::row_sums() const
+  {
+    const auto make = [&]
+    {
+      Array<double> result(n_rows());
+      tabulate(result.data(), [&](const double *line_values, const std::size_t i)
+               { return entry(line_values, i, 0); });
+      return result;
+    };
+    return sums.get(make).data();
+  }
+
+  std::vector<double> StencilMatrix::diagonal() const
+  {
+    // Along a periodic direction of one cell, a node is its own neighbour.
+    std::vector<std::size_t> to_others;
+    for (std::size_t diagonal = 1; diagonal < n_diagonals; ++diagonal)
+      for (std::size_t d = 0; d < 3; ++d)
+        if (layout.steps()[diagonal][d] != 0 && box.sizes[d] > 1)
+        {
+          to_others.push_back(diagonal);
+          break;
+        }
+
+    std::vector<double> result(n_rows());
+    tabulate(result.data(),
+             [&](const double *line_values, const std::size_t i)
+             {
+               double value = entry(line_values, i, 0);
+               for (const std::size_t diagonal : to_others)
+                 value -= entry(line_values, i, diagonal);
+               return value;
+             });
+    return result;
+  }
+
+  void StencilMatrix::append_row(const std::size_t row, Row &entries) const
+  {
+    if (row >= box.n_free)
+      return;
+    const std::size_t line = row / box.sizes[0];
+    const std::size_t i = row % box.sizes[0];
+    const double *line_values = values_of(line);
+    const StencilLayout::Offsets &offsets = layout.offsets(line);
+    double own = entry(line_values, i, 0);
+    for (std::size_t diagonal = 1; diagonal < n_diagonals; ++diagonal)
+    {
+      const double value = entry(line_values, i, diagonal);
+      if (const std::size_t column = layout.column(line, i, offsets, diagonal);
+          value != 0 && column != row)
+      {
+        entries.emplace_back(static_cast<Index>(column), value);
+        own -= value;
+      }
+    }
+    entries.emplace_back(static_cast<Index>(row), own);
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,84 @@
+#pragma once
+
+#include "base/lazy.h"
+#include "space/spatial_matrix.h"
+#include "space/stencil/line_integrator.h"
+
+namespace fracdeal::internal
+{
+  /// A symmetric matrix on a box, stored by diagonals and line by line. It holds the sums of its
+  /// rows in place of the main diagonal, and so always multiplies differences.
+  ///
+  /// If no coefficient varies along y, all inner lines along y are equal and are stored once, and
+  /// likewise for z. So the mass matrix, or the stiffness of constant coefficients, has nine lines.
+  class StencilMatrix : public SpatialMatrix
+  {
+  public:
+    /// The sum of the terms, on the first `n_diagonals` of the layout, which must outlive it.
+    StencilMatrix(const StencilLayout &layout,
+                  std::size_t n_diagonals,
+                  const std::vector<StencilTerm> &terms);
+
+    void multiply_rows(VectorBlock dst,
+                       double keep,
+                       double factor,
+                       ConstVectorBlock src,
+                       Range rows,
+                       bool transpose) const override;
+
+    /// The same with this matrix plus `weight` times another one, which has no more diagonals.
+    void multiply_sum(VectorBlock dst,
+                      double keep,
+                      double factor,
+                      ConstVectorBlock src,
+                      Range rows,
+                      double weight,
+                      const StencilMatrix *other) const;
+
+    const double *row_sums() const override;
+    std::vector<double> diagonal() const override;
+    bool is_symmetric() const override { return true; }
+
+    /// For each term, the range of its coefficient over the points that count in some row.
+    std::vector<Extent> ranges;
+
+  private:
+    void append_row(std::size_t row, Row &entries) const override;
+
+    /// Integrates the stored lines, and gives their entries toward Dirichlet nodes.
+    std::vector<std::vector<LineIntegrator::Coupling>>
+    integrate(const std::vector<StencilTerm> &terms);
+
+    /// Which of the stored lines a line is, and where that starts.
+    std::size_t stored_as(std::size_t line) const;
+    const double *values_of(const std::size_t line) const
+    {
+      return values.data() + stored_as(line) * line_size;
+    }
+
+    /// Of a line that starts at `line_values`.
+    double entry(const double *line_values, std::size_t i, std::size_t diagonal) const;
+
+    /// Row i of a line times x, without vector instructions.
+    double row_times(std::size_t line, std::size_t i, const double *x) const;
+
+    /// The rows of a line that the kernel can take.
+    Range rows_for_kernel(std::size_t line) const;
+
+    /// Sets each row of dst to f(the values of its line, i), and zero at the constrained unknowns.
+    template <typename F>
+    void tabulate(double *dst, const F &f) const;
+
+    const StencilLayout &layout;
+    const Box &box;
+    std::size_t n_diagonals;
+
+    /// How many lines are stored along y and z, at the indices 1 and 2: all, or one of each kind.
+    std::array<std::size_t, 3> n_stored = {};
+
+    /// Each line is laid out as kernels::StencilLine says.
+    std::size_t line_size;
+    Array<double> values;
+    Lazy<Array<double>> sums;
+  };
+} // namespace fracdeal::internal

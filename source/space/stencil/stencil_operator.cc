@@ -1,0 +1,177 @@
+#include "space/stencil/stencil_operator.h"
+
+#include "space/box_model.h"
+#include "space/stencil/box_sampler.h"
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    Constraints constraints_of(const std::shared_ptr<const BoxNodes> &nodes,
+                               const Discretization discretization,
+                               const FieldPointer &dirichlet_value)
+    {
+      std::vector<double> z(nodes->box.n_dofs - nodes->box.n_free);
+      if (dirichlet_value)
+        SampledField(dirichlet_value, BoxSampler(nodes, discretization).boundary_values(), false)
+          .apply(0, z.data());
+
+      std::vector<MatrixEntry> lines;
+      std::vector<MatrixEntry> weights;
+      nodes->for_constrained(
+        [&](const BoxNodes::Node &node)
+        {
+          lines.push_back({nodes->dof(node), 0, z[lines.size()]});
+          if (!nodes->is_dirichlet(node))
+            weights.push_back({nodes->dof(node), nodes->dof(nodes->master(node)), 1});
+        });
+      return {nodes->box.n_dofs, std::move(lines), std::move(weights)};
+    }
+
+    StencilTerm make_term(const Box &box, TensorRule rule, const Field &coefficient)
+    {
+      // A line of Gauss points is read for each line of nodes that it touches.
+      const PointSet points = rule.points(box);
+      const auto on_points = std::make_shared<Field::OnPoints>(
+        coefficient.on(points, rule.along[1].points_per_group > 1));
+      StencilTerm term = {
+        std::move(rule),
+        [on_points, read = (*on_points)(0)](const std::size_t line, const Range along, double *dst)
+        { read(line, along, dst); },
+        {},
+        std::nullopt};
+      for (unsigned int d = 0; d < 3; ++d)
+        term.varies[d] = coefficient.depends_on(d) && points.sizes[d] > 1;
+      return term;
+    }
+  } // namespace
+
+  /// K0 is a stencil of nine lines, which the product subtracts from K as it goes. So K - K0 takes
+  /// neither memory nor set-up.
+  class StencilOperator::Model : public BoxModel
+  {
+  public:
+    Model(const StencilOperator &owner, const BoxRequest &request)
+      : BoxModel(mean_problem(Box(owner.layout.nodes->box.axes), owner.bounds, request.rate),
+                 owner.bounds,
+                 request.rate,
+                 request.dense_limit)
+      , owner(owner)
+    {
+    }
+
+  private:
+    PositionProduct difference(bool /*transpose*/) const override
+    {
+      const StencilMatrix *k0 =
+        constant_stiffness.get([&] { return make_constant_stiffness(); }).get();
+      return {[this, k0](const VectorBlock dst, const ConstVectorBlock src, const Range rows)
+              { owner.k->multiply_sum(dst.from_entry(rows.begin), 0, 1, src, rows, -1, k0); }};
+    }
+
+    std::unique_ptr<const StencilMatrix> make_constant_stiffness() const
+    {
+      const auto unless_zero = [](const double value)
+      { return value != 0 ? constant_field(value) : nullptr; };
+      BoxCoefficients means;
+      means.reaction = unless_zero(basis.stiffness.reaction);
+      for (std::size_t d = 0; d < basis.box.dim(); ++d)
+      {
+        means.diffusion[d] = unless_zero(basis.stiffness.diffusion[d]);
+        for (unsigned int side = 0; side < 2; ++side)
+          means.robin[d][side] = unless_zero(basis.stiffness.robin[d][side]);
+      }
+      CoefficientBounds unused;
+      return owner.make_stiffness(means, unused);
+    }
+
+    const StencilOperator &owner;
+    Lazy<std::unique_ptr<const StencilMatrix>> constant_stiffness;
+  };
+
+  StencilOperator::StencilOperator(const std::shared_ptr<const BoxNodes> &nodes,
+                                   const Discretization discretization,
+                                   const BoxCoefficients &coefficients)
+    : SpatialOperator(constraints_of(nodes, discretization, coefficients.dirichlet_value))
+    , discretization(discretization)
+    , layout(nodes, discretization == Discretization::finite_elements)
+  {
+    bounds.lumped = discretization == Discretization::finite_differences;
+    k = make_stiffness(coefficients, bounds);
+    m = make_mass(*coefficients.mass, bounds);
+  }
+
+  std::unique_ptr<const StencilMatrix>
+  StencilOperator::make_stiffness(const BoxCoefficients &coefficients,
+                                  CoefficientBounds &found) const
+  {
+    const BoxNodes &nodes = *layout.nodes;
+    const Box &box = nodes.box;
+    std::vector<StencilTerm> terms;
+    std::vector<Extent *> ranges;
+    const auto add = [&](StencilTerm term, Extent &range)
+    {
+      terms.push_back(std::move(term));
+      ranges.push_back(&range);
+    };
+
+    if (coefficients.reaction)
+      add(make_term(box, TensorRule::volume(nodes, discretization), *coefficients.reaction),
+          found.reaction);
+    for (std::size_t d = 0; d < box.dim(); ++d)
+      for (unsigned int side = 0; side < 2; ++side)
+        if (const FieldPointer &robin = coefficients.robin[d][side])
+          add(make_term(box, TensorRule::face(nodes, discretization, d, side), *robin),
+              found.robin[d][side]);
+    for (std::size_t d = 0; d < box.dim(); ++d)
+    {
+      const FieldPointer &diffusion = coefficients.diffusion[d];
+      if (!diffusion)
+        continue;
+
+      // Elements have the same points for all directions, so a scalar is evaluated only once.
+      const bool is_known = d > 0 && diffusion == coefficients.diffusion[d - 1] &&
+                            discretization == Discretization::finite_elements;
+      add(is_known ? terms.back()
+                   : make_term(box, TensorRule::diffusion(nodes, discretization, d), *diffusion),
+          found.diffusion[d]);
+      terms.back().derivative = d;
+    }
+
+    auto matrix = std::make_unique<const StencilMatrix>(layout, layout.steps().size(), terms);
+    for (std::size_t t = 0; t < terms.size(); ++t)
+      *ranges[t] = matrix->ranges[t];
+    return matrix;
+  }
+
+  std::unique_ptr<const StencilMatrix> StencilOperator::make_mass(const Field &weight,
+                                                                  CoefficientBounds &found) const
+  {
+    const BoxNodes &nodes = *layout.nodes;
+    auto matrix = std::make_unique<const StencilMatrix>(
+      layout, discretization == Discretization::finite_elements ? layout.steps().size() : 1,
+      std::vector{make_term(nodes.box, TensorRule::volume(nodes, discretization), weight)});
+    found.mass = matrix->ranges[0];
+    return matrix;
+  }
+
+  SpatialOperator::ShiftedProduct StencilOperator::shifted_product(double /*usual_shift*/) const
+  {
+    return [this](const double shift, double *dst, const double *src)
+    {
+      for_chunks(
+        n_dofs(), rows_per_task,
+        [&](const std::size_t begin, const std::size_t end) {
+          k->multiply_sum({dst + begin, 0, 1}, 0, 1, {src, 0, 1}, {begin, end}, shift, m.get());
+        });
+    };
+  }
+
+  std::unique_ptr<const BoxModel> StencilOperator::on_box(const BoxRequest &request,
+                                                          const Communicator &ranks) const
+  {
+    std::unique_ptr<const BoxModel> model;
+    ranks.run_and_share_errors([&] { model = std::make_unique<Model>(*this, request); });
+    return model;
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace fracdeal::internal
+{
+  /// The number of a spatial unknown.
+  using Index = std::uint32_t;
+
+  struct MatrixEntry
+  {
+    Index row;
+    Index column;
+    double value;
+  };
+
+  /// A view of `count` spatial vectors that lie `stride` apart, such as a window of steps.
+  template <typename Number>
+  struct VectorBlockOf
+  {
+    Number *data;
+    std::size_t stride;
+    std::size_t count;
+
+    Number *operator[](const std::size_t k) const { return data + k * stride; }
+
+    /// n of the vectors.
+    VectorBlockOf part(const std::size_t first, const std::size_t n) const
+    {
+      return {(*this)[first], stride, n};
+    }
+
+    /// All vectors, from their entry i on.
+    VectorBlockOf from_entry(const std::size_t i) const { return {data + i, stride, count}; }
+
+    operator VectorBlockOf<const Number>() const { return {data, stride, count}; }
+  };
+
+  using VectorBlock = VectorBlockOf<double>;
+  using ConstVectorBlock = VectorBlockOf<const double>;
+
+  /// Rows of a sparse matrix that make one task for a thread.
+  constexpr std::size_t rows_per_task = 4096;
+} // namespace fracdeal::internal

@@ -1,0 +1,183 @@
+// The members of ProblemData that form the right-hand side of all steps, whole or piece by piece.
+
+#include "base/norm.h"
+#include "system/problem_data.h"
+#include "system/step_stream.h"
+
+namespace fracdeal::internal
+{
+  using kernels::simd;
+
+  namespace
+  {
+    /// The entries of a coupling, which is sorted by rows, that lie in [begin, end).
+    Range entries_in(const std::vector<MatrixEntry> &coupling,
+                     const std::size_t begin,
+                     const std::size_t end)
+    {
+      const auto first_from = [&](const std::size_t row)
+      {
+        return static_cast<std::size_t>(std::partition_point(coupling.begin(), coupling.end(),
+                                                             [&](const MatrixEntry &entry)
+                                                             { return entry.row < row; }) -
+                                        coupling.begin());
+      };
+      return {first_from(begin), first_from(end)};
+    }
+  } // namespace
+
+  /// Gives any columns of the right-hand side without its general loads.
+  class ProblemData::Columns
+  {
+  public:
+    explicit Columns(const ProblemData &data)
+      : system(*data.system)
+      , steps(system.communicator.share(system.n_steps()))
+      , n_constrained(data.boundary ? system.space.constraints.dofs.size() : 0)
+    {
+      system.communicator.run_and_share_errors(
+        [&]
+        {
+          factors = data.factors();
+          change = Array<double>(steps.size() * n_constrained);
+          derivative = Array<double>(change.size());
+          const std::vector<double> start = data.boundary_values(0);
+          for (std::size_t k = 0; k < steps.size() && n_constrained > 0; ++k)
+            data.boundary_change(static_cast<unsigned int>(steps.begin + k), start,
+                                 change.data() + k * n_constrained);
+        });
+      if (n_constrained > 0)
+        apply_in_time(system.time_product(),
+                      {derivative.data(), change.data(), nullptr,
+                       static_cast<std::ptrdiff_t>(n_constrained), n_constrained, nullptr, nullptr},
+                      false, system.communicator);
+    }
+
+    /// From the step `from` of this rank on.
+    void write(const VectorBlock dst,
+               const bool add,
+               const std::size_t from,
+               const std::size_t begin,
+               const std::size_t end) const
+    {
+      expand_products(factors, dst, add, steps.begin + from, begin, end);
+      if (n_constrained == 0)
+        return;
+      const Constraints &constraints = system.space.constraints;
+      const auto subtract =
+        [&](const SpatialMatrix &matrix, const Array<double> &z, const std::size_t k)
+      {
+        const Range entries = entries_in(matrix.coupling, begin, end);
+        for (std::size_t e = entries.begin; e < entries.end; ++e)
+          dst[k][matrix.coupling[e].row - begin] -=
+            matrix.coupling[e].value * z[(from + k) * n_constrained + matrix.coupling[e].column];
+      };
+      for_chunks(dst.count, 16,
+                 [&](const std::size_t first, const std::size_t last)
+                 {
+                   for (std::size_t k = first; k < last; ++k)
+                   {
+                     subtract(system.space.stiffness(), change, k);
+                     subtract(system.space.mass(), derivative, k);
+                     for (std::size_t c = constraints.place_of(static_cast<Index>(begin));
+                          c < n_constrained && constraints.dofs[c] < end; ++c)
+                       dst[k][constraints.dofs[c] - begin] +=
+                         change[(from + k) * n_constrained + c];
+                   }
+                 });
+    }
+
+  private:
+    const System &system;
+    Range steps;
+    std::size_t n_constrained;
+    std::vector<Product> factors;
+    Array<double> change;
+    Array<double> derivative;
+  };
+
+  void ProblemData::assemble_loads(VectorStorage &rhs) const
+  {
+    const Communicator &ranks = system->communicator;
+    const VectorBlock steps = rhs.overwrite();
+    ranks.run_and_share_errors(
+      [&]
+      {
+        for (std::size_t k = 0; k < steps.count; ++k)
+        {
+          general_load(static_cast<unsigned int>(rhs.steps.begin + k), {0, loads.size()}, steps[k]);
+          if (progress)
+            progress(k + 1, steps.count);
+        }
+      });
+
+    // B^-1 is a recurrence, which each rank continues from the last step of the one before.
+    const double sigma = system->time_matrix().weights.sigma;
+    std::vector<double> previous(sigma != 1 ? rhs.n_dofs : 0);
+    for (unsigned int rank = 0; rank < ranks.size() && sigma != 1; ++rank)
+    {
+      for (std::size_t k = 0; k < steps.count && rank == ranks.rank(); ++k)
+      {
+        simd().combine(steps[k], 1 / sigma, steps[k], 1 - 1 / sigma, previous.data(),
+                       previous.size());
+        std::copy_n(steps[k], previous.size(), previous.data());
+      }
+      ranks.broadcast(previous.data(), previous.size() * sizeof(double), rank);
+    }
+  }
+
+  void ProblemData::assemble(SpaceTimeVector &rhs) const
+  {
+    system->require_current();
+    const Columns columns(*this);
+
+    // A general load can fail at any step, and must not leave `rhs` half written then.
+    SpaceTimeVector fresh;
+    SpaceTimeVector &target = loads.empty() ? rhs : fresh;
+    system->initialize(target);
+    if (!loads.empty())
+      assemble_loads(target.implementation());
+    columns.write(target.implementation().overwrite(), !loads.empty(), 0, 0, system->n_dofs());
+    rhs.swap(target);
+  }
+
+  double ProblemData::relative_residual(const SpaceTimeVector &solution) const
+  {
+    system->require_current();
+    const VectorStorage &u = solution.implementation();
+    if (!loads.empty() && system->communicator.size() == 1 && !u.is_zero &&
+        system->time_matrix().blocks(false) != nullptr)
+    {
+      u.require_shape(system->n_dofs(), system->n_steps(), system->communicator);
+      const std::vector<Product> all = factors();
+      StepStream stream(*this);
+      ResidualMeter meter(*system);
+      Array<double> f(system->n_dofs());
+      for (unsigned int step = 0; step < system->n_steps(); ++step)
+      {
+        stream.next_steps(all, step, {f.data(), f.size(), 1});
+        meter.add_step(step, u.read()[step], f.data());
+        if (progress)
+          progress(step + 1, system->n_steps());
+      }
+      return meter.result();
+    }
+
+    const Columns columns(*this);
+    SpaceTimeVector general;
+    if (!loads.empty())
+    {
+      system->initialize(general);
+      assemble_loads(general.implementation());
+    }
+    return system->relative_residual(
+      solution,
+      [&](const VectorBlock dst, const std::size_t from, const std::size_t begin,
+          const std::size_t end)
+      {
+        for (std::size_t k = 0; k < dst.count && !loads.empty(); ++k)
+          std::copy_n(general.implementation().read()[from + k] + begin, end - begin, dst[k]);
+        columns.write(dst, !loads.empty(), from, begin, end);
+      });
+  }
+} // namespace fracdeal::internal

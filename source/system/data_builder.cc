@@ -1,0 +1,70 @@
+#include "system/data_builder.h"
+
+#include "system/problem_data.h"
+
+namespace fracdeal::internal
+{
+  std::vector<double> DataBuilder::sample(FieldPointer field, Rule rule) const
+  {
+    std::vector<double> values(data.system->n_dofs());
+    data.system->communicator.run_and_share_errors(
+      [&] { SampledField(std::move(field), std::move(rule), false).apply(0, values.data()); });
+    return values;
+  }
+
+  std::function<void(double, double *)>
+  DataBuilder::follow(FieldPointer field, Rule rule, const char *name)
+  {
+    const auto sampled =
+      std::make_shared<const SampledField>(std::move(field), std::move(rule), true);
+    data.signals.push_back({name, sampled->n_points(),
+                            [sampled](const double time, const std::size_t point)
+                            { return sampled->value(time, point); }});
+    return [sampled](const double time, double *dst) { sampled->apply(time, dst); };
+  }
+
+  void DataBuilder::add_source(FieldPointer f)
+  {
+    data.loads.push_back(follow(std::move(f), sampler.cell_load(), "source"));
+  }
+
+  void DataBuilder::add_source(FieldPointer g, const TimeFactor &h)
+  {
+    data.add_product(sample(std::move(g), sampler.cell_load()), h);
+  }
+
+  void DataBuilder::add_boundary_flux(FieldPointer flux, const BoundaryIds &ids)
+  {
+    data.loads.push_back(follow(std::move(flux), sampler.boundary_load(ids), "boundary flux"));
+  }
+
+  void DataBuilder::add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids)
+  {
+    data.add_product(sample(std::move(g), sampler.boundary_load(ids)), h);
+  }
+
+  void DataBuilder::set_initial_value(FieldPointer psi)
+  {
+    data.initial_value = sample(std::move(psi), sampler.free_values());
+  }
+
+  void DataBuilder::set_boundary_values(FieldPointer values)
+  {
+    static constexpr const char *name = "boundary value";
+    Rule rule = sampler.boundary_values();
+    data.signals.erase(std::remove_if(data.signals.begin(), data.signals.end(),
+                                      [](const Signal &signal) { return signal.name == name; }),
+                       data.signals.end());
+    data.boundary = follow(std::move(values), std::move(rule), name);
+  }
+
+  const std::vector<Signal> &FieldData::signals() const
+  {
+    return implementation().signals;
+  }
+
+  void FieldData::set_progress(std::function<void(std::size_t, std::size_t)> progress)
+  {
+    implementation().progress = std::move(progress);
+  }
+} // namespace fracdeal::internal

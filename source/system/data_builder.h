@@ -1,0 +1,59 @@
+#pragma once
+
+#include <fracdeal/system/right_hand_side.h>
+
+#include "space/sampler.h"
+#include "time/signal.h"
+
+namespace fracdeal::internal
+{
+  /// Adds fields to the data of a problem, by the rules of a sampler. Its members are those of
+  /// RightHandSide, and are collective.
+  class DataBuilder
+  {
+  public:
+    using TimeFactor = RightHandSideBase::TimeFactor;
+
+    DataBuilder(ProblemData &data, const Sampler &sampler)
+      : data(data)
+      , sampler(sampler)
+    {
+    }
+
+    void add_source(FieldPointer f);
+    void add_source(FieldPointer g, const TimeFactor &h);
+    void add_boundary_flux(FieldPointer flux, const BoundaryIds &ids);
+    void add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids);
+    void set_initial_value(FieldPointer psi);
+    void set_boundary_values(FieldPointer values);
+
+  private:
+    /// Applies a rule to a field now.
+    std::vector<double> sample(FieldPointer field, Rule rule) const;
+
+    /// Gives what applies it later, at any time. The field becomes one of the signals.
+    std::function<void(double time, double *dst)>
+    follow(FieldPointer field, Rule rule, const char *name);
+
+    ProblemData &data;
+    const Sampler &sampler;
+  };
+
+  /// A right-hand side for any spatial operator, with no DoFHandler.
+  class FieldData final : public RightHandSideBase
+  {
+  public:
+    explicit FieldData(const AllAtOnceOperator &system)
+      : RightHandSideBase(system)
+    {
+    }
+
+    DataBuilder builder(const Sampler &sampler) { return {implementation(), sampler}; }
+
+    /// All data that may depend on time, in the order in which it was given.
+    const std::vector<Signal> &signals() const;
+
+    /// It is told how many steps of the general loads are evaluated, and of how many.
+    void set_progress(std::function<void(std::size_t, std::size_t)> progress);
+  };
+} // namespace fracdeal::internal

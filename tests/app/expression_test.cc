@@ -1,0 +1,199 @@
+// An expression at many points at once must equal muParser's value at each.
+
+#include "app/expression.h"
+#include "app/formula_on_points.h"
+#include "app/parser.h"
+#include "space/stencil/tensor_rule.h"
+#include "support/reference.h"
+
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <random>
+
+namespace fracdeal::test
+{
+  using app::Expression;
+  using internal::PointSet;
+
+  namespace
+  {
+    PointSet grid(const std::array<unsigned int, 3> &cells)
+    {
+      std::vector<internal::Axis> axes(3);
+      for (unsigned int d = 0; d < 3; ++d)
+      {
+        for (unsigned int i = 0; i <= cells[d]; ++i)
+          axes[d].lines.push_back(-1.1 + 3. * i / cells[d] + 0.01 * d);
+        axes[d].unit_points = {0, 1};
+        axes[d].has_equal_cells = true;
+      }
+      const internal::BoxNodes nodes(axes);
+      PointSet points =
+        internal::TensorRule::volume(nodes, Discretization::finite_elements).points(nodes.box);
+      points.as_mapped.reset();
+      return points;
+    }
+
+    PointSet scattered(const std::size_t n)
+    {
+      const auto coordinates = std::make_shared<std::vector<double>>(3 * n);
+      for (std::size_t i = 0; i < 3 * n; ++i)
+        (*coordinates)[i] = 2 * std::sin(static_cast<double>(i * i + 1));
+      return PointSet::list(coordinates, coordinates->data(), 3, n);
+    }
+
+    /// A formula that is finite everywhere.
+    std::string random_formula(std::mt19937 &generator, const unsigned int depth)
+    {
+      static const std::vector<std::string> leaves = {"x",    "y",       "z",   "t",   "x",   "t",
+                                                      "0.37", "(2*x+1)", "y^2", "t^3", "z^4", "pi"};
+      static const std::vector<std::string> forms = {"(#+#)",
+                                                     "(#-#)",
+                                                     "(#*#)",
+                                                     "(#/(2+abs(#)))",
+                                                     "(-#)",
+                                                     "sin(#)",
+                                                     "cos(#)",
+                                                     "tan(tanh(#))",
+                                                     "exp(-(#)^2)",
+                                                     "log(1+(#)^2)",
+                                                     "ln(2+cos(#))",
+                                                     "sqrt(1+abs(#))",
+                                                     "atan(#)",
+                                                     "erf(#)",
+                                                     "erfc(#)",
+                                                     "(2+sin(#))^tanh(#)",
+                                                     "pow(2+cos(#),1.7)",
+                                                     "sin(#)^3",
+                                                     "min(#,#,#)",
+                                                     "max(#,#)",
+                                                     "sum(#,#,#)",
+                                                     "avg(#,#)",
+                                                     "atan2(#,2+abs(#))",
+                                                     "gamma(2+sin(#))",
+                                                     "sinh(cos(#))",
+                                                     "log10(3+sin(#))",
+                                                     "sec(sin(#))",
+                                                     "if(x<y,#,#)",
+                                                     "if(z*t,#,#)",
+                                                     "(x>=t ? # : #)",
+                                                     "(y>0.3 ? # : t<=x ? # : #)",
+                                                     "((x<0)&(y>t))*#",
+                                                     "((x<0)|z)*#",
+                                                     "(x!=y && t==0.4 || z>1)*#",
+                                                     "floor(3*x)*#",
+                                                     "int(y*t)*#",
+                                                     "sign(z)*#"};
+      if (depth == 0)
+        return leaves[generator() % leaves.size()];
+      std::string text;
+      for (const char letter : forms[generator() % forms.size()])
+        text += letter == '#' ? '(' + random_formula(generator, generator() % depth) + ')'
+                              : std::string(1, letter);
+      return text;
+    }
+
+    void expect_as_pointwise(const std::string &text,
+                             const PointSet &points,
+                             const bool repeatedly,
+                             const double tolerance)
+    {
+      const Expression expression(text, "xyzt", {}, "test");
+      const internal::FieldPointer field = expression.field();
+      const internal::Field::OnPoints on_points = field->on(points, repeatedly);
+      const std::size_t n = points.sizes[0];
+      for (const double time : {0.4, 1.3})
+      {
+        const internal::FieldReader read = on_points(time);
+        std::vector<double> values(n);
+        for (std::size_t line = 0; line < points.n_lines(); ++line)
+        {
+          read(line, {0, n / 3}, values.data());
+          read(line, {n / 3, n}, &values[n / 3]);
+          for (std::size_t i = 0; i < n; ++i)
+          {
+            const double expected = expression(points.place(line, i), time);
+            ASSERT_NEAR(values[i], expected, tolerance * (1 + std::abs(expected))) << text;
+          }
+        }
+      }
+    }
+
+    void read_all(const std::string &text, const Expression::Sign sign = Expression::Sign::any)
+    {
+      const internal::FieldPointer field = Expression(text, "xyzt", {}, "test", sign).field();
+      const PointSet points = grid({9, 2, 2});
+      const internal::Field::OnPoints on_points = field->on(points, true);
+      const internal::FieldReader read = on_points(0.5);
+      std::vector<double> values(points.sizes[0]);
+      for (std::size_t line = 0; line < points.n_lines(); ++line)
+        read(line, {0, values.size()}, values.data());
+    }
+
+    std::atomic<unsigned int> n_calls;
+  } // namespace
+
+  TEST(Expressions, ManyPointsEqualOneAtATime)
+  {
+    std::mt19937 generator(1);
+    const std::vector<PointSet> sets = {grid({5, 2, 3}), grid({203, 1, 1}), scattered(601),
+                                        scattered(1)};
+    for (unsigned int k = 0; k < 400; ++k)
+      expect_as_pointwise(random_formula(generator, 1 + k % 4), sets[k / 4 % 4], k % 3 == 0, 1e-13);
+  }
+
+  TEST(Expressions, NoiseAndFunctionsOfTimeKeepEveryBit)
+  {
+    for (const char *text : {"rand()", "rand_seed(3)*x", "rand_seed(t+y)",
+                             "x*exp(sin(t))*(t-0.1)^3", "mittag_leffler(0.5,-t)+y", "7"})
+      for (const PointSet &points : {grid({7, 3, 2}), scattered(300)})
+        expect_as_pointwise(text, points, true, 0);
+  }
+
+  TEST(Expressions, OnlyABranchThatIsTakenCanFail)
+  {
+    for (const char *text :
+         {"if(x>0,log(x),0)", "x>0 ? sqrt(x) : 1/(t-0.5+1e-3)", "t>9 ? mittag_leffler(2*t+1,x) : x",
+          "t>9 ? mittag_leffler(t+1,-t) : x"})
+      expect_as_pointwise(text, grid({7, 1, 1}), true, 1e-14);
+    EXPECT_REFUSED(ExcBadInput, "test: The value is nan at (-1.02", read_all("t*log(x)"));
+    EXPECT_REFUSED(ExcBadInput, "The value is inf", read_all("exp(900*x*y)"));
+    EXPECT_REFUSED(ExcBadInput, "The value is nan", read_all("if(sqrt(y*x),1,2)"));
+    EXPECT_REFUSED(ExcBadInput, "must be positive",
+                   read_all("max(x*z,0)", Expression::Sign::positive));
+    EXPECT_REFUSED(ExcBadInput, "must be zero or positive",
+                   read_all("x*z", Expression::Sign::not_negative));
+    EXPECT_REFUSED(ExcBadInput, "alpha", read_all("mittag_leffler(0.5+2*t,x)>0"));
+  }
+
+  TEST(Expressions, PartsWithoutTimeOrPlaceAreEvaluatedOnce)
+  {
+    const auto calls_in_three_steps = [](const std::string &argument, const PointSet &points)
+    {
+      const std::unique_ptr<mu::Parser> parser = app::make_parser();
+      parser->DefineFun(
+        "counted", +[](const double x) { return ++n_calls, x; });
+      parser->SetExpr("sin(x*y*z*t+counted(" + argument + "))");
+      parser->Eval();
+      const app::Formula formula(parser->GetByteCode());
+      app::FormulaOnPoints on_points(formula, points, true);
+      std::vector<double> values(points.sizes[0]);
+      n_calls = 0;
+      for (const double time : {1, 2, 3})
+      {
+        on_points.set_time(time);
+        for (std::size_t line = 0; line < points.n_lines(); ++line)
+          on_points.read(line, {0, values.size()}, values.data());
+      }
+      return n_calls.load();
+    };
+    const PointSet points = grid({5, 3, 2});
+    EXPECT_EQ(calls_in_three_steps("t", points), 3U);
+    EXPECT_EQ(calls_in_three_steps("y", points), 6U);
+    EXPECT_EQ(calls_in_three_steps("x-t", points), 3U * 10);
+    EXPECT_EQ(calls_in_three_steps("x*y*z", points), 10U * 6 * 4);
+    EXPECT_EQ(calls_in_three_steps("t", scattered(700)), 3U);
+    EXPECT_EQ(calls_in_three_steps("x", scattered(700)), 700U);
+  }
+} // namespace fracdeal::test
