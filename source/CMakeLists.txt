@@ -25,6 +25,7 @@ add_library(fracdeal SHARED
   solvers/cholesky.cc
   solvers/compression.cc
   solvers/conjugate_gradients.cc
+  solvers/deferred_vector.cc
   solvers/error_budget.cc
   solvers/low_rank.cc
   solvers/low_rank_data.cc

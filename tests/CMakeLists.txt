@@ -16,9 +16,9 @@ add_executable(unit_tests
   kernels/transform_test.cc
   solvers/any_mesh_test.cc
   solvers/convergence_test.cc
+  solvers/deferred_vector_test.cc
   solvers/error_sweep_test.cc
   solvers/march_test.cc
-  solvers/shared_vector_test.cc
   solvers/step_by_step_test.cc
   solvers/time_refinement_test.cc
   solvers/tolerance_test.cc

@@ -112,21 +112,23 @@ namespace fracdeal::kernels
 
     void dense(double *out, const double *in, const double *panels, const std::size_t n)
     {
-      for (std::size_t row = 0; row < n; row += panel_rows, panels += n * panel_rows)
-        for (unsigned int l = 0; l < lanes; l += width)
-        {
-          Vec total[panel_rows];
-          set_zero(total);
-          for (std::size_t j = 0; j < n; ++j)
-          {
-            const Vec x = load(in + j * lanes + l);
-            for (unsigned int i = 0; i < panel_rows; ++i)
-              total[i] += panels[j * panel_rows + i] * x;
-          }
-          for (unsigned int i = 0; i < panel_rows; ++i)
+      // A tile of sums spans all lanes, so that each entry of the matrix is loaded once.
+      constexpr std::size_t across = lanes / width;
+      constexpr std::size_t down = panel_rows / across;
+      for (std::size_t row = 0; row < n; row += down)
+      {
+        const double *panel = panels + row / panel_rows * n * panel_rows + row % panel_rows;
+        Vec total[down * across];
+        set_zero(total);
+        for (std::size_t j = 0; j < n; ++j)
+          for (std::size_t i = 0; i < down; ++i)
+            for (std::size_t l = 0; l < across; ++l)
+              total[i * across + l] += panel[j * panel_rows + i] * load(in + j * lanes + l * width);
+        for (std::size_t i = 0; i < down; ++i)
+          for (std::size_t l = 0; l < across; ++l)
             if (row + i < n)
-              store(out + (row + i) * lanes + l, total[i]);
-        }
+              store(out + (row + i) * lanes + l * width, total[i * across + l]);
+      }
     }
 
     /// What earlier blocks contribute to this one. `state` holds the previous block's values,

@@ -1,6 +1,6 @@
 #include "solvers/modal_krylov.h"
 
-#include "solvers/shared_vector.h"
+#include "solvers/deferred_vector.h"
 
 #include <deal.II/lac/solver_cg.h>
 #include <deal.II/lac/vector_memory.templates.h>
@@ -9,11 +9,13 @@ namespace fracdeal::internal
 {
   namespace
   {
-    struct SharedMatrix
+    struct DeferredMatrix
     {
-      void vmult(SharedVector &dst, const SharedVector &src) const
+      void vmult(DeferredVector &dst, const DeferredVector &src) const
       {
-        matrix.vmult(dst.overwrite(), src.read());
+        dst.set_image([this](SpaceTimeVector &image, const SpaceTimeVector &x)
+                      { matrix.vmult(image, x); },
+                      src);
       }
 
       const ModalMatrix &matrix;
@@ -45,24 +47,27 @@ namespace fracdeal::internal
                  const unsigned int restart,
                  const IterationWatch &watch)
   {
-    // On the right, the identity copies a basis vector that stays as it is, and so can be shared.
-    using Gmres = dealii::SolverGMRES<SharedVector>;
+    using Gmres = dealii::SolverGMRES<DeferredVector>;
     Gmres::AdditionalData settings;
+    // Both sides are the same for the identity. On the right, deal.II holds no product in a second
+    // vector while it changes the first, which would force a copy.
     settings.right_preconditioning = true;
     set_restart_length(settings, restart);
 
-    const SharedVector b(std::move(problem.rhs));
-    SharedVector x(std::move(problem.unknown));
+    DeferredVector x(std::move(problem.unknown));
     std::exception_ptr failure;
     try
     {
-      run<Gmres>(SharedMatrix{problem.matrix}, x, b, control, settings, watch);
+      run<Gmres>(DeferredMatrix{problem.matrix}, x, DeferredVector(std::move(problem.rhs)), control,
+                 settings, watch);
     }
     catch (...)
     {
       failure = std::current_exception();
     }
-    problem.unknown.swap(x.modify());
+
+    // The solver is gone, so the sum of its basis vectors can take the place of one of them.
+    problem.unknown.swap(x.values());
     if (failure)
       std::rethrow_exception(failure);
   }

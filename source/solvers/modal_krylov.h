@@ -9,9 +9,10 @@ namespace fracdeal::internal
   /// Gets the count and the norm of the residual, at the start and after each iteration.
   using IterationWatch = std::function<void(unsigned int iteration, double norm)>;
 
-  /// SolverGMRES. After k iterations it holds k + 3 vectors, the right-hand side and the result
-  /// included, and one more once it has restarted. It uses up the right-hand side. If it throws,
-  /// the unknown holds the last iterate.
+  /// SolverGMRES, on DeferredVectors. After k iterations it holds k + 1 vectors, the right-hand
+  /// side
+  /// and the result included, and k + 4 if it restarts. It uses up the right-hand side. If it
+  /// throws, the unknown holds the last iterate.
   void run_gmres(const ModalProblem &problem,
                  dealii::SolverControl &control,
                  unsigned int restart,

@@ -1,4 +1,4 @@
-#include "solvers/shared_vector.h"
+#include "solvers/deferred_vector.h"
 #include "support/reference.h"
 
 #include <gtest/gtest.h>
@@ -7,7 +7,26 @@
 
 namespace fracdeal::test
 {
-  TEST(SharedVector, BehavesAsAPlainVectorInAnyOrderOfCalls)
+  namespace
+  {
+    void set_double(SpaceTimeVector &dst, const SpaceTimeVector &src)
+    {
+      dst.equ(2, src);
+    }
+
+    void set_double(internal::DeferredVector &dst, const internal::DeferredVector &src)
+    {
+      dst.set_image(
+        [](SpaceTimeVector &image, const SpaceTimeVector &x)
+        {
+          image = 0;
+          image.add(2, x);
+        },
+        src);
+    }
+  } // namespace
+
+  TEST(DeferredVector, BehavesAsAPlainVectorInAnyOrderOfCalls)
   {
     const Problem<1> problem({1, {10}});
     const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
@@ -16,13 +35,13 @@ namespace fracdeal::test
     for (unsigned int round = 0; round < 200; ++round)
     {
       std::vector<SpaceTimeVector> plain;
-      std::vector<internal::SharedVector> shared;
+      std::vector<internal::DeferredVector> deferred;
       for (unsigned int k = 0; k < 3; ++k)
-        shared.emplace_back(plain.emplace_back(random_vector(system, k)));
+        deferred.emplace_back(plain.emplace_back(random_vector(system, k)));
 
       for (unsigned int call = 0; call < 12; ++call)
       {
-        const std::size_t kind = generator() % 9;
+        const std::size_t kind = generator() % 10;
         const std::size_t u = generator() % 3;
         const std::size_t v = generator() % 3;
         const std::size_t w = generator() % 3;
@@ -43,13 +62,21 @@ namespace fracdeal::test
             vectors[u].equ(a, vectors[v]);
           else if (kind == 7)
             vectors[u].reinit(vectors[v]);
+          else if (kind == 8)
+            set_double(vectors[u], vectors[v]);
           else
             return vectors[u].add_and_dot(a, vectors[v], vectors[w]);
-          return vectors[u] * vectors[w];
+          return call % 3 == 0 ? vectors[u] * vectors[w] + vectors[v].l2_norm() : 0;
         };
-        ASSERT_EQ(apply(shared), apply(plain));
+        ASSERT_NEAR(apply(deferred), apply(plain), 1e-9);
+
+        // Looking evaluates, so it is done on a copy, which leaves the vector itself as it was.
         for (unsigned int k = 0; k < 3; ++k)
-          ASSERT_TRUE(table(shared[k].read()) == table(plain[k])) << "call of kind " << kind;
+        {
+          SpaceTimeVector difference = internal::DeferredVector(deferred[k]).values();
+          difference -= plain[k];
+          ASSERT_LT(difference.linfty_norm(), 1e-12) << "call of kind " << kind;
+        }
       }
     }
   }
