@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(os.environ.get("FRACDEAL_BUILD_DIR", ROOT / "build")) / "bin"
 Report = dict[str, Any]
 Run = Callable[[], Report]
+ELEMENTS: dict[str, object] = {"Space/Discretization": "finite elements"}
 
 
 def run_json(command: Sequence[object]) -> Report:
@@ -52,10 +54,15 @@ class Case:
             words += ["--set", f"{key}={value}"]
         return words
 
-    def solve(self) -> Report:
+    def run(self, program: Path = BIN / "fracdeal") -> Report:
+        """The summary, with the seconds of the whole process as `wall`."""
         with tempfile.TemporaryDirectory() as folder:
-            case = self.but({"Output/Directory": folder, "Output/Snapshots": 0})
-            return run_json([*case.command(BIN / "fracdeal"), "--json", "--quiet"])
+            command = self.but({"Output/Directory": folder}).command(program)
+            start = time.perf_counter()
+            return run_json([*command, "--json", "--quiet"]) | {"wall": time.perf_counter() - start}
+
+    def solve(self) -> Report:
+        return self.but({"Output/Snapshots": 0}).run()
 
     def measure(self, what: str) -> Report:
         return run_json(self.command(BIN / "measure", what))

@@ -1,12 +1,10 @@
 """The speed and memory of the two-sided preconditioner."""
-import time
 from dataclasses import replace
 from functools import partial
 
-from harness import (Case, Report, as_printed, example, header, in_turn, median, ratio, row,
-                     seconds)
-
-ELEMENTS: dict[str, object] = {"Space/Discretization": "finite elements"}
+from harness import (ELEMENTS, Case, Report, as_printed, example, header, in_turn, median, ratio,
+                     row, seconds)
+from whole_run import released_program
 
 
 def timed(number: int, m: int, steps: int) -> Case:
@@ -14,11 +12,13 @@ def timed(number: int, m: int, steps: int) -> Case:
 
 
 def baseline(repeats: int) -> None:
-    """Set-up plus solve against the method as printed, in NumPy."""
-    header("Example", "m", "N", "NumPy (s)", "fracdeal (s)", "Ratio")
+    """Set-up plus solve against the method as printed, in NumPy, and against release 1.0.0."""
+    header("Example", "m", "N", "NumPy (s)", "fracdeal (s)", "NumPy / fracdeal", "NumPy / release")
     for size in [(2, 127, 1023), (2, 511, 63), (3, 63, 64), (1, 128, 4095), (3, 127, 2)]:
-        theirs, ours = in_turn([partial(as_printed, *size), timed(*size).solve], repeats)
-        row(*size, median(theirs), median(ours), ratio(theirs, ours))
+        case = timed(*size).but({"Output/Snapshots": 0})
+        theirs, ours, released = in_turn(
+            [partial(as_printed, *size), case.run, partial(case.run, released_program())], repeats)
+        row(*size, median(theirs), median(ours), ratio(theirs, ours), ratio(theirs, released))
 
 
 def fused(repeats: int) -> None:
@@ -86,11 +86,7 @@ def memory(_: int) -> None:
 
 def process(repeats: int) -> None:
     """The whole program against its set-up and solve, on Example 2 (m = 127, N = 8191)."""
-    def run() -> Report:
-        start = time.perf_counter()
-        return timed(2, 127, 8191).solve() | {"wall": time.perf_counter() - start}
-
-    reports, = in_turn([run], repeats)
+    reports, = in_turn([timed(2, 127, 8191).solve], repeats)
     header("Process (s)", "Set-up and solve (s)", "Ratio")
     row(median(reports, lambda r: r["wall"]), median(reports),
         median(reports, lambda r: r["wall"] / seconds(r)))

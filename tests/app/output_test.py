@@ -11,6 +11,11 @@ import time
 import unittest
 from xml.etree import ElementTree
 
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
 from program import PROGRAM, ROOT, ProgramTest, flags
 
 LINEAR = ["Domain/Cells=4", "Time/Steps=10", "Time/Grading=2", "Time/End time=3",
@@ -43,6 +48,47 @@ class Output(ProgramTest):
                 t = 3 * (n / 10) ** 2
                 for found, expected in zip(row, [t, 1 + 1.5 * t, 1 + 3 * t]):
                     self.assertAlmostEqual(float(found), expected, delta=1e-10)
+
+    def check_with_vtk(self, dim, measure, *assignments, **options):
+        """u = 1 + t (x + 2 y + 3 z) at t = 1, on cells that fill the domain once."""
+        slope = "+".join(["x", "2*y", "3*z"][:dim])
+        self.solve(f"Dimension={dim}", "Time/Steps=2", "Equation/Initial value=1",
+                   f"Boundary/Dirichlet value=1+t*({slope})", "Output/Snapshots=2",
+                   f"Equation/Source=sqrt(t)*({slope})/gamma(1.5)", "Solver/Tolerance=1e-11",
+                   *assignments, **options)
+        reader = vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(self.folder / "output" / "solution-0001.vtu"))
+        sizes = vtkCellSizeFilter()
+        sizes.SetInputConnection(reader.GetOutputPort())
+        sizes.Update()
+        grid = sizes.GetOutput()
+        self.assertEqual(grid.GetFieldData().GetArray("TIME").GetValue(0), 1)
+        points = vtk_to_numpy(grid.GetPoints().GetData())
+        np.testing.assert_allclose(vtk_to_numpy(grid.GetPointData().GetScalars("u")),
+                                   1 + points @ [1, 2, 3], atol=1e-5, err_msg=str(assignments))
+        parts = vtk_to_numpy(grid.GetCellData().GetArray(["Length", "Area", "Volume"][dim - 1]))
+        self.assertGreater(parts.min(), 0, assignments)
+        self.assertAlmostEqual(parts.sum(), measure, delta=1e-5 * measure, msg=assignments)
+
+    def test_vtk_reads_the_snapshots_of_a_box(self):
+        for dim in (1, 2, 3):
+            cells = "Domain/Cells=" + ",".join(["3", "2", "4"][:dim])
+            for degree in (1, 2, 3):
+                self.check_with_vtk(dim, 1.5 ** dim, cells, "Domain/Lower corner=-0.5",
+                                    f"Space/Degree={degree}")
+        # These arrays are compressed in many pieces.
+        self.check_with_vtk(3, 1, "Domain/Cells=47,41,43")
+
+    def test_vtk_reads_the_snapshots_of_simplices(self):
+        nodes = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n"
+        meshes = {2: ("3\n1 0 0 0\n2 2 0 0\n3 0 1 0", "1 2 2 0 0 1 2 3", 1),
+                  3: ("4\n1 0 0 0\n2 2 0 0\n3 0 1 0\n4 0 0 1", "1 4 2 0 0 1 2 3 4", 1 / 3)}
+        for dim, (points, cell, measure) in meshes.items():
+            elements = f"$Elements\n1\n{cell}\n$EndElements\n"
+            name = self.write("a.msh", nodes.format(points) + elements)
+            for degree in (1, 2):
+                self.check_with_vtk(dim, measure, f"Domain/Mesh file={name}",
+                                    "Domain/Refinements=2", f"Space/Degree={degree}")
 
     def test_used_parameters_reproduce_the_run(self):
         name = 'a "b" <c> & #d, é'

@@ -86,6 +86,44 @@ class Solve(ProgramTest):
             extra = large["peak_memory_bytes"] - small["peak_memory_bytes"]
             self.assertLessEqual(extra / (8 * large["unknowns"]), most)
 
+    def test_a_box_takes_little_memory_beside_its_vectors(self):
+        """deal.II's mesh and matrices would take 3,000 bytes for each cell."""
+        small, large = (self.solve("Dimension=3", f"Domain/Cells={n}", "Time/Steps=1",
+                                   "Equation/Source=x*y*z", "Solver/Method=direct")
+                        for n in (2, 80))
+        self.assertLess((large["peak_memory_bytes"] - small["peak_memory_bytes"]) / 80 ** 3, 300)
+
+    def test_a_box_equals_the_same_mesh_from_a_file(self):
+        """The box is a stencil, and the mesh goes through deal.II's assembly."""
+        mesh = self.write("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n1 -3 5 0\n"
+                          "2 4 5 0\n3 4 7 0\n4 -3 7 0\n$EndNodes\n$Elements\n2\n1 1 2 1 1 2 3\n"
+                          "2 3 2 0 0 1 2 3 4\n$EndElements\n")
+        problem = ["Domain/Refinements=4", "Time/Steps=13", "Solver/Tolerance=1e-12",
+                   "Equation/Diffusion coefficient=if(x+y<6.1,1e-3,20);2+sin(3*y)",
+                   "Equation/Reaction coefficient=x^2", "Equation/Initial value=300+cos(x*y)",
+                   "Equation/Source=exp(-(x-3*t)^2-(y-6)^2)", "Boundary/Neumann ids=1",
+                   "Boundary/Neumann flux=300*y+t", "Boundary/Robin coefficient=y",
+                   "Boundary/Dirichlet value=300+t*x", "Output/Probes=0.3,5.9;4,6.5;-2,5.1"]
+        box = ["Domain/Cells=1", "Domain/Lower corner=-3,5", "Domain/Upper corner=4,7"]
+        for space in ["Discretization=finite elements", "Discretization=finite differences",
+                      "Degree=2"]:
+            expected = self.solve(*problem, f"Space/{space}", f"Domain/Mesh file={mesh}",
+                                  "Solver/Method=stepping")["probes"]
+            for method, ranks in [("stepping", 1), ("low rank", 1), ("gmres", 2)]:
+                found = self.solve(*problem, *box, f"Space/{space}", f"Solver/Method={method}",
+                                   ranks=ranks)["probes"]
+                for a, b in zip(found, expected, strict=True):
+                    self.assertAlmostEqual(a, b, delta=1e-8, msg=(space, method))
+
+    def test_the_contrast_is_that_of_the_coefficient(self):
+        """A sample of the matrix's rows would pass this layer by."""
+        for degree in (1, 2):
+            layer = ["Domain/Cells=150,3", f"Space/Degree={degree}", "Time/Steps=2",
+                     "Equation/Diffusion coefficient=if(abs(x-0.33)<0.002,7,1)"]
+            self.assertIn("contrast is about 7 ", self.solve(*layer)["reason"])
+            self.refused("diffusion coefficient varies between 1 and 7", *layer,
+                         "Solver/Method=direct")
+
     def test_a_restart_that_does_not_fit_is_shortened(self):
         limit = (5 << 30, 5 << 30)
         report = self.solve("Equation/Exact solution=", file=ROOT / "examples" / "example-2.prm",

@@ -36,6 +36,17 @@ class Releases(ProgramTest):
                 for new, old in zip(now.get("probes", []), probes, strict=True):
                     self.assertAlmostEqual(new, old, delta=1e-5 * max(map(abs, probes)), msg=file)
 
+    def test_noise_keeps_its_values(self):
+        """rand() hashes the last bits of each quadrature point. The probes are those of 1.0.0."""
+        noise = ["Domain/Cells=7", "Domain/Lower corner=-0.3", "Time/Steps=5",
+                 "Equation/Source=rand()", "Equation/Initial value=rand_seed(2)",
+                 "Equation/Diffusion coefficient=1+rand()", "Boundary/Neumann ids=1",
+                 "Boundary/Neumann flux=rand()", "Boundary/Robin coefficient=1+rand()",
+                 "Solver/Tolerance=1e-12"]
+        for dim, then in enumerate([0.241246049117, 0.106087633039, 0.06876351058], 1):
+            now = self.solve(*noise, f"Dimension={dim}", "Output/Probes=" + ",".join(["0.4"] * dim))
+            self.assertAlmostEqual(now["probes"][0], then, delta=1e-9)
+
 
 if __name__ == "__main__":
     unittest.main()
