@@ -117,8 +117,8 @@ class Solve(ProgramTest):
 
     def test_the_contrast_is_that_of_the_coefficient(self):
         """A sample of the matrix's rows would pass this layer by."""
-        for degree in (1, 2):
-            layer = ["Domain/Cells=150,3", f"Space/Degree={degree}", "Time/Steps=2",
+        for degree, cells in [(1, 150), (2, 50)]:
+            layer = [f"Domain/Cells={cells},3", f"Space/Degree={degree}", "Time/Steps=2",
                      "Equation/Diffusion coefficient=if(abs(x-0.33)<0.002,7,1)"]
             self.assertIn("contrast is about 7 ", self.solve(*layer)["reason"])
             self.refused("diffusion coefficient varies between 1 and 7", *layer,
