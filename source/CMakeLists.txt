@@ -65,6 +65,7 @@ add_library(fracdeal SHARED
   space/sampler.cc
   space/spatial_matrix.cc
   space/spatial_operator.cc
+  space/stencil/box_coefficients.cc
   space/stencil/box_nodes.cc
   space/stencil/box_sampler.cc
   space/stencil/line_integrator.cc

@@ -13,8 +13,9 @@ namespace fracdeal::app
 
   namespace
   {
-    /// The lines are rounded as those of deal.II's mesh, which a box of higher degree has. So a
-    /// coefficient that jumps on a line does so on the same side of it.
+    /// The lines are rounded as the edges of deal.II's mesh are, which a box of higher degree has.
+    /// So
+    /// a coefficient that jumps on a line does so on the same side of it.
     Axis make_axis(const Parameters &p, const unsigned int d)
     {
       const double coarse_size = (p.upper[d] - p.lower[d]) / p.cells[d];
@@ -203,6 +204,12 @@ namespace fracdeal::app
       return picture;
     }
   } // namespace
+
+  internal::CoefficientBounds bounds_on_box(const Parameters &parameters)
+  {
+    return coefficients_of(parameters)
+      .bounds(*make_nodes(parameters), parameters.discretization, parameters.degree);
+  }
 
   std::unique_ptr<Domain> make_box_domain(const Parameters &parameters,
                                           const unsigned int n_ranks,

@@ -4,6 +4,7 @@
 #include "app/mesh_part.h"
 #include "app/vtu_writer.h"
 #include "base/require.h"
+#include "space/coefficient_bounds.h"
 #include "space/sampler.h"
 #include "space/spatial_operator.h"
 
@@ -58,6 +59,9 @@ namespace fracdeal::app
   std::unique_ptr<Domain> make_box_domain(const Parameters &parameters,
                                           unsigned int n_ranks,
                                           const Domain::SizeCheck &check_size);
+
+  /// Of the coefficients on the parameters' box, for any degree.
+  internal::CoefficientBounds bounds_on_box(const Parameters &parameters);
 
   /// Any other mesh or degree, assembled by deal.II, likewise.
   std::unique_ptr<Domain> make_mesh_domain(const Parameters &parameters,

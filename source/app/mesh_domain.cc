@@ -1,4 +1,4 @@
-// The Domain of a mesh file, or of a box with a higher degree. deal.II assembles its matrices.
+// The Domain of a mesh file, or of a box that has no stencil. deal.II assembles its matrices.
 
 #include "app/mesh_space.h"
 #include "space/assembled/assembled_operator.h"
@@ -10,45 +10,9 @@
 namespace fracdeal::app
 {
   using internal::AssembledOperator;
-  using internal::Extent;
 
   namespace
   {
-    /// A coefficient that remembers the range of the values that it has given.
-    template <int dim>
-    class Coefficient : public ExpressionFunction<dim>
-    {
-    public:
-      using ExpressionFunction<dim>::ExpressionFunction;
-
-      double value(const dealii::Point<dim> &point, const unsigned int component) const override
-      {
-        const double result = ExpressionFunction<dim>::value(point, component);
-        Seen &range = seen[component];
-        for (double known = range.least;
-             result < known && !range.least.compare_exchange_weak(known, result);)
-          ;
-        for (double known = range.largest;
-             result > known && !range.largest.compare_exchange_weak(known, result);)
-          ;
-        return result;
-      }
-
-      Extent range(const unsigned int component = 0) const
-      {
-        return {seen[component].least, seen[component].largest};
-      }
-
-    private:
-      struct Seen
-      {
-        std::atomic<double> least = Extent().least;
-        std::atomic<double> largest = Extent().largest;
-      };
-      mutable Seen seen[dim];
-    };
-
-    /// deal.II's matrices, and what their assembly has shown of the coefficients.
     template <int dim>
     struct Matrices
     {
@@ -59,14 +23,10 @@ namespace fracdeal::app
         stiffness.reinit(pattern);
         mass.reinit(pattern);
         assembler.add_mass(mass);
-        bounds.mass = {1, 1};
-
-        const Coefficient<dim> reaction(p.reaction);
         if (!p.reaction.is_zero())
-          assembler.add_mass(stiffness, reaction);
-        bounds.reaction = reaction.range();
+          assembler.add_mass(stiffness, ExpressionFunction<dim>(p.reaction));
         if (!p.neumann_ids.empty() && !p.robin.is_zero())
-          add_robin_terms(p, assembler);
+          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>(p.robin), p.neumann_ids);
 
         // These terms are summed while the diffusion has not yet drowned their last digits.
         reaction_sums.resize(stiffness.m());
@@ -74,32 +34,13 @@ namespace fracdeal::app
           for (const auto &entry : stiffness)
             reaction_sums[entry.row()] += entry.value();
 
-        const Coefficient<dim> diffusion(p.diffusion);
-        assembler.add_stiffness(stiffness, diffusion, true);
-        for (unsigned int d = 0; d < dim; ++d)
-          bounds.diffusion[d] = diffusion.range(d < diffusion.n_components ? d : 0);
-      }
-
-      void add_robin_terms(const Parameters &p, const Assembler<dim> &assembler)
-      {
-        if (!p.mesh_file.empty())
-          return assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>(p.robin),
-                                             p.neumann_ids);
-        for (const dealii::types::boundary_id id : p.neumann_ids)
-        {
-          const Coefficient<dim> robin(p.robin);
-          assembler.add_boundary_mass(stiffness, robin, {id});
-          bounds.robin[id / 2][id % 2] = robin.range();
-        }
+        assembler.add_stiffness(stiffness, ExpressionFunction<dim>(p.diffusion), true);
       }
 
       dealii::SparsityPattern pattern;
       dealii::SparseMatrix<double> stiffness;
       dealii::SparseMatrix<double> mass;
       std::vector<double> reaction_sums;
-
-      /// They mean something only on the parameters' box.
-      internal::CoefficientBounds bounds;
     };
 
     template <int dim>
@@ -122,7 +63,7 @@ namespace fracdeal::app
         AssembledOperator::Origin origin = {
           internal::grid_source(space.dof_handler), {}, std::move(matrices->reaction_sums)};
         if (p.mesh_file.empty())
-          origin.bounds = matrices->bounds;
+          origin.bounds = bounds_on_box(p);
         assembled = AssembledOperator::create(matrices->stiffness, matrices->mass,
                                               space.constraints, std::move(origin));
         matrices.reset();

@@ -286,6 +286,17 @@ namespace fracdeal::app
     Reader(*this, settings).read();
   }
 
+  bool Parameters::has_stencil() const
+  {
+    // Noise hashes the last bits of a point. deal.II's refinement gives the vertices bits that no
+    // grid of lines has, and a stored file must keep its values.
+    std::vector<Expression> all = {reaction, initial_value, source, dirichlet_value, flux, robin};
+    all.insert(all.end(), diffusion.begin(), diffusion.end());
+    all.insert(all.end(), space_factors.begin(), space_factors.end());
+    const bool has_noise = std::any_of(all.begin(), all.end(), std::mem_fn(&Expression::is_noise));
+    return mesh_file.empty() && degree == 1 && !(has_noise && refinements > 0 && dim > 1);
+  }
+
   TimeOperator Parameters::time_operator() const
   {
     static const std::map<std::string, decltype(&TimeOperator::l1)> schemes = {

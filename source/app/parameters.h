@@ -42,7 +42,7 @@ namespace fracdeal::app
     }
 
     /// Whether space is a stencil, which needs no mesh and no sparse matrix.
-    bool has_stencil() const { return mesh_file.empty() && degree == 1; }
+    bool has_stencil() const;
 
     bool is_dirichlet(const dealii::types::boundary_id id) const
     {

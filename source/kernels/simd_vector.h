@@ -21,6 +21,18 @@ namespace fracdeal::kernels
 
   using Vec = double __attribute__((vector_size(width * sizeof(double))));
 
+  /// Entries ahead in a row. A sweep reads more rows at once than the hardware follows.
+  constexpr std::ptrdiff_t prefetch_distance = 48;
+
+  /// With an initialiser, GCC would clear the array in memory and load it from there.
+  template <unsigned int n>
+  static inline void set_zero(Vec (&values)[n])
+  {
+#pragma GCC unroll 8
+    for (Vec &value : values)
+      value = Vec{};
+  }
+
   static inline Vec load(const double *p)
   {
     Vec v;

@@ -156,7 +156,6 @@ namespace fracdeal::internal
     }
     catch (...)
     {
-
       unknown = 0;
       throw;
     }

@@ -46,6 +46,9 @@ namespace fracdeal::internal
       double earlier_change = infinity;
       for (unsigned int n_rounds = 1;; ++n_rounds)
       {
+        // The error has two parts: what the last round's residual stands for, and its rounding,
+        // which
+        // is a fraction of what that round has changed.
         const Extent extent = extent_of(solution);
         const double allowed = allowed_error(tolerance, extent.width(), extent.magnitude());
         change = n_rounds == 1 ? extent.width() : change;
@@ -54,6 +57,7 @@ namespace fracdeal::internal
         if (n_rounds > 3 && !(change < 0.5 * earlier_change))
           return left.error + change <= allowed;
 
+        // Iterative refinement: solve A d = f - A u, and add d to u.
         SpaceTimeVector defect;
         if (in_place && reassemble)
           reassemble(copy);
@@ -137,6 +141,8 @@ namespace fracdeal::internal
           allowed = allowed_error(settings.tolerance, range, std::abs(problem.background));
           first_residual = residual;
         }
+
+        // The residual must fall by the tolerance, and far enough to bound the error.
         const double goal =
           std::min(settings.tolerance * first_residual, 0.85 * *allowed / error_per_residual);
 

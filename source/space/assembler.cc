@@ -83,14 +83,6 @@ namespace fracdeal
             other.get_mapping(), other.get_fe(), other.get_quadrature(), other.get_update_flags())
       {
       }
-
-      /// On one thread only, FEValues reuses the last cell's gradients for a cell that is a
-      /// translation of it. That rounds differently from several threads, so it is turned off.
-      void reinit(const typename Integration<dim>::Cell &cell)
-      {
-        this->cell_similarity = dealii::CellSimilarity::invalid_next_cell;
-        dealii::FEValues<dim>::reinit(cell);
-      }
     };
 
     /// A cell's matrix by rows, or the exception that came in its place.
@@ -102,7 +94,7 @@ namespace fracdeal
     };
 
     /// Has the threads call compute(cell, values, zeroed local matrix). WorkStream adds the results
-    /// in the order of the cells, so the sums do not depend on the threads.
+    /// in the order of the cells, so the order of the sums does not depend on the threads.
     ///
     /// On several threads, WorkStream ends the program if its worker or copier throws. So an
     /// exception travels with its cell, and that of the first cell is thrown afterwards.

@@ -15,7 +15,7 @@ namespace fracdeal::internal
     if (!bounds || basis.n_modes() == 0)
       return;
     stiffness_mismatch = bounds->variation_in_stiffness(basis.box, rate);
-    mass_mismatch = bounds->variation_in_mass();
+    mass_mismatch = bounds->variation_in_mass(basis.box);
   }
 
   ConstantProblem
@@ -34,6 +34,15 @@ namespace fracdeal::internal
                       : bounds->ratios(basis.box, rate, basis.diffusion_rate());
   }
 
+  double BoxModel::safe_least_ratio() const
+  {
+    Assert(bounds, dealii::ExcInternalError());
+    return is_exact()
+             ? 1
+             : std::min(ratios().all().least,
+                        bounds->least_reaction_ratio(basis.box, rate, basis.diffusion_rate()));
+  }
+
   double BoxModel::contrast() const
   {
     const Extent all = ratios().all();
@@ -42,10 +51,14 @@ namespace fracdeal::internal
 
   double BoxModel::relative_rounding() const
   {
-    // The rounding unit times the condition number. The factor covers the differences from K0 that
-    // are taken for rounding.
-    return 16 * std::numeric_limits<double>::epsilon() * contrast() *
-           (basis.largest_eigenvalue + rate) / (basis.least_eigenvalue + rate);
+    // A variation that was taken for rounding is left out of an exact solve.
+    const double left_out =
+      bounds && is_exact() ? bounds->ratios(basis.box, rate, basis.diffusion_rate()).all().width()
+                           : 0;
+
+    // The rounding unit times the condition number. The factor covers the rounding of the entries.
+    return left_out + 16 * std::numeric_limits<double>::epsilon() * contrast() *
+                        (basis.largest_eigenvalue + rate) / (basis.least_eigenvalue + rate);
   }
 
   void BoxModel::apply_difference(const VectorBlock dst,

@@ -18,14 +18,14 @@ namespace fracdeal::internal
     /// Whether K = K0 and M = M0, to rounding.
     bool is_exact() const { return !stiffness_mismatch && !mass_mismatch; }
 
-    /// They are rigorous if the bounds on the coefficients were handed over, and else estimates.
+    /// From the bounds on the coefficients, if those were handed over.
     virtual CoefficientRatios ratios() const;
 
-    /// The largest ratio over the least. It bounds the condition number of K0^-1 K.
+    /// The largest ratio over the least. It is about the condition number of K0^-1 K.
     double contrast() const;
 
     /// The least ratio, or a lower value where that may mislead. It serves bounds on the error.
-    virtual double safe_least_ratio() const { return ratios().all().least; }
+    virtual double safe_least_ratio() const;
 
     /// About how far rounding can move the result of a solve through the modes, relative to its
     /// size.

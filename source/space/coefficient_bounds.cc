@@ -3,26 +3,34 @@
 #include "base/require.h"
 
 #include <cmath>
+#include <iomanip>
 
 namespace fracdeal::internal
 {
   namespace
   {
-    /// Whether a coefficient varies by more than the rounding of its formula, beside a term of the
-    /// size `offset`.
-    bool varies(const Extent &range, const double offset = 0)
+    /// Whether a coefficient varies by more than the rounding of an assembled matrix would hide,
+    /// beside a term of the size `offset`. That grows with the number of cells.
+    bool varies(const Box &box, const CoefficientRange &range, const double offset = 0)
     {
-      return range.width() >
-             64 * std::numeric_limits<double>::epsilon() * (offset + range.magnitude());
+      double n_roundings = 512;
+      for (const Axis &axis : box.axes)
+        n_roundings += 64 * static_cast<double>(axis.n_cells());
+      return range.values.width() > n_roundings * std::numeric_limits<double>::epsilon() *
+                                      (offset + range.values.magnitude());
     }
 
-    double mean_of(const Extent &range, const double offset = 0)
+    double mean_of(const CoefficientRange &range, const double offset = 0)
     {
-      if (range.is_empty())
+      const Extent &means = range.means;
+      if (means.is_empty())
         return 0;
-      if (!varies(range, offset) || offset + range.least <= 0)
-        return range.largest;
-      return geometric_mean(range.least, range.largest, offset);
+      if (means.width() == 0 || offset + means.least <= 0)
+        return means.largest;
+
+      // Beside a large offset, rounding could lead out of the range.
+      return std::clamp(geometric_mean(means.least, means.largest, offset), means.least,
+                        means.largest);
     }
 
     /// (offset + the coefficient) / (offset + mean).
@@ -33,9 +41,11 @@ namespace fracdeal::internal
       return {(offset + range.least) / (offset + mean), (offset + range.largest) / (offset + mean)};
     }
 
-    std::string describe(const char *name, const Extent &range)
+    std::string describe(const char *name, const CoefficientRange &range)
     {
-      return message("the ", name, " varies between ", range.least, " and ", range.largest);
+      const int digits = range.values.width() > 1e-4 * range.values.magnitude() ? 6 : 15;
+      return message(std::setprecision(digits), "the ", name, " varies between ",
+                     range.values.least, " and ", range.values.largest);
     }
   } // namespace
 
@@ -100,20 +110,20 @@ namespace fracdeal::internal
     const TensorCoefficients means = mean_stiffness(box, rate);
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
-      if (varies(diffusion[d]))
+      if (varies(box, diffusion[d]))
         return describe("diffusion coefficient", diffusion[d]);
-      for (const Extent &face : robin[d])
-        if (varies(face, means.diffusion[d] / box.axes[d].length()))
+      for (const CoefficientRange &face : robin[d])
+        if (varies(box, face, means.diffusion[d] / box.axes[d].length()))
           return describe("Robin coefficient", face);
     }
-    if (varies(reaction, rate * mean_of(mass) + slowest_diffusion(box, means)))
+    if (varies(box, reaction, rate * mean_of(mass) + slowest_diffusion(box, means)))
       return describe("reaction coefficient", reaction);
     return std::nullopt;
   }
 
-  std::optional<std::string> CoefficientBounds::variation_in_mass() const
+  std::optional<std::string> CoefficientBounds::variation_in_mass(const Box &box) const
   {
-    return varies(mass) ? std::optional(describe("weight of the mass", mass)) : std::nullopt;
+    return varies(box, mass) ? std::optional(describe("weight of the mass", mass)) : std::nullopt;
   }
 
   CoefficientRatios
@@ -121,19 +131,28 @@ namespace fracdeal::internal
   {
     const TensorCoefficients means = mean_stiffness(box, rate);
     CoefficientRatios result;
-    result.mass = ratio_of(mass, mean_of(mass));
+    result.mass = ratio_of(mass.means, mean_of(mass));
 
     // Every mode is damped at this rate at least, whatever the reaction and Robin terms are.
     const double slowest = (diffusion_rate + rate) * mean_of(mass);
-    result.reaction = ratio_of(reaction, means.reaction, slowest);
+    result.reaction = ratio_of(reaction.means, means.reaction, slowest);
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
-      result.diffusion.add(ratio_of(diffusion[d], means.diffusion[d]));
-      const double damping = slowest + (reaction.is_empty() ? 0 : reaction.least);
+      result.diffusion.add(ratio_of(diffusion[d].means, means.diffusion[d]));
+      const double damping = slowest + (reaction.means.is_empty() ? 0 : reaction.means.least);
       const double offset = damping * robin_depth(box.axes[d], means.diffusion[d], damping);
       for (unsigned int side = 0; side < 2; ++side)
-        result.reaction.add(ratio_of(robin[d][side], means.robin[d][side], offset));
+        result.reaction.add(ratio_of(robin[d][side].means, means.robin[d][side], offset));
     }
     return result;
+  }
+
+  double CoefficientBounds::least_reaction_ratio(const Box &box,
+                                                 const double rate,
+                                                 const double diffusion_rate) const
+  {
+    return ratio_of(reaction.values, mean_stiffness(box, rate).reaction,
+                    (diffusion_rate + rate) * mean_of(mass))
+      .least;
   }
 } // namespace fracdeal::internal

@@ -27,14 +27,23 @@ namespace fracdeal::internal
     Extent all() const;
   };
 
-  /// The range of each coefficient over all points at which the discretisation has taken it. That
-  /// of a term which the problem lacks is empty.
+  /// What a discretisation sees of a coefficient. Both are empty for a term that is absent.
+  struct CoefficientRange
+  {
+    /// At all quadrature points.
+    Extent values;
+
+    /// Of the means over the points between neighbouring nodes. The matrix follows these: one point
+    /// with a low diffusion, among others with a high one, is no barrier to it.
+    Extent means;
+  };
+
   struct CoefficientBounds
   {
-    Extent diffusion[3];
-    Extent reaction;
-    Extent robin[3][2];
-    Extent mass;
+    CoefficientRange diffusion[3];
+    CoefficientRange reaction;
+    CoefficientRange robin[3][2];
+    CoefficientRange mass;
 
     /// As in TensorCoefficients.
     bool lumped = false;
@@ -46,10 +55,14 @@ namespace fracdeal::internal
 
     /// For messages: a coefficient that varies by more than rounding, if there is one.
     std::optional<std::string> variation_in_stiffness(const Box &box, double rate) const;
-    std::optional<std::string> variation_in_mass() const;
+    std::optional<std::string> variation_in_mass(const Box &box) const;
 
     /// Over the means. `diffusion_rate` is the least eigenvalue of K0 without its reaction.
     CoefficientRatios ratios(const Box &box, double rate, double diffusion_rate) const;
+
+    /// The least ratio of the reaction at any one point. A function that oscillates can be large
+    /// only at such points, and be damped no more than they say.
+    double least_reaction_ratio(const Box &box, double rate, double diffusion_rate) const;
   };
 
   /// The x for which offset + x is the geometric mean of offset + least and offset + largest. A

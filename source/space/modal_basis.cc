@@ -150,6 +150,9 @@ namespace fracdeal::internal
       return;
     const auto wanted = [&](const std::size_t d)
     { return kind == Kind::modal || !bases[d].squared_norms.empty(); };
+
+    // A slab is some whole planes in 3D, or some lines in 2D. It holds all that the transforms
+    // along the directions before the last need.
     const std::size_t last = box.dim() - 1;
     const std::size_t unit = box.sizes[0] * (last == 2 ? box.sizes[1] : lanes);
     for_chunks(

@@ -84,6 +84,9 @@ namespace fracdeal::internal
         [&](const std::size_t i, const std::size_t j, const std::size_t k)
         {
           const auto &[x, y, z] = bases;
+
+          // Lambda = v' K0 v / v' M0 v for the product v of three modes. Each direction's
+          // stiffness goes with the masses of the other two.
           const double across = y.mass[own][j] * z.mass[own][k];
           const double rest = y.stiffness[j] * z.mass[own][k] + y.mass[own][j] * z.stiffness[k] +
                               stiffness.reaction * across;

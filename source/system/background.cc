@@ -61,6 +61,8 @@ namespace fracdeal::internal
       kernels::simd().combine(result.data(), -level, sums, 0, nullptr, result.size());
       return result;
     };
+
+    // A 1 = (K 1) (x) 1 + (M 1) (x) (T 1) in the free rows, and the z of u = 1 in the others.
     terms = {{times_level(space.stiffness().row_sums()), std::vector<double>(system.n_steps(), 1.)},
              {times_level(space.mass().row_sums()), system.time_matrix().weights.row_sums}};
     const std::vector<double> z = space.constraints.of_ones();

@@ -48,6 +48,8 @@ namespace fracdeal::internal
               f[k][space.constraints.dofs[c] - begin] = 0;
           data_norms[begin / width] =
             std::hypot(data_norms[begin / width], norm_of(f.data, f.count * width));
+
+          // f - K u - T (M u). The history holds M u, which needs no other strip's columns later.
           space.stiffness().multiply_rows(f, 1, -1, u.part(first, f.count), {begin, end}, false);
           space.mass().multiply_rows(stored, 0, 1, u.part(first, f.count), {begin, end}, false);
           for (std::size_t k = 0; k < f.count; ++k)

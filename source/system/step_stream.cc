@@ -21,6 +21,9 @@ namespace fracdeal::internal
     const double sigma = system.time_matrix().weights.sigma;
     if (sigma == 1)
       return;
+
+    // L2-1sigma takes its load g between two steps. T holds B^-1, so the load needs that too:
+    // f_n = (g_n - (1 - sigma) f_(n-1)) / sigma.
     previous_load.resize(system.n_dofs());
     kernels::simd().combine(dst, 1 / sigma, dst, 1 - 1 / sigma, previous_load.data(),
                             system.n_dofs());
@@ -29,6 +32,7 @@ namespace fracdeal::internal
 
   void StepStream::next_boundary(const unsigned int step, double *dst)
   {
+    // With the change c = z - z(0), the free rows get -K_c c - M_c T c, and the constrained ones c.
     data.boundary_change(step, start, change.data());
     history.derivative(step, derivative.data(), change.data());
     system.space.stiffness().add_coupling(dst, -1, change.data());

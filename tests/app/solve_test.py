@@ -116,13 +116,37 @@ class Solve(ProgramTest):
                     self.assertAlmostEqual(a, b, delta=1e-8, msg=(space, method))
 
     def test_the_contrast_is_that_of_the_coefficient(self):
-        """A sample of the matrix's rows would pass this layer by."""
         for degree, cells in [(1, 150), (2, 50)]:
             layer = [f"Domain/Cells={cells},3", f"Space/Degree={degree}", "Time/Steps=2",
-                     "Equation/Diffusion coefficient=if(abs(x-0.33)<0.002,7,1)"]
+                     "Equation/Diffusion coefficient=if(abs(x-0.33)<0.009,7,1)"]
             self.assertIn("contrast is about 7 ", self.solve(*layer)["reason"])
             self.refused("diffusion coefficient varies between 1 and 7", *layer,
                          "Solver/Method=direct")
+
+    def test_a_low_value_at_single_points_is_no_contrast(self):
+        """The layer holds only one of a cell's quadrature points, and is no barrier."""
+        problem = ["Domain/Cells=20", "Time/Steps=16", "Equation/Source=1+x*t",
+                   "Output/Probes=0.52,0.3"]
+        for degree, place in [(1, 0.51), (2, 0.505)]:
+            layer = [f"Equation/Diffusion coefficient=if(abs(x-{place})<0.005,1e-13,1)",
+                     f"Space/Degree={degree}"]
+            expected, = self.solve(*problem, *layer, "Solver/Method=stepping",
+                                   "Solver/Tolerance=1e-12")["probes"]
+            for method in ("gmres", "ncg"):
+                report = self.solve(*problem, *layer, f"Solver/Method={method}")
+                self.assertLess(report["iterations"], 25)
+                self.assertAlmostEqual(report["probes"][0], expected, delta=1e-5 * expected)
+
+    def test_the_direct_solver_takes_a_variation_within_rounding(self):
+        direct = ["Equation/Source=1", "Solver/Method=direct", "Output/Probes=0.5,0.5"]
+        report = self.solve(*direct, "Equation/Diffusion coefficient=1+1e-13*x")
+        self.assertAlmostEqual(report["probes"][0], self.solve(*direct)["probes"][0], delta=1e-13)
+        self.refused("and 1.0000000000", *direct, "Equation/Diffusion coefficient=1+2e-11*x")
+
+    def test_a_matrix_that_overflows_is_refused(self):
+        for cells in (2, 20):
+            self.refused("exceeds the range of double", "Equation/Diffusion coefficient=1e308",
+                         f"Domain/Cells={cells}")
 
     def test_a_restart_that_does_not_fit_is_shortened(self):
         limit = (5 << 30, 5 << 30)

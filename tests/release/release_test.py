@@ -46,6 +46,9 @@ class Releases(ProgramTest):
         for dim, then in enumerate([0.241246049117, 0.106087633039, 0.06876351058], 1):
             now = self.solve(*noise, f"Dimension={dim}", "Output/Probes=" + ",".join(["0.4"] * dim))
             self.assertAlmostEqual(now["probes"][0], then, delta=1e-9)
+        refined = self.solve("Domain/Cells=3,7", "Domain/Refinements=2", "Equation/Source=rand()",
+                             "Time/Steps=4", "Output/Probes=.5,.5")
+        self.assertAlmostEqual(refined["probes"][0], 0.03511475, delta=1e-8)
 
 
 if __name__ == "__main__":

@@ -185,23 +185,17 @@ namespace fracdeal::test
     check(Problem<dim> &problem, const RandomCase &drawn, std::map<std::string, Tally> &tallies)
     {
       const Matrix exact = precise_steps(problem, drawn.scheme, drawn.data);
-      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
-                                     drawn.scheme.make());
-      const RightHandSideBase &data = problem.right_hand_side(system, drawn.data);
-      const auto run =
-        [&](const std::string &method, const SpatialSolver in_space, const Stencil *stencil)
+      using Solve = std::function<Matrix(const std::string &method, const SpatialSettings &)>;
+      const auto run = [&](const std::string &method, const SpatialSolver in_space,
+                           const char *route, const Solve &solve)
       {
         const bool is_forced = in_space == SpatialSolver::transforms;
-        const std::string name = method + (is_forced ? " by transforms" : "") +
-                                 (stencil != nullptr ? " on a stencil" : "");
+        const std::string name = method + (is_forced ? " by transforms" : "") + route;
         const SpatialSettings settings = {drawn.tolerance, in_space, {}, 400};
         Tally &tally = tallies[name];
         try
         {
-          const double share = share_of_allowed(
-            stencil != nullptr ? stencil->solve(method, drawn.scheme.make(), drawn.data, settings)
-                               : table(solve_by(method, problem, system, data, settings)),
-            exact, drawn.tolerance);
+          const double share = share_of_allowed(solve(method, settings), exact, drawn.tolerance);
           EXPECT_LE(share, 1) << name << ", " << drawn.text.str();
           tally.worst = std::max(tally.worst, share);
           ++tally.n_solved;
@@ -221,19 +215,37 @@ namespace fracdeal::test
         }
         EXPECT_TRUE(method != "stepping" || is_forced) << name << " refuses " << drawn.text.str();
       };
-      const auto run_all = [&](const Stencil *stencil)
+      const auto run_all = [&](const char *route, const Solve &solve)
       {
         for (const char *method : {"stepping", "low rank", "direct", "gmres", "ncg"})
-          run(method, SpatialSolver::automatic, stencil);
+          run(method, SpatialSolver::automatic, route, solve);
         for (const char *method : {"stepping", "low rank"})
-          run(method, SpatialSolver::transforms, stencil);
+          run(method, SpatialSolver::transforms, route, solve);
       };
-      run_all(nullptr);
-      if (has_stencil(drawn.spec))
+      const auto run_on_matrices = [&](const char *route, const AllAtOnceOperator &system)
+      {
+        const RightHandSideBase &data = problem.right_hand_side(system, drawn.data);
+        run_all(route, [&](const std::string &method, const SpatialSettings &settings)
+                { return table(solve_by(method, problem, system, data, settings)); });
+      };
+
+      const TimeOperator time = drawn.scheme.make();
+      run_on_matrices(
+        "", AllAtOnceOperator(problem.stiffness, problem.mass, problem.constraints, time));
+
+      // The program takes one of two other routes on a box.
+      if (!is_box_of_equal_cells(drawn.spec))
+        return;
+      if (drawn.spec.degree == 1)
       {
         const Stencil stencil(problem);
-        run_all(&stencil);
+        return run_all(" on a stencil",
+                       [&](const std::string &method, const SpatialSettings &settings)
+                       { return stencil.solve(method, time, drawn.data, settings); });
       }
+      AllAtOnceOperator system;
+      system.initialize(with_bounds(problem), time, MPI_COMM_SELF);
+      run_on_matrices(" with bounds", system);
     }
   } // namespace
 

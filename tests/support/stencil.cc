@@ -4,6 +4,7 @@
 #include "solvers/stepping.h"
 #include "solvers/two_sided.h"
 #include "solvers/two_sided_solve.h"
+#include "space/assembled/assembled_operator.h"
 #include "space/stencil/box_sampler.h"
 #include "space/stencil/stencil_operator.h"
 #include "support/any_mesh.h"
@@ -53,6 +54,21 @@ namespace fracdeal::test
       return axes;
     }
 
+    internal::BoxCoefficients coefficients_of(const Space &space, const std::array<bool, 3> depends)
+    {
+      const Spec &spec = space.spec;
+      internal::BoxCoefficients coefficients;
+      coefficients.diffusion.fill(steady(spec.diffusion[0], depends));
+      for (std::size_t d = 1; d < spec.diffusion.size(); ++d)
+        coefficients.diffusion[d] = steady(spec.diffusion[d], depends);
+      coefficients.reaction = steady(spec.reaction, depends);
+      coefficients.mass = steady(spec.density, depends);
+      for (const dealii::types::boundary_id id : space.ids('N'))
+        coefficients.robin[id / 2][id % 2] = steady(spec.robin, depends);
+
+      return coefficients;
+    }
+
     SpaceTimeVector solve_by(const std::string &method,
                              const AllAtOnceOperator &system,
                              const RightHandSideBase &data,
@@ -90,9 +106,19 @@ namespace fracdeal::test
     }
   } // namespace
 
-  bool has_stencil(const Spec &spec)
+  bool is_box_of_equal_cells(const Spec &spec)
   {
-    return spec.shape == Shape::box && spec.degree == 1 && spec.stretch == 1 && !spec.lumped_mass;
+    return spec.shape == Shape::box && spec.stretch == 1 && !spec.lumped_mass;
+  }
+
+  std::shared_ptr<const internal::SpatialOperator> with_bounds(const Space &space)
+  {
+    const Spec &spec = space.spec;
+    return internal::AssembledOperator::create(
+      space.stiffness, space.mass, space.constraints,
+      {{},
+       coefficients_of(space, {true, true, true})
+         .bounds(internal::BoxNodes(axes_of(spec)), spec.discretization, spec.degree)});
   }
 
   internal::FieldPointer field_of(const TimeField &function, const std::array<bool, 3> depends)
@@ -104,17 +130,9 @@ namespace fracdeal::test
     : space(space)
   {
     const Spec &spec = space.spec;
-    internal::BoxCoefficients coefficients;
-    coefficients.diffusion.fill(steady(spec.diffusion[0], depends));
-    for (std::size_t d = 1; d < spec.diffusion.size(); ++d)
-      coefficients.diffusion[d] = steady(spec.diffusion[d], depends);
-    coefficients.reaction = steady(spec.reaction, depends);
-    coefficients.mass = steady(spec.density, depends);
-    for (const dealii::types::boundary_id id : space.ids('N'))
-      coefficients.robin[id / 2][id % 2] = steady(spec.robin, depends);
-
     const auto nodes = std::make_shared<const internal::BoxNodes>(axes_of(spec));
-    spatial = std::make_shared<internal::StencilOperator>(nodes, spec.discretization, coefficients);
+    spatial = std::make_shared<internal::StencilOperator>(nodes, spec.discretization,
+                                                          coefficients_of(space, depends));
     sampler = std::make_unique<internal::BoxSampler>(nodes, spec.discretization);
     for (const Xyz &x : space.points)
     {

@@ -8,8 +8,11 @@
 
 namespace fracdeal::test
 {
-  /// Whether it is a box with equal cells of degree 1.
-  bool has_stencil(const Spec &spec);
+  bool is_box_of_equal_cells(const Spec &spec);
+
+  /// deal.II's matrices with the bounds on their coefficients, as the program has them for a box of
+  /// a higher degree.
+  std::shared_ptr<const internal::SpatialOperator> with_bounds(const Space &space);
 
   /// `depends` says which coordinates it may change with.
   internal::FieldPointer field_of(const TimeField &function,

@@ -64,7 +64,7 @@ namespace fracdeal
     /// Makes `vector` zeros of the size that this operator takes.
     void initialize_vector(SpaceTimeVector &vector) const;
 
-    size_type m() const;                   ///< VectorBlock: spatial unknowns times steps.
+    size_type m() const;                   ///< Rows: spatial unknowns times steps.
     size_type n() const { return m(); }    ///< Columns.
     MPI_Comm get_mpi_communicator() const; ///< The ranks that share the steps.
 

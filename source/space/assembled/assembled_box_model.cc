@@ -94,8 +94,10 @@ namespace fracdeal::internal
 
   double AssembledBoxModel::safe_least_ratio() const
   {
+    if (bounds)
+      return BoxModel::safe_least_ratio();
     const double least = ratios().all().least;
-    if (bounds || !stiffness_mismatch || basis.stiffness.lumped)
+    if (!stiffness_mismatch || basis.stiffness.lumped)
       return least;
 
     // A reaction that jumps inside the cells can spare a function that oscillates around its

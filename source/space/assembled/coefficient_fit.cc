@@ -191,6 +191,9 @@ namespace fracdeal::internal
         const auto distance = [&](const std::size_t unknown)
         { return axis.coordinate(unknown + axis.first_node()) - here; };
         const double area = volume(at) / lines[d].weights[at[d]];
+
+        // For the ramp r = |x - here| on one side, -(K r) at this vertex is the flux a times the
+        // area, less what the reaction takes of r.
         double moments[2] = {};
         double sizes[2] = {};
         matrix.for_row(box.dof_at[position],

@@ -65,8 +65,7 @@ namespace fracdeal::internal
   LineIntegrator::LineIntegrator(const StencilLayout &layout,
                                  const std::size_t n_diagonals,
                                  const std::vector<StencilTerm> &terms)
-    : ranges(terms.size())
-    , layout(layout)
+    : layout(layout)
     , nodes(*layout.nodes)
     , n_diagonals(n_diagonals)
     , terms(terms)
@@ -89,23 +88,23 @@ namespace fracdeal::internal
     // other terms' digits.
     std::size_t next = 0;
     for (; next < terms.size() && !terms[next].derivative; ++next)
-      add_term(next, j, k);
+      add_term(terms[next], j, k);
     for (std::size_t diagonal = 1; diagonal < n_diagonals; ++diagonal)
       simd().combine(entries(0), 1, entries(0), 1, entries(diagonal), n_nodes);
     for (; next < terms.size(); ++next)
-      add_term(next, j, k);
+      add_term(terms[next], j, k);
 
     join_periodic_ends();
     take_couplings(j, k);
   }
 
-  void LineIntegrator::sum_along_x(const std::size_t index, const std::size_t line)
+  void LineIntegrator::sum_along_x(const StencilTerm &term, const std::size_t line)
   {
-    const StencilTerm &term = terms[index];
+
     const AxisRule &x = term.rule.along[0];
     const std::size_t n_points = x.coordinates.size();
     term.coefficient(line, {0, n_points}, values.data());
-    ranges[index].add(values.data(), n_points);
+
     simd().multiply(values.data(), values.data(), x.weights.data(), nullptr, n_points);
 
     std::fill(sums.begin(), sums.end(), 0.);
@@ -119,9 +118,9 @@ namespace fracdeal::internal
         }
   }
 
-  void LineIntegrator::add_term(const std::size_t index, const std::size_t j, const std::size_t k)
+  void LineIntegrator::add_term(const StencilTerm &term, const std::size_t j, const std::size_t k)
   {
-    const StencilTerm &term = terms[index];
+
     const int reach = static_cast<int>(term.rule.along[0].nodes_per_group) - 1;
     const auto add = [&](const int step_y, const int step_z, const double factor)
     {
@@ -139,7 +138,7 @@ namespace fracdeal::internal
     for (const Touch &z : points_touching(nodes, term, 2, k))
       for (const Touch &y : along_y)
       {
-        sum_along_x(index, term.rule.line(y.point, z.point));
+        sum_along_x(term, term.rule.line(y.point, z.point));
         for (const auto &[step_z, factor_z] : z.factors)
           for (const auto &[step_y, factor_y] : y.factors)
             add(step_y, step_z, factor_y * factor_z);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "base/extent.h"
 #include "space/stencil/stencil_layout.h"
 #include "space/stencil/tensor_rule.h"
 
@@ -55,14 +54,11 @@ namespace fracdeal::internal
     /// Those of the line, by rows.
     std::vector<Coupling> couplings;
 
-    /// For each term, the range of its coefficient in all lines so far.
-    std::vector<Extent> ranges;
-
   private:
     double *entries(const std::size_t diagonal) { return &table[diagonal * n_nodes]; }
 
-    void add_term(std::size_t index, std::size_t j, std::size_t k);
-    void sum_along_x(std::size_t index, std::size_t line);
+    void add_term(const StencilTerm &term, std::size_t j, std::size_t k);
+    void sum_along_x(const StencilTerm &term, std::size_t line);
     void join_periodic_ends();
     void take_couplings(std::size_t j, std::size_t k);
 

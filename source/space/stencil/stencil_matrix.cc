@@ -4,17 +4,35 @@
 #include "base/require.h"
 #include "kernels/simd_kernels.h"
 
-#include <mutex>
+#include <limits>
 
 namespace fracdeal::internal
 {
   using kernels::lanes;
 
+  namespace
+  {
+    void require_finite(const double *entries,
+                        const std::size_t n,
+                        const std::vector<LineIntegrator::Coupling> &couplings)
+    {
+      // The main diagonal is the sum of up to 27 of them.
+      constexpr double largest = std::numeric_limits<double>::max() / 27;
+      FRACDEAL_REQUIRE(kernels::simd().all_within(entries, -largest, largest, n) &&
+                         std::all_of(couplings.begin(), couplings.end(),
+                                     [](const LineIntegrator::Coupling &entry)
+                                     { return std::abs(entry.value) <= largest; }),
+                       ExcBadInput,
+                       "A coefficient is so large for these cells that its matrix exceeds the "
+                       "range of double precision. Choose other units.");
+    }
+  } // namespace
+
   StencilMatrix::StencilMatrix(const StencilLayout &layout,
                                const std::size_t n_diagonals,
                                const std::vector<StencilTerm> &terms)
     : SpatialMatrix(layout.nodes->box.n_dofs)
-    , ranges(terms.size())
+
     , layout(layout)
     , box(layout.nodes->box)
     , n_diagonals(n_diagonals)
@@ -51,7 +69,6 @@ namespace fracdeal::internal
     const auto unknown = [&](const std::size_t d, const std::size_t stored)
     { return n_stored[d] == box.sizes[d] ? stored : line_of_kind(stored, box.sizes[d]); };
 
-    std::mutex mutex;
     for_chunks(n_lines, divide_up(rows_per_task, box.sizes[0]),
                [&](const std::size_t begin, const std::size_t end)
                {
@@ -66,10 +83,8 @@ namespace fracdeal::internal
                      for (std::size_t diagonal = 0; diagonal < n_diagonals; ++diagonal)
                        for (std::size_t i = first; i < first + lanes; ++i)
                          *next++ = i < box.sizes[0] ? integrator.diagonal(diagonal)[i] : 0;
+                   require_finite(next - line_size, line_size, integrator.couplings);
                  }
-                 const std::lock_guard<std::mutex> lock(mutex);
-                 for (std::size_t t = 0; t < terms.size(); ++t)
-                   ranges[t].add(integrator.ranges[t]);
                });
     return couplings;
   }

@@ -15,6 +15,8 @@ namespace fracdeal::internal
   {
   public:
     /// The sum of the terms, on the first `n_diagonals` of the layout, which must outlive it.
+    /// Throws
+    /// ExcBadInput if an entry overflows.
     StencilMatrix(const StencilLayout &layout,
                   std::size_t n_diagonals,
                   const std::vector<StencilTerm> &terms);
@@ -38,9 +40,6 @@ namespace fracdeal::internal
     const double *row_sums() const override;
     std::vector<double> diagonal() const override;
     bool is_symmetric() const override { return true; }
-
-    /// For each term, the range of its coefficient over the points that count in some row.
-    std::vector<Extent> ranges;
 
   private:
     void append_row(std::size_t row, Row &entries) const override;

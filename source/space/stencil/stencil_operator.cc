@@ -63,13 +63,12 @@ namespace fracdeal::internal
   private:
     PositionProduct difference(bool /*transpose*/) const override
     {
-      const StencilMatrix *k0 =
-        constant_stiffness.get([&] { return make_constant_stiffness(); }).get();
+      const StencilMatrix *k0 = &constant_stiffness.get([&] { return make_constant_stiffness(); });
       return {[this, k0](const VectorBlock dst, const ConstVectorBlock src, const Range rows)
-              { owner.k->multiply_sum(dst.from_entry(rows.begin), 0, 1, src, rows, -1, k0); }};
+              { owner.k.multiply_sum(dst.from_entry(rows.begin), 0, 1, src, rows, -1, k0); }};
     }
 
-    std::unique_ptr<const StencilMatrix> make_constant_stiffness() const
+    StencilMatrix make_constant_stiffness() const
     {
       const auto unless_zero = [](const double value)
       { return value != 0 ? constant_field(value) : nullptr; };
@@ -81,12 +80,11 @@ namespace fracdeal::internal
         for (unsigned int side = 0; side < 2; ++side)
           means.robin[d][side] = unless_zero(basis.stiffness.robin[d][side]);
       }
-      CoefficientBounds unused;
-      return owner.make_stiffness(means, unused);
+      return owner.make_stiffness(means);
     }
 
     const StencilOperator &owner;
-    Lazy<std::unique_ptr<const StencilMatrix>> constant_stiffness;
+    Lazy<StencilMatrix> constant_stiffness;
   };
 
   StencilOperator::StencilOperator(const std::shared_ptr<const BoxNodes> &nodes,
@@ -95,75 +93,52 @@ namespace fracdeal::internal
     : SpatialOperator(constraints_of(nodes, discretization, coefficients.dirichlet_value))
     , discretization(discretization)
     , layout(nodes, discretization == Discretization::finite_elements)
+    , bounds(coefficients.bounds(*nodes, discretization, 1))
+    , k(make_stiffness(coefficients))
+    , m(make_mass(*coefficients.mass))
   {
-    bounds.lumped = discretization == Discretization::finite_differences;
-    k = make_stiffness(coefficients, bounds);
-    m = make_mass(*coefficients.mass, bounds);
   }
 
-  std::unique_ptr<const StencilMatrix>
-  StencilOperator::make_stiffness(const BoxCoefficients &coefficients,
-                                  CoefficientBounds &found) const
+  StencilMatrix StencilOperator::make_stiffness(const BoxCoefficients &coefficients) const
   {
     const BoxNodes &nodes = *layout.nodes;
     const Box &box = nodes.box;
     std::vector<StencilTerm> terms;
-    std::vector<Extent *> ranges;
-    const auto add = [&](StencilTerm term, Extent &range)
-    {
-      terms.push_back(std::move(term));
-      ranges.push_back(&range);
-    };
-
     if (coefficients.reaction)
-      add(make_term(box, TensorRule::volume(nodes, discretization), *coefficients.reaction),
-          found.reaction);
+      terms.push_back(
+        make_term(box, TensorRule::volume(nodes, discretization), *coefficients.reaction));
     for (std::size_t d = 0; d < box.dim(); ++d)
       for (unsigned int side = 0; side < 2; ++side)
         if (const FieldPointer &robin = coefficients.robin[d][side])
-          add(make_term(box, TensorRule::face(nodes, discretization, d, side), *robin),
-              found.robin[d][side]);
+          terms.push_back(make_term(box, TensorRule::face(nodes, discretization, d, side), *robin));
     for (std::size_t d = 0; d < box.dim(); ++d)
-    {
-      const FieldPointer &diffusion = coefficients.diffusion[d];
-      if (!diffusion)
-        continue;
-
-      // Elements have the same points for all directions, so a scalar is evaluated only once.
-      const bool is_known = d > 0 && diffusion == coefficients.diffusion[d - 1] &&
-                            discretization == Discretization::finite_elements;
-      add(is_known ? terms.back()
-                   : make_term(box, TensorRule::diffusion(nodes, discretization, d), *diffusion),
-          found.diffusion[d]);
-      terms.back().derivative = d;
-    }
-
-    auto matrix = std::make_unique<const StencilMatrix>(layout, layout.steps().size(), terms);
-    for (std::size_t t = 0; t < terms.size(); ++t)
-      *ranges[t] = matrix->ranges[t];
-    return matrix;
+      if (const FieldPointer &diffusion = coefficients.diffusion[d])
+      {
+        terms.push_back(
+          coefficients.repeats_diffusion(d, discretization)
+            ? terms.back()
+            : make_term(box, TensorRule::diffusion(nodes, discretization, d), *diffusion));
+        terms.back().derivative = d;
+      }
+    return {layout, layout.steps().size(), terms};
   }
 
-  std::unique_ptr<const StencilMatrix> StencilOperator::make_mass(const Field &weight,
-                                                                  CoefficientBounds &found) const
+  StencilMatrix StencilOperator::make_mass(const Field &weight) const
   {
     const BoxNodes &nodes = *layout.nodes;
-    auto matrix = std::make_unique<const StencilMatrix>(
-      layout, discretization == Discretization::finite_elements ? layout.steps().size() : 1,
-      std::vector{make_term(nodes.box, TensorRule::volume(nodes, discretization), weight)});
-    found.mass = matrix->ranges[0];
-    return matrix;
+    return {layout,
+            discretization == Discretization::finite_elements ? layout.steps().size() : 1,
+            {make_term(nodes.box, TensorRule::volume(nodes, discretization), weight)}};
   }
 
   SpatialOperator::ShiftedProduct StencilOperator::shifted_product(double /*usual_shift*/) const
   {
     return [this](const double shift, double *dst, const double *src)
     {
-      for_chunks(
-        n_dofs(), rows_per_task,
-        [&](const std::size_t begin, const std::size_t end) {
-          k->multiply_sum({dst + begin, 0, 1}, 0, 1, {src, 0, 1}, {begin, end}, shift, m.get());
-        });
+      for_chunks(n_dofs(), rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end) {
+                   k.multiply_sum({dst + begin, 0, 1}, 0, 1, {src, 0, 1}, {begin, end}, shift, &m);
+                 });
     };
   }
 

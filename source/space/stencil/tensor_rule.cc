@@ -13,17 +13,19 @@ namespace fracdeal::internal
       return axis.length() / static_cast<double>(axis.n_cells());
     }
 
-    /// Points of equal weight in each cell.
-    AxisRule in_cells(const Axis &axis,
-                      const unsigned int n_points,
-                      const std::array<double, 2> &unit_points)
+    /// The Gauss rule of n points in each cell.
+    AxisRule in_cells(const Axis &axis, const unsigned int n)
     {
-      AxisRule rule = {0, axis.n_cells(), 2, n_points, unit_points, cell_size_of(axis), {}, {}};
-      for (unsigned int q = 0; q < n_points; ++q)
+      const dealii::QGauss<1> unit_rule(n);
+      AxisRule rule = {0, axis.n_cells(), 2, n, {}, cell_size_of(axis), {}, {}};
+      for (unsigned int q = 0; q < n; ++q)
+      {
+        const double unit = rule.unit_points.emplace_back(unit_rule.point(q)[0]);
         for (std::size_t cell = 0; cell < axis.n_cells(); ++cell)
           rule.coordinates.push_back(axis.lines[cell] +
-                                     unit_points[q] * (axis.lines[cell + 1] - axis.lines[cell]));
-      rule.weights.assign(rule.coordinates.size(), rule.cell_size / n_points);
+                                     unit * (axis.lines[cell + 1] - axis.lines[cell]));
+        rule.weights.resize(rule.coordinates.size(), rule.cell_size * unit_rule.weight(q));
+      }
       return rule;
     }
 
@@ -69,7 +71,9 @@ namespace fracdeal::internal
         if (d >= axes.size())
           return {};
         const AxisRule &along = rule->along[d];
-        const unsigned int q = point < along.n_groups ? 0 : 1;
+        unsigned int q = 0;
+        while (point >= along.point(q + 1, 0))
+          ++q;
         const std::size_t node = along.first_node + point - q * along.n_groups;
         return {{axes[d].lines[node], axes[d].lines[node + along.nodes_per_group - 1]},
                 {along.hat(0, q), along.hat(1, q)}};
@@ -80,15 +84,14 @@ namespace fracdeal::internal
     };
   } // namespace
 
-  AxisRule AxisRule::gauss(const Axis &axis)
+  AxisRule AxisRule::gauss(const Axis &axis, const unsigned int degree)
   {
-    const dealii::QGauss<1> rule(2);
-    return in_cells(axis, 2, {rule.point(0)[0], rule.point(1)[0]});
+    return in_cells(axis, degree + 1);
   }
 
   AxisRule AxisRule::midpoints(const Axis &axis)
   {
-    return in_cells(axis, 1, {0.5});
+    return in_cells(axis, 1);
   }
 
   AxisRule AxisRule::values(const Axis &axis, const Range nodes)
@@ -97,7 +100,7 @@ namespace fracdeal::internal
             nodes.size(),
             1,
             1,
-            {},
+            {0},
             cell_size_of(axis),
             {axis.lines.data() + nodes.begin, axis.lines.data() + nodes.end},
             std::vector<double>(nodes.size(), 1.)};
@@ -120,12 +123,14 @@ namespace fracdeal::internal
     return slopes ? (a == b ? 1 : -1) / (cell_size * cell_size) : hat(a, q) * hat(b, q);
   }
 
-  TensorRule TensorRule::volume(const BoxNodes &nodes, const Discretization discretization)
+  TensorRule TensorRule::volume(const BoxNodes &nodes,
+                                const Discretization discretization,
+                                const unsigned int degree)
   {
     TensorRule rule;
     for (std::size_t d = 0; d < nodes.box.dim(); ++d)
       rule.along[d] = discretization == Discretization::finite_elements
-                        ? AxisRule::gauss(nodes.box.axes[d])
+                        ? AxisRule::gauss(nodes.box.axes[d], degree)
                         : AxisRule::trapezoid(nodes.box.axes[d], nodes.not_fixed(d));
     return rule;
   }
@@ -133,9 +138,10 @@ namespace fracdeal::internal
   TensorRule TensorRule::face(const BoxNodes &nodes,
                               const Discretization discretization,
                               const std::size_t d,
-                              const unsigned int side)
+                              const unsigned int side,
+                              const unsigned int degree)
   {
-    TensorRule rule = volume(nodes, discretization);
+    TensorRule rule = volume(nodes, discretization, degree);
     const std::size_t node = side * (nodes.count(d) - 1);
     rule.along[d] = AxisRule::values(nodes.box.axes[d], {node, node + 1});
     return rule;
@@ -143,9 +149,10 @@ namespace fracdeal::internal
 
   TensorRule TensorRule::diffusion(const BoxNodes &nodes,
                                    const Discretization discretization,
-                                   const std::size_t d)
+                                   const std::size_t d,
+                                   const unsigned int degree)
   {
-    TensorRule rule = volume(nodes, discretization);
+    TensorRule rule = volume(nodes, discretization, degree);
     if (discretization == Discretization::finite_differences)
       rule.along[d] = AxisRule::midpoints(nodes.box.axes[d]);
     return rule;

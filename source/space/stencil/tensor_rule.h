@@ -12,8 +12,8 @@ namespace fracdeal::internal
   /// Points along one axis, in groups. A group is a cell with its two nodes, or a single node.
   struct AxisRule
   {
-    /// The two Gauss points of each cell.
-    static AxisRule gauss(const Axis &axis);
+    /// The degree + 1 Gauss points of each cell.
+    static AxisRule gauss(const Axis &axis, unsigned int degree);
 
     /// The midpoint of each cell.
     static AxisRule midpoints(const Axis &axis);
@@ -49,7 +49,7 @@ namespace fracdeal::internal
     unsigned int points_per_group = 1;
 
     /// Where the points of a group lie, in cells from its first node.
-    std::array<double, 2> unit_points = {};
+    std::vector<double> unit_points = {0};
     double cell_size = 1;
 
     std::vector<double> coordinates = {0};
@@ -60,15 +60,21 @@ namespace fracdeal::internal
   {
     /// For integrals over the box that have no derivative: Gauss points for elements, and for
     /// differences the nodes that are on no Dirichlet face.
-    static TensorRule volume(const BoxNodes &nodes, Discretization discretization);
+    static TensorRule
+    volume(const BoxNodes &nodes, Discretization discretization, unsigned int degree = 1);
 
     /// The same over the lower or upper face of direction d.
-    static TensorRule
-    face(const BoxNodes &nodes, Discretization discretization, std::size_t d, unsigned int side);
+    static TensorRule face(const BoxNodes &nodes,
+                           Discretization discretization,
+                           std::size_t d,
+                           unsigned int side,
+                           unsigned int degree = 1);
 
     /// For the diffusion along d. Differences take it at the midpoints of the edges along d.
-    static TensorRule
-    diffusion(const BoxNodes &nodes, Discretization discretization, std::size_t d);
+    static TensorRule diffusion(const BoxNodes &nodes,
+                                Discretization discretization,
+                                std::size_t d,
+                                unsigned int degree = 1);
 
     /// Their indices are those of AxisRule::point().
     PointSet points(const Box &box) const;
