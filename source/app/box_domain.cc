@@ -14,8 +14,7 @@ namespace fracdeal::app
   namespace
   {
     /// The lines are rounded as the edges of deal.II's mesh are, which a box of higher degree has.
-    /// So
-    /// a coefficient that jumps on a line does so on the same side of it.
+    /// So a coefficient that jumps on a line does so on the same side of it.
     Axis make_axis(const Parameters &p, const unsigned int d)
     {
       const double coarse_size = (p.upper[d] - p.lower[d]) / p.cells[d];

@@ -110,7 +110,7 @@ namespace fracdeal::kernels
     for (std::size_t i = 0; i < n; i += i + width <= n ? width : 1)
     {
       const Vec values = i + width <= n ? load(x + i) : Vec{} + x[i];
-      n_outside += (values >= least) & (values <= largest) ? Vec{} : Vec{} + 1;
+      n_outside += ((values >= least) & (values <= largest)) ? Vec{} : Vec{} + 1;
     }
     return sum(n_outside) == 0;
   }

@@ -107,16 +107,18 @@ namespace fracdeal::kernels
     case Operation::not_equal:
       return apply([=](const Vec a, const Vec b, Vec) { return a != b ? one : zero; });
     case Operation::both:
-      return apply([=](const Vec a, const Vec b, Vec) { return (a != 0) & (b != 0) ? one : zero; });
+      return apply([=](const Vec a, const Vec b, Vec)
+                   { return ((a != 0) & (b != 0)) ? one : zero; });
     case Operation::either:
-      return apply([=](const Vec a, const Vec b, Vec) { return (a != 0) | (b != 0) ? one : zero; });
+      return apply([=](const Vec a, const Vec b, Vec)
+                   { return ((a != 0) | (b != 0)) ? one : zero; });
     case Operation::select:
       return apply([](const Vec a, const Vec b, const Vec c) { return a != 0 ? b : c; });
     case Operation::rounds_to_true:
       return apply([=](const Vec a, Vec, Vec)
-                   { return (a >= 0.5) | (a <= -0.5) ? one
-                            : a < 0.5                ? zero
-                                                     : a; });
+                   { return ((a >= 0.5) | (a <= -0.5)) ? one
+                            : a < 0.5                  ? zero
+                                                       : a; });
     case Operation::power:
       return apply([](const Vec a, const Vec b, Vec) { return vector_pow(a, b); });
     case Operation::exp:

@@ -104,12 +104,13 @@ namespace fracdeal::internal
     const std::function<void(SpaceTimeVector &, const SpaceTimeVector &)> &map,
     const DeferredVector &v)
   {
-    const Term source = v.single();
+    // Holding the source keeps it from being written, also if v is this vector.
+    const auto [factor, source] = Term(v.single());
     terms.resize(1);
     if (terms[0].is_shared())
       reinit(*this);
-    map(*terms[0].entries, *source.entries);
-    terms[0].factor = source.factor;
+    map(*terms[0].entries, *source);
+    terms[0].factor = factor;
   }
 
   double DeferredVector::operator*(const DeferredVector &v) const

@@ -10,8 +10,7 @@ namespace fracdeal::internal
   using IterationWatch = std::function<void(unsigned int iteration, double norm)>;
 
   /// SolverGMRES, on DeferredVectors. After k iterations it holds k + 1 vectors, the right-hand
-  /// side
-  /// and the result included, and k + 4 if it restarts. It uses up the right-hand side. If it
+  /// side and the result included, and k + 4 if it restarts. It uses up the right-hand side. If it
   /// throws, the unknown holds the last iterate.
   void run_gmres(const ModalProblem &problem,
                  dealii::SolverControl &control,

@@ -47,8 +47,7 @@ namespace fracdeal::internal
       for (unsigned int n_rounds = 1;; ++n_rounds)
       {
         // The error has two parts: what the last round's residual stands for, and its rounding,
-        // which
-        // is a fraction of what that round has changed.
+        // which is a fraction of what that round has changed.
         const Extent extent = extent_of(solution);
         const double allowed = allowed_error(tolerance, extent.width(), extent.magnitude());
         change = n_rounds == 1 ? extent.width() : change;

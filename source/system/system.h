@@ -14,8 +14,7 @@
 namespace fracdeal::internal
 {
   /// A = K (x) I + M (x) T: what an AllAtOnceOperator holds, and shares with the objects that are
-  /// set
-  /// up from it.
+  /// set up from it.
   class System
   {
     std::shared_ptr<const SpatialOperator> shared_space;

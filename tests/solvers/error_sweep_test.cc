@@ -184,7 +184,7 @@ namespace fracdeal::test
     void
     check(Problem<dim> &problem, const RandomCase &drawn, std::map<std::string, Tally> &tallies)
     {
-      const Matrix exact = precise_steps(problem, drawn.scheme, drawn.data);
+      Matrix exact = precise_steps(problem, drawn.scheme, drawn.data);
       using Solve = std::function<Matrix(const std::string &method, const SpatialSettings &)>;
       const auto run = [&](const std::string &method, const SpatialSolver in_space,
                            const char *route, const Solve &solve)
@@ -236,6 +236,8 @@ namespace fracdeal::test
       // The program takes one of two other routes on a box.
       if (!is_box_of_equal_cells(drawn.spec))
         return;
+      if (drawn.spec.reaction || drawn.spec.robin)
+        exact = precise_steps(problem, drawn.scheme, drawn.data, true);
       if (drawn.spec.degree == 1)
       {
         const Stencil stencil(problem);

@@ -301,6 +301,16 @@ namespace fracdeal::test
     const Problem<1> problem(spec);
     const Stencil stencil(problem);
     EXPECT_NEAR(stencil.spatial->stiffness().row_sums()[777] * 30000, 1e-8, 1e-21);
+
+    // Without fluxes u stays constant in space, and (c + T) u = f + T u(0) in the one step.
+    const TimeOperator time = Scheme{"L1", 0.5, 1, 1, 1e16}.make();
+    const double expected = (3e-8 + time(0, 0)) / (1e-8 + time(0, 0));
+    for (const char *method : {"direct", "stepping", "low rank"})
+      EXPECT_NEAR(stencil.solve(method, time,
+                                {[](const Xyz &, double) { return 3e-8; }, constant(1)},
+                                {})(0, 777),
+                  expected, 1e-12)
+        << method;
   }
 
   TEST(Stencil, DoesNotDependOnTheThreads)

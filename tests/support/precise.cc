@@ -17,7 +17,8 @@ namespace fracdeal::test
     class ExactRows
     {
     public:
-      explicit ExactRows(const dealii::SparseMatrix<double> &matrix)
+      explicit ExactRows(const dealii::SparseMatrix<double> &matrix,
+                         const std::vector<double> *given_sums = nullptr)
         : sums(matrix.m())
       {
         Values sizes(matrix.m());
@@ -29,6 +30,8 @@ namespace fracdeal::test
         }
         for (std::size_t i = 0; i < sums.size(); ++i)
           sums[i] = std::abs(sums[i]) > 8 * epsilon * sizes[i] ? sums[i] : 0;
+        if (given_sums != nullptr)
+          sums.assign(given_sums->begin(), given_sums->end());
       }
 
       void add_product(Values &dst, const Real factor, const Values &src) const
@@ -93,11 +96,12 @@ namespace fracdeal::test
     }
   } // namespace
 
-  Matrix precise_steps(const Space &space, const Scheme &scheme, const Data &data)
+  Matrix
+  precise_steps(const Space &space, const Scheme &scheme, const Data &data, const bool sums_apart)
   {
     const std::size_t n_dofs = space.n_dofs();
     const Matrix w = scheme.weights();
-    const ExactRows k(space.stiffness);
+    const ExactRows k(space.stiffness, sums_apart ? &space.reaction_sums : nullptr);
     const ExactRows m(space.mass);
     const double sigma = scheme.sigma();
 

@@ -9,7 +9,11 @@ namespace fracdeal::test
 {
   /// As step_by_step(), but by UMFPACK, with corrections for a residual in long double. A row of
   /// the stiffness whose sum is only rounding counts as one of pure diffusion.
-  Matrix precise_steps(const Space &space, const Scheme &scheme, const Data &data);
+  /// With `sums_apart` the rows of the stiffness sum to Space::reaction_sums, as in the program.
+  Matrix precise_steps(const Space &space,
+                       const Scheme &scheme,
+                       const Data &data,
+                       bool sums_apart = false);
 
   /// The largest error over what a tolerance allows: 100 tolerance (max u - min u), and 32 units in
   /// the last place of u.

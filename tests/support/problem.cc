@@ -186,12 +186,15 @@ namespace fracdeal::test
     assembler.make_sparsity_pattern(pattern);
     stiffness.reinit(pattern);
     mass.reinit(pattern);
-    assembler.add_stiffness(stiffness, FieldFunction<dim>(spec.diffusion), spec.allow_zero);
     assembler.add_mass(mass, FieldFunction<dim>(spec.density));
     if (spec.reaction)
       assembler.add_mass(stiffness, FieldFunction<dim>(spec.reaction));
     if (spec.robin)
       assembler.add_boundary_mass(stiffness, FieldFunction<dim>(spec.robin), ids('N'));
+    reaction_sums.resize(n_dofs());
+    for (const auto &entry : stiffness)
+      reaction_sums[entry.row()] += entry.value();
+    assembler.add_stiffness(stiffness, FieldFunction<dim>(spec.diffusion), spec.allow_zero);
     for (unsigned int i = 0; spec.lumped_mass && i < n_dofs(); ++i)
       for (auto entry = std::next(mass.begin(i)); entry != mass.end(i); ++entry)
       {

@@ -151,6 +151,9 @@ namespace fracdeal::test
     dealii::SparsityPattern pattern;
     dealii::SparseMatrix<double> stiffness;
     dealii::SparseMatrix<double> mass;
+
+    /// The row sums of the reaction and Robin terms alone, before the diffusion rounds them.
+    std::vector<double> reaction_sums;
   };
 
   template <int dimension>

@@ -118,7 +118,8 @@ namespace fracdeal::test
       space.stiffness, space.mass, space.constraints,
       {{},
        coefficients_of(space, {true, true, true})
-         .bounds(internal::BoxNodes(axes_of(spec)), spec.discretization, spec.degree)});
+         .bounds(internal::BoxNodes(axes_of(spec)), spec.discretization, spec.degree),
+       space.reaction_sums});
   }
 
   internal::FieldPointer field_of(const TimeField &function, const std::array<bool, 3> depends)

@@ -15,8 +15,7 @@ namespace fracdeal::internal
   {
   public:
     /// The sum of the terms, on the first `n_diagonals` of the layout, which must outlive it.
-    /// Throws
-    /// ExcBadInput if an entry overflows.
+    /// Throws ExcBadInput if an entry overflows.
     StencilMatrix(const StencilLayout &layout,
                   std::size_t n_diagonals,
                   const std::vector<StencilTerm> &terms);
