@@ -21,17 +21,10 @@ namespace fracdeal::internal
       const ModalMatrix &matrix;
     };
 
-    /// Runs a solver that frees its vectors at the end, where deal.II's default would pool them.
     template <typename Solver, typename Matrix, typename Vector>
-    void run(const Matrix &matrix,
-             Vector &x,
-             const Vector &b,
-             dealii::SolverControl &control,
-             const typename Solver::AdditionalData &settings,
-             const IterationWatch &watch)
+    void run(
+      Solver &solver, const Matrix &matrix, Vector &x, const Vector &b, const IterationWatch &watch)
     {
-      dealii::PrimitiveVectorMemory<Vector> memory;
-      Solver solver(control, memory, settings);
       solver.connect(
         [&](const unsigned int iteration, const double norm, const Vector &)
         {
@@ -58,8 +51,10 @@ namespace fracdeal::internal
     std::exception_ptr failure;
     try
     {
-      run<Gmres>(DeferredMatrix{problem.matrix}, x, DeferredVector(std::move(problem.rhs)), control,
-                 settings, watch);
+      // This memory frees the vectors at the end, where deal.II's default would pool them.
+      dealii::PrimitiveVectorMemory<DeferredVector> memory;
+      Gmres gmres(control, memory, settings);
+      run(gmres, DeferredMatrix{problem.matrix}, x, DeferredVector(std::move(problem.rhs)), watch);
     }
     catch (...)
     {
@@ -72,10 +67,15 @@ namespace fracdeal::internal
       std::rethrow_exception(failure);
   }
 
-  void
+  double
   run_cg(const ModalProblem &problem, dealii::SolverControl &control, const IterationWatch &watch)
   {
-    using Cg = dealii::SolverCG<SpaceTimeVector>;
-    run<Cg>(problem.matrix, problem.unknown, problem.rhs, control, Cg::AdditionalData(), watch);
+    dealii::PrimitiveVectorMemory<SpaceTimeVector> memory;
+    dealii::SolverCG<SpaceTimeVector> cg(control, memory);
+    double least = std::numeric_limits<double>::infinity();
+    cg.connect_eigenvalues_slot([&](const std::vector<double> &ascending)
+                                { least = ascending.empty() ? least : ascending.front(); });
+    run(cg, problem.matrix, problem.unknown, problem.rhs, watch);
+    return least;
   }
 } // namespace fracdeal::internal

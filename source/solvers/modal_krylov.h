@@ -17,7 +17,8 @@ namespace fracdeal::internal
                  unsigned int restart,
                  const IterationWatch &watch);
 
-  /// SolverCG, for the normal equations.
-  void
+  /// SolverCG, for the normal equations. Returns its estimate of their least eigenvalue, which is
+  /// never too low, and infinite if it has none.
+  double
   run_cg(const ModalProblem &problem, dealii::SolverControl &control, const IterationWatch &watch);
 } // namespace fracdeal::internal

@@ -131,7 +131,12 @@ namespace fracdeal::internal
     extend(dst, false);
   }
 
-  double TwoSided::error_per_residual(const bool normal_equations) const
+  double TwoSided::inverse_norm() const
+  {
+    return std::max(1 / model().safe_least_ratio(), std::sqrt(model().contrast()));
+  }
+
+  double TwoSided::error_per_modal_error() const
   {
     // An error e in y is V D^-1 e in u. By Cauchy and Schwarz that is at most |e| times the root of
     // the sum of V(x, k)^2 / D_k^2 over the modes. The mean of V(x, k)^2 is one over the volume,
@@ -147,16 +152,12 @@ namespace fracdeal::internal
                                       part += 1 / (eigenvalues[k] + anchor);
                                     return part;
                                   });
-    const double inverse_norm =
-      std::max(1 / model().safe_least_ratio(), std::sqrt(model().contrast()));
 
     // The norm of a residual grows like the root of the number of steps, and the error of one step
     // does not. Among many thousand steps, one is taken to hold at most half of that norm.
     const auto n_steps = static_cast<double>(system->n_steps());
     const double in_one_step = std::clamp(std::sqrt(2048 / n_steps), 0.5, 1.);
-    return sum > 0 ? in_one_step * std::sqrt(1.5 * sum / volume) *
-                       std::pow(inverse_norm, normal_equations ? 2 : 1)
-                   : 0;
+    return sum > 0 ? in_one_step * std::sqrt(1.5 * sum / volume) : 0;
   }
 
   double TwoSided::peak_of(const ConstVectorBlock src) const

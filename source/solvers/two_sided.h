@@ -56,8 +56,11 @@ namespace fracdeal::internal
                      bool transpose,
                      SpaceTimeVector &spare) const;
 
-    /// The most that a residual of S y = b with the norm 1 can move u at a node.
-    double error_per_residual(bool normal_equations) const;
+    /// A bound on the norm of S^-1, from the coefficients.
+    double inverse_norm() const;
+
+    /// The most that an error of y with the norm 1 can move u at a node.
+    double error_per_modal_error() const;
 
     /// The largest magnitude of E V D^-1 src in the step where `src` has its largest norm.
     /// Collective.

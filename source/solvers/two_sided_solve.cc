@@ -90,7 +90,8 @@ namespace fracdeal::internal
       KrylovRounds(const TwoSided &two_sided, const IterationSettings &settings)
         : two_sided(two_sided)
         , settings(settings)
-        , error_per_residual(two_sided.error_per_residual(settings.normal_equations))
+        , error_per_modal_error(two_sided.error_per_modal_error())
+        , inverse_norm(std::pow(two_sided.inverse_norm(), settings.normal_equations ? 2 : 1))
         , condition(std::pow(two_sided.model().contrast(), settings.normal_equations ? 2 : 1))
       {
         FRACDEAL_REQUIRE(condition <= (settings.normal_equations ? 1e11 : 2e12), ExcNotSupported,
@@ -115,12 +116,14 @@ namespace fracdeal::internal
           solution = 0;
         solve_modal(two_sided, solution, rhs, {settings.normal_equations, false},
                     [&](const ModalProblem &problem) { iterate(problem, allowed); });
-        return {error_per_residual * residual, residual > settings.tolerance * first_residual};
+        return {error_per_residual() * residual, residual > settings.tolerance * first_residual};
       }
 
       IterationReport report() const { return {iterations, relative(residual)}; }
 
     private:
+      double error_per_residual() const { return error_per_modal_error * inverse_norm; }
+
       double relative(const double norm) const
       {
         return first_residual > 0 ? norm / first_residual : 0;
@@ -143,7 +146,7 @@ namespace fracdeal::internal
 
         // The residual must fall by the tolerance, and far enough to bound the error.
         const double goal =
-          std::min(settings.tolerance * first_residual, 0.85 * *allowed / error_per_residual);
+          std::min(settings.tolerance * first_residual, 0.85 * *allowed / error_per_residual());
 
         // A round cannot go below its own rounding. The next one starts from the true residual.
         const double reach = std::min(std::max(4 * epsilon * condition, 1e-3 * rounding()), 1e-3);
@@ -158,7 +161,12 @@ namespace fracdeal::internal
             settings.progress(iterations, relative(residual), relative(goal));
         };
         if (settings.normal_equations)
-          return run_cg(problem, control, watch);
+        {
+          // A matrix of higher degree can hide a thin layer from the estimate of the contrast. If
+          // CG meets an eigenvalue that the estimate rules out, the bound follows what it has met.
+          inverse_norm = std::max(inverse_norm, 1 / run_cg(problem, control, watch));
+          return;
+        }
 
         // From the second round on, the solution takes the room of one basis vector.
         run_gmres(problem, control, settings.restart - (is_first || settings.restart < 10 ? 0 : 1),
@@ -167,7 +175,11 @@ namespace fracdeal::internal
 
       const TwoSided &two_sided;
       const IterationSettings &settings;
-      const double error_per_residual;
+      const double error_per_modal_error;
+
+      /// A bound on the inverse of the matrix that is iterated on.
+      double inverse_norm;
+
       const double condition;
       unsigned int iterations = 0;
       double first_residual = 0;

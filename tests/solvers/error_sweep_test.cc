@@ -270,6 +270,9 @@ namespace fracdeal::test
 
       // The flux of a large Robin term holds an offset.
       seeds.insert(seeds.end(), {20058, 21206});
+
+      // A thin layer of contrast 8e4 shows in the matrix of Q2 as one of 3.
+      seeds.push_back(3139);
     }
     std::map<std::string, Tally> tallies;
     for (const unsigned int seed : seeds)
