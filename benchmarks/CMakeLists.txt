@@ -1,4 +1,5 @@
 include(CheckCXXCompilerFlag)
+include(CheckCXXSymbolExists)
 
 add_library(fracdeal_rivals STATIC
   rivals/circulant.cc rivals/fam.cc rivals/full_history.cc rivals/multigrid.cc)
@@ -10,7 +11,12 @@ check_cxx_compiler_flag(-march=native FRACDEAL_HAS_MARCH_NATIVE)
 if(FRACDEAL_HAS_MARCH_NATIVE)
   set_source_files_properties(rivals/circulant.cc rivals/multigrid.cc PROPERTIES
     COMPILE_OPTIONS "-O3;-march=native;-ffp-contract=fast;-Wno-psabi")
+  set(CMAKE_REQUIRED_FLAGS -march=native)
+  check_cxx_symbol_exists(__AVX512F__ "" FRACDEAL_HAS_AVX512)
+  check_cxx_symbol_exists(__AVX__ "" FRACDEAL_HAS_AVX)
 endif()
+target_compile_definitions(fracdeal_rivals PRIVATE
+  "FRACDEAL_REGISTER_BYTES=$<IF:$<BOOL:${FRACDEAL_HAS_AVX512}>,64,$<IF:$<BOOL:${FRACDEAL_HAS_AVX}>,32,16>>")
 
 add_executable(measure measure.cc)
 target_link_libraries(measure PRIVATE fracdeal_rivals fracdeal_app)

@@ -15,13 +15,27 @@ namespace fracdeal::rivals
     constexpr double epsilon = 0.5e-8;
 
     // The FFT takes two neighbouring lanes as one complex number.
-    Lanes firsts(const Lanes a, const Lanes b)
+    template <unsigned int which>
+    Lanes pair_up(const Lanes &a, const Lanes &b)
     {
-      return __builtin_shufflevector(a, b, 0, 8, 2, 10, 4, 12, 6, 14);
+      return each(
+        [](Register &r, const Register &x, const Register &y)
+        {
+          for (std::size_t l = 0; l < Lanes::per_register; l += 2)
+          {
+            r[l] = x[l + which];
+            r[l + 1] = y[l + which];
+          }
+        },
+        a, b);
     }
-    Lanes seconds(const Lanes a, const Lanes b)
+    Lanes firsts(const Lanes &a, const Lanes &b)
     {
-      return __builtin_shufflevector(a, b, 1, 9, 3, 11, 5, 13, 7, 15);
+      return pair_up<0>(a, b);
+    }
+    Lanes seconds(const Lanes &a, const Lanes &b)
+    {
+      return pair_up<1>(a, b);
     }
   } // namespace
 
@@ -69,13 +83,13 @@ namespace fracdeal::rivals
     const auto *in = reinterpret_cast<const ComplexLanes *>(spectrum);
     for (std::size_t k = 0; k < n_frequencies(); ++k)
     {
-      const Lanes turned = firsts(-seconds(in[k].im, in[k].im), in[k].im);
+      const Lanes turned = firsts(-1 * seconds(in[k].im, in[k].im), in[k].im);
       z[k] = in[k].re - turned;
       z[k == 0 ? 0 : length - k] = in[k].re + turned;
     }
     fft.execute(work + length * lanes, work);
     for (std::size_t n = 0; n < damping.size(); ++n)
-      z[length + n] *= 1 / (static_cast<double>(length) * damping[n]);
+      z[length + n] = 1 / (static_cast<double>(length) * damping[n]) * z[length + n];
     kernels::simd().store_columns(work + length * lanes, table, stride, damping.size(), count);
   }
 
@@ -88,17 +102,17 @@ namespace fracdeal::rivals
     Lanes scales = {};
     for (unsigned int l = 0; l < count; ++l)
     {
-      shifts[l] = shift[l];
-      scales[l] = scale[l];
+      shifts.set(l, shift[l]);
+      scales.set(l, scale[l]);
     }
     auto *values = reinterpret_cast<ComplexLanes *>(spectrum);
     for (std::size_t k = 0; k < n_frequencies(); ++k)
     {
-      const Lanes re = shifts + eigenvalues[k].real();
+      const Lanes re = eigenvalues[k].real() + shifts;
       const double im = eigenvalues[k].imag();
-      const Lanes factor = scales / (re * re + im * im);
-      values[k] = {factor * (values[k].re * re + values[k].im * im),
-                   factor * (values[k].im * re - values[k].re * im)};
+      const Lanes factor = scales / (im * im + re * re);
+      values[k] = {factor * (values[k].re * re + im * values[k].im),
+                   factor * (values[k].im * re - im * values[k].re)};
     }
   }
 } // namespace fracdeal::rivals

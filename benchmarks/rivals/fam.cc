@@ -141,8 +141,8 @@ namespace fracdeal::rivals
       {
         const std::complex<double> shift =
           circulant.eigenvalues[std::min(batch * lanes + l, circulant.n_frequencies() - 1)];
-        shifts.re[l] = shift.real();
-        shifts.im[l] = shift.imag();
+        shifts.re.set(l, shift.real());
+        shifts.im.set(l, shift.imag());
       }
       auto *values = reinterpret_cast<ComplexLanes *>(place(batch, 0));
       for (std::size_t dof = 0; dof < n_dofs; ++dof)

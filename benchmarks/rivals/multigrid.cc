@@ -8,8 +8,11 @@ namespace fracdeal::rivals
   {
     void add(ComplexLanes &sum, const double factor, const ComplexLanes &value)
     {
-      sum.re += factor * value.re;
-      sum.im += factor * value.im;
+      for (std::size_t k = 0; k < Lanes::n_parts; ++k)
+      {
+        sum.re.parts[k] += factor * value.re.parts[k];
+        sum.im.parts[k] += factor * value.im.parts[k];
+      }
     }
 
     double squared_norm(const ComplexLanes &value)
@@ -17,7 +20,7 @@ namespace fracdeal::rivals
       const Lanes squares = value.re * value.re + value.im * value.im;
       double sum = 0;
       for (unsigned int l = 0; l < kernels::lanes; ++l)
-        sum += squares[l];
+        sum += squares.get(l);
       return sum;
     }
   } // namespace
@@ -97,7 +100,7 @@ namespace fracdeal::rivals
     }
 
     /// The passes follow one another a slice apart, while the data is in the cache.
-    void run(Level *level, const bool from_zero) const
+    [[gnu::flatten]] void run(Level *level, const bool from_zero) const
     {
       if (from_zero)
         std::fill_n(level->u.data(), level->u.size(), ComplexLanes{});
