@@ -9,6 +9,7 @@ namespace fracdeal::app
 {
   using internal::Axis;
   using internal::BoxNodes;
+  using internal::split_index;
   using Node = BoxNodes::Node;
 
   namespace
@@ -58,12 +59,6 @@ namespace fracdeal::app
       if (!p.dirichlet_value.depends_on_time())
         coefficients.dirichlet_value = p.dirichlet_value.field();
       return coefficients;
-    }
-
-    /// The k-th index of a block of these sizes, with x running fastest.
-    Node split_index(const std::size_t k, const Node &sizes)
-    {
-      return {k % sizes[0], k / sizes[0] % sizes[1], k / sizes[0] / sizes[1]};
     }
 
     std::size_t product_of(const Node &sizes)

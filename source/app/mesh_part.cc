@@ -1,5 +1,7 @@
 #include "app/mesh_part.h"
 
+#include "space/points.h"
+
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/fe/fe_simplex_p.h>
 
@@ -35,10 +37,8 @@ namespace fracdeal::app
       }
 
       part.weights = rule.get_weights();
-      part.points.resize(rule.size());
-      for (unsigned int q = 0; q < rule.size(); ++q)
-        for (unsigned int d = 0; d < dim; ++d)
-          part.points[q][d] = rule.point(q)[d];
+      for (const Point<dim> &point : rule.get_points())
+        part.points.push_back(internal::place_of(point));
     }
 
   } // namespace

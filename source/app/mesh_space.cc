@@ -14,27 +14,11 @@
 namespace fracdeal::app
 {
   using namespace dealii;
+  using internal::place_of;
+  using internal::point_at;
 
   namespace
   {
-    template <int dim>
-    Point<dim> point_at(const Place &place)
-    {
-      Point<dim> point;
-      for (unsigned int d = 0; d < dim; ++d)
-        point[d] = place[d];
-      return point;
-    }
-
-    template <int dim>
-    Place place_of(const Point<dim> &point)
-    {
-      Place place = {};
-      for (unsigned int d = 0; d < dim; ++d)
-        place[d] = point[d];
-      return place;
-    }
-
     template <typename CellOrFace>
     MeshPart::Corners corners_of(const CellOrFace &piece)
     {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/domain.h"
+#include "space/points.h"
 
 #include <deal.II/base/function.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -25,10 +26,7 @@ namespace fracdeal::app
 
     double value(const dealii::Point<dim> &point, const unsigned int component) const override
     {
-      Place place = {};
-      for (unsigned int d = 0; d < dim; ++d)
-        place[d] = point[d];
-      return components[component](place, this->get_time());
+      return components[component](internal::place_of(point), this->get_time());
     }
 
   private:

@@ -21,18 +21,6 @@ namespace fracdeal::internal
       const ModalMatrix &matrix;
     };
 
-    template <typename Solver, typename Matrix, typename Vector>
-    void run(
-      Solver &solver, const Matrix &matrix, Vector &x, const Vector &b, const IterationWatch &watch)
-    {
-      solver.connect(
-        [&](const unsigned int iteration, const double norm, const Vector &)
-        {
-          watch(iteration, norm);
-          return dealii::SolverControl::success; // That leaves the decision to the control.
-        });
-      solver.solve(matrix, x, b, dealii::PreconditionIdentity());
-    }
   } // namespace
 
   void run_gmres(const ModalProblem &problem,
@@ -54,7 +42,8 @@ namespace fracdeal::internal
       // This memory frees the vectors at the end, where deal.II's default would pool them.
       dealii::PrimitiveVectorMemory<DeferredVector> memory;
       Gmres gmres(control, memory, settings);
-      run(gmres, DeferredMatrix{problem.matrix}, x, DeferredVector(std::move(problem.rhs)), watch);
+      solve_watched(gmres, DeferredMatrix{problem.matrix}, x,
+                    DeferredVector(std::move(problem.rhs)), watch);
     }
     catch (...)
     {
@@ -75,7 +64,7 @@ namespace fracdeal::internal
     double least = std::numeric_limits<double>::infinity();
     cg.connect_eigenvalues_slot([&](const std::vector<double> &ascending)
                                 { least = ascending.empty() ? least : ascending.front(); });
-    run(cg, problem.matrix, problem.unknown, problem.rhs, watch);
+    solve_watched(cg, problem.matrix, problem.unknown, problem.rhs, watch);
     return least;
   }
 } // namespace fracdeal::internal

@@ -4,11 +4,10 @@
 
 #include <fracdeal/solvers/modal_problem.h>
 
+#include "solvers/watched_solve.h"
+
 namespace fracdeal::internal
 {
-  /// Gets the count and the norm of the residual, at the start and after each iteration.
-  using IterationWatch = std::function<void(unsigned int iteration, double norm)>;
-
   /// SolverGMRES, on DeferredVectors. After k iterations it holds k + 1 vectors, the right-hand
   /// side and the result included, and k + 4 if it restarts. It uses up the right-hand side. If it
   /// throws, the unknown holds the last iterate.

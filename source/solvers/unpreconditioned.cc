@@ -1,5 +1,6 @@
 #include "solvers/unpreconditioned.h"
 
+#include "solvers/watched_solve.h"
 #include "system/background.h"
 
 namespace fracdeal::internal
@@ -28,18 +29,16 @@ namespace fracdeal::internal
     dealii::SolverGMRES<SpaceTimeVector>::AdditionalData data;
     set_restart_length(data, settings.restart);
     dealii::SolverGMRES<SpaceTimeVector> gmres(control, data);
-    gmres.connect(
-      [&](const unsigned int iteration, const double norm, const SpaceTimeVector &)
-      {
-        if (settings.progress)
-          settings.progress(iteration, norm > 0 ? norm / control.initial_value() : 0,
-                            settings.tolerance);
-        return dealii::SolverControl::success; // That leaves the decision to the control.
-      });
+    const auto watch = [&](const unsigned int iteration, const double norm)
+    {
+      if (settings.progress)
+        settings.progress(iteration, norm > 0 ? norm / control.initial_value() : 0,
+                          settings.tolerance);
+    };
     bool converged = true;
     try
     {
-      gmres.solve(matrix, solution, rhs, dealii::PreconditionIdentity());
+      solve_watched(gmres, matrix, solution, rhs, watch);
     }
     catch (const dealii::SolverControl::NoConvergence &)
     {

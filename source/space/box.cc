@@ -34,7 +34,7 @@ namespace fracdeal::internal
   {
     if (has_equal_cells)
       return true;
-    const double h = length() / static_cast<double>(n_cells());
+    const double h = mean_cell_size();
     const double tolerance = 4 * std::numeric_limits<double>::epsilon() *
                              std::max(std::abs(lines.front()), std::abs(lines.back()));
     for (std::size_t i = 0; i < n_cells(); ++i)
@@ -64,7 +64,7 @@ namespace fracdeal::internal
 
   std::array<std::size_t, 3> Box::split(const std::size_t position) const
   {
-    return {position % sizes[0], position / sizes[0] % sizes[1], position / sizes[0] / sizes[1]};
+    return split_index(position, sizes);
   }
 
   std::string Box::describe(const std::size_t position) const

@@ -27,6 +27,7 @@ namespace fracdeal::internal
     std::size_t n_cells() const { return lines.size() - 1; }
     std::size_t n_nodes() const { return degree() * n_cells() + 1; }
     double length() const { return lines.back() - lines.front(); }
+    double mean_cell_size() const { return length() / static_cast<double>(n_cells()); }
     double coordinate(std::size_t node) const;
 
     /// The number of unknowns on a line, and the node of the first.
@@ -51,6 +52,13 @@ namespace fracdeal::internal
 
   /// Throws ExcNotSupported for a mesh that has no grid. Collective on the given ranks.
   using GridSource = std::function<Grid(const Communicator &)>;
+
+  /// The k-th index of a block of these sizes, with x running fastest.
+  inline std::array<std::size_t, 3> split_index(const std::size_t k,
+                                                const std::array<std::size_t, 3> &sizes)
+  {
+    return {k % sizes[0], k / sizes[0] % sizes[1], k / sizes[0] / sizes[1]};
+  }
 
   /// Each unknown has a position. Positions count the free unknowns with x running fastest, and
   /// then the constrained ones.

@@ -98,12 +98,6 @@ namespace fracdeal::internal
     std::sort(transposed.begin(), transposed.end(), comes_before);
   }
 
-  Constraints::Entries::const_iterator Constraints::first_in_row(const Entries &entries,
-                                                                 const Index row)
-  {
-    return std::lower_bound(entries.begin(), entries.end(), MatrixEntry{row, 0, 0}, comes_before);
-  }
-
   std::size_t Constraints::place_of(const Index dof) const
   {
     return std::lower_bound(dofs.begin(), dofs.end(), dof) - dofs.begin();

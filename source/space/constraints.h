@@ -36,7 +36,7 @@ namespace fracdeal::internal
     template <typename F>
     void for_masters(const Index dof, const F &f) const
     {
-      for (auto entry = first_in_row(weights, dof); entry != weights.end() && entry->row == dof;
+      for (auto entry = first_from_row(weights, dof); entry != weights.end() && entry->row == dof;
            ++entry)
         f(entry->column, entry->value);
     }
@@ -45,7 +45,7 @@ namespace fracdeal::internal
     template <typename F>
     void for_dependents(const Index dof, const F &f) const
     {
-      for (auto entry = first_in_row(transposed, dof);
+      for (auto entry = first_from_row(transposed, dof);
            entry != transposed.end() && entry->row == dof; ++entry)
         f(entry->column, entry->value);
     }
@@ -73,8 +73,6 @@ namespace fracdeal::internal
     using Entries = std::vector<MatrixEntry>;
     /// Takes in the lines, once `weights` is set.
     void close(std::size_t n_dofs, Entries lines);
-
-    static Entries::const_iterator first_in_row(const Entries &entries, Index row);
 
     static constexpr std::uint8_t constrained = 1;
     static constexpr std::uint8_t linked = 2;

@@ -119,7 +119,7 @@ namespace fracdeal::internal
     // A row of the stiffness is (-1, 2, -1) / h, and one of the consistent mass h (1, 4, 1) / 6. On
     // the mode with the angle theta they are chord^2 / h^2 and 1 - chord^2 / 6 times the lumped
     // mass, where chord^2 = 2 - 2 cos(theta). The sine keeps its digits for smooth modes.
-    const double h = axis.length() / static_cast<double>(axis.n_cells());
+    const double h = axis.mean_cell_size();
     for (std::size_t k = 0; k < axis.size(); ++k)
     {
       const double chord = 2 * std::sin(trig.angles[k] / 2);

@@ -68,8 +68,7 @@ namespace fracdeal::internal
     // Adds row i of a cell's matrices to the last row.
     const auto add = [&](const std::size_t cell, const std::size_t i)
     {
-      const double h = uniform ? axis.length() / static_cast<double>(axis.n_cells())
-                               : axis.lines[cell + 1] - axis.lines[cell];
+      const double h = uniform ? axis.mean_cell_size() : axis.lines[cell + 1] - axis.lines[cell];
       weights[first.size() - 1] += h * unit.weights[i];
       for (std::size_t j = 0; j <= p; ++j)
       {

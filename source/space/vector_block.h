@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace fracdeal::internal
 {
@@ -14,6 +16,14 @@ namespace fracdeal::internal
     Index column;
     double value;
   };
+
+  /// Among entries that are sorted by rows, the first in this row or a later one.
+  inline std::vector<MatrixEntry>::const_iterator
+  first_from_row(const std::vector<MatrixEntry> &entries, const std::size_t row)
+  {
+    return std::partition_point(entries.begin(), entries.end(),
+                                [row](const MatrixEntry &entry) { return entry.row < row; });
+  }
 
   /// A view of `count` spatial vectors that lie `stride` apart, such as a window of steps.
   template <typename Number>

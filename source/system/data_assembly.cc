@@ -8,24 +8,6 @@ namespace fracdeal::internal
 {
   using kernels::simd;
 
-  namespace
-  {
-    /// The entries of a coupling, which is sorted by rows, that lie in [begin, end).
-    Range entries_in(const std::vector<MatrixEntry> &coupling,
-                     const std::size_t begin,
-                     const std::size_t end)
-    {
-      const auto first_from = [&](const std::size_t row)
-      {
-        return static_cast<std::size_t>(std::partition_point(coupling.begin(), coupling.end(),
-                                                             [&](const MatrixEntry &entry)
-                                                             { return entry.row < row; }) -
-                                        coupling.begin());
-      };
-      return {first_from(begin), first_from(end)};
-    }
-  } // namespace
-
   /// Gives any columns of the right-hand side without its general loads.
   class ProblemData::Columns
   {
@@ -67,10 +49,10 @@ namespace fracdeal::internal
       const auto subtract =
         [&](const SpatialMatrix &matrix, const Array<double> &z, const std::size_t k)
       {
-        const Range entries = entries_in(matrix.coupling, begin, end);
-        for (std::size_t e = entries.begin; e < entries.end; ++e)
-          dst[k][matrix.coupling[e].row - begin] -=
-            matrix.coupling[e].value * z[(from + k) * n_constrained + matrix.coupling[e].column];
+        for (auto entry = first_from_row(matrix.coupling, begin);
+             entry != matrix.coupling.end() && entry->row < end; ++entry)
+          dst[k][entry->row - begin] -=
+            entry->value * z[(from + k) * n_constrained + entry->column];
       };
       for_chunks(dst.count, 16,
                  [&](const std::size_t first, const std::size_t last)

@@ -47,9 +47,7 @@ namespace fracdeal::internal
     for_chunks(n_rows(), rows_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
-                 auto entry =
-                   std::partition_point(coupling.begin(), coupling.end(),
-                                        [&](const MatrixEntry &e) { return e.row < begin; });
+                 auto entry = first_from_row(coupling, begin);
                  for (std::size_t row = begin; row < end; ++row)
                  {
                    double coupled_part = 0;

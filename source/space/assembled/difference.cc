@@ -316,8 +316,7 @@ namespace fracdeal::internal
         matrix, dst[k], dst.stride, src[k], src.stride,
         static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
         begin, end);
-    const auto first = std::partition_point(
-      rest.begin(), rest.end(), [&](const MatrixEntry &entry) { return entry.row < begin; });
+    const auto first = first_from_row(rest, begin);
     for (std::size_t k = 0; k < src.count; ++k)
       for (auto entry = first; entry != rest.end() && entry->row < end; ++entry)
         dst[k][entry->row] += entry->value * src[k][entry->column];

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "space/field.h"
 #include "space/integration.h"
+#include "space/points.h"
 
 namespace fracdeal::internal
 {
@@ -27,7 +27,7 @@ namespace fracdeal::internal
     double value(const Place &place, const double time) const override
     {
       const AtTime at(*this, time);
-      return function.value(point_at(place));
+      return function.value(point_at<dim>(place));
     }
 
     OnPoints on(const PointSet &points, bool /*repeatedly*/) const override
@@ -37,7 +37,7 @@ namespace fracdeal::internal
         const auto at = std::make_shared<AtTime>(*this, time);
         require_scalar(function, name);
         return read_pointwise(points, [this, at](const Place &place)
-                              { return checked_value(function, point_at(place), name); });
+                              { return checked_value(function, point_at<dim>(place), name); });
       };
     }
 
@@ -48,14 +48,6 @@ namespace fracdeal::internal
       , watch(function)
       , name(name)
     {
-    }
-
-    static dealii::Point<dim> point_at(const Place &place)
-    {
-      dealii::Point<dim> point;
-      for (unsigned int d = 0; d < dim; ++d)
-        point[d] = place[d];
-      return point;
     }
 
     /// Gives the function a time, and later its own time back.

@@ -8,16 +8,11 @@ namespace fracdeal::internal
 {
   namespace
   {
-    double cell_size_of(const Axis &axis)
-    {
-      return axis.length() / static_cast<double>(axis.n_cells());
-    }
-
     /// The Gauss rule of n points in each cell.
     AxisRule in_cells(const Axis &axis, const unsigned int n)
     {
       const dealii::QGauss<1> unit_rule(n);
-      AxisRule rule = {0, axis.n_cells(), 2, n, {}, cell_size_of(axis), {}, {}};
+      AxisRule rule = {0, axis.n_cells(), 2, n, {}, axis.mean_cell_size(), {}, {}};
       for (unsigned int q = 0; q < n; ++q)
       {
         const double unit = rule.unit_points.emplace_back(unit_rule.point(q)[0]);
@@ -101,7 +96,7 @@ namespace fracdeal::internal
             1,
             1,
             {0},
-            cell_size_of(axis),
+            axis.mean_cell_size(),
             {axis.lines.data() + nodes.begin, axis.lines.data() + nodes.end},
             std::vector<double>(nodes.size(), 1.)};
   }
