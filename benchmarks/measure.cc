@@ -69,8 +69,7 @@ namespace
     Console console(true);
     Recorder recorder(p, model, nullptr, alone, console);
     SpaceTimeVector u;
-    if (name != "FKC")
-      model.data().assemble(u);
+    model.data().assemble(u);
 
     const internal::System &system = model.system().system();
     const auto box =
@@ -79,11 +78,8 @@ namespace
     const Stopwatch watch;
     if (name == "FKC")
       summary.iterations =
-        internal::Stepping(model.system(),
-                           {p.tolerance, SpatialSolver::automatic, {}, p.max_iterations})
-          .solve(model.data(), false,
-                 [&](const unsigned int step, const Recorder::Values &values)
-                 { recorder.add_step(step, values); })
+        internal::Stepping(model.system(), {p.tolerance, p.spatial_solver, {}, p.max_iterations})
+          .solve(u, u, false)
           .iterations;
     else if (name == "FAM-FPS")
       rivals::fam_fps(system, u);
@@ -94,10 +90,9 @@ namespace
       summary.iterations = rivals::full_history(model.system().shared_system(), p.tolerance, u);
     else
       throw std::invalid_argument("There is no rival called " + name + ".");
-    summary.solve_seconds = watch.seconds() - (name == "FKC" ? recorder.verify_seconds : 0);
+    summary.solve_seconds = watch.seconds();
 
     summary.relative_residual = std::nan("");
-    if (name != "FKC")
     {
       summary.relative_residual = model.data().relative_residual(u);
       recorder.add_all(u);

@@ -34,6 +34,17 @@ add_library(fracdeal SHARED
   solvers/modal_krylov.cc
   solvers/modal_problem.cc
   solvers/modal_windows.cc
+  solvers/multigrid/acceleration.cc
+  solvers/multigrid/coarsening.cc
+  solvers/multigrid/first_guess.cc
+  solvers/multigrid/grid_matrix.cc
+  solvers/multigrid/hierarchy.cc
+  solvers/multigrid/level.cc
+  solvers/multigrid/node_grid.cc
+  solvers/multigrid/node_solver.cc
+  solvers/multigrid/pipeline.cc
+  solvers/multigrid/window_state.cc
+  solvers/multigrid_windows.cc
   solvers/precondition_two_sided.cc
   solvers/projection.cc
   solvers/residual_bound.cc
@@ -42,6 +53,7 @@ add_library(fracdeal SHARED
   solvers/single_steps.cc
   solvers/solver_direct.cc
   solvers/solver_low_rank.cc
+  solvers/step_goals.cc
   solvers/stepping.cc
   solvers/time_refinement.cc
   solvers/time_stepper.cc
@@ -90,6 +102,7 @@ add_library(fracdeal SHARED
   system/system.cc
   system/time_exchange.cc
   system/vector_storage.cc
+  system/window_streams.cc
   time/block_matrix.cc
   time/convolution.cc
   time/exponential_fit.cc

@@ -16,6 +16,16 @@ namespace fracdeal::app
     constexpr std::size_t longest_list = 1000;
     constexpr const char *method_names[] = {
       "auto", "gmres", "ncg", "direct", "unpreconditioned", "stepping", "low rank"};
+    constexpr const char *scaling_names[] = {"auto", "on", "off"};
+    constexpr const char *spatial_solver_names[] = {"auto", "transforms", "factorization",
+                                                    "amg",  "own",        "multigrid"};
+
+    /// The names are in the order of the enumeration.
+    template <typename Enumeration, std::size_t n>
+    Enumeration named(const char *const (&names)[n], const std::string &name)
+    {
+      return static_cast<Enumeration>(std::find(names, names + n, name) - names);
+    }
 
     /// The value of one key, or a piece of it.
     struct Value
@@ -150,9 +160,10 @@ namespace fracdeal::app
 
       void read_solver()
       {
-        p.method = static_cast<Method>(
-          std::find(std::begin(method_names), std::end(method_names), settings["Solver/Method"]) -
-          std::begin(method_names));
+        p.method = named<Method>(method_names, settings["Solver/Method"]);
+        p.scaling = named<Scaling>(scaling_names, settings["Solver/Scaling"]);
+        p.spatial_solver =
+          named<SpatialSolver>(spatial_solver_names, settings["Solver/Spatial solver"]);
         p.tolerance = at("Solver/Tolerance").real();
         at("Solver/Tolerance")
           .require(p.tolerance > 0 && p.tolerance < 1,
@@ -274,6 +285,11 @@ namespace fracdeal::app
       std::string space;
     };
   } // namespace
+
+  std::string name_of(const SpatialSolver solver)
+  {
+    return spatial_solver_names[static_cast<int>(solver)];
+  }
 
   std::string name_of(const Method method)
   {

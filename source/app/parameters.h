@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fracdeal/solvers/scaling.h>
+#include <fracdeal/solvers/spatial_solver.h>
 #include <fracdeal/space/assembler.h>
 #include <fracdeal/time/time_operator.h>
 
@@ -24,6 +26,7 @@ namespace fracdeal::app
 
   /// As the parameter file spells it.
   std::string name_of(Method method);
+  std::string name_of(SpatialSolver solver);
 
   /// The settings as numbers and expressions, each checked and all checked against each other.
   struct Parameters
@@ -89,6 +92,8 @@ namespace fracdeal::app
     unsigned int max_iterations = 0;
     unsigned int restart = 0;
     unsigned int max_rank = 0;
+    Scaling scaling = Scaling::automatic;
+    SpatialSolver spatial_solver = SpatialSolver::automatic;
 
     std::string directory;
     unsigned int n_snapshots = 0;

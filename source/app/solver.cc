@@ -110,6 +110,8 @@ namespace fracdeal::app
     summary.iterations = 0;
     summary.preconditioned_residual.reset();
     summary.rank.reset();
+    summary.spatial_solver.reset();
+    summary.scaling.reset();
     if (attempt.method == Method::stepping || attempt.method == Method::low_rank)
       solve_in_space(attempt);
     else

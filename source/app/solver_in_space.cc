@@ -13,9 +13,11 @@ namespace fracdeal::app
     two_sided.reset();
 
     // A smaller problem is always factorised, and need not wait for MPI to start.
-    if (model.footprint().n_dofs > (p.dim == 3 ? 5e3 : 2e5))
+    if (p.spatial_solver == SpatialSolver::amg ||
+        (p.spatial_solver == SpatialSolver::automatic &&
+         model.footprint().n_dofs > (p.dim == 3 ? 5e3 : 2e5)))
       need_mpi();
-    const SpatialSettings settings = {p.tolerance, SpatialSolver::automatic, {}, p.max_iterations};
+    const SpatialSettings settings = {p.tolerance, p.spatial_solver, {}, p.max_iterations};
     if (attempt.method == Method::stepping)
       solve_by_steps(settings);
     else
@@ -25,9 +27,9 @@ namespace fracdeal::app
   void Solver::announce(const SpatialSolver solver)
   {
     console.phase(message("Solving, with ",
-                          solver == SpatialSolver::transforms ? "transforms"
-                          : solver == SpatialSolver::amg      ? "AMG"
-                                                              : "a sparse factorisation",
+                          solver == SpatialSolver::amg             ? "AMG"
+                          : solver == SpatialSolver::factorization ? "a sparse factorisation"
+                                                                   : name_of(solver),
                           " in space"));
   }
 
@@ -48,6 +50,7 @@ namespace fracdeal::app
                      });
     summary.solve_seconds -= recorder.verify_seconds + recorder.output_seconds - recorded_before;
     summary.iterations = report.iterations;
+    summary.spatial_solver = name_of(stepping.spatial_solver());
     summary.relative_residual = report.relative_residual.value_or(std::nan(""));
   }
 
@@ -65,6 +68,7 @@ namespace fracdeal::app
       timed.emplace(summary.solve_seconds);
       const internal::LowRank::Report report = solver.solve(solution, model.data());
       summary.iterations = report.spatial_solves;
+      summary.spatial_solver = name_of(solver.spatial_solver());
       summary.relative_residual = report.relative_residual;
     }
     summary.rank = solution.rank();

@@ -41,6 +41,10 @@ namespace fracdeal::app
       object["preconditioned_residual"] = *preconditioned_residual;
     if (rank)
       object["rank"] = *rank;
+    if (spatial_solver)
+      object["spatial_solver"] = *spatial_solver;
+    if (scaling)
+      object["scaling"] = *scaling;
     if (!reason.empty())
       object["reason"] = reason;
     if (!warnings.empty())

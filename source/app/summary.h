@@ -23,6 +23,11 @@ namespace fracdeal::app
     unsigned int steps = 0;
     std::string method;
     std::string reason;
+
+    /// What ran, if the method has such a choice.
+    std::optional<std::string> spatial_solver;
+    std::optional<std::string> scaling;
+
     std::vector<std::string> warnings;
     std::uint64_t iterations = 0;
     bool converged = true;

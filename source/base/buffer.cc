@@ -109,6 +109,12 @@ namespace fracdeal::internal
     untouched_bytes -= bytes;
   }
 
+  void Buffer::zero_if_reused()
+  {
+    if (!is_mapped(bytes))
+      std::fill_n(static_cast<char *>(memory), bytes, 0);
+  }
+
   ScratchPool::Lease::Lease(ScratchPool &pool, const std::size_t size)
     : pool(pool)
   {

@@ -33,6 +33,9 @@ namespace fracdeal::internal
     /// page would both clear one. Later calls do nothing.
     void touch();
 
+    /// Makes a new buffer zero. A large one is that already, as it comes from the system.
+    void zero_if_reused();
+
     void *data() const { return memory; }
     std::size_t size() const { return bytes; }
 
@@ -52,6 +55,14 @@ namespace fracdeal::internal
       : buffer(n * sizeof(T))
     {
       buffer.touch();
+    }
+
+    /// All bytes are zero.
+    static Array zeros(const std::size_t n)
+    {
+      Array result(n);
+      result.buffer.zero_if_reused();
+      return result;
     }
 
     std::size_t size() const { return buffer.size() / sizeof(T); }

@@ -97,10 +97,7 @@ namespace fracdeal::kernels
       largest = quotient > largest ? quotient : largest;
       largest = -quotient > largest ? -quotient : largest;
     }
-    double result = 0;
-    for (unsigned int l = 0; l < width; ++l)
-      result = largest[l] > result ? largest[l] : result;
-    return result;
+    return largest_of(largest);
   }
 
   static bool

@@ -3,6 +3,7 @@
 
 #include "kernels/simd_arrays.h"
 #include "kernels/simd_entrywise.h"
+#include "kernels/simd_nodes.h"
 #include "kernels/simd_stencil.h"
 #include "kernels/simd_sweep.h"
 #include "kernels/simd_transform.h"
@@ -11,26 +12,28 @@ namespace fracdeal::kernels
 {
 
   extern const SimdKernels FRACDEAL_VARIANT;
-  const SimdKernels FRACDEAL_VARIANT = {FRACDEAL_VARIANT_NAME,
-                                        width,
-                                        load_rows,
-                                        store_rows,
-                                        load_columns,
-                                        store_columns,
-                                        butterflies<false>,
-                                        butterflies<true>,
-                                        fold,
-                                        dense,
-                                        sweep,
-                                        advance,
-                                        stencil,
-                                        stencil_line,
-                                        combine,
-                                        multiply,
-                                        dot,
-                                        add_and_dot,
-                                        widen,
-                                        largest_quotient,
-                                        all_within,
-                                        entrywise};
+  const SimdKernels FRACDEAL_VARIANT = {
+    FRACDEAL_VARIANT_NAME,
+    width,
+    load_rows,
+    store_rows,
+    load_columns,
+    store_columns,
+    butterflies<false>,
+    butterflies<true>,
+    fold,
+    dense,
+    sweep,
+    advance,
+    stencil,
+    stencil_line,
+    combine,
+    multiply,
+    dot,
+    add_and_dot,
+    widen,
+    largest_quotient,
+    all_within,
+    entrywise,
+    {sum_nodes, update_nodes, mix_steps, largest_step_quotient, dot_nodes, add_nodes}};
 } // namespace fracdeal::kernels

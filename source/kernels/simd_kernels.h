@@ -4,6 +4,7 @@
 // Every kernel runs on the calling thread and allocates nothing.
 
 #include "kernels/entrywise.h"
+#include "kernels/node_kernels.h"
 
 #include <cstddef>
 #include <cstdint>
@@ -12,9 +13,6 @@ namespace fracdeal::kernels
 {
   /// Lines that a transform treats at once. A row of its work space holds one entry of each.
   constexpr unsigned int lanes = 8;
-
-  /// Steps in one block of a sweep through time.
-  constexpr unsigned int block_steps = 8;
 
   /// Vectors that one pass over a stencil's coefficients serves.
   constexpr unsigned int stencil_batch = 4;
@@ -214,6 +212,7 @@ namespace fracdeal::kernels
     bool (*all_within)(const double *x, double least, double largest, std::size_t n);
 
     Entrywise entrywise;
+    NodeKernels nodes;
   };
 
   /// The widest kernels that this processor runs, or those that FRACDEAL_SIMD names.

@@ -81,6 +81,14 @@ namespace fracdeal::kernels
     return total;
   }
 
+  static inline double largest_of(const Vec v)
+  {
+    double largest = v[0];
+    for (unsigned int i = 1; i < width; ++i)
+      largest = v[i] > largest ? v[i] : largest;
+    return largest;
+  }
+
 #if defined(__AVX512F__)
   /// The product with i of the complex numbers in neighbouring lanes.
   static inline Vec times_i(const Vec v)

@@ -4,8 +4,6 @@
 #include "system/background.h"
 #include "system/step_stream.h"
 
-#include <deal.II/lac/vector.h>
-
 namespace fracdeal::internal
 {
   namespace
@@ -14,13 +12,12 @@ namespace fracdeal::internal
     class March
     {
     public:
-      March(const ProblemData &data, WindowSolver &solver, const bool measure_residual)
-        : system(*data.system)
+      March(const System &system, WindowSolver &solver, const bool measure_residual)
+        : system(system)
         , solver(solver)
         , window_size(std::min(system.n_steps(), solver.window_size()))
         , stride(round_up(system.n_dofs(), kernels::lanes))
-        , factors(data.factors())
-        , stream(data)
+
         , history(system.time_matrix(), solver.n_coordinates())
         , table((measure_residual ? 2 : 1) * window_size * stride)
       {
@@ -29,13 +26,18 @@ namespace fracdeal::internal
           meter.emplace(system);
       }
 
-      /// Gives the solutions of the window that starts at a step, with their constraints applied.
-      ConstVectorBlock solve_window(const unsigned int first_step)
+      /// Room for the window that starts at a step.
+      VectorBlock values_from(const unsigned int first_step)
+      {
+        return {table.data(), stride, std::min(window_size, system.n_steps() - first_step)};
+      }
+
+      /// Replaces its right-hand sides by the solutions, with their constraints applied.
+      void solve_window(const unsigned int first_step)
       {
         Window window = {};
-        window.steps = {first_step, std::min(first_step + window_size, system.n_steps())};
-        const VectorBlock u = window.values = {table.data(), stride, window.steps.size()};
-        stream.next_steps(factors, first_step, u);
+        const VectorBlock u = window.values = values_from(first_step);
+        window.steps = {first_step, first_step + u.count};
 
         // The residual needs the right-hand side as it was given.
         const VectorBlock f = meter ? u.part(window_size, u.count) : u;
@@ -51,9 +53,9 @@ namespace fracdeal::internal
 
         for (unsigned int k = 0; k < u.count && meter; ++k)
           meter->add_step(first_step + k, u[k], f[k]);
-        FRACDEAL_REQUIRE(std::isfinite(norm_of(u[u.count - 1], system.n_dofs())), ExcBadInput,
-                         "The solution is not finite from about step ", first_step, " on.");
-        return u;
+        FRACDEAL_REQUIRE(std::isfinite(threaded_norm_of(u[u.count - 1], system.n_dofs())),
+                         ExcBadInput, "The solution is not finite from about step ", first_step,
+                         " on.");
       }
 
       MarchReport report() const
@@ -62,19 +64,28 @@ namespace fracdeal::internal
       }
 
     private:
+      /// The constrained entries are zero for a moment, which spares a copy of all others.
+      double free_norm_of(double *values) const
+      {
+        const std::vector<Index> &constrained = system.space.constraints.dofs;
+        std::vector<double> kept(constrained.size());
+        for (std::size_t c = 0; c < kept.size(); ++c)
+          std::swap(kept[c], values[constrained[c]]);
+        const double norm = threaded_norm_of(values, system.n_dofs());
+        for (std::size_t c = 0; c < kept.size(); ++c)
+          values[constrained[c]] = kept[c];
+        return norm;
+      }
+
       void take_out_background(Window &window)
       {
         if (!background)
           background.emplace(system, window.values[0]);
         window.background = background->level();
-        for (std::size_t k = 0;
-             k < window.steps.size() && window.background != 0 && solver.needs_original_norms();
-             ++k)
-        {
-          scratch.assign(window.values[k], window.values[k] + system.n_dofs());
-          system.space.constraints.set_zero(scratch.data());
-          window.original_norms[k] = threaded_norm_of(scratch.data(), scratch.size());
-        }
+        if (window.background != 0 && solver.needs_original_norms())
+          for_chunks(window.steps.size(), 1,
+                     [&](const std::size_t k, std::size_t)
+                     { window.original_norms[k] = free_norm_of(window.values[k]); });
         background->remove(window.values, window.steps.begin);
       }
 
@@ -96,43 +107,32 @@ namespace fracdeal::internal
       WindowSolver &solver;
       std::size_t window_size;
       std::size_t stride;
-      std::vector<Product> factors;
-      StepStream stream;
+
       History history;
       Array<double> table;
-      std::vector<double> scratch;
+
       std::optional<Background> background;
       std::optional<ResidualMeter> meter;
       std::uint64_t iterations = 0;
     };
   } // namespace
 
-  MarchReport march(const ProblemData &data,
+  MarchReport march(const System &system,
+                    const WindowSource &source,
                     WindowSolver &solver,
                     const bool measure_residual,
-                    const StepCallback &callback)
+                    const WindowSink &sink)
   {
-    const System &system = *data.system;
     const Communicator &ranks = system.communicator;
     std::optional<March> state;
-    dealii::Vector<double> values;
-    ranks.run_and_share_errors(
-      [&]
-      {
-        state.emplace(data, solver, measure_residual);
-        values.reinit(static_cast<Index>(system.n_dofs()));
-      });
-
+    ranks.run_and_share_errors([&] { state.emplace(system, solver, measure_residual); });
     for (unsigned int step = 0; step < system.n_steps();)
     {
-      ConstVectorBlock u = {};
-      ranks.run_and_share_errors([&] { u = state->solve_window(step); });
-      for (std::size_t k = 0; k < u.count; ++k, ++step)
-        if (callback)
-        {
-          std::copy_n(u[k], values.size(), values.begin());
-          ranks.run_and_share_errors([&] { callback(step, values); });
-        }
+      const VectorBlock values = state->values_from(step);
+      source(step, values);
+      ranks.run_and_share_errors([&] { state->solve_window(step); });
+      sink(step, values);
+      step += values.count;
     }
     return state->report();
   }

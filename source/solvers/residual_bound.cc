@@ -4,6 +4,12 @@
 
 namespace fracdeal::internal
 {
+  namespace
+  {
+    /// One for K 1, and two for the rates.
+    constexpr double largest_response = 3;
+  } // namespace
+
   double damping_rate(const TimeMatrix &time, const unsigned int step)
   {
     // Near alpha = 1, the row sums of L2-1sigma alternate, and the high ones damp nothing.
@@ -39,8 +45,6 @@ namespace fracdeal::internal
 
   double ResidualBound::error(const double *residual, const double rate) const
   {
-    // One for K 1, and two for the rates.
-    constexpr double largest_response = 3;
     return largest_response * max_chunks(leak.size(), streaming_chunk,
                                          [&](const std::size_t begin, const std::size_t end)
                                          {
@@ -49,6 +53,21 @@ namespace fracdeal::internal
                                              std::max(rate, decay_rate), volume.data() + begin,
                                              end - begin);
                                          });
+  }
+
+  double ResidualBound::error(const kernels::Steps<double> *residual,
+                              const Index *nodes,
+                              kernels::Steps<double> rates) const
+  {
+    for (double &rate : rates.at)
+      rate = std::max(rate, decay_rate);
+    return largest_response *
+           max_chunks(leak.size(), rows_per_task / 2,
+                      [&](const std::size_t i, const std::size_t end)
+                      {
+                        return kernels::simd().nodes.largest_quotient(residual, nodes + i, &leak[i],
+                                                                      rates, &volume[i], end - i);
+                      });
   }
 
   double ResidualBound::relative_rounding(const double shift, const double rate) const

@@ -26,6 +26,12 @@ namespace fracdeal::internal
     /// The most that a residual like this in every step can move the solution.
     double error(const double *residual, double rate) const;
 
+    /// The same for a window. Each unknown has its steps at residual[nodes[i]], with a rate for
+    /// each.
+    double error(const kernels::Steps<double> *residual,
+                 const Index *nodes,
+                 kernels::Steps<double> rates) const;
+
     /// Likewise for the rounding of a product with K + shift M, relative to the vector's size.
     double relative_rounding(double shift, double rate) const;
 

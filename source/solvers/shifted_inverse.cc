@@ -3,6 +3,7 @@
 #include "base/available_memory.h"
 #include "base/norm.h"
 #include "solvers/error_budget.h"
+#include "solvers/multigrid/hierarchy.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -31,74 +32,126 @@ namespace fracdeal::internal
                            matrix == &system.space.mass() ? "mass" : "stiffness", " matrix.");
       });
     ranks.require_equal(static_cast<int>(chosen), "the spatial solver");
-    if (chosen == SpatialSolver::automatic || chosen == SpatialSolver::transforms)
-      try_transforms(grid);
-    ranks.run_and_share_errors([&] { choose_sparse_solver(); });
+    if (chosen == SpatialSolver::transforms)
+      set_up_transforms(grid, largest_dense);
+    if (chosen == SpatialSolver::multigrid)
+      set_up_multigrid(grid);
+    if (chosen == SpatialSolver::automatic)
+      try_box_solvers(grid);
+    if (chosen == SpatialSolver::automatic)
+      ranks.run_and_share_errors([&] { choose_automatically(); });
   }
 
-  void ShiftedInverse::try_transforms(const GridSource &grid)
+  void ShiftedInverse::set_up_transforms(const GridSource &grid, const std::size_t dense_limit)
   {
-    const bool is_forced = chosen == SpatialSolver::transforms;
-    try
+    model = system.space.on_box({system.time_matrix().lowest_rate(), dense_limit, grid},
+                                system.communicator);
+  }
+
+  void ShiftedInverse::set_up_multigrid(const GridSource &grid)
+  {
+    std::optional<Box> found;
+    const Box &box =
+      model ? model->basis.box : found.emplace(system.space.box(grid, system.communicator));
+    system.communicator.run_and_share_errors(
+      [&]
+      {
+        FRACDEAL_REQUIRE(box.axes[0].degree() == 1, ExcNotSupported,
+                         "Multigrid needs differences or elements of degree 1, but the degree is ",
+                         box.axes[0].degree(), ".");
+        dim = box.dim();
+        if (box.n_free == 0)
+          chosen = SpatialSolver::factorization;
+        else if (!shared->hierarchy)
+          shared->hierarchy = std::make_shared<multigrid::Hierarchy>(
+            system.space, box, system.time_matrix().lowest_rate());
+      });
+  }
+
+  void ShiftedInverse::try_box_solvers(const GridSource &grid)
+  {
+    const auto succeeds = [](const std::function<void()> &set_up)
     {
-      model = system.space.on_box(
-        {system.time_matrix().lowest_rate(),
-         is_forced ? largest_dense : cheap_dense(static_cast<double>(system.n_dofs())), grid},
-        system.communicator);
+      try
+      {
+        set_up();
+        return true;
+      }
+      catch (const ExcNotSupported &)
+      {
+        return false;
+      }
+    };
+    double contrast = std::numeric_limits<double>::infinity();
+    if (succeeds([&]
+                 { set_up_transforms(grid, cheap_dense(static_cast<double>(system.n_dofs()))); }))
       system.communicator.run_and_share_errors(
-        [&]
-        {
-          if (!model->mass_mismatch && transforms_pay(model->basis.box.dim(), model->contrast()))
-            chosen = SpatialSolver::transforms;
-        });
-    }
-    catch (const ExcNotSupported &)
-    {
-      if (is_forced)
-        throw;
-    }
-    if (chosen != SpatialSolver::transforms)
+        [&] { contrast = model->mass_mismatch ? contrast : model->contrast(); });
+    if (!(model && model->is_exact()) && succeeds([&] { set_up_multigrid(grid); }) &&
+        shared->hierarchy)
+      chosen = SpatialSolver::multigrid;
+    if (model && !transforms_pay(model->basis.box.dim(), contrast))
       model.reset();
+  }
+
+  const Cholesky &ShiftedInverse::cholesky()
+  {
+    if (!shared->cholesky)
+    {
+      const CsrMatrix matrix = system.space.shifted_matrix(1);
+      shared->n_entries = matrix.n_entries();
+      shared->cholesky.emplace(matrix);
+    }
+    return *shared->cholesky;
   }
 
   bool ShiftedInverse::can_factorize(const double n_solves)
   {
-    std::optional<Cholesky> &cholesky = shared->cholesky;
-    if (!cholesky)
-    {
-      const CsrMatrix matrix = system.space.shifted_matrix(1);
-      shared->n_entries = matrix.n_entries();
-      cholesky.emplace(matrix);
-    }
+    const Cholesky &factor = cholesky();
 
     // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
     // matrix.
     const double room = AvailableMemory::query().for_each_of(system.communicator.size_on_machine());
-    return cholesky->flops() <= 2000 * n_solves * static_cast<double>(shared->n_entries) &&
-           cholesky->bytes() * static_cast<double>(n_kept + 1) <= room / 2;
+    return factor.flops() <= 2000 * n_solves * static_cast<double>(shared->n_entries) &&
+           factor.bytes() * static_cast<double>(n_kept + 1) <= room / 2;
   }
 
-  void ShiftedInverse::choose_sparse_solver()
+  void ShiftedInverse::choose_automatically()
   {
-    if (chosen != SpatialSolver::automatic && chosen != SpatialSolver::factorization)
-      return;
     int has_mpi = 0;
     MPI_Initialized(&has_mpi);
 
     // A factor serves ten solves at least.
-    chosen = !can_factorize(10) && chosen == SpatialSolver::automatic && has_mpi != 0
-               ? SpatialSolver::amg
-               : SpatialSolver::factorization;
+    chosen = model                                ? SpatialSolver::transforms
+             : has_mpi != 0 && !can_factorize(10) ? SpatialSolver::amg
+                                                  : SpatialSolver::factorization;
   }
 
   bool ShiftedInverse::is_on_trial() const
   {
     return settings.spatial_solver == SpatialSolver::automatic &&
-           (chosen == SpatialSolver::transforms || chosen == SpatialSolver::amg);
+           chosen != SpatialSolver::factorization && chosen != SpatialSolver::own;
+  }
+
+  unsigned int ShiftedInverse::most_cycles() const
+  {
+    // In 3D the other solvers cost far more.
+    return std::min(dim == 3 ? 100U : 40U, settings.max_spatial_iterations);
+  }
+
+  unsigned int ShiftedInverse::patience() const
+  {
+    // The other preconditioners need a few dozen iterations where they fit.
+    return chosen == SpatialSolver::multigrid ? most_cycles() : 200;
   }
 
   void ShiftedInverse::reconsider(const bool may_change)
   {
+    if (may_change && chosen == SpatialSolver::multigrid)
+    {
+      shared->hierarchy.reset();
+      return choose_automatically();
+    }
     if (may_change && can_factorize(1000))
     {
       chosen = SpatialSolver::factorization;
@@ -109,7 +162,7 @@ namespace fracdeal::internal
 
   const ModalBasis *ShiftedInverse::exact_basis() const
   {
-    return model && model->is_exact() &&
+    return box() != nullptr && model->is_exact() &&
                is_negligible(model->relative_rounding(), settings.tolerance)
              ? &model->basis
              : nullptr;
@@ -134,7 +187,7 @@ namespace fracdeal::internal
 
     Level level = {shift};
     if (chosen == SpatialSolver::factorization)
-      level.inverse = shared->cholesky->factorize(system.space.shifted_matrix(shift));
+      level.inverse = cholesky().factorize(system.space.shifted_matrix(shift));
     if (chosen == SpatialSolver::amg)
     {
       // No element of degree 1 has more than 27 entries in a row.
@@ -147,7 +200,9 @@ namespace fracdeal::internal
   void ShiftedInverse::apply(const double shift, double *dst, const double *src)
   {
     const std::size_t n = system.n_dofs();
-    if (model)
+    if (chosen == SpatialSolver::multigrid)
+      shared->hierarchy->apply(shift, dst, src);
+    else if (chosen == SpatialSolver::transforms)
     {
       // (K0 + shift M0)^-1 = F' S^2 (Lambda + shift)^-1 F.
       const ModalBasis &basis = model->basis;

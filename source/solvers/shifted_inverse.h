@@ -10,6 +10,11 @@
 
 namespace fracdeal::internal
 {
+  namespace multigrid
+  {
+    class Hierarchy;
+  }
+
   /// Whether the transforms make a quicker spatial solver than a factorisation or AMG, on a box of
   /// this dimension and contrast. CG's iterations grow like the root of the contrast, and in 3D the
   /// alternatives cost more.
@@ -49,7 +54,16 @@ namespace fracdeal::internal
     SpatialSolver kind() const { return chosen; }
 
     /// The box, if the kind is `transforms`.
-    const BoxModel *box() const { return model.get(); }
+    const BoxModel *box() const
+    {
+      return chosen == SpatialSolver::transforms ? model.get() : nullptr;
+    }
+
+    /// If the kind is `multigrid`.
+    std::shared_ptr<multigrid::Hierarchy> hierarchy() const { return shared->hierarchy; }
+
+    /// The cycles after which a window is better solved in another way.
+    unsigned int most_cycles() const;
 
     /// The basis that diagonalises K and M, if there is one that rounding leaves good enough.
     const ModalBasis *exact_basis() const;
@@ -66,7 +80,11 @@ namespace fracdeal::internal
     /// Whether the kind was chosen automatically, is not exact, and has not been reconsidered.
     bool is_on_trial() const;
 
-    /// Ends that trial. If `may_change` is set, a factorisation takes over if it is affordable.
+    /// The iterations of CG that it has in that trial.
+    unsigned int patience() const;
+
+    /// Ends that trial. If `may_change` is set, the next best kind takes over from multigrid and
+    /// has a trial of its own, and from the others a factorisation if it is affordable.
     void reconsider(bool may_change);
 
   private:
@@ -78,10 +96,20 @@ namespace fracdeal::internal
       std::list<Level> levels;
       std::optional<Cholesky> cholesky;
       std::size_t n_entries = 0;
+      std::shared_ptr<multigrid::Hierarchy> hierarchy;
     };
 
-    void try_transforms(const GridSource &grid);
-    void choose_sparse_solver();
+    /// Each sets that solver up, and throws ExcNotSupported if there is no box for it. Collective.
+    void set_up_transforms(const GridSource &grid, std::size_t dense_limit);
+    void set_up_multigrid(const GridSource &grid);
+
+    /// Sets up the solvers for a box that may pay. Collective.
+    void try_box_solvers(const GridSource &grid);
+
+    /// Among all but multigrid.
+    void choose_automatically();
+
+    const Cholesky &cholesky();
 
     /// Whether a factorisation fits, and costs no more than so many solves by AMG.
     bool can_factorize(double n_solves);
@@ -91,7 +119,10 @@ namespace fracdeal::internal
     std::size_t n_kept;
     SpatialSolver chosen;
     std::shared_ptr<Shared> shared;
+
+    /// If the transforms are chosen, or would be without multigrid.
     std::unique_ptr<const BoxModel> model;
+    std::size_t dim = 0;
 
     /// The last shift, and S^2 / (Lambda + shift) for it.
     std::pair<double, Array<double>> inverse_modes;

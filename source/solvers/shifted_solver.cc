@@ -56,12 +56,10 @@ namespace fracdeal::internal
                        b, is_done, iterations, std::min(limit, settings.max_spatial_iterations));
     };
 
-    // The preconditioners that are picked automatically need a few dozen iterations where they fit.
-    constexpr unsigned int patience = 200;
     ++n_solves;
-    if (inverse.is_on_trial())
+    while (inverse.is_on_trial())
     {
-      if (run(patience))
+      if (run(iterations + inverse.patience()))
         return;
       inverse.reconsider(iterations < settings.max_spatial_iterations);
     }
@@ -131,6 +129,29 @@ namespace fracdeal::internal
     return bound->decay_rate;
   }
 
+  bool ShiftedSolver::allows(const Goal &goal,
+                             const double error,
+                             const std::function<Extent()> &current) const
+  {
+    // A third of the budget goes to the residual, and as much to rounding.
+    Extent extent = goal.earlier;
+    const auto fits = [&]
+    {
+      return 3 * error <= allowed_error(settings.tolerance, extent.width(),
+                                        extent.magnitude() + std::abs(goal.background));
+    };
+    if (fits())
+      return true;
+    extent.add(current());
+    return fits();
+  }
+
+  void ShiftedSolver::give_up_multigrid()
+  {
+    if (inverse.is_on_trial())
+      inverse.reconsider(true);
+  }
+
   unsigned int
   ShiftedSolver::solve(const double shift, double *x, const double *b, const Goal &goal)
   {
@@ -145,22 +166,9 @@ namespace fracdeal::internal
     }
     decay_rate(shift);
 
-    // A third of the budget goes to the residual, and as much to rounding.
     const std::size_t n = system->n_dofs();
-    const auto allowed = [&](const Extent &extent)
-    {
-      return allowed_error(settings.tolerance, extent.width(),
-                           extent.magnitude() + std::abs(goal.background)) /
-             3;
-    };
     const auto is_allowed = [&](const double error)
-    {
-      if (error <= allowed(goal.earlier))
-        return true;
-      Extent with_this = goal.earlier;
-      with_this.add(x, n);
-      return error <= allowed(with_this);
-    };
+    { return allows(goal, error, [&] { return Extent::of(x, n); }); };
 
     // CG updates its residual, and so does not see its own rounding. Where that may matter, it
     // starts again from the true residual until a round changes too little to do harm.

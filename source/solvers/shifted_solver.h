@@ -22,6 +22,12 @@ namespace fracdeal::internal
     SpatialSolver kind() const { return inverse.kind(); }
     const ModalBasis *exact_basis() const { return inverse.exact_basis(); }
     double tolerance() const { return settings.tolerance; }
+    const ResidualBound &residual_bound() const { return *bound; }
+
+    /// For MultigridWindows: as in ShiftedInverse.
+    std::shared_ptr<multigrid::Hierarchy> hierarchy() const { return inverse.hierarchy(); }
+    unsigned int most_cycles() const { return inverse.most_cycles(); }
+    void give_up_multigrid();
 
     /// When one step of a march is solved well enough.
     struct Goal
@@ -36,6 +42,10 @@ namespace fracdeal::internal
       Extent earlier = {};
       double background = 0;
     };
+
+    /// Whether a goal has room for this bound on the error. If the earlier steps do not show that,
+    /// it asks for the extent of the current ones.
+    bool allows(const Goal &goal, double error, const std::function<Extent()> &current) const;
 
     /// Improves x until it meets the goal, and a residual like its own in every step would keep the
     /// error within the tolerance. Returns the iterations, or throws NoConvergence.

@@ -7,6 +7,7 @@ namespace fracdeal::internal
   SingleSteps::SingleSteps(ShiftedSolver &solver)
     : solver(solver)
     , system(*solver.system)
+    , goals(solver)
     , b(system.n_dofs())
     , u(b)
     , previous(b)
@@ -27,47 +28,42 @@ namespace fracdeal::internal
     u.swap(previous);
   }
 
-  double
-  SingleSteps::residual_goal(const unsigned int step, const double data_norm, const double b_norm)
-  {
-    // The squares of these bounds add up to at most |f|^2, so all steps together meet the
-    // tolerance. A step without data of its own draws on the earlier ones, but on no more than its
-    // size calls for.
-    const TimeMesh &mesh = system.time.mesh();
-    mean_norm = std::hypot(mean_norm, data_norm / std::sqrt(mesh.n_steps()));
-    const double own_size = b_norm * mesh.step_size(step) / mesh.time_of_step(step);
-    const double bound = std::max(data_norm, std::min(mean_norm, own_size)) / std::sqrt(2.);
-    return std::max(solver.tolerance() * bound, 1e-17 * b_norm);
-  }
-
   unsigned int SingleSteps::solve(const Window &window)
   {
-    AssertDimension(window.steps.size(), 1);
-    const auto step = static_cast<unsigned int>(window.steps.begin);
+    unsigned int iterations = 0;
+    for (std::size_t k = 0; k < window.steps.size(); ++k)
+    {
+      for (std::size_t j = 0; j < k; ++j)
+        kernels::simd().combine(window.memory[k], 1, window.memory[k], window.time[k][j],
+                                window.memory[j], u.size());
+      iterations += solve_step(window, k);
+    }
+    return iterations;
+  }
+
+  unsigned int SingleSteps::solve_step(const Window &window, const std::size_t k)
+  {
     const Constraints &constraints = system.space.constraints;
     const std::size_t n = b.size();
 
-    std::copy_n(window.values[0], n, b.data());
+    std::copy_n(window.values[k], n, b.data());
     constraints.set_zero(b.data());
-    double data_norm = threaded_norm_of(b.data(), n);
-    if (window.background != 0)
-      data_norm = std::min(data_norm, window.original_norms[0]);
-    system.space.mass().multiply(b.data(), 1, -1, window.memory[0]);
+    const double data_norm = threaded_norm_of(b.data(), n);
+    system.space.mass().multiply(b.data(), 1, -1, window.memory[k]);
 
-    goal.residual = residual_goal(step, data_norm, threaded_norm_of(b.data(), n));
-    goal.rate = damping_rate(system.time_matrix(), step);
-    goal.background = window.background;
-    extrapolate(step);
-    const unsigned int iterations = solver.solve(window.time[0][0], u.data(), b.data(), goal);
-    goal.earlier.add(u.data(), n);
+    const ShiftedSolver::Goal goal =
+      goals.next(window, k, data_norm, threaded_norm_of(b.data(), n));
+    extrapolate(static_cast<unsigned int>(window.steps.begin + k));
+    const unsigned int iterations = solver.solve(window.time[k][k], u.data(), b.data(), goal);
+    goals.earlier.add(u.data(), n);
 
     for_chunks(n, streaming_chunk,
                [&](const std::size_t begin, const std::size_t end)
                {
-                 std::copy(u.data() + begin, u.data() + end, window.memory[0] + begin);
+                 std::copy(u.data() + begin, u.data() + end, window.memory[k] + begin);
                  for (std::size_t i = begin; i < end; ++i)
                    if (!constraints.is_constrained(i))
-                     window.values[0][i] = u[i];
+                     window.values[k][i] = u[i];
                });
     return iterations;
   }

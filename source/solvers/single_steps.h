@@ -1,7 +1,6 @@
 #pragma once
 
-#include "solvers/shifted_solver.h"
-#include "solvers/window_solver.h"
+#include "solvers/step_goals.h"
 
 namespace fracdeal::internal
 {
@@ -15,21 +14,19 @@ namespace fracdeal::internal
     std::size_t window_size() const override { return 1; }
     std::size_t n_coordinates() const override { return u.size(); }
     bool needs_original_norms() const override { return true; }
+
+    /// It also takes a longer window, one step after the other.
     unsigned int solve(const Window &window) override;
 
   private:
     /// Sets u to a first guess: the line through the last two steps.
     void extrapolate(unsigned int step);
 
-    /// How small the residual of a step must be, given the norms of its data and of b.
-    double residual_goal(unsigned int step, double data_norm, double b_norm);
+    unsigned int solve_step(const Window &window, std::size_t k);
 
     ShiftedSolver &solver;
     const System &system;
-    ShiftedSolver::Goal goal = {};
-
-    /// The norm of the data so far, over the root of the number of steps.
-    double mean_norm = 0;
+    StepGoals goals;
 
     /// The right-hand side of the step, its solution and the one before, for the free unknowns.
     std::vector<double> b;

@@ -1,7 +1,7 @@
 #include "solvers/stepping.h"
 
 #include "solvers/modal_windows.h"
-#include "solvers/single_steps.h"
+#include "solvers/multigrid_windows.h"
 
 namespace fracdeal::internal
 {
@@ -27,17 +27,41 @@ namespace fracdeal::internal
   {
     if (const ModalBasis *basis = solver.exact_basis())
       return std::make_unique<ModalWindows>(*basis);
+    if (solver.kind() == SpatialSolver::multigrid)
+      return std::make_unique<MultigridWindows>(solver);
     return std::make_unique<SingleSteps>(solver);
+  }
+
+  MarchReport
+  Stepping::run(const WindowSource &source, const bool measure_residual, const WindowSink &sink)
+  {
+    std::unique_ptr<WindowSolver> windows;
+    solver.system->communicator.run_and_share_errors([&] { windows = make_window_solver(); });
+    return march(*solver.system, source, *windows, measure_residual, sink);
   }
 
   MarchReport Stepping::solve(const RightHandSideBase &data,
                               const bool measure_residual,
                               const StepCallback &callback)
   {
-    const ProblemData &problem = data.implementation();
-    problem.require_system(*solver.system);
-    std::unique_ptr<WindowSolver> windows;
-    solver.system->communicator.run_and_share_errors([&] { windows = make_window_solver(); });
-    return march(problem, *windows, measure_residual, callback);
+    const WindowSource source = source_of(*solver.system, data.implementation());
+    return run(source, measure_residual, sink_of(*solver.system, callback));
+  }
+
+  MarchReport Stepping::solve(const SpaceTimeVector &rhs,
+                              const bool measure_residual,
+                              const StepCallback &callback)
+  {
+    const WindowSource source = source_of(*solver.system, rhs);
+    return run(source, measure_residual, sink_of(*solver.system, callback));
+  }
+
+  MarchReport Stepping::solve(SpaceTimeVector &solution,
+                              const SpaceTimeVector &rhs,
+                              const bool measure_residual)
+  {
+    solver.system->prepare(solution, rhs);
+    const WindowSource source = source_of(*solver.system, rhs);
+    return run(source, measure_residual, sink_of(*solver.system, solution));
   }
 } // namespace fracdeal::internal

@@ -22,7 +22,16 @@ namespace fracdeal::internal
     MarchReport
     solve(const RightHandSideBase &data, bool measure_residual, const StepCallback &callback);
 
+    /// The same for an assembled right-hand side.
+    MarchReport
+    solve(const SpaceTimeVector &rhs, bool measure_residual, const StepCallback &callback);
+
+    /// `solution` may be empty, or be `rhs`.
+    MarchReport solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs, bool measure_residual);
+
   private:
+    MarchReport run(const WindowSource &source, bool measure_residual, const WindowSink &sink);
+
     std::unique_ptr<WindowSolver> make_window_solver();
 
     ShiftedSolver solver;

@@ -7,6 +7,21 @@ namespace fracdeal
 {
   using namespace internal;
 
+  namespace
+  {
+    Stepping &initialized(const std::unique_ptr<Stepping> &solver)
+    {
+      FRACDEAL_REQUIRE(solver != nullptr, ExcBadInput, "The TimeStepper is not initialised.");
+      return *solver;
+    }
+
+    template <int dim>
+    typename TimeStepper<dim>::Report report_of(const MarchReport &report)
+    {
+      return {report.iterations, report.relative_residual};
+    }
+  } // namespace
+
   template <int dim>
   TimeStepper<dim>::TimeStepper() = default;
 
@@ -31,17 +46,28 @@ namespace fracdeal
   template <int dim>
   SpatialSolver TimeStepper<dim>::spatial_solver() const
   {
-    FRACDEAL_REQUIRE(solver != nullptr, ExcBadInput, "The TimeStepper is not initialised.");
-    return solver->spatial_solver();
+    return initialized(solver).spatial_solver();
   }
 
   template <int dim>
   typename TimeStepper<dim>::Report TimeStepper<dim>::solve(const RightHandSideBase &data,
                                                             const Callback &callback)
   {
-    spatial_solver(); // Throws unless initialised.
-    const MarchReport report = solver->solve(data, measure_residual, callback);
-    return {report.iterations, report.relative_residual};
+    return report_of<dim>(initialized(solver).solve(data, measure_residual, callback));
+  }
+
+  template <int dim>
+  typename TimeStepper<dim>::Report TimeStepper<dim>::solve(const SpaceTimeVector &rhs,
+                                                            const Callback &callback)
+  {
+    return report_of<dim>(initialized(solver).solve(rhs, measure_residual, callback));
+  }
+
+  template <int dim>
+  typename TimeStepper<dim>::Report TimeStepper<dim>::solve(SpaceTimeVector &solution,
+                                                            const SpaceTimeVector &rhs)
+  {
+    return report_of<dim>(initialized(solver).solve(solution, rhs, measure_residual));
   }
 
   template class TimeStepper<1>;

@@ -64,6 +64,12 @@ namespace fracdeal::internal
     /// To rounding.
     virtual bool is_symmetric() const = 0;
 
+    /// Columns with their values.
+    using Row = std::vector<std::pair<Index, double>>;
+
+    /// Appends the entries of a row in any order. A column may repeat.
+    virtual void append_row(std::size_t row, Row &entries) const = 0;
+
     /// dst += factor coupling z, where z has one entry for each constrained unknown.
     void add_coupling(double *dst, double factor, const double *z) const;
 
@@ -76,15 +82,7 @@ namespace fracdeal::internal
     {
     }
 
-    /// Columns with their values.
-    using Row = std::vector<std::pair<Index, double>>;
-
-    /// Appends the entries of a row in any order. A column may repeat.
-    virtual void append_row(std::size_t row, Row &entries) const = 0;
-
   private:
-    friend class SpatialOperator;
-
     std::size_t size;
   };
 } // namespace fracdeal::internal

@@ -64,6 +64,10 @@ namespace fracdeal::internal
     /// the constrained unknowns.
     CsrMatrix shifted_matrix(double shift) const;
 
+    /// Where the unknowns lie on a box. `grid` is as in BoxRequest. Throws ExcNotSupported if there
+    /// is none. Collective on `ranks`.
+    virtual Box box(const GridSource &grid, const Communicator &ranks) const = 0;
+
     /// The problem as a box, for the fast transforms. It refers to this operator. Throws
     /// ExcNotSupported if there is no box. Collective on `ranks`, which all ask for the same.
     virtual std::unique_ptr<const BoxModel> on_box(const BoxRequest &request,

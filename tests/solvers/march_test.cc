@@ -70,13 +70,15 @@ namespace fracdeal::test
         DenseWindows solver(problem, size);
         Matrix u(scheme.n_steps, problem.n_dofs());
         unsigned int n_calls = 0;
-        const internal::MarchReport report =
-          internal::march(problem.right_hand_side(system, data).implementation(), solver, true,
-                          [&](const unsigned int step, const dealii::Vector<double> &values)
-                          {
-                            EXPECT_EQ(step, n_calls++);
-                            std::copy(values.begin(), values.end(), &u(step, 0));
-                          });
+        const auto keep = [&](const unsigned int step, const dealii::Vector<double> &values)
+        {
+          EXPECT_EQ(step, n_calls++);
+          std::copy(values.begin(), values.end(), &u(step, 0));
+        };
+        const internal::MarchReport report = internal::march(
+          system.system(),
+          source_of(system.system(), problem.right_hand_side(system, data).implementation()),
+          solver, true, sink_of(system.system(), keep));
         EXPECT_LT(distance(u, step_by_step(problem, scheme, data)), 1e-11)
           << scheme << ", windows of " << size;
         EXPECT_EQ(report.iterations, (scheme.n_steps + size - 1) / size);

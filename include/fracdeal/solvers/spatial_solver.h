@@ -27,7 +27,11 @@ namespace fracdeal
     amg,
 
     /// SpatialSettings::own_solver.
-    own
+    own,
+
+    /// Geometric multigrid, for differences or elements of degree 1 on a box. It follows jumps and
+    /// anisotropy in the coefficient. TimeStepper runs it on eight steps at once, without CG.
+    multigrid
   };
 
   /// What TimeStepper and SolverLowRank both need to know.

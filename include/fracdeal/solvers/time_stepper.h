@@ -34,7 +34,7 @@ namespace fracdeal
     /// What a solve took.
     struct Report
     {
-      /// CG iterations of all steps together. Exact spatial solvers need none.
+      /// CG iterations or multigrid cycles of all steps together. Exact spatial solvers need none.
       std::uint64_t spatial_iterations = 0;
 
       /// As AllAtOnceOperator::relative_residual(), if it was asked for.
@@ -58,6 +58,13 @@ namespace fracdeal
 
     /// Solves for the data, which must belong to the same system. Collective.
     Report solve(const RightHandSideBase &data, const Callback &callback);
+
+    /// The same for an assembled right-hand side, such as RightHandSide::assemble() gives.
+    Report solve(const SpaceTimeVector &rhs, const Callback &callback);
+
+    /// Keeps all steps in `solution`, which may be empty or be `rhs` itself. If it throws on its
+    /// way, only the steps before that point have been replaced. Collective.
+    Report solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs);
 
     /// The solver in space that is in use.
     SpatialSolver spatial_solver() const;

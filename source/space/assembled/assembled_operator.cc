@@ -72,18 +72,22 @@ namespace fracdeal::internal
     };
   }
 
+  Box AssembledOperator::box(const GridSource &given, const Communicator &ranks) const
+  {
+    Assert(grid || given, dealii::ExcMessage("Matrices alone do not show their grid."));
+    Grid found = grid ? grid(ranks) : given(ranks);
+    std::optional<Box> result;
+    ranks.run_and_share_errors([&] { result = find_box(std::move(found), constraints); });
+    return std::move(*result);
+  }
+
   std::unique_ptr<const BoxModel> AssembledOperator::on_box(const BoxRequest &request,
                                                             const Communicator &ranks) const
   {
-    Assert(grid || request.grid, dealii::ExcMessage("Matrices alone do not show their grid."));
-    Grid found = grid ? grid(ranks) : request.grid(ranks);
+    Box found = box(request.grid, ranks);
     std::unique_ptr<const BoxModel> model;
     ranks.run_and_share_errors(
-      [&]
-      {
-        model =
-          AssembledBoxModel::create(find_box(std::move(found), constraints), k, m, bounds, request);
-      });
+      [&] { model = AssembledBoxModel::create(std::move(found), k, m, bounds, request); });
     return model;
   }
 } // namespace fracdeal::internal

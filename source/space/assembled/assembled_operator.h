@@ -46,6 +46,7 @@ namespace fracdeal::internal
     const SpatialMatrix &stiffness() const override { return k; }
     const SpatialMatrix &mass() const override { return m; }
     ShiftedProduct shifted_product(double usual_shift) const override;
+    Box box(const GridSource &grid, const Communicator &ranks) const override;
     std::unique_ptr<const BoxModel> on_box(const BoxRequest &request,
                                            const Communicator &ranks) const override;
 

@@ -142,6 +142,11 @@ namespace fracdeal::internal
     };
   }
 
+  Box StencilOperator::box(const GridSource &, const Communicator &) const
+  {
+    return Box(layout.nodes->box.axes);
+  }
+
   std::unique_ptr<const BoxModel> StencilOperator::on_box(const BoxRequest &request,
                                                           const Communicator &ranks) const
   {

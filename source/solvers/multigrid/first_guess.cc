@@ -1,0 +1,66 @@
+#include "solvers/multigrid/first_guess.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace fracdeal::internal::multigrid
+{
+  using kernels::block_steps;
+
+  namespace
+  {
+    /// Lagrange's formula, for the polynomial through the `n_points` steps before these.
+    kernels::StepMatrix<double>
+    extrapolation(const TimeMesh &mesh, const Range steps, const std::size_t n_points)
+    {
+      const auto time = [&](const std::size_t step)
+      { return mesh.time_of_step(static_cast<unsigned int>(step)); };
+      kernels::StepMatrix<double> matrix = {};
+      for (std::size_t i = 0; i < steps.size(); ++i)
+        for (std::size_t j = 1; j <= n_points; ++j)
+        {
+          double &weight = matrix.columns[block_steps - j].at[i] = 1;
+          for (std::size_t k = 1; k <= n_points; ++k)
+            if (k != j)
+              weight *= (time(steps.begin + i) - time(steps.begin - k)) /
+                        (time(steps.begin - j) - time(steps.begin - k));
+        }
+      return matrix;
+    }
+  } // namespace
+
+  kernels::StepMatrix<double> first_guess(const TimeMesh &mesh,
+                                          const Range steps,
+                                          const std::vector<kernels::Steps<double>> &sample)
+  {
+    kernels::StepMatrix<double> best = {};
+    if (steps.begin < block_steps)
+      return best;
+
+    // What one more point changes in the last step estimates the error without that point.
+    constexpr std::size_t most_points = 5;
+    const std::size_t last = steps.size() - 1;
+    double least_error = std::numeric_limits<double>::infinity();
+    kernels::StepMatrix<double> fewer = extrapolation(mesh, steps, 1);
+    for (std::size_t n_points = 1; n_points <= most_points; ++n_points)
+    {
+      const kernels::StepMatrix<double> more = extrapolation(mesh, steps, n_points + 1);
+      double error = 0;
+      for (const kernels::Steps<double> &values : sample)
+      {
+        double change = 0;
+        for (std::size_t j = 0; j < block_steps; ++j)
+          change += (more.columns[j].at[last] - fewer.columns[j].at[last]) * values.at[j];
+        error += std::abs(change);
+      }
+      if (error < least_error)
+      {
+        least_error = error;
+        best = fewer;
+      }
+      fewer = more;
+    }
+    return best;
+  }
+} // namespace fracdeal::internal::multigrid

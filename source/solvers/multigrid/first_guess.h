@@ -1,0 +1,15 @@
+#pragma once
+
+#include <fracdeal/time/time_mesh.h>
+
+#include "base/communicator.h"
+#include "kernels/node_kernels.h"
+
+namespace fracdeal::internal::multigrid
+{
+  /// The matrix that leads from the solution of one window to a guess for the next, which has these
+  /// steps. It continues the polynomial through the last few steps. Its degree is the one that
+  /// suits a sample of that solution: up to 4 where it is smooth in time, and 0 for noise.
+  kernels::StepMatrix<double>
+  first_guess(const TimeMesh &mesh, Range steps, const std::vector<kernels::Steps<double>> &sample);
+} // namespace fracdeal::internal::multigrid

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "solvers/multigrid/level.h"
+#include "space/spatial_operator.h"
+
+#include <deque>
+
+namespace fracdeal::internal::multigrid
+{
+  /// A V-cycle for (K + M T) x = b on a box, where T is that of a window of steps, or one shift.
+  ///
+  /// The coarse stiffness is P' K P, the coarse mass is lumped, and the coarsest level has one
+  /// node. None of that depends on T, so one hierarchy serves all windows and time meshes. A cycle
+  /// works in single precision and need not be exact: its caller takes the residual in double.
+  class Hierarchy
+  {
+  public:
+    /// `rate` is about the slowest that T will have. Throws ExcNotSupported unless the matrices
+    /// join only neighbouring nodes.
+    Hierarchy(const SpatialOperator &space, const Box &box, double rate);
+
+    void set_time(const kernels::StepMatrix<double> &time);
+
+    /// A cycle has three parts, of which the first and the last work on the finest level. A caller
+    /// may put stages of its own before and behind those. Together they set that level's x to
+    /// about `unit` (K + M T)^-1 times its b.
+    const std::vector<Pipeline::Stage> &way_down(bool symmetric = false);
+    void solve_coarse(bool symmetric = false);
+    const std::vector<Pipeline::Stage> &way_up(bool symmetric = false);
+
+    /// dst = about (K + shift M)^-1 src by a symmetric cycle, for vectors of all unknowns.
+    void apply(double shift, double *dst, const double *src);
+
+    Level &finest() { return levels.front(); }
+
+    const GridMatrix stiffness;
+    const GridMatrix mass;
+
+    /// For each unknown, the index of its node. The constrained ones share `no_node`.
+    Array<Index> node_of;
+    const Index no_node;
+
+    /// The levels divide the matrices by this, so that they fit single precision in any units.
+    double unit = 0;
+
+  private:
+    struct Ways
+    {
+      std::vector<Pipeline::Stage> down;
+      std::vector<Pipeline::Stage> up;
+    };
+
+    /// For each level.
+    const std::vector<Ways> &ways(bool symmetric);
+
+    double rate;
+    std::deque<Level> levels;
+    std::vector<Ways> all_ways[2];
+    std::optional<kernels::StepMatrix<double>> last_time;
+  };
+} // namespace fracdeal::internal::multigrid

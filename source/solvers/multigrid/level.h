@@ -1,0 +1,106 @@
+#pragma once
+
+#include "solvers/multigrid/coarsening.h"
+#include "solvers/multigrid/node_solver.h"
+#include "solvers/multigrid/pipeline.h"
+
+#include <optional>
+
+namespace fracdeal::internal::multigrid
+{
+  using FloatSteps = kernels::Steps<float>;
+
+  /// One level of the cycle for (K + M T) x = b, in single precision.
+  ///
+  /// It relaxes by Gauss and Seidel, with all steps of a node at once, and in colours: two for a
+  /// stencil along the axes, and else one for each parity of a node's indices. The kept nodes come
+  /// first. From x = 0, a node need look only at its neighbours of earlier colours, and what those
+  /// of later colours then add is its residual.
+  class Level
+  {
+  public:
+    /// `unit` and `rate` are as for NodeSolver. The coarsest level has no coarsening.
+    Level(const GridMatrix &stiffness,
+          const GridMatrix &mass,
+          const Coarsening *coarsening,
+          double unit,
+          double rate);
+
+    /// For a T that is divided by the rate. `mass` is that of the constructor.
+    void set_time(const kernels::StepMatrix<double> &time, const GridMatrix *mass);
+
+    /// Relaxes from zero, and restricts the residual to the b of the coarser level, if there is
+    /// one.
+    std::vector<Pipeline::Stage> way_down(Level *coarser, bool symmetric);
+
+    /// Interpolates the coarser level's x, and relaxes again. For a cycle that is `symmetric`, the
+    /// colours come in the reverse order, which converges less well.
+    std::vector<Pipeline::Stage> way_up(const Level *coarser, bool symmetric);
+
+    const NodeGrid grid;
+    const Pipeline pipeline;
+    Array<FloatSteps> x;
+    Array<FloatSteps> b;
+
+  private:
+    /// For each direction, the bit is set if a node lies between the kept ones.
+    using Parity = unsigned int;
+
+    /// Which neighbours of a node count.
+    enum Which
+    {
+      earlier,
+      later,
+      all
+    };
+
+    /// The entries of a matrix times -1, and the neighbours for each parity and each Which.
+    struct Entries
+    {
+      Array<float> values;
+      std::ptrdiff_t n_rows = 1;
+      std::vector<kernels::Neighbour> neighbours[8][3];
+    };
+
+    unsigned int colour_of(Parity parity) const;
+    void set_entries(Entries &entries, const GridMatrix &matrix, double factor) const;
+    void set_transfers(const Coarsening &coarsening);
+
+    /// Calls f(parity, first node, number of nodes) for each half of a line in the slice whose
+    /// parity is listed. Within a line they come in the order of the list.
+    template <typename F>
+    void
+    for_halves(const Pipeline::Slice &slice, const std::vector<Parity> &parities, const F &f) const;
+
+    /// The sum over neighbours for half a line.
+    kernels::NodeSums sums_at(Parity parity, const Triple &first, std::size_t n, Which which);
+
+    void add_relaxation(std::vector<Pipeline::Stage> &stages, Which which, bool backward);
+    Pipeline::Stage residual_stage(FloatSteps *residual);
+    Pipeline::Stage restriction_stage(const FloatSteps *residual, Level &coarser) const;
+    Pipeline::Stage interpolation_stage(const Level &coarser, bool symmetric);
+
+    bool has_two_colours;
+
+    /// The parities that occur, and those of the last colour.
+    std::vector<Parity> parities;
+
+    double mass_factor;
+    NodeSolver solver;
+    Entries stiffness;
+
+    /// These are set once T is of account.
+    Entries mass;
+    kernels::StepMatrix<float> time = {};
+
+    /// The directions that are coarsened, as bits, and P as in Coarsening.
+    unsigned int coarsened = 0;
+    Array<float> weights;
+    std::ptrdiff_t n_weight_rows = 0;
+    std::vector<kernels::Neighbour> to_restrict;
+    std::vector<kernels::Neighbour> to_interpolate[8];
+
+    /// Holds the residual, unless x has room for it.
+    Array<FloatSteps> spare;
+  };
+} // namespace fracdeal::internal::multigrid

@@ -1,0 +1,73 @@
+#include "solvers/multigrid/pipeline.h"
+
+namespace fracdeal::internal::multigrid
+{
+  Pipeline::Pipeline(const NodeGrid &grid)
+    : is_large(grid.n_nodes() >= 900)
+  {
+    Slice whole = {};
+    for (std::size_t d = 0; d < 3; ++d)
+    {
+      whole.nodes[d] = {0, static_cast<std::size_t>(grid.sizes[d])};
+      across = grid.sizes[d] > 1 ? d : across;
+    }
+    is_ring = grid.periodic[across];
+    is_odd_ring = grid.has_odd_period(across);
+
+    const std::size_t length = grid.sizes[across];
+    const std::size_t least_nodes = across == 0 ? 128 : 32;
+    const std::size_t thickness = divide_up(least_nodes * length, grid.n_nodes());
+    for (std::size_t begin = 0; begin < length; begin += thickness)
+    {
+      whole.number = slices.size();
+      whole.nodes[across] = {begin, std::min(begin + thickness, length)};
+      slices.push_back(whole);
+    }
+  }
+
+  void Pipeline::run_trapezoid(const Stage *stages,
+                               const std::ptrdiff_t n_stages,
+                               const std::ptrdiff_t begin,
+                               const std::ptrdiff_t end,
+                               const std::ptrdiff_t slope) const
+  {
+    const auto n = static_cast<std::ptrdiff_t>(slices.size());
+    for (std::ptrdiff_t front = begin; front < end + (1 - slope) * (n_stages - 1); ++front)
+      for (std::ptrdiff_t s = 0; s < n_stages; ++s)
+        if (const std::ptrdiff_t slice = front - s;
+            slice >= begin + slope * s && slice < end - slope * s)
+          stages[s](slices[slice < 0 ? slice + n : slice]);
+  }
+
+  void Pipeline::run(const std::vector<Stage> &stages) const
+  {
+    const auto n = static_cast<std::ptrdiff_t>(slices.size());
+    const auto n_stages = static_cast<std::ptrdiff_t>(stages.size());
+    const std::ptrdiff_t n_slabs = is_large ? std::clamp<std::ptrdiff_t>(n / 2, 1, n_threads()) : 1;
+    if (n == 1 || (n_slabs == 1 && !is_ring))
+      return run_trapezoid(stages.data(), n_stages, 0, n, 0);
+
+    // Each thread takes a slab of slices, in which every stage keeps one slice further from the
+    // ends. Then each fills the gap between two slabs. A gap also keeps the ends of an odd ring in
+    // one thread, which have the same colour. Thin slabs have room for fewer stages at once.
+    const std::ptrdiff_t margin = is_odd_ring ? 1 : 0;
+    const std::ptrdiff_t depth = std::max<std::ptrdiff_t>(n / n_slabs / 2, 1);
+    const auto start = [&](const std::size_t slab)
+    { return static_cast<std::ptrdiff_t>(slab) * n / n_slabs; };
+    for (std::ptrdiff_t first = 0; first < n_stages; first += depth)
+    {
+      const std::ptrdiff_t count = std::min(depth, n_stages - first);
+      for_chunks(n_slabs, 1,
+                 [&](const std::size_t slab, std::size_t) {
+                   run_trapezoid(&stages[first], count, start(slab) + margin,
+                                 start(slab + 1) - margin, 1);
+                 });
+      if (count + margin > 1)
+        for_chunks(n_slabs, 1,
+                   [&](const std::size_t slab, std::size_t) {
+                     run_trapezoid(&stages[first], count, start(slab) - margin,
+                                   start(slab) + margin, -1);
+                   });
+    }
+  }
+} // namespace fracdeal::internal::multigrid

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "solvers/multigrid/node_grid.h"
+
+namespace fracdeal::internal::multigrid
+{
+  /// Runs several passes over a grid in one trip through the memory, on all threads.
+  ///
+  /// The grid is cut into slices across its last direction. A stage may work on a slice once the
+  /// stage before has been on that slice and its two neighbours. So the stages follow each other a
+  /// slice apart, while the data is in the cache. The result does not depend on the threads.
+  class Pipeline
+  {
+  public:
+    explicit Pipeline(const NodeGrid &grid);
+
+    struct Slice
+    {
+      std::size_t number;
+
+      /// Its nodes along each direction.
+      std::array<Range, 3> nodes;
+    };
+
+    /// It may read the neighbouring slices, and write its own with their ghosts.
+    using Stage = std::function<void(const Slice &)>;
+
+    void run(const std::vector<Stage> &stages) const;
+
+    std::size_t n_slices() const { return slices.size(); }
+
+    /// The direction that is cut.
+    std::size_t across = 0;
+
+  private:
+    /// Runs stage s on the slices from begin + slope s to end - slope s, which wrap around.
+    void run_trapezoid(const Stage *stages,
+                       std::ptrdiff_t n_stages,
+                       std::ptrdiff_t begin,
+                       std::ptrdiff_t end,
+                       std::ptrdiff_t slope) const;
+
+    std::vector<Slice> slices;
+    bool is_ring;
+    bool is_odd_ring;
+    bool is_large;
+  };
+} // namespace fracdeal::internal::multigrid

@@ -1,0 +1,212 @@
+#include "solvers/multigrid/window_state.h"
+
+#include "base/norm.h"
+
+#include <numeric>
+
+namespace fracdeal::internal::multigrid
+{
+  using kernels::block_steps;
+  using kernels::simd;
+  using DoubleSteps = kernels::Steps<double>;
+
+  namespace
+  {
+    static_assert(block_steps == kernels::lanes, "The transforms' kernels turn a tile.");
+
+    /// Some unknowns with all their steps, once step by step and once node by node. It stays in the
+    /// cache while one is turned into the other.
+    struct Tile
+    {
+      static constexpr std::size_t n_unknowns = 256;
+      static constexpr std::size_t per_task = 4 * n_unknowns;
+
+      Tile()
+      {
+        for (std::size_t k = 0; k < block_steps; ++k)
+          rows[k] = by_steps[k];
+      }
+
+      alignas(64) double by_steps[block_steps][n_unknowns + kernels::lanes];
+      double *rows[block_steps];
+      DoubleSteps by_nodes[n_unknowns];
+    };
+  } // namespace
+
+  kernels::StepMatrix<double> time_of(const Window &window)
+  {
+    kernels::StepMatrix<double> time = {};
+    const std::size_t n = window.steps.size();
+    for (std::size_t i = 0; i < block_steps; ++i)
+      for (std::size_t j = i < n ? 0 : i; j <= i; ++j)
+        time.columns[j].at[i] = i < n ? window.time[i][j] : window.time[0][0];
+    return time;
+  }
+
+  WindowState::WindowState(const SpatialOperator &space, Hierarchy &hierarchy)
+    : space(space)
+    , hierarchy(hierarchy)
+    , grid(hierarchy.stiffness.grid)
+    , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
+    , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
+    , squares(hierarchy.finest().pipeline.n_slices())
+  {
+    space.mass().prepare_product(false);
+  }
+
+  WindowState::Norms WindowState::load(const Window &window)
+  {
+    time = time_of(window);
+    const std::size_t n_steps = window.steps.size();
+    const std::size_t n_tiles = divide_up(space.n_dofs(), Tile::n_unknowns);
+    std::vector<double> norms(2 * n_steps * n_tiles);
+    const auto load_tile = [&](Tile &tile, const std::size_t number)
+    {
+      const Range rows = {number * Tile::n_unknowns,
+                          std::min((number + 1) * Tile::n_unknowns, space.n_dofs())};
+      const Index *nodes = &hierarchy.node_of[rows.begin];
+      const auto take_norms = [&](const std::size_t first)
+      {
+        for (std::size_t k = 0; k < n_steps; ++k)
+          norms[(first + k) * n_tiles + number] = norm_of(tile.rows[k], rows.size());
+      };
+
+      for (std::size_t k = 0; k < block_steps; ++k)
+        if (k < n_steps)
+          std::copy_n(window.values[k] + rows.begin, rows.size(), tile.rows[k]);
+        else
+          std::fill_n(tile.rows[k], rows.size(), 0.);
+      for (std::size_t i = 0; i < rows.size(); ++i)
+        for (std::size_t k = 0; nodes[i] == hierarchy.no_node && k < n_steps; ++k)
+          tile.rows[k][i] = 0;
+      take_norms(0);
+      space.mass().multiply_rows({tile.rows[0], std::size(tile.by_steps[0]), n_steps}, 1, -1,
+                                 window.memory, rows, false);
+      take_norms(n_steps);
+
+      simd().load_rows(tile.by_nodes[0].at, tile.rows, rows.size());
+      for (std::size_t i = 0; i < rows.size(); ++i)
+        if (nodes[i] != hierarchy.no_node)
+          residual[nodes[i]] = tile.by_nodes[i];
+    };
+    for_chunks(n_tiles, Tile::per_task / Tile::n_unknowns,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 Tile tile;
+                 for (std::size_t number = begin; number < end; ++number)
+                   load_tile(tile, number);
+               });
+
+    Norms result = {};
+    for (std::size_t k = 0; k < n_steps; ++k)
+    {
+      result.data[k] = norm_of(&norms[k * n_tiles], n_tiles);
+      result.b[k] = norm_of(&norms[(n_steps + k) * n_tiles], n_tiles);
+    }
+    residual_unit = norm_of(result.b, n_steps);
+    return result;
+  }
+
+  Pipeline::Stage WindowState::start_from(const kernels::StepMatrix<double> &guess)
+  {
+    for_chunks(grid.n_stored(), 2 * Tile::per_task,
+               [&](const std::size_t begin, const std::size_t end)
+               { simd().nodes.mix_steps(&solution[begin], guess, end - begin); });
+    grid.copy_to_ghosts(solution.data());
+    return [this](const Pipeline::Slice &slice) { update(slice, false); };
+  }
+
+  Pipeline::Stage WindowState::correction_stage()
+  {
+    return [this](const Pipeline::Slice &slice) { update(slice, true); };
+  }
+
+  void WindowState::update(const Pipeline::Slice &slice, const bool is_correction)
+  {
+    Level &level = hierarchy.finest();
+    const double unit = std::max(residual_unit, std::numeric_limits<double>::min());
+    double sum = 0;
+    for (std::size_t z = slice.nodes[2].begin; z < slice.nodes[2].end; ++z)
+      for (std::size_t y = slice.nodes[1].begin; y < slice.nodes[1].end; ++y)
+      {
+        const Triple first = as_triple({slice.nodes[0].begin, y, z});
+        const auto weights_of = [&](const GridMatrix &matrix) -> kernels::LineWeights<double>
+        {
+          return {&matrix.values[matrix.start_of(first)], matrix.neighbours.data(),
+                  matrix.neighbours.size()};
+        };
+        const std::ptrdiff_t at = grid.index(first);
+        sum += simd().nodes.update({slice.nodes[0].size(), is_correction ? &level.x[at] : nullptr,
+                                    &solution[at], &residual[at], &level.b[at],
+                                    weights_of(hierarchy.stiffness), weights_of(hierarchy.mass),
+                                    &time, is_correction ? unit / hierarchy.unit : 1, unit});
+      }
+    squares[slice.number] = sum;
+  }
+
+  double WindowState::residual_norm() const
+  {
+    return std::max(residual_unit, std::numeric_limits<double>::min()) *
+           std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.));
+  }
+
+  double WindowState::error(const ResidualBound &bound, const DoubleSteps &rates) const
+  {
+    return bound.error(residual.data(), hierarchy.node_of.data(), rates);
+  }
+
+  template <typename F>
+  Extent WindowState::for_solution(const std::size_t n_steps, const F &f) const
+  {
+    std::vector<Extent> extents(divide_up(space.n_dofs(), Tile::per_task));
+    for_chunks(space.n_dofs(), Tile::per_task,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 Tile tile;
+                 for (std::size_t first = begin; first < end; first += Tile::n_unknowns)
+                 {
+                   const Range rows = {first, std::min(first + Tile::n_unknowns, end)};
+                   for (std::size_t i = 0; i < rows.size(); ++i)
+                     tile.by_nodes[i] = solution[hierarchy.node_of[first + i]];
+                   simd().store_rows(tile.by_nodes[0].at, tile.rows, rows.size());
+                   for (std::size_t k = 0; k < n_steps; ++k)
+                     extents[begin / Tile::per_task].add(tile.rows[k], rows.size());
+                   f(rows, tile.rows);
+                 }
+               });
+    Extent all;
+    for (const Extent &part : extents)
+      all.add(part);
+    return all;
+  }
+
+  Extent WindowState::extent(const std::size_t n_steps) const
+  {
+    return for_solution(n_steps, [](Range, double *const *) {});
+  }
+
+  Extent WindowState::store(const Window &window) const
+  {
+    const std::size_t n_steps = window.steps.size();
+    return for_solution(n_steps,
+                        [&](const Range rows, double *const *steps)
+                        {
+                          for (std::size_t k = 0; k < n_steps; ++k)
+                            std::copy_n(steps[k], rows.size(), window.memory[k] + rows.begin);
+                          for (std::size_t i = rows.begin; i < rows.end; ++i)
+                            for (std::size_t k = 0;
+                                 hierarchy.node_of[i] == hierarchy.no_node && k < n_steps; ++k)
+                              steps[k][i - rows.begin] = window.values[k][i];
+                          for (std::size_t k = 0; k < n_steps; ++k)
+                            std::copy_n(steps[k], rows.size(), window.values[k] + rows.begin);
+                        });
+  }
+
+  std::vector<DoubleSteps> WindowState::sample() const
+  {
+    std::vector<DoubleSteps> values;
+    for (const Triple &node : grid.scattered_nodes(64))
+      values.push_back(solution[grid.index(node)]);
+    return values;
+  }
+} // namespace fracdeal::internal::multigrid

@@ -1,0 +1,104 @@
+#include "system/window_streams.h"
+
+#include "base/norm.h"
+#include "system/step_stream.h"
+
+#include <deal.II/lac/vector.h>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// Copies the first n entries of each vector, on all threads.
+    void copy_block(const VectorBlock dst, const ConstVectorBlock src, const std::size_t n)
+    {
+      for_chunks(n, streaming_chunk / kernels::block_steps,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   for (std::size_t k = 0; k < src.count; ++k)
+                     std::copy(src[k] + begin, src[k] + end, dst[k] + begin);
+                 });
+    }
+
+    /// The steps of a window that this rank holds of a vector.
+    Range
+    own_part(const VectorStorage &vector, const std::size_t first_step, const std::size_t count)
+    {
+      const auto inside = [&](const std::size_t step)
+      { return std::clamp(step, vector.steps.begin, vector.steps.end); };
+      return {inside(first_step), inside(first_step + count)};
+    }
+  } // namespace
+
+  WindowSource source_of(const System &system, const ProblemData &data)
+  {
+    data.require_system(system);
+    struct State
+    {
+      std::vector<Product> factors;
+      StepStream stream;
+    };
+    std::shared_ptr<State> state;
+    system.communicator.run_and_share_errors(
+      [&] {
+        state = std::make_shared<State>(State{data.factors(), StepStream(data)});
+      });
+    return [&system, state](const unsigned int first_step, const VectorBlock dst)
+    {
+      system.communicator.run_and_share_errors(
+        [&] { state->stream.next_steps(state->factors, first_step, dst); });
+    };
+  }
+
+  WindowSource source_of(const System &system, const SpaceTimeVector &rhs)
+  {
+    const Communicator &ranks = system.communicator;
+    const VectorStorage &f = rhs.implementation();
+    system.require_current();
+    ranks.run_and_share_errors([&] { f.require_shape(system.n_dofs(), system.n_steps(), ranks); });
+
+    // This throws if an entry is not finite, while a vector that is solved in place is still whole.
+    rhs.l2_norm();
+    return [&ranks, &f, is_zero = f.is_zero](const unsigned int first_step, const VectorBlock dst)
+    {
+      if (is_zero)
+        return expand_products({}, dst, false, 0, 0, f.n_dofs);
+      if (const Range own = own_part(f, first_step, dst.count); own.size() > 0)
+        copy_block(dst.part(own.begin - first_step, own.size()),
+                   f.read().part(own.begin - f.steps.begin, own.size()), f.n_dofs);
+      for (std::size_t k = 0; k < dst.count; ++k)
+        ranks.broadcast(dst[k], f.n_dofs * sizeof(double), ranks.owner(f.n_steps, first_step + k));
+    };
+  }
+
+  WindowSink sink_of(const System &system, const StepCallback &callback)
+  {
+    if (!callback)
+      return [](unsigned int, ConstVectorBlock) {};
+    std::shared_ptr<dealii::Vector<double>> values;
+    system.communicator.run_and_share_errors(
+      [&]
+      { values = std::make_shared<dealii::Vector<double>>(static_cast<Index>(system.n_dofs())); });
+    return
+      [&system, callback, values](const unsigned int first_step, const ConstVectorBlock solution)
+    {
+      for (unsigned int k = 0; k < solution.count; ++k)
+      {
+        copy_block({values->begin(), 0, 1}, solution.part(k, 1), values->size());
+        system.communicator.run_and_share_errors([&] { callback(first_step + k, *values); });
+      }
+    };
+  }
+
+  WindowSink sink_of(const System &system, SpaceTimeVector &solution)
+  {
+    VectorStorage &u = solution.implementation();
+    return [&u, steps = u.overwrite(), n = system.n_dofs()](const unsigned int first_step,
+                                                            const ConstVectorBlock window)
+    {
+      if (const Range own = own_part(u, first_step, window.count); own.size() > 0)
+        copy_block(steps.part(own.begin - u.steps.begin, own.size()),
+                   window.part(own.begin - first_step, own.size()), n);
+    };
+  }
+} // namespace fracdeal::internal

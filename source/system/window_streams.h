@@ -1,0 +1,28 @@
+#pragma once
+
+// Where a march gets its right-hand sides from, and where it leaves its solution. Both take the
+// windows in order, whole on every rank. Making and calling them is collective, and an error on one
+// rank is thrown on all.
+
+#include "system/problem_data.h"
+
+namespace fracdeal::internal
+{
+  using WindowSource = std::function<void(unsigned int first_step, VectorBlock dst)>;
+  using WindowSink = std::function<void(unsigned int first_step, ConstVectorBlock solution)>;
+
+  /// Gets each step's solution, whole and with its constraints applied. It may throw to stop.
+  using StepCallback = std::function<void(unsigned int step, const dealii::Vector<double> &values)>;
+
+  /// Evaluates data that belongs to the system.
+  WindowSource source_of(const System &system, const ProblemData &data);
+
+  /// Reads an assembled right-hand side.
+  WindowSource source_of(const System &system, const SpaceTimeVector &rhs);
+
+  /// The callback may be empty.
+  WindowSink sink_of(const System &system, const StepCallback &callback);
+
+  /// Fills a vector of the system's shape, which the source may be reading.
+  WindowSink sink_of(const System &system, SpaceTimeVector &solution);
+} // namespace fracdeal::internal
