@@ -15,6 +15,7 @@ add_library(fracdeal SHARED
   base/extent.cc
   base/norm.cc
   base/parallel.cc
+  base/ready_threads.cc
   base/vector_view.cc
   kernels/fft.cc
   kernels/lapack.cc
@@ -42,6 +43,7 @@ add_library(fracdeal SHARED
   solvers/multigrid/level.cc
   solvers/multigrid/node_grid.cc
   solvers/multigrid/node_solver.cc
+  solvers/multigrid/pass.cc
   solvers/multigrid/pipeline.cc
   solvers/multigrid/window_state.cc
   solvers/multigrid_windows.cc
@@ -137,6 +139,10 @@ endif()
 if(NOT CMAKE_BUILD_TYPE AND FRACDEAL_CHOSEN_FLAVOR STREQUAL "RELEASE")
   target_compile_options(fracdeal PRIVATE -O2)
 endif()
+
+# The set-up of multigrid has many short loops over the three directions.
+set_source_files_properties(solvers/multigrid/coarsening.cc solvers/multigrid/grid_matrix.cc
+  PROPERTIES COMPILE_OPTIONS -fpeel-loops)
 
 # The GNU C library on x86-64 has elementary functions for whole vector registers, and from version
 # 2.35 on all that expressions need.

@@ -1,5 +1,7 @@
 #include "base/parallel.h"
 
+#include "base/ready_threads.h"
+
 #include <deal.II/base/multithread_info.h>
 #include <deal.II/base/parallel.h>
 
@@ -22,8 +24,9 @@ namespace fracdeal::internal
                   const RangeFunction &f,
                   const bool threaded)
   {
-    const std::size_t n_workers =
-      threaded ? std::min<std::size_t>(n_threads(), divide_up(n, chunk)) : 1;
+    const std::size_t n_workers = threaded && !ReadyThreads::are_busy()
+                                    ? std::min<std::size_t>(n_threads(), divide_up(n, chunk))
+                                    : 1;
     if (n_workers <= 1)
     {
       for (std::size_t begin = 0; begin < n; begin += chunk)
@@ -31,29 +34,57 @@ namespace fracdeal::internal
       return;
     }
 
-    std::atomic<std::size_t> next{0};
-    std::mutex mutex;
-    std::size_t failed_at = n;
-    std::exception_ptr failure;
-    const auto work = [&](std::size_t, std::size_t)
+    // Each worker starts on its own share of the chunks, which it may still have in its cache from
+    // the last loop, and then helps the others with theirs.
+    struct alignas(64) Share
     {
-      for (std::size_t begin = next.fetch_add(chunk); begin < n; begin = next.fetch_add(chunk))
-        try
-        {
-          f(begin, std::min(n, begin + chunk));
-        }
-        catch (...)
-        {
-          const std::lock_guard<std::mutex> lock(mutex);
-          next = n;
-          if (begin < failed_at)
-          {
-            failed_at = begin;
-            failure = std::current_exception();
-          }
-        }
+      std::atomic<std::size_t> next;
+      std::size_t end;
     };
-    dealii::parallel::apply_to_subranges(std::size_t{0}, n_workers, work, 1);
+    std::vector<Share> shares(n_workers);
+    for (std::size_t k = 0, n_chunks = divide_up(n, chunk); k < n_workers; ++k)
+    {
+      shares[k].next = k * n_chunks / n_workers * chunk;
+      shares[k].end = (k + 1) * n_chunks / n_workers * chunk;
+    }
+
+    std::mutex mutex;
+    std::atomic<std::size_t> failed_at = n;
+    std::exception_ptr failure;
+    const auto work = [&](const std::size_t worker)
+    {
+      for (std::size_t k = 0; k < n_workers; ++k)
+      {
+        Share &share = shares[(worker + k) % n_workers];
+        for (std::size_t begin = share.next.fetch_add(chunk);
+             begin < std::min<std::size_t>(share.end, failed_at);
+             begin = share.next.fetch_add(chunk))
+          try
+          {
+            f(begin, std::min(n, begin + chunk));
+          }
+          catch (...)
+          {
+            const std::lock_guard<std::mutex> lock(mutex);
+            if (begin < failed_at)
+            {
+              failed_at = begin;
+              failure = std::current_exception();
+            }
+          }
+      }
+    };
+    if (ReadyThreads *ready = ReadyThreads::current())
+      ready->run(n_workers, work);
+    else
+      dealii::parallel::apply_to_subranges(
+        std::size_t{0}, n_workers,
+        [&](const std::size_t first, const std::size_t end)
+        {
+          for (std::size_t worker = first; worker < end; ++worker)
+            work(worker);
+        },
+        1);
     if (failure)
       std::rethrow_exception(failure);
   }

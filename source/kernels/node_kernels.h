@@ -35,16 +35,25 @@ namespace fracdeal::kernels
     std::ptrdiff_t weight;
   };
 
-  /// The weights of a line of nodes. Node 0 has weights[neighbours[k].weight] for its neighbour k.
-  template <typename Number>
-  struct LineWeights
+  struct Neighbours
   {
-    const Number *weights;
-    const Neighbour *neighbours;
-    std::size_t n_neighbours;
+    const Neighbour *first;
+    std::size_t count;
   };
 
-  /// For each node of a line, in single precision:
+  /// Where the first node of a line lies in the arrays of a NodeSums, and which of its lists of
+  /// neighbours the line has.
+  struct NodeLine
+  {
+    std::ptrdiff_t dst;
+    std::ptrdiff_t src;
+    std::ptrdiff_t plain;
+    std::ptrdiff_t timed;
+    std::uint32_t n_nodes;
+    std::uint32_t list;
+  };
+
+  /// For each node of some lines, in single precision:
   ///
   ///   dst = inverses[kind] scale (start + the sum by `plain` + time (the sum by `timed`)),
   ///
@@ -62,12 +71,17 @@ namespace fracdeal::kernels
       one_one_one
     } strides;
 
-    std::size_t n_nodes;
+    struct Weights
+    {
+      const float *values;
+      const Neighbours *lists;
+    };
+
     Steps<float> *dst;
     const Steps<float> *start;
     const Steps<float> *src;
-    LineWeights<float> plain;
-    LineWeights<float> timed;
+    Weights plain;
+    Weights timed;
     const float *scale;
     const std::uint16_t *kinds;
 
@@ -85,13 +99,19 @@ namespace fracdeal::kernels
   /// their weights. If `change` is null, `solution` stands in for it and stays as it is.
   struct NodeUpdate
   {
+    struct Matrix
+    {
+      const double *weights;
+      Neighbours neighbours;
+    };
+
     std::size_t n_nodes;
     const Steps<float> *change;
     Steps<double> *solution;
     Steps<double> *residual;
     Steps<float> *rounded;
-    LineWeights<double> stiffness;
-    LineWeights<double> mass;
+    Matrix stiffness;
+    Matrix mass;
 
     /// Lower triangular.
     const StepMatrix<double> *time;
@@ -99,11 +119,9 @@ namespace fracdeal::kernels
     double unit;
   };
 
-  /// Numbers too small for the normal range of a float are slow on some processors. In these
-  /// kernels they count as zero.
   struct NodeKernels
   {
-    void (*sum)(const NodeSums &line);
+    void (*sum)(const NodeSums &sums, const NodeLine *lines, std::size_t n_lines);
 
     /// Returns the sum of the squares of `rounded`.
     double (*update)(const NodeUpdate &line);

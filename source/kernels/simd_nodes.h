@@ -11,6 +11,9 @@ namespace fracdeal::kernels
   constexpr std::size_t nodes_per_sum = 8 / Floats::n_parts;
   constexpr std::size_t nodes_per_update = width == 2 ? 1 : width == 4 ? 3 : 4;
 
+  /// How far ahead the largest arrays are fetched.
+  constexpr std::size_t nodes_ahead = 32;
+
   template <std::size_t n>
   struct Count
   {
@@ -36,124 +39,174 @@ namespace fracdeal::kernels
       f(k);
   }
 
-  template <std::size_t dst_stride,
-            std::size_t src_stride,
-            std::size_t weight_stride,
-            std::size_t count>
-  [[gnu::flatten]] static inline void sum_group(const NodeSums &line, const std::size_t first)
+  /// sums += the weighted neighbours of a group of nodes.
+  template <std::size_t src_stride, std::size_t weight_stride, std::size_t count>
+  static inline void add_neighbours(Floats (&sums)[count],
+                                    const Steps<float> *src,
+                                    const float *weights,
+                                    const Neighbours list)
   {
-    Floats sums[count];
-    const auto add_neighbours = [&](const LineWeights<float> &part)
-    {
-      for (std::size_t n = 0; n < part.n_neighbours; ++n)
-      {
-        const Steps<float> *src = line.src + first * src_stride + part.neighbours[n].values;
-        const float *weights = part.weights + first * weight_stride + part.neighbours[n].weight;
-        unrolled<count>(
-          [&](const std::size_t k)
-          { sums[k] = sums[k] + Floats::of(src[k * src_stride]) * weights[k * weight_stride]; });
-      }
-    };
+    for (const Neighbour *n = list.first; n != list.first + list.count; ++n)
+      unrolled<count>(
+        [&, values = src + n->values, entries = weights + n->weight](const std::size_t k)
+        { sums[k] = sums[k] + Floats::of(values[k * src_stride]) * entries[k * weight_stride]; });
+  }
 
-    // Only a relaxation or a residual has anything to do with time.
+  template <std::size_t dst_stride, std::size_t src_stride, std::size_t weight_stride>
+  [[gnu::flatten]] static void
+  sum_lines(const NodeSums &given, const NodeLine *lines, const std::size_t n_lines)
+  {
+    // The compiler can see that no store changes this copy.
+    const NodeSums all = given;
+
+    // Only a relaxation or a residual has a scale, or anything to do with time.
     constexpr bool has_time = dst_stride == 2 && src_stride == 2;
-    const std::size_t at = first * dst_stride;
-    unrolled<count>([&](const std::size_t k) { sums[k] = Floats::zero(); });
-    if (has_time && line.timed.n_neighbours > 0)
-    {
-      add_neighbours(line.timed);
-      unrolled<count>([&](const std::size_t k) { sums[k] = sums[k].after(*line.time); });
-    }
-    if (const Steps<float> *start = line.start; start != nullptr)
-      unrolled<count>([&](const std::size_t k)
-                      { sums[k] = sums[k] + Floats::of(start[at + k * dst_stride]); });
-    add_neighbours(line.plain);
-    if (has_time && line.scale != nullptr)
-      unrolled<count>([&](const std::size_t k)
-                      { sums[k] = sums[k] * line.scale[at + k * dst_stride]; });
-    if (has_time && line.kinds != nullptr)
-      unrolled<count>([&](const std::size_t k)
-                      { sums[k] = sums[k].after(line.inverses[line.kinds[at + k * dst_stride]]); });
-    Steps<float> *dst = line.dst + at;
-    unrolled<count>([&](const std::size_t k) { sums[k].store(dst[k * dst_stride]); });
+    for (std::size_t l = 0; l < n_lines; ++l)
+      for_groups<nodes_per_sum>(
+        0, lines[l].n_nodes,
+        [&, line = lines[l], plain = all.plain.lists[lines[l].list]](const std::size_t first,
+                                                                     auto group)
+        {
+          constexpr std::size_t count = decltype(group)::value;
+          const std::size_t at = line.dst + first * dst_stride;
+          const Steps<float> *src = all.src + line.src + first * src_stride;
+          Floats sums[count];
+          const auto each = [&](const auto &f) {
+            unrolled<count>([&](const std::size_t k)
+                            { sums[k] = f(sums[k], at + k * dst_stride); });
+          };
+
+          if (has_time && all.timed.values != nullptr)
+          {
+            each([](const Floats &, std::size_t) { return Floats::nothing(); });
+            add_neighbours<src_stride, weight_stride>(
+              sums, src, all.timed.values + line.timed + first * weight_stride,
+              all.timed.lists[line.list]);
+            each([&](const Floats &sum, std::size_t) { return lower_product(*all.time, sum); });
+            if (all.start != nullptr)
+              each([&](const Floats &sum, const std::size_t i)
+                   { return sum + Floats::of(all.start[i]); });
+          }
+          else if (all.start != nullptr)
+            each([&](const Floats &, const std::size_t i) { return Floats::of(all.start[i]); });
+          else
+            each([](const Floats &, std::size_t) { return Floats::nothing(); });
+          add_neighbours<src_stride, weight_stride>(
+            sums, src, all.plain.values + line.plain + first * weight_stride, plain);
+          if (has_time && all.scale != nullptr)
+            each([&](const Floats &sum, const std::size_t i) { return sum * all.scale[i]; });
+          if (has_time && all.kinds != nullptr)
+            each([&](const Floats &sum, const std::size_t i)
+                 { return lower_product(all.inverses[all.kinds[i]], sum); });
+          unrolled<count>([&](const std::size_t k)
+                          { sums[k].store(all.dst[at + k * dst_stride]); });
+        });
   }
 
-  template <std::size_t... strides>
-  static void sum_line(const NodeSums &line)
+  static void sum_nodes(const NodeSums &sums, const NodeLine *lines, const std::size_t n_lines)
   {
-    for_groups<nodes_per_sum>(0, line.n_nodes,
-                              [&](const std::size_t first, auto count)
-                              { sum_group<strides..., decltype(count)::value>(line, first); });
+    constexpr decltype(&sum_nodes) by_strides[] = {sum_lines<2, 2, 2>, sum_lines<2, 1, 1>,
+                                                   sum_lines<1, 2, 1>, sum_lines<1, 1, 1>};
+    by_strides[static_cast<int>(sums.strides)](sums, lines, n_lines);
   }
 
-  static void sum_nodes(const NodeSums &line)
-  {
-    [[maybe_unused]] const FlushToZero flush;
-    constexpr void (*by_strides[])(const NodeSums &) = {sum_line<2, 2, 2>, sum_line<2, 1, 1>,
-                                                        sum_line<1, 2, 1>, sum_line<1, 1, 1>};
-    by_strides[static_cast<int>(line.strides)](line);
-  }
-
+  /// sums += A x for a group of nodes, whose own values are given.
   template <std::size_t count, typename Number>
-  [[gnu::flatten]] static inline void update_group(const NodeUpdate &line,
-                                                   const Steps<Number> *change,
-                                                   const std::size_t first,
-                                                   Doubles &squares)
+  [[gnu::always_inline]] static inline void add_product(Doubles (&sums)[count],
+                                                        const Doubles (&own)[count],
+                                                        const NodeUpdate::Matrix &matrix,
+                                                        const Steps<Number> *x,
+                                                        const std::size_t first)
   {
-    Doubles own[count];
-    Doubles sums[count];
-    const auto add_product = [&](const LineWeights<double> &matrix)
-    {
-      for (std::size_t n = 0; n < matrix.n_neighbours; ++n)
-      {
-        const Steps<Number> *src = change + first + matrix.neighbours[n].values;
-        const double *weights = matrix.weights + first + matrix.neighbours[n].weight;
-        unrolled<count>([&](const std::size_t k)
-                        { sums[k] = sums[k] + (widened(src[k]) - own[k]) * weights[k]; });
-      }
-    };
+    const double *weights = matrix.weights + first;
+    unrolled<count>([&](const std::size_t k) { sums[k] = sums[k] + own[k] * weights[k]; });
+    const auto [list, length] = matrix.neighbours;
+    for (const Neighbour *n = list; n != list + length; ++n)
+      unrolled<count>(
+        [&, src = x + first + n->values, entries = weights + n->weight](const std::size_t k)
+        { sums[k] = sums[k] + (widened(src[k]) - own[k]) * entries[k]; });
+  }
 
-    unrolled<count>(
-      [&](const std::size_t k)
-      {
-        own[k] = widened(change[first + k]);
-        sums[k] = own[k] * line.mass.weights[first + k];
-      });
-    add_product(line.mass);
-    unrolled<count>(
-      [&](const std::size_t k)
-      { sums[k] = sums[k].after(*line.time) + own[k] * line.stiffness.weights[first + k]; });
-    add_product(line.stiffness);
-
-    unrolled<count>(
-      [&](const std::size_t k)
-      {
-        const std::size_t i = first + k;
-        if constexpr (sizeof(Number) == sizeof(float))
-          (Doubles::of(line.solution[i]) + own[k] * line.factor).store(line.solution[i]);
-        const Doubles residual = Doubles::of(line.residual[i]) - sums[k] * line.factor;
-        residual.store(line.residual[i]);
-        const Doubles scaled = residual * line.unit;
-        store_rounded(line.rounded[i], scaled);
-        squares = squares + scaled * scaled;
-      });
+  /// dst = time M x for the nodes [begin, end), counted from `begin`. The product with `time` has a
+  /// loop of its own, which leaves it the registers.
+  template <typename Number>
+  [[gnu::flatten, gnu::noinline]] static void time_derivative(Steps<double> *dst,
+                                                              const NodeUpdate &line,
+                                                              const Steps<Number> *x,
+                                                              const std::size_t begin,
+                                                              const std::size_t end)
+  {
+    const NodeUpdate::Matrix mass = line.mass;
+    for_groups<nodes_per_update>(begin, end,
+                                 [&](const std::size_t first, auto group)
+                                 {
+                                   constexpr std::size_t count = decltype(group)::value;
+                                   Doubles own[count];
+                                   Doubles sums[count];
+                                   unrolled<count>(
+                                     [&](const std::size_t k)
+                                     {
+                                       own[k] = widened(x[first + k]);
+                                       sums[k] = Doubles::nothing();
+                                     });
+                                   add_product(sums, own, mass, x, first);
+                                   unrolled<count>([&](const std::size_t k)
+                                                   { sums[k].store(dst[first - begin + k]); });
+                                 });
+    const StepMatrix<double> time = *line.time;
+    for (std::size_t i = 0; i < end - begin; ++i)
+      Doubles::product<true>(time, dst[i]).store(dst[i]);
   }
 
   template <typename Number>
-  static double update_line(NodeUpdate line, const Steps<Number> *change)
+  [[gnu::flatten]] static double update_line(const NodeUpdate &given, const Steps<Number> *x)
   {
-    line.unit = 1 / line.unit;
-    Doubles squares = Doubles::zero();
-    for_groups<nodes_per_update>(
-      0, line.n_nodes,
-      [&](const std::size_t first, auto count)
-      { update_group<decltype(count)::value>(line, change, first, squares); });
+    const NodeUpdate line = given;
+    const double inverse_unit = 1 / line.unit;
+    Doubles squares = Doubles::nothing();
+    constexpr std::size_t nodes_per_part = 24;
+    for (std::size_t begin = 0; begin < line.n_nodes; begin += nodes_per_part)
+    {
+      const std::size_t end =
+        begin + nodes_per_part < line.n_nodes ? begin + nodes_per_part : line.n_nodes;
+      Steps<double> derivative[nodes_per_part];
+      time_derivative(derivative, given, x, begin, end);
+      for_groups<nodes_per_update>(
+        begin, end,
+        [&](const std::size_t first, auto group)
+        {
+          constexpr std::size_t count = decltype(group)::value;
+          Doubles own[count];
+          Doubles sums[count];
+          unrolled<count>(
+            [&](const std::size_t k)
+            {
+              own[k] = widened(x[first + k]);
+              sums[k] = Doubles::of(derivative[first - begin + k]);
+              __builtin_prefetch(line.residual + first + k + nodes_ahead, 1);
+              __builtin_prefetch(line.solution + first + k + nodes_ahead, 1);
+              if constexpr (sizeof(Number) == sizeof(float))
+                (Doubles::of(line.solution[first + k]) + own[k] * line.factor)
+                  .store(line.solution[first + k]);
+            });
+          add_product(sums, own, line.stiffness, x, first);
+          unrolled<count>(
+            [&](const std::size_t k)
+            {
+              const Doubles residual =
+                Doubles::of(line.residual[first + k]) - sums[k] * line.factor;
+              residual.store(line.residual[first + k]);
+              const Doubles scaled = residual * inverse_unit;
+              store_rounded(line.rounded[first + k], scaled);
+              squares = squares + scaled * scaled;
+            });
+        });
+    }
     return squares.total();
   }
 
   static double update_nodes(const NodeUpdate &line)
   {
-    [[maybe_unused]] const FlushToZero flush;
     return line.change != nullptr ? update_line(line, line.change)
                                   : update_line(line, line.solution);
   }
@@ -162,7 +215,7 @@ namespace fracdeal::kernels
   mix_steps(Steps<double> *values, const StepMatrix<double> &matrix, const std::size_t n)
   {
     for (std::size_t i = 0; i < n; ++i)
-      Doubles::of(values[i]).after<false>(matrix).store(values[i]);
+      Doubles::product<false>(matrix, values[i]).store(values[i]);
   }
 
   static double largest_step_quotient(const Steps<double> *values,
@@ -185,7 +238,7 @@ namespace fracdeal::kernels
 
   static double dot_nodes(const Steps<float> *x, const Steps<float> *y, const std::size_t n)
   {
-    Doubles sums[2] = {Doubles::zero(), Doubles::zero()};
+    Doubles sums[2] = {Doubles::nothing(), Doubles::nothing()};
     for_groups<2>(0, n,
                   [&](const std::size_t first, auto count)
                   {
@@ -201,7 +254,6 @@ namespace fracdeal::kernels
                         const Steps<float> *y,
                         const std::size_t n)
   {
-    [[maybe_unused]] const FlushToZero flush;
     for (std::size_t i = 0; i < n; ++i)
       (Floats::of(x[i]) + Floats::of(y[i]) * b).store(dst[i]);
   }

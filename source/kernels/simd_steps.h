@@ -5,10 +5,6 @@
 #include "kernels/node_kernels.h"
 #include "kernels/simd_vector.h"
 
-#if defined(__SSE__)
-#include <xmmintrin.h>
-#endif
-
 namespace fracdeal::kernels
 {
   namespace
@@ -33,9 +29,10 @@ namespace fracdeal::kernels
         return result;
       }
 
-      static InRegisters zero()
+      /// It is -0, since only that lets the compiler drop an addition.
+      static InRegisters nothing()
       {
-        return by_parts([](unsigned int) { return Register{}; });
+        return by_parts([](unsigned int) { return -Register{}; });
       }
 
       static InRegisters of(const Steps<Number> &steps)
@@ -76,21 +73,19 @@ namespace fracdeal::kernels
         return by_parts([&](const unsigned int p) { return parts[p] * factor; });
       }
 
-      /// The product of a matrix with these steps.
-      template <bool is_lower_triangular = true>
-      [[gnu::always_inline]] InRegisters after(const StepMatrix<Number> &matrix) const
+      template <bool is_lower_triangular>
+      static InRegisters product(const StepMatrix<Number> &matrix, const Steps<Number> &x)
       {
-        // Two sums halve the time that each product waits for the one before.
-        InRegisters sums[2] = {zero(), zero()};
+        InRegisters sum = nothing();
 #pragma GCC unroll 8
         for (unsigned int j = 0; j < block_steps; ++j)
         {
           const InRegisters column = of(matrix.columns[j]);
 #pragma GCC unroll 4
           for (unsigned int p = is_lower_triangular ? j / per_part : 0; p < n_parts; ++p)
-            sums[j % 2].parts[p] += column.parts[p] * parts[j / per_part][j % per_part];
+            sum.parts[p] += column.parts[p] * x.at[j];
         }
-        return sums[0] + sums[1];
+        return sum;
       }
 
       double total() const
@@ -106,6 +101,28 @@ namespace fracdeal::kernels
 
     using Floats = InRegisters<float, FloatVec>;
     using Doubles = InRegisters<double, Vec>;
+
+    /// The product with a lower triangular matrix.
+    inline Floats lower_product(const StepMatrix<float> &matrix, const Floats &x)
+    {
+#if defined(__AVX2__)
+      // Moving a value within half a register is quick. The last four steps need only reach the
+      // upper half, where they already are.
+      const auto column = [&](const unsigned int j)
+      { return Floats::of(matrix.columns[j]).parts[0]; };
+      const __m256 late = x.parts[0];
+      const __m256 early = _mm256_permute2f128_ps(late, late, 0);
+      return {
+        {column(0) * _mm256_permute_ps(early, 0x00) + column(1) * _mm256_permute_ps(early, 0x55) +
+         column(2) * _mm256_permute_ps(early, 0xaa) + column(3) * _mm256_permute_ps(early, 0xff) +
+         (column(4) * _mm256_permute_ps(late, 0x00) + column(5) * _mm256_permute_ps(late, 0x55) +
+          column(6) * _mm256_permute_ps(late, 0xaa) + column(7) * _mm256_permute_ps(late, 0xff))}};
+#else
+      Steps<float> values;
+      x.store(values);
+      return Floats::product<true>(matrix, values);
+#endif
+    }
 
     /// As many floats as a register has doubles.
     using HalfVec = float __attribute__((vector_size(width * sizeof(float))));
@@ -141,26 +158,5 @@ namespace fracdeal::kernels
       }
     }
 
-    /// While one lives, results below the normal range become zero. Other processors than x86 take
-    /// no extra time for them.
-    class FlushToZero
-    {
-#if defined(__SSE__)
-    public:
-      FlushToZero()
-      {
-        _mm_setcsr(before | _MM_FLUSH_ZERO_ON);
-      }
-      FlushToZero(const FlushToZero &) = delete;
-      FlushToZero &operator=(const FlushToZero &) = delete;
-      ~FlushToZero()
-      {
-        _mm_setcsr(before);
-      }
-
-    private:
-      const unsigned int before = _mm_getcsr();
-#endif
-    };
   } // namespace
 } // namespace fracdeal::kernels

@@ -1,6 +1,7 @@
 #include "solvers/march.h"
 
 #include "base/norm.h"
+#include "base/ready_threads.h"
 #include "system/background.h"
 #include "system/step_stream.h"
 
@@ -35,6 +36,9 @@ namespace fracdeal::internal
       /// Replaces its right-hand sides by the solutions, with their constraints applied.
       void solve_window(const unsigned int first_step)
       {
+        std::optional<ReadyThreads> ready;
+        if (solver.wants_ready_threads())
+          ready.emplace();
         Window window = {};
         const VectorBlock u = window.values = values_from(first_step);
         window.steps = {first_step, first_step + u.count};

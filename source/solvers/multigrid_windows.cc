@@ -8,12 +8,14 @@ namespace fracdeal::internal
 {
   namespace
   {
-    using Stages = std::vector<multigrid::Pipeline::Stage>;
+    /// Cycles that reduce the residual by less than this are accelerated.
+    const double slow_rate = getenv("SLOW") ? atof(getenv("SLOW")) : 0.3;
 
-    Stages joined(Stages first, const Stages &second)
+    /// A cycle leaves between none and `rate` of each error, with one sign. Corrections that are
+    /// lengthened by these factors in turn leave a third as much, by Chebyshev's polynomial.
+    double weight_of(const unsigned int cycle, const double rate)
     {
-      first.insert(first.end(), second.begin(), second.end());
-      return first;
+      return 1 / (1 - (cycle % 2 == 0 ? 0.146 : 0.854) * rate);
     }
   } // namespace
 
@@ -46,22 +48,17 @@ namespace fracdeal::internal
     };
 
     hierarchy->set_time(multigrid::time_of(window));
-    const multigrid::Pipeline &pipeline = hierarchy->finest().pipeline;
-    const Stages &up = hierarchy->way_up();
-    const Stages &down = hierarchy->way_down();
-    const Stages correct = {state->correction_stage()};
-    const kernels::StepMatrix<double> guess =
-      residual_goal > 0
-        ? multigrid::first_guess(solver.system->time.mesh(), window.steps, state->sample())
-        : kernels::StepMatrix<double>();
-    pipeline.run(joined({state->start_from(guess)}, down));
+    state->start_from(residual_goal > 0 ? multigrid::first_guess(solver.system->time.mesh(),
+                                                                 window.steps, state->sample())
+                                        : kernels::StepMatrix<double>());
     if (acceleration)
       acceleration->restart();
 
+    // Now and then, the third of some plain cycles shows their rate.
+    const bool measures_rate = window.steps.begin % 128 == 0;
     static const bool trace = getenv("TRACE");
-    static const double slow = getenv("SLOW") ? atof(getenv("SLOW")) : 0.3;
-    double two_before = std::numeric_limits<double>::infinity();
-    for (double before = two_before;; ++n_cycles)
+    double before[2] = {};
+    for (;; ++n_cycles)
     {
       const double norm = state->residual_norm();
       if (trace)
@@ -74,17 +71,17 @@ namespace fracdeal::internal
         return true;
       if (n_cycles >= solver.most_cycles() || !std::isfinite(norm))
         return false;
-      if (!acceleration && n_cycles > 2 && norm > slow * slow * two_before)
+      if (measures_rate && n_cycles == 3)
+        rate = std::min(0.9 * norm / before[0], slow_rate);
+      if (!acceleration && n_cycles > 3 && norm > slow_rate * slow_rate * before[1])
         acceleration.emplace(hierarchy->finest().grid.n_stored());
-      two_before = std::exchange(before, norm);
+      before[1] = std::exchange(before[0], norm);
 
-      hierarchy->solve_coarse();
       if (acceleration)
-      {
-        pipeline.run(up);
-        acceleration->improve(hierarchy->finest().x.data());
-      }
-      pipeline.run(joined(joined(acceleration ? Stages() : up, correct), down));
+        state->cycle(*acceleration);
+      else
+        state->cycle(measures_rate && n_cycles < 3 ? 1 : weight_of(n_cycles, rate),
+                     norm * rate <= residual_goal);
     }
   }
 

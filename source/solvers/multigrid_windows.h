@@ -21,6 +21,8 @@ namespace fracdeal::internal
     std::size_t n_coordinates() const override { return solver.system->n_dofs(); }
     bool needs_original_norms() const override { return true; }
 
+    bool wants_ready_threads() const override { return !fallback && n_coordinates() >= 1000; }
+
     /// A cycle counts as one iteration for each step.
     unsigned int solve(const Window &window) override;
 
@@ -35,7 +37,10 @@ namespace fracdeal::internal
     std::optional<multigrid::Acceleration> acceleration;
     std::optional<SingleSteps> fallback;
 
-    /// Whether the bound on the error has cost a cycle, and whether it has been sharpened since.
+    /// By which a plain cycle reduces the residual.
+    double rate = 0;
+
+    /// Whether the bound on the error has cost a cycle.
     bool bound_has_cost = false;
   };
 } // namespace fracdeal::internal

@@ -50,6 +50,9 @@ namespace fracdeal::internal
     /// Whether it reads Window::original_norms.
     virtual bool needs_original_norms() const { return false; }
 
+    /// Whether it has many short loops, runs no user's code, and so gains from ReadyThreads.
+    virtual bool wants_ready_threads() const { return false; }
+
     /// Returns the iterations that it took.
     virtual unsigned int solve(const Window &window) = 0;
   };

@@ -13,7 +13,7 @@ namespace fracdeal::internal::multigrid
     }
 
     /// The directions whose coupling is, on average, not much weaker than the strongest.
-    std::array<bool, 3> strong_directions(const GridMatrix &k)
+    unsigned int strong_directions(const GridMatrix &k)
     {
       // Each of a few thousand nodes has one vote, which it shares out by its couplings.
       const NodeGrid &grid = k.grid;
@@ -35,11 +35,20 @@ namespace fracdeal::internal::multigrid
 
       // Coarsening divides a direction's strength by 4, so the ratio stays below 2.
       const double strongest = *std::max_element(strength.begin(), strength.end());
-      std::array<bool, 3> strong = {};
+      unsigned int strong = 0;
       for (std::size_t d = 0; d < 3; ++d)
-        strong[d] = grid.sizes[d] > 1 && strength[d] >= 0.5 * strongest;
+        if (grid.sizes[d] > 1 && !(strength[d] < 0.5 * strongest))
+          strong |= 1U << d;
       return strong;
     }
+
+    constexpr auto all_steps = []
+    {
+      std::array<Triple, n_steps_around> table = {};
+      for (int number = 0; number < n_steps_around; ++number)
+        table[number] = step_with(number);
+      return table;
+    }();
 
     /// A step without its parts along other directions than these, by numbers.
     constexpr auto projections = []
@@ -81,11 +90,11 @@ namespace fracdeal::internal::multigrid
     , fine(stiffness.grid)
     , coarse(fine.coarsened(along))
   {
-    const unsigned int coarsened = directions_of({along[0], along[1], along[2]});
+
     for (std::size_t length = 0; length <= 3; ++length)
       for (int number = 0; number < n_steps_around; ++number)
         if (const unsigned int directions = directions_of(step_with(number));
-            (directions & ~coarsened) == 0 && std::bitset<3>(directions).count() == length)
+            (directions & ~along) == 0 && std::bitset<3>(directions).count() == length)
           steps.push_back(number);
 
     weights = coarse.make_array<double>(steps.size());
@@ -94,32 +103,23 @@ namespace fracdeal::internal::multigrid
     ones = interpolated_ones();
   }
 
-  Triple Coarsening::fine_node(const Triple &coarse_node) const
-  {
-    Triple node = coarse_node;
-    for (std::size_t d = 0; d < 3; ++d)
-      if (along[d])
-        node[d] = 2 * node[d] + fine.first_coarse[d];
-    return node;
-  }
-
   // A fine node lies between kept nodes along some directions. Its row is summed along all others,
   // and it takes the value that solves this shorter equation. The neighbours in that equation are
   // nearer to the kept node, so their weights are known.
   void Coarsening::find_weights(const GridMatrix &k, const Triple &coarse_node)
   {
-    const Triple centre = fine_node(coarse_node);
+    const Triple centre = fine.kept_node(coarse_node, along);
     double *dst = &weights[coarse.index(coarse_node, static_cast<std::ptrdiff_t>(steps.size()))];
     double found[n_steps_around] = {};
     found[no_step] = dst[0] = 1;
     for (std::size_t row = 1; row < steps.size(); ++row)
     {
-      const Triple step = step_with(steps[row]);
+      const Triple step = all_steps[steps[row]];
       const unsigned int directions = directions_of(step);
       Triple node = centre + step;
       bool lies_between = fine.wrap(node);
       for (std::size_t d = 0; d < 3; ++d)
-        lies_between = lies_between && (step[d] == 0 || node[d] % 2 != fine.first_coarse[d]);
+        lies_between = lies_between && (step[d] == 0 || (node[d] & 1) != fine.first_coarse[d]);
       if (!lies_between)
         continue;
 
@@ -145,13 +145,13 @@ namespace fracdeal::internal::multigrid
   template <typename F>
   void Coarsening::for_column(const Triple &coarse_node, const F &f) const
   {
-    const Triple centre = fine_node(coarse_node);
+    const Triple centre = fine.kept_node(coarse_node, along);
     const double *own =
       &weights[coarse.index(coarse_node, static_cast<std::ptrdiff_t>(steps.size()))];
     for (std::size_t row = 0; row < steps.size(); ++row)
       if (const double weight = own[row * coarse.pitch(0)]; weight != 0)
       {
-        const Triple step = step_with(steps[row]);
+        const Triple step = all_steps[steps[row]];
         Triple node = centre + step;
         fine.wrap(node);
         f(node, step, weight);
@@ -165,10 +165,11 @@ namespace fracdeal::internal::multigrid
     const auto n_rows = static_cast<std::ptrdiff_t>(steps.size());
     for (std::ptrdiff_t row = 0; row < n_rows; ++row)
       coarse.for_nodes(
-        [&, step = step_with(steps[row])](const Triple &coarse_node)
+        [&, step = all_steps[steps[row]]](const Triple &coarse_node)
         {
           const double weight = weights[coarse.index(coarse_node, n_rows) + row * coarse.pitch(0)];
-          if (Triple node = fine_node(coarse_node) + step; weight != 0 && fine.wrap(node))
+          if (Triple node = fine.kept_node(coarse_node, along) + step;
+              weight != 0 && fine.wrap(node))
             result[fine.index(node)] += weight;
         });
     fine.copy_to_ghosts(result.data());
@@ -240,13 +241,13 @@ namespace fracdeal::internal::multigrid
           const Triple other = coarse_node + step;
           Triple distance = step;
           for (std::size_t d = 0; d < 3; ++d)
-            if (along[d] &&
+            if ((along >> d & 1U) != 0 &&
                 !(fine.has_odd_period(d) && (other[d] < 0 || other[d] == coarse.sizes[d])))
               distance[d] *= 2;
           const double *column = &weights[coarse.index(other, n_rows)];
           double sum = 0;
           for (std::ptrdiff_t row = 0; row < n_rows; ++row)
-            if (const Triple at = distance + step_with(steps[row]);
+            if (const Triple at = distance + all_steps[steps[row]];
                 std::abs(at[0]) <= 2 && std::abs(at[1]) <= 2 && std::abs(at[2]) <= 2)
               sum += column[row * coarse.pitch(0)] * image[wide_offset(at)];
           result.values[result.start_of(coarse_node) + result.neighbours[n].weight] = sum;

@@ -22,10 +22,8 @@ namespace fracdeal::internal::multigrid
     /// The diagonal matrix with the row sums of P' A P.
     GridMatrix lumped_coarse_matrix(const GridMatrix &matrix) const;
 
-    /// The fine node that a coarse one is.
-    Triple fine_node(const Triple &coarse_node) const;
-
-    std::array<bool, 3> along;
+    /// The directions that are coarsened, as bits.
+    unsigned int along;
     NodeGrid fine;
     NodeGrid coarse;
 

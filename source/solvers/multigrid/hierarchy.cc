@@ -73,12 +73,12 @@ namespace fracdeal::internal::multigrid
     return found;
   }
 
-  const std::vector<Pipeline::Stage> &Hierarchy::way_down(const bool symmetric)
+  const Stages &Hierarchy::way_down(const bool symmetric)
   {
     return ways(symmetric).front().down;
   }
 
-  const std::vector<Pipeline::Stage> &Hierarchy::way_up(const bool symmetric)
+  const Stages &Hierarchy::way_up(const bool symmetric)
   {
     return ways(symmetric).front().up;
   }

@@ -24,9 +24,9 @@ namespace fracdeal::internal::multigrid
     /// A cycle has three parts, of which the first and the last work on the finest level. A caller
     /// may put stages of its own before and behind those. Together they set that level's x to
     /// about `unit` (K + M T)^-1 times its b.
-    const std::vector<Pipeline::Stage> &way_down(bool symmetric = false);
+    const Stages &way_down(bool symmetric = false);
     void solve_coarse(bool symmetric = false);
-    const std::vector<Pipeline::Stage> &way_up(bool symmetric = false);
+    const Stages &way_up(bool symmetric = false);
 
     /// dst = about (K + shift M)^-1 src by a symmetric cycle, for vectors of all unknowns.
     void apply(double shift, double *dst, const double *src);
@@ -46,8 +46,8 @@ namespace fracdeal::internal::multigrid
   private:
     struct Ways
     {
-      std::vector<Pipeline::Stage> down;
-      std::vector<Pipeline::Stage> up;
+      Stages down;
+      Stages up;
     };
 
     /// For each level.

@@ -17,13 +17,6 @@ namespace fracdeal::internal::multigrid
       return directions_of({grid.sizes[0] - 1, grid.sizes[1] - 1, grid.sizes[2] - 1});
     }
 
-    template <typename Keep>
-    std::vector<unsigned int> only(const std::vector<unsigned int> &all, const Keep &keep)
-    {
-      std::vector<unsigned int> kept;
-      std::copy_if(all.begin(), all.end(), std::back_inserter(kept), keep);
-      return kept;
-    }
   } // namespace
 
   Level::Level(const GridMatrix &k,
@@ -36,10 +29,11 @@ namespace fracdeal::internal::multigrid
     , x(grid.make_array<FloatSteps>())
     , b(grid.make_array<FloatSteps>())
     , has_two_colours(std::max(k.shape, m.shape) != GridMatrix::Shape::all &&
-                      !grid.has_odd_period(0) && !grid.has_odd_period(1) && !grid.has_odd_period(2))
+                      !grid.has_odd_period())
     , mass_factor(-rate / unit)
     , solver(k, m, unit, rate)
   {
+    mass.n_rows = m.n_rows;
     for (Parity parity = 0; parity < 8; ++parity)
       if ((parity & ~long_directions(grid)) == 0)
         parities.push_back(parity);
@@ -62,14 +56,14 @@ namespace fracdeal::internal::multigrid
       {
         const Parity other = parity ^ directions_of(step_with(matrix.steps[n]));
         for (const Which which : {colour_of(other) < colour_of(parity) ? earlier : later, all})
-          entries.neighbours[parity][which].push_back(matrix.neighbours[n]);
+          entries.lists[which].add(parity, matrix.neighbours[n]);
       }
   }
 
   void Level::set_transfers(const Coarsening &coarsening)
   {
     const NodeGrid &coarse = coarsening.coarse;
-    coarsened = directions_of({coarsening.along[0], coarsening.along[1], coarsening.along[2]});
+    coarsened = coarsening.along;
     n_weight_rows = static_cast<std::ptrdiff_t>(coarsening.steps.size());
     weights = Array<float>(coarsening.weights.size());
     std::copy_n(coarsening.weights.data(), weights.size(), weights.data());
@@ -79,14 +73,13 @@ namespace fracdeal::internal::multigrid
       // A node of the last colour has no residual.
       const Triple step = step_with(coarsening.steps[row]);
       const Parity parity = directions_of(step);
-      if (coarsened != long_directions(grid) || !stiffness.neighbours[parity][later].empty() ||
-          parity == 0)
-        to_restrict.push_back({grid.offset(step), row * coarse.pitch(0)});
+      if (coarsened != long_directions(grid) || colour_of(parity) != last_colour())
+        to_restrict.add(0, {grid.offset(step), row * coarse.pitch(0)});
 
       // A fine node counts from the kept node before it. A step back comes from the one after it.
       const Triple from = {step[0] < 0 ? 1 : 0, step[1] < 0 ? 1 : 0, step[2] < 0 ? 1 : 0};
-      to_interpolate[parity].push_back(
-        {coarse.offset(from), coarse.offset(from, n_weight_rows) + row * coarse.pitch(0)});
+      to_interpolate.add(
+        parity, {coarse.offset(from), coarse.offset(from, n_weight_rows) + row * coarse.pitch(0)});
     }
   }
 
@@ -99,49 +92,59 @@ namespace fracdeal::internal::multigrid
       set_entries(mass, *m, mass_factor);
   }
 
-  template <typename F>
-  void Level::for_halves(const Slice &slice, const std::vector<Parity> &wanted, const F &f) const
+  std::vector<Level::Parity> Level::all_but_colour(const unsigned int colour) const
   {
-    const auto &[along_x, along_y, along_z] = slice.nodes;
-    for (std::size_t z = along_z.begin; z < along_z.end; ++z)
-      for (std::size_t y = along_y.begin; y < along_y.end; ++y)
-      {
-        const std::size_t of_line =
-          (y + grid.first_coarse[1]) % 2 + (z + grid.first_coarse[2]) % 2 * 2;
-        for (const Parity parity : wanted)
-          if (const std::size_t first =
-                along_x.begin + (along_x.begin + grid.first_coarse[0] + parity) % 2;
-              parity / 2 == of_line && first < along_x.end)
-            f(parity, as_triple({first, y, z}), (along_x.end - first + 1) / 2);
-      }
+    std::vector<Parity> kept;
+    std::copy_if(parities.begin(), parities.end(), std::back_inserter(kept),
+                 [&](const Parity parity) { return colour_of(parity) != colour; });
+    return kept;
   }
 
-  kernels::NodeSums
-  Level::sums_at(const Parity parity, const Triple &first, const std::size_t n, const Which which)
+  Pass
+  Level::pass_over(const std::vector<std::vector<Parity>> &sweeps,
+                   const std::function<void(kernels::NodeLine &, const Triple &)> &adjust) const
   {
-    const auto weights_of = [&](const Entries &entries) -> kernels::LineWeights<float>
+    const auto append_halves = [&](Pass::Lines &lines, const std::vector<Parity> &sweep,
+                                   const Range along, const std::size_t y, const std::size_t z)
     {
-      const std::vector<kernels::Neighbour> &list = entries.neighbours[parity][which];
-      return {&entries.values[grid.index(first, entries.n_rows)], list.data(), list.size()};
+      const std::size_t of_line =
+        (y + grid.first_coarse[1]) % 2 + (z + grid.first_coarse[2]) % 2 * 2;
+      for (const Parity parity : sweep)
+      {
+        const std::size_t i = along.begin + (along.begin + grid.first_coarse[0] + parity) % 2;
+        if (parity / 2 != of_line || i >= along.end)
+          continue;
+        const Triple first = as_triple({i, y, z});
+        lines.push_back({grid.index(first), grid.index(first), grid.index(first, stiffness.n_rows),
+                         grid.index(first, mass.n_rows),
+                         static_cast<std::uint32_t>((along.end - i + 1) / 2), parity});
+        if (adjust)
+          adjust(lines.back(), first);
+      }
     };
-    const bool has_mass = mass.values.size() > 0 && !solver.inverses.empty();
-    FloatSteps *own = &x[grid.index(first)];
-    return {Strides::two_two_two,
-            n,
-            own,
-            nullptr,
-            own,
-            weights_of(stiffness),
-            has_mass ? weights_of(mass) : kernels::LineWeights<float>{},
-            nullptr,
-            nullptr,
-            &time,
-            solver.inverses.data()};
+    return {pipeline, &grid,
+            [&](const Slice &slice, Pass::Lines &lines)
+            {
+              for (const std::vector<Parity> &sweep : sweeps)
+                for (std::size_t z = slice.nodes[2].begin; z < slice.nodes[2].end; ++z)
+                  for (std::size_t y = slice.nodes[1].begin; y < slice.nodes[1].end; ++y)
+                    append_halves(lines, sweep, slice.nodes[0], y, z);
+            }};
   }
 
-  void Level::add_relaxation(std::vector<Pipeline::Stage> &stages,
-                             const Which which,
-                             const bool backward)
+  kernels::NodeSums Level::sums_over(const Which which)
+  {
+    kernels::NodeSums sums = {};
+    sums.strides = Strides::two_two_two;
+    sums.src = sums.dst = x.data();
+    sums.plain = {stiffness.values.data(), stiffness.lists[which].views};
+    if (!solver.inverses.empty() && mass.values.size() > 0)
+      sums.timed = {mass.values.data(), mass.lists[which].views};
+    sums.time = &time;
+    return sums;
+  }
+
+  void Level::add_relaxation(Stages &stages, const Which which, const bool backward)
   {
     // A stage has the nodes that do not depend on each other across slices: one of two colours, or
     // one parity across the slices. It takes the lines of one parity together.
@@ -159,114 +162,92 @@ namespace fracdeal::internal::multigrid
 
     for (const bool second : {backward, !backward})
       stages.emplace_back(
-        [this, which, own = sweeps[second ? 1 : 0]](const Slice &slice)
+        [this, which, pass = pass_over(sweeps[second ? 1 : 0])](const Slice &slice)
         {
-          for (const std::vector<Parity> &sweep : own)
-            for_halves(slice, sweep,
-                       [&](const Parity parity, const Triple &first, const std::size_t n)
-                       {
-                         kernels::NodeSums line = sums_at(parity, first, n, which);
-                         const std::ptrdiff_t at = grid.index(first);
-                         line.start = &b[at];
-                         line.scale = &solver.scale[at];
-                         line.kinds = solver.inverses.empty() ? nullptr : &solver.kinds[at];
-                         kernels::simd().nodes.sum(line);
-                         grid.copy_to_ghosts(x.data(), slice.nodes[0], first[1], first[2]);
-                       });
+          kernels::NodeSums sums = sums_over(which);
+          sums.start = b.data();
+          sums.scale = solver.scale.data();
+          sums.kinds = solver.inverses.empty() ? nullptr : solver.kinds.data();
+          sums.inverses = solver.inverses.data();
+          pass.run(sums, slice);
         });
   }
 
   Pipeline::Stage Level::residual_stage(FloatSteps *residual)
   {
-    const unsigned int last = has_two_colours ? 1 : parities.back();
-    return [this, residual,
-            wanted = only(parities, [&](const Parity p) { return colour_of(p) != last; })](
-             const Slice &slice)
+    return [this, residual, pass = pass_over({all_but_colour(last_colour())})](const Slice &slice)
     {
-      for_halves(slice, wanted,
-                 [&](const Parity parity, const Triple &first, const std::size_t n)
-                 {
-                   kernels::NodeSums line = sums_at(parity, first, n, later);
-                   line.dst = residual + grid.index(first);
-                   kernels::simd().nodes.sum(line);
-                   grid.copy_to_ghosts(residual, slice.nodes[0], first[1], first[2]);
-                 });
+      kernels::NodeSums sums = sums_over(later);
+      sums.dst = residual;
+      pass.run(sums, slice);
     };
   }
 
   Pipeline::Stage Level::restriction_stage(const FloatSteps *residual, Level &coarser) const
   {
-    return [this, residual, &coarser](const Slice &slice)
+    // Each coarse line goes with the slice that has its kept nodes.
+    const auto append = [&](const Slice &slice, Pass::Lines &lines)
     {
-      // The kept nodes of the slice: their coarse indices, and the factor and shift to fine ones.
-      Triple begin = {}, end = {}, factor = {}, shift = {};
+      Triple begin = {};
+      Triple end = {};
       for (std::size_t d = 0; d < 3; ++d)
       {
-        factor[d] = 1 + (coarsened >> d & 1U);
-        shift[d] = (factor[d] - 1) * grid.first_coarse[d];
-        const auto coarse = [&](const std::size_t i)
-        { return (static_cast<std::ptrdiff_t>(i) - shift[d] + factor[d] - 1) / factor[d]; };
-        begin[d] = coarse(slice.nodes[d].begin);
-        end[d] = coarse(slice.nodes[d].end);
+        begin[d] = kept_from(d, static_cast<std::ptrdiff_t>(slice.nodes[d].begin));
+        end[d] = kept_from(d, static_cast<std::ptrdiff_t>(slice.nodes[d].end));
       }
-      kernels::NodeSums line = {};
-      line.strides = factor[0] == 2 ? Strides::one_two_one : Strides::one_one_one;
-      line.n_nodes = end[0] - begin[0];
       for (Triple node = begin; node[2] < end[2]; ++node[2])
         for (node[1] = begin[1]; node[1] < end[1]; ++node[1])
-        {
-          line.dst = &coarser.b[coarser.grid.index(node)];
-          line.src =
-            residual + grid.index({factor[0] * node[0] + shift[0], factor[1] * node[1] + shift[1],
-                                   factor[2] * node[2] + shift[2]});
-          line.plain = {&weights[coarser.grid.index(node, n_weight_rows)], to_restrict.data(),
-                        to_restrict.size()};
-          kernels::simd().nodes.sum(line);
-        }
+          lines.push_back({coarser.grid.index(node), grid.index(grid.kept_node(node, coarsened)),
+                           coarser.grid.index(node, n_weight_rows), 0,
+                           static_cast<std::uint32_t>(end[0] - begin[0]), 0});
     };
+    kernels::NodeSums sums = {};
+    sums.strides = (coarsened & 1U) != 0 ? Strides::one_two_one : Strides::one_one_one;
+    sums.dst = coarser.b.data();
+    sums.src = residual;
+    sums.plain = {weights.data(), to_restrict.views};
+    return [sums, pass = Pass(pipeline, nullptr, append)](const Slice &slice)
+    { pass.run(sums, slice); };
+  }
+
+  std::ptrdiff_t Level::kept_from(const std::size_t d, const std::ptrdiff_t i) const
+  {
+    return (coarsened >> d & 1U) != 0 ? (i - grid.first_coarse[d] + 1) / 2 : i;
   }
 
   Pipeline::Stage Level::interpolation_stage(const Level &coarser, const bool symmetric)
   {
-    // The colour that is relaxed next is overwritten without being read.
-    const unsigned int next = !symmetric ? 0 : has_two_colours ? 1 : parities.back();
-    const bool odd = grid.has_odd_period(0) || grid.has_odd_period(1) || grid.has_odd_period(2);
-    return [this, &coarser,
-            wanted = only(parities, [&](const Parity p) { return odd || colour_of(p) != next; })](
-             const Slice &slice)
+    const auto adjust = [&](kernels::NodeLine &line, const Triple &first)
     {
-      for_halves(slice, wanted,
-                 [&](const Parity parity, const Triple &first, const std::size_t n)
-                 {
-                   Triple before = first;
-                   for (std::size_t d = 0; d < 3; ++d)
-                     if ((coarsened >> d & 1U) != 0)
-                       before[d] = (first[d] - grid.first_coarse[d] + 2) / 2 - 1;
-                   const std::vector<kernels::Neighbour> &list = to_interpolate[parity & coarsened];
-                   kernels::NodeSums line = {};
-                   line.strides =
-                     (coarsened & 1U) != 0 ? Strides::two_one_one : Strides::two_two_two;
-                   line.n_nodes = n;
-                   line.start = line.dst = &x[grid.index(first)];
-                   line.src = &coarser.x[coarser.grid.index(before)];
-                   line.plain = {&weights[coarser.grid.index(before, n_weight_rows)], list.data(),
-                                 list.size()};
-                   kernels::simd().nodes.sum(line);
-                   grid.copy_to_ghosts(x.data(), slice.nodes[0], first[1], first[2]);
-                 });
+      Triple before = {};
+      for (std::size_t d = 0; d < 3; ++d)
+        before[d] = kept_from(d, first[d] + 1) - 1;
+      line.src = coarser.grid.index(before);
+      line.plain = coarser.grid.index(before, n_weight_rows);
+      line.list &= coarsened;
     };
+    kernels::NodeSums sums = {};
+    sums.strides = (coarsened & 1U) != 0 ? Strides::two_one_one : Strides::two_two_two;
+    sums.start = sums.dst = x.data();
+    sums.src = coarser.x.data();
+    sums.plain = {weights.data(), to_interpolate.views};
+
+    // The colour that is relaxed next is not read, unless a period puts it beside itself.
+    const std::vector<Parity> wanted =
+      grid.has_odd_period() ? parities : all_but_colour(symmetric ? last_colour() : 0);
+    return [sums, pass = pass_over({wanted}, adjust)](const Slice &slice)
+    { pass.run(sums, slice); };
   }
 
-  std::vector<Pipeline::Stage> Level::way_down(Level *coarser, const bool symmetric)
+  Stages Level::way_down(Level *coarser, const bool symmetric)
   {
-    std::vector<Pipeline::Stage> stages;
+    Stages stages;
     add_relaxation(stages, earlier, false);
     if (coarser == nullptr)
       return stages;
 
     // With two colours only the first has a residual, and its x is not needed again.
-    const bool fits_x = has_two_colours && !symmetric && coarsened == long_directions(grid) &&
-                        !stiffness.neighbours[0][later].empty();
+    const bool fits_x = has_two_colours && !symmetric && coarsened == long_directions(grid);
     if (!fits_x && spare.size() == 0)
       spare = grid.make_array<FloatSteps>();
     FloatSteps *residual = fits_x ? x.data() : spare.data();
@@ -275,9 +256,9 @@ namespace fracdeal::internal::multigrid
     return stages;
   }
 
-  std::vector<Pipeline::Stage> Level::way_up(const Level *coarser, const bool symmetric)
+  Stages Level::way_up(const Level *coarser, const bool symmetric)
   {
-    std::vector<Pipeline::Stage> stages;
+    Stages stages;
     if (coarser == nullptr)
       return stages;
     stages.push_back(interpolation_stage(*coarser, symmetric));

@@ -2,7 +2,7 @@
 
 #include "solvers/multigrid/coarsening.h"
 #include "solvers/multigrid/node_solver.h"
-#include "solvers/multigrid/pipeline.h"
+#include "solvers/multigrid/pass.h"
 
 #include <optional>
 
@@ -31,11 +31,11 @@ namespace fracdeal::internal::multigrid
 
     /// Relaxes from zero, and restricts the residual to the b of the coarser level, if there is
     /// one.
-    std::vector<Pipeline::Stage> way_down(Level *coarser, bool symmetric);
+    Stages way_down(Level *coarser, bool symmetric);
 
     /// Interpolates the coarser level's x, and relaxes again. For a cycle that is `symmetric`, the
     /// colours come in the reverse order, which converges less well.
-    std::vector<Pipeline::Stage> way_up(const Level *coarser, bool symmetric);
+    Stages way_up(const Level *coarser, bool symmetric);
 
     const NodeGrid grid;
     const Pipeline pipeline;
@@ -54,35 +54,57 @@ namespace fracdeal::internal::multigrid
       all
     };
 
-    /// The entries of a matrix times -1, and the neighbours for each parity and each Which.
+    /// A list of neighbours for each parity.
+    class Lists
+    {
+    public:
+      void add(const Parity parity, const kernels::Neighbour &neighbour)
+      {
+        stored[parity].push_back(neighbour);
+        views[parity] = {stored[parity].data(), stored[parity].size()};
+      }
+
+      kernels::Neighbours views[8] = {};
+
+    private:
+      std::vector<kernels::Neighbour> stored[8];
+    };
+
+    /// The entries of a matrix times -1, and the lists for each Which.
     struct Entries
     {
       Array<float> values;
       std::ptrdiff_t n_rows = 1;
-      std::vector<kernels::Neighbour> neighbours[8][3];
+      Lists lists[3];
     };
 
     unsigned int colour_of(Parity parity) const;
     void set_entries(Entries &entries, const GridMatrix &matrix, double factor) const;
     void set_transfers(const Coarsening &coarsening);
 
-    /// Calls f(parity, first node, number of nodes) for each half of a line in the slice whose
-    /// parity is listed. Within a line they come in the order of the list.
-    template <typename F>
-    void
-    for_halves(const Pipeline::Slice &slice, const std::vector<Parity> &parities, const F &f) const;
+    /// A pass over the halves of lines, each of which has the nodes of one parity. There is one
+    /// sweep through a slice for each list of parities, and within a line they come in that order.
+    Pass pass_over(
+      const std::vector<std::vector<Parity>> &sweeps,
+      const std::function<void(kernels::NodeLine &, const Triple &first)> &adjust = {}) const;
 
-    /// The sum over neighbours for half a line.
-    kernels::NodeSums sums_at(Parity parity, const Triple &first, std::size_t n, Which which);
+    /// Sets x to a sum over the neighbours in K + M T.
+    kernels::NodeSums sums_over(Which which);
 
-    void add_relaxation(std::vector<Pipeline::Stage> &stages, Which which, bool backward);
+    unsigned int last_colour() const { return has_two_colours ? 1 : parities.back(); }
+    std::vector<Parity> all_but_colour(unsigned int colour) const;
+
+    /// The coarse index of the first kept node from index i on, along a direction.
+    std::ptrdiff_t kept_from(std::size_t d, std::ptrdiff_t i) const;
+
+    void add_relaxation(Stages &stages, Which which, bool backward);
     Pipeline::Stage residual_stage(FloatSteps *residual);
     Pipeline::Stage restriction_stage(const FloatSteps *residual, Level &coarser) const;
     Pipeline::Stage interpolation_stage(const Level &coarser, bool symmetric);
 
     bool has_two_colours;
 
-    /// The parities that occur, and those of the last colour.
+    /// The parities that occur.
     std::vector<Parity> parities;
 
     double mass_factor;
@@ -97,8 +119,8 @@ namespace fracdeal::internal::multigrid
     unsigned int coarsened = 0;
     Array<float> weights;
     std::ptrdiff_t n_weight_rows = 0;
-    std::vector<kernels::Neighbour> to_restrict;
-    std::vector<kernels::Neighbour> to_interpolate[8];
+    Lists to_restrict;
+    Lists to_interpolate;
 
     /// Holds the residual, unless x has room for it.
     Array<FloatSteps> spare;

@@ -15,12 +15,12 @@ namespace fracdeal::internal::multigrid
     }
   }
 
-  NodeGrid NodeGrid::coarsened(const std::array<bool, 3> &along) const
+  NodeGrid NodeGrid::coarsened(const unsigned int along) const
   {
     NodeGrid coarse = *this;
     for (std::size_t d = 0; d < 3; ++d)
     {
-      coarse.sizes[d] = along[d] ? (sizes[d] - first_coarse[d] + 1) / 2 : sizes[d];
+      coarse.sizes[d] = (along >> d & 1U) != 0 ? (sizes[d] - first_coarse[d] + 1) / 2 : sizes[d];
       coarse.first_coarse[d] = coarse.sizes[d] > 1 ? first_coarse[d] : 0;
     }
     return coarse;
@@ -41,15 +41,4 @@ namespace fracdeal::internal::multigrid
     return nodes;
   }
 
-  bool NodeGrid::wrap(Triple &node) const
-  {
-    for (std::size_t d = 0; d < 3; ++d)
-      if (node[d] < 0 || node[d] >= sizes[d])
-      {
-        if (!periodic[d])
-          return false;
-        node[d] += node[d] < 0 ? sizes[d] : -sizes[d];
-      }
-    return true;
-  }
 } // namespace fracdeal::internal::multigrid

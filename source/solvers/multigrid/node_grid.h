@@ -26,8 +26,17 @@ namespace fracdeal::internal::multigrid
     /// The free unknowns of a box.
     explicit NodeGrid(const Box &box);
 
-    /// Every other node along the directions that are set.
-    NodeGrid coarsened(const std::array<bool, 3> &along) const;
+    /// Every other node along some directions, which are given as bits.
+    NodeGrid coarsened(unsigned int along) const;
+
+    /// Which node of this grid a node of that one is.
+    Triple kept_node(Triple node, const unsigned int along) const
+    {
+      for (std::size_t d = 0; d < 3; ++d)
+        if ((along >> d & 1U) != 0)
+          node[d] = 2 * node[d] + first_coarse[d];
+      return node;
+    }
 
     std::size_t n_nodes() const { return sizes[0] * sizes[1] * sizes[2]; }
 
@@ -51,12 +60,27 @@ namespace fracdeal::internal::multigrid
     }
 
     /// Moves a ghost to the node that it stands for. Returns false if there is none.
-    bool wrap(Triple &node) const;
+    bool wrap(Triple &node) const
+    {
+      for (std::size_t d = 0; d < 3; ++d)
+        if (node[d] < 0 || node[d] >= sizes[d])
+        {
+          if (!periodic[d])
+            return false;
+          node[d] += node[d] < 0 ? sizes[d] : -sizes[d];
+        }
+      return true;
+    }
 
     /// Whether the two ends of a direction are neighbours with the same parity.
     bool has_odd_period(const std::size_t d) const
     {
       return periodic[d] && sizes[d] > 1 && sizes[d] % 2 == 1;
+    }
+
+    bool has_odd_period() const
+    {
+      return has_odd_period(0) || has_odd_period(1) || has_odd_period(2);
     }
 
     /// Up to so many different nodes, spread over the grid.

@@ -1,7 +1,36 @@
 #include "solvers/multigrid/pipeline.h"
 
+#if defined(__SSE__)
+#include <xmmintrin.h>
+#endif
+
 namespace fracdeal::internal::multigrid
 {
+  namespace
+  {
+    /// While one lives, results below the normal range become zero. Far from a source there are
+    /// many in single precision, and only x86 is slow at them.
+    class FlushToZero
+    {
+#if defined(__SSE__)
+    public:
+      FlushToZero()
+      {
+        _mm_setcsr(before | _MM_FLUSH_ZERO_ON);
+      }
+      FlushToZero(const FlushToZero &) = delete;
+      FlushToZero &operator=(const FlushToZero &) = delete;
+      ~FlushToZero()
+      {
+        _mm_setcsr(before);
+      }
+
+    private:
+      const unsigned int before = _mm_getcsr();
+#endif
+    };
+  } // namespace
+
   Pipeline::Pipeline(const NodeGrid &grid)
     : is_large(grid.n_nodes() >= 900)
   {
@@ -19,9 +48,9 @@ namespace fracdeal::internal::multigrid
     const std::size_t thickness = divide_up(least_nodes * length, grid.n_nodes());
     for (std::size_t begin = 0; begin < length; begin += thickness)
     {
-      whole.number = slices.size();
+      whole.number = all_slices.size();
       whole.nodes[across] = {begin, std::min(begin + thickness, length)};
-      slices.push_back(whole);
+      all_slices.push_back(whole);
     }
   }
 
@@ -31,17 +60,18 @@ namespace fracdeal::internal::multigrid
                                const std::ptrdiff_t end,
                                const std::ptrdiff_t slope) const
   {
-    const auto n = static_cast<std::ptrdiff_t>(slices.size());
+    const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
+    [[maybe_unused]] const FlushToZero flush;
     for (std::ptrdiff_t front = begin; front < end + (1 - slope) * (n_stages - 1); ++front)
       for (std::ptrdiff_t s = 0; s < n_stages; ++s)
         if (const std::ptrdiff_t slice = front - s;
             slice >= begin + slope * s && slice < end - slope * s)
-          stages[s](slices[slice < 0 ? slice + n : slice]);
+          stages[s](all_slices[slice < 0 ? slice + n : slice]);
   }
 
   void Pipeline::run(const std::vector<Stage> &stages) const
   {
-    const auto n = static_cast<std::ptrdiff_t>(slices.size());
+    const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
     const auto n_stages = static_cast<std::ptrdiff_t>(stages.size());
     const std::ptrdiff_t n_slabs = is_large ? std::clamp<std::ptrdiff_t>(n / 2, 1, n_threads()) : 1;
     if (n == 1 || (n_slabs == 1 && !is_ring))

@@ -27,7 +27,7 @@ namespace fracdeal::internal::multigrid
 
     void run(const std::vector<Stage> &stages) const;
 
-    std::size_t n_slices() const { return slices.size(); }
+    const std::vector<Slice> &slices() const { return all_slices; }
 
     /// The direction that is cut.
     std::size_t across = 0;
@@ -40,9 +40,11 @@ namespace fracdeal::internal::multigrid
                        std::ptrdiff_t end,
                        std::ptrdiff_t slope) const;
 
-    std::vector<Slice> slices;
+    std::vector<Slice> all_slices;
     bool is_ring;
     bool is_odd_ring;
     bool is_large;
   };
+
+  using Stages = std::vector<Pipeline::Stage>;
 } // namespace fracdeal::internal::multigrid

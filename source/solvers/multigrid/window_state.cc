@@ -49,7 +49,7 @@ namespace fracdeal::internal::multigrid
     , grid(hierarchy.stiffness.grid)
     , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
-    , squares(hierarchy.finest().pipeline.n_slices())
+    , squares(hierarchy.finest().pipeline.slices().size())
   {
     space.mass().prepare_product(false);
   }
@@ -107,21 +107,51 @@ namespace fracdeal::internal::multigrid
     return result;
   }
 
-  Pipeline::Stage WindowState::start_from(const kernels::StepMatrix<double> &guess)
+  void WindowState::start_from(const kernels::StepMatrix<double> &guess)
   {
     for_chunks(grid.n_stored(), 2 * Tile::per_task,
                [&](const std::size_t begin, const std::size_t end)
                { simd().nodes.mix_steps(&solution[begin], guess, end - begin); });
     grid.copy_to_ghosts(solution.data());
-    return [this](const Pipeline::Slice &slice) { update(slice, false); };
+    update({}, std::nullopt, true);
   }
 
-  Pipeline::Stage WindowState::correction_stage()
+  void WindowState::solve_coarse()
   {
-    return [this](const Pipeline::Slice &slice) { update(slice, true); };
+    if (!has_gone_down)
+      hierarchy.finest().pipeline.run(hierarchy.way_down());
+    hierarchy.solve_coarse();
   }
 
-  void WindowState::update(const Pipeline::Slice &slice, const bool is_correction)
+  void WindowState::cycle(const double weight, const bool may_be_last)
+  {
+    solve_coarse();
+    update(hierarchy.way_up(), weight, !may_be_last);
+  }
+
+  void WindowState::cycle(Acceleration &acceleration)
+  {
+    solve_coarse();
+    hierarchy.finest().pipeline.run(hierarchy.way_up());
+    acceleration.improve(hierarchy.finest().x.data());
+    update({}, 1., true);
+  }
+
+  void WindowState::update(const Stages &before,
+                           const std::optional<double> weight,
+                           const bool goes_down)
+  {
+    Stages stages;
+    for (const Pipeline::Stage &stage : before)
+      stages.emplace_back(std::cref(stage));
+    stages.emplace_back([&](const Pipeline::Slice &slice) { update(slice, weight); });
+    for (std::size_t k = 0; goes_down && k < hierarchy.way_down().size(); ++k)
+      stages.emplace_back(std::cref(hierarchy.way_down()[k]));
+    hierarchy.finest().pipeline.run(stages);
+    has_gone_down = goes_down;
+  }
+
+  void WindowState::update(const Pipeline::Slice &slice, const std::optional<double> weight)
   {
     Level &level = hierarchy.finest();
     const double unit = std::max(residual_unit, std::numeric_limits<double>::min());
@@ -130,16 +160,16 @@ namespace fracdeal::internal::multigrid
       for (std::size_t y = slice.nodes[1].begin; y < slice.nodes[1].end; ++y)
       {
         const Triple first = as_triple({slice.nodes[0].begin, y, z});
-        const auto weights_of = [&](const GridMatrix &matrix) -> kernels::LineWeights<double>
+        const auto weights_of = [&](const GridMatrix &matrix) -> kernels::NodeUpdate::Matrix
         {
-          return {&matrix.values[matrix.start_of(first)], matrix.neighbours.data(),
-                  matrix.neighbours.size()};
+          return {&matrix.values[matrix.start_of(first)],
+                  {matrix.neighbours.data(), matrix.neighbours.size()}};
         };
         const std::ptrdiff_t at = grid.index(first);
-        sum += simd().nodes.update({slice.nodes[0].size(), is_correction ? &level.x[at] : nullptr,
+        sum += simd().nodes.update({slice.nodes[0].size(), weight ? &level.x[at] : nullptr,
                                     &solution[at], &residual[at], &level.b[at],
                                     weights_of(hierarchy.stiffness), weights_of(hierarchy.mass),
-                                    &time, is_correction ? unit / hierarchy.unit : 1, unit});
+                                    &time, weight ? *weight * unit / hierarchy.unit : 1, unit});
       }
     squares[slice.number] = sum;
   }

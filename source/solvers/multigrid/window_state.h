@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/extent.h"
+#include "solvers/multigrid/acceleration.h"
 #include "solvers/multigrid/hierarchy.h"
 #include "solvers/residual_bound.h"
 #include "solvers/window_solver.h"
@@ -27,15 +28,17 @@ namespace fracdeal::internal::multigrid
     /// Takes b as the residual.
     Norms load(const Window &window);
 
-    /// Replaces the solution of the last window by `guess` times it. The residual follows in the
-    /// stage that it returns, which must run before any other.
-    Pipeline::Stage start_from(const kernels::StepMatrix<double> &guess);
+    /// Replaces the solution of the last window by `guess` times it. The hierarchy must have this
+    /// window's T.
+    void start_from(const kernels::StepMatrix<double> &guess);
 
-    /// Adds the finest level's x to the solution. Like the stage above, it sets that level's b to
-    /// the new residual.
-    Pipeline::Stage correction_stage();
+    /// Adds the correction of one cycle, times a weight. Unless it `may_be_last`, it begins the
+    /// next cycle too, while the residual is in the cache.
+    void cycle(double weight, bool may_be_last);
 
-    /// After one of these stages.
+    /// Adds what the acceleration makes of that correction.
+    void cycle(Acceleration &acceleration);
+
     double residual_norm() const;
 
     /// ResidualBound::error(), with a rate for each step.
@@ -51,7 +54,13 @@ namespace fracdeal::internal::multigrid
     Extent store(const Window &window) const;
 
   private:
-    void update(const Pipeline::Slice &slice, bool is_correction);
+    /// Runs `before`, then takes the change from the residual, and may go on down. The change is
+    /// the finest level's x times the weight, or without one the whole solution.
+    void update(const Stages &before, std::optional<double> weight, bool goes_down);
+    void update(const Pipeline::Slice &slice, std::optional<double> weight);
+
+    /// A cycle up to its way up on the finest level.
+    void solve_coarse();
 
     /// Calls f(unknowns, their steps) for all unknowns, on all threads, and joins the extents.
     template <typename F>
@@ -67,7 +76,10 @@ namespace fracdeal::internal::multigrid
     /// The finest level gets the residual divided by this.
     double residual_unit = 1;
 
-    /// Of that, for each slice.
+    /// Whether the next cycle has been begun.
+    bool has_gone_down = false;
+
+    /// Of the residual in that unit, for each slice.
     std::vector<double> squares;
   };
 
