@@ -232,11 +232,24 @@ namespace fracdeal::internal::multigrid
                         });
   }
 
-  std::vector<DoubleSteps> WindowState::sample() const
+  std::vector<DoubleSteps> WindowState::sample()
   {
+    grid.copy_to_ghosts(solution.data());
+    const GridMatrix &k = hierarchy.stiffness;
     std::vector<DoubleSteps> values;
     for (const Triple &node : grid.scattered_nodes(64))
-      values.push_back(solution[grid.index(node)]);
+    {
+      const DoubleSteps *u = &solution[grid.index(node)];
+      const double *entries = &k.values[k.start_of(node)];
+      const double mass = time.columns[0].at[0] * hierarchy.mass.row_sum(node);
+      DoubleSteps &product = values.emplace_back();
+      for (std::size_t j = 0; j < block_steps; ++j)
+      {
+        product.at[j] = (entries[0] + mass) * u->at[j];
+        for (const kernels::Neighbour &neighbour : k.neighbours)
+          product.at[j] += entries[neighbour.weight] * (u[neighbour.values].at[j] - u->at[j]);
+      }
+    }
     return values;
   }
 } // namespace fracdeal::internal::multigrid

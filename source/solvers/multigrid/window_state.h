@@ -47,8 +47,9 @@ namespace fracdeal::internal::multigrid
     /// Of the solution on the free unknowns.
     Extent extent(std::size_t n_steps) const;
 
-    /// The solution at some nodes that are spread over the box.
-    std::vector<kernels::Steps<double>> sample() const;
+    /// About the product of the solution with the matrix of one step, at some nodes that are spread
+    /// over the box. It weighs the parts of the solution as a residual does.
+    std::vector<kernels::Steps<double>> sample();
 
     /// Hands the solution to the window, and returns its extent.
     Extent store(const Window &window) const;
