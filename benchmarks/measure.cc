@@ -87,7 +87,8 @@ namespace
       summary.iterations = rivals::fam_mg(
         box->basis.box, system, [&](const Place &x) { return p.diffusion[0](x); }, p.tolerance, u);
     else if (name == "full-history")
-      summary.iterations = rivals::full_history(model.system().shared_system(), p.tolerance, u);
+      summary.iterations =
+        rivals::full_history(model.system().shared_system(), {p.tolerance, p.spatial_solver}, u);
     else
       throw std::invalid_argument("There is no rival called " + name + ".");
     summary.solve_seconds = watch.seconds();

@@ -50,11 +50,13 @@ add_library(fracdeal SHARED
   solvers/precondition_two_sided.cc
   solvers/projection.cc
   solvers/residual_bound.cc
+  solvers/scaling_trial.cc
   solvers/shifted_inverse.cc
   solvers/shifted_solver.cc
   solvers/single_steps.cc
   solvers/solver_direct.cc
   solvers/solver_low_rank.cc
+  solvers/spatial_costs.cc
   solvers/step_goals.cc
   solvers/stepping.cc
   solvers/time_refinement.cc

@@ -34,7 +34,7 @@ namespace fracdeal::rivals
       for (std::size_t position = 0; position < box.n_free; ++position)
       {
         const auto [i, j, k] = box.split(position);
-        nodes[box.dof_at.size() > 0 ? box.dof_at[position] : position] =
+        nodes[box.dof(position)] =
           static_cast<Index>(((box.dim() > 2 ? k + 1 : 0) * n + j + 1) * n + i + 1);
       }
       return nodes;

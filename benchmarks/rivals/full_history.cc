@@ -7,10 +7,10 @@ namespace fracdeal::rivals
   using namespace internal;
 
   unsigned int full_history(const std::shared_ptr<const System> &system,
-                            const double tolerance,
+                            const SpatialSettings &settings,
                             SpaceTimeVector &u)
   {
-    ShiftedSolver solver(system, {tolerance, SpatialSolver::amg}, 1, {});
+    ShiftedSolver solver(system, settings, {1, true}, {});
     const VectorBlock rows = u.implementation().modify();
     const std::size_t n = system->n_dofs();
     std::vector<double> past(n);
@@ -35,7 +35,7 @@ namespace fracdeal::rivals
       std::copy_n(step > 0 ? rows[step - 1] : past.data(), n, rows[step]);
       iterations +=
         solver.solve(system->time(step, step), rows[step], b.data(),
-                     {tolerance * norm_of(b), damping_rate(system->time_matrix(), step)});
+                     {settings.tolerance * norm_of(b), damping_rate(system->time_matrix(), step)});
     }
     return iterations;
   }

@@ -3,6 +3,8 @@
 // Other methods for the same system, on one rank and with zero boundary values. Each replaces a
 // right-hand side by its solution.
 
+#include <fracdeal/solvers/spatial_solver.h>
+
 #include "space/box.h"
 #include "system/system.h"
 
@@ -24,8 +26,9 @@ namespace fracdeal::rivals
                       double tolerance,
                       SpaceTimeVector &u);
 
-  /// Step by step with the sum over all earlier steps, and CG with AMG. Returns CG's iterations.
+  /// Step by step with the sum over all earlier steps, and any of our spatial solvers. Returns CG's
+  /// iterations.
   unsigned int full_history(const std::shared_ptr<const internal::System> &system,
-                            double tolerance,
+                            const SpatialSettings &settings,
                             SpaceTimeVector &u);
 } // namespace fracdeal::rivals

@@ -27,8 +27,11 @@ namespace fracdeal::app
 
     /// The vectors that GMRES holds beside one for each iteration, once it restarts: see
     /// run_gmres().
-    /// A general load is kept too.
-    double gmres_overhead() const { return parameters.has_general_load() ? 5 : 4; }
+    /// A general load is kept too, and the scaled preconditioner needs one to work in.
+    double gmres_overhead(const bool is_scaled = false) const
+    {
+      return 4 + (parameters.has_general_load() ? 1 : 0) + (is_scaled ? 1 : 0);
+    }
 
     double n_cells = 1;
     double n_dofs = 1;

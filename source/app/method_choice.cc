@@ -4,7 +4,8 @@
 #include "app/method_choice.h"
 
 #include "base/require.h"
-#include "solvers/shifted_inverse.h"
+#include "solvers/spatial_costs.h"
+#include "space/line_basis.h"
 
 namespace fracdeal::app
 {
@@ -20,6 +21,57 @@ namespace fracdeal::app
                               p.accuracy > 0 ? 6 * std::pow(p.accuracy, -1 / (2 - p.alpha)) : 0);
     }
 
+    internal::SpatialCosts spatial_costs(const Parameters &p,
+                                         const Footprint &footprint,
+                                         const double contrast,
+                                         const double tolerance)
+    {
+      return {static_cast<std::size_t>(p.dim),
+              p.degree,
+              p.discretization == Discretization::finite_differences,
+              footprint.n_dofs,
+              contrast,
+              tolerance};
+    }
+
+    /// What the spatial solver of a method takes once, and for each solve.
+    struct InSpace
+    {
+      InSpace(const Parameters &p,
+              const Footprint &footprint,
+              const std::optional<BoxFacts> &box,
+              const bool is_march)
+      {
+        const internal::SpatialCosts costs =
+          spatial_costs(p, footprint, box ? box->contrast : std::numeric_limits<double>::infinity(),
+                        is_march ? p.tolerance : 1e-3);
+        const auto takes = [&](const SpatialSolver solver, const bool pays) {
+          return p.spatial_solver == SpatialSolver::automatic ? pays : p.spatial_solver == solver;
+        };
+        if (box && box->is_exact && takes(SpatialSolver::transforms, true))
+          solve = 10;
+        else if (takes(SpatialSolver::multigrid,
+                       (box || p.mesh_file.empty()) &&
+                         costs.multigrid_pays(is_march ? expected_steps(p) : 25, is_march)))
+        {
+          setup = costs.multigrid_setup();
+          solve = costs.multigrid_solve(is_march);
+        }
+        else if (box && takes(SpatialSolver::transforms, costs.transforms_pay()))
+          solve = costs.transforms_solve();
+        else
+        {
+          // Each shift needs a set-up of its own, and between them a solve needs CG.
+          const bool has_many_shifts = is_march && p.is_graded();
+          setup = costs.sparse_setup() * (has_many_shifts ? 8 : is_march ? 1 : 2.5);
+          solve = costs.sparse_solve() * (has_many_shifts ? 4 : 1) + 15;
+        }
+      }
+
+      double setup = 0;
+      double solve = 0;
+    };
+
     class CostModel
     {
     public:
@@ -31,38 +83,29 @@ namespace fracdeal::app
         , n_steps(expected_steps(p))
         , n_dofs(footprint.n_dofs)
         , sharing(n_ranks)
-        , exact(box && box->is_exact)
-        , transforms(box && internal::transforms_pay(p.dim, box->contrast))
+        , per_iteration(box && box->is_scaled ? 12 : 8)
+        , march(p, footprint, box, true)
+        , rough(p, footprint, box, false)
       {
-        // From the rate of CG at this condition number.
-        const double root = std::sqrt(std::max(box ? box->contrast : 1, 1.01));
-        iterations = exact ? 0 : std::log(p.tolerance / 2) / std::log((root - 1) / (root + 1));
-        const double density = std::pow(p.degree, p.dim - 1);
-        spatial_setup = transforms ? 0 : density * std::array{300., 4500., 6000.}[p.dim - 1];
-        spatial_solve = exact        ? 10
-                        : transforms ? 20 * (1 + iterations / 2)
-                                     : density * std::array{30., 120., 800.}[p.dim - 1];
+        iterations =
+          box && !box->is_exact ? internal::expected_iterations(box->condition, p.tolerance) : 0;
       }
 
       double direct() const { return n_steps * 8 / sharing; }
 
       double gmres(const double count) const
       {
-        return n_steps * (10 + count * (8 + 0.3 * std::min<double>(count, p.restart))) / sharing;
+        return n_steps * (10 + count * (per_iteration + 0.3 * std::min<double>(count, p.restart))) /
+               sharing;
       }
 
-      double stepping() const
-      {
-        return spatial_setup * (p.is_graded() ? 8 : 1) +
-               n_steps *
-                 (spatial_solve * (p.is_graded() && !transforms ? 4 : 1) + (exact ? 0 : 15));
-      }
+      double stepping() const { return march.setup + n_steps * march.solve; }
 
       /// The basis is orthogonalised in space, and the residual formed in time.
       double low_rank(const double rank) const
       {
-        return 2.5 * spatial_setup +
-               rank * (spatial_solve + 100 + rank * (4 + (20 + 0.15 * rank) * n_steps / n_dofs));
+        return rough.setup +
+               rank * (rough.solve + 100 + rank * (4 + (20 + 0.15 * rank) * n_steps / n_dofs));
       }
 
       double expected_rank() const
@@ -80,10 +123,9 @@ namespace fracdeal::app
       double n_steps;
       double n_dofs;
       double sharing;
-      bool exact;
-      bool transforms;
-      double spatial_setup;
-      double spatial_solve;
+      double per_iteration;
+      InSpace march;
+      InSpace rough;
     };
   } // namespace
 
@@ -95,6 +137,14 @@ namespace fracdeal::app
     const double longest = std::ldexp(*std::max_element(p.cells.begin(), p.cells.end()),
                                       static_cast<int>(p.refinements));
     return (p.degree == 1 && p.robin.is_zero()) || longest * p.degree <= limit;
+  }
+
+  bool steps_by_multigrid(const Parameters &p, const Footprint &footprint, const double contrast)
+  {
+    return p.spatial_solver == SpatialSolver::multigrid ||
+           (p.spatial_solver == SpatialSolver::automatic &&
+            spatial_costs(p, footprint, contrast, p.tolerance)
+              .multigrid_pays(expected_steps(p), true));
   }
 
   Choice choose_method(const Parameters &p,
@@ -113,7 +163,7 @@ namespace fracdeal::app
       const Method candidate = box->is_exact ? Method::direct : Method::gmres;
       const double needed =
         box->is_exact ? footprint.least(candidate)
-                      : footprint.vector() * (footprint.gmres_overhead() +
+                      : footprint.vector() * (footprint.gmres_overhead(box->is_scaled) +
                                               std::min<double>(costs.iterations + 2, p.restart));
       const double candidate_cost = box->is_exact ? costs.direct() : costs.gmres(costs.iterations);
       choice.reason = box->is_exact ? "the coefficients are constant on a box"
@@ -130,7 +180,7 @@ namespace fracdeal::app
           choice.patience *= 1.1;
       }
       else
-        choice.reason += ", at which GMRES would be slow";
+        choice.reason += ", at which stepping is quicker than GMRES";
     }
 
     // A trial of the low-rank solver may cost about as much as the other method would. Runs of a

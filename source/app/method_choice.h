@@ -9,6 +9,10 @@ namespace fracdeal::app
   {
     bool is_exact;
     double contrast;
+
+    /// Of what GMRES iterates on. It is the contrast, unless the preconditioner is scaled.
+    double condition;
+    bool is_scaled;
   };
 
   struct Choice
@@ -28,6 +32,10 @@ namespace fracdeal::app
   /// Whether the preconditioner's set-up is cheap enough to try, which it is not for a long
   /// direction without a fast transform.
   bool transforms_are_cheap(const Parameters &parameters, const Footprint &footprint);
+
+  /// Whether stepping would use multigrid, given the contrast if the box has transforms.
+  bool
+  steps_by_multigrid(const Parameters &parameters, const Footprint &footprint, double contrast);
 
   /// Picks the method that a cost model expects to be fastest, among those that fit in `memory`
   /// bytes. `box` is empty for a mesh that is no box.

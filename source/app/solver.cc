@@ -27,7 +27,21 @@ namespace fracdeal::app
   const internal::TwoSided &Solver::preconditioner()
   {
     if (!two_sided)
+    {
       two_sided.emplace(model.system().shared_system());
+      has_chosen_scaling = false;
+    }
+    return *two_sided;
+  }
+
+  const internal::TwoSided &Solver::scaled_preconditioner()
+  {
+    if (!two_sided || !has_chosen_scaling)
+    {
+      preconditioner();
+      p.blame("Solver/Scaling", [&] { two_sided->choose_scaling(p.scaling); });
+      has_chosen_scaling = true;
+    }
     return *two_sided;
   }
 
@@ -50,7 +64,15 @@ namespace fracdeal::app
     try
     {
       if (transforms_are_cheap(p, model.footprint()))
-        box = {preconditioner().model().is_exact(), preconditioner().model().contrast()};
+      {
+        // Trying the scaling takes a few dozen spatial solves. On one rank, GMRES cannot catch up
+        // with multigrid by it.
+        const internal::BoxModel &found = preconditioner().model();
+        if (ranks.size() > 1 || !steps_by_multigrid(p, model.footprint(), found.contrast()))
+          scaled_preconditioner();
+        box = {found.is_exact(), found.contrast(), preconditioner().condition(),
+               preconditioner().is_scaled()};
+      }
     }
     catch (const ExcNotSupported &)
     {

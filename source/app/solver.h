@@ -28,6 +28,7 @@ namespace fracdeal::app
 
     /// The preconditioner for the current time mesh, once it is set up.
     std::optional<internal::TwoSided> two_sided = {};
+    bool has_chosen_scaling = false;
 
   private:
     /// A method, with the limits at which it gives way to the next.
@@ -54,6 +55,9 @@ namespace fracdeal::app
 
     /// Sets it up, unless that is done. Throws ExcNotSupported off a box.
     const internal::TwoSided &preconditioner();
+
+    /// The same, once it is scaled or not as the parameters say.
+    const internal::TwoSided &scaled_preconditioner();
 
     void solve_all_at_once(const Attempt &attempt);
     unsigned int affordable_restart(double overhead);

@@ -84,10 +84,16 @@ namespace fracdeal::app
                 if (method == Method::direct)
                   internal::require_exact(preconditioner());
               });
-    const unsigned int restart = method == Method::gmres
-                                   ? affordable_restart(model.footprint().gmres_overhead())
-                                 : method == Method::unpreconditioned ? affordable_restart(4)
-                                                                      : 1;
+    if (method == Method::gmres || method == Method::ncg)
+    {
+      const Timed timed(summary.setup_seconds);
+      summary.scaling = scaled_preconditioner().is_scaled() ? "on" : "off";
+    }
+    const unsigned int restart =
+      method == Method::gmres
+        ? affordable_restart(model.footprint().gmres_overhead(preconditioner().is_scaled()))
+      : method == Method::unpreconditioned ? affordable_restart(4)
+                                           : 1;
 
     // The solution takes the place of a right-hand side that is cheap to rebuild.
     const bool keep_rhs =

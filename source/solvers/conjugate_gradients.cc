@@ -8,6 +8,7 @@
 #include "solvers/conjugate_gradients.h"
 
 #include "base/norm.h"
+#include "kernels/lapack.h"
 #include "kernels/simd_kernels.h"
 
 #include <cmath>
@@ -22,6 +23,27 @@ namespace fracdeal::internal
     , direction(n)
     , image(n)
   {
+  }
+
+  Extent ConjugateGradients::ritz_values() const
+  {
+    // The coefficients give the tridiagonal matrix of Lanczos's method.
+    const std::size_t n = coefficients.size();
+    if (n == 0)
+      return {};
+    kernels::DenseMatrix lanczos(n, n);
+    for (std::size_t k = 0; k < n; ++k)
+    {
+      const auto [keep, length] = coefficients[k];
+      lanczos(k, k) = 1 / length;
+      if (k == 0)
+        continue;
+      lanczos(k, k) += keep / coefficients[k - 1].second;
+      lanczos(k, k - 1) = lanczos(k - 1, k) =
+        std::sqrt(std::abs(keep)) / coefficients[k - 1].second;
+    }
+    const std::vector<double> ascending = kernels::symmetric_eigenpairs(lanczos);
+    return {ascending.front(), ascending.back()};
   }
 
   bool ConjugateGradients::solve(const Map &matrix,
@@ -53,6 +75,7 @@ namespace fracdeal::internal
     };
 
     // CG squares its vectors, so the residual is brought to the norm 1 first.
+    coefficients.clear();
     matrix(r, x);
     combine(r, -1, 1, b);
     const double unit = last_norm = threaded_norm_of(r, n);
@@ -66,12 +89,14 @@ namespace fracdeal::internal
         return false;
       preconditioner(q, r);
       const double r_dot_z = dot(r, q);
-      combine(p, last_r_dot_z != 0 ? r_dot_z / last_r_dot_z : 0, 1, q);
+      const double keep = last_r_dot_z != 0 ? r_dot_z / last_r_dot_z : 0;
+      combine(p, keep, 1, q);
       last_r_dot_z = r_dot_z;
       matrix(q, p);
       const double length = r_dot_z / dot(p, q);
       if (!std::isfinite(length))
         return false;
+      coefficients.emplace_back(keep, length);
       last_norm =
         unit *
         std::sqrt(sum_chunks(n, streaming_chunk,

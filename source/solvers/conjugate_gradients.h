@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/extent.h"
 #include "solvers/sparse_inverse.h"
 
 namespace fracdeal::internal
@@ -26,6 +27,10 @@ namespace fracdeal::internal
                unsigned int &iterations,
                unsigned int limit);
 
+    /// The least and the largest eigenvalue of the preconditioned matrix, as far as the last solve
+    /// has met them.
+    Extent ritz_values() const;
+
     /// The norm of the residual at the end.
     double last_norm = 0;
 
@@ -33,5 +38,8 @@ namespace fracdeal::internal
     Array<double> residual;
     Array<double> direction;
     Array<double> image;
+
+    /// Of each iteration: the factor on the last direction, and the length of the step.
+    std::vector<std::pair<double, double>> coefficients;
   };
 } // namespace fracdeal::internal

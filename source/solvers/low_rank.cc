@@ -7,7 +7,7 @@ namespace fracdeal::internal
                    const unsigned int max_rank,
                    Progress progress,
                    const GridSource &grid)
-    : solver(system.shared_system(), settings, shifts_for(system.system()).size(), grid)
+    : solver(system.shared_system(), settings, {shifts_for(system.system()).size(), false}, grid)
     , goal{settings.tolerance, max_rank, std::move(progress)}
   {
   }

@@ -264,9 +264,7 @@ namespace fracdeal::internal
   std::vector<double> shifts_for(const System &system)
   {
     const TimeMatrix &time = system.time_matrix();
-    double highest = 0;
-    for (unsigned int step = 0; step < (time.mesh.is_uniform() ? 1 : time.n_steps()); ++step)
-      highest = std::max(highest, 2 * time.entry(step, step));
+    double highest = time.highest_rate();
     const double lowest = std::min(2 * time.lowest_rate(), highest);
     highest = std::clamp(4 * system.space.fastest_rate(), lowest, highest);
 

@@ -35,9 +35,11 @@ namespace fracdeal
           "The bounds on the coefficient must be positive, finite and in order, but are ", lower,
           " and ", upper, ".");
       });
-    state = std::make_unique<TwoSided>(
+    auto made = std::make_unique<TwoSided>(
       shared, TwoSided::Settings{grid_source(dof_handler), std::sqrt(lower) * std::sqrt(upper),
                                  data.time_solver == TimeSolver::fft});
+    made->choose_scaling(data.scaling);
+    state = std::move(made);
   }
 
   template <int dim>
@@ -76,6 +78,12 @@ namespace fracdeal
   double PreconditionTwoSided<dim>::contrast() const
   {
     return implementation().model().contrast();
+  }
+
+  template <int dim>
+  bool PreconditionTwoSided<dim>::is_scaled() const
+  {
+    return implementation().is_scaled();
   }
 
   template <int dim>

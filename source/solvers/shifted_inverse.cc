@@ -11,11 +11,11 @@ namespace fracdeal::internal
 {
   ShiftedInverse::ShiftedInverse(const System &system,
                                  const SpatialSettings &settings,
-                                 const std::size_t n_kept,
+                                 const Workload &workload,
                                  const GridSource &grid)
     : system(system)
     , settings(settings)
-    , n_kept(n_kept)
+    , workload(workload)
     , chosen(settings.own_solver ? SpatialSolver::own : settings.spatial_solver)
     , shared(system.shared_or_new<Shared>())
   {
@@ -35,7 +35,7 @@ namespace fracdeal::internal
     if (chosen == SpatialSolver::transforms)
       set_up_transforms(grid, largest_dense);
     if (chosen == SpatialSolver::multigrid)
-      set_up_multigrid(grid);
+      set_up_multigrid(system.space.box(grid, ranks));
     if (chosen == SpatialSolver::automatic)
       try_box_solvers(grid);
     if (chosen == SpatialSolver::automatic)
@@ -48,24 +48,19 @@ namespace fracdeal::internal
                                 system.communicator);
   }
 
-  void ShiftedInverse::set_up_multigrid(const GridSource &grid)
+  void ShiftedInverse::set_up_multigrid(const Box &box)
   {
-    std::optional<Box> found;
-    const Box &box =
-      model ? model->basis.box : found.emplace(system.space.box(grid, system.communicator));
     system.communicator.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(box.axes[0].degree() == 1, ExcNotSupported,
                          "Multigrid needs differences or elements of degree 1, but the degree is ",
                          box.axes[0].degree(), ".");
-        dim = box.dim();
-        if (box.n_free == 0)
-          chosen = SpatialSolver::factorization;
-        else if (!shared->hierarchy)
+        if (!shared->hierarchy && box.n_free > 0)
           shared->hierarchy = std::make_shared<multigrid::Hierarchy>(
             system.space, box, system.time_matrix().lowest_rate());
       });
+    chosen = box.n_free > 0 ? SpatialSolver::multigrid : SpatialSolver::factorization;
   }
 
   void ShiftedInverse::try_box_solvers(const GridSource &grid)
@@ -82,15 +77,30 @@ namespace fracdeal::internal
         return false;
       }
     };
+
+    // A long direction may rule out the transforms, but not multigrid.
+    std::optional<Box> without_model;
+    if (!succeeds(
+          [&] { set_up_transforms(grid, cheap_dense(static_cast<double>(system.n_dofs()))); }) &&
+        !succeeds([&] { without_model = system.space.box(grid, system.communicator); }))
+      return;
+    if (model && model->is_exact())
+      return;
+
+    const Box &box = model ? model->basis.box : *without_model;
     double contrast = std::numeric_limits<double>::infinity();
-    if (succeeds([&]
-                 { set_up_transforms(grid, cheap_dense(static_cast<double>(system.n_dofs()))); }))
-      system.communicator.run_and_share_errors(
-        [&] { contrast = model->mass_mismatch ? contrast : model->contrast(); });
-    if (!(model && model->is_exact()) && succeeds([&] { set_up_multigrid(grid); }) &&
-        shared->hierarchy)
-      chosen = SpatialSolver::multigrid;
-    if (model && !transforms_pay(model->basis.box.dim(), contrast))
+    system.communicator.run_and_share_errors(
+      [&] { contrast = model && !model->mass_mismatch ? model->contrast() : contrast; });
+    costs = SpatialCosts{box.dim(),
+                         box.axes[0].degree(),
+                         model && model->basis.stiffness.lumped,
+                         static_cast<double>(box.n_free),
+                         system.communicator.max(contrast),
+                         workload.is_march ? settings.tolerance : 1e-3};
+    if (costs->multigrid_pays(workload.is_march ? static_cast<double>(system.n_steps()) : 25,
+                              workload.is_march))
+      succeeds([&] { set_up_multigrid(box); });
+    if (!costs->transforms_pay())
       model.reset();
   }
 
@@ -113,7 +123,7 @@ namespace fracdeal::internal
     // matrix.
     const double room = AvailableMemory::query().for_each_of(system.communicator.size_on_machine());
     return factor.flops() <= 2000 * n_solves * static_cast<double>(shared->n_entries) &&
-           factor.bytes() * static_cast<double>(n_kept + 1) <= room / 2;
+           factor.bytes() * static_cast<double>(workload.n_shifts + 1) <= room / 2;
   }
 
   void ShiftedInverse::choose_automatically()
@@ -135,8 +145,10 @@ namespace fracdeal::internal
 
   unsigned int ShiftedInverse::most_cycles() const
   {
-    // In 3D the other solvers cost far more.
-    return std::min(dim == 3 ? 100U : 40U, settings.max_spatial_iterations);
+    // Where multigrid was asked for, CG with it is all that can take over.
+    const unsigned int most =
+      costs && workload.is_march ? costs->most_cycles(static_cast<double>(system.n_steps())) : 60;
+    return std::min(most, settings.max_spatial_iterations);
   }
 
   unsigned int ShiftedInverse::patience() const
@@ -182,7 +194,7 @@ namespace fracdeal::internal
     for (Level &level : levels)
       if (shift <= 2 * level.shift && level.shift <= 2 * shift)
         return level;
-    while (levels.size() >= n_kept)
+    while (levels.size() >= workload.n_shifts)
       levels.pop_front();
 
     Level level = {shift};

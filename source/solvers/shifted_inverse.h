@@ -3,6 +3,7 @@
 #include <fracdeal/solvers/spatial_solver.h>
 
 #include "solvers/sparse_inverse.h"
+#include "solvers/spatial_costs.h"
 #include "space/box_model.h"
 #include "system/system.h"
 
@@ -15,13 +16,15 @@ namespace fracdeal::internal
     class Hierarchy;
   }
 
-  /// Whether the transforms make a quicker spatial solver than a factorisation or AMG, on a box of
-  /// this dimension and contrast. CG's iterations grow like the root of the contrast, and in 3D the
-  /// alternatives cost more.
-  inline bool transforms_pay(const std::size_t dim, const double contrast)
+  /// What a spatial solver is set up for.
+  struct Workload
   {
-    return contrast <= (dim == 3 ? 100 : 10);
-  }
+    /// The shifts that are in use at once.
+    std::size_t n_shifts;
+
+    /// Whether it solves every step. If not, it solves a few dozen times and roughly.
+    bool is_march;
+  };
 
   /// An inverse of K + shift M, exact or not. It chooses among the kinds of SpatialSolver, sets the
   /// inverse up for each shift that is asked for, and keeps the last few.
@@ -44,10 +47,10 @@ namespace fracdeal::internal
       std::optional<double> decay_rate = {};
     };
 
-    /// It keeps `n_kept` levels. `grid` is as in BoxRequest. Only the constructor is collective.
+    /// `grid` is as in BoxRequest. Only the constructor is collective.
     ShiftedInverse(const System &system,
                    const SpatialSettings &settings,
-                   std::size_t n_kept,
+                   const Workload &workload,
                    const GridSource &grid);
 
     /// Never `automatic`.
@@ -99,11 +102,11 @@ namespace fracdeal::internal
       std::shared_ptr<multigrid::Hierarchy> hierarchy;
     };
 
-    /// Each sets that solver up, and throws ExcNotSupported if there is no box for it. Collective.
+    /// Each of these throws ExcNotSupported if there is no box for it. Collective.
     void set_up_transforms(const GridSource &grid, std::size_t dense_limit);
-    void set_up_multigrid(const GridSource &grid);
+    void set_up_multigrid(const Box &box);
 
-    /// Sets up the solvers for a box that may pay. Collective.
+    /// Sets up those of the two that pay. Collective.
     void try_box_solvers(const GridSource &grid);
 
     /// Among all but multigrid.
@@ -116,13 +119,15 @@ namespace fracdeal::internal
 
     const System &system;
     SpatialSettings settings;
-    std::size_t n_kept;
+    Workload workload;
     SpatialSolver chosen;
     std::shared_ptr<Shared> shared;
 
     /// If the transforms are chosen, or would be without multigrid.
     std::unique_ptr<const BoxModel> model;
-    std::size_t dim = 0;
+
+    /// If there is a box.
+    std::optional<SpatialCosts> costs;
 
     /// The last shift, and S^2 / (Lambda + shift) for it.
     std::pair<double, Array<double>> inverse_modes;

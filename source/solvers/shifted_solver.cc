@@ -25,11 +25,11 @@ namespace fracdeal::internal
 
   ShiftedSolver::ShiftedSolver(std::shared_ptr<const System> given,
                                const SpatialSettings &settings,
-                               const std::size_t n_kept,
+                               const Workload &workload,
                                const GridSource &grid)
     : system(std::move(given))
     , settings(settings)
-    , inverse(*system, settings, n_kept, grid)
+    , inverse(*system, settings, workload, grid)
   {
     system->communicator.run_and_share_errors(
       [&]

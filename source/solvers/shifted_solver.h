@@ -16,7 +16,7 @@ namespace fracdeal::internal
     /// The arguments are those of ShiftedInverse. Only the constructor is collective.
     ShiftedSolver(std::shared_ptr<const System> system,
                   const SpatialSettings &settings,
-                  std::size_t n_kept,
+                  const Workload &workload,
                   const GridSource &grid);
 
     SpatialSolver kind() const { return inverse.kind(); }

@@ -13,7 +13,7 @@ namespace fracdeal
   {
     system.system().communicator.run_and_share_errors(
       [&] { internal::require_tolerance(data.tolerance); });
-    inverse.initialize(dof_handler, system, {0, 0, data.time_solver});
+    inverse.initialize(dof_handler, system, {0, 0, data.time_solver, Scaling::off});
     tolerance = data.tolerance;
     try
     {

@@ -19,7 +19,7 @@ namespace fracdeal::internal
   Stepping::Stepping(const AllAtOnceOperator &system,
                      const SpatialSettings &settings,
                      const GridSource &grid)
-    : solver(with_short_history(system.shared_system()), settings, 1, grid)
+    : solver(with_short_history(system.shared_system()), settings, {1, true}, grid)
   {
   }
 

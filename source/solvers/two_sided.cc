@@ -1,6 +1,8 @@
 #include "solvers/two_sided.h"
 
 #include "base/norm.h"
+#include "solvers/scaling_trial.h"
+#include "solvers/spatial_costs.h"
 
 namespace fracdeal::internal
 {
@@ -50,6 +52,82 @@ namespace fracdeal::internal
     const Range mine = system->communicator.share(basis().n_modes());
     inverse = std::make_unique<TimeAction>(system->time_matrix(), eigenvalues.data() + mine.begin,
                                            mine.size(), force_fft);
+  }
+
+  void TwoSided::try_scaling(const bool is_forced)
+  {
+    if (model().is_exact())
+    {
+      scaled_spectrum = Extent{1, 1};
+      return;
+    }
+    const bool is_symmetric =
+      system->space.stiffness().is_symmetric() && system->space.mass().is_symmetric();
+    FRACDEAL_REQUIRE(is_symmetric || !is_forced, ExcNotSupported,
+                     "The scaled preconditioner needs symmetric matrices.");
+    std::vector<double> found = inverse_scaling(system->space, basis());
+    if (!is_forced && (!is_symmetric || has_jump(found, basis().box)))
+      return;
+
+    constexpr double most_iterations = 1000;
+    const double limit =
+      is_forced ? most_iterations
+                : std::min(expected_iterations(model().contrast(), 1e-5), most_iterations);
+    const SpatialTrial scaled(*system, basis(), found, static_cast<unsigned int>(limit));
+    FRACDEAL_REQUIRE(scaled.has_converged || !is_forced, ExcNotSupported,
+                     "The scaled preconditioner does not suit this coefficient: even in space "
+                     "alone it takes over ",
+                     most_iterations, " iterations. Leave the scaling off or automatic.");
+
+    // An iteration costs a third more when it is scaled.
+    if (is_forced ||
+        (scaled.has_converged &&
+         !SpatialTrial(*system, basis(), {}, (4 * scaled.iterations + 2) / 3).has_converged))
+    {
+      scaling = std::move(found);
+      scaled_spectrum = scaled.eigenvalues.is_empty() ? Extent{1, 1} : scaled.eigenvalues;
+    }
+  }
+
+  void TwoSided::choose_scaling(const Scaling wanted)
+  {
+    const Communicator &ranks = system->communicator;
+    ranks.require_equal(static_cast<int>(wanted), "the scaling");
+    ranks.run_and_share_errors(
+      [&]
+      {
+        if (wanted == Scaling::on || (wanted == Scaling::automatic && model().contrast() >= 2))
+          try_scaling(wanted == Scaling::on);
+      });
+
+    // Ranks on different processors round differently, but must stop at the same iteration.
+    if (ranks.max(is_scaled() ? 0 : 1) > 0)
+    {
+      scaling.clear();
+      scaled_spectrum.reset();
+    }
+    if (scaled_spectrum)
+      scaled_spectrum =
+        Extent{-ranks.max(-scaled_spectrum->least), ranks.max(scaled_spectrum->largest)};
+  }
+
+  double TwoSided::condition() const
+  {
+    return scaled_spectrum ? scaled_spectrum->largest / scaled_spectrum->least : model().contrast();
+  }
+
+  void
+  TwoSided::analyze(const VectorBlock dst, const ConstVectorBlock src, const double *scale) const
+  {
+    basis().analyze(dst, src, scale, ModalBasis::Kind::modal,
+                    scaling.empty() ? nullptr : scaling.data());
+  }
+
+  void
+  TwoSided::synthesize(const VectorBlock dst, const ConstVectorBlock src, const double *scale) const
+  {
+    basis().synthesize(dst, src, scale, ModalBasis::Kind::modal,
+                       scaling.empty() ? nullptr : scaling.data());
   }
 
   const double *TwoSided::left_scale() const
@@ -117,7 +195,7 @@ namespace fracdeal::internal
 
   void TwoSided::to_modes(const VectorBlock dst, const ConstVectorBlock src) const
   {
-    basis().analyze(dst, src, nullptr);
+    analyze(dst, src, nullptr);
     solve_in_time(dst, left_scale(), false);
   }
 
@@ -127,13 +205,15 @@ namespace fracdeal::internal
     // The transform scales the modes anyway, so the factor needs no pass over the steps.
     Array<double> scale(factor != 1 ? basis().n_modes() : 0);
     kernels::simd().combine(scale.data(), factor, right_scale(), 0, nullptr, scale.size());
-    basis().synthesize(dst, src, factor != 1 ? scale.data() : right_scale());
+    synthesize(dst, src, factor != 1 ? scale.data() : right_scale());
     extend(dst, false);
   }
 
   double TwoSided::inverse_norm() const
   {
-    return std::max(1 / model().safe_least_ratio(), std::sqrt(model().contrast()));
+    // CG approaches the least eigenvalue from above.
+    return std::max(scaled_spectrum ? 1.5 / scaled_spectrum->least : 1 / model().safe_least_ratio(),
+                    std::sqrt(condition()));
   }
 
   double TwoSided::error_per_modal_error() const
@@ -157,7 +237,9 @@ namespace fracdeal::internal
     // does not. Among many thousand steps, one is taken to hold at most half of that norm.
     const auto n_steps = static_cast<double>(system->n_steps());
     const double in_one_step = std::clamp(std::sqrt(2048 / n_steps), 0.5, 1.);
-    return sum > 0 ? in_one_step * std::sqrt(1.5 * sum / volume) : 0;
+    const double largest_scaling =
+      scaling.empty() ? 1 : Extent::of(scaling.data(), scaling.size()).largest;
+    return sum > 0 ? largest_scaling * in_one_step * std::sqrt(1.5 * sum / volume) : 0;
   }
 
   double TwoSided::peak_of(const ConstVectorBlock src) const
@@ -190,9 +272,9 @@ namespace fracdeal::internal
   {
     if (transpose)
       extend_transposed(dst, src);
-    basis().analyze(dst, src, nullptr);
+    analyze(dst, src, nullptr);
     solve_in_time(dst, inverse_scale(), transpose);
-    basis().synthesize(dst, dst, nullptr);
+    synthesize(dst, dst, nullptr);
     if (!transpose)
       extend(dst, false);
   }
@@ -205,7 +287,7 @@ namespace fracdeal::internal
     {
       basis().analyze(dst, src, orthonormal_scale(), orthogonal);
       solve_in_time(dst, left_scale(), true);
-      basis().synthesize(dst, dst, nullptr);
+      synthesize(dst, dst, nullptr);
     }
     else
     {
@@ -220,7 +302,7 @@ namespace fracdeal::internal
     if (transpose)
     {
       extend_transposed(dst, src);
-      basis().analyze(dst, src, right_scale());
+      analyze(dst, src, right_scale());
       basis().synthesize(dst, dst, orthonormal_scale(), orthogonal);
     }
     else
@@ -228,6 +310,43 @@ namespace fracdeal::internal
       basis().analyze(dst, src, orthonormal_scale(), orthogonal);
       from_modes(dst, dst);
     }
+  }
+
+  void TwoSided::apply_with_mass(const VectorBlock dst,
+                                 const ConstVectorBlock src,
+                                 const VectorBlock work) const
+  {
+    // `work` gets m times D, so this leads from there to -Lambda m without its diagonal N.
+    const double *to_product =
+      scales[4]
+        .get(
+          [&]
+          {
+            return basis().tabulate([&](const double lambda, const double s)
+                                    { return -lambda / (s * std::sqrt(lambda + anchor)); });
+          })
+        .data();
+    const std::size_t n_modes = basis().n_modes();
+    const std::size_t batch = round_up(divide_up(streaming_chunk / 2, dst.stride), 2);
+    for_chunks(src.count, batch,
+               [&](const std::size_t first, const std::size_t end)
+               {
+                 ScratchPool::Lease room(scratch, batch * dst.stride);
+                 const VectorBlock x = {room.data(), dst.stride, end - first};
+                 const VectorBlock m = work.part(first, x.count);
+                 const VectorBlock k = dst.part(first, x.count);
+                 synthesize(x, src.part(first, x.count), right_scale());
+                 system->space.mass().multiply(m, 0, 1, x, {0, system->n_dofs()});
+                 analyze(m, m, left_scale());
+                 system->space.stiffness().multiply(k, 0, 1, x, {0, system->n_dofs()});
+                 analyze(k, k, nullptr);
+                 for (std::size_t j = 0; j < x.count; ++j)
+                   kernels::simd().multiply(k[j], m[j], to_product, k[j], n_modes);
+               });
+    apply_in_time(*inverse,
+                  {dst.data, dst.data, work.data, static_cast<std::ptrdiff_t>(dst.stride), n_modes,
+                   nullptr, left_scale()},
+                  false, system->communicator);
   }
 
   void TwoSided::apply_modal(const VectorBlock dst,
@@ -240,7 +359,8 @@ namespace fracdeal::internal
     if (model().is_exact())
       return for_steps(dst,
                        [&](const std::size_t k) { std::copy_n(src[k], system->n_dofs(), dst[k]); });
-    if (!model().mass_mismatch && !transpose)
+    const bool mass_differs = model().mass_mismatch || !scaling.empty();
+    if (!mass_differs && !transpose)
     {
       model().apply_difference(dst, src, right_scale(), false);
       return apply_in_time(*inverse,
@@ -248,26 +368,21 @@ namespace fracdeal::internal
                            false, system->communicator);
     }
 
-    // Without the fused form, S is its three factors. S' takes all in the reverse order.
     if (spare.size() == 0)
       system->initialize(spare);
     const VectorBlock work = spare.implementation().overwrite();
     if (!transpose)
-    {
-      basis().synthesize(work, src, right_scale());
-      system->multiply(dst, work, false);
-      to_modes(dst, dst);
-      return clear_behind_modes(dst);
-    }
+      return apply_with_mass(dst, src, work);
 
+    // S' takes the factors of S in the reverse order.
     apply_in_time(*inverse, {work.data, src.data, nullptr, stride, n_modes, nullptr, left_scale()},
                   true, system->communicator);
-    if (model().mass_mismatch)
+    if (mass_differs)
     {
       clear_behind_modes(work);
-      basis().synthesize(work, work, nullptr);
+      synthesize(work, work, nullptr);
       system->multiply(dst, work, true);
-      return basis().analyze(dst, dst, right_scale());
+      return analyze(dst, dst, right_scale());
     }
     model().apply_difference(dst, work, nullptr, true);
     const double *scale = right_scale();

@@ -17,6 +17,15 @@
 //   S = D R V' A V D^-1 = I + D R V' (K - K0) V D^-1.
 //
 // The second equality needs M = M0. It spares the product with T.
+//
+// The scaled form puts G^-1 of scaling_trial.h on the outer side of both factors, so that G^-1 V
+// takes the place of V. Then the mass is not M0. But R T = I - R Lambda, so with x = G^-1 V D^-1 y,
+//
+//   S y = D (m + R (k - Lambda m)),   where m = V' G^-1 M x and k = V' G^-1 K x.
+//
+// That takes a third transform, and still no product with T.
+
+#include <fracdeal/solvers/scaling.h>
 
 #include "space/box_model.h"
 #include "system/system.h"
@@ -39,6 +48,14 @@ namespace fracdeal::internal
     /// Throws ExcNotSupported if the system has no box. Collective.
     explicit TwoSided(std::shared_ptr<const System> system, const Settings &settings = {});
 
+    /// It is plain until this is called. Throws ExcNotSupported if it is forced on and cannot be
+    /// vouched for. Collective.
+    void choose_scaling(Scaling wanted);
+    bool is_scaled() const { return scaled_spectrum.has_value(); }
+
+    /// About the condition number of S.
+    double condition() const;
+
     /// P^-1, P_l^-1 and P_r^-1, or their transposes. `dst` may be `src`.
     void apply_inverse(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
     void apply_left(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
@@ -50,13 +67,13 @@ namespace fracdeal::internal
     void from_modes(VectorBlock dst, ConstVectorBlock src, double factor = 1) const;
 
     /// S or S', between different vectors that are zero behind the modes. `spare` is given its
-    /// size and used if the mass matrix rules out the fused form, or for the transpose.
+    /// size and used if the mass is not M0, or for the transpose.
     void apply_modal(VectorBlock dst,
                      ConstVectorBlock src,
                      bool transpose,
                      SpaceTimeVector &spare) const;
 
-    /// A bound on the norm of S^-1, from the coefficients.
+    /// A bound on the norm of S^-1, from the coefficients or the trial of the scaling.
     double inverse_norm() const;
 
     /// The most that an error of y with the norm 1 can move u at a node.
@@ -74,6 +91,16 @@ namespace fracdeal::internal
 
   private:
     void set_up_time_solver(bool force_fft);
+
+    /// G^-1 and the eigenvalues with it, unless the plain form is to stay. It does not communicate.
+    void try_scaling(bool is_forced);
+
+    /// V' without its diagonal N, and V likewise: the transforms with G^-1.
+    void analyze(VectorBlock dst, ConstVectorBlock src, const double *scale) const;
+    void synthesize(VectorBlock dst, ConstVectorBlock src, const double *scale) const;
+
+    /// S by the last formula above.
+    void apply_with_mass(VectorBlock dst, ConstVectorBlock src, VectorBlock work) const;
 
     /// With the diagonal N that ModalBasis calls S: N D, N / D, N^2 and the scale of Q. Each is
     /// made when it is first needed.
@@ -93,6 +120,11 @@ namespace fracdeal::internal
     double anchor;
     Array<double> eigenvalues;
     std::unique_ptr<TimeAction> inverse;
-    Lazy<Array<double>> scales[4];
+    Lazy<Array<double>> scales[5];
+    mutable ScratchPool scratch;
+
+    /// G^-1, or nothing for G = I.
+    std::vector<double> scaling;
+    std::optional<Extent> scaled_spectrum;
   };
 } // namespace fracdeal::internal

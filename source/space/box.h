@@ -72,6 +72,12 @@ namespace fracdeal::internal
     /// The unknowns along each axis of a free position.
     std::array<std::size_t, 3> split(std::size_t position) const;
 
+    /// The unknown at a position.
+    std::size_t dof(const std::size_t position) const
+    {
+      return dof_at.size() > 0 ? dof_at[position] : position;
+    }
+
     /// For messages: the point of a free position.
     std::string describe(std::size_t position) const;
 

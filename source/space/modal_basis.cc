@@ -33,18 +33,21 @@ namespace fracdeal::internal
       }
     }
 
-    /// dst[i] = src[from[i]] in [begin, end), or a plain copy if `from` is empty.
+    /// dst[i] = weights[i] src[from[i]] in [begin, end). If `from` is empty, it is src[i].
     void gather(double *dst,
                 const double *src,
                 const Array<Index> &from,
+                const double *weights,
                 const std::size_t begin,
                 const std::size_t end)
     {
-      if (from.size() == 0)
+      for (std::size_t i = begin; i < end && from.size() > 0; ++i)
+        dst[i] = src[from[i]];
+      if (weights != nullptr)
+        simd().multiply(dst + begin, (from.size() > 0 ? dst : src) + begin, weights + begin,
+                        nullptr, end - begin);
+      else if (from.size() == 0)
         std::copy(src + begin, src + end, dst + begin);
-      else
-        for (std::size_t i = begin; i < end; ++i)
-          dst[i] = src[from[i]];
     }
   } // namespace
 
@@ -194,7 +197,8 @@ namespace fracdeal::internal
   void ModalBasis::analyze(const VectorBlock dst,
                            const ConstVectorBlock src,
                            const double *scale,
-                           const Kind kind) const
+                           const Kind kind,
+                           const double *weights) const
   {
     for_batches(src.count, 1, 0,
                 [&](const std::size_t first, const VectorBlock work, const bool threaded)
@@ -202,7 +206,11 @@ namespace fracdeal::internal
                   const auto fill = [&](const std::size_t begin, const std::size_t end)
                   {
                     for (std::size_t k = 0; k < work.count; ++k)
-                      gather(work[k], src[first + k], box.dof_at, begin, end);
+                      if (box.dof_at.size() == 0 || weights == nullptr)
+                        gather(work[k], src[first + k], box.dof_at, weights, begin, end);
+                      else
+                        for (std::size_t i = begin; i < end; ++i)
+                          work[k][i] = weights[box.dof_at[i]] * src[first + k][box.dof_at[i]];
                   };
                   fill(n_modes(), box.n_dofs);
                   transform(work, false, kind, threaded, fill);
@@ -218,7 +226,8 @@ namespace fracdeal::internal
   void ModalBasis::synthesize(const VectorBlock dst,
                               const ConstVectorBlock src,
                               const double *scale,
-                              const Kind kind) const
+                              const Kind kind,
+                              const double *weights) const
   {
     for_batches(src.count, 1, 0,
                 [&](const std::size_t first, const VectorBlock work, const bool threaded)
@@ -231,7 +240,7 @@ namespace fracdeal::internal
                     for_chunks(
                       box.n_dofs, values_per_task,
                       [&](const std::size_t begin, const std::size_t end)
-                      { gather(dst[first + k], work[k], box.position_of, begin, end); },
+                      { gather(dst[first + k], work[k], box.position_of, weights, begin, end); },
                       threaded);
                 });
   }

@@ -55,17 +55,20 @@ namespace fracdeal::internal
 
     std::size_t n_modes() const { return box.n_free; }
 
-    /// dst = scale F src, from unknowns to modes. `scale` may be null, and dst may be src.
+    /// dst = scale F weights src, from unknowns to modes. Both diagonals may be null, and dst may
+    /// be src.
     void analyze(VectorBlock dst,
                  ConstVectorBlock src,
                  const double *scale,
-                 Kind kind = Kind::modal) const;
+                 Kind kind = Kind::modal,
+                 const double *weights = nullptr) const;
 
-    /// dst = F' scale src, from modes to unknowns, likewise.
+    /// dst = weights F' scale src, from modes to unknowns, likewise.
     void synthesize(VectorBlock dst,
                     ConstVectorBlock src,
                     const double *scale,
-                    Kind kind = Kind::modal) const;
+                    Kind kind = Kind::modal,
+                    const double *weights = nullptr) const;
 
     /// dst = F A F' scale src on the modes, and zero behind them. Each step goes through all three
     /// while it is in the cache. The vectors must differ.

@@ -67,6 +67,14 @@ namespace fracdeal::internal
     return factors;
   }
 
+  double TimeMatrix::highest_rate() const
+  {
+    double highest = 0;
+    for (unsigned int step = 0; step < (mesh.is_uniform() ? 1 : n_steps()); ++step)
+      highest = std::max(highest, 2 * entry(step, step));
+    return highest;
+  }
+
   double TimeMatrix::lowest_rate() const
   {
     return rate.get(

@@ -37,6 +37,9 @@ namespace fracdeal::internal
     /// About the smallest eigenvalue of (T + T') / 2, and below it for the built-in schemes.
     double lowest_rate() const;
 
+    /// About the largest.
+    double highest_rate() const;
+
     /// T without its correction as the sweep reads it, or null if it has no such form. The
     /// transposed form runs through the steps backwards.
     const BlockMatrix *blocks(bool transpose) const;

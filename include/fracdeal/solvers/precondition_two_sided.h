@@ -4,6 +4,7 @@
 /// The preconditioner of Lin, Ng and Zhi (J. Comput. Phys. 434, 2021, 110221).
 
 #include <fracdeal/solvers/modal_problem.h>
+#include <fracdeal/solvers/scaling.h>
 #include <fracdeal/system/all_at_once_operator.h>
 
 namespace fracdeal
@@ -52,6 +53,8 @@ namespace fracdeal
   /// inverse for constant coefficients, split so that the condition number of P_l^-1 A P_r^-1 is
   /// at most a_max / a_min however fine the meshes in space and time.
   ///
+  /// For a smooth coefficient its scaled form does far better than that: see Scaling.
+  ///
   /// It needs `FE_Q` on a tensor-product grid whose faces are each Dirichlet, periodic or free
   /// as a whole, in any numbering. Anything else throws ExcNotSupported. It finds all this from
   /// the DoFHandler, the constraints and the matrices.
@@ -73,6 +76,10 @@ namespace fracdeal
 
       /// The solver in time.
       TimeSolver time_solver = TimeSolver::shared_history;
+
+      /// Whether to take the scaled form. Forcing it on throws ExcNotSupported for matrices that
+      /// are not symmetric, or a coefficient so rough that it would hardly converge.
+      Scaling scaling = Scaling::automatic;
     };
 
     /// A preconditioner that needs initialize().
@@ -136,8 +143,11 @@ namespace fracdeal
 
     /// An estimate of a_max / a_min from the entries of the matrices. A reaction, a Robin term or a
     /// weight of the mass that varies counts as well, as far as it matters beside the diffusion and
-    /// the time derivative. Iterations grow about like its square root.
+    /// the time derivative. Unless it is scaled, iterations grow about like its square root.
     double contrast() const;
+
+    /// Whether the scaled form is in use.
+    bool is_scaled() const;
 
     /// The solver in time that is in use.
     TimeSolver time_solver() const;

@@ -55,7 +55,6 @@ namespace fracdeal::internal::multigrid
   /// The unknown of a box at a node of its NodeGrid.
   inline std::size_t dof_at(const Box &box, const Triple &node)
   {
-    const std::size_t position = (node[2] * box.sizes[1] + node[1]) * box.sizes[0] + node[0];
-    return box.dof_at.size() > 0 ? box.dof_at[position] : position;
+    return box.dof((node[2] * box.sizes[1] + node[1]) * box.sizes[0] + node[0]);
   }
 } // namespace fracdeal::internal::multigrid
