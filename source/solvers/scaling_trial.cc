@@ -3,32 +3,42 @@
 #include "base/norm.h"
 #include "solvers/conjugate_gradients.h"
 
+#include "solvers/spatial_costs.h"
+
 #include <random>
 
 namespace fracdeal::internal
 {
-  std::vector<double> inverse_scaling(const SpatialOperator &space, const ModalBasis &basis)
+  DiagonalScaling DiagonalScaling::of(const SpatialOperator &space, const ModalBasis &basis)
   {
     const std::vector<double> diagonal = space.stiffness().diagonal();
     std::vector<double> scaling(space.n_dofs(), 1.);
-    for_chunks(basis.n_modes(), rows_per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 TensorRows rows(basis.box, basis.lines, basis.stiffness);
-                 for (std::size_t position = begin; position < end; ++position)
+    const double log_sum =
+      sum_chunks(basis.n_modes(), rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end)
                  {
-                   double constant = 0;
-                   rows.for_row(position, [&](const std::size_t column, const double value)
-                                { constant += column == position ? value : 0; });
-                   const std::size_t dof = basis.box.dof(position);
-                   if (constant > 0 && diagonal[dof] > 0)
-                     scaling[dof] = std::sqrt(constant / diagonal[dof]);
-                 }
-               });
-    return scaling;
+                   double sum = 0;
+                   TensorRows rows(basis.box, basis.lines, basis.stiffness);
+                   for (std::size_t position = begin; position < end; ++position)
+                   {
+                     double constant = 0;
+                     rows.for_row(position, [&](const std::size_t column, const double value)
+                                  { constant += column == position ? value : 0; });
+                     const std::size_t dof = basis.box.dof(position);
+                     if (constant > 0 && diagonal[dof] > 0)
+                       scaling[dof] = std::sqrt(constant / diagonal[dof]);
+                     sum += std::log(scaling[dof]);
+                   }
+                   return sum;
+                 });
+    const double mean = std::exp(log_sum / static_cast<double>(basis.n_modes()));
+    for (std::size_t dof = 0; dof < scaling.size(); ++dof)
+      if (!space.constraints.is_constrained(dof))
+        scaling[dof] /= mean;
+    return {std::move(scaling), 1 / (mean * mean)};
   }
 
-  bool has_jump(const std::vector<double> &scaling, const Box &box)
+  bool DiagonalScaling::has_jump(const Box &box) const
   {
     // The fourth difference of log G is tiny for any coefficient that the grid resolves, and is
     // above this at a jump of a third. A node on a face sees the coefficient from one side, and is
@@ -50,7 +60,7 @@ namespace fracdeal::internal
           {
             const std::size_t i =
               axis.periodic ? (node[d] + 2 * box.sizes[d] + k - 2) % box.sizes[d] : node[d] + k - 2;
-            return scaling[box.dof(position + (i - node[d]) * stride)];
+            return inverse[box.dof(position + (i - node[d]) * stride)];
           };
           const double inner = at(2) * at(2) / (at(1) * at(3));
           const double factor = at(0) * at(4) / (at(2) * at(2)) * (inner * inner) * (inner * inner);
@@ -64,12 +74,12 @@ namespace fracdeal::internal
 
   SpatialTrial::SpatialTrial(const System &system,
                              const ModalBasis &basis,
-                             const std::vector<double> &scaling,
+                             const DiagonalScaling &scaling,
                              const unsigned int limit)
   {
     const SpatialOperator &space = system.space;
     const std::size_t n = space.n_dofs();
-    const double *weights = scaling.empty() ? nullptr : scaling.data();
+    const double *weights = scaling.weights();
 
     // Noise has a part along every eigenvector.
     std::minstd_rand generator; // NOLINT(cert-msc32-c,cert-msc51-cpp): the choice must repeat.
@@ -81,7 +91,7 @@ namespace fracdeal::internal
 
     ConjugateGradients cg(n);
     std::vector<double> x(n);
-    std::vector<double> scaled(scaling.size());
+    std::vector<double> scaled(scaling.inverse.size());
     const auto scale = [&](double *dst, const double *src)
     {
       if (weights == nullptr)
@@ -92,8 +102,9 @@ namespace fracdeal::internal
     for (const double rate :
          {system.time_matrix().lowest_rate(), system.time_matrix().highest_rate()})
     {
-      const Array<double> inverse = basis.tabulate([&](const double lambda, const double s)
-                                                   { return s * s / (lambda + rate); });
+      const Array<double> inverse =
+        basis.tabulate([&](const double lambda, const double s)
+                       { return s * s / (scaling.stiffness * lambda + rate); });
       const auto matrix = [&](double *dst, const double *src)
       {
         src = scale(scaled.data(), src);
@@ -112,9 +123,26 @@ namespace fracdeal::internal
         matrix, preconditioner, x.data(), b.data(),
         [&](const double *, double, const double norm) { return norm <= goal; }, count, limit);
       iterations = std::max(iterations, count);
+      eigenvalues.add(cg.ritz_values());
       if (!has_converged)
         return;
-      eigenvalues.add(cg.ritz_values());
     }
+  }
+
+  bool SpatialTrial::beats_plain(const System &system, const ModalBasis &basis) const
+  {
+    if (!has_converged)
+      return false;
+    constexpr double cost_of_scaled_iteration = 4. / 3;
+    const SpatialTrial plain(
+      system, basis, {},
+      static_cast<unsigned int>(std::ceil(cost_of_scaled_iteration * iterations)));
+
+    // A lone eigenvalue, as Neumann faces cause, costs CG one iteration. But it moves with the
+    // rate, and GMRES meets all rates at once. So the condition numbers must promise the gain too.
+    const auto expected = [](const Extent &spectrum)
+    { return expected_iterations(spectrum.largest / spectrum.least, 1e-7); };
+    return !plain.has_converged &&
+           cost_of_scaled_iteration * expected(eigenvalues) <= expected(plain.eigenvalues);
   }
 } // namespace fracdeal::internal

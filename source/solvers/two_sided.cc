@@ -1,7 +1,6 @@
 #include "solvers/two_sided.h"
 
 #include "base/norm.h"
-#include "solvers/scaling_trial.h"
 #include "solvers/spatial_costs.h"
 
 namespace fracdeal::internal
@@ -41,7 +40,7 @@ namespace fracdeal::internal
 
   void TwoSided::set_up_time_solver(const bool force_fft)
   {
-    eigenvalues = basis().tabulate(
+    eigenvalues = tabulate(
       [&](const double lambda, double)
       {
         FRACDEAL_REQUIRE(lambda + anchor > 0 && std::isfinite(lambda), ExcNotSupported,
@@ -65,8 +64,8 @@ namespace fracdeal::internal
       system->space.stiffness().is_symmetric() && system->space.mass().is_symmetric();
     FRACDEAL_REQUIRE(is_symmetric || !is_forced, ExcNotSupported,
                      "The scaled preconditioner needs symmetric matrices.");
-    std::vector<double> found = inverse_scaling(system->space, basis());
-    if (!is_forced && (!is_symmetric || has_jump(found, basis().box)))
+    DiagonalScaling found = DiagonalScaling::of(system->space, basis());
+    if (!is_forced && (!is_symmetric || found.has_jump(basis().box)))
       return;
 
     constexpr double most_iterations = 1000;
@@ -79,13 +78,10 @@ namespace fracdeal::internal
                      "alone it takes over ",
                      most_iterations, " iterations. Leave the scaling off or automatic.");
 
-    // An iteration costs a third more when it is scaled.
-    if (is_forced ||
-        (scaled.has_converged &&
-         !SpatialTrial(*system, basis(), {}, (4 * scaled.iterations + 2) / 3).has_converged))
+    if (is_forced || scaled.beats_plain(*system, basis()))
     {
       scaling = std::move(found);
-      scaled_spectrum = scaled.eigenvalues.is_empty() ? Extent{1, 1} : scaled.eigenvalues;
+      scaled_spectrum = scaled.eigenvalues;
     }
   }
 
@@ -103,12 +99,14 @@ namespace fracdeal::internal
     // Ranks on different processors round differently, but must stop at the same iteration.
     if (ranks.max(is_scaled() ? 0 : 1) > 0)
     {
-      scaling.clear();
+      scaling = {};
       scaled_spectrum.reset();
     }
     if (scaled_spectrum)
       scaled_spectrum =
         Extent{-ranks.max(-scaled_spectrum->least), ranks.max(scaled_spectrum->largest)};
+    if (scaling.weights() != nullptr)
+      ranks.run_and_share_errors([&] { set_up_time_solver(uses_fft()); });
   }
 
   double TwoSided::condition() const
@@ -119,15 +117,13 @@ namespace fracdeal::internal
   void
   TwoSided::analyze(const VectorBlock dst, const ConstVectorBlock src, const double *scale) const
   {
-    basis().analyze(dst, src, scale, ModalBasis::Kind::modal,
-                    scaling.empty() ? nullptr : scaling.data());
+    basis().analyze(dst, src, scale, ModalBasis::Kind::modal, scaling.weights());
   }
 
   void
   TwoSided::synthesize(const VectorBlock dst, const ConstVectorBlock src, const double *scale) const
   {
-    basis().synthesize(dst, src, scale, ModalBasis::Kind::modal,
-                       scaling.empty() ? nullptr : scaling.data());
+    basis().synthesize(dst, src, scale, ModalBasis::Kind::modal, scaling.weights());
   }
 
   const double *TwoSided::left_scale() const
@@ -136,8 +132,8 @@ namespace fracdeal::internal
       .get(
         [&]
         {
-          return basis().tabulate([&](const double lambda, const double s)
-                                  { return s * std::sqrt(lambda + anchor); });
+          return tabulate([&](const double lambda, const double s)
+                          { return s * std::sqrt(lambda + anchor); });
         })
       .data();
   }
@@ -148,8 +144,8 @@ namespace fracdeal::internal
       .get(
         [&]
         {
-          return basis().tabulate([&](const double lambda, const double s)
-                                  { return s / std::sqrt(lambda + anchor); });
+          return tabulate([&](const double lambda, const double s)
+                          { return s / std::sqrt(lambda + anchor); });
         })
       .data();
   }
@@ -157,7 +153,7 @@ namespace fracdeal::internal
   const double *TwoSided::inverse_scale() const
   {
     return scales[2]
-      .get([&] { return basis().tabulate([](double, const double s) { return s * s; }); })
+      .get([&] { return tabulate([](double, const double s) { return s * s; }); })
       .data();
   }
 
@@ -238,7 +234,7 @@ namespace fracdeal::internal
     const auto n_steps = static_cast<double>(system->n_steps());
     const double in_one_step = std::clamp(std::sqrt(2048 / n_steps), 0.5, 1.);
     const double largest_scaling =
-      scaling.empty() ? 1 : Extent::of(scaling.data(), scaling.size()).largest;
+      std::max(Extent::of(scaling.inverse.data(), scaling.inverse.size()).largest, 1.);
     return sum > 0 ? largest_scaling * in_one_step * std::sqrt(1.5 * sum / volume) : 0;
   }
 
@@ -322,8 +318,8 @@ namespace fracdeal::internal
         .get(
           [&]
           {
-            return basis().tabulate([&](const double lambda, const double s)
-                                    { return -lambda / (s * std::sqrt(lambda + anchor)); });
+            return tabulate([&](const double lambda, const double s)
+                            { return -lambda / (s * std::sqrt(lambda + anchor)); });
           })
         .data();
     const std::size_t n_modes = basis().n_modes();
@@ -359,7 +355,7 @@ namespace fracdeal::internal
     if (model().is_exact())
       return for_steps(dst,
                        [&](const std::size_t k) { std::copy_n(src[k], system->n_dofs(), dst[k]); });
-    const bool mass_differs = model().mass_mismatch || !scaling.empty();
+    const bool mass_differs = model().mass_mismatch || scaling.weights() != nullptr;
     if (!mass_differs && !transpose)
     {
       model().apply_difference(dst, src, right_scale(), false);

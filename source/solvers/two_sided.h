@@ -27,8 +27,7 @@
 
 #include <fracdeal/solvers/scaling.h>
 
-#include "space/box_model.h"
-#include "system/system.h"
+#include "solvers/scaling_trial.h"
 
 namespace fracdeal::internal
 {
@@ -48,8 +47,8 @@ namespace fracdeal::internal
     /// Throws ExcNotSupported if the system has no box. Collective.
     explicit TwoSided(std::shared_ptr<const System> system, const Settings &settings = {});
 
-    /// It is plain until this is called. Throws ExcNotSupported if it is forced on and cannot be
-    /// vouched for. Collective.
+    /// It is plain unless this is called, once and before any other use. Throws ExcNotSupported if
+    /// it is forced on and cannot be vouched for. Collective.
     void choose_scaling(Scaling wanted);
     bool is_scaled() const { return scaled_spectrum.has_value(); }
 
@@ -92,6 +91,14 @@ namespace fracdeal::internal
   private:
     void set_up_time_solver(bool force_fft);
 
+    /// As ModalBasis::tabulate(), with the Lambda that goes with the scaling.
+    template <typename F>
+    Array<double> tabulate(const F &f) const
+    {
+      return basis().tabulate([&](const double lambda, const double s)
+                              { return f(scaling.stiffness * lambda, s); });
+    }
+
     /// G^-1 and the eigenvalues with it, unless the plain form is to stay. It does not communicate.
     void try_scaling(bool is_forced);
 
@@ -123,8 +130,7 @@ namespace fracdeal::internal
     Lazy<Array<double>> scales[5];
     mutable ScratchPool scratch;
 
-    /// G^-1, or nothing for G = I.
-    std::vector<double> scaling;
+    DiagonalScaling scaling;
     std::optional<Extent> scaled_spectrum;
   };
 } // namespace fracdeal::internal
