@@ -19,8 +19,10 @@ ELEMENTS: dict[str, object] = {"Space/Discretization": "finite elements"}
 
 
 def run_json(command: Sequence[object]) -> Report:
-    """Open MPI gets leave to run as root, since containers often have no other user."""
-    environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
+    """Open MPI gets leave to run as root, since containers often have no other user. OpenBLAS's
+    idle threads would spin on the cores that are measured."""
+    environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+                       OPENBLAS_NUM_THREADS="1")
     done = subprocess.run([str(word) for word in command], capture_output=True, text=True,
                           env=environment)
     if done.returncode != 0:
@@ -54,10 +56,10 @@ class Case:
             words += ["--set", f"{key}={value}"]
         return words
 
-    def run(self, program: Path = BIN / "fracdeal") -> Report:
+    def run(self, program: Path = BIN / "fracdeal", output: Path | None = None) -> Report:
         """The summary, with the seconds of the whole process as `wall`."""
         with tempfile.TemporaryDirectory() as folder:
-            command = self.but({"Output/Directory": folder}).command(program)
+            command = self.but({"Output/Directory": output or folder}).command(program)
             start = time.perf_counter()
             return run_json([*command, "--json", "--quiet"]) | {"wall": time.perf_counter() - start}
 
@@ -82,6 +84,11 @@ def seconds(report: Report) -> float:
     """Set-up plus solve."""
     times = report["seconds"]
     return float(times["setup"] + times["solve"] if isinstance(times, dict) else times)
+
+
+def per_unknown(report: Report) -> float:
+    """Nanoseconds of set-up and solve."""
+    return float(1e9 * seconds(report) / report["unknowns"])
 
 
 def in_turn(runs: Sequence[Run], repeats: int) -> list[list[Report]]:

@@ -1,13 +1,11 @@
 // measure WHAT FILE.prm [--set ...] [--threads N] does what the fracdeal program cannot, and prints
-// JSON. WHAT is a rival (FAM-FPS, FAM-MG, FKC, full-history), `fused` for the cost of one
-// application of the fused operator, or `last-mesh` for one solve on the mesh that an accuracy
-// leads to.
+// JSON. WHAT is `fused` for the cost of one application of the fused operator, `last-mesh` for one
+// solve on the mesh that an accuracy leads to, or a contestant of contestants.h.
 
 #include "app/accuracy.h"
 #include "app/command_line.h"
 #include "app/missed_data.h"
-#include "rivals/rivals.h"
-#include "solvers/stepping.h"
+#include "contestants.h"
 
 #include <deal.II/base/mpi.h>
 
@@ -62,46 +60,28 @@ namespace
                 << model.system().n_free_unknowns() << "}\n";
   }
 
-  void
-  measure_rival(const std::string &name, const Parameters &p, const Model &model, Summary summary)
+  /// Each contestant replaces an assembled right-hand side by its solution.
+  void measure_contestant(const std::string &name,
+                          const Parameters &p,
+                          const Model &model,
+                          Summary summary)
   {
+    SpaceTimeVector u;
+    model.data().assemble(u);
+    const Contestant contestant = contestant_called(name, p, model);
+    const Stopwatch watch;
+    summary.iterations = contestant(u);
+    summary.solve_seconds = watch.seconds();
+
     const internal::Communicator alone;
     Console console(true);
     Recorder recorder(p, model, nullptr, alone, console);
-    SpaceTimeVector u;
-    model.data().assemble(u);
-
-    const internal::System &system = model.system().system();
-    const auto box =
-      name == "FAM-MG" ? system.space.on_box({1, internal::largest_dense}, alone) : nullptr;
-
-    const Stopwatch watch;
-    if (name == "FKC")
-      summary.iterations =
-        internal::Stepping(model.system(), {p.tolerance, p.spatial_solver, {}, p.max_iterations})
-          .solve(u, u, false)
-          .iterations;
-    else if (name == "FAM-FPS")
-      rivals::fam_fps(system, u);
-    else if (name == "FAM-MG")
-      summary.iterations = rivals::fam_mg(
-        box->basis.box, system, [&](const Place &x) { return p.diffusion[0](x); }, p.tolerance, u);
-    else if (name == "full-history")
-      summary.iterations =
-        rivals::full_history(model.system().shared_system(), {p.tolerance, p.spatial_solver}, u);
-    else
-      throw std::invalid_argument("There is no rival called " + name + ".");
-    summary.solve_seconds = watch.seconds();
-
-    summary.relative_residual = std::nan("");
-    {
-      summary.relative_residual = model.data().relative_residual(u);
-      recorder.add_all(u);
-    }
+    recorder.add_all(u);
+    summary.relative_residual = model.data().relative_residual(u);
     summary.method = name;
     summary.steps = p.n_steps;
     summary.unknowns = model.system().n_free_unknowns();
-    summary.max_error = recorder.max_error;
+    summary.max_error = p.exact_solution ? recorder.max_error : distance_from_reference(u, model);
     std::cout << summary.json();
   }
 
@@ -185,7 +165,7 @@ int main(int argc, char **argv)
     else if (what == "last-mesh")
       measure_one_solve(parameters, find_last_mesh(parameters, model));
     else
-      measure_rival(what, parameters, model, summary);
+      measure_contestant(what, parameters, model, summary);
     return 0;
   }
   catch (const std::exception &error)

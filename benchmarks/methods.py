@@ -1,8 +1,9 @@
-"""Our methods against each other, and against their rivals."""
+"""Our methods against each other."""
 import tempfile
 from functools import partial
 from pathlib import Path
 
+import race
 from harness import ROOT, Case, Report, Run, example, header, in_turn, median, ratio, row, seconds
 
 
@@ -27,29 +28,6 @@ def l_shape_mesh(n: int) -> str:
                       *(f"{k + 1} {cell}" for k, cell in enumerate(cells)), "$EndElements\n"])
 
 
-def rivals(repeats: int) -> None:
-    """Set-up plus solve of each method, also drawn to rivals.png."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 2.8), layout="constrained")
-    races = [(1, 128, 4095, ["FAM-FPS", "FKC"]), (2, 127, 1023, ["FAM-MG", "FKC", "full-history"])]
-    header("Example", "m", "N", "Method", "Seconds", "Ratio to the first", "Error")
-    for axes, (number, m, steps, names) in zip(figure.subplots(1, 2), races):
-        case = example(number, m, steps)
-        runs: list[Run] = [case.solve, *(partial(case.measure, name) for name in names),
-                           case.using("low rank").solve]
-        results = in_turn(runs, repeats)
-        for reports in results:
-            row(number, m, steps, reports[0]["method"], median(reports), ratio(reports, results[0]),
-                reports[0]["max_error"])
-        bars = axes.barh([reports[0]["method"] for reports in results], list(map(median, results)))
-        axes.bar_label(bars, fmt="%.2g", padding=3)
-        axes.set(xscale="log", xlabel="seconds", title=f"Example {number}, m = {m}, N = {steps}")
-        axes.margins(x=0.15)
-        axes.invert_yaxis()
-    figure.savefig("rivals.png", dpi=90)
-
-
 def low_rank(repeats: int) -> None:
     """The low-rank solver at high contrast, and against stepping and GMRES."""
     high, low = (inclusions(contrast).using("low rank") for contrast in (1e6, 1e2))
@@ -57,7 +35,7 @@ def low_rank(repeats: int) -> None:
     header("Low rank on", "Spatial solves", "Seconds", "Against", "Seconds", "Ratio")
     races: list[tuple[str, Case, str, Run]] = [
         ("Inclusions, contrast 1e6", high, "contrast 1e2", low.solve),
-        ("Inclusions, contrast 1e6", high, "stepping", partial(high.measure, "FKC")),
+        ("Inclusions, contrast 1e6", high, "stepping", high.using("stepping").solve),
         ("Example 2, N = 8191", second.using("low rank"), "GMRES", second.solve)]
     for name, case, other_name, other in races:
         ours, theirs = in_turn([case.solve, other], repeats)
@@ -96,7 +74,9 @@ def auto(repeats: int) -> None:
         "Example 3, m = 127, N = 2": (example(3, 127, 2), "gmres, stepping, low rank"),
         "Inclusions, 1e2, N = 8": (inclusions(1e2, 256, 8), "gmres, stepping, low rank"),
         "Inclusions, 1e6, N = 8192": (inclusions(1e6), "low rank"),
-        "L-shape": (Case(ROOT / "examples" / "l-shape.prm"), "stepping, low rank")}
+        "L-shape": (Case(ROOT / "examples" / "l-shape.prm"), "stepping, low rank"),
+        **{name: (case, "gmres, stepping" if "1.05" in name else "stepping")
+           for name, case in (race.DIFFERENCES | race.Q1).items()}}
     header("Problem", "Choice", "Best", "Set-up and solve, auto / best", "Whole run, auto / best")
     for name, (case, methods) in problems.items():
         chosen, *others = in_turn([case.without_error().using(method).solve

@@ -36,7 +36,7 @@ def reproduce(entry: Entry) -> Report:
     case = example(int(entry["example"]), int(entry["m"]), int(entry["N"]), float(entry["alpha"]))
     if entry["solver"] in METHODS:
         return case.using(METHODS[entry["solver"]]).solve()
-    return case.measure("FKC" if entry["solver"] == "FKC-FPS" else entry["solver"])
+    return case.measure("stepping" if entry["solver"] == "FKC-FPS" else entry["solver"])
 
 
 def quantity(entry: Entry) -> str:

@@ -2,8 +2,8 @@
 from dataclasses import replace
 from functools import partial
 
-from harness import (ELEMENTS, Case, Report, as_printed, example, header, in_turn, median, ratio,
-                     row, seconds)
+from harness import (ELEMENTS, Case, Report, as_printed, example, header, in_turn, median,
+                     per_unknown, ratio, row, seconds)
 from whole_run import released_program
 
 
@@ -29,10 +29,6 @@ def fused(repeats: int) -> None:
         both = in_turn([partial(case.measure, "fused") for case in cases], repeats)
         row(*size, *[median(reports, lambda r: r["product"] / r["copy"]) for reports in both],
             ratio(both[1], both[0], lambda r: r["product"]))
-
-
-def per_unknown(report: Report) -> float:
-    return float(1e9 * seconds(report) / report["unknowns"])
 
 
 def scaling(repeats: int) -> None:

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "base/stopwatch.h"
+
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
@@ -8,32 +10,8 @@
 
 namespace fracdeal::app
 {
-  class Stopwatch
-  {
-  public:
-    double seconds() const
-    {
-      return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-    }
-
-  private:
-    std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
-  };
-
-  /// Adds its lifetime to a count of seconds.
-  struct Timed
-  {
-    explicit Timed(double &seconds)
-      : seconds(seconds)
-    {
-    }
-    Timed(const Timed &) = delete;
-    Timed &operator=(const Timed &) = delete;
-    ~Timed() { seconds += watch.seconds(); }
-
-    double &seconds;
-    Stopwatch watch;
-  };
+  using internal::Stopwatch;
+  using internal::Timed;
 
   /// For example "1.2e-07".
   std::string scientific(double value);

@@ -15,6 +15,18 @@ namespace fracdeal::app
   using kernels::Operand;
   using Kind = Formula::Part::Kind;
 
+  namespace
+  {
+    /// The operands are the seed, the point and the time.
+    void fill_with_noise(double *dst, const std::array<Operand, 5> operands, const std::size_t n)
+    {
+      const auto at = [&](const std::size_t a, const std::size_t i)
+      { return operands[a].values[operands[a].is_constant ? 0 : i]; };
+      for (std::size_t i = 0; i < n; ++i)
+        dst[i] = noise(at(0, i), {at(1, i), at(2, i), at(3, i), at(4, i)});
+    }
+  } // namespace
+
   FormulaOnPoints::FormulaOnPoints(const Formula &formula,
                                    internal::PointSet given,
                                    const bool repeatedly)
@@ -221,9 +233,7 @@ namespace fracdeal::app
     else if (part.kind == Kind::variable)
       points.coordinate(part.variable, line, along, dst);
     else if (part.kind == Kind::noise)
-      for (std::size_t i = 0; i < n; ++i)
-        dst[i] =
-          noise(argument(0, i), {argument(1, i), argument(2, i), argument(3, i), argument(4, i)});
+      fill_with_noise(dst, {operand(0), operand(1), operand(2), operand(3), operand(4)}, n);
     else if (part.kind == Kind::operation && (is_vector || !part.function))
       kernels::simd().entrywise(part.operation, dst, {operand(0), operand(1), operand(2)}, n);
     else

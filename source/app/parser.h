@@ -22,6 +22,7 @@ namespace fracdeal::app
   inline double noise(const double seed, const std::array<double, 4> &variables)
   {
     std::uint64_t hash = 1;
+#pragma GCC unroll 6
     for (const double value : {seed, variables[0], variables[1], variables[2], variables[3], 1.})
     {
       std::uint64_t bits = 0;
@@ -29,6 +30,6 @@ namespace fracdeal::app
       hash = (hash ^ bits) * 0x9E3779B97F4A7C15U;
       hash ^= hash >> 32;
     }
-    return static_cast<double>(hash >> 11) * 0x1p-53;
+    return static_cast<double>(static_cast<std::int64_t>(hash >> 11)) * 0x1p-53;
   }
 } // namespace fracdeal::app

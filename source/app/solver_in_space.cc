@@ -36,21 +36,25 @@ namespace fracdeal::app
   void Solver::solve_by_steps(const SpatialSettings &settings)
   {
     std::optional<Timed> timed(std::in_place, summary.setup_seconds);
-    internal::Stepping stepping(model.system(), settings);
-    announce(stepping.spatial_solver());
+    std::optional<internal::Stepping> stepping;
+    p.blame("Solver/Spatial solver", [&] { stepping.emplace(model.system(), settings); });
+    announce(stepping->spatial_solver());
 
     timed.emplace(summary.solve_seconds);
     const double recorded_before = recorder.verify_seconds + recorder.output_seconds;
     const internal::MarchReport report =
-      stepping.solve(model.data(), recorder.keeps_results(),
-                     [&](const unsigned int step, const Recorder::Values &values)
-                     {
-                       recorder.add_step(step, values);
-                       console.progress(step + 1, p.n_steps);
-                     });
+      stepping->solve(model.data(), recorder.keeps_results(),
+                      [&](const unsigned int step, const Recorder::Values &values)
+                      {
+                        recorder.add_step(step, values);
+                        console.progress(step + 1, p.n_steps);
+                      });
     summary.solve_seconds -= recorder.verify_seconds + recorder.output_seconds - recorded_before;
+    summary.solve_seconds -= report.source_seconds + report.residual_seconds;
+    summary.assemble_seconds += report.source_seconds;
+    summary.verify_seconds += report.residual_seconds;
     summary.iterations = report.iterations;
-    summary.spatial_solver = name_of(stepping.spatial_solver());
+    summary.spatial_solver = name_of(stepping->spatial_solver());
     summary.relative_residual = report.relative_residual.value_or(std::nan(""));
   }
 
@@ -59,16 +63,17 @@ namespace fracdeal::app
     LowRankSolution solution;
     {
       std::optional<Timed> timed(std::in_place, summary.setup_seconds);
-      internal::LowRank solver(
-        model.system(), settings, max_rank,
-        [&](const unsigned int rank, const double residual)
-        { console.status(message("rank ", rank, ", residual ", scientific(residual))); });
-      announce(solver.spatial_solver());
+      const auto show = [&](const unsigned int rank, const double residual)
+      { console.status(message("rank ", rank, ", residual ", scientific(residual))); };
+      std::optional<internal::LowRank> solver;
+      p.blame("Solver/Spatial solver",
+              [&] { solver.emplace(model.system(), settings, max_rank, show); });
+      announce(solver->spatial_solver());
 
       timed.emplace(summary.solve_seconds);
-      const internal::LowRank::Report report = solver.solve(solution, model.data());
+      const internal::LowRank::Report report = solver->solve(solution, model.data());
       summary.iterations = report.spatial_solves;
-      summary.spatial_solver = name_of(solver.spatial_solver());
+      summary.spatial_solver = name_of(solver->spatial_solver());
       summary.relative_residual = report.relative_residual;
     }
     summary.rank = solution.rank();

@@ -2,6 +2,7 @@
 
 #include "base/norm.h"
 #include "base/ready_threads.h"
+#include "base/stopwatch.h"
 #include "system/background.h"
 #include "system/step_stream.h"
 
@@ -23,6 +24,7 @@ namespace fracdeal::internal
         , table((measure_residual ? 2 : 1) * window_size * stride)
       {
         Assert(kernels::block_steps % solver.window_size() == 0, dealii::ExcInternalError());
+        const Timed timed(totals.residual_seconds);
         if (measure_residual)
           meter.emplace(system);
       }
@@ -45,27 +47,31 @@ namespace fracdeal::internal
 
         // The residual needs the right-hand side as it was given.
         const VectorBlock f = meter ? u.part(window_size, u.count) : u;
-        for (std::size_t k = 0; k < u.count && meter; ++k)
-          std::copy_n(u[k], system.n_dofs(), f[k]);
+        if (meter)
+        {
+          const Timed timed(totals.residual_seconds);
+          copy_block(f, u, system.n_dofs());
+        }
 
         take_out_background(window);
         look_back(window);
-        iterations += solver.solve(window);
+        totals.iterations += solver.solve(window);
         for (std::size_t k = 0; k < u.count; ++k)
           system.space.constraints.add_weighted(u[k], 1, u[k], false);
         background->restore(u);
 
-        for (unsigned int k = 0; k < u.count && meter; ++k)
-          meter->add_step(first_step + k, u[k], f[k]);
+        if (meter)
+        {
+          const Timed timed(totals.residual_seconds);
+          meter->add_steps(first_step, u, f);
+          totals.relative_residual = meter->result();
+        }
         FRACDEAL_REQUIRE(std::isfinite(threaded_norm_of(u[u.count - 1], system.n_dofs())),
                          ExcBadInput, "The solution is not finite from about step ", first_step,
                          " on.");
       }
 
-      MarchReport report() const
-      {
-        return {iterations, meter ? std::optional(meter->result()) : std::nullopt};
-      }
+      MarchReport totals;
 
     private:
       /// The constrained entries are zero for a moment, which spares a copy of all others.
@@ -117,7 +123,6 @@ namespace fracdeal::internal
 
       std::optional<Background> background;
       std::optional<ResidualMeter> meter;
-      std::uint64_t iterations = 0;
     };
   } // namespace
 
@@ -133,11 +138,14 @@ namespace fracdeal::internal
     for (unsigned int step = 0; step < system.n_steps();)
     {
       const VectorBlock values = state->values_from(step);
-      source(step, values);
+      {
+        const Timed timed(state->totals.source_seconds);
+        source(step, values);
+      }
       ranks.run_and_share_errors([&] { state->solve_window(step); });
       sink(step, values);
       step += values.count;
     }
-    return state->report();
+    return state->totals;
   }
 } // namespace fracdeal::internal

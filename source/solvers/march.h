@@ -14,6 +14,10 @@ namespace fracdeal::internal
 
     /// The true one, if it was asked for.
     std::optional<double> relative_residual;
+
+    /// What the source took, and that residual. Other methods do both apart from their solve.
+    double source_seconds = 0;
+    double residual_seconds = 0;
   };
 
   /// The one loop through time. For each window it gets the right-hand sides, takes out the

@@ -2,14 +2,12 @@
 
 #include "solvers/multigrid/first_guess.h"
 
-#include <cstdio>
-
 namespace fracdeal::internal
 {
   namespace
   {
     /// Cycles that reduce the residual by less than this are accelerated.
-    const double slow_rate = getenv("SLOW") ? atof(getenv("SLOW")) : 0.3;
+    constexpr double slow_rate = 0.3;
 
     /// A cycle leaves between none and `rate` of each error, with one sign. Corrections that are
     /// lengthened by these factors in turn leave a third as much, by Chebyshev's polynomial.
@@ -56,17 +54,11 @@ namespace fracdeal::internal
 
     // Now and then, the third of some plain cycles shows their rate.
     const bool measures_rate = window.steps.begin % 128 == 0;
-    static const bool trace = getenv("TRACE");
+
     double before[2] = {};
     for (;; ++n_cycles)
     {
       const double norm = state->residual_norm();
-      if (trace)
-        fprintf(stderr, "%s%.1e ",
-                n_cycles == 0  ? "\n"
-                : acceleration ? "*"
-                               : "",
-                norm / residual_goal);
       if (norm <= residual_goal && error_is_allowed())
         return true;
       if (n_cycles >= solver.most_cycles() || !std::isfinite(norm))

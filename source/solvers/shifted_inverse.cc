@@ -97,7 +97,10 @@ namespace fracdeal::internal
                          static_cast<double>(box.n_free),
                          system.communicator.max(contrast),
                          workload.is_march ? settings.tolerance : 1e-3};
-    if (costs->multigrid_pays(workload.is_march ? static_cast<double>(system.n_steps()) : 25,
+    const double room = -system.communicator.max(
+      -AvailableMemory::query().for_each_of(system.communicator.size_on_machine()));
+    if ((shared->hierarchy || costs->multigrid_bytes() <= 0.7 * room) &&
+        costs->multigrid_pays(workload.is_march ? static_cast<double>(system.n_steps()) : 25,
                               workload.is_march))
       succeeds([&] { set_up_multigrid(box); });
     if (!costs->transforms_pay())

@@ -43,6 +43,11 @@ namespace fracdeal::internal
     return pick(*this, {330, 500, 450, 1400});
   }
 
+  double SpatialCosts::multigrid_bytes() const
+  {
+    return n_dofs * pick(*this, {600, 650, 700, 1000});
+  }
+
   double SpatialCosts::multigrid_solve(const bool in_windows) const
   {
     // A single vector takes as long as a window.

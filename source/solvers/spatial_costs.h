@@ -24,6 +24,9 @@ namespace fracdeal::internal
 
     double multigrid_setup() const;
 
+    /// Of all unknowns, with what a window takes.
+    double multigrid_bytes() const;
+
     /// Of one step in a window, or else of one solve by CG.
     double multigrid_solve(bool in_windows) const;
 

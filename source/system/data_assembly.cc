@@ -138,7 +138,7 @@ namespace fracdeal::internal
       for (unsigned int step = 0; step < system->n_steps(); ++step)
       {
         stream.next_steps(all, step, {f.data(), f.size(), 1});
-        meter.add_step(step, u.read()[step], f.data());
+        meter.add_steps(step, {u.read()[step], 0, 1}, {f.data(), 0, 1});
         if (progress)
           progress(step + 1, system->n_steps());
       }

@@ -55,17 +55,31 @@ namespace fracdeal::internal
   ResidualMeter::ResidualMeter(const System &system)
     : space(system.space)
     , history(system.time_matrix(), system.n_dofs())
-    , derivative(system.n_dofs())
+    , stride(round_up(system.n_dofs(), kernels::lanes))
   {
   }
 
-  void ResidualMeter::add_step(const unsigned int step, const double *u, double *f)
+  void ResidualMeter::add_steps(const unsigned int first_step,
+                                const ConstVectorBlock u,
+                                const VectorBlock f)
   {
-    space.constraints.set_zero(f);
-    data_norm = std::hypot(data_norm, threaded_norm_of(f, space.n_dofs()));
-    history.derivative(step, derivative.data(), u);
-    space.mass().multiply(f, 1, -1, derivative.data());
-    space.stiffness().multiply(f, 1, -1, u);
-    norm = std::hypot(norm, threaded_norm_of(f, space.n_dofs()));
+    const std::size_t n = space.n_dofs();
+    const auto norm_of_f = [&]
+    {
+      return norm_of(map_chunks(
+        u.count, 1, [&](const std::size_t k, std::size_t) { return threaded_norm_of(f[k], n); }));
+    };
+    for (std::size_t k = 0; k < u.count; ++k)
+      space.constraints.set_zero(f[k]);
+    data_norm = std::hypot(data_norm, norm_of_f());
+
+    if (derivative.size() < u.count * stride)
+      derivative = Array<double>(u.count * stride);
+    const VectorBlock t_u = {derivative.data(), stride, u.count};
+    for (unsigned int k = 0; k < u.count; ++k)
+      history.derivative(first_step + k, t_u[k], u[k]);
+    space.mass().multiply(f, 1, -1, t_u, {0, n});
+    space.stiffness().multiply(f, 1, -1, u, {0, n});
+    norm = std::hypot(norm, norm_of_f());
   }
 } // namespace fracdeal::internal

@@ -45,13 +45,14 @@ namespace fracdeal::internal
     explicit ResidualMeter(const System &system);
 
     /// Destroys f.
-    void add_step(unsigned int step, const double *u, double *f);
+    void add_steps(unsigned int first_step, ConstVectorBlock u, VectorBlock f);
 
     double result() const { return norm / (data_norm == 0 ? 1 : data_norm); }
 
   private:
     const SpatialOperator &space;
     History history;
+    std::size_t stride;
     Array<double> derivative;
     double data_norm = 0;
     double norm = 0;

@@ -79,6 +79,16 @@ namespace fracdeal::internal
     return block;
   }
 
+  void copy_block(const VectorBlock dst, const ConstVectorBlock src, const std::size_t n_columns)
+  {
+    for_chunks(n_columns, streaming_chunk / 8,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t k = 0; k < src.count; ++k)
+                   std::copy(src[k] + begin, src[k] + end, dst[k] + begin);
+               });
+  }
+
   void add_constant(const VectorBlock block, const std::size_t n_columns, const double value)
   {
     const std::vector<double> ones(std::min(n_columns, std::size_t{1024}), 1.);

@@ -55,6 +55,9 @@ namespace fracdeal::internal
     Buffer buffer;
   };
 
+  /// Copies the first `n_columns` entries of each row, on all threads.
+  void copy_block(VectorBlock dst, ConstVectorBlock src, std::size_t n_columns);
+
   /// Adds a value to the first `n_columns` entries of each row, on all threads.
   void add_constant(VectorBlock block, std::size_t n_columns, double value);
 

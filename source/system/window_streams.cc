@@ -1,6 +1,5 @@
 #include "system/window_streams.h"
 
-#include "base/norm.h"
 #include "system/step_stream.h"
 
 #include <deal.II/lac/vector.h>
@@ -9,17 +8,6 @@ namespace fracdeal::internal
 {
   namespace
   {
-    /// Copies the first n entries of each vector, on all threads.
-    void copy_block(const VectorBlock dst, const ConstVectorBlock src, const std::size_t n)
-    {
-      for_chunks(n, streaming_chunk / kernels::block_steps,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (std::size_t k = 0; k < src.count; ++k)
-                     std::copy(src[k] + begin, src[k] + end, dst[k] + begin);
-                 });
-    }
-
     /// The steps of a window that this rank holds of a vector.
     Range
     own_part(const VectorStorage &vector, const std::size_t first_step, const std::size_t count)

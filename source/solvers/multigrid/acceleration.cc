@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 namespace fracdeal::internal::multigrid
 {
@@ -13,7 +12,7 @@ namespace fracdeal::internal::multigrid
 
   namespace
   {
-    const std::size_t memory = getenv("AM") ? atoi(getenv("AM")) : 6;
+    constexpr std::size_t memory = 6;
     constexpr std::size_t nodes_per_task = 256;
   } // namespace
 

@@ -1,0 +1,19 @@
+#pragma once
+
+// The methods of a race, all with the same task: to set up and to replace an assembled right-hand
+// side by its solution.
+
+#include "app/model.h"
+
+namespace fracdeal::app
+{
+  /// Returns its iterations.
+  using Contestant = std::function<std::uint64_t(SpaceTimeVector &)>;
+
+  /// The name is stepping, gmres, direct, FAM-FPS, FAM-MG or full-history.
+  Contestant contestant_called(const std::string &name, const Parameters &p, const Model &model);
+
+  /// The largest difference from a solve to the tolerance 1e-12, over the range of that solution.
+  /// Destroys u.
+  double distance_from_reference(SpaceTimeVector &u, const Model &model);
+} // namespace fracdeal::app
