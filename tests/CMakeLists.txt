@@ -13,12 +13,14 @@ target_link_libraries(test_support PUBLIC fracdeal::fracdeal GTest::gtest)
 # This program never initialises MPI.
 add_executable(unit_tests
   base/memory_test.cc
+  base/parallel_test.cc
   kernels/transform_test.cc
   solvers/any_mesh_test.cc
   solvers/convergence_test.cc
   solvers/deferred_vector_test.cc
   solvers/error_sweep_test.cc
   solvers/march_test.cc
+  solvers/multigrid_test.cc
   solvers/step_by_step_test.cc
   solvers/time_refinement_test.cc
   solvers/tolerance_test.cc
@@ -61,7 +63,7 @@ endfunction()
 fracdeal_test(unit COMMAND unit_tests)
 foreach(variant generic avx2 avx512)
   fracdeal_test(unit_${variant} ENVIRONMENT FRACDEAL_SIMD=${variant}
-    COMMAND unit_tests --gtest_filter=Kernels.*:Time.Products*:TwoSided.*:StepByStep.*:AnyMesh.Both*:Vector.*:Stencil.Has*:Expressions.*)
+    COMMAND unit_tests --gtest_filter=Kernels.*:Time.Products*:TwoSided.*:StepByStep.*:AnyMesh.Both*:Vector.*:Stencil.Has*:Expressions.*:Multigrid.Takes*)
   set_tests_properties(unit_${variant} PROPERTIES SKIP_REGULAR_EXPRESSION "this processor runs only")
 endforeach()
 foreach(ranks 1 2 3)

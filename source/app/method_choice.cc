@@ -180,7 +180,7 @@ namespace fracdeal::app
           choice.patience *= 1.1;
       }
       else
-        choice.reason += ", at which stepping is quicker than GMRES";
+        choice.reason += ", at which GMRES would be slower than stepping";
     }
 
     // A trial of the low-rank solver may cost about as much as the other method would. Runs of a

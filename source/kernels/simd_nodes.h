@@ -14,31 +14,6 @@ namespace fracdeal::kernels
   /// How far ahead the largest arrays are fetched.
   constexpr std::size_t nodes_ahead = 32;
 
-  template <std::size_t n>
-  struct Count
-  {
-    static constexpr std::size_t value = n;
-  };
-
-  /// Calls f(first node, Count) for groups of `size` nodes, and for one smaller group at the end.
-  template <std::size_t size, typename F>
-  static inline void for_groups(std::size_t first, const std::size_t end, const F &f)
-  {
-    for (; first + size <= end; first += size)
-      f(first, Count<size>());
-    if constexpr (size > 1)
-      if (first < end)
-        for_groups<size - 1>(first, end, f);
-  }
-
-  template <std::size_t count, typename F>
-  [[gnu::always_inline]] static inline void unrolled(const F &f)
-  {
-#pragma GCC unroll 8
-    for (std::size_t k = 0; k < count; ++k)
-      f(k);
-  }
-
   /// sums += the weighted neighbours of a group of nodes.
   template <std::size_t src_stride, std::size_t weight_stride, std::size_t count>
   static inline void add_neighbours(Floats (&sums)[count],

@@ -8,30 +8,45 @@
 namespace fracdeal::kernels
 {
   /// What earlier blocks contribute to this one. `state` holds the previous block's values,
-  /// then the history, which is advanced.
+  /// then the history.
   static inline void add_past(Vec (&past)[block_steps], const TimeBlock &block, double *state)
   {
-    Vec p[block_steps];
-    for (std::size_t j = 0; j < block_steps; ++j)
-      p[j] = load(state + j * width);
 
     double *history = state + std::size_t{block_steps} * width;
-    const TimeBlock::Term *const end = block.terms + block.n_terms;
-    for (const TimeBlock::Term *term = block.terms; term != end; ++term, history += width)
-    {
-      const Vec s = load(history);
-      Vec change[2] = {-term->loss * s, Vec{}};
-      for (unsigned int i = 0; i < block_steps; ++i)
-      {
-        past[i] += term->out[i] * s;
-        change[i % 2] += term->in[i] * p[i];
-      }
-      store(history, s + (change[0] + change[1]));
-    }
+    const auto add = [&](const double *weights, const Vec value)
+    { unrolled<block_steps>([&](const std::size_t i) { past[i] += weights[i] * value; }); };
+    for (std::size_t q = 0; q < block.n_terms; ++q)
+      add(block.terms[q].out, load(history + q * width));
+    for (std::size_t j = 0; j < block_steps; ++j)
+      add(block.previous[j], load(state + j * width));
+  }
 
-    for (unsigned int j = 0; j < block_steps; ++j)
-      for (unsigned int i = 0; i < block_steps; ++i)
-        past[i] += block.previous[j][i] * p[j];
+  /// Takes the previous block into the history. One loop for both would not fit 16 registers.
+  static inline void advance_history(const TimeBlock &block, double *state)
+  {
+    Vec p[block_steps];
+    unrolled<block_steps>([&](const std::size_t j) { p[j] = load(state + j * width); });
+    double *history = state + std::size_t{block_steps} * width;
+    for_groups<4>(
+      0, block.n_terms,
+      [&, terms = block.terms](const std::size_t first, auto group)
+      {
+        constexpr std::size_t count = decltype(group)::value;
+        Vec change[count];
+        unrolled<count>([&](const std::size_t k) { change[k] = terms[first + k].in[0] * p[0]; });
+        unrolled<block_steps - 1>(
+          [&](const std::size_t j)
+          {
+            unrolled<count>([&](const std::size_t k)
+                            { change[k] += terms[first + k].in[j + 1] * p[j + 1]; });
+          });
+        unrolled<count>(
+          [&](const std::size_t k)
+          {
+            const Vec s = load(history + (first + k) * width);
+            store(history + (first + k) * width, s + (change[k] - terms[first + k].loss * s));
+          });
+      });
   }
 
   /// One block of `n_steps` steps for `n` columns from `column` on; `first` is the offset of
@@ -49,7 +64,10 @@ namespace fracdeal::kernels
     Vec past[block_steps];
     set_zero(past);
     if (has_past)
+    {
       add_past(past, block, state);
+      advance_history(block, state);
+    }
 
     const Vec shift = solve ? load(c.shift + column, n) : Vec{};
     const Vec scale = c.scale != nullptr ? load(c.scale + column, n) : Vec{} + 1.;
@@ -77,7 +95,8 @@ namespace fracdeal::kernels
   }
 
   template <bool solve>
-  static void sweep_blocks(const TimeBlocks &matrix, const Columns &c, double *state)
+  [[gnu::flatten]] static void
+  sweep_blocks(const TimeBlocks &matrix, const Columns &c, double *state)
   {
     const std::size_t per_column = block_steps + matrix.max_terms;
     if (matrix.n_steps > block_steps)
@@ -108,12 +127,12 @@ namespace fracdeal::kernels
       sweep_blocks<false>(matrix, columns, state);
   }
 
-  static void advance(const TimeBlock &block,
-                      const unsigned int max_terms,
-                      double *table,
-                      const std::size_t stride,
-                      const std::size_t n_columns,
-                      double *state)
+  [[gnu::flatten]] static void advance(const TimeBlock &block,
+                                       const unsigned int max_terms,
+                                       double *table,
+                                       const std::size_t stride,
+                                       const std::size_t n_columns,
+                                       double *state)
   {
     for (std::size_t column = 0; column < n_columns; column += width)
     {
@@ -125,6 +144,7 @@ namespace fracdeal::kernels
       add_past(past, block, mine);
       for (std::size_t j = 0; j < block_steps; ++j)
         store(table + j * stride + column, past[j], n_columns - column);
+      advance_history(block, mine);
     }
   }
 

@@ -24,6 +24,31 @@ namespace fracdeal::kernels
   /// Entries ahead in a row. A sweep reads more rows at once than the hardware follows.
   constexpr std::ptrdiff_t prefetch_distance = 48;
 
+  template <std::size_t n>
+  struct Count
+  {
+    static constexpr std::size_t value = n;
+  };
+
+  /// Calls f(first, Count) for groups of `size` items, and for one smaller group at the end.
+  template <std::size_t size, typename F>
+  static inline void for_groups(std::size_t first, const std::size_t end, const F &f)
+  {
+    for (; first + size <= end; first += size)
+      f(first, Count<size>());
+    if constexpr (size > 1)
+      if (first < end)
+        for_groups<size - 1>(first, end, f);
+  }
+
+  template <std::size_t count, typename F>
+  [[gnu::always_inline]] static inline void unrolled(const F &f)
+  {
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < count; ++k)
+      f(k);
+  }
+
   /// With an initialiser, GCC would clear the array in memory and load it from there.
   template <unsigned int n>
   static inline void set_zero(Vec (&values)[n])

@@ -30,23 +30,23 @@ namespace fracdeal::internal
       }
 
       /// Room for the window that starts at a step.
-      VectorBlock values_from(const unsigned int first_step)
+      VectorBlock room_from(const unsigned int first_step)
       {
         return {table.data(), stride, std::min(window_size, system.n_steps() - first_step)};
       }
 
       /// Replaces its right-hand sides by the solutions, with their constraints applied.
-      void solve_window(const unsigned int first_step)
+      void solve_window(const unsigned int first_step, const VectorBlock u)
       {
         std::optional<ReadyThreads> ready;
         if (solver.wants_ready_threads())
           ready.emplace();
         Window window = {};
-        const VectorBlock u = window.values = values_from(first_step);
+        window.values = u;
         window.steps = {first_step, first_step + u.count};
 
         // The residual needs the right-hand side as it was given.
-        const VectorBlock f = meter ? u.part(window_size, u.count) : u;
+        const VectorBlock f = meter ? room_from(first_step).part(window_size, u.count) : u;
         if (meter)
         {
           const Timed timed(totals.residual_seconds);
@@ -137,12 +137,12 @@ namespace fracdeal::internal
     ranks.run_and_share_errors([&] { state.emplace(system, solver, measure_residual); });
     for (unsigned int step = 0; step < system.n_steps();)
     {
-      const VectorBlock values = state->values_from(step);
+      VectorBlock values = state->room_from(step);
       {
         const Timed timed(state->totals.source_seconds);
-        source(step, values);
+        values = source(step, values);
       }
-      ranks.run_and_share_errors([&] { state->solve_window(step); });
+      ranks.run_and_share_errors([&] { state->solve_window(step, values); });
       sink(step, values);
       step += values.count;
     }

@@ -61,7 +61,8 @@ namespace fracdeal::internal
                               const bool measure_residual)
   {
     solver.system->prepare(solution, rhs);
-    const WindowSource source = source_of(*solver.system, rhs);
+    const WindowSource source = &solution == &rhs ? source_in_place(*solver.system, solution)
+                                                  : source_of(*solver.system, rhs);
     return run(source, measure_residual, sink_of(*solver.system, solution));
   }
 } // namespace fracdeal::internal

@@ -35,6 +35,7 @@ namespace fracdeal::internal
     {
       system.communicator.run_and_share_errors(
         [&] { state->stream.next_steps(state->factors, first_step, dst); });
+      return dst;
     };
   }
 
@@ -50,13 +51,24 @@ namespace fracdeal::internal
     return [&ranks, &f, is_zero = f.is_zero](const unsigned int first_step, const VectorBlock dst)
     {
       if (is_zero)
-        return expand_products({}, dst, false, 0, 0, f.n_dofs);
-      if (const Range own = own_part(f, first_step, dst.count); own.size() > 0)
+        expand_products({}, dst, false, 0, 0, f.n_dofs);
+      else if (const Range own = own_part(f, first_step, dst.count); own.size() > 0)
         copy_block(dst.part(own.begin - first_step, own.size()),
                    f.read().part(own.begin - f.steps.begin, own.size()), f.n_dofs);
       for (std::size_t k = 0; k < dst.count; ++k)
         ranks.broadcast(dst[k], f.n_dofs * sizeof(double), ranks.owner(f.n_steps, first_step + k));
+      return dst;
     };
+  }
+
+  WindowSource source_in_place(const System &system, SpaceTimeVector &rhs)
+  {
+    WindowSource copying = source_of(system, rhs);
+    if (system.communicator.size() > 1)
+      return copying;
+    return
+      [steps = rhs.implementation().modify()](const unsigned int first_step, const VectorBlock room)
+    { return steps.part(first_step, room.count); };
   }
 
   WindowSink sink_of(const System &system, const StepCallback &callback)
@@ -84,7 +96,8 @@ namespace fracdeal::internal
     return [&u, steps = u.overwrite(), n = system.n_dofs()](const unsigned int first_step,
                                                             const ConstVectorBlock window)
     {
-      if (const Range own = own_part(u, first_step, window.count); own.size() > 0)
+      if (const Range own = own_part(u, first_step, window.count);
+          own.size() > 0 && window.data != steps[own.begin - u.steps.begin])
         copy_block(steps.part(own.begin - u.steps.begin, own.size()),
                    window.part(own.begin - first_step, own.size()), n);
     };

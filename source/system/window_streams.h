@@ -8,7 +8,9 @@
 
 namespace fracdeal::internal
 {
-  using WindowSource = std::function<void(unsigned int first_step, VectorBlock dst)>;
+  /// It fills `room`, or returns another place that has the right-hand sides and may be
+  /// overwritten.
+  using WindowSource = std::function<VectorBlock(unsigned int first_step, VectorBlock room)>;
   using WindowSink = std::function<void(unsigned int first_step, ConstVectorBlock solution)>;
 
   /// Gets each step's solution, whole and with its constraints applied. It may throw to stop.
@@ -19,6 +21,9 @@ namespace fracdeal::internal
 
   /// Reads an assembled right-hand side.
   WindowSource source_of(const System &system, const SpaceTimeVector &rhs);
+
+  /// The same for one that is to be replaced by the solution.
+  WindowSource source_in_place(const System &system, SpaceTimeVector &rhs);
 
   /// The callback may be empty.
   WindowSink sink_of(const System &system, const StepCallback &callback);

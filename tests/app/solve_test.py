@@ -29,6 +29,31 @@ class Solve(ProgramTest):
                 self.assertLess(report["relative_residual"], 1e-10, method)
             self.assertEqual(serial["iterations"], shared["iterations"], method)
 
+    def test_spatial_solvers_and_scaling_run_as_asked(self):
+        """Differences and L1 are exact for u = t (x^2 + y) with this coefficient."""
+        problem = ["Domain/Cells=37, 30", "Space/Discretization=finite differences",
+                   "Time/Steps=40", "Equation/Diffusion coefficient=1+6*x",
+                   "Equation/Source space factors=x^2+y; -2-24*x",
+                   "Equation/Source time factors=t^(1-alpha)/gamma(2-alpha); t",
+                   "Boundary/Dirichlet value=t*(x^2+y)", "Equation/Exact solution=t*(x^2+y)",
+                   "Solver/Tolerance=1e-11", "Output/Snapshots=0"]
+
+        def ran(method, key, choice, field):
+            report = self.solve(*problem, f"Solver/Method={method}", f"Solver/{key}={choice}")
+            self.assertLess(report["max_error"], 2e-9, (method, choice))
+            self.assertEqual({"scaling", "spatial_solver"} & set(report), {field})
+            return report[field]
+
+        for method in ("stepping", "low rank"):
+            for solver in ("multigrid", "transforms", "factorization", "amg"):
+                self.assertEqual(ran(method, "Spatial solver", solver, "spatial_solver"), solver)
+        self.assertEqual(ran("stepping", "Spatial solver", "auto", "spatial_solver"), "multigrid")
+        for method in ("gmres", "ncg"):
+            for choice, scaling in [("auto", "on"), ("on", "on"), ("off", "off")]:
+                self.assertEqual(ran(method, "Scaling", choice, "scaling"), scaling)
+        self.refused(["Spatial solver", "the degree is 2"], "Space/Degree=2", "Domain/Cells=4",
+                     "Solver/Method=stepping", "Solver/Spatial solver=multigrid")
+
     def test_schemes_on_the_relaxation_equation(self):
         problem = ["Dimension=1", "Domain/Cells=3", "Boundary/Periodic directions=x",
                    "Equation/Reaction coefficient=1", "Equation/Initial value=1", "Time/Steps=1024",

@@ -71,6 +71,31 @@ namespace fracdeal::test
       }
   }
 
+  TEST(Mpi, ScalingAndMultigridGiveTheSerialSolution)
+  {
+    Spec spec = {2, {13, 10}, "DNDD"};
+    spec.diffusion = {[](const Xyz &x) { return std::exp(4 * x[0] * x[1]); }};
+    Problem<2> problem(spec);
+    for (const unsigned int n_steps : {2U, 29U})
+    {
+      const Scheme scheme = {"L1", 0.5, n_steps};
+      const Matrix exact = step_by_step(problem, scheme, general_data());
+      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                     scheme.make(), MPI_COMM_WORLD);
+      const RightHandSideBase &data = problem.right_hand_side(system, general_data());
+      EXPECT_LT(share_of_allowed(table(solve_by("scaled gmres", problem, system, data, {1e-10})),
+                                 exact, 1e-10),
+                1);
+
+      TimeStepper<2> stepper;
+      stepper.initialize(problem.dof_handler(), system, {{1e-10, SpatialSolver::multigrid}});
+      SpaceTimeVector u;
+      data.assemble(u);
+      stepper.solve(u, u);
+      EXPECT_LT(share_of_allowed(table(u), exact, 1e-10), 1);
+    }
+  }
+
   TEST(Mpi, AllRanksRefineTheTimeMeshAlike)
   {
     Problem<2> problem({});

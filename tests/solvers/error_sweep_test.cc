@@ -189,8 +189,12 @@ namespace fracdeal::test
       const auto run = [&](const std::string &method, const SpatialSolver in_space,
                            const char *route, const Solve &solve)
       {
-        const bool is_forced = in_space == SpatialSolver::transforms;
-        const std::string name = method + (is_forced ? " by transforms" : "") + route;
+        const bool is_forced = in_space != SpatialSolver::automatic;
+        const std::string name = method +
+                                 (!is_forced                             ? ""
+                                  : in_space == SpatialSolver::multigrid ? " by multigrid"
+                                                                         : " by transforms") +
+                                 route;
         const SpatialSettings settings = {drawn.tolerance, in_space, {}, 400};
         Tally &tally = tallies[name];
         try
@@ -217,10 +221,13 @@ namespace fracdeal::test
       };
       const auto run_all = [&](const char *route, const Solve &solve)
       {
-        for (const char *method : {"stepping", "low rank", "direct", "gmres", "ncg"})
+        for (const char *method :
+             {"stepping", "low rank", "direct", "gmres", "ncg", "scaled gmres"})
           run(method, SpatialSolver::automatic, route, solve);
         for (const char *method : {"stepping", "low rank"})
-          run(method, SpatialSolver::transforms, route, solve);
+          for (const SpatialSolver in_space : {SpatialSolver::transforms, SpatialSolver::multigrid})
+            if (in_space != SpatialSolver::multigrid || drawn.spec.degree == 1)
+              run(method, in_space, route, solve);
       };
       const auto run_on_matrices = [&](const char *route, const AllAtOnceOperator &system)
       {

@@ -231,4 +231,102 @@ namespace fracdeal::test
                    preconditioner.initialize(other.dof_handler(), system));
     EXPECT_REFUSED(ExcBadInput, "not initialised", preconditioner.m());
   }
+
+  TEST(TwoSided, ScaledFormIsTheInverseOfTheScaledConstantProblem)
+  {
+    for (const Discretization discretization : both)
+      for (const char *faces : {"DDDD", "NDPP"})
+      {
+        Spec spec = {2, {4, 3}, faces, discretization};
+        spec.numbering = Numbering::random;
+        const Problem<2> plain(spec);
+        spec.diffusion = {[](const Xyz &x)
+                          { return std::exp(3 * x[0] + std::sin(2 * pi * x[1])); }};
+        const Problem<2> problem(spec);
+        const TimeOperator time = Scheme{"L1", 0.6, 3}.make();
+        const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints, time);
+        PreconditionTwoSided<2> preconditioner;
+        preconditioner.initialize(problem.dof_handler(), system,
+                                  {0, 0, TimeSolver::shared_history, Scaling::on});
+        EXPECT_TRUE(preconditioner.is_scaled());
+        check_fused(preconditioner, problem, system);
+        if (std::string(faces) != "DDDD")
+          continue;
+
+        // P = G (mean K_1 + M T) G, where G^2 is the ratio of the diagonals over its geometric
+        // mean.
+        const std::vector<std::size_t> free = free_dofs(problem);
+        const auto in_order = [&](const Space &space, const dealii::SparseMatrix<double> &matrix)
+        {
+          std::vector<std::size_t> dofs;
+          for (const std::size_t dof : free)
+            dofs.push_back(
+              std::find(space.points.begin(), space.points.end(), problem.points[dof]) -
+              space.points.begin());
+          return restricted(dense(matrix), dofs);
+        };
+        const Matrix k = in_order(problem, problem.stiffness);
+        const Matrix k_1 = in_order(plain, plain.stiffness);
+        double mean = 1;
+        for (std::size_t i = 0; i < free.size(); ++i)
+          mean *= std::pow(k(i, i) / k_1(i, i), 1. / static_cast<double>(free.size()));
+        Matrix g(free.size());
+        for (std::size_t i = 0; i < free.size(); ++i)
+          g(i, i) = std::sqrt(k(i, i) / k_1(i, i) / mean);
+        const auto scaled = [&](const Matrix &a) { return product(g, product(a, g)); };
+        const Matrix p = sum(kronecker(scaled(in_order(plain, plain.mass)), dense(time)),
+                             kronecker(scaled(k_1), identity(3)), mean);
+        EXPECT_LT(distance(restricted(dense(preconditioner), free, 3), inverse(p)), 1e-12);
+      }
+  }
+
+  TEST(Scaling, IsChosenOnlyWhereItSavesIterations)
+  {
+    struct Case
+    {
+      const char *faces;
+      Field diffusion;
+
+      /// With the scaling, or 0 if it must stay off.
+      unsigned int most_iterations;
+    };
+    const auto growing = [](const double rate, const double factor = 1) -> Field
+    { return [=](const Xyz &x) { return factor * std::exp(rate * x[0] * x[1]); }; };
+    const auto with_jump = [](const Field &a, const double jump) -> Field
+    {
+      return [=](const Xyz &x)
+      { return a(x) * (std::hypot(x[0] - 0.4, x[1] - 0.5) < 0.3 ? jump : 1); };
+    };
+    for (const Case &given : {Case{"DDDD", growing(2), 6},
+                              {"DDDD", growing(4.6), 7},
+                              {"DNDD", growing(4.6, 1e4), 12},
+                              {"DDDD", growing(0.6), 0},
+                              {"DDDD", with_jump(constant(1), 7), 0},
+                              {"DDDD", with_jump(growing(4.6), 1.6), 0},
+                              {"DDDD", rough(1, 9), 0},
+                              {"NNNN", growing(2), 0},
+                              {"DDDD", growing(2, 1e-6), 0}})
+      for (const Discretization discretization : both)
+      {
+        Spec spec = {2, {27, 30}, given.faces, discretization};
+        spec.diffusion = {given.diffusion};
+        const Problem<2> problem(spec);
+        const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                       Scheme{"L1", 0.5, 24}.make());
+        PreconditionTwoSided<2> chosen;
+        chosen.initialize(problem.dof_handler(), system);
+        ASSERT_EQ(chosen.is_scaled(), given.most_iterations > 0)
+          << spec << ", contrast " << chosen.contrast();
+        if (!chosen.is_scaled())
+          continue;
+
+        PreconditionTwoSided<2> plain;
+        plain.initialize(problem.dof_handler(), system,
+                         {0, 0, TimeSolver::shared_history, Scaling::off});
+        const SpaceTimeVector f = random_vector(system, 5);
+        const unsigned int iterations = solve_fused(chosen, f, 1e-7).iterations;
+        EXPECT_LE(iterations, given.most_iterations) << spec;
+        EXPECT_LT(2 * iterations, solve_fused(plain, f, 1e-7).iterations) << spec;
+      }
+  }
 } // namespace fracdeal::test

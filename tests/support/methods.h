@@ -6,7 +6,7 @@
 
 namespace fracdeal::test
 {
-  /// The method is gmres, ncg, direct, stepping or low rank.
+  /// The method is gmres, scaled gmres, ncg, direct, stepping or low rank.
   template <int dim>
   SpaceTimeVector solve_by(const std::string &method,
                            const Problem<dim> &problem,
@@ -29,7 +29,9 @@ namespace fracdeal::test
       return u;
     }
     PreconditionTwoSided<dim> preconditioner;
-    preconditioner.initialize(problem.dof_handler(), system);
+    preconditioner.initialize(problem.dof_handler(), system,
+                              {0, 0, TimeSolver::shared_history,
+                               method == "scaled gmres" ? Scaling::on : Scaling::automatic});
     preconditioner.solve_to_tolerance(
       u, u, {settings.tolerance, settings.max_spatial_iterations, 50, method == "ncg"});
     return u;

@@ -92,7 +92,8 @@ namespace fracdeal::test
       }
 
       data.assemble(u);
-      const internal::TwoSided two_sided(system.shared_system());
+      internal::TwoSided two_sided(system.shared_system());
+      two_sided.choose_scaling(method == "scaled gmres" ? Scaling::on : Scaling::automatic);
       if (method == "direct")
       {
         internal::require_exact(two_sided);

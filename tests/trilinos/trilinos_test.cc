@@ -154,4 +154,20 @@ namespace fracdeal::test
     preconditioner.clear();
     EXPECT_REFUSED(ExcBadInput, "not initialised", preconditioner.vmult(x, f));
   }
+
+  TEST_F(Trilinos, TakesTheScaledForm)
+  {
+    const auto iterations = [&](const Scaling scaling)
+    {
+      preconditioner.initialize(problem.dof_handler(), system,
+                                {0, 0, TimeSolver::shared_history, scaling});
+      x = 0;
+      dealii::SolverControl count(100, 1e-11 * f.l2_norm());
+      dealii::TrilinosWrappers::SolverGMRES(count).solve(*make_epetra_operator(system), x, f,
+                                                         preconditioner);
+      EXPECT_LT(error(), 1e-9);
+      return count.last_step();
+    };
+    EXPECT_LT(iterations(Scaling::on), iterations(Scaling::off));
+  }
 } // namespace fracdeal::test

@@ -62,8 +62,8 @@ namespace fracdeal
     /// The same for an assembled right-hand side, such as RightHandSide::assemble() gives.
     Report solve(const SpaceTimeVector &rhs, const Callback &callback);
 
-    /// Keeps all steps in `solution`, which may be empty or be `rhs` itself. If it throws on its
-    /// way, only the steps before that point have been replaced. Collective.
+    /// Keeps all steps in `solution`, which may be empty or be `rhs` itself. It means nothing after
+    /// a spatial solve has thrown. Collective.
     Report solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs);
 
     /// The solver in space that is in use.

@@ -105,19 +105,18 @@ namespace fracdeal::internal::multigrid
                    const std::function<void(kernels::NodeLine &, const Triple &)> &adjust) const
   {
     const auto append_halves = [&](Pass::Lines &lines, const std::vector<Parity> &sweep,
-                                   const Range along, const std::size_t y, const std::size_t z)
+                                   const Triple &start, const std::ptrdiff_t end)
     {
-      const std::size_t of_line =
-        (y + grid.first_coarse[1]) % 2 + (z + grid.first_coarse[2]) % 2 * 2;
+      const auto is_odd = [&](const std::size_t d)
+      { return (start[d] + grid.first_coarse[d]) % 2; };
       for (const Parity parity : sweep)
       {
-        const std::size_t i = along.begin + (along.begin + grid.first_coarse[0] + parity) % 2;
-        if (parity / 2 != of_line || i >= along.end)
+        const Triple first = {start[0] + (is_odd(0) + parity) % 2, start[1], start[2]};
+        if (parity / 2 != is_odd(1) + 2 * is_odd(2) || first[0] >= end)
           continue;
-        const Triple first = as_triple({i, y, z});
         lines.push_back({grid.index(first), grid.index(first), grid.index(first, stiffness.n_rows),
                          grid.index(first, mass.n_rows),
-                         static_cast<std::uint32_t>((along.end - i + 1) / 2), parity});
+                         static_cast<std::uint32_t>((end - first[0] + 1) / 2), parity});
         if (adjust)
           adjust(lines.back(), first);
       }
@@ -126,9 +125,11 @@ namespace fracdeal::internal::multigrid
             [&](const Slice &slice, Pass::Lines &lines)
             {
               for (const std::vector<Parity> &sweep : sweeps)
-                for (std::size_t z = slice.nodes[2].begin; z < slice.nodes[2].end; ++z)
-                  for (std::size_t y = slice.nodes[1].begin; y < slice.nodes[1].end; ++y)
-                    append_halves(lines, sweep, slice.nodes[0], y, z);
+                slice.for_lines(
+                  [&](const Triple &start) {
+                    append_halves(lines, sweep, start,
+                                  static_cast<std::ptrdiff_t>(slice.nodes[0].end));
+                  });
             }};
   }
 

@@ -16,6 +16,15 @@ namespace fracdeal::internal::multigrid
 
     struct Slice
     {
+      /// Calls f(first node) for its part of each line.
+      template <typename F>
+      void for_lines(const F &f) const
+      {
+        for (std::size_t z = nodes[2].begin; z < nodes[2].end; ++z)
+          for (std::size_t y = nodes[1].begin; y < nodes[1].end; ++y)
+            f(as_triple({nodes[0].begin, y, z}));
+      }
+
       std::size_t number;
 
       /// Its nodes along each direction.

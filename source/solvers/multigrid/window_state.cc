@@ -109,11 +109,16 @@ namespace fracdeal::internal::multigrid
 
   void WindowState::start_from(const kernels::StepMatrix<double> &guess)
   {
-    for_chunks(grid.n_stored(), 2 * Tile::per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               { simd().nodes.mix_steps(&solution[begin], guess, end - begin); });
-    grid.copy_to_ghosts(solution.data());
-    update({}, std::nullopt, true);
+    const auto extrapolate = [&](const Pipeline::Slice &slice)
+    {
+      slice.for_lines(
+        [&](const Triple &first)
+        {
+          simd().nodes.mix_steps(&solution[grid.index(first)], guess, slice.nodes[0].size());
+          grid.copy_to_ghosts(solution.data(), slice.nodes[0], first[1], first[2]);
+        });
+    };
+    update({extrapolate}, std::nullopt, true);
   }
 
   void WindowState::solve_coarse()
@@ -156,10 +161,9 @@ namespace fracdeal::internal::multigrid
     Level &level = hierarchy.finest();
     const double unit = std::max(residual_unit, std::numeric_limits<double>::min());
     double sum = 0;
-    for (std::size_t z = slice.nodes[2].begin; z < slice.nodes[2].end; ++z)
-      for (std::size_t y = slice.nodes[1].begin; y < slice.nodes[1].end; ++y)
+    slice.for_lines(
+      [&](const Triple &first)
       {
-        const Triple first = as_triple({slice.nodes[0].begin, y, z});
         const auto weights_of = [&](const GridMatrix &matrix) -> kernels::NodeUpdate::Matrix
         {
           return {&matrix.values[matrix.start_of(first)],
@@ -170,7 +174,7 @@ namespace fracdeal::internal::multigrid
                                     &solution[at], &residual[at], &level.b[at],
                                     weights_of(hierarchy.stiffness), weights_of(hierarchy.mass),
                                     &time, weight ? *weight * unit / hierarchy.unit : 1, unit});
-      }
+      });
     squares[slice.number] = sum;
   }
 
