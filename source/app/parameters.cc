@@ -248,6 +248,10 @@ namespace fracdeal::app
         at("Space/Degree")
           .require(p.degree == 1 || p.discretization == Discretization::finite_elements,
                    "Finite differences have the degree 1, not ", p.degree, ".");
+        at("Solver/Spatial solver")
+          .require(p.spatial_solver != SpatialSolver::multigrid || p.degree == 1,
+                   "Multigrid needs differences or elements of degree 1, but the degree is ",
+                   p.degree, ".");
         p.end_time = at("Time/End time").real(Sign::positive);
         p.n_steps = at("Time/Steps").integer(1, internal::most_steps);
         const bool takes_any_mesh = settings["Time/Scheme"] == "L1";

@@ -19,7 +19,6 @@ namespace fracdeal::internal
         , solver(solver)
         , window_size(std::min(system.n_steps(), solver.window_size()))
         , stride(round_up(system.n_dofs(), kernels::lanes))
-
         , history(system.time_matrix(), solver.n_coordinates())
         , table((measure_residual ? 2 : 1) * window_size * stride)
       {
@@ -117,10 +116,8 @@ namespace fracdeal::internal
       WindowSolver &solver;
       std::size_t window_size;
       std::size_t stride;
-
       History history;
       Array<double> table;
-
       std::optional<Background> background;
       std::optional<ResidualMeter> meter;
     };

@@ -37,10 +37,15 @@ namespace fracdeal::internal
       residual_goal = std::hypot(residual_goal, goal.residual);
       rates.at[k] = goal.rate;
     }
-    const auto error_is_allowed = [&]
+
+    // The bound from the residual is exact only where the maximum principle holds. What the last
+    // correction has left at its rate is a second opinion that needs no such thing.
+    const auto error_is_allowed = [&](const double last_rate)
     {
-      const bool is_allowed = solver.allows(goal, state->error(solver.residual_bound(), rates),
-                                            [&] { return state->extent(window.steps.size()); });
+      const double left = state->largest_correction() * last_rate / (1 - last_rate);
+      const bool is_allowed =
+        solver.allows(goal, std::max(state->error(solver.residual_bound(), rates), left),
+                      [&] { return state->extent(window.steps.size()); });
       bound_has_cost = bound_has_cost || !is_allowed;
       return is_allowed;
     };
@@ -59,7 +64,8 @@ namespace fracdeal::internal
     for (;; ++n_cycles)
     {
       const double norm = state->residual_norm();
-      if (norm <= residual_goal && error_is_allowed())
+      if (norm <= residual_goal &&
+          error_is_allowed(norm < 0.9 * before[0] ? norm / before[0] : 0.9))
         return true;
       if (n_cycles >= solver.most_cycles() || !std::isfinite(norm))
         return false;
@@ -85,6 +91,7 @@ namespace fracdeal::internal
     // The bound is sharpened only if that pays for the solve that it takes.
     if (bound_has_cost)
       solver.decay_rate(solver.system->time_matrix().lowest_rate());
+    const StepGoals goals_before = goals;
     unsigned int n_cycles = 0;
     const bool is_solved = iterate(window, n_cycles);
     const auto iterations = static_cast<unsigned int>(n_cycles * window.steps.size());
@@ -98,6 +105,6 @@ namespace fracdeal::internal
     acceleration.reset();
     hierarchy.reset();
     solver.give_up_multigrid();
-    return iterations + fallback.emplace(solver).solve(window);
+    return iterations + fallback.emplace(solver, goals_before).solve(window);
   }
 } // namespace fracdeal::internal

@@ -56,6 +56,12 @@ namespace fracdeal::internal
         FRACDEAL_REQUIRE(box.axes[0].degree() == 1, ExcNotSupported,
                          "Multigrid needs differences or elements of degree 1, but the degree is ",
                          box.axes[0].degree(), ".");
+        const double spread =
+          system.time_matrix().highest_rate() / system.time_matrix().lowest_rate();
+        FRACDEAL_REQUIRE(spread <= multigrid::Hierarchy::widest_ratio, ExcNotSupported,
+                         "Multigrid works in single precision, and the weights of this time mesh "
+                         "span a factor of ",
+                         spread, ". Use a milder grading or another spatial solver.");
         if (!shared->hierarchy && box.n_free > 0)
           shared->hierarchy = std::make_shared<multigrid::Hierarchy>(
             system.space, box, system.time_matrix().lowest_rate());

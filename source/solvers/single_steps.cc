@@ -4,10 +4,10 @@
 
 namespace fracdeal::internal
 {
-  SingleSteps::SingleSteps(ShiftedSolver &solver)
+  SingleSteps::SingleSteps(ShiftedSolver &solver, const StepGoals &goals)
     : solver(solver)
     , system(*solver.system)
-    , goals(solver)
+    , goals(goals)
     , b(system.n_dofs())
     , u(b)
     , previous(b)

@@ -9,7 +9,8 @@ namespace fracdeal::internal
   class SingleSteps : public WindowSolver
   {
   public:
-    explicit SingleSteps(ShiftedSolver &solver);
+    /// `goals` may have served earlier windows of the march.
+    SingleSteps(ShiftedSolver &solver, const StepGoals &goals);
 
     std::size_t window_size() const override { return 1; }
     std::size_t n_coordinates() const override { return u.size(); }

@@ -29,7 +29,7 @@ namespace fracdeal::internal
       return std::make_unique<ModalWindows>(*basis);
     if (solver.kind() == SpatialSolver::multigrid)
       return std::make_unique<MultigridWindows>(solver);
-    return std::make_unique<SingleSteps>(solver);
+    return std::make_unique<SingleSteps>(solver, StepGoals(solver));
   }
 
   MarchReport

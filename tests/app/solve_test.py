@@ -52,7 +52,15 @@ class Solve(ProgramTest):
             for choice, scaling in [("auto", "on"), ("on", "on"), ("off", "off")]:
                 self.assertEqual(ran(method, "Scaling", choice, "scaling"), scaling)
         self.refused(["Spatial solver", "the degree is 2"], "Space/Degree=2", "Domain/Cells=4",
-                     "Solver/Method=stepping", "Solver/Spatial solver=multigrid")
+                     "Solver/Spatial solver=multigrid")
+
+    def test_steps_after_the_source_has_ended_stay_easy_when_multigrid_hands_over(self):
+        report = self.solve(
+            "Domain/Cells=48", "Equation/Fractional order=1", "Time/Grading=4",
+            "Equation/Diffusion coefficient=if(y<.5,1,1e-4); if(y<.5,1e-4,1)",
+            "Equation/Source=if(t<1e-4,1,0)*rand()", "Solver/Method=stepping",
+            "Solver/Spatial solver=multigrid", "Solver/Maximum iterations=200")
+        self.assertLess(report["relative_residual"], 1e-7)
 
     def test_schemes_on_the_relaxation_equation(self):
         problem = ["Dimension=1", "Domain/Cells=3", "Boundary/Periodic directions=x",

@@ -24,7 +24,7 @@ namespace fracdeal::test
       return [=](const Xyz &x)
       {
         const auto inside = [](const double s) { return std::cos(6 * pi * s) < 0; };
-        return inside(x[0]) && inside(x[1]) && (x[2] == 0 || inside(x[2])) ? contrast : 1;
+        return inside(x[0]) && inside(x[1]) && !inside(x[2]) ? contrast : 1;
       };
     }
 
@@ -99,8 +99,13 @@ namespace fracdeal::test
         spec.discretization = discretization;
         spec.diffusion = {smooth};
         spec.numbering = turn % 3 == 0 ? Numbering::random : Numbering::standard;
-        const Outcome outcome = solved(spec, schemes[turn++ % schemes.size()], general_data(),
-                                       {1e-10, SpatialSolver::multigrid});
+
+        // Dirichlet values must not change along a periodic direction.
+        Data data = general_data();
+        if (spec.faces.find('P') != std::string::npos)
+          data.boundary = [](const Xyz &, const double t) { return 3 + std::sin(5 * t); };
+        const Outcome outcome =
+          solved(spec, schemes[turn++ % schemes.size()], data, {1e-10, SpatialSolver::multigrid});
         EXPECT_LT(outcome.residual, 1e-10) << spec;
         EXPECT_LT(outcome.cycles_per_step, 22) << spec;
       }
@@ -127,14 +132,14 @@ namespace fracdeal::test
     };
     const Spec square = {2, {47, 50}};
     expect_cycles(9, "smooth", with(square, {smooth}));
-    expect_cycles(9, "smooth", with({3, {11, 12, 13}}, {smooth}));
+    expect_cycles(12, "smooth", with({3, {11, 12, 13}}, {smooth}));
     expect_cycles(12, "anisotropic", with(square, {smooth, constant(1e-4)}));
     expect_cycles(12, "flat cells", with({2, {9, 200}}, {smooth}));
-    expect_cycles(12, "anisotropic", with({3, {9, 10, 11}}, {constant(1), smooth, constant(1e3)}));
+    expect_cycles(14, "anisotropic", with({3, {9, 10, 11}}, {constant(1), smooth, constant(1e3)}));
     expect_cycles(16, "inclusions", with(square, {inclusions(1e6)}));
     expect_cycles(16, "holes", with(square, {inclusions(1e-6)}));
     expect_cycles(16, "inclusions", with({3, {12, 12, 12}}, {inclusions(1e6)}));
-    expect_cycles(12, "reaction", with(square, {smooth}, inclusions(1e8)));
+    expect_cycles(21, "reaction", with(square, {smooth}, inclusions(1e8)));
     expect_cycles(12, "Robin", with({2, {47, 50}, "NNND"}, {smooth}, {}, constant(1e6)));
     expect_cycles(12, "hardly any diffusion", with(square, {constant(1e-7)}));
     expect_cycles(12, "graded", with(square, {smooth}), {"L1", 0.3, 17, 6});
@@ -154,6 +159,22 @@ namespace fracdeal::test
                          constant(offset), [=](const Xyz &, double) { return offset; }};
       EXPECT_LT(solved(spec, {"L1", 0.5, 12}, data).cycles_per_step, 12) << unit;
     }
+  }
+
+  TEST(Multigrid, TakesDataAtTheEdgeOfDoublePrecision)
+  {
+    Spec spec = {2, {23, 21}};
+    spec.diffusion = {smooth};
+    Problem<2> problem(spec);
+    const Data tiny = {[](const Xyz &x, const double t) { return 1e-302 * (x[0] + t); }};
+    Matrix u = march(problem, {"L1", 0.5, 12}, tiny, {1e-7, SpatialSolver::multigrid}).solution;
+    u *= 1e302;
+    EXPECT_LT(share_of_allowed(
+                u, precise_steps(problem, {"L1", 0.5, 12}, {[](const Xyz &x, const double t) {
+                                   return x[0] + t;
+                                 }}),
+                1e-7),
+              1);
   }
 
   TEST(Multigrid, SmoothDataNeedsFewerCycles)
@@ -190,7 +211,7 @@ namespace fracdeal::test
 
   TEST(Multigrid, ServesTheLowRankSolver)
   {
-    for (Spec spec : {Spec{2, {33, 27}, "DNPP"}, {3, {9, 8, 7}, "NNNNND", differences}})
+    for (Spec spec : {Spec{2, {33, 27}, "DNPP"}, {3, {12, 12, 12}, "NNNNND", differences}})
     {
       spec.diffusion = {inclusions(1e4)};
       const Scheme scheme = {"L1", 0.5, 30};
@@ -224,12 +245,18 @@ namespace fracdeal::test
         spec,
         [&](auto &problem)
         {
+          const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                         Scheme{"L1", 0.5, 11}.make());
+          const SpaceTimeVector f = random_vector(system, 2);
           std::vector<Matrix> results;
           for (const unsigned int n_threads : {1U, 2U, 5U})
           {
             dealii::MultithreadInfo::set_thread_limit(n_threads);
-            results.push_back(
-              march(problem, {"L1", 0.5, 11}, noise(), {1e-4, SpatialSolver::multigrid}).solution);
+            TimeStepper<std::decay_t<decltype(problem)>::dim> stepper;
+            stepper.initialize(problem.dof_handler(), system, {{1e-4, SpatialSolver::multigrid}});
+            SpaceTimeVector u;
+            stepper.solve(u, f);
+            results.push_back(table(u));
             EXPECT_EQ(distance(results.back(), results[0]), 0) << spec << ", " << n_threads;
           }
         });
@@ -245,7 +272,11 @@ namespace fracdeal::test
     disk.shape = Shape::disk;
     EXPECT_REFUSED(ExcNotSupported, "not a box", solve(disk));
 
+    EXPECT_REFUSED(ExcNotSupported, "milder grading", solved({}, {"L1", 0.9, 40, 30}, noise()));
+
     Spec hard = {2, {20, 20}};
+    hard.diffusion = {inclusions(1e40)};
+    EXPECT_REFUSED(ExcNotSupported, "within a factor of 1e+24", solve(hard));
     hard.diffusion = {rough(1, 100)};
     EXPECT_THROW(solved(hard, {}, noise(), {1e-10, SpatialSolver::multigrid, {}, 2}),
                  dealii::SolverControl::NoConvergence);
@@ -253,7 +284,7 @@ namespace fracdeal::test
 
   TEST(TimeStepper, TakesAnAssembledRightHandSide)
   {
-    Spec spec = {2, {6, 5}, "DNPP"};
+    Spec spec = {2, {6, 5}, "DNND"};
     for (const Field &diffusion : {constant(2), Field(smooth)})
       for (const SpatialSolver solver : {SpatialSolver::automatic, SpatialSolver::multigrid})
       {

@@ -247,7 +247,7 @@ namespace fracdeal::test
         const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints, time);
         PreconditionTwoSided<2> preconditioner;
         preconditioner.initialize(problem.dof_handler(), system,
-                                  {0, 0, TimeSolver::shared_history, Scaling::on});
+                                  {5, 5, TimeSolver::shared_history, Scaling::on});
         EXPECT_TRUE(preconditioner.is_scaled());
         check_fused(preconditioner, problem, system);
         if (std::string(faces) != "DDDD")

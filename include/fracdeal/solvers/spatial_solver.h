@@ -12,9 +12,10 @@ namespace fracdeal
   /// The solver in space. Each one is the preconditioner of a CG iteration, unless it is exact.
   enum class SpatialSolver
   {
-    /// `transforms` on a box of low contrast. Else `factorization`, or `amg` where that would take
-    /// too much time or memory and MPI is initialised. Where CG turns out slow, `factorization`
-    /// takes over if it can.
+    /// `transforms` for constant coefficients on a box, and `multigrid` for others where it pays,
+    /// or else `transforms` at a low contrast. Elsewhere `factorization`, or `amg` where that would
+    /// take too much time or memory and MPI is initialised. One that turns out slow gives way to
+    /// the next.
     automatic,
 
     /// The transforms of PreconditionTwoSided, which need a box.

@@ -90,7 +90,6 @@ namespace fracdeal::internal::multigrid
     , fine(stiffness.grid)
     , coarse(fine.coarsened(along))
   {
-
     for (std::size_t length = 0; length <= 3; ++length)
       for (int number = 0; number < n_steps_around; ++number)
         if (const unsigned int directions = directions_of(step_with(number));

@@ -1,10 +1,9 @@
 #include "solvers/multigrid/hierarchy.h"
 
 #include "base/extent.h"
-#include "base/norm.h"
+#include "base/require.h"
 
 #include <cmath>
-#include <cstring>
 
 namespace fracdeal::internal::multigrid
 {
@@ -22,9 +21,19 @@ namespace fracdeal::internal::multigrid
     grid.for_nodes([&](const Triple &node)
                    { node_of[dof_at(box, node)] = static_cast<Index>(grid.index(node)); });
 
-    // Any node would do, since a float has room for the contrast.
+    // Any node will do, as long as a float has room for the contrast.
     const Triple middle = {grid.sizes[0] / 2, grid.sizes[1] / 2, grid.sizes[2] / 2};
     unit = std::abs(stiffness.diagonal(middle)) + rate * std::abs(mass.diagonal(middle));
+
+    grid.for_nodes(
+      [&](const Triple &node)
+      {
+        const double size = (stiffness.diagonal(node) + rate * mass.diagonal(node)) / unit;
+        FRACDEAL_REQUIRE(size <= widest_ratio && size >= 1 / widest_ratio, ExcNotSupported,
+                         "Multigrid works in single precision, and needs positive diagonal entries "
+                         "within a factor of ",
+                         widest_ratio, " of each other.");
+      });
 
     std::optional<GridMatrix> coarse_stiffness;
     std::optional<GridMatrix> coarse_mass;

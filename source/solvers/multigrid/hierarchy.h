@@ -16,8 +16,11 @@ namespace fracdeal::internal::multigrid
   {
   public:
     /// `rate` is about the slowest that T will have. Throws ExcNotSupported unless the matrices
-    /// join only neighbouring nodes.
+    /// join only neighbouring nodes, and are within `widest_ratio`.
     Hierarchy(const SpatialOperator &space, const Box &box, double rate);
+
+    /// What single precision has room for: among the diagonal entries, and among the rates of T.
+    static constexpr double widest_ratio = 1e24;
 
     void set_time(const kernels::StepMatrix<double> &time);
 

@@ -1,36 +1,9 @@
 #include "solvers/multigrid/pipeline.h"
 
-#if defined(__SSE__)
-#include <xmmintrin.h>
-#endif
+#include "solvers/multigrid/underflow.h"
 
 namespace fracdeal::internal::multigrid
 {
-  namespace
-  {
-    /// While one lives, results below the normal range become zero. Far from a source there are
-    /// many in single precision, and only x86 is slow at them.
-    class FlushToZero
-    {
-#if defined(__SSE__)
-    public:
-      FlushToZero()
-      {
-        _mm_setcsr(before | _MM_FLUSH_ZERO_ON);
-      }
-      FlushToZero(const FlushToZero &) = delete;
-      FlushToZero &operator=(const FlushToZero &) = delete;
-      ~FlushToZero()
-      {
-        _mm_setcsr(before);
-      }
-
-    private:
-      const unsigned int before = _mm_getcsr();
-#endif
-    };
-  } // namespace
-
   Pipeline::Pipeline(const NodeGrid &grid)
     : is_large(grid.n_nodes() >= 900)
   {
@@ -61,7 +34,7 @@ namespace fracdeal::internal::multigrid
                                const std::ptrdiff_t slope) const
   {
     const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
-    [[maybe_unused]] const FlushToZero flush;
+    const Underflow underflow(Underflow::to_zero);
     for (std::ptrdiff_t front = begin; front < end + (1 - slope) * (n_stages - 1); ++front)
       for (std::ptrdiff_t s = 0; s < n_stages; ++s)
         if (const std::ptrdiff_t slice = front - s;

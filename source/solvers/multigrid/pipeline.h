@@ -31,7 +31,8 @@ namespace fracdeal::internal::multigrid
       std::array<Range, 3> nodes;
     };
 
-    /// It may read the neighbouring slices, and write its own with their ghosts.
+    /// It may read the neighbouring slices, and write its own with their ghosts. It runs with
+    /// Underflow::to_zero.
     using Stage = std::function<void(const Slice &)>;
 
     void run(const std::vector<Stage> &stages) const;

@@ -1,8 +1,7 @@
 #include "solvers/multigrid/window_state.h"
 
 #include "base/norm.h"
-
-#include <numeric>
+#include "solvers/multigrid/underflow.h"
 
 namespace fracdeal::internal::multigrid
 {
@@ -49,7 +48,7 @@ namespace fracdeal::internal::multigrid
     , grid(hierarchy.stiffness.grid)
     , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
-    , squares(hierarchy.finest().pipeline.slices().size())
+    , slice_sizes(hierarchy.finest().pipeline.slices().size())
   {
     space.mass().prepare_product(false);
   }
@@ -103,7 +102,7 @@ namespace fracdeal::internal::multigrid
       result.data[k] = norm_of(&norms[k * n_tiles], n_tiles);
       result.b[k] = norm_of(&norms[(n_steps + k) * n_tiles], n_tiles);
     }
-    residual_unit = norm_of(result.b, n_steps);
+    residual_unit = std::max(norm_of(result.b, n_steps), std::numeric_limits<double>::min());
     return result;
   }
 
@@ -111,6 +110,7 @@ namespace fracdeal::internal::multigrid
   {
     const auto extrapolate = [&](const Pipeline::Slice &slice)
     {
+      const Underflow underflow(Underflow::gradual);
       slice.for_lines(
         [&](const Triple &first)
         {
@@ -158,9 +158,10 @@ namespace fracdeal::internal::multigrid
 
   void WindowState::update(const Pipeline::Slice &slice, const std::optional<double> weight)
   {
+    const Underflow underflow(Underflow::gradual);
     Level &level = hierarchy.finest();
-    const double unit = std::max(residual_unit, std::numeric_limits<double>::min());
-    double sum = 0;
+
+    kernels::NodeUpdate::Sizes &sizes = slice_sizes[slice.number] = {};
     slice.for_lines(
       [&](const Triple &first)
       {
@@ -170,18 +171,28 @@ namespace fracdeal::internal::multigrid
                   {matrix.neighbours.data(), matrix.neighbours.size()}};
         };
         const std::ptrdiff_t at = grid.index(first);
-        sum += simd().nodes.update({slice.nodes[0].size(), weight ? &level.x[at] : nullptr,
-                                    &solution[at], &residual[at], &level.b[at],
-                                    weights_of(hierarchy.stiffness), weights_of(hierarchy.mass),
-                                    &time, weight ? *weight * unit / hierarchy.unit : 1, unit});
+        simd().nodes.update({slice.nodes[0].size(), weight ? &level.x[at] : nullptr, &solution[at],
+                             &residual[at], &level.b[at], weights_of(hierarchy.stiffness),
+                             weights_of(hierarchy.mass), &time,
+                             weight ? *weight * residual_unit / hierarchy.unit : 1, residual_unit},
+                            sizes);
       });
-    squares[slice.number] = sum;
   }
 
   double WindowState::residual_norm() const
   {
-    return std::max(residual_unit, std::numeric_limits<double>::min()) *
-           std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.));
+    double squares = 0;
+    for (const kernels::NodeUpdate::Sizes &sizes : slice_sizes)
+      squares += sizes.squares;
+    return residual_unit * std::sqrt(squares);
+  }
+
+  double WindowState::largest_correction() const
+  {
+    double largest = 0;
+    for (const kernels::NodeUpdate::Sizes &sizes : slice_sizes)
+      largest = std::max(largest, sizes.largest_change);
+    return largest;
   }
 
   double WindowState::error(const ResidualBound &bound, const DoubleSteps &rates) const

@@ -41,6 +41,9 @@ namespace fracdeal::internal::multigrid
 
     double residual_norm() const;
 
+    /// The most that the last cycle has changed the solution, or 0 before the first.
+    double largest_correction() const;
+
     /// ResidualBound::error(), with a rate for each step.
     double error(const ResidualBound &bound, const kernels::Steps<double> &rates) const;
 
@@ -80,8 +83,7 @@ namespace fracdeal::internal::multigrid
     /// Whether the next cycle has been begun.
     bool has_gone_down = false;
 
-    /// Of the residual in that unit, for each slice.
-    std::vector<double> squares;
+    std::vector<kernels::NodeUpdate::Sizes> slice_sizes;
   };
 
   /// T of a window. Steps that it lacks are cut off from the others.

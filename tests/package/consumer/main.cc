@@ -78,6 +78,11 @@ namespace
     stepper.solve(data, [&](unsigned int /*step*/, const dealii::Vector<double> &v) { u = v; });
     check();
 
+    solution = 0;
+    stepper.solve(solution, rhs);
+    solution.extract_step(1023, u);
+    check();
+
     fracdeal::TimeRefinement refinement(data, 1e-5);
     do
     {
