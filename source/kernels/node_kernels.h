@@ -99,13 +99,6 @@ namespace fracdeal::kernels
   /// their weights. If `change` is null, `solution` stands in for it and stays as it is.
   struct NodeUpdate
   {
-    /// The sum of the squares of `rounded`, and the most that the solution has changed.
-    struct Sizes
-    {
-      double squares;
-      double largest_change;
-    };
-
     struct Matrix
     {
       const double *weights;
@@ -130,8 +123,8 @@ namespace fracdeal::kernels
   {
     void (*sum)(const NodeSums &sums, const NodeLine *lines, std::size_t n_lines);
 
-    /// `sizes` takes in those of the line.
-    void (*update)(const NodeUpdate &line, NodeUpdate::Sizes &sizes);
+    /// Returns the sum of the squares of `rounded`.
+    double (*update)(const NodeUpdate &line);
 
     /// Multiplies each node by a full matrix.
     void (*mix_steps)(Steps<double> *values, const StepMatrix<double> &matrix, std::size_t n);

@@ -134,8 +134,7 @@ namespace fracdeal::kernels
   }
 
   template <typename Number>
-  [[gnu::flatten]] static void
-  update_line(const NodeUpdate &given, const Steps<Number> *x, NodeUpdate::Sizes &sizes)
+  [[gnu::flatten]] static double update_line(const NodeUpdate &given, const Steps<Number> *x)
   {
     const NodeUpdate line = given;
     const double inverse_unit = 1 / line.unit;
@@ -178,34 +177,13 @@ namespace fracdeal::kernels
             });
         });
     }
-    sizes.squares += squares.total();
+    return squares.total();
   }
 
-  static float largest_magnitude(const Steps<float> *x, const std::size_t n)
+  static double update_nodes(const NodeUpdate &line)
   {
-    // The bits of floats without a sign are in the order of their values.
-    using Bits = std::int32_t __attribute__((vector_size(sizeof(FloatVec))));
-    Bits largest = {};
-    for (std::size_t i = 0; i < n; ++i)
-      for (const FloatVec part : Floats::of(x[i]).parts)
-      {
-        const Bits size = reinterpret_cast<Bits>(part) & 0x7fffffff;
-        largest = size > largest ? size : largest;
-      }
-    const auto values = reinterpret_cast<FloatVec>(largest);
-    float result = 0;
-    for (unsigned int l = 0; l < float_width; ++l)
-      result = values[l] > result ? values[l] : result;
-    return result;
-  }
-
-  static void update_nodes(const NodeUpdate &line, NodeUpdate::Sizes &sizes)
-  {
-    if (line.change == nullptr)
-      return update_line(line, line.solution, sizes);
-    update_line(line, line.change, sizes);
-    const double change = line.factor * largest_magnitude(line.change, line.n_nodes);
-    sizes.largest_change = change > sizes.largest_change ? change : sizes.largest_change;
+    return line.change != nullptr ? update_line(line, line.change)
+                                  : update_line(line, line.solution);
   }
 
   static void

@@ -38,14 +38,10 @@ namespace fracdeal::internal
       rates.at[k] = goal.rate;
     }
 
-    // The bound from the residual is exact only where the maximum principle holds. What the last
-    // correction has left at its rate is a second opinion that needs no such thing.
-    const auto error_is_allowed = [&](const double last_rate)
+    const auto error_is_allowed = [&]
     {
-      const double left = state->largest_correction() * last_rate / (1 - last_rate);
-      const bool is_allowed =
-        solver.allows(goal, std::max(state->error(solver.residual_bound(), rates), left),
-                      [&] { return state->extent(window.steps.size()); });
+      const bool is_allowed = solver.allows(goal, state->error(solver.residual_bound(), rates),
+                                            [&] { return state->extent(window.steps.size()); });
       bound_has_cost = bound_has_cost || !is_allowed;
       return is_allowed;
     };
@@ -64,8 +60,7 @@ namespace fracdeal::internal
     for (;; ++n_cycles)
     {
       const double norm = state->residual_norm();
-      if (norm <= residual_goal &&
-          error_is_allowed(norm < 0.9 * before[0] ? norm / before[0] : 0.9))
+      if (norm <= residual_goal && error_is_allowed())
         return true;
       if (n_cycles >= solver.most_cycles() || !std::isfinite(norm))
         return false;

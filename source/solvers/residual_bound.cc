@@ -28,6 +28,7 @@ namespace fracdeal::internal
       coupled[entry.row] = 1;
     const double *sums = space.stiffness().row_sums();
     const std::vector<double> diagonal = space.stiffness().diagonal();
+    const std::vector<double> mass_diagonal = space.mass().diagonal();
 
     // A negative sum away from the boundary shows a basis in which a vector of ones is no constant
     // function. Then K 1 is of no use as a weight.
@@ -37,6 +38,12 @@ namespace fracdeal::internal
       volume[i] = volume[i] > 0 ? volume[i] : 1;
       leak[i] = std::max(sums[i], 0.);
       fastest_rate = std::max(fastest_rate, (diagonal[i] - leak[i]) / volume[i]);
+
+      // A smooth reaction has the same share of its row on the diagonal as the mass. One with less
+      // jumps inside the cells, and may spare an error that changes sign around its quadrature
+      // points.
+      if (diagonal[i] < 0.8 * leak[i] * (mass_diagonal[i] / volume[i]))
+        leak[i] = 0;
       sums_mean_nothing = sums_mean_nothing || (coupled[i] == 0 && sums[i] < -1e-3 * diagonal[i]);
     }
     if (sums_mean_nothing)

@@ -3,6 +3,8 @@
 #include "base/norm.h"
 #include "solvers/multigrid/underflow.h"
 
+#include <numeric>
+
 namespace fracdeal::internal::multigrid
 {
   using kernels::block_steps;
@@ -48,7 +50,7 @@ namespace fracdeal::internal::multigrid
     , grid(hierarchy.stiffness.grid)
     , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
-    , slice_sizes(hierarchy.finest().pipeline.slices().size())
+    , squares(hierarchy.finest().pipeline.slices().size())
   {
     space.mass().prepare_product(false);
   }
@@ -161,7 +163,7 @@ namespace fracdeal::internal::multigrid
     const Underflow underflow(Underflow::gradual);
     Level &level = hierarchy.finest();
 
-    kernels::NodeUpdate::Sizes &sizes = slice_sizes[slice.number] = {};
+    double sum = 0;
     slice.for_lines(
       [&](const Triple &first)
       {
@@ -171,28 +173,17 @@ namespace fracdeal::internal::multigrid
                   {matrix.neighbours.data(), matrix.neighbours.size()}};
         };
         const std::ptrdiff_t at = grid.index(first);
-        simd().nodes.update({slice.nodes[0].size(), weight ? &level.x[at] : nullptr, &solution[at],
-                             &residual[at], &level.b[at], weights_of(hierarchy.stiffness),
-                             weights_of(hierarchy.mass), &time,
-                             weight ? *weight * residual_unit / hierarchy.unit : 1, residual_unit},
-                            sizes);
+        sum += simd().nodes.update(
+          {slice.nodes[0].size(), weight ? &level.x[at] : nullptr, &solution[at], &residual[at],
+           &level.b[at], weights_of(hierarchy.stiffness), weights_of(hierarchy.mass), &time,
+           weight ? *weight * residual_unit / hierarchy.unit : 1, residual_unit});
       });
+    squares[slice.number] = sum;
   }
 
   double WindowState::residual_norm() const
   {
-    double squares = 0;
-    for (const kernels::NodeUpdate::Sizes &sizes : slice_sizes)
-      squares += sizes.squares;
-    return residual_unit * std::sqrt(squares);
-  }
-
-  double WindowState::largest_correction() const
-  {
-    double largest = 0;
-    for (const kernels::NodeUpdate::Sizes &sizes : slice_sizes)
-      largest = std::max(largest, sizes.largest_change);
-    return largest;
+    return residual_unit * std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.));
   }
 
   double WindowState::error(const ResidualBound &bound, const DoubleSteps &rates) const

@@ -41,9 +41,6 @@ namespace fracdeal::internal::multigrid
 
     double residual_norm() const;
 
-    /// The most that the last cycle has changed the solution, or 0 before the first.
-    double largest_correction() const;
-
     /// ResidualBound::error(), with a rate for each step.
     double error(const ResidualBound &bound, const kernels::Steps<double> &rates) const;
 
@@ -83,7 +80,8 @@ namespace fracdeal::internal::multigrid
     /// Whether the next cycle has been begun.
     bool has_gone_down = false;
 
-    std::vector<kernels::NodeUpdate::Sizes> slice_sizes;
+    /// Of the residual in that unit, for each slice.
+    std::vector<double> squares;
   };
 
   /// T of a window. Steps that it lacks are cut off from the others.
