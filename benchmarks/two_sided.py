@@ -2,8 +2,8 @@
 from dataclasses import replace
 from functools import partial
 
-from harness import (ELEMENTS, Case, Report, as_printed, example, header, in_turn, median,
-                     per_unknown, ratio, row, seconds)
+from harness import (ELEMENTS, Case, as_printed, example, header, in_turn, median, per_unknown,
+                     ratio, row, seconds)
 from whole_run import released_program
 
 
