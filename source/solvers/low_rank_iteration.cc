@@ -110,11 +110,16 @@ namespace fracdeal::internal
 
     void Iteration::add_to_basis(const double shift, const TallMatrix &directions)
     {
-      // Inexact solves only make the basis a little longer.
+      // Inexact solves only make the basis a little longer. But what multigrid leaves undone is
+      // rough and differs from solve to solve, so that it would take many more vectors to make up
+      // for it.
+      const double reduction = solver.kind() == SpatialSolver::multigrid
+                                 ? std::clamp(0.01 * goal.tolerance, 1e-12, 1e-3)
+                                 : 1e-3;
       for (const Column &direction : directions)
       {
         Column x(direction.size());
-        solver.solve_roughly(shift, x.data(), direction.data(), 1e-3);
+        solver.solve_roughly(shift, x.data(), direction.data(), reduction);
         projection.extend(std::move(x));
       }
     }

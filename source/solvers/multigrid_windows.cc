@@ -83,12 +83,14 @@ namespace fracdeal::internal
     if (fallback)
       return fallback->solve(window);
 
-    // The bound is sharpened only if that pays for the solve that it takes.
+    // The bound is sharpened only if that pays for the solve that it takes. That solve may find
+    // that
+    // multigrid is too slow.
     if (bound_has_cost)
       solver.decay_rate(solver.system->time_matrix().lowest_rate());
     const StepGoals goals_before = goals;
     unsigned int n_cycles = 0;
-    const bool is_solved = iterate(window, n_cycles);
+    const bool is_solved = solver.kind() == SpatialSolver::multigrid && iterate(window, n_cycles);
     const auto iterations = static_cast<unsigned int>(n_cycles * window.steps.size());
     if (is_solved)
     {

@@ -148,7 +148,7 @@ namespace fracdeal::internal
 
   void ShiftedSolver::give_up_multigrid()
   {
-    if (inverse.is_on_trial())
+    if (kind() == SpatialSolver::multigrid && inverse.is_on_trial())
       inverse.reconsider(true);
   }
 

@@ -50,9 +50,10 @@ namespace fracdeal::internal
 
   double SpatialCosts::multigrid_solve(const bool in_windows) const
   {
-    // A single vector takes as long as a window.
-    const double per_digit = pick(*this, {3, 6, 4.5, 12}) * (in_windows ? 1 : kernels::block_steps);
-    return 6 + per_digit * (digits(*this) + (in_windows ? 0 : 1));
+    // A single vector takes as long as a window, and the low-rank solver needs about nine digits of
+    // it.
+    return 6 +
+           pick(*this, {3, 6, 4.5, 12}) * (in_windows ? digits(*this) : 9. * kernels::block_steps);
   }
 
   double SpatialCosts::sparse_setup() const

@@ -153,7 +153,8 @@ class Tolerance(ProgramTest):
 
     def test_auto_leaves_a_slow_gmres_early(self):
         problem = ["Domain/Cells=40", "Time/Steps=4", "Equation/Source=1", "Output/Probes=0.5, 0.5",
-                   "Equation/Diffusion coefficient=1+8*x", "Solver/Restart=1"]
+                   "Equation/Diffusion coefficient=1+8*x", "Solver/Restart=1",
+                   "Solver/Spatial solver=transforms", "Solver/Scaling=off"]
         report = self.solve(*problem)
         self.assertIn("Method: gmres", report["messages"])
         self.assertEqual(report["method"], "stepping")
@@ -163,7 +164,8 @@ class Tolerance(ProgramTest):
 
     def test_auto_goes_on_where_stepping_fails(self):
         problem = ["Domain/Cells=40", "Time/Steps=4", "Equation/Source=1", "Output/Probes=0.5, 0.5",
-                   "Equation/Diffusion coefficient=1+8*x"]
+                   "Equation/Diffusion coefficient=1+8*x", "Solver/Spatial solver=transforms",
+                   "Solver/Scaling=off"]
         self.solve(*problem, "Solver/Maximum iterations=14", "Solver/Method=stepping", status=1)
         self.assertAlmostEqual(self.solve(*problem, "Solver/Maximum iterations=14")["probes"][0],
                                self.solve(*problem)["probes"][0], delta=1e-7)

@@ -94,13 +94,15 @@ namespace fracdeal::test
     for (std::size_t i = 0; i < specs.size(); ++i)
       for (const std::size_t which : {i, (i + 3) % 6})
       {
+        // The automatic scaling may be on for one size and off for the next, which is no growth.
         std::vector<unsigned int> counts;
         for (const unsigned int n : {12U, 24U, 48U})
         {
           specs[i].cells = {n / specs[i].degree, n / specs[i].degree, 1};
           specs[i].diffusion = {[](const Xyz &x) { return 2 + std::sin(2 * pi * x[0]) * x[1]; }};
           counts.push_back(solve_problem(specs[i], all_schemes(0.6, n)[which].make(),
-                                         {general_data().source, general_data().initial}, 1e-7)
+                                         {general_data().source, general_data().initial}, 1e-7,
+                                         MPI_COMM_SELF, Scaling::off)
                              .iterations);
         }
         EXPECT_LE(counts[2], counts[0] + 2) << specs[i] << ", scheme " << which;

@@ -206,7 +206,8 @@ namespace fracdeal::test
                        const TimeOperator &time,
                        const Data &data,
                        const double tolerance,
-                       MPI_Comm communicator)
+                       MPI_Comm communicator,
+                       const Scaling scaling)
   {
     Solved solved = {};
     with_problem(spec,
@@ -217,7 +218,8 @@ namespace fracdeal::test
                    SpaceTimeVector rhs;
                    problem.right_hand_side(system, data).assemble(rhs);
                    PreconditionTwoSided<std::decay_t<decltype(problem)>::dim> preconditioner;
-                   preconditioner.initialize(problem.dof_handler(), system);
+                   preconditioner.initialize(problem.dof_handler(), system,
+                                             {0, 0, TimeSolver::shared_history, scaling});
                    solved = solve_fused(preconditioner, rhs, tolerance);
                  });
     return solved;

@@ -60,7 +60,8 @@ namespace fracdeal::test
                        const TimeOperator &time,
                        const Data &data,
                        double tolerance = 1e-13,
-                       MPI_Comm communicator = MPI_COMM_SELF);
+                       MPI_Comm communicator = MPI_COMM_SELF,
+                       Scaling scaling = Scaling::automatic);
 
   /// The largest error at the nodes in the steps from `first_step` on.
   double nodal_error(const Space &space,
