@@ -53,6 +53,18 @@ namespace fracdeal::internal
     {
     }
 
+    Team(const Team &) = delete;
+    Team &operator=(const Team &) = delete;
+
+    // Joining throws only what a helper has thrown, and none does.
+    // NOLINTNEXTLINE(bugprone-exception-escape)
+    ~Team()
+    {
+      for (Seat &seat : seats)
+        seat.state = dismissed;
+      helpers.join_all();
+    }
+
     void take(const std::size_t k)
     {
       if (State expected = offered; seats[k].state.compare_exchange_strong(expected, taken))
@@ -83,18 +95,14 @@ namespace fracdeal::internal
       return;
     team = std::make_unique<Team>(n_threads());
     for (std::size_t k = 1; k < team->seats.size(); ++k)
-      team->helpers += dealii::Threads::new_task([this, k] { team->help(k); });
+      team->helpers += dealii::Threads::new_task([&all = *team, k] { all.help(k); });
     of_this_thread = this;
   }
 
   ReadyThreads::~ReadyThreads()
   {
-    if (!team)
-      return;
-    of_this_thread = nullptr;
-    for (Team::Seat &seat : team->seats)
-      seat.state = Team::dismissed;
-    team->helpers.join_all();
+    if (team)
+      of_this_thread = nullptr;
   }
 
   bool ReadyThreads::are_busy()

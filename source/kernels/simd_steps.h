@@ -7,9 +7,10 @@
 
 namespace fracdeal::kernels
 {
+  constexpr unsigned int float_width = width > 2 ? 8 : 4;
+
   namespace
   {
-    constexpr unsigned int float_width = width > 2 ? 8 : 4;
     using FloatVec = float __attribute__((vector_size(float_width * sizeof(float))));
 
     /// GCC passes a vector that is wider than a register through memory, so this has parts.

@@ -153,7 +153,7 @@ class Tolerance(ProgramTest):
 
     def test_auto_leaves_a_slow_gmres_early(self):
         problem = ["Domain/Cells=40", "Time/Steps=4", "Equation/Source=1", "Output/Probes=0.5, 0.5",
-                   "Equation/Diffusion coefficient=1+8*x", "Solver/Restart=1",
+                   "Equation/Diffusion coefficient=1+30*x", "Solver/Restart=1",
                    "Solver/Spatial solver=transforms", "Solver/Scaling=off"]
         report = self.solve(*problem)
         self.assertIn("Method: gmres", report["messages"])

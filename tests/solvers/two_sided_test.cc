@@ -259,6 +259,7 @@ namespace fracdeal::test
         const auto in_order = [&](const Space &space, const dealii::SparseMatrix<double> &matrix)
         {
           std::vector<std::size_t> dofs;
+          dofs.reserve(free.size());
           for (const std::size_t dof : free)
             dofs.push_back(
               std::find(space.points.begin(), space.points.end(), problem.points[dof]) -
