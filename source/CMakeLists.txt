@@ -41,6 +41,7 @@ add_library(fracdeal SHARED
   solvers/multigrid/grid_matrix.cc
   solvers/multigrid/hierarchy.cc
   solvers/multigrid/level.cc
+  solvers/multigrid/line_weights.cc
   solvers/multigrid/node_grid.cc
   solvers/multigrid/node_solver.cc
   solvers/multigrid/pass.cc

@@ -85,91 +85,110 @@ namespace fracdeal::kernels
     by_strides[static_cast<int>(sums.strides)](sums, lines, n_lines);
   }
 
-  /// sums += A x for a group of nodes, whose own values are given.
-  template <std::size_t count, typename Number>
-  [[gnu::always_inline]] static inline void add_product(Doubles (&sums)[count],
-                                                        const Doubles (&own)[count],
-                                                        const NodeUpdate::Matrix &matrix,
-                                                        const Steps<Number> *x,
-                                                        const std::size_t first)
+  /// For a group of nodes, sets sums[a] to the products of matrices[a] with x. The matrices must
+  /// have the same neighbours, whose differences they share.
+  template <std::size_t n_matrices, std::size_t count, typename Number>
+  [[gnu::always_inline]] static inline void multiply(Doubles (&sums)[n_matrices][count],
+                                                     const NodeUpdate::Matrix *matrices,
+                                                     const Steps<Number> *x,
+                                                     const std::size_t first)
   {
-    const double *weights = matrix.weights + first;
-    unrolled<count>([&](const std::size_t k) { sums[k] = sums[k] + own[k] * weights[k]; });
-    const auto [list, length] = matrix.neighbours;
+    Doubles own[count];
+    unrolled<count>(
+      [&](const std::size_t k)
+      {
+        own[k] = widened(x[first + k]);
+        unrolled<n_matrices>([&](const std::size_t a)
+                             { sums[a][k] = own[k] * matrices[a].weights[first + k]; });
+      });
+    const auto [list, length] = matrices[0].neighbours;
     for (const Neighbour *n = list; n != list + length; ++n)
       unrolled<count>(
-        [&, src = x + first + n->values, entries = weights + n->weight](const std::size_t k)
-        { sums[k] = sums[k] + (widened(src[k]) - own[k]) * entries[k]; });
+        [&, src = x + first + n->values, at = first + n->weight](const std::size_t k)
+        {
+          const Doubles difference = widened(src[k]) - own[k];
+          unrolled<n_matrices>(
+            [&](const std::size_t a)
+            { sums[a][k] = sums[a][k] + difference * matrices[a].weights[at + k]; });
+        });
   }
 
-  /// dst = time M x for the nodes [begin, end), counted from `begin`. The product with `time` has a
-  /// loop of its own, which leaves it the registers.
-  template <typename Number>
+  /// An update takes so many nodes of a line at a time.
+  constexpr std::size_t nodes_per_part = 24;
+
+  /// dst = time M x for the nodes [begin, end), counted from `begin`. With two matrices it adds K
+  /// x. The product with `time` has a loop of its own, which leaves it the registers.
+  template <std::size_t n_matrices, typename Number>
   [[gnu::flatten, gnu::noinline]] static void time_derivative(Steps<double> *dst,
                                                               const NodeUpdate &line,
                                                               const Steps<Number> *x,
                                                               const std::size_t begin,
                                                               const std::size_t end)
   {
-    const NodeUpdate::Matrix mass = line.mass;
-    for_groups<nodes_per_update>(begin, end,
-                                 [&](const std::size_t first, auto group)
-                                 {
-                                   constexpr std::size_t count = decltype(group)::value;
-                                   Doubles own[count];
-                                   Doubles sums[count];
-                                   unrolled<count>(
-                                     [&](const std::size_t k)
-                                     {
-                                       own[k] = widened(x[first + k]);
-                                       sums[k] = Doubles::nothing();
-                                     });
-                                   add_product(sums, own, mass, x, first);
-                                   unrolled<count>([&](const std::size_t k)
-                                                   { sums[k].store(dst[first - begin + k]); });
-                                 });
+    const NodeUpdate::Matrix matrices[] = {line.mass, line.stiffness};
+    Steps<double> diffusion[nodes_per_part];
+    Steps<double> *const products[] = {dst, diffusion};
+    for_groups<(nodes_per_update + n_matrices - 1) / n_matrices>(
+      begin, end,
+      [&](const std::size_t first, auto group)
+      {
+        constexpr std::size_t count = decltype(group)::value;
+        Doubles sums[n_matrices][count];
+        multiply(sums, matrices, x, first);
+        unrolled<n_matrices>(
+          [&](const std::size_t a)
+          {
+            unrolled<count>([&](const std::size_t k)
+                            { sums[a][k].store(products[a][first - begin + k]); });
+          });
+      });
     const StepMatrix<double> time = *line.time;
     for (std::size_t i = 0; i < end - begin; ++i)
-      Doubles::product<true>(time, dst[i]).store(dst[i]);
+    {
+      Doubles sum = Doubles::product<true>(time, dst[i]);
+      if constexpr (n_matrices == 2)
+        sum = sum + Doubles::of(diffusion[i]);
+      sum.store(dst[i]);
+    }
   }
 
-  template <typename Number>
+  /// `together` promises that K has the neighbours of M.
+  template <bool together, typename Number>
   [[gnu::flatten]] static double update_line(const NodeUpdate &given, const Steps<Number> *x)
   {
     const NodeUpdate line = given;
     const double inverse_unit = 1 / line.unit;
     Doubles squares = Doubles::nothing();
-    constexpr std::size_t nodes_per_part = 24;
     for (std::size_t begin = 0; begin < line.n_nodes; begin += nodes_per_part)
     {
       const std::size_t end =
         begin + nodes_per_part < line.n_nodes ? begin + nodes_per_part : line.n_nodes;
       Steps<double> derivative[nodes_per_part];
-      time_derivative(derivative, given, x, begin, end);
+      time_derivative<together ? 2 : 1>(derivative, given, x, begin, end);
       for_groups<nodes_per_update>(
         begin, end,
         [&](const std::size_t first, auto group)
         {
           constexpr std::size_t count = decltype(group)::value;
-          Doubles own[count];
-          Doubles sums[count];
+          Doubles diffusion[1][count];
           unrolled<count>(
             [&](const std::size_t k)
             {
-              own[k] = widened(x[first + k]);
-              sums[k] = Doubles::of(derivative[first - begin + k]);
+              diffusion[0][k] = Doubles::nothing();
               __builtin_prefetch(line.residual + first + k + nodes_ahead, 1);
               __builtin_prefetch(line.solution + first + k + nodes_ahead, 1);
-              if constexpr (sizeof(Number) == sizeof(float))
-                (Doubles::of(line.solution[first + k]) + own[k] * line.factor)
-                  .store(line.solution[first + k]);
             });
-          add_product(sums, own, line.stiffness, x, first);
+          if constexpr (!together)
+            multiply(diffusion, &line.stiffness, x, first);
           unrolled<count>(
             [&](const std::size_t k)
             {
+              if constexpr (sizeof(Number) == sizeof(float))
+                (Doubles::of(line.solution[first + k]) + widened(x[first + k]) * line.factor)
+                  .store(line.solution[first + k]);
+              const Doubles product = Doubles::of(derivative[first - begin + k]) + diffusion[0][k];
               const Doubles residual =
-                Doubles::of(line.residual[first + k]) - sums[k] * line.factor;
+                Doubles::of(line.residual[first + k]) - product * line.factor;
               residual.store(line.residual[first + k]);
               const Doubles scaled = residual * inverse_unit;
               store_rounded(line.rounded[first + k], scaled);
@@ -182,8 +201,13 @@ namespace fracdeal::kernels
 
   static double update_nodes(const NodeUpdate &line)
   {
-    return line.change != nullptr ? update_line(line, line.change)
-                                  : update_line(line, line.solution);
+    const auto update = [&](const auto *x)
+    {
+      return line.mass.neighbours.count == line.stiffness.neighbours.count
+               ? update_line<true>(line, x)
+               : update_line<false>(line, x);
+    };
+    return line.change != nullptr ? update(line.change) : update(line.solution);
   }
 
   static void

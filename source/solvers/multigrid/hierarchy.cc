@@ -16,6 +16,9 @@ namespace fracdeal::internal::multigrid
     , no_node(static_cast<Index>(stiffness.grid.n_stored()))
     , rate(rate)
   {
+    for (std::size_t d = 0; d < box.dim(); ++d)
+      has_open_face = has_open_face || !box.axes[d].fixed[0] || !box.axes[d].fixed[1];
+
     const NodeGrid &grid = stiffness.grid;
     std::fill_n(node_of.data(), node_of.size(), no_node);
     grid.for_nodes([&](const Triple &node)
@@ -76,8 +79,12 @@ namespace fracdeal::internal::multigrid
     for (std::size_t k = found.size(); k < levels.size(); ++k)
     {
       Level *coarser = k + 1 < levels.size() ? &levels[k + 1] : nullptr;
+
+      // Without a fixed face to hold them, smooth errors need closer work on the small levels.
+      const bool is_small = 50 * levels[k].grid.n_nodes() <= finest().grid.n_nodes();
+      const unsigned int n_sweeps = has_open_face && is_small && !symmetric ? 3 : 1;
       found.push_back(
-        {levels[k].way_down(coarser, symmetric), levels[k].way_up(coarser, symmetric)});
+        {levels[k].way_down(coarser, symmetric), levels[k].way_up(coarser, symmetric, n_sweeps)});
     }
     return found;
   }

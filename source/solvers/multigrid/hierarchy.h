@@ -57,6 +57,10 @@ namespace fracdeal::internal::multigrid
     const std::vector<Ways> &ways(bool symmetric);
 
     double rate;
+
+    /// Whether some face has no Dirichlet values.
+    bool has_open_face = false;
+
     std::deque<Level> levels;
     std::vector<Ways> all_ways[2];
     std::optional<kernels::StepMatrix<double>> last_time;

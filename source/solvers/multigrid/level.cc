@@ -16,7 +16,6 @@ namespace fracdeal::internal::multigrid
     {
       return directions_of({grid.sizes[0] - 1, grid.sizes[1] - 1, grid.sizes[2] - 1});
     }
-
   } // namespace
 
   Level::Level(const GridMatrix &k,
@@ -257,13 +256,14 @@ namespace fracdeal::internal::multigrid
     return stages;
   }
 
-  Stages Level::way_up(const Level *coarser, const bool symmetric)
+  Stages Level::way_up(const Level *coarser, const bool symmetric, const unsigned int n_sweeps)
   {
     Stages stages;
     if (coarser == nullptr)
       return stages;
     stages.push_back(interpolation_stage(*coarser, symmetric));
-    add_relaxation(stages, all, symmetric);
+    for (unsigned int sweep = 0; sweep < n_sweeps; ++sweep)
+      add_relaxation(stages, all, symmetric);
     return stages;
   }
 } // namespace fracdeal::internal::multigrid

@@ -1,6 +1,10 @@
 #include "solvers/multigrid/pipeline.h"
 
+#include "base/stopwatch.h"
 #include "solvers/multigrid/underflow.h"
+
+#include <cmath>
+#include <numeric>
 
 namespace fracdeal::internal::multigrid
 {
@@ -42,6 +46,30 @@ namespace fracdeal::internal::multigrid
           stages[s](all_slices[slice < 0 ? slice + n : slice]);
   }
 
+  std::vector<std::ptrdiff_t> Pipeline::cut_slabs(const std::ptrdiff_t least) const
+  {
+    const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
+    const auto n_slabs = static_cast<std::ptrdiff_t>(shares.size());
+    std::vector<std::ptrdiff_t> starts = {0};
+    double before = 0;
+    for (std::ptrdiff_t slab = 1; slab < n_slabs; ++slab)
+    {
+      before += shares[slab - 1];
+      starts.push_back(std::clamp<std::ptrdiff_t>(std::lround(before * static_cast<double>(n)),
+                                                  starts.back() + least,
+                                                  n - (n_slabs - slab) * least));
+    }
+    starts.push_back(n);
+    return starts;
+  }
+
+  void Pipeline::adapt_shares(const std::vector<double> &speeds) const
+  {
+    const double total = std::accumulate(speeds.begin(), speeds.end(), 0.);
+    for (std::size_t slab = 0; slab < shares.size(); ++slab)
+      shares[slab] += 0.2 * (speeds[slab] / total - shares[slab]);
+  }
+
   void Pipeline::run(const std::vector<Stage> &stages) const
   {
     const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
@@ -55,21 +83,28 @@ namespace fracdeal::internal::multigrid
     // one thread, which have the same colour. Thin slabs have room for fewer stages at once.
     const std::ptrdiff_t margin = is_odd_ring ? 1 : 0;
     const std::ptrdiff_t depth = std::max<std::ptrdiff_t>(n / n_slabs / 2, 1);
-    const auto start = [&](const std::size_t slab)
-    { return static_cast<std::ptrdiff_t>(slab) * n / n_slabs; };
+    if (static_cast<std::ptrdiff_t>(shares.size()) != n_slabs)
+      shares.assign(n_slabs, 1 / static_cast<double>(n_slabs));
+    std::vector<double> speeds(n_slabs);
     for (std::ptrdiff_t first = 0; first < n_stages; first += depth)
     {
       const std::ptrdiff_t count = std::min(depth, n_stages - first);
+      const std::vector<std::ptrdiff_t> starts = cut_slabs(2 * count);
       for_chunks(n_slabs, 1,
-                 [&](const std::size_t slab, std::size_t) {
-                   run_trapezoid(&stages[first], count, start(slab) + margin,
-                                 start(slab + 1) - margin, 1);
+                 [&](const std::size_t slab, std::size_t)
+                 {
+                   const Stopwatch watch;
+                   run_trapezoid(&stages[first], count, starts[slab] + margin,
+                                 starts[slab + 1] - margin, 1);
+                   speeds[slab] = static_cast<double>(starts[slab + 1] - starts[slab] - count + 1) /
+                                  (watch.seconds() + 1e-9);
                  });
+      adapt_shares(speeds);
       if (count + margin > 1)
         for_chunks(n_slabs, 1,
                    [&](const std::size_t slab, std::size_t) {
-                     run_trapezoid(&stages[first], count, start(slab) - margin,
-                                   start(slab) + margin, -1);
+                     run_trapezoid(&stages[first], count, starts[slab] - margin,
+                                   starts[slab] + margin, -1);
                    });
     }
   }

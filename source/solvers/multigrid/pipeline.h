@@ -50,10 +50,18 @@ namespace fracdeal::internal::multigrid
                        std::ptrdiff_t end,
                        std::ptrdiff_t slope) const;
 
+    /// The first slice of each slab, and the end of the last. None is thinner than `least`.
+    std::vector<std::ptrdiff_t> cut_slabs(std::ptrdiff_t least) const;
+    void adapt_shares(const std::vector<double> &speeds) const;
+
     std::vector<Slice> all_slices;
     bool is_ring;
     bool is_odd_ring;
     bool is_large;
+
+    /// For each slab its part of all slices, which follows the speed of its thread. Cores differ in
+    /// speed, by design or since others use them too.
+    mutable std::vector<double> shares;
   };
 
   using Stages = std::vector<Pipeline::Stage>;

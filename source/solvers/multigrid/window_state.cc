@@ -48,10 +48,16 @@ namespace fracdeal::internal::multigrid
     : space(space)
     , hierarchy(hierarchy)
     , grid(hierarchy.stiffness.grid)
+    , stiffness(hierarchy.stiffness)
+    , mass(hierarchy.mass)
     , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , squares(hierarchy.finest().pipeline.slices().size())
+    , is_free(divide_up(space.n_dofs(), Tile::n_unknowns), true)
   {
+    for (std::size_t dof = 0; dof < space.n_dofs(); ++dof)
+      if (hierarchy.node_of[dof] == hierarchy.no_node)
+        is_free[dof / Tile::n_unknowns] = false;
     space.mass().prepare_product(false);
   }
 
@@ -77,9 +83,10 @@ namespace fracdeal::internal::multigrid
           std::copy_n(window.values[k] + rows.begin, rows.size(), tile.rows[k]);
         else
           std::fill_n(tile.rows[k], rows.size(), 0.);
-      for (std::size_t i = 0; i < rows.size(); ++i)
-        for (std::size_t k = 0; nodes[i] == hierarchy.no_node && k < n_steps; ++k)
-          tile.rows[k][i] = 0;
+      if (!is_free[number])
+        for (std::size_t i = 0; i < rows.size(); ++i)
+          for (std::size_t k = 0; nodes[i] == hierarchy.no_node && k < n_steps; ++k)
+            tile.rows[k][i] = 0;
       take_norms(0);
       space.mass().multiply_rows({tile.rows[0], std::size(tile.by_steps[0]), n_steps}, 1, -1,
                                  window.memory, rows, false);
@@ -87,8 +94,12 @@ namespace fracdeal::internal::multigrid
 
       simd().load_rows(tile.by_nodes[0].at, tile.rows, rows.size());
       for (std::size_t i = 0; i < rows.size(); ++i)
+      {
+        // The next tile's f may come all the way from memory.
+        __builtin_prefetch(window.values[i % block_steps] + rows.end + i / block_steps * 8);
         if (nodes[i] != hierarchy.no_node)
           residual[nodes[i]] = tile.by_nodes[i];
+      }
     };
     for_chunks(n_tiles, Tile::per_task / Tile::n_unknowns,
                [&](const std::size_t begin, const std::size_t end)
@@ -167,15 +178,10 @@ namespace fracdeal::internal::multigrid
     slice.for_lines(
       [&](const Triple &first)
       {
-        const auto weights_of = [&](const GridMatrix &matrix) -> kernels::NodeUpdate::Matrix
-        {
-          return {&matrix.values[matrix.start_of(first)],
-                  {matrix.neighbours.data(), matrix.neighbours.size()}};
-        };
         const std::ptrdiff_t at = grid.index(first);
         sum += simd().nodes.update(
           {slice.nodes[0].size(), weight ? &level.x[at] : nullptr, &solution[at], &residual[at],
-           &level.b[at], weights_of(hierarchy.stiffness), weights_of(hierarchy.mass), &time,
+           &level.b[at], stiffness.from(first), mass.from(first), &time,
            weight ? *weight * residual_unit / hierarchy.unit : 1, residual_unit});
       });
     squares[slice.number] = sum;
@@ -191,24 +197,39 @@ namespace fracdeal::internal::multigrid
     return bound.error(residual.data(), hierarchy.node_of.data(), rates);
   }
 
-  template <typename F>
-  Extent WindowState::for_solution(const std::size_t n_steps, const F &f) const
+  Extent WindowState::gather(const std::size_t n_steps, const Window *window) const
   {
     std::vector<Extent> extents(divide_up(space.n_dofs(), Tile::per_task));
+    const auto gather_tile = [&](Tile &tile, const Range rows)
+    {
+      const Index *nodes = &hierarchy.node_of[rows.begin];
+
+      for (std::size_t i = 0; i < rows.size(); ++i)
+        tile.by_nodes[i] = solution[nodes[i]];
+      double *steps[block_steps];
+      for (std::size_t k = 0; k < block_steps; ++k)
+        steps[k] = window != nullptr && k < n_steps ? window->memory[k] + rows.begin : tile.rows[k];
+      simd().store_rows(tile.by_nodes[0].at, steps, rows.size());
+
+      for (std::size_t k = 0; k < n_steps; ++k)
+      {
+        extents[rows.begin / Tile::per_task].add(steps[k], rows.size());
+        if (window == nullptr)
+          continue;
+        double *values = window->values[k] + rows.begin;
+        if (is_free[rows.begin / Tile::n_unknowns])
+          std::copy_n(steps[k], rows.size(), values);
+        else
+          for (std::size_t i = 0; i < rows.size(); ++i)
+            values[i] = nodes[i] != hierarchy.no_node ? steps[k][i] : values[i];
+      }
+    };
     for_chunks(space.n_dofs(), Tile::per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
                  Tile tile;
                  for (std::size_t first = begin; first < end; first += Tile::n_unknowns)
-                 {
-                   const Range rows = {first, std::min(first + Tile::n_unknowns, end)};
-                   for (std::size_t i = 0; i < rows.size(); ++i)
-                     tile.by_nodes[i] = solution[hierarchy.node_of[first + i]];
-                   simd().store_rows(tile.by_nodes[0].at, tile.rows, rows.size());
-                   for (std::size_t k = 0; k < n_steps; ++k)
-                     extents[begin / Tile::per_task].add(tile.rows[k], rows.size());
-                   f(rows, tile.rows);
-                 }
+                   gather_tile(tile, {first, std::min(first + Tile::n_unknowns, end)});
                });
     Extent all;
     for (const Extent &part : extents)
@@ -218,24 +239,12 @@ namespace fracdeal::internal::multigrid
 
   Extent WindowState::extent(const std::size_t n_steps) const
   {
-    return for_solution(n_steps, [](Range, double *const *) {});
+    return gather(n_steps, nullptr);
   }
 
   Extent WindowState::store(const Window &window) const
   {
-    const std::size_t n_steps = window.steps.size();
-    return for_solution(n_steps,
-                        [&](const Range rows, double *const *steps)
-                        {
-                          for (std::size_t k = 0; k < n_steps; ++k)
-                            std::copy_n(steps[k], rows.size(), window.memory[k] + rows.begin);
-                          for (std::size_t i = rows.begin; i < rows.end; ++i)
-                            for (std::size_t k = 0;
-                                 hierarchy.node_of[i] == hierarchy.no_node && k < n_steps; ++k)
-                              steps[k][i - rows.begin] = window.values[k][i];
-                          for (std::size_t k = 0; k < n_steps; ++k)
-                            std::copy_n(steps[k], rows.size(), window.values[k] + rows.begin);
-                        });
+    return gather(window.steps.size(), &window);
   }
 
   std::vector<DoubleSteps> WindowState::sample()
@@ -247,11 +256,11 @@ namespace fracdeal::internal::multigrid
     {
       const DoubleSteps *u = &solution[grid.index(node)];
       const double *entries = &k.values[k.start_of(node)];
-      const double mass = time.columns[0].at[0] * hierarchy.mass.row_sum(node);
+      const double shift = time.columns[0].at[0] * hierarchy.mass.row_sum(node);
       DoubleSteps &product = values.emplace_back();
       for (std::size_t j = 0; j < block_steps; ++j)
       {
-        product.at[j] = (entries[0] + mass) * u->at[j];
+        product.at[j] = (entries[0] + shift) * u->at[j];
         for (const kernels::Neighbour &neighbour : k.neighbours)
           product.at[j] += entries[neighbour.weight] * (u[neighbour.values].at[j] - u->at[j]);
       }

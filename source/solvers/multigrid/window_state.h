@@ -3,6 +3,7 @@
 #include "base/extent.h"
 #include "solvers/multigrid/acceleration.h"
 #include "solvers/multigrid/hierarchy.h"
+#include "solvers/multigrid/line_weights.h"
 #include "solvers/residual_bound.h"
 #include "solvers/window_solver.h"
 
@@ -63,13 +64,14 @@ namespace fracdeal::internal::multigrid
     /// A cycle up to its way up on the finest level.
     void solve_coarse();
 
-    /// Calls f(unknowns, their steps) for all unknowns, on all threads, and joins the extents.
-    template <typename F>
-    Extent for_solution(std::size_t n_steps, const F &f) const;
+    /// Returns the extent of the solution, and hands it to the window if there is one.
+    Extent gather(std::size_t n_steps, const Window *window) const;
 
     const SpatialOperator &space;
     Hierarchy &hierarchy;
     const NodeGrid &grid;
+    const LineWeights stiffness;
+    const LineWeights mass;
     Array<kernels::Steps<double>> solution;
     Array<kernels::Steps<double>> residual;
     kernels::StepMatrix<double> time = {};
@@ -82,6 +84,9 @@ namespace fracdeal::internal::multigrid
 
     /// Of the residual in that unit, for each slice.
     std::vector<double> squares;
+
+    /// For each tile of unknowns, whether none is constrained.
+    std::vector<bool> is_free;
   };
 
   /// T of a window. Steps that it lacks are cut off from the others.
