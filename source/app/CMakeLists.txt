@@ -19,6 +19,7 @@ add_library(fracdeal_app STATIC
   box_domain.cc
   command_line.cc
   console.cc
+  data_rank.cc
   encoded_array.cc
   expression.cc
   footprint.cc

@@ -1,7 +1,5 @@
 #include "app/footprint.h"
 
-#include "base/available_memory.h"
-
 #include <cmath>
 
 namespace fracdeal::app
@@ -40,11 +38,6 @@ namespace fracdeal::app
       return 8 * n_stored * (nodal ? 2 * p.dim + 1 : std::pow(3, p.dim)) + along_axes;
     }
   } // namespace
-
-  double memory_left(const internal::Communicator &ranks)
-  {
-    return internal::AvailableMemory::query().for_each_of(ranks.size_on_machine());
-  }
 
   Footprint::Footprint(const Parameters &p,
                        const unsigned int n_ranks,

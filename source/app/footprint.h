@@ -5,9 +5,6 @@
 
 namespace fracdeal::app
 {
-  /// The bytes that this rank may still take.
-  double memory_left(const internal::Communicator &ranks);
-
   /// An estimate of the memory that each rank will need, made before the mesh is built. Counts are
   /// doubles, since they may be absurd.
   class Footprint

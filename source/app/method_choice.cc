@@ -24,14 +24,18 @@ namespace fracdeal::app
     internal::SpatialCosts spatial_costs(const Parameters &p,
                                          const Footprint &footprint,
                                          const double contrast,
-                                         const double tolerance)
+                                         const bool is_march,
+                                         const double memory)
     {
       return {static_cast<std::size_t>(p.dim),
               p.degree,
               p.discretization == Discretization::finite_differences,
               footprint.n_dofs,
               contrast,
-              tolerance};
+              p.tolerance,
+              is_march,
+              expected_steps(p),
+              memory};
     }
 
     /// What the spatial solver of a method takes once, and for each solve.
@@ -40,22 +44,22 @@ namespace fracdeal::app
       InSpace(const Parameters &p,
               const Footprint &footprint,
               const std::optional<BoxFacts> &box,
-              const bool is_march)
+              const bool is_march,
+              const double memory)
       {
         const internal::SpatialCosts costs =
           spatial_costs(p, footprint, box ? box->contrast : std::numeric_limits<double>::infinity(),
-                        is_march ? p.tolerance : 1e-3);
+                        is_march, memory);
         const auto takes = [&](const SpatialSolver solver, const bool pays) {
           return p.spatial_solver == SpatialSolver::automatic ? pays : p.spatial_solver == solver;
         };
         if (box && box->is_exact && takes(SpatialSolver::transforms, true))
           solve = 10;
         else if (takes(SpatialSolver::multigrid,
-                       (box || p.mesh_file.empty()) &&
-                         costs.multigrid_pays(is_march ? expected_steps(p) : 25, is_march)))
+                       (box || p.mesh_file.empty()) && costs.multigrid_pays()))
         {
           setup = costs.multigrid_setup();
-          solve = costs.multigrid_solve(is_march);
+          solve = costs.multigrid_solve();
         }
         else if (box && takes(SpatialSolver::transforms, costs.transforms_pay()))
           solve = costs.transforms_solve();
@@ -78,14 +82,15 @@ namespace fracdeal::app
       CostModel(const Parameters &p,
                 const Footprint &footprint,
                 const std::optional<BoxFacts> &box,
+                const double memory,
                 const unsigned int n_ranks)
         : p(p)
         , n_steps(expected_steps(p))
         , n_dofs(footprint.n_dofs)
         , sharing(n_ranks)
         , per_iteration(box && box->is_scaled ? 12 : 8)
-        , march(p, footprint, box, true)
-        , rough(p, footprint, box, false)
+        , march(p, footprint, box, true, memory)
+        , rough(p, footprint, box, false, memory)
       {
         iterations =
           box && !box->is_exact ? internal::expected_iterations(box->condition, p.tolerance) : 0;
@@ -95,17 +100,19 @@ namespace fracdeal::app
 
       double gmres(const double count) const
       {
-        return n_steps * (10 + count * (per_iteration + 0.3 * std::min<double>(count, p.restart))) /
-               sharing;
+        // Each vector of its basis is fresh memory.
+        const double n_vectors = std::min<double>(count, p.restart);
+        return n_steps * (10 + 5 * n_vectors + count * (per_iteration + 0.3 * n_vectors)) / sharing;
       }
 
-      double stepping() const { return march.setup + n_steps * march.solve; }
+      /// The tables of a march are fresh memory too, which counts if there are few steps.
+      double stepping() const { return 60 + march.setup + n_steps * march.solve; }
 
       /// The basis is orthogonalised in space, and the residual formed in time.
       double low_rank(const double rank) const
       {
         return rough.setup +
-               rank * (rough.solve + 100 + rank * (4 + (20 + 0.15 * rank) * n_steps / n_dofs));
+               rank * (rough.solve + 40 + rank * (2.5 + (20 + 0.15 * rank) * n_steps / n_dofs));
       }
 
       double expected_rank() const
@@ -139,12 +146,14 @@ namespace fracdeal::app
     return (p.degree == 1 && p.robin.is_zero()) || longest * p.degree <= limit;
   }
 
-  bool steps_by_multigrid(const Parameters &p, const Footprint &footprint, const double contrast)
+  bool steps_by_multigrid(const Parameters &p,
+                          const Footprint &footprint,
+                          const double contrast,
+                          const double memory)
   {
     return p.spatial_solver == SpatialSolver::multigrid ||
            (p.spatial_solver == SpatialSolver::automatic &&
-            spatial_costs(p, footprint, contrast, p.tolerance)
-              .multigrid_pays(expected_steps(p), true));
+            spatial_costs(p, footprint, contrast, true, memory).multigrid_pays());
   }
 
   Choice choose_method(const Parameters &p,
@@ -153,7 +162,7 @@ namespace fracdeal::app
                        const double memory,
                        const unsigned int n_ranks)
   {
-    const CostModel costs(p, footprint, box, n_ranks);
+    const CostModel costs(p, footprint, box, memory, n_ranks);
     Choice choice = {Method::stepping, Method::stepping, p.max_rank,
                      transforms_are_cheap(p, footprint) ? "the mesh is no box"
                                                         : "a long direction has no fast transform"};

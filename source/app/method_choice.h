@@ -34,8 +34,10 @@ namespace fracdeal::app
   bool transforms_are_cheap(const Parameters &parameters, const Footprint &footprint);
 
   /// Whether stepping would use multigrid, given the contrast if the box has transforms.
-  bool
-  steps_by_multigrid(const Parameters &parameters, const Footprint &footprint, double contrast);
+  bool steps_by_multigrid(const Parameters &parameters,
+                          const Footprint &footprint,
+                          double contrast,
+                          double memory);
 
   /// Picks the method that a cost model expects to be fastest, among those that fit in `memory`
   /// bytes. `box` is empty for a mesh that is no box.

@@ -1,5 +1,7 @@
 #include "app/solver.h"
 
+#include "app/data_rank.h"
+#include "base/available_memory.h"
 #include "base/require.h"
 
 namespace fracdeal::app
@@ -60,6 +62,7 @@ namespace fracdeal::app
   Choice Solver::choose()
   {
     const Timed timed(summary.setup_seconds);
+    const double memory = -ranks.max(-0.9 * memory_left(ranks));
     std::optional<BoxFacts> box;
     try
     {
@@ -68,7 +71,7 @@ namespace fracdeal::app
         // Trying the scaling takes a few dozen spatial solves. On one rank, GMRES cannot catch up
         // with multigrid by it.
         const internal::BoxModel &found = preconditioner().model();
-        if (ranks.size() > 1 || !steps_by_multigrid(p, model.footprint(), found.contrast()))
+        if (ranks.size() > 1 || !steps_by_multigrid(p, model.footprint(), found.contrast(), memory))
           scaled_preconditioner();
         box = {found.is_exact(), found.contrast(), preconditioner().condition(),
                preconditioner().is_scaled()};
@@ -78,8 +81,14 @@ namespace fracdeal::app
     {
       box.reset();
     }
-    return choose_method(p, model.footprint(), box, -ranks.max(-0.9 * memory_left(ranks)),
-                         ranks.size());
+    Choice choice = choose_method(p, model.footprint(), box, memory, ranks.size());
+    if (choice.method == Method::low_rank &&
+        ranks.max(shows_rank_above(model, choice.max_rank, p.tolerance) ? 1 : 0) > 0)
+    {
+      choice.method = choice.fallback;
+      choice.reason = message("the data has a rank above ", choice.max_rank);
+    }
+    return choice;
   }
 
   std::vector<Solver::Attempt> Solver::attempts_for(const Choice &choice) const
@@ -139,5 +148,4 @@ namespace fracdeal::app
     else
       solve_all_at_once(attempt);
   }
-
 } // namespace fracdeal::app

@@ -1,5 +1,7 @@
 #include "base/available_memory.h"
 
+#include "base/communicator.h"
+
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -77,6 +79,11 @@ namespace fracdeal::internal
     return {std::max(0., std::min(machine, left_in_groups(root))),
             std::max(0., std::min(left_of_limit(RLIMIT_AS, root, "VmSize:"),
                                   left_of_limit(RLIMIT_DATA, root, "VmData:")))};
+  }
+
+  double memory_left(const Communicator &ranks)
+  {
+    return AvailableMemory::query().for_each_of(ranks.size_on_machine());
   }
 
   std::string format_bytes(double bytes)

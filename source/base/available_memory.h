@@ -5,6 +5,8 @@
 
 namespace fracdeal::internal
 {
+  class Communicator;
+
   /// Bytes that can still be had. Infinite where the system does not tell.
   struct AvailableMemory
   {
@@ -23,6 +25,9 @@ namespace fracdeal::internal
     /// `root` is put in front of /proc and /sys.
     static AvailableMemory query(const std::string &root = "");
   };
+
+  /// The bytes that this rank may still take. It does not communicate.
+  double memory_left(const Communicator &ranks);
 
   /// For example "1.5 GB".
   std::string format_bytes(double bytes);

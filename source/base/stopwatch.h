@@ -30,5 +30,4 @@ namespace fracdeal::internal
     double &seconds;
     Stopwatch watch;
   };
-
 } // namespace fracdeal::internal

@@ -158,6 +158,5 @@ namespace fracdeal::kernels
         __builtin_memcpy(steps.at + p * width, &part, sizeof(part));
       }
     }
-
   } // namespace
 } // namespace fracdeal::kernels

@@ -11,7 +11,6 @@ namespace fracdeal::kernels
   /// then the history.
   static inline void add_past(Vec (&past)[block_steps], const TimeBlock &block, double *state)
   {
-
     double *history = state + std::size_t{block_steps} * width;
     const auto add = [&](const double *weights, const Vec value)
     { unrolled<block_steps>([&](const std::size_t i) { past[i] += weights[i] * value; }); };
@@ -147,5 +146,4 @@ namespace fracdeal::kernels
       advance_history(block, mine);
     }
   }
-
 } // namespace fracdeal::kernels

@@ -84,8 +84,7 @@ namespace fracdeal::internal
       return fallback->solve(window);
 
     // The bound is sharpened only if that pays for the solve that it takes. That solve may find
-    // that
-    // multigrid is too slow.
+    // that multigrid is too slow.
     if (bound_has_cost)
       solver.decay_rate(solver.system->time_matrix().lowest_rate());
     const StepGoals goals_before = goals;

@@ -97,17 +97,20 @@ namespace fracdeal::internal
     double contrast = std::numeric_limits<double>::infinity();
     system.communicator.run_and_share_errors(
       [&] { contrast = model && !model->mass_mismatch ? model->contrast() : contrast; });
+
+    // A hierarchy that is kept from another time mesh needs no more memory.
+    const double memory = shared->hierarchy ? std::numeric_limits<double>::infinity()
+                                            : memory_left(system.communicator);
     costs = SpatialCosts{box.dim(),
                          box.axes[0].degree(),
                          model && model->basis.stiffness.lumped,
                          static_cast<double>(box.n_free),
                          system.communicator.max(contrast),
-                         workload.is_march ? settings.tolerance : 1e-3};
-    const double room = -system.communicator.max(
-      -AvailableMemory::query().for_each_of(system.communicator.size_on_machine()));
-    if ((shared->hierarchy || costs->multigrid_bytes() <= 0.7 * room) &&
-        costs->multigrid_pays(workload.is_march ? static_cast<double>(system.n_steps()) : 25,
-                              workload.is_march))
+                         settings.tolerance,
+                         workload.is_march,
+                         static_cast<double>(system.n_steps()),
+                         -system.communicator.max(-memory)};
+    if (costs->multigrid_pays())
       succeeds([&] { set_up_multigrid(box); });
     if (!costs->transforms_pay())
       model.reset();
@@ -130,9 +133,9 @@ namespace fracdeal::internal
 
     // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
     // matrix.
-    const double room = AvailableMemory::query().for_each_of(system.communicator.size_on_machine());
     return factor.flops() <= 2000 * n_solves * static_cast<double>(shared->n_entries) &&
-           factor.bytes() * static_cast<double>(workload.n_shifts + 1) <= room / 2;
+           factor.bytes() * static_cast<double>(workload.n_shifts + 1) <=
+             memory_left(system.communicator) / 2;
   }
 
   void ShiftedInverse::choose_automatically()
@@ -155,8 +158,7 @@ namespace fracdeal::internal
   unsigned int ShiftedInverse::most_cycles() const
   {
     // Where multigrid was asked for, CG with it is all that can take over.
-    const unsigned int most =
-      costs && workload.is_march ? costs->most_cycles(static_cast<double>(system.n_steps())) : 60;
+    const unsigned int most = costs && workload.is_march ? costs->most_cycles() : 60;
     return std::min(most, settings.max_spatial_iterations);
   }
 

@@ -16,9 +16,14 @@ namespace fracdeal::internal
       return values[(costs.has_differences ? 0 : 2) + (costs.dim == 3 ? 1 : 0)];
     }
 
+    double tolerance_of_solves(const SpatialCosts &costs)
+    {
+      return costs.is_march ? costs.tolerance : 1e-3;
+    }
+
     double digits(const SpatialCosts &costs)
     {
-      return std::max(-std::log10(costs.tolerance), 1.);
+      return std::max(-std::log10(tolerance_of_solves(costs)), 1.);
     }
 
     double density(const SpatialCosts &costs)
@@ -35,25 +40,20 @@ namespace fracdeal::internal
 
   double SpatialCosts::transforms_solve() const
   {
-    return 15 + pick(*this, {11, 13, 13, 19}) * expected_iterations(contrast, tolerance);
+    return 15 + pick(*this, {11, 13, 13, 19}) *
+                  expected_iterations(contrast, tolerance_of_solves(*this));
   }
 
   double SpatialCosts::multigrid_setup() const
   {
-    return pick(*this, {330, 500, 450, 1400});
+    return pick(*this, {330, 500, 450, 1100});
   }
 
-  double SpatialCosts::multigrid_bytes() const
-  {
-    return n_dofs * pick(*this, {600, 650, 700, 1000});
-  }
-
-  double SpatialCosts::multigrid_solve(const bool in_windows) const
+  double SpatialCosts::multigrid_solve() const
   {
     // A single vector takes as long as a window, and the low-rank solver needs about nine digits of
     // it.
-    return 6 +
-           pick(*this, {3, 6, 4.5, 12}) * (in_windows ? digits(*this) : 9. * kernels::block_steps);
+    return 6 + pick(*this, {3, 5, 4.5, 9}) * (is_march ? digits(*this) : 9. * kernels::block_steps);
   }
 
   double SpatialCosts::sparse_setup() const
@@ -66,18 +66,21 @@ namespace fracdeal::internal
     return density(*this) * std::array{30., 80., 800.}[dim - 1];
   }
 
-  bool SpatialCosts::multigrid_pays(const double n_solves, const bool in_windows) const
+  bool SpatialCosts::multigrid_pays() const
   {
     // A factor that has next to no fill is quicker than any iteration.
     if (degree > 1 || dim == 1 || n_dofs < (dim == 3 ? 500 : 200))
       return false;
+    if (const double bytes = n_dofs * pick(*this, {600, 650, 700, 1000}); bytes > 0.7 * memory)
+      return false;
+    const double n_solves = is_march ? n_steps : 25;
     const double n_lanes =
-      in_windows ? std::ceil(n_solves / kernels::block_steps) * kernels::block_steps : n_solves;
-    return !transforms_pay() || multigrid_setup() + n_lanes * multigrid_solve(in_windows) <
-                                  n_solves * transforms_solve();
+      is_march ? std::ceil(n_solves / kernels::block_steps) * kernels::block_steps : n_solves;
+    return !transforms_pay() ||
+           multigrid_setup() + n_lanes * multigrid_solve() < n_solves * transforms_solve();
   }
 
-  unsigned int SpatialCosts::most_cycles(const double n_steps) const
+  unsigned int SpatialCosts::most_cycles() const
   {
     // A solve with a factor costs about log2(n_dofs) cycles. One by AMG costs more than any number
     // that multigrid could need if it converges at all.

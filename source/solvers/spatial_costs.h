@@ -16,26 +16,23 @@ namespace fracdeal::internal
     /// iteration.
     bool transforms_pay() const { return dim > 1 && contrast <= (dim == 3 ? 100 : 10); }
 
-    /// Whether multigrid applies, and is the quickest for so many solves.
-    bool multigrid_pays(double n_solves, bool in_windows) const;
+    /// Whether multigrid applies, fits, and is the quickest.
+    bool multigrid_pays() const;
 
     /// Of one solve by CG.
     double transforms_solve() const;
 
     double multigrid_setup() const;
 
-    /// Of all unknowns, with what a window takes.
-    double multigrid_bytes() const;
-
     /// Of one step in a window, or else of one solve by CG.
-    double multigrid_solve(bool in_windows) const;
+    double multigrid_solve() const;
 
     /// Of a factorisation or AMG.
     double sparse_setup() const;
     double sparse_solve() const;
 
-    /// The cycles for a window beyond which those would be quicker for so many steps.
-    unsigned int most_cycles(double n_steps) const;
+    /// The cycles for a window beyond which those would be quicker.
+    unsigned int most_cycles() const;
 
     std::size_t dim;
     std::size_t degree;
@@ -45,5 +42,13 @@ namespace fracdeal::internal
     /// Infinite if there are no transforms.
     double contrast;
     double tolerance;
+
+    /// Whether all steps are solved in a march. If not, the low-rank solver takes a few dozen rough
+    /// solves.
+    bool is_march;
+    double n_steps;
+
+    /// The bytes that are free.
+    double memory;
   };
 } // namespace fracdeal::internal

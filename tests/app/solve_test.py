@@ -84,7 +84,14 @@ class Solve(ProgramTest):
                 ("stepping", "GMRES would be slow",
                  [*few, "Equation/Diffusion coefficient=if(x<0.5, 1, 1e5)"]),
                 ("low rank", "spatial solves", [*few, "Time/Steps=20000"]),
-                ("direct", "rank above", [*few, "Time/Steps=4000", "Equation/Source=rand()"])]:
+                ("low rank", "spatial solves",
+                 [*few, "Domain/Cells=200", "Time/Steps=2000", "Equation/Source=sin(9*x*t+y)"]),
+                ("direct", "data has a rank above",
+                 [*few, "Time/Steps=4000", "Equation/Source=rand()"]),
+                # The sample of the data passes this strip by, so the solver is tried.
+                ("direct", "would need a rank above",
+                 [*few, "Time/Steps=4000", "Equation/Source=if(x<0.02, rand(), 0)",
+                  "Solver/Maximum rank=24"])]:
             report = self.solve(*problem)
             self.assertEqual(report["method"], method)
             self.assertIn(reason, report["reason"])

@@ -40,5 +40,4 @@ namespace fracdeal::internal::multigrid
       nodes[k] = node_with(k * 2654435761 % n_nodes());
     return nodes;
   }
-
 } // namespace fracdeal::internal::multigrid
