@@ -10,9 +10,10 @@ import whole_run
 
 SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
     two_sided.baseline, two_sided.fused, two_sided.scaling, two_sided.awkward, two_sided.threads,
-    two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi, race.multigrid,
-    race.rivals, race.elements, race.scaled, race.growth, methods.low_rank, methods.l_shape,
-    methods.auto, methods.accuracy, whole_run.whole_run, whole_run.large, whole_run.source]}
+    two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi, race.fastest,
+    race.multigrid, race.rivals, race.elements, race.scaled, race.growth, methods.low_rank,
+    methods.l_shape, methods.auto, methods.accuracy, whole_run.whole_run, whole_run.large,
+    whole_run.source]}
 
 
 def main() -> int:

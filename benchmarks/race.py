@@ -1,4 +1,4 @@
-"""Which method is fastest for data of full rank, at each contrast."""
+"""Which method is fastest at the same error, for each contrast and kind of data."""
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -42,6 +42,35 @@ Q1 = {"150,110 x 512, Neumann, contrast 10":
       "40,40,40 x 128, contrast 10": smooth("40,40,40", 128, 10).but(ELEMENTS),
       **{f"{cells} x {steps}, inclusions of {contrast:g}": inclusions(cells, steps, contrast)
          for cells, steps in [("200,200", 256), ("32,32,32", 128)] for contrast in [100, 1e6]}}
+
+
+def with_data(report: Report) -> float:
+    """Nanoseconds per unknown with the data's evaluation, which is part of a low-rank solve."""
+    return per_unknown(report) + float(1e9 * report["seconds"]["assemble"] / report["unknowns"])
+
+
+def fastest(repeats: int) -> None:
+    """Our methods at the same error, for each contrast and kind of data."""
+    sources: dict[str, dict[str, object]] = {
+        "Two products": {"Equation/Source": 0,
+                         "Equation/Source space factors": "1; exp(-50*((x-.3)^2+(y-.6)^2))",
+                         "Equation/Source time factors": "1; 20*sin(9*t)"},
+        "Moving": {"Equation/Source": "exp(-50*((x-t)^2+(y-.5)^2))"},
+        "Noise": {}}
+    media = {"1": (smooth(*SIZES[0], 1), "direct"),
+             **{f"{c}, smooth": (smooth(*SIZES[0], c), "gmres") for c in [1.05, 7, 100]},
+             "1e6, inclusions": (inclusions(*SIZES[0], 1e6), "")}
+    header("Source", "Contrast", "Low rank: ns per unknown (error)", "Stepping", "Direct or GMRES")
+    for data, changes in sources.items():
+        for contrast, (medium, all_at_once) in media.items():
+            case = medium.but(changes | {"Space/Discretization": "finite differences"})
+            error = partial(error_at_probes(case), BIN / "fracdeal")
+            methods = ["low rank" if changes else "", "stepping", all_at_once]
+            found = {name: calibrate(case.using(name), error) for name in methods if name}
+            reports = in_turn([other.run for other, _ in found.values()], repeats)
+            cells = {name: f"{median(runs, with_data):.3g} ({found[name][1]:.0e})"
+                     for name, runs in zip(found, reports)}
+            row(data, contrast, *(cells.get(name, "") for name in methods))
 
 
 def contest(case: Case, names: list[str], repeats: int) -> list[list[Report]]:
@@ -94,8 +123,8 @@ def against_release(name: str, ours: Case, theirs: list[Case], repeats: int) -> 
     """A row for our program and the quickest of the release's, both at the same error."""
     error = error_at_probes(ours)
     programs: list[Path] = [BIN / "fracdeal", released_program()]
-    calibrated = [calibrate(ours, lambda case: error(case, programs[0]))]
-    candidates = [calibrate(other, lambda case: error(case, programs[1])) for other in theirs]
+    calibrated = [calibrate(ours, partial(error, programs[0]))]
+    candidates = [calibrate(other, partial(error, programs[1])) for other in theirs]
     calibrated.append(candidates[0] if len(theirs) == 1 else
                       min(candidates, key=lambda found: seconds(found[0].run(programs[1]))))
     now, then = in_turn([partial(case.run, program)

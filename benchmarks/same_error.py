@@ -46,11 +46,11 @@ def probe_values(case: Case, program: Path) -> list[float]:
             return [float(value) for line in list(csv.reader(file))[1:] for value in line[1:]]
 
 
-def error_at_probes(case: Case) -> Callable[[Case, Path], float]:
+def error_at_probes(case: Case) -> Callable[[Path, Case], float]:
     """For whole programs, which show their solution in double precision only at probes."""
     exact = probe_values(with_tolerance(case, 1e-12).using("stepping"), BIN / "fracdeal")
 
-    def error(other: Case, program: Path) -> float:
+    def error(program: Path, other: Case) -> float:
         values = probe_values(other, program)
         return max(abs(a - b) for a, b in zip(values, exact)) / (max(exact) - min(exact))
 
