@@ -45,7 +45,7 @@ Q1 = {"150,110 x 512, Neumann, contrast 10":
 
 
 def with_data(report: Report) -> float:
-    """Nanoseconds per unknown with the data's evaluation, which is part of a low-rank solve."""
+    """Nanoseconds per unknown with the assembly, since a low-rank solve evaluates the data."""
     return per_unknown(report) + float(1e9 * report["seconds"]["assemble"] / report["unknowns"])
 
 

@@ -23,10 +23,10 @@ namespace fracdeal::app
         internal::Column values;
         for (std::size_t i = 0; i < size; ++i)
         {
-          // A value that is not finite is for the solver to report.
+          // A value that is not finite, or would overflow, is left to the solver.
           const double place = internal::golden(i) * static_cast<double>(signal.n_points);
           const double value = signal.value_or_nan(time, static_cast<std::size_t>(place));
-          values.push_back(std::isfinite(value) ? value : 0);
+          values.push_back(std::abs(value) < 1e300 ? value : 0);
         }
         sample.add_step(std::move(values));
       }

@@ -4,7 +4,8 @@
 
 namespace fracdeal::app
 {
-  /// Whether a small sample of points and steps already shows that some data has a rank above the
-  /// limit. It spares `auto` a trial of the low-rank solver that could only fail.
+  /// Whether a small sample of some data, at points and steps, has a rank above the limit. A trial
+  /// of the low-rank solver would then fail, unless the sample has missed a far larger part of that
+  /// data.
   bool shows_rank_above(const Model &model, std::size_t limit, double tolerance);
 } // namespace fracdeal::app

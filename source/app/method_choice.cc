@@ -178,7 +178,7 @@ namespace fracdeal::app
       choice.reason = box->is_exact ? "the coefficients are constant on a box"
                                     : message("the contrast is about ",
                                               std::round(box->contrast * 10) / 10, " on a box");
-      if (needed > memory)
+      if (needed > 0.9 * memory)
         choice.reason += ", but all steps do not fit in memory";
       else if (candidate_cost <= cost && costs.iterations <= p.max_iterations)
       {
@@ -196,7 +196,7 @@ namespace fracdeal::app
     // few hundredths of a second are not worth one.
     unsigned int rank = p.max_rank;
     while (rank > 1 && (costs.low_rank(rank) > cost ||
-                        8 * (3 * footprint.n_dofs + 10. * p.n_steps) * rank > memory / 2))
+                        8 * (3 * footprint.n_dofs + 10. * p.n_steps) * rank > 0.45 * memory))
       --rank;
     if (rank >= costs.expected_rank() && cost * footprint.n_dofs > 2e7)
     {

@@ -62,7 +62,7 @@ namespace fracdeal::app
   Choice Solver::choose()
   {
     const Timed timed(summary.setup_seconds);
-    const double memory = -ranks.max(-0.9 * memory_left(ranks));
+    const auto memory = [&] { return -ranks.max(-memory_left(ranks)); };
     std::optional<BoxFacts> box;
     try
     {
@@ -71,7 +71,8 @@ namespace fracdeal::app
         // Trying the scaling takes a few dozen spatial solves. On one rank, GMRES cannot catch up
         // with multigrid by it.
         const internal::BoxModel &found = preconditioner().model();
-        if (ranks.size() > 1 || !steps_by_multigrid(p, model.footprint(), found.contrast(), memory))
+        if (ranks.size() > 1 ||
+            !steps_by_multigrid(p, model.footprint(), found.contrast(), memory()))
           scaled_preconditioner();
         box = {found.is_exact(), found.contrast(), preconditioner().condition(),
                preconditioner().is_scaled()};
@@ -81,12 +82,12 @@ namespace fracdeal::app
     {
       box.reset();
     }
-    Choice choice = choose_method(p, model.footprint(), box, memory, ranks.size());
+    Choice choice = choose_method(p, model.footprint(), box, memory(), ranks.size());
     if (choice.method == Method::low_rank &&
         ranks.max(shows_rank_above(model, choice.max_rank, p.tolerance) ? 1 : 0) > 0)
     {
       choice.method = choice.fallback;
-      choice.reason = message("the data has a rank above ", choice.max_rank);
+      choice.reason = message("a sample of the data has a rank above ", choice.max_rank);
     }
     return choice;
   }

@@ -96,8 +96,8 @@ namespace fracdeal::kernels
   ///   rounded = residual / unit.
   ///
   /// Both matrices multiply differences as in StencilLine, with the row sums at the offset 0 of
-  /// their weights. If they have as many neighbours, they have the same. If `change` is null,
-  /// `solution` stands in for it and stays as it is.
+  /// their weights. If they have equally many neighbours, their lists must be equal. If `change` is
+  /// null, `solution` stands in for it and stays as it is.
   struct NodeUpdate
   {
     struct Matrix

@@ -104,12 +104,13 @@ namespace fracdeal::kernels
     const auto [list, length] = matrices[0].neighbours;
     for (const Neighbour *n = list; n != list + length; ++n)
       unrolled<count>(
-        [&, src = x + first + n->values, at = first + n->weight](const std::size_t k)
+        [&, src = x + first + n->values,
+         at = static_cast<std::ptrdiff_t>(first) + n->weight](const std::size_t k)
         {
           const Doubles difference = widened(src[k]) - own[k];
           unrolled<n_matrices>(
             [&](const std::size_t a)
-            { sums[a][k] = sums[a][k] + difference * matrices[a].weights[at + k]; });
+            { sums[a][k] = sums[a][k] + difference * (matrices[a].weights + at)[k]; });
         });
   }
 

@@ -31,7 +31,7 @@ namespace fracdeal::internal
     double sparse_setup() const;
     double sparse_solve() const;
 
-    /// The cycles for a window beyond which those would be quicker.
+    /// The cycles for a window beyond which a factorisation or AMG would be quicker.
     unsigned int most_cycles() const;
 
     std::size_t dim;
@@ -41,6 +41,8 @@ namespace fracdeal::internal
 
     /// Infinite if there are no transforms.
     double contrast;
+
+    /// It counts only in a march.
     double tolerance;
 
     /// Whether all steps are solved in a march. If not, the low-rank solver takes a few dozen rough

@@ -18,10 +18,10 @@ namespace fracdeal::internal
     , n_rows(blocks != nullptr ? std::min<std::size_t>(block_steps, matrix.n_steps())
                                : matrix.n_steps())
     , table(n_rows * row_stride)
-    , state(n_rows < matrix.n_steps() ? (block_steps + blocks->view().max_terms) * row_stride : 0)
+    , state(Array<double>::zeros(
+        n_rows < matrix.n_steps() ? (block_steps + blocks->view().max_terms) * row_stride : 0))
     , first_step(matrix.weights.correction.empty() ? 0 : row_stride)
   {
-    std::fill_n(state.data(), state.size(), 0.);
   }
 
   const kernels::TimeBlock &History::block_of(const std::size_t step) const

@@ -133,7 +133,7 @@ namespace fracdeal::test
     const Spec square = {2, {47, 50}};
     expect_cycles(9, "smooth", with(square, {smooth}));
     expect_cycles(12, "smooth", with({3, {11, 12, 13}}, {smooth}));
-expect_cycles(8, "no fixed face", with({2, {64, 64}, "NNNN"}, {smooth}));
+    expect_cycles(8, "no fixed face", with({2, {64, 64}, "NNNN"}, {smooth}));
     expect_cycles(12, "anisotropic", with(square, {smooth, constant(1e-4)}));
     expect_cycles(12, "flat cells", with({2, {9, 200}}, {smooth}));
     expect_cycles(14, "anisotropic", with({3, {9, 10, 11}}, {constant(1), smooth, constant(1e3)}));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace fracdeal::internal::multigrid
 {
@@ -28,6 +29,23 @@ namespace fracdeal::internal::multigrid
         }
       return matrix;
     }
+
+    /// Whether the steps lie nearer to their mean than to the step before.
+    bool is_noise(const std::vector<kernels::Steps<double>> &sample)
+    {
+      double from_mean = 0;
+      double from_last = 0;
+      for (const kernels::Steps<double> &values : sample)
+      {
+        const double mean = std::accumulate(values.at, values.at + block_steps, 0.) / block_steps;
+        for (std::size_t j = 1; j < block_steps; ++j)
+        {
+          from_mean += std::abs(values.at[j] - mean);
+          from_last += std::abs(values.at[j] - values.at[j - 1]);
+        }
+      }
+      return from_mean < from_last;
+    }
   } // namespace
 
   kernels::StepMatrix<double> first_guess(const TimeMesh &mesh,
@@ -37,6 +55,13 @@ namespace fracdeal::internal::multigrid
     kernels::StepMatrix<double> best = {};
     if (steps.begin < block_steps)
       return best;
+
+    if (is_noise(sample))
+    {
+      for (kernels::Steps<double> &column : best.columns)
+        std::fill_n(column.at, steps.size(), 1. / block_steps);
+      return best;
+    }
 
     // What one more point changes in the last step estimates the error without that point.
     constexpr std::size_t most_points = 5;

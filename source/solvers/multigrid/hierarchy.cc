@@ -80,9 +80,9 @@ namespace fracdeal::internal::multigrid
     {
       Level *coarser = k + 1 < levels.size() ? &levels[k + 1] : nullptr;
 
-      // Without a fixed face to hold them, smooth errors need closer work on the small levels.
+      // Unless all faces are fixed, smooth errors need closer work on the small levels.
       const bool is_small = 50 * levels[k].grid.n_nodes() <= finest().grid.n_nodes();
-      const unsigned int n_sweeps = has_open_face && is_small && !symmetric ? 3 : 1;
+      const unsigned int n_sweeps = has_open_face && is_small && !symmetric ? 5 : 1;
       found.push_back(
         {levels[k].way_down(coarser, symmetric), levels[k].way_up(coarser, symmetric, n_sweeps)});
     }

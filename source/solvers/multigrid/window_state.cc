@@ -94,12 +94,8 @@ namespace fracdeal::internal::multigrid
 
       simd().load_rows(tile.by_nodes[0].at, tile.rows, rows.size());
       for (std::size_t i = 0; i < rows.size(); ++i)
-      {
-        // The next tile's f may come all the way from memory.
-        __builtin_prefetch(window.values[i % block_steps] + rows.end + i / block_steps * 8);
         if (nodes[i] != hierarchy.no_node)
           residual[nodes[i]] = tile.by_nodes[i];
-      }
     };
     for_chunks(n_tiles, Tile::per_task / Tile::n_unknowns,
                [&](const std::size_t begin, const std::size_t end)
