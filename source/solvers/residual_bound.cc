@@ -64,8 +64,9 @@ namespace fracdeal::internal
 
   double ResidualBound::error(const kernels::Steps<double> *residual,
                               const Index *nodes,
-                              kernels::Steps<double> rates) const
+                              const kernels::Steps<double> &given_rates) const
   {
+    kernels::Steps<double> rates = given_rates;
     for (double &rate : rates.at)
       rate = std::max(rate, decay_rate);
     return largest_response *

@@ -30,7 +30,7 @@ namespace fracdeal::internal
     /// each.
     double error(const kernels::Steps<double> *residual,
                  const Index *nodes,
-                 kernels::Steps<double> rates) const;
+                 const kernels::Steps<double> &rates) const;
 
     /// Likewise for the rounding of a product with K + shift M, relative to the vector's size.
     double relative_rounding(double shift, double rate) const;
