@@ -280,6 +280,9 @@ namespace fracdeal::test
 
       // A thin layer of contrast 8e4 shows in the matrix of Q2 as one of 3.
       seeds.push_back(3139);
+
+      // A weak reaction alone sets the level, and shows only in the last digits of the rows.
+      seeds.push_back(3024);
     }
     std::map<std::string, Tally> tallies;
     for (const unsigned int seed : seeds)

@@ -57,7 +57,8 @@ namespace fracdeal::internal
                      coupled_part += entry->value * z[entry->column];
                      magnitude += std::abs(entry->value);
                    }
-                   double sum = coupled_part;
+                   // The entries cancel, and a sum in double would add its own rounding to theirs.
+                   long double sum = coupled_part;
                    if (whole != nullptr)
                      sum = whole[row];
                    else
@@ -70,7 +71,7 @@ namespace fracdeal::internal
                                     });
                      sum = std::abs(sum) > rounding * magnitude ? sum : 0;
                    }
-                   result[row] = sum - coupled_part;
+                   result[row] = static_cast<double>(sum - coupled_part);
                  }
                });
     return result;
