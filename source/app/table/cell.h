@@ -1,0 +1,47 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace fracdeal::app
+{
+  /// What one cell of a table holds, as far as it can be told without the other cells.
+  struct Cell
+  {
+    enum class Kind
+    {
+      number,
+      missing,   ///< NA, NaN, inf, or an error of a spreadsheet such as #DIV/0!
+      date,      ///< or a clock time
+      too_large, ///< so that the difference of two numbers could overflow
+      suffixed,  ///< a number with a unit or a percent sign
+      damaged,   ///< starts like a number
+      text
+    };
+
+    Kind kind = Kind::text;
+    double value = 0;
+
+    /// The point or comma that `value` takes for the decimal mark, or 0.
+    char decimal_mark = 0;
+
+    /// What stands between the thousands, or 0.
+    char group_mark = 0;
+
+    /// As in 1,234: the decimal mark might as well separate thousands.
+    bool ambiguous = false;
+  };
+
+  /// Takes the text without its quotes and the blanks around it.
+  Cell read_cell(std::string_view text);
+
+  /// Why a cell of this kind is refused and what to do, to follow its text in a message.
+  const char *complaint(Cell::Kind kind);
+
+  /// Whether this is a spreadsheet's error, which starts with # as a comment does.
+  bool is_spreadsheet_error(std::string_view text);
+
+  /// Valid UTF-8 in which typographic spaces and minus signs are those of ASCII. Bytes that are no
+  /// UTF-8 count as Latin-1, which is right for the digits of every 8-bit encoding.
+  std::string with_plain_signs(std::string text);
+} // namespace fracdeal::app

@@ -1,0 +1,317 @@
+#include "app/table/table.h"
+
+#include "app/table/csv_file.h"
+#include "base/require.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <limits>
+#include <unordered_set>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    /// With all the digits that tell it from its neighbours, and no more.
+    std::string exactly(const double x)
+    {
+      const bool moderate = std::abs(x) >= 1e-4 && std::abs(x) < 1e15;
+      std::array<char, 40> text;
+      char *end = std::to_chars(text.data(), text.data() + text.size(), x,
+                                moderate ? std::chars_format::fixed : std::chars_format::general)
+                    .ptr;
+      return {text.data(), end};
+    }
+
+    std::string point_name(const std::vector<double> &point)
+    {
+      std::string name;
+      for (const double x : point)
+        name += (name.empty() ? "(" : ", ") + exactly(x);
+      return name + ")";
+    }
+
+    /// This form is exact for the weight 0, and for a == b.
+    double between(const double a, const double b, const double weight)
+    {
+      return a + weight * (b - a);
+    }
+
+    /// Interpolates in the cell that has `corner`, and its other corners at these offsets from it.
+    template <unsigned int dim>
+    double in_cell(const double *corner, const std::size_t *offsets, const double *weights)
+    {
+      if constexpr (dim == 0)
+        return *corner;
+      else
+        return between(in_cell<dim - 1>(corner, offsets + 1, weights + 1),
+                       in_cell<dim - 1>(corner + *offsets, offsets + 1, weights + 1), *weights);
+    }
+
+    std::vector<double> distinct(const std::vector<double> &column)
+    {
+      // A grid has far fewer knots than rows, so that this is faster than sorting the rows.
+      const std::unordered_set<double> set(column.begin(), column.end());
+      std::vector<double> knots(set.begin(), set.end());
+      std::sort(knots.begin(), knots.end());
+      return knots;
+    }
+
+    /// Turns descending rows around, and refuses any other disorder.
+    void make_ascending(CsvFile &file)
+    {
+      const std::vector<double> &x = file.columns[0];
+      // Going by the majority blames the row that is out of place, even if it is the first.
+      std::ptrdiff_t rises = 0;
+      for (std::size_t row = 1; row < x.size(); ++row)
+        rises += static_cast<int>(x[row] > x[row - 1]) - static_cast<int>(x[row] < x[row - 1]);
+      const bool descending = rises < 0;
+      for (std::size_t row = 1; row < x.size(); ++row)
+        FRACDEAL_REQUIRE(descending ? x[row] <= x[row - 1] : x[row] >= x[row - 1], ExcBadInput,
+                         file.where(row), exactly(x[row]), " is out of order after ",
+                         exactly(x[row - 1]), " on line ", file.lines[row - 1],
+                         ". Correct it, or sort the rows by the first column.");
+      if (descending)
+      {
+        for (std::vector<double> &column : file.columns)
+          std::reverse(column.begin(), column.end());
+        std::reverse(file.lines.begin(), file.lines.end());
+      }
+    }
+
+    /// A likely reason why the knots of a column do not make a full grid, or nothing.
+    std::string
+    grid_hint(const std::vector<double> &knots, const std::size_t column, const std::size_t n_rows)
+    {
+      for (std::size_t i = 1; i < knots.size(); ++i)
+        if (knots[i] - knots[i - 1] < 1e-6 * (knots.back() - knots.front()))
+          return internal::message(" Column ", column + 1, " has both ", exactly(knots[i - 1]),
+                                   " and ", exactly(knots[i]), ": round them if they are one.");
+      if (knots.size() == n_rows)
+        return " If this is a series, keep only two columns, and no row numbers. Scattered points "
+               "must be put on a grid first.";
+      return "";
+    }
+  } // namespace
+
+  Table::Axis::Axis(std::vector<double> ascending)
+    : knots(std::move(ascending))
+    , knots_before(knots.size() + 1)
+  {
+    // A range too small to divide by leaves all knots in one bucket.
+    const double range = knots.back() - knots.front();
+    if (range > 1e-290)
+      buckets_per_unit = static_cast<double>(knots.size() - 1) / range;
+    for (const double knot : knots)
+      ++knots_before[bucket(knot) + 1];
+    for (std::size_t i = 1; i < knots_before.size(); ++i)
+      knots_before[i] += knots_before[i - 1];
+  }
+
+  inline std::size_t Table::Axis::bucket(const double x) const
+  {
+    // Even knots lie in the middle of their buckets, so that each has one in spite of rounding.
+    const double position = (x - knots.front()) * buckets_per_unit + 0.5;
+    return static_cast<std::uint32_t>(position);
+  }
+
+  inline std::size_t Table::Axis::find(const double x) const
+  {
+    // bucket() never decreases, even with rounding. So the knots of earlier buckets are below x,
+    // and those of later ones above it.
+    const std::uint32_t *range = &knots_before[bucket(x)];
+    const double *first = knots.data();
+    return std::upper_bound(first + range[0], first + range[1], x) - first - 1;
+  }
+
+  Table::Table(const std::string &path)
+  {
+    CsvFile file = read_csv(path);
+    n_rows = file.lines.size();
+    if (file.columns.size() == 2)
+      make_series(file);
+    else
+      make_grid(file);
+  }
+
+  void Table::make_series(CsvFile &file)
+  {
+    make_ascending(file);
+    const std::vector<double> &x = file.columns[0];
+    const std::vector<double> &y = file.columns[1];
+    std::vector<double> places;
+    for (std::vector<double> *list : {&places, &values, &values_above})
+      list->reserve(n_rows);
+    for (std::size_t row = 0; row < n_rows; ++row)
+      if (row == 0 || x[row] != x[row - 1])
+      {
+        places.push_back(x[row]);
+        values.push_back(y[row]);
+        values_above.push_back(y[row]);
+      }
+      else if (y[row] != y[row - 1])
+      {
+        FRACDEAL_REQUIRE(jump_knots.empty() || jump_knots.back() != x[row], ExcBadInput,
+                         file.where(row), "the value changes a second time at ", exactly(x[row]),
+                         ". A jump has two rows: the value before it and the one after. Delete "
+                         "the others, or save the first column with more digits.");
+        jump_knots.push_back(x[row]);
+        values_above.back() = y[row];
+      }
+    if (jump_knots.empty())
+      values_above = std::vector<double>();
+    axes.emplace_back(std::move(places));
+  }
+
+  void Table::make_grid(const CsvFile &file)
+  {
+    // Scattered points span a grid too large to store or even to count. But one of its first
+    // n_rows + 1 points must be missing then, so that counts and indices can stop there.
+    const std::size_t dim = file.columns.size() - 1;
+    std::size_t n_points = 1;
+    for (std::size_t d = 0; d < dim; ++d)
+    {
+      axes.emplace_back(distinct(file.columns[d]));
+      n_points = std::min(n_points * axes[d].knots.size(), n_rows + 1);
+    }
+    const auto point_at = [&](std::size_t index)
+    {
+      std::vector<double> point(dim);
+      for (std::size_t d = dim; d-- > 0; index /= axes[d].knots.size())
+        point[d] = axes[d].knots[index % axes[d].knots.size()];
+      return point_name(point);
+    };
+
+    values.resize(n_points);
+    std::vector<unsigned int> lines(n_points);
+    for (std::size_t row = 0; row < n_rows; ++row)
+    {
+      std::size_t index = 0;
+      for (std::size_t d = 0; d < dim; ++d)
+        index =
+          std::min(index * axes[d].knots.size() + axes[d].find(file.columns[d][row]), n_points);
+      if (index == n_points)
+        continue;
+      const double value = file.columns[dim][row];
+      FRACDEAL_REQUIRE(lines[index] == 0 || values[index] == value, ExcBadInput, file.where(row),
+                       "the point ", point_at(index), " has the value ", exactly(value), ", but ",
+                       exactly(values[index]), " on line ", lines[index],
+                       ". Delete one of the two rows.");
+      values[index] = value;
+      lines[index] = file.lines[row];
+    }
+
+    const std::size_t missing = std::find(lines.begin(), lines.end(), 0) - lines.begin();
+    const auto explanation = [&]
+    {
+      std::string shape;
+      std::string hint;
+      for (std::size_t d = 0; d < dim; ++d)
+      {
+        shape += (d == 0 ? "" : " x ") + std::to_string(axes[d].knots.size());
+        if (hint.empty())
+          hint = grid_hint(axes[d].knots, d, n_rows);
+      }
+      return internal::message("A table with ", dim + 1, " columns needs a row for each point of ",
+                               "its grid, which here has ", shape, " points.", hint);
+    };
+    FRACDEAL_REQUIRE(missing == n_points, ExcBadInput, file.path, ", lines ", file.lines.front(),
+                     " to ", file.lines.back(), ": the point ", point_at(missing), " is missing. ",
+                     explanation());
+  }
+
+  inline double Table::on_series(const double x) const
+  {
+    const std::vector<double> &at = axes[0].knots;
+    const std::vector<double> &above = values_above.empty() ? values : values_above;
+    if (!(x > at.front()))
+      return std::isnan(x) ? x : values.front();
+    if (x > at.back())
+      return above.back();
+    const std::size_t i = axes[0].find(x);
+    if (x == at[i])
+      return values[i];
+    return between(above[i], values[i + 1], (x - at[i]) / (at[i + 1] - at[i]));
+  }
+
+  template <unsigned int dim>
+  double Table::on_grid(const double *point) const
+  {
+    std::array<std::size_t, dim> offsets = {};
+    std::array<double, dim> weights = {};
+    const double *corner = values.data();
+    std::size_t stride = 1;
+    for (unsigned int d = dim; d-- > 0;)
+    {
+      const std::vector<double> &at = axes[d].knots;
+      const double x = point[d];
+      if (x >= at.back())
+        corner += (at.size() - 1) * stride;
+      else if (x > at.front())
+      {
+        const std::size_t i = axes[d].find(x);
+        corner += i * stride;
+        offsets[d] = stride;
+        weights[d] = (x - at[i]) / (at[i + 1] - at[i]);
+      }
+      else if (std::isnan(x))
+        return x;
+      stride *= at.size();
+    }
+    return in_cell<dim>(corner, offsets.data(), weights.data());
+  }
+
+  double Table::operator()(const double *arguments) const
+  {
+    if (axes.size() == 1)
+      return on_series(*arguments);
+    return axes.size() == 2 ? on_grid<2>(arguments) : on_grid<3>(arguments);
+  }
+
+  unsigned int Table::n_arguments() const
+  {
+    return static_cast<unsigned int>(axes.size());
+  }
+
+  const std::vector<double> &Table::knots(const unsigned int argument) const
+  {
+    return axes.at(argument).knots;
+  }
+
+  const std::vector<double> &Table::jumps() const
+  {
+    return jump_knots;
+  }
+
+  std::string Table::describe() const
+  {
+    double lowest = std::numeric_limits<double>::infinity();
+    double highest = -lowest;
+    for (const std::vector<double> *list : {&values, &values_above})
+      for (const double value : *list)
+      {
+        lowest = std::min(lowest, value);
+        highest = std::max(highest, value);
+      }
+
+    std::string shape;
+    std::vector<double> from;
+    std::vector<double> to;
+    for (const Axis &axis : axes)
+    {
+      shape += (shape.empty() ? "" : " x ") + std::to_string(axis.knots.size());
+      from.push_back(axis.knots.front());
+      to.push_back(axis.knots.back());
+    }
+    const std::size_t n_jumps = jump_knots.size();
+    return internal::message(
+      axes.size() > 1 ? shape + " points from " + point_name(from) + " to " + point_name(to)
+                      : internal::message(n_rows, n_rows == 1 ? " row" : " rows", " from ",
+                                          exactly(from[0]), " to ", exactly(to[0])),
+      ", with ",
+      n_jumps == 0 ? "" : internal::message(n_jumps, n_jumps == 1 ? " jump and " : " jumps and "),
+      "values from ", lowest, " to ", highest);
+  }
+} // namespace fracdeal::app
