@@ -215,9 +215,13 @@ namespace fracdeal::app
     case Kind::suffixed:
       return "has a unit, a percent sign or other text after its number. Write the plain number "
              "in the model's unit, such as 0.05 for 5%.";
+    case Kind::damaged:
+      return "is no number. Write it as in -1234.5 or -1.2345e3, with the same separator between "
+             "all columns.";
     default:
-      return "is no number. Correct it, or start the line with # if it is a title, a note or a "
-             "total.";
+      return "is no number. Correct it as in -2.5, delete its column if that holds labels or "
+             "notes, "
+             "or start the line with # if it is a title, a note or a total.";
     }
   }
 
@@ -269,6 +273,8 @@ namespace fracdeal::app
           !result.empty() && is_digit(result.back()) && count_digits(text, at) == 3;
         result += groups ? '\'' : ' ';
       }
+      else if (letter >= "\uFF01" && letter <= "\uFF3F") // the wide digits of East Asia
+        result += static_cast<char>(' ' + (letter[2] & 0x3F));
       else if (!is_one_of(letter, {"\u200B", "\u200E", "\u200F", "\u2060"})) // invisible
         result += letter;
     }

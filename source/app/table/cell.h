@@ -41,7 +41,7 @@ namespace fracdeal::app
   /// Whether this is a spreadsheet's error, which starts with # as a comment does.
   bool is_spreadsheet_error(std::string_view text);
 
-  /// Valid UTF-8 in which typographic spaces and minus signs are those of ASCII. Bytes that are no
-  /// UTF-8 count as Latin-1, which is right for the digits of every 8-bit encoding.
+  /// Valid UTF-8 in which typographic spaces, digits and signs are those of ASCII. Bytes that are
+  /// no UTF-8 count as Latin-1, which is right for the digits of every 8-bit encoding.
   std::string with_plain_signs(std::string text);
 } // namespace fracdeal::app

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 #include <string_view>
 
 namespace fracdeal::app
@@ -312,8 +313,14 @@ namespace fracdeal::app
         start = rows.rend() - best - 1;
       }
 
+      // The majority says how many columns there are, since the first row may be the faulty one.
+      std::size_t n_columns = rows[start].n_cells;
+      std::map<std::size_t, std::size_t> votes;
+      for (const Outline &row : rows)
+        if (row.is_data() && ++votes[row.n_cells] > votes[n_columns])
+          n_columns = row.n_cells;
+
       // Above the header a line such as "Elevation, 42" is a title. Below it, it is not.
-      const std::size_t n_columns = rows[start].n_cells;
       bool above_header = false;
       for (std::size_t i = start; i-- > 0;)
       {
@@ -439,14 +446,41 @@ namespace fracdeal::app
                            ". Fill it in, or delete the row.");
         }
       FRACDEAL_REQUIRE(n == wanted, ExcBadInput, at_line(file.path, row.line), shown(row.text),
-                       " has ", n, n == 1 ? " value" : " values", ", but ",
-                       row.line == first.line ? "the rows below have " : "the rows above have ",
-                       wanted, ". ",
+                       " has ", n, n == 1 ? " value" : " values", ", but other rows have ", wanted,
+                       ". ",
                        n < wanted ? "Fill in what is missing, or start the line with #."
                                   : "Give all rows the same columns.",
                        n > wanted && separator == ','
                          ? " If numbers hold commas, separate the columns with semicolons."
                          : "");
+    }
+
+    /// Columns count by their order. A header such as "inflow, time" or "y, x, k" shows that the
+    /// file's author may have counted on their names.
+    void check_names(const std::vector<Row> &headers, const std::string &path)
+    {
+      // This carries over to the next row, where the unit t is a tonne.
+      bool time_is_argument = false;
+      for (const Row &header : headers)
+      {
+        bool time_is_value = false;
+        std::string axes;
+        for (const Field &field : header.fields)
+        {
+          const std::string_view word = field.text.substr(0, field.text.find_first_of(" \n([/"));
+          const std::string name = folded(std::string(word));
+          const bool is_value = &field == &header.fields.back();
+          if (word == "t" || name == "time") // a capital T is more often a temperature
+            (is_value ? time_is_value : time_is_argument) = true;
+          if (!is_value && (name == "x" || name == "y" || name == "z"))
+            axes += name;
+        }
+        FRACDEAL_REQUIRE(
+          (time_is_argument || !time_is_value) && std::is_sorted(axes.begin(), axes.end()),
+          ExcBadInput, at_line(path, header.line), "the columns ", shown(header.text),
+          " seem out of order: the arguments come first, as in x, y, z, and the value last. "
+          "Reorder them, or start this line with # if their order is meant.");
+      }
     }
 
     /// As 20240131 is.
@@ -490,8 +524,11 @@ namespace fracdeal::app
 
     Scanner scanner(text, sample.separator);
     Row row;
+    std::vector<Row> headers;
     while (scanner.next(row) && row.line < start.line)
-      ;
+      if (row.fields.size() == start.n_columns)
+        headers.push_back(row);
+    check_names(headers, path);
     const Row first = row;
 
     CsvFile file{path, std::vector<std::vector<double>>(start.n_columns), {}};

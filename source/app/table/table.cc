@@ -72,7 +72,8 @@ namespace fracdeal::app
         FRACDEAL_REQUIRE(descending ? x[row] <= x[row - 1] : x[row] >= x[row - 1], ExcBadInput,
                          file.where(row), exactly(x[row]), " is out of order after ",
                          exactly(x[row - 1]), " on line ", file.lines[row - 1],
-                         ". Correct it, or sort the rows by the first column.");
+                         ". Correct it, or sort the rows. The argument must be the first column, "
+                         "and the value the second.");
       if (descending)
       {
         for (std::vector<double> &column : file.columns)
@@ -90,8 +91,8 @@ namespace fracdeal::app
           return internal::message(" Column ", column + 1, " has both ", exactly(knots[i - 1]),
                                    " and ", exactly(knots[i]), ": round them if they are one.");
       if (knots.size() == n_rows)
-        return " If this is a series, keep only two columns, and no row numbers. Scattered points "
-               "must be put on a grid first.";
+        return " If this is a series, keep two columns: no row numbers, and no bare commas inside "
+               "numbers. Scattered points must be put on a grid first.";
       return "";
     }
   } // namespace
@@ -153,10 +154,11 @@ namespace fracdeal::app
       }
       else if (y[row] != y[row - 1])
       {
-        FRACDEAL_REQUIRE(jump_knots.empty() || jump_knots.back() != x[row], ExcBadInput,
-                         file.where(row), "the value changes a second time at ", exactly(x[row]),
-                         ". A jump has two rows: the value before it and the one after. Delete "
-                         "the others, or save the first column with more digits.");
+        FRACDEAL_REQUIRE(
+          jump_knots.empty() || jump_knots.back() != x[row], ExcBadInput, file.where(row),
+          "the value changes a second time at ", exactly(x[row]),
+          ". A jump has two rows: the value before it and the one after. Delete "
+          "the others, or save the first column with more digits. A grid needs a third column.");
         jump_knots.push_back(x[row]);
         values_above.back() = y[row];
       }
@@ -214,8 +216,9 @@ namespace fracdeal::app
         if (hint.empty())
           hint = grid_hint(axes[d].knots, d, n_rows);
       }
-      return internal::message("A table with ", dim + 1, " columns needs a row for each point of ",
-                               "its grid, which here has ", shape, " points.", hint);
+      return internal::message("The last column is the value, and the first ", dim,
+                               " must hold every point of a grid, which here has ", shape,
+                               " points.", hint);
     };
     FRACDEAL_REQUIRE(missing == n_points, ExcBadInput, file.path, ", lines ", file.lines.front(),
                      " to ", file.lines.back(), ": the point ", point_at(missing), " is missing. ",
