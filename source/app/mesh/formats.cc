@@ -1,0 +1,147 @@
+#include "app/mesh/readers.h"
+#include "app/mesh/scanner.h"
+#include "app/text_file.h"
+#include "base/require.h"
+
+#include <filesystem>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    constexpr const char *by_gmsh = "Convert it with 'gmsh FILE -save -o mesh.msh'.";
+    constexpr const char *by_meshio = "Convert it with 'meshio convert FILE mesh.vtu'.";
+    constexpr const char *by_paraview = "In ParaView, apply Merge Blocks or Append Datasets and "
+                                        "save the result as vtu.";
+    constexpr const char *by_meshing =
+      "Mesh it with 'gmsh FILE -2 -o mesh.msh', or -3 for a solid.";
+
+    [[noreturn]] void refuse(const std::string &format, const std::string &advice)
+    {
+      throw ExcBadInput("It is " + format + ", which the program cannot read. " + advice);
+    }
+
+    [[noreturn]] void refuse_extension(const std::string &extension)
+    {
+      struct Format
+      {
+        const char *extensions;
+        const char *name;
+        const char *advice;
+      };
+      for (const Format &format : std::initializer_list<Format>{
+             {"geo geo_unrolled", "a geometry script of Gmsh", by_meshing},
+             {"step stp iges igs brep", "a CAD geometry", by_meshing},
+             {"stl", "an STL surface", "Mesh what it encloses with Gmsh, and save that as msh."},
+             {"obj off ply", "a surface in the OBJ, OFF or PLY format", by_meshio},
+             {"med rmed", "a MED file",
+              "Export it from Salome as UNV, or convert it with 'gmsh FILE -save -o mesh.msh'."},
+             {"cgns", "a CGNS file", by_gmsh},
+             {"bdf nas fem", "a Nastran file", by_gmsh},
+             {"xdmf xmf h5", "an XDMF or HDF5 file", by_meshio},
+             {"xml", "a DOLFIN XML file, or other XML", by_meshio},
+             {"meshb", "a binary Medit file", by_meshio},
+             {"node ele", "a file of Triangle or TetGen", by_meshio},
+             {"vol", "a Netgen file", by_meshio},
+             {"su2", "an SU2 file", by_meshio},
+             {"vtp", "VTK's polygonal data (vtp)", by_paraview},
+             {"vti vtr vts", "a structured grid of VTK", by_paraview},
+             {"pvtu pvd vtm", "a list of other VTK files", by_paraview},
+             {"plt szplt", "a binary Tecplot file", "Save it as ASCII, with the extension dat."},
+             {"mph mphbin", "a binary COMSOL file", "Export the mesh as mphtxt."},
+             {"cae odb", "a database of Abaqus", "Write an input file, with the extension inp."},
+             {"gz bz2 xz zip", "a compressed file", "Unpack it."}})
+        if (is_one_of(extension, format.extensions))
+          refuse(format.name, format.advice);
+      throw ExcBadInput(
+        internal::message("Its extension is none of msh, vtk, vtu, inp, unv, mesh, dbmesh, ucd, "
+                          "xda, dat and mphtxt. ",
+                          by_meshio));
+    }
+
+    /// Such a file has text only between its numbers, and must stay as it is.
+    bool is_binary(const std::string &extension, const std::string_view bytes)
+    {
+      if (extension == "vtu")
+        return bytes.find("<AppendedData") != std::string::npos;
+      Scanner in(bytes);
+      if (extension == "vtk")
+      {
+        in.line();
+        in.line();
+        return upper_case(in.word()) == "BINARY";
+      }
+      const std::size_t header = extension == "msh" ? bytes.find("$MeshFormat") : std::string::npos;
+      if (header == std::string::npos)
+        return false;
+      in.bytes(header);
+      in.word();
+      in.word();
+      return in.word() == "1";
+    }
+
+    /// Most large files need no decoding, and this is much faster.
+    bool is_plain_text(const std::string &bytes)
+    {
+      for (const char letter : {'\0', '\r', '\x1A', '\xEF', '\xFF'})
+        if (bytes.find(letter) != std::string::npos)
+          return false;
+      return true;
+    }
+  } // namespace
+
+  FileMesh read_any_format(const std::string &path, std::string bytes, const int dim)
+  {
+    const std::string extension = folded(std::filesystem::path(path).extension()).erase(0, 1);
+    if (is_one_of(extension, "e exo"))
+      return read_exodus(path, dim);
+    if (!is_one_of(extension, "msh vtk vtu inp unv mesh dbmesh ucd xda dat mphtxt"))
+      refuse_extension(extension);
+    if (extension == "msh" && starts_with(without_blanks(bytes), "(") &&
+        bytes.find("$MeshFormat") == std::string::npos)
+      refuse("a mesh of Fluent", "Convert it with 'meshio convert -i ansys FILE mesh.vtu'.");
+
+    if (!is_binary(extension, bytes) && !is_plain_text(bytes))
+      bytes = decode_text(std::move(bytes), "It");
+    const std::string_view content = without_blanks(bytes);
+    FRACDEAL_REQUIRE(!content.empty(), ExcBadInput, "It is empty.");
+    if (starts_with(content, "version https://git-lfs"))
+      refuse("a pointer of Git LFS", "Fetch the mesh with 'git lfs pull'.");
+    if (starts_with(content, "MFEM"))
+      refuse("a mesh of MFEM", "Save it with MFEM's Mesh::PrintVTK().");
+
+    if (extension == "msh")
+      return read_gmsh(std::move(bytes));
+    if (extension == "vtk")
+      return read_vtk(bytes, dim);
+    if (extension == "vtu")
+      return read_vtu(bytes, dim);
+    if (extension == "unv")
+      return read_unv(bytes);
+    if (extension == "mesh" || extension == "dbmesh")
+      return read_medit(bytes);
+    if (extension == "xda")
+      return read_xda(bytes, dim);
+    if (extension == "dat")
+      return read_tecplot(std::move(bytes));
+    if (extension == "mphtxt")
+      return read_comsol(bytes);
+    if (extension == "inp" && content[0] == '*')
+      return read_abaqus(std::move(bytes), path, dim);
+    return read_ucd(bytes);
+  }
+
+  std::string cause_of(const std::exception &error)
+  {
+    std::ostringstream info;
+    if (const auto *with_place = dynamic_cast<const dealii::ExceptionBase *>(&error))
+      with_place->print_info(info);
+    else
+      info << error.what();
+    std::istringstream words(info.str());
+    std::string cause;
+    for (std::string word; words >> word && cause.size() < 1000;)
+      cause += (cause.empty() ? "" : " ") + word;
+    return cause;
+  }
+} // namespace fracdeal::app

@@ -1,0 +1,377 @@
+#include "app/mesh/gmsh_copy.h"
+
+#include "app/mesh/scanner.h"
+
+#include <climits>
+#include <map>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    /// Appends the bytes of some numbers, each as a `Number`.
+    template <typename Number, typename... Values>
+    void put(std::string &out, const Values... values)
+    {
+      const std::array<Number, sizeof...(values)> numbers = {static_cast<Number>(values)...};
+      out.append(reinterpret_cast<const char *>(numbers.data()), sizeof(numbers));
+    }
+
+    class Copier
+    {
+    public:
+      Copier(const std::string_view file, const GmshCopy::TypeOf &type_of, GmshCopy &copy)
+        : in(file)
+        , type_of(type_of)
+        , copy(copy)
+      {
+      }
+
+      void read()
+      {
+        std::map<std::string, std::string_view> earlier;
+        while (!in.at_end())
+        {
+          const std::string name(in.word());
+          const std::string_view start = in.rest();
+          // A file with several views can hold the same mesh before each.
+          if (earlier.count(name) > 0 && starts_with(start, earlier[name]))
+            in.bytes(earlier[name].size());
+          else if (name[0] == '$' && read_section(name.substr(1)))
+            earlier[name] = start.substr(0, start.size() - in.rest().size());
+          else
+            skip_other(name);
+        }
+        in.require(version > 0, "$MeshFormat is missing, so this is no mesh of Gmsh");
+        in.require(copy.n_elements > 0, "the file ends without elements. Is it complete, and was "
+                                        "the mesh made before it was saved?");
+      }
+
+      void write()
+      {
+        copy.n_nodes = node_numbers.size();
+        std::string start = version < 4 ? "$MeshFormat\n2.2 1 8\n" : "$MeshFormat\n4.1 1 8\n";
+        put<int>(start, 1);
+        start += "\n$EndMeshFormat\n" + entities + "$Nodes\n";
+        std::string middle = "\n$EndNodes\n$Elements\n";
+        if (version < 4)
+        {
+          start += std::to_string(copy.n_nodes) + "\n";
+          middle += std::to_string(copy.n_elements) + "\n";
+        }
+        else
+        {
+          put<std::size_t>(start, n_node_blocks, copy.n_nodes, 1, copy.n_nodes);
+          put<std::size_t>(middle, n_element_blocks, copy.n_elements, 1, copy.n_elements);
+        }
+        for (std::string *piece : {&start, &nodes, &middle, &elements})
+          copy.pieces.push_back(std::move(*piece));
+        copy.pieces.emplace_back("\n$EndElements\n");
+      }
+
+    private:
+      /// False if the section is not needed.
+      bool read_section(const std::string &name)
+      {
+        const bool is_oldest = name == "NOD" || name == "ELM";
+        if (is_oldest && version == 0)
+          version = 1;
+        if (name == "MeshFormat")
+          read_format();
+        else if (name == "PhysicalNames")
+          read_names();
+        else if (is_oldest || is_one_of(name, "Nodes ParametricNodes Elements") ||
+                 (version >= 4 && is_one_of(name, "Entities PartitionedEntities")))
+        {
+          in.require(version > 0, "$MeshFormat is missing before $", name);
+          if (is_binary)
+            in.line();
+          if (name == "Entities" || name == "PartitionedEntities")
+            copy_entities(name);
+          else if (name == "Elements" || name == "ELM")
+            version < 4 ? copy_elements() : copy_blocks(&Copier::copy_element_block);
+          else
+            version < 4 ? copy_nodes(name == "ParametricNodes")
+                        : copy_blocks(&Copier::copy_node_block);
+        }
+        else
+          return false;
+        in.expect((is_oldest ? "$END" : "$End") + name);
+        return true;
+      }
+
+      void skip_other(const std::string &name)
+      {
+        if (name[0] != '$' || starts_with(name, "$End"))
+          in.line();
+        else if (const std::size_t end = in.rest().find("$End" + name.substr(1));
+                 end != std::string::npos)
+          in.bytes(end);
+      }
+
+      void read_format()
+      {
+        in.require(version == 0, "a second mesh in another format starts here");
+        version = in.real();
+        is_binary = in.integer() != 0;
+        const long long number_size = in.integer();
+        in.require((version >= 2 && version < 3) || version == 4.1 || (version == 4 && !is_binary),
+                   "the format is ", is_binary ? "binary " : "", version,
+                   ". Save the mesh as 2.2 or 4.1");
+        if (!is_binary)
+          return;
+        in.require(number_size == 8, "the numbers have ", number_size,
+                   " bytes. Save the mesh as ASCII");
+        in.line();
+        const int one = in.binary<int>(false);
+        in.require(one == 1 || one == 1 << 24, "the file says that it is binary, but is not");
+        is_reversed = one != 1;
+      }
+
+      void read_names()
+      {
+        in.integer();
+        while (!in.at_end() && in.next_word()[0] != '$')
+        {
+          const long long first = in.integer();
+          const bool has_dimension = Scanner::as_number(in.next_word()).has_value();
+          const int tag = as_tag(has_dimension ? in.integer() : first);
+          std::string_view name = in.line();
+          if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
+            name = name.substr(1, name.size() - 2);
+          if (!name.empty())
+            copy.names.push_back({has_dimension ? as_dimension(first) : -1,
+                                  static_cast<unsigned int>(tag), std::string(name)});
+        }
+      }
+
+      long long integer() { return is_binary ? in.binary<int>(is_reversed) : in.integer(); }
+
+      /// What a binary file of version 4 has in eight bytes.
+      long long wide() { return is_binary ? in.binary<std::int64_t>(is_reversed) : in.integer(); }
+
+      double real() { return is_binary ? in.binary<double>(is_reversed) : in.real(); }
+
+      /// A sign marks an orientation, which does not matter here.
+      int as_tag(const long long number) const
+      {
+        in.require(std::abs(number) < INT_MAX, "the tag ", number, " is too large");
+        return static_cast<int>(std::abs(number));
+      }
+
+      int as_dimension(const long long number) const
+      {
+        in.require(number >= 0 && number <= 3, "there is no dimension ", number);
+        return static_cast<int>(number);
+      }
+
+      void skip_integers(const std::size_t n)
+      {
+        for (std::size_t k = 0; k < n; ++k)
+          integer();
+      }
+
+      void copy_place(std::string &out, const int n_dropped)
+      {
+        for (int k = 0; k < 3; ++k)
+          put<double>(out, real());
+        for (int k = 0; k < n_dropped; ++k)
+          real();
+      }
+
+      /// Only the physical tags matter, so partitioned entities become ordinary ones.
+      void copy_entities(const std::string &name)
+      {
+        const bool is_partitioned = name != "Entities";
+        entities += "$Entities\n";
+        if (is_partitioned)
+        {
+          wide();
+          skip_integers(2 * in.as_count(wide()));
+        }
+        std::array<std::size_t, 4> counts = {};
+        for (std::size_t &count : counts)
+          put<std::size_t>(entities, count = in.as_count(wide()));
+        for (int dim = 0; dim < 4; ++dim)
+          for (std::size_t k = 0; k < counts[dim]; ++k)
+          {
+            put<int>(entities, as_tag(integer()));
+            bool is_between_partitions = false;
+            if (is_partitioned)
+            {
+              is_between_partitions = integer() > dim;
+              integer();
+              skip_integers(in.as_count(wide()));
+            }
+            // The box around an empty entity is written with numbers too large for a double.
+            for (int c = 0; c < (dim > 0 || version == 4 ? 6 : 3); ++c)
+              is_binary ? in.bytes(sizeof(double)) : in.word();
+            entities.append((dim > 0 ? 6 : 3) * sizeof(double), '\0');
+
+            // An entity between partitions has the tags of the one that it cuts through.
+            std::set<int> tags;
+            for (std::size_t n = in.as_count(wide()); n > 0; --n)
+              if (const int tag = as_tag(integer()); !is_between_partitions)
+                tags.insert(tag);
+            put<std::size_t>(entities, tags.size());
+            for (const int tag : tags)
+              put<int>(entities, tag);
+            if (dim > 0)
+            {
+              skip_integers(in.as_count(wide()));
+              put<std::size_t>(entities, 0);
+            }
+          }
+        entities += "\n$EndEntities\n";
+      }
+
+      /// Versions 1 and 2 have their counts as text, even in a binary file.
+      std::size_t text_count()
+      {
+        const std::size_t count = in.count();
+        if (is_binary)
+          in.line();
+        return count;
+      }
+
+      void copy_nodes(const bool is_parametric)
+      {
+        for (std::size_t n = text_count(); n > 0; --n)
+        {
+          in.define(node_numbers, integer(), "node");
+          put<int>(nodes, node_numbers.size());
+          copy_place(nodes, 0);
+          if (!is_parametric)
+            continue;
+          const int dim = as_dimension(integer());
+          integer();
+          for (int k = 0; k < dim % 3; ++k)
+            real();
+        }
+      }
+
+      GmshCopy::ElementType known_type(const long long number) const
+      {
+        std::string kind;
+        const std::optional<GmshCopy::ElementType> type = type_of(number, kind);
+        if (!type)
+          in.fail(unusable(kind));
+        return *type;
+      }
+
+      void copy_elements()
+      {
+        for (std::size_t left = text_count(); left > 0;)
+        {
+          // In a binary file, several elements share the type and the number of tags.
+          if (!is_binary)
+            integer();
+          const long long type = integer();
+          const unsigned int n_nodes = known_type(type).n_nodes;
+          const std::size_t count = is_binary ? in.as_count(integer()) : 1;
+          const std::size_t n_tags = version == 1 ? 2 : in.as_count(integer());
+          in.require(count <= left, "there are more elements than the section declares");
+          left -= count;
+          for (std::size_t k = 0; k < count; ++k)
+          {
+            skip_integers(is_binary ? 1 : 0);
+            const int physical = n_tags > 0 ? as_tag(integer()) : 0;
+            skip_integers(n_tags > 0 ? n_tags - 1 : 0);
+            in.require(version > 1 || integer() == n_nodes, "this element needs ", n_nodes,
+                       " nodes");
+            // Gmsh keeps physical tags by entity, so each tag gets an entity of its own.
+            put<int>(elements, type, 1, 2, ++copy.n_elements, physical, physical + 1);
+            for (unsigned int v = 0; v < n_nodes; ++v)
+              put<int>(elements, 1 + in.find(node_numbers, integer(), "node"));
+          }
+        }
+      }
+
+      struct Block
+      {
+        int dim;
+        int entity;
+
+        /// The type of elements, or whether nodes have parameters.
+        long long kind;
+        std::size_t count;
+      };
+
+      void copy_blocks(void (Copier::*copy_block)(const Block &))
+      {
+        const std::size_t n_blocks = in.as_count(wide());
+        for (int k = 0; k < (version == 4 ? 1 : 3); ++k)
+          wide();
+        for (std::size_t k = 0; k < n_blocks; ++k)
+        {
+          long long dim = integer();
+          long long entity = integer();
+          if (version == 4)
+            std::swap(dim, entity);
+          (this->*copy_block)({as_dimension(dim), as_tag(entity), integer(), in.as_count(wide())});
+        }
+      }
+
+      void start_node_block(const Block &block, const std::size_t count)
+      {
+        ++n_node_blocks;
+        put<int>(nodes, block.dim, block.entity, 0);
+        put<std::size_t>(nodes, count);
+      }
+
+      void copy_node_block(const Block &block)
+      {
+        start_node_block(block, block.count);
+        for (std::size_t k = 1; k <= block.count; ++k)
+          put<std::size_t>(nodes, node_numbers.size() + k);
+        for (std::size_t k = 0; version > 4 && k < block.count; ++k)
+          in.define(node_numbers, wide(), "node");
+        for (std::size_t k = 0; k < block.count; ++k)
+        {
+          if (version == 4)
+            in.define(node_numbers, wide(), "node");
+          copy_place(nodes, block.kind != 0 ? block.dim : 0);
+        }
+      }
+
+      void copy_element_block(const Block &block)
+      {
+        const GmshCopy::ElementType type = known_type(block.kind);
+        in.require(dimension_of(type.shape) == block.dim, "elements of type ", block.kind,
+                   " do not have the dimension ", block.dim);
+        // An empty block of nodes makes Gmsh create the entity, if the file does not declare it.
+        start_node_block(block, 0);
+        ++n_element_blocks;
+        put<int>(elements, block.dim, block.entity, block.kind);
+        put<std::size_t>(elements, block.count);
+        for (std::size_t k = 0; k < block.count; ++k)
+        {
+          wide();
+          put<std::size_t>(elements, ++copy.n_elements);
+          for (unsigned int v = 0; v < type.n_nodes; ++v)
+            put<std::size_t>(elements, 1 + in.find(node_numbers, wide(), "node"));
+        }
+      }
+
+      Scanner in;
+      const GmshCopy::TypeOf &type_of;
+      GmshCopy &copy;
+      double version = 0;
+      bool is_binary = false;
+      bool is_reversed = false;
+      Numbering node_numbers;
+      std::size_t n_node_blocks = 0;
+      std::size_t n_element_blocks = 0;
+      std::string entities;
+      std::string nodes;
+      std::string elements;
+    };
+  } // namespace
+
+  GmshCopy::GmshCopy(const std::string_view file, const TypeOf &type_of)
+  {
+    Copier copier(file, type_of, *this);
+    copier.read();
+    copier.write();
+  }
+} // namespace fracdeal::app

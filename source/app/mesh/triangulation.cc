@@ -1,0 +1,135 @@
+// All that needs deal.II's triangulation, whose headers are slow to compile.
+
+#include "app/mesh/triangulation.h"
+
+#include "app/mesh/cells.h"
+#include "app/mesh/readers.h"
+#include "base/require.h"
+
+#include <deal.II/base/utilities.h>
+#include <deal.II/grid/grid_in.h>
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
+
+namespace fracdeal::app
+{
+  namespace
+  {
+    template <typename Object>
+    FileMesh::Element element_of(const Object &object, const int dim, const unsigned int tag)
+    {
+      const unsigned int n = object->n_vertices();
+      for (const Shape shape : {Shape::point, Shape::line, Shape::triangle, Shape::quadrilateral,
+                                Shape::tetrahedron, Shape::hexahedron})
+        if (dimension_of(shape) == dim && n_corners(shape) == n)
+        {
+          FileMesh::Element element = {shape, tag, {}};
+          for (unsigned int v = 0; v < n; ++v)
+            element.nodes[v] = object->vertex_index(v);
+          swap_corner_order(element);
+          return element;
+        }
+      throw ExcBadInput("Its cells are of no use: " + unusable("wedges and pyramids") + ".");
+    }
+
+    template <int dim, typename Read>
+    FileMesh read_by_deal_ii(const Read &read)
+    {
+      dealii::Triangulation<dim> triangulation;
+      try
+      {
+        dealii::GridIn<dim> reader(triangulation);
+        read(reader);
+      }
+      catch (const std::exception &error)
+      {
+        throw ExcBadInput("deal.II cannot read it: " + cause_of(error));
+      }
+
+      FileMesh file;
+      file.marks_right_ends = false;
+      for (const dealii::Point<dim> &vertex : triangulation.get_vertices())
+      {
+        file.nodes.emplace_back();
+        for (unsigned int d = 0; d < dim; ++d)
+          file.nodes.back()[d] = vertex[d];
+      }
+      for (const auto &cell : triangulation.active_cell_iterators())
+      {
+        file.add(element_of(cell, dim, cell->material_id()));
+        for (const unsigned int f : cell->face_indices())
+          if (cell->at_boundary(f))
+            file.add(element_of(cell->face(f), dim - 1, cell->face(f)->boundary_id()));
+          else
+            FRACDEAL_REQUIRE(dim == 1 || !cell->face(f)->has_children(), ExcBadInput,
+                             "It has hanging nodes near (", cell->face(f)->center(),
+                             "). Save a mesh that is refined alike everywhere.");
+      }
+      return file;
+    }
+
+    template <typename Read>
+    FileMesh read_by_deal_ii(const int dim, const Read &read)
+    {
+      return dim == 1   ? read_by_deal_ii<1>(read)
+             : dim == 2 ? read_by_deal_ii<2>(read)
+                        : read_by_deal_ii<3>(read);
+    }
+  } // namespace
+
+  FileMesh read_deal_ii_dump(const std::string &compressed, const int dim)
+  {
+    // deal.II drops the last character of the text.
+    std::istringstream in("<VTKFile><dealiiData>" +
+                          dealii::Utilities::encode_base64({compressed.begin(), compressed.end()}) +
+                          "\n</dealiiData></VTKFile>");
+    return read_by_deal_ii(dim, [&](auto &reader) { reader.read_vtu(in); });
+  }
+
+  FileMesh read_exodus([[maybe_unused]] const std::string &path, [[maybe_unused]] const int dim)
+  {
+#ifdef DEAL_II_TRILINOS_WITH_SEACAS
+    return read_by_deal_ii(dim, [&](auto &reader) { reader.read_exodusii(path); });
+#else
+    throw ExcBadInput(
+      "It is an Exodus file, and this deal.II was built without that format. "
+      "Export the mesh for Abaqus, or convert it with 'meshio convert FILE mesh.vtu'.");
+#endif
+  }
+
+  template <int dim>
+  void make_triangulation(dealii::Triangulation<dim> &triangulation, const CheckedMesh &mesh)
+  {
+    std::vector<dealii::Point<dim>> vertices(mesh.vertices.size());
+    for (std::size_t v = 0; v < vertices.size(); ++v)
+      for (unsigned int d = 0; d < dim; ++d)
+        vertices[v][d] = mesh.vertices[v][d];
+    const unsigned int n = n_corners(cells::shape_of(mesh));
+    std::vector<dealii::CellData<dim>> data(mesh.n_cells(), dealii::CellData<dim>(n));
+    for (std::size_t cell = 0; cell < data.size(); ++cell)
+    {
+      std::copy_n(&mesh.corners[cell * n], n, data[cell].vertices.begin());
+      data[cell].material_id = mesh.materials[cell];
+    }
+    triangulation.create_triangulation(vertices, data, {});
+
+    for (const auto &cell : triangulation.active_cell_iterators())
+      for (const unsigned int f : cell->face_indices())
+        if (cell->at_boundary(f))
+        {
+          const auto face = cell->face(f);
+          const std::array<unsigned int, 4> key = cells::sorted_vertices<4>(
+            face->n_vertices(), [&](const unsigned int v) { return face->vertex_index(v); });
+          const auto found = std::partition_point(mesh.boundary.begin(), mesh.boundary.end(),
+                                                  [&](const CheckedMesh::Face &other)
+                                                  { return other.vertices < key; });
+          Assert(found != mesh.boundary.end() && found->vertices == key,
+                 dealii::ExcInternalError());
+          face->set_boundary_id(found->id);
+        }
+  }
+
+  template void make_triangulation(dealii::Triangulation<1> &, const CheckedMesh &);
+  template void make_triangulation(dealii::Triangulation<2> &, const CheckedMesh &);
+  template void make_triangulation(dealii::Triangulation<3> &, const CheckedMesh &);
+} // namespace fracdeal::app
