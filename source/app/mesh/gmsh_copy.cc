@@ -49,27 +49,59 @@ namespace fracdeal::app
 
       void write()
       {
-        copy.n_nodes = node_numbers.size();
-        std::string start = version < 4 ? "$MeshFormat\n2.2 1 8\n" : "$MeshFormat\n4.1 1 8\n";
+        std::string start = "$MeshFormat\n4.1 1 8\n";
         put<int>(start, 1);
-        start += "\n$EndMeshFormat\n" + entities + "$Nodes\n";
+        start += "\n$EndMeshFormat\n";
+        write_entities(start);
+
+        const std::size_t n = copy.n_nodes = node_numbers.size();
+        start += "$Nodes\n";
+        put<std::size_t>(start, 1, n, 1, n);
+        put<int>(start, 3, entities[3].begin()->first, 0);
+        put<std::size_t>(start, n);
+        for (std::size_t number = 1; number <= n; ++number)
+          put<std::size_t>(start, number);
+
         std::string middle = "\n$EndNodes\n$Elements\n";
-        if (version < 4)
-        {
-          start += std::to_string(copy.n_nodes) + "\n";
-          middle += std::to_string(copy.n_elements) + "\n";
-        }
-        else
-        {
-          put<std::size_t>(start, n_node_blocks, copy.n_nodes, 1, copy.n_nodes);
-          put<std::size_t>(middle, n_element_blocks, copy.n_elements, 1, copy.n_elements);
-        }
-        for (std::string *piece : {&start, &nodes, &middle, &elements})
+        put<std::size_t>(middle, n_blocks, copy.n_elements, 1, copy.n_elements);
+        for (std::string *piece : {&start, &places, &middle, &elements})
           copy.pieces.push_back(std::move(*piece));
         copy.pieces.emplace_back("\n$EndElements\n");
       }
 
     private:
+      /// Elements of one type in one entity, or its nodes.
+      struct Block
+      {
+        int dim;
+        int entity;
+
+        /// The type of elements, or whether nodes have parameters.
+        long long kind;
+        std::size_t count;
+      };
+
+      /// Without boxes and borders. A volume holds all nodes, so there must be one.
+      void write_entities(std::string &out)
+      {
+        entities[3].try_emplace(1);
+        out += "$Entities\n";
+        for (const auto &of_dimension : entities)
+          put<std::size_t>(out, of_dimension.size());
+        for (int dim = 0; dim < 4; ++dim)
+          for (const auto &[entity, tags] : entities[dim])
+          {
+            put<int>(out, entity);
+            out.append((dim > 0 ? 6 : 3) * sizeof(double), '\0');
+            put<std::size_t>(out, tags.size());
+            for (const int tag : tags)
+              put<int>(out, tag);
+            if (dim > 0)
+              put<std::size_t>(out, 0);
+          }
+        out += "\n$EndEntities\n";
+      }
+
       /// False if the section is not needed.
       bool read_section(const std::string &name)
       {
@@ -87,7 +119,7 @@ namespace fracdeal::app
           if (is_binary)
             in.line();
           if (name == "Entities" || name == "PartitionedEntities")
-            copy_entities(name);
+            read_entities(name != "Entities");
           else if (name == "Elements" || name == "ELM")
             version < 4 ? copy_elements() : copy_blocks(&Copier::copy_element_block);
           else
@@ -171,58 +203,42 @@ namespace fracdeal::app
           integer();
       }
 
-      void copy_place(std::string &out, const int n_dropped)
+      void copy_place(const int n_parameters)
       {
         for (int k = 0; k < 3; ++k)
-          put<double>(out, real());
-        for (int k = 0; k < n_dropped; ++k)
+          put<double>(places, real());
+        for (int k = 0; k < n_parameters; ++k)
           real();
       }
 
       /// Only the physical tags matter, so partitioned entities become ordinary ones.
-      void copy_entities(const std::string &name)
+      void read_entities(const bool is_partitioned)
       {
-        const bool is_partitioned = name != "Entities";
-        entities += "$Entities\n";
         if (is_partitioned)
         {
           wide();
           skip_integers(2 * in.as_count(wide()));
         }
-        std::array<std::size_t, 4> counts = {};
-        for (std::size_t &count : counts)
-          put<std::size_t>(entities, count = in.as_count(wide()));
+        const std::array counts = {wide(), wide(), wide(), wide()};
         for (int dim = 0; dim < 4; ++dim)
-          for (std::size_t k = 0; k < counts[dim]; ++k)
+          for (std::size_t left = in.as_count(counts[dim]); left > 0; --left)
           {
-            put<int>(entities, as_tag(integer()));
-            bool is_between_partitions = false;
+            std::set<int> &tags = entities[dim][as_tag(integer())];
+            // An entity between partitions has the tags of the one that it cuts through.
+            const bool is_between_partitions = is_partitioned && integer() > dim;
             if (is_partitioned)
             {
-              is_between_partitions = integer() > dim;
               integer();
               skip_integers(in.as_count(wide()));
             }
             // The box around an empty entity is written with numbers too large for a double.
             for (int c = 0; c < (dim > 0 || version == 4 ? 6 : 3); ++c)
               is_binary ? in.bytes(sizeof(double)) : in.word();
-            entities.append((dim > 0 ? 6 : 3) * sizeof(double), '\0');
-
-            // An entity between partitions has the tags of the one that it cuts through.
-            std::set<int> tags;
             for (std::size_t n = in.as_count(wide()); n > 0; --n)
               if (const int tag = as_tag(integer()); !is_between_partitions)
                 tags.insert(tag);
-            put<std::size_t>(entities, tags.size());
-            for (const int tag : tags)
-              put<int>(entities, tag);
-            if (dim > 0)
-            {
-              skip_integers(in.as_count(wide()));
-              put<std::size_t>(entities, 0);
-            }
+            skip_integers(dim > 0 ? in.as_count(wide()) : 0);
           }
-        entities += "\n$EndEntities\n";
       }
 
       /// Versions 1 and 2 have their counts as text, even in a binary file.
@@ -239,8 +255,7 @@ namespace fracdeal::app
         for (std::size_t n = text_count(); n > 0; --n)
         {
           in.define(node_numbers, integer(), "node");
-          put<int>(nodes, node_numbers.size());
-          copy_place(nodes, 0);
+          copy_place(0);
           if (!is_parametric)
             continue;
           const int dim = as_dimension(integer());
@@ -259,6 +274,25 @@ namespace fracdeal::app
         return *type;
       }
 
+      /// Copies the nodes of an element. It joins the last block of the copy if it fits there.
+      void copy_element(const Block &block, const unsigned int n_nodes)
+      {
+        if (block.dim != last.dim || block.entity != last.entity || block.kind != last.kind)
+        {
+          entities[block.dim].try_emplace(block.entity);
+          last = {block.dim, block.entity, block.kind, 0};
+          ++n_blocks;
+          put<int>(elements, block.dim, block.entity, block.kind);
+          last_count_at = elements.size();
+          put<std::size_t>(elements, 0);
+        }
+        std::memcpy(&elements[last_count_at], &++last.count, sizeof(last.count));
+        put<std::size_t>(elements, ++copy.n_elements);
+        for (unsigned int v = 0; v < n_nodes; ++v)
+          put<std::size_t>(elements,
+                           1 + in.find(node_numbers, version < 4 ? integer() : wide(), "node"));
+      }
+
       void copy_elements()
       {
         for (std::size_t left = text_count(); left > 0;)
@@ -267,7 +301,9 @@ namespace fracdeal::app
           if (!is_binary)
             integer();
           const long long type = integer();
-          const unsigned int n_nodes = known_type(type).n_nodes;
+          const GmshCopy::ElementType known = known_type(type);
+          const unsigned int n_nodes = known.n_nodes;
+          const int dim = dimension_of(known.shape);
           const std::size_t count = is_binary ? in.as_count(integer()) : 1;
           const std::size_t n_tags = version == 1 ? 2 : in.as_count(integer());
           in.require(count <= left, "there are more elements than the section declares");
@@ -280,29 +316,18 @@ namespace fracdeal::app
             in.require(version > 1 || integer() == n_nodes, "this element needs ", n_nodes,
                        " nodes");
             // Gmsh keeps physical tags by entity, so each tag gets an entity of its own.
-            put<int>(elements, type, 1, 2, ++copy.n_elements, physical, physical + 1);
-            for (unsigned int v = 0; v < n_nodes; ++v)
-              put<int>(elements, 1 + in.find(node_numbers, integer(), "node"));
+            entities[dim][physical + 1].insert(physical);
+            copy_element({dim, physical + 1, type, 1}, n_nodes);
           }
         }
       }
 
-      struct Block
-      {
-        int dim;
-        int entity;
-
-        /// The type of elements, or whether nodes have parameters.
-        long long kind;
-        std::size_t count;
-      };
-
       void copy_blocks(void (Copier::*copy_block)(const Block &))
       {
-        const std::size_t n_blocks = in.as_count(wide());
+        std::size_t left = in.as_count(wide());
         for (int k = 0; k < (version == 4 ? 1 : 3); ++k)
           wide();
-        for (std::size_t k = 0; k < n_blocks; ++k)
+        for (; left > 0; --left)
         {
           long long dim = integer();
           long long entity = integer();
@@ -312,25 +337,15 @@ namespace fracdeal::app
         }
       }
 
-      void start_node_block(const Block &block, const std::size_t count)
-      {
-        ++n_node_blocks;
-        put<int>(nodes, block.dim, block.entity, 0);
-        put<std::size_t>(nodes, count);
-      }
-
       void copy_node_block(const Block &block)
       {
-        start_node_block(block, block.count);
-        for (std::size_t k = 1; k <= block.count; ++k)
-          put<std::size_t>(nodes, node_numbers.size() + k);
         for (std::size_t k = 0; version > 4 && k < block.count; ++k)
           in.define(node_numbers, wide(), "node");
         for (std::size_t k = 0; k < block.count; ++k)
         {
           if (version == 4)
             in.define(node_numbers, wide(), "node");
-          copy_place(nodes, block.kind != 0 ? block.dim : 0);
+          copy_place(block.kind != 0 ? block.dim : 0);
         }
       }
 
@@ -339,17 +354,10 @@ namespace fracdeal::app
         const GmshCopy::ElementType type = known_type(block.kind);
         in.require(dimension_of(type.shape) == block.dim, "elements of type ", block.kind,
                    " do not have the dimension ", block.dim);
-        // An empty block of nodes makes Gmsh create the entity, if the file does not declare it.
-        start_node_block(block, 0);
-        ++n_element_blocks;
-        put<int>(elements, block.dim, block.entity, block.kind);
-        put<std::size_t>(elements, block.count);
         for (std::size_t k = 0; k < block.count; ++k)
         {
           wide();
-          put<std::size_t>(elements, ++copy.n_elements);
-          for (unsigned int v = 0; v < type.n_nodes; ++v)
-            put<std::size_t>(elements, 1 + in.find(node_numbers, wide(), "node"));
+          copy_element(block, type.n_nodes);
         }
       }
 
@@ -360,11 +368,16 @@ namespace fracdeal::app
       bool is_binary = false;
       bool is_reversed = false;
       Numbering node_numbers;
-      std::size_t n_node_blocks = 0;
-      std::size_t n_element_blocks = 0;
-      std::string entities;
-      std::string nodes;
+
+      /// By dimension, the physical tags of each.
+      std::array<std::map<int, std::set<int>>, 4> entities;
+
+      /// The bytes of the copy.
+      std::string places;
       std::string elements;
+      std::size_t n_blocks = 0;
+      Block last = {};
+      std::size_t last_count_at = 0;
     };
   } // namespace
 

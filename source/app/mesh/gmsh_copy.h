@@ -11,8 +11,8 @@ namespace fracdeal::app
   ///
   /// The library runs what it does not recognise as a script. It also trusts counts and node
   /// numbers, and drops elements whose number repeats or that precede a second $Elements. So it
-  /// gets a binary copy of the entities, nodes and elements alone, each in one section, with counts
-  /// that are true and numbers that run from 1 in the order of the file.
+  /// gets a copy, in the binary format 4.1, of the entities, nodes and elements alone, each in one
+  /// section, with counts that are true and numbers that run from 1 in the order of the file.
   struct GmshCopy
   {
     struct ElementType
