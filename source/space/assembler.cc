@@ -41,6 +41,26 @@ namespace fracdeal
                        " rows, but the DoFHandler has ", n_dofs, " unknowns.");
     }
 
+    /// The same function for every material of the mesh.
+    template <int dim>
+    typename Assembler<dim>::ByMaterial everywhere(const dealii::DoFHandler<dim> &dof_handler,
+                                                   const dealii::Function<dim> &function)
+    {
+      typename Assembler<dim>::ByMaterial functions;
+      for (const auto &cell : dof_handler.get_triangulation().active_cell_iterators())
+        functions.try_emplace(cell->material_id(), &function);
+      return functions;
+    }
+
+    template <typename ByMaterial, typename Cell>
+    const auto &function_on(const Cell &cell, const ByMaterial &functions, const char *name)
+    {
+      const auto found = functions.find(cell->material_id());
+      FRACDEAL_REQUIRE(found != functions.end() && found->second != nullptr, ExcBadInput, "The ",
+                       name, " has no function for the material id ", cell->material_id(), ".");
+      return *found->second;
+    }
+
     /// Adds a cell's matrix, which is given by rows, without its zeros. A -0 stands for an edge
     /// whose diffusion vanishes. It is stored as such, so that AllAtOnceOperator does not take the
     /// row for one that was eliminated.
@@ -158,17 +178,13 @@ namespace fracdeal
     }
 
     /// local(i, j) += the sum over the points of weight phi_i phi_j JxW, on a cell or a face.
-    template <int dim>
-    void local_mass(double *local,
-                    const dealii::FEValuesBase<dim> &values,
-                    const dealii::Function<dim> &weight,
-                    const char *name)
+    template <int dim, typename Weight>
+    void local_mass(double *local, const dealii::FEValuesBase<dim> &values, const Weight &weight)
     {
       const unsigned int n = values.dofs_per_cell;
       for (const unsigned int q : values.quadrature_point_indices())
       {
-        const double factor = values.JxW(q) * checked_value(weight, values.quadrature_point(q),
-                                                            name, Sign::not_negative);
+        const double factor = values.JxW(q) * weight(values.quadrature_point(q));
         for (unsigned int i = 0; i < n; ++i)
           if (const double left = factor * values.shape_value(i, q); left != 0)
             for (unsigned int j = 0; j < n; ++j)
@@ -318,22 +334,31 @@ namespace fracdeal
                                      const dealii::Function<dim, double> &coefficient,
                                      const bool allow_zero) const
   {
-    const unsigned int n_components = coefficient.n_components;
-    const bool isotropic = n_components == 1;
-    FRACDEAL_REQUIRE(isotropic || n_components == dim, ExcBadInput,
-                     "The diffusion coefficient must have 1 or ", dim, " components, but has ",
-                     n_components, ".");
-    const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
-    {
-      return checked_value(coefficient, point, "diffusion coefficient",
-                           allow_zero ? Sign::not_negative : Sign::positive, d);
-    };
+    add_stiffness(matrix, everywhere(dof_handler, coefficient), allow_zero);
+  }
+
+  template <int dim>
+  void Assembler<dim>::add_stiffness(dealii::SparseMatrix<double> &matrix,
+                                     const ByMaterial &coefficients,
+                                     const bool allow_zero) const
+  {
+    constexpr const char *name = "diffusion coefficient";
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     add_cells(matrix, integration,
               dealii::update_gradients | dealii::update_quadrature_points |
                 dealii::update_JxW_values,
               [&](const auto &cell, CellValues<dim> &values, double *local)
               {
+                const dealii::Function<dim> &coefficient = function_on(cell, coefficients, name);
+                const unsigned int n_components = coefficient.n_components;
+                FRACDEAL_REQUIRE(n_components == 1 || n_components == dim, ExcBadInput,
+                                 "The diffusion coefficient must have 1 or ", dim,
+                                 " components, but has ", n_components, ".");
+                const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
+                {
+                  return checked_value(coefficient, point, name,
+                                       allow_zero ? Sign::not_negative : Sign::positive, d);
+                };
                 if (integration.nodal)
                   return local_differences(local, AlignedCell<dim>(cell), a, n_components);
                 values.reinit(cell);
@@ -351,25 +376,33 @@ namespace fracdeal
   void Assembler<dim>::add_mass(dealii::SparseMatrix<double> &matrix,
                                 const dealii::Function<dim, double> &weight) const
   {
+    add_mass(matrix, everywhere(dof_handler, weight));
+  }
+
+  template <int dim>
+  void Assembler<dim>::add_mass(dealii::SparseMatrix<double> &matrix,
+                                const ByMaterial &weights) const
+  {
     constexpr const char *name = "reaction coefficient or weight of the mass";
-    require_scalar(weight, name);
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     add_cells(matrix, integration,
               dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values,
               [&](const auto &cell, CellValues<dim> &values, double *local)
               {
+                const dealii::Function<dim> &weight = function_on(cell, weights, name);
+                require_scalar(weight, name);
+                const auto c = [&](const dealii::Point<dim> &point)
+                { return checked_value(weight, point, name, Sign::not_negative); };
                 if (integration.nodal)
                 {
                   // The trapezoid rule gives each vertex an equal share of the volume.
                   const AlignedCell<dim> box(cell);
                   for (unsigned int i = 0; i < box.n; ++i)
-                    local[i * box.n + i] =
-                      box.volume / box.n *
-                      checked_value(weight, box.vertices[i], name, Sign::not_negative);
+                    local[i * box.n + i] = box.volume / box.n * c(box.vertices[i]);
                   return;
                 }
                 values.reinit(cell);
-                local_mass(local, values, weight, name);
+                local_mass(local, values, c);
               });
   }
 
@@ -386,10 +419,14 @@ namespace fracdeal
     Dofs dofs(integration.fe.n_dofs_per_cell());
     std::vector<double> local;
     integration.for_faces(boundary_ids,
-                          [&](const auto &cell, const dealii::FEFaceValues<dim> &values)
+                          [&](const auto &cell, const dealii::FEFaceValues<dim> &values, auto)
                           {
                             local.assign(dofs.size() * dofs.size(), 0.);
-                            local_mass(local.data(), values, weight, name);
+                            local_mass(local.data(), values,
+                                       [&](const dealii::Point<dim> &point) {
+                                         return checked_value(weight, snapped(point, cell), name,
+                                                              Sign::not_negative);
+                                       });
                             cell->get_dof_indices(dofs);
                             add_local(matrix, dofs.data(), dofs.size(), local.data());
                           });

@@ -14,7 +14,7 @@ namespace fracdeal::internal
       {
       }
 
-      double value(const Place &, double) const override { return constant; }
+      double value(const Place &, double, Label) const override { return constant; }
       bool depends_on(unsigned int) const override { return false; }
 
       OnPoints on(const PointSet &, bool) const override
@@ -28,6 +28,52 @@ namespace fracdeal::internal
 
     private:
       double constant;
+    };
+
+    class PiecewiseField : public Field
+    {
+    public:
+      explicit PiecewiseField(std::map<Label, FieldPointer> pieces)
+        : pieces(std::move(pieces))
+      {
+      }
+
+      double value(const Place &place, const double time, const Label label) const override
+      {
+        const auto piece = pieces.find(label);
+        return piece != pieces.end() ? piece->second->value(place, time, label) : 0;
+      }
+
+      OnPoints on(const PointSet &points, bool) const override
+      {
+        // Several labels may share a field, which must have one reader only.
+        std::map<FieldPointer, OnPoints> prepared;
+        for (const auto &piece : pieces)
+          prepared.emplace(piece.second, piece.second->on(points, false));
+        return [this, points, prepared](const double time) -> FieldReader
+        {
+          std::map<FieldPointer, FieldReader> readers;
+          for (const auto &[field, on_points] : prepared)
+            readers[field] = on_points(time);
+          return [this, points, readers](const std::size_t line, const Range along, double *dst)
+          {
+            for (Range run = {along.begin, along.begin}; run.end < along.end; run.begin = run.end)
+            {
+              const Label label = points.label(run.begin);
+              while (run.end < along.end && points.label(run.end) == label)
+                ++run.end;
+              double *first = dst + (run.begin - along.begin);
+              if (const auto piece = pieces.find(label); piece != pieces.end())
+                readers.at(piece->second)(line, run, first);
+              else
+                std::fill_n(first, run.size(), 0.);
+            }
+          };
+        };
+      }
+
+    private:
+      std::map<Label, FieldPointer> pieces;
     };
   } // namespace
 
@@ -48,6 +94,14 @@ namespace fracdeal::internal
     return points;
   }
 
+  void PointSet::set_labels(std::vector<Label> given, const std::size_t run_length)
+  {
+    if (std::adjacent_find(given.begin(), given.end(), std::not_equal_to<>()) == given.end())
+      given = {given.empty() ? 0 : given[0]};
+    labels = std::make_shared<const std::vector<Label>>(std::move(given));
+    points_per_label = run_length;
+  }
+
   Place PointSet::place(const std::size_t line, const std::size_t i) const
   {
     Place result = {};
@@ -56,7 +110,7 @@ namespace fracdeal::internal
     return result;
   }
 
-  FieldReader read_pointwise(const PointSet &points, std::function<double(const Place &)> f)
+  FieldReader read_pointwise(const PointSet &points, std::function<double(const Place &, Label)> f)
   {
     return [points, f = std::move(f)](const std::size_t line, const Range along, double *dst)
     {
@@ -68,7 +122,7 @@ namespace fracdeal::internal
         for (unsigned int d = 0; d < 3; ++d)
           points.coordinate(d, line, part, x[d]);
         for (std::size_t i = 0; i < part.size(); ++i)
-          *dst++ = f({x[0][i], x[1][i], x[2][i]});
+          *dst++ = f({x[0][i], x[1][i], x[2][i]}, points.label(first + i));
       }
     };
   }
@@ -76,11 +130,19 @@ namespace fracdeal::internal
   Field::OnPoints Field::on(const PointSet &points, bool /*repeatedly*/) const
   {
     return [this, points](const double time)
-    { return read_pointwise(points, [this, time](const Place &x) { return value(x, time); }); };
+    {
+      return read_pointwise(points, [this, time](const Place &x, const Label label)
+                            { return value(x, time, label); });
+    };
   }
 
   FieldPointer constant_field(const double value)
   {
     return std::make_shared<ConstantField>(value);
+  }
+
+  FieldPointer piecewise_field(std::map<Label, FieldPointer> pieces)
+  {
+    return std::make_shared<PiecewiseField>(std::move(pieces));
   }
 } // namespace fracdeal::internal

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <functional>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -13,6 +14,9 @@ namespace fracdeal::internal
 {
   /// A point. Its coordinates beyond the dimension are zero.
   using Place = std::array<double, 3>;
+
+  /// The material id of the cell that a point belongs to, or the boundary id of its face.
+  using Label = unsigned int;
 
   /// Points with three indices. A line has all points that differ only in the first index, and
   /// lines count the second index fastest. A plain list of points is a single line.
@@ -23,6 +27,14 @@ namespace fracdeal::internal
                          const double *coordinates,
                          unsigned int dim,
                          std::size_t n_points);
+
+    /// Gives each run of so many points of a line a label. A single label serves all points.
+    void set_labels(std::vector<Label> given, std::size_t run_length = 1);
+    bool has_several_labels() const { return labels && labels->size() > 1; }
+    Label label(const std::size_t i) const
+    {
+      return labels ? (*labels)[has_several_labels() ? i / points_per_label : 0] : 0;
+    }
 
     std::size_t n_lines() const { return sizes[1] * sizes[2]; }
     std::size_t size() const { return sizes[0] * n_lines(); }
@@ -40,6 +52,9 @@ namespace fracdeal::internal
     /// If set, the same points with the last bits that deal.II's mapping gives them. Those matter
     /// only to a field of noise, which hashes them.
     std::shared_ptr<const PointSet> as_mapped;
+
+    std::shared_ptr<const std::vector<Label>> labels = {};
+    std::size_t points_per_label = 1;
   };
 
   /// Writes the values of a field at some points of a line. Any thread may call it. A value that
@@ -47,15 +62,15 @@ namespace fracdeal::internal
   using FieldReader = std::function<void(std::size_t line, Range along, double *dst)>;
 
   /// A reader that calls f for one point after the other.
-  FieldReader read_pointwise(const PointSet &points, std::function<double(const Place &)> f);
+  FieldReader read_pointwise(const PointSet &points, std::function<double(const Place &, Label)> f);
 
-  /// A scalar function of place and time.
+  /// A scalar function of place, time and label.
   class Field
   {
   public:
     virtual ~Field() = default;
 
-    virtual double value(const Place &place, double time) const = 0;
+    virtual double value(const Place &place, double time, Label label) const = 0;
 
     /// False promises that the value does not change with coordinate d.
     virtual bool depends_on(unsigned int /*d*/) const { return true; }
@@ -71,4 +86,7 @@ namespace fracdeal::internal
   using FieldPointer = std::shared_ptr<const Field>;
 
   FieldPointer constant_field(double value);
+
+  /// One field for each label, and zero for any other label.
+  FieldPointer piecewise_field(std::map<Label, FieldPointer> pieces);
 } // namespace fracdeal::internal

@@ -29,6 +29,7 @@ namespace fracdeal::internal
       , mapping(given_mapping != nullptr
                   ? *given_mapping
                   : fe.reference_cell().template get_default_linear_mapping<dim, dim>())
+      , has_straight_edges(given_mapping == nullptr)
       , nodal(discretization == Discretization::finite_differences)
     {
       FRACDEAL_REQUIRE(!nodal ||
@@ -40,11 +41,10 @@ namespace fracdeal::internal
 
     dealii::Quadrature<dim> cell_rule() const { return rule<dim>(fe.reference_cell()); }
 
-    /// Calls f(cell, values on the face) for the faces with these ids that this rank owns.
+    /// Calls f(cell, values on the face, its id) for the faces with these ids that this rank owns.
     template <typename F>
     void for_faces(const std::set<dealii::types::boundary_id> &ids, const F &f) const
     {
-      std::vector<double> found(ids.size());
       dealii::Quadrature<dim - 1> face_rule(std::vector<dealii::Point<dim - 1>>(1),
                                             std::vector<double>{1});
       if constexpr (dim > 1)
@@ -52,6 +52,21 @@ namespace fracdeal::internal
       dealii::FEFaceValues<dim> values(mapping, fe, face_rule,
                                        dealii::update_values | dealii::update_quadrature_points |
                                          dealii::update_JxW_values);
+      for_boundary(ids,
+                   [&](const Cell &cell, const unsigned int face)
+                   {
+                     values.reinit(cell, face);
+                     f(cell, values, cell->face(face)->boundary_id());
+                   });
+    }
+
+    /// Calls f(cell, number of the face) for the same. Throws if some id has no face on any rank.
+    template <typename F>
+    void for_boundary(const std::set<dealii::types::boundary_id> &ids, const F &f) const
+    {
+      if (ids.empty())
+        return;
+      std::vector<double> found(ids.size());
       for (const Cell &cell : dof_handler.active_cell_iterators())
         if (cell->is_locally_owned() && cell->at_boundary())
           for (const unsigned int face : cell->face_indices())
@@ -59,8 +74,7 @@ namespace fracdeal::internal
                 cell->at_boundary(face) && id != ids.end())
             {
               found[std::distance(ids.begin(), id)] = 1;
-              values.reinit(cell, face);
-              f(cell, values);
+              f(cell, face);
             }
       mesh_ranks.max(found.data(), found.size());
       for (std::size_t i = 0; i < found.size(); ++i)
@@ -72,6 +86,7 @@ namespace fracdeal::internal
     const Communicator mesh_ranks;
     const dealii::FiniteElement<dim> &fe;
     const dealii::Mapping<dim> &mapping;
+    const bool has_straight_edges;
 
     /// Whether the quadrature points are the nodes.
     const bool nodal;
@@ -85,6 +100,21 @@ namespace fracdeal::internal
       return shape.get_gauss_type_quadrature<d>(fe.degree + 1);
     }
   };
+
+  /// A mapping rounds the points of a face, so that those of the face x = 0.9 may miss that number
+  /// and fail a user's test for it. This gives a coordinate that near to a vertex's the vertex's
+  /// own.
+  template <int dim, typename Cell>
+  dealii::Point<dim> snapped(dealii::Point<dim> point, const Cell &cell)
+  {
+    for (const unsigned int v : cell->vertex_indices())
+      for (unsigned int d = 0; d < dim; ++d)
+        if (const double exact = cell->vertex(v)[d];
+            std::abs(point[d] - exact) <=
+            8 * std::numeric_limits<double>::epsilon() * std::abs(exact))
+          point[d] = exact;
+    return point;
+  }
 
   enum class Sign
   {

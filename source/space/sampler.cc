@@ -33,6 +33,7 @@ namespace fracdeal::internal
     for (; point >= part->points.size(); ++part)
       point -= part->points.size();
     const std::size_t length = part->points.sizes[0];
-    return field->value(part->points.place(point / length, point % length), time);
+    return field->value(part->points.place(point / length, point % length), time,
+                        part->points.label(point % length));
   }
 } // namespace fracdeal::internal

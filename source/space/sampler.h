@@ -12,6 +12,17 @@ namespace fracdeal::internal
 {
   using BoundaryIds = std::set<dealii::types::boundary_id>;
 
+  /// The unknowns whose shape functions reach a point, with their values there. These give u at the
+  /// point, and are the load of a unit source in it.
+  using PointValues = std::vector<std::pair<std::size_t, double>>;
+
+  /// By this fraction of its size a cell holds points outside it, given their distance from the
+  /// origin.
+  inline double slack_of_cell(const double distance, const double size)
+  {
+    return 1e-9 + 2e-15 * distance / size;
+  }
+
   /// Some points, and what to make of a field's values there.
   struct RulePart
   {
@@ -29,6 +40,7 @@ namespace fracdeal::internal
     virtual ~Sampler() = default;
 
     /// These add the integrals of a field against each shape function to a vector of all unknowns.
+    /// Their points are labelled with the material, or with the boundary id.
     virtual Rule cell_load() const = 0;
     virtual Rule boundary_load(const BoundaryIds &ids) const = 0;
 
@@ -36,8 +48,10 @@ namespace fracdeal::internal
     virtual Rule free_values() const = 0;
     virtual Rule all_values() const = 0;
 
-    /// Sets z, with one entry per constrained unknown, from values on the Dirichlet boundary.
-    virtual Rule boundary_values() const = 0;
+    /// Sets z, with one entry per constrained unknown, from values on the Dirichlet faces with
+    /// these ids. A node is labelled with the lowest id of its faces. No ids stand for all
+    /// Dirichlet nodes, which then need not have labels.
+    virtual Rule boundary_values(const BoundaryIds &ids) const = 0;
   };
 
   /// A field with a rule, ready to be applied at any time. One thread may use it at a time.

@@ -43,22 +43,30 @@ namespace fracdeal::internal
     data.add_product(sample(std::move(g), sampler.boundary_load(ids)), h);
   }
 
+  void DataBuilder::add_point_source(const PointValues &at_point, const TimeFactor &h)
+  {
+    std::vector<double> load(data.system->n_dofs());
+    for (const auto &[dof, value] : at_point)
+      load[dof] += value;
+    data.add_product(std::move(load), h);
+  }
+
   void DataBuilder::set_initial_value(FieldPointer psi)
   {
     data.initial_value = sample(std::move(psi), sampler.free_values());
   }
 
-  void DataBuilder::set_boundary_values(FieldPointer values)
+  void DataBuilder::set_boundary_values(FieldPointer values, const BoundaryIds &ids)
   {
     static constexpr const char *name = "boundary value";
-    Rule rule = sampler.boundary_values();
+    Rule rule = sampler.boundary_values(ids);
     data.signals.erase(std::remove_if(data.signals.begin(), data.signals.end(),
                                       [](const Signal &signal) { return signal.name == name; }),
                        data.signals.end());
     data.boundary = follow(std::move(values), std::move(rule), name);
   }
 
-  const std::vector<Signal> &FieldData::signals() const
+  std::vector<Signal> &FieldData::signals()
   {
     return implementation().signals;
   }

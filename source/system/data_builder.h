@@ -24,8 +24,9 @@ namespace fracdeal::internal
     void add_source(FieldPointer g, const TimeFactor &h);
     void add_boundary_flux(FieldPointer flux, const BoundaryIds &ids);
     void add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids);
+    void add_point_source(const PointValues &at_point, const TimeFactor &h);
     void set_initial_value(FieldPointer psi);
-    void set_boundary_values(FieldPointer values);
+    void set_boundary_values(FieldPointer values, const BoundaryIds &ids);
 
   private:
     /// Applies a rule to a field now.
@@ -51,7 +52,7 @@ namespace fracdeal::internal
     DataBuilder builder(const Sampler &sampler) { return {implementation(), sampler}; }
 
     /// All data that may depend on time, in the order in which it was given.
-    const std::vector<Signal> &signals() const;
+    std::vector<Signal> &signals();
 
     /// It is told how many steps of the general loads are evaluated, and of how many.
     void set_progress(std::function<void(std::size_t, std::size_t)> progress);

@@ -11,6 +11,29 @@ namespace fracdeal
 {
   using namespace internal;
 
+  namespace
+  {
+    /// Functions that are not const depend on time.
+    template <typename Function>
+    FieldPointer field_of(const std::map<Label, Function *> &functions, const char *name)
+    {
+      std::map<Function *, FieldPointer> made;
+      std::map<Label, FieldPointer> pieces;
+      FRACDEAL_REQUIRE(!functions.empty(), ExcBadInput, "The map for the ", name, " is empty.");
+      for (const auto &[id, function] : functions)
+      {
+        FRACDEAL_REQUIRE(function != nullptr, ExcBadInput, "The ", name, " for the id ", id,
+                         " is a null pointer.");
+        if constexpr (std::is_const_v<Function>)
+          made.emplace(function, steady_field(*function, name));
+        else
+          made.emplace(function, field_in_time(*function, name));
+        pieces[id] = made[function];
+      }
+      return piecewise_field(std::move(pieces));
+    }
+  } // namespace
+
   RightHandSideBase::RightHandSideBase(const AllAtOnceOperator &system)
     : data(std::make_unique<ProblemData>(system.shared_system()))
   {
@@ -98,6 +121,33 @@ namespace fracdeal
   }
 
   template <int dim>
+  void RightHandSide<dim>::add_source(const std::map<dealii::types::material_id, Function *> &f)
+  {
+    DataBuilder add = builder();
+    for (const auto &piece : f)
+      mesh_sampler->require_material(piece.first);
+    add.add_source(field_of(f, "source"));
+  }
+
+  template <int dim>
+  void
+  RightHandSide<dim>::add_source(const std::map<dealii::types::material_id, const Function *> &g,
+                                 const TimeFactor &h)
+  {
+    DataBuilder add = builder();
+    for (const auto &piece : g)
+      mesh_sampler->require_material(piece.first);
+    add.add_source(field_of(g, "space factor of a source"), h);
+  }
+
+  template <int dim>
+  void RightHandSide<dim>::add_point_source(const dealii::Point<dim, double> &point,
+                                            const TimeFactor &rate)
+  {
+    builder().add_point_source(mesh_sampler->values_at(point), rate);
+  }
+
+  template <int dim>
   void RightHandSide<dim>::add_boundary_flux(Function &flux, const BoundaryIds &boundary_ids)
   {
     builder().add_boundary_flux(field_in_time(flux, "boundary flux"), boundary_ids);
@@ -120,7 +170,17 @@ namespace fracdeal
   template <int dim>
   void RightHandSide<dim>::set_boundary_values(Function &values)
   {
-    builder().set_boundary_values(field_in_time(values, "boundary value"));
+    builder().set_boundary_values(field_in_time(values, "boundary value"), {});
+  }
+
+  template <int dim>
+  void RightHandSide<dim>::set_boundary_values(
+    const std::map<dealii::types::boundary_id, Function *> &values)
+  {
+    BoundaryIds ids;
+    for (const auto &piece : values)
+      ids.insert(piece.first);
+    builder().set_boundary_values(field_of(values, "boundary value"), ids);
   }
 
   template class RightHandSide<1>;

@@ -40,6 +40,9 @@ FRACDEAL_REQUIRES((concepts::is_valid_dim_spacedim<dim, spacedim>))
 class DoFHandler;
 template <int dim, typename Number>
 class Function;
+template <int dim, typename Number>
+FRACDEAL_REQUIRES(dim >= 0)
+class Point;
 template <typename Number>
 class AffineConstraints;
 template <typename Number>

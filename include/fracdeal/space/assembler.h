@@ -7,6 +7,7 @@
 
 #include <deal.II/base/types.h>
 
+#include <map>
 #include <set>
 
 namespace fracdeal
@@ -31,6 +32,9 @@ namespace fracdeal
   class Assembler
   {
   public:
+    /// A function for each material id of the mesh.
+    using ByMaterial = std::map<dealii::types::material_id, const dealii::Function<dim, double> *>;
+
     /// Keeps references to its arguments. Without a mapping, cells have straight edges.
     explicit Assembler(const dealii::DoFHandler<dim, dim> &dof_handler,
                        Discretization discretization = Discretization::finite_elements,
@@ -46,12 +50,21 @@ namespace fracdeal
                        const dealii::Function<dim, double> &coefficient,
                        bool allow_zero = false) const;
 
+    /// The same with a coefficient for each material.
+    void add_stiffness(dealii::SparseMatrix<double> &matrix,
+                       const ByMaterial &coefficients,
+                       bool allow_zero = false) const;
+
     /// Adds the integrals of u v.
     void add_mass(dealii::SparseMatrix<double> &matrix) const;
 
     /// Adds the integrals of c u v, with c >= 0. Added to the stiffness, this is a reaction term.
+    /// As the mass, it has the capacity c > 0 in front of the time derivative, such as a porosity.
     void add_mass(dealii::SparseMatrix<double> &matrix,
                   const dealii::Function<dim, double> &weight) const;
+
+    /// The same with a weight for each material.
+    void add_mass(dealii::SparseMatrix<double> &matrix, const ByMaterial &weights) const;
 
     /// Adds the integrals of r u v over the given parts of the boundary, with r >= 0. Added to
     /// the stiffness, this turns a du/dn = flux into a du/dn + r u = flux.

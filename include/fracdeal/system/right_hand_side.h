@@ -7,6 +7,7 @@
 #include <fracdeal/system/all_at_once_operator.h>
 
 #include <functional>
+#include <map>
 
 namespace fracdeal
 {
@@ -102,6 +103,17 @@ namespace fracdeal
     /// Adds the source g(x) h(t), at the cost of one load vector.
     void add_source(const Function &g, const TimeFactor &h);
 
+    /// Adds a source f(x, t) for each material id. Other materials get none.
+    void add_source(const std::map<dealii::types::material_id, Function *> &f);
+
+    /// Adds the source g(x) h(t), with a g for each material id. Other materials get none.
+    void add_source(const std::map<dealii::types::material_id, const Function *> &g,
+                    const TimeFactor &h);
+
+    /// Adds a source that gives off rate(t) in one point, such as a well. Its load is the value of
+    /// each shape function there, so the point may lie anywhere in a cell.
+    void add_point_source(const dealii::Point<dim, double> &point, const TimeFactor &rate);
+
     /// Adds the flux a du/dn, along the outward normal, through parts of the boundary.
     void add_boundary_flux(Function &flux, const BoundaryIds &boundary_ids);
 
@@ -115,6 +127,10 @@ namespace fracdeal
     /// Sets the values of all unknowns that the constraints fix. Without this call they keep the
     /// constraints' inhomogeneities at all times.
     void set_boundary_values(Function &values);
+
+    /// The same with a function for each boundary id. Where such faces meet, the lower id gives the
+    /// value. Other faces keep the constraints' inhomogeneities.
+    void set_boundary_values(const std::map<dealii::types::boundary_id, Function *> &values);
 
   private:
     /// Throws if the system or the mesh has changed.

@@ -24,7 +24,7 @@ namespace fracdeal::internal
       return FieldPointer(new FunctionField(function, &function, name));
     }
 
-    double value(const Place &place, const double time) const override
+    double value(const Place &place, const double time, Label) const override
     {
       const AtTime at(*this, time);
       return function.value(point_at<dim>(place));
@@ -36,7 +36,7 @@ namespace fracdeal::internal
       {
         const auto at = std::make_shared<AtTime>(*this, time);
         require_scalar(function, name);
-        return read_pointwise(points, [this, at](const Place &place)
+        return read_pointwise(points, [this, at](const Place &place, Label)
                               { return checked_value(function, point_at<dim>(place), name); });
       };
     }

@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/parallel.h"
 #include "space/assembled/function_field.h"
+#include "space/assembled/mesh_points.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/lac/affine_constraints.h>
@@ -34,13 +35,21 @@ namespace fracdeal::internal
       std::vector<Coordinates<dim>> points;
       std::vector<double> weights;
       std::vector<Index> dofs;
+      std::vector<Label> labels;
+
+      /// On the boundary `points` are snapped(), and these are as the mapping gave them.
+      std::vector<Coordinates<dim>> mapped;
 
       /// By group, point and unknown. If all groups have the same, it is stored once.
       std::vector<double> shapes = {1};
 
-      void add_point(const Index dof, const Coordinates<dim> &point, const double weight)
+      void add_point(const Index dof,
+                     const Coordinates<dim> &point,
+                     const double weight,
+                     const Label label)
       {
         dofs.push_back(dof);
+        labels.push_back(label);
         points.push_back(point);
         weights.push_back(weight);
       }
@@ -48,8 +57,10 @@ namespace fracdeal::internal
       template <typename Cell>
       void add_group(const Cell &cell,
                      const dealii::FEValuesBase<dim> &values,
-                     std::vector<dealii::types::global_dof_index> &indices)
+                     std::vector<dealii::types::global_dof_index> &indices,
+                     const Label label)
       {
+        labels.push_back(label);
         cell->get_dof_indices(indices);
         dofs.insert(dofs.end(), indices.begin(), indices.end());
         for (const unsigned int q : values.quadrature_point_indices())
@@ -66,6 +77,8 @@ namespace fracdeal::internal
         points = mesh_ranks.concatenate(std::move(points));
         weights = mesh_ranks.concatenate(std::move(weights));
         dofs = mesh_ranks.concatenate(std::move(dofs));
+        labels = mesh_ranks.concatenate(std::move(labels));
+        mapped = mesh_ranks.concatenate(std::move(mapped));
       }
 
       /// The threads form the sums of the groups, which are then added in order. So the result does
@@ -110,10 +123,16 @@ namespace fracdeal::internal
     Rule rule_of(Groups<dim> groups)
     {
       const auto shared = std::make_shared<const Groups<dim>>(std::move(groups));
-      const std::vector<Coordinates<dim>> &points = shared->points;
-      return {
-        {PointSet::list(shared, points.empty() ? nullptr : points[0].data(), dim, points.size()),
-         [shared](const FieldReader &read, double *dst) { shared->add_to(read, dst); }}};
+      const auto list_of = [&](const std::vector<Coordinates<dim>> &points) {
+        return PointSet::list(shared, points.empty() ? nullptr : points[0].data(), dim,
+                              points.size());
+      };
+      PointSet points = list_of(shared->points);
+      points.set_labels(shared->labels, shared->points_per_group);
+      if (!shared->mapped.empty())
+        points.as_mapped = std::make_shared<const PointSet>(list_of(shared->mapped));
+      return {{std::move(points),
+               [shared](const FieldReader &read, double *dst) { shared->add_to(read, dst); }}};
     }
   } // namespace
 
@@ -141,7 +160,8 @@ namespace fracdeal::internal
     }
 
     /// One group per wanted unknown, at its support point. With `rule`, whose points must be the
-    /// support points, it has the summed weight; else the weight 1.
+    /// support points, it has the summed weight, and a node between materials has a group for each.
+    /// Else it has the weight 1.
     template <typename Wanted>
     Groups<dim> nodes(const Wanted &wanted, const dealii::Quadrature<dim> *rule = nullptr) const
     {
@@ -151,29 +171,29 @@ namespace fracdeal::internal
       constexpr Index unseen = std::numeric_limits<Index>::max();
       std::vector<Index> places(this->dof_handler.n_dofs(), unseen);
       const auto add = [&](Groups<dim> &groups, const Index dof, const Coordinates<dim> &point,
-                           const double weight)
+                           const double weight, const Label label)
       {
-        if (places[dof] == unseen)
+        if (places[dof] == unseen || groups.labels[places[dof]] != label)
         {
           places[dof] = static_cast<Index>(groups.dofs.size());
-          groups.add_point(dof, point, rule != nullptr ? 0 : 1);
+          groups.add_point(dof, point, rule != nullptr ? 0 : 1, label);
         }
         groups.weights[places[dof]] += weight;
       };
 
       Groups<dim> mine;
       std::vector<dealii::types::global_dof_index> indices(this->fe.n_dofs_per_cell());
-      for_cells(rule != nullptr ? *rule
-                                : dealii::Quadrature<dim>(this->fe.get_unit_support_points()),
-                rule != nullptr ? dealii::update_JxW_values : dealii::update_default,
-                [&](const auto &cell, const dealii::FEValues<dim> &values)
-                {
-                  cell->get_dof_indices(indices);
-                  for (unsigned int i = 0; i < indices.size(); ++i)
-                    if (wanted(indices[i]))
-                      add(mine, indices[i], coordinates_of(values.quadrature_point(i)),
-                          rule != nullptr ? values.JxW(i) : 0);
-                });
+      for_cells(
+        rule != nullptr ? *rule : dealii::Quadrature<dim>(this->fe.get_unit_support_points()),
+        rule != nullptr ? dealii::update_JxW_values : dealii::update_default,
+        [&](const auto &cell, const dealii::FEValues<dim> &values)
+        {
+          cell->get_dof_indices(indices);
+          for (unsigned int i = 0; i < indices.size(); ++i)
+            if (wanted(indices[i]))
+              add(mine, indices[i], coordinates_of(values.quadrature_point(i)),
+                  rule != nullptr ? values.JxW(i) : 0, rule != nullptr ? cell->material_id() : 0);
+        });
       if (this->mesh_ranks.size() == 1)
         return mine;
 
@@ -181,8 +201,39 @@ namespace fracdeal::internal
       Groups<dim> merged;
       std::fill(places.begin(), places.end(), unseen);
       for (std::size_t k = 0; k < mine.dofs.size(); ++k)
-        add(merged, mine.dofs[k], mine.points[k], rule != nullptr ? mine.weights[k] : 0);
+        add(merged, mine.dofs[k], mine.points[k], rule != nullptr ? mine.weights[k] : 0,
+            mine.labels[k]);
       return merged;
+    }
+
+    /// One group per wanted unknown on the faces with these ids.
+    template <typename Wanted>
+    Groups<dim> nodes_on(const BoundaryIds &ids, const Wanted &wanted) const
+    {
+      struct Node
+      {
+        Index dof;
+        Label id;
+        Coordinates<dim> mapped;
+        Coordinates<dim> point;
+      };
+      std::vector<Node> all;
+      for (const auto &[dof, node] : boundary_nodes(*this, ids))
+        if (wanted(dof))
+          all.push_back({dof, node.id, coordinates_of(node.mapped), coordinates_of(node.point)});
+      all = this->mesh_ranks.concatenate(std::move(all));
+      std::sort(all.begin(), all.end(),
+                [](const Node &a, const Node &b)
+                { return std::tie(a.dof, a.id) < std::tie(b.dof, b.id); });
+
+      Groups<dim> groups;
+      for (const Node &node : all)
+        if (groups.dofs.empty() || groups.dofs.back() != node.dof)
+        {
+          groups.add_point(node.dof, node.point, 1, node.id);
+          groups.mapped.push_back(node.mapped);
+        }
+      return groups;
     }
 
     /// The weights of all hanging nodes, with masters on the boundary still in them.
@@ -255,7 +306,7 @@ namespace fracdeal::internal
     std::vector<dealii::types::global_dof_index> indices(groups.dofs_per_group);
     mesh->for_cells(rule, dealii::update_JxW_values,
                     [&](const auto &cell, const dealii::FEValues<dim> &values)
-                    { groups.add_group(cell, values, indices); });
+                    { groups.add_group(cell, values, indices, cell->material_id()); });
     groups.gather(mesh->mesh_ranks);
     return on_cells = rule_of(std::move(groups));
   }
@@ -268,10 +319,15 @@ namespace fracdeal::internal
     groups.shapes.clear();
     std::vector<dealii::types::global_dof_index> indices(groups.dofs_per_group);
     mesh->for_faces(ids,
-                    [&](const auto &cell, const dealii::FEFaceValues<dim> &values)
+                    [&](const auto &cell, const dealii::FEFaceValues<dim> &values, const Label id)
                     {
                       groups.points_per_group = values.n_quadrature_points;
-                      groups.add_group(cell, values, indices);
+                      groups.add_group(cell, values, indices, id);
+                      for (const dealii::Point<dim> &point : values.get_quadrature_points())
+                      {
+                        groups.points[groups.mapped.size()] = coordinates_of(snapped(point, cell));
+                        groups.mapped.push_back(coordinates_of(point));
+                      }
                       for (const unsigned int q : values.quadrature_point_indices())
                         for (const unsigned int i : values.dof_indices())
                           groups.shapes.push_back(values.shape_value(i, q));
@@ -295,7 +351,7 @@ namespace fracdeal::internal
   }
 
   template <int dim>
-  Rule MeshSampler<dim>::boundary_values() const
+  Rule MeshSampler<dim>::boundary_values(const BoundaryIds &ids) const
   {
     // Closed constraints no longer say which hanging nodes follow a Dirichlet value.
     std::vector<bool> hanging(constraints.n_dofs());
@@ -315,7 +371,8 @@ namespace fracdeal::internal
         followers.push_back({place(entry.row), place(entry.column), entry.value});
         replaced.push_back(place(entry.row));
       }
-    Groups<dim> groups = mesh->nodes(is_dirichlet);
+    Groups<dim> groups =
+      ids.empty() ? mesh->nodes(is_dirichlet) : mesh->nodes_on(ids, is_dirichlet);
     for (Index &dof : groups.dofs)
       replaced.push_back(dof = place(dof));
     Rule rule = rule_of(std::move(groups));
@@ -328,6 +385,34 @@ namespace fracdeal::internal
         z[entry.row] += entry.value * z[entry.column];
     };
     return rule;
+  }
+
+  template <int dim>
+  PointValues MeshSampler<dim>::values_at(const dealii::Point<dim, double> &point) const
+  {
+    // Several ranks may hold a point, and the first of them counts.
+    const PointValues mine = locate(*mesh, {point})[0];
+    std::vector<MatrixEntry> entries;
+    for (const auto &[dof, value] : mine)
+      entries.push_back({static_cast<Index>(dof), 0, value});
+    entries = mesh->mesh_ranks.concatenate(std::move(entries));
+    FRACDEAL_REQUIRE(!entries.empty(), ExcBadInput, "The point ", describe(point),
+                     " lies outside the mesh.");
+    PointValues values;
+    for (unsigned int i = 0; i < mesh->fe.n_dofs_per_cell(); ++i)
+      values.emplace_back(entries[i].row, entries[i].value);
+    return values;
+  }
+
+  template <int dim>
+  void MeshSampler<dim>::require_material(const Label id) const
+  {
+    const auto cells = mesh->dof_handler.active_cell_iterators();
+    bool found = false;
+    for (auto cell = cells.begin(); cell != cells.end() && !found; ++cell)
+      found = (*cell)->is_locally_owned() && (*cell)->material_id() == id;
+    found = mesh->mesh_ranks.max(found ? 1 : 0) > 0;
+    FRACDEAL_REQUIRE(found, ExcBadInput, "No cell of the mesh has the material id ", id, ".");
   }
 
   template <int dim>

@@ -27,7 +27,13 @@ namespace fracdeal::internal
     Rule boundary_load(const BoundaryIds &ids) const override;
     Rule free_values() const override;
     Rule all_values() const override;
-    Rule boundary_values() const override;
+    Rule boundary_values(const BoundaryIds &ids) const override;
+
+    /// The shape functions at a point, on every rank. Throws ExcBadInput for one outside the mesh.
+    PointValues values_at(const dealii::Point<dim, double> &point) const;
+
+    /// Throws ExcBadInput unless some cell has this material id.
+    void require_material(Label id) const;
 
   private:
     struct Mesh;

@@ -73,6 +73,15 @@ namespace fracdeal::internal
            !not_fixed(2).contains(node[2]);
   }
 
+  Label BoxNodes::dirichlet_id(const Node &node) const
+  {
+    Label id = 0;
+    while (id + 1 < 2 * box.dim() &&
+           !(box.axes[id / 2].fixed[id % 2] && node[id / 2] == id % 2 * (count(id / 2) - 1)))
+      ++id;
+    return id;
+  }
+
   void BoxNodes::for_constrained(const std::function<void(const Node &)> &f) const
   {
     for (std::size_t k = 0; k < count(2); ++k)

@@ -36,6 +36,9 @@ namespace fracdeal::internal
     Node master(Node node) const;
     bool is_dirichlet(const Node &node) const;
 
+    /// The lowest id among the Dirichlet faces of such a node.
+    Label dirichlet_id(const Node &node) const;
+
     /// Calls f for each constrained node, in the order of the unknowns.
     void for_constrained(const std::function<void(const Node &)> &f) const;
 

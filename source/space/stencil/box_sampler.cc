@@ -109,6 +109,7 @@ namespace fracdeal::internal
     {
       AssertIndexRange(id, 2 * nodes->box.dim());
       rule.push_back(part_of(TensorRule::face(*nodes, discretization, id / 2, id % 2)));
+      rule.back().points.set_labels({id});
     }
     return rule;
   }
@@ -132,17 +133,20 @@ namespace fracdeal::internal
     return nodal_values(false);
   }
 
-  Rule BoxSampler::boundary_values() const
+  Rule BoxSampler::boundary_values([[maybe_unused]] const BoundaryIds &ids) const
   {
     // Where a Dirichlet face meets a periodic one, both ends take the value of the lower.
     const std::size_t dim = nodes->box.dim();
     const auto coordinates = std::make_shared<std::vector<double>>();
     std::vector<Index> targets;
+    std::vector<Label> labels;
     nodes->for_constrained(
       [&](const BoxNodes::Node &node)
       {
         if (!nodes->is_dirichlet(node))
           return;
+        labels.push_back(nodes->dirichlet_id(node));
+        Assert(ids.empty() || ids.count(labels.back()) > 0, dealii::ExcNotImplemented());
         const Place place = nodes->place(nodes->master(node));
         coordinates->insert(coordinates->end(), place.data(), place.data() + dim);
         targets.push_back(static_cast<Index>(nodes->dof(node) - nodes->box.n_free));
@@ -150,6 +154,7 @@ namespace fracdeal::internal
 
     PointSet points = PointSet::list(coordinates, coordinates->data(),
                                      static_cast<unsigned int>(dim), targets.size());
+    points.set_labels(std::move(labels));
     return {{std::move(points), [targets = std::move(targets)](const FieldReader &read, double *z)
              {
                for_chunks(targets.size(), points_per_task,

@@ -20,7 +20,7 @@ namespace fracdeal::internal
     Rule boundary_load(const BoundaryIds &ids) const override;
     Rule free_values() const override;
     Rule all_values() const override;
-    Rule boundary_values() const override;
+    Rule boundary_values(const BoundaryIds &ids) const override;
 
   private:
     RulePart part_of(TensorRule rule) const;

@@ -13,7 +13,7 @@ namespace fracdeal::internal
     {
       std::vector<double> z(nodes->box.n_dofs - nodes->box.n_free);
       if (dirichlet_value)
-        SampledField(dirichlet_value, BoxSampler(nodes, discretization).boundary_values(), false)
+        SampledField(dirichlet_value, BoxSampler(nodes, discretization).boundary_values({}), false)
           .apply(0, z.data());
 
       std::vector<MatrixEntry> lines;
