@@ -54,6 +54,7 @@ namespace fracdeal
       const double end_time = system.time.mesh().end_time();
       std::vector<SignalScan> scans;
       std::vector<double> switches;
+      std::vector<Corner> corners;
       for (const Signal &signal : data.signals)
       {
         SignalScan &scan = scans.emplace_back(signal, end_time, landmarks);
@@ -65,7 +66,11 @@ namespace fracdeal
                          " has pulses too many or too short to find them all. Make them longer and "
                          "lower, or the run shorter.");
         switches.insert(switches.end(), found->begin(), found->end());
+        for (const Corner &corner : scan.corners(std::max(accuracy, 2e-7)))
+          corners.push_back(corner);
       }
+      std::sort(corners.begin(), corners.end(),
+                [](const Corner &a, const Corner &b) { return a.time < b.time; });
       std::sort(switches.begin(), switches.end());
       const auto is_plain = [&](const double from, const double to)
       {
@@ -76,7 +81,8 @@ namespace fracdeal
 
       // The shortest time that matters is that at which fastest_rate t^alpha / weight is 0.05.
       return {{leading.alpha, end_time, switches,
-               std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_plain},
+               std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_plain,
+               corners},
               accuracy,
               system.time.n_steps()};
     }

@@ -29,6 +29,44 @@ namespace fracdeal::internal
     {
       return (2 - alpha) / alpha;
     }
+
+    /// Adds the corners in (start, end) to some descending ends of intervals. After each, the
+    /// intervals double from a length that cannot matter.
+    void add_corners(std::vector<double> &ends,
+                     const MeshPlan::Problem &problem,
+                     const double start,
+                     const double end)
+    {
+      const double least = 1000 * shortest_step(end);
+      std::vector<double> added;
+      auto corner = std::partition_point(problem.corners.begin(), problem.corners.end(),
+                                         [&](const Corner &c) { return c.time <= start + least; });
+      double reach = 0;
+      for (; corner != problem.corners.end() && corner->time < end - least; ++corner)
+      {
+        const double next =
+          std::next(corner) != problem.corners.end() ? std::next(corner)->time : end;
+        if (added.empty() || corner->time > added.back() + least)
+          added.push_back(corner->time);
+
+        // A corner soon after another goes on with that one's intervals, if those are shorter.
+        double age = std::max({corner->grace, problem.shortest_time, 2 * least});
+        age = reach > 0 ? std::min(age, reach) : age;
+        for (; 1.5 * age < std::min(next, end) - corner->time; age *= 2)
+          added.push_back(corner->time + age);
+        reach = age;
+      }
+
+      // An end that was there gives way to an added one within rounding of it.
+      const auto is_doubled = [&](const double time)
+      {
+        const auto near = std::lower_bound(added.begin(), added.end(), time - least / 2);
+        return time != end && near != added.end() && *near < time + least / 2;
+      };
+      ends.erase(std::remove_if(ends.begin(), ends.end(), is_doubled), ends.end());
+      ends.insert(ends.end(), added.begin(), added.end());
+      std::sort(ends.rbegin(), ends.rend());
+    }
   } // namespace
 
   MeshPlan::MeshPlan(const Problem &problem, const double accuracy, const unsigned int n_steps)
@@ -81,6 +119,8 @@ namespace fracdeal::internal
         break;
       ends.push_back(start + length);
     }
+
+    add_corners(ends, problem, start, end);
 
     // `ends` is a stack, with the next end on top. An interval is halved until the data is plain in
     // it. The factor 0.999 keeps rounding from adding a step.

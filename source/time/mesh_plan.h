@@ -5,10 +5,13 @@
 //
 // A solution starts like t^alpha, and starts anew at each switch of the data. So time is cut into
 // segments at the switches, and each segment into intervals that shrink geometrically toward its
-// start, until the fastest mode has no time to move. Refining changes only the number of steps in
+// start, until the fastest mode has no time to move. A corner of the data is a milder new start,
+// and gets a few such intervals within its segment. Refining changes only the number of steps in
 // each interval. The solutions are compared at the ends of the intervals.
 
 #include <fracdeal/time/time_mesh.h>
+
+#include "time/signal.h"
 
 #include <functional>
 
@@ -30,6 +33,9 @@ namespace fracdeal::internal
 
       /// Whether the ends and the middle of (from, to] show all that the data does there.
       std::function<bool(double from, double to)> is_plain;
+
+      /// Ascending.
+      std::vector<Corner> corners = {};
     };
 
     /// The finer mesh starts with steps no longer than those of `n_steps` equal ones.

@@ -19,12 +19,26 @@ namespace fracdeal::internal
     /// It may throw ExcBadInput where it has no finite value.
     std::function<double(double time, std::size_t point)> value;
 
+    /// For data from tables: the times of their rows, ascending, at which it has its corners and
+    /// jumps. If it `is_tabulated`, it does nothing between them that they do not show.
+    std::vector<double> rows = {};
+    bool is_tabulated = false;
+
     /// NaN where it has none, which is an error only if a step needs the value.
     double value_or_nan(double time, std::size_t point) const;
 
     /// A few dozen points at which to watch it. `marks` are times at which it may change,
     /// ascending, and the last is the end time.
     std::vector<std::size_t> points_to_watch(const std::vector<double> &marks) const;
+  };
+
+  /// A time at which the slope of the data changes.
+  struct Corner
+  {
+    double time;
+
+    /// For so long after it, the change is too small to matter.
+    double grace;
   };
 
   /// The k-th of numbers that spread evenly over [0, 1), and fall in step with no period.

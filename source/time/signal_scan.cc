@@ -56,6 +56,9 @@ namespace fracdeal::internal
       first.push_back(std::ldexp(end_time, -halvings));
     for (std::size_t k = 0; k < n_even; ++k)
       first.push_back(even_time(k, n_even, end_time));
+    for (const double time : signal.rows)
+      if (time > 0 && time < end_time)
+        first.push_back(time);
     add_samples(std::move(first));
     measure();
   }
@@ -164,6 +167,8 @@ namespace fracdeal::internal
 
   bool SignalScan::find_short_pulses()
   {
+    if (signal.is_tabulated)
+      return true;
     const double end_time = times.back();
     const auto spacing = [&](const std::size_t n) { return end_time / static_cast<double>(n); };
 
@@ -233,6 +238,69 @@ namespace fracdeal::internal
     for (std::size_t k = 1; k < times.size() && range > 0; ++k)
       search(times[k - 1], times[k], samples[k - 1], samples[k]);
     return looks_left > 0 ? std::optional(found) : std::nullopt;
+  }
+
+  double SignalScan::off_line(const std::size_t before,
+                              const std::size_t k,
+                              const std::size_t after,
+                              const double threshold) const
+  {
+    const double s = (times[k] - times[before]) / (times[after] - times[before]);
+    double worst = 0;
+    for (std::size_t p = 0; p < points.size(); ++p)
+    {
+      const double off =
+        samples[k][p] - samples[before][p] - s * (samples[after][p] - samples[before][p]);
+      worst = std::fmax(worst, std::abs(off) /
+                                 std::max(threshold * scale(p, samples[k][p]), 4 * rounding));
+    }
+    return worst;
+  }
+
+  std::vector<Corner> SignalScan::corners(const double threshold) const
+  {
+    if (range == 0)
+      return {};
+    std::vector<std::size_t> rows = {0};
+    for (std::size_t k = 1; k < times.size(); ++k)
+      if (k + 1 == times.size() ||
+          std::binary_search(signal.rows.begin(), signal.rows.end(), times[k]))
+        rows.push_back(k);
+
+    // Douglas and Peucker's way: cut at the row that is farthest off the line, until none is too
+    // far. Rows in the middle half go first, which bounds the work. `ends` has the next end on top.
+    std::vector<std::size_t> kept = {0};
+    for (std::vector<std::size_t> ends = {rows.size() - 1}; !ends.empty();)
+    {
+      const std::size_t first = kept.back();
+      const std::size_t last = ends.back();
+      std::tuple<bool, double, std::size_t> worst = {false, 0, last};
+      for (std::size_t r = first + 1; r < last; ++r)
+        if (const double off = off_line(rows[first], rows[r], rows[last], threshold); off > 1)
+          worst = std::max(worst, {4 * std::min(r - first, last - r) >= last - first, off, r});
+      if (std::get<2>(worst) != last)
+        ends.push_back(std::get<2>(worst));
+      else
+      {
+        kept.push_back(last);
+        ends.pop_back();
+      }
+    }
+
+    // A corner lies off the line by its change of slope times a b / (a + b), where a and b are the
+    // times to its neighbours. A step of length tau after it errs by at most a tenth of that change
+    // times tau.
+    std::vector<Corner> found;
+    for (std::size_t j = 1; j + 1 < kept.size(); ++j)
+    {
+      const std::size_t k = rows[kept[j]];
+      const double a = times[k] - times[rows[kept[j - 1]]];
+      const double b = times[rows[kept[j + 1]]] - times[k];
+      if (const double off = off_line(rows[kept[j - 1]], k, rows[kept[j + 1]], threshold);
+          off > 1e-3)
+        found.push_back({times[k], 4 * a * b / (a + b) / off});
+    }
+    return found;
   }
 
   bool SignalScan::is_plain(const double from, const double to, const double threshold) const

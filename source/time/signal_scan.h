@@ -14,7 +14,8 @@ namespace fracdeal::internal
   class SignalScan
   {
   public:
-    /// Takes some thousand samples at a few dozen of the points, and more around each landmark.
+    /// Takes some thousand samples at a few dozen of the points, more around each landmark,
+    /// and one at each of the signal's rows.
     SignalScan(const Signal &signal, double end_time, const std::vector<double> &landmarks);
 
     /// Where one pulse is so short that the samples could have passed it by, there may be more, as
@@ -25,6 +26,10 @@ namespace fracdeal::internal
     /// For each jump of more than `threshold` times the signal's scale, the last time before it.
     /// Gives nothing if the signal is as rough as noise.
     std::optional<std::vector<double>> switches(double threshold) const;
+
+    /// The fewest rows, roughly, whose straight lines keep within `threshold` times the scale of
+    /// all rows. They are ascending.
+    std::vector<Corner> corners(double threshold) const;
 
     /// Whether the ends and the middle of (from, to] show all that the signal does there: it keeps
     /// near a straight line, and within `threshold` times its scale of a parabola.
@@ -50,6 +55,9 @@ namespace fracdeal::internal
 
     /// Whether two values of a point differ by a noticeable part of the scale.
     bool differ(std::size_t p, double a, double b) const;
+
+    /// How far sample k lies off the line through two others, in units of what `threshold` allows.
+    double off_line(std::size_t before, std::size_t k, std::size_t after, double threshold) const;
 
     /// How many separate peaks or dips no wider than a few `spacing` the samples of a point show.
     std::size_t count_short_pulses(std::size_t p, double spacing) const;
