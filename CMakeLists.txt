@@ -19,6 +19,12 @@ if(top_level)
   set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
   # -O3 takes much longer on deal.II's headers and gains nothing there. The kernels get it back.
   string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+  # GNU ld takes half a minute for each program that links deal.II, and mold a second.
+  include(CheckLinkerFlag)
+  check_linker_flag(CXX -fuse-ld=mold FRACDEAL_HAS_MOLD)
+  if(FRACDEAL_HAS_MOLD)
+    add_link_options(-fuse-ld=mold)
+  endif()
 endif()
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   add_compile_options(-Wall -Wextra -Wpedantic "$<$<BOOL:${FRACDEAL_WERROR}>:-Werror>")

@@ -8,8 +8,9 @@ build=${FRACDEAL_BUILD_DIR:-$root/build}
 # The packages below are for the system's Python, which need not be first on the path.
 python=$(PATH=/usr/bin:$PATH command -v python3 || echo /usr/bin/python3)
 
-build_packages=(g++ cmake ninja-build ccache libdeal.ii-dev libfftw3-dev libopenblas-dev
-  libsuitesparse-dev libmuparser-dev libcli11-dev nlohmann-json3-dev zlib1g-dev)
+build_packages=(g++ cmake ninja-build ccache mold libdeal.ii-dev libfftw3-dev libopenblas-dev
+  libsuitesparse-dev libmuparser-dev libcli11-dev nlohmann-json3-dev zlib1g-dev libgmsh-dev
+  libpugixml-dev)
 python_packages=(python3 python3-numpy python3-scipy python3-matplotlib)
 test_packages=(libgtest-dev git file dpkg-dev python3-vtk9 "${python_packages[@]}")
 
@@ -17,8 +18,9 @@ test_packages=(libgtest-dev git file dpkg-dev python3-vtk9 "${python_packages[@]
 install_packages() {
   if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
     echo "This system has no apt, so nothing is installed for you. fracdeal needs a C++17" \
-      "compiler, CMake 3.19, FFTW3, CHOLMOD, muParser, CLI11, nlohmann/json, zlib, and deal.II" \
-      "9.4 to 9.7 with MPI, Trilinos, p4est and LAPACK. On Debian 12 these are: $*" >&2
+      "compiler, CMake 3.19, FFTW3, CHOLMOD, muParser, CLI11, nlohmann/json, zlib, Gmsh," \
+      "pugixml, and deal.II 9.4 to 9.7 with MPI, Trilinos, p4est and LAPACK." \
+      "On Debian 12 these are: $*" >&2
     return
   fi
   local package missing=() as_root=()

@@ -27,6 +27,7 @@ add_executable(unit_tests
   solvers/two_sided_test.cc
   solvers/user_cases_test.cc
   space/assembler_test.cc
+  space/materials_test.cc
   space/stencil_test.cc
   space/tall_matrix_test.cc
   system/operator_test.cc
@@ -41,7 +42,8 @@ target_link_libraries(mpi_tests test_support "${BELOS_EPETRA_LIBRARY}" "${BELOS_
 if(FRACDEAL_BUILD_PROGRAMS)
   target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
   target_link_libraries(mpi_tests fracdeal_rivals)
-  target_sources(unit_tests PRIVATE app/encoded_array_test.cc app/expression_test.cc)
+  target_sources(unit_tests PRIVATE app/encoded_array_test.cc app/expression_test.cc
+    app/table_test.cc)
   target_link_libraries(unit_tests fracdeal_app)
 endif()
 
@@ -73,8 +75,8 @@ endforeach()
 
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
-  foreach(suite app/accuracy app/input app/output app/solve benchmarks/benchmarks docs/docs
-      release/release)
+  foreach(suite app/accuracy app/balance app/input app/mesh app/model app/output app/solve
+      benchmarks/benchmarks docs/docs release/release)
     get_filename_component(name ${suite} NAME)
     fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
       COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")

@@ -14,10 +14,13 @@ file(CONFIGURE OUTPUT demonstration.h @ONLY
 add_library(fracdeal_app STATIC
   mesh_space.cc
   mesh_domain.cc
-  mesh_file.cc
   accuracy.cc
+  balance.cc
+  boundary_terms.cc
   box_domain.cc
+  box_patches.cc
   command_line.cc
+  comparisons.cc
   console.cc
   data_rank.cc
   encoded_array.cc
@@ -25,7 +28,8 @@ add_library(fracdeal_app STATIC
   footprint.cc
   formula.cc
   formula_on_points.cc
-  gmsh_file.cc
+  formula_value.cc
+  mesh_names.cc
   mesh_part.cc
   method_choice.cc
   missed_data.cc
@@ -42,8 +46,11 @@ add_library(fracdeal_app STATIC
   solver_all_at_once.cc
   solver_in_space.cc
   summary.cc
+  table_times.cc
   text_file.cc
   vtu_writer.cc)
+add_subdirectory(mesh)
+add_subdirectory(table)
 target_include_directories(fracdeal_app PUBLIC ..)
 target_include_directories(fracdeal_app SYSTEM PUBLIC "${MUPARSER_INCLUDE_DIR}")
 target_link_libraries(fracdeal_app PUBLIC fracdeal::fracdeal ZLIB::ZLIB "${MUPARSER_LIBRARY}"
@@ -57,7 +64,7 @@ target_include_directories(fracdeal_program PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fracdeal_program PRIVATE fracdeal_app ${CMAKE_DL_LIBS})
 
 # These files do no numerical work, and compile in half the time this way.
-set_source_files_properties(accuracy.cc command_line.cc mesh_file.cc mesh_part.cc method_choice.cc
+set_source_files_properties(accuracy.cc command_line.cc mesh_names.cc mesh_part.cc method_choice.cc
   missed_data.cc model.cc output_folder.cc parameters.cc run.cc settings.cc size_check.cc solver.cc
   solver_all_at_once.cc solver_in_space.cc summary.cc
   PROPERTIES

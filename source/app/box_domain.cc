@@ -1,6 +1,7 @@
 // The Domain of a box with Q1 elements or differences. It builds no mesh: everything follows from
 // the grid lines along each axis.
 
+#include "app/box_patches.h"
 #include "app/domain.h"
 #include "space/stencil/box_sampler.h"
 #include "space/stencil/stencil_operator.h"
@@ -22,7 +23,7 @@ namespace fracdeal::app
       const std::size_t split = std::size_t{1} << p.refinements;
       Axis axis = {std::vector<double>(p.cells[d] * split + 1), {0, 1}};
       for (unsigned int i = 0; i <= p.cells[d]; ++i)
-        axis.lines[i * split] = p.lower[d] + i * coarse_size;
+        axis.lines[i * split] = i < p.cells[d] ? p.lower[d] + i * coarse_size : p.upper[d];
       for (std::size_t half = split / 2; half > 0; half /= 2)
         for (std::size_t i = half; i < axis.lines.size(); i += 2 * half)
           axis.lines[i] = (axis.lines[i - half] + axis.lines[i + half]) / 2;
@@ -49,11 +50,12 @@ namespace fracdeal::app
       coefficients.diffusion.fill(p.diffusion[0].field());
       for (std::size_t d = 1; d < p.diffusion.size(); ++d)
         coefficients.diffusion[d] = p.diffusion[d].field();
+      coefficients.mass = p.capacity.field();
       if (!p.reaction.is_zero())
         coefficients.reaction = p.reaction.field();
       for (const dealii::types::boundary_id id : p.neumann_ids)
         if (!p.robin.is_zero())
-          coefficients.robin[id / 2][id % 2] = p.robin.field();
+          coefficients.robin[id / 2][id % 2] = p.robin.with_label(id).field();
 
       // Values that change in time are set by the right-hand side.
       if (!p.dirichlet_value.depends_on_time())
@@ -77,7 +79,14 @@ namespace fracdeal::app
       {
         for (int d = 0; d < p.dim; ++d)
           n_cells[d] = nodes->count(d) - 1;
-        find_probes(p, [this](const Place &place) { return locate(place); });
+        find_points(p,
+                    [this](const std::vector<Place> &places)
+                    {
+                      std::vector<internal::PointValues> found(places.size());
+                      std::transform(places.begin(), places.end(), found.begin(),
+                                     [this](const Place &place) { return locate(place); });
+                      return found;
+                    });
         stencil =
           std::make_shared<internal::StencilOperator>(nodes, p.discretization, coefficients_of(p));
       }
@@ -88,8 +97,25 @@ namespace fracdeal::app
       MeshPart part(MeshPart::Use use) const override;
       Picture picture() const override;
 
+      std::vector<std::pair<internal::Index, internal::Label>> dirichlet_nodes() const override
+      {
+        std::vector<std::pair<internal::Index, internal::Label>> found;
+        nodes->for_constrained(
+          [&](const Node &node)
+          {
+            if (nodes->is_dirichlet(node))
+              found.emplace_back(nodes->dof(node), nodes->dirichlet_id(node));
+          });
+        return found;
+      }
+
+      void for_patches(const PatchRequest &request, const PatchVisitor &visit) const override
+      {
+        for_box_patches(*nodes, p.discretization, p.neumann_ids, request, visit);
+      }
+
     private:
-      std::optional<Probe> locate(const Place &place) const;
+      internal::PointValues locate(const Place &place) const;
 
       /// Those of the cell or face with this lowest node. A face has no extent along `flat`.
       MeshPart::Corners corners_from(const Node &lowest, int flat) const;
@@ -101,7 +127,7 @@ namespace fracdeal::app
       Node n_cells = {1, 1, 1};
     };
 
-    std::optional<Probe> BoxDomain::locate(const Place &place) const
+    internal::PointValues BoxDomain::locate(const Place &place) const
     {
       Node cell = {};
       Place unit = {};
@@ -111,11 +137,12 @@ namespace fracdeal::app
         cell[d] =
           std::lower_bound(lines.begin() + 1, lines.end() - 1, place[d]) - lines.begin() - 1;
         unit[d] = (place[d] - lines[cell[d]]) / (lines[cell[d] + 1] - lines[cell[d]]);
-        if (unit[d] < -probe_slack || unit[d] > 1 + probe_slack)
-          return std::nullopt;
+        const double slack = internal::slack_of_cell(std::abs(place[d]), lines[1] - lines[0]);
+        if (unit[d] < -slack || unit[d] > 1 + slack)
+          return {};
       }
 
-      Probe probe;
+      internal::PointValues probe;
       for (unsigned int corner = 0; corner < (1U << p.dim); ++corner)
       {
         Node node = cell;
@@ -151,6 +178,7 @@ namespace fracdeal::app
         part.n_pieces = product_of(n_cells);
         part.corners = [this](const std::size_t k)
         { return corners_from(split_index(k, n_cells), p.dim); };
+        part.label = [](std::size_t) { return 0U; };
         return part;
       }
 
@@ -162,14 +190,22 @@ namespace fracdeal::app
           sides.emplace_back(id, n_cells).second[id / 2] = 1;
           part.n_pieces += product_of(sides.back().second);
         }
-      part.corners = [this, sides](std::size_t k)
+
+      // The id of a piece, and its cell within that side.
+      const auto find = [sides](std::size_t k)
       {
         auto side = sides.begin();
         for (; k >= product_of(side->second); ++side)
           k -= product_of(side->second);
-        const int flat = side->first / 2;
-        Node lowest = split_index(k, side->second);
-        lowest[flat] = side->first % 2 * n_cells[flat];
+        return std::pair(side->first, split_index(k, side->second));
+      };
+      part.label = [find](const std::size_t k)
+      { return static_cast<internal::Label>(find(k).first); };
+      part.corners = [this, find](const std::size_t k)
+      {
+        auto [id, lowest] = find(k);
+        const int flat = id / 2;
+        lowest[flat] = id % 2 * n_cells[flat];
         return corners_from(lowest, flat);
       };
       return part;
@@ -182,6 +218,8 @@ namespace fracdeal::app
       picture.set_cubes(p.dim);
       picture.n_points = product_of(n_nodes);
       picture.n_cells = product_of(n_cells);
+      for (int d = 0; d < p.dim; ++d)
+        picture.see_cells(std::max(-p.lower[d], p.upper[d]), nodes->box.axes[d].mean_cell_size());
       picture.place = [this, n_nodes](const std::size_t k)
       { return nodes->place(split_index(k, n_nodes)); };
       picture.dof = [this, n_nodes](const std::size_t k)

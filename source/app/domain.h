@@ -2,6 +2,7 @@
 
 #include "app/footprint.h"
 #include "app/mesh_part.h"
+#include "app/patch.h"
 #include "app/vtu_writer.h"
 #include "base/require.h"
 #include "space/coefficient_bounds.h"
@@ -10,12 +11,6 @@
 
 namespace fracdeal::app
 {
-  /// A point's value is the sum of weight times u[dof].
-  using Probe = std::vector<std::pair<std::size_t, double>>;
-
-  /// By this fraction of a cell a probe may lie outside the domain.
-  constexpr double probe_slack = 1e-9;
-
   /// All that the program needs of space, in any dimension. Every rank has the whole of it, and no
   /// member communicates.
   class Domain
@@ -36,22 +31,31 @@ namespace fracdeal::app
 
     virtual Picture picture() const = 0;
 
+    /// The unknowns on Dirichlet faces, each with the lowest id among those.
+    virtual std::vector<std::pair<internal::Index, internal::Label>> dirichlet_nodes() const = 0;
+
+    virtual void for_patches(const PatchRequest &request, const PatchVisitor &visit) const = 0;
+
     /// One for each of the parameters' points.
-    std::vector<Probe> probes;
+    std::vector<internal::PointValues> probes;
+    std::vector<internal::PointValues> point_sources;
 
   protected:
-    /// Sets `probes`, before the assembly can delay the error. `locate` gives nothing for a point
-    /// outside.
+    /// Sets those two, before the assembly can delay the error. `locate` takes a list of points,
+    /// and gives no values for one outside.
     template <typename Locate>
-    void find_probes(const Parameters &p, const Locate &locate)
+    void find_points(const Parameters &p, const Locate &locate)
     {
-      for (const Place &place : p.probes)
+      const auto find = [&](const std::vector<Place> &places, const char *key)
       {
-        std::optional<Probe> probe = locate(place);
-        FRACDEAL_REQUIRE(probe, ExcBadInput, p.settings.origin("Output/Probes"), ": The point ",
-                         describe(place, p.dim), " lies outside the domain.");
-        probes.push_back(std::move(*probe));
-      }
+        std::vector<internal::PointValues> found = locate(places);
+        for (std::size_t k = 0; k < places.size(); ++k)
+          FRACDEAL_REQUIRE(!found[k].empty(), ExcBadInput, p.settings.origin(key), ": The point ",
+                           describe(places[k], p.dim), " lies outside the domain.");
+        return found;
+      };
+      probes = find(p.probes, "Output/Probes");
+      point_sources = find(p.point_sources, "Equation/Point sources");
     }
   };
 

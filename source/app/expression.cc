@@ -1,5 +1,6 @@
 #include "app/expression.h"
 
+#include "app/comparisons.h"
 #include "app/formula_on_points.h"
 #include "app/parser.h"
 #include "app/text_file.h"
@@ -7,7 +8,7 @@
 #include "kernels/simd_kernels.h"
 
 #include <algorithm>
-#include <atomic>
+
 #include <cmath>
 #include <cstring>
 #include <optional>
@@ -27,69 +28,6 @@ namespace fracdeal::app
              : sign == Sign::positive ? std::numeric_limits<double>::denorm_min()
                                       : 0;
     }
-
-    /// An expression for many points at once. Wherever that gives a value that is not allowed, or
-    /// throws, it goes point by point. That names the fault, or shows that it lay in a branch which
-    /// is not taken.
-    class ExpressionField : public internal::Field
-    {
-    public:
-      ExpressionField(Expression expression, const Formula &formula, const Expression::Sign sign)
-        : expression(std::move(expression))
-        , formula(formula)
-        , least(least_value(sign))
-      {
-      }
-
-      double value(const Place &place, const double time) const override
-      {
-        return expression(place, time);
-      }
-
-      bool depends_on(const unsigned int d) const override
-      {
-        return (formula.parts[formula.result].variables >> d & 1) != 0;
-      }
-
-      OnPoints on(const internal::PointSet &given, const bool repeatedly) const override
-      {
-        const internal::PointSet &points =
-          formula.has_noise && given.as_mapped ? *given.as_mapped : given;
-        return [this, at_once = std::make_shared<FormulaOnPoints>(formula, points, repeatedly),
-                pointwise = Field::on(points, false)](const double time) -> internal::FieldReader
-        {
-          if (!succeeds([&] { at_once->set_time(time); }))
-            return pointwise(time);
-          return [this, at_once, one_by_one = pointwise(time)](
-                   const std::size_t line, const internal::Range along, double *dst)
-          {
-            if (!succeeds([&] { at_once->read(line, along, dst); }) ||
-                !kernels::simd().all_within(dst, least, largest_value, along.size()))
-              one_by_one(line, along, dst);
-          };
-        };
-      }
-
-    private:
-      template <typename F>
-      static bool succeeds(const F &f)
-      {
-        try
-        {
-          f();
-          return true;
-        }
-        catch (const ExcBadInput &)
-        {
-          return false;
-        }
-      }
-
-      /// The formula belongs to the expression.
-      Expression expression;
-      const Formula &formula;
-      double least;
-    };
 
     /// muParser takes no space before a function's parenthesis.
     std::string tidy(const std::string &text)
@@ -112,8 +50,8 @@ namespace fracdeal::app
       return false;
     }
 
-    /// muParser has folded the constants, and turned a variable v with its factor and summand into
-    /// a v + b, of which the zero counts.
+    /// muParser's optimiser has folded the constants, and turned a variable v with its factor and
+    /// summand into a v + b, of which the zero counts.
     std::vector<double> numbers_in(const mu::ParserByteCode &code)
     {
       std::vector<double> numbers;
@@ -150,14 +88,16 @@ namespace fracdeal::app
       return units;
     }
 
-    std::string explain(const mu::ParserError &error, const mu::Parser &parser)
+    std::string explain(const mu::ParserError &error, const mu::Parser &parser, const Scope &scope)
     {
       const std::string &token = error.GetToken();
       const std::string name = token.substr(0, token.find_first_not_of(parser.ValidNameChars()));
       if (error.GetCode() != mu::ecUNASSIGNABLE_TOKEN || name.empty() ||
           parser.GetFunDef().count(name) > 0)
         return error.GetMsg();
-      std::vector<std::string> known = {"x", "y", "z", "t"};
+      if (scope.ambiguous.count(name) > 0)
+        return message("The name ", in_quotes(name), " is ambiguous. ", scope.ambiguous.at(name));
+      std::vector<std::string> known = {"x", "y", "z", "t", "material", "boundary"};
       for (const auto &entry : parser.GetConst())
         known.push_back(entry.first);
       for (const auto &entry : parser.GetFunDef())
@@ -177,79 +117,154 @@ namespace fracdeal::app
 
   struct Expression::Definition
   {
-    /// Each thread has its own parser.
-    mu::Parser &parser() const
-    {
-      thread_local std::vector<std::unique_ptr<mu::Parser>> parsers;
-      if (id >= parsers.size())
-        parsers.resize(id + 1);
-      if (!parsers[id])
-        parsers[id] = fresh_parser();
-      return *parsers[id];
-    }
-
-    std::unique_ptr<mu::Parser> fresh_parser() const
-    {
-      auto result = make_parser();
-      for (const auto &[name, value] : constants)
-        result->DefineConst(name, value);
-      result->SetExpr(text);
-      return result;
-    }
-
-    void inspect();
+    std::unique_ptr<mu::Parser> fresh_parser(const Scope &scope) const;
+    void inspect(const Scope &scope);
+    void require_allowed(const std::string &variable) const;
 
     std::string text;
     std::string variables;
-    Constants constants;
     std::string origin;
     Sign sign;
-    std::size_t id = 0;
+
+    /// The formula points to them.
+    std::map<std::string, std::shared_ptr<const Table>> tables;
+
     bool uses_time = false;
-    bool random = false;
     std::optional<double> constant = {};
     std::vector<double> landmarks = {};
     std::set<double> time_units = {};
     std::optional<Formula> formula = {};
   };
 
-  void Expression::Definition::inspect()
+  std::unique_ptr<mu::Parser> Expression::Definition::fresh_parser(const Scope &scope) const
   {
-    static std::atomic<std::size_t> n_made{0};
-    std::unique_ptr<mu::Parser> trial;
+    auto parser = make_parser();
+    for (const auto &[name, value] : scope.constants)
+      parser->DefineConst(name, value);
+    for (const auto &[name, table] : tables)
+      define_table(*parser, name, *table);
+    for (const char *name : {"material", "boundary"})
+      if (scope.constants.count(name) == 0)
+        parser->DefineVar(name, &parser_variables()[4]);
+    return parser;
+  }
+
+  void Expression::Definition::require_allowed(const std::string &variable) const
+  {
+    std::string allowed;
+    for (const char letter : variables)
+      allowed += letter == 'm'   ? " and material"
+                 : letter == 'b' ? " and boundary"
+                                 : std::string(1, letter);
+    FRACDEAL_REQUIRE(variables.find(variable[0]) != std::string::npos, ExcBadInput,
+                     "This expression must not depend on ", variable, ". ",
+                     variables.empty() ? "It must be a constant" : "Its variables are: " + allowed,
+                     ".");
+  }
+
+  void Expression::Definition::inspect(const Scope &scope)
+  {
+    std::unique_ptr<mu::Parser> parser;
     try
     {
-      trial = fresh_parser();
+      // The text is read as it was typed first, so that a message can point into it.
+      parser = fresh_parser(scope);
+      parser->SetExpr(text);
       int n_results = 0;
-      const double value = *trial->Eval(n_results);
+      parser->Eval(n_results);
       FRACDEAL_REQUIRE(n_results == 1, ExcBadInput, "A comma stands outside all parentheses in ",
                        in_quotes(text), ". Write decimals with a point, as in 0.5.");
-      formula.emplace(trial->GetByteCode());
-      landmarks = numbers_in(trial->GetByteCode());
-      time_units = time_units_in(trial->GetByteCode());
-      const mu::varmap_type &used = trial->GetUsedVar();
+      landmarks = numbers_in(parser->GetByteCode());
+      time_units = time_units_in(parser->GetByteCode());
+      const mu::varmap_type used = parser->GetUsedVar();
       for (const auto &entry : used)
-        FRACDEAL_REQUIRE(
-          variables.find(entry.first) != std::string::npos, ExcBadInput,
-          "This expression must not depend on ", entry.first, ". ",
-          variables.empty() ? "It must be a constant" : "Its variables are: " + variables, ".");
-      random = formula->has_noise;
-      uses_time = used.count("t") > 0 || (random && variables.find('t') != std::string::npos);
-      if (used.empty() && !random)
-        constant = value;
-      else
-        id = n_made++;
+        require_allowed(entry.first);
+
+      parser->EnableOptimizer(false);
+      parser->SetExpr(without_chains(text));
+      parser->Eval();
+      formula.emplace(parser->GetByteCode());
+      uses_time =
+        used.count("t") > 0 || (formula->has_noise && variables.find('t') != std::string::npos);
+      if (used.empty() && !formula->has_noise)
+        constant = (*formula)({});
     }
     catch (const mu::ParserError &error)
     {
       throw ExcBadInput(message("Cannot read ", in_quotes(text), ". ",
-                                trial ? explain(error, *trial) : error.GetMsg()));
+                                parser ? explain(error, *parser, scope) : error.GetMsg()));
     }
   }
 
+  /// An expression for many points at once. Wherever that gives a value that is not allowed, or
+  /// throws, it goes point by point. That names the fault, or shows that it lay in a branch which
+  /// is not taken.
+  class Expression::AsField : public internal::Field
+  {
+  public:
+    explicit AsField(Expression given)
+      : expression(std::move(given))
+      , formula(expression.formula())
+      , least(least_value(expression.definition->sign))
+    {
+    }
+
+    double value(const Place &place, const double time, const internal::Label label) const override
+    {
+      return expression(place, time, label);
+    }
+
+    bool depends_on(const unsigned int d) const override
+    {
+      return (formula.parts[formula.result].variables >> d & 1) != 0;
+    }
+
+    OnPoints on(const internal::PointSet &given, const bool repeatedly) const override
+    {
+      internal::PointSet points = formula.has_noise && given.as_mapped ? *given.as_mapped : given;
+      points.labels = given.labels;
+      points.points_per_label = given.points_per_label;
+      if (expression.fixed_label)
+        points.set_labels({*expression.fixed_label});
+      return [this, at_once = std::make_shared<FormulaOnPoints>(formula, points, repeatedly),
+              pointwise = Field::on(points, false)](const double time) -> internal::FieldReader
+      {
+        if (!succeeds([&] { at_once->set_time(time); }))
+          return pointwise(time);
+        return [this, at_once, one_by_one = pointwise(time)](
+                 const std::size_t line, const internal::Range along, double *dst)
+        {
+          if (!succeeds([&] { at_once->read(line, along, dst); }) ||
+              !kernels::simd().all_within(dst, least, largest_value, along.size()))
+            one_by_one(line, along, dst);
+        };
+      };
+    }
+
+  private:
+    template <typename F>
+    static bool succeeds(const F &f)
+    {
+      try
+      {
+        f();
+        return true;
+      }
+      catch (const ExcBadInput &)
+      {
+        return false;
+      }
+    }
+
+    /// The formula belongs to the expression.
+    Expression expression;
+    const Formula &formula;
+    double least;
+  };
+
   Expression::Expression(const std::string &text,
                          const std::string &variables,
-                         const Constants &constants,
+                         const Scope &scope,
                          const std::string &origin,
                          const Sign sign)
   {
@@ -258,11 +273,11 @@ namespace fracdeal::app
                      text.size(), " characters, and the limit is ", max_length, ".");
     FRACDEAL_REQUIRE(!has_assignment(text), ExcBadInput, origin, ": ", in_quotes(text),
                      " is an assignment. Write == to compare.");
-    Definition made = {tidy(text), variables, constants, origin, sign};
+    Definition made = {tidy(text), variables, origin, sign, scope.tables};
     try
     {
       parser_variables() = {};
-      made.inspect();
+      made.inspect(scope);
     }
     catch (const Exception &error)
     {
@@ -271,30 +286,101 @@ namespace fracdeal::app
     definition = std::make_shared<const Definition>(std::move(made));
   }
 
-  double Expression::operator()(const Place &place, const double time) const
+  double
+  Expression::operator()(const Place &place, const double time, const internal::Label label) const
   {
     const Definition &d = *definition;
-    parser_variables() = {place[0], place[1], place[2], time};
-    const double value = d.constant ? *d.constant : d.parser().Eval();
-    if (value >= least_value(d.sign) && value <= largest_value)
-      return value;
-    const auto dim = static_cast<int>(std::min(d.variables.find('t'), d.variables.size()));
+    const double tag = fixed_label.value_or(label);
+    double value = std::nan("");
+    try
+    {
+      value = d.constant ? *d.constant : (*d.formula)({place[0], place[1], place[2], time, tag});
+    }
+    catch (const ExcBadInput &)
+    {
+      if (!gives_zero)
+        throw;
+    }
+    return value >= least_value(d.sign) && value <= largest_value
+             ? value
+             : replace(value, place, time, fixed_label.value_or(label));
+  }
+
+  double Expression::replace(const double value,
+                             const Place &place,
+                             const double time,
+                             const internal::Label label) const
+  {
+    Place inner = place;
+    for (unsigned int d = 0; d < 3 && inner_box && value == 0; ++d)
+      inner[d] = std::clamp(place[d], (*inner_box)[0][d], (*inner_box)[1][d]);
+    if (inner != place)
+      return (*this)(inner, time, label);
+    if (gives_zero)
+      return 0;
+
+    const Definition &d = *definition;
+    const auto dim =
+      static_cast<int>(std::min(d.variables.find_first_not_of("xyz"), d.variables.size()));
+    const bool on_boundary = d.variables.find('b') != std::string::npos;
     throw ExcBadInput(
       message(d.origin, ": The value is ", std::isnan(value) ? std::abs(value) : value,
               dim > 0 ? " at " + describe(place, dim) : "",
+              uses_label() ? message(on_boundary ? " on boundary " : " in material ", label) : "",
               d.uses_time ? message(" at t = ", time) : "", ", but must be ",
               !std::isfinite(value)      ? "finite"
               : d.sign == Sign::positive ? "positive"
                                          : "zero or positive",
               ".",
-              value == 0 && dim > 0
+              value == 0 && d.origin.find("Diffusion coefficient") != std::string::npos
                 ? " The methods 'low rank' and 'stepping' take a diffusion that vanishes."
                 : ""));
   }
 
   internal::FieldPointer Expression::field() const
   {
-    return std::make_shared<ExpressionField>(*this, *definition->formula, definition->sign);
+    return std::make_shared<AsField>(*this);
+  }
+
+  Expression Expression::with_label(const internal::Label label) const
+  {
+    Expression copy = *this;
+    copy.fixed_label = label;
+    return copy;
+  }
+
+  Expression Expression::or_zero() const
+  {
+    Expression copy = *this;
+    copy.gives_zero = true;
+    return copy;
+  }
+
+  Expression Expression::vanishing_outside(const Place &lower, const Place &upper) const
+  {
+    Expression copy = *this;
+    copy.inner_box = {lower, upper};
+    return copy;
+  }
+
+  const Formula &Expression::formula() const
+  {
+    return *definition->formula;
+  }
+
+  const std::string &Expression::origin() const
+  {
+    return definition->origin;
+  }
+
+  bool Expression::uses_label() const
+  {
+    return (formula().parts[formula().result].variables & 16) != 0;
+  }
+
+  bool Expression::depends_on_place() const
+  {
+    return (formula().parts[formula().result].variables & 7) != 0;
   }
 
   bool Expression::depends_on_time() const
@@ -309,7 +395,7 @@ namespace fracdeal::app
 
   bool Expression::is_noise() const
   {
-    return definition->random;
+    return formula().has_noise;
   }
 
   const std::vector<double> &Expression::landmarks() const
@@ -325,8 +411,13 @@ namespace fracdeal::app
   bool Expression::is_reserved(const std::string &name)
   {
     static const std::unique_ptr<mu::Parser> parser = make_parser();
-    return name == "alpha" || parser->GetVar().count(name) + parser->GetConst().count(name) +
-                                  parser->GetFunDef().count(name) >
-                                0;
+    const std::size_t n_meanings = parser->GetVar().count(name) + parser->GetConst().count(name) +
+                                   parser->GetFunDef().count(name);
+    return name == "alpha" || (n_meanings > 0 && !can_be_hidden(name));
+  }
+
+  bool Expression::can_be_hidden(const std::string &name)
+  {
+    return name == "Pi" || name == "material" || name == "boundary";
   }
 } // namespace fracdeal::app

@@ -1,17 +1,28 @@
 #pragma once
 
+#include "app/formula.h"
 #include "space/field.h"
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
 namespace fracdeal::app
 {
-  using Constants = std::map<std::string, double>;
   using internal::Place;
+
+  /// The names that a parameter file and its mesh add to the language.
+  struct Scope
+  {
+    std::map<std::string, double> constants = {};
+    std::map<std::string, std::shared_ptr<const Table>> tables = {};
+
+    /// Names that cannot be used, with the reason.
+    std::map<std::string, std::string> ambiguous = {};
+  };
 
   /// For example "(0.5, 1)".
   std::string describe(const Place &place, int dim);
@@ -30,10 +41,10 @@ namespace fracdeal::app
     };
 
     /// Checks the text, and throws ExcBadInput with `origin` in front. `variables` holds those of
-    /// the letters x, y, z and t that may occur.
+    /// the letters x, y, z and t that may occur, and m for `material` or b for `boundary`.
     Expression(const std::string &text,
                const std::string &variables,
-               const Constants &constants,
+               const Scope &scope,
                const std::string &origin,
                Sign sign = Sign::any);
 
@@ -45,11 +56,25 @@ namespace fracdeal::app
 
     /// Throws ExcBadInput, with the point and time, for a value that is not finite or has the wrong
     /// sign.
-    double operator()(const Place &place = {}, double time = 0) const;
+    double operator()(const Place &place = {}, double time = 0, internal::Label label = 0) const;
 
     /// The same for many points at once, which is several times as fast.
     internal::FieldPointer field() const;
 
+    /// A copy in which `material` or `boundary` has this value, whatever label a point has.
+    Expression with_label(internal::Label label) const;
+
+    /// A copy that gives zero where this one would throw.
+    Expression or_zero() const;
+
+    /// A copy that, where it must be positive but is zero, tries the nearest point of this box.
+    Expression vanishing_outside(const Place &lower, const Place &upper) const;
+
+    const Formula &formula() const;
+    const std::string &origin() const;
+
+    bool uses_label() const;
+    bool depends_on_place() const;
     bool depends_on_time() const;
     bool is_constant() const;
     bool is_noise() const;
@@ -65,8 +90,19 @@ namespace fracdeal::app
     /// Whether a name is taken by a variable, a function or a built-in constant.
     static bool is_reserved(const std::string &name);
 
+    /// Whether a name is built in, but gives way to a user's constant. Stored files may have one.
+    static bool can_be_hidden(const std::string &name);
+
   private:
     struct Definition;
+    class AsField;
+
+    /// For a value that is not allowed: what stands in for it, or else the error.
+    double replace(double value, const Place &place, double time, internal::Label label) const;
+
     std::shared_ptr<const Definition> definition;
+    std::optional<internal::Label> fixed_label;
+    std::optional<std::array<Place, 2>> inner_box;
+    bool gives_zero = false;
   };
 } // namespace fracdeal::app

@@ -35,14 +35,14 @@ namespace fracdeal::app
         along_axes += 300 * n_nodes;
       }
       const bool nodal = p.discretization == Discretization::finite_differences;
-      return 8 * n_stored * (nodal ? 2 * p.dim + 1 : std::pow(3, p.dim)) + along_axes;
+      const double n_mass_entries =
+        p.capacity.depends_on_place() ? n_dofs * (nodal ? 1 : std::pow(3, p.dim)) : 0;
+      return 8 * (n_stored * (nodal ? 2 * p.dim + 1 : std::pow(3, p.dim)) + n_mass_entries) +
+             along_axes;
     }
   } // namespace
 
-  Footprint::Footprint(const Parameters &p,
-                       const unsigned int n_ranks,
-                       const double n_coarse_cells,
-                       const bool simplices)
+  Footprint::Footprint(const Parameters &p, const unsigned int n_ranks)
     : parameters(p)
     , n_ranks(n_ranks)
   {
@@ -52,18 +52,20 @@ namespace fracdeal::app
       n_cells *= p.cells[d] * split;
       n_dofs *= p.cells[d] * split * p.degree + 1;
     }
-    if (n_coarse_cells > 0)
+    if (p.mesh)
     {
-      n_cells = n_coarse_cells * std::pow(split, p.dim);
-      n_dofs = n_cells * std::pow(p.degree, p.dim) / (simplices ? std::tgamma(p.dim + 1) : 1);
+      n_cells = static_cast<double>(p.mesh->n_cells()) * std::pow(split, p.dim);
+      n_dofs =
+        n_cells * std::pow(p.degree, p.dim) / (p.mesh->has_simplices ? std::tgamma(p.dim + 1) : 1);
     }
 
-    const auto n_factors = static_cast<double>(p.space_factors.size());
-    const double per_step =
-      (p.is_graded() ? 2500 : 150) + 8 * (2 * n_factors + static_cast<double>(p.probes.size()));
+    const auto n_factors = static_cast<double>(p.space_factors.size() + p.point_rates.size());
+    const double per_step = 8. * static_cast<double>(1 + 3 * p.n_boundary_parts()) +
+                            (p.is_graded() ? 2500 : 150) +
+                            8 * (2 * n_factors + static_cast<double>(p.probes.size()));
     const double per_picture_cell = p.n_snapshots > 0 ? 10 * p.dim * std::pow(p.degree, p.dim) : 0;
     base = (p.has_stencil() ? stencil_bytes(p, n_dofs) : mesh_bytes(p, n_cells, n_dofs)) +
-           n_dofs * (60 + 16 * n_factors) + n_cells * per_picture_cell + p.n_steps * per_step;
+           n_dofs * (76 + 16 * n_factors) + n_cells * per_picture_cell + p.n_steps * per_step;
   }
 
   double Footprint::vector() const

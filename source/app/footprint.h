@@ -10,11 +10,7 @@ namespace fracdeal::app
   class Footprint
   {
   public:
-    /// For the parameters' box, or if `n_coarse_cells` is given, for a mesh from a file.
-    Footprint(const Parameters &parameters,
-              unsigned int n_ranks,
-              double n_coarse_cells = 0,
-              bool simplices = false);
+    Footprint(const Parameters &parameters, unsigned int n_ranks);
 
     /// The least with which a method can run, beyond `base`.
     double least(Method method) const;

@@ -1,8 +1,10 @@
 #include "app/formula.h"
 
 #include "app/parser.h"
+#include "app/table/table.h"
 #include "base/require.h"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -105,14 +107,6 @@ namespace fracdeal::app
           return number(token.Val.data2);
         case mu::cmVAR:
           return variable_of(token);
-        case mu::cmVARPOW2:
-        case mu::cmVARPOW3:
-        case mu::cmVARPOW4:
-          return power({variable_of(token), number(2 + token.Cmd - mu::cmVARPOW2)});
-        case mu::cmVARMUL:
-          return operation(Operation::add, {operation(Operation::multiply,
-                                                      {variable_of(token), number(token.Val.data)}),
-                                            number(token.Val.data2)});
         case mu::cmGT:
         case mu::cmGE:
         {
@@ -136,6 +130,15 @@ namespace fracdeal::app
 
       std::size_t function(const mu::SToken &token, const Arguments &arguments)
       {
+        if (const auto *table = static_cast<const Table *>(token.Fun.cb._pUserData))
+          return add({Kind::call,
+                      arguments,
+                      0,
+                      0,
+                      {},
+                      [table](const double *x) { return (*table)(x); },
+                      0,
+                      table});
         const auto special = special_addresses().find(token.Fun.cb._pRawFun);
         if (special == special_addresses().end())
           return add({Kind::call, arguments, 0, 0, {}, function_of(token)}, token.Fun.cb._pRawFun);
@@ -174,7 +177,7 @@ namespace fracdeal::app
         }
       }
 
-      /// The exponents 2, 3 and 4 become products, as muParser makes them for a plain variable.
+      /// The exponents 2, 3 and 4 become products, except in a longer function of t alone.
       std::size_t power(const Arguments &arguments)
       {
         const Part &exponent = formula.parts[arguments[1]];
@@ -206,11 +209,17 @@ namespace fracdeal::app
       /// Gives the index of the part, or of an equal one.
       std::size_t add(Part part, const mu::erased_fun_type address = nullptr)
       {
+        const auto is_number = [&](const std::size_t k)
+        { return formula.parts[k].kind == Kind::number; };
+        if (!part.arguments.empty() &&
+            std::all_of(part.arguments.begin(), part.arguments.end(), is_number))
+          return number(formula.constant_value(part));
+
         std::uint64_t bits = 0;
         std::memcpy(&bits, &part.number, sizeof(bits));
         const auto [known, is_new] =
           indices.try_emplace({part.kind, part.arguments, bits, part.variable, part.operation,
-                               reinterpret_cast<std::uintptr_t>(address)},
+                               reinterpret_cast<std::uintptr_t>(address), part.table},
                               formula.parts.size());
         if (is_new)
         {
@@ -232,7 +241,13 @@ namespace fracdeal::app
 
       Formula &formula;
       Arguments stack;
-      std::map<std::tuple<Kind, Arguments, std::uint64_t, unsigned int, Operation, std::uintptr_t>,
+      std::map<std::tuple<Kind,
+                          Arguments,
+                          std::uint64_t,
+                          unsigned int,
+                          Operation,
+                          std::uintptr_t,
+                          const Table *>,
                std::size_t>
         indices;
     };
@@ -241,5 +256,15 @@ namespace fracdeal::app
   Formula::Formula(const mu::ParserByteCode &code)
   {
     result = Translator(*this).translate(code);
+    std::vector<bool> is_needed(result + 1);
+    is_needed[result] = true;
+    for (std::size_t k = result + 1; k-- > 0;)
+      if (is_needed[k])
+      {
+        needed.push_back(k);
+        for (const std::size_t argument : parts[k].arguments)
+          is_needed[argument] = true;
+      }
+    std::reverse(needed.begin(), needed.end());
   }
 } // namespace fracdeal::app

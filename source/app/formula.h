@@ -2,6 +2,9 @@
 
 #include "kernels/entrywise.h"
 
+#include <array>
+#include <cstdint>
+#include <cstring>
 #include <functional>
 #include <vector>
 
@@ -12,12 +15,37 @@ namespace mu
 
 namespace fracdeal::app
 {
+  class Table;
+
+  /// x, y, z, t, and the label of the point, which expressions call `material` or `boundary`.
+  using Variables = std::array<double, 5>;
+
+  /// A value in [0, 1) that depends on nothing but seed, point and time, so that threads, ranks and
+  /// runs agree.
+  inline double noise(const double seed, const std::array<double, 4> &variables)
+  {
+    std::uint64_t hash = 1;
+#pragma GCC unroll 6
+    for (const double value : {seed, variables[0], variables[1], variables[2], variables[3], 1.})
+    {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, &value, sizeof(bits));
+      hash = (hash ^ bits) * 0x9E3779B97F4A7C15U;
+      hash ^= hash >> 32;
+    }
+    return static_cast<double>(static_cast<std::int64_t>(hash >> 11)) * 0x1p-53;
+  }
+
   /// An expression as a graph of its parts, each of which knows the variables that it depends on.
-  /// It follows muParser's byte code operation by operation, so that both round alike.
+  /// It is computed as it was written. Only parts without any variable become numbers beforehand.
   struct Formula
   {
-    /// For a parser that make_parser() has made on this thread.
+    /// For a parser that make_parser() has made on this thread. Its optimiser must be off, since
+    /// that turns (3 - x) / 5 into 0.6 - 0.2 x, which is not zero at x = 3.
     explicit Formula(const mu::ParserByteCode &code);
+
+    /// The value at one point. Of a choice, only the branch that is taken can throw.
+    double operator()(const Variables &variables) const;
 
     struct Part
     {
@@ -43,7 +71,7 @@ namespace fracdeal::app
 
       double number = 0;
 
-      /// 0 to 3 for x, y, z and t.
+      /// Its place among the Variables.
       unsigned int variable = 0;
 
       kernels::Operation operation = {};
@@ -53,13 +81,22 @@ namespace fracdeal::app
 
       /// Bit v is set if it depends on variable v.
       unsigned int variables = 0;
+
+      /// The table that a call looks up, if any.
+      const Table *table = nullptr;
     };
+
+    /// The value of a part whose arguments are all numbers.
+    double constant_value(const Part &part) const;
 
     /// Equal parts are listed once.
     std::vector<Part> parts;
 
     /// The part that is the whole.
     std::size_t result = 0;
+
+    /// The parts that it takes, ascending.
+    std::vector<std::size_t> needed;
 
     bool has_noise = false;
   };

@@ -1,6 +1,5 @@
 #include "app/formula_on_points.h"
 
-#include "app/parser.h"
 #include "base/available_memory.h"
 #include "base/parallel.h"
 #include "base/require.h"
@@ -37,6 +36,7 @@ namespace fracdeal::app
     for (const Formula::Part &part : formula.parts)
     {
       unsigned int shape = (part.variables & 8) != 0 ? in_time : 0;
+      shape |= (part.variables & 16) != 0 && points.has_several_labels() ? 1 : 0;
       for (unsigned int d = 0; d < 3; ++d)
         shape |= (part.variables >> d & 1) != 0 ? points.changes_with[d] : 0;
       for (unsigned int index = 0; index < 3; ++index)
@@ -230,6 +230,9 @@ namespace fracdeal::app
       std::fill_n(dst, n, part.number);
     else if (part.kind == Kind::variable && part.variable == 3)
       std::fill_n(dst, n, time);
+    else if (part.kind == Kind::variable && part.variable == 4)
+      for (std::size_t i = 0; i < n; ++i)
+        dst[i] = points.label(along.begin + i);
     else if (part.kind == Kind::variable)
       points.coordinate(part.variable, line, along, dst);
     else if (part.kind == Kind::noise)
@@ -238,7 +241,8 @@ namespace fracdeal::app
       kernels::simd().entrywise(part.operation, dst, {operand(0), operand(1), operand(2)}, n);
     else
     {
-      // A function of t alone comes here too, and so switches exactly where muParser says.
+      // A function of t alone comes here too, and so switches exactly where it does at a single
+      // point.
       thread_local std::vector<double> values;
       values.resize(n_arguments);
       for (std::size_t i = 0; i < n; ++i)

@@ -123,7 +123,7 @@ namespace fracdeal::app
             settings.read_text(demonstration, "the demonstration");
           for (const std::string &assignment : command.assignments)
             settings.set_from_flag(assignment);
-          parameters.emplace(settings);
+          parameters.emplace(settings, !command.print_parameters);
         });
       if (command.print_parameters)
         return {solved, settings.print()};

@@ -1,5 +1,6 @@
 // The Domain of a mesh file, or of a box that has no stencil. deal.II assembles its matrices.
 
+#include "app/mesh_patches.h"
 #include "app/mesh_space.h"
 #include "space/assembled/assembled_operator.h"
 #include "space/assembled/find_grid.h"
@@ -7,12 +8,53 @@
 
 #include <deal.II/lac/sparse_matrix.h>
 
+#include <deque>
+
 namespace fracdeal::app
 {
   using internal::AssembledOperator;
 
   namespace
   {
+    /// One expression for each component, on the cells or faces with one label.
+    template <int dim>
+    class ExpressionFunction : public dealii::Function<dim>
+    {
+    public:
+      ExpressionFunction(const std::vector<Expression> &components, const internal::Label label)
+        : dealii::Function<dim>(components.size())
+        , components(components)
+        , label(label)
+      {
+      }
+
+      double value(const dealii::Point<dim> &point, const unsigned int component) const override
+      {
+        return components[component](internal::place_of(point), 0, label);
+      }
+
+    private:
+      std::vector<Expression> components;
+      internal::Label label;
+    };
+
+    /// Such a function for each material.
+    template <int dim>
+    struct InMaterials
+    {
+      InMaterials(const Parameters &p, const std::vector<Expression> &components)
+      {
+        if (!p.mesh)
+          functions[0] = &kept.emplace_back(components, 0);
+        else
+          for (const CheckedMesh::Group &group : p.mesh->material_groups)
+            functions[group.tag] = &kept.emplace_back(components, group.tag);
+      }
+
+      std::deque<ExpressionFunction<dim>> kept;
+      typename Assembler<dim>::ByMaterial functions;
+    };
+
     template <int dim>
     struct Matrices
     {
@@ -22,11 +64,15 @@ namespace fracdeal::app
         assembler.make_sparsity_pattern(pattern);
         stiffness.reinit(pattern);
         mass.reinit(pattern);
-        assembler.add_mass(mass);
+        assembler.add_mass(mass, InMaterials<dim>(p, {p.capacity}).functions);
         if (!p.reaction.is_zero())
-          assembler.add_mass(stiffness, ExpressionFunction<dim>(p.reaction));
-        if (!p.neumann_ids.empty() && !p.robin.is_zero())
-          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>(p.robin), p.neumann_ids);
+          assembler.add_mass(stiffness, InMaterials<dim>(p, {p.reaction}).functions);
+        if (p.robin.uses_label())
+          for (const internal::Label id : p.neumann_ids)
+            assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({p.robin}, id), {id});
+        else if (!p.robin.is_zero())
+          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({p.robin}, 0),
+                                      p.neumann_ids);
 
         // These terms are summed while the diffusion has not yet drowned their last digits.
         reaction_sums.resize(stiffness.m());
@@ -34,7 +80,7 @@ namespace fracdeal::app
           for (const auto &entry : stiffness)
             reaction_sums[entry.row()] += entry.value();
 
-        assembler.add_stiffness(stiffness, ExpressionFunction<dim>(p.diffusion), true);
+        assembler.add_stiffness(stiffness, InMaterials<dim>(p, p.diffusion).functions, true);
       }
 
       dealii::SparsityPattern pattern;
@@ -53,8 +99,9 @@ namespace fracdeal::app
         : p(parameters)
         , space(p, n_ranks, check_size)
       {
-        find_probes(p, [this](const Place &place) { return space.locate(place); });
+        find_points(p, [this](const std::vector<Place> &places) { return space.locate(places); });
         matrices.emplace(p, space.dof_handler);
+        find_layer();
       }
 
       std::shared_ptr<const internal::SpatialOperator> make_operator() override
@@ -76,9 +123,46 @@ namespace fracdeal::app
       MeshPart part(const MeshPart::Use use) const override { return space.part(p, use); }
       Picture picture() const override { return space.picture(); }
 
+      std::vector<std::pair<internal::Index, internal::Label>> dirichlet_nodes() const override
+      {
+        return space.dirichlet_nodes;
+      }
+
+      void for_patches(const PatchRequest &request, const PatchVisitor &visit) const override
+      {
+        using Kind = PatchRequest::Kind;
+        MeshPatches<dim> patches(*space.integration, visit);
+
+        // Assembler cannot know that a coefficient is noise, and always snaps its points.
+        if (request.kind == Kind::neumann_faces)
+          patches.visit_faces(p.neumann_ids,
+                              !request.integrand.is_noise() || &request.integrand == &p.robin);
+        else
+          patches.visit_cells(layer, request.kind == Kind::slopes ? std::optional(request.direction)
+                                                                  : std::nullopt);
+      }
+
     private:
+      void find_layer()
+      {
+        std::vector<bool> is_dirichlet(space.dof_handler.n_dofs());
+        for (const auto &node : space.dirichlet_nodes)
+          is_dirichlet[node.first] = true;
+        for (const auto &cell : space.dof_handler.active_cell_iterators())
+          for (const unsigned int v : cell->vertex_indices())
+            if (is_dirichlet[cell->vertex_dof_index(v, 0)])
+            {
+              layer.push_back(cell);
+              break;
+            }
+      }
+
       const Parameters &p;
       MeshSpace<dim> space;
+
+      /// The cells with a Dirichlet node.
+      std::vector<typename MeshPatches<dim>::Cell> layer;
+
       std::optional<Matrices<dim>> matrices;
       std::shared_ptr<const AssembledOperator> assembled;
       std::optional<internal::MeshSampler<dim>> mesh_sampler;

@@ -54,6 +54,23 @@ namespace fracdeal::app
       (dim == 1 ? &set_rule<1> : dim == 2 ? &set_rule<2> : &set_rule<3>)(*this, p, use);
   }
 
+  std::map<internal::Label, MeshPart> MeshPart::by_label() const
+  {
+    std::map<internal::Label, std::vector<std::size_t>> pieces;
+    for (std::size_t k = 0; k < n_pieces; ++k)
+      pieces[label(k)].push_back(k);
+    std::map<internal::Label, MeshPart> parts;
+    for (auto &[id, own] : pieces)
+    {
+      MeshPart &part = parts.emplace(id, *this).first->second;
+      part.n_pieces = own.size();
+      part.corners = [all = corners, own = std::move(own)](const std::size_t k)
+      { return all(own[k]); };
+      part.label = [id = id](std::size_t) { return id; };
+    }
+    return parts;
+  }
+
   bool MeshPart::has_face(const Parameters &p, const Use use, const types::boundary_id id)
   {
     return use == Use::boundary_load ? p.neumann_ids.count(id) > 0 : p.is_dirichlet(id);

@@ -25,6 +25,9 @@ namespace fracdeal::app
     /// Whether the faces with this id are among the pieces, for a use on the boundary.
     static bool has_face(const Parameters &parameters, Use use, dealii::types::boundary_id id);
 
+    /// One part for the pieces with each label.
+    std::map<internal::Label, MeshPart> by_label() const;
+
     bool is_boundary() const { return dim < space_dim; }
 
     /// The vertices of a piece, in deal.II's order.
@@ -32,6 +35,9 @@ namespace fracdeal::app
 
     std::size_t n_pieces = 0;
     std::function<Corners(std::size_t piece)> corners = {};
+
+    /// Its material or boundary id.
+    std::function<internal::Label(std::size_t piece)> label = {};
 
     /// Of the pieces, and of the space that they lie in.
     int dim = 0;

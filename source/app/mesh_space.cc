@@ -1,15 +1,14 @@
 #include "app/mesh_space.h"
 
-#include "app/mesh_file.h"
+#include "app/mesh/triangulation.h"
 #include "base/require.h"
+#include "space/assembled/mesh_points.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_tools.h>
 #include <deal.II/grid/grid_generator.h>
-
-#include <deal.II/numerics/vector_tools_boundary.h>
 
 namespace fracdeal::app
 {
@@ -73,7 +72,14 @@ namespace fracdeal::app
       for (const auto &cell : mesh.active_cell_iterators())
         for (const unsigned int face : cell->face_indices())
           if (cell->at_boundary(face))
+          {
             cell->face(face)->set_boundary_id(face);
+
+            // The sum of the cells' sizes may miss the upper corner by rounding.
+            for (unsigned int v = 0; v < cell->n_vertices() && face % 2 == 1; ++v)
+              if ((v >> face / 2 & 1) != 0)
+                cell->vertex(v)[face / 2] = p.upper[face / 2];
+          }
     }
   } // namespace
 
@@ -82,17 +88,11 @@ namespace fracdeal::app
                             const unsigned int n_ranks,
                             const Domain::SizeCheck &check_size)
   {
-    if (p.mesh_file.empty())
-    {
-      check_size(Footprint(p, n_ranks));
-      make_box(mesh, p);
-    }
+    check_size(Footprint(p, n_ranks));
+    if (p.mesh)
+      make_triangulation(mesh, *p.mesh);
     else
-    {
-      p.blame("Domain/Mesh file", [&] { read_mesh_file(mesh, p.mesh_file); });
-      check_size(
-        Footprint(p, n_ranks, mesh.n_active_cells(), !mesh.all_reference_cells_are_hyper_cube()));
-    }
+      make_box(mesh, p);
     const bool cubes = mesh.all_reference_cells_are_hyper_cube();
     FRACDEAL_REQUIRE(cubes || p.degree <= 2, ExcNotSupported, p.settings.origin("Space/Degree"),
                      ": Simplices take the degrees 1 and 2, not ", p.degree, ".");
@@ -105,27 +105,13 @@ namespace fracdeal::app
       element = std::make_unique<FE_SimplexP<dim>>(p.degree);
     mesh.refine_global(p.refinements);
     dof_handler.distribute_dofs(*element);
+    integration.emplace(dof_handler, p.discretization, nullptr);
     make_constraints(p);
-  }
-
-  template <int dim>
-  const Mapping<dim> &MeshSpace<dim>::mapping() const
-  {
-    return element->reference_cell().template get_default_linear_mapping<dim, dim>();
   }
 
   template <int dim>
   void MeshSpace<dim>::make_constraints(const Parameters &p)
   {
-    const std::vector<types::boundary_id> ids = mesh.get_boundary_ids();
-    std::string listed;
-    for (const types::boundary_id id : std::set(ids.begin(), ids.end()))
-      listed += ' ' + std::to_string(id);
-    for (const types::boundary_id id : p.neumann_ids)
-      FRACDEAL_REQUIRE(std::count(ids.begin(), ids.end(), id) > 0, ExcBadInput,
-                       p.settings.origin("Boundary/Neumann ids"), ": No face has the boundary id ",
-                       id, ". The mesh has:", listed, ".");
-
     for (unsigned int d = 0; d < dim; ++d)
       if (p.periodic[d])
       {
@@ -143,37 +129,26 @@ namespace fracdeal::app
       }
 
     // Values that change in time are set by the right-hand side.
-    const ExpressionFunction<dim> values(p.dirichlet_value.depends_on_time() ? Expression()
-                                                                             : p.dirichlet_value);
-    std::map<types::boundary_id, const Function<dim> *> faces;
-    for (const types::boundary_id id : ids)
-      if (p.is_dirichlet(id))
-        faces[id] = &values;
-    VectorTools::interpolate_boundary_values(mapping(), dof_handler, faces, constraints);
+    const Expression values =
+      p.dirichlet_value.depends_on_time() ? Expression() : p.dirichlet_value;
+    for (const auto &[dof, node] : internal::boundary_nodes(*integration, p.dirichlet_ids))
+    {
+      dirichlet_nodes.emplace_back(dof, node.id);
+      if (constraints.is_constrained(dof))
+        continue;
+      constraints.add_line(dof);
+      constraints.set_inhomogeneity(
+        dof, values(place_of(values.is_noise() ? node.mapped : node.point), 0, node.id));
+    }
     constraints.close();
   }
 
   template <int dim>
-  std::optional<Probe> MeshSpace<dim>::locate(const Place &place) const
+  std::vector<internal::PointValues> MeshSpace<dim>::locate(const std::vector<Place> &places) const
   {
-
-    const Point<dim> point = point_at<dim>(place);
-    for (const auto &cell : dof_handler.active_cell_iterators())
-    {
-      if (!cell->bounding_box().point_inside(point, probe_slack))
-        continue;
-      Point<dim> unit;
-      mapping().transform_points_real_to_unit_cell(cell, {&point, 1}, {&unit, 1});
-      if (!std::isfinite(unit[0]) || !element->reference_cell().contains_point(unit, probe_slack))
-        continue;
-      std::vector<types::global_dof_index> dofs(element->n_dofs_per_cell());
-      cell->get_dof_indices(dofs);
-      Probe probe;
-      for (unsigned int i = 0; i < dofs.size(); ++i)
-        probe.emplace_back(dofs[i], element->shape_value(i, unit));
-      return probe;
-    }
-    return std::nullopt;
+    std::vector<Point<dim>> points(places.size());
+    std::transform(places.begin(), places.end(), points.begin(), point_at<dim>);
+    return internal::locate(*integration, points);
   }
 
   template <int dim>
@@ -190,11 +165,10 @@ namespace fracdeal::app
       // All cells were refined alike, so the active ones are those of the last level.
 
       part.n_pieces = mesh.n_active_cells();
-      part.corners = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
-      {
-        return corners_of(
-          typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)));
-      };
+      const auto cell = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
+      { return typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)); };
+      part.corners = [cell](const std::size_t k) { return corners_of(cell(k)); };
+      part.label = [cell](const std::size_t k) { return cell(k)->material_id(); };
     }
     else if constexpr (dim > 1)
     {
@@ -204,6 +178,7 @@ namespace fracdeal::app
         if (face->at_boundary() && MeshPart::has_face(p, use, face->boundary_id()))
           faces.emplace_back(face);
       part.n_pieces = faces.size();
+      part.label = [faces](const std::size_t k) { return faces[k]->boundary_id(); };
       part.corners = [faces = std::move(faces)](const std::size_t k)
       { return corners_of(faces[k]); };
     }
@@ -223,9 +198,13 @@ namespace fracdeal::app
       cell->get_dof_indices(dofs);
       for (const unsigned int i : pattern)
         corners.push_back(static_cast<internal::Index>(dofs[i]));
+      picture.materials.resize(corners.size() / picture.points_per_cell, cell->material_id());
+      const auto [lower, upper] = cell->bounding_box().get_boundary_points();
+      for (unsigned int d = 0; d < dim; ++d)
+        picture.see_cells(std::max(-lower[d], upper[d]), (upper[d] - lower[d]) / element->degree);
     }
     std::vector<Point<dim>> points(dof_handler.n_dofs());
-    DoFTools::map_dofs_to_support_points(mapping(), dof_handler, points);
+    DoFTools::map_dofs_to_support_points(integration->mapping, dof_handler, points);
 
     picture.n_points = points.size();
     picture.n_cells = corners.size() / picture.points_per_cell;

@@ -1,38 +1,14 @@
 #pragma once
 
 #include "app/domain.h"
+#include "space/integration.h"
 #include "space/points.h"
 
-#include <deal.II/base/function.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/affine_constraints.h>
 
 namespace fracdeal::app
 {
-  /// One expression for each component.
-  template <int dim>
-  class ExpressionFunction : public dealii::Function<dim>
-  {
-  public:
-    explicit ExpressionFunction(const std::vector<Expression> &components)
-      : dealii::Function<dim>(components.size())
-      , components(components)
-    {
-    }
-    explicit ExpressionFunction(const Expression &expression)
-      : components{expression}
-    {
-    }
-
-    double value(const dealii::Point<dim> &point, const unsigned int component) const override
-    {
-      return components[component](internal::place_of(point), this->get_time());
-    }
-
-  private:
-    std::vector<Expression> components;
-  };
-
   /// deal.II's mesh, its unknowns and their constraints.
   template <int dim>
   class MeshSpace
@@ -43,8 +19,8 @@ namespace fracdeal::app
               unsigned int n_ranks,
               const Domain::SizeCheck &check_size);
 
-    /// Nothing for a point outside.
-    std::optional<Probe> locate(const Place &place) const;
+    /// No values for a point outside.
+    std::vector<internal::PointValues> locate(const std::vector<Place> &places) const;
 
     /// As in Domain.
     MeshPart part(const Parameters &parameters, MeshPart::Use use) const;
@@ -54,9 +30,10 @@ namespace fracdeal::app
     std::unique_ptr<dealii::FiniteElement<dim>> element;
     dealii::DoFHandler<dim> dof_handler{mesh};
     dealii::AffineConstraints<double> constraints;
+    std::optional<internal::Integration<dim>> integration;
+    std::vector<std::pair<internal::Index, internal::Label>> dirichlet_nodes;
 
   private:
     void make_constraints(const Parameters &parameters);
-    const dealii::Mapping<dim> &mapping() const;
   };
 } // namespace fracdeal::app

@@ -117,7 +117,7 @@ namespace fracdeal::app
 
       double expected_rank() const
       {
-        const double terms = static_cast<double>(p.space_factors.size()) +
+        const double terms = static_cast<double>(p.space_factors.size() + p.point_rates.size()) +
                              (p.initial_value.is_zero() ? 0 : 2) +
                              (p.has_general_load() || p.dirichlet_value.depends_on_time() ? 6 : 0);
         return (8 + 2 * terms) * std::max(0.5, std::log10(p.tolerance) / -7);

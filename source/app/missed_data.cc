@@ -13,8 +13,10 @@ namespace fracdeal::app
 
   namespace
   {
-    std::vector<double> landmarks_of(const Expression &expression)
+    std::vector<double> landmarks_of(const Datum &datum)
     {
+      const Expression &expression = datum.expression;
+
       // A pulse is often written as its start and its length.
       const std::vector<double> &numbers = expression.landmarks();
       std::vector<double> times = numbers;
@@ -25,6 +27,7 @@ namespace fracdeal::app
       for (const double unit : expression.time_units())
         for (std::size_t k = 0; k < n_plain && times.size() < n_plain + 100; ++k)
           times.push_back(times[k] * unit);
+      times.insert(times.end(), datum.extremes.begin(), datum.extremes.end());
       return times;
     }
 
@@ -32,12 +35,13 @@ namespace fracdeal::app
     {
       const TimeMesh &mesh = model.system().time_operator().mesh();
       std::set<std::string> named;
-      for (const auto &[key, expression, signal] : model.signals)
+      for (const Datum &datum : model.signals)
       {
+        const auto &[key, expression, signal, extremes] = datum;
         if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
           continue;
         if (const auto time =
-              internal::SignalScan(signal, p.end_time, landmarks_of(expression)).missed_by(mesh))
+              internal::SignalScan(signal, p.end_time, landmarks_of(datum)).missed_by(mesh))
         {
           named.insert(key);
           warnings.push_back(message(
@@ -61,6 +65,23 @@ namespace fracdeal::app
       return times;
     }
 
+    /// Data that uses `material` or `boundary` is another function for each of their values.
+    std::optional<Place> find_in_each_label(const MeshPart &part,
+                                            const Expression &data,
+                                            const std::vector<double> &times,
+                                            const bool conductivity)
+    {
+      if (!data.uses_label())
+        return find_narrow_feature(part, data, times, conductivity);
+      int searches_left = 32;
+      for (const auto &[label, own] : part.by_label())
+        if (searches_left-- > 0)
+          if (const auto place =
+                find_narrow_feature(own, data.with_label(label), times, conductivity))
+            return place;
+      return std::nullopt;
+    }
+
     void check_space(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
     {
       using Use = MeshPart::Use;
@@ -70,11 +91,11 @@ namespace fracdeal::app
         std::optional<MeshPart> part;
         for (const Expression &expression : expressions)
         {
-          if (expression.is_constant() || expression.is_noise())
+          if (!expression.depends_on_place() || expression.is_noise())
             continue;
           if (!part)
             part = model.domain().part(use);
-          std::optional<Place> place = find_narrow_feature(
+          std::optional<Place> place = find_in_each_label(
             *part, expression,
             only_at_start ? std::vector{0.} : times_to_look(expression, p.end_time),
             use == Use::diffusion && p.discretization == Discretization::finite_elements);
@@ -90,10 +111,14 @@ namespace fracdeal::app
             p.settings.origin(key), ": The mesh is too coarse for what this data does near ",
             describe(*place, p.dim), ", so the result may be far off. Raise ",
             p.mesh_file.empty() ? "Domain/Cells" : "Domain/Refinements",
-            ", or spread the same amount over a few cells."));
+            ", or spread the same amount over a few cells.",
+            std::string(key).find("Source") != std::string::npos
+              ? " A source in one point belongs in Equation/Point sources."
+              : ""));
         }
       };
       check("Equation/Diffusion coefficient", p.diffusion, Use::diffusion);
+      check("Equation/Capacity", {p.capacity}, Use::load);
       check("Equation/Reaction coefficient", {p.reaction}, Use::load);
       check("Equation/Initial value", {p.initial_value}, Use::nodal_values, true);
       check("Equation/Source", {p.source}, Use::load);
@@ -109,7 +134,7 @@ namespace fracdeal::app
     std::vector<double> all;
     for (const Datum &datum : model.signals)
       if (datum.expression.depends_on_time())
-        for (const double time : landmarks_of(datum.expression))
+        for (const double time : landmarks_of(datum))
           all.push_back(time);
     return all;
   }

@@ -1,6 +1,7 @@
 #include "app/model.h"
 
 #include "app/console.h"
+#include "app/table_times.h"
 
 namespace fracdeal::app
 {
@@ -18,7 +19,8 @@ namespace fracdeal::app
       {
       }
 
-      double value(const Place &place, const double time) const override
+      double
+      value(const Place &place, const double time, const internal::Label label) const override
       {
         try
         {
@@ -29,7 +31,7 @@ namespace fracdeal::app
         {
           // The initial value need not be finite on a Dirichlet face.
         }
-        return later->value(place, time);
+        return later->value(place, time, label);
       }
 
       OnPoints on(const internal::PointSet &points, const bool repeatedly) const override
@@ -72,7 +74,14 @@ namespace fracdeal::app
     const auto name_new_signals = [&](const char *key, const Expression &expression)
     {
       while (signals.size() < first_data->signals().size())
-        signals.push_back({key, expression, first_data->signals()[signals.size()]});
+      {
+        // A warning needs less of a long table than the choice of a time mesh does.
+        TableTimes times(expression.formula(), p.end_time, p.accuracy > 0 ? 400'000 : 20'000);
+        internal::Signal &signal = first_data->signals()[signals.size()];
+        signal.rows = std::move(times.rows);
+        signal.is_tabulated = times.is_tabulated;
+        signals.push_back({key, expression, signal, std::move(times.extremes)});
+      }
     };
     const auto steady = [](double) { return 1.; };
 
@@ -89,6 +98,13 @@ namespace fracdeal::app
       name_new_signals("Equation/Source time factors", p.time_factors[k]);
     }
 
+    for (std::size_t k = 0; k < p.point_rates.size(); ++k)
+    {
+      add.add_point_source(space->point_sources[k],
+                           [h = p.point_rates[k]](const double t) { return h({}, t); });
+      name_new_signals("Equation/Point source rates", p.point_rates[k]);
+    }
+
     if (!p.neumann_ids.empty() && p.flux.depends_on_time())
       add.add_boundary_flux(p.flux.field(), p.neumann_ids);
     else if (!p.neumann_ids.empty() && !p.flux.is_zero())
@@ -99,7 +115,8 @@ namespace fracdeal::app
       add.set_initial_value(p.initial_value.field());
     if (p.dirichlet_value.depends_on_time())
       add.set_boundary_values(p.accuracy > 0 ? std::make_shared<SwitchedOnAtStart>(p)
-                                             : p.dirichlet_value.field());
+                                             : p.dirichlet_value.field(),
+                              p.dirichlet_ids);
     name_new_signals("Boundary/Dirichlet value", p.dirichlet_value);
   }
 } // namespace fracdeal::app

@@ -14,6 +14,9 @@ namespace fracdeal::app
     const char *key;
     Expression expression;
     internal::Signal signal;
+
+    /// The times at which its tables are highest and lowest.
+    std::vector<double> extremes;
   };
 
   /// The discrete problem: the domain, and on the current time mesh the system and its data.

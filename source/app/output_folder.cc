@@ -117,7 +117,8 @@ namespace fracdeal::app
         found.emplace_back(name);
       return fs::exists(status);
     };
-    for (const char *name : {summary_name, parameters_name, collection_name, probes_name})
+    for (const char *name :
+         {summary_name, parameters_name, collection_name, probes_name, balance_name})
       look(name);
     for (std::size_t number = 0; look(snapshot_name(number));)
       ++number;

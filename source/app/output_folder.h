@@ -38,6 +38,7 @@ namespace fracdeal::app
     static std::string snapshot_name(std::size_t number);
     static constexpr const char *collection_name = "solution.pvd";
     static constexpr const char *probes_name = "probes.csv";
+    static constexpr const char *balance_name = "balance.csv";
     static constexpr const char *summary_name = "summary.json";
     static constexpr const char *parameters_name = "parameters-used.prm";
 

@@ -1,11 +1,15 @@
 #include "app/parameters.h"
 
+#include "app/mesh_names.h"
+#include "app/table/table.h"
 #include "app/text_file.h"
 #include "base/require.h"
+#include "base/stopwatch.h"
 #include "time/weights.h"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace fracdeal::app
 {
@@ -38,7 +42,7 @@ namespace fracdeal::app
 
       Expression expression(const std::string &variables, const Sign sign = Sign::any) const
       {
-        return {text, variables, *constants, origin, sign};
+        return {text, variables, *scope, origin, sign};
       }
 
       double real(const Sign sign = Sign::any) const { return expression("", sign)(); }
@@ -67,7 +71,7 @@ namespace fracdeal::app
                   " looks like one number with a comma in it. Write decimals with a point.");
           require(values.size() < longest_list, "The list has more entries than the limit of ",
                   longest_list, ".");
-          values.push_back({piece, origin, constants});
+          values.push_back({piece, origin, scope});
         }
         return values;
       }
@@ -87,7 +91,7 @@ namespace fracdeal::app
 
       std::string text;
       std::string origin;
-      const Constants *constants;
+      const Scope *scope;
     };
 
     class Reader
@@ -99,10 +103,11 @@ namespace fracdeal::app
       {
       }
 
-      void read()
+      void read(const bool needs_mesh)
       {
         p.dim = static_cast<int>(at("Dimension").integer(1, 3));
         space = std::string("xyz").substr(0, p.dim);
+        read_files(needs_mesh);
         read_constants();
         read_solver();
         read_domain();
@@ -110,12 +115,61 @@ namespace fracdeal::app
         read_boundary();
         read_discretization();
         read_output();
+        settle_ids();
       }
 
     private:
       Value at(const std::string &key) const
       {
-        return {settings[key], settings.origin(key), &constants};
+        return {settings[key], settings.origin(key), &p.scope};
+      }
+
+      void read_files(const bool needs_mesh)
+      {
+        const internal::Timed timed(p.read_seconds);
+        for (const auto &table : settings.tables())
+        {
+          const std::string &name = table.first;
+          at("Equation/Tables")
+            .require(!Expression::is_reserved(name) && !Expression::can_be_hidden(name) &&
+                       p.scope.tables.count(name) == 0,
+                     "The name '", name, "' is taken.");
+          p.blame("Equation/Tables",
+                  [&] { p.scope.tables[name] = std::make_shared<const Table>(table.second); });
+        }
+
+        p.mesh_file = settings["Domain/Mesh file"];
+        if (p.mesh_file.empty())
+          return;
+        try
+        {
+          p.blame("Domain/Mesh file",
+                  [&] {
+                    p.mesh =
+                      std::make_shared<const CheckedMesh>(CheckedMesh::read(p.mesh_file, p.dim));
+                  });
+        }
+        catch (const ExcBadInput &)
+        {
+          if (needs_mesh)
+            throw;
+          return;
+        }
+        for (const std::string &warning : p.mesh->warnings)
+          p.warnings.push_back(settings.origin("Domain/Mesh file") + ": " + warning);
+        add_names(p.scope, *p.mesh);
+      }
+
+      std::vector<Place> places(const std::string &key) const
+      {
+        std::vector<Place> all;
+        for (const Value &entry : at(key).list(';'))
+        {
+          Place &place = all.emplace_back();
+          for (int d = 0; d < p.dim; ++d)
+            place[d] = entry.per_direction(p.dim, ',', false)[d].real();
+        }
+        return all;
       }
 
       /// The order may use the constants up to the first that uses the order.
@@ -124,7 +178,7 @@ namespace fracdeal::app
         const auto read_order = [&]
         {
           const Value order = at("Equation/Fractional order");
-          constants["alpha"] = p.alpha = order.real();
+          p.scope.constants["alpha"] = p.alpha = order.real();
           order.require(p.alpha > 0 && p.alpha <= 1,
                         "The order must lie above 0 and at most at 1, but is ", p.alpha, ".");
         };
@@ -132,20 +186,17 @@ namespace fracdeal::app
         {
           const std::size_t equals = entry.text.find('=');
           const std::string name = trimmed(entry.text.substr(0, equals));
-          entry.require(equals != std::string::npos && !name.empty() && name.size() < 100 &&
-                          std::isalpha(static_cast<unsigned char>(name[0])) != 0 &&
-                          std::all_of(name.begin(), name.end(),
-                                      [](const unsigned char c)
-                                      { return std::isalnum(c) != 0 || c == '_'; }),
+          entry.require(equals != std::string::npos && is_name(name),
                         "Expected name=value, but got ", in_quotes(entry.text),
                         ". Write decimals with a point.");
-          entry.require(!Expression::is_reserved(name) && constants.count(name) == 0, "The name '",
-                        name, "' is taken.");
+          entry.require(!Expression::is_reserved(name) && p.scope.tables.count(name) == 0 &&
+                          own_constants.insert(name).second,
+                        "The name '", name, "' is taken.");
           entry.text.erase(0, equals + 1);
           if (p.alpha == 0 && mentions_alpha(entry.text))
             read_order();
           const double value = entry.real();
-          constants[name] = value;
+          p.scope.constants[name] = value;
         }
         read_order();
       }
@@ -175,7 +226,6 @@ namespace fracdeal::app
 
       void read_domain()
       {
-        p.mesh_file = settings["Domain/Mesh file"];
         p.refinements = at("Domain/Refinements").integer(0, 64);
         for (int d = 0; d < p.dim; ++d)
         {
@@ -200,12 +250,14 @@ namespace fracdeal::app
         diffusion.per_direction(p.dim, ';');
         for (const Value &entry : diffusion.list(';'))
           p.diffusion.push_back(
-            entry.expression(space, may_vanish ? Sign::not_negative : Sign::positive));
-        p.reaction = at("Equation/Reaction coefficient").expression(space, Sign::not_negative);
+            entry.expression(space + 'm', may_vanish ? Sign::not_negative : Sign::positive));
+        p.capacity = at("Equation/Capacity").expression(space + 'm', Sign::positive);
+        p.reaction =
+          at("Equation/Reaction coefficient").expression(space + 'm', Sign::not_negative);
         p.initial_value = at("Equation/Initial value").expression(space + 't');
-        p.source = at("Equation/Source").expression(space + 't');
+        p.source = at("Equation/Source").expression(space + "tm");
         for (const Value &entry : at("Equation/Source space factors").list(';'))
-          p.space_factors.push_back(entry.expression(space));
+          p.space_factors.push_back(entry.expression(space + 'm'));
         for (const Value &entry : at("Equation/Source time factors").list(';'))
           p.time_factors.push_back(entry.expression("t"));
         at(p.time_factors.empty() ? "Equation/Source space factors"
@@ -213,15 +265,22 @@ namespace fracdeal::app
           .require(p.space_factors.size() == p.time_factors.size(), "Source space factors has ",
                    p.space_factors.size(), " entries, but Source time factors has ",
                    p.time_factors.size(), ".");
+        p.point_sources = places("Equation/Point sources");
+        for (const Value &entry : at("Equation/Point source rates").list(';'))
+          p.point_rates.push_back(entry.expression("t"));
+        at(p.point_rates.empty() ? "Equation/Point sources" : "Equation/Point source rates")
+          .require(p.point_sources.size() == p.point_rates.size(), "Point sources has ",
+                   p.point_sources.size(), " entries, but Point source rates has ",
+                   p.point_rates.size(), ". Separate them by ';'.");
         if (const Value exact = at("Equation/Exact solution"); !exact.text.empty())
           p.exact_solution = exact.expression(space + 't');
       }
 
       void read_boundary()
       {
-        p.dirichlet_value = at("Boundary/Dirichlet value").expression(space + 't');
-        p.flux = at("Boundary/Neumann flux").expression(space + 't');
-        p.robin = at("Boundary/Robin coefficient").expression(space, Sign::not_negative);
+        p.dirichlet_value = at("Boundary/Dirichlet value").expression(space + "tb");
+        p.flux = at("Boundary/Neumann flux").expression(space + "tb");
+        p.robin = at("Boundary/Robin coefficient").expression(space + 'b', Sign::not_negative);
         for (const Value &entry : at("Boundary/Periodic directions").list(','))
         {
           const std::size_t d = space.find(folded(entry.text));
@@ -232,6 +291,14 @@ namespace fracdeal::app
         }
         for (const Value &entry : at("Boundary/Neumann ids").list(','))
         {
+          internal::BoundaryIds named;
+          if (p.mesh && own_constants.count(entry.text) == 0 &&
+              entry.text.find_first_not_of("0123456789") != std::string::npos)
+            p.blame("Boundary/Neumann ids",
+                    [&] { named = boundaries_called(*p.mesh, entry.text); });
+          p.neumann_ids.insert(named.begin(), named.end());
+          if (!named.empty())
+            continue;
           const unsigned int id =
             entry.integer(0, p.mesh_file.empty() ? 2 * p.dim - 1 : largest_count);
           entry.require(!p.mesh_file.empty() || !p.periodic[id / 2], "Face ", id,
@@ -240,10 +307,70 @@ namespace fracdeal::app
         }
       }
 
+      /// Version 1.0 gave the id 0 to some faces that now have their own. A stored file that says
+      /// nothing of those ids still means them by 0.
+      void keep_meaning_of_zero()
+      {
+        const internal::BoundaryIds &once_zero = p.mesh->ids_once_zero;
+        if (once_zero.empty() || p.neumann_ids.count(0) == 0 || p.dirichlet_value.uses_label() ||
+            p.flux.uses_label() || p.robin.uses_label() ||
+            std::any_of(once_zero.begin(), once_zero.end(),
+                        [&](const unsigned int id) { return p.neumann_ids.count(id) > 0; }))
+          return;
+        std::string listed;
+        for (const unsigned int id : once_zero)
+          listed += ' ' + std::to_string(id);
+        p.neumann_ids.insert(once_zero.begin(), once_zero.end());
+        if (p.mesh->boundary_groups[0].tag != 0)
+          p.neumann_ids.erase(0);
+        p.warnings.push_back(
+          settings.origin("Boundary/Neumann ids") +
+          ": As in version 1.0, the id 0 also stands for these ids of the mesh file:" + listed +
+          ". Name one of them here, or use 'boundary' in a condition, to keep them apart.");
+      }
+
+      void settle_ids()
+      {
+        internal::BoundaryIds present;
+        for (int id = 0; id < 2 * p.dim && p.mesh_file.empty(); ++id)
+          present.insert(id);
+        if (p.mesh)
+        {
+          keep_meaning_of_zero();
+          check_ids(p);
+          for (const CheckedMesh::Face &face : p.mesh->boundary)
+            present.insert(face.id);
+        }
+        const internal::BoundaryIds given = std::exchange(p.neumann_ids, {});
+        for (const unsigned int id : present)
+          if (given.count(id) > 0)
+            p.neumann_ids.insert(id);
+          else if (p.is_dirichlet(id))
+            p.dirichlet_ids.insert(id);
+      }
+
+      /// Differences take the capacity at the nodes. It may vanish on the boundary, as r^2 does at
+      /// the centre of a sphere, and such a node takes it from the middle of its share of the box.
+      void let_capacity_vanish()
+      {
+        Place lower = {};
+        Place upper = {};
+        for (int d = 0; d < p.dim; ++d)
+        {
+          const double quarter =
+            (p.upper[d] - p.lower[d]) / std::ldexp(p.cells[d], static_cast<int>(p.refinements) + 2);
+          lower[d] = p.lower[d] + quarter;
+          upper[d] = p.upper[d] - quarter;
+        }
+        p.capacity = p.capacity.vanishing_outside(lower, upper);
+      }
+
       void read_discretization()
       {
         if (settings["Space/Discretization"] == "finite differences")
           p.discretization = Discretization::finite_differences;
+        if (p.discretization == Discretization::finite_differences && p.mesh_file.empty())
+          let_capacity_vanish();
         p.degree = at("Space/Degree").integer(1, 4);
         at("Space/Degree")
           .require(p.degree == 1 || p.discretization == Discretization::finite_elements,
@@ -275,18 +402,15 @@ namespace fracdeal::app
         p.directory = settings["Output/Directory"];
         at("Output/Directory").require(!p.directory.empty(), "A value is missing.");
         p.n_snapshots = at("Output/Snapshots").integer(0);
-        for (const Value &entry : at("Output/Probes").list(';'))
-        {
-          Place &probe = p.probes.emplace_back();
-          for (int d = 0; d < p.dim; ++d)
-            probe[d] = entry.per_direction(p.dim, ',', false)[d].real();
-        }
+        p.probes = places("Output/Probes");
       }
 
       Parameters &p;
       const Settings &settings;
-      Constants constants;
       std::string space;
+
+      /// They hide the names of the mesh.
+      std::set<std::string> own_constants;
     };
   } // namespace
 
@@ -300,17 +424,18 @@ namespace fracdeal::app
     return method_names[static_cast<int>(method)];
   }
 
-  Parameters::Parameters(const Settings &settings)
+  Parameters::Parameters(const Settings &settings, const bool needs_mesh)
     : settings(settings)
   {
-    Reader(*this, settings).read();
+    Reader(*this, settings).read(needs_mesh);
   }
 
   bool Parameters::has_stencil() const
   {
     // Noise hashes the last bits of a point. deal.II's refinement gives the vertices bits that no
     // grid of lines has, and a stored file must keep its values.
-    std::vector<Expression> all = {reaction, initial_value, source, dirichlet_value, flux, robin};
+    std::vector<Expression> all = {capacity,        reaction, initial_value, source,
+                                   dirichlet_value, flux,     robin};
     all.insert(all.end(), diffusion.begin(), diffusion.end());
     all.insert(all.end(), space_factors.begin(), space_factors.end());
     const bool has_noise = std::any_of(all.begin(), all.end(), std::mem_fn(&Expression::is_noise));

@@ -6,7 +6,9 @@
 #include <fracdeal/time/time_operator.h>
 
 #include "app/expression.h"
+#include "app/mesh/checked_mesh.h"
 #include "app/settings.h"
+#include "space/sampler.h"
 
 #include <functional>
 #include <optional>
@@ -31,7 +33,9 @@ namespace fracdeal::app
   /// The settings as numbers and expressions, each checked and all checked against each other.
   struct Parameters
   {
-    explicit Parameters(const Settings &settings);
+    /// Reads the mesh file and the tables too, since they give names. Settings that are only to be
+    /// printed need no mesh that can be read.
+    explicit Parameters(const Settings &settings, bool needs_mesh = true);
 
     TimeOperator time_operator() const;
 
@@ -46,6 +50,8 @@ namespace fracdeal::app
 
     /// Whether space is a stencil, which needs no mesh and no sparse matrix.
     bool has_stencil() const;
+
+    std::size_t n_boundary_parts() const { return dirichlet_ids.size() + neumann_ids.size(); }
 
     bool is_dirichlet(const dealii::types::boundary_id id) const
     {
@@ -64,17 +70,32 @@ namespace fracdeal::app
     std::string mesh_file;
     unsigned int refinements = 0;
 
+    /// Null for a box.
+    std::shared_ptr<const CheckedMesh> mesh;
+    Scope scope;
+
+    /// The time that reading mesh and tables took, and what is doubtful about them.
+    double read_seconds = 0;
+    std::vector<std::string> warnings;
+
     double alpha = 0;
     std::vector<Expression> diffusion;
+    Expression capacity;
     Expression reaction;
     Expression initial_value;
     Expression source;
     std::vector<Expression> space_factors;
     std::vector<Expression> time_factors;
+    std::vector<Place> point_sources;
+    std::vector<Expression> point_rates;
     std::optional<Expression> exact_solution;
 
     Expression dirichlet_value;
-    std::set<dealii::types::boundary_id> neumann_ids;
+
+    /// The ids that faces have. A face with several tags has the lowest.
+    internal::BoundaryIds dirichlet_ids;
+    internal::BoundaryIds neumann_ids;
+
     Expression flux;
     Expression robin;
     std::array<bool, 3> periodic = {};

@@ -19,6 +19,10 @@ namespace fracdeal::app
     ranks.run_and_share_errors(
       [&]
       {
+        {
+          const Timed timed(output_seconds);
+          balance.emplace(p, model);
+        }
         if (!p.exact_solution)
           return;
         const Timed timed(verify_seconds);
@@ -43,6 +47,7 @@ namespace fracdeal::app
     if (p.exact_solution)
       max_error = 0;
     choose_snapshots();
+    balance->start();
     Values initial;
     model.data().get_initial_value(initial);
     ranks.run_and_share_errors([&] { add_point(0, initial); });
@@ -107,6 +112,8 @@ namespace fracdeal::app
     for (std::size_t k = 0; k < histories.size(); ++k)
       for (const auto &[dof, weight] : model.domain().probes[k])
         histories[k][point] += weight * values[dof];
+    if (point % ranks.size() == ranks.rank())
+      balance->add(point, values.begin());
     keep_snapshot(point, values);
     output_seconds += watch.seconds();
   }
@@ -147,7 +154,9 @@ namespace fracdeal::app
   }
 
   template <typename Solution, typename Extract>
-  void Recorder::add_all(const Solution &solution, const Extract &extract_own)
+  void Recorder::add_all(const Solution &solution,
+                         const Extract &extract_own,
+                         const std::function<void()> &add_balance)
   {
     if (refinement != nullptr)
     {
@@ -178,6 +187,7 @@ namespace fracdeal::app
 
     const Stopwatch watch;
     console.phase("Writing the results");
+    ranks.run_and_share_errors(add_balance);
     for (std::size_t k = 0; k < histories.size(); ++k)
       for (const auto &[dof, weight] : model.domain().probes[k])
       {
@@ -197,14 +207,31 @@ namespace fracdeal::app
 
   void Recorder::add_all(const SpaceTimeVector &solution)
   {
-    add_all(solution, [&](const unsigned int step, Values &values)
-            { solution.extract_owned_step(step, values); });
+    add_all(
+      solution,
+      [&](const unsigned int step, Values &values) { solution.extract_owned_step(step, values); },
+      [&]
+      {
+        Values values;
+        const internal::Range steps = ranks.share(p.n_steps);
+        for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
+        {
+          solution.extract_owned_step(step, values);
+          balance->add(step + 1, values.begin());
+        }
+      });
   }
 
   void Recorder::add_all(const LowRankSolution &solution)
   {
-    add_all(solution,
-            [&](const unsigned int step, Values &values) { solution.extract_step(step, values); });
+    add_all(
+      solution,
+      [&](const unsigned int step, Values &values) { solution.extract_step(step, values); },
+      [&]
+      {
+        if (ranks.rank() == 0)
+          balance->add(solution);
+      });
   }
 
   void Recorder::write_collection(std::ostream &out) const
@@ -239,6 +266,8 @@ namespace fracdeal::app
     const Stopwatch watch;
     if (max_error)
       max_error = ranks.max(*max_error);
+    if (keeps_results())
+      balance->finish(ranks);
     ranks.run_and_share_errors(
       [&]
       {
@@ -249,6 +278,9 @@ namespace fracdeal::app
                         [&](std::ostream &out) { write_collection(out); });
         if (folder != nullptr && !histories.empty())
           folder->write(OutputFolder::probes_name, [&](std::ostream &out) { write_probes(out); });
+        if (folder != nullptr)
+          folder->write(OutputFolder::balance_name,
+                        [&](std::ostream &out) { balance->write(out); });
       });
     output_seconds += watch.seconds();
   }

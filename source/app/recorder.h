@@ -1,5 +1,6 @@
 #pragma once
 
+#include "app/balance.h"
 #include "app/console.h"
 #include "app/model.h"
 #include "app/output_folder.h"
@@ -9,8 +10,8 @@
 
 namespace fracdeal::app
 {
-  /// Takes error, probes and snapshots from a solution, in whichever form that comes. All members
-  /// but add_step() are collective.
+  /// Takes error, probes, balance and snapshots from a solution, in whichever form that comes. All
+  /// members but add_step() are collective.
   class Recorder
   {
   public:
@@ -39,7 +40,7 @@ namespace fracdeal::app
     /// For a run whose results will not be kept.
     void stop_writing() { folder = nullptr; }
 
-    /// Writes the list of snapshots and the probes.
+    /// Writes the list of snapshots, the probes and the balance.
     void finish();
 
     std::optional<double> max_error;
@@ -47,14 +48,19 @@ namespace fracdeal::app
     /// For each probe the values at t_0 = 0, ..., t_N.
     std::vector<std::vector<double>> histories;
 
+    std::optional<Balance> balance;
+
     /// The time spent here.
     double verify_seconds = 0;
     double output_seconds = 0;
 
   private:
-    /// `extract_own` gives a step of this rank's share without communicating.
+    /// `extract_own` gives a step of this rank's share without communicating. `add_balance` is
+    /// called if the results are kept.
     template <typename Solution, typename Extract>
-    void add_all(const Solution &solution, const Extract &extract_own);
+    void add_all(const Solution &solution,
+                 const Extract &extract_own,
+                 const std::function<void()> &add_balance);
 
     void choose_snapshots();
     void write_collection(std::ostream &out) const;

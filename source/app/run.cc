@@ -1,8 +1,10 @@
 #include "app/run.h"
 
 #include "app/accuracy.h"
+#include "app/mesh_names.h"
 #include "app/missed_data.h"
 #include "app/size_check.h"
+#include "app/table/table.h"
 #include "solvers/error_budget.h"
 
 #include <sys/resource.h>
@@ -34,6 +36,9 @@ namespace fracdeal::app
       Summary finish(const Stopwatch &since_start);
 
     private:
+      /// Says what the mesh and the tables hold.
+      void report_input();
+
       /// With an accuracy, the steps and the tolerance follow the time mesh that is being solved.
       Parameters p;
 
@@ -47,8 +52,29 @@ namespace fracdeal::app
       std::optional<Recorder> recorder;
     };
 
+    void Run::report_input()
+    {
+      summary.assemble_seconds = p.read_seconds;
+      summary.warnings = p.warnings;
+      double n_cells = p.mesh ? static_cast<double>(p.mesh->n_file_cells) : 1;
+      summary.measure = p.mesh ? p.mesh->measure : 1;
+      for (int d = 0; d < p.dim; ++d)
+      {
+        n_cells *= std::ldexp(p.mesh ? 1 : p.cells[d], static_cast<int>(p.refinements));
+        summary.measure *= p.mesh ? 1 : p.upper[d] - p.lower[d];
+      }
+
+      // A larger mesh is about to be refused.
+      summary.n_cells = static_cast<std::uint64_t>(std::min(n_cells, 1e18));
+      if (p.mesh)
+        console.note(describe_mesh(p));
+      for (const auto &[name, table] : p.scope.tables)
+        console.note("Table " + name + ": " + table->describe() + ".");
+    }
+
     void Run::prepare()
     {
+      report_input();
       if (p.neumann_ids.empty() && !(p.flux.is_zero() && p.robin.is_zero()))
         console.note(
           "Neumann flux and Robin coefficient have no effect, since Neumann ids is empty.");
@@ -104,6 +130,8 @@ namespace fracdeal::app
           " is far above the tolerance. The problem is so ill-conditioned that rounding u leaves "
           "such a residual. To be sure of the result, compare it with another Method.");
       summary.max_error = recorder->max_error;
+      if (recorder->keeps_results())
+        summary.content = recorder->balance->final_content();
       for (const std::vector<double> &history : recorder->histories)
         summary.probes.push_back(history.back());
       summary.verify_seconds += recorder->verify_seconds;

@@ -7,6 +7,7 @@
 #include <deal.II/base/parameter_handler.h>
 
 #include <filesystem>
+#include <utility>
 
 namespace fracdeal::app
 {
@@ -74,6 +75,35 @@ namespace fracdeal::app
     std::string beside(const std::string &file, const std::string &name)
     {
       return std::filesystem::absolute(std::filesystem::path(file).parent_path() / name);
+    }
+
+    /// Splits "a = one.csv, b = two.csv". A file's name may hold a comma, unless "name =" follows.
+    std::vector<std::pair<std::string, std::string>> tables_in(const std::string &text,
+                                                               const std::string &origin)
+    {
+      std::vector<std::pair<std::string, std::string>> tables;
+      for (std::size_t begin = 0; begin < text.size();)
+      {
+        const std::size_t equals = text.find('=', begin);
+        std::size_t end = std::min(equals, text.size());
+        for (bool is_next = false; !is_next && end < text.size();)
+        {
+          end = std::min(text.find_first_of(",;", end + 1), text.size());
+          const std::size_t next = text.find('=', end);
+          is_next =
+            next != std::string::npos && is_name(trimmed(text.substr(end + 1, next - end - 1)));
+        }
+        const std::string name = trimmed(text.substr(begin, equals - begin));
+        std::string file = equals < end ? trimmed(text.substr(equals + 1, end - equals - 1)) : "";
+        if (file.size() > 1 && file.front() == '"' && file.back() == '"')
+          file = file.substr(1, file.size() - 2);
+        FRACDEAL_REQUIRE(is_name(name) && !file.empty(), ExcBadInput, origin,
+                         ": Expected name = file, but got ",
+                         in_quotes(text.substr(begin, end - begin)), ".");
+        tables.emplace_back(name, file);
+        begin = end + 1;
+      }
+      return tables;
     }
   } // namespace
 
@@ -185,6 +215,9 @@ namespace fracdeal::app
     }
     if (key == "Domain/Mesh file" && !value.empty())
       value = beside(file, value);
+    if (key == "Equation/Tables")
+      for (const auto &[name, table] : tables_in(std::exchange(value, ""), origin(key)))
+        value += message(value.empty() ? "" : ", ", name, " = ", beside(file, table));
     FRACDEAL_REQUIRE(value.empty() || value.back() != '\\', ExcBadInput, origin(key),
                      ": A value must not end with a backslash.");
     at_key(*handler, key,
@@ -196,6 +229,11 @@ namespace fracdeal::app
     std::string value;
     at_key(*handler, key, [&](const std::string &name) { value = handler->get(name); });
     return replaced(value, "\\#", "#");
+  }
+
+  std::vector<std::pair<std::string, std::string>> Settings::tables() const
+  {
+    return tables_in((*this)["Equation/Tables"], origin("Equation/Tables"));
   }
 
   std::string Settings::origin(const std::string &key) const

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace dealii
 {
@@ -31,8 +32,11 @@ namespace fracdeal::app
     /// Takes "Section/Key=value", which replaces a value from a file.
     void set_from_flag(const std::string &assignment);
 
-    /// A choice comes in its declared spelling, and the mesh file as an absolute path.
+    /// A choice comes in its declared spelling, and a file as an absolute path.
     std::string operator[](const std::string &key) const;
+
+    /// The name and the file of each table.
+    std::vector<std::pair<std::string, std::string>> tables() const;
 
     /// For example "run.prm, line 7, Time/Steps".
     std::string origin(const std::string &key) const;

@@ -31,6 +31,8 @@ namespace fracdeal::app
   std::string Summary::json() const
   {
     Json object = {{"format_version", format_version},
+                   {"cells", n_cells},
+                   {"measure", measure},
                    {"unknowns", unknowns},
                    {"steps", steps},
                    {"method", method},
@@ -53,6 +55,8 @@ namespace fracdeal::app
       object["estimated_time_error"] = *estimated_time_error;
     if (max_error)
       object["max_error"] = *max_error;
+    if (content)
+      object["content"] = *content;
     object["probes"] = probes;
     object["seconds"] = {{"assemble", assemble_seconds}, {"setup", setup_seconds},
                          {"solve", solve_seconds},       {"verify", verify_seconds},

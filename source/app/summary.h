@@ -19,6 +19,8 @@ namespace fracdeal::app
     /// Every warning of the run, joined by line ends.
     std::string warning() const;
 
+    std::uint64_t n_cells = 0;
+    double measure = 0;
     std::uint64_t unknowns = 0;
     unsigned int steps = 0;
     std::string method;
@@ -36,6 +38,7 @@ namespace fracdeal::app
     std::optional<std::size_t> rank;
     std::optional<double> estimated_time_error;
     std::optional<double> max_error;
+    std::optional<double> content;
     std::vector<double> probes;
     double assemble_seconds = 0;
     double setup_seconds = 0;

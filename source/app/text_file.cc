@@ -109,6 +109,13 @@ namespace fracdeal::app
     return convert(text, "UTF-8", "UTF-16LE").has_value();
   }
 
+  bool is_name(const std::string &text)
+  {
+    return text.size() < 100 && std::isalpha(static_cast<unsigned char>(text[0])) != 0 &&
+           std::all_of(text.begin(), text.end(),
+                       [](const unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
+  }
+
   std::string trimmed(const std::string &text)
   {
     constexpr const char *blanks = " \t\n\r\f\v";

@@ -13,6 +13,9 @@ namespace fracdeal::app
 
   bool is_utf8(const std::string &text);
 
+  /// Whether it can name a constant or a table: a letter, and then letters, digits and _.
+  bool is_name(const std::string &text);
+
   std::string trimmed(const std::string &text);
 
   std::string replaced(const std::string &text, const std::string &from, const std::string &to);

@@ -26,6 +26,15 @@ namespace fracdeal::app
     /// Sets the next two for a line, a quadrilateral or a hexahedron.
     void set_cubes(int dim);
 
+    /// Takes note of cells with this extent along an axis, at this distance from the origin.
+    void see_cells(double distance, double extent);
+
+    /// Whether single precision would move a point by a visible part of its cell.
+    bool needs_double = false;
+
+    /// For each cell, or none.
+    std::vector<internal::Label> materials;
+
     CellType cell_type = {};
     unsigned int points_per_cell = 0;
 
@@ -46,14 +55,15 @@ namespace fracdeal::app
     return (axis == 0 ? corner ^ (corner >> 1) : corner >> axis) & 1;
   }
 
-  /// Writes snapshots as VTK's unstructured grids, in single precision.
+  /// Writes snapshots as VTK's unstructured grids. Points and values are each in single
+  /// precision, unless that would lose the picture.
   class VtuWriter
   {
   public:
     /// Encodes the points and cells, which all snapshots share.
     explicit VtuWriter(const Picture &picture);
 
-    /// `values` has all unknowns.
+    /// `values` has all unknowns, one for each point.
     void write(std::ostream &out, const double *values, double time) const;
 
   private:
@@ -66,6 +76,8 @@ namespace fracdeal::app
     std::string connectivity;
     std::string offsets;
     std::string types;
+    std::string materials;
+    bool has_double_places;
 
     /// Whether the offsets exceed 32 bits.
     bool has_long_offsets;

@@ -1,4 +1,4 @@
-// An expression at many points at once must equal muParser's value at each.
+// An expression means what it says, at one point and at many at once.
 
 #include "app/expression.h"
 #include "app/formula_on_points.h"
@@ -143,6 +143,65 @@ namespace fracdeal::test
       expect_as_pointwise(random_formula(generator, 1 + k % 4), sets[k / 4 % 4], k % 3 == 0, 1e-13);
   }
 
+  TEST(Expressions, OnePointEqualsMuParser)
+  {
+    std::mt19937 generator(2);
+    const std::unique_ptr<mu::Parser> parser = app::make_parser();
+    const PointSet points = scattered(600);
+    for (unsigned int k = 0; k < points.size(); ++k)
+    {
+      const std::string text = random_formula(generator, 1 + k % 4);
+      const internal::Place x = points.place(0, k);
+      const double found = Expression(text, "xyzt", {}, "test")(x, 0.4);
+      app::parser_variables() = {x[0], x[1], x[2], 0.4, 0};
+      parser->SetExpr(text);
+      ASSERT_NEAR(found, parser->Eval(), 1e-12 * (1 + std::abs(found))) << text;
+    }
+  }
+
+  TEST(Expressions, ComparisonsChain)
+  {
+    const auto at = [](const char *text, const double x) {
+      return Expression(text, "xyzt", {}, "test")({x, 0.5, 0}, 2);
+    };
+    for (const double x : {-1., 0.1, 0.2, 0.3, 0.4, 0.45, 0.7, 3.})
+    {
+      EXPECT_EQ(at("if(0.2<x<0.4,1,0)", x), 0.2 < x && x < 0.4);
+      EXPECT_EQ(at("0.4 >= x >= 0.2", x), 0.2 <= x && x <= 0.4);
+      EXPECT_EQ(at("0<x<=2*x-0.3<y+0.2<t", x), 0 < x && x <= 2 * x - 0.3 && 2 * x - 0.3 < 0.7);
+      EXPECT_EQ(at("-2<x<0 | 0.6<max(x,y)<1 & t>1", x), x == -1 || x == 0.7);
+      EXPECT_EQ(at("0<x<0.25 ? 5 : 1<(0.25<x<0.5)+y<t", x),
+                x > 0 && x < 0.25 ? 5 : x > 0.25 && x < 0.5);
+      EXPECT_EQ(at("(0.2<x)<0.4", x), x <= 0.2);
+      EXPECT_EQ(at("x<0.3==y<1", x), x >= -1);
+    }
+    EXPECT_REFUSED(ExcBadInput, "Cannot read", at("1<x<", 0));
+  }
+
+  TEST(Expressions, AreComputedAsWritten)
+  {
+    for (const char *text :
+         {"((3-x)/5)^0.5", "sqrt((x-3)*0.1)", "sqrt(0.7*(3-x)/49)", "(x+1e17)-1e17"})
+    {
+      const Expression expression(text, "x", {}, "test");
+      EXPECT_EQ(expression({3, 0, 0}), 0) << text;
+    }
+  }
+
+  TEST(Expressions, SeeTheLabelOfEachPoint)
+  {
+    PointSet points = scattered(600);
+    std::vector<internal::Label> labels(200);
+    for (unsigned int k = 0; k < labels.size(); ++k)
+      labels[k] = k * k % 7;
+    points.set_labels(labels, 3);
+    const internal::FieldPointer field = Expression("material*t+x", "xyztm", {}, "test").field();
+    std::vector<double> values(590);
+    field->on(points, true)(2)(0, {10, 600}, values.data());
+    for (std::size_t i = 10; i < 600; ++i)
+      ASSERT_EQ(values[i - 10], 2 * labels[i / 3] + points.place(0, i)[0]);
+  }
+
   TEST(Expressions, NoiseAndFunctionsOfTimeKeepEveryBit)
   {
     for (const char *text : {"rand()", "rand_seed(3)*x", "rand_seed(t+y)",
@@ -174,6 +233,7 @@ namespace fracdeal::test
       const std::unique_ptr<mu::Parser> parser = app::make_parser();
       parser->DefineFun(
         "counted", +[](const double x) { return ++n_calls, x; });
+      parser->EnableOptimizer(false);
       parser->SetExpr("sin(x*y*z*t+counted(" + argument + "))");
       parser->Eval();
       const app::Formula formula(parser->GetByteCode());

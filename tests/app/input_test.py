@@ -1,9 +1,9 @@
-"""Parameter files, expressions and mesh files, good and bad."""
+"""Parameter files and expressions, good and bad."""
 import math
 import resource
 import unittest
 
-from program import PROGRAM, ROOT, ProgramTest
+from program import PROGRAM, ProgramTest
 
 CLEAN = """# Größe in µm
 set Dimension = 1
@@ -22,38 +22,6 @@ subsection Output
   set Probes = 0.5
 end
 """
-
-# The unit square as two triangles, whose left edge has the physical tag 7.
-GMSH_41 = """$MeshFormat
-4.1 0 8
-$EndMeshFormat
-$Entities
-0 1 1 0
-1 0 0 0 0 1 0 1 7 0
-1 0 0 0 1 1 0 1 1 0
-$EndEntities
-$Nodes
-1 4 1 4
-2 1 0 4
-1
-2
-3
-4
-0 0 0
-1 0 0
-1 1 0
-0 1 0
-$EndNodes
-$Elements
-2 3 1 3
-1 1 1 1
-1 4 1
-2 1 2 2
-2 1 2 3
-3 1 3 4
-$EndElements
-"""
-UCD = "4 2 0 0 0\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n1 0 quad 1 2 3 4\n2 7 line 1 4\n"
 
 
 class Files(ProgramTest):
@@ -132,80 +100,12 @@ class Files(ProgramTest):
     def test_functions(self):
         values = {"pi": math.pi, "gamma(4.5)": math.gamma(4.5), "erf(0.3)": math.erf(0.3),
                   "mittag_leffler(0.75, -50)": 0.005631187862945130, "log(10)": math.log(10),
-                  "if(1 > 2 | 2 >= 2 & 1 != 0, pow(2, 3), 5)": 8, "-2^2": -4}
+                  "if(1 > 2 | 2 >= 2 & 1 != 0, pow(2, 3), 5)": 8, "-2^2": -4,
+                  "Pi": math.pi}
         for text, value in values.items():
             report = self.solve("Dimension=1", f"Boundary/Dirichlet value={text}",
                                 "Output/Probes=0")
             self.assertAlmostEqual(report["probes"][0] / value, 1, delta=1e-14)
-
-
-class Meshes(ProgramTest):
-    def test_formats_and_their_boundary_ids(self):
-        """The solution t (2 - x + y) is exact only if the edge with the id 7 gets its flux."""
-        for name, text, degree in [("a.msh", GMSH_41, 1), ("c.inp", UCD, 3),
-                                   ("b.MSH", GMSH_41.replace("\n", "\r\n"), 2)]:
-            self.write(f"case/{name}", text)
-            file = self.write("case/a.prm", f"subsection Domain\nset Mesh file = {name}\nend")
-            report = self.solve(
-                "Domain/Refinements=2", f"Space/Degree={degree}", "Boundary/Neumann ids=7",
-                "Boundary/Neumann flux=t", "Boundary/Dirichlet value=t*(2-x+y)+(x<1e-9)*y*(1-y)",
-                "Equation/Source=sqrt(t)*(2-x+y)/gamma(1.5)", "Equation/Exact solution=t*(2-x+y)",
-                "Solver/Tolerance=1e-11", "Output/Probes=0.3, 0.6", file=file)
-            self.assertLess(report["max_error"], 1e-9)
-            self.assertAlmostEqual(report["probes"][0], 2.3, delta=1e-9)
-
-    def test_what_gmsh_saves_beside_the_cells(self):
-        """Inner lines, a cell in two groups and a clockwise cell change nothing."""
-        good = (ROOT / "examples" / "l-shape.msh").read_text()
-        cluttered = good.replace("5\n1 1 2", "8\n6 1 2 9 9 2 5\n7 15 2 4 4 5\n"
-                                 "8 3 2 5 5 2 3 6 5\n1 1 2").replace("4 5 8 7", "7 8 5 4")
-        clean, found = (self.solve("Domain/Mesh file=" + self.write("a.msh", text),
-                                   "Domain/Refinements=2", "Solver/Method=stepping",
-                                   file=ROOT / "examples" / "l-shape.prm")["probes"]
-                        for text in (good, cluttered))
-        for a, b in zip(clean, found):
-            self.assertAlmostEqual(a, b, delta=1e-12)
-
-    def test_lines_tetrahedra_and_hexahedra(self):
-        """u = t (2 - x) has the flux t through the face x = 0, which has the tag 7."""
-        cube = ["0 0 0", "1 0 0", "1 1 0", "0 1 0", "0 0 1", "1 0 1", "1 1 1", "0 1 1"]
-        for dim, nodes, elements in [
-                (1, cube[:2], ["15 1 7 1", "1 0 2 1"]),
-                (3, cube, ["3 1 7 1 4 8 5", "5 0 5 6 7 8 1 2 3 4"]),
-                (3, [cube[k] for k in (0, 1, 3, 4)], ["2 1 7 1 3 4", "4 0 1 3 2 4"])]:
-            text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + "".join(
-                f"${name}\n{len(lines)}\n" + "".join(f"{k + 1} {v}\n" for k, v in enumerate(lines))
-                + f"$End{name}\n" for name, lines in [("Nodes", nodes), ("Elements", elements)])
-            report = self.solve(
-                f"Dimension={dim}", "Domain/Mesh file=" + self.write("a.msh", text),
-                "Domain/Refinements=2", "Boundary/Neumann ids=7", "Boundary/Neumann flux=t",
-                "Boundary/Dirichlet value=t*(2-x)", "Equation/Exact solution=t*(2-x)",
-                "Equation/Source=sqrt(t)*(2-x)/gamma(1.5)", "Solver/Tolerance=1e-11")
-            self.assertGreater(report["unknowns"], 0)
-            self.assertLess(report["max_error"], 1e-9)
-
-    def test_broken_meshes(self):
-        good = (ROOT / "examples" / "l-shape.msh").read_text()
-        for text, cause in [("", "empty"), (good[:150], "lacks $End"),
-                            (good.replace("2.2 0 8", "2.2 1 8"), "binary"),
-                            (good.replace("2 0 -1 0", "2 zero -1 0"), "Line 7"),
-                            (good.replace("5 0 0 0", "5 0 0 1"), "differ in z"),
-                            (good.replace("5 0 0 0", "5 -0.7 -0.7 0"), "not convex"),
-                            (GMSH_41.replace("0 1 0\n$End", "2 0.5 0\n$End"), "overlaps"),
-                            (GMSH_41.replace("0 1 7 0", "0 2 7 8 0"), "tags 7 and 8"),
-                            (good.replace("4 5 8 7", "4 5 8 99"), "99"),
-                            (GMSH_41.replace("3 1 3 4", "3 1 3 99"), "99"),
-                            (good.replace("$Nodes\n8", "$Nodes\n800"), "mesh file"),
-                            (good.replace("3 3 2 0 0 1 2 5 4", "3 2 2 0 0 1 2 5"), "simplices")]:
-            with self.subTest(cause=cause):
-                self.refused(["a.msh", cause], "Domain/Mesh file=" + self.write("a.msh", text))
-        mesh = "Domain/Mesh file=" + self.write("a.msh", good)
-        self.refused("Set Dimension = 2", mesh, "Dimension=3")
-        self.refused("The mesh has: 0 1", mesh, "Boundary/Neumann ids=5")
-        self.refused("not a box", mesh, "Solver/Method=gmres")
-        self.refused("No such file", "Domain/Mesh file=missing.msh")
-        self.refused("a.inp", "Domain/Mesh file=" + self.write("a.inp", UCD[:40]))
-        self.refused("extension", "Domain/Mesh file=" + self.write("a.txt", good))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
+from layers import layers
 from program import PROGRAM, ROOT, ProgramTest, flags
 
 LINEAR = ["Domain/Cells=4", "Time/Steps=10", "Time/Grading=2", "Time/End time=3",
@@ -90,6 +91,35 @@ class Output(ProgramTest):
                 self.check_with_vtk(dim, measure, f"Domain/Mesh file={name}",
                                     "Domain/Refinements=2", f"Space/Degree={degree}")
 
+    def last_snapshot(self, *assignments):
+        self.solve("Output/Snapshots=1", "Time/Steps=2", "Solver/Tolerance=1e-11", *assignments)
+        reader = vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(self.folder / "output" / "solution-0000.vtu"))
+        reader.Update()
+        grid = reader.GetOutput()
+        return (vtk_to_numpy(grid.GetPoints().GetData()),
+                vtk_to_numpy(grid.GetPointData().GetScalars("u")), grid)
+
+    def test_double_precision_where_single_loses_the_picture(self):
+        far = ["Domain/Lower corner=500000, 5400000", "Domain/Upper corner=500010, 5400010"]
+        for degree in (1, 2):
+            points, u, _ = self.last_snapshot(*far, "Domain/Cells=50", f"Space/Degree={degree}",
+                                              "Equation/Source=1")
+            self.assertEqual(len(np.unique(points[:, 1].round(4))), 50 * degree + 1)
+            self.assertEqual(u.dtype, np.float32)
+        for level, rise in [(101325, 1e-3), (0, 1e-60), (0, 1e60)]:
+            value = f"{level}+{rise}*x"
+            points, u, _ = self.last_snapshot(f"Equation/Initial value={value}", "Domain/Cells=5",
+                                              f"Boundary/Dirichlet value={value}")
+            np.testing.assert_allclose((u - level) / rise, points[:, 0], atol=1e-6)
+            self.assertEqual(points.dtype, np.float32)
+
+    def test_snapshots_have_the_materials(self):
+        _, _, grid = self.last_snapshot("Domain/Mesh file=" + self.write("a.msh", layers()),
+                                        "Space/Degree=2")
+        for k, material in enumerate(vtk_to_numpy(grid.GetCellData().GetArray("material"))):
+            self.assertEqual(material, 3 if grid.GetCell(k).GetBounds()[0] < 0.89 else 12)
+
     def test_used_parameters_reproduce_the_run(self):
         name = 'a "b" <c> & #d, é'
         first = self.solve(f"Output/Directory={name}", "Domain/Refinements=2",
@@ -103,9 +133,9 @@ class Output(ProgramTest):
         self.solve(*LINEAR)
         self.write("output/notes.txt", "mine")
         self.solve("Domain/Cells=2", "Output/Snapshots=1")
-        self.assertEqual(sorted(self.contents()), ["notes.txt", "parameters-used.prm",
-                                                   "solution-0000.vtu", "solution.pvd",
-                                                   "summary.json"])
+        self.assertEqual(sorted(self.contents()), ["balance.csv", "notes.txt",
+                                                   "parameters-used.prm", "solution-0000.vtu",
+                                                   "solution.pvd", "summary.json"])
 
     def test_failures_leave_earlier_results_whole(self):
         self.solve(*LINEAR)

@@ -20,7 +20,7 @@ def squeezed(text):
 class Docs(ProgramTest):
     def test_code_comes_from_programs_that_are_tested(self):
         sources = [*ROOT.glob("tutorials/*/*.cc"), *ROOT.glob("tutorials/*/CMakeLists.txt"),
-                   *CONSUMER.iterdir()]
+                   *CONSUMER.iterdir(), ROOT / "tests" / "space" / "materials_test.cc"]
         tested = squeezed("".join(path.read_text() for path in sources))
         quoted = [block for page in PAGES for block in blocks(page, "(?:cpp|cmake)")]
         self.assertTrue(quoted)
@@ -49,7 +49,7 @@ class Docs(ProgramTest):
         self.assertGreater(n_run, 8)
 
     def test_example_files(self):
-        for path in ROOT.glob("examples/*.prm"):
+        for path in ROOT.glob("examples/**/*.prm"):
             report = self.solve(file=path)
             self.assertLess(report["relative_residual"], 1e-7, path)
             self.assertNotIn("warning", report, path)

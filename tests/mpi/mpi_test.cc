@@ -204,6 +204,34 @@ namespace fracdeal::test
       }
   }
 
+  TEST(Mpi, PointSourcesAndBoundaryIdsOnADistributedMesh)
+  {
+    Spec spec = {2, {3, 5, 1}, "DDND"};
+    spec.shape = Shape::refined_box;
+    const TimeOperator time = Scheme{"L1", 0.5, 4}.make();
+    dealii::Functions::ConstantFunction<2> cold(-1);
+    dealii::Functions::ConstantFunction<2> warm(2);
+
+    // The first point lies on an edge that ranks may share.
+    const auto solve = [&](const auto &problem, const AllAtOnceOperator &system)
+    {
+      RightHandSide<2> side(problem.dof_handler(), system);
+      side.add_point_source({0.5, 0.5}, [](const double t) { return 5 * t; });
+      side.add_point_source({0.13, 0.91}, [](double) { return -3.; });
+      side.add_source({{0, &warm}});
+      side.set_boundary_values({{0, &cold}, {1, &warm}, {3, &warm}});
+      EXPECT_REFUSED(ExcBadInput, "outside",
+                     side.add_point_source({0.5, 9}, [](double) { return 1.; }));
+      return stepped(problem, system, side, {1e-12});
+    };
+    const Problem<2> serial(spec);
+    const Matrix expected = table(
+      solve(serial, AllAtOnceOperator(serial.stiffness, serial.mass, serial.constraints, time)));
+    const Distributed<2> problem(spec, false);
+    const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints, time);
+    EXPECT_LT(problem.distance(solve(problem, system), serial, expected), 1e-10);
+  }
+
   TEST(Mpi, AnErrorOnOneRankIsRaisedOnAll)
   {
     const Data late = {[](const Xyz &, const double t) { return t > 0.9 ? std::nan("") : 1; }};

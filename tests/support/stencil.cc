@@ -23,7 +23,10 @@ namespace fracdeal::test
       {
       }
 
-      double value(const Xyz &x, const double t) const override { return function(x, t); }
+      double value(const Xyz &x, const double t, internal::Label) const override
+      {
+        return function(x, t);
+      }
       bool depends_on(const unsigned int d) const override { return depends[d]; }
 
     private:
@@ -161,7 +164,7 @@ namespace fracdeal::test
     if (data.initial)
       add.set_initial_value(steady(data.initial));
     if (data.boundary)
-      add.set_boundary_values(field_of(data.boundary));
+      add.set_boundary_values(field_of(data.boundary), {});
     if (data.flux)
       add.add_boundary_flux(field_of(data.flux), space.ids('N'));
 

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "app/boundary_terms.h"
+
+#include <iosfwd>
+
+namespace fracdeal::app
+{
+  /// The content and the flux through each part of the boundary, at t_0 = 0, ..., t_N. These are
+  /// called points. Each is given to one rank, and finish() brings them together.
+  class Balance
+  {
+  public:
+    /// It keeps references.
+    Balance(const Parameters &parameters, const Model &model);
+
+    /// Forgets all points, and gets ready for the model's current time mesh.
+    void start();
+
+    /// `u` has all unknowns.
+    void add(unsigned int point, const double *u);
+
+    /// Takes all steps from the factors, without forming any.
+    void add(const LowRankSolution &solution);
+
+    /// Collective.
+    void finish(const internal::Communicator &ranks);
+
+    /// These need finish().
+    double final_content() const { return sums[0].back(); }
+    void write(std::ostream &out) const;
+
+  private:
+    /// Gives the loads of each part at t = 0, and where each step takes its source.
+    std::vector<std::vector<double>> find_loads(const internal::Communicator &ranks) const;
+
+    const Model &model;
+    BoundaryTerms terms;
+
+    /// Each of the terms' sums, and the flux of each part, at all points.
+    std::vector<std::vector<double>> sums;
+    std::vector<std::vector<double>> fluxes;
+  };
+} // namespace fracdeal::app

@@ -1,0 +1,249 @@
+#include "app/boundary_terms.h"
+
+#include "base/parallel.h"
+#include "kernels/simd_kernels.h"
+#include "system/system.h"
+
+namespace fracdeal::app
+{
+  using internal::Index;
+  using Kind = PatchRequest::Kind;
+
+  namespace
+  {
+    std::function<void(double, double *)> product_load(std::vector<double> sums,
+                                                       const Expression *time_factor)
+    {
+      return
+        [sums = std::move(sums), h = time_factor ? std::optional(time_factor->or_zero())
+                                                 : std::nullopt](const double time, double *fluxes)
+      {
+        const double factor = h ? (*h)({}, time) : 1;
+        for (std::size_t k = 0; k < sums.size(); ++k)
+          fluxes[k] += factor * sums[k];
+      };
+    }
+  } // namespace
+
+  BoundaryTerms::BoundaryTerms(const Parameters &parameters, const Model &model)
+    : p(parameters)
+    , domain(model.domain())
+  {
+    internal::BoundaryIds all = p.dirichlet_ids;
+    all.insert(p.neumann_ids.begin(), p.neumann_ids.end());
+    ids.assign(all.begin(), all.end());
+    const internal::SpatialOperator &space = model.system().system().space;
+    part_of.assign(space.n_dofs(), static_cast<Index>(ids.size()));
+    for (const auto &[dof, id] : domain.dirichlet_nodes())
+      part_of[dof] = part_with(id);
+
+    add_matrix(mass, {Kind::cells, p.capacity});
+    add_matrix(stiffness, {Kind::cells, p.reaction});
+    add_matrix(stiffness, {Kind::neumann_faces, p.robin});
+    for (int d = 0; d < p.dim; ++d)
+      add_matrix(stiffness, {Kind::slopes, p.diffusion[p.diffusion.size() > 1 ? d : 0],
+                             static_cast<unsigned int>(d)});
+
+    add_load({Kind::cells, p.source}, nullptr);
+    for (std::size_t k = 0; k < p.space_factors.size(); ++k)
+      add_load({Kind::cells, p.space_factors[k]}, &p.time_factors[k]);
+    add_load({Kind::neumann_faces, p.flux}, nullptr);
+    add_point_sources();
+    find_content(space);
+    part_of = {};
+  }
+
+  Index BoundaryTerms::part_with(const internal::Label id) const
+  {
+    return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+  }
+
+  template <typename F>
+  void BoundaryTerms::for_parts(const Patch &patch, const bool is_face, const F &f) const
+  {
+    thread_local std::vector<double> sums;
+    const std::size_t n = patch.dofs.size();
+    if (is_face)
+    {
+      sums.assign(patch.points.size(), -1.);
+      f(part_with(patch.label), sums);
+    }
+    for (std::size_t first = 0; first < n; ++first)
+    {
+      const Index part = part_of[patch.dofs[first]];
+      const auto is_in_part = [&](const Index dof) { return part_of[dof] == part; };
+      if (part == ids.size() || std::any_of(patch.dofs.data(), &patch.dofs[first], is_in_part))
+        continue;
+      sums.assign(patch.points.size(), 0.);
+      for (std::size_t i = first; i < n; ++i)
+        if (is_in_part(patch.dofs[i]))
+          for (std::size_t q = 0; q < sums.size(); ++q)
+            sums[q] += patch.shapes[q * n + i];
+      f(part, sums);
+    }
+  }
+
+  void BoundaryTerms::add_matrix(std::vector<Entry> &entries, const PatchRequest &request) const
+  {
+    if (request.integrand.is_zero())
+      return;
+
+    // An unknown keeps its latest entry for as long as the part stays the same.
+    std::vector<Index> latest(part_of.size());
+    for (std::size_t k = 0; k < entries.size(); ++k)
+      latest[entries[k].index] = static_cast<Index>(k);
+    const auto add = [&](const Index part, const Index dof, const double weight)
+    {
+      if (entries.empty() || entries[latest[dof]].index != dof || entries[latest[dof]].part != part)
+      {
+        latest[dof] = static_cast<Index>(entries.size());
+        entries.push_back({part, dof, 0});
+      }
+      entries[latest[dof]].weight += weight;
+    };
+
+    const Expression coefficient = request.integrand.or_zero();
+    std::vector<double> weights;
+    domain.for_patches(request,
+                       [&](const Patch &patch)
+                       {
+                         weights = patch.weights;
+                         for (std::size_t q = 0; q < weights.size(); ++q)
+                           weights[q] *= coefficient(patch.points[q], 0, patch.label);
+                         const std::size_t n = patch.dofs.size();
+                         for_parts(patch, request.kind == Kind::neumann_faces,
+                                   [&](const Index part, const std::vector<double> &tests)
+                                   {
+                                     for (std::size_t j = 0; j < n; ++j)
+                                     {
+                                       double sum = 0;
+                                       for (std::size_t q = 0; q < weights.size(); ++q)
+                                         sum += weights[q] * tests[q] * patch.shapes[q * n + j];
+                                       if (sum != 0)
+                                         add(part, patch.dofs[j], sum);
+                                     }
+                                   });
+                       });
+  }
+
+  void BoundaryTerms::add_load(const PatchRequest &request, const Expression *time_factor)
+  {
+    if (request.integrand.is_zero())
+      return;
+    const auto coordinates = std::make_shared<std::vector<double>>();
+    std::vector<internal::Label> labels;
+    std::vector<Entry> entries;
+    domain.for_patches(
+      request,
+      [&](const Patch &patch)
+      {
+        for_parts(patch, request.kind == Kind::neumann_faces,
+                  [&](const Index part, const std::vector<double> &tests)
+                  {
+                    for (std::size_t q = 0; q < tests.size(); ++q)
+                      entries.push_back(
+                        {part, static_cast<Index>(labels.size() + q), patch.weights[q] * tests[q]});
+                  });
+        for (const Place &point : patch.points)
+          coordinates->insert(coordinates->end(), point.data(), point.data() + p.dim);
+        labels.resize(labels.size() + patch.points.size(), patch.label);
+      });
+    if (entries.empty())
+      return;
+
+    internal::PointSet points =
+      internal::PointSet::list(coordinates, coordinates->data(), p.dim, labels.size());
+    const auto apply =
+      [entries = std::move(entries), values = std::make_shared<std::vector<double>>(labels.size())](
+        const internal::FieldReader &read, double *fluxes)
+    {
+      internal::for_chunks(values->size(), 4096,
+                           [&](const std::size_t begin, const std::size_t end) {
+                             read(0, {begin, end}, values->data() + begin);
+                           });
+      add_sums(entries, values->data(), fluxes, 1);
+    };
+    points.set_labels(std::move(labels));
+    const bool changes = request.integrand.depends_on_time();
+    const auto sampled = std::make_shared<const internal::SampledField>(
+      request.integrand.or_zero().field(), internal::Rule{{std::move(points), apply}}, changes);
+    if (changes)
+      loads.emplace_back([sampled](const double time, double *fluxes)
+                         { sampled->apply(time, fluxes); });
+    else
+    {
+      std::vector<double> sums(ids.size());
+      sampled->apply(0, sums.data());
+      loads.push_back(product_load(std::move(sums), time_factor));
+    }
+  }
+
+  void BoundaryTerms::add_point_sources()
+  {
+    for (std::size_t k = 0; k < p.point_rates.size(); ++k)
+    {
+      std::vector<double> sums(ids.size());
+      for (const auto &[dof, value] : domain.point_sources[k])
+        if (part_of[dof] < ids.size())
+          sums[part_of[dof]] += value;
+      if (sums != std::vector<double>(ids.size()))
+        loads.push_back(product_load(std::move(sums), &p.point_rates[k]));
+    }
+  }
+
+  void BoundaryTerms::find_content(const internal::SpatialOperator &space)
+  {
+    // The weights are M times a vector of ones. The operator has the rows of the free unknowns, and
+    // those of the Dirichlet nodes come from the cells around them.
+    content.assign(space.mass().row_sums(), space.mass().row_sums() + space.n_dofs());
+    space.mass().add_coupling(content.data(), 1, space.constraints.of_ones().data());
+    space.constraints.set_zero(content.data());
+    const Expression capacity = p.capacity.or_zero();
+    domain.for_patches({Kind::cells, p.capacity},
+                       [&](const Patch &patch)
+                       {
+                         const std::size_t n = patch.dofs.size();
+                         for (std::size_t q = 0; q < patch.points.size(); ++q)
+                         {
+                           const double weight =
+                             patch.weights[q] * capacity(patch.points[q], 0, patch.label);
+                           for (std::size_t j = 0; j < n; ++j)
+                             if (part_of[patch.dofs[j]] < ids.size())
+                               content[patch.dofs[j]] += weight * patch.shapes[q * n + j];
+                         }
+                       });
+  }
+
+  void BoundaryTerms::add_sums(const std::vector<Entry> &entries,
+                               const double *values,
+                               double *sums,
+                               const std::size_t stride)
+  {
+    for (auto entry = entries.begin(); entry != entries.end();)
+    {
+      const Index part = entry->part;
+      double sum = 0;
+      for (; entry != entries.end() && entry->part == part; ++entry)
+        sum += entry->weight * values[entry->index];
+      sums[part * stride] += sum;
+    }
+  }
+
+  void BoundaryTerms::apply(const double *u, double *sums) const
+  {
+    std::fill_n(sums, n_sums(), 0.);
+    sums[0] =
+      internal::sum_chunks(content.size(), 1 << 16,
+                           [&](const std::size_t begin, const std::size_t end) {
+                             return kernels::simd().dot(&content[begin], u + begin, end - begin);
+                           });
+    add_sums(stiffness, u, sums + 1, 2);
+    add_sums(mass, u, sums + 2, 2);
+  }
+
+  void BoundaryTerms::add_loads(const double time, double *fluxes) const
+  {
+    for (const auto &load : loads)
+      load(time, fluxes);
+  }
+} // namespace fracdeal::app

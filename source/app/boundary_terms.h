@@ -1,0 +1,74 @@
+#pragma once
+
+// The flux through each part of the boundary, as the discrete equation has it.
+//
+// Through a Neumann part, the integral of r u - g flows out. On a Dirichlet part the solver leaves
+// out the equations of the nodes, and what they miss is the flux:
+//
+//   flux = the sum over the part's nodes of F - K u - M D^alpha u.
+//
+// All equations together then say that the content changes by the sources, less the reaction and
+// these fluxes. Only the cells along the boundary take part in the sums.
+
+#include "app/model.h"
+
+namespace fracdeal::app
+{
+  class BoundaryTerms
+  {
+  public:
+    /// The parameters must outlive it.
+    BoundaryTerms(const Parameters &parameters, const Model &model);
+
+    /// Of the parts, ascending. Periodic faces are none.
+    std::vector<internal::Label> ids;
+
+    /// Sets sums[0] to the content of u, and for part k, sums[1 + 2 k] and sums[2 + 2 k] to what K
+    /// and M take from its flux. `u` has all unknowns, and meets the constraints.
+    void apply(const double *u, double *sums) const;
+    std::size_t n_sums() const { return 1 + 2 * ids.size(); }
+
+    /// Adds what the sources and the Neumann data give to the flux of each part at a time. Data
+    /// without a finite value counts as zero: the solver has checked all that it needs.
+    void add_loads(double time, double *fluxes) const;
+
+  private:
+    /// The weight of an unknown, or of the data at a point, in the sum of a part.
+    struct Entry
+    {
+      internal::Index part;
+      internal::Index index;
+      double weight;
+    };
+
+    /// Calls f(part, the sum of its nodes' shape functions at each point) for the Dirichlet parts
+    /// with nodes in a patch, and for a Neumann face f(its part, -1 at each point).
+    template <typename F>
+    void for_parts(const Patch &patch, bool is_face, const F &f) const;
+
+    /// Adds each entry's share of the values to sums[stride times its part].
+    static void add_sums(const std::vector<Entry> &entries,
+                         const double *values,
+                         double *sums,
+                         std::size_t stride);
+
+    void add_matrix(std::vector<Entry> &entries, const PatchRequest &request) const;
+    void add_load(const PatchRequest &request, const Expression *time_factor);
+    void add_point_sources();
+    void find_content(const internal::SpatialOperator &space);
+    internal::Index part_with(internal::Label id) const;
+
+    const Parameters &p;
+    const Domain &domain;
+
+    /// For each unknown its Dirichlet part, or the number of parts.
+    std::vector<internal::Index> part_of;
+
+    std::vector<double> content;
+    std::vector<Entry> stiffness;
+    std::vector<Entry> mass;
+
+    /// Each adds to the fluxes at a time.
+    std::vector<std::function<void(double time, double *fluxes)>> loads;
+  };
+} // namespace fracdeal::app

@@ -1,0 +1,110 @@
+#pragma once
+
+#include "app/patch.h"
+#include "space/integration.h"
+#include "space/points.h"
+#include "space/sampler.h"
+
+namespace fracdeal::app
+{
+  /// The patches of a mesh that deal.II assembles, for Domain::for_patches().
+  template <int dim>
+  class MeshPatches
+  {
+  public:
+    /// It keeps references.
+    MeshPatches(const internal::Integration<dim> &mesh, const PatchVisitor &visit)
+      : mesh(mesh)
+      , visit(visit)
+      , dofs(mesh.fe.n_dofs_per_cell())
+    {
+    }
+
+    using Cell = typename internal::Integration<dim>::Cell;
+
+    /// With the shape functions, or with their slopes in a direction.
+    void visit_cells(const std::vector<Cell> &cells, const std::optional<unsigned int> direction)
+    {
+      dealii::FEValues<dim> values(mesh.mapping, mesh.fe, mesh.cell_rule(),
+                                   (direction ? dealii::update_gradients : dealii::update_values) |
+                                     dealii::update_quadrature_points | dealii::update_JxW_values);
+      for (const Cell &cell : cells)
+      {
+        start(cell, cell->material_id());
+        if (mesh.nodal && direction)
+          add_edges(cell, *direction);
+        else
+        {
+          values.reinit(cell);
+          for (const unsigned int q : values.quadrature_point_indices())
+            add_point(values, q, values.quadrature_point(q), direction);
+        }
+        visit(patch);
+      }
+    }
+
+    void visit_faces(const internal::BoundaryIds &ids, const bool is_snapped)
+    {
+      mesh.for_faces(
+        ids,
+        [&](const Cell &cell, const dealii::FEFaceValues<dim> &values, const internal::Label id)
+        {
+          start(cell, id);
+          for (const unsigned int q : values.quadrature_point_indices())
+          {
+            const dealii::Point<dim> &point = values.quadrature_point(q);
+            add_point(values, q, is_snapped ? internal::snapped(point, cell) : point, std::nullopt);
+          }
+          visit(patch);
+        });
+    }
+
+  private:
+    void start(const Cell &cell, const internal::Label label)
+    {
+      cell->get_dof_indices(dofs);
+      patch.label = label;
+      patch.dofs.assign(dofs.begin(), dofs.end());
+      patch.points.clear();
+      patch.weights.clear();
+      patch.shapes.clear();
+    }
+
+    void add_point(const dealii::FEValuesBase<dim> &values,
+                   const unsigned int q,
+                   const dealii::Point<dim> &point,
+                   const std::optional<unsigned int> direction)
+    {
+      patch.points.push_back(internal::place_of(point));
+      patch.weights.push_back(values.JxW(q));
+      for (unsigned int i = 0; i < dofs.size(); ++i)
+        patch.shapes.push_back(direction ? values.shape_grad(i, q)[*direction]
+                                         : values.shape_value(i, q));
+    }
+
+    /// Differences take the slope at the middle of each edge along the axis, as Assembler does.
+    void add_edges(const Cell &cell, const unsigned int axis)
+    {
+      const unsigned int n = dofs.size();
+      double volume = 1;
+      for (unsigned int bit = 1; bit < n; bit *= 2)
+        volume *= cell->vertex(bit).distance(cell->vertex(0));
+      for (unsigned int bit = 1; bit < n; bit *= 2)
+        for (unsigned int i = 0; i < n; ++i)
+        {
+          const dealii::Tensor<1, dim> edge = cell->vertex(i | bit) - cell->vertex(i);
+          if (std::abs(edge[axis]) <= edge.norm() / 2)
+            continue;
+          patch.points.push_back(internal::place_of(cell->vertex(i) + edge / 2));
+          patch.weights.push_back(2 * volume / n);
+          for (unsigned int j = 0; j < n; ++j)
+            patch.shapes.push_back((j == i ? -1 : j == (i | bit) ? 1 : 0) / edge[axis]);
+        }
+    }
+
+    const internal::Integration<dim> &mesh;
+    const PatchVisitor &visit;
+    std::vector<dealii::types::global_dof_index> dofs;
+    Patch patch;
+  };
+} // namespace fracdeal::app

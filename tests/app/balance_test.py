@@ -1,0 +1,125 @@
+"""balance.csv closes, and its fluxes are the true ones."""
+import math
+import unittest
+
+import numpy as np
+from layers import layers
+from program import ROOT, ProgramTest
+
+DIFFERENCES = "Space/Discretization=finite differences"
+TIGHT = ["Output/Snapshots=0", "Solver/Tolerance=1e-11"]
+
+
+def l1(alpha, times, values):
+    """The L1 derivative at each step."""
+    slopes = np.diff(values) / np.diff(times)
+    ages = np.maximum(times[1:, None] - times, 0) ** (1 - alpha)
+    return (ages[:, :-1] - ages[:, 1:]) @ slopes / math.gamma(2 - alpha)
+
+
+class Balance(ProgramTest):
+    def balance(self, *assignments, **options):
+        report = self.solve(*assignments, **options)
+        table = np.genfromtxt(self.folder / "output" / "balance.csv", delimiter=",", names=True)
+        self.assertEqual(table.dtype.names[:2], ("t", "content"))
+        self.assertEqual(len(table), report["steps"] + 1)
+        self.assertEqual(table["content"][-1], report["content"])
+        return table
+
+    def assert_closes(self, table, source, decay=0, alpha=0.7):
+        """The reaction is `decay` times the capacity."""
+        fluxes = np.array([table[name] for name in table.dtype.names[2:]])
+        outflow = fluxes.sum(axis=0) + decay * table["content"]
+        change = l1(alpha, table["t"], table["content"])
+        self.assertLess(abs(change + outflow[1:] - source(table["t"][1:])).max(),
+                        1e-7 * abs(fluxes[:, 1:]).max())
+
+    def test_it_closes_on_a_box_with_every_method(self):
+        problem = [*TIGHT, "Domain/Cells=13, 9", "Domain/Upper corner=2, 1", "Time/Steps=19",
+                   "Equation/Fractional order=0.7", "Equation/Initial value=300+x*y",
+                   "Boundary/Dirichlet value=300+sin(3*t+x+boundary)", "Boundary/Neumann ids=3",
+                   "Boundary/Neumann flux=600+x*t", "Boundary/Robin coefficient=2",
+                   "Equation/Source=cos(t)*x+y*t", "Equation/Source space factors=y",
+                   "Equation/Source time factors=exp(t)", "Equation/Point source rates=t; 3",
+                   "Equation/Point sources=0.05, 0.03; 1.3, 0.5", "Time/Grading=1.5"]
+        rough = ["Equation/Capacity=1+x", "Equation/Reaction coefficient=0.01*(1+x)",
+                 "Equation/Diffusion coefficient=1+rand(); if(x<0.7, 50, 0.2)"]
+        for method, ranks, space in [
+                ("direct", 1, "Space/Degree=1"), ("gmres", 3, DIFFERENCES),
+                ("stepping", 2, "Space/Degree=1"), ("stepping", 1, DIFFERENCES),
+                ("low rank", 2, "Space/Degree=2"), ("low rank", 1, "Space/Degree=1"),
+                ("gmres", 1, "Space/Degree=3")]:
+            with self.subTest(method=method, space=space):
+                is_rough = method != "direct"
+                table = self.balance(*problem, *rough * is_rough, space, f"Solver/Method={method}",
+                                     ranks=ranks)
+                self.assertEqual(table.dtype.names[2:], ("flux_0", "flux_1", "flux_2", "flux_3"))
+                self.assert_closes(table, lambda t: 2 * np.cos(t) + 2 * t + np.exp(t) + 3,
+                                   0.01 * is_rough)
+
+    def test_it_closes_in_every_dimension_and_with_periodic_faces(self):
+        for dim, keys, n_parts in [
+                (1, ["Domain/Cells=1"], 2), (1, ["Domain/Cells=7", "Boundary/Neumann ids=0"], 2),
+                (3, ["Domain/Cells=5, 1, 4", "Boundary/Neumann ids=2, 5"], 6),
+                (3, ["Domain/Cells=3, 4, 5", "Boundary/Periodic directions=x, z"], 2)]:
+            for space in ("Space/Degree=1", "Space/Degree=2", DIFFERENCES):
+                with self.subTest(keys=keys, space=space):
+                    table = self.balance(
+                        f"Dimension={dim}", *keys, space, *TIGHT, "Equation/Source=2*x*t",
+                        "Time/Steps=6", "Equation/Fractional order=0.7", "Equation/Capacity=2+x",
+                        "Boundary/Dirichlet value=1+t*boundary", "Boundary/Neumann flux=t+x",
+                        "Equation/Diffusion coefficient=exp(x)")
+                    self.assertEqual(len(table.dtype.names), 2 + n_parts)
+                    self.assert_closes(table, lambda t: t)
+
+    def test_it_closes_on_a_mesh_with_materials(self):
+        for triangles, space, accuracy in [(True, "Space/Degree=2", 0), (False, DIFFERENCES, 0),
+                                           (True, "Space/Degree=1", 1e-2)]:
+            mesh = self.write("a.msh", layers(triangles, origin=(-40, 1e3)))
+            table = self.balance(
+                f"Domain/Mesh file={mesh}", space, *TIGHT, "Time/Steps=11",
+                f"Time/Accuracy={accuracy}", "Equation/Fractional order=0.7",
+                "Equation/Capacity=1/material", "Equation/Reaction coefficient=2/material",
+                "Equation/Diffusion coefficient=if(material==sand, 1, 1e-3)",
+                "Equation/Source=if(material==sand, t, 1)", "Boundary/Neumann ids=top",
+                "Boundary/Robin coefficient=3", "Boundary/Dirichlet value=t*(boundary==inlet)")
+            self.assertEqual(table.dtype.names[2:], ("flux_2", "flux_5", "flux_8", "flux_9"))
+            self.assert_closes(table, lambda t: 0.9 * t + 1.2, decay=2)
+
+    def test_each_flux_is_the_true_one_in_every_scheme(self):
+        """u = (1 + t^2) (1 + x) with a = 3, which has a flux from the start."""
+        for scheme, error in [("L1", 2e-3), ("L1-2", 1e-3), ("L2-1sigma", 5e-4), ("BDF2", 5e-4),
+                              ("Grunwald", 1e-2)]:
+            for neumann in ("", "1"):
+                table = self.balance(
+                    "Dimension=1", "Domain/Cells=9", "Time/Steps=100", f"Time/Scheme={scheme}",
+                    *TIGHT, "Equation/Diffusion coefficient=3", "Equation/Initial value=1+x",
+                    "Equation/Source=2*t^1.5/gamma(2.5)*(1+x)", f"Boundary/Neumann ids={neumann}",
+                    "Boundary/Dirichlet value=(1+t^2)*(1+x)", "Boundary/Neumann flux=3*(1+t^2)")
+                for name, factor in [("content", 1.5), ("flux_0", 3), ("flux_1", -3)]:
+                    np.testing.assert_allclose(table[name], factor * (1 + table["t"] ** 2),
+                                               atol=error, err_msg=f"{scheme} {name}")
+
+    def test_a_breakthrough_curve(self):
+        """Heat through a wall, by its Fourier series."""
+        n = np.arange(1, 60)[:, None]
+        for space in ("Space/Degree=1", DIFFERENCES):
+            table = self.balance("Dimension=1", "Domain/Cells=150", "Equation/Fractional order=1",
+                                 "Time/Scheme=BDF2", "Time/Steps=1000", space, *TIGHT,
+                                 "Boundary/Dirichlet value=boundary==0")[20:]
+            exact = 1 + 2 * ((-1) ** n * np.exp(-(n * np.pi) ** 2 * table["t"])).sum(axis=0)
+            np.testing.assert_allclose(table["flux_1"], exact, atol=2e-3)
+
+    def test_data_need_no_value_where_the_solver_takes_none(self):
+        table = self.balance("Dimension=1", DIFFERENCES, "Equation/Source=1/sqrt(x*t)",
+                             "Equation/Reaction coefficient=1/x", *TIGHT)
+        self.assertTrue(np.isfinite(table.tolist()).all())
+
+    def test_the_site_example(self):
+        table = self.balance("Output/Snapshots=1", file=ROOT / "examples" / "site" / "site.prm")
+        self.assertIn("balance.png", self.call(ROOT / "scripts" / "plot").stdout)
+        self.assertGreater(table["flux_12"][-1], 0)
+
+
+if __name__ == "__main__":
+    unittest.main()
