@@ -57,6 +57,7 @@ namespace fracdeal::app
       n_cells = static_cast<double>(p.mesh->n_cells()) * std::pow(split, p.dim);
       n_dofs =
         n_cells * std::pow(p.degree, p.dim) / (p.mesh->has_simplices ? std::tgamma(p.dim + 1) : 1);
+      n_dofs = std::max(std::ceil(n_dofs), static_cast<double>(p.mesh->vertices.size()));
     }
 
     const auto n_factors = static_cast<double>(p.space_factors.size() + p.point_rates.size());

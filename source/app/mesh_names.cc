@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <iomanip>
+#include <utility>
 
 namespace fracdeal::app
 {
@@ -86,6 +87,58 @@ namespace fracdeal::app
       require_alike(!tells_apart(p.flux, shared, p.end_time), "Boundary/Neumann flux");
       require_alike(!tells_apart(p.robin, shared, p.end_time), "Boundary/Robin coefficient");
     }
+
+    void check_ids(const Parameters &p)
+    {
+      const CheckedMesh &mesh = *p.mesh;
+      std::string listed;
+      internal::BoundaryIds unknown = p.neumann_ids;
+      for (const CheckedMesh::Group &group : mesh.boundary_groups)
+      {
+        listed += listed.size() < 1000 ? ' ' + tag_with_name(mesh, p.dim - 1, group.tag) : "";
+        unknown.erase(group.tag);
+      }
+      FRACDEAL_REQUIRE(unknown.empty(), ExcBadInput, p.settings.origin("Boundary/Neumann ids"),
+                       ": No face on the boundary has the id ", *unknown.begin(),
+                       ". The mesh has:", listed, ".");
+
+      for (const CheckedMesh::SharedTags &shared : mesh.shared_boundaries)
+        check_shared_boundary(p, shared);
+
+      std::vector<Expression> in_cells = {p.capacity, p.reaction, p.source};
+      in_cells.insert(in_cells.end(), p.diffusion.begin(), p.diffusion.end());
+      in_cells.insert(in_cells.end(), p.space_factors.begin(), p.space_factors.end());
+      for (const CheckedMesh::SharedTags &shared : mesh.shared_materials)
+        for (const Expression &data : in_cells)
+          FRACDEAL_REQUIRE(
+            !tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(), ": The cell near ",
+            describe(shared.places[0], p.dim), " has the tags ",
+            tag_with_name(mesh, p.dim, shared.lower), " and ",
+            tag_with_name(mesh, p.dim, shared.other),
+            ", which get different values. Give both the same, or put the cell in one group only.");
+    }
+
+    /// Version 1.0 gave the id 0 to some faces that now have their own. A stored file that says
+    /// nothing of those ids still means them by 0.
+    void keep_meaning_of_zero(Parameters &p)
+    {
+      const internal::BoundaryIds &once_zero = p.mesh->ids_once_zero;
+      if (once_zero.empty() || p.neumann_ids.count(0) == 0 || p.dirichlet_value.uses_label() ||
+          p.flux.uses_label() || p.robin.uses_label() ||
+          std::any_of(once_zero.begin(), once_zero.end(),
+                      [&](const unsigned int id) { return p.neumann_ids.count(id) > 0; }))
+        return;
+      std::string listed;
+      for (const unsigned int id : once_zero)
+        listed += ' ' + std::to_string(id);
+      p.neumann_ids.insert(once_zero.begin(), once_zero.end());
+      if (p.mesh->boundary_groups[0].tag != 0)
+        p.neumann_ids.erase(0);
+      p.warnings.push_back(
+        p.settings.origin("Boundary/Neumann ids") +
+        ": As in version 1.0, the id 0 also stands for these ids of the mesh file:" + listed +
+        ". Name one of them here, or use 'boundary' in a condition, to keep them apart.");
+    }
   } // namespace
 
   void add_names(Scope &scope, const CheckedMesh &mesh)
@@ -122,34 +175,33 @@ namespace fracdeal::app
     return ids;
   }
 
-  void check_ids(const Parameters &p)
+  void settle_ids(Parameters &p)
   {
-    const CheckedMesh &mesh = *p.mesh;
-    std::string listed;
-    internal::BoundaryIds unknown = p.neumann_ids;
-    for (const CheckedMesh::Group &group : mesh.boundary_groups)
+    internal::BoundaryIds present;
+    for (int id = 0; id < 2 * p.dim && p.mesh_file.empty(); ++id)
+      present.insert(id);
+    if (p.mesh)
     {
-      listed += listed.size() < 1000 ? ' ' + tag_with_name(mesh, p.dim - 1, group.tag) : "";
-      unknown.erase(group.tag);
+      keep_meaning_of_zero(p);
+      check_ids(p);
+      for (const CheckedMesh::Face &face : p.mesh->boundary)
+        present.insert(face.id);
     }
-    FRACDEAL_REQUIRE(unknown.empty(), ExcBadInput, p.settings.origin("Boundary/Neumann ids"),
-                     ": No face on the boundary has the id ", *unknown.begin(),
-                     ". The mesh has:", listed, ".");
+    const internal::BoundaryIds given = std::exchange(p.neumann_ids, {});
+    for (const unsigned int id : present)
+      if (given.count(id) > 0)
+        p.neumann_ids.insert(id);
+      else if (p.is_dirichlet(id))
+        p.dirichlet_ids.insert(id);
+  }
 
-    for (const CheckedMesh::SharedTags &shared : mesh.shared_boundaries)
-      check_shared_boundary(p, shared);
-
-    std::vector<Expression> in_cells = {p.capacity, p.reaction, p.source};
-    in_cells.insert(in_cells.end(), p.diffusion.begin(), p.diffusion.end());
-    in_cells.insert(in_cells.end(), p.space_factors.begin(), p.space_factors.end());
-    for (const CheckedMesh::SharedTags &shared : mesh.shared_materials)
-      for (const Expression &data : in_cells)
-        FRACDEAL_REQUIRE(
-          !tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(), ": The cell near ",
-          describe(shared.places[0], p.dim), " has the tags ",
-          tag_with_name(mesh, p.dim, shared.lower), " and ",
-          tag_with_name(mesh, p.dim, shared.other),
-          ", which get different values. Give both the same, or put the cell in one group only.");
+  std::map<unsigned int, std::string> boundary_names(const CheckedMesh &mesh)
+  {
+    std::map<unsigned int, std::string> names;
+    for (const CheckedMesh::Name &name : mesh.names)
+      if (name.dim == mesh.dim - 1)
+        names.emplace(name.tag, name.text);
+    return names;
   }
 
   std::string describe_mesh(const Parameters &p)

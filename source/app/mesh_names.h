@@ -14,9 +14,13 @@ namespace fracdeal::app
   /// ExcBadInput if only something else has that name.
   internal::BoundaryIds boundaries_called(const CheckedMesh &mesh, const std::string &name);
 
-  /// Throws ExcBadInput if a Neumann id is not in the mesh, or if a face or cell with two tags
-  /// would get different conditions or data from them.
-  void check_ids(const Parameters &p);
+  /// Sets the Dirichlet and Neumann ids of a box or a mesh to those that its faces have. Throws
+  /// ExcBadInput if a Neumann id is not in the mesh, or if a face or cell with two tags would get
+  /// different conditions or data from them.
+  void settle_ids(Parameters &p);
+
+  /// As the file spells them.
+  std::map<unsigned int, std::string> boundary_names(const CheckedMesh &mesh);
 
   /// The cells, and a line for each material and each part of the boundary.
   std::string describe_mesh(const Parameters &p);

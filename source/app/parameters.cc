@@ -9,7 +9,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 namespace fracdeal::app
 {
@@ -115,7 +114,7 @@ namespace fracdeal::app
         read_boundary();
         read_discretization();
         read_output();
-        settle_ids();
+        settle_ids(p);
       }
 
     private:
@@ -305,48 +304,6 @@ namespace fracdeal::app
                         " is periodic, and cannot be Neumann too.");
           p.neumann_ids.insert(id);
         }
-      }
-
-      /// Version 1.0 gave the id 0 to some faces that now have their own. A stored file that says
-      /// nothing of those ids still means them by 0.
-      void keep_meaning_of_zero()
-      {
-        const internal::BoundaryIds &once_zero = p.mesh->ids_once_zero;
-        if (once_zero.empty() || p.neumann_ids.count(0) == 0 || p.dirichlet_value.uses_label() ||
-            p.flux.uses_label() || p.robin.uses_label() ||
-            std::any_of(once_zero.begin(), once_zero.end(),
-                        [&](const unsigned int id) { return p.neumann_ids.count(id) > 0; }))
-          return;
-        std::string listed;
-        for (const unsigned int id : once_zero)
-          listed += ' ' + std::to_string(id);
-        p.neumann_ids.insert(once_zero.begin(), once_zero.end());
-        if (p.mesh->boundary_groups[0].tag != 0)
-          p.neumann_ids.erase(0);
-        p.warnings.push_back(
-          settings.origin("Boundary/Neumann ids") +
-          ": As in version 1.0, the id 0 also stands for these ids of the mesh file:" + listed +
-          ". Name one of them here, or use 'boundary' in a condition, to keep them apart.");
-      }
-
-      void settle_ids()
-      {
-        internal::BoundaryIds present;
-        for (int id = 0; id < 2 * p.dim && p.mesh_file.empty(); ++id)
-          present.insert(id);
-        if (p.mesh)
-        {
-          keep_meaning_of_zero();
-          check_ids(p);
-          for (const CheckedMesh::Face &face : p.mesh->boundary)
-            present.insert(face.id);
-        }
-        const internal::BoundaryIds given = std::exchange(p.neumann_ids, {});
-        for (const unsigned int id : present)
-          if (given.count(id) > 0)
-            p.neumann_ids.insert(id);
-          else if (p.is_dirichlet(id))
-            p.dirichlet_ids.insert(id);
       }
 
       /// Differences take the capacity at the nodes. It may vanish on the boundary, as r^2 does at

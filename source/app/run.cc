@@ -67,7 +67,10 @@ namespace fracdeal::app
       // A larger mesh is about to be refused.
       summary.n_cells = static_cast<std::uint64_t>(std::min(n_cells, 1e18));
       if (p.mesh)
+      {
         console.note(describe_mesh(p));
+        summary.boundary_names = boundary_names(*p.mesh);
+      }
       for (const auto &[name, table] : p.scope.tables)
         console.note("Table " + name + ": " + table->describe() + ".");
     }

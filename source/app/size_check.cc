@@ -38,9 +38,10 @@ namespace fracdeal::app
       folder->require_space(std::min(p.n_snapshots, p.n_steps + 1) * (1000 + 4 * estimate.n_dofs) +
                             8. * p.n_steps *
                               static_cast<double>(p.probes.size() + 2 + p.n_boundary_parts()));
-    console.note(message("Problem: ", estimate.n_dofs, " nodes and ", p.n_steps, " steps in ",
-                         p.dim, "D. Memory: at least ", format_bytes(needed), " of the ",
-                         format_bytes(memory_left(ranks)), " available."));
+    console.note(message("Problem: ", p.mesh ? "about " : "", estimate.n_dofs, " nodes and ",
+                         p.n_steps, " steps in ", p.dim, "D. Memory: at least ",
+                         format_bytes(needed), " of the ", format_bytes(memory_left(ranks)),
+                         " available."));
   }
 
 } // namespace fracdeal::app

@@ -39,6 +39,8 @@ namespace fracdeal::app
                    {"iterations", iterations},
                    {"converged", converged},
                    {"relative_residual", relative_residual}};
+    for (const auto &[id, name] : boundary_names)
+      object["boundary_names"][std::to_string(id)] = name;
     if (preconditioned_residual)
       object["preconditioned_residual"] = *preconditioned_residual;
     if (rank)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -21,6 +22,7 @@ namespace fracdeal::app
 
     std::uint64_t n_cells = 0;
     double measure = 0;
+    std::map<unsigned int, std::string> boundary_names;
     std::uint64_t unknowns = 0;
     unsigned int steps = 0;
     std::string method;

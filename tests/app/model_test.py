@@ -49,12 +49,13 @@ class Materials(ModelTest):
             self.assertNotIn("warning", report)
 
     def test_the_run_says_what_it_read(self):
-        messages = self.solve(self.mesh(), "Boundary/Neumann ids=inlet", *QUICK)["messages"]
+        report = self.solve(self.mesh(), "Boundary/Neumann ids=inlet", *QUICK)
+        self.assertEqual(report["boundary_names"]["2"], "river")
         for line in ["35 cells, area 2.1", "Material 3 (sand): 15 cells, area 0.9",
                      "Material 12 (dense_clay): 20 cells, area 1.2",
                      "Boundary 5 (inlet): 5 faces, length 1, Neumann",
                      "Boundary 9 (top): 7 faces, length 2.1, Dirichlet"]:
-            self.assertIn(line, messages)
+            self.assertIn(line, report["messages"])
 
     def test_the_lower_id_gives_the_value_at_a_corner(self):
         box = ["Domain/Upper corner=2.1, 1", "Domain/Cells=7, 5"]
