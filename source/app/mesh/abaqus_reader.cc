@@ -86,6 +86,9 @@ namespace fracdeal::app
             current = &outside;
           current->push_back(&card);
         }
+        if (current != &outside)
+          mesh.warnings.emplace_back(
+            "The mesh file ends within a part or an instance. Is it complete?");
 
         std::set<std::string> placed;
         for (Cards &cards : instances)

@@ -3,6 +3,7 @@
 #include "base/require.h"
 
 #include <algorithm>
+#include <map>
 
 namespace fracdeal::app
 {
@@ -33,12 +34,19 @@ namespace fracdeal::app
         if (!tag && taken.insert(number_at_end(group->name)).second)
           tag = number_at_end(group->name);
 
+      std::map<unsigned int, std::string> owners;
       unsigned int highest = *taken.rbegin();
       for (const auto &[group, wanted] : tags)
       {
         const unsigned int tag = wanted ? *wanted : ++highest;
         if (!group->name.empty() && group->name != std::to_string(tag))
+        {
+          if (const auto [first, is_new] = owners.emplace(tag, group->name); !is_new)
+            warnings.push_back(internal::message(
+              "The mesh's groups ", first->second, " and ", group->name, " both have the id ", tag,
+              ", and so count as one. Give them different numbers."));
           names.push_back({dim, tag, group->name});
+        }
         for (const Element &element : group->elements)
           if (fits(element) && tag != 0)
             add({element.shape, tag, element.nodes});

@@ -274,23 +274,30 @@ namespace fracdeal::app
         return *type;
       }
 
-      /// Copies the nodes of an element. It joins the last block of the copy if it fits there.
-      void copy_element(const Block &block, const unsigned int n_nodes)
+      /// Copies the corners of an element, as Gmsh cannot return elements whose orders differ. It
+      /// joins the last block of the copy if it fits there.
+      void copy_element(const int entity, const GmshCopy::ElementType &type)
       {
-        if (block.dim != last.dim || block.entity != last.entity || block.kind != last.kind)
+        const int dim = dimension_of(type.shape);
+        const int linear_type = std::array{15, 1, 2, 3, 4, 5}[static_cast<std::size_t>(type.shape)];
+        if (entity != last.entity || linear_type != last.kind)
         {
-          entities[block.dim].try_emplace(block.entity);
-          last = {block.dim, block.entity, block.kind, 0};
+          entities[dim].try_emplace(entity);
+          last = {dim, entity, linear_type, 0};
           ++n_blocks;
-          put<int>(elements, block.dim, block.entity, block.kind);
+          put<int>(elements, dim, entity, linear_type);
           last_count_at = elements.size();
           put<std::size_t>(elements, 0);
         }
         std::memcpy(&elements[last_count_at], &++last.count, sizeof(last.count));
         put<std::size_t>(elements, ++copy.n_elements);
-        for (unsigned int v = 0; v < n_nodes; ++v)
-          put<std::size_t>(elements,
-                           1 + in.find(node_numbers, version < 4 ? integer() : wide(), "node"));
+        for (unsigned int v = 0; v < type.n_nodes; ++v)
+        {
+          const unsigned int node = in.find(node_numbers, version < 4 ? integer() : wide(), "node");
+          if (v < n_corners(type.shape))
+            put<std::size_t>(elements, 1 + node);
+        }
+        copy.has_higher_order |= type.n_nodes > n_corners(type.shape);
       }
 
       void copy_elements()
@@ -300,10 +307,7 @@ namespace fracdeal::app
           // In a binary file, several elements share the type and the number of tags.
           if (!is_binary)
             integer();
-          const long long type = integer();
-          const GmshCopy::ElementType known = known_type(type);
-          const unsigned int n_nodes = known.n_nodes;
-          const int dim = dimension_of(known.shape);
+          const GmshCopy::ElementType type = known_type(integer());
           const std::size_t count = is_binary ? in.as_count(integer()) : 1;
           const std::size_t n_tags = version == 1 ? 2 : in.as_count(integer());
           in.require(count <= left, "there are more elements than the section declares");
@@ -313,11 +317,11 @@ namespace fracdeal::app
             skip_integers(is_binary ? 1 : 0);
             const int physical = n_tags > 0 ? as_tag(integer()) : 0;
             skip_integers(n_tags > 0 ? n_tags - 1 : 0);
-            in.require(version > 1 || integer() == n_nodes, "this element needs ", n_nodes,
-                       " nodes");
+            in.require(version > 1 || integer() == type.n_nodes, "this element needs ",
+                       type.n_nodes, " nodes");
             // Gmsh keeps physical tags by entity, so each tag gets an entity of its own.
-            entities[dim][physical + 1].insert(physical);
-            copy_element({dim, physical + 1, type, 1}, n_nodes);
+            entities[dimension_of(type.shape)][physical + 1].insert(physical);
+            copy_element(physical + 1, type);
           }
         }
       }
@@ -357,7 +361,7 @@ namespace fracdeal::app
         for (std::size_t k = 0; k < block.count; ++k)
         {
           wide();
-          copy_element(block, type.n_nodes);
+          copy_element(block.entity, type);
         }
       }
 

@@ -32,6 +32,7 @@ namespace fracdeal::app
 
     std::size_t n_nodes = 0;
     std::size_t n_elements = 0;
+    bool has_higher_order = false;
 
     /// The dimension is -1 in files of version 2.0, which do not give it.
     std::vector<CheckedMesh::Name> names;

@@ -133,9 +133,6 @@ namespace fracdeal::app
         {
           std::string kind;
           const auto [shape, n_nodes] = type_of(types[t], kind).value();
-          FRACDEAL_REQUIRE(nodes[t].size() == numbers[t].size() * n_nodes, ExcBadInput,
-                           "It mixes elements of different orders. Save it with one order.");
-          mesh.has_higher_order |= n_nodes > n_corners(shape);
           for (std::size_t k = 0; k < numbers[t].size(); ++k)
           {
             FileMesh::Element &element = ordered.at(numbers[t][k] - 1) = {shape, entity, {}};
@@ -185,6 +182,7 @@ namespace fracdeal::app
 
       FileMesh mesh;
       mesh.marks_right_ends = false;
+      mesh.has_higher_order = copy.has_higher_order;
       take_nodes(mesh, copy.n_nodes);
       take_elements(mesh, copy.n_elements);
       take_names(mesh, copy.names);

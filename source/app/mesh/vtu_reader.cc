@@ -9,6 +9,9 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include <cmath>
+#include <numeric>
+
 namespace fracdeal::app
 {
   namespace
@@ -100,6 +103,50 @@ namespace fracdeal::app
                        "Its compressed data is damaged, or too large.");
     }
 
+    /// Whether no node belongs to two cells, as in the results that deal.II writes.
+    bool has_separate_cells(const FileMesh &mesh)
+    {
+      std::vector<bool> is_used(mesh.nodes.size());
+      for (const FileMesh::Element &cell : mesh.elements[mesh.dimension()])
+        for (unsigned int v = 0; v < n_corners(cell.shape); ++v)
+        {
+          if (is_used[cell.nodes[v]])
+            return false;
+          is_used[cell.nodes[v]] = true;
+        }
+      return true;
+    }
+
+    /// Nodes at exactly the same place become the first of them.
+    void join_nodes(FileMesh &mesh)
+    {
+      std::vector<unsigned int> order(mesh.nodes.size());
+      std::iota(order.begin(), order.end(), 0);
+      std::vector<unsigned int> joined = order;
+      const auto end = std::partition(
+        order.begin(), order.end(),
+        [&](const unsigned int node)
+        { return std::isfinite(mesh.nodes[node][0] + mesh.nodes[node][1] + mesh.nodes[node][2]); });
+      order.erase(end, order.end());
+      std::sort(order.begin(), order.end(),
+                [&](const unsigned int a, const unsigned int b)
+                { return std::tie(mesh.nodes[a], a) < std::tie(mesh.nodes[b], b); });
+      bool has_joined = false;
+      for (std::size_t k = 1; k < order.size(); ++k)
+        if (mesh.nodes[order[k]] == mesh.nodes[order[k - 1]])
+        {
+          joined[order[k]] = joined[order[k - 1]];
+          has_joined = true;
+        }
+      for (std::vector<FileMesh::Element> &elements : mesh.elements)
+        for (FileMesh::Element &element : elements)
+          for (unsigned int &node : element.nodes)
+            node = joined[node];
+      if (has_joined)
+        mesh.warnings.emplace_back("The mesh's pieces or cells each have nodes of their own. Nodes "
+                                   "at the same place have been joined.");
+    }
+
     class XmlReader
     {
     public:
@@ -133,6 +180,7 @@ namespace fracdeal::app
       FileMesh read(const int dim) const
       {
         FileMesh mesh;
+        std::size_t n_pieces = 0;
         for (const pugi::xml_node piece : root.child("UnstructuredGrid").children("Piece"))
         {
           const std::size_t n_cells = piece.attribute("NumberOfCells").as_uint();
@@ -154,7 +202,10 @@ namespace fracdeal::app
               grid.ids[name] = array(data, name, std::nullopt);
           grid.drop_non_ids(mesh);
           grid.add_to(mesh, dim);
+          ++n_pieces;
         }
+        if (n_pieces > 1 || has_separate_cells(mesh))
+          join_nodes(mesh);
         return mesh;
       }
 

@@ -1,0 +1,655 @@
+#include "app/mesh/readers.h"
+#include "app/mesh/triangulation.h"
+#include "app/text_file.h"
+
+#include <fracdeal/base/exceptions.h>
+
+#include <deal.II/grid/grid_out.h>
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
+
+#include <gmsh.h>
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+#include <random>
+
+namespace fracdeal::test
+{
+  using namespace app;
+  using internal::Place;
+  namespace fs = std::filesystem;
+
+  namespace
+  {
+    const fs::path samples = fs::path(__FILE__).parent_path().parent_path() / "data" / "meshes";
+
+    std::string bytes_of(const fs::path &path)
+    {
+      return read_file(path, "sample", max_mesh_bytes);
+    }
+
+    std::string sample(const std::string &name)
+    {
+      return bytes_of(samples / name);
+    }
+
+    int dimension_in(const std::string &name)
+    {
+      return name[0] == 'l' ? 1 : name[0] == 's' ? 2 : 3;
+    }
+
+    CheckedMesh read(const std::string &name, const std::string &bytes, const int dim)
+    {
+      return CheckedMesh::check(read_any_format(name, bytes, dim), dim);
+    }
+
+    /// The cause of the refusal, or else the warnings.
+    template <typename Read>
+    std::string outcome(const Read &read)
+    {
+      try
+      {
+        std::string text;
+        for (const std::string &warning : read().warnings)
+          text += warning;
+        return text;
+      }
+      catch (const ExcBadInput &error)
+      {
+        return "Refused. " + cause_of(error);
+      }
+    }
+
+    std::string outcome(const FileMesh &file)
+    {
+      return outcome([&] { return CheckedMesh::check(file, file.dimension()); });
+    }
+
+    testing::AssertionResult has(const std::string &text, const std::string &part)
+    {
+      return testing::AssertionResult(text.find(part) != std::string::npos) << text;
+    }
+
+    double measure_of(const std::vector<CheckedMesh::Group> &groups, const unsigned int tag)
+    {
+      for (const CheckedMesh::Group &group : groups)
+        if (group.tag == tag)
+          return group.measure;
+      return 0;
+    }
+
+    unsigned int tag_of(const CheckedMesh &mesh, const int dim, const std::string &text)
+    {
+      for (const CheckedMesh::Name &name : mesh.names)
+        if (name.dim == dim && name.text == text)
+          return name.tag;
+      return no_index;
+    }
+
+    /// The unit cube, whose side x = 0 and nothing else has the id.
+    void expect_unit_cube(const CheckedMesh &mesh, const unsigned int id)
+    {
+      EXPECT_NEAR(mesh.measure, 1, 1e-9);
+      EXPECT_NEAR(measure_of(mesh.boundary_groups, id), 1, 1e-9);
+      for (const CheckedMesh::Face &face : mesh.boundary)
+        EXPECT_EQ(face.id == id, std::all_of(face.vertices.begin(), face.vertices.end(),
+                                             [&](const unsigned int v) {
+                                               return v == no_index || mesh.vertices[v][0] < 1e-9;
+                                             }));
+    }
+
+    struct Folder
+    {
+      Folder() { fs::create_directory(path); }
+      ~Folder()
+      {
+        std::error_code ignored;
+        fs::remove_all(path, ignored);
+      }
+      fs::path path = fs::temp_directory_path() / ("fracdeal-meshes-" + std::to_string(getpid()));
+    };
+
+    struct Export
+    {
+      std::string extension;
+      double version = 4.1;
+      bool is_binary = false;
+      int n_partitions = 0;
+    };
+
+    const std::vector<Export> exports = {{"msh", 1},
+                                         {"msh", 2.2},
+                                         {"msh", 2.2, true},
+                                         {"msh", 2.2, false, 3},
+                                         {"msh", 4},
+                                         {"msh"},
+                                         {"msh", 4.1, true},
+                                         {"msh", 4.1, false, 3},
+                                         {"msh", 4.1, true, 3},
+                                         {"vtk"},
+                                         {"vtk", 4.1, true},
+                                         {"inp"},
+                                         {"unv"},
+                                         {"mesh"}};
+
+    /// The unit square or cube in Gmsh's own writing, with n cells along each edge. The side x = 0
+    /// is "inlet" with the tag 7, and the cells are "rock" with 3. Wedges are triangles drawn out.
+    std::string written_by_gmsh(
+      const Export &how, const Shape shape, const int order, const int n, const bool wedges = false)
+    {
+      namespace geo = gmsh::model::geo;
+      // This starts the library.
+      read_gmsh(sample("line-7.msh"));
+      gmsh::model::add("cube");
+      const int dim = dimension_of(shape);
+      const bool is_simplex = shape == Shape::triangle || shape == Shape::tetrahedron;
+      gmsh::vectorpair swept = {{0, geo::addPoint(0, 0, 0)}};
+      int side = 0;
+      for (int axis = dim - 1; axis >= 0; --axis)
+      {
+        side = swept[0].second;
+        gmsh::vectorpair made;
+        geo::extrude(swept, axis == 0 ? 1 : 0, axis == 1 ? 1 : 0, axis == 2 ? 1 : 0, made, {n}, {},
+                     !is_simplex || (wedges && axis == 0));
+        swept = {made[1]};
+      }
+      geo::synchronize();
+      gmsh::model::setPhysicalName(dim - 1, gmsh::model::addPhysicalGroup(dim - 1, {side}, 7),
+                                   "inlet");
+      gmsh::model::setPhysicalName(dim, gmsh::model::addPhysicalGroup(dim, {swept[0].second}, 3),
+                                   "rock");
+      gmsh::option::setNumber("Mesh.SecondOrderIncomplete", how.extension == "msh" ? 0 : 1);
+      gmsh::option::setNumber("Mesh.PartitionCreateGhostCells", 1);
+      gmsh::option::setNumber("Mesh.SaveParametric",
+                              how.version > 2 && !how.is_binary && how.n_partitions == 0 ? 1 : 0);
+      gmsh::option::setNumber("Mesh.SaveElementTagType", 2);
+      gmsh::option::setNumber("Mesh.MshFileVersion", how.version);
+      gmsh::option::setNumber("Mesh.Binary", how.is_binary ? 1 : 0);
+      gmsh::option::setNumber("Mesh.ElementOrder", order);
+      gmsh::model::mesh::generate(dim);
+      if (how.n_partitions > 0)
+        gmsh::model::mesh::partition(how.n_partitions);
+      const Folder folder;
+      gmsh::write(folder.path / ("a." + how.extension));
+      gmsh::model::remove();
+      return bytes_of(folder.path / ("a." + how.extension));
+    }
+
+    /// Appends n cells along each axis of the box between two corners, on nodes of their own.
+    void add_box(
+      FileMesh &file, const Shape shape, const unsigned int n, const Place &low, const Place &high)
+    {
+      const int dim = dimension_of(shape);
+      const std::array<unsigned int, 3> steps = {1, n + 1, (n + 1) * (n + 1)};
+      const unsigned int first = file.nodes.size();
+      for (unsigned int k = 0; k < steps[dim - 1] * (n + 1); ++k)
+      {
+        Place &node = file.nodes.emplace_back();
+        bool starts_cell = true;
+        for (int d = 0; d < dim; ++d)
+        {
+          node[d] = low[d] + (high[d] - low[d]) * (k / steps[d] % (n + 1)) / n;
+          starts_cell &= k / steps[d] % (n + 1) < n;
+        }
+        if (!starts_cell)
+          continue;
+        const unsigned int a = first + k;
+        const auto [x, y, z] = steps;
+        if (n_corners(shape) == 1U << dim)
+          file.add(
+            {shape, 0, {a, a + x, a + x + y, a + y, a + z, a + x + z, a + x + y + z, a + y + z}});
+        else
+          for (std::array<unsigned int, 3> path = steps;;)
+          {
+            file.add({shape, 0, {a, a + path[0], a + path[0] + path[1], a + x + y + z}});
+            if (!std::next_permutation(path.begin(), path.begin() + dim))
+              break;
+          }
+      }
+    }
+
+    FileMesh boxes(const Shape shape,
+                   const std::vector<std::tuple<unsigned int, Place, Place>> &list)
+    {
+      FileMesh file;
+      for (const auto &[n, low, high] : list)
+        add_box(file, shape, n, low, high);
+      return file;
+    }
+
+    /// Makes cells thin, turns them, and scales and shifts them.
+    FileMesh placed(FileMesh file, const double thinness, const double size, const double offset)
+    {
+      const int dim = file.dimension();
+      for (Place &node : file.nodes)
+      {
+        node[0] *= thinness;
+        for (int d = 1; d < dim; ++d)
+          std::tie(node[0], node[d]) =
+            std::pair(0.6 * node[0] - 0.8 * node[d], 0.8 * node[0] + 0.6 * node[d]);
+        for (int d = 0; d < dim; ++d)
+          node[d] = offset + size * node[d];
+      }
+      return file;
+    }
+
+    /// One to three changes of the kinds that damage files.
+    std::string damaged(std::string bytes, std::mt19937 &random)
+    {
+      const std::vector<std::string> words = {
+        "0",     "1",      "2",   "3",          "4",          "7",
+        "15",    "-1",     "99",  "2147483647", "4294967295", "99999999999999999999",
+        "1e308", "1e-320", "nan", "0.5",        "",           ",",
+        "x",     "*",      "$",   "\""};
+      for (unsigned int left = 1 + random() % 3; left > 0 && !bytes.empty(); --left)
+      {
+        const std::size_t at = random() % bytes.size();
+        const std::size_t word = bytes.find_last_of(" \n\"=", at) + 1;
+        const std::size_t line = bytes.rfind('\n', at) + 1;
+        const std::size_t line_size = bytes.find('\n', line) + 1 - line;
+        switch (random() % 8)
+        {
+        case 0:
+          bytes.resize(at);
+          break;
+        case 1:
+          bytes[at] = static_cast<char>(random());
+          break;
+        case 2:
+          bytes[at] = static_cast<char>(bytes[at] + (random() % 2 == 0 ? 1 : -1));
+          break;
+        case 3:
+          bytes.erase(line, line_size);
+          break;
+        case 4:
+          bytes.insert(bytes.rfind('\n', random() % bytes.size()) + 1,
+                       bytes.substr(line, line_size));
+          break;
+        default:
+          bytes.replace(word, bytes.find_first_of(" \n\",", word) - word,
+                        words[random() % words.size()]);
+        }
+      }
+      return bytes;
+    }
+
+    template <int dim>
+    std::string dump_of(const dealii::Triangulation<dim> &triangulation)
+    {
+      dealii::GridOut writer;
+      writer.set_flags(dealii::GridOutFlags::Vtu(true));
+      std::ostringstream out;
+      writer.write_vtu(triangulation, out);
+      return out.str();
+    }
+  } // namespace
+
+  TEST(MeshFiles, SamplesAreTheUnitCube)
+  {
+    for (const fs::directory_entry &entry : fs::directory_iterator(samples))
+    {
+      const std::string name = entry.path().filename();
+      SCOPED_TRACE(name);
+      const int dim = dimension_in(name);
+      const CheckedMesh mesh = CheckedMesh::read(entry.path(), dim);
+      EXPECT_NEAR(mesh.measure, 1, 1e-12);
+      if (has(name, "7"))
+        expect_unit_cube(mesh, 7);
+      EXPECT_EQ(mesh.warnings.size(), has(name, "instances") ? 1U : 0U);
+      EXPECT_TRUE(has(outcome([&] { return read(name, sample(name), dim % 3 + 1); }),
+                      "Set Dimension = " + std::to_string(dim)));
+    }
+  }
+
+  TEST(MeshFiles, WhatGmshWrites)
+  {
+    for (const Export &how : exports)
+      for (const auto &[shape, n_cells] : {std::pair{Shape::triangle, 18U},
+                                           {Shape::quadrilateral, 9U},
+                                           {Shape::tetrahedron, 162U},
+                                           {Shape::hexahedron, 27U}})
+        for (const int order : {1, 2})
+        {
+          // Gmsh 4.8 lists these under Medit's keyword for the first order, which is invalid.
+          if (order == 2 && how.extension == "mesh" &&
+              (shape == Shape::quadrilateral || shape == Shape::hexahedron))
+            continue;
+          SCOPED_TRACE(testing::Message()
+                       << how.extension << " " << how.version << " " << how.is_binary << " "
+                       << how.n_partitions << ", " << n_cells << " cells of order " << order);
+          const int dim = dimension_of(shape);
+          const CheckedMesh mesh =
+            read("a." + how.extension, written_by_gmsh(how, shape, order, 3), dim);
+          const bool has_tags = how.extension != "inp" && how.extension != "unv";
+          const unsigned int inlet = has_tags ? 7 : tag_of(mesh, dim - 1, "inlet");
+          const unsigned int rock = has_tags ? 3 : tag_of(mesh, dim, "rock");
+          expect_unit_cube(mesh, inlet);
+          EXPECT_EQ(mesh.materials, std::vector<unsigned int>(n_cells, rock));
+          EXPECT_EQ(mesh.warnings.size(), order - 1U);
+          EXPECT_EQ(tag_of(mesh, dim, "rock") == rock,
+                    !has_tags || (how.extension == "msh" && how.version > 1));
+        }
+  }
+
+  TEST(MeshFiles, WedgesAreRefusedInEveryFormat)
+  {
+    for (const Export &how : exports)
+    {
+      // Gmsh 4.8 leaves them out of Medit's files.
+      if (how.extension == "mesh")
+        continue;
+      const std::string bytes = written_by_gmsh(how, Shape::tetrahedron, 1, 2, true);
+      EXPECT_TRUE(
+        has(outcome([&] { return read("a." + how.extension, bytes, 3); }), "cannot use wedges"));
+    }
+  }
+
+  TEST(MeshFiles, NoTypeOfGmshCrashes)
+  {
+    for (int type = -1; type < 150; ++type)
+    {
+      // One of these may be the right number of nodes, and then the cell is flat.
+      for (const int n_nodes : {1, 3, 4, 6, 9, 10, 16, 20, 27, 64})
+      {
+        std::string text =
+          "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n1\n1 0 0 0\n$EndNodes\n$Elements\n1\n1 " +
+          std::to_string(type) + " 0";
+        for (int k = 0; k < n_nodes; ++k)
+          text += " 1";
+        EXPECT_TRUE(
+          has(outcome([&] { return read("a.msh", text + "\n$EndElements\n", 2); }), "Refused"));
+      }
+    }
+  }
+
+  TEST(MeshFiles, OrdersMayMix)
+  {
+    const std::string text =
+      replaced(sample("square-7-two-sections.msh"), "1 2 2 2 1 2 3 6", "1 9 2 1 1 2 3 6 1 1 1");
+    const CheckedMesh mesh = read("a.msh", text, 2);
+    expect_unit_cube(mesh, 7);
+    EXPECT_TRUE(has(mesh.warnings.at(0), "Only their corners"));
+  }
+
+  TEST(MeshFiles, WhatDealIIWrites)
+  {
+    dealii::Triangulation<2> triangulation;
+    make_triangulation(triangulation, CheckedMesh::read(samples / "square-7.ucd", 2));
+    triangulation.refine_global();
+    dealii::GridOut writer;
+    writer.set_flags(dealii::GridOutFlags::Ucd(true, true));
+    writer.set_flags(dealii::GridOutFlags::Msh(true, true));
+    for (const std::string format : {"ucd", "msh", "vtk", "vtu"})
+    {
+      SCOPED_TRACE(format);
+      std::ostringstream out;
+      writer.write(triangulation, out, dealii::GridOut::parse_output_format(format));
+      const CheckedMesh mesh =
+        read("a." + format, format == "vtu" ? dump_of(triangulation) : out.str(), 2);
+      expect_unit_cube(mesh, 7);
+      EXPECT_EQ(mesh.materials, std::vector<unsigned int>({3, 3, 3, 3, 4, 4, 4, 4}));
+      EXPECT_TRUE(mesh.warnings.empty() && mesh.ids_once_zero.empty());
+    }
+    EXPECT_TRUE(
+      has(outcome([&] { return read("a.vtu", dump_of(triangulation), 3); }), "Set Dimension = 2"));
+
+    // Without the dump, each cell has its own nodes.
+    std::ostringstream plain;
+    writer.write_vtu(triangulation, plain);
+    EXPECT_EQ(read("a.vtu", plain.str(), 2).boundary.size(), 12U);
+
+    triangulation.begin_active()->set_refine_flag();
+    triangulation.execute_coarsening_and_refinement();
+    EXPECT_TRUE(
+      has(outcome([&] { return read("a.vtu", dump_of(triangulation), 2); }), "hanging nodes"));
+  }
+
+  TEST(MeshFiles, IdsAndNames)
+  {
+    CheckedMesh mesh = CheckedMesh::read(samples / "square-7-instances.inp", 2);
+    EXPECT_EQ(tag_of(mesh, 1, "Outlet"), 8U);
+    EXPECT_EQ(tag_of(mesh, 2, "Coarse sand"), 2U);
+    EXPECT_EQ(mesh.materials, std::vector<unsigned int>({1, 2, 1, 2}));
+    EXPECT_TRUE(mesh.ids_once_zero.empty());
+
+    mesh = CheckedMesh::read(samples / "cube-7.inp", 3);
+    EXPECT_EQ(mesh.materials[0], 4U);
+    EXPECT_EQ(mesh.ids_once_zero, std::set{tag_of(mesh, 2, "TOP")});
+
+    mesh = read("a.inp", replaced(sample("cube-7.inp"), "TOP", "TOP7"), 3);
+    EXPECT_TRUE(has(mesh.warnings.at(0), "SS7 and TOP7 both have the id 7"));
+
+    // The quadrilateral is cut in two, and the order of the file stays.
+    mesh = CheckedMesh::read(samples / "square-7-two-sections.msh", 2);
+    EXPECT_EQ(mesh.materials, std::vector<unsigned int>({1, 1, 2, 1}));
+    EXPECT_EQ(mesh.n_file_cells, 3U);
+    EXPECT_EQ(tag_of(mesh, 1, "left side"), 7U);
+    EXPECT_DOUBLE_EQ(measure_of(mesh.material_groups, 1), 0.75);
+
+    mesh = read("a.unv", replaced(sample("square-7.unv"), "\n3\n", "\nwall\n"), 2);
+    ASSERT_EQ(mesh.shared_boundaries.size(), 1U);
+    EXPECT_EQ(mesh.shared_boundaries[0].lower, 7U);
+    EXPECT_EQ(mesh.shared_boundaries[0].other, tag_of(mesh, 1, "wall"));
+    EXPECT_EQ(mesh.shared_boundaries[0].places, std::vector<Place>({{0, 0.5, 0}}));
+
+    const std::string vtk =
+      "# vtk DataFile Version 2.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 3 float\n"
+      "0 0 0 1 0 0 0 1 0\nCELLS 2 7\n3 0 1 2 2 0 2\nCELL_TYPES 2\n5 3\nCELL_DATA 2\n"
+      "SCALARS CellEntityIds int 1\nLOOKUP_TABLE default\n-1 7\n";
+    EXPECT_EQ(read("a.vtk", vtk, 2).ids_once_zero, std::set{7U});
+    EXPECT_TRUE(
+      read("a.vtk", replaced(vtk, "CellEntityIds", "MaterialID"), 2).ids_once_zero.empty());
+    EXPECT_TRUE(has(outcome([&] { return read("a.vtk", replaced(vtk, "-1 7", "0.5 7"), 2); }),
+                    "gives no ids"));
+
+    mesh = read("a.ucd", "2 1 0 0 0\n1 1 0 0\n2 0 0 0\n1 0 line 1 2\n", 1);
+    for (const CheckedMesh::Face &end : mesh.boundary)
+      EXPECT_EQ(end.id, mesh.vertices[end.vertices[0]][0]);
+  }
+
+  TEST(MeshFiles, PiecesZonesAndViews)
+  {
+    std::string text = sample("cube-7-vtk-text.vtu");
+    const std::size_t start = text.find("<Piece");
+    std::string above = text.substr(start, text.find("</UnstructuredGrid>") - start);
+    const std::size_t points = above.find('>', above.find("Name=\"Points\"")) + 1;
+    std::ostringstream places;
+    for (const Place &node : read_vtu(text, 3).nodes)
+      places << node[0] << " " << node[1] << " " << node[2] + 1 << " ";
+    above.replace(points, above.find('<', points) - points, places.str());
+    const CheckedMesh tower = read("a.vtu", text.insert(start, above), 3);
+    EXPECT_NEAR(tower.measure, 2, 1e-12);
+    EXPECT_EQ(tower.boundary.size(), 18U);
+
+    // A ring whose first and last nodes are the same, and a second zone.
+    const CheckedMesh ring =
+      read("a.dat",
+           "VARIABLES=\"X\" \"Y\"\nZONE I=5 J=2 F=POINT\n1 0 0 1 -1 0 0 -1 1 1e-14\n"
+           "2 0 0 2 -2 0 0 -2 2 0\nZONE I=2 J=2\n5 0 6 0 5 1 6 1\n",
+           2);
+    EXPECT_NEAR(ring.measure, 7, 1e-12);
+    EXPECT_EQ(ring.boundary.size(), 12U);
+
+    text = written_by_gmsh({"msh"}, Shape::triangle, 1, 2) + "$NodeData\n1\n\"u\"\n$EndNodeData\n";
+    EXPECT_EQ(outcome([&] { return read("a.msh", text + text, 2); }), "");
+  }
+
+  TEST(MeshFiles, RefusalsNameTheCause)
+  {
+    const std::string msh = "square-7-two-sections.msh";
+    const std::string inp = "square-7-instances.inp";
+    for (const auto &[name, from, to, cause] : std::vector<std::array<std::string, 4>>{
+           {msh, "2.2 0 8", "2.2 1 8", "says that it is binary"},
+           {msh, "2.2 0 8", "3 0 8", "Save the mesh as 2.2 or 4.1"},
+           {msh, "2 0.5 0 0", "2 half 0 0", "Line 13: expected a number, but found 'half'"},
+           {msh, "2 0.5 0 0", "1 0.5 0 0", "Line 13: node 1 is defined twice"},
+           {msh, "1 2 5 4", "1 2 5 7", "Line 22: node 7 is not defined"},
+           {msh, "$Nodes\n6", "$Nodes\n800", "Is the file complete?"},
+           {msh, "$Elements\n2", "$Elements\n1", "expected $EndElements"},
+           {msh, "6 1 1 0", "6 1 1 0.001", "differ in z"},
+           {msh, "5 0.5 1 0", "5 0.1 0.1 0", "not convex"},
+           {msh, "3 1 0 0", "3 0.2 0.5 0", "overlaps"},
+           {inp, "*Step", "*Elgen", "Line 36: the program does not carry out *ELGEN"},
+           {inp, "*Step", "*System\n1, 0, 0", "*SYSTEM"},
+           {inp, "*Step", "*Include, input=missing.inp", "no file 'missing.inp'"},
+           {inp, "DC2D3", "SPRINGA", "SPRINGA"},
+           {inp, "12, 1, 3, 4", "12, 1, 3", "Line 14: this element needs 3 nodes"},
+           {inp, "Right.Upper, S3", "Right.Upper, S4", "no face 4"},
+           {inp, "part=Half", "part=Whole", "no part 'Whole'"},
+           {"square-7.ucd", "6 3 1", "6 1 1", "more cells"},
+           {"square-7.dbmesh", "CrackedEdges\n0", "Prisms\n1", "cannot use prisms"},
+           {"square-7.dbmesh", "Quadrilaterals\n2", "Quadrilaterals\n1", "keyword of Medit"},
+           {"square-mixed.dat", "ELEMENTS=3", "ELEMENTS=2", "more numbers"},
+           {"cube-7.mphtxt", "4 # version", "8", "version 8"},
+           {"cube-7-vtk-text.vtk", "UNSTRUCTURED_GRID", "POLYDATA", "POLYDATA"},
+           {"cube-7-vtk-text.vtu", "NumberOfCells=\"4\"", "NumberOfCells=\"3\"",
+            "4 numbers instead of 3"}})
+    {
+      const std::string file = name;
+      const std::string bytes = replaced(sample(name), from, to);
+      const std::string text = outcome([&] { return read(file, bytes, dimension_in(file)); });
+      EXPECT_TRUE(has(text, "Refused"));
+      EXPECT_TRUE(has(text, cause));
+    }
+
+    for (const std::array<std::string, 3> &row :
+         std::vector<std::array<std::string, 3>>{{"a.msh", " \n", "empty"},
+                                                 {"a.stl", "solid", "STL"},
+                                                 {"a.med", "", "gmsh FILE"},
+                                                 {"a.xdmf", "", "meshio convert"},
+                                                 {"a.msh", "(0 \"grid\")", "Fluent"},
+                                                 {"a.mesh", "MFEM mesh v1.0", "MFEM"},
+                                                 {"a.txt", "", "extension"}})
+      EXPECT_TRUE(has(outcome([&] { return read(row[0], row[1], 2); }), row[2]));
+
+    const std::string cut_short = sample(inp).substr(0, sample(inp).find("*End Part"));
+    EXPECT_TRUE(has(outcome([&] { return read(inp, cut_short, 2); }), "Is it complete?"));
+
+    const Folder folder;
+    std::ofstream(folder.path / "a.inp") << "*Include, input=a.inp\n";
+    EXPECT_TRUE(
+      has(outcome([&] { return CheckedMesh::read(folder.path / "a.inp", 2); }), "include itself"));
+  }
+
+  TEST(MeshChecks, HoldAtAnyPlaceAndSize)
+  {
+    const std::tuple<unsigned int, Place, Place> unit = {2, {0, 0, 0}, {1, 1, 1}};
+    for (const Shape shape : {Shape::line, Shape::triangle, Shape::quadrilateral,
+                              Shape::tetrahedron, Shape::hexahedron})
+      for (const Place &how :
+           {Place{1, 1, 0}, {1, 1, 5e6}, {1, 1e-6, 0}, {1e-5, 1, 0}, {1e-3, 100, 5e6}})
+      {
+        SCOPED_TRACE(testing::Message() << static_cast<int>(shape) << ": " << how[0] << " "
+                                        << how[1] << " " << how[2]);
+        const auto of = [&](const FileMesh &file)
+        { return outcome(placed(file, how[0], how[1], how[2])); };
+        const int dim = dimension_of(shape);
+        const double measure =
+          CheckedMesh::check(placed(boxes(shape, {unit}), how[0], how[1], how[2]), dim).measure;
+        EXPECT_NEAR(measure / how[0] / std::pow(how[1], dim), 1, 1e-7);
+        EXPECT_EQ(of(boxes(shape, {unit, {3, {1.01, 0, 0}, {2, 1, 1}}})), "");
+        for (const unsigned int n : {2, 3})
+          EXPECT_TRUE(has(of(boxes(shape, {unit, {n, {1, 0, 0}, {2, 1, 1}}})), "seam"));
+
+        // The same place twice, one inside a cell of the other, a narrow overlap, and a cross.
+        for (const FileMesh &file :
+             {boxes(shape, {unit, unit}),
+              boxes(shape, {unit, {1, {0.1, 0.2, 0.3}, {0.11, 0.21, 0.31}}}),
+              boxes(shape, {unit, {3, {0.99, 0, 0}, {2, 1, 1}}}),
+              boxes(shape, {{1, {-1, 0, 0}, {9, 0.1, 1}}, {1, {0, -1, 0}, {0.1, 9, 1}}})})
+          EXPECT_TRUE(has(of(file), "overlaps"));
+
+        FileMesh flat = boxes(shape, {unit});
+        flat.nodes[0] = flat.nodes[1];
+        if (dim > 1)
+          for (int d = 0; d < dim; ++d)
+            flat.nodes[0][d] += 0.3 * (flat.nodes[1][d] - flat.nodes[4][d]);
+        EXPECT_TRUE(has(of(flat), "flat"));
+      }
+  }
+
+  TEST(MeshChecks, WarpedLayersAreNoOverlap)
+  {
+    FileMesh file = boxes(Shape::hexahedron, {{4, {0, 0, 0}, {1000, 1000, 2}}});
+    for (Place &node : file.nodes)
+      node[2] += 40 * std::sin(node[0] / 200) * std::cos(node[1] / 300);
+    EXPECT_EQ(outcome(file), "");
+    EXPECT_NEAR(CheckedMesh::check(file, 3).measure, 2e6, 1e-6);
+  }
+
+  TEST(MeshChecks, NothingIsDroppedInSilence)
+  {
+    FileMesh file = boxes(Shape::hexahedron, {{1, {0, 0, 0}, {1, 1, 1}}});
+    file.add(FileMesh::Element(file.elements[3][0]));
+    EXPECT_TRUE(has(outcome(file), "repeats cells (1"));
+    file.add({Shape::triangle, 1, {0, 1, 7}});
+    EXPECT_TRUE(has(outcome(file), "belong to no cell"));
+    add_box(file, Shape::tetrahedron, 1, {2, 0, 0}, {3, 1, 1});
+    EXPECT_TRUE(has(outcome(file), "mixes tetrahedra with hexahedra"));
+  }
+
+  TEST(MeshChecks, NeighboursAgreeOnTheirEdges)
+  {
+    std::mt19937 random(1);
+    for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron})
+    {
+      const int dim = dimension_of(shape);
+      FileMesh file = boxes(shape, {{5, {0, 0, 0}, {1, 1, 1}}});
+      std::shuffle(file.elements[dim].begin(), file.elements[dim].end(), random);
+      for (FileMesh::Element &cell : file.elements[dim])
+      {
+        const unsigned int mirror = random() % n_corners(shape);
+        const unsigned int turn = random() % 4;
+        const FileMesh::Element old = cell;
+        for (unsigned int v = 0; v < n_corners(shape); ++v)
+          cell.nodes[v] = old.nodes[(v / 4 * 4 + (v + turn) % 4) ^ mirror];
+      }
+      const CheckedMesh mesh = CheckedMesh::check(file, dim);
+      std::set<std::pair<unsigned int, unsigned int>> edges;
+      for (std::size_t k = 0; k < mesh.corners.size(); ++k)
+        for (std::size_t step = 1; step < n_corners(shape); step *= 2)
+          if ((k & step) == 0)
+            edges.emplace(mesh.corners[k], mesh.corners[k + step]);
+      EXPECT_EQ(edges.size(), dim == 2 ? 2U * 5 * 6 : 3U * 5 * 6 * 6);
+      if (dim == 2)
+        continue;
+      dealii::Triangulation<3> triangulation;
+      make_triangulation(triangulation, mesh);
+      for (const auto &cell : triangulation.active_cell_iterators())
+        EXPECT_NEAR(cell->measure(), 1. / 125, 1e-14);
+    }
+  }
+
+  // FRACDEAL_FUZZ sets the number of damaged copies of each file.
+  TEST(MeshFiles, DamageIsRefusedOrHarmless)
+  {
+    std::map<std::string, std::string> files;
+    for (const fs::directory_entry &entry : fs::directory_iterator(samples))
+      files[entry.path().filename()] = bytes_of(entry.path());
+    for (const Export &how : exports)
+      files["square" + std::to_string(files.size()) + "." + how.extension] =
+        written_by_gmsh(how, Shape::triangle, 1, 2);
+    dealii::Triangulation<2> triangulation;
+    make_triangulation(triangulation, CheckedMesh::read(samples / "square-7.ucd", 2));
+    files["square-dump.vtu"] = dump_of(triangulation);
+
+    const char *setting = std::getenv("FRACDEAL_FUZZ");
+    std::mt19937 random(1);
+    for (const auto &file : files)
+      for (int left = setting != nullptr ? std::stoi(setting) : 300; left > 0; --left)
+        EXPECT_NO_THROW(outcome(
+          [&]
+          {
+            CheckedMesh mesh =
+              read(file.first, damaged(file.second, random), dimension_in(file.first));
+            dealii::Triangulation<2> plane;
+            if (mesh.dim == 2)
+              make_triangulation(plane, mesh);
+            return mesh;
+          }))
+          << file.first << ", " << left;
+  }
+} // namespace fracdeal::test
