@@ -518,7 +518,7 @@ namespace fracdeal::test
     for (const std::array<std::string, 3> &row :
          std::vector<std::array<std::string, 3>>{{"a.msh", " \n", "empty"},
                                                  {"a.stl", "solid", "STL"},
-                                                 {"a.med", "", "gmsh FILE"},
+                                                 {"a.bdf", "", "gmsh FILE"},
                                                  {"a.xdmf", "", "meshio convert"},
                                                  {"a.msh", "(0 \"grid\")", "Fluent"},
                                                  {"a.mesh", "MFEM mesh v1.0", "MFEM"},

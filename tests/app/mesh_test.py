@@ -77,8 +77,10 @@ class Cases(ProgramTest):
                 self.assertAlmostEqual(self.case(path)["probes"][0], probe, delta=1e-7)
 
     def test_a_seam_is_named(self):
-        self.assertRegex(self.case("unmerged-surfaces/m.msh")["warning"], r"seam at \(0\.5, 0\.")
-        self.assertNotIn("seam", self.case("unmerged-surfaces/merged.msh")["messages"])
+        split, whole = (self.case(f"unmerged-surfaces/{name}", "Equation/Exact solution=",
+                                  "Time/Steps=3") for name in ["m.msh", "merged.msh"])
+        self.assertRegex(split["warning"], r"seam at \(0\.5, 0\.")
+        self.assertNotIn("seam", whole["messages"])
 
     def test_an_overlap_is_refused(self):
         error = self.case("overlapping-surfaces/m.msh", status=2)["error"]
