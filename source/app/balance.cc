@@ -71,11 +71,6 @@ namespace fracdeal::app
     const double sigma = time.weights.sigma;
     for (std::size_t k = 0; k < fluxes.size(); ++k)
     {
-      // A scheme that takes its loads between two points has a weighted mean of their values.
-      std::vector<double> &flux = fluxes[k];
-      for (std::size_t point = 1; point < flux.size(); ++point)
-        flux[point] = (flux[point] - (1 - sigma) * flux[point - 1]) / sigma;
-
       const std::vector<double> &stored = sums[2 + 2 * k];
       std::vector<double> storing(time.n_steps());
       for (std::size_t step = 0; step < storing.size(); ++step)
@@ -83,8 +78,13 @@ namespace fracdeal::app
       if (std::any_of(storing.begin(), storing.end(),
                       [](const double value) { return value != 0; }))
         internal::TimeAction(time).apply(storing);
-      for (std::size_t point = 0; point < flux.size(); ++point)
-        flux[point] -= sums[1 + 2 * k][point] + (point > 0 ? storing[point - 1] : 0);
+
+      // A scheme that takes its loads between two points takes the mean of all else there.
+      const auto taken = [&](const std::size_t point)
+      { return sums[1 + 2 * k][point] + (point > 0 ? storing[point - 1] : 0); };
+      for (std::size_t point = 0; point < fluxes[k].size(); ++point)
+        fluxes[k][point] -=
+          point > 0 ? sigma * taken(point) + (1 - sigma) * taken(point - 1) : taken(0);
     }
   }
 

@@ -23,7 +23,7 @@ namespace fracdeal::app
       const std::size_t split = std::size_t{1} << p.refinements;
       Axis axis = {std::vector<double>(p.cells[d] * split + 1), {0, 1}};
       for (unsigned int i = 0; i <= p.cells[d]; ++i)
-        axis.lines[i * split] = i < p.cells[d] ? p.lower[d] + i * coarse_size : p.upper[d];
+        axis.lines[i * split] = i < p.cells[d] ? p.lower[d] + i * coarse_size : p.last_line(d);
       for (std::size_t half = split / 2; half > 0; half /= 2)
         for (std::size_t i = half; i < axis.lines.size(); i += 2 * half)
           axis.lines[i] = (axis.lines[i - half] + axis.lines[i + half]) / 2;

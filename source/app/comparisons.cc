@@ -26,7 +26,7 @@ namespace fracdeal::app
       {
         std::string chain = operands[0];
         for (std::size_t k = 0; k < signs.size(); ++k)
-          chain += (k > 0 ? "&&" + operands[k] : "") + signs[k] + operands[k + 1];
+          chain += (k > 0 ? " && " + operands[k] : "") + signs[k] + operands[k + 1];
         done += (signs.size() > 1 ? '(' + chain + ')' : chain) + sign;
         FRACDEAL_REQUIRE(done.size() < 100'000, ExcBadInput,
                          "Too many chains of comparisons lie within one another.");

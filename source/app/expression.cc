@@ -29,7 +29,7 @@ namespace fracdeal::app
                                       : 0;
     }
 
-    /// muParser takes no space before a function's parenthesis.
+    /// muParser takes no space before a function's parenthesis, and needs one after && and ||.
     std::string tidy(const std::string &text)
     {
       std::string result;
@@ -37,6 +37,10 @@ namespace fracdeal::app
       {
         while (letter == '(' && !result.empty() && result.back() == ' ')
           result.pop_back();
+        if (const std::size_t n = result.size();
+            n > 1 && std::isalpha(static_cast<unsigned char>(letter)) != 0 &&
+            (result.compare(n - 2, 2, "&&") == 0 || result.compare(n - 2, 2, "||") == 0))
+          result += ' ';
         result += letter == '\t' ? ' ' : letter;
       }
       return result;
@@ -371,6 +375,18 @@ namespace fracdeal::app
   const std::string &Expression::origin() const
   {
     return definition->origin;
+  }
+
+  bool Expression::compares(const unsigned int d) const
+  {
+    return std::any_of(formula().parts.begin(), formula().parts.end(),
+                       [d](const Formula::Part &part)
+                       {
+                         return part.kind == Formula::Part::Kind::operation &&
+                                (part.variables >> d & 1) != 0 &&
+                                part.operation >= kernels::Operation::less &&
+                                part.operation <= kernels::Operation::not_equal;
+                       });
   }
 
   bool Expression::uses_label() const

@@ -73,6 +73,9 @@ namespace fracdeal::app
     const Formula &formula() const;
     const std::string &origin() const;
 
+    /// Whether it compares something that depends on coordinate d.
+    bool compares(unsigned int d) const;
+
     bool uses_label() const;
     bool depends_on_place() const;
     bool depends_on_time() const;

@@ -255,7 +255,20 @@ namespace fracdeal::app
 
   Formula::Formula(const mu::ParserByteCode &code)
   {
-    result = Translator(*this).translate(code);
+    set_result(Translator(*this).translate(code));
+  }
+
+  Formula Formula::up_to(const std::size_t part) const
+  {
+    Formula piece = *this;
+    piece.set_result(part);
+    return piece;
+  }
+
+  void Formula::set_result(const std::size_t part)
+  {
+    result = part;
+    needed.clear();
     std::vector<bool> is_needed(result + 1);
     is_needed[result] = true;
     for (std::size_t k = result + 1; k-- > 0;)

@@ -86,6 +86,9 @@ namespace fracdeal::app
       const Table *table = nullptr;
     };
 
+    /// The formula whose result is one of these parts.
+    Formula up_to(std::size_t part) const;
+
     /// The value of a part whose arguments are all numbers.
     double constant_value(const Part &part) const;
 
@@ -99,5 +102,8 @@ namespace fracdeal::app
     std::vector<std::size_t> needed;
 
     bool has_noise = false;
+
+  private:
+    void set_result(std::size_t part);
   };
 } // namespace fracdeal::app

@@ -69,6 +69,7 @@ namespace fracdeal::app
       GridGenerator::subdivided_hyper_rectangle(
         mesh, std::vector<unsigned int>(p.cells.begin(), p.cells.begin() + dim),
         point_at<dim>(p.lower), point_at<dim>(p.upper));
+      const Place last_lines = {p.last_line(0), p.last_line(1), p.last_line(2)};
       for (const auto &cell : mesh.active_cell_iterators())
         for (const unsigned int face : cell->face_indices())
           if (cell->at_boundary(face))
@@ -78,7 +79,7 @@ namespace fracdeal::app
             // The sum of the cells' sizes may miss the upper corner by rounding.
             for (unsigned int v = 0; v < cell->n_vertices() && face % 2 == 1; ++v)
               if ((v >> face / 2 & 1) != 0)
-                cell->vertex(v)[face / 2] = p.upper[face / 2];
+                cell->vertex(v)[face / 2] = last_lines[face / 2];
           }
     }
   } // namespace

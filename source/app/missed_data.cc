@@ -37,7 +37,7 @@ namespace fracdeal::app
       std::set<std::string> named;
       for (const Datum &datum : model.signals)
       {
-        const auto &[key, expression, signal, extremes] = datum;
+        const auto &[key, expression, signal, extremes, unknown_spacing] = datum;
         if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
           continue;
         if (const auto time =
@@ -51,6 +51,19 @@ namespace fracdeal::app
             "Time/Steps."));
         }
       }
+    }
+
+    /// Rows that are neither known nor far enough apart for the steps or the search to meet.
+    void check_tables(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
+    {
+      for (const Datum &datum : model.signals)
+        if (datum.unknown_spacing * std::max(1000., p.accuracy > 0 ? 0. : p.n_steps) < p.end_time)
+          warnings.push_back(message(p.settings.origin(datum.key),
+                                     ": The rows of a table pass within a time of ",
+                                     std::setprecision(3), datum.unknown_spacing,
+                                     ", and its argument does not show when that is at each place. "
+                                     "The steps may miss a pulse. Give the table an "
+                                     "argument in t alone, or use equal steps that short."));
     }
 
     /// A few times, with some where a pulse may be on.
@@ -144,6 +157,7 @@ namespace fracdeal::app
     std::vector<std::string> warnings;
     if (parameters.accuracy == 0)
       check_time(warnings, parameters, model);
+    check_tables(warnings, parameters, model);
     check_space(warnings, parameters, model);
     return warnings;
   }

@@ -44,6 +44,18 @@ namespace fracdeal::app
       Expression initial;
       internal::FieldPointer later;
     };
+
+    /// A place in the domain, with a label that the data of this key can have.
+    Variables example_point(const Parameters &p, const std::string &key)
+    {
+      const internal::BoundaryIds &ids =
+        key == "Boundary/Neumann flux" ? p.neumann_ids : p.dirichlet_ids;
+      const internal::Label label = key.rfind("Boundary", 0) == 0 ? (ids.empty() ? 0 : *ids.begin())
+                                    : p.mesh                      ? p.mesh->materials[0]
+                                                                  : 0;
+      const Place place = p.mesh ? p.mesh->vertices[0] : p.lower;
+      return {place[0], place[1], place[2], 0, static_cast<double>(label)};
+    }
   } // namespace
 
   Model::Model(const Parameters &parameters,
@@ -76,11 +88,13 @@ namespace fracdeal::app
       while (signals.size() < first_data->signals().size())
       {
         // A warning needs less of a long table than the choice of a time mesh does.
-        TableTimes times(expression.formula(), p.end_time, p.accuracy > 0 ? 400'000 : 20'000);
+        TableTimes times(expression.formula(), p.end_time, p.accuracy > 0 ? 2'000'000 : 20'000,
+                         example_point(p, key));
         internal::Signal &signal = first_data->signals()[signals.size()];
         signal.rows = std::move(times.rows);
         signal.is_tabulated = times.is_tabulated;
-        signals.push_back({key, expression, signal, std::move(times.extremes)});
+        signals.push_back(
+          {key, expression, signal, std::move(times.extremes), times.unknown_spacing});
       }
     };
     const auto steady = [](double) { return 1.; };

@@ -15,8 +15,9 @@ namespace fracdeal::app
     Expression expression;
     internal::Signal signal;
 
-    /// The times at which its tables are highest and lowest.
+    /// As in TableTimes.
     std::vector<double> extremes;
+    double unknown_spacing;
   };
 
   /// The discrete problem: the domain, and on the current time mesh the system and its data.

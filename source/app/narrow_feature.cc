@@ -78,7 +78,16 @@ namespace fracdeal::app
         return measure_of({at(unit, 0), at(unit, 1), at(unit, 2)});
       }
 
-      /// The same two for a point of the reference piece, which may be a simplex.
+      /// By how much merged corners shorten direction d at a point of the unit cube.
+      double shrinkage(const Place &unit, const int d) const
+      {
+        double factor = 1;
+        for (int later = d + 1; later < dim && is_simplex; ++later)
+          factor *= 1 - unit[later];
+        return factor;
+      }
+
+      /// The place and the Jacobian for a point of the reference piece, which may be a simplex.
       std::pair<Place, double> from_reference(const Place &unit) const
       {
         if (!is_simplex)
@@ -291,19 +300,31 @@ namespace fracdeal::app
         sums = std::isnan(term) ? sums : std::array{sums[0] + term, sums[1] + std::abs(term)};
       };
 
-      // The midpoint rule, on cubes that shrink toward the candidate.
-      const std::function<void(const Piece &, const Place &, double, double)> zoom =
-        [&](const Piece &piece, const Place &middle, const double length, const double size)
+      // The midpoint rule, on boxes that shrink toward the candidate. `length` is their usual side.
+      const std::function<void(const Piece &, const Place &, const Place &, double)> zoom =
+        [&](const Piece &piece, const Place &middle, const Place &sides, const double length)
       {
         const Place place = piece.at(middle);
-        if (length <= 0.125 && (length < 1e-6 || distance(place, candidate.place) > 2 * size))
-          return add(exact, place, std::pow(length, part.dim) * piece.jacobian(middle));
+        if (length <= 0.125 &&
+            (length < 1e-6 || distance(place, candidate.place) > 2 * length * piece.size()))
+          return add(exact, place, sides[0] * sides[1] * sides[2] * piece.jacobian(middle));
+
+        // Toward a merged corner of a simplex a side shrinks by itself. Halving it too would give
+        // millions of boxes in one place.
+        Place halves = sides;
+        int whole = 0;
+        for (int d = 0; d < part.dim; ++d)
+          if (length > 0.125 || piece.shrinkage(middle, d) * sides[d] > length / 2)
+            halves[d] /= 2;
+          else
+            whole |= 1 << d;
         for (int v = 0; v < (1 << part.dim); ++v)
         {
           Place next = middle;
           for (int d = 0; d < part.dim; ++d)
-            next[d] += ((v >> d & 1) - 0.5) * length / 2;
-          zoom(piece, next, length / 2, size / 2);
+            next[d] += ((v >> d & 1) - 0.5) * (sides[d] - halves[d]);
+          if ((v & whole) == 0)
+            zoom(piece, next, halves, length / 2);
         }
       };
 
@@ -323,7 +344,7 @@ namespace fracdeal::app
           const auto [place, jacobian] = piece.from_reference(part.points[q]);
           add(seen, place, part.weights[q] * jacobian);
         }
-        zoom(piece, {0.5, 0.5, 0.5}, 1, piece.size());
+        zoom(piece, {0.5, 0.5, 0.5}, {1, 1, 1}, 1);
         least_mean = std::fmin(least_mean, seen_mean(piece));
       }
 

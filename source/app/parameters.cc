@@ -133,8 +133,9 @@ namespace fracdeal::app
             .require(!Expression::is_reserved(name) && !Expression::can_be_hidden(name) &&
                        p.scope.tables.count(name) == 0,
                      "The name '", name, "' is taken.");
-          p.blame("Equation/Tables",
-                  [&] { p.scope.tables[name] = std::make_shared<const Table>(table.second); });
+          p.blame(
+            "Equation/Tables", [&]
+            { p.scope.tables[name] = tables.emplace_back(std::make_shared<Table>(table.second)); });
         }
 
         p.mesh_file = settings["Domain/Mesh file"];
@@ -352,6 +353,11 @@ namespace fracdeal::app
                          "An accuracy needs a graded time mesh, which the ",
                          settings["Time/Scheme"], " scheme does not take. Set Scheme = L1.");
         p.grading = p.accuracy > 0 ? 1 : p.grading;
+
+        // A chosen time mesh has its points exactly at the jumps.
+        for (const std::shared_ptr<Table> &table : tables)
+          if (p.accuracy == 0)
+            table->allow_for_rounding();
       }
 
       void read_output()
@@ -368,6 +374,8 @@ namespace fracdeal::app
 
       /// They hide the names of the mesh.
       std::set<std::string> own_constants;
+
+      std::vector<std::shared_ptr<Table>> tables;
     };
   } // namespace
 
@@ -387,16 +395,37 @@ namespace fracdeal::app
     Reader(*this, settings).read(needs_mesh);
   }
 
-  bool Parameters::has_stencil() const
+  std::vector<Expression> Parameters::data_in_space() const
   {
-    // Noise hashes the last bits of a point. deal.II's refinement gives the vertices bits that no
-    // grid of lines has, and a stored file must keep its values.
     std::vector<Expression> all = {capacity,        reaction, initial_value, source,
                                    dirichlet_value, flux,     robin};
     all.insert(all.end(), diffusion.begin(), diffusion.end());
     all.insert(all.end(), space_factors.begin(), space_factors.end());
+    return all;
+  }
+
+  bool Parameters::has_stencil() const
+  {
+    // Noise hashes the last bits of a point. deal.II's refinement gives the vertices bits that no
+    // grid of lines has, and a stored file must keep its values.
+    const std::vector<Expression> all = data_in_space();
     const bool has_noise = std::any_of(all.begin(), all.end(), std::mem_fn(&Expression::is_noise));
     return mesh_file.empty() && degree == 1 && !(has_noise && refinements > 0 && dim > 1);
+  }
+
+  double Parameters::last_line(const unsigned int d) const
+  {
+    // The sum of the cells may miss the corner by rounding. Noise keeps that sum for the same
+    // reason as above, unless some formula looks for the corner.
+    bool has_noise = false;
+    for (const Expression &data : data_in_space())
+    {
+      has_noise = has_noise || data.is_noise();
+      if (data.compares(d) &&
+          std::count(data.landmarks().begin(), data.landmarks().end(), upper[d]) > 0)
+        return upper[d];
+    }
+    return has_noise ? lower[d] + cells[d] * ((upper[d] - lower[d]) / cells[d]) : upper[d];
   }
 
   TimeOperator Parameters::time_operator() const

@@ -51,6 +51,12 @@ namespace fracdeal::app
     /// Whether space is a stencil, which needs no mesh and no sparse matrix.
     bool has_stencil() const;
 
+    /// Where the cells of the box end in a direction.
+    double last_line(unsigned int d) const;
+
+    /// The expressions that the solution depends on, and that may vary in space.
+    std::vector<Expression> data_in_space() const;
+
     std::size_t n_boundary_parts() const { return dirichlet_ids.size() + neumann_ids.size(); }
 
     bool is_dirichlet(const dealii::types::boundary_id id) const

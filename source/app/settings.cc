@@ -77,7 +77,8 @@ namespace fracdeal::app
       return std::filesystem::absolute(std::filesystem::path(file).parent_path() / name);
     }
 
-    /// Splits "a = one.csv, b = two.csv". A file's name may hold a comma, unless "name =" follows.
+    /// Splits "a = one.csv, b = two.csv". A file's name may hold a comma, but needs quotes if "name
+    /// =" follows that.
     std::vector<std::pair<std::string, std::string>> tables_in(const std::string &text,
                                                                const std::string &origin)
     {
@@ -86,6 +87,9 @@ namespace fracdeal::app
       {
         const std::size_t equals = text.find('=', begin);
         std::size_t end = std::min(equals, text.size());
+        if (const std::size_t first = text.find_first_not_of(" \t", end + 1);
+            first < text.size() && text[first] == '"')
+          end = std::min(text.find('"', first + 1), text.size());
         for (bool is_next = false; !is_next && end < text.size();)
         {
           end = std::min(text.find_first_of(",;", end + 1), text.size());
@@ -217,7 +221,11 @@ namespace fracdeal::app
       value = beside(file, value);
     if (key == "Equation/Tables")
       for (const auto &[name, table] : tables_in(std::exchange(value, ""), origin(key)))
-        value += message(value.empty() ? "" : ", ", name, " = ", beside(file, table));
+      {
+        const std::string path = beside(file, table);
+        const char *quote = path.find('=') != std::string::npos ? "\"" : "";
+        value += message(value.empty() ? "" : ", ", name, " = ", quote, path, quote);
+      }
     FRACDEAL_REQUIRE(value.empty() || value.back() != '\\', ExcBadInput, origin(key),
                      ": A value must not end with a backslash.");
     at_key(*handler, key,

@@ -2,15 +2,16 @@
 
 #include "app/formula.h"
 
+#include <limits>
+
 namespace fracdeal::app
 {
-  /// What the tables in a formula tell about its course in time. That is known for a table whose
-  /// argument is a t + b, as in inflow(t / 3600 - 5).
+  /// What the tables in a formula tell about its course in time.
   struct TableTimes
   {
     /// Of more than `most` rows within the run, a table gives its jumps and the highest and lowest
-    /// row of each stretch.
-    TableTimes(const Formula &formula, double end_time, std::size_t most);
+    /// row of each stretch. An argument with a place or a label in it is followed at `example`.
+    TableTimes(const Formula &formula, double end_time, std::size_t most, const Variables &example);
 
     /// As in Signal.
     std::vector<double> rows;
@@ -18,5 +19,9 @@ namespace fracdeal::app
 
     /// The times of each series' highest and lowest value.
     std::vector<double> extremes;
+
+    /// Where an argument reaches the rows at times that are not all known, as t - x does: about the
+    /// shortest time that it takes from one row to the next.
+    double unknown_spacing = std::numeric_limits<double>::infinity();
   };
 } // namespace fracdeal::app

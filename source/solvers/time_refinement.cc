@@ -69,6 +69,10 @@ namespace fracdeal
         for (const Corner &corner : scan.corners(std::max(accuracy, 2e-7)))
           corners.push_back(corner);
       }
+
+      // Between so many corners there is no room for shorter steps after each.
+      for (Corner &corner : corners)
+        corner.grace = corners.size() > 50'000 ? infinity : corner.grace;
       std::sort(corners.begin(), corners.end(),
                 [](const Corner &a, const Corner &b) { return a.time < b.time; });
       std::sort(switches.begin(), switches.end());

@@ -49,6 +49,7 @@ namespace fracdeal::internal
     for (const auto &[dof, value] : at_point)
       load[dof] += value;
     data.add_product(std::move(load), h);
+    data.signals.back().name = "rate of a point source";
   }
 
   void DataBuilder::set_initial_value(FieldPointer psi)

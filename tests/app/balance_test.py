@@ -13,7 +13,8 @@ TIGHT = ["Output/Snapshots=0", "Solver/Tolerance=1e-11"]
 def l1(alpha, times, values):
     """The L1 derivative at each step."""
     slopes = np.diff(values) / np.diff(times)
-    ages = np.maximum(times[1:, None] - times, 0) ** (1 - alpha)
+    ages = np.maximum(times[1:, None] - times, 0)
+    ages = np.where(ages > 0, ages ** (1 - alpha), 0)
     return (ages[:, :-1] - ages[:, 1:]) @ slopes / math.gamma(2 - alpha)
 
 
@@ -96,9 +97,18 @@ class Balance(ProgramTest):
                     *TIGHT, "Equation/Diffusion coefficient=3", "Equation/Initial value=1+x",
                     "Equation/Source=2*t^1.5/gamma(2.5)*(1+x)", f"Boundary/Neumann ids={neumann}",
                     "Boundary/Dirichlet value=(1+t^2)*(1+x)", "Boundary/Neumann flux=3*(1+t^2)")
-                for name, factor in [("content", 1.5), ("flux_0", 3), ("flux_1", -3)]:
-                    np.testing.assert_allclose(table[name], factor * (1 + table["t"] ** 2),
+                of_flux = np.maximum(table["t"] - (0.0025 if scheme == "L2-1sigma" else 0), 0)
+                for name, factor, times in [("content", 1.5, table["t"]), ("flux_0", 3, of_flux),
+                                            ("flux_1", -3, of_flux)]:
+                    np.testing.assert_allclose(table[name], factor * (1 + times ** 2),
                                                atol=error, err_msg=f"{scheme} {name}")
+
+    def test_a_scheme_between_two_times_closes_and_does_not_ring(self):
+        table = self.balance("Dimension=1", "Equation/Fractional order=1", "Time/Scheme=L2-1sigma",
+                             "Boundary/Neumann ids=0", "Boundary/Neumann flux=t>0.25", *TIGHT,
+                             "Equation/Initial value=1-x", "Time/Steps=12")
+        np.testing.assert_allclose(table["flux_0"], [0] * 4 + [-1] * 9, atol=1e-12)
+        self.assert_closes(table, lambda t: 0, alpha=1)
 
     def test_a_breakthrough_curve(self):
         """Heat through a wall, by its Fourier series."""

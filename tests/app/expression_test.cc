@@ -172,6 +172,7 @@ namespace fracdeal::test
       EXPECT_EQ(at("-2<x<0 | 0.6<max(x,y)<1 & t>1", x), x == -1 || x == 0.7);
       EXPECT_EQ(at("0<x<0.25 ? 5 : 1<(0.25<x<0.5)+y<t", x),
                 x > 0 && x < 0.25 ? 5 : x > 0.25 && x < 0.5);
+      EXPECT_EQ(at("x<0.3&&x>0||x>1", x), (x < 0.3 && x > 0) || x > 1);
       EXPECT_EQ(at("(0.2<x)<0.4", x), x <= 0.2);
       EXPECT_EQ(at("x<0.3==y<1", x), x >= -1);
     }

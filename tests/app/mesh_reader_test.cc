@@ -365,13 +365,23 @@ namespace fracdeal::test
     }
   }
 
-  TEST(MeshFiles, OrdersMayMix)
+  TEST(MeshFiles, OrdersOfOneShapeMayNotMix)
   {
     const std::string text =
       replaced(sample("square-7-two-sections.msh"), "1 2 2 2 1 2 3 6", "1 9 2 1 1 2 3 6 1 1 1");
-    const CheckedMesh mesh = read("a.msh", text, 2);
-    expect_unit_cube(mesh, 7);
-    EXPECT_TRUE(has(mesh.warnings.at(0), "Only their corners"));
+    EXPECT_TRUE(has(outcome([&] { return read("a.msh", text, 2); }), "several orders"));
+  }
+
+  // Gmsh's library alone takes none of these, but version 1.0 of the program did.
+  TEST(MeshFiles, GmshFilesFromScripts)
+  {
+    const std::string start = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n";
+    const std::string entities = "$Entities\n0 1 0 0\n1 0 0 0 0 1 0 1 7 0\n$EndEntities\n";
+    const std::string rest =
+      "$Nodes\n1 9 0 0\n2 1 0 4\n0\n1\n2\n3\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n$EndNodes\n"
+      "$Elements\n2 1 0 0\n1 1 1 1\n0\t3\t0\n2 5 2 2\n1 0 1.0 2\n1 0 2e0 3\n$EndElements\n";
+    expect_unit_cube(read("a.msh", start + entities + rest, 2), 7);
+    EXPECT_EQ(read("a.msh", start + rest, 2).measure, 1);
   }
 
   TEST(MeshFiles, WhatDealIIWrites)

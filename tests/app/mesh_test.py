@@ -139,6 +139,18 @@ class Formats(ProgramTest):
         write_by_vtk(self.folder / "a.vtu", "CompressorTypeToLZ4")
         self.refused(["LZ4", "ZLib"], "Dimension=3", "Domain/Mesh file=a.vtu")
 
+    def test_the_id_zero_of_release_1(self):
+        """It did not know this array, and so took the whole boundary for 0."""
+        mesh = "Domain/Mesh file=" + self.write(
+            "a.vtk", "# vtk DataFile Version 3.0\nsquare\nASCII\nDATASET UNSTRUCTURED_GRID\n"
+            "POINTS 4 double\n0 0 0 1 0 0 1 1 0 0 1 0\nCELLS 2 8\n4 0 1 2 3\n2 0 3\n"
+            "CELL_TYPES 2\n9 3\nCELL_DATA 2\nSCALARS mat_id int\nLOOKUP_TABLE default\n1 7\n")
+        problem = [mesh, "Boundary/Neumann ids=0", "Equation/Initial value=1"]
+        report = self.solve(*problem)
+        self.assertAlmostEqual(report["content"], 1, delta=1e-9)
+        self.assertIn("also stands for", report["warning"])
+        self.assertLess(self.solve(*problem, "Boundary/Neumann flux=0*boundary")["content"], 0.5)
+
     def test_what_gmsh_saves_beside_the_cells(self):
         """Inner lines, a cell in two groups and a clockwise cell change nothing."""
         good = L_SHAPE.with_suffix(".msh").read_text()

@@ -203,11 +203,11 @@ class Tables(ModelTest):
             "f.csv", "t,f\n" + "".join(f"{t!r},{v!r}\n" for t, v in rows))
 
     def test_tables_equal_their_formulas_and_the_stored_parameters_find_them(self):
-        self.write("site/data, 2/in flow.csv",
+        self.write("a=1,b=2/data, 2/in flow.csv",
                    "Zufluss\n\nZeit;Menge\n0;0\n0,5;2\n0,5;1\n".encode("utf-16"))
         grid = [(x, y) for x in (0, 0.15, 0.6, 1) for y in (1, 0.3, 0)]
-        self.write("site/k.csv", "".join(f"{x}\t{y}\t{1 + x + 5 * x * y}\n" for x, y in grid))
-        file = self.write("site/a.prm", "subsection Equation\n"
+        self.write("a=1,b=2/k.csv", "".join(f"{x}\t{y}\t{1 + x + 5 * x * y}\n" for x, y in grid))
+        file = self.write("a=1,b=2/a.prm", "subsection Equation\n"
                           "set Tables = inflow = data, 2/in flow.csv, k = k.csv\nend\n")
 
         def problem(inflow, k):
@@ -244,6 +244,32 @@ class Tables(ModelTest):
             for day in (10, 19.3, 19.3003, 19.3007):
                 self.assertLess(abs(times / 86400 - day).min(), 1e-12, day)
 
+    def test_a_pulse_behind_any_argument(self):
+        problem = [*self.CLOSED, self.series([(0, 0), (6, 0), (6.5, 1), (7, 0)]),
+                   "Equation/Fractional order=1", "Time/End time=24000", "Time/Accuracy=1e-3"]
+        for argument, content in [("max(t-1000, 0)", 0.5), ("t-8000*floor(t/8000)", 1.5),
+                                  ("sqrt(t)", 6.5), ("9000-t", 0.5)]:
+            report = self.solve(*problem, f"Equation/Source=f({argument})")
+            self.assertAlmostEqual(report["content"] / content, 1, delta=1e-3, msg=argument)
+        self.assertIn("may miss a pulse",
+                      self.solve(*problem, "Equation/Source=f(t-1000-x)")["warning"])
+
+    def test_a_step_that_ends_at_a_jump(self):
+        for end, steps in [(3, 30), (0.9, 9)]:
+            report = self.solve(*self.CLOSED, self.series([(0.3, 0), (0.3, 1), (0.7, 1), (0.7, 0)]),
+                                "Equation/Fractional order=1", "Equation/Source=f(t)",
+                                f"Time/End time={end}", f"Time/Steps={steps}")
+            self.assertAlmostEqual(report["content"], 0.4, delta=1e-9)
+
+    def test_a_long_series_with_slight_noise(self):
+        times = np.linspace(0, 1, 300_001)
+        values = 1 + np.sin(20 * times) + 1e-3 * np.random.default_rng(1).random(len(times))
+        report = self.solve(*self.CLOSED, self.series(zip(times.tolist(), values.tolist())),
+                            "Equation/Fractional order=1", "Equation/Point sources=0.3",
+                            "Equation/Point source rates=f(t)", "Time/Accuracy=1e-2")
+        self.assertAlmostEqual(report["content"], values.mean(), delta=1e-2)
+        self.assertLess(report["steps"], 5000)
+
     def test_a_spike_in_a_long_series(self):
         rows = [(k / 2e5, 4e4 if k == 123457 else 0) for k in range(200001)]
         problem = [*self.CLOSED, self.series(rows), "Equation/Fractional order=1",
@@ -271,6 +297,13 @@ class Meaning(ModelTest):
                     f"Boundary/Dirichlet value=if({test}, 100*{time}, 0)",
                     "Output/Probes=" + ",".join([str(upper), "0.123"][:dim]))
                 self.assertAlmostEqual(report["probes"][0], 100, delta=1e-9, msg=(test, dim))
+
+    def test_noise_keeps_the_values_of_release_1(self):
+        box = ["Domain/Upper corner=0.9", "Domain/Cells=7", "Output/Probes=0.85, 0.85; 0.9, 0.4"]
+        self.assertAlmostEqual(self.solve(*box, "Boundary/Dirichlet value=rand()")["probes"][0],
+                               0.7825, delta=1e-4)
+        report = self.solve(*box, "Equation/Source=rand()", "Boundary/Dirichlet value=x==0.9")
+        self.assertAlmostEqual(report["probes"][1], 1, delta=1e-12)
 
     def test_a_neumann_face_is_at_the_corner_too(self):
         for degree in (1, 2, 3):

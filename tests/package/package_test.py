@@ -18,7 +18,10 @@ class Package(ProgramTest):
         return f"-DCMAKE_PREFIX_PATH={self.folder / 'moved'}"
 
     def configure(self, source, name, *options, status=0):
-        done = self.call("cmake", "-S", source, "-B", name, *options, status=status)
+        """The first project links with the system's linker, and the others with a quicker one."""
+        linker = {"LDFLAGS": "-fuse-ld=mold"} if name != "none" and shutil.which("mold") else {}
+        done = self.call("cmake", "-S", source, "-B", name, *options, status=status,
+                         env=os.environ | linker)
         return " ".join(done.stderr.split())
 
     def build_and_run(self, name, flavor):
@@ -74,7 +77,8 @@ class FromSource(Package):
                       "-c", "commit.gpgsign=false", *words.split())
         self.configure(CONSUMER, "fetched", "-DWAY=fetch", f"-DFRACDEAL_URL=file://{source}",
                        "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0",
-                       "-DFRACDEAL_INSTALL=ON")
+                       "-DFRACDEAL_INSTALL=ON",
+                       f"-DCMAKE_PROJECT_fracdeal_INCLUDE={CONSUMER.parent / 'precompile.cmake'}")
         self.build_and_run("fetched", ".g")
         for name in ("below", "fetched"):
             self.assertIn("Total Tests: 0", self.call("ctest", "--test-dir", name, "-N").stdout)

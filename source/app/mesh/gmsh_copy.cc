@@ -4,19 +4,12 @@
 
 #include <climits>
 #include <map>
+#include <utility>
 
 namespace fracdeal::app
 {
   namespace
   {
-    /// Appends the bytes of some numbers, each as a `Number`.
-    template <typename Number, typename... Values>
-    void put(std::string &out, const Values... values)
-    {
-      const std::array<Number, sizeof...(values)> numbers = {static_cast<Number>(values)...};
-      out.append(reinterpret_cast<const char *>(numbers.data()), sizeof(numbers));
-    }
-
     class Copier
     {
     public:
@@ -49,57 +42,65 @@ namespace fracdeal::app
 
       void write()
       {
-        std::string start = "$MeshFormat\n4.1 1 8\n";
-        put<int>(start, 1);
-        start += "\n$EndMeshFormat\n";
-        write_entities(start);
-
-        const std::size_t n = copy.n_nodes = node_numbers.size();
-        start += "$Nodes\n";
-        put<std::size_t>(start, 1, n, 1, n);
-        put<int>(start, 3, entities[3].begin()->first, 0);
-        put<std::size_t>(start, n);
-        for (std::size_t number = 1; number <= n; ++number)
-          put<std::size_t>(start, number);
-
-        std::string middle = "\n$EndNodes\n$Elements\n";
-        put<std::size_t>(middle, n_blocks, copy.n_elements, 1, copy.n_elements);
-        for (std::string *piece : {&start, &places, &middle, &elements})
-          copy.pieces.push_back(std::move(*piece));
-        copy.pieces.emplace_back("\n$EndElements\n");
+        // The first line decides that the library takes the copy for a mesh.
+        copy.has_entities = version >= 4;
+        std::string start = version == 1 ? "" : "$MeshFormat\n" + format + "\n$EndMeshFormat\n";
+        for (const auto &[name, content] : entities)
+          start.append("$")
+            .append(name)
+            .append("\n")
+            .append(content)
+            .append("\n$End")
+            .append(name)
+            .append("\n");
+        copy.pieces = {start};
+        write(nodes,
+              version == 1    ? "NOD"
+              : is_parametric ? "ParametricNodes"
+                              : "Nodes",
+              copy.nodes.size());
+        write(elements, version == 1 ? "ELM" : "Elements", copy.n_elements);
       }
 
     private:
-      /// Elements of one type in one entity, or its nodes.
-      struct Block
+      /// All nodes, or all elements, without the counts in front of them.
+      struct Section
       {
-        int dim;
-        int entity;
-
-        /// The type of elements, or whether nodes have parameters.
-        long long kind;
-        std::size_t count;
+        std::string content;
+        std::size_t n_blocks = 0;
       };
 
-      /// Without boxes and borders. A volume holds all nodes, so there must be one.
-      void write_entities(std::string &out)
+      void write(Section &section, const std::string &name, const std::size_t count)
       {
-        entities[3].try_emplace(1);
-        out += "$Entities\n";
-        for (const auto &of_dimension : entities)
-          put<std::size_t>(out, of_dimension.size());
-        for (int dim = 0; dim < 4; ++dim)
-          for (const auto &[entity, tags] : entities[dim])
+        std::vector<std::size_t> counts = {section.n_blocks, count, 1, count};
+        counts.resize(version == 4 ? 2 : 4);
+        std::string start = '$' + name + '\n';
+        for (const std::size_t number : version < 4 ? std::vector{count} : counts)
+          if (is_binary && version >= 4)
+            for (unsigned int byte = 0; byte < 8; ++byte)
+              start += reinterpret_cast<const char *>(&number)[is_reversed ? 7 - byte : byte];
+          else
+            start += std::to_string(number) + '\n';
+        copy.pieces.push_back(start);
+        copy.pieces.push_back(std::move(section.content));
+        copy.pieces.push_back((version == 1 ? "\n$END" : "\n$End") + name + '\n');
+      }
+
+      /// What was read since `start`. In text, the library takes only spaces between numbers.
+      std::string since(const std::string_view start)
+      {
+        std::string piece;
+        const char *done = start.data();
+        for (const auto &[word, number] : std::exchange(respelled, {}))
+          if (word.data() >= done)
           {
-            put<int>(out, entity);
-            out.append((dim > 0 ? 6 : 3) * sizeof(double), '\0');
-            put<std::size_t>(out, tags.size());
-            for (const int tag : tags)
-              put<int>(out, tag);
-            if (dim > 0)
-              put<std::size_t>(out, 0);
+            piece.append(done, word.data()).append(std::to_string(number));
+            done = word.data() + word.size();
           }
-        out += "\n$EndEntities\n";
+        piece.append(done, in.rest().data());
+        if (!is_binary)
+          std::replace(piece.begin(), piece.end(), '\t', ' ');
+        return piece;
       }
 
       /// False if the section is not needed.
@@ -119,12 +120,11 @@ namespace fracdeal::app
           if (is_binary)
             in.line();
           if (name == "Entities" || name == "PartitionedEntities")
-            read_entities(name != "Entities");
+            copy_entities(name);
           else if (name == "Elements" || name == "ELM")
-            version < 4 ? copy_elements() : copy_blocks(&Copier::copy_element_block);
+            version < 4 ? copy_elements() : copy_blocks(elements);
           else
-            version < 4 ? copy_nodes(name == "ParametricNodes")
-                        : copy_blocks(&Copier::copy_node_block);
+            version < 4 ? copy_nodes(name == "ParametricNodes") : copy_blocks(nodes);
         }
         else
           return false;
@@ -150,11 +150,13 @@ namespace fracdeal::app
         in.require((version >= 2 && version < 3) || version == 4.1 || (version == 4 && !is_binary),
                    "the format is ", is_binary ? "binary " : "", version,
                    ". Save the mesh as 2.2 or 4.1");
+        format = std::to_string(version) + (is_binary ? " 1 8\n" : " 0 8");
         if (!is_binary)
           return;
         in.require(number_size == 8, "the numbers have ", number_size,
                    " bytes. Save the mesh as ASCII");
         in.line();
+        format += in.rest().substr(0, sizeof(int));
         const int one = in.binary<int>(false);
         in.require(one == 1 || one == 1 << 24, "the file says that it is binary, but is not");
         is_reversed = one != 1;
@@ -177,10 +179,24 @@ namespace fracdeal::app
         }
       }
 
-      long long integer() { return is_binary ? in.binary<int>(is_reversed) : in.integer(); }
+      long long integer() { return is_binary ? in.binary<int>(is_reversed) : written_integer(); }
+
+      /// Scripts may write 1.0e+00 for a whole number, which the library would misread.
+      long long written_integer()
+      {
+        const std::string_view word = in.word();
+        const long long number = in.integer(word);
+        if (std::any_of(word.begin(), word.end(),
+                        [](const char letter) { return letter == '.' || letter > '9'; }))
+          respelled.emplace_back(word, number);
+        return number;
+      }
 
       /// What a binary file of version 4 has in eight bytes.
-      long long wide() { return is_binary ? in.binary<std::int64_t>(is_reversed) : in.integer(); }
+      long long wide()
+      {
+        return is_binary ? in.binary<std::int64_t>(is_reversed) : written_integer();
+      }
 
       double real() { return is_binary ? in.binary<double>(is_reversed) : in.real(); }
 
@@ -203,17 +219,17 @@ namespace fracdeal::app
           integer();
       }
 
-      void copy_place(const int n_parameters)
+      void skip_reals(const std::size_t n)
       {
-        for (int k = 0; k < 3; ++k)
-          put<double>(places, real());
-        for (int k = 0; k < n_parameters; ++k)
+        for (std::size_t k = 0; k < n; ++k)
           real();
       }
 
-      /// Only the physical tags matter, so partitioned entities become ordinary ones.
-      void read_entities(const bool is_partitioned)
+      void copy_entities(const std::string &name)
       {
+        in.require(entities.count(name) == 0, "a second mesh with other entities starts here");
+        const bool is_partitioned = name != "Entities";
+        const std::string_view start = in.rest();
         if (is_partitioned)
         {
           wide();
@@ -223,22 +239,16 @@ namespace fracdeal::app
         for (int dim = 0; dim < 4; ++dim)
           for (std::size_t left = in.as_count(counts[dim]); left > 0; --left)
           {
-            std::set<int> &tags = entities[dim][as_tag(integer())];
-            // An entity between partitions has the tags of the one that it cuts through.
-            const bool is_between_partitions = is_partitioned && integer() > dim;
-            if (is_partitioned)
-            {
-              integer();
-              skip_integers(in.as_count(wide()));
-            }
+            skip_integers(is_partitioned ? 3 : 1);
+            skip_integers(is_partitioned ? in.as_count(wide()) : 0);
+
             // The box around an empty entity is written with numbers too large for a double.
             for (int c = 0; c < (dim > 0 || version == 4 ? 6 : 3); ++c)
               is_binary ? in.bytes(sizeof(double)) : in.word();
-            for (std::size_t n = in.as_count(wide()); n > 0; --n)
-              if (const int tag = as_tag(integer()); !is_between_partitions)
-                tags.insert(tag);
+            skip_integers(in.as_count(wide()));
             skip_integers(dim > 0 ? in.as_count(wide()) : 0);
           }
+        entities[name] = since(start);
       }
 
       /// Versions 1 and 2 have their counts as text, even in a binary file.
@@ -250,54 +260,53 @@ namespace fracdeal::app
         return count;
       }
 
-      void copy_nodes(const bool is_parametric)
+      void define_node(const long long number)
       {
-        for (std::size_t n = text_count(); n > 0; --n)
+        in.require(number >= 0 && number < (version >= 4 ? 1LL << 50 : INT_MAX - 2),
+                   "no node can have the number ", number);
+        in.define(copy.nodes, number, "node");
+        copy.highest_node = std::max(copy.highest_node, number);
+      }
+
+      void copy_nodes(const bool has_parameters)
+      {
+        in.require(nodes.content.empty() || is_parametric == has_parameters,
+                   "nodes of two kinds are mixed");
+        is_parametric = has_parameters;
+        std::size_t left = text_count();
+        const std::string_view start = in.rest();
+        for (; left > 0; --left)
         {
-          in.define(node_numbers, integer(), "node");
-          copy_place(0);
+          define_node(integer());
+          skip_reals(3);
           if (!is_parametric)
             continue;
           const int dim = as_dimension(integer());
           integer();
-          for (int k = 0; k < dim % 3; ++k)
-            real();
+          skip_reals(dim % 3);
         }
+        nodes.content += since(start);
       }
 
-      GmshCopy::ElementType known_type(const long long number) const
+      GmshCopy::ElementType known_type(const long long number)
       {
         std::string kind;
         const std::optional<GmshCopy::ElementType> type = type_of(number, kind);
         if (!type)
           in.fail(unusable(kind));
+
+        // The library cannot return such elements.
+        in.require(orders.try_emplace(type->shape, number).first->second == number,
+                   "elements of one shape have several orders. Save the mesh with one");
+        copy.has_higher_order |= type->n_nodes > n_corners(type->shape);
         return *type;
       }
 
-      /// Copies the corners of an element, as Gmsh cannot return elements whose orders differ. It
-      /// joins the last block of the copy if it fits there.
-      void copy_element(const int entity, const GmshCopy::ElementType &type)
+      void check_element(const GmshCopy::ElementType &type)
       {
-        const int dim = dimension_of(type.shape);
-        const int linear_type = std::array{15, 1, 2, 3, 4, 5}[static_cast<std::size_t>(type.shape)];
-        if (entity != last.entity || linear_type != last.kind)
-        {
-          entities[dim].try_emplace(entity);
-          last = {dim, entity, linear_type, 0};
-          ++n_blocks;
-          put<int>(elements, dim, entity, linear_type);
-          last_count_at = elements.size();
-          put<std::size_t>(elements, 0);
-        }
-        std::memcpy(&elements[last_count_at], &++last.count, sizeof(last.count));
-        put<std::size_t>(elements, ++copy.n_elements);
         for (unsigned int v = 0; v < type.n_nodes; ++v)
-        {
-          const unsigned int node = in.find(node_numbers, version < 4 ? integer() : wide(), "node");
-          if (v < n_corners(type.shape))
-            put<std::size_t>(elements, 1 + node);
-        }
-        copy.has_higher_order |= type.n_nodes > n_corners(type.shape);
+          in.find(copy.nodes, version < 4 ? integer() : wide(), "node");
+        ++copy.n_elements;
       }
 
       void copy_elements()
@@ -307,6 +316,7 @@ namespace fracdeal::app
           // In a binary file, several elements share the type and the number of tags.
           if (!is_binary)
             integer();
+          const std::string_view start = in.rest();
           const GmshCopy::ElementType type = known_type(integer());
           const std::size_t count = is_binary ? in.as_count(integer()) : 1;
           const std::size_t n_tags = version == 1 ? 2 : in.as_count(integer());
@@ -314,55 +324,64 @@ namespace fracdeal::app
           left -= count;
           for (std::size_t k = 0; k < count; ++k)
           {
-            skip_integers(is_binary ? 1 : 0);
-            const int physical = n_tags > 0 ? as_tag(integer()) : 0;
-            skip_integers(n_tags > 0 ? n_tags - 1 : 0);
+            skip_integers(n_tags + (is_binary ? 1 : 0));
             in.require(version > 1 || integer() == type.n_nodes, "this element needs ",
                        type.n_nodes, " nodes");
-            // Gmsh keeps physical tags by entity, so each tag gets an entity of its own.
-            entities[dimension_of(type.shape)][physical + 1].insert(physical);
-            copy_element(physical + 1, type);
+            check_element(type);
           }
+
+          // In text, each gets a number of its own, and loses the signs that would hide it.
+          std::string piece = since(start);
+          if (!is_binary)
+          {
+            std::replace(piece.begin(), piece.end(), '-', ' ');
+            elements.content += '\n' + std::to_string(copy.n_elements);
+          }
+          elements.content += piece;
         }
       }
 
-      void copy_blocks(void (Copier::*copy_block)(const Block &))
+      void copy_blocks(Section &section)
       {
-        std::size_t left = in.as_count(wide());
+        const std::size_t n_blocks = in.as_count(wide());
         for (int k = 0; k < (version == 4 ? 1 : 3); ++k)
           wide();
-        for (; left > 0; --left)
+        const std::string_view start = in.rest();
+        for (std::size_t block = 0; block < n_blocks; ++block)
         {
-          long long dim = integer();
-          long long entity = integer();
-          if (version == 4)
-            std::swap(dim, entity);
-          (this->*copy_block)({as_dimension(dim), as_tag(entity), integer(), in.as_count(wide())});
+          const std::array first = {integer(), integer()};
+          const int dim = as_dimension(first[version == 4 ? 1 : 0]);
+          const int entity = as_tag(first[version == 4 ? 0 : 1]);
+          const long long kind = integer();
+          const std::size_t count = in.as_count(wide());
+          if (&section == &nodes)
+            check_node_block(count, 3 + (kind != 0 ? dim : 0));
+          else
+          {
+            const GmshCopy::ElementType type = known_type(kind);
+            in.require(dimension_of(type.shape) == dim, "elements of type ", kind,
+                       " do not have the dimension ", dim);
+            copy.entities.emplace(dim, entity);
+            for (std::size_t k = 0; k < count; ++k)
+            {
+              wide();
+              check_element(type);
+            }
+          }
         }
+        section.content += since(start);
+        section.n_blocks += n_blocks;
       }
 
-      void copy_node_block(const Block &block)
+      /// Version 4.1 has all numbers first, and then all places.
+      void check_node_block(const std::size_t count, const std::size_t n_reals)
       {
-        for (std::size_t k = 0; version > 4 && k < block.count; ++k)
-          in.define(node_numbers, wide(), "node");
-        for (std::size_t k = 0; k < block.count; ++k)
+        for (std::size_t k = 0; k < count; ++k)
         {
-          if (version == 4)
-            in.define(node_numbers, wide(), "node");
-          copy_place(block.kind != 0 ? block.dim : 0);
+          define_node(wide());
+          skip_reals(version == 4 ? n_reals : 0);
         }
-      }
-
-      void copy_element_block(const Block &block)
-      {
-        const GmshCopy::ElementType type = known_type(block.kind);
-        in.require(dimension_of(type.shape) == block.dim, "elements of type ", block.kind,
-                   " do not have the dimension ", block.dim);
-        for (std::size_t k = 0; k < block.count; ++k)
-        {
-          wide();
-          copy_element(block.entity, type);
-        }
+        skip_reals(version == 4 ? 0 : count * n_reals);
       }
 
       Scanner in;
@@ -371,17 +390,18 @@ namespace fracdeal::app
       double version = 0;
       bool is_binary = false;
       bool is_reversed = false;
-      Numbering node_numbers;
+      bool is_parametric = false;
 
-      /// By dimension, the physical tags of each.
-      std::array<std::map<int, std::set<int>>, 4> entities;
+      std::vector<std::pair<std::string_view, long long>> respelled;
 
-      /// The bytes of the copy.
-      std::string places;
-      std::string elements;
-      std::size_t n_blocks = 0;
-      Block last = {};
-      std::size_t last_count_at = 0;
+      /// The type that each shape has.
+      std::map<Shape, long long> orders;
+
+      /// The parts of the copy. The entities are by the names of their sections.
+      std::string format;
+      std::map<std::string, std::string> entities;
+      Section nodes;
+      Section elements;
     };
   } // namespace
 

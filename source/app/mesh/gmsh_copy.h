@@ -9,10 +9,10 @@ namespace fracdeal::app
 {
   /// The only form in which Gmsh's library sees a user's file.
   ///
-  /// The library runs what it does not recognise as a script. It also trusts counts and node
-  /// numbers, and drops elements whose number repeats or that precede a second $Elements. So it
-  /// gets a copy, in the binary format 4.1, of the entities, nodes and elements alone, each in one
-  /// section, with counts that are true and numbers that run from 1 in the order of the file.
+  /// The library runs what it does not recognise as a script. It crashes on a false count or node
+  /// number, and drops elements whose number repeats or that precede a second $Elements. So it gets
+  /// a copy of the format, entities, nodes and elements alone, each in one section, after their
+  /// counts and node numbers were checked. What they mean is left to the library.
   struct GmshCopy
   {
     struct ElementType
@@ -30,11 +30,19 @@ namespace fracdeal::app
     /// The copy is these, one after the other.
     std::vector<std::string> pieces;
 
-    std::size_t n_nodes = 0;
+    /// From version 4 on, physical tags belong to entities, and before to each element.
+    bool has_entities = false;
+
+    /// The dimension and tag of each entity with elements. A file need not declare them.
+    std::set<std::pair<int, int>> entities;
+
+    Numbering nodes;
+    long long highest_node = 0;
     std::size_t n_elements = 0;
     bool has_higher_order = false;
 
-    /// The dimension is -1 in files of version 2.0, which do not give it.
+    /// The library would keep only one of two tags with the same name. The dimension is -1 in files
+    /// of version 2.0, which do not give it.
     std::vector<CheckedMesh::Name> names;
   };
 } // namespace fracdeal::app

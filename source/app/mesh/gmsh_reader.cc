@@ -7,7 +7,9 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <clocale>
+#include <cmath>
 #include <cstdio>
 #include <cstring>
 #include <map>
@@ -43,6 +45,11 @@ namespace fracdeal::app
         const bool read_configuration_files = false;
         gmsh::initialize(0, nullptr, read_configuration_files);
         gmsh::option::setNumber("General.Terminal", 0);
+
+        // Versions 1 and 2 give each element a physical tag, but Gmsh keeps those by entity. This
+        // way each tag becomes an entity, and partitions do not.
+        gmsh::option::setNumber("Mesh.SwitchElementTags", 1);
+        gmsh::option::setNumber("Mesh.PartitionConvertMsh2", 0);
 
         for (const auto &[name, value] : variables)
           value ? setenv(name.c_str(), value->c_str(), 1) : unsetenv(name.c_str());
@@ -101,66 +108,104 @@ namespace fracdeal::app
       gmsh::merge("/proc/self/fd/" + std::to_string(descriptor));
     }
 
-    void take_nodes(FileMesh &mesh, const std::size_t n_nodes)
+    /// The library gives a node 0 the next number above those that it has seen so far, which a
+    /// later node may have too. A spare node above all others makes that number a free one.
+    void make_room_for_node_zero(const GmshCopy &copy)
+    {
+      constexpr int spare_entity = 2'000'000'000;
+      gmsh::model::addDiscreteEntity(3, spare_entity);
+      gmsh::model::mesh::addNodes(3, spare_entity,
+                                  {static_cast<std::size_t>(copy.highest_node) + 1}, {0, 0, 0});
+    }
+
+    /// The index in the file of the node to which the library gives this number, or no_index.
+    unsigned int index_of(const std::size_t number, const GmshCopy &copy)
+    {
+      const auto given = static_cast<long long>(number);
+      return copy.nodes.find(given > copy.highest_node + 1 ? 0 : given);
+    }
+
+    void take_nodes(FileMesh &mesh, const GmshCopy &copy)
     {
       std::vector<std::size_t> numbers;
       std::vector<double> places;
       std::vector<double> parameters;
       gmsh::model::mesh::getNodes(numbers, places, parameters, -1, -1, false, false);
-      mesh.nodes.resize(n_nodes);
+
+      // A node that the library has left out is refused if a cell needs it.
+      mesh.nodes.assign(copy.nodes.size(), {std::nan(""), 0, 0});
       for (std::size_t k = 0; k < numbers.size(); ++k)
-        mesh.nodes.at(numbers[k] - 1) = {places[3 * k], places[3 * k + 1], places[3 * k + 2]};
+        if (const unsigned int node = index_of(numbers[k], copy); node != no_index)
+          mesh.nodes[node] = {places[3 * k], places[3 * k + 1], places[3 * k + 2]};
     }
 
-    void take_elements(FileMesh &mesh, const std::size_t n_elements)
+    /// The physical tags of an entity's elements, or a single 0.
+    std::vector<int> tags_of(const int dim, const int entity, const GmshCopy &copy)
     {
-      // Gmsh has them by entity. They go back into the order of the file, at first with the index
-      // of the entity for a tag.
+      if (!copy.has_entities)
+        return {entity};
+      std::vector<int> tags;
+      gmsh::model::getPhysicalGroupsForEntity(dim, entity, tags);
+      tags.resize(std::max<std::size_t>(tags.size(), 1));
+      return tags;
+    }
+
+    void take_elements(FileMesh &mesh, const GmshCopy &copy)
+    {
+      // Gmsh has them by entity. They go back into the order of their numbers, at first with the
+      // index of the entity for a tag.
       gmsh::vectorpair entities;
       gmsh::model::getEntities(entities);
-      std::vector<std::vector<int>> tags(entities.size());
-      std::vector<FileMesh::Element> ordered(n_elements, {Shape::point, no_index, {}});
-      for (unsigned int entity = 0; entity < entities.size(); ++entity)
+      std::vector<std::vector<int>> tags;
+      std::vector<std::pair<std::size_t, FileMesh::Element>> found;
+      found.reserve(copy.n_elements);
+      for (const auto &[dim, entity] : entities)
       {
-        const auto [dim, entity_tag] = entities[entity];
-        gmsh::model::getPhysicalGroupsForEntity(dim, entity_tag, tags[entity]);
-        tags[entity].resize(std::max<std::size_t>(tags[entity].size(), 1));
         std::vector<int> types;
         std::vector<std::vector<std::size_t>> numbers;
         std::vector<std::vector<std::size_t>> nodes;
-        gmsh::model::mesh::getElements(types, numbers, nodes, dim, entity_tag);
+        gmsh::model::mesh::getElements(types, numbers, nodes, dim, entity);
         for (std::size_t t = 0; t < types.size(); ++t)
         {
           std::string kind;
           const auto [shape, n_nodes] = type_of(types[t], kind).value();
           for (std::size_t k = 0; k < numbers[t].size(); ++k)
           {
-            FileMesh::Element &element = ordered.at(numbers[t][k] - 1) = {shape, entity, {}};
+            FileMesh::Element element = {shape, static_cast<unsigned int>(tags.size()), {}};
             for (unsigned int v = 0; v < n_corners(shape); ++v)
-              element.nodes[v] = nodes[t][k * n_nodes + v] - 1;
+            {
+              element.nodes[v] = index_of(nodes[t][k * n_nodes + v], copy);
+              FRACDEAL_REQUIRE(
+                element.nodes[v] != no_index, ExcBadInput,
+                "Gmsh's library gives an element a node that the file does not have.");
+            }
+            found.emplace_back(numbers[t][k], element);
           }
         }
+        tags.push_back(tags_of(dim, entity, copy));
       }
-      for (const FileMesh::Element &element : ordered)
-      {
-        FRACDEAL_REQUIRE(element.tag != no_index, ExcBadInput,
-                         "Gmsh's library leaves out some of its ", n_elements, " elements.");
+      FRACDEAL_REQUIRE(found.size() == copy.n_elements, ExcBadInput, "Gmsh's library takes ",
+                       found.size(), " of its ", copy.n_elements,
+                       " elements. Do their numbers repeat, or is it one partition of several?");
+
+      const auto by_number = [](const auto &a, const auto &b) { return a.first < b.first; };
+      if (!std::is_sorted(found.begin(), found.end(), by_number))
+        std::stable_sort(found.begin(), found.end(), by_number);
+      for (const auto &[number, element] : found)
         for (const int tag : tags[element.tag])
-          mesh.add({element.shape, static_cast<unsigned int>(tag), element.nodes});
-      }
+          mesh.add({element.shape, static_cast<unsigned int>(std::abs(tag)), element.nodes});
     }
 
     void take_names(FileMesh &mesh, const std::vector<CheckedMesh::Name> &names)
     {
-      gmsh::vectorpair groups;
-      gmsh::model::getPhysicalGroups(groups);
       for (const CheckedMesh::Name &name : names)
-        if (name.dim >= 0)
-          mesh.names.push_back(name);
-        else
-          for (const auto &[dim, tag] : groups)
-            if (static_cast<unsigned int>(tag) == name.tag)
-              mesh.names.push_back({dim, name.tag, name.text});
+        for (int dim = 0; dim < 4; ++dim)
+          if (const std::vector<FileMesh::Element> &all = mesh.elements[dim];
+              name.dim >= 0 ? name.dim == dim
+                            : std::any_of(all.begin(), all.end(),
+                                          [&](const FileMesh::Element &element)
+                                          { return element.tag == name.tag; }))
+            mesh.names.push_back({dim, name.tag, name.text});
     }
   } // namespace
 
@@ -178,13 +223,17 @@ namespace fracdeal::app
       const Model model;
       GmshCopy copy(bytes, type_of);
       std::string().swap(bytes);
+      for (const auto &[dim, entity] : copy.entities)
+        gmsh::model::addDiscreteEntity(dim, entity);
+      if (copy.nodes.find(0) != no_index)
+        make_room_for_node_zero(copy);
       load(std::move(copy.pieces));
 
       FileMesh mesh;
       mesh.marks_right_ends = false;
       mesh.has_higher_order = copy.has_higher_order;
-      take_nodes(mesh, copy.n_nodes);
-      take_elements(mesh, copy.n_elements);
+      take_nodes(mesh, copy);
+      take_elements(mesh, copy);
       take_names(mesh, copy.names);
       return mesh;
     }

@@ -231,11 +231,12 @@ namespace fracdeal::app
     const std::vector<double> &above = values_above.empty() ? values : values_above;
     if (!(x > at.front()))
       return std::isnan(x) ? x : values.front();
+    const std::size_t i = x > at.back() ? at.size() - 1 : axes[0].find(x);
+    if (x == at[i] ||
+        (above[i] != values[i] && x - at[i] <= slack * std::abs(x) && std::isfinite(x)))
+      return values[i];
     if (x > at.back())
       return above.back();
-    const std::size_t i = axes[0].find(x);
-    if (x == at[i])
-      return values[i];
     return between(above[i], values[i + 1], (x - at[i]) / (at[i + 1] - at[i]));
   }
 

@@ -16,6 +16,10 @@ namespace fracdeal::app
     /// Reads a CSV file. Throws ExcBadInput with the file and the line.
     explicit Table(const std::string &path);
 
+    /// From now on an argument that only rounding puts beyond a jump gets the earlier value. The
+    /// third of ten equal steps up to 1 then ends at a jump at 0.3, as it was meant to.
+    void allow_for_rounding() { slack = 1e-15; }
+
     unsigned int n_arguments() const;
 
     /// Any thread may call it. It never throws, and gives NaN for an argument that is NaN.
@@ -66,5 +70,6 @@ namespace fracdeal::app
     /// Of a series with jumps: the values just above the knots. Else empty.
     std::vector<double> values_above;
     std::vector<double> jump_knots;
+    double slack = 0;
   };
 } // namespace fracdeal::app
