@@ -6,7 +6,6 @@
 
 namespace fracdeal::app
 {
-  using internal::AxisRule;
   using internal::BoxNodes;
   using internal::split_index;
   using internal::TensorRule;

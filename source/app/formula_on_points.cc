@@ -1,5 +1,6 @@
 #include "app/formula_on_points.h"
 
+#include "app/table/table.h"
 #include "base/available_memory.h"
 #include "base/parallel.h"
 #include "base/require.h"
@@ -237,6 +238,8 @@ namespace fracdeal::app
       points.coordinate(part.variable, line, along, dst);
     else if (part.kind == Kind::noise)
       fill_with_noise(dst, {operand(0), operand(1), operand(2), operand(3), operand(4)}, n);
+    else if (part.table != nullptr && n_arguments == 1 && !operand(0).is_constant)
+      part.table->look_up(operand(0).values, n, dst);
     else if (part.kind == Kind::operation && (is_vector || !part.function))
       kernels::simd().entrywise(part.operation, dst, {operand(0), operand(1), operand(2)}, n);
     else

@@ -304,6 +304,22 @@ namespace fracdeal::test
     expect_refusal("3,1\n2,1\n2.5,2\n1,3\n", 3, "out of order");
   }
 
+  TEST(Table, ManyArgumentsEqualOneAtATime)
+  {
+    std::vector<double> arguments = {-1e300, HUGE_VAL};
+    for (int k = -9; k < 70; ++k)
+      arguments.push_back(k / 16.);
+    for (const char *rows : {"0,1\n1,5\n2,-3\n3,4\n", "0,1\n1,5\n1,0\n2,2\n2,7\n",
+                             "0,1\n0.25,5\n0.5,2\n4,3\n", "1,2\n"})
+    {
+      const Table table = read(rows);
+      std::vector<double> found(arguments.size());
+      table.look_up(arguments.data(), arguments.size(), found.data());
+      for (std::size_t k = 0; k < found.size(); ++k)
+        EXPECT_EQ(found[k], at(table, arguments[k])) << rows << arguments[k];
+    }
+  }
+
   TEST(Table, TakesExtremeNumbers)
   {
     EXPECT_EQ(at(read("-1e300,-1e300\n1e300,1e300\n"), 0), 0);

@@ -274,6 +274,36 @@ namespace fracdeal::app
     return axes.size() == 2 ? on_grid<2>(arguments) : on_grid<3>(arguments);
   }
 
+  void Table::look_up(const double *arguments, const std::size_t n, double *dst) const
+  {
+    // Most series are evenly spaced, so that an argument tells its row. The memory can then fetch
+    // that ahead of time. Any other row is found as usual.
+    const Axis &axis = axes[0];
+    const double *at = axis.knots.data();
+    const std::size_t n_intervals = axis.knots.size() - 1;
+    const double per_unit = static_cast<double>(n_intervals) / (axis.knots.back() - at[0]);
+    const auto guess = [&](const double x)
+    {
+      const double place = (x - at[0]) * per_unit;
+      return place > 0 && place < static_cast<double>(n_intervals)
+               ? static_cast<std::size_t>(static_cast<std::int64_t>(place))
+               : 0;
+    };
+    constexpr std::size_t ahead = 16;
+    for (std::size_t k = 0; k < n; ++k)
+    {
+      const std::size_t later = guess(arguments[std::min(k + ahead, n - 1)]);
+      __builtin_prefetch(at + later);
+      __builtin_prefetch(&values[later]);
+      const double x = arguments[k];
+      const std::size_t i = guess(x);
+      const bool is_inside = i < n_intervals && at[i] < x && x < at[i + 1] &&
+                             (values_above.empty() || values_above[i] == values[i]);
+      dst[k] = is_inside ? between(values[i], values[i + 1], (x - at[i]) / (at[i + 1] - at[i]))
+                         : on_series(x);
+    }
+  }
+
   unsigned int Table::n_arguments() const
   {
     return static_cast<unsigned int>(axes.size());

@@ -25,6 +25,9 @@ namespace fracdeal::app
     /// Any thread may call it. It never throws, and gives NaN for an argument that is NaN.
     double operator()(const double *arguments) const;
 
+    /// The same for n arguments of a series, which is quicker if they lie far apart in it.
+    void look_up(const double *arguments, std::size_t n, double *dst) const;
+
     /// Where the rows lie along an argument: ascending, and each once.
     const std::vector<double> &knots(unsigned int argument) const;
 
