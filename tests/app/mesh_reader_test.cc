@@ -381,7 +381,25 @@ namespace fracdeal::test
       "$Nodes\n1 9 0 0\n2 1 0 4\n0\n1\n2\n3\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n$EndNodes\n"
       "$Elements\n2 1 0 0\n1 1 1 1\n0\t3\t0\n2 5 2 2\n1 0 1.0 2\n1 0 2e0 3\n$EndElements\n";
     expect_unit_cube(read("a.msh", start + entities + rest, 2), 7);
+    const std::string names = "$PhysicalNames\n1\n-1 7 \"inlet\"\n$EndPhysicalNames\n";
+    EXPECT_EQ(read("a.msh", start + names + entities + rest, 2).names.at(0).dim, 1);
     EXPECT_EQ(read("a.msh", start + rest, 2).measure, 1);
+  }
+
+  TEST(MeshFiles, GroupsOfUnvThatVersion1PassedOver)
+  {
+    const auto group = [](const char *name, const char *members)
+    { return std::string("-1\n2477\n1 0 0 0 0 0 0 2\n") + name + '\n' + members + "\n-1\n"; };
+    const std::string square =
+      "-1\n2411\n1 1 1 1\n0 0 0\n2 1 1 1\n1 0 0\n3 1 1 1\n1 1 0\n4 1 1 1\n0 1 0\n-1\n"
+      "-1\n2412\n1 44 0 0 0 4\n1 2 3 4\n2 11 0 0 0 2\n0 0 0\n1 2\n3 11 0 0 0 2\n0 0 0\n2 3\n"
+      "4 11 0 0 0 2\n0 0 0\n3 4\n-1\n";
+    const std::string later = group("5", "8 3 0 0 8 4 0 0");
+    const CheckedMesh mesh = read("a.unv", square + group("9", "8 2 0 0 8 3 0 0") + later, 2);
+    EXPECT_EQ(mesh.ids_once_zero, std::set{5U});
+    EXPECT_EQ(mesh.boundary_groups.back().count, 2U);
+    EXPECT_TRUE(
+      read("a.unv", square + group("wall", "8 2 0 0 8 3 0 0") + later, 2).ids_once_zero.empty());
   }
 
   TEST(MeshFiles, WhatDealIIWrites)

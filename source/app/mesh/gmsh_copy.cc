@@ -174,8 +174,9 @@ namespace fracdeal::app
           if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
             name = name.substr(1, name.size() - 2);
           if (!name.empty())
-            copy.names.push_back({has_dimension ? as_dimension(first) : -1,
-                                  static_cast<unsigned int>(tag), std::string(name)});
+            copy.names.push_back(
+              {has_dimension && first >= 0 && first <= 3 ? static_cast<int>(first) : -1,
+               static_cast<unsigned int>(tag), std::string(name)});
         }
       }
 

@@ -41,8 +41,8 @@ namespace fracdeal::app
     std::size_t n_elements = 0;
     bool has_higher_order = false;
 
-    /// The library would keep only one of two tags with the same name. The dimension is -1 in files
-    /// of version 2.0, which do not give it.
+    /// The library would keep only one of two tags with the same name. The dimension is -1 if the
+    /// file does not give it, as in version 2.0.
     std::vector<CheckedMesh::Name> names;
   };
 } // namespace fracdeal::app

@@ -79,10 +79,26 @@ namespace fracdeal::app
         for (const FileMesh::Element &element : elements)
           mesh.add(element);
         mesh.add_groups(groups);
+        find_ids_once_zero(groups);
         return std::move(mesh);
       }
 
     private:
+      /// The first release read only the first data set of groups, whose names had to be numbers.
+      void find_ids_once_zero(const std::vector<FileMesh::Group> &groups)
+      {
+        std::set<unsigned int> known = {0};
+        for (std::size_t k = 0; k < std::min(n_first_groups, groups.size()); ++k)
+        {
+          has_released_form = has_released_form && groups[k].fixed_tag;
+          known.insert(groups[k].fixed_tag.value_or(0));
+        }
+        if (has_released_form && mesh.dimension() > 1)
+          for (const FileMesh::Element &face : mesh.elements[mesh.dimension() - 1])
+            if (known.count(face.tag) == 0)
+              mesh.ids_once_zero.insert(face.tag);
+      }
+
       void skip(const int n)
       {
         for (int k = 0; k < n; ++k)
@@ -106,6 +122,7 @@ namespace fracdeal::app
         {
           in.define(element_numbers, number, "element");
           const long long kind = in.integer();
+          has_released_form &= kind == 11 || kind == 44 || kind == 94 || kind == 115;
           skip(3);
           nodes.resize(in.count());
           const std::optional<Type> type = type_of(kind, nodes.size());
@@ -126,7 +143,7 @@ namespace fracdeal::app
           for (unsigned int v = 0; v < n_corners(type->shape); ++v)
             element.nodes[v] = nodes[type->corners[v]];
         }
-        last_numbered.resize(elements.size());
+        last_numbered.resize(elements.size(), no_index);
       }
 
       void read_groups()
@@ -152,10 +169,12 @@ namespace fracdeal::app
               continue;
             const unsigned int element = in.find(element_numbers, number, "element");
             found.insert(found.end(), element);
-            if (header.fixed_tag)
+            if (header.fixed_tag &&
+                (n_first_groups == no_index || last_numbered[element] >= n_first_groups))
               last_numbered[element] = members.size() - 1;
           }
         }
+        n_first_groups = std::min(n_first_groups, members.size());
       }
 
       Scanner in;
@@ -168,8 +187,11 @@ namespace fracdeal::app
       std::vector<FileMesh::Group> headers;
       std::vector<std::set<unsigned int>> members;
 
-      /// For each element, the last of its groups whose name is a number.
+      /// For each element, the last of its groups whose name is a number. Those of the first data
+      /// set of groups go before all later ones.
       std::vector<unsigned int> last_numbered;
+      std::size_t n_first_groups = no_index;
+      bool has_released_form = true;
     };
   } // namespace
 
