@@ -212,13 +212,16 @@ namespace fracdeal::test
     dealii::Functions::ConstantFunction<2> cold(-1);
     dealii::Functions::ConstantFunction<2> warm(2);
 
+    // deal.II's colouring gives it to all cells at positive coordinates.
+    constexpr dealii::types::material_id material = 3;
+
     // The first point lies on an edge that ranks may share.
     const auto solve = [&](const auto &problem, const AllAtOnceOperator &system)
     {
       RightHandSide<2> side(problem.dof_handler(), system);
       side.add_point_source({0.5, 0.5}, [](const double t) { return 5 * t; });
       side.add_point_source({0.13, 0.91}, [](double) { return -3.; });
-      side.add_source({{0, &warm}});
+      side.add_source({{material, &warm}});
       side.set_boundary_values({{0, &cold}, {1, &warm}, {3, &warm}});
       EXPECT_REFUSED(ExcBadInput, "outside",
                      side.add_point_source({0.5, 9}, [](double) { return 1.; }));
