@@ -118,12 +118,17 @@ namespace fracdeal::test
       double version = 4.1;
       bool is_binary = false;
       int n_partitions = 0;
+
+      /// Each partition gets a file of its own, and the second is the result.
+      bool is_split = false;
     };
 
     const std::vector<Export> exports = {{"msh", 1},
                                          {"msh", 2.2},
                                          {"msh", 2.2, true},
                                          {"msh", 2.2, false, 3},
+                                         {"msh", 3},
+                                         {"msh", 3, true},
                                          {"msh", 4},
                                          {"msh"},
                                          {"msh", 4.1, true},
@@ -165,6 +170,7 @@ namespace fracdeal::test
       gmsh::option::setNumber("Mesh.PartitionCreateGhostCells", 1);
       gmsh::option::setNumber("Mesh.SaveParametric",
                               how.version > 2 && !how.is_binary && how.n_partitions == 0 ? 1 : 0);
+      gmsh::option::setNumber("Mesh.PartitionSplitMeshFiles", how.is_split ? 1 : 0);
       gmsh::option::setNumber("Mesh.SaveElementTagType", 2);
       gmsh::option::setNumber("Mesh.MshFileVersion", how.version);
       gmsh::option::setNumber("Mesh.Binary", how.is_binary ? 1 : 0);
@@ -175,7 +181,7 @@ namespace fracdeal::test
       const Folder folder;
       gmsh::write(folder.path / ("a." + how.extension));
       gmsh::model::remove();
-      return bytes_of(folder.path / ("a." + how.extension));
+      return bytes_of(folder.path / ((how.is_split ? "a_2." : "a.") + how.extension));
     }
 
     /// Appends n cells along each axis of the box between two corners, on nodes of their own.
@@ -347,6 +353,45 @@ namespace fracdeal::test
     }
   }
 
+  TEST(MeshFiles, OnePartitionDoesNotPassForTheMesh)
+  {
+    for (const double version : {2.2, 4.1})
+      for (const bool is_binary : {false, true})
+        for (const Shape shape : {Shape::triangle, Shape::hexahedron})
+        {
+          const std::string bytes =
+            written_by_gmsh({"msh", version, is_binary, 3, true}, shape, 1, 4);
+          EXPECT_TRUE(has(outcome([&] { return read("a.msh", bytes, dimension_of(shape)); }),
+                          version < 4 ? "only 1 partition" : "Refused. It holds 1 of the 3"));
+        }
+  }
+
+  // Gmsh writes them twice when it joins the files of partitions.
+  TEST(MeshFiles, NodesMayRepeatAtTheSamePlace)
+  {
+    const auto with_repeat = [](const std::string &place)
+    {
+      return read("a.msh",
+                  "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n2 5 1 4\n"
+                  "2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n1 1 0\n2 2 0 2\n3\n4\n" +
+                    place +
+                    "\n0 1 0\n$EndNodes\n$Elements\n2 2 1 2\n"
+                    "2 1 2 1\n1 1 2 3\n2 2 2 1\n2 1 3 4\n$EndElements\n",
+                  2);
+    };
+    EXPECT_EQ(with_repeat("1 1 0").measure, 1);
+    EXPECT_EQ(with_repeat("1 1 0").boundary.size(), 4U);
+    EXPECT_TRUE(has(outcome([&] { return with_repeat("1 2 0"); }), "node 3 is defined twice"));
+  }
+
+  TEST(MeshFiles, TheContentCountsBeyondTheExtension)
+  {
+    const std::string text = sample("square-7-two-sections.msh");
+    expect_unit_cube(read("a.mesh", text.substr(text.find("$MeshFormat")), 2), 7);
+    const std::string rings = replaced(sample("square-7-instances.inp"), "DC2D3", "DCAX3");
+    EXPECT_TRUE(has(outcome([&] { return read("a.inp", rings, 2); }), "axisymmetric"));
+  }
+
   TEST(MeshFiles, NoTypeOfGmshCrashes)
   {
     for (int type = -1; type < 150; ++type)
@@ -511,7 +556,7 @@ namespace fracdeal::test
     const std::string inp = "square-7-instances.inp";
     for (const auto &[name, from, to, cause] : std::vector<std::array<std::string, 4>>{
            {msh, "2.2 0 8", "2.2 1 8", "says that it is binary"},
-           {msh, "2.2 0 8", "3 0 8", "Save the mesh as 2.2 or 4.1"},
+           {msh, "2.2 0 8", "5 0 8", "Save the mesh as 2.2 or 4.1"},
            {msh, "2 0.5 0 0", "2 half 0 0", "Line 13: expected a number, but found 'half'"},
            {msh, "2 0.5 0 0", "1 0.5 0 0", "Line 13: node 1 is defined twice"},
            {msh, "1 2 5 4", "1 2 5 7", "Line 22: node 7 is not defined"},
@@ -549,6 +594,7 @@ namespace fracdeal::test
                                                  {"a.bdf", "", "gmsh FILE"},
                                                  {"a.xdmf", "", "meshio convert"},
                                                  {"a.msh", "(0 \"grid\")", "Fluent"},
+                                                 {"a.msh", "4 2 4\n0 0 1", "FreeFEM"},
                                                  {"a.mesh", "MFEM mesh v1.0", "MFEM"},
                                                  {"a.txt", "", "extension"}})
       EXPECT_TRUE(has(outcome([&] { return read(row[0], row[1], 2); }), row[2]));

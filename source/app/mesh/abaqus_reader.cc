@@ -163,6 +163,7 @@ namespace fracdeal::app
       {
         const auto [shape, n_nodes] = AbaqusType::of(card, dim);
         mesh.has_higher_order |= n_nodes > n_corners(shape);
+        is_axisymmetric |= upper_case(card.get("TYPE")).find("AX") != std::string::npos;
         Set *block =
           card.has("ELSET") ? &set_named(card.get("ELSET"), Kind::block, scope) : nullptr;
         std::vector<long long> numbers;
@@ -379,6 +380,10 @@ namespace fracdeal::app
         for (const FileMesh::Element &element : elements)
           mesh.add(element);
         mesh.add_groups(groups);
+        if (is_axisymmetric)
+          mesh.warnings.emplace_back(
+            "The mesh has axisymmetric elements, but counts as plane. For the body of revolution, "
+            "the capacity, the coefficients, the source and the flux each need the factor x.");
 
         // The first release read files with nothing but linear quadrilaterals or hexahedra, and
         // gave 0 to a surface without digits.
@@ -394,6 +399,7 @@ namespace fracdeal::app
 
       int dim;
       FileMesh mesh;
+      bool is_axisymmetric = false;
       std::vector<FileMesh::Element> elements;
       std::map<std::string, Scope> scopes;
       std::deque<Set> sets;

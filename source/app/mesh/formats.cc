@@ -59,6 +59,17 @@ namespace fracdeal::app
                           by_meshio));
     }
 
+    /// Other programs use Gmsh's extension for formats of their own.
+    void refuse_namesakes_of_msh(const std::string_view bytes)
+    {
+      const std::string_view first = Scanner(bytes).word();
+      if (starts_with(first, "("))
+        refuse("a mesh of Fluent", "Convert it with 'meshio convert -i ansys FILE mesh.vtu'.");
+      if (!first.empty() && first.find_first_not_of("0123456789") == std::string::npos)
+        refuse("probably a mesh of FreeFEM",
+               "Have savemesh() write Medit's format, by the extension mesh.");
+    }
+
     /// Such a file has text only between its numbers, and must stay as it is.
     bool is_binary(const std::string &extension, const std::string_view bytes)
     {
@@ -92,14 +103,16 @@ namespace fracdeal::app
 
   FileMesh read_any_format(const std::string &path, std::string bytes, const int dim)
   {
-    const std::string extension = folded(std::filesystem::path(path).extension()).erase(0, 1);
+    std::string extension = folded(std::filesystem::path(path).extension()).erase(0, 1);
     if (is_one_of(extension, "e exo"))
       return read_exodus(path, dim);
     if (!is_one_of(extension, "msh vtk vtu inp unv mesh dbmesh ucd xda dat mphtxt"))
       refuse_extension(extension);
-    if (extension == "msh" && starts_with(without_blanks(bytes), "(") &&
-        bytes.find("$MeshFormat") == std::string::npos)
-      refuse("a mesh of Fluent", "Convert it with 'meshio convert -i ansys FILE mesh.vtu'.");
+    if (extension == "mesh" && starts_with(bytes, "$MeshFormat"))
+      extension = "msh";
+    if (extension == "msh" && bytes.find("$MeshFormat") == std::string::npos &&
+        bytes.find("$NOD") == std::string::npos)
+      refuse_namesakes_of_msh(bytes);
 
     if (!is_binary(extension, bytes) && !is_plain_text(bytes))
       bytes = decode_text(std::move(bytes), "It");

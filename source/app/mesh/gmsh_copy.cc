@@ -38,12 +38,18 @@ namespace fracdeal::app
         in.require(version > 0, "$MeshFormat is missing, so this is no mesh of Gmsh");
         in.require(copy.n_elements > 0, "the file ends without elements. Is it complete, and was "
                                         "the mesh made before it was saved?");
+        for (const auto &[entity, numbers] : partitions_of)
+        {
+          copy.partitions.named.insert(numbers.begin(), numbers.end());
+          if (copy.entities.count(entity) > 0 && entity.first == copy.entities.rbegin()->first)
+            copy.partitions.held.insert(numbers.begin(), numbers.end());
+        }
       }
 
       void write()
       {
         // The first line decides that the library takes the copy for a mesh.
-        copy.has_entities = version >= 4;
+        copy.has_entities = version >= 3;
         std::string start = version == 1 ? "" : "$MeshFormat\n" + format + "\n$EndMeshFormat\n";
         for (const auto &[name, content] : entities)
           start.append("$")
@@ -58,7 +64,7 @@ namespace fracdeal::app
               version == 1    ? "NOD"
               : is_parametric ? "ParametricNodes"
                               : "Nodes",
-              copy.nodes.size());
+              n_listed_nodes);
         write(elements, version == 1 ? "ELM" : "Elements", copy.n_elements);
       }
 
@@ -114,13 +120,17 @@ namespace fracdeal::app
         else if (name == "PhysicalNames")
           read_names();
         else if (is_oldest || is_one_of(name, "Nodes ParametricNodes Elements") ||
-                 (version >= 4 && is_one_of(name, "Entities PartitionedEntities")))
+                 (version >= 3 && name == "Entities") ||
+                 (version >= 4 && name == "PartitionedEntities"))
         {
           in.require(version > 0, "$MeshFormat is missing before $", name);
           if (is_binary)
             in.line();
+          in.require(entities.count(name) == 0, "a second mesh with other entities starts here");
           if (name == "Entities" || name == "PartitionedEntities")
-            copy_entities(name);
+            version == 3 ? copy_entities_of_version_3() : copy_entities(name);
+          else if (version == 3 && name == "Elements")
+            copy_elements_of_version_3();
           else if (name == "Elements" || name == "ELM")
             version < 4 ? copy_elements() : copy_blocks(elements);
           else
@@ -147,7 +157,7 @@ namespace fracdeal::app
         version = in.real();
         is_binary = in.integer() != 0;
         const long long number_size = in.integer();
-        in.require((version >= 2 && version < 3) || version == 4.1 || (version == 4 && !is_binary),
+        in.require((version >= 2 && version <= 3) || version == 4.1 || (version == 4 && !is_binary),
                    "the format is ", is_binary ? "binary " : "", version,
                    ". Save the mesh as 2.2 or 4.1");
         format = std::to_string(version) + (is_binary ? " 1 8\n" : " 0 8");
@@ -228,20 +238,21 @@ namespace fracdeal::app
 
       void copy_entities(const std::string &name)
       {
-        in.require(entities.count(name) == 0, "a second mesh with other entities starts here");
         const bool is_partitioned = name != "Entities";
         const std::string_view start = in.rest();
         if (is_partitioned)
         {
-          wide();
+          copy.partitions.declared = wide();
           skip_integers(2 * in.as_count(wide()));
         }
         const std::array counts = {wide(), wide(), wide(), wide()};
         for (int dim = 0; dim < 4; ++dim)
           for (std::size_t left = in.as_count(counts[dim]); left > 0; --left)
           {
-            skip_integers(is_partitioned ? 3 : 1);
-            skip_integers(is_partitioned ? in.as_count(wide()) : 0);
+            const int tag = as_tag(integer());
+            skip_integers(is_partitioned ? 2 : 0);
+            for (std::size_t n = is_partitioned ? in.as_count(wide()) : 0; n > 0; --n)
+              partitions_of[{dim, tag}].push_back(integer());
 
             // The box around an empty entity is written with numbers too large for a double.
             for (int c = 0; c < (dim > 0 || version == 4 ? 6 : 3); ++c)
@@ -252,7 +263,30 @@ namespace fracdeal::app
         entities[name] = since(start);
       }
 
-      /// Versions 1 and 2 have their counts as text, even in a binary file.
+      /// They are text, even in a binary file. The copy has only their physical tags.
+      void copy_entities_of_version_3()
+      {
+        std::string &text = entities["Entities"];
+        const auto keep = [&](const auto number)
+        {
+          text += std::to_string(number) + ' ';
+          return number;
+        };
+        const std::array counts = {keep(in.count()), keep(in.count()), keep(in.count()),
+                                   keep(in.count())};
+        for (int dim = 0; dim < 4; ++dim)
+          for (std::size_t left = counts[dim]; left > 0; --left)
+          {
+            keep(as_tag(in.integer()));
+            for (std::size_t n_bounds = dim > 0 ? in.count() : 0; n_bounds > 0; --n_bounds)
+              in.integer();
+            text += dim > 0 ? "0 " : "";
+            for (std::size_t n_tags = keep(in.count()); n_tags > 0; --n_tags)
+              keep(as_tag(in.integer()));
+          }
+      }
+
+      /// Versions 1 to 3 have their counts as text, even in a binary file.
       std::size_t text_count()
       {
         const std::size_t count = in.count();
@@ -261,17 +295,25 @@ namespace fracdeal::app
         return count;
       }
 
+      /// Reads the place of a node. Where Gmsh has joined the files of partitions, it lists the
+      /// nodes between them twice.
       void define_node(const long long number)
       {
+        const internal::Place place = {real(), real(), real()};
         in.require(number >= 0 && number < (version >= 4 ? 1LL << 50 : INT_MAX - 2),
                    "no node can have the number ", number);
-        in.define(copy.nodes, number, "node");
+        if (copy.nodes.add(number))
+          places.push_back(place);
+        else
+          in.require(version >= 4 && places[copy.nodes.find(number)] == place, "node ", number,
+                     " is defined twice");
+        ++n_listed_nodes;
         copy.highest_node = std::max(copy.highest_node, number);
       }
 
       void copy_nodes(const bool has_parameters)
       {
-        in.require(nodes.content.empty() || is_parametric == has_parameters,
+        in.require((nodes.content.empty() && version < 3) || is_parametric == has_parameters,
                    "nodes of two kinds are mixed");
         is_parametric = has_parameters;
         std::size_t left = text_count();
@@ -279,7 +321,8 @@ namespace fracdeal::app
         for (; left > 0; --left)
         {
           define_node(integer());
-          skip_reals(3);
+          if (version == 3 && integer() != 0)
+            skip_reals(as_dimension(integer()));
           if (!is_parametric)
             continue;
           const int dim = as_dimension(integer());
@@ -325,7 +368,12 @@ namespace fracdeal::app
           left -= count;
           for (std::size_t k = 0; k < count; ++k)
           {
-            skip_integers(n_tags + (is_binary ? 1 : 0));
+            skip_integers(is_binary ? 1 : 0);
+
+            // The fourth tag is the partition that owns the element.
+            for (std::size_t t = 0; t < n_tags; ++t)
+              if (const long long tag = integer(); t == 3 && tag > 0)
+                copy.partitions.held.insert(tag);
             in.require(version > 1 || integer() == type.n_nodes, "this element needs ",
                        type.n_nodes, " nodes");
             check_element(type);
@@ -342,6 +390,22 @@ namespace fracdeal::app
         }
       }
 
+      void copy_elements_of_version_3()
+      {
+        std::size_t left = text_count();
+        const std::string_view start = in.rest();
+        for (; left > 0; --left)
+        {
+          integer();
+          const GmshCopy::ElementType type = known_type(integer());
+          copy.entities.emplace(dimension_of(type.shape), as_tag(integer()));
+          in.require(integer() == type.n_nodes, "this element needs its ", type.n_nodes,
+                     " nodes and nothing else. Save a partitioned mesh as 2.2 or 4.1");
+          check_element(type);
+        }
+        elements.content += since(start);
+      }
+
       void copy_blocks(Section &section)
       {
         const std::size_t n_blocks = in.as_count(wide());
@@ -356,7 +420,7 @@ namespace fracdeal::app
           const long long kind = integer();
           const std::size_t count = in.as_count(wide());
           if (&section == &nodes)
-            check_node_block(count, 3 + (kind != 0 ? dim : 0));
+            check_node_block(count, kind != 0 ? dim : 0);
           else
           {
             const GmshCopy::ElementType type = known_type(kind);
@@ -375,14 +439,16 @@ namespace fracdeal::app
       }
 
       /// Version 4.1 has all numbers first, and then all places.
-      void check_node_block(const std::size_t count, const std::size_t n_reals)
+      void check_node_block(const std::size_t count, const std::size_t n_parameters)
       {
+        std::vector<long long> numbers(version == 4 ? 0 : count);
+        for (long long &number : numbers)
+          number = wide();
         for (std::size_t k = 0; k < count; ++k)
         {
-          define_node(wide());
-          skip_reals(version == 4 ? n_reals : 0);
+          define_node(version == 4 ? wide() : numbers[k]);
+          skip_reals(n_parameters);
         }
-        skip_reals(version == 4 ? 0 : count * n_reals);
       }
 
       Scanner in;
@@ -394,6 +460,13 @@ namespace fracdeal::app
       bool is_parametric = false;
 
       std::vector<std::pair<std::string_view, long long>> respelled;
+
+      /// By the index of the node.
+      std::vector<internal::Place> places;
+      std::size_t n_listed_nodes = 0;
+
+      /// By the dimension and tag of an entity.
+      std::map<std::pair<int, int>, std::vector<long long>> partitions_of;
 
       /// The type that each shape has.
       std::map<Shape, long long> orders;

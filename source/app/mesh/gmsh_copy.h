@@ -30,11 +30,22 @@ namespace fracdeal::app
     /// The copy is these, one after the other.
     std::vector<std::string> pieces;
 
-    /// From version 4 on, physical tags belong to entities, and before to each element.
+    /// From version 3 on, physical tags belong to entities, and before to each element.
     bool has_entities = false;
 
     /// The dimension and tag of each entity with elements. A file need not declare them.
     std::set<std::pair<int, int>> entities;
+
+    /// Gmsh can save each partition in a file of its own, which looks like a whole mesh.
+    struct Partitions
+    {
+      /// How many the mesh has. Only version 4 tells.
+      long long declared = 0;
+
+      /// Those with cells in this file, and those that anything in it belongs to.
+      std::set<long long> held;
+      std::set<long long> named;
+    } partitions;
 
     Numbering nodes;
     long long highest_node = 0;

@@ -186,7 +186,7 @@ namespace fracdeal::app
       }
       FRACDEAL_REQUIRE(found.size() == copy.n_elements, ExcBadInput, "Gmsh's library takes ",
                        found.size(), " of its ", copy.n_elements,
-                       " elements. Do their numbers repeat, or is it one partition of several?");
+                       " elements. Do their numbers repeat?");
 
       const auto by_number = [](const auto &a, const auto &b) { return a.first < b.first; };
       if (!std::is_sorted(found.begin(), found.end(), by_number))
@@ -194,6 +194,20 @@ namespace fracdeal::app
       for (const auto &[number, element] : found)
         for (const int tag : tags[element.tag])
           mesh.add({element.shape, static_cast<unsigned int>(std::abs(tag)), element.nodes});
+    }
+
+    /// Refuses a file that shows itself to be only a part of a mesh, and warns of one that may be.
+    void check_partitions(FileMesh &mesh, const GmshCopy::Partitions &partitions)
+    {
+      const auto n_held = static_cast<long long>(partitions.held.size());
+      FRACDEAL_REQUIRE(partitions.named.size() <= partitions.held.size(), ExcBadInput, "It holds ",
+                       n_held, " of the ", partitions.declared,
+                       " partitions of a mesh. Join the files of all with 'gmsh mesh_*.msh -save "
+                       "-o whole.msh'.");
+      if (partitions.declared > 0 ? n_held < partitions.declared : n_held == 1)
+        mesh.warnings.push_back(message("The mesh is partitioned, and the file has cells of only ",
+                                        n_held, n_held == 1 ? " partition" : " partitions",
+                                        ". If there are more, save all in one file."));
     }
 
     void take_names(FileMesh &mesh, const std::vector<CheckedMesh::Name> &names)
@@ -223,13 +237,14 @@ namespace fracdeal::app
       const Model model;
       GmshCopy copy(bytes, type_of);
       std::string().swap(bytes);
+      FileMesh mesh;
+      check_partitions(mesh, copy.partitions);
       for (const auto &[dim, entity] : copy.entities)
         gmsh::model::addDiscreteEntity(dim, entity);
       if (copy.nodes.find(0) != no_index)
         make_room_for_node_zero(copy);
       load(std::move(copy.pieces));
 
-      FileMesh mesh;
       mesh.marks_right_ends = false;
       mesh.has_higher_order = copy.has_higher_order;
       take_nodes(mesh, copy);
