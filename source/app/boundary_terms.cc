@@ -23,6 +23,11 @@ namespace fracdeal::app
           fluxes[k] += factor * sums[k];
       };
     }
+
+    PatchRequest diffusion_along(const int d, const Parameters &p, const Kind kind)
+    {
+      return {kind, p.diffusion[p.diffusion.size() > 1 ? d : 0], static_cast<unsigned int>(d)};
+    }
   } // namespace
 
   BoundaryTerms::BoundaryTerms(const Parameters &parameters, const Model &model)
@@ -33,16 +38,19 @@ namespace fracdeal::app
     all.insert(p.neumann_ids.begin(), p.neumann_ids.end());
     ids.assign(all.begin(), all.end());
     const internal::SpatialOperator &space = model.system().system().space;
-    part_of.assign(space.n_dofs(), static_cast<Index>(ids.size()));
+    shares.resize(1);
+    for (Index part = 0; part < ids.size(); ++part)
+      shares.push_back({{part, 1.}});
+    share_index.resize(space.n_dofs());
     for (const auto &[dof, id] : domain.dirichlet_nodes())
-      part_of[dof] = part_with(id);
+      share_index[dof] = 1 + part_with(id);
+    divide_junctions();
 
     add_matrix(mass, {Kind::cells, p.capacity});
     add_matrix(stiffness, {Kind::cells, p.reaction});
     add_matrix(stiffness, {Kind::neumann_faces, p.robin});
     for (int d = 0; d < p.dim; ++d)
-      add_matrix(stiffness, {Kind::slopes, p.diffusion[p.diffusion.size() > 1 ? d : 0],
-                             static_cast<unsigned int>(d)});
+      add_matrix(stiffness, diffusion_along(d, p, Kind::slopes));
 
     add_load({Kind::cells, p.source}, nullptr);
     for (std::size_t k = 0; k < p.space_factors.size(); ++k)
@@ -50,12 +58,72 @@ namespace fracdeal::app
     add_load({Kind::neumann_faces, p.flux}, nullptr);
     add_point_sources();
     find_content(space);
-    part_of = {};
+    share_index = {};
   }
 
   Index BoundaryTerms::part_with(const internal::Label id) const
   {
     return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+  }
+
+  void BoundaryTerms::divide_junctions()
+  {
+    struct Junction
+    {
+      /// What each part's faces take of the node's row of K.
+      std::vector<Entry> through_faces;
+      Shares conductances;
+    };
+    std::map<Index, Junction> junctions;
+    for (int d = 0; d < p.dim; ++d)
+    {
+      const PatchRequest request = diffusion_along(d, p, Kind::junctions);
+      const Expression coefficient = request.integrand.or_zero();
+      const auto add = [&](const Patch &patch)
+      {
+        if (patch.junctions.empty())
+          return;
+
+        // The integrals over the patch of a, and of a times the slope of each shape function.
+        const std::size_t n = patch.dofs.size();
+        double total = 0;
+        std::vector<double> slopes(n);
+        for (std::size_t q = 0; q < patch.points.size(); ++q)
+        {
+          const double weight = patch.weights[q] * coefficient(patch.points[q], 0, patch.label);
+          total += weight;
+          for (std::size_t j = 0; j < n; ++j)
+            slopes[j] += weight * patch.shapes[q * n + j];
+        }
+        for (const auto &[dof, id, normal] : patch.junctions)
+        {
+          Junction &junction = junctions[dof];
+          junction.conductances[part_with(id)] += std::abs(normal) * total;
+          for (std::size_t j = 0; j < n; ++j)
+            junction.through_faces.push_back({part_with(id), patch.dofs[j], normal * slopes[j]});
+        }
+      };
+      domain.for_patches(request, add);
+    }
+
+    for (auto &[dof, junction] : junctions)
+    {
+      double total = 0;
+      for (const auto &conductance : junction.conductances)
+        total += conductance.second;
+      share_index[dof] = static_cast<Index>(shares.size());
+      Shares &own = shares.emplace_back();
+      for (const auto &[part, conductance] : junction.conductances)
+        own[part] =
+          total > 0 ? conductance / total : 1 / static_cast<double>(junction.conductances.size());
+
+      // The shares apply to the whole row, so they must give back what goes through the faces.
+      for (const auto &[part, fraction] : own)
+        for (const Entry &entry : junction.through_faces)
+          if (entry.weight != 0)
+            stiffness.push_back(
+              {part, entry.index, ((entry.part == part ? 1 : 0) - fraction) * entry.weight});
+    }
   }
 
   template <typename F>
@@ -68,17 +136,19 @@ namespace fracdeal::app
       sums.assign(patch.points.size(), -1.);
       f(part_with(patch.label), sums);
     }
-    for (std::size_t first = 0; first < n; ++first)
+    thread_local std::vector<Index> parts;
+    parts.clear();
+    for (const Index dof : patch.dofs)
+      for (const auto &share : shares_of(dof))
+        if (std::count(parts.begin(), parts.end(), share.first) == 0)
+          parts.push_back(share.first);
+    for (const Index part : parts)
     {
-      const Index part = part_of[patch.dofs[first]];
-      const auto is_in_part = [&](const Index dof) { return part_of[dof] == part; };
-      if (part == ids.size() || std::any_of(patch.dofs.data(), &patch.dofs[first], is_in_part))
-        continue;
       sums.assign(patch.points.size(), 0.);
-      for (std::size_t i = first; i < n; ++i)
-        if (is_in_part(patch.dofs[i]))
-          for (std::size_t q = 0; q < sums.size(); ++q)
-            sums[q] += patch.shapes[q * n + i];
+      for (std::size_t i = 0; i < n; ++i)
+        for (const auto &[owner, fraction] : shares_of(patch.dofs[i]))
+          for (std::size_t q = 0; q < sums.size() && owner == part; ++q)
+            sums[q] += fraction * patch.shapes[q * n + i];
       f(part, sums);
     }
   }
@@ -89,7 +159,7 @@ namespace fracdeal::app
       return;
 
     // An unknown keeps its latest entry for as long as the part stays the same.
-    std::vector<Index> latest(part_of.size());
+    std::vector<Index> latest(share_index.size());
     for (std::size_t k = 0; k < entries.size(); ++k)
       latest[entries[k].index] = static_cast<Index>(k);
     const auto add = [&](const Index part, const Index dof, const double weight)
@@ -184,8 +254,8 @@ namespace fracdeal::app
     {
       std::vector<double> sums(ids.size());
       for (const auto &[dof, value] : domain.point_sources[k])
-        if (part_of[dof] < ids.size())
-          sums[part_of[dof]] += value;
+        for (const auto &[part, fraction] : shares_of(dof))
+          sums[part] += fraction * value;
       if (sums != std::vector<double>(ids.size()))
         loads.push_back(product_load(std::move(sums), &p.point_rates[k]));
     }
@@ -208,7 +278,7 @@ namespace fracdeal::app
                            const double weight =
                              patch.weights[q] * capacity(patch.points[q], 0, patch.label);
                            for (std::size_t j = 0; j < n; ++j)
-                             if (part_of[patch.dofs[j]] < ids.size())
+                             if (share_index[patch.dofs[j]] > 0)
                                content[patch.dofs[j]] += weight * patch.shapes[q * n + j];
                          }
                        });

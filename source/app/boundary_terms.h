@@ -9,6 +9,10 @@
 //
 // All equations together then say that the content changes by the sources, less the reaction and
 // these fluxes. Only the cells along the boundary take part in the sums.
+//
+// A node between Dirichlet parts has one equation for all of them. Each part gets what the mean
+// flux in the cells on its faces carries through them at that node. The rest is of a higher order
+// in the cells' size, and is shared out by how well those faces conduct.
 
 #include "app/model.h"
 
@@ -41,8 +45,11 @@ namespace fracdeal::app
       double weight;
     };
 
-    /// Calls f(part, the sum of its nodes' shape functions at each point) for the Dirichlet parts
-    /// with nodes in a patch, and for a Neumann face f(its part, -1 at each point).
+    /// The parts that a node's equation counts for, each with its fraction.
+    using Shares = std::map<internal::Index, double>;
+
+    /// Calls f(part, the sum of its shares of the shape functions at each point) for the Dirichlet
+    /// parts with nodes in a patch, and for a Neumann face f(its part, -1 at each point).
     template <typename F>
     void for_parts(const Patch &patch, bool is_face, const F &f) const;
 
@@ -52,6 +59,7 @@ namespace fracdeal::app
                          double *sums,
                          std::size_t stride);
 
+    void divide_junctions();
     void add_matrix(std::vector<Entry> &entries, const PatchRequest &request) const;
     void add_load(const PatchRequest &request, const Expression *time_factor);
     void add_point_sources();
@@ -61,8 +69,11 @@ namespace fracdeal::app
     const Parameters &p;
     const Domain &domain;
 
-    /// For each unknown its Dirichlet part, or the number of parts.
-    std::vector<internal::Index> part_of;
+    /// Each unknown has an index into `shares`. The first entry is empty, for a node on no
+    /// Dirichlet part. Then come one for each part, and one for each junction.
+    const Shares &shares_of(const std::size_t dof) const { return shares[share_index[dof]]; }
+    std::vector<internal::Index> share_index;
+    std::vector<Shares> shares;
 
     std::vector<double> content;
     std::vector<Entry> stiffness;

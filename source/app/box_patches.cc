@@ -23,6 +23,7 @@ namespace fracdeal::app
              const internal::Label label)
         : nodes(nodes)
         , rule(rule)
+        , request(request)
         , mapped(request.integrand.is_noise() ? rule.points(nodes.box).as_mapped : nullptr)
       {
         const auto &[x, y, z] = rule.along;
@@ -44,7 +45,7 @@ namespace fracdeal::app
           {
             double &shape = patch.shapes.emplace_back(1);
             for (unsigned int d = 0; d < 3; ++d)
-              shape *= request.kind == PatchRequest::Kind::slopes && d == request.direction
+              shape *= request.has_slopes() && d == request.direction
                          ? (a[d] == 0 ? -1 : 1) / rule.along[d].cell_size
                          : rule.along[d].hat(a[d], q[d]);
           }
@@ -61,10 +62,16 @@ namespace fracdeal::app
       const Patch &operator[](const Triple &group)
       {
         const auto &[x, y, z] = rule.along;
+        patch.junctions.clear();
         for (std::size_t k = 0; k < corners.size(); ++k)
-          patch.dofs[k] = nodes.dof({x.first_node + group[0] + corners[k][0],
-                                     y.first_node + group[1] + corners[k][1],
-                                     z.first_node + group[2] + corners[k][2]});
+        {
+          const Triple node = {x.first_node + group[0] + corners[k][0],
+                               y.first_node + group[1] + corners[k][1],
+                               z.first_node + group[2] + corners[k][2]};
+          patch.dofs[k] = nodes.dof(node);
+          if (request.kind == PatchRequest::Kind::junctions)
+            add_if_junction(node);
+        }
         for (std::size_t q = 0; q < stops.size(); ++q)
         {
           const std::size_t i = x.point(stops[q][0], group[0]);
@@ -78,8 +85,25 @@ namespace fracdeal::app
       }
 
     private:
+      /// Only the faces across the direction of the slopes have a normal in it.
+      void add_if_junction(const Triple &node)
+      {
+        const auto is_fixed = [&](const std::size_t d)
+        { return !nodes.not_fixed(d).contains(node[d]); };
+        const unsigned int d = request.direction;
+        if (!is_fixed(d) || !(is_fixed((d + 1) % 3) || is_fixed((d + 2) % 3)))
+          return;
+
+        // Half of the patch's nodes lie on the face, and have equal shares of it.
+        const unsigned int side = node[d] > 0 ? 1 : 0;
+        patch.junctions.push_back(
+          {nodes.dof(node), 2 * d + side,
+           (side == 1 ? 2 : -2) / rule.along[d].cell_size / static_cast<double>(corners.size())});
+      }
+
       const BoxNodes &nodes;
       const TensorRule &rule;
+      const PatchRequest &request;
       std::shared_ptr<const internal::PointSet> mapped;
 
       /// The nodes and the points of a group, by their indices along each axis.
@@ -103,10 +127,13 @@ namespace fracdeal::app
       for (std::size_t k = 0; k < rule.along[2].n_groups; ++k)
         for (std::size_t j = 0; j < rule.along[1].n_groups; ++j)
         {
-          const bool is_whole =
-            on_faces || groups.touch_dirichlet(1, j) || groups.touch_dirichlet(2, k);
-          for (std::size_t i = 0; i < n_x; i += is_whole || n_x == 1 ? 1 : n_x - 1)
-            if (is_whole || groups.touch_dirichlet(0, i))
+          // How many more axes must lead to a Dirichlet face.
+          const int lacking = (on_faces                                        ? 0
+                               : request.kind == PatchRequest::Kind::junctions ? 2
+                                                                               : 1) -
+                              groups.touch_dirichlet(1, j) - groups.touch_dirichlet(2, k);
+          for (std::size_t i = 0; i < n_x; i += lacking <= 0 || n_x == 1 ? 1 : n_x - 1)
+            if (lacking <= groups.touch_dirichlet(0, i))
               visit(groups[{i, j, k}]);
         }
     };
@@ -119,7 +146,7 @@ namespace fracdeal::app
     if (on_faces)
       for (const internal::Label id : neumann_ids)
         walk(TensorRule::face(all, discretization, id / 2, id % 2), id);
-    else if (request.kind == PatchRequest::Kind::slopes)
+    else if (request.has_slopes())
       walk(TensorRule::diffusion(all, discretization, request.direction), 0);
     else
       walk(TensorRule::volume(all, discretization), 0);

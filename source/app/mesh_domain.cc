@@ -102,6 +102,7 @@ namespace fracdeal::app
         find_points(p, [this](const std::vector<Place> &places) { return space.locate(places); });
         matrices.emplace(p, space.dof_handler);
         find_layer();
+        find_junctions();
       }
 
       std::shared_ptr<const internal::SpatialOperator> make_operator() override
@@ -137,6 +138,8 @@ namespace fracdeal::app
         if (request.kind == Kind::neumann_faces)
           patches.visit_faces(p.neumann_ids,
                               !request.integrand.is_noise() || &request.integrand == &p.robin);
+        else if (request.kind == Kind::junctions)
+          patches.visit_cells(at_junctions, request.direction, junctions, p.dirichlet_ids);
         else
           patches.visit_cells(layer, request.kind == Kind::slopes ? std::optional(request.direction)
                                                                   : std::nullopt);
@@ -157,11 +160,40 @@ namespace fracdeal::app
             }
       }
 
+      void find_junctions()
+      {
+        const std::map<internal::Index, internal::Label> lowest(space.dirichlet_nodes.begin(),
+                                                                space.dirichlet_nodes.end());
+        std::vector<dealii::types::global_dof_index> dofs(
+          space.dof_handler.get_fe().n_dofs_per_face());
+        for (const auto &cell : layer)
+          for (const unsigned int f : cell->face_indices())
+            if (const internal::Label id = cell->face(f)->boundary_id();
+                p.dirichlet_ids.count(id) > 0)
+            {
+              cell->face(f)->get_dof_indices(dofs, 0);
+              for (const auto dof : dofs)
+                if (lowest.at(dof) != id)
+                  junctions.insert(dof);
+            }
+        for (const auto &cell : layer)
+          for (const unsigned int v : cell->vertex_indices())
+            if (junctions.count(cell->vertex_dof_index(v, 0)) > 0)
+            {
+              at_junctions.push_back(cell);
+              break;
+            }
+      }
+
       const Parameters &p;
       MeshSpace<dim> space;
 
       /// The cells with a Dirichlet node.
       std::vector<typename MeshPatches<dim>::Cell> layer;
+
+      /// The nodes on several Dirichlet parts, and the cells that have one.
+      std::set<internal::Index> junctions;
+      std::vector<typename MeshPatches<dim>::Cell> at_junctions;
 
       std::optional<Matrices<dim>> matrices;
       std::shared_ptr<const AssembledOperator> assembled;

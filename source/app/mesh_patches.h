@@ -5,6 +5,8 @@
 #include "space/points.h"
 #include "space/sampler.h"
 
+#include <numeric>
+
 namespace fracdeal::app
 {
   /// The patches of a mesh that deal.II assembles, for Domain::for_patches().
@@ -22,12 +24,19 @@ namespace fracdeal::app
 
     using Cell = typename internal::Integration<dim>::Cell;
 
-    /// With the shape functions, or with their slopes in a direction.
-    void visit_cells(const std::vector<Cell> &cells, const std::optional<unsigned int> direction)
+    /// With the shape functions, or with their slopes in a direction. A patch lists those of the
+    /// `shared` nodes that lie on its faces with the ids `fixed`.
+    void visit_cells(const std::vector<Cell> &cells,
+                     const std::optional<unsigned int> direction,
+                     const std::set<internal::Index> &shared = {},
+                     const internal::BoundaryIds &fixed = {})
     {
       dealii::FEValues<dim> values(mesh.mapping, mesh.fe, mesh.cell_rule(),
                                    (direction ? dealii::update_gradients : dealii::update_values) |
                                      dealii::update_quadrature_points | dealii::update_JxW_values);
+      dealii::FEFaceValues<dim> on_face(mesh.mapping, mesh.fe, mesh.face_rule(),
+                                        dealii::update_values | dealii::update_normal_vectors |
+                                          dealii::update_JxW_values);
       for (const Cell &cell : cells)
       {
         start(cell, cell->material_id());
@@ -39,6 +48,12 @@ namespace fracdeal::app
           for (const unsigned int q : values.quadrature_point_indices())
             add_point(values, q, values.quadrature_point(q), direction);
         }
+        for (const unsigned int face : cell->face_indices())
+          if (!shared.empty() && fixed.count(cell->face(face)->boundary_id()) > 0)
+          {
+            on_face.reinit(cell, face);
+            add_junctions(cell->face(face), on_face, *direction, shared);
+          }
         visit(patch);
       }
     }
@@ -68,6 +83,26 @@ namespace fracdeal::app
       patch.points.clear();
       patch.weights.clear();
       patch.shapes.clear();
+      patch.junctions.clear();
+    }
+
+    template <typename Face>
+    void add_junctions(const Face &face,
+                       const dealii::FEFaceValues<dim> &values,
+                       const unsigned int direction,
+                       const std::set<internal::Index> &shared)
+    {
+      const double volume = std::accumulate(patch.weights.begin(), patch.weights.end(), 0.);
+      std::vector<dealii::types::global_dof_index> of_face(mesh.fe.n_dofs_per_face());
+      face->get_dof_indices(of_face, 0);
+      for (unsigned int i = 0; i < dofs.size(); ++i)
+        if (shared.count(dofs[i]) > 0 && std::count(of_face.begin(), of_face.end(), dofs[i]) > 0)
+        {
+          double normal = 0;
+          for (const unsigned int q : values.quadrature_point_indices())
+            normal += values.shape_value(i, q) * values.normal_vector(q)[direction] * values.JxW(q);
+          patch.junctions.push_back({patch.dofs[i], face->boundary_id(), normal / volume});
+        }
     }
 
     void add_point(const dealii::FEValuesBase<dim> &values,

@@ -19,6 +19,18 @@ namespace fracdeal::app
 
     /// The shape functions or their slopes, by point and unknown.
     std::vector<double> shapes;
+
+    /// A node that several Dirichlet parts share, on a face of this patch that belongs to one.
+    struct Junction
+    {
+      internal::Index dof;
+      internal::Label id;
+
+      /// The integral over the face of the node's shape function times the outward normal's
+      /// component in the direction of the slopes, over the volume of the patch.
+      double normal;
+    };
+    std::vector<Junction> junctions = {};
   };
 
   /// The patches along the boundary that one integral needs.
@@ -32,8 +44,13 @@ namespace fracdeal::app
       /// The same, with the slopes of the shape functions in `direction`.
       slopes,
 
+      /// The same for at least the cells that have junctions, which only this kind lists.
+      junctions,
+
       neumann_faces
     };
+
+    bool has_slopes() const { return kind == Kind::slopes || kind == Kind::junctions; }
 
     Kind kind;
 

@@ -41,15 +41,19 @@ namespace fracdeal::internal
 
     dealii::Quadrature<dim> cell_rule() const { return rule<dim>(fe.reference_cell()); }
 
+    dealii::Quadrature<dim - 1> face_rule() const
+    {
+      if constexpr (dim > 1)
+        return rule<dim - 1>(fe.reference_cell().face_reference_cell(0));
+      else
+        return {std::vector<dealii::Point<0>>(1), std::vector<double>{1}};
+    }
+
     /// Calls f(cell, values on the face, its id) for the faces with these ids that this rank owns.
     template <typename F>
     void for_faces(const std::set<dealii::types::boundary_id> &ids, const F &f) const
     {
-      dealii::Quadrature<dim - 1> face_rule(std::vector<dealii::Point<dim - 1>>(1),
-                                            std::vector<double>{1});
-      if constexpr (dim > 1)
-        face_rule = rule<dim - 1>(fe.reference_cell().face_reference_cell(0));
-      dealii::FEFaceValues<dim> values(mapping, fe, face_rule,
+      dealii::FEFaceValues<dim> values(mapping, fe, face_rule(),
                                        dealii::update_values | dealii::update_quadrature_points |
                                          dealii::update_JxW_values);
       for_boundary(ids,

@@ -103,6 +103,45 @@ class Balance(ProgramTest):
                     np.testing.assert_allclose(table[name], factor * (1 + times ** 2),
                                                atol=error, err_msg=f"{scheme} {name}")
 
+    def test_dirichlet_parts_that_meet_keep_their_own_fluxes(self):
+        """u is linear, so each flux is exact, also the one that is a millionth of its
+        neighbour's."""
+        steady = [*TIGHT, "Time/Steps=2"]
+        for space in ("Space/Degree=1", "Space/Degree=2", DIFFERENCES):
+            u = "101325+2*x-3*y+z"
+            table = self.balance(
+                "Dimension=3", "Domain/Cells=5, 1, 3", "Domain/Upper corner=2, 1, 0.5", space,
+                *steady, "Equation/Diffusion coefficient=1; 10; 100",
+                f"Equation/Initial value={u}", f"Boundary/Dirichlet value={u}")
+            np.testing.assert_allclose(table[-1].tolist()[2:], [1, -1, -30, 30, 200, -200],
+                                       atol=1e-6, err_msg=space)
+
+        # The part of the top that lies on the sand becomes part 4.
+        on_sand = [(1, 4, 41 + i, 42 + i) for i in range(3)]
+        for triangles, space in [(True, "Space/Degree=1"), (True, "Space/Degree=2"),
+                                 (False, "Space/Degree=3"), (False, DIFFERENCES)]:
+            mesh = self.write("a.msh", layers(triangles, origin=(5e5, 0), extra=on_sand))
+            table = self.balance(
+                f"Domain/Mesh file={mesh}", space, *steady, "Equation/Initial value=y",
+                "Equation/Diffusion coefficient=if(material==sand, 1, 1e-6)",
+                "Boundary/Dirichlet value=y")
+            np.testing.assert_allclose(table[-1].tolist()[2:], [0, -0.9, 0, 0.9000012, -1.2e-6],
+                                       rtol=1e-6, atol=2e-10, err_msg=space)
+
+    def test_fluxes_between_dirichlet_parts_are_of_second_order(self):
+        """u = t exp(x + 2 y) with a = 1 + x."""
+        u = "exp(x+2*y)"
+        along_y = (math.e ** 2 - 1) / 2
+        exact = np.array([along_y, -2 * math.e * along_y, 2 * math.e, -2 * math.e ** 3])
+        for space in ("Space/Degree=1", DIFFERENCES):
+            coarse, fine = (abs(exact - self.balance(
+                f"Domain/Cells={3 * n}, {2 * n}", space, *TIGHT, "Time/Steps=2",
+                "Equation/Diffusion coefficient=1+x", f"Boundary/Dirichlet value=t*{u}",
+                f"Equation/Source=(sqrt(t)/gamma(1.5)-t*(6+5*x))*{u}")[-1].tolist()[2:]).max()
+                for n in (5, 15))
+            self.assertGreater(coarse / fine, 8, space)
+            self.assertLess(fine, 1e-3 * abs(exact).max(), space)
+
     def test_a_scheme_between_two_times_closes_and_does_not_ring(self):
         table = self.balance("Dimension=1", "Equation/Fractional order=1", "Time/Scheme=L2-1sigma",
                              "Boundary/Neumann ids=0", "Boundary/Neumann flux=t>0.25", *TIGHT,
