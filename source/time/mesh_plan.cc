@@ -30,30 +30,55 @@ namespace fracdeal::internal
       return (2 - alpha) / alpha;
     }
 
+    /// The corners in (start, end). Of those within `least` of each other, the first stands for
+    /// all.
+    std::vector<Corner> corners_within(const std::vector<Corner> &all,
+                                       const double start,
+                                       const double end,
+                                       const double least)
+    {
+      std::vector<Corner> found;
+      auto corner = std::partition_point(all.begin(), all.end(),
+                                         [&](const Corner &c) { return c.time <= start + least; });
+      for (; corner != all.end() && corner->time < end - least; ++corner)
+        if (found.empty() || corner->time > found.back().time + least)
+          found.push_back(*corner);
+        else
+          found.back().grace = std::min(found.back().grace, corner->grace);
+      return found;
+    }
+
     /// Adds the corners in (start, end) to some descending ends of intervals. After each, the
     /// intervals double from a length that cannot matter.
     void add_corners(std::vector<double> &ends,
                      const MeshPlan::Problem &problem,
+                     const double accuracy,
                      const double start,
                      const double end)
     {
       const double least = 1000 * shortest_step(end);
+      const std::vector<Corner> corners = corners_within(problem.corners, start, end, least);
+
+      // Even before any mode moves, the response follows the data like t^(1 + alpha), and so has
+      // the time scale of the pieces between the corners. Below alpha = 1/2 its error is largest in
+      // the first step, where no comparison sees it. So that step must be short enough by itself.
+      const double part = problem.alpha < 0.5 ? std::pow(accuracy, 1 / (1 + problem.alpha)) : 1;
+
       std::vector<double> added;
-      auto corner = std::partition_point(problem.corners.begin(), problem.corners.end(),
-                                         [&](const Corner &c) { return c.time <= start + least; });
       double reach = 0;
-      for (; corner != problem.corners.end() && corner->time < end - least; ++corner)
+      for (std::size_t k = 0; k < corners.size(); ++k)
       {
-        const double next =
-          std::next(corner) != problem.corners.end() ? std::next(corner)->time : end;
-        if (added.empty() || corner->time > added.back() + least)
-          added.push_back(corner->time);
+        const auto [time, grace] = corners[k];
+        const double before = time - (k > 0 ? corners[k - 1].time : start);
+        const double after = (k + 1 < corners.size() ? corners[k + 1].time : end) - time;
+        const double unseen = std::min(problem.shortest_time, part * std::min(before, after));
+        added.push_back(time);
 
         // A corner soon after another goes on with that one's intervals, if those are shorter.
-        double age = std::max({corner->grace, problem.shortest_time, 2 * least});
+        double age = std::max({grace, unseen, 2 * least});
         age = reach > 0 ? std::min(age, reach) : age;
-        for (; 1.5 * age < std::min(next, end) - corner->time; age *= 2)
-          added.push_back(corner->time + age);
+        for (; 1.5 * age < after; age *= 2)
+          added.push_back(time + age);
         reach = age;
       }
 
@@ -120,7 +145,7 @@ namespace fracdeal::internal
       ends.push_back(start + length);
     }
 
-    add_corners(ends, problem, start, end);
+    add_corners(ends, problem, accuracy, start, end);
 
     // `ends` is a stack, with the next end on top. An interval is halved until the data is plain in
     // it. The factor 0.999 keeps rounding from adding a step.
