@@ -46,6 +46,7 @@ add_library(fracdeal_app STATIC
   solver_all_at_once.cc
   solver_in_space.cc
   summary.cc
+  table_signal.cc
   table_times.cc
   text_file.cc
   vtu_writer.cc)

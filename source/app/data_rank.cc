@@ -39,7 +39,8 @@ namespace fracdeal::app
     const TimeMesh &mesh = model.system().time_operator().mesh();
     for (const Datum &datum : model.signals)
     {
-      if (std::min<std::size_t>(datum.signal.n_points, mesh.n_steps()) <= limit)
+      if (datum.signal.is_selection ||
+          std::min<std::size_t>(datum.signal.n_points, mesh.n_steps()) <= limit)
         continue;
 
       // The sample grows for as long as its rank keeps up with it.

@@ -3,6 +3,7 @@
 #include "app/comparisons.h"
 #include "app/formula_on_points.h"
 #include "app/parser.h"
+#include "app/table/table.h"
 #include "app/text_file.h"
 #include "base/require.h"
 #include "kernels/simd_kernels.h"
@@ -101,6 +102,11 @@ namespace fracdeal::app
         return error.GetMsg();
       if (scope.ambiguous.count(name) > 0)
         return message("The name ", in_quotes(name), " is ambiguous. ", scope.ambiguous.at(name));
+      const std::map<std::string, const char *> spellings = {
+        {"and", "a & b"}, {"or", "a | b"}, {"not", "a == 0"}, {"mod", "a - b * floor(a / b)"}};
+      if (const auto other = spellings.find(folded(name)); other != spellings.end())
+        return message("The name ", in_quotes(name), " is unknown. Write it as in ", other->second,
+                       ".");
       std::vector<std::string> known = {"x", "y", "z", "t", "material", "boundary"};
       for (const auto &entry : parser.GetConst())
         known.push_back(entry.first);
@@ -144,7 +150,8 @@ namespace fracdeal::app
   {
     auto parser = make_parser();
     for (const auto &[name, value] : scope.constants)
-      parser->DefineConst(name, value);
+      if (tables.count(name) == 0)
+        parser->DefineConst(name, value);
     for (const auto &[name, table] : tables)
       define_table(*parser, name, *table);
     for (const char *name : {"material", "boundary"})
@@ -157,9 +164,9 @@ namespace fracdeal::app
   {
     std::string allowed;
     for (const char letter : variables)
-      allowed += letter == 'm'   ? " and material"
-                 : letter == 'b' ? " and boundary"
-                                 : std::string(1, letter);
+      allowed += (allowed.empty() ? "" : ", ") + (letter == 'm'   ? "material"
+                                                  : letter == 'b' ? "boundary"
+                                                                  : std::string(1, letter));
     FRACDEAL_REQUIRE(variables.find(variable[0]) != std::string::npos, ExcBadInput,
                      "This expression must not depend on ", variable, ". ",
                      variables.empty() ? "It must be a constant" : "Its variables are: " + allowed,
@@ -280,6 +287,15 @@ namespace fracdeal::app
     Definition made = {tidy(text), variables, origin, sign, scope.tables};
     try
     {
+      // A table may be named after the part of the mesh that it is for, which muParser cannot take.
+      for (const auto &table : scope.tables)
+        if (const std::string &name = table.first; scope.constants.count(name) > 0)
+          made.text = with_value(made.text, name, message(scope.constants.at(name)));
+        else
+          FRACDEAL_REQUIRE(
+            !mentions(text, name), ExcBadInput, "The table ", in_quotes(name),
+            " needs its arguments, as in ", name,
+            std::array{"(t)", "(x, y)", "(x, y, z)"}[table.second->n_arguments() - 1], ".");
       parser_variables() = {};
       made.inspect(scope);
     }

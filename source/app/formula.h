@@ -47,6 +47,9 @@ namespace fracdeal::app
     /// The value at one point. Of a choice, only the branch that is taken can throw.
     double operator()(const Variables &variables) const;
 
+    /// That of t among the bits of Part::variables.
+    static constexpr unsigned int time_bit = 8;
+
     struct Part
     {
       enum class Kind

@@ -118,6 +118,32 @@ namespace fracdeal::app
             ", which get different values. Give both the same, or put the cell in one group only.");
     }
 
+    /// Why the expressions of a key never meet what has this name. Empty if they do.
+    std::string why_idle(const Parameters &p, const std::string &key, const std::string &name)
+    {
+      const bool on_boundary = key.rfind("Boundary", 0) == 0;
+      const int dim = on_boundary ? p.dim - 1 : p.dim;
+      const auto tag = static_cast<unsigned int>(p.scope.constants.at(name));
+      const std::vector<CheckedMesh::Group> &groups =
+        on_boundary ? p.mesh->boundary_groups : p.mesh->material_groups;
+      if (std::none_of(p.mesh->names.begin(), p.mesh->names.end(),
+                       [&](const CheckedMesh::Name &known)
+                       { return known.dim == dim && in_expressions(known.text) == name; }))
+        return on_boundary ? "is no part of the boundary." : "is no material.";
+      if (std::none_of(groups.begin(), groups.end(),
+                       [&](const CheckedMesh::Group &group) { return group.tag == tag; }))
+        return message(on_boundary ? "has no face on the boundary, and one inside the domain gets "
+                                     "no condition."
+                                   : "has no cells.",
+                       groups.back().tag == 0
+                         ? " Gmsh loses all tags if it saves all elements in its format 2.2."
+                         : "");
+      if (!on_boundary || p.is_dirichlet(tag) == (key == "Boundary/Dirichlet value"))
+        return "";
+      return p.is_dirichlet(tag) ? "is not among the Neumann ids, and so takes the Dirichlet value."
+                                 : "is among the Neumann ids, and so takes no Dirichlet value.";
+    }
+
     /// Version 1.0 gave the id 0 to some faces that now have their own. A stored file that says
     /// nothing of those ids still means them by 0.
     void keep_meaning_of_zero(Parameters &p)
@@ -146,8 +172,7 @@ namespace fracdeal::app
     for (const CheckedMesh::Name &name : mesh.names)
     {
       const std::string spelled = in_expressions(name.text);
-      if (!is_free(spelled) || scope.tables.count(spelled) > 0 ||
-          scope.ambiguous.count(spelled) > 0)
+      if (!is_free(spelled) || scope.ambiguous.count(spelled) > 0)
         continue;
       if (const double known = scope.constants.emplace(spelled, name.tag).first->second;
           known != name.tag)
@@ -173,6 +198,25 @@ namespace fracdeal::app
     FRACDEAL_REQUIRE(!ids.empty() || !names_something, ExcBadInput, in_quotes(name),
                      " is a name in the mesh file, but not of a part of its boundary.");
     return ids;
+  }
+
+  void warn_of_idle_names(Parameters &p, const std::set<std::string> &hidden)
+  {
+    for (const std::string key :
+         {"Equation/Diffusion coefficient", "Equation/Capacity", "Equation/Reaction coefficient",
+          "Equation/Source", "Equation/Source space factors", "Boundary/Dirichlet value",
+          "Boundary/Neumann flux", "Boundary/Robin coefficient"})
+    {
+      const std::string text = p.settings[key];
+      if (!mentions(text, "material") && !mentions(text, "boundary"))
+        continue;
+      for (const auto &constant : p.scope.constants)
+        if (const std::string &name = constant.first;
+            name != "alpha" && hidden.count(name) == 0 && mentions(text, name))
+          if (const std::string cause = why_idle(p, key, name); !cause.empty())
+            p.warnings.push_back(
+              message(p.settings.origin(key), ": The mesh's ", in_quotes(name), " ", cause));
+    }
   }
 
   void settle_ids(Parameters &p)

@@ -14,6 +14,10 @@ namespace fracdeal::app
   /// ExcBadInput if only something else has that name.
   internal::BoundaryIds boundaries_called(const CheckedMesh &mesh, const std::string &name);
 
+  /// Warns of each name in an expression that its `material` or `boundary` never equals, such as
+  /// that of a Dirichlet part in the Neumann flux. `hidden` are the user's own constants.
+  void warn_of_idle_names(Parameters &p, const std::set<std::string> &hidden);
+
   /// Sets the Dirichlet and Neumann ids of a box or a mesh to those that its faces have. Throws
   /// ExcBadInput if a Neumann id is not in the mesh, or if a face or cell with two tags would get
   /// different conditions or data from them.

@@ -67,7 +67,8 @@ namespace fracdeal::app
     }
 
     /// A few times, with some where a pulse may be on.
-    std::vector<double> times_to_look(const Expression &expression, const double end_time)
+    std::vector<double>
+    times_to_look(const Expression &expression, const Model &model, const double end_time)
     {
       if (!expression.depends_on_time())
         return {0};
@@ -75,6 +76,10 @@ namespace fracdeal::app
       for (const double time : expression.landmarks())
         if (time > 0 && time < end_time && times.size() < 6)
           times.insert(times.end(), {time * (1 - 1e-9), time * (1 + 1e-9)});
+      for (const Datum &datum : model.signals)
+        for (const double time : datum.extremes)
+          if (&datum.expression.formula() == &expression.formula() && times.size() < 10)
+            times.push_back(time);
       return times;
     }
 
@@ -110,7 +115,7 @@ namespace fracdeal::app
             part = model.domain().part(use);
           std::optional<Place> place = find_in_each_label(
             *part, expression,
-            only_at_start ? std::vector{0.} : times_to_look(expression, p.end_time),
+            only_at_start ? std::vector{0.} : times_to_look(expression, model, p.end_time),
             use == Use::diffusion && p.discretization == Discretization::finite_elements);
           if (!place)
             continue;

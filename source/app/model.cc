@@ -83,18 +83,24 @@ namespace fracdeal::app
   void Model::make_data(const Parameters &p)
   {
     internal::DataBuilder add = first_data.emplace(first_system).builder(space->sampler());
-    const auto name_new_signals = [&](const char *key, const Expression &expression)
+    const auto name_new_signal = [&](const char *key, const Expression &expression)
     {
-      while (signals.size() < first_data->signals().size())
+      std::vector<internal::Signal> &all = first_data->signals();
+      if (signals.size() == all.size())
+        return;
+
+      // A warning needs less of a long table than the choice of a time mesh does.
+      TableTimes times(expression.formula(), p.end_time, p.accuracy > 0 ? 2'000'000 : 20'000,
+                       example_point(p, key));
+      all.back().rows = std::move(times.rows);
+      all.back().is_tabulated = times.is_tabulated;
+      signals.push_back(
+        {key, expression, all.back(), std::move(times.extremes), times.unknown_spacing});
+      for (internal::Signal &table : times.tables)
       {
-        // A warning needs less of a long table than the choice of a time mesh does.
-        TableTimes times(expression.formula(), p.end_time, p.accuracy > 0 ? 2'000'000 : 20'000,
-                         example_point(p, key));
-        internal::Signal &signal = first_data->signals()[signals.size()];
-        signal.rows = std::move(times.rows);
-        signal.is_tabulated = times.is_tabulated;
-        signals.push_back(
-          {key, expression, signal, std::move(times.extremes), times.unknown_spacing});
+        table.name = all.back().name;
+        all.push_back(table);
+        signals.push_back({key, expression, std::move(table)});
       }
     };
     const auto steady = [](double) { return 1.; };
@@ -103,27 +109,27 @@ namespace fracdeal::app
       add.add_source(p.source.field());
     else if (!p.source.is_zero())
       add.add_source(p.source.field(), steady);
-    name_new_signals("Equation/Source", p.source);
+    name_new_signal("Equation/Source", p.source);
 
     for (std::size_t k = 0; k < p.space_factors.size(); ++k)
     {
       add.add_source(p.space_factors[k].field(),
                      [h = p.time_factors[k]](const double t) { return h({}, t); });
-      name_new_signals("Equation/Source time factors", p.time_factors[k]);
+      name_new_signal("Equation/Source time factors", p.time_factors[k]);
     }
 
     for (std::size_t k = 0; k < p.point_rates.size(); ++k)
     {
       add.add_point_source(space->point_sources[k],
                            [h = p.point_rates[k]](const double t) { return h({}, t); });
-      name_new_signals("Equation/Point source rates", p.point_rates[k]);
+      name_new_signal("Equation/Point source rates", p.point_rates[k]);
     }
 
     if (!p.neumann_ids.empty() && p.flux.depends_on_time())
       add.add_boundary_flux(p.flux.field(), p.neumann_ids);
     else if (!p.neumann_ids.empty() && !p.flux.is_zero())
       add.add_boundary_flux(p.flux.field(), steady, p.neumann_ids);
-    name_new_signals("Boundary/Neumann flux", p.flux);
+    name_new_signal("Boundary/Neumann flux", p.flux);
 
     if (!p.initial_value.is_zero())
       add.set_initial_value(p.initial_value.field());
@@ -131,6 +137,6 @@ namespace fracdeal::app
       add.set_boundary_values(p.accuracy > 0 ? std::make_shared<SwitchedOnAtStart>(p)
                                              : p.dirichlet_value.field(),
                               p.dirichlet_ids);
-    name_new_signals("Boundary/Dirichlet value", p.dirichlet_value);
+    name_new_signal("Boundary/Dirichlet value", p.dirichlet_value);
   }
 } // namespace fracdeal::app

@@ -8,7 +8,7 @@
 
 namespace fracdeal::app
 {
-  /// One piece of the data that may depend on time, with its key and its formula.
+  /// One piece of the data that may depend on time, or a table in it, with its key and its formula.
   struct Datum
   {
     const char *key;
@@ -16,8 +16,8 @@ namespace fracdeal::app
     internal::Signal signal;
 
     /// As in TableTimes.
-    std::vector<double> extremes;
-    double unknown_spacing;
+    std::vector<double> extremes = {};
+    double unknown_spacing = std::numeric_limits<double>::infinity();
   };
 
   /// The discrete problem: the domain, and on the current time mesh the system and its data.

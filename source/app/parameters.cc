@@ -114,6 +114,8 @@ namespace fracdeal::app
         read_boundary();
         read_discretization();
         read_output();
+        if (p.mesh)
+          warn_of_idle_names(p, own_constants);
         settle_ids(p);
       }
 
@@ -193,20 +195,12 @@ namespace fracdeal::app
                           own_constants.insert(name).second,
                         "The name '", name, "' is taken.");
           entry.text.erase(0, equals + 1);
-          if (p.alpha == 0 && mentions_alpha(entry.text))
+          if (p.alpha == 0 && mentions(entry.text, "alpha"))
             read_order();
           const double value = entry.real();
           p.scope.constants[name] = value;
         }
         read_order();
-      }
-
-      static bool mentions_alpha(std::string text)
-      {
-        std::replace_if(
-          text.begin(), text.end(),
-          [](const unsigned char c) { return std::isalnum(c) == 0 && c != '_'; }, ' ');
-        return (' ' + text + ' ').find(" alpha ") != std::string::npos;
       }
 
       void read_solver()

@@ -93,7 +93,7 @@ namespace fracdeal::app
           << " steps";
     if (max_error)
       out << "\nMaximum error:  " << *max_error;
-    out << std::defaultfloat << std::setprecision(7);
+    out << std::defaultfloat << std::setprecision(10);
     for (std::size_t k = 0; k < probes.size(); ++k)
       out << (k == 0 ? "\nProbes at end:  " : ", ") << probes[k];
     out << std::fixed << std::setprecision(2) << "\nTime:           " << total_seconds

@@ -3,6 +3,7 @@
 #include <fracdeal/base/exceptions.h>
 
 #include "app/table/table.h"
+#include "app/table_signal.h"
 
 #include <algorithm>
 #include <cmath>
@@ -14,7 +15,7 @@ namespace fracdeal::app
   {
     using kernels::Operation;
     using Kind = Formula::Part::Kind;
-    constexpr unsigned int time_bit = 8;
+    constexpr unsigned int time_bit = Formula::time_bit;
 
     /// slope t + offset.
     struct Line
@@ -134,7 +135,8 @@ namespace fracdeal::app
     }
 
     /// Says whether all of them were taken.
-    bool take(TableTimes &times,
+    bool take(std::vector<double> &rows,
+              std::vector<double> &extremes,
               const Table &table,
               const std::vector<Passage> &passages,
               const std::size_t most)
@@ -154,7 +156,7 @@ namespace fracdeal::app
 
         // The second time lies after the jump, whose value the next row need not show.
         if (jumps && n_jumps++ < most)
-          times.rows.insert(times.rows.end(), {time, time * (1 + 1e-14)});
+          rows.insert(rows.end(), {time, time * (1 + 1e-14)});
       }
 
       const auto add_extremes =
@@ -165,10 +167,16 @@ namespace fracdeal::app
       };
       const std::size_t stretch = moments.size() <= most ? 1 : 2 * moments.size() / most;
       for (std::size_t k = 0; k < moments.size(); k += stretch)
-        add_extremes(times.rows, k, std::min(k + stretch, moments.size()));
+        add_extremes(rows, k, std::min(k + stretch, moments.size()));
       if (is_series && !moments.empty())
-        add_extremes(times.extremes, 0, moments.size());
+        add_extremes(extremes, 0, moments.size());
       return stretch == 1;
+    }
+
+    void sort_without_repeats(std::vector<double> &times)
+    {
+      std::sort(times.begin(), times.end());
+      times.erase(std::unique(times.begin(), times.end()), times.end());
     }
 
     double least_spacing(const std::vector<Passage> &passages)
@@ -193,6 +201,8 @@ namespace fracdeal::app
     {
       lines.push_back(line_of(part, lines));
       bool loose = part.kind == Kind::variable && part.variables == time_bit;
+      std::vector<double> own_rows;
+      bool has_known_rows = true;
       for (unsigned int a = 0; a < part.arguments.size(); ++a)
       {
         const std::size_t argument = part.arguments[a];
@@ -211,12 +221,20 @@ namespace fracdeal::app
         else if (!trace(passages, knots, formula.up_to(argument), example, end_time) ||
                  variables != time_bit)
           unknown_spacing = std::min(unknown_spacing, least_spacing(passages));
-        loose = !take(*this, *part.table, passages, most) || !is_line || loose;
+        has_known_rows = has_known_rows && variables == time_bit;
+        loose = !take(own_rows, extremes, *part.table, passages, most) || !is_line || loose;
       }
       is_loose.push_back(loose);
+      sort_without_repeats(own_rows);
+      rows.insert(rows.end(), own_rows.begin(), own_rows.end());
+      if (has_known_rows && !own_rows.empty() &&
+          formula.parts[formula.result].variables != time_bit)
+      {
+        tables.push_back(signal_of_table(formula, part, std::move(own_rows)));
+        tables.back().is_tabulated = !loose;
+      }
     }
     is_tabulated = !is_loose[formula.result];
-    std::sort(rows.begin(), rows.end());
-    rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+    sort_without_repeats(rows);
   }
 } // namespace fracdeal::app

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/formula.h"
+#include "time/signal.h"
 
 #include <limits>
 
@@ -16,6 +17,10 @@ namespace fracdeal::app
     /// As in Signal.
     std::vector<double> rows;
     bool is_tabulated = false;
+
+    /// Data that also depends on the place is watched at only some points, and a table may act on
+    /// none of them. So each table of such data is a signal too, which yet lacks a name.
+    std::vector<internal::Signal> tables;
 
     /// The times of each series' highest and lowest value.
     std::vector<double> extremes;

@@ -116,6 +116,27 @@ namespace fracdeal::app
                        [](const unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
   }
 
+  std::string
+  with_value(const std::string &expression, const std::string &name, const std::string &value)
+  {
+    const auto is_in_name = [](const unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
+    std::string result;
+    for (auto word = expression.begin(); word != expression.end();)
+    {
+      const auto end = std::max(std::find_if_not(word, expression.end(), is_in_name), word + 1);
+      const auto next = std::find_if(end, expression.end(), [](const char c) { return c > ' '; });
+      const std::string piece(word, end);
+      result += piece == name && (next == expression.end() || *next != '(') ? value : piece;
+      word = end;
+    }
+    return result;
+  }
+
+  bool mentions(const std::string &expression, const std::string &name)
+  {
+    return with_value(expression, name, "") != expression;
+  }
+
   std::string trimmed(const std::string &text)
   {
     constexpr const char *blanks = " \t\n\r\f\v";

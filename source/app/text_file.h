@@ -16,6 +16,13 @@ namespace fracdeal::app
   /// Whether it can name a constant or a table: a letter, and then letters, digits and _.
   bool is_name(const std::string &text);
 
+  /// Puts `value` wherever an expression has the name as a whole word, and not as a function.
+  std::string
+  with_value(const std::string &expression, const std::string &name, const std::string &value);
+
+  /// Whether it has the name in that way.
+  bool mentions(const std::string &expression, const std::string &name);
+
   std::string trimmed(const std::string &text);
 
   std::string replaced(const std::string &text, const std::string &from, const std::string &to);

@@ -220,13 +220,16 @@ namespace fracdeal::internal
   void require_exact(const TwoSided &two_sided)
   {
     const BoxModel &model = two_sided.model();
-    FRACDEAL_REQUIRE(!model.stiffness_mismatch, ExcNotSupported,
-                     "The direct solver needs constant coefficients, but ",
-                     *model.stiffness_mismatch, ". Use GMRES with the two-sided preconditioner.");
-    FRACDEAL_REQUIRE(!model.mass_mismatch, ExcNotSupported,
-                     "The direct solver needs a mass matrix with a constant weight that shares its "
-                     "modes with the stiffness, but ",
-                     *model.mass_mismatch, ". Use GMRES with the two-sided preconditioner.");
+    FRACDEAL_REQUIRE(
+      !model.stiffness_mismatch, ExcNotSupported,
+      "The direct solver needs constant coefficients, but ", *model.stiffness_mismatch,
+      ". Use GMRES with the two-sided preconditioner, or at a high contrast the time stepper.");
+    FRACDEAL_REQUIRE(
+      !model.mass_mismatch, ExcNotSupported,
+      "The direct solver needs a mass matrix with a constant weight that shares its "
+      "modes with the stiffness, but ",
+      *model.mass_mismatch,
+      ". Use GMRES with the two-sided preconditioner, or at a high contrast the time stepper.");
   }
 
   void invert_to_tolerance(const TwoSided &two_sided,

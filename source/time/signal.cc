@@ -66,7 +66,7 @@ namespace fracdeal::internal
   {
     Assert(!marks.empty() && std::is_sorted(marks.begin(), marks.end()),
            dealii::ExcInternalError());
-    std::vector<std::size_t> even = spread(16, n_points);
+    std::vector<std::size_t> even = spread(is_selection ? n_points : 16, n_points);
     if (even.size() == n_points)
       return even;
     std::set<std::size_t> chosen(even.begin(), even.end());

@@ -24,6 +24,9 @@ namespace fracdeal::internal
     std::vector<double> rows = {};
     bool is_tabulated = false;
 
+    /// The points are few and already chosen, so all are watched.
+    bool is_selection = false;
+
     /// NaN where it has none, which is an error only if a step needs the value.
     double value_or_nan(double time, std::size_t point) const;
 

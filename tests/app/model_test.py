@@ -101,6 +101,7 @@ class Materials(ModelTest):
         self.refused("not of a part of its boundary", mesh, "Boundary/Neumann ids=sand")
         self.refused("The mesh has: 2 (river) 5 (inlet)", mesh, "Boundary/Neumann ids=4")
         self.refused("must not depend on boundary", mesh, "Equation/Source=boundary")
+        self.refused("Write it as in a & b", "Equation/Source=x>0.2 and y>0.2")
         self.refused("must not depend on material", "Boundary/Dirichlet value=material")
         self.refused(["Capacity", "in material 12", "positive"], mesh,
                      "Equation/Capacity=material==sand", ranks=2)
@@ -108,6 +109,21 @@ class Materials(ModelTest):
         self.write("a.msh", layers().replace('"top"', '"sand"'))
         self.refused("'sand' is ambiguous", mesh, "Equation/Source=material==sand")
         self.call(PROGRAM, "--print-parameters", *flags("Domain/Mesh file=not-yet.msh"))
+
+    def test_a_name_that_is_never_met_gets_a_warning(self):
+        text = layers(extra=[(1, 20, 10, 11)]).replace("6\n2 3 ", '8\n1 20 "drain"\n2 1 "peat"\n2 3 ')
+        problem = ["Domain/Mesh file=" + self.write("a.msh", text), "Boundary/Neumann ids=inlet",
+                   *QUICK]
+        for data, cause in [
+                ("Equation/Capacity=1+(material==river)", "'river' is no material"),
+                ("Equation/Source=material==peat", "'peat' has no cells"),
+                ("Boundary/Dirichlet value=boundary==sand", "'sand' is no part of the boundary"),
+                ("Boundary/Dirichlet value=boundary==drain", "'drain' has no face on the boundary"),
+                ("Boundary/Dirichlet value=boundary==inlet", "'inlet' is among the Neumann ids"),
+                ("Boundary/Neumann flux=boundary==top", "'top' is not among the Neumann ids")]:
+            self.assertIn(cause, self.solve(*problem, data)["warning"])
+        self.assertNotIn("warning", self.solve(*problem, "Equation/Constants=peat=3",
+                                               "Equation/Source=material==peat"))
 
     def test_a_heated_sphere(self):
         """At its surface u tends to 3 t + 1 / 5."""
@@ -244,6 +260,45 @@ class Tables(ModelTest):
             for day in (10, 19.3, 19.3003, 19.3007):
                 self.assertLess(abs(times / 86400 - day).min(), 1e-12, day)
 
+    def test_the_tail_of_a_pulse_that_is_too_short_for_any_mode(self):
+        for alpha, width in [(0.3, 1e-3), (0.5, 1e-4), (0.8, 1e-3)]:
+            rows = [(3, 0), (3 + width, 1), (3 + 2 * width, 0)]
+            self.solve(*self.CLOSED, self.series(rows), f"Equation/Fractional order={alpha}",
+                       "Equation/Diffusion coefficient=1e-4", "Equation/Source=f(t)",
+                       "Time/End time=8", "Time/Accuracy=1e-3")
+            times, found = self.probes()
+            exact = response(alpha, 0, rows, times)
+            self.assertLess(abs(found - exact).max(), 1e-3 * np.ptp(exact), alpha)
+
+    def test_pulses_in_a_small_part_of_the_domain(self):
+        """A cell of 10,000 leaks twice, and then each of some places of a grid once."""
+        closed = ["Domain/Upper corner=100", "Domain/Cells=100", "Boundary/Neumann ids=0, 1, 2, 3",
+                  "Equation/Fractional order=1", "Time/End time=3650", "Output/Snapshots=0"]
+        leaks = [(400, 0), (400, 1), (407, 1), (407, 0), (2000, 0), (2000, 2), (2007, 2), (2007, 0)]
+        pulses = {17: 300, 37: 1210, 38: 2950, 81: 2000}
+        self.write("g.csv", "".join(
+            f"{x},{t},{int(pulses.get(x) == t)}\n" for x in range(101)
+            for t in sorted(t + k for t in pulses.values() for k in (-1, 0, 1))))
+        for data, content in [
+                ([self.series(leaks), "Equation/Source=(37<x<38)*(40<y<41)*f(t)"], 21),
+                (["Equation/Tables=g=g.csv", "Domain/Cells=100, 3",
+                  "Boundary/Neumann flux=(boundary==3)*g(x, t)"], 4)]:
+            self.assertIn("time steps miss", self.solve(*closed, *data)["warning"])
+            report = self.solve(*closed, *data, "Time/Accuracy=1e-2")
+            self.assertAlmostEqual(report["content"] / content, 1, delta=1e-2)
+        self.assertIn("mesh is too coarse", self.solve(
+            *closed, self.series(leaks), "Domain/Cells=10",
+            "Equation/Source=exp(-9*((x-40)^2+(y-60)^2))*f(t)")["warning"])
+
+    def test_a_table_may_have_the_name_of_its_boundary(self):
+        report = self.solve(
+            self.mesh(), "Equation/Tables=inlet=" + self.write("f.csv", "0,3\n1,3\n"), *QUICK,
+            "Equation/Fractional order=1", "Boundary/Neumann ids=inlet, river, top, base",
+            "Boundary/Neumann flux=if(boundary==inlet, inlet (t), 0)",
+            "Equation/Source=(material==sand)*inlet(t)")
+        self.assertAlmostEqual(report["content"], 3 + 3 * 0.9, delta=1e-8)
+        self.assertNotIn("warning", report)
+
     def test_a_pulse_behind_any_argument(self):
         problem = [*self.CLOSED, self.series([(0, 0), (6, 0), (6.5, 1), (7, 0)]),
                    "Equation/Fractional order=1", "Time/End time=24000", "Time/Accuracy=1e-3"]
@@ -280,7 +335,8 @@ class Tables(ModelTest):
 
     def test_faults(self):
         table = self.series([(0, 1), (1, 2)])
-        self.refused("f", table, "Equation/Source=f(x, y)")
+        self.refused("Too many parameters", table, "Equation/Source=f(x, y)")
+        self.refused("needs its arguments, as in f(t)", table, "Equation/Source=2*f")
         self.refused("'f' is taken", table, "Equation/Constants=f=2")
         self.refused("'sin' is taken", "Equation/Tables=sin=f.csv")
         self.refused("Expected name = file", "Equation/Tables=f.csv")

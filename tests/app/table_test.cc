@@ -262,7 +262,10 @@ namespace fracdeal::test
   {
     expect_refusal("Well 7\nvolume;Time [d]\n1;0\n2;5\n", 2, "seem out of order");
     expect_refusal("Y (m),X (m),k\n0,0,1\n", 1, "seem out of order");
-    for (const std::string header : {"# depth,time", "z,T", "t,time of travel", "time,mass\nd,t"})
+    expect_refusal("inflow,Day\n1,0\n2,5\n", 1, "seem out of order");
+    expect_refusal("Northing,Easting,k\n0,0,1\n", 1, "seem out of order");
+    for (const std::string header :
+         {"# depth,time", "z,T", "t,time of travel", "time,mass\nd,t", "depth,age\nm,year"})
       expect_rows(header + "\n1,2\n", {1, 2});
     EXPECT_EQ(refusal("x,z,y\n0,0,1\n"), "");
   }

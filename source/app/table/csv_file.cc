@@ -470,10 +470,15 @@ namespace fracdeal::app
           const std::string_view word = field.text.substr(0, field.text.find_first_of(" \n([/"));
           const std::string name = folded(std::string(word));
           const bool is_value = &field == &header.fields.back();
-          if (word == "t" || name == "time") // a capital T is more often a temperature
+
+          // A capital T is more often a temperature. Below the names, "day" may be a unit.
+          const bool is_clock = name == "day" || name == "hour" || name == "year" || name == "date";
+          if (word == "t" || name == "time" || (is_clock && &header == &headers.front()))
             (is_value ? time_is_value : time_is_argument) = true;
           if (!is_value && (name == "x" || name == "y" || name == "z"))
             axes += name;
+          if (!is_value && (name == "easting" || name == "northing"))
+            axes += name == "easting" ? 'x' : 'y';
         }
         FRACDEAL_REQUIRE(
           (time_is_argument || !time_is_value) && std::is_sorted(axes.begin(), axes.end()),
