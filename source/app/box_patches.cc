@@ -120,20 +120,21 @@ namespace fracdeal::app
                        const PatchVisitor &visit)
   {
     const bool on_faces = request.kind == PatchRequest::Kind::neumann_faces;
+
+    // Along how many axes a patch must touch a Dirichlet face.
+    const int n_wanted = on_faces ? 0 : request.kind == PatchRequest::Kind::junctions ? 2 : 1;
     const auto walk = [&](const TensorRule &rule, const internal::Label label)
     {
       Groups groups(nodes, rule, request, label);
+      const auto touches = [&](const std::size_t d, const std::size_t group)
+      { return groups.touch_dirichlet(d, group) ? 1 : 0; };
       const std::size_t n_x = rule.along[0].n_groups;
       for (std::size_t k = 0; k < rule.along[2].n_groups; ++k)
         for (std::size_t j = 0; j < rule.along[1].n_groups; ++j)
         {
-          // How many more axes must lead to a Dirichlet face.
-          const int lacking = (on_faces                                        ? 0
-                               : request.kind == PatchRequest::Kind::junctions ? 2
-                                                                               : 1) -
-                              groups.touch_dirichlet(1, j) - groups.touch_dirichlet(2, k);
+          const int lacking = n_wanted - touches(1, j) - touches(2, k);
           for (std::size_t i = 0; i < n_x; i += lacking <= 0 || n_x == 1 ? 1 : n_x - 1)
-            if (lacking <= groups.touch_dirichlet(0, i))
+            if (touches(0, i) >= lacking)
               visit(groups[{i, j, k}]);
         }
     };

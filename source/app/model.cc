@@ -96,6 +96,10 @@ namespace fracdeal::app
       all.back().is_tabulated = times.is_tabulated;
       signals.push_back(
         {key, expression, all.back(), std::move(times.extremes), times.unknown_spacing});
+
+      // The series is much quicker to scan, so none of the data's own points need be.
+      if (times.follows_one_series)
+        all.back() = {all.back().name, 0, {}};
       for (internal::Signal &table : times.tables)
       {
         table.name = all.back().name;

@@ -50,6 +50,26 @@ namespace fracdeal::app
       return std::nullopt;
     }
 
+    /// Whether a part is linear in those of its arguments that depend on time, and they in turn are
+    /// marked as linear.
+    bool
+    is_linear(const Formula::Part &part, const Formula &formula, const std::vector<bool> &linear)
+    {
+      const auto changes = [&](const std::size_t a)
+      { return (formula.parts[part.arguments[a]].variables & time_bit) != 0; };
+      if ((part.variables & time_bit) == 0)
+        return true;
+      if (part.kind != Kind::operation ||
+          !std::all_of(part.arguments.begin(), part.arguments.end(),
+                       [&](const std::size_t argument) { return linear[argument]; }))
+        return false;
+      return part.operation == Operation::negate || part.operation == Operation::add ||
+             part.operation == Operation::subtract ||
+             (part.operation == Operation::multiply && !(changes(0) && changes(1))) ||
+             (part.operation == Operation::divide && !changes(1)) ||
+             (part.operation == Operation::select && !changes(0));
+    }
+
     /// When an argument is at a row of its table.
     struct Passage
     {
@@ -197,6 +217,7 @@ namespace fracdeal::app
     // A part is `loose` if t reaches it in another way than through known rows of a table.
     std::vector<std::optional<Line>> lines;
     std::vector<bool> is_loose;
+    std::vector<bool> linear;
     for (const Formula::Part &part : formula.parts)
     {
       lines.push_back(line_of(part, lines));
@@ -225,6 +246,7 @@ namespace fracdeal::app
         loose = !take(own_rows, extremes, *part.table, passages, most) || !is_line || loose;
       }
       is_loose.push_back(loose);
+      linear.push_back(is_linear(part, formula, linear));
       sort_without_repeats(own_rows);
       rows.insert(rows.end(), own_rows.begin(), own_rows.end());
       if (has_known_rows && !own_rows.empty() &&
@@ -232,9 +254,11 @@ namespace fracdeal::app
       {
         tables.push_back(signal_of_table(formula, part, std::move(own_rows)));
         tables.back().is_tabulated = !loose;
+        linear.back() = part.table->n_arguments() == 1;
       }
     }
     is_tabulated = !is_loose[formula.result];
+    follows_one_series = linear[formula.result] && tables.size() == 1;
     sort_without_repeats(rows);
   }
 } // namespace fracdeal::app

@@ -22,6 +22,10 @@ namespace fracdeal::app
     /// none of them. So each table of such data is a signal too, which yet lacks a name.
     std::vector<internal::Signal> tables;
 
+    /// At each place the data is a multiple of one such series, plus a constant. The series then
+    /// shows all that it does in time. Two might nearly cancel, and would not.
+    bool follows_one_series = false;
+
     /// The times of each series' highest and lowest value.
     std::vector<double> extremes;
 

@@ -111,7 +111,8 @@ class Materials(ModelTest):
         self.call(PROGRAM, "--print-parameters", *flags("Domain/Mesh file=not-yet.msh"))
 
     def test_a_name_that_is_never_met_gets_a_warning(self):
-        text = layers(extra=[(1, 20, 10, 11)]).replace("6\n2 3 ", '8\n1 20 "drain"\n2 1 "peat"\n2 3 ')
+        text = layers(extra=[(1, 20, 10, 11)]).replace(
+            "6\n2 3 ", '8\n1 20 "drain"\n2 1 "peat"\n2 3 ')
         problem = ["Domain/Mesh file=" + self.write("a.msh", text), "Boundary/Neumann ids=inlet",
                    *QUICK]
         for data, cause in [
@@ -247,6 +248,7 @@ class Tables(ModelTest):
         for alpha, decay, accuracy, keys in [
                 (0.3, 0, 1e-4, ["Equation/Source=f(t/86400)"]),
                 (0.6, 100, 1e-3, ["Equation/Source=f(t/86400)"]),
+                (0.4, 3, 1e-3, ["Equation/Source=if(x>=0, f(t/86400), 0)"]),
                 (1, 1, 1e-3, ["Equation/Source space factors=1",
                               "Equation/Source time factors=f(t/86400)"])]:
             problem = [*self.CLOSED, self.series(rows), f"Equation/Fractional order={alpha}",
@@ -289,6 +291,12 @@ class Tables(ModelTest):
         self.assertIn("mesh is too coarse", self.solve(
             *closed, self.series(leaks), "Domain/Cells=10",
             "Equation/Source=exp(-9*((x-40)^2+(y-60)^2))*f(t)")["warning"])
+
+    def test_a_threshold_on_a_series_makes_a_jump(self):
+        report = self.solve(*self.CLOSED, self.series([(0, 0), (0.5, 1), (1, 0)]),
+                            "Equation/Fractional order=1", "Time/Accuracy=1e-2",
+                            "Equation/Source=2*x*if(f(t)>0.999, 1, 0)")
+        self.assertAlmostEqual(report["content"], 1e-3, delta=1e-12)
 
     def test_a_table_may_have_the_name_of_its_boundary(self):
         report = self.solve(
