@@ -71,8 +71,9 @@ namespace fracdeal
       }
 
       // Between so many corners there is no room for shorter steps after each.
-      for (Corner &corner : corners)
-        corner.grace = corners.size() > 50'000 ? infinity : corner.grace;
+      if (corners.size() > 50'000)
+        for (Corner &corner : corners)
+          corner.grace = infinity;
       std::sort(corners.begin(), corners.end(),
                 [](const Corner &a, const Corner &b) { return a.time < b.time; });
       std::sort(switches.begin(), switches.end());

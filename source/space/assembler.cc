@@ -351,7 +351,8 @@ namespace fracdeal
               {
                 const dealii::Function<dim> &coefficient = function_on(cell, coefficients, name);
                 const unsigned int n_components = coefficient.n_components;
-                FRACDEAL_REQUIRE(n_components == 1 || n_components == dim, ExcBadInput,
+                const bool isotropic = n_components == 1;
+                FRACDEAL_REQUIRE(isotropic || n_components == dim, ExcBadInput,
                                  "The diffusion coefficient must have 1 or ", dim,
                                  " components, but has ", n_components, ".");
                 const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
