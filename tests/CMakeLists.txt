@@ -43,7 +43,7 @@ if(FRACDEAL_BUILD_PROGRAMS)
   target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
   target_link_libraries(mpi_tests fracdeal_rivals)
   target_sources(unit_tests PRIVATE app/encoded_array_test.cc app/expression_test.cc
-    app/mesh_reader_test.cc app/table_test.cc)
+    app/mesh_checks_test.cc app/mesh_reader_test.cc app/table_test.cc)
   target_link_libraries(unit_tests fracdeal_app)
 endif()
 

@@ -117,14 +117,6 @@ namespace fracdeal::app
     }
   } // namespace
 
-  std::string describe(const Place &place, const int dim)
-  {
-    std::string text;
-    for (int d = 0; d < dim; ++d)
-      text += message(d == 0 ? "(" : ", ", place[d]);
-    return text + ")";
-  }
-
   struct Expression::Definition
   {
     std::unique_ptr<mu::Parser> fresh_parser(const Scope &scope) const;
@@ -407,7 +399,7 @@ namespace fracdeal::app
 
   bool Expression::uses_label() const
   {
-    return (formula().parts[formula().result].variables & 16) != 0;
+    return (formula().parts[formula().result].variables & Formula::label_bit) != 0;
   }
 
   bool Expression::depends_on_place() const

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/formula.h"
+#include "app/text_file.h"
 #include "space/field.h"
 
 #include <map>
@@ -23,9 +24,6 @@ namespace fracdeal::app
     /// Names that cannot be used, with the reason.
     std::map<std::string, std::string> ambiguous = {};
   };
-
-  /// For example "(0.5, 1)".
-  std::string describe(const Place &place, int dim);
 
   /// A formula from the user. Any thread may evaluate it.
   class Expression

@@ -47,8 +47,9 @@ namespace fracdeal::app
     /// The value at one point. Of a choice, only the branch that is taken can throw.
     double operator()(const Variables &variables) const;
 
-    /// That of t among the bits of Part::variables.
+    /// Those of t and of the label among the bits of Part::variables.
     static constexpr unsigned int time_bit = 8;
+    static constexpr unsigned int label_bit = 16;
 
     struct Part
     {

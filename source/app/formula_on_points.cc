@@ -37,7 +37,7 @@ namespace fracdeal::app
     for (const Formula::Part &part : formula.parts)
     {
       unsigned int shape = (part.variables & Formula::time_bit) != 0 ? in_time : 0;
-      shape |= (part.variables & 16) != 0 && points.has_several_labels() ? 1 : 0;
+      shape |= (part.variables & Formula::label_bit) != 0 && points.has_several_labels() ? 1 : 0;
       for (unsigned int d = 0; d < 3; ++d)
         shape |= (part.variables >> d & 1) != 0 ? points.changes_with[d] : 0;
       for (unsigned int index = 0; index < 3; ++index)

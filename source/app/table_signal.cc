@@ -38,6 +38,8 @@ namespace fracdeal::app
                                      const unsigned int a,
                                      const std::size_t most)
     {
+      if (lines.size() == 1)
+        return lines;
       const std::vector<double> &knots = table.knots(a);
       std::vector<std::pair<double, std::size_t>> worst(knots.size());
       for (std::size_t line = 0; line < lines.size(); ++line)

@@ -137,13 +137,18 @@ namespace fracdeal::app
     return with_value(expression, name, "") != expression;
   }
 
+  std::string_view without_blanks(std::string_view text)
+  {
+    while (!text.empty() && is_blank(text.front()))
+      text.remove_prefix(1);
+    while (!text.empty() && is_blank(text.back()))
+      text.remove_suffix(1);
+    return text;
+  }
+
   std::string trimmed(const std::string &text)
   {
-    constexpr const char *blanks = " \t\n\r\f\v";
-    const std::size_t first = text.find_first_not_of(blanks);
-    return first == std::string::npos
-             ? ""
-             : text.substr(first, text.find_last_not_of(blanks) + 1 - first);
+    return std::string(without_blanks(text));
   }
 
   std::string replaced(const std::string &text, const std::string &from, const std::string &to)
@@ -199,6 +204,14 @@ namespace fracdeal::app
       distances.push_back(2 * edits + (wanted.rfind(folded(candidate), 0) == 0 ? 0 : 1));
     }
     return std::min_element(distances.begin(), distances.end()) - distances.begin();
+  }
+
+  std::string describe(const std::array<double, 3> &place, const int dim)
+  {
+    std::string text;
+    for (int d = 0; d < dim; ++d)
+      text += internal::message(d == 0 ? "(" : ", ", place[d]);
+    return text + ")";
   }
 
   std::string in_quotes(const std::string &text)

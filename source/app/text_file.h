@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace fracdeal::app
@@ -23,7 +25,19 @@ namespace fracdeal::app
   /// Whether it has the name in that way.
   bool mentions(const std::string &expression, const std::string &name);
 
+  inline bool is_blank(const char letter)
+  {
+    return letter == ' ' || (letter >= '\t' && letter <= '\r');
+  }
+
+  /// Both drop the blanks at its ends.
+  std::string_view without_blanks(std::string_view text);
   std::string trimmed(const std::string &text);
+
+  inline bool starts_with(const std::string_view text, const std::string_view start)
+  {
+    return text.substr(0, start.size()) == start;
+  }
 
   std::string replaced(const std::string &text, const std::string &from, const std::string &to);
 
@@ -35,6 +49,9 @@ namespace fracdeal::app
 
   /// The candidate that the fewest edits make of `text`, whatever the letter case.
   std::size_t nearest(const std::string &text, const std::vector<std::string> &candidates);
+
+  /// As "(x, y)", for messages.
+  std::string describe(const std::array<double, 3> &place, int dim);
 
   /// In quotes and cut short, for messages.
   std::string in_quotes(const std::string &text);

@@ -1,4 +1,4 @@
-"""The program on mesh files. mesh_reader_test.cc has what needs no solution."""
+"""The program on mesh files. The unit tests have what needs no solution."""
 import os
 import re
 import unittest

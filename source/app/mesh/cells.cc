@@ -105,14 +105,6 @@ namespace fracdeal::app::cells
     }
   } // namespace
 
-  std::string shown(const Place &place, const int dim)
-  {
-    std::string text;
-    for (int d = 0; d < dim; ++d)
-      text += internal::message(d == 0 ? "(" : ", ", place[d]);
-    return text + ")";
-  }
-
   Place Cell::centre() const
   {
     Place sum = {};

@@ -42,9 +42,6 @@ namespace fracdeal::app::cells
     return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
   }
 
-  /// As "(x, y)", for messages.
-  std::string shown(const Place &place, int dim);
-
   /// The faces of a shape whose vertices are in deal.II's order.
   struct Faces
   {

@@ -96,7 +96,7 @@ namespace fracdeal::app
           const Element element = with_vertices(listed[first]);
           const Cell cell(element.shape, element.nodes.data(), mesh.vertices);
           const Place centre = cell.origin + cell.centre();
-          FRACDEAL_REQUIRE(cell.is_convex(), ExcBadInput, "Its cell near ", shown(centre, dim),
+          FRACDEAL_REQUIRE(cell.is_convex(), ExcBadInput, "Its cell near ", describe(centre, dim),
                            " is flat, twisted or not convex.");
           tags.clear();
           for (unsigned int copy = first; copy != no_index; copy = next_copy[copy])
@@ -151,7 +151,7 @@ namespace fracdeal::app
           const Cell cell(mesh, first.cell);
           const Place centre = cell.origin + cell.face_centre(first.face);
           FRACDEAL_REQUIRE(n_cells == 1, ExcBadInput, "One of its cells overlaps another at ",
-                           shown(centre, dim), ": they lie on the same side of their face.");
+                           describe(centre, dim), ": they lie on the same side of their face.");
           tags.assign(1, marks_right_ends ? first.face : 0);
           for (std::size_t k = 1; k < items.size(); ++k)
             tags.push_back(listed[items[k] - n_cell_faces].tag);
@@ -168,7 +168,7 @@ namespace fracdeal::app
         if (n_loose > 0)
           mesh.warnings.push_back(message(
             "The mesh has elements of a lower dimension that belong to no cell and are left out (",
-            n_loose, " in all), one at ", shown(first_loose, dim),
+            n_loose, " in all), one at ", describe(first_loose, dim),
             ". Is a part of the domain missing?"));
         return boundary;
       }
@@ -205,7 +205,7 @@ namespace fracdeal::app
           });
         if (n_repeated > 0)
           mesh.warnings.push_back(message("The mesh repeats cells (", n_repeated,
-                                          " in all), one at ", shown(place, dim),
+                                          " in all), one at ", describe(place, dim),
                                           ". Each counts once."));
       }
 
@@ -254,7 +254,7 @@ namespace fracdeal::app
           const double size = std::sqrt(squared_size);
           const double float_rounding = std::min(2e-7 * std::abs(first[d]), 1e-2 * size);
           FRACDEAL_REQUIRE(!(rise > 1e-5 * size + float_rounding), ExcBadInput,
-                           "Its nodes differ in ", "xyz"[d], " near ", shown(first, 3),
+                           "Its nodes differ in ", "xyz"[d], " near ", describe(first, 3),
                            ", which those of a mesh in ", dim, "D must not. Turn it ",
                            dim == 1 ? "onto the x axis." : "into the plane of x and y.");
         }
@@ -364,7 +364,7 @@ namespace fracdeal::app
     catch (const ExcBadInput &error)
     {
       throw ExcBadInput(
-        message("Cannot use the mesh file ", path, " in ", dim, "D. ", cause_of(error)));
+        message("Cannot use the mesh file ", path, " in ", dim, "D. ", error.cause()));
     }
   }
 } // namespace fracdeal::app

@@ -143,18 +143,4 @@ namespace fracdeal::app
       return read_abaqus(std::move(bytes), path, dim);
     return read_ucd(bytes);
   }
-
-  std::string cause_of(const std::exception &error)
-  {
-    std::ostringstream info;
-    if (const auto *with_place = dynamic_cast<const dealii::ExceptionBase *>(&error))
-      with_place->print_info(info);
-    else
-      info << error.what();
-    std::istringstream words(info.str());
-    std::string cause;
-    for (std::string word; words >> word && cause.size() < 1000;)
-      cause += (cause.empty() ? "" : " ") + word;
-    return cause;
-  }
 } // namespace fracdeal::app

@@ -3,6 +3,7 @@
 // and it is enough to look there. A cell just outside a boundary face means a seam.
 
 #include "app/mesh/cells.h"
+#include "app/text_file.h"
 #include "base/require.h"
 
 #include <boost/geometry/algorithms/intersects.hpp>
@@ -219,7 +220,7 @@ namespace fracdeal::app::cells
         {
           const std::optional<Place> overlap = probe.overlap_with(simplex);
           FRACDEAL_REQUIRE(!overlap, ExcBadInput, "One of its cells overlaps another at ",
-                           shown(cell.origin + *overlap, mesh.dim),
+                           describe(cell.origin + *overlap, mesh.dim),
                            ". In Gmsh, BooleanFragments makes one domain of parts that overlap.");
           if (probe.touches(simplex))
             seam.insert(k);
@@ -232,7 +233,7 @@ namespace fracdeal::app::cells
     const CellFace &first = boundary[*seam.begin()];
     const Cell cell(mesh, first.cell);
     mesh.warnings.push_back(internal::message(
-      "The mesh has a seam at ", shown(cell.origin + cell.face_centre(first.face), mesh.dim),
+      "The mesh has a seam at ", describe(cell.origin + cell.face_centre(first.face), mesh.dim),
       ": cells touch there without sharing their nodes, so both sides count as boundary (",
       seam.size(), seam.size() == 1 ? " face" : " faces",
       " in all). Unless it is meant as a crack, join the parts, in Gmsh with Coherence or "

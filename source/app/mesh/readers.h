@@ -30,7 +30,4 @@ namespace fracdeal::app
   /// saves it in a vtu file.
   FileMesh read_deal_ii_dump(const std::string &compressed, int dim);
   FileMesh read_exodus(const std::string &path, int dim);
-
-  /// What an exception says, on one line and without the place in the program.
-  std::string cause_of(const std::exception &error);
 } // namespace fracdeal::app

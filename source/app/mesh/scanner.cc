@@ -12,11 +12,6 @@ namespace fracdeal::app
 
   namespace
   {
-    bool is_blank(const char letter)
-    {
-      return letter == ' ' || (letter >= '\t' && letter <= '\r');
-    }
-
     template <typename Number>
     bool parse(const std::string_view word, Number &number)
     {
@@ -177,15 +172,6 @@ namespace fracdeal::app
         : message("Line ", 1 + std::count(before.begin(), before.end(), '\n'));
     throw ExcBadInput(message(place, source.empty() ? "" : " of ", source, ": ", cause,
                               cause.back() == '?' ? "" : "."));
-  }
-
-  std::string_view without_blanks(std::string_view text)
-  {
-    while (!text.empty() && is_blank(text.front()))
-      text.remove_prefix(1);
-    while (!text.empty() && is_blank(text.back()))
-      text.remove_suffix(1);
-    return text;
   }
 
   std::string upper_case(const std::string_view text)

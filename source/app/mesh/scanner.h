@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/mesh/file_mesh.h"
+#include "app/text_file.h"
 
 #include <algorithm>
 #include <cstring>
@@ -103,14 +104,7 @@ namespace fracdeal::app
     std::size_t mark = 0;
   };
 
-  std::string_view without_blanks(std::string_view text);
-
   std::string upper_case(std::string_view text);
-
-  inline bool starts_with(const std::string_view text, const std::string_view start)
-  {
-    return text.substr(0, start.size()) == start;
-  }
 
   /// Whether the word is in a list with single spaces between its entries.
   bool is_one_of(std::string_view word, std::string_view list);

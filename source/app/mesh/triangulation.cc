@@ -15,6 +15,21 @@ namespace fracdeal::app
 {
   namespace
   {
+    /// What an exception says, on one line and without the place in the program.
+    std::string cause_of(const std::exception &error)
+    {
+      std::ostringstream info;
+      if (const auto *with_place = dynamic_cast<const dealii::ExceptionBase *>(&error))
+        with_place->print_info(info);
+      else
+        info << error.what();
+      std::istringstream words(info.str());
+      std::string cause;
+      for (std::string word; words >> word && cause.size() < 1000;)
+        cause += (cause.empty() ? "" : " ") + word;
+      return cause;
+    }
+
     template <typename Object>
     FileMesh::Element element_of(const Object &object, const int dim, const unsigned int tag)
     {
