@@ -3,6 +3,7 @@ find_library(FFTW3_LIBRARY fftw3 REQUIRED)
 find_library(FFTW3_THREADS_LIBRARY fftw3_threads REQUIRED)
 find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
+find_library(UMFPACK_LIBRARY umfpack REQUIRED)
 
 # The files that take longest come first.
 add_library(fracdeal SHARED
@@ -28,16 +29,17 @@ add_library(fracdeal SHARED
   solvers/conjugate_gradients.cc
   solvers/deferred_vector.cc
   solvers/error_budget.cc
+  solvers/first_guess.cc
   solvers/low_rank.cc
   solvers/low_rank_data.cc
   solvers/low_rank_iteration.cc
+  solvers/lu.cc
   solvers/march.cc
   solvers/modal_krylov.cc
   solvers/modal_problem.cc
   solvers/modal_windows.cc
   solvers/multigrid/acceleration.cc
   solvers/multigrid/coarsening.cc
-  solvers/multigrid/first_guess.cc
   solvers/multigrid/grid_matrix.cc
   solvers/multigrid/hierarchy.cc
   solvers/multigrid/level.cc
@@ -48,8 +50,14 @@ add_library(fracdeal SHARED
   solvers/multigrid/pipeline.cc
   solvers/multigrid/window_state.cc
   solvers/multigrid_windows.cc
+  solvers/nonlinear/jacobian_solver.cc
+  solvers/nonlinear/newton_windows.cc
+  solvers/nonlinear/nonlinear_stepper.cc
+  solvers/nonlinear/recent_steps.cc
+  solvers/nonlinear/system_equations.cc
   solvers/precondition_two_sided.cc
   solvers/projection.cc
+  solvers/reduced_problem.cc
   solvers/residual_bound.cc
   solvers/scaling_trial.cc
   solvers/shifted_inverse.cc
@@ -58,6 +66,7 @@ add_library(fracdeal SHARED
   solvers/solver_direct.cc
   solvers/solver_low_rank.cc
   solvers/spatial_costs.cc
+  solvers/spatial_gmres.cc
   solvers/step_goals.cc
   solvers/stepping.cc
   solvers/time_refinement.cc
@@ -79,6 +88,11 @@ add_library(fracdeal SHARED
   space/field.cc
   space/line_basis.cc
   space/modal_basis.cc
+  space/nonlinear/cell_linearization.cc
+  space/nonlinear/cell_rule.cc
+  space/nonlinear/cell_terms.cc
+  space/nonlinear/nodal_source.cc
+  space/nonlinear/state_field.cc
   space/sampler.cc
   space/spatial_matrix.cc
   space/spatial_operator.cc
@@ -133,7 +147,7 @@ target_include_directories(fracdeal
 target_include_directories(fracdeal SYSTEM PRIVATE "${FFTW3_INCLUDE_DIR}" "${CHOLMOD_INCLUDE_DIR}")
 target_link_libraries(fracdeal
   PUBLIC fracdeal::deal_ii
-  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}" "${CHOLMOD_LIBRARY}")
+  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}" "${CHOLMOD_LIBRARY}" "${UMFPACK_LIBRARY}")
 set_target_properties(fracdeal PROPERTIES VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 if(FRACDEAL_CHOSEN_FLAVOR STREQUAL "DEBUG")

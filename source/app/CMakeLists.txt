@@ -27,17 +27,21 @@ add_library(fracdeal_app STATIC
   expression.cc
   footprint.cc
   formula.cc
+  formula_derivative.cc
   formula_on_points.cc
   formula_value.cc
+  further_terms.cc
   mesh_names.cc
   mesh_part.cc
   method_choice.cc
   missed_data.cc
   model.cc
   narrow_feature.cc
+  nonlinear_terms.cc
   output_folder.cc
   parameters.cc
   parser.cc
+  peclet_watch.cc
   recorder.cc
   run.cc
   settings.cc
@@ -45,6 +49,7 @@ add_library(fracdeal_app STATIC
   solver.cc
   solver_all_at_once.cc
   solver_in_space.cc
+  state_expression.cc
   summary.cc
   table_signal.cc
   table_times.cc
@@ -65,8 +70,8 @@ target_include_directories(fracdeal_program PRIVATE "${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(fracdeal_program PRIVATE fracdeal_app ${CMAKE_DL_LIBS})
 
 # These files do no numerical work, and compile in half the time this way.
-set_source_files_properties(accuracy.cc command_line.cc mesh_names.cc mesh_part.cc method_choice.cc
-  missed_data.cc model.cc output_folder.cc parameters.cc run.cc settings.cc size_check.cc solver.cc
-  solver_all_at_once.cc solver_in_space.cc summary.cc
+set_source_files_properties(accuracy.cc command_line.cc further_terms.cc mesh_names.cc mesh_part.cc
+  method_choice.cc missed_data.cc model.cc nonlinear_terms.cc output_folder.cc parameters.cc run.cc
+  settings.cc size_check.cc solver.cc solver_all_at_once.cc solver_in_space.cc summary.cc
   PROPERTIES
   COMPILE_OPTIONS -O0)

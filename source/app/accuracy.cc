@@ -27,9 +27,9 @@ namespace fracdeal::app
     // The solver's error must be small beside the accuracy. For the result it must meet the
     // user's tolerance too.
     const double wanted_tolerance = p.tolerance;
+    unsigned int n_failures = 0;
     for (bool more = true; more && summary.converged;)
     {
-
       p.n_steps = model.system().time_operator().n_steps();
       p.tolerance = std::min(1e-3 * p.accuracy, refinement->may_be_last() ? wanted_tolerance : 1);
       const double reached = refinement->estimated_error();
@@ -45,6 +45,14 @@ namespace fracdeal::app
         solver.solve();
         if (summary.converged)
           blamed([&] { more = refinement->next_mesh(); });
+      }
+      catch (const ExcNewtonFailed &)
+      {
+        // Shorter steps cure that, unless the solution blows up.
+        if (++n_failures > 5 || (n_failures > 1 && p.n_steps > 10'000))
+          throw;
+        solver.console.note("Newton's method has failed on this mesh.");
+        blamed([&] { refinement->shorten_steps(); });
       }
       catch (const ExcNotEnoughMemory &error)
       {

@@ -1,7 +1,8 @@
 #include "app/balance.h"
 
+#include "app/formula_on_points.h"
 #include "kernels/simd_kernels.h"
-#include "time/time_matrix.h"
+#include "system/problem_data.h"
 
 #include <ostream>
 
@@ -11,6 +12,8 @@ namespace fracdeal::app
     : model(model)
     , terms(parameters, model)
   {
+    if (parameters.is_nonlinear() && !parameters.dirichlet_ids.empty())
+      nonlinear_values.resize(model.system().system().n_dofs());
   }
 
   void Balance::start()
@@ -22,6 +25,15 @@ namespace fracdeal::app
   {
     std::vector<double> found(sums.size());
     terms.apply(u, found.data());
+    if (!nonlinear_values.empty())
+    {
+      // Like other data, it need have no finite value at t = 0.
+      const internal::NonlinearTerm &term = *model.data().implementation().nonlinear;
+      const TimeMesh &mesh = model.system().time_operator().mesh();
+      const double time = point > 0 ? mesh.time_of_step(point - 1) : 0;
+      if (succeeds([&] { term.evaluate(time, u, nonlinear_values.data()); }))
+        terms.apply_nonlinear(nonlinear_values.data(), term.is_nodal(), found.data());
+    }
     for (std::size_t s = 0; s < sums.size(); ++s)
       sums[s][point] = found[s];
   }
@@ -61,27 +73,43 @@ namespace fracdeal::app
     return loads;
   }
 
+  std::vector<std::vector<double>> Balance::find_storing() const
+  {
+    const internal::TimeMatrix &time = model.system().time_operator().implementation();
+    const std::vector<double> &rate_sums = time.weights.rate_sums;
+    std::vector<double> of_rate(terms.n_sums());
+    if (!rate_sums.empty())
+      terms.apply(model.data().implementation().initial_rate_state().data(), of_rate.data());
+
+    std::vector<std::vector<double>> all(terms.ids.size(), std::vector<double>(time.n_steps()));
+    for (std::size_t k = 0; k < all.size(); ++k)
+    {
+      const std::vector<double> &stored = sums[2 + 2 * k];
+      std::vector<double> &storing = all[k];
+      for (std::size_t step = 0; step < storing.size(); ++step)
+        storing[step] = stored[step + 1] - stored[0];
+      if (std::any_of(storing.begin(), storing.end(),
+                      [](const double value) { return value != 0; }))
+        internal::TimeAction(time).apply(storing);
+      kernels::simd().combine(storing.data(), 1, storing.data(), -of_rate[2 + 2 * k],
+                              rate_sums.data(), rate_sums.size());
+    }
+    return all;
+  }
+
   void Balance::finish(const internal::Communicator &ranks)
   {
     for (std::vector<double> &series : sums)
       ranks.sum(series.data(), series.size());
     fluxes = find_loads(ranks);
 
-    const internal::TimeMatrix &time = model.system().time_operator().implementation();
-    const double sigma = time.weights.sigma;
+    const double sigma = model.system().time_operator().implementation().weights.sigma;
+    const std::vector<std::vector<double>> storing = find_storing();
     for (std::size_t k = 0; k < fluxes.size(); ++k)
     {
-      const std::vector<double> &stored = sums[2 + 2 * k];
-      std::vector<double> storing(time.n_steps());
-      for (std::size_t step = 0; step < storing.size(); ++step)
-        storing[step] = stored[step + 1] - stored[0];
-      if (std::any_of(storing.begin(), storing.end(),
-                      [](const double value) { return value != 0; }))
-        internal::TimeAction(time).apply(storing);
-
       // A scheme that takes its loads between two points takes the mean of all else there.
       const auto taken = [&](const std::size_t point)
-      { return sums[1 + 2 * k][point] + (point > 0 ? storing[point - 1] : 0); };
+      { return sums[1 + 2 * k][point] + (point > 0 ? storing[k][point - 1] : 0); };
       for (std::size_t point = 0; point < fluxes[k].size(); ++point)
         fluxes[k][point] -=
           point > 0 ? sigma * taken(point) + (1 - sigma) * taken(point - 1) : taken(0);

@@ -34,8 +34,14 @@ namespace fracdeal::app
     /// Gives the loads of each part at t = 0, and where each step takes its source.
     std::vector<std::vector<double>> find_loads(const internal::Communicator &ranks) const;
 
+    /// M D^alpha u in the sum of each part, at each step.
+    std::vector<std::vector<double>> find_storing() const;
+
     const Model &model;
     BoundaryTerms terms;
+
+    /// For the values of a nonlinear term. Empty if no flux needs them.
+    std::vector<double> nonlinear_values;
 
     /// Each of the terms' sums, and the flux of each part, at all points.
     std::vector<std::vector<double>> sums;

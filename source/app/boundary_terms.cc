@@ -51,6 +51,10 @@ namespace fracdeal::app
     add_matrix(stiffness, {Kind::neumann_faces, p.robin});
     for (int d = 0; d < p.dim; ++d)
       add_matrix(stiffness, diffusion_along(d, p, Kind::slopes));
+    add_advection();
+    for (const auto &[dof, id] : domain.dirichlet_nodes())
+      for (const auto &[part, fraction] : shares_of(dof))
+        nodes.push_back({part, dof, fraction});
 
     add_load({Kind::cells, p.source}, nullptr);
     for (std::size_t k = 0; k < p.space_factors.size(); ++k)
@@ -248,6 +252,15 @@ namespace fracdeal::app
     }
   }
 
+  void BoundaryTerms::add_advection()
+  {
+    for (const auto &[row, column, value] : domain.advection.rows)
+      for (const auto &[part, fraction] : shares_of(row))
+        stiffness.push_back({part, column, fraction * value});
+    for (const auto &[id, dof, value] : domain.advection.carried)
+      stiffness.push_back({part_with(id), dof, -value});
+  }
+
   void BoundaryTerms::add_point_sources()
   {
     for (std::size_t k = 0; k < p.point_rates.size(); ++k)
@@ -309,6 +322,14 @@ namespace fracdeal::app
                            });
     add_sums(stiffness, u, sums + 1, 2);
     add_sums(mass, u, sums + 2, 2);
+  }
+
+  void BoundaryTerms::apply_nonlinear(const double *values, const bool is_nodal, double *sums) const
+  {
+    std::vector<double> given(ids.size());
+    add_sums(is_nodal ? mass : nodes, values, given.data(), 1);
+    for (std::size_t k = 0; k < given.size(); ++k)
+      sums[1 + 2 * k] -= given[k];
   }
 
   void BoundaryTerms::add_loads(const double time, double *fluxes) const

@@ -10,6 +10,8 @@
 // All equations together then say that the content changes by the sources, less the reaction and
 // these fluxes. Only the cells along the boundary take part in the sums.
 //
+// A flow carries (v . n) u through every part too. A nonlinear term S joins F.
+//
 // A node between Dirichlet parts has one equation for all of them. Each part gets what the mean
 // flux in the cells on its faces carries through them at that node. The rest is of a higher order
 // in the cells' size, and is shared out by how well those faces conduct.
@@ -31,6 +33,10 @@ namespace fracdeal::app
     /// and M take from its flux. `u` has all unknowns, and meets the constraints.
     void apply(const double *u, double *sums) const;
     std::size_t n_sums() const { return 1 + 2 * ids.size(); }
+
+    /// Takes from sums[1 + 2 k] what a nonlinear term gives to the flux of part k. `values` are
+    /// those of NonlinearTerm::evaluate().
+    void apply_nonlinear(const double *values, bool is_nodal, double *sums) const;
 
     /// Adds what the sources and the Neumann data give to the flux of each part at a time. Data
     /// without a finite value counts as zero: the solver has checked all that it needs.
@@ -62,6 +68,7 @@ namespace fracdeal::app
     void divide_junctions();
     void add_matrix(std::vector<Entry> &entries, const PatchRequest &request) const;
     void add_load(const PatchRequest &request, const Expression *time_factor);
+    void add_advection();
     void add_point_sources();
     void find_content(const internal::SpatialOperator &space);
     internal::Index part_with(internal::Label id) const;
@@ -78,6 +85,9 @@ namespace fracdeal::app
     std::vector<double> content;
     std::vector<Entry> stiffness;
     std::vector<Entry> mass;
+
+    /// The share of each Dirichlet node in each of its parts.
+    std::vector<Entry> nodes;
 
     /// Each adds to the fluxes at a time.
     std::vector<std::function<void(double time, double *fluxes)>> loads;

@@ -239,8 +239,11 @@ namespace fracdeal::app
 
   internal::CoefficientBounds bounds_on_box(const Parameters &parameters)
   {
-    return coefficients_of(parameters)
-      .bounds(*make_nodes(parameters), parameters.discretization, parameters.degree);
+    internal::CoefficientBounds bounds =
+      coefficients_of(parameters)
+        .bounds(*make_nodes(parameters), parameters.discretization, parameters.degree);
+    bounds.has_velocity = !parameters.velocity.empty();
+    return bounds;
   }
 
   std::unique_ptr<Domain> make_box_domain(const Parameters &parameters,

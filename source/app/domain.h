@@ -6,11 +6,34 @@
 #include "app/vtu_writer.h"
 #include "base/require.h"
 #include "space/coefficient_bounds.h"
+#include "space/nonlinear/cell_rule.h"
 #include "space/sampler.h"
 #include "space/spatial_operator.h"
 
 namespace fracdeal::app
 {
+  /// What the balance and the warnings need to know of v . grad u.
+  struct Advection
+  {
+    /// Its rows at the Dirichlet nodes.
+    std::vector<internal::MatrixEntry> rows;
+
+    /// The integrals of (v . n) phi_j over the boundary, with the id as the row and j as the
+    /// column.
+    std::vector<internal::MatrixEntry> carried;
+
+    double peclet = 0;
+  };
+
+  /// The quadrature of nonlinear terms.
+  struct CellRules
+  {
+    std::shared_ptr<const internal::CellRule> volume;
+
+    /// For differences, that of the diffusion in each direction.
+    std::vector<std::shared_ptr<const internal::CellRule>> edges;
+  };
+
   /// All that the program needs of space, in any dimension. Every rank has the whole of it, and no
   /// member communicates.
   class Domain
@@ -39,6 +62,10 @@ namespace fracdeal::app
     /// One for each of the parameters' points.
     std::vector<internal::PointValues> probes;
     std::vector<internal::PointValues> point_sources;
+
+    /// These are empty unless the parameters have a velocity, or need cell terms.
+    Advection advection;
+    CellRules cell_rules;
 
   protected:
     /// Sets those two, before the assembly can delay the error. `locate` takes a list of points,

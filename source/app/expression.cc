@@ -107,7 +107,8 @@ namespace fracdeal::app
       if (const auto other = spellings.find(folded(name)); other != spellings.end())
         return message("The name ", in_quotes(name), " is unknown. Write it as in ", other->second,
                        ".");
-      std::vector<std::string> known = {"x", "y", "z", "t", "material", "boundary"};
+      std::vector<std::string> known = {"x",        "y", "z",  "t",  "material",
+                                        "boundary", "u", "ux", "uy", "uz"};
       for (const auto &entry : parser.GetConst())
         known.push_back(entry.first);
       for (const auto &entry : parser.GetFunDef())
@@ -149,18 +150,26 @@ namespace fracdeal::app
     for (const char *name : {"material", "boundary"})
       if (scope.constants.count(name) == 0)
         parser->DefineVar(name, &parser_variables()[4]);
+    for (unsigned int v = 0; v < std::size(state_names); ++v)
+      if (scope.constants.count(state_names[v]) + tables.count(state_names[v]) == 0)
+        parser->DefineVar(state_names[v], &parser_variables()[first_of_state + v]);
     return parser;
   }
 
   void Expression::Definition::require_allowed(const std::string &variable) const
   {
+    static const std::map<char, std::string> long_names = {
+      {'m', "material"}, {'b', "boundary"}, {'X', "ux"}, {'Y', "uy"}, {'Z', "uz"}};
     std::string allowed;
+    bool is_allowed = false;
     for (const char letter : variables)
-      allowed += (allowed.empty() ? "" : ", ") + (letter == 'm'   ? "material"
-                                                  : letter == 'b' ? "boundary"
-                                                                  : std::string(1, letter));
-    FRACDEAL_REQUIRE(variables.find(variable[0]) != std::string::npos, ExcBadInput,
-                     "This expression must not depend on ", variable, ". ",
+    {
+      const std::string name =
+        long_names.count(letter) > 0 ? long_names.at(letter) : std::string(1, letter);
+      allowed += (allowed.empty() ? "" : ", ") + name;
+      is_allowed = is_allowed || name == variable;
+    }
+    FRACDEAL_REQUIRE(is_allowed, ExcBadInput, "This expression must not depend on ", variable, ". ",
                      variables.empty() ? "It must be a constant" : "Its variables are: " + allowed,
                      ".");
   }
@@ -245,20 +254,6 @@ namespace fracdeal::app
     }
 
   private:
-    template <typename F>
-    static bool succeeds(const F &f)
-    {
-      try
-      {
-        f();
-        return true;
-      }
-      catch (const ExcBadInput &)
-      {
-        return false;
-      }
-    }
-
     /// The formula belongs to the expression.
     Expression expression;
     const Formula &formula;

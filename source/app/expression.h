@@ -39,7 +39,8 @@ namespace fracdeal::app
     };
 
     /// Checks the text, and throws ExcBadInput with `origin` in front. `variables` holds those of
-    /// the letters x, y, z and t that may occur, and m for `material` or b for `boundary`.
+    /// the letters x, y, z and t that may occur, m for `material` or b for `boundary`, and u, X, Y
+    /// and Z for u, ux, uy and uz. Those four are evaluated by state_field() alone.
     Expression(const std::string &text,
                const std::string &variables,
                const Scope &scope,

@@ -18,6 +18,14 @@ namespace fracdeal::app
              (has_source ? points * (8 * p.dim + 12) : 0);
     }
 
+    /// Newton's vectors, and the tables of cell terms. A box has one table of slopes for all cells.
+    double nonlinear_bytes(const Parameters &p, const double n_cells, const double n_dofs)
+    {
+      const double n = std::pow(p.degree + 1, p.dim);
+      const double per_cell = n * (44 + 8 * p.dim) + 8 * n * n * (p.mesh ? 1 + p.dim : 1);
+      return n_dofs * (200 + 8 * p.dim) + (p.needs_cell_terms() ? n_cells * per_cell : 0);
+    }
+
     /// The stored lines of the stiffness, and the rules and transforms along each axis.
     double stencil_bytes(const Parameters &p, const double n_dofs)
     {
@@ -67,6 +75,7 @@ namespace fracdeal::app
     const double per_picture_cell = p.n_snapshots > 0 ? 10 * p.dim * std::pow(p.degree, p.dim) : 0;
     base = (p.has_stencil() ? stencil_bytes(p, n_dofs) : mesh_bytes(p, n_cells, n_dofs)) +
            n_dofs * (76 + 16 * n_factors) + n_cells * per_picture_cell + p.n_steps * per_step;
+    base += p.is_nonlinear() ? nonlinear_bytes(p, n_cells, n_dofs) : 0;
   }
 
   double Footprint::vector() const

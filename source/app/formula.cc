@@ -183,7 +183,8 @@ namespace fracdeal::app
         const Part &exponent = formula.parts[arguments[1]];
         const double n = exponent.kind == Kind::number ? exponent.number : 0;
         const bool is_plain = formula.parts[arguments[0]].kind == Kind::variable;
-        const bool varies_in_space = (formula.parts[arguments[0]].variables & 7) != 0;
+        const bool varies_in_space =
+          (formula.parts[arguments[0]].variables & (7 | Formula::state_bits)) != 0;
         if ((n != 2 && n != 3 && n != 4) || !(is_plain || varies_in_space))
           return add({Kind::operation, arguments, 0, 0, Operation::power,
                       [](const double *x) { return std::pow(x[0], x[1]); }});

@@ -17,8 +17,11 @@ namespace fracdeal::app
 {
   class Table;
 
-  /// x, y, z, t, and the label of the point, which expressions call `material` or `boundary`.
-  using Variables = std::array<double, 5>;
+  /// x, y, z, t, the label of the point, which expressions call `material` or `boundary`, and from
+  /// `first_of_state` on the solution with its slopes.
+  using Variables = std::array<double, 9>;
+  constexpr unsigned int first_of_state = 5;
+  inline constexpr const char *state_names[] = {"u", "ux", "uy", "uz"};
 
   /// A value in [0, 1) that depends on nothing but seed, point and time, so that threads, ranks and
   /// runs agree.
@@ -50,6 +53,10 @@ namespace fracdeal::app
     /// Those of t and of the label among the bits of Part::variables.
     static constexpr unsigned int time_bit = 8;
     static constexpr unsigned int label_bit = 16;
+
+    /// Those of the solution's slopes, and of it and them.
+    static constexpr unsigned int slope_bits = 14 << first_of_state;
+    static constexpr unsigned int state_bits = 15 << first_of_state;
 
     struct Part
     {
@@ -92,6 +99,9 @@ namespace fracdeal::app
 
     /// The formula whose result is one of these parts.
     Formula up_to(std::size_t part) const;
+
+    /// Whether the result depends on one of the variables with these bits.
+    bool uses(const unsigned int bits) const { return (parts[result].variables & bits) != 0; }
 
     /// The value of a part whose arguments are all numbers.
     double constant_value(const Part &part) const;

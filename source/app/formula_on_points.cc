@@ -40,6 +40,7 @@ namespace fracdeal::app
       shape |= (part.variables & Formula::label_bit) != 0 && points.has_several_labels() ? 1 : 0;
       for (unsigned int d = 0; d < 3; ++d)
         shape |= (part.variables >> d & 1) != 0 ? points.changes_with[d] : 0;
+      shape |= (part.variables & Formula::state_bits) != 0 ? in_time | 7 : 0;
       for (unsigned int index = 0; index < 3; ++index)
         shape &= points.sizes[index] > 1 ? ~0U : ~(1U << index);
       shapes.push_back(shape);
@@ -165,19 +166,25 @@ namespace fracdeal::app
                          });
   }
 
-  void FormulaOnPoints::read(const std::size_t line, const Range along, double *dst) const
+  void
+  FormulaOnPoints::read(const std::size_t line, const Range along, double *dst, State state) const
   {
     Assert(has_steady_tables, dealii::ExcMessage("set_time() must come first."));
     Assert(line < points.n_lines() && along.end <= points.sizes[0], dealii::ExcInternalError());
     for (std::size_t first = along.begin; first < along.end; first += batch)
-      run(last_stage, line, {first, std::min(first + batch, along.end)},
-          dst + (first - along.begin));
+    {
+      const Range part = {first, std::min(first + batch, along.end)};
+      run(last_stage, line, part, dst + (first - along.begin), state);
+      for (const double *&values : state)
+        values = values != nullptr ? values + part.size() : nullptr;
+    }
   }
 
   void FormulaOnPoints::run(const Stage &stage,
                             const std::size_t line,
                             const Range along,
-                            double *dst) const
+                            double *dst,
+                            const State &state) const
   {
     thread_local std::vector<double> work;
     thread_local std::vector<Operand> slots;
@@ -200,8 +207,11 @@ namespace fracdeal::app
 
     for (const Stage::Step &step : stage.steps)
     {
-      compute(step, stage.is_vector, slots.data(), line, stage.is_vector ? along : Range{0, 1},
-              next);
+      if (step.part->kind == Kind::variable && step.part->variable >= first_of_state)
+        std::copy_n(state[step.part->variable - first_of_state], along.size(), next);
+      else
+        compute(step, stage.is_vector, slots.data(), line, stage.is_vector ? along : Range{0, 1},
+                next);
       slots.push_back({next, false});
       next += batch;
     }

@@ -1,11 +1,29 @@
 #pragma once
 
+#include <fracdeal/base/exceptions.h>
+
 #include "app/formula.h"
 #include "base/buffer.h"
 #include "space/field.h"
 
 namespace fracdeal::app
 {
+  /// Whether f runs without throwing ExcBadInput. At many points at once, a formula may throw in a
+  /// branch that is not taken.
+  template <typename F>
+  bool succeeds(const F &f)
+  {
+    try
+    {
+      f();
+      return true;
+    }
+    catch (const ExcBadInput &)
+    {
+      return false;
+    }
+  }
+
   /// Evaluates a formula at many points, with vector instructions and without repeating itself.
   ///
   /// Each part of the formula changes with some of the points' three indices, and perhaps with
@@ -22,8 +40,11 @@ namespace fracdeal::app
     /// Fills the tables, on all threads.
     void set_time(double time);
 
+    /// The values of the solution and its slopes, from the first of some points on.
+    using State = std::array<const double *, 4>;
+
     /// As a FieldReader, but it does not check the values.
-    void read(std::size_t line, internal::Range along, double *dst) const;
+    void read(std::size_t line, internal::Range along, double *dst, State state = {}) const;
 
   private:
     /// The parts that are computed together, of which the last is the result.
@@ -66,7 +87,11 @@ namespace fracdeal::app
     void fill(Table &table);
 
     /// Computes up to `batch` points of a line.
-    void run(const Stage &stage, std::size_t line, internal::Range along, double *dst) const;
+    void run(const Stage &stage,
+             std::size_t line,
+             internal::Range along,
+             double *dst,
+             const State &state = {}) const;
     void compute(const Stage::Step &step,
                  bool is_vector,
                  const kernels::Operand *slots,

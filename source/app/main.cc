@@ -85,10 +85,11 @@ namespace fracdeal::app
       if (const auto *ours = dynamic_cast<const Exception *>(&error))
       {
         const bool memory = dynamic_cast<const ExcNotEnoughMemory *>(ours) != nullptr;
-        const bool rank = dynamic_cast<const ExcRankLimit *>(ours) != nullptr;
-        return {memory ? out_of_resources
-                : rank ? not_converged
-                       : bad_input,
+        const bool unsolved = dynamic_cast<const ExcRankLimit *>(ours) != nullptr ||
+                              dynamic_cast<const ExcNewtonFailed *>(ours) != nullptr;
+        return {memory     ? out_of_resources
+                : unsolved ? not_converged
+                           : bad_input,
                 replaced(ours->cause(), "SolverLowRank and TimeStepper",
                          "The methods 'low rank' and 'stepping'")};
       }

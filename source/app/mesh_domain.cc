@@ -1,6 +1,6 @@
 // The Domain of a mesh file, or of a box that has no stencil. deal.II assembles its matrices.
 
-#include "app/mesh_patches.h"
+#include "app/mesh_rules.h"
 #include "app/mesh_space.h"
 #include "space/assembled/assembled_operator.h"
 #include "space/assembled/find_grid.h"
@@ -101,6 +101,10 @@ namespace fracdeal::app
       {
         find_points(p, [this](const std::vector<Place> &places) { return space.locate(places); });
         matrices.emplace(p, space.dof_handler);
+        if (!p.velocity.empty())
+          add_advection();
+        if (p.needs_cell_terms())
+          cell_rules = make_cell_rules(p, *space.integration);
         find_layer();
         find_junctions();
       }
@@ -146,6 +150,50 @@ namespace fracdeal::app
       }
 
     private:
+      void add_advection()
+      {
+        dealii::SparseMatrix<double> matrix(matrices->pattern);
+        advection.peclet = Assembler<dim>(space.dof_handler, p.discretization)
+                             .add_advection(matrix, InMaterials<dim>(p, p.velocity).functions,
+                                            InMaterials<dim>(p, p.diffusion).functions);
+        matrices->stiffness.add(1, matrix);
+        for (const auto &[row, id] : space.dirichlet_nodes)
+          for (auto entry = matrix.begin(row); entry != matrix.end(row); ++entry)
+            advection.rows.push_back({row, entry->column(), entry->value()});
+        find_what_is_carried();
+      }
+
+      void find_what_is_carried()
+      {
+        const internal::Integration<dim> &mesh = *space.integration;
+        dealii::FEFaceValues<dim> values(mesh.mapping, mesh.fe, mesh.face_rule(),
+                                         dealii::update_values | dealii::update_quadrature_points |
+                                           dealii::update_normal_vectors |
+                                           dealii::update_JxW_values);
+        std::vector<dealii::types::global_dof_index> dofs(mesh.fe.n_dofs_per_cell());
+        const auto add = [&](const auto &cell, const unsigned int face)
+        {
+          values.reinit(cell, face);
+          cell->get_dof_indices(dofs);
+          std::vector<double> weights(dofs.size());
+          for (const unsigned int q : values.quadrature_point_indices())
+            for (unsigned int d = 0; d < dim; ++d)
+            {
+              const double flow =
+                values.JxW(q) * values.normal_vector(q)[d] *
+                p.velocity[d].or_zero()(internal::place_of(values.quadrature_point(q)), 0,
+                                        cell->material_id());
+              for (unsigned int j = 0; j < dofs.size(); ++j)
+                weights[j] += flow * values.shape_value(j, q);
+            }
+          for (unsigned int j = 0; j < dofs.size(); ++j)
+            if (weights[j] != 0)
+              advection.carried.push_back({cell->face(face)->boundary_id(), dofs[j], weights[j]});
+        };
+        mesh.for_boundary(p.dirichlet_ids, add);
+        mesh.for_boundary(p.neumann_ids, add);
+      }
+
       void find_layer()
       {
         std::vector<bool> is_dirichlet(space.dof_handler.n_dofs());

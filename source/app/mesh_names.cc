@@ -204,8 +204,9 @@ namespace fracdeal::app
   {
     for (const std::string key :
          {"Equation/Diffusion coefficient", "Equation/Capacity", "Equation/Reaction coefficient",
-          "Equation/Source", "Equation/Source space factors", "Boundary/Dirichlet value",
-          "Boundary/Neumann flux", "Boundary/Robin coefficient"})
+          "Equation/Velocity", "Equation/Source", "Equation/Nonlinear source",
+          "Equation/Source space factors", "Boundary/Dirichlet value", "Boundary/Neumann flux",
+          "Boundary/Robin coefficient"})
     {
       const std::string text = p.settings[key];
       if (!mentions(text, "material") && !mentions(text, "boundary"))

@@ -17,8 +17,9 @@ namespace fracdeal::app
     /// since the low-rank solver hands its basis on.
     double expected_steps(const Parameters &p)
     {
-      return std::max<double>(p.n_steps,
-                              p.accuracy > 0 ? 6 * std::pow(p.accuracy, -1 / (2 - p.alpha)) : 0);
+      return std::max<double>(
+        p.n_steps,
+        p.accuracy > 0 ? 6 * std::pow(p.accuracy, -1 / (2 - std::min(p.highest_order(), 1.))) : 0);
     }
 
     internal::SpatialCosts spatial_costs(const Parameters &p,
@@ -55,8 +56,8 @@ namespace fracdeal::app
         };
         if (box && box->is_exact && takes(SpatialSolver::transforms, true))
           solve = 10;
-        else if (takes(SpatialSolver::multigrid,
-                       (box || p.mesh_file.empty()) && costs.multigrid_pays()))
+        else if (takes(SpatialSolver::multigrid, (box || p.mesh_file.empty()) &&
+                                                   p.velocity.empty() && costs.multigrid_pays()))
         {
           setup = costs.multigrid_setup();
           solve = costs.multigrid_solve();
@@ -167,7 +168,13 @@ namespace fracdeal::app
                      transforms_are_cheap(p, footprint) ? "the mesh is no box"
                                                         : "a long direction has no fast transform"};
     double cost = costs.stepping();
-    if (box)
+
+    // The contrast does not tell how many iterations GMRES takes with a flow or with waves.
+    const bool has_waves = p.highest_order() > 1;
+    if (box && !box->is_exact && (has_waves || !p.velocity.empty()))
+      choice.reason =
+        has_waves ? "an order above 1 slows GMRES down" : "a velocity slows GMRES down";
+    else if (box)
     {
       const Method candidate = box->is_exact ? Method::direct : Method::gmres;
       const double needed =
@@ -193,12 +200,12 @@ namespace fracdeal::app
     }
 
     // A trial of the low-rank solver may cost about as much as the other method would. Runs of a
-    // few hundredths of a second are not worth one.
+    // few hundredths of a second are not worth one, and nor are waves, whose rank is high.
     unsigned int rank = p.max_rank;
     while (rank > 1 && (costs.low_rank(rank) > cost ||
                         8 * (3 * footprint.n_dofs + 10. * p.n_steps) * rank > 0.45 * memory))
       --rank;
-    if (rank >= costs.expected_rank() && cost * footprint.n_dofs > 2e7)
+    if (!has_waves && rank >= costs.expected_rank() && cost * footprint.n_dofs > 2e7)
     {
       choice.method = Method::low_rank;
       choice.max_rank = rank;

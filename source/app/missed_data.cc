@@ -138,6 +138,11 @@ namespace fracdeal::app
       check("Equation/Diffusion coefficient", p.diffusion, Use::diffusion);
       check("Equation/Capacity", {p.capacity}, Use::load);
       check("Equation/Reaction coefficient", {p.reaction}, Use::load);
+      check("Equation/Velocity", p.velocity, Use::load);
+      check("Equation/Initial rate", {p.initial_rate}, Use::nodal_values, true);
+      if (p.nonlinear_source)
+        check(p.frozen_terms[0].first, {p.frozen_terms[0].second},
+              p.needs_cell_terms() ? Use::load : Use::nodal_values);
       check("Equation/Initial value", {p.initial_value}, Use::nodal_values, true);
       check("Equation/Source", {p.source}, Use::load);
       check("Equation/Source space factors", p.space_factors, Use::load);

@@ -1,7 +1,9 @@
 #include "app/model.h"
 
 #include "app/console.h"
+#include "app/nonlinear_terms.h"
 #include "app/table_times.h"
+#include "system/system.h"
 
 namespace fracdeal::app
 {
@@ -137,10 +139,24 @@ namespace fracdeal::app
 
     if (!p.initial_value.is_zero())
       add.set_initial_value(p.initial_value.field());
+    if (!p.initial_rate.is_zero())
+      add.set_initial_rate(p.initial_rate.field());
     if (p.dirichlet_value.depends_on_time())
       add.set_boundary_values(p.accuracy > 0 ? std::make_shared<SwitchedOnAtStart>(p)
                                              : p.dirichlet_value.field(),
                               p.dirichlet_ids);
     name_new_signal("Boundary/Dirichlet value", p.dirichlet_value);
+
+    if (!p.is_nonlinear())
+      return;
+    const internal::System &system = first_system.system();
+    system.communicator.run_and_share_errors(
+      [&] { add.set_nonlinear_term(make_nonlinear_term(p, *space, system.n_dofs())); });
+    for (const auto &[key, expression] : p.frozen_terms)
+      if (expression.depends_on_time())
+      {
+        add.watch(expression.field(), "term that depends on u");
+        name_new_signal(key, expression);
+      }
   }
 } // namespace fracdeal::app

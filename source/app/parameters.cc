@@ -1,5 +1,7 @@
 #include "app/parameters.h"
 
+#include "app/further_terms.h"
+#include "app/key_value.h"
 #include "app/mesh_names.h"
 #include "app/table/table.h"
 #include "app/text_file.h"
@@ -15,8 +17,6 @@ namespace fracdeal::app
   namespace
   {
     using Sign = Expression::Sign;
-    constexpr unsigned int largest_count = 2'000'000'000;
-    constexpr std::size_t longest_list = 1000;
     constexpr const char *method_names[] = {
       "auto", "gmres", "ncg", "direct", "unpreconditioned", "stepping", "low rank"};
     constexpr const char *scaling_names[] = {"auto", "on", "off"};
@@ -29,69 +29,6 @@ namespace fracdeal::app
     {
       return static_cast<Enumeration>(std::find(names, names + n, name) - names);
     }
-
-    /// The value of one key, or a piece of it.
-    struct Value
-    {
-      template <typename... Parts>
-      void require(const bool condition, const Parts &...parts) const
-      {
-        FRACDEAL_REQUIRE(condition, ExcBadInput, origin, ": ", parts...);
-      }
-
-      Expression expression(const std::string &variables, const Sign sign = Sign::any) const
-      {
-        return {text, variables, *scope, origin, sign};
-      }
-
-      double real(const Sign sign = Sign::any) const { return expression("", sign)(); }
-
-      unsigned int integer(const unsigned int least, const unsigned int most = largest_count) const
-      {
-        const double value = real();
-        require(value == std::floor(value) && value >= least && value <= most,
-                "Expected a whole number from ", least, " to ", most, ", but got ", in_quotes(text),
-                ".");
-        const std::size_t point = text.find('.');
-        require(point == std::string::npos || text.substr(point) != ".000", in_quotes(text),
-                " may or may not have a thousands separator. Write it without a point.");
-        return static_cast<unsigned int>(value);
-      }
-
-      std::vector<Value> list(const char separator) const
-      {
-        std::vector<Value> values;
-        for (const std::string &piece : split(text, separator))
-        {
-          require(!piece.empty(), "The list ", in_quotes(text), " has an empty entry.");
-          require(separator != ',' || values.empty() || piece[0] != '0' ||
-                    std::isdigit(static_cast<unsigned char>(piece[1])) == 0,
-                  in_quotes(text),
-                  " looks like one number with a comma in it. Write decimals with a point.");
-          require(values.size() < longest_list, "The list has more entries than the limit of ",
-                  longest_list, ".");
-          values.push_back({piece, origin, scope});
-        }
-        return values;
-      }
-
-      /// One entry for each direction. A single one serves all if `shared`.
-      std::vector<Value> per_direction(const std::size_t dim,
-                                       const char separator = ',',
-                                       const bool shared = true) const
-      {
-        std::vector<Value> values = list(separator);
-        require(values.size() == dim || (shared && values.size() == 1), in_quotes(text), " has ",
-                values.size(), " entries in ", dim, "D. Separate them by '", separator,
-                "', and write decimals with a point.");
-        values.resize(dim, Value(values[0]));
-        return values;
-      }
-
-      std::string text;
-      std::string origin;
-      const Scope *scope;
-    };
 
     class Reader
     {
@@ -113,6 +50,7 @@ namespace fracdeal::app
         read_equation();
         read_boundary();
         read_discretization();
+        read_further_terms(p);
         read_output();
         if (p.mesh)
           warn_of_idle_names(p, own_constants);
@@ -174,15 +112,15 @@ namespace fracdeal::app
         return all;
       }
 
-      /// The order may use the constants up to the first that uses the order.
+      /// The first order may use the constants up to the first that uses it.
       void read_constants()
       {
         const auto read_order = [&]
         {
           const Value order = at("Equation/Fractional order");
-          p.scope.constants["alpha"] = p.alpha = order.real();
-          order.require(p.alpha > 0 && p.alpha <= 1,
-                        "The order must lie above 0 and at most at 1, but is ", p.alpha, ".");
+          const std::vector<Value> entries = order.list(';');
+          order.require(!entries.empty(), "A value is missing.");
+          p.scope.constants["alpha"] = p.alpha = order_from(entries[0]);
         };
         for (Value entry : at("Equation/Constants").list(','))
         {
@@ -201,6 +139,7 @@ namespace fracdeal::app
           p.scope.constants[name] = value;
         }
         read_order();
+        read_orders(p);
       }
 
       void read_solver()
@@ -242,7 +181,8 @@ namespace fracdeal::app
         const Value diffusion = at("Equation/Diffusion coefficient");
         const bool may_vanish = p.method == Method::stepping || p.method == Method::low_rank;
         diffusion.per_direction(p.dim, ';');
-        for (const Value &entry : diffusion.list(';'))
+        for (const Value &entry :
+             has_varying_diffusion(p) ? std::vector<Value>() : diffusion.list(';'))
           p.diffusion.push_back(
             entry.expression(space + 'm', may_vanish ? Sign::not_negative : Sign::positive));
         p.capacity = at("Equation/Capacity").expression(space + 'm', Sign::positive);
@@ -335,7 +275,8 @@ namespace fracdeal::app
         p.n_steps = at("Time/Steps").integer(1, internal::most_steps);
         const bool takes_any_mesh = settings["Time/Scheme"] == "L1";
         const Value grading = at("Time/Grading");
-        p.grading = folded(grading.text) == "optimal" ? (2 - p.alpha) / p.alpha : grading.real();
+        const double order = std::min(p.highest_order(), 1.);
+        p.grading = folded(grading.text) == "optimal" ? (2 - order) / order : grading.real();
         grading.require(p.grading >= 1, "The grading must be at least 1, but is ", p.grading, ".");
         grading.require(p.grading == 1 || takes_any_mesh, "The ", settings["Time/Scheme"],
                         " scheme needs a uniform time mesh. Only L1 takes a graded one.");
@@ -350,7 +291,7 @@ namespace fracdeal::app
 
         // A chosen time mesh has its points exactly at the jumps.
         for (const std::shared_ptr<Table> &table : tables)
-          if (p.accuracy == 0)
+          if (p.accuracy == 0 || p.highest_order() > 1)
             table->allow_for_rounding();
       }
 
@@ -395,7 +336,28 @@ namespace fracdeal::app
                                    dirichlet_value, flux,     robin};
     all.insert(all.end(), diffusion.begin(), diffusion.end());
     all.insert(all.end(), space_factors.begin(), space_factors.end());
+    all.insert(all.end(), velocity.begin(), velocity.end());
+    all.push_back(initial_rate);
+    if (nonlinear_source)
+      all.push_back(*nonlinear_source);
     return all;
+  }
+
+  double Parameters::highest_order() const
+  {
+    double highest = 0;
+    for (const internal::Order &order : orders)
+      highest = std::max(highest, order.alpha);
+    return highest;
+  }
+
+  bool Parameters::needs_cell_terms() const
+  {
+    // M g is a source only if M has no other weight than one that g can be divided by.
+    return !varying_diffusion.empty() ||
+           (nonlinear_source &&
+            (!mesh_file.empty() || nonlinear_source->formula().uses(Formula::slope_bits) ||
+             !(capacity.is_constant() || discretization == Discretization::finite_differences)));
   }
 
   bool Parameters::has_stencil() const
@@ -404,7 +366,8 @@ namespace fracdeal::app
     // grid of lines has, and a stored file must keep its values.
     const std::vector<Expression> all = data_in_space();
     const bool has_noise = std::any_of(all.begin(), all.end(), std::mem_fn(&Expression::is_noise));
-    return mesh_file.empty() && degree == 1 && !(has_noise && refinements > 0 && dim > 1);
+    return mesh_file.empty() && degree == 1 && velocity.empty() && !needs_cell_terms() &&
+           !(has_noise && refinements > 0 && dim > 1);
   }
 
   double Parameters::last_line(const unsigned int d) const
@@ -433,7 +396,15 @@ namespace fracdeal::app
     std::optional<TimeMesh> mesh;
     blame(grading != 1 ? "Time/Grading" : "Time/End time",
           [&] { mesh = TimeMesh::graded(end_time, n_steps, grading); });
-    return schemes.at(settings["Time/Scheme"])(alpha, *mesh);
+    std::optional<TimeOperator> sum;
+    for (const auto &[order, weight] : orders)
+    {
+      TimeOperator term = schemes.at(settings["Time/Scheme"])(order, *mesh);
+      if (weight != 1)
+        blame("Equation/Order weights", [&, factor = weight] { term = factor * term; });
+      sum = sum ? *sum + term : term;
+    }
+    return *sum;
   }
 
   void Parameters::blame(const std::string &key, const std::function<void()> &f) const

@@ -9,6 +9,7 @@
 #include "app/mesh/checked_mesh.h"
 #include "app/settings.h"
 #include "space/sampler.h"
+#include "time/weights.h"
 
 #include <functional>
 #include <optional>
@@ -40,7 +41,16 @@ namespace fracdeal::app
     TimeOperator time_operator() const;
 
     /// Whether the steps differ in length.
-    bool is_graded() const { return grading != 1 || accuracy > 0; }
+    bool is_graded() const { return grading != 1 || (accuracy > 0 && highest_order() <= 1); }
+
+    double highest_order() const;
+
+    /// Whether Newton's method is needed. A diffusion that changes in time takes that path too.
+    bool is_nonlinear() const { return nonlinear_source || !varying_diffusion.empty(); }
+
+    /// Whether its terms are integrated over cells. Otherwise there is at most a source, which is
+    /// taken at the nodes.
+    bool needs_cell_terms() const;
 
     /// Whether some load must be evaluated anew at every step.
     bool has_general_load() const
@@ -84,11 +94,27 @@ namespace fracdeal::app
     double read_seconds = 0;
     std::vector<std::string> warnings;
 
+    /// `alpha` is the first of the orders.
     double alpha = 0;
+    std::vector<internal::Order> orders;
+
+    /// What K is assembled with. If the coefficient uses t or u, it is in `varying_diffusion`, and
+    /// this is its value for one time and one u.
     std::vector<Expression> diffusion;
+    std::vector<Expression> varying_diffusion;
+
+    /// Empty for zero.
+    std::vector<Expression> velocity;
+    std::optional<Expression> nonlinear_source;
+
+    /// The expressions with u, by their keys, with a number in its place. They show what the terms
+    /// do in space and time.
+    std::vector<std::pair<const char *, Expression>> frozen_terms;
+
     Expression capacity;
     Expression reaction;
     Expression initial_value;
+    Expression initial_rate;
     Expression source;
     std::vector<Expression> space_factors;
     std::vector<Expression> time_factors;

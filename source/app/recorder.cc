@@ -10,7 +10,8 @@ namespace fracdeal::app
                      OutputFolder *folder,
                      const internal::Communicator &ranks,
                      Console &console)
-    : p(parameters)
+    : peclet(parameters, model.domain())
+    , p(parameters)
     , model(model)
     , folder(folder)
     , ranks(ranks)
@@ -48,6 +49,7 @@ namespace fracdeal::app
       max_error = 0;
     choose_snapshots();
     balance->start();
+    peclet.start();
     Values initial;
     model.data().get_initial_value(initial);
     ranks.run_and_share_errors([&] { add_point(0, initial); });
@@ -114,6 +116,7 @@ namespace fracdeal::app
         histories[k][point] += weight * values[dof];
     if (point % ranks.size() == ranks.rank())
       balance->add(point, values.begin());
+    peclet.add(point, p.n_steps, time_at(point), values.begin());
     keep_snapshot(point, values);
     output_seconds += watch.seconds();
   }

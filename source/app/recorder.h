@@ -4,6 +4,7 @@
 #include "app/console.h"
 #include "app/model.h"
 #include "app/output_folder.h"
+#include "app/peclet_watch.h"
 #include "base/communicator.h"
 
 #include <deal.II/lac/vector.h>
@@ -49,6 +50,7 @@ namespace fracdeal::app
     std::vector<std::vector<double>> histories;
 
     std::optional<Balance> balance;
+    PecletWatch peclet;
 
     /// The time spent here.
     double verify_seconds = 0;

@@ -39,6 +39,8 @@ namespace fracdeal::app
       /// Says what the mesh and the tables hold.
       void report_input();
 
+      void warn_of_rounding_in_time();
+
       /// With an accuracy, the steps and the tolerance follow the time mesh that is being solved.
       Parameters p;
 
@@ -118,10 +120,30 @@ namespace fracdeal::app
     void Run::solve()
     {
       Solver solver = {p, *model, *recorder, summary, ranks, console, need_mpi};
-      if (p.accuracy > 0)
-        refinement = solve_to_accuracy(solver, p, *model);
-      else
-        solver.solve();
+      try
+      {
+        if (p.accuracy > 0)
+          refinement = solve_to_accuracy(solver, p, *model);
+        else
+          solver.solve();
+      }
+      catch (const ExcNewtonFailed &error)
+      {
+        // A run that fails gives no warnings, and this one may be the cause.
+        const std::string warning = recorder->peclet.warning();
+        throw ExcNewtonFailed(error.cause() + (warning.empty() ? "" : "\n" + warning));
+      }
+    }
+
+    void Run::warn_of_rounding_in_time()
+    {
+      // The largest weight of T is N^alpha times its slowest rate, and is rounded like any number.
+      const double error = 2e-15 * std::pow(p.n_steps, p.highest_order());
+      if (p.highest_order() > 1 && error > internal::allowed_relative_error(p.tolerance))
+        summary.warnings.push_back(message(
+          p.settings.origin("Solver/Tolerance"), ": With the order ", p.highest_order(), " and ",
+          p.n_steps, " steps, rounding alone can move the solution by ", scientific(error),
+          " of its range, which is more than this tolerance stands for."));
     }
 
     Summary Run::finish(const Stopwatch &since_start)
@@ -132,6 +154,9 @@ namespace fracdeal::app
           "The true residual of " + scientific(summary.relative_residual) +
           " is far above the tolerance. The problem is so ill-conditioned that rounding u leaves "
           "such a residual. To be sure of the result, compare it with another Method.");
+      if (const std::string warning = recorder->peclet.warning(); !warning.empty())
+        summary.warnings.push_back(warning);
+      warn_of_rounding_in_time();
       summary.max_error = recorder->max_error;
       if (recorder->keeps_results())
         summary.content = recorder->balance->final_content();

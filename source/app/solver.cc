@@ -61,6 +61,10 @@ namespace fracdeal::app
 
   Choice Solver::choose()
   {
+    if (p.is_nonlinear())
+      return {Method::stepping, Method::stepping, 0,
+              p.nonlinear_source ? "the source is nonlinear" : "the diffusion depends on t or u"};
+
     const Timed timed(summary.setup_seconds);
     const auto memory = [&] { return -ranks.max(-memory_left(ranks)); };
     std::optional<BoxFacts> box;
@@ -100,6 +104,8 @@ namespace fracdeal::app
     if (choice.fallback != Method::stepping)
       attempts.push_back({choice.fallback, 0, choice.patience});
     attempts.push_back({Method::stepping, 0});
+    if (p.is_nonlinear())
+      return attempts;
 
     // Stepping rarely fails. If it does, each other method gets all that the parameters allow.
     for (const Method method : {Method::low_rank, Method::direct, Method::gmres, Method::ncg})

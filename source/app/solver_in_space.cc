@@ -54,6 +54,7 @@ namespace fracdeal::app
     summary.assemble_seconds += report.source_seconds;
     summary.verify_seconds += report.residual_seconds;
     summary.iterations = report.iterations;
+    summary.nonlinear_iterations = report.nonlinear_iterations;
     summary.spatial_solver = name_of(stepping->spatial_solver());
     summary.relative_residual = report.relative_residual.value_or(std::nan(""));
   }

@@ -37,6 +37,7 @@ namespace fracdeal::app
                    {"steps", steps},
                    {"method", method},
                    {"iterations", iterations},
+                   {"nonlinear_iterations", nonlinear_iterations},
                    {"converged", converged},
                    {"relative_residual", relative_residual}};
     for (const auto &[id, name] : boundary_names)
@@ -82,6 +83,8 @@ namespace fracdeal::app
     out << "Unknowns:       " << unknowns << "\nMethod:         " << method;
     if (rank)
       out << ", rank " << *rank;
+    else if (nonlinear_iterations > 0)
+      out << ", " << nonlinear_iterations << " Newton iterations";
     else if (iterations > 0)
       out << ", " << iterations << " iterations";
     out << (converged ? "" : ", NOT CONVERGED") << std::scientific << std::setprecision(2)

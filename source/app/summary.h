@@ -34,6 +34,7 @@ namespace fracdeal::app
 
     std::vector<std::string> warnings;
     std::uint64_t iterations = 0;
+    std::uint64_t nonlinear_iterations = 0;
     bool converged = true;
     double relative_residual = 0;
     std::optional<double> preconditioned_residual;

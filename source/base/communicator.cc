@@ -30,6 +30,7 @@ namespace fracdeal::internal
       not_supported,
       not_enough_memory,
       rank_limit,
+      newton_failed,
       other
     };
 
@@ -53,6 +54,10 @@ namespace fracdeal::internal
       catch (const ExcRankLimit &e)
       {
         return text(Fault::rank_limit, e.cause());
+      }
+      catch (const ExcNewtonFailed &e)
+      {
+        return text(Fault::newton_failed, e.cause());
       }
       catch (const Exception &e)
       {
@@ -225,6 +230,7 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(fault != Fault::not_supported, ExcNotSupported, cause);
     FRACDEAL_REQUIRE(fault != Fault::not_enough_memory, ExcNotEnoughMemory, cause);
     FRACDEAL_REQUIRE(fault != Fault::rank_limit, ExcRankLimit, cause);
+    FRACDEAL_REQUIRE(fault != Fault::newton_failed, ExcNewtonFailed, cause);
     if (failure)
       std::rethrow_exception(failure);
     throw std::runtime_error(message("Rank ", first, " failed: ", cause));

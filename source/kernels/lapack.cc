@@ -70,6 +70,23 @@ extern "C"
               int *,
               std::size_t,
               std::size_t);
+  void dgees_(const char *,
+              const char *,
+              const void *,
+              const int *,
+              double *,
+              const int *,
+              int *,
+              double *,
+              double *,
+              double *,
+              const int *,
+              double *,
+              const int *,
+              int *,
+              int *,
+              std::size_t,
+              std::size_t);
   void dgesvd_(const char *,
                const char *,
                const int *,
@@ -225,6 +242,23 @@ namespace fracdeal::kernels
     for (int i = 0; i < n; ++i)
       values[i] = {re[i], im[i]};
     return values;
+  }
+
+  DenseMatrix schur_form(DenseMatrix &a)
+  {
+    assert(a.rows == a.columns);
+    const int n = static_cast<int>(a.rows);
+    DenseMatrix q(a.rows, a.rows);
+    std::vector<double> re(n);
+    std::vector<double> im(n);
+    int n_sorted = 0;
+    call("dgees",
+         [&](double *work, const int *size, int *info)
+         {
+           dgees_("V", "N", nullptr, &n, a.values.data(), &n, &n_sorted, re.data(), im.data(),
+                  q.values.data(), &n, work, size, nullptr, info, 1, 1);
+         });
+    return q;
   }
 
   std::vector<double>

@@ -48,6 +48,10 @@ namespace fracdeal::kernels
   /// The eigenvalues of any square matrix.
   std::vector<std::complex<double>> eigenvalues(DenseMatrix a);
 
+  /// Leaves U of the real Schur form A = Q U Q' in the matrix, and returns the orthogonal Q. U is
+  /// upper triangular, but for a 2 x 2 block on its diagonal for each pair of complex eigenvalues.
+  DenseMatrix schur_form(DenseMatrix &a);
+
   /// The x that minimises |A x - b|, with one step of refinement. The columns are scaled to equal
   /// length, and singular values below `cutoff` times the largest count as zero.
   std::vector<double> least_squares(DenseMatrix a, const std::vector<double> &b, double cutoff);

@@ -1,6 +1,6 @@
 // An approximate inverse of K + shift M by Trilinos's algebraic multigrid, for problems whose
-// factorisation would be too large or too slow. It serves as the preconditioner of CG. The matrix
-// is copied to Trilinos whole, and the cycle runs on this rank alone.
+// factorisation would be too large or too slow. It serves as the preconditioner of CG or GMRES. The
+// matrix is copied to Trilinos whole, and the cycle runs on this rank alone.
 
 #include "base/require.h"
 #include "solvers/sparse_inverse.h"
@@ -11,7 +11,7 @@
 
 namespace fracdeal::internal
 {
-  SparseInverse make_amg(const CsrMatrix &matrix, const bool higher_order)
+  SparseInverse make_amg(const CsrMatrix &matrix, const bool is_symmetric)
   {
     int initialized = 0;
     MPI_Initialized(&initialized);
@@ -59,8 +59,15 @@ namespace fracdeal::internal
 
     // The threshold keeps aggregates from crossing a jump in the coefficient.
     Amg::AdditionalData settings;
-    settings.higher_order_elements = higher_order;
     settings.aggregation_threshold = 0.02;
+
+    // No element of degree 1 has more than 27 entries in a row.
+    settings.higher_order_elements = matrix.n_entries() > 27 * matrix.n_rows();
+
+    // The default smoother needs real eigenvalues.
+    settings.elliptic = is_symmetric;
+    if (!is_symmetric)
+      settings.smoother_type = "ILU";
     state->amg.initialize(state->matrix, settings);
     return [state](double *dst, const double *src)
     {

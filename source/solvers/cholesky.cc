@@ -101,6 +101,7 @@ namespace fracdeal::internal
 
   Cholesky::Cholesky(const CsrMatrix &matrix)
     : symbolic(std::make_shared<Factor>())
+    , n_entries(matrix.n_entries())
   {
     Triangle triangle(matrix);
     symbolic->factor = cholmod_analyze(&triangle.view, &symbolic->common);
@@ -117,6 +118,13 @@ namespace fracdeal::internal
   {
     return symbolic->factor != nullptr ? symbolic->common.fl
                                        : std::numeric_limits<double>::infinity();
+  }
+
+  bool Cholesky::beats_amg(const double n_solves) const
+  {
+    // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
+    // matrix.
+    return flops() <= 2000 * n_solves * static_cast<double>(n_entries);
   }
 
   SparseInverse Cholesky::factorize(const CsrMatrix &matrix) const

@@ -17,6 +17,7 @@ namespace fracdeal::internal
     const System &system = *solver.system;
     const ProblemData &problem = data.implementation();
     problem.require_system(system);
+    problem.require_linear("The low-rank solver");
     const std::uint64_t earlier_solves = solver.n_solves;
     LowRankOutcome outcome;
     system.communicator.run_and_share_errors(

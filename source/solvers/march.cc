@@ -89,7 +89,8 @@ namespace fracdeal::internal
       void take_out_background(Window &window)
       {
         if (!background)
-          background.emplace(system, window.values[0]);
+          background =
+            solver.wants_background() ? Background(system, window.values[0]) : Background();
         window.background = background->level();
         if (window.background != 0 && solver.needs_original_norms())
           for_chunks(window.steps.size(), 1,

@@ -12,6 +12,9 @@ namespace fracdeal::internal
     /// Of all windows together.
     std::uint64_t iterations = 0;
 
+    /// Those of Newton's method, for a nonlinear problem.
+    std::uint64_t nonlinear_iterations = 0;
+
     /// The true one, if it was asked for.
     std::optional<double> relative_residual;
 

@@ -1,6 +1,6 @@
 #include "solvers/multigrid_windows.h"
 
-#include "solvers/multigrid/first_guess.h"
+#include "solvers/first_guess.h"
 
 namespace fracdeal::internal
 {
@@ -47,9 +47,9 @@ namespace fracdeal::internal
     };
 
     hierarchy->set_time(multigrid::time_of(window));
-    state->start_from(residual_goal > 0 ? multigrid::first_guess(solver.system->time.mesh(),
-                                                                 window.steps, state->sample())
-                                        : kernels::StepMatrix<double>());
+    state->start_from(residual_goal > 0
+                        ? first_guess(solver.system->time.mesh(), window.steps, state->sample())
+                        : kernels::StepMatrix<double>());
     if (acceleration)
       acceleration->restart();
 

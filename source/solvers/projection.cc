@@ -37,15 +37,6 @@ namespace fracdeal::internal
             result[j].push_back(weights[i] * columns[j][i]);
       return result;
     }
-
-    DenseMatrix transposed(const DenseMatrix &a)
-    {
-      DenseMatrix result(a.columns, a.rows);
-      for (std::size_t i = 0; i < a.rows; ++i)
-        for (std::size_t j = 0; j < a.columns; ++j)
-          result(j, i) = a(i, j);
-      return result;
-    }
   } // namespace
 
   Column Projection::ScaledResidual::append(Column column)
@@ -212,6 +203,15 @@ namespace fracdeal::internal
     loads.push_back(inner_products(data.space, w).values);
     for (ScaledResidual &scaling : scalings)
       scaling.mass_part.push_back(scaling.append(image[0]));
+    if (!system.space.is_symmetric())
+    {
+      // The new row of W' K W is W' K' w.
+      system.space.stiffness().multiply({image[0].data(), 0, 1}, 0, 1, {w[0].data(), 0, 1}, {0, n},
+                                        true);
+      const DenseMatrix row = inner_products(basis, image);
+      for (std::size_t j = 0; j < rank(); ++j)
+        stiffness[j].push_back(row(j, 0));
+    }
     system.space.stiffness().multiply(image[0].data(), 0, 1, w[0].data());
     basis.push_back(std::move(w[0]));
     stiffness.push_back(inner_products(basis, image).values);
@@ -220,72 +220,19 @@ namespace fracdeal::internal
     return true;
   }
 
-  TallMatrix Projection::apply_time(const TimeAction &action, TallMatrix columns) const
-  {
-    const std::size_t n = columns.size();
-
-    // A TimeAction wants the values of one step side by side.
-    Array<double> table(n * system.n_steps());
-    const auto copy = [&](const bool back)
-    {
-      for_chunks(system.n_steps(), 256,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (std::size_t j = 0; j < n; ++j)
-                     for (std::size_t step = begin; step < end; ++step)
-                       if (back)
-                         columns[j][step] = table[step * n + j];
-                       else
-                         table[step * n + j] = columns[j][step];
-                 });
-    };
-    copy(false);
-    apply_in_time(action, {table.data(), n, system.n_steps()}, n, nullptr, false, Communicator());
-    copy(true);
-    return columns;
-  }
-
-  TallMatrix Projection::solve_reduced(const TallMatrix &rhs,
-                                       const std::vector<double> &values,
-                                       const DenseMatrix &vectors) const
-  {
-    AssertDimension(rhs.size(), values.size());
-
-    // With W' K W = V Lambda V', column j of Y V solves (lambda_j + T) y = column j of rhs V.
-    const TimeAction inverse(system.time_matrix(), values.data(), values.size());
-    return tall_product(apply_time(inverse, tall_product(rhs, vectors, system.n_steps())),
-                        transposed(vectors), system.n_steps());
-  }
-
   void Projection::solve(const double tolerance)
   {
     Assert(rank() > 0, dealii::ExcInternalError());
-    DenseMatrix vectors = padded(stiffness, rank());
-    for (std::size_t j = 0; j < rank(); ++j)
-      for (std::size_t i = 0; i < j; ++i)
-        vectors(j, i) = vectors(i, j);
-    std::vector<double> values = kernels::symmetric_eigenpairs(vectors);
-
-    // Rounding moves each eigenvalue by about this much.
-    const double rounding = std::numeric_limits<double>::epsilon() * std::abs(values.back());
-    FRACDEAL_REQUIRE(values[0] >= -1e4 * rounding - 0.5 * system.time_matrix().lowest_rate(),
-                     ExcNotSupported, "The stiffness matrix has an eigenvalue below ", values[0],
-                     ", but must be positive semidefinite.");
-
-    const TallMatrix rhs =
-      tall_product(data.time, padded(loads, data.time.size()), system.n_steps());
-    solution = solve_reduced(rhs, values, vectors);
-    measure(apply_time(system.time_product(), solution));
-
-    // The slowest mode is divided by about lambda + T's lowest rate, so its relative error is about
-    // the rounding over that.
-    if (rounding > 1e-3 * tolerance * std::max(values[0], system.time_matrix().lowest_rate()))
-      refine(values, vectors, tolerance);
+    const ReducedProblem reduced(system.time_matrix(), padded(stiffness, rank()),
+                                 system.space.is_symmetric());
+    solution =
+      reduced.solve(tall_product(data.time, padded(loads, data.time.size()), system.n_steps()));
+    measure(apply_to_columns(system.time_product(), solution));
+    if (reduced.relative_rounding() > 1e-3 * tolerance)
+      refine(reduced, tolerance);
   }
 
-  void Projection::refine(const std::vector<double> &values,
-                          const DenseMatrix &vectors,
-                          const double tolerance)
+  void Projection::refine(const ReducedProblem &reduced, const double tolerance)
   {
     // The residual is D Q Z', with the row sizes D. On the basis, that is the load Z Q' D W.
     ScaledResidual &scaling = scalings.back();
@@ -298,12 +245,12 @@ namespace fracdeal::internal
     for (double previous = size;;)
     {
       const TallMatrix change =
-        solve_reduced(tall_product(scaling.defect, to_basis, system.n_steps()), values, vectors);
+        reduced.solve(tall_product(scaling.defect, to_basis, system.n_steps()));
       const double norm = frobenius_norm(change);
       if (!(norm < 0.5 * previous))
         return;
       add_product(solution, 1, change, identity);
-      measure(apply_time(system.time_product(), solution));
+      measure(apply_to_columns(system.time_product(), solution));
 
       // The next change would be smaller by the same factor.
       if (norm * (norm / previous) <= 1e-2 * tolerance * size)

@@ -7,15 +7,16 @@
 // where B holds a few vectors in space and C their factors in time. The solution is sought as
 // U = W Y', for a small basis W with W' M W = I. Multiplying by W' and transposing gives
 //
-//   Y (W' K W) + T Y = C B' W.
+//   Y (W' K W)' + T Y = C B' W,
 //
-// In the eigenvectors of W' K W, that is one equation (lambda + T) y = g for each eigenvalue.
+// which is a ReducedProblem.
 //
 // The residual is [B, K W, M W] [C, -Y, -T Y]'. A QR factorisation of the first factor grows with
 // W. So the residual is Q Z' with an orthonormal Q, and its norm is that of Z, which needs no
 // squares that cancel. In the code, Q is `range` and Z is `defect`.
 
 #include "solvers/compression.h"
+#include "solvers/reduced_problem.h"
 #include "system/system.h"
 
 namespace fracdeal::internal
@@ -113,18 +114,9 @@ namespace fracdeal::internal
                                   const ScaledResidual &scaling,
                                   const TallMatrix &defect) const;
 
-    /// Solves Y (W' K W) + T Y = rhs, given the eigenpairs of W' K W.
-    TallMatrix solve_reduced(const TallMatrix &rhs,
-                             const std::vector<double> &values,
-                             const kernels::DenseMatrix &vectors) const;
-
     /// W' K W is only known to rounding of its largest entry. Solves for the true residual make
     /// that good.
-    void refine(const std::vector<double> &values,
-                const kernels::DenseMatrix &vectors,
-                double tolerance);
-
-    TallMatrix apply_time(const TimeAction &action, TallMatrix columns) const;
+    void refine(const ReducedProblem &reduced, double tolerance);
 
     /// Multiplies each step by its share of the run. Does nothing on a uniform mesh.
     TallMatrix weighted(TallMatrix columns) const;
@@ -133,7 +125,7 @@ namespace fracdeal::internal
     std::shared_ptr<Subspace> subspace;
     TallMatrix &basis = subspace->basis;
 
-    /// The upper triangle of W' K W by columns, and B' W.
+    /// W' K W by columns, or its upper triangle if it is symmetric, and B' W.
     TallMatrix &stiffness = subspace->stiffness;
     TallMatrix loads;
 

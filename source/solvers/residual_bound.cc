@@ -4,14 +4,12 @@
 
 namespace fracdeal::internal
 {
-  namespace
-  {
-    /// One for K 1, and two for the rates.
-    constexpr double largest_response = 3;
-  } // namespace
-
   double damping_rate(const TimeMatrix &time, const unsigned int step)
   {
+    // Above the order 1, the row sums are negative.
+    if (time.weights.wave_order > 0)
+      return time.lowest_rate();
+
     // Near alpha = 1, the row sums of L2-1sigma alternate, and the high ones damp nothing.
     const std::vector<double> &sums = time.weights.row_sums;
     return std::max({std::min(sums[step], sums[step > 0 ? step - 1 : 0]),
@@ -19,8 +17,9 @@ namespace fracdeal::internal
                      time.lowest_rate()});
   }
 
-  ResidualBound::ResidualBound(const SpatialOperator &space)
-    : leak(space.n_dofs())
+  ResidualBound::ResidualBound(const SpatialOperator &space, const double resonance)
+    : largest_response(3 * resonance) // one for K 1, and two for the rates
+    , leak(space.n_dofs())
     , volume(space.mass().absolute_row_sums())
   {
     std::vector<char> coupled(space.n_dofs());
@@ -75,6 +74,16 @@ namespace fracdeal::internal
                       {
                         return kernels::simd().nodes.largest_quotient(residual, nodes + i, &leak[i],
                                                                       rates, &volume[i], end - i);
+                      });
+  }
+
+  double ResidualBound::error_without_stiffness(const double *residual, const double rate) const
+  {
+    return largest_response / rate *
+           max_chunks(volume.size(), streaming_chunk,
+                      [&](const std::size_t i, const std::size_t end) {
+                        return kernels::simd().largest_quotient(residual + i, &volume[i], 0,
+                                                                &volume[i], end - i);
                       });
   }
 

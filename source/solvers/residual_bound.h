@@ -21,7 +21,8 @@ namespace fracdeal::internal
   class ResidualBound
   {
   public:
-    explicit ResidualBound(const SpatialOperator &space);
+    /// `resonance` is that of TimeMatrix, and multiplies all bounds.
+    ResidualBound(const SpatialOperator &space, double resonance);
 
     /// The most that a residual like this in every step can move the solution.
     double error(const double *residual, double rate) const;
@@ -31,6 +32,9 @@ namespace fracdeal::internal
     double error(const kernels::Steps<double> *residual,
                  const Index *nodes,
                  const kernels::Steps<double> &rates) const;
+
+    /// The same for one step without any help from K, which a nonlinear term may undo.
+    double error_without_stiffness(const double *residual, double rate) const;
 
     /// Likewise for the rounding of a product with K + shift M, relative to the vector's size.
     double relative_rounding(double shift, double rate) const;
@@ -42,6 +46,9 @@ namespace fracdeal::internal
     double decay_rate = 0;
 
   private:
+    /// The largest solution for the sum of the weights.
+    double largest_response;
+
     /// K 1, where it is positive, and M 1.
     std::vector<double> leak;
     std::vector<double> volume;

@@ -26,10 +26,9 @@ namespace fracdeal::internal
         require_tolerance(settings.tolerance);
         FRACDEAL_REQUIRE(chosen != SpatialSolver::own || settings.own_solver, ExcBadInput,
                          "SpatialSolver::own needs a function in own_solver.");
-        for (const SpatialMatrix *matrix : {&system.space.stiffness(), &system.space.mass()})
-          FRACDEAL_REQUIRE(matrix->is_symmetric(), ExcNotSupported,
-                           "Time stepping and the low-rank solver need a symmetric ",
-                           matrix == &system.space.mass() ? "mass" : "stiffness", " matrix.");
+        FRACDEAL_REQUIRE(system.space.is_symmetric() || system.space.mass().is_symmetric(),
+                         ExcNotSupported,
+                         "Time stepping and the low-rank solver need a symmetric mass matrix.");
       });
     ranks.require_equal(static_cast<int>(chosen), "the spatial solver");
     if (chosen == SpatialSolver::transforms)
@@ -56,6 +55,8 @@ namespace fracdeal::internal
         FRACDEAL_REQUIRE(box.axes[0].degree() == 1, ExcNotSupported,
                          "Multigrid needs differences or elements of degree 1, but the degree is ",
                          box.axes[0].degree(), ".");
+        FRACDEAL_REQUIRE(system.space.is_symmetric(), ExcNotSupported,
+                         "Multigrid needs a symmetric stiffness matrix, and so takes no velocity.");
         const double spread =
           system.time_matrix().highest_rate() / system.time_matrix().lowest_rate();
         FRACDEAL_REQUIRE(spread <= multigrid::Hierarchy::widest_ratio, ExcNotSupported,
@@ -119,22 +120,16 @@ namespace fracdeal::internal
   const Cholesky &ShiftedInverse::cholesky()
   {
     if (!shared->cholesky)
-    {
-      const CsrMatrix matrix = system.space.shifted_matrix(1);
-      shared->n_entries = matrix.n_entries();
-      shared->cholesky.emplace(matrix);
-    }
+      shared->cholesky.emplace(system.space.shifted_matrix(1));
     return *shared->cholesky;
   }
 
   bool ShiftedInverse::can_factorize(const double n_solves)
   {
     const Cholesky &factor = cholesky();
-
-    // A solve by AMG takes about as long as 2000 operations of a factorisation per entry of the
-    // matrix.
-    return factor.flops() <= 2000 * n_solves * static_cast<double>(shared->n_entries) &&
-           factor.bytes() * static_cast<double>(workload.n_shifts + 1) <=
+    const double n_triangles = system.space.is_symmetric() ? 1 : 2;
+    return factor.beats_amg(n_solves) &&
+           n_triangles * factor.bytes() * static_cast<double>(workload.n_shifts + 1) <=
              memory_left(system.communicator) / 2;
   }
 
@@ -162,8 +157,13 @@ namespace fracdeal::internal
     return std::min(most, settings.max_spatial_iterations);
   }
 
-  unsigned int ShiftedInverse::patience() const
+  unsigned int ShiftedInverse::patience()
   {
+    // The transforms know nothing of a velocity, and may need many more iterations than the
+    // contrast shows. A solve with a cheap factor takes as long as a few of them.
+    if (chosen == SpatialSolver::transforms && !system.space.is_symmetric() && can_factorize(10))
+      return 12;
+
     // The other preconditioners need a few dozen iterations where they fit.
     return chosen == SpatialSolver::multigrid ? most_cycles() : 200;
   }
@@ -210,13 +210,11 @@ namespace fracdeal::internal
 
     Level level = {shift};
     if (chosen == SpatialSolver::factorization)
-      level.inverse = cholesky().factorize(system.space.shifted_matrix(shift));
+      level.inverse = system.space.is_symmetric()
+                        ? cholesky().factorize(system.space.shifted_matrix(shift))
+                        : make_lu(system.space.shifted_matrix(shift));
     if (chosen == SpatialSolver::amg)
-    {
-      // No element of degree 1 has more than 27 entries in a row.
-      const CsrMatrix matrix = system.space.shifted_matrix(shift);
-      level.inverse = make_amg(matrix, matrix.n_entries() > 27 * matrix.n_rows());
-    }
+      level.inverse = make_amg(system.space.shifted_matrix(shift), system.space.is_symmetric());
     return levels.emplace_back(std::move(level));
   }
 

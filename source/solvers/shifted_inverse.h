@@ -83,8 +83,8 @@ namespace fracdeal::internal
     /// Whether the kind was chosen automatically, is not exact, and has not been reconsidered.
     bool is_on_trial() const;
 
-    /// The iterations of CG that it has in that trial.
-    unsigned int patience() const;
+    /// The iterations of CG or GMRES that it has in that trial.
+    unsigned int patience();
 
     /// Ends that trial. If `may_change` is set, the next best kind takes over from multigrid and
     /// has a trial of its own, and from the others a factorisation if it is affordable.
@@ -98,7 +98,6 @@ namespace fracdeal::internal
       SpatialSolver kind = SpatialSolver::automatic;
       std::list<Level> levels;
       std::optional<Cholesky> cholesky;
-      std::size_t n_entries = 0;
       std::shared_ptr<multigrid::Hierarchy> hierarchy;
     };
 

@@ -34,9 +34,12 @@ namespace fracdeal::internal
     system->communicator.run_and_share_errors(
       [&]
       {
-        bound.emplace(system->space);
-        cg.emplace(system->n_dofs());
+        bound.emplace(system->space, system->time_matrix().resonance());
         row_sizes = uneven_row_sizes(*system);
+        if (system->space.is_symmetric())
+          cg.emplace(system->n_dofs());
+        else
+          gmres.emplace(row_sizes);
       });
   }
 
@@ -51,9 +54,12 @@ namespace fracdeal::internal
       ShiftedInverse::Level &level = inverse.level_for(shift);
       if (!level.product)
         level.product = system->space.shifted_product(level.shift);
-      return cg->solve([&](double *dst, const double *src) { level.product(shift, dst, src); },
-                       [&](double *dst, const double *src) { inverse.apply(shift, dst, src); }, x,
-                       b, is_done, iterations, std::min(limit, settings.max_spatial_iterations));
+      const SpatialGmres::Problem problem = {
+        system->n_dofs(), [&](double *dst, const double *src) { level.product(shift, dst, src); },
+        [&](double *dst, const double *src) { inverse.apply(shift, dst, src); }};
+      const unsigned int most = std::min(limit, settings.max_spatial_iterations);
+      return cg ? cg->solve(problem.matrix, problem.preconditioner, x, b, is_done, iterations, most)
+                : gmres->solve(problem, x, b, is_done, iterations, most);
     };
 
     ++n_solves;
@@ -63,7 +69,7 @@ namespace fracdeal::internal
         return;
       inverse.reconsider(iterations < settings.max_spatial_iterations);
     }
-    AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, cg->last_norm));
+    AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, last_norm()));
   }
 
   void ShiftedSolver::solve_from_zero(const double shift,
@@ -99,7 +105,8 @@ namespace fracdeal::internal
 
   double ShiftedSolver::decay_rate(const double shift)
   {
-    if (const BoxModel *box = inverse.box())
+    // A flow can hold back what diffusion alone would carry to the boundary.
+    if (const BoxModel *box = inverse.box(); box != nullptr && system->space.is_symmetric())
     {
       // A constant source lifts the solution by less than 2.5 over the least eigenvalue.
       const double slowest = box->basis.least_eigenvalue + system->time_matrix().lowest_rate();
@@ -192,7 +199,7 @@ namespace fracdeal::internal
       if (is_allowed(std::min(rounding, growth) * size) ||
           size <= 16 * epsilon * Extent::of(x, n).magnitude())
         return iterations;
-      AssertThrow(size < 0.5 * previous, NoConvergence(iterations, cg->last_norm));
+      AssertThrow(size < 0.5 * previous, NoConvergence(iterations, last_norm()));
       previous = size;
       residual = std::numeric_limits<double>::infinity();
     }
@@ -221,15 +228,16 @@ namespace fracdeal::internal
   {
     if (const double without_solve = bound->error(b, shift); without_solve <= enough)
       return without_solve;
+    const double resonance = system->time_matrix().resonance();
     std::vector<double> x(system->n_dofs());
     double doubt = 0;
     solve_from_zero(shift, x.data(), b,
                     [&](const double *r, const double unit, double)
                     {
-                      const double size = Extent::of(x.data(), x.size()).magnitude();
+                      const double size = resonance * Extent::of(x.data(), x.size()).magnitude();
                       doubt = unit * bound->error(r, shift);
                       return size + doubt <= enough || doubt <= 0.5 * size;
                     });
-    return Extent::of(x.data(), x.size()).magnitude() + doubt;
+    return resonance * Extent::of(x.data(), x.size()).magnitude() + doubt;
   }
 } // namespace fracdeal::internal

@@ -1,15 +1,16 @@
 #pragma once
 
-#include "solvers/conjugate_gradients.h"
 #include "solvers/error_budget.h"
 #include "solvers/residual_bound.h"
 #include "solvers/shifted_inverse.h"
+#include "solvers/spatial_gmres.h"
 #include "system/problem_data.h"
 
 namespace fracdeal::internal
 {
   /// Solves (K + shift M) x = b for vectors that are zero at the constrained unknowns, by CG with a
-  /// ShiftedInverse, and decides when a solve is good enough.
+  /// ShiftedInverse, and decides when a solve is good enough. If K is not symmetric, GMRES takes
+  /// the place of CG.
   class ShiftedSolver
   {
   public:
@@ -21,6 +22,7 @@ namespace fracdeal::internal
 
     SpatialSolver kind() const { return inverse.kind(); }
     const ModalBasis *exact_basis() const { return inverse.exact_basis(); }
+    const SpatialSettings &given_settings() const { return settings; }
     double tolerance() const { return settings.tolerance; }
     const ResidualBound &residual_bound() const { return *bound; }
 
@@ -28,6 +30,12 @@ namespace fracdeal::internal
     std::shared_ptr<multigrid::Hierarchy> hierarchy() const { return inverse.hierarchy(); }
     unsigned int most_cycles() const { return inverse.most_cycles(); }
     void give_up_multigrid();
+
+    /// As ShiftedInverse::apply().
+    void precondition(const double shift, double *dst, const double *src)
+    {
+      inverse.apply(shift, dst, src);
+    }
 
     /// When one step of a march is solved well enough.
     struct Goal
@@ -74,6 +82,8 @@ namespace fracdeal::internal
     /// See ShiftedInverse::Level.
     double inverse_error(double shift);
 
+    double last_norm() const { return cg ? cg->last_norm : gmres->last_norm; }
+
     /// Runs CG, and counts `iterations` up.
     void iterate(double shift,
                  double *x,
@@ -93,5 +103,6 @@ namespace fracdeal::internal
     /// These are optional only so that all ranks learn if one cannot make them.
     std::optional<ResidualBound> bound;
     std::optional<ConjugateGradients> cg;
+    std::optional<SpatialGmres> gmres;
   };
 } // namespace fracdeal::internal

@@ -2,6 +2,8 @@
 
 #include "solvers/modal_windows.h"
 #include "solvers/multigrid_windows.h"
+#include "solvers/nonlinear/newton_windows.h"
+#include "solvers/nonlinear/system_equations.h"
 
 namespace fracdeal::internal
 {
@@ -35,9 +37,35 @@ namespace fracdeal::internal
   MarchReport
   Stepping::run(const WindowSource &source, const bool measure_residual, const WindowSink &sink)
   {
+    last_for_jacobian.reset();
     std::unique_ptr<WindowSolver> windows;
     solver.system->communicator.run_and_share_errors([&] { windows = make_window_solver(); });
     return march(*solver.system, source, *windows, measure_residual, sink);
+  }
+
+  MarchReport
+  Stepping::run_newton(const ProblemData &data, const WindowSource &source, const WindowSink &sink)
+  {
+    // A front that crosses many cells in a step takes about one iteration for each.
+    const unsigned int max_iterations =
+      std::min(solver.given_settings().max_spatial_iterations, 300U);
+    const System &system = *solver.system;
+    std::optional<SystemEquations> equations;
+    std::optional<NewtonWindows> newton;
+    system.communicator.run_and_share_errors(
+      [&]
+      {
+        newton.emplace(equations.emplace(solver, data), system.time_matrix(), solver.tolerance(),
+                       max_iterations);
+      });
+
+    // Newton's method has the true residual anyway.
+    MarchReport report = march(system, source, *newton, false, sink);
+    report.nonlinear_iterations =
+      std::exchange(report.iterations, equations->solver().n_iterations);
+    report.relative_residual = equations->relative_residual();
+    last_for_jacobian = equations->solver().kind();
+    return report;
   }
 
   MarchReport Stepping::solve(const RightHandSideBase &data,
@@ -45,6 +73,8 @@ namespace fracdeal::internal
                               const StepCallback &callback)
   {
     const WindowSource source = source_of(*solver.system, data.implementation());
+    if (data.implementation().nonlinear)
+      return run_newton(data.implementation(), source, sink_of(*solver.system, callback));
     return run(source, measure_residual, sink_of(*solver.system, callback));
   }
 

@@ -16,9 +16,10 @@ namespace fracdeal::internal
              const SpatialSettings &settings,
              const GridSource &grid = {});
 
-    SpatialSolver spatial_solver() const { return solver.kind(); }
+    /// That of the last solve, if it was nonlinear.
+    SpatialSolver spatial_solver() const { return last_for_jacobian.value_or(solver.kind()); }
 
-    /// As march().
+    /// As march(). Data with a nonlinear term is solved by Newton's method.
     MarchReport
     solve(const RightHandSideBase &data, bool measure_residual, const StepCallback &callback);
 
@@ -32,8 +33,12 @@ namespace fracdeal::internal
   private:
     MarchReport run(const WindowSource &source, bool measure_residual, const WindowSink &sink);
 
+    MarchReport
+    run_newton(const ProblemData &data, const WindowSource &source, const WindowSink &sink);
+
     std::unique_ptr<WindowSolver> make_window_solver();
 
     ShiftedSolver solver;
+    std::optional<SpatialSolver> last_for_jacobian;
   };
 } // namespace fracdeal::internal

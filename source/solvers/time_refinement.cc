@@ -342,6 +342,16 @@ namespace fracdeal
       });
   }
 
+  void TimeRefinement::shorten_steps()
+  {
+    state->given.system->communicator.run_and_share_errors(
+      [&]
+      {
+        state->plan.refine(std::vector<double>(state->plan.compared_steps().size(), 6.));
+        state->start_pair();
+      });
+  }
+
   bool TimeRefinement::next_mesh()
   {
     const Communicator &ranks = state->given.system->communicator;

@@ -18,7 +18,7 @@ namespace fracdeal
     template <int dim>
     typename TimeStepper<dim>::Report report_of(const MarchReport &report)
     {
-      return {report.iterations, report.relative_residual};
+      return {report.iterations, report.relative_residual, report.nonlinear_iterations};
     }
   } // namespace
 

@@ -60,10 +60,10 @@ namespace fracdeal::internal
       scaled_spectrum = Extent{1, 1};
       return;
     }
-    const bool is_symmetric =
-      system->space.stiffness().is_symmetric() && system->space.mass().is_symmetric();
-    FRACDEAL_REQUIRE(is_symmetric || !is_forced, ExcNotSupported,
-                     "The scaled preconditioner needs symmetric matrices.");
+    const bool is_symmetric = system->space.is_symmetric();
+    FRACDEAL_REQUIRE(
+      is_symmetric || !is_forced, ExcNotSupported,
+      "The scaled preconditioner needs symmetric matrices, and so takes no velocity.");
     DiagonalScaling found = DiagonalScaling::of(system->space, basis());
     if (!is_forced && (!is_symmetric || found.has_jump(basis().box)))
       return;

@@ -102,6 +102,15 @@ namespace fracdeal::internal
                          " from any tolerance. Use time stepping or the low-rank solver.");
       }
 
+      /// The bounds on S^-1 hold neither with a velocity nor with an order above 1. There the error
+      /// is measured, by a further round that lowers the residual a hundredfold.
+      bool measures_error() const
+      {
+        return !two_sided.model().is_exact() &&
+               (!two_sided.system->space.is_symmetric() ||
+                two_sided.system->time_matrix().weights.wave_order > 0);
+      }
+
       /// How far rounding can move the solution of one round, relative to its size.
       double rounding() const
       {
@@ -145,8 +154,10 @@ namespace fracdeal::internal
         }
 
         // The residual must fall by the tolerance, and far enough to bound the error.
-        const double goal =
+        double goal =
           std::min(settings.tolerance * first_residual, 0.85 * *allowed / error_per_residual());
+        if (!is_first && measures_error())
+          goal = std::min(goal, 0.01 * residual);
 
         // A round cannot go below its own rounding. The next one starts from the true residual.
         const double reach = std::min(std::max(4 * epsilon * condition, 1e-3 * rounding()), 1e-3);
@@ -204,8 +215,9 @@ namespace fracdeal::internal
     two_sided.system->prepare(solution, rhs);
     try
     {
-      if (solve_in_rounds(two_sided, solution, rhs, settings.tolerance, rounds->rounding(),
-                          reassemble, std::ref(*rounds)))
+      if (solve_in_rounds(two_sided, solution, rhs, settings.tolerance,
+                          rounds->measures_error() ? 1 : rounds->rounding(), reassemble,
+                          std::ref(*rounds)))
         return rounds->report();
     }
     catch (const NoConvergence &)

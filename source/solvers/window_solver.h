@@ -47,6 +47,9 @@ namespace fracdeal::internal
     /// modes, since the history treats each on its own.
     virtual std::size_t n_coordinates() const = 0;
 
+    /// Whether the march is to take a constant out of the solution.
+    virtual bool wants_background() const { return true; }
+
     /// Whether it reads Window::original_norms.
     virtual bool needs_original_norms() const { return false; }
 

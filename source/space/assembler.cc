@@ -1,11 +1,12 @@
 // Assembles the stiffness K_ij = integral of a grad phi_i . grad phi_j and the mass
 // M_ij = integral of c phi_i phi_j, cell by cell. Finite differences are the same integrals for
 // FE_Q(1) by cruder rules, which couple a vertex only to its neighbours along the edges. So both
-// discretisations give symmetric matrices on the same unknowns, and share all solvers.
+// discretisations give matrices on the same unknowns, and share all solvers.
 
 #include "space/integration.h"
 
 #include "base/parallel.h"
+#include "space/peclet.h"
 
 #include <deal.II/base/work_stream.h>
 #include <deal.II/lac/sparse_matrix.h>
@@ -39,6 +40,21 @@ namespace fracdeal
       FRACDEAL_REQUIRE(!matrix.empty() && matrix.m() == n_dofs && matrix.n() == n_dofs, ExcBadInput,
                        "The matrix has ", matrix.empty() ? 0 : matrix.m(),
                        " rows, but the DoFHandler has ", n_dofs, " unknowns.");
+    }
+
+    /// Finite differences couple the ends of an edge, whose numbers differ in no more than one bit.
+    bool are_joined(const unsigned int i, const unsigned int j)
+    {
+      const unsigned int differing = i ^ j;
+      return (differing & (differing - 1)) == 0;
+    }
+
+    template <int dim>
+    void require_diffusion(const dealii::Function<dim> &coefficient)
+    {
+      FRACDEAL_REQUIRE(coefficient.n_components == 1 || coefficient.n_components == dim,
+                       ExcBadInput, "The diffusion coefficient must have 1 or ", dim,
+                       " components, but has ", coefficient.n_components, ".");
     }
 
     /// The same function for every material of the mesh.
@@ -223,6 +239,42 @@ namespace fracdeal
           local[j * n + i] = local[i * n + j];
     }
 
+    /// local(i, j) = the sum over the points of phi_i b . grad phi_j JxW. The trapezoid rule makes
+    /// that a central difference. Returns the cell's Peclet number.
+    template <int dim>
+    double local_advection(double *local,
+                           const dealii::FEValues<dim> &values,
+                           const dealii::Function<dim> &velocity,
+                           const dealii::Function<dim> &diffusion,
+                           const dealii::Point<dim> &center)
+    {
+      const unsigned int n = values.dofs_per_cell;
+      dealii::Tensor<1, dim> slope_sums;
+      for (const unsigned int q : values.quadrature_point_indices())
+      {
+        dealii::Tensor<1, dim> b;
+        for (unsigned int d = 0; d < dim; ++d)
+          b[d] = checked_value(velocity, values.quadrature_point(q), "velocity", Sign::any, d);
+        for (unsigned int j = 0; j < n; ++j)
+        {
+          const dealii::Tensor<1, dim> &gradient = values.shape_grad(j, q);
+          for (unsigned int d = 0; d < dim; ++d)
+            slope_sums[d] += std::abs(gradient[d]) / values.n_quadrature_points;
+          for (unsigned int i = 0; i < n; ++i)
+            local[i * n + j] += values.shape_value(i, q) * (b * gradient) * values.JxW(q);
+        }
+      }
+
+      double peclet = 0;
+      for (unsigned int d = 0; d < dim; ++d)
+        peclet = std::max(
+          peclet, cell_peclet(velocity.value(center, d),
+                              checked_value(diffusion, center, "diffusion coefficient",
+                                            Sign::not_negative, diffusion.n_components > 1 ? d : 0),
+                              slope_sums[d]));
+      return peclet;
+    }
+
     /// A cell whose edges follow the axes. Bit e of a vertex's number tells at which end of the
     /// cell's direction e it lies.
     template <int dim>
@@ -304,7 +356,6 @@ namespace fracdeal
     const unsigned int n = integration.fe.n_dofs_per_cell();
     Dofs dofs(n);
 
-    // Finite differences couple the ends of an edge, whose numbers differ in exactly one bit.
     const auto for_couplings = [&](const auto &f)
     {
       for (const auto &cell : dof_handler.active_cell_iterators())
@@ -312,8 +363,7 @@ namespace fracdeal
         cell->get_dof_indices(dofs);
         for (unsigned int i = 0; i < n; ++i)
           for (unsigned int j = 0; j < n; ++j)
-            if (const unsigned int differing = i ^ j;
-                i != j && (!integration.nodal || (differing & (differing - 1)) == 0))
+            if (i != j && (!integration.nodal || are_joined(i, j)))
               f(dofs[i], dofs[j]);
       }
     };
@@ -351,10 +401,7 @@ namespace fracdeal
               {
                 const dealii::Function<dim> &coefficient = function_on(cell, coefficients, name);
                 const unsigned int n_components = coefficient.n_components;
-                const bool isotropic = n_components == 1;
-                FRACDEAL_REQUIRE(isotropic || n_components == dim, ExcBadInput,
-                                 "The diffusion coefficient must have 1 or ", dim,
-                                 " components, but has ", n_components, ".");
+                require_diffusion(coefficient);
                 const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
                 {
                   return checked_value(coefficient, point, name,
@@ -365,6 +412,44 @@ namespace fracdeal
                 values.reinit(cell);
                 local_stiffness(local, values, a, n_components);
               });
+  }
+
+  template <int dim>
+  double Assembler<dim>::add_advection(dealii::SparseMatrix<double> &matrix,
+                                       const dealii::Function<dim, double> &velocity,
+                                       const dealii::Function<dim, double> &diffusion) const
+  {
+    return add_advection(matrix, everywhere(dof_handler, velocity),
+                         everywhere(dof_handler, diffusion));
+  }
+
+  template <int dim>
+  double Assembler<dim>::add_advection(dealii::SparseMatrix<double> &matrix,
+                                       const ByMaterial &velocities,
+                                       const ByMaterial &diffusions) const
+  {
+    const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
+    std::vector<double> numbers(dof_handler.get_triangulation().n_active_cells());
+    add_cells(matrix, integration,
+              dealii::update_values | dealii::update_gradients | dealii::update_quadrature_points |
+                dealii::update_JxW_values,
+              [&](const auto &cell, CellValues<dim> &values, double *local)
+              {
+                const auto &velocity = function_on(cell, velocities, "velocity");
+                const auto &diffusion = function_on(cell, diffusions, "diffusion coefficient");
+                FRACDEAL_REQUIRE(velocity.n_components == dim, ExcBadInput,
+                                 "The velocity must have ", dim, " components, but has ",
+                                 velocity.n_components, ".");
+                require_diffusion(diffusion);
+                values.reinit(cell);
+                const unsigned int n = values.dofs_per_cell;
+                numbers[cell->active_cell_index()] =
+                  local_advection(local, values, velocity, diffusion, cell->center());
+                for (unsigned int k = 0; k < n * n && integration.nodal; ++k)
+                  if (!are_joined(k / n, k % n))
+                    local[k] = 0;
+              });
+    return *std::max_element(numbers.begin(), numbers.end());
   }
 
   template <int dim>

@@ -107,6 +107,8 @@ namespace fracdeal::internal
   std::optional<std::string> CoefficientBounds::variation_in_stiffness(const Box &box,
                                                                        const double rate) const
   {
+    if (has_velocity)
+      return "there is a velocity, for which no fast transform is exact";
     const TensorCoefficients means = mean_stiffness(box, rate);
     for (std::size_t d = 0; d < box.dim(); ++d)
     {

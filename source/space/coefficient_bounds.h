@@ -45,6 +45,9 @@ namespace fracdeal::internal
     CoefficientRange robin[3][2];
     CoefficientRange mass;
 
+    /// Whether K has advection too, of which K0 has none.
+    bool has_velocity = false;
+
     /// As in TensorCoefficients.
     bool lumped = false;
 

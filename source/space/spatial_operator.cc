@@ -1,6 +1,7 @@
 #include "space/spatial_operator.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace fracdeal::internal
 {
@@ -20,7 +21,39 @@ namespace fracdeal::internal
       });
   }
 
-  CsrMatrix SpatialOperator::shifted_matrix(const double shift) const
+  bool SpatialOperator::is_symmetric() const
+  {
+    return symmetry.get([&] { return stiffness().is_symmetric() && mass().is_symmetric(); });
+  }
+
+  void SpatialOperator::add_mass_product(double *dst, const double factor, const double *u) const
+  {
+    mass().multiply(dst, 1, factor, u);
+    add_mass_coupling(dst, factor, u);
+  }
+
+  void SpatialOperator::add_mass_coupling(double *dst, const double factor, const double *u) const
+  {
+    if (mass().coupling.empty())
+      return;
+
+    // z is what is left of a constrained value without its masters. A node that has masters may
+    // have Dirichlet nodes among them, and a constant shows whether it does.
+    std::vector<double> z = constraints.of_ones();
+    for (std::size_t c = 0; c < z.size(); ++c)
+      if (const Index dof = constraints.dofs[c]; std::abs(z[c]) > 1e-10)
+      {
+        z[c] = u[dof];
+        if (constraints.is_linked(dof))
+          constraints.for_masters(dof, [&](const Index master, const double weight)
+                                  { z[c] -= weight * u[master]; });
+      }
+      else
+        z[c] = 0;
+    mass().add_coupling(dst, factor, z.data());
+  }
+
+  CsrMatrix SpatialOperator::shifted_matrix(const double shift, const AppendRow &more) const
   {
     return {n_dofs(), [&](const std::size_t row, const auto &emit)
             {
@@ -32,6 +65,8 @@ namespace fracdeal::internal
               for (auto &entry : entries)
                 entry.second *= shift;
               stiffness().append_row(row, entries);
+              if (more)
+                more(row, entries);
               std::sort(entries.begin(), entries.end());
               for (std::size_t k = 0; k < entries.size(); ++k)
                 if (k + 1 < entries.size() && entries[k + 1].first == entries[k].first)

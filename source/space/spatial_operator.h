@@ -54,15 +54,27 @@ namespace fracdeal::internal
     /// The largest K_ii / M_ii, which is about the rate at which the fastest mode decays.
     double fastest_rate() const;
 
+    /// Whether both K and M are, to rounding.
+    bool is_symmetric() const;
+
+    /// dst += factor M u in the free rows, where u has its values at the Dirichlet nodes too.
+    void add_mass_product(double *dst, double factor, const double *u) const;
+
+    /// The part of that product that comes from the Dirichlet nodes.
+    void add_mass_coupling(double *dst, double factor, const double *u) const;
+
     /// dst = (K + shift M) src, on all threads.
     using ShiftedProduct = std::function<void(double shift, double *dst, const double *src)>;
 
     /// That product in one pass, for an iteration. It is quickest for the shift given here.
     virtual ShiftedProduct shifted_product(double usual_shift) const = 0;
 
-    /// The entries of K + shift M for a factorisation or AMG, with sorted rows, and with ones for
-    /// the constrained unknowns.
-    CsrMatrix shifted_matrix(double shift) const;
+    /// As SpatialMatrix::append_row().
+    using AppendRow = std::function<void(std::size_t row, SpatialMatrix::Row &entries)>;
+
+    /// The entries of K + shift M for a factorisation or AMG, plus `more` if that is given. It has
+    /// sorted rows, and ones for the constrained unknowns.
+    CsrMatrix shifted_matrix(double shift, const AppendRow &more = {}) const;
 
     /// Where the unknowns lie on a box. `grid` is as in BoxRequest. Throws ExcNotSupported if there
     /// is none. Collective on `ranks`.
@@ -83,5 +95,6 @@ namespace fracdeal::internal
 
   private:
     Lazy<double> largest_rate;
+    Lazy<bool> symmetry;
   };
 } // namespace fracdeal::internal

@@ -13,6 +13,9 @@ namespace fracdeal::internal
   class Background
   {
   public:
+    /// The level zero.
+    Background() = default;
+
     /// Takes the level from the right-hand side of the first step: the median of its Dirichlet
     /// values, or without any, a weighted mean of that step's solution. Either lies among the
     /// solution's values, and moves with a constant that is added to the problem.

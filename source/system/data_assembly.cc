@@ -111,6 +111,7 @@ namespace fracdeal::internal
   void ProblemData::assemble(SpaceTimeVector &rhs) const
   {
     system->require_current();
+    require_linear("An assembled right-hand side");
     const Columns columns(*this);
 
     // A general load can fail at any step, and must not leave `rhs` half written then.
@@ -126,6 +127,7 @@ namespace fracdeal::internal
   double ProblemData::relative_residual(const SpaceTimeVector &solution) const
   {
     system->require_current();
+    require_linear("The residual of all steps");
     const VectorStorage &u = solution.implementation();
     if (!loads.empty() && system->communicator.size() == 1 && !u.is_zero &&
         system->time_matrix().blocks(false) != nullptr)

@@ -57,6 +57,35 @@ namespace fracdeal::internal
     data.initial_value = sample(std::move(psi), sampler.free_values());
   }
 
+  void set_initial_rate_of(ProblemData &data, std::vector<double> rate)
+  {
+    data.system->communicator.run_and_share_errors(
+      [&]
+      {
+        FRACDEAL_REQUIRE(data.system->time_matrix().weights.wave_order > 0, ExcBadInput,
+                         "An initial rate needs a fractional order above 1.");
+        for (std::size_t i = 0; i < rate.size(); ++i)
+          FRACDEAL_REQUIRE(std::isfinite(rate[i]), ExcBadInput, "The initial rate is ", rate[i],
+                           " at unknown ", i, ".");
+      });
+    data.initial_rate = std::move(rate);
+  }
+
+  void DataBuilder::set_initial_rate(FieldPointer rate)
+  {
+    set_initial_rate_of(data, sample(std::move(rate), sampler.all_values()));
+  }
+
+  void DataBuilder::set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term)
+  {
+    data.nonlinear = std::move(term);
+  }
+
+  void DataBuilder::watch(FieldPointer field, const char *name)
+  {
+    follow(std::move(field), sampler.cell_load(), name);
+  }
+
   void DataBuilder::set_boundary_values(FieldPointer values, const BoundaryIds &ids)
   {
     static constexpr const char *name = "boundary value";

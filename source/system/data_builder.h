@@ -7,6 +7,8 @@
 
 namespace fracdeal::internal
 {
+  class NonlinearTerm;
+
   /// Adds fields to the data of a problem, by the rules of a sampler. Its members are those of
   /// RightHandSide, and are collective.
   class DataBuilder
@@ -26,7 +28,14 @@ namespace fracdeal::internal
     void add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids);
     void add_point_source(const PointValues &at_point, const TimeFactor &h);
     void set_initial_value(FieldPointer psi);
+    void set_initial_rate(FieldPointer rate);
     void set_boundary_values(FieldPointer values, const BoundaryIds &ids);
+
+    /// Makes the term that of the data.
+    void set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term);
+
+    /// Has a time mesh follow a field that is no load, at the points of the cells.
+    void watch(FieldPointer field, const char *name);
 
   private:
     /// Applies a rule to a field now.
@@ -39,6 +48,9 @@ namespace fracdeal::internal
     ProblemData &data;
     const Sampler &sampler;
   };
+
+  /// Checks an initial rate with an entry for each unknown, and makes it that of the data.
+  void set_initial_rate_of(ProblemData &data, std::vector<double> rate);
 
   /// A right-hand side for any spatial operator, with no DoFHandler.
   class FieldData final : public RightHandSideBase

@@ -98,6 +98,8 @@ namespace fracdeal::internal
       products[k].time = in_steps(time_factors[k]);
     loads = other.loads;
     initial_value = other.initial_value;
+    initial_rate = other.initial_rate;
+    nonlinear = other.nonlinear;
     boundary = other.boundary;
     signals = other.signals;
     progress = other.progress;
@@ -138,6 +140,33 @@ namespace fracdeal::internal
     return state;
   }
 
+  std::vector<double> ProblemData::initial_rate_state() const
+  {
+    const Constraints &constraints = system->space.constraints;
+    std::vector<double> state = initial_rate;
+    state.resize(system->n_dofs());
+    if (boundary)
+      return state;
+    constraints.set_zero(state.data());
+    constraints.add_weighted(state.data(), 1, state.data(), false);
+    return state;
+  }
+
+  Product ProblemData::rate_product() const
+  {
+    Product product = {std::vector<double>(system->n_dofs()),
+                       system->time_matrix().weights.rate_sums};
+    system->space.add_mass_product(product.space.data(), 1, initial_rate_state().data());
+    return product;
+  }
+
+  void ProblemData::require_linear(const char *what) const
+  {
+    FRACDEAL_REQUIRE(!nonlinear, ExcNotSupported, what,
+                     " needs a linear problem, and this one has a nonlinear source. Give the "
+                     "RightHandSide to TimeStepper::solve().");
+  }
+
   std::vector<Product> ProblemData::factors() const
   {
     const SpatialOperator &space = system->space;
@@ -169,8 +198,12 @@ namespace fracdeal::internal
     if (needs_diffusion)
     {
       space.stiffness().add_coupling(diffusion.space.data(), -1, z.data());
-      result.push_back(std::move(diffusion));
+      result.push_back(diffusion);
     }
+    if (!initial_rate.empty())
+      result.push_back(rate_product());
+    if (nonlinear && !is_zero(diffusion.time))
+      result.push_back({nonlinear->load(space, 0, initial_state().data()), diffusion.time});
     return result;
   }
 

@@ -8,7 +8,11 @@
 //
 // where K_c and M_c couple them to the constrained unknowns, m holds T's row sums, and k is what
 // the scheme's first step takes of the initial diffusion. The constrained rows have z.
+//
+// An order above 1 adds its factors in time, Weights::rate_sums, times M u'(0). A nonlinear term
+// S(t, u) is left to the solver, but for the k S(0, u(0)) that it has in common with -K u.
 
+#include "space/nonlinear/nonlinear_term.h"
 #include "system/system.h"
 #include "time/signal.h"
 
@@ -63,6 +67,12 @@ namespace fracdeal::internal
     /// u(0) with its constrained values.
     std::vector<double> initial_state() const;
 
+    /// u'(0) with its constrained values.
+    std::vector<double> initial_rate_state() const;
+
+    /// Throws ExcNotSupported on all ranks if there is a nonlinear term. `what` starts the message.
+    void require_linear(const char *what) const;
+
     void assemble(SpaceTimeVector &rhs) const;
     double relative_residual(const SpaceTimeVector &solution) const;
 
@@ -77,6 +87,12 @@ namespace fracdeal::internal
     /// Empty for zero, and zero at the constrained unknowns.
     std::vector<double> initial_value;
 
+    /// Empty for zero. Its constrained entries are read only if there is a `boundary`.
+    std::vector<double> initial_rate;
+
+    /// Null for a linear problem.
+    std::shared_ptr<const NonlinearTerm> nonlinear;
+
     /// Overwrites z at a time. If empty, z is what the constraints say.
     std::function<void(double time, double *z)> boundary;
 
@@ -89,6 +105,7 @@ namespace fracdeal::internal
   private:
     class Columns;
     std::vector<double> in_steps(const std::function<double(double)> &h) const;
+    Product rate_product() const;
     void assemble_loads(VectorStorage &rhs) const;
 
     /// For each of the products.

@@ -1,6 +1,8 @@
 #include <fracdeal/system/right_hand_side.h>
 
 #include "space/assembled/mesh_sampler.h"
+#include "space/nonlinear/nodal_source.h"
+#include "space/points.h"
 #include "system/data_builder.h"
 #include "system/problem_data.h"
 
@@ -59,6 +61,12 @@ namespace fracdeal
                            " at unknown ", i, ".");
       });
     data->initial_value = std::move(whole);
+  }
+
+  void RightHandSideBase::set_rate_view(const VectorView &values)
+  {
+    set_initial_rate_of(*data,
+                        gather_whole(values, data->system->n_dofs(), data->system->communicator));
   }
 
   void RightHandSideBase::get_initial_value(dealii::Vector<double> &values) const
@@ -165,6 +173,25 @@ namespace fracdeal
   void RightHandSide<dim>::set_initial_value(const Function &psi)
   {
     builder().set_initial_value(steady_field(psi, "initial value"));
+  }
+
+  template <int dim>
+  void RightHandSide<dim>::set_initial_rate(const Function &rate)
+  {
+    builder().set_initial_rate(steady_field(rate, "initial rate"));
+  }
+
+  template <int dim>
+  void RightHandSide<dim>::set_nonlinear_source(NonlinearSource g)
+  {
+    DataBuilder add = builder();
+    FRACDEAL_REQUIRE(g != nullptr, ExcBadInput, "The nonlinear source is an empty function.");
+    const StateFieldPointer field =
+      pointwise_state_field([g = std::move(g)](const Place &place, const double t, const double u)
+                            { return g(point_at<dim>(place), t, u); },
+                            dim);
+    const std::size_t n_dofs = implementation().system->n_dofs();
+    add.set_nonlinear_term(nodal_source(field, node_points(*mesh_sampler, n_dofs, dim)));
   }
 
   template <int dim>

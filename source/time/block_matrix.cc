@@ -42,15 +42,17 @@ namespace fracdeal::internal
     /// With g_k = sigma h_(k+1) + (1 - sigma) h_k, a term w (1 - loss)^k of h becomes one of g with
     /// the weight w (1 - sigma loss). The term with the loss 1 / sigma drops out of g, and gets
     /// what the others leave of h_0.
-    std::optional<std::vector<Exponential>>
-    fit_unaveraged(const std::vector<long double> &h, const double sigma, const double tolerance)
+    std::optional<std::vector<Exponential>> fit_unaveraged(const std::vector<long double> &h,
+                                                           const double sigma,
+                                                           const double tolerance,
+                                                           const double enough)
     {
       if (sigma == 1)
-        return fit_exponentials(h, tolerance);
+        return fit_exponentials(h, tolerance, enough);
       std::vector<long double> g(h.size() - 1);
       for (std::size_t k = 0; k < g.size(); ++k)
         g[k] = sigma * h[k + 1] + (1 - sigma) * h[k];
-      auto fit = fit_exponentials(g, tolerance);
+      auto fit = fit_exponentials(g, tolerance, enough);
       if (!fit)
         return fit;
       long double alternating = h[0];
@@ -199,9 +201,9 @@ namespace fracdeal::internal
     };
   } // namespace
 
-  std::optional<BlockMatrix> BlockMatrix::toeplitz(const std::vector<long double> &column,
-                                                   const double sigma)
+  std::optional<BlockMatrix> BlockMatrix::toeplitz(const Weights &weights)
   {
+    const std::vector<long double> &column = weights.column;
     const std::size_t n = column.size();
     const auto weight = [&](const std::size_t k)
     { return k < n ? static_cast<double>(column[k]) : 0.; };
@@ -233,8 +235,13 @@ namespace fracdeal::internal
       const auto tolerance =
         static_cast<double>(1e-13 * column[0] + 5e-13 * std::min(std::abs(row_sum), column[0]));
 
+      // Above the order 1 the diagonal exceeds the slowest rate by so much that every digit counts.
+      const double enough =
+        weights.wave_order > 0 ? static_cast<double>(1e-17 * column[0]) : tolerance / 20;
+
       // The nearest far entry lies size + 1 below the diagonal.
-      const auto fit = fit_unaveraged({column.begin() + size + 1, column.end()}, sigma, tolerance);
+      const auto fit =
+        fit_unaveraged({column.begin() + size + 1, column.end()}, weights.sigma, tolerance, enough);
       if (!fit)
         return std::nullopt;
 

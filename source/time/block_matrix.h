@@ -24,10 +24,8 @@ namespace fracdeal::internal
   class BlockMatrix
   {
   public:
-    /// A Toeplitz matrix, unless no short sum of exponentials matches its weights. `sigma` is as in
-    /// Weights.
-    static std::optional<BlockMatrix> toeplitz(const std::vector<long double> &column,
-                                               double sigma);
+    /// A Toeplitz matrix, unless no short sum of exponentials matches its weights.
+    static std::optional<BlockMatrix> toeplitz(const Weights &weights);
 
     /// The L1 matrix on any mesh, or its transpose with the order of the steps reversed.
     static BlockMatrix l1(const std::vector<Order> &orders, const TimeMesh &mesh, bool reversed);

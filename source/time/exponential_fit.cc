@@ -152,16 +152,16 @@ namespace fracdeal::internal
                       : std::pow(1.L - loss, power);
   }
 
-  std::optional<std::vector<Exponential>> fit_exponentials(const std::vector<long double> &h,
-                                                           const double tolerance)
+  std::optional<std::vector<Exponential>>
+  fit_exponentials(const std::vector<long double> &h, const double tolerance, const double enough)
   {
-    if (summed_error(h, {}) <= tolerance / 100)
+    if (summed_error(h, {}) <= enough / 5)
       return std::vector<Exponential>();
 
     const Pencil pencil(h);
 
     // A lower cutoff gives more terms and a closer fit, until it lets in rounding. So several are
-    // tried, up to the first that is well within the tolerance.
+    // tried, up to the first that is close enough.
     std::optional<std::vector<Exponential>> best;
     double least_error = tolerance;
     for (const double cutoff : {1e-13, 1e-14, 3e-15, 1e-15, 4e-16, 2e-16, 1e-16})
@@ -176,7 +176,7 @@ namespace fracdeal::internal
         least_error = error;
         best = std::move(terms);
       }
-      if (least_error <= tolerance / 20)
+      if (least_error <= enough)
         break;
     }
     return best;

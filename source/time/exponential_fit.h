@@ -20,7 +20,7 @@ namespace fracdeal::internal
   long double remaining(double loss, std::size_t k);
 
   /// A short sum of real exponentials whose errors against `h` add up to at most `tolerance`,
-  /// if one is found. The sum is checked at every k.
-  std::optional<std::vector<Exponential>> fit_exponentials(const std::vector<long double> &h,
-                                                           double tolerance);
+  /// if one is found. The sum is checked at every k. The search ends at an error that is `enough`.
+  std::optional<std::vector<Exponential>>
+  fit_exponentials(const std::vector<long double> &h, double tolerance, double enough);
 } // namespace fracdeal::internal

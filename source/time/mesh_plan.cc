@@ -6,8 +6,8 @@
 #include "time/mesh_plan.h"
 
 #include "base/buffer.h"
-
-#include <deal.II/base/exceptions.h>
+#include "base/parallel.h"
+#include "base/require.h"
 
 #include <algorithm>
 #include <cmath>
@@ -98,9 +98,14 @@ namespace fracdeal::internal
     : alpha(problem.alpha)
     , accuracy(accuracy)
   {
-    Assert(alpha > 0 && alpha <= 1 && accuracy > 0 && n_steps > 0, dealii::ExcInternalError());
+    Assert(alpha > 0 && alpha < 2 && accuracy > 0 && n_steps > 0, dealii::ExcInternalError());
     Assert(std::is_sorted(problem.switches.begin(), problem.switches.end()),
            dealii::ExcInternalError());
+    if (has_equal_steps())
+    {
+      segments = {make_even_segment(problem, n_steps)};
+      return;
+    }
 
     // Of switches that follow each other within rounding, the first stands for all. One that lies
     // that near the end time becomes the end.
@@ -113,6 +118,53 @@ namespace fracdeal::internal
     for (std::size_t k = 1; k < cuts.size(); ++k)
       fit_grading(segments.emplace_back(
         make_segment(problem, cuts[k - 1], cuts[k], 2 * problem.end_time / n_steps)));
+  }
+
+  MeshPlan::Segment MeshPlan::make_even_segment(const Problem &problem, const unsigned int n_steps)
+  {
+    // A jump within a step would count from the nearest point of the mesh. That is often the same
+    // in both meshes, so that their difference would not show the error.
+    std::size_t n_parts = 1;
+    const auto lies_between = [&](const double time)
+    {
+      const double place = time / problem.end_time * static_cast<double>(n_parts);
+      return std::abs(place - std::round(place)) > 1e-9;
+    };
+    for (constexpr std::size_t most_parts = 10'000;; ++n_parts)
+    {
+      const auto missed =
+        std::find_if(problem.switches.begin(), problem.switches.end(), lies_between);
+      if (missed == problem.switches.end())
+        break;
+      FRACDEAL_REQUIRE(n_parts < most_parts, ExcNotSupported,
+                       "An order above 1 needs equal steps, and the data jumps at t = ", *missed,
+                       ". All jumps must lie at multiples of the end time over one whole number, "
+                       "up to ",
+                       most_parts, ".");
+    }
+
+    const auto n_intervals = static_cast<double>(round_up(128, n_parts));
+    double each = std::ceil(n_steps / (2 * n_intervals));
+    const auto is_plain = [&]
+    {
+      const auto count = static_cast<std::size_t>(each * n_intervals);
+      const double step = problem.end_time / static_cast<double>(count);
+
+      // The margin keeps a switch at either end out of the step.
+      for (std::size_t k = 0; k < count; ++k)
+        if (const double from = static_cast<double>(k) * step;
+            !problem.is_plain(from + 1e-6 * step, from + (1 - 1e-6) * step))
+          return false;
+      return true;
+    };
+    while (each * n_intervals < 1e8 && !is_plain())
+      each *= 2;
+
+    Segment segment = {0};
+    segment.intervals.resize(static_cast<std::size_t>(n_intervals));
+    for (std::size_t k = 0; k < segment.intervals.size(); ++k)
+      segment.intervals[k] = {problem.end_time * (static_cast<double>(k + 1) / n_intervals), each};
+    return segment;
   }
 
   double MeshPlan::unresolved_time(const double start) const
@@ -229,6 +281,9 @@ namespace fracdeal::internal
 
   TimeMesh MeshPlan::mesh(const bool finer) const
   {
+    if (has_equal_steps())
+      return TimeMesh::uniform(segments[0].intervals.back().end,
+                               static_cast<unsigned int>(n_steps()) / (finer ? 1 : 2));
     require_memory(8 * n_steps(), "The time mesh");
     std::vector<double> points = {0};
     for (const Segment &segment : segments)
@@ -281,12 +336,23 @@ namespace fracdeal::internal
   {
     // With the order p, the errors are e and 2^p e, so their difference is (2^p - 1) e. The order
     // 2 - alpha shows in full only on fine meshes. A lower one errs on the safe side.
-    return 1 / (std::pow(2., 1 + 0.7 * (1 - alpha)) - 1);
+    // Above alpha = 1, the order is at least 1.
+    return 1 / (std::pow(2., 1 + 0.7 * std::max(1 - alpha, 0.)) - 1);
   }
 
   void MeshPlan::refine(const std::vector<double> &excess)
   {
     AssertDimension(excess.size(), compared_steps().size());
+    if (has_equal_steps())
+    {
+      // The start like t^alpha limits the order to alpha, and the scheme's own is 3 - alpha.
+      const double worst = *std::max_element(excess.begin(), excess.end());
+      const double factor = std::max(std::pow(worst, 1 / std::min(alpha, 3 - alpha)), 2.5);
+      for (Interval &interval : segments[0].intervals)
+        interval.n_steps = std::ceil(factor * interval.n_steps);
+      return;
+    }
+
     const double before = n_steps();
     auto next = excess.begin();
     for (Segment &segment : segments)

@@ -8,6 +8,9 @@
 // start, until the fastest mode has no time to move. A corner of the data is a milder new start,
 // and gets a few such intervals within its segment. Refining changes only the number of steps in
 // each interval. The solutions are compared at the ends of the intervals.
+//
+// An order above 1 needs equal steps. Its plan has one segment of equal intervals, among whose ends
+// are all switches.
 
 #include <fracdeal/time/time_mesh.h>
 
@@ -38,7 +41,8 @@ namespace fracdeal::internal
       std::vector<Corner> corners = {};
     };
 
-    /// The finer mesh starts with steps no longer than those of `n_steps` equal ones.
+    /// The finer mesh starts with steps no longer than those of `n_steps` equal ones. Throws
+    /// ExcNotSupported if it needs equal steps, and those cannot meet the switches.
     MeshPlan(const Problem &problem, double accuracy, unsigned int n_steps);
 
     /// Of the finer mesh. It is a double, since it may be absurd.
@@ -79,6 +83,9 @@ namespace fracdeal::internal
       /// Whether that is less than the solution needs.
       bool is_cut_short = false;
     };
+
+    bool has_equal_steps() const { return alpha > 1; }
+    static Segment make_even_segment(const Problem &problem, unsigned int n_steps);
 
     Segment make_segment(const Problem &problem, double start, double end, double step) const;
 

@@ -124,12 +124,27 @@ namespace fracdeal
                         divide(residue, node.s - pole);
                });
     }
+
+    /// E_alpha(-x) for x > 0 and alpha > 1. The transform has the poles p = (-x)^(1/alpha) and its
+    /// conjugate, which are taken out as above.
+    double oscillating(const Contour &contour, const double x)
+    {
+      const double alpha = contour.alpha;
+      const Complex pole = std::polar(std::pow(x, 1 / alpha), pi / alpha);
+      return 2 / alpha * std::exp(pole).real() +
+             contour.invert(
+               [&](const Contour::Node &node)
+               {
+                 return node.power / (node.s * (node.power + x)) -
+                        (1. / (node.s - pole) + 1. / (node.s - std::conj(pole))) / alpha;
+               });
+    }
   } // namespace
 
   double mittag_leffler(const double alpha, const double z)
   {
-    FRACDEAL_REQUIRE(alpha > 0 && alpha <= 1, ExcBadInput,
-                     "The Mittag-Leffler function needs 0 < alpha <= 1, but alpha is ", alpha, ".");
+    FRACDEAL_REQUIRE(alpha > 0 && alpha < 2, ExcBadInput,
+                     "The Mittag-Leffler function needs 0 < alpha < 2, but alpha is ", alpha, ".");
     FRACDEAL_REQUIRE(!std::isnan(z), ExcBadInput,
                      "The argument of the Mittag-Leffler function is nan.");
     if (alpha == 1 || z == 0 || std::isinf(z))
@@ -139,6 +154,8 @@ namespace fracdeal
     thread_local Contour contour(alpha);
     if (contour.alpha != alpha)
       contour = Contour(alpha);
-    return z < 0 ? decaying(contour, -z) : growing(contour, z);
+    if (z > 0)
+      return growing(contour, z);
+    return alpha < 1 ? decaying(contour, -z) : oscillating(contour, -z);
   }
 } // namespace fracdeal

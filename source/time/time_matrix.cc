@@ -75,6 +75,16 @@ namespace fracdeal::internal
     return highest;
   }
 
+  double TimeMatrix::resonance() const
+  {
+    // A mode with the eigenvalue lambda answers to the frequency w with 1 / |lambda + (i w)^alpha|,
+    // which peaks at 1 / (lambda sin(alpha pi / 2)). It cannot gain more than each step gives it.
+    constexpr double half_pi = 1.57079632679489661923;
+    if (weights.wave_order == 0)
+      return 1;
+    return std::min(2 / std::sin(half_pi * weights.wave_order), static_cast<double>(n_steps()));
+  }
+
   double TimeMatrix::lowest_rate() const
   {
     return rate.get(
@@ -101,7 +111,7 @@ namespace fracdeal::internal
       [&]() -> std::optional<BlockMatrix>
       {
         if (mesh.is_uniform())
-          return BlockMatrix::toeplitz(weights.column, weights.sigma);
+          return BlockMatrix::toeplitz(weights);
         return BlockMatrix::l1(weights.orders, mesh, reversed);
       });
     return form ? &*form : nullptr;

@@ -40,6 +40,10 @@ namespace fracdeal::internal
     /// About the largest.
     double highest_rate() const;
 
+    /// By how much more than a steady source one that oscillates can move the solution. It is 1 for
+    /// orders up to 1.
+    double resonance() const;
+
     /// T without its correction as the sweep reads it, or null if it has no such form. The
     /// transposed form runs through the steps backwards.
     const BlockMatrix *blocks(bool transpose) const;

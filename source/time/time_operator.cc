@@ -54,10 +54,17 @@ namespace fracdeal
     const Weights &added = other.matrix->weights;
     FRACDEAL_REQUIRE(mesh() == other.mesh(), ExcBadInput,
                      "Time operators on different meshes cannot be added.");
+    if (sum.scheme == Weights::Scheme::l1 && added.scheme == Weights::Scheme::l1 &&
+        sum.sigma != added.sigma)
+    {
+      sum.orders.insert(sum.orders.end(), added.orders.begin(), added.orders.end());
+      return TimeOperator(
+        std::make_shared<TimeMatrix>(mesh(), l1_wave_weights(sum.orders, mesh())));
+    }
     FRACDEAL_REQUIRE(sum.sigma == added.sigma && sum.start == added.start, ExcNotSupported,
                      "The sum of ", sum.name, " and ", added.name,
-                     " is not supported: BDF2 adds only to BDF2, and L2-1sigma only to L2-1sigma "
-                     "of the same order.");
+                     " is not supported: BDF2 adds only to BDF2, L2-1sigma only to L2-1sigma "
+                     "of the same order, and L1 of an order above 1 only to L1.");
     add_weights(sum, 1, added);
     if (sum.scheme != added.scheme)
       sum.scheme = Weights::Scheme::mixed;

@@ -10,6 +10,8 @@
 // So T is the Toeplitz matrix of d_k - d_(k-1), plus e_n - d_n in its first column, and its row
 // sums are e. The schemes of type L integrate an interpolant of u exactly. Those of convolution
 // quadrature raise a formula for the first derivative to the power alpha.
+//
+// An order between 1 and 2 is the order alpha - 1 of u', and becomes T (u - u(0) - t u'(0)).
 
 #include "time/weights.h"
 
@@ -17,6 +19,7 @@
 #include "base/require.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace fracdeal::internal
 {
@@ -74,12 +77,20 @@ namespace fracdeal::internal
                          const double alpha,
                          const TimeMesh &mesh)
     {
-      FRACDEAL_REQUIRE(alpha > 0 && alpha <= 1, ExcBadInput,
-                       "The fractional order alpha must lie in (0, 1], but is ", alpha, ".");
+      FRACDEAL_REQUIRE(alpha > 0 && alpha < 2, ExcBadInput,
+                       "The fractional order alpha must lie in (0, 2), but is ", alpha, ".");
+      FRACDEAL_REQUIRE(alpha <= 1 || scheme == Scheme::l1 || scheme == Scheme::bdf2,
+                       ExcBadInput, "The ", name,
+                       " scheme takes orders up to 1, but the order is ", alpha,
+                       ". L1 and BDF2 take those up to 2.");
+      FRACDEAL_REQUIRE(alpha <= 1 || mesh.is_uniform(), ExcNotSupported,
+                       "An order above 1 needs a uniform time mesh, and the order is ", alpha, ".");
       if (scheme != Scheme::l1)
         require_uniform(name, mesh);
       require_memory(128. * mesh.n_steps(), "The time scheme");
-      return {scheme, name};
+      Weights weights = {scheme, name};
+      weights.wave_order = alpha > 1 ? alpha : 0;
+      return weights;
     }
 
     Series scaled(Series series, const Real factor)
@@ -147,8 +158,9 @@ namespace fracdeal::internal
     /// Convolution quadrature: T's column is the series of (1 - z)^alpha times `factor`. Dividing a
     /// series by 1 - z gives its partial sums, so the row sums need no sum that cancels.
     void
-    set_quadrature(Weights &weights, const Real alpha, const Series &factor, const std::size_t n)
+    set_quadrature(Weights &weights, const Real alpha, const Series &factor, const TimeMesh &mesh)
     {
+      const std::size_t n = mesh.n_steps();
       const auto times_factor = [&](const Series &series)
       {
         Series result(n);
@@ -160,6 +172,10 @@ namespace fracdeal::internal
       weights.column = times_factor(binomial_series(alpha, 1, n));
       const Series sums = times_factor(binomial_series(alpha - 1, 1, n));
       weights.row_sums.assign(sums.begin(), sums.end());
+      if (alpha <= 1)
+        return;
+      const Series ramp = scaled(times_factor(binomial_series(alpha - 2, 1, n)), mesh.step_size(0));
+      weights.rate_sums.assign(ramp.begin(), ramp.end());
     }
 
     Real step_power(const Real alpha, const TimeMesh &mesh)
@@ -180,11 +196,36 @@ namespace fracdeal::internal
       for (std::size_t i = 0; i < b.size(); ++i)
         a[i] += factor * b[i];
     }
+
+    /// For 1 <= alpha < 2, the scheme of Sun and Wu (Appl. Numer. Math. 56, 2006): L1 of the order
+    /// alpha - 1, applied to the slope of each step. It stands for the derivative in the middle of
+    /// a step. At alpha = 1 it is the scheme of Crank and Nicolson.
+    Weights l1_of_slopes(const double alpha, const TimeMesh &mesh)
+    {
+      Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
+      weights.orders = {{alpha, 1}};
+      set_interpolated(weights, 2.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha - 1, mesh));
+
+      // The slopes of t are all 1, and those of a vector of ones are 1 / tau, 0, 0, ...
+      if (alpha > 1)
+        weights.rate_sums = weights.row_sums;
+      Series sums = scaled(weights.column, 1.L / mesh.step_size(0));
+      std::adjacent_difference(sums.begin(), sums.end(), weights.column.begin());
+
+      weights.sigma = 0.5;
+      undo_averaging(weights.column, weights.sigma);
+      undo_averaging(weights.rate_sums, weights.sigma);
+      undo_averaging(sums, weights.sigma);
+      weights.row_sums.assign(sums.begin(), sums.end());
+      return weights;
+    }
   } // namespace
 
   // u is linear in each step: d_k = e_k = l1_scale ((k + 1)^(1 - alpha) - k^(1 - alpha)).
   Weights l1_weights(const double alpha, const TimeMesh &mesh)
   {
+    if (alpha > 1)
+      return l1_of_slopes(alpha, mesh);
     Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
     weights.orders = {{alpha, 1}};
     if (mesh.is_uniform())
@@ -193,6 +234,21 @@ namespace fracdeal::internal
       for (unsigned int n = 0; n < mesh.n_steps(); ++n)
         weights.row_sums.push_back(l1_slope_weight(weights.orders, mesh, n, 0));
     return weights;
+  }
+
+  // An order below 1 is taken in the middle of a step as the mean of its ends, like the diffusion.
+  // That is B T, so its T stays as it is.
+  Weights l1_wave_weights(const std::vector<Order> &orders, const TimeMesh &mesh)
+  {
+    Weights sum = {Scheme::l1, "L1"};
+    sum.sigma = 0.5;
+    for (const auto &[alpha, weight] : orders)
+    {
+      Weights term = alpha < 1 ? l1_weights(alpha, mesh) : l1_of_slopes(alpha, mesh);
+      term.sigma = sum.sigma;
+      add_weights(sum, weight, term);
+    }
+    return sum;
   }
 
   // u is linear in the first step. In each later one it is the parabola through the step's ends and
@@ -222,7 +278,7 @@ namespace fracdeal::internal
   Weights grunwald_weights(const double alpha, const TimeMesh &mesh)
   {
     Weights weights = begin_scheme(Scheme::grunwald, "Grunwald", alpha, mesh);
-    set_quadrature(weights, alpha, {step_power(alpha, mesh)}, mesh.n_steps());
+    set_quadrature(weights, alpha, {step_power(alpha, mesh)}, mesh);
     return weights;
   }
 
@@ -233,8 +289,7 @@ namespace fracdeal::internal
     Weights weights = begin_scheme(Scheme::bdf2, "BDF2", alpha, mesh);
     weights.start = 0.5;
     const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
-    set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale),
-                   mesh.n_steps());
+    set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale), mesh);
     return weights;
   }
 
@@ -264,6 +319,8 @@ namespace fracdeal::internal
     add_scaled(a.column, factor, b.column);
     add_scaled(a.correction, factor, b.correction);
     add_scaled(a.row_sums, factor, b.row_sums);
+    add_scaled(a.rate_sums, factor, b.rate_sums);
+    a.wave_order = std::max(a.wave_order, b.wave_order);
     for (const Order &order : b.orders)
       a.orders.push_back({order.alpha, factor * order.weight});
   }

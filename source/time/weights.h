@@ -51,6 +51,13 @@ namespace fracdeal::internal
     /// T times a vector of ones: the factors of the initial value.
     std::vector<double> row_sums = {};
 
+    /// The highest order if that is above 1, so that the solution can oscillate, and else 0.
+    double wave_order = 0;
+
+    /// The part of T with orders above 1, times the times of the steps: the factors of the initial
+    /// rate. Empty without such an order.
+    std::vector<double> rate_sums = {};
+
     /// Diffusion and source are taken at t_n + sigma (t_(n+1) - t_n).
     double sigma = 1;
 
@@ -59,6 +66,10 @@ namespace fracdeal::internal
   };
 
   Weights l1_weights(double alpha, const TimeMesh &mesh);
+
+  /// The L1 scheme for a sum of derivatives, of which one at least has an order above 1.
+  Weights l1_wave_weights(const std::vector<Order> &orders, const TimeMesh &mesh);
+
   Weights l1_2_weights(double alpha, const TimeMesh &mesh);
   Weights l2_1sigma_weights(double alpha, const TimeMesh &mesh);
   Weights grunwald_weights(double alpha, const TimeMesh &mesh);

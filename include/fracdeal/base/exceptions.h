@@ -55,6 +55,14 @@ namespace fracdeal
     using Exception::Exception;
   };
 
+  /// A step of a nonlinear problem for which Newton's method finds no solution, as when the
+  /// solution blows up. The message has the time and the cause.
+  class ExcNewtonFailed : public Exception
+  {
+  public:
+    using Exception::Exception;
+  };
+
   /// A problem whose data or solution has a higher rank than SolverLowRank may use.
   class ExcRankLimit : public Exception
   {

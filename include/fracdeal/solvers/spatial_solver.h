@@ -10,6 +10,7 @@
 namespace fracdeal
 {
   /// The solver in space. Each one is the preconditioner of a CG iteration, unless it is exact.
+  /// If K is not symmetric, GMRES takes the place of CG.
   enum class SpatialSolver
   {
     /// `transforms` for constant coefficients on a box, and `multigrid` for others where it pays,
@@ -21,7 +22,7 @@ namespace fracdeal
     /// The transforms of PreconditionTwoSided, which need a box.
     transforms,
 
-    /// CHOLMOD's sparse Cholesky factorisation.
+    /// CHOLMOD's sparse Cholesky factorisation, or UMFPACK's LU if K is not symmetric.
     factorization,
 
     /// Algebraic multigrid from Trilinos ML. MPI must be initialised.
@@ -30,8 +31,9 @@ namespace fracdeal
     /// SpatialSettings::own_solver.
     own,
 
-    /// Geometric multigrid, for differences or elements of degree 1 on a box. It follows jumps and
-    /// anisotropy in the coefficient. TimeStepper runs it on eight steps at once, without CG.
+    /// Geometric multigrid, for differences or elements of degree 1 on a box, with a symmetric K.
+    /// It follows jumps and anisotropy in the coefficient. TimeStepper runs it on eight steps at
+    /// once, without CG.
     multigrid
   };
 

@@ -22,9 +22,10 @@ namespace fracdeal
   /// @endcode
   ///
   /// The meshes are graded at the start, have a point at each jump of the data, and are graded
-  /// after it. They come in pairs, of which the second halves every step of the first, and the
-  /// difference of the two solutions gives the estimate. The solver's tolerance should be at most a
-  /// hundredth of the accuracy. All members but add_step() and the const ones are collective.
+  /// after it. With an order above 1 they have equal steps. They come in pairs, of which the second
+  /// halves every step of the first, and the difference of the two solutions gives the estimate.
+  /// The solver's tolerance should be at most a hundredth of the accuracy. All members but
+  /// add_step() and the const ones are collective.
   class TimeRefinement
   {
   public:
@@ -80,6 +81,11 @@ namespace fracdeal
     /// jump within 1e-16 of a switch's time, where double precision has no steps to follow it. The
     /// steps that bridge this, for about 4e-15 of that time over the accuracy, are not covered.
     bool is_resolved(unsigned int step) const;
+
+    /// @cond
+    /// Gives up the current pair, on which the solver has failed, for one with shorter steps.
+    void shorten_steps();
+    /// @endcond
 
   private:
     struct State;

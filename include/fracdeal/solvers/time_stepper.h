@@ -18,7 +18,7 @@ namespace fracdeal
   /// Solves the system of an AllAtOnceOperator step by step. The history is a sum of exponentials,
   /// so the work per step and the memory, a few dozen spatial vectors, grow only like log N.
   ///
-  /// It takes any mesh, element, constraints and scheme, if K and M are symmetric. Under MPI every
+  /// It takes any mesh, element, constraints and scheme, if M is symmetric. Under MPI every
   /// rank does all the work and gets all the results.
   template <int dim>
   class TimeStepper
@@ -37,8 +37,12 @@ namespace fracdeal
       /// CG iterations or multigrid cycles of all steps together. Exact spatial solvers need none.
       std::uint64_t spatial_iterations = 0;
 
-      /// As AllAtOnceOperator::relative_residual(), if it was asked for.
+      /// As AllAtOnceOperator::relative_residual(), if it was asked for or the source is
+      /// nonlinear.
       std::optional<double> relative_residual;
+
+      /// Those of Newton's method, of all steps together.
+      std::uint64_t nonlinear_iterations = 0;
     };
 
     /// Gets each step's solution, whole and with its constraints applied. It may throw to stop.
@@ -56,7 +60,8 @@ namespace fracdeal
     /// Frees the memory.
     void clear();
 
-    /// Solves for the data, which must belong to the same system. Collective.
+    /// Solves for the data, which must belong to the same system. With a nonlinear source it may
+    /// throw ExcNewtonFailed. Collective.
     Report solve(const RightHandSideBase &data, const Callback &callback);
 
     /// The same for an assembled right-hand side, such as RightHandSide::assemble() gives.

@@ -55,6 +55,19 @@ namespace fracdeal
                        const ByMaterial &coefficients,
                        bool allow_zero = false) const;
 
+    /// Adds the integrals of (b . grad u) v to the stiffness, for a velocity b with one component
+    /// per direction. Nothing stabilises them, so it returns the largest cell Peclet number
+    /// |b| h / (2 a), for which it needs the diffusion coefficient too. Above 1 the solution can
+    /// oscillate, and the cells should be smaller by that factor.
+    [[nodiscard]] double add_advection(dealii::SparseMatrix<double> &matrix,
+                                       const dealii::Function<dim, double> &velocity,
+                                       const dealii::Function<dim, double> &diffusion) const;
+
+    /// The same with functions for each material.
+    [[nodiscard]] double add_advection(dealii::SparseMatrix<double> &matrix,
+                                       const ByMaterial &velocities,
+                                       const ByMaterial &diffusions) const;
+
     /// Adds the integrals of u v.
     void add_mass(dealii::SparseMatrix<double> &matrix) const;
 

@@ -45,6 +45,14 @@ namespace fracdeal
       set_initial_view(internal::view_of(values));
     }
 
+    /// Sets du/dt at t = 0 from a vector, for an order above 1. Where the boundary values change in
+    /// time, it must have their rate at the Dirichlet nodes.
+    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
+    void set_initial_rate(const VectorType &values)
+    {
+      set_rate_view(internal::view_of(values));
+    }
+
     /// Gives u(0) as the solver sees it, with its constraints applied, whole on every rank.
     void get_initial_value(dealii::Vector<double> &values) const;
 
@@ -67,6 +75,7 @@ namespace fracdeal
   private:
     void add_load_view(const internal::VectorView &load, const TimeFactor &h);
     void set_initial_view(const internal::VectorView &values);
+    void set_rate_view(const internal::VectorView &values);
 
     std::unique_ptr<internal::ProblemData> data;
   };
@@ -123,6 +132,19 @@ namespace fracdeal
     /// Sets u(0) by interpolation. On the Dirichlet boundary u(0) is the boundary value at t = 0.
     void set_initial_value(const Function &psi);
     using RightHandSideBase::set_initial_value;
+
+    /// Sets du/dt at t = 0 by interpolation, for an order above 1.
+    void set_initial_rate(const Function &rate);
+    using RightHandSideBase::set_initial_rate;
+
+    /// A function g(x, t, u).
+    using NonlinearSource =
+      std::function<double(const dealii::Point<dim, double> &point, double time, double u)>;
+
+    /// Adds M g to the right of the equation, where g is taken at the nodes. So a weight in the
+    /// mass matrix multiplies g too. Only TimeStepper takes such data. It solves each step by
+    /// Newton's method, and needs no derivative of g. A later call replaces g.
+    void set_nonlinear_source(NonlinearSource g);
 
     /// Sets the values of all unknowns that the constraints fix. Without this call they keep the
     /// constraints' inhomogeneities at all times.

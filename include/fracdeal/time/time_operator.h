@@ -17,13 +17,16 @@ namespace fracdeal
 
   /// The lower-triangular matrix T with which a scheme turns D^alpha u into T (u - u(0)).
   ///
-  /// The order must lie in (0, 1], and 1 gives a scheme for the heat equation. Only l1() takes a
-  /// mesh that is not uniform; the others throw ExcNotSupported. The orders of convergence below
-  /// are for smooth solutions. Copies are cheap, and T is never stored entry by entry.
+  /// All schemes take an order in (0, 1], where 1 gives a scheme for the heat equation. l1() and
+  /// bdf2() also take one in (1, 2), and then D^alpha u becomes T (u - u(0) - t u'(0)). Other
+  /// orders throw ExcBadInput. Only l1() with an order up to 1 takes a mesh that is not uniform,
+  /// and the rest throw ExcNotSupported on one. The orders of convergence below are for smooth
+  /// solutions. Copies are cheap, and T is never stored entry by entry.
   class TimeOperator
   {
   public:
-    /// The L1 scheme, of order 2 - alpha.
+    /// The L1 scheme, of order 2 - alpha. For alpha > 1 it is that of Sun and Wu, of order
+    /// 3 - alpha, which takes diffusion and source as l2_1sigma() does with sigma = 1/2.
     static TimeOperator l1(double alpha, const TimeMesh &mesh);
 
     /// The L1-2 scheme, of order 3 - alpha.
@@ -45,7 +48,8 @@ namespace fracdeal
     static TimeOperator toeplitz(const std::vector<double> &first_column, const TimeMesh &mesh);
 
     /// The operator of an equation with several orders. Both terms need the same mesh. BDF2 adds
-    /// only to BDF2, and L2-1sigma only to L2-1sigma of the same order.
+    /// only to BDF2, L2-1sigma only to L2-1sigma of the same order, and L1 of an order above 1 only
+    /// to L1.
     TimeOperator operator+(const TimeOperator &other) const;
 
     /// A positive multiple.

@@ -1,11 +1,11 @@
-#include "solvers/multigrid/first_guess.h"
+#include "solvers/first_guess.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
 
-namespace fracdeal::internal::multigrid
+namespace fracdeal::internal
 {
   using kernels::block_steps;
 
@@ -88,4 +88,4 @@ namespace fracdeal::internal::multigrid
     }
     return best;
   }
-} // namespace fracdeal::internal::multigrid
+} // namespace fracdeal::internal

@@ -5,12 +5,12 @@
 #include "base/communicator.h"
 #include "kernels/node_kernels.h"
 
-namespace fracdeal::internal::multigrid
+namespace fracdeal::internal
 {
-  /// The matrix that leads from the solution of one window to a guess for the next, which has these
-  /// steps. It continues the polynomial through the last few steps. Its degree is the one that
+  /// The matrix that leads from the solution at the last kernels::block_steps steps to a guess for
+  /// these. It continues the polynomial through the last few steps. Its degree is the one that
   /// suits a sample of that solution: up to 4 where it is smooth in time. For noise it is the mean
   /// of the steps.
   kernels::StepMatrix<double>
   first_guess(const TimeMesh &mesh, Range steps, const std::vector<kernels::Steps<double>> &sample);
-} // namespace fracdeal::internal::multigrid
+} // namespace fracdeal::internal

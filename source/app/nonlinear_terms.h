@@ -1,0 +1,11 @@
+#pragma once
+
+#include "app/domain.h"
+#include "space/nonlinear/nonlinear_term.h"
+
+namespace fracdeal::app
+{
+  /// For parameters that are nonlinear, on a domain with so many unknowns.
+  std::shared_ptr<const internal::NonlinearTerm>
+  make_nonlinear_term(const Parameters &parameters, const Domain &domain, std::size_t n_dofs);
+} // namespace fracdeal::app

@@ -1,0 +1,105 @@
+#include "app/state_expression.h"
+
+#include "app/formula_derivative.h"
+#include "app/formula_on_points.h"
+#include "base/require.h"
+#include "kernels/simd_kernels.h"
+
+#include <cmath>
+
+namespace fracdeal::app
+{
+  using internal::Range;
+  using internal::State;
+
+  namespace
+  {
+    /// As Expression::field(), it goes point by point wherever the quick way gives no finite value.
+    class StateExpression : public internal::StateField
+    {
+    public:
+      /// Given a derivative, it stands for that.
+      StateExpression(Expression given, const int dim, const std::optional<Formula> &derivative)
+        : expression(std::move(given))
+        , dim(dim)
+        , is_derivative(derivative.has_value())
+        , formula(derivative.value_or(expression.formula()))
+      {
+      }
+
+      OnPoints on(const internal::PointSet &points) const override
+      {
+        return [this, points, at_once = std::make_shared<FormulaOnPoints>(formula, points, true)](
+                 const double now) -> Reader
+        {
+          // Noise in an expression that has no time stays as it is.
+          const double time = expression.depends_on_time() ? now : 0;
+          const bool is_ready = succeeds([&] { at_once->set_time(time); });
+          return [=](const Range along, const State &state, double *dst)
+          {
+            constexpr double largest = std::numeric_limits<double>::max();
+            if (is_ready && succeeds([&] { at_once->read(0, along, dst, state.values); }) &&
+                kernels::simd().all_within(dst, -largest, largest, along.size()))
+              return;
+            for (std::size_t i = 0; i < along.size(); ++i)
+              dst[i] = value(points, along.begin + i, time, now, state, i);
+          };
+        };
+      }
+
+      internal::StateFieldPointer derivative(const unsigned int v) const override
+      {
+        const std::optional<Formula> found = derivative_of(formula, first_of_state + v);
+        return found ? std::make_shared<StateExpression>(expression, dim, found) : nullptr;
+      }
+
+      std::string describe(const double result,
+                           const Place &place,
+                           const double time,
+                           const double u) const override
+      {
+        return internal::message(expression.origin(), ": The value is ",
+                                 std::isnan(result) ? std::abs(result) : result, " at ",
+                                 app::describe(place, dim), " and t = ", time, " for u = ", u);
+      }
+
+    private:
+      /// At a point, which has entry i of the state. `now` is the time for messages.
+      double value(const internal::PointSet &points,
+                   const std::size_t point,
+                   const double time,
+                   const double now,
+                   const State &state,
+                   const std::size_t i) const
+      {
+        const Place place = points.place(0, point);
+        Variables variables = {place[0], place[1], place[2], time,
+                               static_cast<double>(points.label(point))};
+        for (unsigned int v = 0; v < state.values.size(); ++v)
+          variables[first_of_state + v] = state.values[v] != nullptr ? state.values[v][i] : 0;
+        double result = std::nan("");
+        if (is_derivative)
+          return succeeds([&] { result = formula(variables); }) && std::isfinite(result) ? result
+                                                                                         : 0;
+        result = formula(variables);
+        FRACDEAL_REQUIRE(std::isfinite(result), ExcBadInput,
+                         describe(result, place, now, variables[first_of_state]),
+                         ", but must be finite.",
+                         std::isnan(result) && variables[first_of_state] < 0
+                           ? " If u may fall a little below zero, write max(u, 0)."
+                           : "");
+        return result;
+      }
+
+      Expression expression;
+      int dim;
+      bool is_derivative;
+      Formula formula;
+    };
+  } // namespace
+
+  internal::StateFieldPointer state_field(const Expression &expression, const int dim)
+  {
+    return std::make_shared<StateExpression>(expression, dim, std::nullopt);
+  }
+} // namespace fracdeal::app

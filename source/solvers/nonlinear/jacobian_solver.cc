@@ -1,0 +1,151 @@
+#include "solvers/nonlinear/jacobian_solver.h"
+
+#include "base/available_memory.h"
+#include "base/require.h"
+
+#include <cmath>
+
+namespace fracdeal::internal
+{
+  using kernels::simd;
+
+  JacobianSolver::JacobianSolver(ShiftedSolver &linear)
+    : linear(linear)
+    , space(linear.system->space)
+    , gmres(linear.row_sizes)
+    , work(space.n_dofs())
+  {
+    if (linear.kind() != SpatialSolver::multigrid)
+      return;
+    hierarchy = linear.hierarchy();
+    cycles.emplace(space, *hierarchy);
+  }
+
+  void JacobianSolver::set(std::vector<std::unique_ptr<const Linearization>> given)
+  {
+    derivatives = std::move(given);
+    growth = {};
+    for (const auto &derivative : derivatives)
+      growth.add(derivative->growth);
+  }
+
+  double JacobianSolver::shift(const std::size_t k) const
+  {
+    // The geometric mean is as many times too large at one end as it is too small at the other.
+    const double diagonal = window->time[k][k];
+    const auto root = [&](const double rate)
+    { return std::sqrt(std::max(diagonal - rate, 0.25 * diagonal)); };
+    return growth.is_empty() ? diagonal : root(growth.least) * root(growth.largest);
+  }
+
+  void JacobianSolver::cycle(const VectorBlock dst, const ConstVectorBlock src)
+  {
+    // A window without a past. load() only reads the values.
+    Window problem = *window;
+    for (std::size_t k = 0; k < dst.count; ++k)
+      problem.time[k][k] = shift(k);
+    std::fill_n(dst.data, dst.count * dst.stride, 0.);
+    problem.memory = dst;
+    problem.values = {const_cast<double *>(src.data), src.stride, src.count};
+    cycles->load(problem);
+    hierarchy->set_time(multigrid::time_of(problem));
+    cycles->start_from({});
+
+    // One cycle would cost less than the residual that follows it.
+    cycles->cycle(1, false);
+    cycles->cycle(1, true);
+    problem.values = dst;
+    cycles->store(problem);
+  }
+
+  void JacobianSolver::precondition(const VectorBlock dst, const ConstVectorBlock src)
+  {
+    n_iterations += dst.count;
+    if (cycles)
+      cycle(dst, src);
+    else if (inverse)
+      inverse(dst.data, src.data);
+    else
+      linear.precondition(shift(0), dst.data, src.data);
+    space.constraints.set_zero(dst.data);
+  }
+
+  void JacobianSolver::multiply(const VectorBlock dst, const ConstVectorBlock src)
+  {
+    space.stiffness().multiply(dst, 0, 1, src, {0, space.n_dofs()});
+    for (std::size_t k = 0; k < dst.count; ++k)
+    {
+      for (std::size_t j = 0; j <= k; ++j)
+        simd().combine(work.data(), window->time[k][j], src[j], 1, j > 0 ? work.data() : nullptr,
+                       work.size());
+      space.mass().multiply(dst[k], 1, 1, work.data());
+      derivatives[k]->subtract_product(dst[k], src[k]);
+    }
+  }
+
+  bool JacobianSolver::invert()
+  {
+    const CsrMatrix matrix = space.shifted_matrix(
+      window->time[0][0], [&](const std::size_t row, SpatialMatrix::Row &entries)
+      { derivatives[0]->append_row(row, entries); });
+    if (kind_of_inverse == SpatialSolver::automatic)
+    {
+      int has_mpi = 0;
+      MPI_Initialized(&has_mpi);
+      const SpatialSolver wanted = linear.given_settings().spatial_solver;
+      bool takes_amg = wanted == SpatialSolver::amg;
+      if (has_mpi != 0 && !takes_amg && wanted != SpatialSolver::factorization)
+      {
+        const Cholesky estimate(matrix);
+        takes_amg = !estimate.beats_amg(10) ||
+                    8 * estimate.bytes() > memory_left(linear.system->communicator);
+      }
+      kind_of_inverse = takes_amg ? SpatialSolver::amg : SpatialSolver::factorization;
+    }
+
+    cycles.reset();
+    inverse = nullptr;
+    try
+    {
+      inverse = kind_of_inverse == SpatialSolver::amg ? make_amg(matrix, false) : make_lu(matrix);
+      return true;
+    }
+    catch (const ExcNotSupported &)
+    {
+      return false;
+    }
+  }
+
+  bool
+  JacobianSolver::solve(const VectorBlock dst, const ConstVectorBlock src, const double reduction)
+  {
+    const std::size_t n = space.n_dofs();
+    const SpatialGmres::Problem problem = {dst.count * n,
+                                           [&](double *y, const double *x) {
+                                             multiply({y, n, dst.count}, {x, n, dst.count});
+                                           },
+                                           [&](double *y, const double *x) {
+                                             precondition({y, n, dst.count}, {x, n, dst.count});
+                                           }};
+    const auto run = [&](const unsigned int limit)
+    {
+      unsigned int iterations = 0;
+      const bool has_converged =
+        gmres.reduce(problem, dst.data, src.data, reduction, iterations,
+                     std::min(limit, linear.given_settings().max_spatial_iterations));
+      is_nearly_exact = iterations <= 2;
+      return has_converged;
+    };
+
+    // A solver that the user has named is replaced only as a last resort.
+    const SpatialSettings &settings = linear.given_settings();
+    const bool is_named = settings.own_solver ||
+                          settings.spatial_solver == SpatialSolver::transforms ||
+                          settings.spatial_solver == SpatialSolver::multigrid;
+    if (dst.count > 1)
+      return run(10);
+    if (run(kind() == SpatialSolver::factorization ? 6 : is_named && !inverse ? 300 : 25))
+      return true;
+    return invert() && run(500);
+  }
+} // namespace fracdeal::internal

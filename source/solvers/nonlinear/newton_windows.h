@@ -1,0 +1,79 @@
+#pragma once
+
+// Newton's method on the windows of a march.
+//
+// It starts from an extrapolation of the last steps. For as long as that converges quickly, it
+// corrects by an inverse that is at hand, such as the solver of the linear problem. Otherwise it
+// takes the Jacobian anew, and halves a correction until the residual falls. A window on which it
+// struggles is halved too, and grows again once Newton has an easy time.
+
+#include "solvers/nonlinear/recent_steps.h"
+#include "solvers/nonlinear/window_equations.h"
+
+namespace fracdeal::internal
+{
+  class NewtonWindows : public WindowSolver
+  {
+  public:
+    /// `max_iterations` is for a single step. It keeps references.
+    NewtonWindows(WindowEquations &equations,
+                  const TimeMatrix &time,
+                  double tolerance,
+                  unsigned int max_iterations);
+
+    std::size_t window_size() const override { return kernels::block_steps; }
+    std::size_t n_coordinates() const override { return n; }
+    bool wants_background() const override { return equations.wants_background(); }
+    bool wants_ready_threads() const override { return equations.wants_ready_threads(); }
+
+    /// An iteration counts once for each step of its window. Throws ExcNewtonFailed.
+    unsigned int solve(const Window &window) override;
+
+  private:
+    using Residual = WindowEquations::Residual;
+
+    /// The steps of `window` from `first` on, with what those before add to their past.
+    Window take_part(const Window &window, std::size_t first) const;
+
+    /// Solves a window, unless it is too long.
+    bool solve_part(const Window &part);
+
+    /// Improves `u` until it is the solution. If it fails, it leaves the cause.
+    bool iterate(Range steps);
+
+    /// Moves `u` by the correction, or by as much of it as lowers the residual. A correction that
+    /// `is_trusted` need not lower it, and one that is not `fresh` is not halved. Returns the
+    /// fraction that it took, which is 0 if it leaves `u` and `residual` as they were.
+    double advance(Residual &residual, bool fresh, bool is_trusted);
+
+    /// Of the solution so far, and of `u`.
+    Extent extent_with_current() const;
+
+    [[noreturn]] void fail(unsigned int step);
+
+    WindowEquations &equations;
+    const TimeMatrix &time;
+    double tolerance;
+    unsigned int max_iterations;
+    std::size_t n;
+    RecentSteps recent;
+
+    /// The room of the four blocks.
+    Array<double> table;
+    VectorBlock u = {};
+    VectorBlock trial = {};
+    VectorBlock r = {};
+    VectorBlock correction = {};
+
+    /// Of the steps so far, and what WindowEquations::start() has returned.
+    Extent earlier;
+    double offset = 0;
+
+    /// The steps of the next window, and how many easy ones must come before it grows.
+    std::size_t length;
+    unsigned int easy_windows_due = 0;
+
+    unsigned int n_iterations = 0;
+    std::string cause;
+  };
+} // namespace fracdeal::internal

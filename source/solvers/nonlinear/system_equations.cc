@@ -1,0 +1,219 @@
+#include "solvers/nonlinear/system_equations.h"
+
+#include "base/norm.h"
+
+#include <numeric>
+
+namespace fracdeal::internal
+{
+  using kernels::simd;
+
+  SystemEquations::SystemEquations(ShiftedSolver &linear, const ProblemData &data)
+    : linear(linear)
+    , system(*linear.system)
+    , term(*data.nonlinear)
+    , n(system.n_dofs())
+    , initial_state(data.initial_state())
+    , jacobian(linear)
+    , source(n)
+    , derivative(n)
+  {
+    const double *sums = system.space.mass().row_sums();
+    mean_volume = std::accumulate(sums, sums + n, 0.) / static_cast<double>(n);
+    system.space.stiffness().prepare_product(false);
+    system.space.mass().prepare_product(false);
+  }
+
+  bool SystemEquations::wants_background() const
+  {
+    // It would add its rounding to values near zero, from which a source may let the solution grow.
+    const Extent extent = Extent::of(initial_state.data(), n);
+    return extent.magnitude() > 16 * extent.width();
+  }
+
+  bool SystemEquations::wants_ready_threads() const
+  {
+    const SpatialSolver kind = jacobian.kind();
+    return n >= 2 * rows_per_task && !term.runs_foreign_code() &&
+           (kind == SpatialSolver::transforms || kind == SpatialSolver::multigrid);
+  }
+
+  double SystemEquations::start(const double background, double *u)
+  {
+    // Here a value that a function must not have is the fault of the input, and not of Newton.
+    term.evaluate(system.time.mesh().time_of_step(0), initial_state.data(), source.data());
+    std::transform(initial_state.begin(), initial_state.end(), u,
+                   [&](const double value) { return value - background; });
+    return std::abs(background);
+  }
+
+  double SystemEquations::time_of(const std::size_t k) const
+  {
+    return system.time.mesh().time_of_step(static_cast<unsigned int>(window->steps.begin + k));
+  }
+
+  void SystemEquations::open(const Window &given)
+  {
+    window = &given;
+    jacobian.open(given);
+    constrained_values.clear();
+    for (std::size_t k = 0; k < given.steps.size(); ++k)
+    {
+      for (const Index dof : system.space.constraints.dofs)
+        constrained_values.push_back(std::exchange(given.values[k][dof], 0.));
+      norms_of_f[k] = threaded_norm_of(given.values[k], n);
+    }
+  }
+
+  void SystemEquations::close(const bool is_solved)
+  {
+    const double *z = constrained_values.data();
+    for (std::size_t k = 0; k < window->steps.size(); ++k)
+      for (const Index dof : system.space.constraints.dofs)
+        window->values[k][dof] = *z++;
+    if (!is_solved)
+      return;
+    norm = std::hypot(norm, last_norm);
+    data_norm = std::hypot(data_norm, last_data_norm);
+  }
+
+  const double *SystemEquations::with_background(const double *step)
+  {
+    if (window->background == 0)
+      return step;
+    whole.resize(n);
+    for_chunks(n, rows_per_task,
+               [&, level = window->background](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t i = begin; i < end; ++i)
+                   whole[i] = step[i] + level;
+               });
+    return whole.data();
+  }
+
+  double SystemEquations::step_residual(const ConstVectorBlock u, const std::size_t k, double *r)
+  {
+    const SpatialOperator &space = system.space;
+    const bool is_nodal = term.is_nodal();
+    term.evaluate(time_of(k), with_background(u[k]), source.data());
+    if (!is_nodal)
+      space.constraints.condense(source.data());
+
+    // Values at the nodes share their product with M with the time derivative.
+    const double source_norm =
+      norm_of(map_chunks(n, rows_per_task,
+                         [&](const std::size_t i, const std::size_t end)
+                         {
+                           double *d = &derivative[i];
+                           for (std::size_t j = 0; j <= k; ++j)
+                             simd().combine(d, 1, j > 0 ? d : window->memory[k] + i,
+                                            window->time[k][j], u[j] + i, end - i);
+                           if (is_nodal)
+                             simd().combine(d, 1, d, -1, &source[i], end - i);
+                           return norm_of(&source[i], end - i);
+                         }));
+    for_chunks(
+      n, rows_per_task,
+      [&](const std::size_t i, const std::size_t end)
+      {
+        const VectorBlock rows = {r + i, 0, 1};
+        simd().combine(r + i, 1, window->values[k] + i, 1, is_nodal ? nullptr : &source[i],
+                       end - i);
+        space.stiffness().multiply_rows(rows, 1, -1, u.part(k, 1), {i, end}, false);
+        space.mass().multiply_rows(rows, 1, -1, {derivative.data(), 0, 1}, {i, end}, false);
+      });
+    if (is_nodal)
+      space.add_mass_coupling(r, 1, source.data());
+    return is_nodal ? mean_volume * source_norm : source_norm;
+  }
+
+  WindowEquations::Residual SystemEquations::residual(const VectorBlock u, const VectorBlock r)
+  {
+    const Constraints &constraints = system.space.constraints;
+    const double *z = constrained_values.data();
+    Residual result = {0, 0};
+    last_norm = last_data_norm = 0;
+    for (std::size_t k = 0; k < u.count; ++k)
+    {
+      for (const Index dof : constraints.dofs)
+        u[k][dof] = *z++;
+      constraints.add_weighted(u[k], 1, u[k], false);
+      try
+      {
+        last_data_norm = std::hypot(last_data_norm, norms_of_f[k], step_residual(u, k, r[k]));
+      }
+      catch (const ExcBadInput &error)
+      {
+        fault = error.cause();
+        return {};
+      }
+
+      const double plain = threaded_norm_of(r[k], n);
+      if (!std::isfinite(plain))
+      {
+        fault = "The values exceed the range of double precision.";
+        return {};
+      }
+      last_norm = std::hypot(last_norm, plain);
+
+      // In a plain norm the rows of a high coefficient would hide all others.
+      const std::vector<double> &sizes = linear.row_sizes;
+      std::transform(r[k], r[k] + sizes.size(), sizes.begin(), derivative.begin(),
+                     std::divides<>());
+      result.norm =
+        std::hypot(result.norm, sizes.empty() ? plain : threaded_norm_of(derivative.data(), n));
+    }
+
+    result.is_small = last_norm <= linear.tolerance() * last_data_norm;
+    for (unsigned int k = 0; k < u.count && result.is_small; ++k)
+      result.error = std::max(
+        result.error, linear.residual_bound().error_without_stiffness(
+                        r[k], damping_rate(system.time_matrix(),
+                                           static_cast<unsigned int>(window->steps.begin) + k)));
+    return result;
+  }
+
+  bool SystemEquations::correct_roughly(const VectorBlock dst, const ConstVectorBlock r)
+  {
+    jacobian.precondition(dst, r);
+    return true;
+  }
+
+  void SystemEquations::linearize(const ConstVectorBlock u)
+  {
+    jacobian.set({});
+    std::vector<std::unique_ptr<const Linearization>> derivatives;
+    for (std::size_t k = 0; k < u.count; ++k)
+      derivatives.push_back(term.linearize(system.space, time_of(k), with_background(u[k])));
+    jacobian.set(std::move(derivatives));
+  }
+
+  bool SystemEquations::correct(const VectorBlock dst,
+                                const ConstVectorBlock r,
+                                const ConstVectorBlock u)
+  {
+    linearize(u);
+    return jacobian.solve(dst, r, 1e-3);
+  }
+
+  bool SystemEquations::is_stable(const ConstVectorBlock u)
+  {
+    double diagonal = window->time[0][0];
+    for (std::size_t k = 1; k < u.count; ++k)
+      diagonal = std::min(diagonal, window->time[k][k]);
+    if (jacobian.growth.largest >= 0.5 * diagonal)
+      linearize(u);
+    if (jacobian.growth.largest < diagonal)
+      return true;
+    if (u.count > 1)
+      return false;
+
+    // Diffusion may still hold the growth back, as it does in a thin interface. Then J^-1 keeps the
+    // sign of a constant source, but for the small undershoots of finite elements.
+    std::vector<double> response(n);
+    if (!jacobian.solve({response.data(), n, 1}, {system.space.mass().row_sums(), n, 1}, 1e-4))
+      return false;
+    const Extent extent = Extent::of(response.data(), n);
+    return extent.least >= -0.05 * extent.largest;
+  }
+} // namespace fracdeal::internal

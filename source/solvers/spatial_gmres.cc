@@ -1,0 +1,146 @@
+#include "solvers/spatial_gmres.h"
+
+#include <fracdeal/base/compatibility.h>
+
+#include "base/norm.h"
+#include "kernels/simd_kernels.h"
+
+#include <deal.II/lac/solver_gmres.h>
+#include <deal.II/lac/vector.h>
+
+#include <list>
+
+namespace fracdeal::internal
+{
+  using kernels::simd;
+
+  namespace
+  {
+    using Vector = dealii::Vector<double>;
+
+    struct AsMatrix
+    {
+      void vmult(Vector &dst, const Vector &src) const { map(dst.begin(), src.begin()); }
+
+      SpatialGmres::Map map;
+    };
+  } // namespace
+
+  /// deal.II's own pool is static, and would keep the vectors after the solver is gone.
+  class SpatialGmres::Pool : public dealii::VectorMemory<Vector>
+  {
+  public:
+    Vector *alloc() override
+    {
+      if (idle.empty())
+        return &all.emplace_back();
+      Vector *found = idle.back();
+      idle.pop_back();
+      return found;
+    }
+
+    void free(const Vector *const vector) override { idle.push_back(const_cast<Vector *>(vector)); }
+
+  private:
+    std::list<Vector> all;
+    std::vector<Vector *> idle;
+  };
+
+  SpatialGmres::SpatialGmres(std::vector<double> row_sizes)
+    : row_sizes(std::move(row_sizes))
+    , pool(std::make_unique<Pool>())
+  {
+  }
+
+  SpatialGmres::~SpatialGmres() = default;
+
+  void SpatialGmres::scale(double *values, const std::size_t n, const bool divide) const
+  {
+    for (double *end = values + n; values != end && !row_sizes.empty();)
+      for (const double size : row_sizes)
+        *values++ *= divide ? 1 / size : size;
+  }
+
+  bool SpatialGmres::reduce(const Problem &problem,
+                            double *x,
+                            const double *b,
+                            const double reduction,
+                            unsigned int &iterations,
+                            const unsigned int limit)
+  {
+    const std::size_t n = problem.n;
+    using Pointer = dealii::VectorMemory<Vector>::Pointer;
+    const Pointer rhs(*pool);
+    const Pointer solution(*pool);
+    const Pointer work(*pool);
+    rhs->reinit(static_cast<Index>(n), true);
+    solution->reinit(static_cast<Index>(n));
+    work->reinit(static_cast<Index>(n), true);
+
+    // GMRES squares its vectors, so the right-hand side is brought to the norm 1 first.
+    std::copy_n(b, n, rhs->begin());
+    scale(rhs->begin(), n, true);
+    const double unit = threaded_norm_of(rhs->begin(), n);
+    std::fill_n(x, n, 0.);
+    if (unit < std::numeric_limits<double>::min() || iterations >= limit)
+      return unit < std::numeric_limits<double>::min();
+    *rhs /= unit;
+
+    const AsMatrix matrix = {[&](double *dst, const double *src)
+                             {
+                               problem.matrix(dst, src);
+                               scale(dst, n, true);
+                             }};
+    const AsMatrix preconditioner = {[&](double *dst, const double *src)
+                                     {
+                                       std::copy_n(src, n, work->begin());
+                                       scale(work->begin(), n, false);
+                                       problem.preconditioner(dst, work->begin());
+                                     }};
+    dealii::SolverControl control(limit - iterations, reduction, false, false);
+    dealii::SolverGMRES<Vector>::AdditionalData settings;
+    settings.right_preconditioning = true;
+    set_restart_length(settings, 50);
+    bool has_converged = true;
+    try
+    {
+      dealii::SolverGMRES<Vector>(control, *pool, settings)
+        .solve(matrix, *solution, *rhs, preconditioner);
+    }
+    catch (const dealii::SolverControl::NoConvergence &)
+    {
+      has_converged = false;
+    }
+    iterations += std::max(control.last_step(), 1U);
+    simd().combine(x, unit, solution->begin(), 0, nullptr, n);
+    return has_converged;
+  }
+
+  bool SpatialGmres::solve(const Problem &problem,
+                           double *x,
+                           const double *b,
+                           const ConjugateGradients::Test &is_done,
+                           unsigned int &iterations,
+                           const unsigned int limit)
+  {
+    const std::size_t n = problem.n;
+    std::vector<double> residual(n);
+    std::vector<double> change(n);
+    std::vector<double> image(n);
+    problem.matrix(residual.data(), x);
+    simd().combine(residual.data(), 1, b, -1, residual.data(), n);
+
+    // Like that of CG, this residual is updated, and so can fall below the rounding of x.
+    while (true)
+    {
+      last_norm = threaded_norm_of(residual.data(), n);
+      if (last_norm < std::numeric_limits<double>::min() || is_done(residual.data(), 1, last_norm))
+        return true;
+      if (!reduce(problem, change.data(), residual.data(), 1e-3, iterations, limit))
+        return false;
+      problem.matrix(image.data(), change.data());
+      simd().combine(x, 1, x, 1, change.data(), n);
+      simd().combine(residual.data(), 1, residual.data(), -1, image.data(), n);
+    }
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,297 @@
+#include "space/nonlinear/cell_terms.h"
+
+#include "base/require.h"
+#include "space/nonlinear/cell_linearization.h"
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// An integral with its field and the derivatives that are not zero, ready for its points.
+    struct Integral : CellIntegral
+    {
+      explicit Integral(CellIntegral given)
+        : CellIntegral(std::move(given))
+        , values(field->on(rule->points))
+      {
+        for (unsigned int v = 0; v < 4; ++v)
+          if ((derivatives[v] = field->derivative(v)))
+            slopes[v] = derivatives[v]->on(rule->points);
+      }
+
+      bool is_source() const { return directions.empty(); }
+      std::size_t cells_per_task() const { return divide_up(1024, rule->per_cell); }
+
+      StateField::OnPoints values;
+      std::array<StateFieldPointer, 4> derivatives;
+      std::array<StateField::OnPoints, 4> slopes;
+    };
+
+    /// The solution at the points of some cells.
+    class Batch
+    {
+    public:
+      Batch(const CellRule &rule, const Range cells, const double *u)
+        : rule(rule)
+        , cells(cells)
+        , points{cells.begin * rule.per_cell, cells.end * rule.per_cell}
+        , room(4 * points.size())
+      {
+        for (unsigned int v = 0; v < 4; ++v)
+          if (!rule.shapes[v].is_empty())
+          {
+            rule.interpolate(v, cells, u, &room[v * points.size()]);
+            state.values[v] = &room[v * points.size()];
+          }
+      }
+
+      std::vector<double> read(const StateField::Reader &reader) const
+      {
+        std::vector<double> values(points.size());
+        if (reader)
+          reader(points, state, values.data());
+        return values;
+      }
+
+      /// Calls f(cell, the point within the batch, its weight, a function that gives the shapes or
+      /// slopes there).
+      template <typename F>
+      void for_points(const F &f) const
+      {
+        for (std::size_t cell = cells.begin, k = 0; cell < cells.end; ++cell)
+          for (std::size_t q = 0; q < rule.per_cell; ++q, ++k)
+            f(cell, k, rule.weights[points.begin + k],
+              [&](const unsigned int v)
+              { return rule.shapes[v].of(cell) + q * rule.cells->per_cell; });
+      }
+
+      const CellRule &rule;
+      const Range cells;
+      const Range points;
+      State state = {};
+
+    private:
+      std::vector<double> room;
+    };
+
+    void add_multiple(double *dst, const double factor, const double *src, const std::size_t n)
+    {
+      for (std::size_t i = 0; i < n && factor != 0; ++i)
+        dst[i] += factor * src[i];
+    }
+
+    /// The n x n matrix gains factor left right'.
+    void add_outer_product(double *matrix,
+                           const double factor,
+                           const double *left,
+                           const double *right,
+                           const std::size_t n)
+    {
+      for (std::size_t i = 0; i < n; ++i)
+        add_multiple(matrix + i * n, factor * left[i], right, n);
+    }
+
+    class CellTerms : public NonlinearTerm
+    {
+    public:
+      explicit CellTerms(std::vector<CellIntegral> given)
+        : cells(*given.at(0).rule->cells)
+        , n(cells.per_cell)
+        , local(cells.n_cells() * n)
+      {
+        for (CellIntegral &integral : given)
+          integrals.emplace_back(std::move(integral));
+      }
+
+      bool is_nodal() const override { return false; }
+      bool runs_foreign_code() const override { return false; }
+
+      void evaluate(const double time, const double *u, double *dst) const override
+      {
+        std::fill(local.begin(), local.end(), 0.);
+        for (const Integral &integral : integrals)
+          if (integral.is_source())
+            add_source(integral, time, u);
+          else
+            add_diffusion(integral, time, u);
+        cells.sum_up(local.data(), dst);
+      }
+
+      std::unique_ptr<const Linearization>
+      linearize(const SpatialOperator &space, double time, const double *u) const override;
+
+    private:
+      template <typename F>
+      void for_batches(const Integral &integral, const double *u, const F &f) const
+      {
+        for_chunks(cells.n_cells(), integral.cells_per_task(),
+                   [&](const std::size_t begin, const std::size_t end) {
+                     f(Batch(*integral.rule, {begin, end}, u));
+                   });
+      }
+
+      void add_source(const Integral &integral, double time, const double *u) const;
+      void add_diffusion(const Integral &integral, double time, const double *u) const;
+
+      /// This also adds the integrals of dg/du phi_i^2 to `local`.
+      void linearize_source(const Integral &integral,
+                            double time,
+                            const double *u,
+                            CellLinearization &dst) const;
+      void linearize_diffusion(const Integral &integral,
+                               double time,
+                               const double *u,
+                               CellLinearization &dst) const;
+
+      const CellDofs &cells;
+      const std::size_t n;
+      std::vector<Integral> integrals;
+
+      /// A value for each unknown of each cell.
+      mutable std::vector<double> local;
+    };
+
+    void CellTerms::add_source(const Integral &integral, const double time, const double *u) const
+    {
+      const StateField::Reader read = integral.values(time);
+      for_batches(integral, u,
+                  [&](const Batch &batch)
+                  {
+                    const std::vector<double> g = batch.read(read);
+                    batch.for_points(
+                      [&](const std::size_t cell, const std::size_t k, const double weight,
+                          const auto &shapes)
+                      { add_multiple(&local[cell * n], weight * g[k], shapes(0), n); });
+                  });
+    }
+
+    void
+    CellTerms::add_diffusion(const Integral &integral, const double time, const double *u) const
+    {
+      struct Extremes
+      {
+        double least = 0;
+        double largest = 0;
+        std::size_t point_of_least = 0;
+        double u_of_least = 0;
+      };
+      std::vector<Extremes> found(divide_up(cells.n_cells(), integral.cells_per_task()));
+
+      const StateField::Reader read = integral.values(time);
+      const auto add = [&](const Batch &batch)
+      {
+        const std::vector<double> a = batch.read(read);
+        const auto [least, largest] = std::minmax_element(a.begin(), a.end());
+        const auto at = static_cast<std::size_t>(least - a.begin());
+        found[batch.cells.begin / integral.cells_per_task()] = {
+          *least, *largest, batch.points.begin + at, batch.state.values[0][at]};
+        batch.for_points(
+          [&](const std::size_t cell, const std::size_t k, const double weight, const auto &shapes)
+          {
+            const double lacking = std::max(a[k], 0.) - integral.reference[batch.points.begin + k];
+            for (const unsigned int d : integral.directions)
+              add_multiple(&local[cell * n], -weight * lacking * batch.state.values[d + 1][k],
+                           shapes(d + 1), n);
+          });
+      };
+      for_batches(integral, u, add);
+
+      // Ahead of a front, u undershoots a little, and a coefficient such as u itself counts as
+      // zero. One that is clearly negative is a fault.
+      Extremes all;
+      for (const Extremes &part : found)
+      {
+        const double largest = std::max(all.largest, part.largest);
+        all = part.least < all.least ? part : all;
+        all.largest = largest;
+      }
+      FRACDEAL_REQUIRE(all.least >= -0.05 * all.largest, ExcBadInput,
+                       integral.field->describe(all.least,
+                                                integral.rule->points.place(0, all.point_of_least),
+                                                time, all.u_of_least),
+                       ", but must be zero or positive.");
+    }
+
+    void CellTerms::linearize_source(const Integral &integral,
+                                     const double time,
+                                     const double *u,
+                                     CellLinearization &dst) const
+    {
+      for (unsigned int v = 0; v < 4; ++v)
+      {
+        if (!integral.slopes[v])
+          continue;
+        const StateField::Reader read = integral.slopes[v](time);
+        const auto add = [&](const Batch &batch)
+        {
+          const std::vector<double> slope = batch.read(read);
+          batch.for_points(
+            [&](const std::size_t cell, const std::size_t k, const double weight,
+                const auto &shapes)
+            {
+              const double *phi = shapes(0);
+              add_outer_product(dst.matrix_of(cell), weight * slope[k], phi, shapes(v), n);
+              for (std::size_t i = 0; i < n && v == 0; ++i)
+                local[cell * n + i] += weight * slope[k] * phi[i] * phi[i];
+            });
+        };
+        for_batches(integral, u, add);
+      }
+    }
+
+    void CellTerms::linearize_diffusion(const Integral &integral,
+                                        const double time,
+                                        const double *u,
+                                        CellLinearization &dst) const
+    {
+      const StateField::Reader read = integral.values(time);
+      const StateField::Reader read_slope = integral.slopes[0] ? integral.slopes[0](time) : nullptr;
+      const auto add = [&](const Batch &batch)
+      {
+        const std::vector<double> a = batch.read(read);
+        const std::vector<double> slope = batch.read(read_slope);
+        batch.for_points(
+          [&](const std::size_t cell, const std::size_t k, const double weight, const auto &shapes)
+          {
+            const double lacking = std::max(a[k], 0.) - integral.reference[batch.points.begin + k];
+            for (const unsigned int d : integral.directions)
+            {
+              const double *test = shapes(d + 1);
+              add_outer_product(dst.matrix_of(cell), -weight * lacking, test, test, n);
+              if (a[k] > 0)
+                add_outer_product(dst.matrix_of(cell),
+                                  -weight * slope[k] * batch.state.values[d + 1][k], test,
+                                  shapes(0), n);
+            }
+          });
+      };
+      for_batches(integral, u, add);
+    }
+
+    std::unique_ptr<const Linearization>
+    CellTerms::linearize(const SpatialOperator &space, const double time, const double *u) const
+    {
+      auto result = std::make_unique<CellLinearization>(cells, space.constraints);
+      std::fill(local.begin(), local.end(), 0.);
+      for (const Integral &integral : integrals)
+        if (integral.is_source())
+          linearize_source(integral, time, u, *result);
+        else
+          linearize_diffusion(integral, time, u, *result);
+
+      std::vector<double> diagonal(cells.n_dofs());
+      cells.sum_up(local.data(), diagonal.data());
+      space.constraints.condense(diagonal.data());
+      const std::vector<double> mass = space.mass().diagonal();
+      for (std::size_t i = 0; i < mass.size(); ++i)
+        if (!space.constraints.is_constrained(i))
+          result->growth.add(diagonal[i] / mass[i]);
+      return result;
+    }
+  } // namespace
+
+  std::shared_ptr<const NonlinearTerm> cell_terms(std::vector<CellIntegral> integrals)
+  {
+    return std::make_shared<CellTerms>(std::move(integrals));
+  }
+} // namespace fracdeal::internal

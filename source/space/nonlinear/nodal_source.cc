@@ -1,0 +1,125 @@
+#include "space/nonlinear/nodal_source.h"
+
+#include "kernels/simd_kernels.h"
+
+namespace fracdeal::internal
+{
+  using kernels::simd;
+
+  namespace
+  {
+    /// S' = M diag(dg/du).
+    class NodalLinearization : public Linearization
+    {
+    public:
+      NodalLinearization(const SpatialOperator &space, std::vector<double> given)
+        : mass(space.mass())
+        , slopes(std::move(given))
+        , work(slopes.size())
+      {
+        for (std::size_t i = 0; i < slopes.size(); ++i)
+          if (!space.constraints.is_constrained(i))
+            growth.add(slopes[i]);
+      }
+
+      void subtract_product(double *dst, const double *v) const override
+      {
+        for_chunks(slopes.size(), rows_per_task,
+                   [&](const std::size_t i, const std::size_t end)
+                   { simd().multiply(&work[i], &slopes[i], v + i, nullptr, end - i); });
+        mass.multiply(dst, 1, -1, work.data());
+      }
+
+      void append_row(const std::size_t row, SpatialMatrix::Row &entries) const override
+      {
+        const std::size_t first = entries.size();
+        mass.append_row(row, entries);
+        for (std::size_t k = first; k < entries.size(); ++k)
+          entries[k].second *= -slopes[entries[k].first];
+      }
+
+    private:
+      const SpatialMatrix &mass;
+      std::vector<double> slopes;
+      mutable std::vector<double> work;
+    };
+
+    class NodalSource : public NonlinearTerm
+    {
+    public:
+      NodalSource(StateFieldPointer given, const PointSet &nodes, std::vector<double> factors)
+        : g(std::move(given))
+        , slope(g->derivative(0))
+        , values(g->on(nodes))
+        , slopes(slope ? slope->on(nodes) : nullptr)
+        , n_nodes(nodes.size())
+        , factors(std::move(factors))
+      {
+      }
+
+      bool is_nodal() const override { return true; }
+      bool runs_foreign_code() const override { return g->runs_foreign_code(); }
+
+      void evaluate(const double time, const double *u, double *dst) const override
+      {
+        read_all(values(time), u, 0, dst);
+      }
+
+      std::unique_ptr<const Linearization>
+      linearize(const SpatialOperator &space, const double time, const double *u) const override
+      {
+        std::vector<double> found(n_nodes);
+        if (slopes)
+          read_all(slopes(time), u, Extent::of(u, n_nodes).magnitude(), found.data());
+        return std::make_unique<NodalLinearization>(space, std::move(found));
+      }
+
+    private:
+      void read_all(const StateField::Reader &read,
+                    const double *u,
+                    const double magnitude,
+                    double *dst) const
+      {
+        for_chunks(n_nodes, rows_per_task,
+                   [&](const std::size_t i, const std::size_t end)
+                   {
+                     read({i, end}, {{u + i}, magnitude}, dst + i);
+                     if (factors.size() == 1)
+                       simd().combine(dst + i, factors[0], dst + i, 0, nullptr, end - i);
+                     else if (!factors.empty())
+                       simd().multiply(dst + i, dst + i, &factors[i], nullptr, end - i);
+                   });
+      }
+
+      StateFieldPointer g;
+      StateFieldPointer slope;
+      StateField::OnPoints values;
+      StateField::OnPoints slopes;
+      std::size_t n_nodes;
+      std::vector<double> factors;
+    };
+  } // namespace
+
+  PointSet node_points(const Sampler &sampler, const std::size_t n_dofs, const unsigned int dim)
+  {
+    const auto coordinates = std::make_shared<std::vector<double>>(n_dofs * dim);
+    const Rule rule = sampler.all_values();
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      std::vector<double> along(n_dofs);
+      for (const RulePart &part : rule)
+        part.apply([&](const std::size_t line, const Range range, double *dst)
+                   { part.points.coordinate(d, line, range, dst); },
+                   along.data());
+      for (std::size_t i = 0; i < n_dofs; ++i)
+        (*coordinates)[i * dim + d] = along[i];
+    }
+    return PointSet::list(coordinates, coordinates->data(), dim, n_dofs);
+  }
+
+  std::shared_ptr<const NonlinearTerm>
+  nodal_source(StateFieldPointer g, const PointSet &nodes, std::vector<double> factors)
+  {
+    return std::make_shared<NodalSource>(std::move(g), nodes, std::move(factors));
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,20 @@
+#pragma once
+
+// A source g(x, t, u) that is interpolated like u itself, so that S = M g. It takes one value of g
+// for each node and no quadrature. For differences that is the scheme's own rule, and for elements
+// it has their order (Christie et al., IMA J. Numer. Anal. 1, 1981).
+
+#include "space/nonlinear/nonlinear_term.h"
+#include "space/nonlinear/state_field.h"
+#include "space/sampler.h"
+
+namespace fracdeal::internal
+{
+  /// The nodes of all unknowns as a list.
+  PointSet node_points(const Sampler &sampler, std::size_t n_dofs, unsigned int dim);
+
+  /// g must not use the gradient. `factors` multiply it, if there are any: one for each node, or
+  /// one for all.
+  std::shared_ptr<const NonlinearTerm>
+  nodal_source(StateFieldPointer g, const PointSet &nodes, std::vector<double> factors = {});
+} // namespace fracdeal::internal

@@ -1,0 +1,65 @@
+#pragma once
+
+// What a nonlinear problem has beyond K and M. Its equations are
+//
+//   M D^alpha u + K u = f + S(t, u).
+//
+// S holds the source g(x, t, u, grad u), and as much of a diffusion a(x, t, u) as K lacks.
+
+#include "base/extent.h"
+#include "space/spatial_operator.h"
+
+namespace fracdeal::internal
+{
+  /// The derivative S' by the free unknowns, at one time and state. It refers to the term and the
+  /// spatial operator.
+  class Linearization
+  {
+  public:
+    virtual ~Linearization() = default;
+
+    /// dst -= S' v, where both are zero at the constrained unknowns. On all threads.
+    virtual void subtract_product(double *dst, const double *v) const = 0;
+
+    /// As SpatialMatrix::append_row(), for a free row of -S'.
+    virtual void append_row(std::size_t row, SpatialMatrix::Row &entries) const = 0;
+
+    /// Of dg/du over the capacity: the rates at which the source alone would let u grow.
+    Extent growth;
+  };
+
+  /// One thread may use it at a time. Each `u` has all unknowns, and meets the constraints.
+  class NonlinearTerm
+  {
+  public:
+    virtual ~NonlinearTerm() = default;
+
+    /// Whether evaluate() gives values at the nodes, of which S is the product with M. Otherwise it
+    /// gives S itself, not yet condensed.
+    virtual bool is_nodal() const = 0;
+
+    /// Sets all entries of `dst`. Throws ExcBadInput if u is outside the domain of a function.
+    virtual void evaluate(double time, const double *u, double *dst) const = 0;
+
+    virtual std::unique_ptr<const Linearization>
+    linearize(const SpatialOperator &space, double time, const double *u) const = 0;
+
+    /// As in StateField.
+    virtual bool runs_foreign_code() const = 0;
+
+    /// S in the free rows, and zero in the others.
+    std::vector<double> load(const SpatialOperator &space, const double time, const double *u) const
+    {
+      std::vector<double> values(space.n_dofs());
+      evaluate(time, u, values.data());
+      if (!is_nodal())
+      {
+        space.constraints.condense(values.data());
+        return values;
+      }
+      std::vector<double> product(values.size());
+      space.add_mass_product(product.data(), 1, values.data());
+      return product;
+    }
+  };
+} // namespace fracdeal::internal
