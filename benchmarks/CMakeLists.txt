@@ -2,13 +2,14 @@ include(CheckCXXCompilerFlag)
 include(CheckCXXSymbolExists)
 
 add_library(fracdeal_rivals STATIC
-  rivals/circulant.cc rivals/fam.cc rivals/full_history.cc rivals/multigrid.cc)
+  rivals/allen_cahn.cc rivals/circulant.cc rivals/fam.cc rivals/full_history.cc rivals/multigrid.cc)
 target_include_directories(fracdeal_rivals PUBLIC . "${PROJECT_SOURCE_DIR}/source")
 target_link_libraries(fracdeal_rivals PUBLIC fracdeal::fracdeal)
 
 # The rivals are never installed, so their own loops may use all that this processor has.
 check_cxx_compiler_flag(-march=native FRACDEAL_HAS_MARCH_NATIVE)
 if(FRACDEAL_HAS_MARCH_NATIVE)
+  set_source_files_properties(rivals/allen_cahn.cc PROPERTIES COMPILE_OPTIONS -O3)
   set_source_files_properties(rivals/circulant.cc rivals/multigrid.cc PROPERTIES
     COMPILE_OPTIONS "-O3;-march=native;-ffp-contract=fast;-Wno-psabi")
   set(CMAKE_REQUIRED_FLAGS -march=native)

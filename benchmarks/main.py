@@ -4,6 +4,7 @@ import sys
 
 import inputs
 import methods
+import nonlinear
 import race
 import tables
 import two_sided
@@ -14,7 +15,7 @@ SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
     two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi, race.fastest,
     race.multigrid, race.rivals, race.elements, race.scaled, race.growth, methods.low_rank,
     methods.l_shape, methods.auto, methods.accuracy, whole_run.whole_run, whole_run.large,
-    whole_run.source, inputs.mesh_files, inputs.csv_tables]}
+    whole_run.source, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn]}
 
 
 def main() -> int:

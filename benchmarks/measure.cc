@@ -1,11 +1,15 @@
 // measure WHAT FILE.prm [--set ...] [--threads N] does what the fracdeal program cannot, and prints
 // JSON. WHAT is `fused` for the cost of one application of the fused operator, `last-mesh` for one
-// solve on the mesh that an accuracy leads to, or a contestant of contestants.h.
+// solve on the mesh that an accuracy leads to, `allen-cahn` for that equation's rival in plain
+// deal.II, or a contestant of contestants.h.
 
 #include "app/accuracy.h"
 #include "app/command_line.h"
 #include "app/missed_data.h"
 #include "contestants.h"
+#include "rivals/allen_cahn.h"
+#include "solvers/stepping.h"
+#include "space/nonlinear/nodal_source.h"
 
 #include <deal.II/base/mpi.h>
 
@@ -85,6 +89,30 @@ namespace
     std::cout << summary.json();
   }
 
+  /// For a file like examples/allen-cahn.prm. `difference` is from our solution at the end time.
+  void measure_allen_cahn(const Parameters &p, const Model &model)
+  {
+    const unsigned int n = p.cells[0];
+    const auto initial = [&](const double x, const double y) { return p.initial_value({x, y, 0}); };
+    const rivals::AllenCahnResult theirs = rivals::solve_with_deal_ii(
+      {n, p.diffusion[0](), initial, p.alpha, p.end_time, p.n_steps, p.tolerance});
+
+    const internal::PointSet nodes =
+      internal::node_points(model.domain().sampler(), model.system().system().n_dofs(), 2);
+    double difference = 0;
+    const auto compare = [&](const unsigned int step, const dealii::Vector<double> &u)
+    {
+      for (std::size_t k = 0; step + 1 == p.n_steps && k < u.size(); ++k)
+      {
+        const auto line = [&](const int d) { return std::lround(n * nodes.place(0, k)[d]) % n; };
+        difference = std::max(difference, std::abs(u[k] - theirs.values[line(0) + n * line(1)]));
+      }
+    };
+    internal::Stepping(model.system(), {1e-12}).solve(model.data(), false, compare);
+    std::cout << R"({"seconds": )" << theirs.seconds << R"(, "nonlinear_iterations": )"
+              << theirs.newton_iterations << R"(, "difference": )" << difference << "}\n";
+  }
+
   void accept_any_size(const Footprint &) {}
 
   TimeMesh find_last_mesh(Parameters p, Model &model)
@@ -162,6 +190,8 @@ int main(int argc, char **argv)
       accept_any_size, [&] { return parameters.time_operator(); }, summary);
     if (what == "fused")
       measure_fused(model);
+    else if (what == "allen-cahn")
+      measure_allen_cahn(parameters, model);
     else if (what == "last-mesh")
       measure_one_solve(parameters, find_last_mesh(parameters, model));
     else

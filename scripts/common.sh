@@ -18,8 +18,8 @@ test_packages=(libgtest-dev git file dpkg-dev python3-vtk9 "${python_packages[@]
 install_packages() {
   if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
     echo "This system has no apt, so nothing is installed for you. fracdeal needs a C++17" \
-      "compiler, CMake 3.19, FFTW3, CHOLMOD, muParser, CLI11, nlohmann/json, zlib, Gmsh," \
-      "pugixml, and deal.II 9.4 to 9.7 with MPI, Trilinos, p4est and LAPACK." \
+      "compiler, CMake 3.19, FFTW3, CHOLMOD, UMFPACK, muParser, CLI11, nlohmann/json, zlib," \
+      "Gmsh, pugixml, and deal.II 9.4 to 9.7 with MPI, Trilinos, p4est and LAPACK." \
       "On Debian 12 these are: $*" >&2
     return
   fi

@@ -15,17 +15,21 @@ add_executable(unit_tests
   base/memory_test.cc
   base/parallel_test.cc
   kernels/transform_test.cc
+  solvers/advection_test.cc
   solvers/any_mesh_test.cc
   solvers/convergence_test.cc
   solvers/deferred_vector_test.cc
   solvers/error_sweep_test.cc
   solvers/march_test.cc
   solvers/multigrid_test.cc
+  solvers/nonlinear_source_test.cc
+  solvers/nonlinear_stepper_test.cc
   solvers/step_by_step_test.cc
   solvers/time_refinement_test.cc
   solvers/tolerance_test.cc
   solvers/two_sided_test.cc
   solvers/user_cases_test.cc
+  solvers/wave_test.cc
   space/assembler_test.cc
   space/materials_test.cc
   space/stencil_test.cc
@@ -75,8 +79,8 @@ endforeach()
 
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
-  foreach(suite app/accuracy app/balance app/input app/mesh app/model app/output app/solve
-      benchmarks/benchmarks docs/docs release/release)
+  foreach(suite app/accuracy app/advection app/balance app/input app/mesh app/model app/nonlinear
+      app/orders app/output app/solve benchmarks/benchmarks docs/docs release/release)
     get_filename_component(name ${suite} NAME)
     fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
       COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")

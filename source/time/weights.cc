@@ -79,9 +79,8 @@ namespace fracdeal::internal
     {
       FRACDEAL_REQUIRE(alpha > 0 && alpha < 2, ExcBadInput,
                        "The fractional order alpha must lie in (0, 2), but is ", alpha, ".");
-      FRACDEAL_REQUIRE(alpha <= 1 || scheme == Scheme::l1 || scheme == Scheme::bdf2,
-                       ExcBadInput, "The ", name,
-                       " scheme takes orders up to 1, but the order is ", alpha,
+      FRACDEAL_REQUIRE(alpha <= 1 || scheme == Scheme::l1 || scheme == Scheme::bdf2, ExcBadInput,
+                       "The ", name, " scheme takes orders up to 1, but the order is ", alpha,
                        ". L1 and BDF2 take those up to 2.");
       FRACDEAL_REQUIRE(alpha <= 1 || mesh.is_uniform(), ExcNotSupported,
                        "An order above 1 needs a uniform time mesh, and the order is ", alpha, ".");

@@ -87,6 +87,38 @@ class Balance(ProgramTest):
             self.assertEqual(table.dtype.names[2:], ("flux_2", "flux_5", "flux_8", "flux_9"))
             self.assert_closes(table, lambda t: 0.9 * t + 1.2, decay=2)
 
+    def test_it_closes_with_a_flow_and_with_nonlinear_terms(self):
+        """The flow has no divergence. The source is a reaction, whose integral is known."""
+        mesh = "Domain/Mesh file=" + self.write("a.msh", layers(True))
+        box = ["Domain/Cells=13, 9", "Domain/Upper corner=2.1, 1"]
+        for domain in ([*box, "Boundary/Neumann ids=1"], [*box, DIFFERENCES],
+                       [mesh, "Space/Degree=2", "Boundary/Neumann ids=river"]):
+            for terms, decay in [
+                    (["Equation/Velocity=2+y; 1-x"], 0), (["Equation/Nonlinear source=-3*u"], 3),
+                    (["Equation/Diffusion coefficient=1+t+u^2", "Equation/Velocity=2; 1",
+                      "Equation/Nonlinear source=-3*u"], 3)]:
+                with self.subTest(domain=domain, terms=terms):
+                    table = self.balance(
+                        *domain, *terms, *TIGHT, "Time/Steps=9", "Equation/Fractional order=0.7",
+                        "Equation/Initial value=x*y", "Boundary/Dirichlet value=sin(3*t+x)",
+                        "Equation/Source=t")
+                    self.assert_closes(table, lambda t: 2.1 * t, decay)
+
+    def test_fluxes_with_a_flow_a_varying_coefficient_and_a_wave(self):
+        """u = (1 + t + t^3) (1 + x). The flux along x is v u - a u'."""
+        u = "(1+t+t^3)*(1+x)"
+        for scheme, delay, error in [("BDF2", 0, 1e-3), ("L1", 0.5 / 400, 3e-3)]:
+            table = self.balance(
+                "Dimension=1", "Domain/Cells=9", "Time/Steps=400", f"Time/Scheme={scheme}", *TIGHT,
+                "Equation/Fractional order=1.5", "Equation/Diffusion coefficient=1+u",
+                "Equation/Velocity=2", "Equation/Initial value=1+x", "Equation/Initial rate=1+x",
+                "Equation/Source=6*t^1.5/gamma(2.5)*(1+x)+2*(1+t+t^3)-(1+t+t^3)^2",
+                f"Boundary/Dirichlet value={u}")[1:]
+            slope = np.polyval([1, 0, 1, 1], table["t"] - delay)
+            for name, sign, value in [("flux_0", -1, slope), ("flux_1", 1, 2 * slope)]:
+                np.testing.assert_allclose(table[name], sign * (2 * value - (1 + value) * slope),
+                                           atol=error, err_msg=f"{scheme} {name}")
+
     def test_each_flux_is_the_true_one_in_every_scheme(self):
         """u = (1 + t^2) (1 + x) with a = 3, which has a flux from the start."""
         for scheme, error in [("L1", 2e-3), ("L1-2", 1e-3), ("L2-1sigma", 5e-4), ("BDF2", 5e-4),

@@ -1,6 +1,7 @@
 // An expression means what it says, at one point and at many at once.
 
 #include "app/expression.h"
+#include "app/formula_derivative.h"
 #include "app/formula_on_points.h"
 #include "app/parser.h"
 #include "space/stencil/tensor_rule.h"
@@ -157,6 +158,53 @@ namespace fracdeal::test
       parser->SetExpr(text);
       ASSERT_NEAR(found, parser->Eval(), 1e-12 * (1 + std::abs(found))) << text;
     }
+  }
+
+  TEST(Expressions, DerivativesEqualExtrapolatedDifferences)
+  {
+    std::mt19937 generator(3);
+    const PointSet points = scattered(600);
+    unsigned int n_compared = 0;
+    for (unsigned int k = 0; k < points.size(); ++k)
+    {
+      const std::string text = random_formula(generator, 1 + k % 3);
+      const Expression expression(text, "xyzt", {}, "test");
+      const internal::Place x = points.place(0, k);
+      const auto difference = [&](const double h)
+      {
+        return (expression({x[0] + h, x[1], x[2]}, 0.4) - expression({x[0] - h, x[1], x[2]}, 0.4)) /
+               (2 * h);
+      };
+      const auto extrapolated = [&](const double h)
+      { return (4 * difference(h) - difference(2 * h)) / 3; };
+
+      // Near a kink or a jump the differences are no reference.
+      const double expected = extrapolated(1e-4);
+      if (std::abs(expected - extrapolated(3e-4)) > 1e-9 * (1 + std::abs(expected)))
+        continue;
+      const std::optional<app::Formula> slope = app::derivative_of(expression.formula(), 0);
+      ASSERT_NEAR(slope ? (*slope)({x[0], x[1], x[2], 0.4}) : 0, expected,
+                  1e-7 * (1 + std::abs(expected)))
+        << text;
+      n_compared += expected != 0 ? 1 : 0;
+    }
+    EXPECT_GT(n_compared, 250U);
+  }
+
+  TEST(Expressions, DerivativesHoldInAnyUnitsAndAtTheEdgeOfARoot)
+  {
+    const auto slope = [](const char *text, const double u)
+    {
+      const Expression expression(text, "u", {}, "test");
+      return app::derivative_of(expression.formula(), app::first_of_state)
+        .value()({0, 0, 0, 0, 0, u});
+    };
+    EXPECT_NEAR(slope("sinh(u-101325)", 101326) / std::cosh(1), 1, 1e-7);
+    EXPECT_NEAR(slope("log10(u)", 1e-12) * 1e-12 * std::log(10), 1, 1e-7);
+    EXPECT_NEAR(slope("asin(1e9*u)", 0) / 1e9, 1, 1e-7);
+    EXPECT_NEAR(slope("exp(-9000/u)", 300) / (0.1 * std::exp(-30)), 1, 1e-14);
+    EXPECT_EQ(slope("sqrt(max(u, 0))", -1), 0);
+    EXPECT_EQ(slope("u^3", -2), 12);
   }
 
   TEST(Expressions, ComparisonsChain)

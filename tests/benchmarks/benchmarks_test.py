@@ -27,6 +27,12 @@ class Benchmarks(ProgramTest):
             self.assertEqual(ours["iterations"], theirs["iterations"])
             self.assertAlmostEqual(ours[quantity] / theirs[quantity], 1, delta=1e-4)
 
+    def test_the_allen_cahn_rival_solves_the_same_problem(self):
+        case = harness.Case(ROOT / "examples" / "allen-cahn.prm",
+                            {"Domain/Cells": 16, "Equation/Constants": "epsilon=0.05",
+                             "Time/End time": 20, "Time/Steps": 90, "Solver/Tolerance": 1e-10})
+        self.assertLess(case.measure("allen-cahn")["difference"], 1e-7)
+
     def test_the_command_for_the_tables(self):
         printed = self.call(sys.executable, BENCHMARKS / "main.py", "tables", "--subset", "tiny")
         self.assertIn("| GMRES-2S | 5 | 5 | 8.11e-08 | 8.11e-8 |", printed.stdout)

@@ -20,7 +20,8 @@ def squeezed(text):
 class Docs(ProgramTest):
     def test_code_comes_from_programs_that_are_tested(self):
         sources = [*ROOT.glob("tutorials/*/*.cc"), *ROOT.glob("tutorials/*/CMakeLists.txt"),
-                   *CONSUMER.iterdir(), ROOT / "tests" / "space" / "materials_test.cc"]
+                   *CONSUMER.iterdir(), ROOT / "tests" / "space" / "materials_test.cc",
+                   ROOT / "tests" / "solvers" / "nonlinear_stepper_test.cc"]
         tested = squeezed("".join(path.read_text() for path in sources))
         quoted = [block for page in PAGES for block in blocks(page, "(?:cpp|cmake)")]
         self.assertTrue(quoted)
@@ -32,7 +33,8 @@ class Docs(ProgramTest):
         (self.folder / "examples").symlink_to(ROOT / "examples")
         (self.folder / "build").symlink_to(BUILD)
         programs = {"scripts/run": [PROGRAM], "scripts/plot": [ROOT / "scripts" / "plot"],
-                    "mpirun": [MPIEXEC], "tutorials/step-4/plot": [ROOT / "tutorials/step-4/plot"]}
+                    "mpirun": [MPIEXEC]}
+        programs |= {str(path.relative_to(ROOT)): [path] for path in ROOT.glob("tutorials/*/plot")}
         n_run = 0
         for page in PAGES:
             for text in blocks(page, "prm"):

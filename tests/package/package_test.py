@@ -48,7 +48,7 @@ class Installed(Package):
 
     def test_tutorials_build_on_their_own(self):
         prefix = self.install_and_move()
-        for number in range(1, 6):
+        for number in range(1, 7):
             self.configure(f"moved/share/doc/fracdeal/tutorials/step-{number}", number, prefix)
         self.call("cmake", "--build", 3)
         self.assertIn("max u", self.call("3/step-3").stdout)

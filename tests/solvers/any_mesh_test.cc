@@ -223,11 +223,10 @@ namespace fracdeal::test
     EXPECT_REFUSED(ExcBadInput, "needs MPI",
                    stepped(problem, system, data, {1e-7, SpatialSolver::amg}));
     const std::size_t row = free_dofs(problem)[0];
-    for (auto entry = std::next(problem.stiffness.begin(row)); entry != problem.stiffness.end(row);
-         ++entry)
+    for (auto entry = std::next(problem.mass.begin(row)); entry != problem.mass.end(row); ++entry)
       entry->value() *= 1.01;
     system.initialize(problem.stiffness, problem.mass, problem.constraints, Scheme().make());
-    EXPECT_REFUSED(ExcNotSupported, "symmetric stiffness",
+    EXPECT_REFUSED(ExcNotSupported, "symmetric mass",
                    TimeStepper<2>().initialize(problem.dof_handler(), system));
   }
 } // namespace fracdeal::test

@@ -6,6 +6,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
+import numpy as np
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("FRACDEAL_BUILD_DIR", ROOT / "build"))
 PROGRAM = BUILD / "bin" / "fracdeal"
@@ -39,6 +41,11 @@ class ProgramTest(unittest.TestCase):
         for text in [texts] if isinstance(texts, str) else texts:
             self.assertIn(text, report["error"])
             self.assertIn(text, report["messages"])
+
+    def probes(self):
+        """The times of the last run, and a column of values for each probe."""
+        table = np.loadtxt(self.folder / "output" / "probes.csv", delimiter=",", skiprows=1)
+        return table[:, 0], table[:, 1:]
 
     def write(self, name, content):
         path = self.folder / name

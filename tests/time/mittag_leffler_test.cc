@@ -102,6 +102,20 @@ namespace
     }
   }
 
+  TEST(MittagLeffler, OrdersAboveOneEqualThePowerSeries)
+  {
+    for (const double alpha : {1.001, 1.3, 1.5, 1.9, 1.999})
+      for (const double z : {-12., -5., -1., -1e-3, 1e-3, 0.7, 9.})
+      {
+        long double sum = 0;
+        for (int k = 120; k >= 0; --k)
+          sum += std::pow(static_cast<long double>(z), k) / std::tgamma(1.L * alpha * k + 1);
+        const auto expected = static_cast<double>(sum);
+        EXPECT_NEAR(mittag_leffler(alpha, z), expected, 1e-12 * std::max(expected, 1.))
+          << "alpha " << alpha << ", z " << z;
+      }
+  }
+
   TEST(MittagLeffler, EdgesOfItsRange)
   {
     EXPECT_EQ(mittag_leffler(1, -700), std::exp(-700));
@@ -110,7 +124,7 @@ namespace
     EXPECT_EQ(mittag_leffler(0.1, 3), INFINITY);
     EXPECT_NEAR(mittag_leffler(0.3, -1e300) * 1e300 * std::tgamma(0.7), 1, 1e-12);
     EXPECT_THROW(mittag_leffler(0, -1), fracdeal::ExcBadInput);
-    EXPECT_THROW(mittag_leffler(1.5, -1), fracdeal::ExcBadInput);
+    EXPECT_THROW(mittag_leffler(2, -1), fracdeal::ExcBadInput);
     EXPECT_THROW(mittag_leffler(0.5, NAN), fracdeal::ExcBadInput);
   }
 } // namespace

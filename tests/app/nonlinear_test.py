@@ -1,0 +1,240 @@
+"""Nonlinear sources and coefficients, against series, manufactured solutions and NumPy."""
+import math
+import re
+import unittest
+
+import numpy as np
+from layers import layers
+from program import ProgramTest
+
+DIFFERENCES = "Space/Discretization=finite differences"
+UNIFORM = ["Dimension=1", "Domain/Cells=3", "Boundary/Neumann ids=0, 1", "Output/Probes=0.5"]
+
+# For each equation its keys, and N in D^alpha u + N = f, with U, UX, UY and LAPLACIAN for a u.
+EQUATIONS = {
+    "Allen-Cahn": (["Equation/Diffusion coefficient=0.3", "Equation/Nonlinear source=u-u^3"],
+                   "-0.3*LAPLACIAN-U+U^3"),
+    "Burgers": (["Equation/Diffusion coefficient=0.5", "Equation/Nonlinear source=-u*(ux+uy)"],
+                "-0.5*LAPLACIAN+U*(UX+UY)"),
+    "a(u)": (["Equation/Diffusion coefficient=1+t+u"], "-(1+t+U)*LAPLACIAN-UX^2-UY^2")}
+
+
+def manufactured(name, u, derivative, ux, uy, laplacian):
+    keys, terms = EQUATIONS[name]
+    parts = {"U": u, "UX": ux, "UY": uy, "LAPLACIAN": laplacian}
+    source = derivative + "+(" + re.sub("[A-Z]+", lambda word: f"({parts[word[0]]})", terms) + ")"
+    return [*keys, f"Equation/Source={source}", f"Equation/Exact solution={u}",
+            f"Boundary/Dirichlet value={u}", f"Equation/Initial value={u}", "Output/Snapshots=0",
+            "Solver/Tolerance=1e-11"]
+
+
+def logistic(alpha, start, times):
+    """The power series in t^alpha of D^alpha u = u (1 - u)."""
+    c = [start]
+    for k in range(80):
+        ratio = math.exp(math.lgamma(k * alpha + 1) - math.lgamma((k + 1) * alpha + 1))
+        c.append(ratio * (c[k] - np.dot(c, c[::-1])))
+    return np.polyval(c[::-1], times ** alpha)
+
+
+def by_numpy(alpha, times, start, rest):
+    """D^alpha u + rest(u) = 0 by L1 with its whole history. Newton's method takes its Jacobian from
+    complex steps."""
+    u = [start]
+    unit = np.eye(len(start))
+    for n in range(1, len(times)):
+        powers = np.append((times[n] - times[:n]) ** (1 - alpha), 0)
+        weights = -np.diff(powers) / np.diff(times[:n + 1]) / math.gamma(2 - alpha)
+        past = weights[:-1] @ np.diff(u, axis=0)
+        v = u[-1]
+        for _ in range(12):
+            jacobian = weights[-1] * unit + rest(v + 1e-30j * unit).imag.T * 1e30
+            v = v - np.linalg.solve(jacobian, past + weights[-1] * (v - u[-1]) + rest(v))
+        u.append(v)
+    return np.array(u)
+
+
+def ring_diffusion(u, a):
+    """-(a u')' on a ring of length 1, with a[i] between the nodes i and i + 1."""
+    flux = a * (np.roll(u, -1, axis=-1) - u)
+    return (np.roll(flux, 1, axis=-1) - flux) * u.shape[-1] ** 2
+
+
+def ring(n):
+    return ["Dimension=1", f"Domain/Cells={n}", "Boundary/Periodic directions=x", DIFFERENCES,
+            "Output/Probes=" + "; ".join(str(k / n) for k in range(n))]
+
+
+class Nonlinear(ProgramTest):
+    def logistic_errors(self, alpha, *keys):
+        self.solve(*UNIFORM, f"Equation/Fractional order={alpha}", "Equation/Initial value=0.3",
+                   "Equation/Nonlinear source=u*(1-u)", "Time/End time=0.5", *keys)
+        times, values = self.probes()
+        return abs(values[:, 0] - logistic(alpha, 0.3, times)) / np.ptp(values)
+
+    def test_the_logistic_equation_against_its_power_series(self):
+        for alpha, scheme, order in [
+                (0.6, "Time/Grading=optimal", 1.4), (0.6, "Time/Scheme=Grunwald", 1),
+                (1, "Time/Scheme=BDF2", 2), (1, "Time/Scheme=L2-1sigma", 2),
+                (0.7, "Time/Scheme=BDF2", 1.7), (1.5, "Time/Scheme=BDF2", 2),
+                (1.7, "Time/Scheme=L1", 1.3)]:
+            coarse, fine = (self.logistic_errors(alpha, scheme, f"Time/Steps={n}",
+                                                 "Solver/Tolerance=1e-12")[-1] for n in (300, 900))
+            self.assertGreater(math.log(coarse / fine, 3), order - 0.1, (alpha, scheme))
+            self.assertLess(fine, 2e-4, (alpha, scheme))
+
+    def test_an_accuracy_is_met(self):
+        for alpha in (0.4, 0.9, 1.5):
+            for accuracy in (1e-2, 1e-4):
+                errors = self.logistic_errors(alpha, f"Time/Accuracy={accuracy}")
+                self.assertLess(errors.max(), accuracy, alpha)
+
+    def test_manufactured_orders_in_space(self):
+        """u is linear in t, so L1 has no error."""
+        shape = "sin(2*x+0.3)*cos(y)"
+        for name in EQUATIONS:
+            keys = manufactured(name, f"(1+t)*{shape}", f"sqrt(t)/gamma(1.5)*{shape}",
+                                "2*(1+t)*cos(2*x+0.3)*cos(y)", "-(1+t)*sin(2*x+0.3)*sin(y)",
+                                f"-5*(1+t)*{shape}")
+            for space, order in [("Space/Degree=1", 2), (DIFFERENCES, 2), ("Space/Degree=2", 3)]:
+                coarse, fine = (self.solve(*keys, space, f"Domain/Cells={n}, {n - n // 4}",
+                                           "Time/Steps=5")["max_error"] for n in (12, 24))
+                self.assertGreater(math.log2(coarse / fine), order - 0.15, (name, space))
+
+    def test_manufactured_orders_in_time(self):
+        """u is linear in space, so the differences have no error."""
+        for name in EQUATIONS:
+            keys = manufactured(name, "t^3*(x+y/2)", "6*t^(3-alpha)/gamma(4-alpha)*(x+y/2)", "t^3",
+                                "t^3/2", "0")
+            for alpha, scheme, order in [(0.6, "L1", 1.4), (0.6, "BDF2", 2), (0.6, "L1-2", 2.4),
+                                         (0.6, "L2-1sigma", 2), (1.5, "BDF2", 2), (1.7, "L1", 1.3)]:
+                coarse, fine = (self.solve(
+                    *keys, DIFFERENCES, "Domain/Cells=5, 4", f"Time/Steps={n}",
+                    f"Time/Scheme={scheme}", f"Equation/Fractional order={alpha}")["max_error"]
+                    for n in (100, 200))
+                self.assertAlmostEqual(math.log2(coarse / fine), order, delta=0.12,
+                                       msg=(name, alpha, scheme))
+
+    def test_allen_cahn_stays_within_its_bounds_and_equals_numpy(self):
+        keys = [*ring(45), "Equation/Fractional order=0.7", "Equation/Initial value=2*rand()-1",
+                "Equation/Nonlinear source=u-u^3", "Time/End time=30", "Time/Steps=70"]
+        middles = (np.arange(45) + 0.5) / 45
+        for solver, grading, contrast in [("auto", 1, 1), ("auto", 1.3, 30), ("multigrid", 1, 1e4),
+                                          ("factorization", 1, 30), ("amg", 1, 30)]:
+            report = self.solve(*keys, f"Solver/Spatial solver={solver}", f"Time/Grading={grading}",
+                                f"Equation/Diffusion coefficient=2e-4*if(x<0.4, {contrast}, 1)")
+            self.assertGreater(report["nonlinear_iterations"], 70)
+            times, values = self.probes()
+            self.assertLessEqual(abs(values).max(), 1)
+            self.assertGreater(abs(values[-1]).max(), 0.95)
+            a = 2e-4 * np.where(middles < 0.4, contrast, 1)
+            expected = by_numpy(0.7, times, values[0],
+                                lambda u: ring_diffusion(u, a) - u + u ** 3)
+            self.assertLess(abs(values - expected).max(), 2e-5, solver)
+
+    def test_allen_cahn_stays_within_its_bounds_at_every_node_of_a_square(self):
+        nodes = "; ".join(f"{i / 21}, {j / 15}" for i in range(21) for j in range(15))
+        self.solve("Domain/Cells=21, 15", "Boundary/Periodic directions=x, y", DIFFERENCES,
+                   "Equation/Initial value=sign(rand()-0.3)", "Equation/Nonlinear source=u-u^3",
+                   "Equation/Diffusion coefficient=3e-4", "Time/End time=100", "Time/Steps=200",
+                   "Equation/Fractional order=0.9", f"Output/Probes={nodes}", ranks=2)
+        values = self.probes()[1]
+        self.assertLess(abs(values).max(), 1 + 1e-6)
+        self.assertGreater(np.ptp(values[-1]), 1.5)
+
+    def test_a_coefficient_that_changes_much_or_vanishes(self):
+        for text, a, start in [("1e-4*exp(12*u)", lambda u: 1e-4 * np.exp(12 * u), "rand()"),
+                               ("u^2", lambda u: u ** 2, "max(1-50*(x-0.5)^2, 0)"),
+                               ("u^2", lambda u: u ** 2, "sin(2*pi*x)")]:
+            self.solve(*ring(30), f"Equation/Diffusion coefficient={text}", "Time/Steps=40",
+                       f"Equation/Initial value={start}", "Time/End time=1e-3", "Time/Grading=3",
+                       "Equation/Fractional order=0.8")
+            times, values = self.probes()
+            expected = by_numpy(0.8, times, values[0],
+                                lambda u: ring_diffusion(u, a((u + np.roll(u, -1, axis=-1)) / 2)))
+            self.assertGreater(abs(values[-1] - values[0]).max(), 0.03, text)
+            self.assertLess(abs(values - expected).max(), 1e-5, text)
+
+    def test_an_offset_and_physical_units_change_nothing(self):
+        def run(offset, size, length, time, keys):
+            v = f"((u-{offset})/{size})"
+            self.solve(
+                "Domain/Cells=11, 7", f"Domain/Upper corner={length}", "Time/Steps=37",
+                f"Time/End time={time}", f"Equation/Capacity=4e6*sqrt({time})",
+                f"Equation/Initial value={offset}+{size}*sin(9*x*y/{length}^2)",
+                f"Boundary/Dirichlet value={offset}+{size}*t/{time}", "Boundary/Neumann ids=1, 3",
+                f"Output/Probes={0.4 * length}, {length}",
+                *(key.format(v=v, a=4e5 * length ** 2, g=4e6 * size, h=length / size)
+                  for key in keys))
+            return (self.probes()[1] - offset) / size
+
+        for keys in (["Equation/Nonlinear source={g}*({v}-{v}^3)",
+                      "Equation/Diffusion coefficient={a}"],
+                     ["Equation/Nonlinear source=-{g}*gamma(3+{v})*ux*{h}/9",
+                      "Equation/Diffusion coefficient={a}*exp({v})"]):
+            expected = run(0, 1, 1, 1, [*keys, "Solver/Tolerance=1e-11"])
+            for units in [(101325, 1, 1e3, 3e7), (0, 1e-9, 1e-6, 1e-3), (-3e12, 1e9, 1, 1)]:
+                self.assertLess(abs(run(*units, keys) - expected).max(), 1e-5, (keys, units))
+
+    def test_linear_terms_give_the_same_as_nonlinear_ones(self):
+        mesh = "Domain/Mesh file=" + self.write("a.msh", layers(True))
+        common = ["Equation/Capacity=1+x", "Equation/Initial value=rand()", "Time/Steps=21",
+                  "Boundary/Dirichlet value=t*y", "Solver/Tolerance=1e-10", "Time/Scheme=BDF2",
+                  "Output/Probes=0.3, 0.4; 0.9, 0.1"]
+        a = "if(material==12, 500, 1+y)"
+        for domain in ([mesh], [mesh, "Space/Degree=2"], ["Domain/Cells=9, 7", DIFFERENCES]):
+            self.solve(*common, *domain, f"Equation/Diffusion coefficient={a}; 2",
+                       "Equation/Reaction coefficient=3", "Equation/Velocity=2*y; -1")
+            expected = self.probes()[1]
+            self.solve(*common, *domain, f"Equation/Diffusion coefficient={a}+0*u; 2+0*t",
+                       "Equation/Nonlinear source=-3*u-2*y*ux+uy")
+            np.testing.assert_allclose(self.probes()[1], expected, atol=1e-8, err_msg=str(domain))
+
+    def test_a_blow_up_stops_at_its_time_and_keeps_earlier_results(self):
+        """u' = u^2 from 1 ends at t = 1, u' = u^3 at 1/2, and u' = exp(u) at 1/e."""
+        self.solve(*UNIFORM)
+        earlier = {path: path.read_bytes() for path in (self.folder / "output").iterdir()}
+        for source, end, keys, ranks in [
+                ("u^2", 1, ["Time/Steps=2000"], 1), ("u^3", 0.5, ["Time/Steps=2000"], 2),
+                ("exp(u)", 1 / math.e, ["Time/Steps=2000", "Time/Scheme=BDF2"], 1),
+                ("u^2", 1, ["Time/Accuracy=1e-2"], 1)]:
+            error = self.solve(*UNIFORM, *keys, f"Equation/Nonlinear source={source}",
+                               "Equation/Fractional order=1", "Equation/Initial value=1",
+                               "Time/End time=2", status=1, ranks=ranks)["error"]
+            self.assertIn("blow up", error)
+            self.assertAlmostEqual(float(re.search(r"from t = (\S+)", error)[1]), end, delta=0.02)
+        self.assertEqual({path: path.read_bytes() for path in (self.folder / "output").iterdir()},
+                         earlier)
+
+    def test_a_root_that_belongs_to_no_solution_is_refused(self):
+        """One long step has a solution of the wrong sign."""
+        for source in ("3*u", "u^3"):
+            self.refused("No solution is found for the step from t = 0 to t = 1", *UNIFORM,
+                         f"Equation/Nonlinear source={source}", "Equation/Initial value=1",
+                         "Time/Steps=1", status=1)
+
+    def test_a_solution_that_leaves_the_domain_of_its_source(self):
+        self.refused(["Equation/Nonlinear source", "from t = 0.4"], *UNIFORM, "Time/Steps=100",
+                     "Equation/Nonlinear source=-2-0.1*sqrt(u)", "Equation/Initial value=1",
+                     "Equation/Fractional order=1", status=1)
+
+    def test_a_constant_called_u_keeps_its_meaning(self):
+        report = self.solve("Equation/Constants=u=2", "Equation/Diffusion coefficient=u",
+                            "Equation/Source=u", "Domain/Cells=4", "Solver/Method=direct")
+        self.assertNotIn("nonlinear_iterations", report)
+
+    def test_what_is_not_supported_is_named(self):
+        for method in ("gmres", "ncg", "direct", "low rank", "unpreconditioned"):
+            self.refused(f"Method = {method} does not take a Nonlinear source",
+                         "Equation/Nonlinear source=u^2", f"Solver/Method={method}")
+        self.refused("does not take a Diffusion coefficient that depends on t or u",
+                     "Equation/Diffusion coefficient=1+t", "Solver/Method=gmres")
+        self.refused("must not depend on uz", "Equation/Nonlinear source=uz")
+        self.refused("must not depend on ux", "Equation/Diffusion coefficient=1+ux^2")
+        self.refused("must not depend on u", "Equation/Source=u")
+        self.refused(["Equation/Nonlinear source", "u = 0"], "Equation/Nonlinear source=log(u)")
+        self.refused("Equation/Diffusion coefficient", "Equation/Diffusion coefficient=u-1")
+
+
+if __name__ == "__main__":
+    unittest.main()
