@@ -42,6 +42,7 @@ add_library(fracdeal_app STATIC
   parameters.cc
   parser.cc
   peclet_watch.cc
+  pole_watch.cc
   recorder.cc
   run.cc
   settings.cc

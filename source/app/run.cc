@@ -138,7 +138,7 @@ namespace fracdeal::app
     void Run::warn_of_rounding_in_time()
     {
       // The largest weight of T is N^alpha times its slowest rate, and is rounded like any number.
-      const double error = 2e-15 * std::pow(p.n_steps, p.highest_order());
+      const double error = 5e-16 * std::pow(p.n_steps, p.highest_order());
       if (p.highest_order() > 1 && error > internal::allowed_relative_error(p.tolerance))
         summary.warnings.push_back(message(
           p.settings.origin("Solver/Tolerance"), ": With the order ", p.highest_order(), " and ",

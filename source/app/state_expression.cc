@@ -2,6 +2,7 @@
 
 #include "app/formula_derivative.h"
 #include "app/formula_on_points.h"
+#include "app/pole_watch.h"
 #include "base/require.h"
 #include "kernels/simd_kernels.h"
 
@@ -29,20 +30,26 @@ namespace fracdeal::app
 
       OnPoints on(const internal::PointSet &points) const override
       {
-        return [this, points, at_once = std::make_shared<FormulaOnPoints>(formula, points, true)](
-                 const double now) -> Reader
+        const auto at_once = std::make_shared<FormulaOnPoints>(formula, points, true);
+        const auto poles = is_derivative ? nullptr : std::make_shared<PoleWatch>(formula, points);
+        return [=](const double now) -> Reader
         {
-          // Noise in an expression that has no time stays as it is.
-          const double time = expression.depends_on_time() ? now : 0;
-          const bool is_ready = succeeds([&] { at_once->set_time(time); });
+          const bool is_ready = succeeds([&] { at_once->set_time(own_time(now)); });
+          if (poles)
+            poles->set_time(own_time(now));
           return [=](const Range along, const State &state, double *dst)
           {
+            const auto variables = [&](const std::size_t i)
+            { return variables_at(points, along.begin + i, now, state, i); };
+            if (poles)
+              refuse_poles(*poles, along, state, now, variables);
+
             constexpr double largest = std::numeric_limits<double>::max();
             if (is_ready && succeeds([&] { at_once->read(0, along, dst, state.values); }) &&
                 kernels::simd().all_within(dst, -largest, largest, along.size()))
               return;
             for (std::size_t i = 0; i < along.size(); ++i)
-              dst[i] = value(points, along.begin + i, time, now, state, i);
+              dst[i] = value(variables(i), now);
           };
         };
       }
@@ -64,30 +71,57 @@ namespace fracdeal::app
       }
 
     private:
-      /// At a point, which has entry i of the state. `now` is the time for messages.
-      double value(const internal::PointSet &points,
-                   const std::size_t point,
-                   const double time,
-                   const double now,
-                   const State &state,
-                   const std::size_t i) const
+      /// Noise in an expression that has no time stays as it is.
+      double own_time(const double now) const { return expression.depends_on_time() ? now : 0; }
+
+      /// At a point, which has entry i of the state.
+      Variables variables_at(const internal::PointSet &points,
+                             const std::size_t point,
+                             const double now,
+                             const State &state,
+                             const std::size_t i) const
       {
         const Place place = points.place(0, point);
-        Variables variables = {place[0], place[1], place[2], time,
+        Variables variables = {place[0], place[1], place[2], own_time(now),
                                static_cast<double>(points.label(point))};
         for (unsigned int v = 0; v < state.values.size(); ++v)
           variables[first_of_state + v] = state.values[v] != nullptr ? state.values[v][i] : 0;
+        return variables;
+      }
+
+      void refuse_poles(PoleWatch &poles,
+                        const Range along,
+                        const State &state,
+                        const double now,
+                        const std::function<Variables(std::size_t)> &variables) const
+      {
+        const auto with_u = [&](const std::size_t i, const double u)
+        {
+          Variables at = variables(i);
+          at[first_of_state] = u;
+          return formula(at);
+        };
+        const std::optional<std::size_t> found = poles.find(along, state.values[0], with_u);
+        if (!found)
+          return;
+        const Variables at = variables(*found);
+        throw ExcBadInput(describe(formula(at), {at[0], at[1], at[2]}, now, at[first_of_state]) +
+                          ", which lies beyond a pole of this expression." +
+                          internal::advice_on_sign(at[first_of_state]));
+      }
+
+      double value(const Variables &variables, const double now) const
+      {
+        const Place place = {variables[0], variables[1], variables[2]};
         double result = std::nan("");
         if (is_derivative)
           return succeeds([&] { result = formula(variables); }) && std::isfinite(result) ? result
                                                                                          : 0;
         result = formula(variables);
-        FRACDEAL_REQUIRE(std::isfinite(result), ExcBadInput,
-                         describe(result, place, now, variables[first_of_state]),
-                         ", but must be finite.",
-                         std::isnan(result) && variables[first_of_state] < 0
-                           ? " If u may fall a little below zero, write max(u, 0)."
-                           : "");
+        FRACDEAL_REQUIRE(
+          std::isfinite(result), ExcBadInput,
+          describe(result, place, now, variables[first_of_state]), ", but must be finite.",
+          std::isnan(result) ? internal::advice_on_sign(variables[first_of_state]) : "");
         return result;
       }
 

@@ -46,9 +46,7 @@ namespace fracdeal::internal
   MarchReport
   Stepping::run_newton(const ProblemData &data, const WindowSource &source, const WindowSink &sink)
   {
-    // A front that crosses many cells in a step takes about one iteration for each.
-    const unsigned int max_iterations =
-      std::min(solver.given_settings().max_spatial_iterations, 300U);
+    const unsigned int max_iterations = solver.given_settings().max_spatial_iterations;
     const System &system = *solver.system;
     std::optional<SystemEquations> equations;
     std::optional<NewtonWindows> newton;

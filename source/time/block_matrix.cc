@@ -37,21 +37,25 @@ namespace fracdeal::internal
         }
     }
 
-    /// Fits h = B^-1 g by way of g. B^-1 rescales each of g's terms, and adds one that alternates.
+    /// Fits the column from `first` on, h = B^-1 g, by way of g. B^-1 rescales each of g's terms,
+    /// and adds one that alternates.
     ///
     /// With g_k = sigma h_(k+1) + (1 - sigma) h_k, a term w (1 - loss)^k of h becomes one of g with
     /// the weight w (1 - sigma loss). The term with the loss 1 / sigma drops out of g, and gets
     /// what the others leave of h_0.
-    std::optional<std::vector<Exponential>> fit_unaveraged(const std::vector<long double> &h,
-                                                           const double sigma,
+    std::optional<std::vector<Exponential>> fit_unaveraged(const Weights &weights,
+                                                           const std::ptrdiff_t first,
                                                            const double tolerance,
                                                            const double enough)
     {
+      const std::vector<long double> h(weights.column.begin() + first, weights.column.end());
+      const double sigma = weights.sigma;
       if (sigma == 1)
         return fit_exponentials(h, tolerance, enough);
       std::vector<long double> g(h.size() - 1);
       for (std::size_t k = 0; k < g.size(); ++k)
-        g[k] = sigma * h[k + 1] + (1 - sigma) * h[k];
+        g[k] = weights.averaged_column.empty() ? sigma * h[k + 1] + (1 - sigma) * h[k]
+                                               : weights.averaged_column[first + k + 1];
       auto fit = fit_exponentials(g, tolerance, enough);
       if (!fit)
         return fit;
@@ -240,8 +244,7 @@ namespace fracdeal::internal
         weights.wave_order > 0 ? static_cast<double>(1e-17 * column[0]) : tolerance / 20;
 
       // The nearest far entry lies size + 1 below the diagonal.
-      const auto fit =
-        fit_unaveraged({column.begin() + size + 1, column.end()}, weights.sigma, tolerance, enough);
+      const auto fit = fit_unaveraged(weights, size + 1, tolerance, enough);
       if (!fit)
         return std::nullopt;
 

@@ -102,6 +102,19 @@ namespace fracdeal::internal
       std::vector<double> values;
     };
 
+    /// Losses that serve any sum of powers of k: the nodes of a trapezoid rule in the logarithm of
+    /// the rate, as for L1 on other meshes. They are more than the pencil would need.
+    std::vector<double> spread_losses(const std::size_t length)
+    {
+      std::vector<double> losses;
+      for (int node = -13; losses.empty() || losses.back() < 0.98; ++node)
+      {
+        const double x = 0.26 * node;
+        losses.push_back(-std::expm1(-std::exp(x - std::exp(-x)) / static_cast<double>(length)));
+      }
+      return losses;
+    }
+
     /// The weights for these losses, by least squares on a denser set of indices. Each equation is
     /// multiplied by its width, since it is the sum of the errors over all indices that counts.
     std::vector<Exponential> with_weights(const std::vector<long double> &h,
@@ -179,6 +192,14 @@ namespace fracdeal::internal
       if (least_error <= enough)
         break;
     }
-    return best;
+    if (best)
+      return best;
+
+    // Orders above and below 1 have weights of opposite signs, for which the pencil can give
+    // complex losses.
+    std::vector<Exponential> terms = with_weights(h, spread_losses(h.size()));
+    if (summed_error(h, terms) <= tolerance)
+      return terms;
+    return std::nullopt;
   }
 } // namespace fracdeal::internal

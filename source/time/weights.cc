@@ -212,6 +212,7 @@ namespace fracdeal::internal
       std::adjacent_difference(sums.begin(), sums.end(), weights.column.begin());
 
       weights.sigma = 0.5;
+      weights.averaged_column = weights.column;
       undo_averaging(weights.column, weights.sigma);
       undo_averaging(weights.rate_sums, weights.sigma);
       undo_averaging(sums, weights.sigma);
@@ -245,6 +246,12 @@ namespace fracdeal::internal
     {
       Weights term = alpha < 1 ? l1_weights(alpha, mesh) : l1_of_slopes(alpha, mesh);
       term.sigma = sum.sigma;
+      if (alpha < 1)
+      {
+        term.averaged_column = scaled(term.column, 0.5);
+        for (std::size_t k = 1; k < term.column.size(); ++k)
+          term.averaged_column[k] += term.column[k - 1] / 2;
+      }
       add_weights(sum, weight, term);
     }
     return sum;
@@ -316,6 +323,7 @@ namespace fracdeal::internal
   {
     Assert(a.sigma == b.sigma && a.start == b.start, dealii::ExcInternalError());
     add_scaled(a.column, factor, b.column);
+    add_scaled(a.averaged_column, factor, b.averaged_column);
     add_scaled(a.correction, factor, b.correction);
     add_scaled(a.row_sums, factor, b.row_sums);
     add_scaled(a.rate_sums, factor, b.rate_sums);

@@ -63,6 +63,10 @@ namespace fracdeal::internal
 
     /// The first step gains this much of f(0) - K u(0).
     double start = 0;
+
+    /// The column of B T, for L1 with an order above 1. T's own alternates without decaying, and
+    /// its far entries have too few digits left for a fit.
+    std::vector<long double> averaged_column = {};
   };
 
   Weights l1_weights(double alpha, const TimeMesh &mesh);

@@ -163,7 +163,7 @@ namespace fracdeal::test
   TEST(Expressions, DerivativesEqualExtrapolatedDifferences)
   {
     std::mt19937 generator(3);
-    const PointSet points = scattered(600);
+    const PointSet points = scattered(1500);
     unsigned int n_compared = 0;
     for (unsigned int k = 0; k < points.size(); ++k)
     {

@@ -47,7 +47,7 @@ def by_numpy(alpha, times, start, rest):
         weights = -np.diff(powers) / np.diff(times[:n + 1]) / math.gamma(2 - alpha)
         past = weights[:-1] @ np.diff(u, axis=0)
         v = u[-1]
-        for _ in range(12):
+        for _ in range(8):
             jacobian = weights[-1] * unit + rest(v + 1e-30j * unit).imag.T * 1e30
             v = v - np.linalg.solve(jacobian, past + weights[-1] * (v - u[-1]) + rest(v))
         u.append(v)
@@ -155,6 +155,63 @@ class Nonlinear(ProgramTest):
             self.assertGreater(abs(values[-1] - values[0]).max(), 0.03, text)
             self.assertLess(abs(values - expected).max(), 1e-5, text)
 
+    def test_a_front_that_crosses_many_cells_in_a_step(self):
+        """Each step meets its equations, and no value leaves the range of the data."""
+        nodes = "; ".join(str(k / 200) for k in range(201))
+        for text, a in [("u", lambda u: u), ("u^6", lambda u: u ** 6),
+                        ("1e-7*exp(18*u)", lambda u: 1e-7 * np.exp(18 * u))]:
+            self.solve("Dimension=1", "Domain/Cells=200", DIFFERENCES, f"Output/Probes={nodes}",
+                       f"Equation/Diffusion coefficient={text}", "Equation/Fractional order=1",
+                       "Boundary/Dirichlet value=boundary==0", "Time/Steps=8", "Time/End time=2",
+                       "Solver/Tolerance=1e-11")
+            u = self.probes()[1]
+            flux = a((u[1:, 1:] + u[1:, :-1]) / 2) * np.diff(u[1:]) * 200
+            np.testing.assert_allclose(np.diff(u, axis=0)[:, 1:-1] * 4, np.diff(flux) * 200,
+                                       atol=1e-6, err_msg=text)
+            self.assertGreater(u[1, 30], 0.5, text)
+            self.assertLess(abs(u - 0.5).max(), 0.5 + 1e-9, text)
+
+    def test_nothing_grows_ahead_of_fishers_front(self):
+        """The source multiplies any error there by exp(70)."""
+        self.solve(*ring(150), "Equation/Diffusion coefficient=5e-6", "Equation/Fractional order=1",
+                   "Equation/Nonlinear source=u*(1-u)", "Equation/Initial value=0.48<x<0.52",
+                   "Time/End time=60", "Time/Steps=200")
+        times, values = self.probes()
+        self.assertLess(abs(values[-1, 0]), 1e-6)
+        expected = by_numpy(1, times, values[0], lambda u: ring_diffusion(u, 5e-6) - u * (1 - u))
+        self.assertLess(abs(values - expected).max(), 1e-5)
+
+    def test_the_root_beyond_a_pole_is_not_taken(self):
+        """One step of u' = -20 u / (K + u) is a quadratic equation."""
+        for source in ("-20*u/(0.01+u)", "-20*u*(0.01+u)^-1"):
+            for capacity in ("1", "1+0*x"):
+                report = self.solve(*UNIFORM, f"Equation/Nonlinear source={source}", "Time/Steps=1",
+                                    "Equation/Fractional order=1", "Equation/Initial value=1",
+                                    f"Equation/Capacity={capacity}", "Solver/Tolerance=1e-10")
+                self.assertAlmostEqual(report["probes"][0], np.roots([1, 19.01, -0.01]).max(),
+                                       delta=1e-8)
+
+    def test_a_sink_that_saturates_almost_at_once(self):
+        """At rest, u'' = 200 where u > 0, and so u = (1 - 10 x)^2 up to x = 0.1."""
+        for sink in ("u/(1e-7+u)", "max(u, 0)/(1e-7+max(u, 0))"):
+            report = self.solve("Dimension=1", "Domain/Cells=300", DIFFERENCES, "Time/Steps=3",
+                                f"Equation/Nonlinear source=-200*{sink}", "Boundary/Neumann ids=1",
+                                "Boundary/Dirichlet value=1", "Equation/Initial value=1",
+                                "Time/End time=1e20", "Equation/Exact solution=max(1-10*x, 0)^2")
+            self.assertLess(report["max_error"], 1e-4, sink)
+
+    def test_a_denominator_may_vanish_where_there_is_no_pole(self):
+        for source in ("-3*sin(u)/sin(u)", "if(u>0, -3*(0.1+u)/(0.1+u), -3)"):
+            report = self.solve(*UNIFORM, f"Equation/Nonlinear source={source}", "Time/Steps=7",
+                                "Equation/Fractional order=1", "Equation/Initial value=1")
+            self.assertAlmostEqual(report["probes"][0], -2, delta=1e-6)
+
+    def test_an_equilibrium_stays_and_draws_no_warning(self):
+        report = self.solve("Equation/Nonlinear source=u-u^3", "Equation/Initial value=1",
+                            "Boundary/Dirichlet value=1", "Equation/Exact solution=1")
+        self.assertLess(report["max_error"], 1e-14)
+        self.assertNotIn("warning", report)
+
     def test_an_offset_and_physical_units_change_nothing(self):
         def run(offset, size, length, time, keys):
             v = f"((u-{offset})/{size})"
@@ -221,7 +278,7 @@ class Nonlinear(ProgramTest):
     def test_a_constant_called_u_keeps_its_meaning(self):
         report = self.solve("Equation/Constants=u=2", "Equation/Diffusion coefficient=u",
                             "Equation/Source=u", "Domain/Cells=4", "Solver/Method=direct")
-        self.assertNotIn("nonlinear_iterations", report)
+        self.assertEqual(report["nonlinear_iterations"], 0)
 
     def test_what_is_not_supported_is_named(self):
         for method in ("gmres", "ncg", "direct", "low rank", "unpreconditioned"):

@@ -27,8 +27,9 @@ class Orders(ProgramTest):
             "Equation/Fractional order=" + "; ".join(map(str, orders)),
             "Equation/Order weights=" + "; ".join(f"{w}*{unit}^{a}" for a, w in orders.items()),
             f"Equation/Initial value={offset}+{value}*sin(pi*x)", f"Time/End time={2 * unit}",
-            f"Equation/Initial rate={rate}/{unit}*sin(pi*x)", f"Boundary/Dirichlet value={offset}",
-            "Output/Probes=0.5", "Output/Snapshots=0", "Solver/Tolerance=1e-10", *keys, **options)
+            "Equation/Initial rate=" + (f"{rate}/{unit}*sin(pi*x)" if rate else "0"),
+            f"Boundary/Dirichlet value={offset}", "Output/Probes=0.5", "Output/Snapshots=0",
+            "Solver/Tolerance=1e-10", *keys, **options)
         times, values = self.probes()
         some = np.unique(np.linspace(1, len(times) - 1, 100, dtype=int))
         return abs(values[some, 0] - offset - mode(orders, value, rate, times[some] / unit))
@@ -95,6 +96,15 @@ class Orders(ProgramTest):
                        "Output/Probes=0.3, 0.4; 0.9, 0.5", f"Solver/Method={method}")
             found.append(self.probes()[1])
         self.assertLess(np.ptp(found, axis=0).max(), 1e-5)
+
+    def test_very_many_steps_warn_of_rounding(self):
+        keys = ["Dimension=1", "Domain/Cells=1", "Boundary/Neumann ids=0, 1", "Time/Steps=20000",
+                "Equation/Fractional order=1.9", "Equation/Initial rate=1",
+                "Equation/Exact solution=t"]
+        self.assertIn("rounding alone", self.solve(*keys, "Solver/Tolerance=1e-10")["warning"])
+        report = self.solve(*keys, "Solver/Tolerance=1e-9")
+        self.assertNotIn("warning", report)
+        self.assertLess(report["max_error"], 1e-7)
 
     def test_what_is_not_supported_is_named(self):
         wave = "Equation/Fractional order=0.5; 1.5"

@@ -62,7 +62,7 @@ namespace fracdeal::test
   {
     std::vector<Spec> specs(6, {2, {5, 4, 2}, "DNDN"});
     specs[1] = {1, {9, 1, 1}, "NN", Discretization::finite_elements, 3};
-    specs[2] = {3, {3, 3, 2}, "PPNDNN", Discretization::finite_differences};
+    specs[2] = {3, {3, 3, 2}, "PPNNNN", Discretization::finite_differences};
     specs[3].diffusion = {rough(1, 30)};
     specs[4].shape = Shape::adaptive_l;
     specs[4].cells[0] = 1;

@@ -18,7 +18,7 @@ namespace fracdeal::test
 
       std::size_t n_unknowns() const override { return 1; }
       std::size_t longest_window() const override { return 8; }
-      double start(double, double *u) override { return *u = 0; }
+      double start(const internal::Window &, double *u) override { return *u = 0; }
       void open(const internal::Window &window) override { steps = window.steps; }
       void close(const bool is_solved) override
       {
@@ -63,7 +63,7 @@ namespace fracdeal::test
   {
     std::vector<Spec> specs(4, {2, {6, 5, 1}, "DNPP"});
     specs[1].diffusion = {rough(0.01, 10)};
-    specs[2] = {2, {1, 1, 1}, "DN"};
+    specs[2] = {2, {1, 1, 1}, "NN"};
     specs[2].shape = Shape::adaptive_l;
     specs[3] = {2, {5, 7, 1}, "DDND", Discretization::finite_differences};
     const auto g = [](const dealii::Point<2> &p, const double t, const double u)
@@ -92,6 +92,8 @@ namespace fracdeal::test
           const double time = system.time_operator().mesh().time_of_step(n);
           for (std::size_t i = 0; i < values.size(); ++i)
             values[i] = g({problem.points[i][0], problem.points[i][1]}, time, u(n, i));
+          if (problem.spec.shape == Shape::adaptive_l)
+            problem.constraints.distribute(values);
           problem.mass.vmult(load, values);
           linear.add_load(load, [time](const double t) { return t == time; });
         }

@@ -18,6 +18,11 @@ namespace fracdeal::test
   {
     using Vector = dealii::Vector<double>;
 
+    Vector vector_of(const std::vector<double> &values)
+    {
+      return {values.begin(), values.end()};
+    }
+
     /// D^alpha u - div grad u + u v = f and -div grad v + v - u^2 = g, on cells of the degrees 1
     /// and 2. The second has no derivative in time. The solution is linear in space.
     class TwoFields
@@ -229,7 +234,7 @@ namespace fracdeal::test
         EXPECT_NEAR(t, scheme.time(step + 1), 1e-15);
         std::copy(u.begin(), u.end(), &found(step, 0));
       };
-      Vector u = {2, 2};
+      Vector u = vector_of({2, 2});
       stepper.solve(u);
       EXPECT_LT(distance(found, step_by_step(problem, scheme, {{}, constant(2)})), 1e-9) << scheme;
     }
@@ -254,7 +259,7 @@ namespace fracdeal::test
 
   TEST(NonlinearStepper, DampsWhereAWholeCorrectionWouldDiverge)
   {
-    Vector u = {10};
+    Vector u = vector_of({10});
     entrywise(Scheme{"L1", 1, 1}.make(), [](const double y) { return -1e3 * std::atan(y); })
       .solve(u);
     EXPECT_NEAR(u[0] + 1e3 * std::atan(u[0]), 10, 1e-3);
@@ -263,12 +268,12 @@ namespace fracdeal::test
   TEST(NonlinearStepper, FaultsAreNamedAndLeaveTheVector)
   {
     const TimeOperator time = Scheme{"L1", 1, 1000, 1, 2}.make();
-    Vector u = {1, 0.1};
+    Vector u = vector_of({1, 0.1});
     EXPECT_REFUSED(ExcNewtonFailed, "from t = 0.98",
                    entrywise(time, [](const double y) { return y * y; }).solve(u));
     EXPECT_REFUSED(ExcNewtonFailed, "not finite",
                    entrywise(time, [](const double y) { return std::sqrt(-y); }).solve(u));
-    EXPECT_EQ(u, Vector({1, 0.1}));
+    EXPECT_EQ(u, vector_of({1, 0.1}));
     EXPECT_REFUSED(ExcBadInput, "needs the functions", NonlinearStepper<>(time).solve(u));
     EXPECT_REFUSED(ExcBadInput, "order above 1",
                    entrywise(time, [](const double y) { return y; }).solve(u, u));

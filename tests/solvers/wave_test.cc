@@ -1,6 +1,7 @@
 // Orders above 1.
 
 #include "support/methods.h"
+#include "time/time_matrix.h"
 
 #include <gtest/gtest.h>
 
@@ -72,7 +73,7 @@ namespace fracdeal::test
         const Data data = {general_data().source, rough(-1, 1)};
         RightHandSide<2> &side = problem.right_hand_side(system, data);
         side.set_initial_rate(FieldFunction<2>(rough(0, 5, 2)));
-        EXPECT_LT(distance(table(solve_by(method, problem, system, side, {1e-11})),
+        EXPECT_LT(distance(table(solve_by(method, problem, system, side, {1e-10})),
                            sun_and_wu(problem, l1, data, interpolated(problem, data.initial),
                                       interpolated(problem, rough(0, 5, 2)))),
                   2e-9);
@@ -81,7 +82,7 @@ namespace fracdeal::test
         system.initialize(problem.stiffness, problem.mass, problem.constraints, bdf2.make());
         EXPECT_LT(
           distance(table(solve_by(method, problem, system,
-                                  problem.right_hand_side(system, general_data()), {1e-11})),
+                                  problem.right_hand_side(system, general_data()), {1e-10})),
                    step_by_step(problem, bdf2, general_data())),
           2e-9);
       }
@@ -103,6 +104,20 @@ namespace fracdeal::test
                   1e-5 * 60)
           << name << ", " << method;
       }
+  }
+
+  TEST(Waves, EverySumOfOrdersHasAShortHistory)
+  {
+    for (const auto scheme : {TimeOperator::l1, TimeOperator::bdf2})
+      for (const unsigned int n_steps : {25, 333, 60000})
+        for (const double alpha : {1.001, 1.6, 1.999})
+        {
+          const TimeMesh mesh = TimeMesh::uniform(3e7, n_steps);
+          for (const TimeOperator &time :
+               {scheme(alpha, mesh), 1e9 * scheme(alpha, mesh) + 3 * scheme(0.5, mesh),
+                1e3 * scheme(alpha, mesh) + scheme(1, mesh) + scheme(1.2, mesh)})
+            EXPECT_NE(time.implementation().blocks(false), nullptr) << alpha << ", " << n_steps;
+        }
   }
 
   TEST(Waves, WhatIsNotSupportedIsNamed)

@@ -21,6 +21,15 @@ namespace fracdeal::internal
     cycles.emplace(space, *hierarchy);
   }
 
+  void JacobianSolver::prefer_factorization()
+  {
+    const SpatialSettings &settings = linear.given_settings();
+    prefers_factorization =
+      settings.spatial_solver == SpatialSolver::automatic && !settings.own_solver;
+    if (prefers_factorization)
+      cycles.reset();
+  }
+
   void JacobianSolver::set(std::vector<std::unique_ptr<const Linearization>> given)
   {
     derivatives = std::move(given);
@@ -97,7 +106,7 @@ namespace fracdeal::internal
       if (has_mpi != 0 && !takes_amg && wanted != SpatialSolver::factorization)
       {
         const Cholesky estimate(matrix);
-        takes_amg = !estimate.beats_amg(10) ||
+        takes_amg = !estimate.beats_amg(prefers_factorization ? 1000 : 10) ||
                     8 * estimate.bytes() > memory_left(linear.system->communicator);
       }
       kind_of_inverse = takes_amg ? SpatialSolver::amg : SpatialSolver::factorization;
@@ -144,7 +153,9 @@ namespace fracdeal::internal
                           settings.spatial_solver == SpatialSolver::multigrid;
     if (dst.count > 1)
       return run(10);
-    if (run(kind() == SpatialSolver::factorization ? 6 : is_named && !inverse ? 300 : 25))
+    if (can_precondition() && run(kind() == SpatialSolver::factorization ? 6
+                                  : is_named && !inverse                 ? 300
+                                                                         : 25))
       return true;
     return invert() && run(500);
   }

@@ -24,6 +24,13 @@ namespace fracdeal::internal
     /// Never `automatic`.
     SpatialSolver kind() const { return inverse ? kind_of_inverse : linear.kind(); }
 
+    /// Goes to the factorisation at once, if the choice is ours and it is affordable. The other
+    /// solvers spread their errors over all nodes, while its own are small where u is small.
+    void prefer_factorization();
+
+    /// False if precondition() has to wait for the first solve().
+    bool can_precondition() const { return inverse || !prefers_factorization; }
+
     /// The window must last for as long as it is solved.
     void open(const Window &given) { window = &given; }
 
@@ -68,5 +75,6 @@ namespace fracdeal::internal
     /// Of J at some earlier step, once the linear solver has proved too weak.
     SparseInverse inverse;
     SpatialSolver kind_of_inverse = SpatialSolver::automatic;
+    bool prefers_factorization = false;
   };
 } // namespace fracdeal::internal

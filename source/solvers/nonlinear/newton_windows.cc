@@ -5,6 +5,7 @@
 #include "solvers/residual_bound.h"
 
 #include <iomanip>
+#include <optional>
 
 namespace fracdeal::internal
 {
@@ -20,6 +21,36 @@ namespace fracdeal::internal
     /// takes no more than the second.
     constexpr unsigned int most_for_window = 12;
     constexpr unsigned int easy_for_window = 7;
+
+    /// Picard's iteration can go round in circles, as when a front meets a Dirichlet face. This
+    /// gives each unknown a longest move, which shrinks whenever the unknown turns back.
+    class MoveLimits
+    {
+    public:
+      MoveLimits(const std::size_t n, const double longest)
+        : longest(longest)
+        , limits(n, longest)
+        , last(n)
+      {
+      }
+
+      void apply(double *moves)
+      {
+        for (std::size_t i = 0; i < limits.size(); ++i)
+        {
+          const double limit = limits[i];
+          limits[i] = moves[i] * last[i] < 0
+                        ? 0.5 * std::clamp(std::abs(last[i]), 0.1 * limit, limit)
+                        : std::min(1.3 * limit, longest);
+          last[i] = moves[i] = std::clamp(moves[i], -limits[i], limits[i]);
+        }
+      }
+
+    private:
+      double longest;
+      std::vector<double> limits;
+      std::vector<double> last;
+    };
 
     /// dst = x + factor y.
     void
@@ -78,8 +109,9 @@ namespace fracdeal::internal
     return 0;
   }
 
-  bool NewtonWindows::iterate(const Range steps)
+  bool NewtonWindows::iterate(const Range steps, const unsigned int limit)
   {
+    was_close = false;
     Residual residual = equations.residual(u, r);
     cause = std::isfinite(residual.norm) ? "" : equations.fault;
     if (!std::isfinite(residual.norm))
@@ -90,8 +122,6 @@ namespace fracdeal::internal
     const double rate = damping_rate(time, last);
     const double growth = time.resonance() * std::max(time.entry(last, last) / rate, 1.);
 
-    const unsigned int limit =
-      steps.size() > 1 ? std::min(most_for_window, max_iterations) : max_iterations;
     const auto give_up = [&](const std::string &reason)
     {
       cause = cause.empty() ? reason : cause;
@@ -127,6 +157,7 @@ namespace fracdeal::internal
       const double fraction = advance(residual, fresh, is_trusted);
       const double reduction = residual.norm / norm_before;
       n_idle = reduction > 0.99 && !is_trusted ? n_idle + 1 : 0;
+      was_close = size <= 1e-4 * magnitude && cause.empty();
       if (fresh && (fraction == 0 || n_idle > 8))
         return give_up("No correction by Newton's method lowers the residual.");
 
@@ -144,8 +175,51 @@ namespace fracdeal::internal
       fresh = fraction < 1 || reduction > slow_rate || (fresh && !equations.keeps_jacobian());
     }
 
-    cause = "The source lets the solution grow faster than the step can follow.";
-    return !was_ever_fresh || equations.is_stable(u);
+    was_close = false;
+    cause = residual.is_admissible
+              ? "The source lets the solution grow faster than the step can follow."
+              : equations.fault;
+    return residual.is_admissible && (!was_ever_fresh || equations.is_stable(u));
+  }
+
+  bool NewtonWindows::iterate_by_picard(const Range steps)
+  {
+    // If this fails too, Newton's failure says more about the cause.
+    const auto of_newton = std::pair(cause, was_close);
+    recent.guess(u, false);
+    Residual residual = equations.residual(u, r);
+    std::optional<MoveLimits> limits;
+    double too_far = 0;
+    unsigned int next_try = 5;
+    for (unsigned int count = 1; count <= max_iterations && std::isfinite(residual.norm); ++count)
+    {
+      const double width = extent_with_current().width();
+      ++n_iterations;
+      if (!equations.correct_by_picard(correction, r, u))
+        break;
+      const double size = Extent::of(correction.data, n).magnitude();
+      too_far = count == 1 ? 1e3 * (width + size) : too_far;
+      if (count == 200)
+        limits.emplace(n, 0.25 * width);
+      if (limits)
+        limits->apply(correction.data);
+      if (size > too_far || advance(residual, true, true) == 0)
+        break;
+      if (size > 0.01 * width || count < next_try)
+        continue;
+
+      next_try = count + 5 + count / 8;
+      const std::vector<double> kept(u.data, u.data + n);
+      if (iterate(steps, most_for_window))
+        return true;
+      std::copy(kept.begin(), kept.end(), u.data);
+      residual = equations.residual(u, r);
+      if (size <= 1e-7 * width)
+        break;
+    }
+    std::tie(cause, was_close) =
+      residual.is_admissible ? of_newton : std::pair(equations.fault, false);
+    return false;
   }
 
   bool NewtonWindows::solve_part(const Window &part)
@@ -154,12 +228,18 @@ namespace fracdeal::internal
       block->count = part.steps.size();
     equations.open(part);
     const bool has_extrapolated = recent.guess(u, true);
-    bool is_solved = iterate(part.steps);
-    if (!is_solved && has_extrapolated && part.steps.size() == 1)
+    const bool is_single = part.steps.size() == 1;
+    const unsigned int limit = !is_single               ? std::min(most_for_window, max_iterations)
+                               : equations.has_picard() ? std::min(40U, max_iterations)
+                                                        : max_iterations;
+    bool is_solved = iterate(part.steps, limit);
+    if (!is_solved && is_single && has_extrapolated)
     {
       recent.guess(u, false);
-      is_solved = iterate(part.steps);
+      is_solved = iterate(part.steps, limit);
     }
+    if (!is_solved && is_single && equations.has_picard())
+      is_solved = iterate_by_picard(part.steps);
     if (is_solved)
       earlier.add(recent.add(u, part));
     equations.close(is_solved);
@@ -175,6 +255,7 @@ namespace fracdeal::internal
     part.values = window.values.part(first, count);
     part.memory = window.memory.part(first, count);
     part.background = window.background;
+    std::copy_n(&window.original_norms[first], count, part.original_norms);
     for (std::size_t i = 0; i < count; ++i)
       std::copy_n(&window.time[first + i][first], i + 1, part.time[i]);
     return part;
@@ -182,12 +263,18 @@ namespace fracdeal::internal
 
   void NewtonWindows::fail(const unsigned int step)
   {
-    Extent last = Extent::of(recent.last(), n);
-    FRACDEAL_REQUIRE(
-      false, ExcNewtonFailed, std::setprecision(6), "No solution is found for the step from t = ",
-      step > 0 ? time.mesh.time_of_step(step - 1) : 0, " to t = ", time.mesh.time_of_step(step),
-      ". ", cause, " With |u| up to about ", std::setprecision(3), last.magnitude() + offset,
-      " before it, the solution may blow up there. If not, shorter steps may help.");
+    const std::string advice =
+      was_close
+        ? "The corrections are small, but not within the tolerance. A term that jumps as u "
+          "changes does that, and so does rounding: smooth the term, or raise the tolerance."
+        : message(std::setprecision(3), "With |u| up to about ",
+                  Extent::of(recent.last(), n).magnitude() + offset,
+                  " before it, the solution may blow up there. If not, shorter steps may help, or "
+                  "smoothing a term that jumps as u changes.");
+    FRACDEAL_REQUIRE(false, ExcNewtonFailed, std::setprecision(6),
+                     "No solution is found for the step from t = ",
+                     step > 0 ? time.mesh.time_of_step(step - 1) : 0,
+                     " to t = ", time.mesh.time_of_step(step), ". ", cause, ' ', advice);
     std::abort();
   }
 
@@ -195,7 +282,7 @@ namespace fracdeal::internal
   {
     if (window.steps.begin == 0)
     {
-      offset = equations.start(window.background, recent.last());
+      offset = equations.start(window, recent.last());
       earlier = Extent::of(recent.last(), n);
     }
 

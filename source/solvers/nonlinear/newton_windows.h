@@ -6,6 +6,10 @@
 // corrects by an inverse that is at hand, such as the solver of the linear problem. Otherwise it
 // takes the Jacobian anew, and halves a correction until the residual falls. A window on which it
 // struggles is halved too, and grows again once Newton has an easy time.
+//
+// Where the diffusion grows steeply with u, a front may cross many cells in a step, and Newton's
+// corrections at its foot point the wrong way. At a sink that saturates, they overshoot. Picard's
+// iteration then brings u near the solution.
 
 #include "solvers/nonlinear/recent_steps.h"
 #include "solvers/nonlinear/window_equations.h"
@@ -24,6 +28,7 @@ namespace fracdeal::internal
     std::size_t window_size() const override { return kernels::block_steps; }
     std::size_t n_coordinates() const override { return n; }
     bool wants_background() const override { return equations.wants_background(); }
+    bool needs_original_norms() const override { return true; }
     bool wants_ready_threads() const override { return equations.wants_ready_threads(); }
 
     /// An iteration counts once for each step of its window. Throws ExcNewtonFailed.
@@ -39,7 +44,10 @@ namespace fracdeal::internal
     bool solve_part(const Window &part);
 
     /// Improves `u` until it is the solution. If it fails, it leaves the cause.
-    bool iterate(Range steps);
+    bool iterate(Range steps, unsigned int limit);
+
+    /// The same for one step, by Picard's iteration with a try of Newton's now and then.
+    bool iterate_by_picard(Range steps);
 
     /// Moves `u` by the correction, or by as much of it as lowers the residual. A correction that
     /// `is_trusted` need not lower it, and one that is not `fresh` is not halved. Returns the
@@ -75,5 +83,8 @@ namespace fracdeal::internal
 
     unsigned int n_iterations = 0;
     std::string cause;
+
+    /// Whether the iteration that failed had come close to a solution.
+    bool was_close = false;
   };
 } // namespace fracdeal::internal

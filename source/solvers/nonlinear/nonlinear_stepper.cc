@@ -51,7 +51,7 @@ namespace fracdeal::internal
 
       std::size_t n_unknowns() const override { return n; }
 
-      double start(double, double *w) override
+      double start(const Window &, double *w) override
       {
         std::fill_n(w, n, 0.);
         return Extent::of(problem.initial_value, n).magnitude();

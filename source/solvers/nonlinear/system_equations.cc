@@ -38,10 +38,54 @@ namespace fracdeal::internal
            (kind == SpatialSolver::transforms || kind == SpatialSolver::multigrid);
   }
 
-  double SystemEquations::start(const double background, double *u)
+  bool SystemEquations::rests_unstably(const double *first_load)
   {
+    std::vector<double> rests(n, 1.);
+    system.space.constraints.set_zero(rests.data());
+    std::vector<double> load(first_load, first_load + n);
+    system.space.constraints.set_zero(load.data());
+    for (const double *values :
+         std::array<const double *, 3>{initial_state.data(), load.data(), source.data()})
+    {
+      const double negligible = 1e-9 * Extent::of(values, n).magnitude();
+      for (std::size_t i = 0; i < n; ++i)
+        rests[i] = std::abs(values[i]) <= negligible ? rests[i] : 0;
+    }
+    if (std::accumulate(rests.begin(), rests.end(), 0.) < 0.1 * static_cast<double>(n))
+      return false;
+
+    const double volume = simd().dot(rests.data(), system.space.mass().row_sums(), n);
+    const double slow = 3 * system.time_matrix().lowest_rate();
+    const auto grows_in = [&](const unsigned int step)
+    {
+      std::fill(load.begin(), load.end(), 0.);
+      term
+        .linearize(system.space, system.time.mesh().time_of_step(step), initial_state.data(), false)
+        ->subtract_product(load.data(), rests.data());
+      return -simd().dot(rests.data(), load.data(), n) > slow * volume;
+    };
+    const unsigned int last = system.time.n_steps() - 1;
+    try
+    {
+      return grows_in(0) || grows_in(last / 2) || grows_in(last);
+    }
+    catch (const ExcBadInput &)
+    {
+      // The solution will have moved on by that time.
+      return false;
+    }
+  }
+
+  double SystemEquations::start(const Window &first, double *u)
+  {
+    const double background = first.background;
+
     // Here a value that a function must not have is the fault of the input, and not of Newton.
     term.evaluate(system.time.mesh().time_of_step(0), initial_state.data(), source.data());
+    FRACDEAL_REQUIRE(term.objection().empty(), ExcBadInput, term.objection());
+    if (rests_unstably(first.values[0]))
+      jacobian.prefer_factorization();
+
     std::transform(initial_state.begin(), initial_state.end(), u,
                    [&](const double value) { return value - background; });
     return std::abs(background);
@@ -74,6 +118,8 @@ namespace fracdeal::internal
     if (!is_solved)
       return;
     norm = std::hypot(norm, last_norm);
+    for (std::size_t k = 0; k < window->steps.size() && window->background != 0; ++k)
+      data_norm = std::hypot(data_norm, window->original_norms[k]);
     data_norm = std::hypot(data_norm, last_data_norm);
   }
 
@@ -148,6 +194,12 @@ namespace fracdeal::internal
         return {};
       }
 
+      if (std::string objection = term.objection(); !objection.empty())
+      {
+        result.is_admissible = false;
+        fault = std::move(objection);
+      }
+
       const double plain = threaded_norm_of(r[k], n);
       if (!std::isfinite(plain))
       {
@@ -175,16 +227,19 @@ namespace fracdeal::internal
 
   bool SystemEquations::correct_roughly(const VectorBlock dst, const ConstVectorBlock r)
   {
+    if (!jacobian.can_precondition())
+      return false;
     jacobian.precondition(dst, r);
     return true;
   }
 
-  void SystemEquations::linearize(const ConstVectorBlock u)
+  void SystemEquations::linearize(const ConstVectorBlock u, const bool for_picard)
   {
     jacobian.set({});
     std::vector<std::unique_ptr<const Linearization>> derivatives;
     for (std::size_t k = 0; k < u.count; ++k)
-      derivatives.push_back(term.linearize(system.space, time_of(k), with_background(u[k])));
+      derivatives.push_back(
+        term.linearize(system.space, time_of(k), with_background(u[k]), for_picard));
     jacobian.set(std::move(derivatives));
   }
 
@@ -194,6 +249,14 @@ namespace fracdeal::internal
   {
     linearize(u);
     return jacobian.solve(dst, r, 1e-3);
+  }
+
+  bool SystemEquations::correct_by_picard(const VectorBlock dst,
+                                          const ConstVectorBlock r,
+                                          const ConstVectorBlock u)
+  {
+    linearize(u, true);
+    return jacobian.solve(dst, r, 1e-4);
   }
 
   bool SystemEquations::is_stable(const ConstVectorBlock u)

@@ -18,12 +18,14 @@ namespace fracdeal::internal
     std::size_t longest_window() const override { return jacobian.longest_window(); }
     bool wants_background() const override;
     bool wants_ready_threads() const override;
-    double start(double background, double *u) override;
+    double start(const Window &first, double *u) override;
     void open(const Window &window) override;
     void close(bool is_solved) override;
     Residual residual(VectorBlock u, VectorBlock r) override;
     bool correct_roughly(VectorBlock dst, ConstVectorBlock r) override;
     bool correct(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) override;
+    bool has_picard() const override { return true; }
+    bool correct_by_picard(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) override;
     bool keeps_jacobian() const override { return jacobian.is_nearly_exact; }
     bool is_stable(ConstVectorBlock u) override;
 
@@ -41,7 +43,11 @@ namespace fracdeal::internal
     /// Sets r for step k, and returns the norm of S.
     double step_residual(ConstVectorBlock u, std::size_t k, double *r);
 
-    void linearize(ConstVectorBlock u);
+    void linearize(ConstVectorBlock u, bool for_picard = false);
+
+    /// Whether much of the domain starts at rest in u = 0, and the source lets any small change
+    /// there grow a lot within the run, as ahead of the front of Fisher's equation.
+    bool rests_unstably(const double *first_load);
 
     ShiftedSolver &linear;
     const System &system;

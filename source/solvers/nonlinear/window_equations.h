@@ -24,9 +24,9 @@ namespace fracdeal::internal
     virtual bool wants_background() const { return false; }
     virtual bool wants_ready_threads() const { return false; }
 
-    /// Sets u to the initial value, given Window::background. Returns the largest magnitude of what
-    /// the unknowns lack to be the solution itself.
-    virtual double start(double background, double *u) = 0;
+    /// Sets u to the initial value, given the first window of the march. Returns the largest
+    /// magnitude of what the unknowns lack to be the solution itself.
+    virtual double start(const Window &first, double *u) = 0;
 
     /// All that follows is for this window. close() leaves its right-hand sides as they were, or
     /// else completes the solution that has taken their place.
@@ -43,6 +43,9 @@ namespace fracdeal::internal
 
       /// Whether it is within the tolerance, beside the data.
       bool is_small = true;
+
+      /// False for a u that may be an iterate, but no solution.
+      bool is_admissible = true;
     };
 
     /// Sets r. It may set the entries of u that depend on the others.
@@ -54,6 +57,14 @@ namespace fracdeal::internal
     /// The same with J at this u, whose residual was the last. Returns false if that fails.
     virtual bool correct(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) = 0;
 
+    /// Whether there is correct_by_picard(): correct() with a cautious matrix in place of J, which
+    /// converges slowly, but from far away.
+    virtual bool has_picard() const { return false; }
+    virtual bool correct_by_picard(VectorBlock, ConstVectorBlock, ConstVectorBlock)
+    {
+      return false;
+    }
+
     /// Whether the last correct() has left correct_roughly() nearly as good as itself.
     virtual bool keeps_jacobian() const = 0;
 
@@ -62,7 +73,7 @@ namespace fracdeal::internal
     /// correct() was needed.
     virtual bool is_stable(ConstVectorBlock u) = 0;
 
-    /// Why the last infinite residual is so, as a sentence.
+    /// Why the last residual is infinite or not admissible, as a sentence.
     std::string fault;
   };
 } // namespace fracdeal::internal

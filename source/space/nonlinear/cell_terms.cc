@@ -109,6 +109,7 @@ namespace fracdeal::internal
       void evaluate(const double time, const double *u, double *dst) const override
       {
         std::fill(local.begin(), local.end(), 0.);
+        negative_diffusion.clear();
         for (const Integral &integral : integrals)
           if (integral.is_source())
             add_source(integral, time, u);
@@ -117,8 +118,12 @@ namespace fracdeal::internal
         cells.sum_up(local.data(), dst);
       }
 
-      std::unique_ptr<const Linearization>
-      linearize(const SpatialOperator &space, double time, const double *u) const override;
+      std::string objection() const override { return negative_diffusion; }
+
+      std::unique_ptr<const Linearization> linearize(const SpatialOperator &space,
+                                                     double time,
+                                                     const double *u,
+                                                     bool for_picard) const override;
 
     private:
       template <typename F>
@@ -137,10 +142,12 @@ namespace fracdeal::internal
       void linearize_source(const Integral &integral,
                             double time,
                             const double *u,
+                            bool for_picard,
                             CellLinearization &dst) const;
       void linearize_diffusion(const Integral &integral,
                                double time,
                                const double *u,
+                               bool for_picard,
                                CellLinearization &dst) const;
 
       const CellDofs &cells;
@@ -149,6 +156,8 @@ namespace fracdeal::internal
 
       /// A value for each unknown of each cell.
       mutable std::vector<double> local;
+
+      mutable std::string negative_diffusion;
     };
 
     void CellTerms::add_source(const Integral &integral, const double time, const double *u) const
@@ -205,16 +214,17 @@ namespace fracdeal::internal
         all = part.least < all.least ? part : all;
         all.largest = largest;
       }
-      FRACDEAL_REQUIRE(all.least >= -0.05 * all.largest, ExcBadInput,
-                       integral.field->describe(all.least,
-                                                integral.rule->points.place(0, all.point_of_least),
-                                                time, all.u_of_least),
-                       ", but must be zero or positive.");
+      if (all.least < -0.05 * all.largest)
+        negative_diffusion = message(
+          integral.field->describe(all.least, integral.rule->points.place(0, all.point_of_least),
+                                   time, all.u_of_least),
+          ", but must be zero or positive.", advice_on_sign(all.u_of_least));
     }
 
     void CellTerms::linearize_source(const Integral &integral,
                                      const double time,
                                      const double *u,
+                                     const bool for_picard,
                                      CellLinearization &dst) const
     {
       for (unsigned int v = 0; v < 4; ++v)
@@ -222,9 +232,17 @@ namespace fracdeal::internal
         if (!integral.slopes[v])
           continue;
         const StateField::Reader read = integral.slopes[v](time);
+        const StateField::Reader read_value =
+          for_picard && v == 0 ? integral.values(time) : nullptr;
         const auto add = [&](const Batch &batch)
         {
-          const std::vector<double> slope = batch.read(read);
+          std::vector<double> slope = batch.read(read);
+          if (read_value)
+          {
+            const std::vector<double> g = batch.read(read_value);
+            for (std::size_t k = 0; k < g.size(); ++k)
+              slope[k] = picard_slope(slope[k], g[k], batch.state.values[0][k]);
+          }
           batch.for_points(
             [&](const std::size_t cell, const std::size_t k, const double weight,
                 const auto &shapes)
@@ -242,10 +260,12 @@ namespace fracdeal::internal
     void CellTerms::linearize_diffusion(const Integral &integral,
                                         const double time,
                                         const double *u,
+                                        const bool for_picard,
                                         CellLinearization &dst) const
     {
       const StateField::Reader read = integral.values(time);
-      const StateField::Reader read_slope = integral.slopes[0] ? integral.slopes[0](time) : nullptr;
+      const StateField::Reader read_slope =
+        integral.slopes[0] && !for_picard ? integral.slopes[0](time) : nullptr;
       const auto add = [&](const Batch &batch)
       {
         const std::vector<double> a = batch.read(read);
@@ -268,16 +288,18 @@ namespace fracdeal::internal
       for_batches(integral, u, add);
     }
 
-    std::unique_ptr<const Linearization>
-    CellTerms::linearize(const SpatialOperator &space, const double time, const double *u) const
+    std::unique_ptr<const Linearization> CellTerms::linearize(const SpatialOperator &space,
+                                                              const double time,
+                                                              const double *u,
+                                                              const bool for_picard) const
     {
       auto result = std::make_unique<CellLinearization>(cells, space.constraints);
       std::fill(local.begin(), local.end(), 0.);
       for (const Integral &integral : integrals)
         if (integral.is_source())
-          linearize_source(integral, time, u, *result);
+          linearize_source(integral, time, u, for_picard, *result);
         else
-          linearize_diffusion(integral, time, u, *result);
+          linearize_diffusion(integral, time, u, for_picard, *result);
 
       std::vector<double> diagonal(cells.n_dofs());
       cells.sum_up(local.data(), diagonal.data());

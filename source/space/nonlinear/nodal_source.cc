@@ -65,12 +65,21 @@ namespace fracdeal::internal
         read_all(values(time), u, 0, dst);
       }
 
-      std::unique_ptr<const Linearization>
-      linearize(const SpatialOperator &space, const double time, const double *u) const override
+      std::unique_ptr<const Linearization> linearize(const SpatialOperator &space,
+                                                     const double time,
+                                                     const double *u,
+                                                     const bool for_picard) const override
       {
         std::vector<double> found(n_nodes);
         if (slopes)
           read_all(slopes(time), u, Extent::of(u, n_nodes).magnitude(), found.data());
+        if (for_picard)
+        {
+          std::vector<double> source(n_nodes);
+          evaluate(time, u, source.data());
+          for (std::size_t i = 0; i < n_nodes; ++i)
+            found[i] = picard_slope(found[i], source[i], u[i]);
+        }
         return std::make_unique<NodalLinearization>(space, std::move(found));
       }
 

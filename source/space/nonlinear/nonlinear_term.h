@@ -9,6 +9,8 @@
 #include "base/extent.h"
 #include "space/spatial_operator.h"
 
+#include <cmath>
+
 namespace fracdeal::internal
 {
   /// The derivative S' by the free unknowns, at one time and state. It refers to the term and the
@@ -28,6 +30,14 @@ namespace fracdeal::internal
     Extent growth;
   };
 
+  /// A slope of the source g with which a correction does not overshoot: it counts on no growth,
+  /// and takes a sink as proportional to u if that is steeper, so that u keeps its sign.
+  inline double picard_slope(const double slope, const double g, const double u)
+  {
+    const double secant = g / u;
+    return std::min({slope, std::isfinite(secant) ? secant : 0, 0.});
+  }
+
   /// One thread may use it at a time. Each `u` has all unknowns, and meets the constraints.
   class NonlinearTerm
   {
@@ -41,8 +51,16 @@ namespace fracdeal::internal
     /// Sets all entries of `dst`. Throws ExcBadInput if u is outside the domain of a function.
     virtual void evaluate(double time, const double *u, double *dst) const = 0;
 
-    virtual std::unique_ptr<const Linearization>
-    linearize(const SpatialOperator &space, double time, const double *u) const = 0;
+    /// Why the u of the last evaluate() may be an iterate but no solution, as a sentence. Empty if
+    /// there is no such reason.
+    virtual std::string objection() const { return {}; }
+
+    /// With `for_picard`, it leaves out how the diffusion coefficient changes with u, and takes
+    /// picard_slope() for dg/du.
+    virtual std::unique_ptr<const Linearization> linearize(const SpatialOperator &space,
+                                                           double time,
+                                                           const double *u,
+                                                           bool for_picard) const = 0;
 
     /// As in StateField.
     virtual bool runs_foreign_code() const = 0;

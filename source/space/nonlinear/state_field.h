@@ -44,6 +44,12 @@ namespace fracdeal::internal
     virtual bool runs_foreign_code() const { return false; }
   };
 
+  /// For the message about a function that fails at this u. Empty unless u is negative.
+  inline const char *advice_on_sign(const double u)
+  {
+    return u < 0 ? " If u may fall a little below zero, write max(u, 0)." : "";
+  }
+
   /// A source g(x, t, u) in `dim` dimensions, with a derivative by central differences.
   using PointwiseSource = std::function<double(const Place &place, double time, double u)>;
   StateFieldPointer pointwise_state_field(PointwiseSource g, unsigned int dim);
