@@ -4,6 +4,30 @@
 
 namespace fracdeal::internal
 {
+  namespace
+  {
+    /// The symmetric part off the diagonal, with the matrix's own row sums. A flow changes neither
+    /// by much, while it can take the sign of single entries.
+    CsrMatrix take_out_flow(const AssembledMatrix &matrix)
+    {
+      const CsrMatrix *const halves[] = {&matrix.entries(false), &matrix.entries(true)};
+      const auto visit = [&](const std::size_t row, const auto &emit)
+      {
+        double lacking = 0;
+        for (const CsrMatrix *half : halves)
+          half->for_row(row,
+                        [&](const Index j, const double value)
+                        {
+                          emit(j, value / 2);
+                          lacking += (half == halves[0] ? value : -value) / 2;
+                        });
+        if (lacking != 0)
+          emit(static_cast<Index>(row), lacking);
+      };
+      return {matrix.n_rows(), visit};
+    }
+  } // namespace
+
   AssembledBoxModel::AssembledBoxModel(ConstantProblem constant,
                                        const AssembledMatrix &stiffness,
                                        const std::optional<CoefficientBounds> &bounds,
@@ -31,13 +55,18 @@ namespace fracdeal::internal
     ConstantProblem guess(std::move(box));
     Extent mass_ratios;
     guess.mass = fit_mass(guess.box, guess.lines, mass.entries(false), mass_ratios);
-    guess.stiffness = fit_stiffness(guess.box, guess.lines, stiffness.entries(false),
-                                    guess.mass.lumped, request.rate * guess.mass.reaction);
+    std::optional<CsrMatrix> without_flow;
+    if (!stiffness.is_symmetric())
+      without_flow = take_out_flow(stiffness);
+    guess.stiffness =
+      fit_stiffness(guess.box, guess.lines, without_flow ? *without_flow : stiffness.entries(false),
+                    guess.mass.lumped, request.rate * guess.mass.reaction);
     if (request.diffusion > 0)
       std::fill_n(guess.stiffness.diffusion, guess.box.dim(), request.diffusion);
 
     Pointer model(new AssembledBoxModel(std::move(guess), stiffness, std::nullopt, request));
     model->mass_ratios = mass_ratios;
+    model->without_flow = std::move(without_flow);
     model->find_mismatches(mass);
     return model;
   }
@@ -60,15 +89,17 @@ namespace fracdeal::internal
       mass_mismatch = "it has none near " + box.describe(*position);
   }
 
+  Difference AssembledBoxModel::difference_of(const CsrMatrix &matrix) const
+  {
+    return {
+      basis.box,       basis.lines,          matrix,
+      basis.stiffness, stiffness.row_sums(), (basis.diffusion_rate() + rate) * basis.mass.reaction};
+  }
+
   const Difference &AssembledBoxModel::stored_difference(const bool transpose) const
   {
     return differences[transpose ? 1 : 0].get(
-      [&]
-      {
-        return Difference(basis.box, basis.lines, stiffness.entries(transpose), basis.stiffness,
-                          stiffness.row_sums(),
-                          (basis.diffusion_rate() + rate) * basis.mass.reaction);
-      });
+      [&] { return difference_of(stiffness.entries(transpose)); });
   }
 
   PositionProduct AssembledBoxModel::difference(const bool transpose) const
@@ -86,8 +117,11 @@ namespace fracdeal::internal
     CoefficientRatios result = {{1, 1}, {}, mass_mismatch ? mass_ratios : Extent()};
     if (stiffness_mismatch)
     {
-      result.diffusion = stored_difference(false).ratios;
-      result.reaction = stored_difference(false).reaction_ratios;
+      const Difference &found =
+        without_flow ? difference_without_flow.get([&] { return difference_of(*without_flow); })
+                     : stored_difference(false);
+      result.diffusion = found.ratios;
+      result.reaction = found.reaction_ratios;
     }
     return result;
   }

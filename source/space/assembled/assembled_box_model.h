@@ -29,10 +29,16 @@ namespace fracdeal::internal
 
     void find_mismatches(const AssembledMatrix &mass);
     PositionProduct difference(bool transpose) const override;
+    Difference difference_of(const CsrMatrix &matrix) const;
     const Difference &stored_difference(bool transpose) const;
 
     const AssembledMatrix &stiffness;
+
+    /// What the guesses are read from in place of a stiffness that is not symmetric.
+    std::optional<CsrMatrix> without_flow;
+
     Extent mass_ratios;
+    Lazy<Difference> difference_without_flow;
     Lazy<Difference> differences[2];
   };
 } // namespace fracdeal::internal
