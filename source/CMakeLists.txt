@@ -157,8 +157,10 @@ if(NOT CMAKE_BUILD_TYPE AND FRACDEAL_CHOSEN_FLAVOR STREQUAL "RELEASE")
   target_compile_options(fracdeal PRIVATE -O2)
 endif()
 
-# The set-up of multigrid has many short loops over the three directions, which -O3 unrolls.
-set_source_files_properties(solvers/multigrid/coarsening.cc solvers/multigrid/grid_matrix.cc
+# The set-up of multigrid has many short loops over the three directions, which -O3 unrolls. The
+# Jacobian's solver has one that it vectorises.
+set_source_files_properties(solvers/nonlinear/jacobian_solver.cc
+  solvers/multigrid/coarsening.cc solvers/multigrid/grid_matrix.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
 
 # The GNU C library on x86-64 has elementary functions for whole vector registers, and from version

@@ -32,7 +32,9 @@ namespace fracdeal::test
           result.norm += std::abs(*r[k] = solution(steps.begin + k) - *u[k]);
         return result;
       }
-      bool correct_roughly(internal::VectorBlock, internal::ConstVectorBlock) override
+      bool correct_roughly(internal::VectorBlock,
+                           internal::ConstVectorBlock,
+                           internal::ConstVectorBlock) override
       {
         return false;
       }

@@ -4,6 +4,7 @@
 #include "base/require.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace fracdeal::internal
 {
@@ -36,6 +37,15 @@ namespace fracdeal::internal
     growth = {};
     for (const auto &derivative : derivatives)
       growth.add(derivative->growth);
+
+    // The transforms tabulate their inverse for each new shift.
+    if (growth.is_empty())
+      return;
+    const double slack = 0.05 * (std::abs(growth.least) + std::abs(growth.largest));
+    if (!(std::abs(growth.least - settled_growth.least) +
+            std::abs(growth.largest - settled_growth.largest) <=
+          slack))
+      settled_growth = growth;
   }
 
   double JacobianSolver::shift(const std::size_t k) const
@@ -44,7 +54,8 @@ namespace fracdeal::internal
     const double diagonal = window->time[k][k];
     const auto root = [&](const double rate)
     { return std::sqrt(std::max(diagonal - rate, 0.25 * diagonal)); };
-    return growth.is_empty() ? diagonal : root(growth.least) * root(growth.largest);
+    return settled_growth.is_empty() ? diagonal
+                                     : root(settled_growth.least) * root(settled_growth.largest);
   }
 
   void JacobianSolver::cycle(const VectorBlock dst, const ConstVectorBlock src)
@@ -77,6 +88,43 @@ namespace fracdeal::internal
     else
       linear.precondition(shift(0), dst.data, src.data);
     space.constraints.set_zero(dst.data);
+  }
+
+  void JacobianSolver::precondition_with_rates(const VectorBlock dst, const ConstVectorBlock src)
+  {
+    precondition(dst, src);
+    const double *rates =
+      uses_rates() && !derivatives.empty() ? derivatives[0]->nodal_rates() : nullptr;
+    if (rates == nullptr)
+      return;
+
+    // The result y has (K + s M) y = src. If K acts on it like kappa M, then J needs
+    // (s + kappa) / (T's diagonal - dg/du + kappa) times y, and y' src / y' M y is s + kappa.
+    const std::size_t n = space.n_dofs();
+    const double *volumes = space.mass().row_sums();
+    double *y = dst.data;
+    std::vector<double> energies(divide_up(n, rows_per_task));
+    const double weight =
+      sum_chunks(n, rows_per_task,
+                 [&](const std::size_t i, const std::size_t end)
+                 {
+                   energies[i / rows_per_task] = simd().dot(y + i, src.data + i, end - i);
+                   double weighted[rows_per_task];
+                   simd().multiply(weighted, y + i, volumes + i, nullptr, end - i);
+                   return simd().dot(y + i, weighted, end - i);
+                 });
+    const double s = shift(0);
+    const double whole = std::accumulate(energies.begin(), energies.end(), 0.) / weight;
+    if (!std::isfinite(whole))
+      return;
+    const double above = std::max(whole, s);
+    const double diagonal = window->time[0][0];
+    for_chunks(n, rows_per_task,
+               [=](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t i = begin; i < end; ++i)
+                   y[i] *= above / (above - s + std::max(diagonal - rates[i], 0.25 * diagonal));
+               });
   }
 
   void JacobianSolver::multiply(const VectorBlock dst, const ConstVectorBlock src)

@@ -43,6 +43,13 @@ namespace fracdeal::internal
     /// dst = the preconditioner times src.
     void precondition(VectorBlock dst, ConstVectorBlock src);
 
+    /// Whether precondition_with_rates() would read S'.
+    bool uses_rates() const { return !cycles && !inverse; }
+
+    /// As precondition(), and then it makes up for how far dg/du at each node is from the one
+    /// shift. That is no linear map, and so of no use to GMRES.
+    void precondition_with_rates(VectorBlock dst, ConstVectorBlock src);
+
     /// Lowers the residual of J dst = src by `reduction`. Returns whether it could.
     bool solve(VectorBlock dst, ConstVectorBlock src, double reduction);
 
@@ -66,6 +73,10 @@ namespace fracdeal::internal
     const SpatialOperator &space;
     const Window *window = nullptr;
     std::vector<std::unique_ptr<const Linearization>> derivatives;
+
+    /// `growth` as it was when it last changed by much.
+    Extent settled_growth;
+
     SpatialGmres gmres;
     std::vector<double> work;
 

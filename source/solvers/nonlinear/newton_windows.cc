@@ -141,7 +141,7 @@ namespace fracdeal::internal
       if (count >= limit)
         return give_up(message("Newton's method has not converged in ", limit, " iterations."));
 
-      fresh = fresh || !equations.correct_roughly(correction, r);
+      fresh = fresh || !equations.correct_roughly(correction, r, u);
       was_ever_fresh = was_ever_fresh || fresh;
       if (fresh && !equations.correct(correction, r, u))
         return give_up("The Jacobian is singular, or a solve with it has not converged.");
@@ -246,6 +246,20 @@ namespace fracdeal::internal
     return is_solved;
   }
 
+  void
+  NewtonWindows::add_to_past(const Window &window, const std::size_t k, const Range solved) const
+  {
+    if (solved.size() == 0)
+      return;
+    for_chunks(n, rows_per_task,
+               [&](const std::size_t i, const std::size_t end)
+               {
+                 for (std::size_t j = solved.begin; j < solved.end; ++j)
+                   kernels::simd().combine(window.memory[k] + i, 1, window.memory[k] + i,
+                                           window.time[k][j], window.memory[j] + i, end - i);
+               });
+  }
+
   Window NewtonWindows::take_part(const Window &window, const std::size_t first) const
   {
     const std::size_t count =
@@ -287,10 +301,13 @@ namespace fracdeal::internal
     }
 
     n_iterations = 0;
+    std::size_t n_in_past[kernels::block_steps] = {};
     for (std::size_t first = 0; first < window.steps.size();)
     {
       const Window part = take_part(window, first);
       const std::size_t count = part.steps.size();
+      for (std::size_t k = first; k < first + count; ++k)
+        add_to_past(window, k, {std::exchange(n_in_past[k], first), first});
       const unsigned int before = n_iterations;
       if (!solve_part(part))
       {
@@ -305,16 +322,6 @@ namespace fracdeal::internal
         length = std::min(2 * length, equations.longest_window());
         easy_windows_due = 0;
       }
-
-      // These steps now belong to the past of the window's later ones.
-      for_chunks(n, rows_per_task,
-                 [&](const std::size_t i, const std::size_t end)
-                 {
-                   for (std::size_t k = first + count; k < window.steps.size(); ++k)
-                     for (std::size_t j = first; j < first + count; ++j)
-                       kernels::simd().combine(window.memory[k] + i, 1, window.memory[k] + i,
-                                               window.time[k][j], window.memory[j] + i, end - i);
-                 });
       first += count;
     }
     return n_iterations;

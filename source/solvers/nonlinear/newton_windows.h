@@ -37,7 +37,10 @@ namespace fracdeal::internal
   private:
     using Residual = WindowEquations::Residual;
 
-    /// The steps of `window` from `first` on, with what those before add to their past.
+    /// Adds steps of the window that are solved to the past of its step k.
+    void add_to_past(const Window &window, std::size_t k, Range solved) const;
+
+    /// The steps of `window` from `first` on that are to be solved together.
     Window take_part(const Window &window, std::size_t first) const;
 
     /// Solves a window, unless it is too long.

@@ -76,7 +76,8 @@ namespace fracdeal::internal
         return std::isfinite(norm) ? Residual{norm} : Residual();
       }
 
-      bool correct_roughly(const VectorBlock dst, const ConstVectorBlock r) override
+      bool
+      correct_roughly(const VectorBlock dst, const ConstVectorBlock r, ConstVectorBlock) override
       {
         return std::abs(shift() - shift_of_jacobian) <= 0.2 * shift() && solve(dst.data, r.data);
       }

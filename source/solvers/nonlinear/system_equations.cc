@@ -141,34 +141,37 @@ namespace fracdeal::internal
   {
     const SpatialOperator &space = system.space;
     const bool is_nodal = term.is_nodal();
-    term.evaluate(time_of(k), with_background(u[k]), source.data());
-    if (!is_nodal)
-      space.constraints.condense(source.data());
 
-    // Values at the nodes share their product with M with the time derivative.
-    const double source_norm =
-      norm_of(map_chunks(n, rows_per_task,
-                         [&](const std::size_t i, const std::size_t end)
-                         {
-                           double *d = &derivative[i];
-                           for (std::size_t j = 0; j <= k; ++j)
-                             simd().combine(d, 1, j > 0 ? d : window->memory[k] + i,
-                                            window->time[k][j], u[j] + i, end - i);
-                           if (is_nodal)
-                             simd().combine(d, 1, d, -1, &source[i], end - i);
-                           return norm_of(&source[i], end - i);
-                         }));
+    // Values at the nodes share their product with M, and their room, with the time derivative.
+    double *s = is_nodal ? derivative.data() : source.data();
+    term.evaluate(time_of(k), with_background(u[k]), s);
+    const bool is_coupled = is_nodal && !space.mass().coupling.empty();
+    if (is_coupled)
+      copy_block({source.data(), 0, 1}, {s, 0, 1}, n);
+    if (!is_nodal)
+      space.constraints.condense(s);
+    const double source_norm = norm_of(
+      map_chunks(n, rows_per_task,
+                 [&](const std::size_t i, const std::size_t end)
+                 {
+                   const double size = norm_of(s + i, end - i);
+                   double *d = &derivative[i];
+                   simd().combine(d, 1, window->memory[k] + i, -1, is_nodal ? d : nullptr, end - i);
+                   for (std::size_t j = 0; j <= k; ++j)
+                     simd().combine(d, 1, d, window->time[k][j], u[j] + i, end - i);
+                   return size;
+                 }));
+
     for_chunks(
       n, rows_per_task,
       [&](const std::size_t i, const std::size_t end)
       {
         const VectorBlock rows = {r + i, 0, 1};
-        simd().combine(r + i, 1, window->values[k] + i, 1, is_nodal ? nullptr : &source[i],
-                       end - i);
+        simd().combine(r + i, 1, window->values[k] + i, 1, is_nodal ? nullptr : s + i, end - i);
         space.stiffness().multiply_rows(rows, 1, -1, u.part(k, 1), {i, end}, false);
         space.mass().multiply_rows(rows, 1, -1, {derivative.data(), 0, 1}, {i, end}, false);
       });
-    if (is_nodal)
+    if (is_coupled)
       space.add_mass_coupling(r, 1, source.data());
     return is_nodal ? mean_volume * source_norm : source_norm;
   }
@@ -225,16 +228,21 @@ namespace fracdeal::internal
     return result;
   }
 
-  bool SystemEquations::correct_roughly(const VectorBlock dst, const ConstVectorBlock r)
+  bool SystemEquations::correct_roughly(const VectorBlock dst,
+                                        const ConstVectorBlock r,
+                                        const ConstVectorBlock u)
   {
     if (!jacobian.can_precondition())
       return false;
-    jacobian.precondition(dst, r);
+    if (term.is_nodal() && jacobian.uses_rates() && window->steps.begin >= rates_due)
+      linearize(u);
+    jacobian.precondition_with_rates(dst, r);
     return true;
   }
 
   void SystemEquations::linearize(const ConstVectorBlock u, const bool for_picard)
   {
+    rates_due = window->steps.begin + (for_picard ? 0 : 4);
     jacobian.set({});
     std::vector<std::unique_ptr<const Linearization>> derivatives;
     for (std::size_t k = 0; k < u.count; ++k)

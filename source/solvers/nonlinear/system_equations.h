@@ -22,7 +22,7 @@ namespace fracdeal::internal
     void open(const Window &window) override;
     void close(bool is_solved) override;
     Residual residual(VectorBlock u, VectorBlock r) override;
-    bool correct_roughly(VectorBlock dst, ConstVectorBlock r) override;
+    bool correct_roughly(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) override;
     bool correct(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) override;
     bool has_picard() const override { return true; }
     bool correct_by_picard(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) override;
@@ -63,6 +63,9 @@ namespace fracdeal::internal
     const Window *window = nullptr;
     std::vector<double> constrained_values;
     double norms_of_f[kernels::block_steps] = {};
+
+    /// The step from which on the rough corrections need dg/du anew.
+    std::size_t rates_due = 0;
 
     std::vector<double> whole;
     std::vector<double> source;

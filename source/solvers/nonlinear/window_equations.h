@@ -52,7 +52,7 @@ namespace fracdeal::internal
     virtual Residual residual(VectorBlock u, VectorBlock r) = 0;
 
     /// Sets dst to about J^-1 r, by an inverse that is at hand. Returns false if there is none.
-    virtual bool correct_roughly(VectorBlock dst, ConstVectorBlock r) = 0;
+    virtual bool correct_roughly(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) = 0;
 
     /// The same with J at this u, whose residual was the last. Returns false if that fails.
     virtual bool correct(VectorBlock dst, ConstVectorBlock r, ConstVectorBlock u) = 0;

@@ -15,15 +15,23 @@ namespace fracdeal::internal
       NodalLinearization(const SpatialOperator &space, std::vector<double> given)
         : mass(space.mass())
         , slopes(std::move(given))
-        , work(slopes.size())
       {
-        for (std::size_t i = 0; i < slopes.size(); ++i)
-          if (!space.constraints.is_constrained(i))
-            growth.add(slopes[i]);
+        // The constrained unknowns take no part, and get the slope of a free one.
+        std::size_t free = 0;
+        while (free < slopes.size() && space.constraints.is_constrained(free))
+          ++free;
+        if (free == slopes.size())
+          return;
+        for (const Index dof : space.constraints.dofs)
+          slopes[dof] = slopes[free];
+        growth.add(slopes.data(), slopes.size());
       }
+
+      const double *nodal_rates() const override { return slopes.data(); }
 
       void subtract_product(double *dst, const double *v) const override
       {
+        work.resize(slopes.size());
         for_chunks(slopes.size(), rows_per_task,
                    [&](const std::size_t i, const std::size_t end)
                    { simd().multiply(&work[i], &slopes[i], v + i, nullptr, end - i); });

@@ -28,6 +28,9 @@ namespace fracdeal::internal
 
     /// Of dg/du over the capacity: the rates at which the source alone would let u grow.
     Extent growth;
+
+    /// Those rates for each unknown, if S' is M times them, and else null.
+    virtual const double *nodal_rates() const { return nullptr; }
   };
 
   /// A slope of the source g with which a correction does not overshoot: it counts on no growth,
