@@ -272,7 +272,7 @@ namespace fracdeal::test
                    read_all("max(x*z,0)", Expression::Sign::positive));
     EXPECT_REFUSED(ExcBadInput, "must be zero or positive",
                    read_all("x*z", Expression::Sign::not_negative));
-    EXPECT_REFUSED(ExcBadInput, "alpha", read_all("mittag_leffler(0.5+2*t,x)>0"));
+    EXPECT_REFUSED(ExcBadInput, "alpha", read_all("mittag_leffler(0.5+4*t,x)>0"));
   }
 
   TEST(Expressions, PartsWithoutTimeOrPlaceAreEvaluatedOnce)
