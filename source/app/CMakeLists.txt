@@ -31,6 +31,7 @@ add_library(fracdeal_app STATIC
   formula_on_points.cc
   formula_value.cc
   further_terms.cc
+  growth_watch.cc
   mesh_names.cc
   mesh_part.cc
   method_choice.cc

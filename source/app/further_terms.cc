@@ -62,7 +62,7 @@ namespace fracdeal::app
       if (time)
         entry.text = with_value(entry.text, "t", message('(', *time, ')'));
       const bool has_time = mentions(entry.text, "t");
-      return entry.expression(place_variables(p) + (has_time ? "tm" : "m"), sign).or_zero();
+      return entry.expression(place_variables(p) + (has_time ? "tm" : "m"), sign);
     }
 
     void read_nonlinear_terms(Parameters &p)
@@ -80,11 +80,18 @@ namespace fracdeal::app
       if (!p.nonlinear_source && !has_varying_diffusion(p))
         return;
 
-      // A term is often zero for the initial value, so it is watched at a u near that.
+      // A term is often zero for the initial value, so it is watched at a u near that. What it does
+      // in time may show only beyond some threshold.
       const auto [mean, extent] = initial_sample(p);
       const double spread = extent.width() > 0 ? extent.width() : mean != 0 ? 0.01 * mean : 1;
-      const auto watch = [&, u = mean + 0.37 * spread](const char *key, const Value &entry)
-      { p.frozen_terms.emplace_back(key, frozen(p, entry, u, {}, Expression::Sign::any)); };
+      const auto watch = [&, near = mean](const char *key, const Value &entry)
+      {
+        const bool has_both = mentions(entry.text, "t") && mentions(entry.text, "u");
+        for (const double distance :
+             has_both ? std::vector{0.37, -0.41, 9.3, -8.7} : std::vector{0.37})
+          p.frozen_terms.emplace_back(
+            key, frozen(p, entry, near + distance * spread, {}, Expression::Sign::any));
+      };
       if (p.nonlinear_source)
         watch(source_key, source);
       if (!has_varying_diffusion(p))
@@ -94,7 +101,7 @@ namespace fracdeal::app
         p.varying_diffusion.push_back(
           entry.expression(space + (mentions(entry.text, "t") ? "tmu" : "mu")));
         p.diffusion.push_back(
-          frozen(p, entry, mean, p.end_time / 2, Expression::Sign::not_negative));
+          frozen(p, entry, mean, p.end_time / 2, Expression::Sign::not_negative).or_zero());
         watch(diffusion_key, entry);
       }
     }
@@ -176,7 +183,10 @@ namespace fracdeal::app
   bool has_varying_diffusion(const Parameters &p)
   {
     const std::string text = p.settings[diffusion_key];
-    return mentions(text, "t") || (mentions(text, "u") && !is_hidden(p, "u"));
+    return mentions(text, "t") || std::any_of(std::begin(state_names), std::end(state_names),
+                                              [&](const char *name) {
+                                                return mentions(text, name) && !is_hidden(p, name);
+                                              });
   }
 
   void read_further_terms(Parameters &p)

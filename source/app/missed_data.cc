@@ -141,7 +141,7 @@ namespace fracdeal::app
       check("Equation/Velocity", p.velocity, Use::load);
       check("Equation/Initial rate", {p.initial_rate}, Use::nodal_values, true);
       if (p.nonlinear_source)
-        check(p.frozen_terms[0].first, {p.frozen_terms[0].second},
+        check(p.frozen_terms[0].first, {p.frozen_terms[0].second.or_zero()},
               p.needs_cell_terms() ? Use::load : Use::nodal_values);
       check("Equation/Initial value", {p.initial_value}, Use::nodal_values, true);
       check("Equation/Source", {p.source}, Use::load);

@@ -155,7 +155,7 @@ namespace fracdeal::app
     for (const auto &[key, expression] : p.frozen_terms)
       if (expression.depends_on_time())
       {
-        add.watch(expression.field(), "term that depends on u");
+        add.watch(expression.field(), key + std::string_view("Equation/").size());
         name_new_signal(key, expression);
       }
   }

@@ -285,8 +285,13 @@ namespace fracdeal::app
         accuracy.require(p.accuracy >= 0 && p.accuracy < 1,
                          "The accuracy must lie between 0 and 1, but is ", p.accuracy, ".");
         accuracy.require(p.accuracy == 0 || takes_any_mesh,
-                         "An accuracy needs a graded time mesh, which the ",
-                         settings["Time/Scheme"], " scheme does not take. Set Scheme = L1.");
+                         p.highest_order() > 1
+                           ? "An accuracy needs an estimate of the error at all steps, which the "
+                           : "An accuracy needs a graded time mesh, which the ",
+                         settings["Time/Scheme"],
+                         p.highest_order() > 1 ? " scheme does not have."
+                                               : " scheme does not take.",
+                         " Set Scheme = L1.");
         p.grading = p.accuracy > 0 ? 1 : p.grading;
 
         // A chosen time mesh has its points exactly at the jumps.

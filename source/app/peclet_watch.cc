@@ -20,6 +20,8 @@ namespace fracdeal::app
     for (int d = 0; d < p.dim && p.nonlinear_source; ++d)
       if ((source_slopes[d] = derivative_of(p.nonlinear_source->formula(), first_of_state + 1 + d)))
         follows_solution = true;
+    for (const auto &[key, term] : p.frozen_terms)
+      follows_time = follows_time || term.depends_on_time();
     start();
   }
 
@@ -71,7 +73,8 @@ namespace fracdeal::app
                         const double time,
                         const double *u)
   {
-    if (!follows_solution || (point > 4 && point % 8 != 0 && point < last_point))
+    const unsigned int stride = follows_time ? 1 : std::clamp(last_point / 100, 1U, 8U);
+    if (!follows_solution || (point > 4 && point % stride != 0 && point < last_point))
       return;
     const auto in_cells = [&](const std::size_t begin, const std::size_t end)
     {

@@ -7,7 +7,8 @@ namespace fracdeal::app
   /// Finds the largest cell Peclet number of a run, and warns if it is above 1.
   ///
   /// A source that depends on the gradient is advection too, with the velocity -dg/d(grad u). That
-  /// and a diffusion a(u) change with the solution, which is then looked at every few steps.
+  /// and a diffusion a(u) change with the solution, which is then looked at every few steps, or at
+  /// each if a term depends on time.
   class PecletWatch
   {
   public:
@@ -33,6 +34,7 @@ namespace fracdeal::app
     std::array<std::optional<Formula>, 3> source_slopes;
 
     bool follows_solution = false;
+    bool follows_time = false;
     double largest = 0;
   };
 } // namespace fracdeal::app

@@ -11,6 +11,7 @@ namespace fracdeal::app
                      const internal::Communicator &ranks,
                      Console &console)
     : peclet(parameters, model.domain())
+    , growth(parameters, model)
     , p(parameters)
     , model(model)
     , folder(folder)
@@ -117,6 +118,7 @@ namespace fracdeal::app
     if (point % ranks.size() == ranks.rank())
       balance->add(point, values.begin());
     peclet.add(point, p.n_steps, time_at(point), values.begin());
+    growth.add(point, p.n_steps, time_at(point), values.begin());
     keep_snapshot(point, values);
     output_seconds += watch.seconds();
   }

@@ -2,6 +2,7 @@
 
 #include "app/balance.h"
 #include "app/console.h"
+#include "app/growth_watch.h"
 #include "app/model.h"
 #include "app/output_folder.h"
 #include "app/peclet_watch.h"
@@ -51,6 +52,7 @@ namespace fracdeal::app
 
     std::optional<Balance> balance;
     PecletWatch peclet;
+    GrowthWatch growth;
 
     /// The time spent here.
     double verify_seconds = 0;

@@ -39,6 +39,7 @@ namespace fracdeal::app
       /// Says what the mesh and the tables hold.
       void report_input();
 
+      std::vector<std::string> warnings_from_steps() const;
       void warn_of_rounding_in_time();
 
       /// With an accuracy, the steps and the tolerance follow the time mesh that is being solved.
@@ -129,10 +130,22 @@ namespace fracdeal::app
       }
       catch (const ExcNewtonFailed &error)
       {
-        // A run that fails gives no warnings, and this one may be the cause.
-        const std::string warning = recorder->peclet.warning();
-        throw ExcNewtonFailed(error.cause() + (warning.empty() ? "" : "\n" + warning));
+        // A run that fails gives no warnings, and these may be the cause.
+        std::string text = error.cause();
+        for (const std::string &warning : warnings_from_steps())
+          text += '\n' + warning;
+        throw ExcNewtonFailed(text);
       }
+    }
+
+    std::vector<std::string> Run::warnings_from_steps() const
+    {
+      const bool is_factorized = p.spatial_solver == SpatialSolver::factorization ||
+                                 summary.spatial_solver == "factorization";
+      std::vector<std::string> all = {recorder->peclet.warning(),
+                                      recorder->growth.warning(!is_factorized)};
+      all.erase(std::remove(all.begin(), all.end(), ""), all.end());
+      return all;
     }
 
     void Run::warn_of_rounding_in_time()
@@ -154,7 +167,7 @@ namespace fracdeal::app
           "The true residual of " + scientific(summary.relative_residual) +
           " is far above the tolerance. The problem is so ill-conditioned that rounding u leaves "
           "such a residual. To be sure of the result, compare it with another Method.");
-      if (const std::string warning = recorder->peclet.warning(); !warning.empty())
+      for (const std::string &warning : warnings_from_steps())
         summary.warnings.push_back(warning);
       warn_of_rounding_in_time();
       summary.max_error = recorder->max_error;

@@ -182,6 +182,25 @@ namespace fracdeal
       std::vector<Extent> extents;
       std::vector<char> is_known;
     };
+
+    /// How far a solution moves in each step. It gets the steps in their order.
+    struct Moves
+    {
+      void add(const unsigned int step, const dealii::Vector<double> &values)
+      {
+        sizes.resize(std::max<std::size_t>(sizes.size(), step + 1));
+        if (step > 0 && step == next_step)
+          sizes[step] = (last -= values).linfty_norm();
+        extent.add(values.begin(), values.size());
+        last = values;
+        next_step = step + 1;
+      }
+
+      std::vector<double> sizes;
+      Extent extent;
+      dealii::Vector<double> last;
+      unsigned int next_step = 0;
+    };
   } // namespace
 
   struct TimeRefinement::State
@@ -202,8 +221,64 @@ namespace fracdeal
 
     void start_pair()
     {
-      comparison.emplace(plan.compared_steps(), given.system->n_dofs());
+      comparison.emplace(compared_steps(), given.system->n_dofs());
+      moves = {};
       set_mesh();
+    }
+
+    /// A nonlinear solution can do all that matters between two of the plan's steps, as when it
+    /// ignites, and so can a wave. All their steps are compared.
+    bool compares_all() const
+    {
+      return given.nonlinear || given.system->time_matrix().weights.wave_order > 0;
+    }
+
+    std::vector<unsigned int> compared_steps() const
+    {
+      if (!compares_all())
+        return plan.compared_steps();
+      const TimeMesh mesh = plan.mesh(false);
+      std::vector<unsigned int> steps;
+      for (unsigned int step = 0; step < mesh.n_steps(); ++step)
+        if (plan.is_resolved(mesh.time_of_step(step)))
+          steps.push_back(step);
+      return steps;
+    }
+
+    /// A step that is too long for an ignition leaps to its end too early, and the finer mesh may
+    /// do the same. So a step that covers a quarter of the range counts as too long.
+    void count_leaps(std::vector<double> &errors) const
+    {
+      if (moves.sizes.empty())
+        return;
+      Extent all = moves.extent;
+      all.add(initial_extent);
+      const double leap = 0.25 * all.width() + 1000 * allowed_error(0, 0, all.magnitude());
+      const TimeMesh mesh = plan.mesh(false);
+      const std::vector<unsigned int> steps = compared_steps();
+      for (std::size_t k = 0; k < steps.size(); ++k)
+        if (const double size = moves.sizes[steps[k]];
+            size > leap && !plan.may_leap_after(mesh.time_of_step(steps[k] - 1)))
+          errors[k] = std::max(errors[k], 2 * accuracy * size / leap);
+    }
+
+    /// From the errors at compared_steps(), those that the plan's own steps answer for. A source
+    /// can amplify an error, so in a nonlinear problem each answers for all later ones in full.
+    std::vector<double> errors_for_plan(std::vector<double> errors) const
+    {
+      if (!compares_all())
+        return errors;
+      for (std::size_t k = errors.size() - 1; k-- > 0;)
+        errors[k] = std::max(errors[k], errors[k + 1]);
+      const std::vector<unsigned int> steps = compared_steps();
+      std::vector<double> result;
+      std::size_t first = 0;
+      for (const unsigned int step : plan.compared_steps())
+      {
+        result.push_back(errors[std::min(first, errors.size() - 1)]);
+        first = std::upper_bound(steps.begin(), steps.end(), step) - steps.begin();
+      }
+      return result;
     }
 
     /// Rebuilds the operator, with the same orders and weights, and the data for the current mesh.
@@ -229,16 +304,20 @@ namespace fracdeal
                                           " is beyond reach: ", system.time_operator().n_steps(),
                                           " steps gave an estimated error of ", error,
                                           error <= accuracy ? ", which leaves no margin" : "");
-      n_idle = error < 0.8 * earlier_error ? 0 : n_idle + 1;
+
+      // Solutions that ignite at different times are a whole range apart, however near the times.
+      // Such an error says neither how many steps it takes, nor that more do not help.
+      const bool is_saturated = given.nonlinear && error > 0.2;
+      n_idle = is_saturated || error < 0.8 * earlier_error ? 0 : n_idle + 1;
       FRACDEAL_REQUIRE(n_idle < 2, ExcNotSupported, reached,
                        ", and more steps have stopped lowering it. The solver's tolerance or "
                        "rounding may be the limit.");
 
       // Aiming well below the accuracy makes a further pair rare.
       for (double &value : errors)
-        value /= 0.45 * accuracy;
+        value = std::min(value / (0.45 * accuracy), is_saturated ? 8 : infinity);
       MeshPlan next = plan;
-      next.refine(errors);
+      next.refine(errors_for_plan(std::move(errors)));
       FRACDEAL_REQUIRE(next.n_steps() <= max_steps, ExcNotSupported, reached,
                        ". It would take about ", std::setprecision(2), next.n_steps(),
                        " steps, and the limit is ", max_steps, ".");
@@ -255,6 +334,10 @@ namespace fracdeal
     AllAtOnceOperator system;
     std::optional<RetimedData> data;
     std::optional<Comparison> comparison;
+
+    /// Of the coarser solution of a nonlinear problem.
+    Moves moves;
+
     double error = infinity;
 
     /// Pairs in a row that have hardly lowered the error.
@@ -313,6 +396,8 @@ namespace fracdeal
                      current.n_steps(), " steps of ", current.n_dofs(),
                      " unknowns that TimeRefinement::system() has.");
     state->comparison->add(step, values);
+    if (state->given.nonlinear && !state->comparison->is_finer)
+      state->moves.add(step, values);
   }
 
   void TimeRefinement::add_steps(const SpaceTimeVector &solution)
@@ -375,6 +460,7 @@ namespace fracdeal
     rounding = ranks.max(rounding) * state->plan.error_per_difference();
     for (double &value : errors)
       value *= state->plan.error_per_difference();
+    state->count_leaps(errors);
     ranks.max(errors.data(), errors.size());
     const double earlier =
       std::exchange(state->error, *std::max_element(errors.begin(), errors.end()));

@@ -317,6 +317,14 @@ namespace fracdeal::internal
            time >= point(segment, 0, first_resolved(segment) / segment.intervals[0].n_steps);
   }
 
+  bool MeshPlan::may_leap_after(const double time) const
+  {
+    const auto next = std::partition_point(segments.begin(), segments.end(),
+                                           [&](const Segment &s) { return s.start < time; });
+    return has_equal_steps() || (next != segments.end() && next->start == time) ||
+           !is_resolved(time);
+  }
+
   std::vector<unsigned int> MeshPlan::compared_steps() const
   {
     // For each segment its first resolved step, then the last step of each interval. refine() reads

@@ -60,6 +60,10 @@ namespace fracdeal::internal
     /// Takes the error at each compared step over the wanted one, and adds steps to make up for it.
     void refine(const std::vector<double> &excess);
 
+    /// Whether the solution has just begun anew at this point of a mesh, and so may leap in the
+    /// next step. With equal steps that is not known, and so is true.
+    bool may_leap_after(double time) const;
+
     /// False for a time so soon after a switch that double precision has no steps short enough to
     /// follow the solution there.
     bool is_resolved(double time) const;

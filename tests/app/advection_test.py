@@ -115,6 +115,12 @@ class Advection(ProgramTest):
             self.assertNotIn("warning", report)
             self.assertGreater(self.probes()[1][-1].min(), -1e-6)
 
+    def test_the_warning_sees_a_few_steps_of_weak_diffusion(self):
+        report = self.solve("Dimension=1", "Domain/Cells=20", "Boundary/Dirichlet value=x",
+                            "Equation/Velocity=1", "Time/Steps=1000",
+                            "Equation/Diffusion coefficient=if(0.3005<t<0.3035, 0.001, 1)")
+        self.assertIn("(2 a) is 25.", report["warning"])
+
     def test_the_warning_on_a_mesh_file(self):
         keys = ["Domain/Mesh file=" + self.write("a.msh", layers(True)), "Time/Steps=2",
                 "Equation/Diffusion coefficient=if(material==sand, 1, 0.05)",

@@ -42,7 +42,7 @@ class Files(ProgramTest):
         for old, new, texts in [
                 ("k + w * x", "0,5", ["line 8, Equation/Diffusion coefficient", "decimals"]),
                 ("k + w * x", "x=3", ["line 8, Equation/Diffusion coefficient", "assignment"]),
-                ("k + w * x", "1 + t", ["line 8", "must not depend on t"]),
+                ("k + w * x", "1 + y", ["line 8", "must not depend on y"]),
                 ("k + w * x", "0.5 - x", ["line 8", "at (0.5", "must be positive"]),
                 ("sin(pi * x)", "sinn(x)", ["line 9", "'sinn'", "Did you mean 'sin"]),
                 ("sin(pi * x)", "1 / (x - 0.5)", ["line 9", "inf at (0.5)"]),

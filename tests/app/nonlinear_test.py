@@ -1,11 +1,12 @@
 """Nonlinear sources and coefficients, against series, manufactured solutions and NumPy."""
 import math
 import re
+import subprocess
 import unittest
 
 import numpy as np
 from layers import layers
-from program import ProgramTest
+from program import PROGRAM, ProgramTest, flags
 
 DIFFERENCES = "Space/Discretization=finite differences"
 UNIFORM = ["Dimension=1", "Domain/Cells=3", "Boundary/Neumann ids=0, 1", "Output/Probes=0.5"]
@@ -88,6 +89,30 @@ class Nonlinear(ProgramTest):
             for accuracy in (1e-2, 1e-4):
                 errors = self.logistic_errors(alpha, f"Time/Accuracy={accuracy}")
                 self.assertLess(errors.max(), accuracy, alpha)
+
+    def test_an_accuracy_follows_an_ignition(self):
+        """u' = u^2 - u^3 reaches u at the time t(u) - t(u0), with t(u) = log(u / (1 - u)) - 1 / u.
+        Both meshes of a pair may leap to 1 too early, and agree again afterwards."""
+        levels = 1 / (1 + np.exp(-np.linspace(-8, 30, 20000)))
+        arrival = np.log(levels / (1 - levels)) - 1 / levels
+        for start, accuracy in [(0.02, 0.02), (0.01, 0.1), (0.0007, 0.1)]:
+            self.solve(*UNIFORM, "Equation/Nonlinear source=u^2-u^3", "Output/Snapshots=0",
+                       f"Equation/Initial value={start}", f"Time/End time={2 / start}",
+                       "Equation/Fractional order=1", f"Time/Accuracy={accuracy}")
+            times, values = self.probes()
+            exact = np.interp(times + math.log(start / (1 - start)) - 1 / start, arrival, levels)
+            self.assertLess(abs(values[:, 0] - exact).max(), accuracy)
+
+    def test_an_accuracy_sees_what_the_terms_do_in_time(self):
+        keys = ["Equation/Fractional order=1", "Time/Accuracy=1e-3"]
+        report = self.solve(*UNIFORM, *keys,
+                            "Equation/Nonlinear source=1-max(u-0.5, 0)*1000*(0.83<t<0.831)")
+        self.assertAlmostEqual(report["probes"][0], 0.67 + 0.329 / math.e, delta=1e-3)
+        report = self.solve("Dimension=1", "Space/Degree=3", "Domain/Cells=8", *keys,
+                            "Equation/Diffusion coefficient=0.1/sqrt(t)",
+                            "Equation/Initial value=sin(pi*x)",
+                            "Equation/Exact solution=sin(pi*x)*exp(-0.2*pi^2*sqrt(t))")
+        self.assertLess(report["max_error"], 1e-3)
 
     def test_manufactured_orders_in_space(self):
         """u is linear in t, so L1 has no error."""
@@ -180,6 +205,20 @@ class Nonlinear(ProgramTest):
         self.assertLess(abs(values[-1, 0]), 1e-6)
         expected = by_numpy(1, times, values[0], lambda u: ring_diffusion(u, 5e-6) - u * (1 - u))
         self.assertLess(abs(values - expected).max(), 1e-5)
+
+    def test_a_warning_where_rounding_errors_grow(self):
+        front = ["Dimension=1", "Domain/Cells=500", "Domain/Upper corner=250", "Time/Steps=500",
+                 "Boundary/Neumann ids=0, 1", "Equation/Fractional order=1", "Time/End time=48",
+                 "Output/Probes=240"]
+        fisher = ["Equation/Nonlinear source=u*(1-u)", "Equation/Initial value=(x<5)+1e-40"]
+        report = self.solve(*front, *fisher)
+        self.assertNotIn("warning", report)
+        self.assertAlmostEqual(report["probes"][0] / 1e-40 * (1 - 0.096) ** 500, 1, delta=0.01)
+        mirrored = ["Equation/Nonlinear source=-u*(1-u)", "Equation/Initial value=x>=5"]
+        for keys in (mirrored, [*fisher, "Solver/Spatial solver=transforms"]):
+            done = subprocess.run([PROGRAM, *flags(*front, *keys)], cwd=self.folder, text=True,
+                                  capture_output=True)
+            self.assertIn("rests in an unstable state", done.stderr)
 
     def test_the_root_beyond_a_pole_is_not_taken(self):
         """One step of u' = -20 u / (K + u) is a quadratic equation."""

@@ -86,6 +86,16 @@ class Orders(ProgramTest):
                 self.assertLess(errors.max(), accuracy * np.ptp([0, *self.probes()[1][:, 0]]),
                                 (orders, accuracy))
 
+    def test_an_accuracy_holds_right_after_a_jump(self):
+        """Two cells have one unknown, with D^alpha u + 2000 u = 2000 from t = 0.5 on."""
+        self.solve("Dimension=1", "Domain/Cells=2", "Space/Discretization=finite differences",
+                   "Equation/Fractional order=1.3", "Equation/Diffusion coefficient=250",
+                   "Boundary/Dirichlet value=t>0.5", "Time/Accuracy=3e-3", "Output/Probes=0.5")
+        times, values = self.probes()
+        soon = np.flatnonzero(times > 0.5)[:400]
+        exact = invert(lambda s: 2000 / (s * (s ** 1.3 + 2000)), times[soon] - 0.5)
+        self.assertLess(abs(values[soon, 0] - exact).max(), 3e-3 * exact.max())
+
     def test_a_wave_in_a_rough_medium_with_a_moving_boundary(self):
         """The methods share nothing but the system."""
         found = []

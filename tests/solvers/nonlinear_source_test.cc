@@ -18,7 +18,11 @@ namespace fracdeal::test
 
       std::size_t n_unknowns() const override { return 1; }
       std::size_t longest_window() const override { return 8; }
-      double start(const internal::Window &, double *u) override { return *u = 0; }
+      internal::Extent start(const internal::Window &, double *u) override
+      {
+        *u = 0;
+        return {0, 0};
+      }
       void open(const internal::Window &window) override { steps = window.steps; }
       void close(const bool is_solved) override
       {

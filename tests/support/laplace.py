@@ -5,9 +5,9 @@ import numpy as np
 
 
 def invert(transform, times, n_terms=400, n_averaged=20):
-    """The trapezoid rule along a vertical line, with Euler's mean of the last partial sums (Abate
-    and Whitt, 1995). It is good to about 1e-9. A contour that bends to the left would cut off the
-    poles of a wave, and meet huge values for a front that has yet to arrive."""
+    """The trapezoid rule along a vertical line, with Euler's mean of the last partial sums.
+    It is good to about 1e-9. A contour that bends to the left would cut off the poles of a wave,
+    and meet huge values for a front that has yet to arrive."""
     times = np.asarray(times)[:, None]
     k = np.arange(n_terms + n_averaged + 1)
     terms = (-1.0) ** k * transform((11.5 + 1j * np.pi * k) / times).real

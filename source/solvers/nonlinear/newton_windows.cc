@@ -134,7 +134,7 @@ namespace fracdeal::internal
     for (unsigned int count = 0, n_idle = 0;; ++count)
     {
       const Extent extent = extent_with_current();
-      const double magnitude = extent.magnitude() + offset;
+      const double magnitude = extent.magnitude() + offset.magnitude();
       const double allowed = allowed_error(tolerance, extent.width(), magnitude) / 3;
       if (has_settled || residual.norm == 0 || (residual.is_small && residual.error <= allowed))
         break;
@@ -277,14 +277,15 @@ namespace fracdeal::internal
 
   void NewtonWindows::fail(const unsigned int step)
   {
+    const Extent last = Extent::of(recent.last(), n);
     const std::string advice =
       was_close
         ? "The corrections are small, but not within the tolerance. A term that jumps as u "
           "changes does that, and so does rounding: smooth the term, or raise the tolerance."
         : message(std::setprecision(3), "With |u| up to about ",
-                  Extent::of(recent.last(), n).magnitude() + offset,
-                  " before it, the solution may blow up there. If not, shorter steps may help, or "
-                  "smoothing a term that jumps as u changes.");
+                  Extent{last.least + offset.least, last.largest + offset.largest}.magnitude(),
+                  " before it, the solution may blow up there. If not, try shorter steps or the L1 "
+                  "scheme, and smooth any term that jumps as u changes.");
     FRACDEAL_REQUIRE(false, ExcNewtonFailed, std::setprecision(6),
                      "No solution is found for the step from t = ",
                      step > 0 ? time.mesh.time_of_step(step - 1) : 0,

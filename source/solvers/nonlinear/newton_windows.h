@@ -78,7 +78,7 @@ namespace fracdeal::internal
 
     /// Of the steps so far, and what WindowEquations::start() has returned.
     Extent earlier;
-    double offset = 0;
+    Extent offset;
 
     /// The steps of the next window, and how many easy ones must come before it grows.
     std::size_t length;

@@ -51,10 +51,10 @@ namespace fracdeal::internal
 
       std::size_t n_unknowns() const override { return n; }
 
-      double start(const Window &, double *w) override
+      Extent start(const Window &, double *w) override
       {
         std::fill_n(w, n, 0.);
-        return Extent::of(problem.initial_value, n).magnitude();
+        return Extent::of(problem.initial_value, n);
       }
 
       void open(const Window &given) override { window = &given; }

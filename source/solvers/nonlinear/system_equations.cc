@@ -1,6 +1,7 @@
 #include "solvers/nonlinear/system_equations.h"
 
 #include "base/norm.h"
+#include "time/signal.h"
 
 #include <numeric>
 
@@ -44,18 +45,21 @@ namespace fracdeal::internal
     system.space.constraints.set_zero(rests.data());
     std::vector<double> load(first_load, first_load + n);
     system.space.constraints.set_zero(load.data());
-    for (const double *values :
-         std::array<const double *, 3>{initial_state.data(), load.data(), source.data()})
+    const double slow = 3 * system.time_matrix().lowest_rate();
+    const auto keep_where_small = [&](const std::vector<double> &values, const double scale)
     {
-      const double negligible = 1e-9 * Extent::of(values, n).magnitude();
+      const double negligible = 1e-9 * std::max(Extent::of(values.data(), n).magnitude(), scale);
       for (std::size_t i = 0; i < n; ++i)
         rests[i] = std::abs(values[i]) <= negligible ? rests[i] : 0;
-    }
+    };
+    keep_where_small(initial_state, 0);
+    keep_where_small(load, 0);
+    keep_where_small(source, slow * Extent::of(initial_state.data(), n).magnitude() *
+                               (term.is_nodal() ? 1 : mean_volume));
     if (std::accumulate(rests.begin(), rests.end(), 0.) < 0.1 * static_cast<double>(n))
       return false;
 
     const double volume = simd().dot(rests.data(), system.space.mass().row_sums(), n);
-    const double slow = 3 * system.time_matrix().lowest_rate();
     const auto grows_in = [&](const unsigned int step)
     {
       std::fill(load.begin(), load.end(), 0.);
@@ -67,7 +71,10 @@ namespace fracdeal::internal
     const unsigned int last = system.time.n_steps() - 1;
     try
     {
-      return grows_in(0) || grows_in(last / 2) || grows_in(last);
+      for (std::size_t k = 0; k < std::min(8U, last + 1); ++k)
+        if (grows_in(static_cast<unsigned int>(golden(k) * (last + 1))))
+          return true;
+      return false;
     }
     catch (const ExcBadInput &)
     {
@@ -76,7 +83,7 @@ namespace fracdeal::internal
     }
   }
 
-  double SystemEquations::start(const Window &first, double *u)
+  Extent SystemEquations::start(const Window &first, double *u)
   {
     const double background = first.background;
 
@@ -88,7 +95,7 @@ namespace fracdeal::internal
 
     std::transform(initial_state.begin(), initial_state.end(), u,
                    [&](const double value) { return value - background; });
-    return std::abs(background);
+    return {background, background};
   }
 
   double SystemEquations::time_of(const std::size_t k) const

@@ -18,7 +18,7 @@ namespace fracdeal::internal
     std::size_t longest_window() const override { return jacobian.longest_window(); }
     bool wants_background() const override;
     bool wants_ready_threads() const override;
-    double start(const Window &first, double *u) override;
+    Extent start(const Window &first, double *u) override;
     void open(const Window &window) override;
     void close(bool is_solved) override;
     Residual residual(VectorBlock u, VectorBlock r) override;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/extent.h"
 #include "solvers/window_solver.h"
 
 #include <limits>
@@ -24,9 +25,9 @@ namespace fracdeal::internal
     virtual bool wants_background() const { return false; }
     virtual bool wants_ready_threads() const { return false; }
 
-    /// Sets u to the initial value, given the first window of the march. Returns the largest
-    /// magnitude of what the unknowns lack to be the solution itself.
-    virtual double start(const Window &first, double *u) = 0;
+    /// Sets u to the initial value, given the first window of the march. Returns the extent of
+    /// what the unknowns lack to be the solution itself.
+    virtual Extent start(const Window &first, double *u) = 0;
 
     /// All that follows is for this window. close() leaves its right-hand sides as they were, or
     /// else completes the solution that has taken their place.

@@ -2,7 +2,7 @@
 
 // A source g(x, t, u) that is interpolated like u itself, so that S = M g. It takes one value of g
 // for each node and no quadrature. For differences that is the scheme's own rule, and for elements
-// it has their order (Christie et al., IMA J. Numer. Anal. 1, 1981).
+// it is the product approximation, which has their order.
 
 #include "space/nonlinear/nonlinear_term.h"
 #include "space/nonlinear/state_field.h"
