@@ -20,15 +20,32 @@
 #include <deal.II/lac/solver_cg.h>
 #include <deal.II/lac/sparse_matrix.h>
 #include <deal.II/lac/trilinos_precondition.h>
-#include <deal.II/meshworker/copy_data.h>
-#include <deal.II/meshworker/scratch_data.h>
 
 namespace fracdeal::rivals
 {
   namespace
   {
     using namespace dealii;
-    using Copy = MeshWorker::CopyData<1, 1, 1>;
+
+    struct Scratch
+    {
+      Scratch(const FiniteElement<2> &fe, const UpdateFlags flags)
+        : values(fe, QTrapezoid<2>(), flags)
+      {
+      }
+      Scratch(const Scratch &other)
+        : Scratch(other.values.get_fe(), other.values.get_update_flags())
+      {
+      }
+
+      FEValues<2> values;
+    };
+
+    struct Copy
+    {
+      FullMatrix<double> matrix;
+      std::vector<types::global_dof_index> indices;
+    };
 
     class Solver
     {
@@ -79,18 +96,17 @@ namespace fracdeal::rivals
     {
       WorkStream::run(
         dofs.begin_active(), dofs.end(),
-        [&](const DoFHandler<2>::active_cell_iterator &cell, MeshWorker::ScratchData<2> &scratch,
-            Copy &copy)
+        [&](const DoFHandler<2>::active_cell_iterator &cell, Scratch &scratch, Copy &copy)
         {
-          cell->get_dof_indices(copy.local_dof_indices[0]);
-          local(scratch.reinit(cell), copy);
+          cell->get_dof_indices(copy.indices);
+          scratch.values.reinit(cell);
+          local(scratch.values, copy);
         },
-        [&](const Copy &copy) {
-          constraints.distribute_local_to_global(copy.matrices[0], copy.local_dof_indices[0],
-                                                 matrix);
-        },
-        MeshWorker::ScratchData<2>(fe, QTrapezoid<2>(), flags | update_values | update_JxW_values),
-        Copy(fe.n_dofs_per_cell()), 2 * MultithreadInfo::n_threads(), 256);
+        [&](const Copy &copy)
+        { constraints.distribute_local_to_global(copy.matrix, copy.indices, matrix); },
+        Scratch(fe, flags | update_values | update_JxW_values),
+        Copy{FullMatrix<double>(4), std::vector<types::global_dof_index>(4)},
+        2 * MultithreadInfo::n_threads(), 256);
     }
 
     Solver::Solver(const AllenCahn &problem)
@@ -132,11 +148,11 @@ namespace fracdeal::rivals
       assemble(linear, update_gradients,
                [&](const FEValues<2> &values, Copy &copy)
                {
-                 copy.matrices[0] = 0;
+                 copy.matrix = 0;
                  for (const unsigned int q : values.quadrature_point_indices())
                    for (const unsigned int i : values.dof_indices())
                      for (const unsigned int j : values.dof_indices())
-                       copy.matrices[0](i, j) +=
+                       copy.matrix(i, j) +=
                          (problem.diffusion * values.shape_grad(i, q) * values.shape_grad(j, q) +
                           weights[0] * values.shape_value(i, q) * values.shape_value(j, q)) *
                          values.JxW(q);
@@ -152,8 +168,8 @@ namespace fracdeal::rivals
                  // Point i of the trapezoid rule is node i.
                  for (const unsigned int i : values.dof_indices())
                  {
-                   const double value = u[copy.local_dof_indices[0][i]];
-                   copy.matrices[0](i, i) = (3 * value * value - 1) * values.JxW(i);
+                   const double value = u[copy.indices[i]];
+                   copy.matrix(i, i) = (3 * value * value - 1) * values.JxW(i);
                  }
                });
     }

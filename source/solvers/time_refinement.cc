@@ -315,7 +315,11 @@ namespace fracdeal
 
       // Aiming well below the accuracy makes a further pair rare.
       for (double &value : errors)
-        value = std::min(value / (0.45 * accuracy), is_saturated ? 8 : infinity);
+      {
+        value /= 0.45 * accuracy;
+        if (is_saturated)
+          value = std::min(value, 8.);
+      }
       MeshPlan next = plan;
       next.refine(errors_for_plan(std::move(errors)));
       FRACDEAL_REQUIRE(next.n_steps() <= max_steps, ExcNotSupported, reached,

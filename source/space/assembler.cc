@@ -52,9 +52,10 @@ namespace fracdeal
     template <int dim>
     void require_diffusion(const dealii::Function<dim> &coefficient)
     {
-      FRACDEAL_REQUIRE(coefficient.n_components == 1 || coefficient.n_components == dim,
-                       ExcBadInput, "The diffusion coefficient must have 1 or ", dim,
-                       " components, but has ", coefficient.n_components, ".");
+      const unsigned int n = coefficient.n_components;
+      FRACDEAL_REQUIRE(n == 1 || (n > 1 && n == dim), ExcBadInput,
+                       "The diffusion coefficient must have 1 or ", dim, " components, but has ", n,
+                       ".");
     }
 
     /// The same function for every material of the mesh.

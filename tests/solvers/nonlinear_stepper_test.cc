@@ -20,7 +20,9 @@ namespace fracdeal::test
 
     Vector vector_of(const std::vector<double> &values)
     {
-      return {values.begin(), values.end()};
+      Vector result(values.size());
+      std::copy(values.begin(), values.end(), result.begin());
+      return result;
     }
 
     /// D^alpha u - div grad u + u v = f and -div grad v + v - u^2 = g, on cells of the degrees 1
