@@ -52,8 +52,9 @@ namespace fracdeal
     template <int dim>
     void require_diffusion(const dealii::Function<dim> &coefficient)
     {
+      const std::set<unsigned int> allowed = {1, dim};
       const unsigned int n = coefficient.n_components;
-      FRACDEAL_REQUIRE(n == 1 || (n > 1 && n == dim), ExcBadInput,
+      FRACDEAL_REQUIRE(allowed.count(n) > 0, ExcBadInput,
                        "The diffusion coefficient must have 1 or ", dim, " components, but has ", n,
                        ".");
     }

@@ -1,0 +1,123 @@
+#pragma once
+
+// What TimeRefinement keeps of the solutions that it is given.
+
+#include "base/buffer.h"
+#include "solvers/error_budget.h"
+
+#include <deal.II/lac/vector.h>
+
+#include <algorithm>
+
+namespace fracdeal::internal
+{
+  /// The distance between the solutions on a pair of meshes, at some of their common times.
+  class Comparison
+  {
+  public:
+    /// `steps` are those of the coarser mesh, and may repeat.
+    Comparison(std::vector<unsigned int> steps, const std::size_t n_dofs)
+      : steps(std::move(steps))
+      , stride(divide_up(this->steps.size() * n_dofs, most_values))
+      , width(divide_up(n_dofs, stride))
+      , coarser(this->steps.size() * width)
+      , distances(this->steps.size())
+      , extents(this->steps.size())
+      , is_known(this->steps.size())
+    {
+      Assert(std::is_sorted(this->steps.begin(), this->steps.end()), dealii::ExcInternalError());
+    }
+
+    /// Keeps a step of the coarser solution, or compares one of the finer. The finer step 2 n + 1
+    /// ends where the coarser step n does.
+    void add(const unsigned int step, const dealii::Vector<double> &values)
+    {
+      Assert(values.size() <= stride * width, dealii::ExcInternalError());
+      const auto [first, last] =
+        std::equal_range(steps.begin(), steps.end(), is_finer ? step / 2 : step);
+      for (auto at = first; at != last && (!is_finer || step % 2 == 1); ++at)
+      {
+        // Where not all nodes are kept, each step has others.
+        const std::size_t k = at - steps.begin();
+        double *kept = coarser.data() + k * width;
+        distances[k] = 0;
+        for (std::size_t i = k % stride; i < values.size(); i += stride, ++kept)
+          if (is_finer)
+            distances[k] = std::max(distances[k], std::abs(values[i] - *kept));
+          else
+            *kept = values[i];
+        extents[k] = {};
+        extents[k].add(values.begin(), values.size());
+        is_known[k] = 1;
+      }
+    }
+
+    template <typename Solution>
+    void add_all(const Solution &solution)
+    {
+      dealii::Vector<double> values;
+      for (const unsigned int step : steps)
+      {
+        solution.extract_step(is_finer ? 2 * step + 1 : step, values);
+        add(is_finer ? 2 * step + 1 : step, values);
+      }
+    }
+
+    bool is_complete() const { return std::count(is_known.begin(), is_known.end(), 0) == 0; }
+
+    void move_to_finer()
+    {
+      is_finer = true;
+      std::fill(is_known.begin(), is_known.end(), 0);
+    }
+
+    /// The distances over the range of the solution, and how much of that rounding can explain.
+    std::pair<std::vector<double>, double> relative_distances(Extent all) const
+    {
+      for (const Extent &extent : extents)
+        all.add(extent);
+      const double rounding = 4 * allowed_error(0, 0, all.magnitude());
+      if (all.width() <= rounding)
+        return {std::vector<double>(distances.size()), 0};
+      std::vector<double> result = distances;
+      for (double &value : result)
+        value /= all.width();
+      return {result, rounding / all.width()};
+    }
+
+    bool is_finer = false;
+
+  private:
+    /// About as many values of the coarser solution are kept at most, which is 256 MiB.
+    static constexpr std::size_t most_values = std::size_t{1} << 25;
+
+    std::vector<unsigned int> steps;
+
+    /// Of each step, every `stride`-th node is kept, which makes up to `width` values.
+    std::size_t stride;
+    std::size_t width;
+    Array<double> coarser;
+    std::vector<double> distances;
+    std::vector<Extent> extents;
+    std::vector<char> is_known;
+  };
+
+  /// How far a solution moves in each step. It gets the steps in their order.
+  struct Moves
+  {
+    void add(const unsigned int step, const dealii::Vector<double> &values)
+    {
+      sizes.resize(std::max<std::size_t>(sizes.size(), step + 1));
+      if (step > 0 && step == next_step)
+        sizes[step] = (last -= values).linfty_norm();
+      extent.add(values.begin(), values.size());
+      last = values;
+      next_step = step + 1;
+    }
+
+    std::vector<double> sizes;
+    Extent extent;
+    dealii::Vector<double> last;
+    unsigned int next_step = 0;
+  };
+} // namespace fracdeal::internal
