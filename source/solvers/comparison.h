@@ -3,6 +3,7 @@
 // What TimeRefinement keeps of the solutions that it is given.
 
 #include "base/buffer.h"
+#include "base/parallel.h"
 #include "solvers/error_budget.h"
 
 #include <deal.II/lac/vector.h>

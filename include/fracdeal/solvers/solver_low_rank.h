@@ -56,7 +56,7 @@ namespace fracdeal
   /// there are, by projecting it on a growing spatial basis. Nothing of the size of a
   /// SpaceTimeVector is stored.
   ///
-  /// It takes any mesh, element, constraints and scheme, if K and M are symmetric. Under MPI every
+  /// It takes any mesh, element, constraints and scheme, if M is symmetric. Under MPI every
   /// rank does all the work and gets all the results.
   template <int dim>
   class SolverLowRank
