@@ -19,6 +19,6 @@ endif()
 target_compile_definitions(fracdeal_rivals PRIVATE
   "FRACDEAL_REGISTER_BYTES=$<IF:$<BOOL:${FRACDEAL_HAS_AVX512}>,64,$<IF:$<BOOL:${FRACDEAL_HAS_AVX}>,32,16>>")
 
-add_executable(measure measure.cc contestants.cc)
+add_executable(measure measure.cc contestants.cc traffic.cc)
 target_link_libraries(measure PRIVATE fracdeal_rivals fracdeal_app)
 set_target_properties(measure PROPERTIES ENABLE_EXPORTS ON)

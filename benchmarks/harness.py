@@ -18,16 +18,24 @@ Run = Callable[[], Report]
 ELEMENTS: dict[str, object] = {"Space/Discretization": "finite elements"}
 
 
-def run_json(command: Sequence[object]) -> Report:
-    """Open MPI gets leave to run as root, since containers often have no other user. OpenBLAS's
-    idle threads would spin on the cores that are measured."""
+def launcher(ranks: int) -> list[object]:
+    return [os.environ.get("MPIEXEC", "mpiexec"), "-n", ranks] if ranks > 1 else []
+
+
+def run_text(command: Sequence[object]) -> str:
+    """Open MPI gets leave to run as root, since containers often have no other user, and with more
+    ranks than cores. OpenBLAS's idle threads would spin on the cores that are measured."""
     environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-                       OPENBLAS_NUM_THREADS="1")
+                       OMPI_MCA_rmaps_base_oversubscribe="1", OPENBLAS_NUM_THREADS="1")
     done = subprocess.run([str(word) for word in command], capture_output=True, text=True,
                           env=environment)
     if done.returncode != 0:
         raise RuntimeError(done.stderr.strip() or f"exit status {done.returncode}")
-    report: Report = json.loads(done.stdout)
+    return done.stdout
+
+
+def run_json(command: Sequence[object]) -> Report:
+    report: Report = json.loads(run_text(command))
     return report
 
 
@@ -49,9 +57,7 @@ class Case:
         return self.but({"Equation/Exact solution": ""})
 
     def command(self, *program: object) -> list[object]:
-        launcher: list[object] = [os.environ.get("MPIEXEC", "mpiexec"), "-n", self.ranks]
-        words = [*(launcher if self.ranks > 1 else []), *program, self.file,
-                 "--threads", self.threads]
+        words = [*launcher(self.ranks), *program, self.file, "--threads", self.threads]
         for key, value in self.changes.items():
             words += ["--set", f"{key}={value}"]
         return words

@@ -2,6 +2,7 @@
 import argparse
 import sys
 
+import divided
 import inputs
 import methods
 import nonlinear
@@ -15,7 +16,8 @@ SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
     two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi, race.fastest,
     race.multigrid, race.rivals, race.elements, race.scaled, race.growth, methods.low_rank,
     methods.l_shape, methods.auto, methods.accuracy, whole_run.whole_run, whole_run.large,
-    whole_run.source, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn]}
+    whole_run.source, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn, divided.divided,
+    divided.traffic]}
 
 
 def main() -> int:

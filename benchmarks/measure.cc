@@ -1,7 +1,7 @@
 // measure WHAT FILE.prm [--set ...] [--threads N] does what the fracdeal program cannot, and prints
-// JSON. WHAT is `fused` for the cost of one application of the fused operator, `last-mesh` for one
-// solve on the mesh that an accuracy leads to, `allen-cahn` for that equation's rival in plain
-// deal.II, or a contestant of contestants.h.
+// JSON. WHAT is `fused` for the cost of one application of the fused operator, `traffic` for what
+// the ranks send in a step, `last-mesh` for one solve on the mesh that an accuracy leads to,
+// `allen-cahn` for that equation's rival in plain deal.II, or a contestant of contestants.h.
 
 #include "app/accuracy.h"
 #include "app/command_line.h"
@@ -10,19 +10,17 @@
 #include "rivals/allen_cahn.h"
 #include "solvers/stepping.h"
 #include "space/nonlinear/nodal_source.h"
+#include "traffic.h"
 
 #include <deal.II/base/mpi.h>
 
 #include <iostream>
-#include <numeric>
 #include <random>
 
 namespace
 {
   using namespace fracdeal;
   using namespace fracdeal::app;
-
-  std::uint64_t bytes_sent = 0;
 
   double median(std::vector<double> values)
   {
@@ -48,7 +46,7 @@ namespace
     std::vector<double> copies;
     for (unsigned int round = 0; round < 11; ++round)
     {
-      bytes_sent = 0;
+      take_traffic();
       const Stopwatch product;
       two_sided.apply_modal(y.implementation().overwrite(), rows, false, spare);
       products.push_back(product.seconds());
@@ -57,11 +55,37 @@ namespace
       copies.push_back(copy.seconds());
     }
     const internal::Communicator &ranks = model.system().system().communicator;
-    const auto sent = static_cast<std::uint64_t>(ranks.sum(static_cast<double>(bytes_sent)));
+    const auto sent =
+      static_cast<std::uint64_t>(ranks.sum(static_cast<double>(take_traffic().bytes)));
     if (ranks.rank() == 0)
       std::cout << R"({"product": )" << median(products) << R"(, "copy": )" << median(copies)
                 << R"(, "bytes_sent": )" << sent << R"(, "unknowns": )"
                 << model.system().n_free_unknowns() << "}\n";
+  }
+
+  /// The means over all steps but the first, which sets AMG up, for the rank that sends most.
+  void measure_traffic(const Parameters &p, const Model &model)
+  {
+    const internal::LocalCallback start_counting = [](const unsigned int step, const double *)
+    {
+      if (step == 0)
+        take_traffic();
+    };
+    internal::Stepping stepping(model.system(), {p.tolerance});
+    const std::uint64_t iterations = stepping.solve(model.data(), false, start_counting).iterations;
+    const Traffic traffic = take_traffic();
+
+    const internal::System &system = model.system().system();
+    const auto most = [&](const std::uint64_t count)
+    { return system.communicator.max(static_cast<double>(count)); };
+    const double n = p.n_steps - 1;
+    const double per_step[] = {most(traffic.messages) / n, most(traffic.bytes) / n,
+                               most(traffic.collectives) / n};
+    const double n_ghosts = most(system.space.partition().ghosts.size());
+    if (system.communicator.rank() == 0)
+      std::cout << R"({"messages": )" << per_step[0] << R"(, "bytes": )" << per_step[1]
+                << R"(, "collectives": )" << per_step[2] << R"(, "ghosts": )" << n_ghosts
+                << R"(, "iterations": )" << static_cast<double>(iterations) / p.n_steps << "}\n";
   }
 
   /// Each contestant replaces an assembled right-hand side by its solution.
@@ -145,29 +169,6 @@ namespace
   }
 } // namespace
 
-// The library's calls come here first, by MPI's profiling interface.
-extern "C" int MPI_Alltoallv(const void *sendbuf,
-                             const int sendcounts[],
-                             const int sdispls[],
-                             MPI_Datatype sendtype,
-                             void *recvbuf,
-                             const int recvcounts[],
-                             const int rdispls[],
-                             MPI_Datatype recvtype,
-                             MPI_Comm comm)
-{
-  int size = 0;
-  int rank = 0;
-  int n_ranks = 0;
-  MPI_Type_size(sendtype, &size);
-  MPI_Comm_rank(comm, &rank);
-  MPI_Comm_size(comm, &n_ranks);
-  bytes_sent +=
-    size * (std::accumulate(sendcounts, sendcounts + n_ranks, std::uint64_t{0}) - sendcounts[rank]);
-  return PMPI_Alltoallv(sendbuf, sendcounts, sdispls, sendtype, recvbuf, recvcounts, rdispls,
-                        recvtype, comm);
-}
-
 int main(int argc, char **argv)
 {
   try
@@ -186,10 +187,13 @@ int main(int argc, char **argv)
     const Parameters parameters(settings);
     Summary summary;
     Model model(
-      parameters, internal::Communicator(what == "fused" ? MPI_COMM_WORLD : MPI_COMM_SELF),
+      parameters,
+      internal::Communicator(what == "fused" || what == "traffic" ? MPI_COMM_WORLD : MPI_COMM_SELF),
       accept_any_size, [&] { return parameters.time_operator(); }, summary);
     if (what == "fused")
       measure_fused(model);
+    else if (what == "traffic")
+      measure_traffic(parameters, model);
     else if (what == "allen-cahn")
       measure_allen_cahn(parameters, model);
     else if (what == "last-mesh")

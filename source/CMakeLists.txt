@@ -14,6 +14,7 @@ add_library(fracdeal SHARED
   base/buffer.cc
   base/communicator.cc
   base/extent.cc
+  base/fault_report.cc
   base/norm.cc
   base/parallel.cc
   base/ready_threads.cc
@@ -33,6 +34,7 @@ add_library(fracdeal SHARED
   solvers/low_rank.cc
   solvers/low_rank_data.cc
   solvers/low_rank_iteration.cc
+  solvers/low_rank_solution.cc
   solvers/lu.cc
   solvers/march.cc
   solvers/modal_krylov.cc
@@ -65,6 +67,7 @@ add_library(fracdeal SHARED
   solvers/single_steps.cc
   solvers/solver_direct.cc
   solvers/solver_low_rank.cc
+  solvers/sparse_inverse.cc
   solvers/spatial_costs.cc
   solvers/spatial_gmres.cc
   solvers/step_goals.cc
@@ -79,7 +82,9 @@ add_library(fracdeal SHARED
   space/assembled/assembled_operator.cc
   space/assembled/coefficient_fit.cc
   space/assembled/difference.cc
+  space/assembled/divided_rules.cc
   space/assembled/find_box.cc
+  space/assembled/local_problem.cc
   space/box.cc
   space/box_model.cc
   space/coefficient_bounds.cc
@@ -87,12 +92,14 @@ add_library(fracdeal SHARED
   space/csr_matrix.cc
   space/field.cc
   space/line_basis.cc
+  space/matrix_rows.cc
   space/modal_basis.cc
   space/nonlinear/cell_linearization.cc
   space/nonlinear/cell_rule.cc
   space/nonlinear/cell_terms.cc
   space/nonlinear/nodal_source.cc
   space/nonlinear/state_field.cc
+  space/partition.cc
   space/sampler.cc
   space/spatial_matrix.cc
   space/spatial_operator.cc
@@ -120,6 +127,7 @@ add_library(fracdeal SHARED
   system/step_stream.cc
   system/system.cc
   system/time_exchange.cc
+  system/user_vectors.cc
   system/vector_storage.cc
   system/window_streams.cc
   time/block_matrix.cc
@@ -134,7 +142,9 @@ add_library(fracdeal SHARED
   time/time_mesh.cc
   time/time_operator.cc
   time/weights.cc
+  trilinos/distributed_operator.cc
   trilinos/epetra_operator.cc
+  trilinos/epetra_partition.cc
   trilinos/trilinos_matrices.cc)
 add_library(fracdeal::fracdeal ALIAS fracdeal)
 

@@ -39,7 +39,8 @@ add_executable(unit_tests
   time/time_test.cc)
 target_link_libraries(unit_tests test_support GTest::gtest_main)
 
-add_executable(mpi_tests mpi/mpi_test.cc support/distributed.cc trilinos/trilinos_test.cc)
+add_executable(mpi_tests mpi/divided_test.cc mpi/mpi_test.cc
+  support/distributed.cc trilinos/trilinos_test.cc)
 find_library(BELOS_LIBRARY NAMES trilinos_belos belos REQUIRED)
 find_library(BELOS_EPETRA_LIBRARY NAMES trilinos_belosepetra belosepetra REQUIRED)
 target_link_libraries(mpi_tests test_support "${BELOS_EPETRA_LIBRARY}" "${BELOS_LIBRARY}")
@@ -76,11 +77,14 @@ foreach(ranks 1 2 3)
   fracdeal_test(mpi_${ranks} COMMAND "${MPIEXEC_EXECUTABLE}" -n ${ranks} $<TARGET_FILE:mpi_tests>)
   set_tests_properties(mpi_${ranks} PROPERTIES PROCESSORS ${ranks})
 endforeach()
+fracdeal_test(mpi_4
+  COMMAND "${MPIEXEC_EXECUTABLE}" -n 4 $<TARGET_FILE:mpi_tests> --gtest_filter=Divided.*)
+set_tests_properties(mpi_4 PROPERTIES PROCESSORS 4)
 
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
-  foreach(suite app/accuracy app/advection app/balance app/input app/mesh app/model app/nonlinear
-      app/orders app/output app/solve benchmarks/benchmarks docs/docs release/release)
+  foreach(suite app/accuracy app/advection app/balance app/divided app/input app/mesh app/model
+      app/nonlinear app/orders app/output app/solve benchmarks/benchmarks docs/docs release/release)
     get_filename_component(name ${suite} NAME)
     fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
       COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")

@@ -47,6 +47,7 @@ add_library(fracdeal_app STATIC
   recorder.cc
   run.cc
   settings.cc
+  shared_nodes.cc
   size_check.cc
   solver.cc
   solver_all_at_once.cc

@@ -50,7 +50,8 @@ namespace fracdeal::app
     }
   }
 
-  std::vector<std::vector<double>> Balance::find_loads(const internal::Communicator &ranks) const
+  std::vector<std::vector<double>> Balance::find_loads(const internal::Communicator &ranks,
+                                                       const internal::Communicator &sharing) const
   {
     const internal::TimeMatrix &time = model.system().time_operator().implementation();
     std::vector<std::vector<double>> loads(terms.ids.size(),
@@ -58,7 +59,7 @@ namespace fracdeal::app
     ranks.run_and_share_errors(
       [&]
       {
-        const internal::Range points = ranks.share(time.n_steps() + 1);
+        const internal::Range points = sharing.share(time.n_steps() + 1);
         std::vector<double> found;
         for (auto point = static_cast<unsigned int>(points.begin); point < points.end; ++point)
         {
@@ -80,6 +81,7 @@ namespace fracdeal::app
     std::vector<double> of_rate(terms.n_sums());
     if (!rate_sums.empty())
       terms.apply(model.data().implementation().initial_rate_state().data(), of_rate.data());
+    model.domain().ranks.sum(of_rate.data(), of_rate.size());
 
     std::vector<std::vector<double>> all(terms.ids.size(), std::vector<double>(time.n_steps()));
     for (std::size_t k = 0; k < all.size(); ++k)
@@ -97,11 +99,11 @@ namespace fracdeal::app
     return all;
   }
 
-  void Balance::finish(const internal::Communicator &ranks)
+  void Balance::finish(const internal::Communicator &ranks, const internal::Communicator &sharing)
   {
     for (std::vector<double> &series : sums)
       ranks.sum(series.data(), series.size());
-    fluxes = find_loads(ranks);
+    fluxes = find_loads(ranks, sharing);
 
     const double sigma = model.system().time_operator().implementation().weights.sigma;
     const std::vector<std::vector<double>> storing = find_storing();

@@ -7,7 +7,8 @@
 namespace fracdeal::app
 {
   /// The content and the flux through each part of the boundary, at t_0 = 0, ..., t_N. These are
-  /// called points. Each is given to one rank, and finish() brings them together.
+  /// called points. Each is given to one rank, or to all that divide the domain, and finish()
+  /// brings them together.
   class Balance
   {
   public:
@@ -17,14 +18,14 @@ namespace fracdeal::app
     /// Forgets all points, and gets ready for the model's current time mesh.
     void start();
 
-    /// `u` has all unknowns.
+    /// `u` has all local unknowns.
     void add(unsigned int point, const double *u);
 
     /// Takes all steps from the factors, without forming any.
     void add(const LowRankSolution &solution);
 
-    /// Collective.
-    void finish(const internal::Communicator &ranks);
+    /// Collective. `sharing` are the ranks among which the points were shared out.
+    void finish(const internal::Communicator &ranks, const internal::Communicator &sharing);
 
     /// These need finish().
     double final_content() const { return sums[0].back(); }
@@ -32,7 +33,8 @@ namespace fracdeal::app
 
   private:
     /// Gives the loads of each part at t = 0, and where each step takes its source.
-    std::vector<std::vector<double>> find_loads(const internal::Communicator &ranks) const;
+    std::vector<std::vector<double>> find_loads(const internal::Communicator &ranks,
+                                                const internal::Communicator &sharing) const;
 
     /// M D^alpha u in the sum of each part, at each step.
     std::vector<std::vector<double>> find_storing() const;

@@ -44,7 +44,7 @@ namespace fracdeal::app
     share_index.resize(space.n_dofs());
     for (const auto &[dof, id] : domain.dirichlet_nodes())
       share_index[dof] = 1 + part_with(id);
-    divide_junctions();
+    divide_junctions(space.partition());
 
     add_matrix(mass, {Kind::cells, p.capacity});
     add_matrix(stiffness, {Kind::cells, p.reaction});
@@ -70,7 +70,7 @@ namespace fracdeal::app
     return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
   }
 
-  void BoundaryTerms::divide_junctions()
+  void BoundaryTerms::divide_junctions(const internal::Partition &partition)
   {
     struct Junction
     {
@@ -109,6 +109,16 @@ namespace fracdeal::app
       };
       domain.for_patches(request, add);
     }
+
+    // The faces around a node may belong to several ranks. Junctions are few, so all hear of all.
+    std::vector<internal::MatrixEntry> conductances;
+    for (auto &[dof, junction] : junctions)
+      for (const auto &[part, conductance] : std::exchange(junction.conductances, {}))
+        conductances.push_back({partition.global(dof), part, conductance});
+    for (const auto &[node, part, conductance] :
+         partition.ranks.concatenate(std::move(conductances)))
+      if (const Index dof = partition.local(node); dof != internal::Partition::absent)
+        junctions[dof].conductances[part] += conductance;
 
     for (auto &[dof, junction] : junctions)
     {

@@ -23,14 +23,15 @@ namespace fracdeal::app
   class BoundaryTerms
   {
   public:
-    /// The parameters must outlive it.
+    /// The parameters must outlive it. Where the domain is divided this is collective, and all sums
+    /// are those over this rank's cells.
     BoundaryTerms(const Parameters &parameters, const Model &model);
 
     /// Of the parts, ascending. Periodic faces are none.
     std::vector<internal::Label> ids;
 
     /// Sets sums[0] to the content of u, and for part k, sums[1 + 2 k] and sums[2 + 2 k] to what K
-    /// and M take from its flux. `u` has all unknowns, and meets the constraints.
+    /// and M take from its flux. `u` has all local unknowns, and meets the constraints.
     void apply(const double *u, double *sums) const;
     std::size_t n_sums() const { return 1 + 2 * ids.size(); }
 
@@ -65,7 +66,7 @@ namespace fracdeal::app
                          double *sums,
                          std::size_t stride);
 
-    void divide_junctions();
+    void divide_junctions(const internal::Partition &partition);
     void add_matrix(std::vector<Entry> &entries, const PatchRequest &request) const;
     void add_load(const PatchRequest &request, const Expression *time_factor);
     void add_advection();

@@ -246,11 +246,8 @@ namespace fracdeal::app
     return bounds;
   }
 
-  std::unique_ptr<Domain> make_box_domain(const Parameters &parameters,
-                                          const unsigned int n_ranks,
-                                          const Domain::SizeCheck &check_size)
+  std::unique_ptr<Domain> make_box_domain(const Parameters &parameters)
   {
-    check_size(Footprint(parameters, n_ranks));
     return std::make_unique<BoxDomain>(parameters);
   }
 } // namespace fracdeal::app

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "app/footprint.h"
 #include "app/mesh_part.h"
 #include "app/patch.h"
 #include "app/vtu_writer.h"
@@ -34,14 +33,12 @@ namespace fracdeal::app
     std::vector<std::shared_ptr<const internal::CellRule>> edges;
   };
 
-  /// All that the program needs of space, in any dimension. Every rank has the whole of it, and no
-  /// member communicates.
+  /// All that the program needs of space, in any dimension. Either every rank has the whole of it,
+  /// and no member communicates. Or each of `ranks` has some of the cells and their unknowns, and
+  /// the members are collective.
   class Domain
   {
   public:
-    /// It is called before anything large is allocated, and may throw.
-    using SizeCheck = std::function<void(const Footprint &)>;
-
     virtual ~Domain() = default;
 
     /// It must be called once, and before sampler().
@@ -52,6 +49,7 @@ namespace fracdeal::app
     /// The cells, or the Dirichlet or Neumann faces, with the points at which they see data.
     virtual MeshPart part(MeshPart::Use use) const = 0;
 
+    /// Of the whole domain. Only the first of `ranks` gets it.
     virtual Picture picture() const = 0;
 
     /// The unknowns on Dirichlet faces, each with the lowest id among those.
@@ -59,11 +57,14 @@ namespace fracdeal::app
 
     virtual void for_patches(const PatchRequest &request, const PatchVisitor &visit) const = 0;
 
-    /// One for each of the parameters' points.
+    internal::Communicator ranks;
+
+    /// One for each of the parameters' points. Only one of the ranks has values for a point.
     std::vector<internal::PointValues> probes;
     std::vector<internal::PointValues> point_sources;
 
-    /// These are empty unless the parameters have a velocity, or need cell terms.
+    /// These are empty unless the parameters have a velocity, or need cell terms. They are complete
+    /// after make_operator().
     Advection advection;
     CellRules cell_rules;
 
@@ -76,9 +77,17 @@ namespace fracdeal::app
       const auto find = [&](const std::vector<Place> &places, const char *key)
       {
         std::vector<internal::PointValues> found = locate(places);
+        std::vector<double> claims(places.size());
         for (std::size_t k = 0; k < places.size(); ++k)
-          FRACDEAL_REQUIRE(!found[k].empty(), ExcBadInput, p.settings.origin(key), ": The point ",
+          claims[k] = found[k].empty() ? 0 : ranks.rank() + 1;
+        ranks.max(claims.data(), claims.size());
+        for (std::size_t k = 0; k < places.size(); ++k)
+        {
+          if (claims[k] != ranks.rank() + 1)
+            found[k].clear();
+          FRACDEAL_REQUIRE(claims[k] > 0, ExcBadInput, p.settings.origin(key), ": The point ",
                            describe(places[k], p.dim), " lies outside the domain.");
+        }
         return found;
       };
       probes = find(p.probes, "Output/Probes");
@@ -87,15 +96,13 @@ namespace fracdeal::app
   };
 
   /// A box with Q1 elements or differences, as a stencil. The parameters must outlive it.
-  std::unique_ptr<Domain> make_box_domain(const Parameters &parameters,
-                                          unsigned int n_ranks,
-                                          const Domain::SizeCheck &check_size);
+  std::unique_ptr<Domain> make_box_domain(const Parameters &parameters);
 
   /// Of the coefficients on the parameters' box, for any degree.
   internal::CoefficientBounds bounds_on_box(const Parameters &parameters);
 
-  /// Any other mesh or degree, assembled by deal.II, likewise.
+  /// Any other mesh or degree, assembled by deal.II, likewise. A mesh file is divided among the
+  /// ranks.
   std::unique_ptr<Domain> make_mesh_domain(const Parameters &parameters,
-                                           unsigned int n_ranks,
-                                           const Domain::SizeCheck &check_size);
+                                           const internal::Communicator &ranks);
 } // namespace fracdeal::app

@@ -50,8 +50,9 @@ namespace fracdeal::app
     }
   } // namespace
 
-  Footprint::Footprint(const Parameters &p, const unsigned int n_ranks)
-    : parameters(p)
+  Footprint::Footprint(const Parameters &p, const unsigned int n_ranks, const bool is_divided)
+    : is_divided(is_divided)
+    , parameters(p)
     , n_ranks(n_ranks)
   {
     const double split = std::pow(2., p.refinements);
@@ -73,9 +74,12 @@ namespace fracdeal::app
                             (p.is_graded() ? 2500 : 150) +
                             8 * (2 * n_factors + static_cast<double>(p.probes.size()));
     const double per_picture_cell = p.n_snapshots > 0 ? 10 * p.dim * std::pow(p.degree, p.dim) : 0;
+    const double share = is_divided ? 1. / n_ranks : 1;
+    n_own_dofs = share * n_dofs;
     base = (p.has_stencil() ? stencil_bytes(p, n_dofs) : mesh_bytes(p, n_cells, n_dofs)) +
-           n_dofs * (76 + 16 * n_factors) + n_cells * per_picture_cell + p.n_steps * per_step;
-    base += p.is_nonlinear() ? nonlinear_bytes(p, n_cells, n_dofs) : 0;
+           n_dofs * (76 + 16 * n_factors) +
+           (p.is_nonlinear() ? nonlinear_bytes(p, n_cells, n_dofs) : 0);
+    base = share * base + n_cells * per_picture_cell + p.n_steps * per_step;
   }
 
   double Footprint::vector() const
@@ -86,7 +90,7 @@ namespace fracdeal::app
 
   double Footprint::least(const Method method) const
   {
-    const double stepping = 8 * n_dofs * (12 + 2 * std::min(40., 1. * parameters.n_steps));
+    const double stepping = 8 * n_own_dofs * (12 + 2 * std::min(40., 1. * parameters.n_steps));
     switch (method)
     {
     case Method::direct:
@@ -98,11 +102,11 @@ namespace fracdeal::app
     case Method::ncg:
       return (parameters.has_general_load() ? 8 : 7) * vector();
     case Method::low_rank:
-      return 8 * (60 * n_dofs + 200. * parameters.n_steps);
+      return 8 * (60 * n_own_dofs + 200. * parameters.n_steps);
     case Method::stepping:
       return stepping;
     default:
-      return std::min(stepping, 1.03 * vector());
+      return is_divided ? stepping : std::min(stepping, 1.03 * vector());
     }
   }
 } // namespace fracdeal::app

@@ -10,7 +10,7 @@ namespace fracdeal::app
   class Footprint
   {
   public:
-    Footprint(const Parameters &parameters, unsigned int n_ranks);
+    Footprint(const Parameters &parameters, unsigned int n_ranks, bool is_divided);
 
     /// The least with which a method can run, beyond `base`.
     double least(Method method) const;
@@ -28,6 +28,10 @@ namespace fracdeal::app
 
     double n_cells = 1;
     double n_dofs = 1;
+
+    /// Whether space is divided among the ranks, and the unknowns that each of them keeps.
+    bool is_divided;
+    double n_own_dofs = 0;
 
     /// Bytes of mesh, matrices and output.
     double base = 0;

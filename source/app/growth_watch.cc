@@ -36,7 +36,10 @@ namespace fracdeal::app
     if (!p.nonlinear_source || point % (1 + last_point / 128) != 0)
       return;
     const internal::SpatialOperator &space = model.system().system().space;
+    const internal::Communicator &ranks = space.ranks();
     const std::size_t n = space.n_dofs();
+    const auto count_of = [&](const auto &list)
+    { return static_cast<std::size_t>(ranks.sum(static_cast<double>(list.size()))); };
     if (point == 0)
     {
       initial.assign(u, u + n);
@@ -44,16 +47,15 @@ namespace fracdeal::app
       growth = 0;
       times[0] = times[1] = std::nullopt;
     }
-    extent.add(u, n);
+    extent.add(internal::Extent::of(u, n).over(ranks));
     const double elapsed = time - std::exchange(last_time, time);
     const auto least_move = [&](const double value)
     { return std::max(1e-4 * extent.width(), 1e-7 * std::abs(value)); };
     std::vector<std::size_t> resting;
     for (std::size_t i = 0; i < n; ++i)
-      if (std::abs(u[i] - initial[i]) < least_move(initial[i]) &&
-          !space.constraints.is_constrained(i))
+      if (std::abs(u[i] - initial[i]) < least_move(initial[i]) && space.constraints.is_free(i))
         resting.push_back(i);
-    if (point == 0 || 10 * resting.size() < n)
+    if (point == 0 || 10 * count_of(resting) < space.partition().n_global)
       return;
 
     // The Jacobian's row sums show how a change that is the same everywhere would decay.
@@ -73,11 +75,11 @@ namespace fracdeal::app
         rates.push_back(-decay[i] / volume);
         level = std::min(level, std::abs(initial[i]));
       }
-    if (10 * rates.size() < n)
+    const std::size_t n_growing = count_of(rates);
+    if (10 * n_growing < space.partition().n_global)
       return;
-    const auto median = rates.begin() + static_cast<std::ptrdiff_t>(rates.size() / 2);
-    std::nth_element(rates.begin(), median, rates.end());
-    growth += exponent_for(*median) * elapsed;
+    growth += exponent_for(internal::nth_value(std::move(rates), n_growing / 2, ranks)) * elapsed;
+    level = ranks.min(level);
 
     // The history is good to about 1e-13 of u, and a last correction is far smaller than the range.
     const double seeds[2] = {1e-13 * level, 1e-13 * level + 1e-20 * extent.width()};

@@ -2,11 +2,11 @@
 
 #include "app/mesh_rules.h"
 #include "app/mesh_space.h"
-#include "space/assembled/assembled_operator.h"
+#include "space/assembled/deal_rows.h"
+#include "space/assembled/divided_rules.h"
 #include "space/assembled/find_grid.h"
 #include "space/assembled/mesh_sampler.h"
-
-#include <deal.II/lac/sparse_matrix.h>
+#include "trilinos/distributed_operator.h"
 
 #include <deque>
 
@@ -67,12 +67,16 @@ namespace fracdeal::app
         assembler.add_mass(mass, InMaterials<dim>(p, {p.capacity}).functions);
         if (!p.reaction.is_zero())
           assembler.add_mass(stiffness, InMaterials<dim>(p, {p.reaction}).functions);
+        internal::BoundaryIds ids;
+        if (!p.robin.is_zero())
+          for (const internal::Label id : dof_handler.get_triangulation().get_boundary_ids())
+            if (p.neumann_ids.count(id) > 0)
+              ids.insert(id);
         if (p.robin.uses_label())
-          for (const internal::Label id : p.neumann_ids)
+          for (const internal::Label id : ids)
             assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({p.robin}, id), {id});
         else if (!p.robin.is_zero())
-          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({p.robin}, 0),
-                                      p.neumann_ids);
+          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({p.robin}, 0), ids);
 
         // These terms are summed while the diffusion has not yet drowned their last digits.
         reaction_sums.resize(stiffness.m());
@@ -89,22 +93,46 @@ namespace fracdeal::app
       std::vector<double> reaction_sums;
     };
 
+    /// A matrix that was assembled on a rank's part, with so many nodes.
+    internal::MatrixShare share_of(const dealii::SparseMatrix<double> &matrix,
+                                   const internal::Partition &partition,
+                                   const std::size_t n_nodes)
+    {
+      const auto append = [rows = internal::DealRows(matrix),
+                           &partition](const std::size_t row, internal::SpatialMatrix::Row &entries)
+      {
+        rows.for_row(partition.local(static_cast<internal::Index>(row)),
+                     [&](const internal::Index column, const double value)
+                     {
+                       // has_only_diagonal() says why a -0 counts.
+                       if (value != 0 || std::signbit(value))
+                         entries.emplace_back(partition.global(column), value);
+                     });
+      };
+      internal::MatrixShare share = {append};
+      for (std::size_t ghost = partition.n_owned(); ghost < n_nodes; ++ghost)
+      {
+        internal::SpatialMatrix::Row entries;
+        append(partition.global(ghost), entries);
+        for (const auto &[column, value] : entries)
+          share.for_others.push_back({partition.global(ghost), column, value});
+      }
+      return share;
+    }
+
     template <int dim>
     class MeshDomain : public Domain
     {
     public:
-      MeshDomain(const Parameters &parameters,
-                 const unsigned int n_ranks,
-                 const SizeCheck &check_size)
+      MeshDomain(const Parameters &parameters, const internal::Communicator &given)
         : p(parameters)
-        , space(p, n_ranks, check_size)
+        , space(p, given)
       {
+        ranks = given;
         find_points(p, [this](const std::vector<Place> &places) { return space.locate(places); });
         matrices.emplace(p, space.dof_handler);
         if (!p.velocity.empty())
           add_advection();
-        if (p.needs_cell_terms())
-          cell_rules = make_cell_rules(p, *space.integration);
         find_layer();
         find_junctions();
       }
@@ -112,14 +140,13 @@ namespace fracdeal::app
       std::shared_ptr<const internal::SpatialOperator> make_operator() override
       {
         Assert(matrices, dealii::ExcInternalError());
-        AssembledOperator::Origin origin = {
-          internal::grid_source(space.dof_handler), {}, std::move(matrices->reaction_sums)};
-        if (p.mesh_file.empty())
-          origin.bounds = bounds_on_box(p);
-        assembled = AssembledOperator::create(matrices->stiffness, matrices->mass,
-                                              space.constraints, std::move(origin));
+        const bool is_divided = space.partition->is_divided();
+        assembled = is_divided ? divided_operator() : whole_operator();
         matrices.reset();
-        mesh_sampler.emplace(space.dof_handler, p.discretization, nullptr, assembled->constraints);
+        mesh_sampler.emplace(space.dof_handler, p.discretization, nullptr, assembled->constraints,
+                             is_divided ? std::optional(space.own_cells) : std::nullopt);
+        if (p.needs_cell_terms())
+          cell_rules = make_cell_rules(p, *space.integration, assembled->n_dofs());
         return assembled;
       }
 
@@ -150,12 +177,38 @@ namespace fracdeal::app
       }
 
     private:
+      std::shared_ptr<const internal::SpatialOperator> whole_operator()
+      {
+        AssembledOperator::Origin origin = {
+          internal::grid_source(space.dof_handler), {}, std::move(matrices->reaction_sums)};
+        if (p.mesh_file.empty())
+          origin.bounds = bounds_on_box(p);
+        return AssembledOperator::create(matrices->stiffness, matrices->mass, space.constraints,
+                                         std::move(origin));
+      }
+
+      std::shared_ptr<const internal::SpatialOperator> divided_operator()
+      {
+        // A mesh file has no constraints but its Dirichlet values.
+        const internal::Partition &partition = *space.partition;
+        internal::ConstraintLines own = internal::ConstraintLines::read(
+          space.constraints, space.n_nodes, {{0, partition.n_owned()}});
+        for (internal::MatrixEntry &line : own.lines)
+          line.row = partition.global(line.row);
+        matrices->reaction_sums.resize(space.n_nodes);
+        return internal::make_distributed_operator(
+          partition, share_of(matrices->stiffness, partition, space.n_nodes),
+          share_of(matrices->mass, partition, space.n_nodes), std::move(own),
+          std::move(matrices->reaction_sums));
+      }
+
       void add_advection()
       {
         dealii::SparseMatrix<double> matrix(matrices->pattern);
         advection.peclet = Assembler<dim>(space.dof_handler, p.discretization)
                              .add_advection(matrix, InMaterials<dim>(p, p.velocity).functions,
                                             InMaterials<dim>(p, p.diffusion).functions);
+        advection.peclet = ranks.max(advection.peclet);
         matrices->stiffness.add(1, matrix);
         for (const auto &[row, id] : space.dirichlet_nodes)
           for (auto entry = matrix.begin(row); entry != matrix.end(row); ++entry)
@@ -214,6 +267,7 @@ namespace fracdeal::app
                                                                 space.dirichlet_nodes.end());
         std::vector<dealii::types::global_dof_index> dofs(
           space.dof_handler.get_fe().n_dofs_per_face());
+        std::vector<internal::Index> found;
         for (const auto &cell : layer)
           for (const unsigned int f : cell->face_indices())
             if (const internal::Label id = cell->face(f)->boundary_id();
@@ -222,8 +276,12 @@ namespace fracdeal::app
               cell->face(f)->get_dof_indices(dofs, 0);
               for (const auto dof : dofs)
                 if (lowest.at(dof) != id)
-                  junctions.insert(dof);
+                  found.push_back(dof);
             }
+        const std::vector<bool> is_junction = internal::flagged_anywhere(*space.partition, found);
+        for (const auto &node : space.dirichlet_nodes)
+          if (is_junction[node.first])
+            junctions.insert(node.first);
         for (const auto &cell : layer)
           for (const unsigned int v : cell->vertex_indices())
             if (junctions.count(cell->vertex_dof_index(v, 0)) > 0)
@@ -244,19 +302,18 @@ namespace fracdeal::app
       std::vector<typename MeshPatches<dim>::Cell> at_junctions;
 
       std::optional<Matrices<dim>> matrices;
-      std::shared_ptr<const AssembledOperator> assembled;
+      std::shared_ptr<const internal::SpatialOperator> assembled;
       std::optional<internal::MeshSampler<dim>> mesh_sampler;
     };
   } // namespace
 
   std::unique_ptr<Domain> make_mesh_domain(const Parameters &parameters,
-                                           const unsigned int n_ranks,
-                                           const Domain::SizeCheck &check_size)
+                                           const internal::Communicator &ranks)
   {
     if (parameters.dim == 1)
-      return std::make_unique<MeshDomain<1>>(parameters, n_ranks, check_size);
+      return std::make_unique<MeshDomain<1>>(parameters, ranks);
     if (parameters.dim == 2)
-      return std::make_unique<MeshDomain<2>>(parameters, n_ranks, check_size);
-    return std::make_unique<MeshDomain<3>>(parameters, n_ranks, check_size);
+      return std::make_unique<MeshDomain<2>>(parameters, ranks);
+    return std::make_unique<MeshDomain<3>>(parameters, ranks);
   }
 } // namespace fracdeal::app

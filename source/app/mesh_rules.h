@@ -45,20 +45,23 @@ namespace fracdeal::app
   };
 
   template <int dim>
-  CellRules make_cell_rules(const Parameters &p, const internal::Integration<dim> &mesh)
+  CellRules make_cell_rules(const Parameters &p,
+                            const internal::Integration<dim> &mesh,
+                            const std::size_t n_dofs)
   {
     const unsigned int n = mesh.fe.n_dofs_per_cell();
     std::vector<typename MeshPatches<dim>::Cell> cells;
     std::vector<internal::Index> all_dofs;
     std::vector<dealii::types::global_dof_index> dofs(n);
-    for (const auto &cell : mesh.dof_handler.active_cell_iterators())
-    {
-      cells.push_back(cell);
-      cell->get_dof_indices(dofs);
-      all_dofs.insert(all_dofs.end(), dofs.begin(), dofs.end());
-    }
+    mesh.for_own_cells(
+      [&](const auto &cell)
+      {
+        cells.push_back(cell);
+        cell->get_dof_indices(dofs);
+        all_dofs.insert(all_dofs.end(), dofs.begin(), dofs.end());
+      });
     const auto cell_dofs =
-      std::make_shared<const internal::CellDofs>(std::move(all_dofs), n, mesh.dof_handler.n_dofs());
+      std::make_shared<const internal::CellDofs>(std::move(all_dofs), n, n_dofs);
 
     CellRules rules;
     RuleBuilder volume(cell_dofs, dim);

@@ -1,6 +1,7 @@
 #include "app/mesh_space.h"
 
 #include "app/mesh/triangulation.h"
+#include "app/node_names.h"
 #include "base/require.h"
 #include "space/assembled/mesh_points.h"
 
@@ -85,13 +86,13 @@ namespace fracdeal::app
   } // namespace
 
   template <int dim>
-  MeshSpace<dim>::MeshSpace(const Parameters &p,
-                            const unsigned int n_ranks,
-                            const Domain::SizeCheck &check_size)
+  MeshSpace<dim>::MeshSpace(const Parameters &p, const internal::Communicator &ranks)
   {
-    check_size(Footprint(p, n_ranks));
+    std::optional<MeshShare> share;
+    if (ranks.size() > 1)
+      share = share_of(*p.mesh, p.refinements, ranks);
     if (p.mesh)
-      make_triangulation(mesh, *p.mesh);
+      make_triangulation(mesh, share ? share->mesh : *p.mesh);
     else
       make_box(mesh, p);
     const bool cubes = mesh.all_reference_cells_are_hyper_cube();
@@ -104,9 +105,27 @@ namespace fracdeal::app
       element = std::make_unique<FE_Q<dim>>(p.degree);
     else
       element = std::make_unique<FE_SimplexP<dim>>(p.degree);
-    mesh.refine_global(p.refinements);
+    mesh.refine_global(share ? share->refinements : p.refinements);
     dof_handler.distribute_dofs(*element);
     integration.emplace(dof_handler, p.discretization, nullptr);
+    if (!share || !share->is_idle)
+    {
+      own_cells.end = mesh.n_active_cells();
+      n_nodes = dof_handler.n_dofs();
+    }
+    integration->divide(ranks, own_cells);
+    if (share)
+    {
+      JoinedNodes joined = join_nodes(n_nodes,
+                                      n_nodes > 0 ? name_nodes(dof_handler, *share)
+                                                  : std::map<internal::Index, NodeName>(),
+                                      ranks);
+      partition = std::move(joined.partition);
+      if (n_nodes > 0)
+        dof_handler.renumber_dofs({joined.numbers.begin(), joined.numbers.end()});
+    }
+    else
+      partition = std::make_shared<internal::Partition>(n_nodes);
     make_constraints(p);
   }
 
@@ -132,14 +151,28 @@ namespace fracdeal::app
     // Values that change in time are set by the right-hand side.
     const Expression values =
       p.dirichlet_value.depends_on_time() ? Expression() : p.dirichlet_value;
-    for (const auto &[dof, node] : internal::boundary_nodes(*integration, p.dirichlet_ids))
+    const auto nodes = internal::boundary_nodes(*integration, p.dirichlet_ids);
+
+    // The face that gives a node its id and its value may be another rank's.
+    std::vector<double> ids(partition->n_local(), std::numeric_limits<double>::infinity());
+    for (const auto &[dof, node] : nodes)
+      ids[dof] = node.id;
+    const std::vector<bool> is_mine = partition->settle_claims(ids);
+    std::vector<double> z(ids.size());
+    for (const auto &[dof, node] : nodes)
+      if (is_mine[dof] && !constraints.is_constrained(dof))
+        z[dof] = values(place_of(values.is_noise() ? node.mapped : node.point), 0, node.id);
+    partition->send_to_owners(z.data(), internal::Partition::Combine::sum);
+
+    for (internal::Index dof = 0; dof < n_nodes; ++dof)
     {
-      dirichlet_nodes.emplace_back(dof, node.id);
-      if (constraints.is_constrained(dof))
-        continue;
-      constraints.add_line(dof);
-      constraints.set_inhomogeneity(
-        dof, values(place_of(values.is_noise() ? node.mapped : node.point), 0, node.id));
+      if (std::isfinite(ids[dof]))
+        dirichlet_nodes.emplace_back(dof, static_cast<internal::Label>(ids[dof]));
+      if (std::isfinite(ids[dof]) && dof < partition->n_owned() && !constraints.is_constrained(dof))
+      {
+        constraints.add_line(dof);
+        constraints.set_inhomogeneity(dof, z[dof]);
+      }
     }
     constraints.close();
   }
@@ -159,13 +192,16 @@ namespace fracdeal::app
     if (!p.mesh_file.empty())
     {
       const auto box = BoundingBox<dim>(mesh.get_vertices()).get_boundary_points();
-      std::tie(part.lower, part.upper) = std::pair(place_of(box.first), place_of(box.second));
+      for (unsigned int d = 0; d < dim; ++d)
+      {
+        part.lower[d] = partition->ranks.min(box.first[d]);
+        part.upper[d] = partition->ranks.max(box.second[d]);
+      }
     }
     if (!part.is_boundary())
     {
       // All cells were refined alike, so the active ones are those of the last level.
-
-      part.n_pieces = mesh.n_active_cells();
+      part.n_pieces = own_cells.size();
       const auto cell = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
       { return typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)); };
       part.corners = [cell](const std::size_t k) { return corners_of(cell(k)); };
@@ -173,10 +209,10 @@ namespace fracdeal::app
     }
     else if constexpr (dim > 1)
     {
-
       std::vector<typename Triangulation<dim>::face_iterator> faces;
       for (const auto &face : mesh.active_face_iterators())
-        if (face->at_boundary() && MeshPart::has_face(p, use, face->boundary_id()))
+        if (own_cells.size() > 0 && face->at_boundary() && face->boundary_id() != cut_face_id &&
+            MeshPart::has_face(p, use, face->boundary_id()))
           faces.emplace_back(face);
       part.n_pieces = faces.size();
       part.label = [faces](const std::size_t k) { return faces[k]->boundary_id(); };
@@ -194,23 +230,32 @@ namespace fracdeal::app
     std::vector<internal::Index> corners;
     corners.reserve(mesh.n_active_cells() * pattern.size());
     std::vector<types::global_dof_index> dofs(element->n_dofs_per_cell());
-    for (const auto &cell : dof_handler.active_cell_iterators())
-    {
-      cell->get_dof_indices(dofs);
-      for (const unsigned int i : pattern)
-        corners.push_back(static_cast<internal::Index>(dofs[i]));
-      picture.materials.resize(corners.size() / picture.points_per_cell, cell->material_id());
-      const auto [lower, upper] = cell->bounding_box().get_boundary_points();
-      for (unsigned int d = 0; d < dim; ++d)
-        picture.see_cells(std::max(-lower[d], upper[d]), (upper[d] - lower[d]) / element->degree);
-    }
-    std::vector<Point<dim>> points(dof_handler.n_dofs());
-    DoFTools::map_dofs_to_support_points(integration->mapping, dof_handler, points);
+    integration->for_own_cells(
+      [&](const auto &cell)
+      {
+        cell->get_dof_indices(dofs);
+        for (const unsigned int i : pattern)
+          corners.push_back(partition->global(dofs[i]));
+        picture.materials.resize(corners.size() / picture.points_per_cell, cell->material_id());
+        const auto [lower, upper] = cell->bounding_box().get_boundary_points();
+        for (unsigned int d = 0; d < dim; ++d)
+          picture.see_cells(std::max(-lower[d], upper[d]), (upper[d] - lower[d]) / element->degree);
+      });
+    std::vector<Point<dim>> nodes(dof_handler.n_dofs());
+    DoFTools::map_dofs_to_support_points(integration->mapping, dof_handler, nodes);
+    std::vector<Place> points(partition->n_owned());
+    std::transform(nodes.data(), nodes.data() + points.size(), points.begin(), place_of<dim>);
+
+    // The ranks own one range of the unknowns after the other.
+    const internal::Communicator &ranks = partition->ranks;
+    points = ranks.gather(std::move(points));
+    corners = ranks.gather(std::move(corners));
+    picture.materials = ranks.gather(std::move(picture.materials));
+    picture.needs_double = ranks.any(picture.needs_double);
 
     picture.n_points = points.size();
     picture.n_cells = corners.size() / picture.points_per_cell;
-    picture.place = [points = std::move(points)](const std::size_t k)
-    { return place_of(points[k]); };
+    picture.place = [points = std::move(points)](const std::size_t k) { return points[k]; };
     picture.dof = [](const std::size_t k) { return static_cast<internal::Index>(k); };
     picture.points_of = [corners = std::move(corners),
                          n = picture.points_per_cell](const std::size_t cell, internal::Index *dst)

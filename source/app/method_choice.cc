@@ -3,6 +3,8 @@
 
 #include "app/method_choice.h"
 
+#include "app/mesh/division.h"
+#include "base/available_memory.h"
 #include "base/require.h"
 #include "solvers/spatial_costs.h"
 #include "space/line_basis.h"
@@ -68,8 +70,12 @@ namespace fracdeal::app
         {
           // Each shift needs a set-up of its own, and between them a solve needs CG.
           const bool has_many_shifts = is_march && p.is_graded();
-          setup = costs.sparse_setup() * (has_many_shifts ? 8 : is_march ? 1 : 2.5);
-          solve = costs.sparse_solve() * (has_many_shifts ? 4 : 1) + 15;
+          setup =
+            (footprint.is_divided ? costs.amg_setup() : costs.sparse_setup()) * (has_many_shifts ? 8
+                                                                                 : is_march      ? 1
+                                                                                            : 2.5);
+          solve = 15 + (footprint.is_divided ? costs.amg_solve()
+                                             : costs.sparse_solve() * (has_many_shifts ? 4 : 1));
         }
       }
 
@@ -87,7 +93,7 @@ namespace fracdeal::app
                 const unsigned int n_ranks)
         : p(p)
         , n_steps(expected_steps(p))
-        , n_dofs(footprint.n_dofs)
+        , n_dofs(footprint.n_own_dofs)
         , sharing(n_ranks)
         , per_iteration(box && box->is_scaled ? 12 : 8)
         , march(p, footprint, box, true, memory)
@@ -109,7 +115,8 @@ namespace fracdeal::app
       /// The tables of a march are fresh memory too, which counts if there are few steps.
       double stepping() const { return 60 + march.setup + n_steps * march.solve; }
 
-      /// The basis is orthogonalised in space, and the residual formed in time.
+      /// The basis is orthogonalised in space, and the residual formed in time. Ranks that divide
+      /// space all repeat the latter.
       double low_rank(const double rank) const
       {
         return rough.setup +
@@ -137,11 +144,26 @@ namespace fracdeal::app
     };
   } // namespace
 
+  bool divides_space(const Parameters &p, const internal::Communicator &ranks)
+  {
+    const bool solves_in_space =
+      p.method == Method::automatic || p.method == Method::stepping || p.method == Method::low_rank;
+    if (!p.mesh || ranks.size() == 1 || !solves_in_space)
+      return false;
+    if (p.spatial_solver != SpatialSolver::automatic)
+      return p.spatial_solver == SpatialSolver::amg;
+
+    // A file that holds a box has far quicker solvers than AMG, for as long as it fits each rank.
+    const Footprint whole(p, ranks.size(), false);
+    return !is_box(*p.mesh) ||
+           ranks.any(whole.base + whole.least(p.method) > 0.7 * memory_left(ranks));
+  }
+
   bool transforms_are_cheap(const Parameters &p, const Footprint &footprint)
   {
     const auto limit = static_cast<double>(internal::cheap_dense(footprint.n_dofs));
     if (!p.mesh_file.empty())
-      return std::pow(footprint.n_dofs, 1. / p.dim) <= limit;
+      return !footprint.is_divided && std::pow(footprint.n_dofs, 1. / p.dim) <= limit;
     const double longest = std::ldexp(*std::max_element(p.cells.begin(), p.cells.end()),
                                       static_cast<int>(p.refinements));
     return (p.degree == 1 && p.robin.is_zero()) || longest * p.degree <= limit;
@@ -165,8 +187,10 @@ namespace fracdeal::app
   {
     const CostModel costs(p, footprint, box, memory, n_ranks);
     Choice choice = {Method::stepping, Method::stepping, p.max_rank,
-                     transforms_are_cheap(p, footprint) ? "the mesh is no box"
-                                                        : "a long direction has no fast transform"};
+                     footprint.is_divided ? "the mesh is divided among the ranks"
+                     : transforms_are_cheap(p, footprint)
+                       ? "the mesh is no box"
+                       : "a long direction has no fast transform"};
     double cost = costs.stepping();
 
     // The contrast does not tell how many iterations GMRES takes with a flow or with waves.
@@ -203,7 +227,7 @@ namespace fracdeal::app
     // few hundredths of a second are not worth one, and nor are waves, whose rank is high.
     unsigned int rank = p.max_rank;
     while (rank > 1 && (costs.low_rank(rank) > cost ||
-                        8 * (3 * footprint.n_dofs + 10. * p.n_steps) * rank > 0.45 * memory))
+                        8 * (3 * footprint.n_own_dofs + 10. * p.n_steps) * rank > 0.45 * memory))
       --rank;
     if (!has_waves && rank >= costs.expected_rank() && cost * footprint.n_dofs > 2e7)
     {

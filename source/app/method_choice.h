@@ -29,8 +29,12 @@ namespace fracdeal::app
     double patience = 0;
   };
 
+  /// Whether the ranks divide space, rather than keep all of it and share out the steps. It must be
+  /// known before the mesh is built. Collective.
+  bool divides_space(const Parameters &parameters, const internal::Communicator &ranks);
+
   /// Whether the preconditioner's set-up is cheap enough to try, which it is not for a long
-  /// direction without a fast transform.
+  /// direction without a fast transform, or for a divided space.
   bool transforms_are_cheap(const Parameters &parameters, const Footprint &footprint);
 
   /// Whether stepping would use multigrid, given the contrast if the box has transforms.

@@ -34,19 +34,21 @@ namespace fracdeal::app
     void check_time(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
     {
       const TimeMesh &mesh = model.system().time_operator().mesh();
+      const internal::Communicator &ranks = model.domain().ranks;
       std::set<std::string> named;
       for (const Datum &datum : model.signals)
       {
         const auto &[key, expression, signal, extremes, unknown_spacing] = datum;
         if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
           continue;
-        if (const auto time =
-              internal::SignalScan(signal, p.end_time, landmarks_of(datum)).missed_by(mesh))
+        const internal::SignalScan scan(signal, p.end_time, landmarks_of(datum), ranks);
+        if (const double time = ranks.min(scan.missed_by(mesh).value_or(HUGE_VAL));
+            std::isfinite(time))
         {
           named.insert(key);
           warnings.push_back(message(
             p.settings.origin(key),
-            ": The time steps miss what this data does near t = ", std::setprecision(4), *time,
+            ": The time steps miss what this data does near t = ", std::setprecision(4), time,
             ", so the result may be far off. Set Time/Accuracy, or raise "
             "Time/Steps."));
         }
@@ -87,15 +89,26 @@ namespace fracdeal::app
     std::optional<Place> find_in_each_label(const MeshPart &part,
                                             const Expression &data,
                                             const std::vector<double> &times,
-                                            const bool conductivity)
+                                            const bool conductivity,
+                                            const internal::Communicator &ranks)
     {
       if (!data.uses_label())
-        return find_narrow_feature(part, data, times, conductivity);
+        return find_narrow_feature(part, data, times, conductivity, ranks);
+      std::map<internal::Label, MeshPart> parts = part.by_label();
+      std::vector<internal::Label> labels;
+      labels.reserve(parts.size());
+      for (const auto &piece : parts)
+        labels.push_back(piece.first);
+      MeshPart none = part;
+      none.n_pieces = 0;
+      for (const internal::Label label : ranks.concatenate(std::move(labels)))
+        parts.try_emplace(label, none);
+
       int searches_left = 32;
-      for (const auto &[label, own] : part.by_label())
+      for (const auto &[label, own] : parts)
         if (searches_left-- > 0)
           if (const auto place =
-                find_narrow_feature(own, data.with_label(label), times, conductivity))
+                find_narrow_feature(own, data.with_label(label), times, conductivity, ranks))
             return place;
       return std::nullopt;
     }
@@ -116,7 +129,8 @@ namespace fracdeal::app
           std::optional<Place> place = find_in_each_label(
             *part, expression,
             only_at_start ? std::vector{0.} : times_to_look(expression, model, p.end_time),
-            use == Use::diffusion && p.discretization == Discretization::finite_elements);
+            use == Use::diffusion && p.discretization == Discretization::finite_elements,
+            model.domain().ranks);
           if (!place)
             continue;
           for (int d = 0; d < p.dim; ++d)

@@ -10,6 +10,7 @@ namespace fracdeal::app
   /// as its ends.
   std::vector<double> landmarks_in_time(const Model &model);
 
-  /// One for each key whose data the time mesh or the spatial mesh misses. It does not communicate.
+  /// One for each key whose data the time mesh or the spatial mesh misses. Collective on the
+  /// domain's ranks.
   std::vector<std::string> warn_of_missed_data(const Parameters &parameters, const Model &model);
 } // namespace fracdeal::app

@@ -1,6 +1,7 @@
 #include "app/model.h"
 
 #include "app/console.h"
+#include "app/method_choice.h"
 #include "app/nonlinear_terms.h"
 #include "app/table_times.h"
 #include "system/system.h"
@@ -62,16 +63,20 @@ namespace fracdeal::app
 
   Model::Model(const Parameters &parameters,
                const internal::Communicator &ranks,
-               const Domain::SizeCheck &check_size,
+               const SizeCheck &check_size,
                const std::function<TimeOperator()> &make_time,
                Summary &summary)
   {
     std::optional<Timed> timed(std::in_place, summary.assemble_seconds);
-    const auto make_domain = parameters.has_stencil() ? make_box_domain : make_mesh_domain;
-    const auto keep_and_check = [&](const Footprint &found)
-    { check_size(estimate.emplace(found)); };
-    ranks.run_and_share_errors([&]
-                               { space = make_domain(parameters, ranks.size(), keep_and_check); });
+    ranks.run_and_share_errors(
+      [&]
+      {
+        const bool divides = divides_space(parameters, ranks);
+        check_size(estimate.emplace(parameters, ranks.size(), divides));
+        space = parameters.has_stencil()
+                  ? make_box_domain(parameters)
+                  : make_mesh_domain(parameters, divides ? ranks : internal::Communicator());
+      });
 
     timed.emplace(summary.setup_seconds);
     std::shared_ptr<const internal::SpatialOperator> spatial;
@@ -151,7 +156,9 @@ namespace fracdeal::app
       return;
     const internal::System &system = first_system.system();
     system.communicator.run_and_share_errors(
-      [&] { add.set_nonlinear_term(make_nonlinear_term(p, *space, system.n_dofs())); });
+      [&] {
+        add.set_nonlinear_term(make_nonlinear_term(p, *space, system.space.constraints.partition));
+      });
     for (const auto &[key, expression] : p.frozen_terms)
       if (expression.depends_on_time())
       {

@@ -3,6 +3,7 @@
 #include <fracdeal/solvers/time_refinement.h>
 
 #include "app/domain.h"
+#include "app/footprint.h"
 #include "app/summary.h"
 #include "system/data_builder.h"
 
@@ -24,11 +25,14 @@ namespace fracdeal::app
   class Model
   {
   public:
+    /// It is called before anything large is allocated, and may throw.
+    using SizeCheck = std::function<void(const Footprint &)>;
+
     /// `make_time` gives the first time mesh and its scheme. It and all large allocations come
     /// after `check_size`. The times that this takes are added to the summary. Collective.
     Model(const Parameters &parameters,
           const internal::Communicator &ranks,
-          const Domain::SizeCheck &check_size,
+          const SizeCheck &check_size,
           const std::function<TimeOperator()> &make_time,
           Summary &summary);
 

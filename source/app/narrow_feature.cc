@@ -11,6 +11,7 @@
 
 #include <fracdeal/base/exceptions.h>
 
+#include "base/extent.h"
 #include "base/parallel.h"
 
 #include <algorithm>
@@ -150,6 +151,10 @@ namespace fracdeal::app
       }
 
       std::optional<Place> run(std::size_t n_samples);
+
+      /// Of the data, and of the feature that run() has found.
+      internal::Extent values;
+      double height = 0;
 
     private:
       /// NaN where there is none, which is an error only if the discretisation needs it.
@@ -424,6 +429,8 @@ namespace fracdeal::app
         candidates.push_back(
           climb(Piece(part, sample(best, n_samples).first), samples[best], sign));
       }
+      values = {candidates[1].value, candidates[0].value};
+      height = values.width();
       if (is_aliased(samples))
         return candidates[0].place;
       const double range = candidates[0].value - candidates[1].value;
@@ -443,6 +450,7 @@ namespace fracdeal::app
                         [&](const Place &place)
                         { return distance(place, candidate.place) < distance({}, extent) / 2; }))
           continue;
+        height = candidate.height;
         if (is_misjudged(candidate))
           return candidate.place;
         tried.push_back(candidate.place);
@@ -454,17 +462,28 @@ namespace fracdeal::app
   std::optional<Place> find_narrow_feature(const MeshPart &part,
                                            const Expression &data,
                                            const std::vector<double> &times,
-                                           const bool conductivity)
+                                           const bool conductivity,
+                                           const internal::Communicator &ranks)
   {
     Assert(!times.empty(), dealii::ExcInternalError());
     AssertDimension(part.weights.size(), part.points.size());
 
     // All times share one budget of samples.
     const std::size_t n_samples = std::min(65536 / times.size(), 64 * part.n_pieces);
-    for (std::size_t k = 0; k < times.size() && n_samples > 0; ++k)
-      if (const std::optional<Place> place =
-            Search(part, data, times[k], conductivity).run(n_samples))
-        return place;
+    for (const double time : times)
+    {
+      Search search(part, data, time, conductivity);
+      const std::optional<Place> place = n_samples > 0 ? search.run(n_samples) : std::nullopt;
+
+      // What stands out on one rank may be only the far tail of the data.
+      std::vector<Place> found;
+      if (const double range = search.values.over(ranks).width();
+          place && search.height >= 0.2 * range)
+        found.push_back(*place);
+      found = ranks.concatenate(std::move(found));
+      if (!found.empty())
+        return found[0];
+    }
     return std::nullopt;
   }
 } // namespace fracdeal::app

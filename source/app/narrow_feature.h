@@ -14,9 +14,11 @@
 namespace fracdeal::app
 {
   /// The place of such a feature, at any of these times. A `conductivity` is averaged over each
-  /// cell, so a barrier in it leaks unless it fills one.
+  /// cell, so a barrier in it leaks unless it fills one. Each of the ranks has some of the pieces.
+  /// Collective.
   std::optional<Place> find_narrow_feature(const MeshPart &part,
                                            const Expression &data,
                                            const std::vector<double> &times,
-                                           bool conductivity);
+                                           bool conductivity,
+                                           const internal::Communicator &ranks);
 } // namespace fracdeal::app

@@ -17,8 +17,10 @@ namespace fracdeal::app
       return values;
     }
 
-    std::shared_ptr<const internal::NonlinearTerm> at_nodes(const Parameters &p,
-                                                            const internal::PointSet &nodes)
+    std::shared_ptr<const internal::NonlinearTerm>
+    at_nodes(const Parameters &p,
+             const internal::PointSet &nodes,
+             const internal::PartitionPointer &partition)
     {
       // M has the capacity as its weight, and the source must not.
       std::vector<double> factors = p.capacity.is_constant()
@@ -28,11 +30,12 @@ namespace fracdeal::app
         factor = factor > 0 ? 1 / factor : 0;
       if (factors == std::vector{1.})
         factors.clear();
-      return nodal_source(state_field(*p.nonlinear_source, p.dim), nodes, std::move(factors));
+      return nodal_source(state_field(*p.nonlinear_source, p.dim), nodes, partition,
+                          std::move(factors));
     }
 
-    std::shared_ptr<const internal::NonlinearTerm> on_cells(const Parameters &p,
-                                                            const CellRules &rules)
+    std::shared_ptr<const internal::NonlinearTerm>
+    on_cells(const Parameters &p, const CellRules &rules, const internal::Communicator &ranks)
     {
       std::vector<internal::CellIntegral> integrals;
       if (p.nonlinear_source)
@@ -52,14 +55,15 @@ namespace fracdeal::app
         }
         integrals.back().directions.push_back(d);
       }
-      return cell_terms(std::move(integrals));
+      return cell_terms(std::move(integrals), ranks);
     }
   } // namespace
 
-  std::shared_ptr<const internal::NonlinearTerm>
-  make_nonlinear_term(const Parameters &p, const Domain &domain, const std::size_t n_dofs)
+  std::shared_ptr<const internal::NonlinearTerm> make_nonlinear_term(
+    const Parameters &p, const Domain &domain, const internal::PartitionPointer &partition)
   {
-    return p.needs_cell_terms() ? on_cells(p, domain.cell_rules)
-                                : at_nodes(p, node_points(domain.sampler(), n_dofs, p.dim));
+    return p.needs_cell_terms()
+             ? on_cells(p, domain.cell_rules, domain.ranks)
+             : at_nodes(p, node_points(domain.sampler(), partition->n_local(), p.dim), partition);
   }
 } // namespace fracdeal::app

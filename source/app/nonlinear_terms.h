@@ -5,7 +5,9 @@
 
 namespace fracdeal::app
 {
-  /// For parameters that are nonlinear, on a domain with so many unknowns.
+  /// For parameters that are nonlinear, on a domain with these unknowns.
   std::shared_ptr<const internal::NonlinearTerm>
-  make_nonlinear_term(const Parameters &parameters, const Domain &domain, std::size_t n_dofs);
+  make_nonlinear_term(const Parameters &parameters,
+                      const Domain &domain,
+                      const internal::PartitionPointer &partition);
 } // namespace fracdeal::app

@@ -83,8 +83,8 @@ namespace fracdeal::app
         succeeds([&] { found = std::max(found, in_cell(cell, time, u)); });
       return found;
     };
-    largest = std::max(
-      largest, internal::max_chunks(domain.cell_rules.volume->cells->n_cells(), 1024, in_cells));
+    largest = std::max(largest, domain.ranks.max(internal::max_chunks(
+                                  domain.cell_rules.volume->cells->n_cells(), 1024, in_cells)));
   }
 
   std::string PecletWatch::warning() const

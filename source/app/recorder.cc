@@ -2,6 +2,7 @@
 
 #include "base/norm.h"
 #include "base/parallel.h"
+#include "system/problem_data.h"
 
 namespace fracdeal::app
 {
@@ -16,6 +17,8 @@ namespace fracdeal::app
     , model(model)
     , folder(folder)
     , ranks(ranks)
+    , sharing(model.footprint().is_divided ? internal::Communicator() : ranks)
+    , sends_snapshots(model.domain().ranks.any(folder != nullptr) && folder == nullptr)
     , console(console)
   {
     ranks.run_and_share_errors(
@@ -30,7 +33,7 @@ namespace fracdeal::app
         const Timed timed(verify_seconds);
         const bool changes = p.exact_solution->depends_on_time();
         exact.emplace(p.exact_solution->field(), model.domain().sampler().all_values(), changes);
-        exact_values.resize(exact->n_points());
+        exact_values.resize(model.system().system().n_dofs());
         if (!changes)
           exact->apply(0, exact_values.data());
       });
@@ -51,9 +54,8 @@ namespace fracdeal::app
     choose_snapshots();
     balance->start();
     peclet.start();
-    Values initial;
-    model.data().get_initial_value(initial);
-    ranks.run_and_share_errors([&] { add_point(0, initial); });
+    ranks.run_and_share_errors(
+      [&] { add_point(0, model.data().implementation().initial_state().data()); });
   }
 
   void Recorder::choose_snapshots()
@@ -89,45 +91,55 @@ namespace fracdeal::app
     return refinement == nullptr || point == 0 || refinement->is_resolved(point - 1);
   }
 
-  void Recorder::keep_snapshot(const unsigned int point, const Values &values)
+  void Recorder::keep_snapshot(const unsigned int point, const double *values)
   {
     constexpr std::size_t most_held_back = 64;
-    if (folder == nullptr || !std::binary_search(snapshots.begin(), snapshots.end(), point))
+    if ((folder == nullptr && !sends_snapshots) ||
+        !std::binary_search(snapshots.begin(), snapshots.end(), point))
       return;
     if (refinement != nullptr && snapshots.size() <= most_held_back)
-      held_back[point] = values;
+      held_back[point].assign(values, values + model.system().system().n_dofs());
     else
       write_snapshot(point, values);
   }
 
-  void Recorder::write_snapshot(const unsigned int point, const Values &values)
+  void Recorder::write_snapshot(const unsigned int point, const double *values)
   {
     const auto found = std::lower_bound(snapshots.begin(), snapshots.end(), point);
-    if (!writer)
-      writer.emplace(model.domain().picture());
-    folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
-                  [&](std::ostream &out) { writer->write(out, values.begin(), time_at(point)); });
+    if (!std::exchange(has_picture, true))
+      if (const Picture picture = model.domain().picture(); folder != nullptr)
+        writer.emplace(picture);
+    const internal::Partition &partition = model.system().system().space.partition();
+    std::vector<double> whole;
+    if (partition.is_divided())
+    {
+      whole.resize(folder != nullptr ? partition.n_global : 0);
+      partition.gather(whole.data(), values, 0);
+      values = whole.data();
+    }
+    if (folder != nullptr)
+      folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
+                    [&](std::ostream &out) { writer->write(out, values, time_at(point)); });
   }
 
-  void Recorder::add_point(const unsigned int point, const Values &values)
+  void Recorder::add_point(const unsigned int point, const double *values)
   {
     const Stopwatch watch;
     for (std::size_t k = 0; k < histories.size(); ++k)
       for (const auto &[dof, weight] : model.domain().probes[k])
         histories[k][point] += weight * values[dof];
-    if (point % ranks.size() == ranks.rank())
-      balance->add(point, values.begin());
-    peclet.add(point, p.n_steps, time_at(point), values.begin());
-    growth.add(point, p.n_steps, time_at(point), values.begin());
+    if (point % sharing.size() == sharing.rank())
+      balance->add(point, values);
+    peclet.add(point, p.n_steps, time_at(point), values);
+    growth.add(point, p.n_steps, time_at(point), values);
     keep_snapshot(point, values);
     output_seconds += watch.seconds();
   }
 
-  void Recorder::measure_error(const unsigned int step, const Values &values)
+  void Recorder::measure_error(const unsigned int step, const double *values)
   {
     if (!is_resolved(step + 1))
       return;
-    AssertDimension(values.size(), exact_values.size());
     if (p.exact_solution->depends_on_time())
     {
       std::fill(exact_values.begin(), exact_values.end(), 0.);
@@ -145,21 +157,22 @@ namespace fracdeal::app
     max_error = std::max(*max_error, error);
   }
 
-  void Recorder::add_step(const unsigned int step, const Values &values)
+  void Recorder::add_step(const unsigned int step, const double *values)
   {
     if (refinement != nullptr)
-      refinement->add_step(step, values);
+      refinement->add_local_step(step, values);
     if (!keeps_results())
       return;
     add_point(step + 1, values);
     const Stopwatch watch;
-    if (max_error && step % ranks.size() == ranks.rank())
+    if (max_error && step % sharing.size() == sharing.rank())
       measure_error(step, values);
     verify_seconds += watch.seconds();
   }
 
-  template <typename Solution, typename Extract>
+  template <typename Solution, typename Local, typename Extract>
   void Recorder::add_all(const Solution &solution,
+                         const Local &local,
                          const Extract &extract_own,
                          const std::function<void()> &add_balance)
   {
@@ -176,14 +189,14 @@ namespace fracdeal::app
     {
       const Stopwatch watch;
       console.phase("Comparing with the exact solution");
-      const internal::Range steps = ranks.share(p.n_steps);
+      const internal::Range steps = sharing.share(p.n_steps);
       ranks.run_and_share_errors(
         [&]
         {
           for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
           {
             extract_own(step, values);
-            measure_error(step, values);
+            measure_error(step, values.begin());
             console.progress(step + 1, steps.end);
           }
         });
@@ -196,15 +209,15 @@ namespace fracdeal::app
     for (std::size_t k = 0; k < histories.size(); ++k)
       for (const auto &[dof, weight] : model.domain().probes[k])
       {
-        const std::vector<double> history = solution.extract_history(dof);
+        const std::vector<double> history = local.extract_history(dof);
         for (std::size_t step = 0; step < history.size(); ++step)
           histories[k][step + 1] += weight * history[step];
       }
     for (std::size_t k = 0; k < snapshots.size(); ++k)
       if (snapshots[k] > 0)
       {
-        solution.extract_step(snapshots[k] - 1, values);
-        ranks.run_and_share_errors([&] { keep_snapshot(snapshots[k], values); });
+        local.extract_step(snapshots[k] - 1, values);
+        ranks.run_and_share_errors([&] { keep_snapshot(snapshots[k], values.begin()); });
         console.progress(k + 1, snapshots.size());
       }
     output_seconds += watch.seconds();
@@ -213,7 +226,7 @@ namespace fracdeal::app
   void Recorder::add_all(const SpaceTimeVector &solution)
   {
     add_all(
-      solution,
+      solution, solution,
       [&](const unsigned int step, Values &values) { solution.extract_owned_step(step, values); },
       [&]
       {
@@ -227,15 +240,16 @@ namespace fracdeal::app
       });
   }
 
-  void Recorder::add_all(const LowRankSolution &solution)
+  void Recorder::add_all(const DistributedLowRankSolution &solution)
   {
+    const LowRankSolution &local = solution.local_part();
     add_all(
-      solution,
-      [&](const unsigned int step, Values &values) { solution.extract_step(step, values); },
+      solution, local,
+      [&](const unsigned int step, Values &values) { local.extract_step(step, values); },
       [&]
       {
-        if (ranks.rank() == 0)
-          balance->add(solution);
+        if (sharing.rank() == 0)
+          balance->add(local);
       });
   }
 
@@ -271,13 +285,16 @@ namespace fracdeal::app
     const Stopwatch watch;
     if (max_error)
       max_error = ranks.max(*max_error);
+    for (std::vector<double> &history : histories)
+      model.domain().ranks.sum(history.data(), history.size());
     if (keeps_results())
-      balance->finish(ranks);
+      balance->finish(ranks, sharing);
     ranks.run_and_share_errors(
       [&]
       {
-        for (auto held = held_back.begin(); folder != nullptr && held != held_back.end(); ++held)
-          write_snapshot(held->first, held->second);
+        for (auto held = held_back.begin();
+             (folder != nullptr || sends_snapshots) && held != held_back.end(); ++held)
+          write_snapshot(held->first, held->second.data());
         if (folder != nullptr && !snapshots.empty())
           folder->write(OutputFolder::collection_name,
                         [&](std::ostream &out) { write_collection(out); });

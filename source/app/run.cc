@@ -112,7 +112,7 @@ namespace fracdeal::app
         [&]
         {
           const Timed timed(summary.verify_seconds);
-          if (ranks.rank() == 0)
+          if (ranks.rank() == 0 || model->footprint().is_divided)
             for (const std::string &warning : warn_of_missed_data(p, *model))
               summary.warnings.push_back(warning);
         });

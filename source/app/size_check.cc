@@ -29,7 +29,6 @@ namespace fracdeal::app
                   const internal::Communicator &ranks,
                   Console &console)
   {
-
     const double needed = estimate.base + estimate.least(p.method);
     require_room(p, estimate, needed, ranks);
     FRACDEAL_REQUIRE(std::max(estimate.n_dofs, estimate.n_cells) < 2e9, ExcNotSupported,
@@ -42,6 +41,9 @@ namespace fracdeal::app
                          p.n_steps, " steps in ", p.dim, "D. Memory: at least ",
                          format_bytes(needed), " of the ", format_bytes(memory_left(ranks)),
                          " available."));
+    if (estimate.is_divided)
+      console.note(message("The mesh is divided among ", ranks.size(),
+                           " ranks, and that memory is for each."));
   }
 
 } // namespace fracdeal::app

@@ -66,7 +66,7 @@ namespace fracdeal::app
               p.nonlinear_source ? "the source is nonlinear" : "the diffusion depends on t or u"};
 
     const Timed timed(summary.setup_seconds);
-    const auto memory = [&] { return -ranks.max(-memory_left(ranks)); };
+    const auto memory = [&] { return ranks.min(memory_left(ranks)); };
     std::optional<BoxFacts> box;
     try
     {
@@ -109,7 +109,8 @@ namespace fracdeal::app
 
     // Stepping rarely fails. If it does, each other method gets all that the parameters allow.
     for (const Method method : {Method::low_rank, Method::direct, Method::gmres, Method::ncg})
-      attempts.push_back({method, p.max_rank});
+      if (method == Method::low_rank || !model.footprint().is_divided)
+        attempts.push_back({method, p.max_rank});
     return attempts;
   }
 
@@ -150,7 +151,12 @@ namespace fracdeal::app
     summary.rank.reset();
     summary.spatial_solver.reset();
     summary.scaling.reset();
-    if (attempt.method == Method::stepping || attempt.method == Method::low_rank)
+    const bool is_in_space =
+      attempt.method == Method::stepping || attempt.method == Method::low_rank;
+    summary.divided = model.footprint().is_divided       ? "space"
+                      : ranks.size() > 1 && !is_in_space ? "steps"
+                                                         : "nothing";
+    if (is_in_space)
       solve_in_space(attempt);
     else
       solve_all_at_once(attempt);

@@ -44,7 +44,7 @@ namespace fracdeal::app
     const double recorded_before = recorder.verify_seconds + recorder.output_seconds;
     const internal::MarchReport report =
       stepping->solve(model.data(), recorder.keeps_results(),
-                      [&](const unsigned int step, const Recorder::Values &values)
+                      [&](const unsigned int step, const double *values)
                       {
                         recorder.add_step(step, values);
                         console.progress(step + 1, p.n_steps);
@@ -61,7 +61,7 @@ namespace fracdeal::app
 
   void Solver::solve_in_low_rank(const SpatialSettings &settings, const unsigned int max_rank)
   {
-    LowRankSolution solution;
+    DistributedLowRankSolution solution;
     {
       std::optional<Timed> timed(std::in_place, summary.setup_seconds);
       const auto show = [&](const unsigned int rank, const double residual)

@@ -66,6 +66,7 @@ namespace fracdeal::app
                          {"output", output_seconds},     {"total", total_seconds}};
     object["peak_memory_bytes"] = peak_memory;
     object["mpi_ranks"] = n_ranks;
+    object["divided"] = divided;
     object["threads"] = n_threads;
     if (!directory.empty())
       object["directory"] = directory;

@@ -53,6 +53,9 @@ namespace fracdeal::app
     unsigned int n_ranks = 1;
     unsigned int n_threads = 1;
 
+    /// What the ranks have divided among them.
+    std::string divided = "nothing";
+
     /// Empty if nothing was written.
     std::string directory;
   };

@@ -1,7 +1,9 @@
 #include "base/communicator.h"
+#include "base/fault_report.h"
 #include "base/require.h"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
 
@@ -24,59 +26,47 @@ namespace fracdeal::internal
       AssertThrowMPI(code);
     }
 
-    enum class Fault : char
-    {
-      bad_input,
-      not_supported,
-      not_enough_memory,
-      rank_limit,
-      newton_failed,
-      other
-    };
+    /// The last exception that all ranks of a communicator have thrown together. It needs no
+    /// sharing on its way out.
+    thread_local std::pair<MPI_Comm, std::exception_ptr> last_shared;
 
-    /// The kind of an exception in the first character, and its cause in the others.
-    std::string describe(const std::exception_ptr &failure)
+    MPI_Datatype type_of_bytes(const std::size_t n)
     {
-      const auto text = [](const Fault fault, const std::string &cause)
-      { return static_cast<char>(fault) + cause; };
-      try
-      {
-        std::rethrow_exception(failure);
-      }
-      catch (const ExcNotSupported &e)
-      {
-        return text(Fault::not_supported, e.cause());
-      }
-      catch (const ExcNotEnoughMemory &e)
-      {
-        return text(Fault::not_enough_memory, e.cause());
-      }
-      catch (const ExcRankLimit &e)
-      {
-        return text(Fault::rank_limit, e.cause());
-      }
-      catch (const ExcNewtonFailed &e)
-      {
-        return text(Fault::newton_failed, e.cause());
-      }
-      catch (const Exception &e)
-      {
-        return text(Fault::bad_input, e.cause());
-      }
-      catch (const std::bad_alloc &)
-      {
-        return text(Fault::not_enough_memory, "An allocation failed for lack of memory.");
-      }
-      catch (const std::exception &e)
-      {
-        return text(Fault::other, e.what());
-      }
-      catch (...)
-      {
-        return text(Fault::other, "An exception of unknown type was thrown.");
-      }
+      MPI_Datatype type = MPI_DATATYPE_NULL;
+      check(MPI_Type_contiguous(to_int(n), MPI_BYTE, &type));
+      check(MPI_Type_commit(&type));
+      return type;
     }
   } // namespace
+
+  struct Communicator::Tally
+  {
+    static constexpr std::size_t room = 2;
+
+    /// In the form of an MPI_User_function. A NaN wins among the maxima.
+    // NOLINTNEXTLINE(readability-non-const-parameter)
+    static void combine(void *others, void *results, int *count, MPI_Datatype *)
+    {
+      for (int i = 0; i < *count; ++i)
+      {
+        const Tally &other = static_cast<const Tally *>(others)[i];
+        Tally &result = static_cast<Tally *>(results)[i];
+        result.first_failed = std::min(result.first_failed, other.first_failed);
+        result.norm = std::hypot(result.norm, other.norm);
+        for (std::size_t k = 0; k < room; ++k)
+        {
+          result.sums[k] += other.sums[k];
+          if (other.maxima[k] > result.maxima[k] || std::isnan(other.maxima[k]))
+            result.maxima[k] = other.maxima[k];
+        }
+      }
+    }
+
+    std::uint64_t first_failed = 0;
+    double norm = 0;
+    double sums[room] = {};
+    double maxima[room] = {};
+  };
 
   Communicator::Communicator(MPI_Comm communicator)
     : communicator(communicator)
@@ -127,21 +117,71 @@ namespace fracdeal::internal
                                                                : (i - n_large) / small);
   }
 
-  void Communicator::reduce(double *values, const std::size_t n, MPI_Op operation) const
+  Communicator::Tally Communicator::meet(Tally mine, const std::exception_ptr &failure) const
   {
-    for (std::size_t i = 0; n_ranks > 1 && i < n; i += longest_message)
+    static MPI_Datatype type = type_of_bytes(sizeof(Tally));
+    static MPI_Op operation = []
+    {
+      MPI_Op made = MPI_OP_NULL;
+      check(MPI_Op_create(Tally::combine, 1, &made));
+      return made;
+    }();
+    mine.first_failed = failure ? my_rank : n_ranks;
+    check(MPI_Allreduce(MPI_IN_PLACE, &mine, 1, type, operation, communicator));
+    if (mine.first_failed == n_ranks)
+      return mine;
+
+    const auto first = static_cast<unsigned int>(mine.first_failed);
+    std::string report = first == my_rank ? report_of(failure) : "";
+    send_to_all(report, first);
+    try
+    {
+      throw_reported(report, first, failure);
+    }
+    catch (...)
+    {
+      last_shared = {communicator, std::current_exception()};
+      throw;
+    }
+  }
+
+  void Communicator::check_for_errors() const
+  {
+    if (n_ranks > 1)
+      meet({});
+  }
+
+  void Communicator::reduce(double *values, const std::size_t n, const bool is_sum) const
+  {
+    if (n_ranks == 1)
+      return;
+    if (n <= Tally::room)
+    {
+      Tally tally;
+      std::copy_n(values, n, is_sum ? tally.sums : tally.maxima);
+      tally = meet(tally);
+      std::copy_n(is_sum ? tally.sums : tally.maxima, n, values);
+      return;
+    }
+    check_for_errors();
+    for (std::size_t i = 0; i < n; i += longest_message)
       check(MPI_Allreduce(MPI_IN_PLACE, values + i, to_int(std::min(n - i, longest_message)),
-                          MPI_DOUBLE, operation, communicator));
+                          MPI_DOUBLE, is_sum ? MPI_SUM : MPI_MAX, communicator));
   }
 
   void Communicator::sum(double *values, const std::size_t n) const
   {
-    reduce(values, n, MPI_SUM);
+    reduce(values, n, true);
   }
 
   void Communicator::max(double *values, const std::size_t n) const
   {
-    reduce(values, n, MPI_MAX);
+    reduce(values, n, false);
+  }
+
+  double Communicator::norm(const double value) const
+  {
+    return n_ranks > 1 ? meet({0, value}).norm : value;
   }
 
   double Communicator::sum(double value) const
@@ -158,6 +198,28 @@ namespace fracdeal::internal
 
   void Communicator::broadcast(void *data, const std::size_t bytes, const unsigned int root) const
   {
+    check_for_errors();
+    send_to_all(data, bytes, root);
+  }
+
+  std::string Communicator::first_text(std::string mine) const
+  {
+    const auto first = static_cast<unsigned int>(min(mine.empty() ? n_ranks : my_rank));
+    if (first < n_ranks)
+      send_to_all(mine, first);
+    return mine;
+  }
+
+  void Communicator::send_to_all(std::string &text, const unsigned int root) const
+  {
+    std::size_t length = text.size();
+    send_to_all(&length, sizeof(length), root);
+    text.resize(length);
+    send_to_all(text.data(), length, root);
+  }
+
+  void Communicator::send_to_all(void *data, const std::size_t bytes, const unsigned int root) const
+  {
     for (std::size_t i = 0; n_ranks > 1 && i < bytes; i += longest_message)
       check(MPI_Bcast(static_cast<char *>(data) + i, to_int(std::min(bytes - i, longest_message)),
                       MPI_BYTE, to_int(root), communicator));
@@ -166,6 +228,7 @@ namespace fracdeal::internal
   std::vector<std::size_t> Communicator::offsets(const std::size_t count) const
   {
     std::vector<std::uint64_t> counts(n_ranks, count);
+    check_for_errors();
     if (n_ranks > 1)
       check(
         MPI_Allgather(MPI_IN_PLACE, 1, MPI_UINT64_T, counts.data(), 1, MPI_UINT64_T, communicator));
@@ -174,14 +237,31 @@ namespace fracdeal::internal
     return first;
   }
 
-  void Communicator::exchange(const double *send,
-                              const std::vector<std::size_t> &send_first,
-                              double *receive,
-                              const std::vector<std::size_t> &receive_first) const
+  std::vector<std::size_t>
+  Communicator::offsets_to_receive(const std::vector<std::size_t> &send_first) const
+  {
+    AssertDimension(send_first.size(), n_ranks + 1);
+    std::vector<std::uint64_t> counts(n_ranks + 1);
+    std::adjacent_difference(send_first.begin(), send_first.end(), counts.begin());
+    check_for_errors();
+    if (n_ranks > 1)
+      check(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_UINT64_T, &counts[1], 1, MPI_UINT64_T, communicator));
+    std::vector<std::size_t> first(n_ranks + 1);
+    std::partial_sum(counts.begin(), counts.end(), first.begin());
+    return first;
+  }
+
+  void Communicator::exchange_items(const void *send,
+                                    const std::vector<std::size_t> &send_first,
+                                    void *receive,
+                                    const std::vector<std::size_t> &receive_first,
+                                    const std::size_t item_bytes) const
   {
     if (n_ranks == 1)
     {
-      std::copy(send + send_first[0], send + send_first[1], receive + receive_first[0]);
+      std::copy_n(static_cast<const char *>(send) + send_first[0] * item_bytes,
+                  (send_first[1] - send_first[0]) * item_bytes,
+                  static_cast<char *>(receive) + receive_first[0] * item_bytes);
       return;
     }
     std::vector<int> counts[2];
@@ -195,8 +275,11 @@ namespace fracdeal::internal
         counts[side].push_back(to_int(first[r + 1] - first[r]));
       }
     }
-    check(MPI_Alltoallv(send, counts[0].data(), starts[0].data(), MPI_DOUBLE, receive,
-                        counts[1].data(), starts[1].data(), MPI_DOUBLE, communicator));
+    check_for_errors();
+    MPI_Datatype item = type_of_bytes(item_bytes);
+    check(MPI_Alltoallv(send, counts[0].data(), starts[0].data(), item, receive, counts[1].data(),
+                        starts[1].data(), item, communicator));
+    check(MPI_Type_free(&item));
   }
 
   void Communicator::run_and_share_errors(const std::function<void()> &f) const
@@ -212,28 +295,10 @@ namespace fracdeal::internal
     catch (...)
     {
       failure = std::current_exception();
+      if (last_shared == std::pair(communicator, failure))
+        throw;
     }
-    unsigned int first = failure ? my_rank : n_ranks;
-    check(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_UNSIGNED, MPI_MIN, communicator));
-    if (first == n_ranks)
-      return;
-
-    std::string report = first == my_rank ? describe(failure) : "";
-    std::size_t length = report.size();
-    broadcast(&length, sizeof(length), first);
-    report.resize(length);
-    broadcast(report.data(), length, first);
-
-    const auto fault = static_cast<Fault>(report[0]);
-    const std::string cause = report.substr(1);
-    FRACDEAL_REQUIRE(fault != Fault::bad_input, ExcBadInput, cause);
-    FRACDEAL_REQUIRE(fault != Fault::not_supported, ExcNotSupported, cause);
-    FRACDEAL_REQUIRE(fault != Fault::not_enough_memory, ExcNotEnoughMemory, cause);
-    FRACDEAL_REQUIRE(fault != Fault::rank_limit, ExcRankLimit, cause);
-    FRACDEAL_REQUIRE(fault != Fault::newton_failed, ExcNewtonFailed, cause);
-    if (failure)
-      std::rethrow_exception(failure);
-    throw std::runtime_error(message("Rank ", first, " failed: ", cause));
+    meet({}, failure);
   }
 
   void Communicator::require_equal(const double value, const char *what) const

@@ -3,7 +3,9 @@
 #include <mpi.h>
 
 #include <cstdint>
+#include <exception>
 #include <functional>
+#include <string>
 #include <type_traits>
 #include <vector>
 
@@ -21,6 +23,10 @@ namespace fracdeal::internal
 
   /// Collective operations with 64-bit counts. With one rank they make no MPI call, so
   /// MPI_COMM_SELF works in a program that never initialises MPI.
+  ///
+  /// Each operation starts with the same small reduction, which says whether a rank has failed. A
+  /// rank that throws joins it from run_and_share_errors(), so the others learn of the error in
+  /// whichever operation they wait, and throw it too.
   class Communicator
   {
   public:
@@ -45,6 +51,12 @@ namespace fracdeal::internal
 
     double sum(double value) const;
     double max(double value) const;
+    double min(const double value) const { return -max(-value); }
+    bool any(const bool value) const { return max(value ? 1 : 0) > 0; }
+
+    /// The root of the sum of the squares, which does not overflow.
+    double norm(double value) const;
+
     void sum(double *values, std::size_t n) const;
     void max(double *values, std::size_t n) const;
     void broadcast(void *data, std::size_t bytes, unsigned int root) const;
@@ -59,9 +71,53 @@ namespace fracdeal::internal
       const std::vector<std::size_t> first = offsets(mine.size());
       std::vector<T> all(first.back());
       std::copy(mine.begin(), mine.end(), all.data() + first[my_rank]);
+      check_for_errors();
       for (unsigned int r = 0; r < n_ranks; ++r)
-        broadcast(all.data() + first[r], (first[r + 1] - first[r]) * sizeof(T), r);
+        send_to_all(all.data() + first[r], (first[r + 1] - first[r]) * sizeof(T), r);
       return all;
+    }
+
+    /// The same on the first rank, and nothing on the others.
+    template <typename T>
+    std::vector<T> gather(std::vector<T> mine) const
+    {
+      static_assert(std::is_trivially_copyable_v<T>);
+      if (n_ranks == 1)
+        return mine;
+      std::vector<std::size_t> send_first(n_ranks + 1, mine.size());
+      send_first[0] = 0;
+      const std::vector<std::size_t> first = offsets_to_receive(send_first);
+      std::vector<T> all(first.back());
+      exchange_items(mine.data(), send_first, all.data(), first, sizeof(T));
+      return all;
+    }
+
+    /// The text of the first rank that has one.
+    std::string first_text(std::string mine) const;
+
+    /// A list for each rank, or from each.
+    template <typename T>
+    using Mail = std::vector<std::vector<T>>;
+
+    /// Sends each rank its list, and returns those that have come.
+    template <typename T>
+    Mail<T> deliver(Mail<T> outgoing) const
+    {
+      static_assert(std::is_trivially_copyable_v<T>);
+      std::vector<T> sent;
+      std::vector<std::size_t> send_first = {0};
+      for (std::vector<T> &list : outgoing)
+      {
+        sent.insert(sent.end(), list.begin(), list.end());
+        send_first.push_back(sent.size());
+        list = {};
+      }
+      const std::vector<std::size_t> first = offsets_to_receive(send_first);
+      std::vector<T> received(first.back());
+      exchange_items(sent.data(), send_first, received.data(), first, sizeof(T));
+      for (unsigned int r = 0; r < n_ranks; ++r)
+        outgoing[r].assign(received.data() + first[r], received.data() + first[r + 1]);
+      return outgoing;
     }
 
     /// The sums of `count` over the ranks below 0, 1, ..., size().
@@ -72,20 +128,49 @@ namespace fracdeal::internal
     void exchange(const double *send,
                   const std::vector<std::size_t> &send_first,
                   double *receive,
-                  const std::vector<std::size_t> &receive_first) const;
+                  const std::vector<std::size_t> &receive_first) const
+    {
+      exchange_items(send, send_first, receive, receive_first, sizeof(double));
+    }
 
-    /// Runs f, which must not communicate. If it throws on any rank, all ranks throw.
+    /// Runs f. If it throws on any rank, all ranks throw. It may communicate through this class, or
+    /// in another way right after check_for_errors().
     void run_and_share_errors(const std::function<void()> &f) const;
+
+    /// Throws if another rank has failed within run_and_share_errors().
+    void check_for_errors() const;
 
     /// Throws ExcBadInput on all ranks unless they pass the same value.
     void require_equal(double value, const char *what) const;
 
   private:
-    void reduce(double *values, std::size_t n, MPI_Op operation) const;
+    /// What the ranks combine at the start of each operation. Small reductions travel in it.
+    struct Tally;
+    Tally meet(Tally mine, const std::exception_ptr &failure = nullptr) const;
+
+    void reduce(double *values, std::size_t n, bool is_sum) const;
+    void send_to_all(void *data, std::size_t bytes, unsigned int root) const;
+    void send_to_all(std::string &text, unsigned int root) const;
+    std::vector<std::size_t> offsets_to_receive(const std::vector<std::size_t> &send_first) const;
+    void exchange_items(const void *send,
+                        const std::vector<std::size_t> &send_first,
+                        void *receive,
+                        const std::vector<std::size_t> &receive_first,
+                        std::size_t item_bytes) const;
 
     MPI_Comm communicator;
     unsigned int my_rank = 0;
     unsigned int n_ranks = 1;
     unsigned int n_ranks_here = 1;
   };
+
+  /// One list after the other.
+  template <typename T>
+  std::vector<T> joined(const std::vector<std::vector<T>> &lists)
+  {
+    std::vector<T> all;
+    for (const std::vector<T> &list : lists)
+      all.insert(all.end(), list.begin(), list.end());
+    return all;
+  }
 } // namespace fracdeal::internal

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <vector>
 
 namespace fracdeal::internal
 {
+  class Communicator;
+
   /// The least and the largest of some values. It starts out empty.
   struct Extent
   {
@@ -22,6 +25,9 @@ namespace fracdeal::internal
 
     static Extent of(const double *values, std::size_t n);
 
+    /// That of all ranks together. Collective.
+    Extent over(const Communicator &ranks) const;
+
     bool is_empty() const { return least > largest; }
     double width() const { return least < largest ? largest - least : 0; }
     double magnitude() const { return std::max({0., -least, largest}); }
@@ -29,4 +35,8 @@ namespace fracdeal::internal
     double least = std::numeric_limits<double>::infinity();
     double largest = -std::numeric_limits<double>::infinity();
   };
+
+  /// The value that has `place` values of all ranks before it, in ascending order. None may be a
+  /// NaN. Collective.
+  double nth_value(std::vector<double> values, std::size_t place, const Communicator &ranks);
 } // namespace fracdeal::internal

@@ -31,12 +31,4 @@ namespace fracdeal::internal
                               [&](const std::size_t begin, const std::size_t end)
                               { return norm_of(values + begin, end - begin); }));
   }
-
-  double combine_norms(const double mine, const Communicator &communicator)
-  {
-    std::vector<double> all(communicator.size());
-    all[communicator.rank()] = mine;
-    communicator.sum(all.data(), all.size());
-    return norm_of(all);
-  }
 } // namespace fracdeal::internal

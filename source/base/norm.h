@@ -15,8 +15,11 @@ namespace fracdeal::internal
   /// The same on all threads.
   double threaded_norm_of(const double *values, std::size_t n);
 
-  /// The norm of a vector from the norm of each rank's part.
-  double combine_norms(double mine, const Communicator &communicator);
+  /// The same for a vector of which each of the ranks has a part.
+  inline double norm_of(const double *values, const std::size_t n, const Communicator &ranks)
+  {
+    return ranks.norm(threaded_norm_of(values, n));
+  }
 
   /// Values per task in loops that only stream through memory.
   constexpr std::size_t streaming_chunk = 1 << 15;

@@ -1,9 +1,10 @@
 // An approximate inverse of K + shift M by Trilinos's algebraic multigrid, for problems whose
-// factorisation would be too large or too slow. It serves as the preconditioner of CG or GMRES. The
-// matrix is copied to Trilinos whole, and the cycle runs on this rank alone.
+// factorisation would be too large or too slow. It serves as the preconditioner of CG or GMRES.
+// Each rank copies the rows that it owns to Trilinos.
 
 #include "base/require.h"
 #include "solvers/sparse_inverse.h"
+#include "space/matrix_rows.h"
 
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
@@ -11,7 +12,7 @@
 
 namespace fracdeal::internal
 {
-  SparseInverse make_amg(const CsrMatrix &matrix, const bool is_symmetric)
+  SparseInverse make_amg(CsrMatrix local, const bool is_symmetric, const Partition &partition)
   {
     int initialized = 0;
     MPI_Initialized(&initialized);
@@ -23,10 +24,12 @@ namespace fracdeal::internal
     // The cycle refers to the matrix, so the returned function keeps both alive.
     struct State
     {
-      State(const Index n, const std::vector<unsigned int> &lengths)
-        : matrix(n, n, lengths)
-        , in(n)
-        , out(n)
+      State(const dealii::IndexSet &owned,
+            MPI_Comm communicator,
+            const std::vector<unsigned int> &lengths)
+        : matrix(owned, communicator, lengths)
+        , in(owned.n_elements())
+        , out(in.size())
       {
       }
 
@@ -36,11 +39,17 @@ namespace fracdeal::internal
       dealii::Vector<double> out;
     };
 
+    const Communicator &ranks = partition.ranks;
+    CsrMatrix matrix = own_rows(std::move(local), partition);
     const auto n = static_cast<Index>(matrix.n_rows());
+    dealii::IndexSet owned(static_cast<Index>(partition.n_global));
+    for (const Range &range : partition.owned)
+      owned.add_range(static_cast<Index>(range.begin), static_cast<Index>(range.end));
     std::vector<unsigned int> lengths(n);
     for (Index row = 0; row < n; ++row)
-      matrix.for_row(row, [&](Index, double) { ++lengths[row]; });
-    const auto state = std::make_shared<State>(n, lengths);
+      lengths[row] = static_cast<unsigned int>(matrix.row(row).size);
+    const double n_entries = ranks.sum(static_cast<double>(matrix.n_entries()));
+    const auto state = std::make_shared<State>(owned, ranks.get(), lengths);
     std::vector<dealii::types::global_dof_index> columns;
     std::vector<double> values;
     for (Index row = 0; row < n; ++row)
@@ -53,8 +62,10 @@ namespace fracdeal::internal
                        columns.push_back(column);
                        values.push_back(value);
                      });
-      state->matrix.set(row, columns, values);
+      state->matrix.set(partition.global(row), columns, values);
     }
+    matrix = {};
+    ranks.check_for_errors();
     state->matrix.compress(dealii::VectorOperation::insert);
 
     // The threshold keeps aggregates from crossing a jump in the coefficient.
@@ -62,16 +73,17 @@ namespace fracdeal::internal
     settings.aggregation_threshold = 0.02;
 
     // No element of degree 1 has more than 27 entries in a row.
-    settings.higher_order_elements = matrix.n_entries() > 27 * matrix.n_rows();
+    settings.higher_order_elements = n_entries > 27 * static_cast<double>(partition.n_global);
 
     // The default smoother needs real eigenvalues.
     settings.elliptic = is_symmetric;
     if (!is_symmetric)
       settings.smoother_type = "ILU";
     state->amg.initialize(state->matrix, settings);
-    return [state](double *dst, const double *src)
+    return [state, ranks](double *dst, const double *src)
     {
       std::copy_n(src, state->in.size(), state->in.begin());
+      ranks.check_for_errors();
       state->amg.vmult(state->out, state->in);
       std::copy(state->out.begin(), state->out.end(), dst);
     };

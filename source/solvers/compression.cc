@@ -14,12 +14,12 @@ namespace fracdeal::internal
 {
   using kernels::DenseMatrix;
 
-  double norm_of(const Factors &factors)
+  double norm_of(const Factors &factors, const Communicator &ranks)
   {
     AssertDimension(factors.space.size(), factors.time.size());
 
     // With space = Q R, the matrix is Q (time R')', and Q changes no norm.
-    OrthonormalBasis basis;
+    OrthonormalBasis basis = {{}, ranks};
     TallMatrix triangle;
     for (const Column &column : factors.space)
       triangle.push_back(basis.append(column));
@@ -34,12 +34,14 @@ namespace fracdeal::internal
   Compression::Compression(std::string name,
                            const std::size_t n_steps,
                            const double tolerance,
-                           const std::size_t max_rank)
+                           const std::size_t max_rank,
+                           const Communicator &ranks)
     : name(std::move(name))
     , n_steps(n_steps)
     , tolerance(std::max(tolerance, 1e-14))
     , max_rank(max_rank)
     , lost_per_step(n_steps)
+    , basis{{}, ranks}
   {
   }
 
@@ -60,7 +62,7 @@ namespace fracdeal::internal
   void Compression::add_block()
   {
     const auto norm_in_block = [&](const std::size_t k)
-    { return threaded_norm_of(block[k].data(), block[k].size()); };
+    { return norm_of(block[k].data(), block[k].size(), basis.ranks); };
 
     // A step may lose 0.35 tolerance times its own norm, or times norm / sqrt(n_steps). Over all
     // steps, the squares of either add up to at most norm^2. So the loss is at most
@@ -74,7 +76,7 @@ namespace fracdeal::internal
     // Moves the block's part along these vectors into `time`. They start at `first` in the basis.
     const auto project = [&](const TallMatrix &vectors, const std::size_t first)
     {
-      const DenseMatrix part = inner_products(vectors, block);
+      const DenseMatrix part = inner_products(vectors, block, basis.ranks);
       add_product(block, -1, vectors, part);
       for (std::size_t i = 0; i < part.rows; ++i)
         for (std::size_t k = 0; k < block.size(); ++k)

@@ -16,16 +16,20 @@ namespace fracdeal::internal
     TallMatrix time;
   };
 
-  /// The Frobenius norm, also where the terms cancel.
-  double norm_of(const Factors &factors);
+  /// The Frobenius norm, also where the terms cancel. Each of the ranks has some rows of `space`.
+  double norm_of(const Factors &factors, const Communicator &ranks);
 
   /// Turns vectors that arrive step by step into factors, and knows how much that leaves out.
   class Compression
   {
   public:
     /// The error will be at most `tolerance` times the norm of the data.
-    /// `name` is for ExcRankLimit.
-    Compression(std::string name, std::size_t n_steps, double tolerance, std::size_t max_rank);
+    /// `name` is for ExcRankLimit. Each of the ranks has a part of the vectors.
+    Compression(std::string name,
+                std::size_t n_steps,
+                double tolerance,
+                std::size_t max_rank,
+                const Communicator &ranks = Communicator());
 
     void add_step(Column values);
 

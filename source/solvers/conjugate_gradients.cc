@@ -18,8 +18,9 @@ namespace fracdeal::internal
 {
   using kernels::simd;
 
-  ConjugateGradients::ConjugateGradients(const std::size_t n)
-    : residual(n)
+  ConjugateGradients::ConjugateGradients(const std::size_t n, const Communicator &ranks)
+    : ranks(ranks)
+    , residual(n)
     , direction(n)
     , image(n)
   {
@@ -67,18 +68,18 @@ namespace fracdeal::internal
         [&](const std::size_t i, const std::size_t end)
         { simd().combine(dst + i, a, src + i, keep, keep != 0 ? dst + i : nullptr, end - i); });
     };
-    const auto dot = [n](const double *u, const double *v)
+    const auto dot = [&](const double *u, const double *v)
     {
-      return sum_chunks(n, streaming_chunk,
-                        [&](const std::size_t i, const std::size_t end)
-                        { return simd().dot(u + i, v + i, end - i); });
+      return ranks.sum(sum_chunks(n, streaming_chunk,
+                                  [&](const std::size_t i, const std::size_t end)
+                                  { return simd().dot(u + i, v + i, end - i); }));
     };
 
     // CG squares its vectors, so the residual is brought to the norm 1 first.
     coefficients.clear();
     matrix(r, x);
     combine(r, -1, 1, b);
-    const double unit = last_norm = threaded_norm_of(r, n);
+    const double unit = last_norm = norm_of(r, n, ranks);
     if (unit < std::numeric_limits<double>::min())
       return true;
     combine(r, 0, 1 / unit, r);
@@ -97,14 +98,13 @@ namespace fracdeal::internal
       if (!std::isfinite(length))
         return false;
       coefficients.emplace_back(keep, length);
-      last_norm =
-        unit *
-        std::sqrt(sum_chunks(n, streaming_chunk,
-                             [&](const std::size_t i, const std::size_t end)
-                             {
-                               simd().combine(x + i, 1, x + i, unit * length, p + i, end - i);
-                               return simd().add_and_dot(r + i, -length, q + i, r + i, end - i);
-                             }));
+      last_norm = unit * std::sqrt(ranks.sum(sum_chunks(
+                           n, streaming_chunk,
+                           [&](const std::size_t i, const std::size_t end)
+                           {
+                             simd().combine(x + i, 1, x + i, unit * length, p + i, end - i);
+                             return simd().add_and_dot(r + i, -length, q + i, r + i, end - i);
+                           })));
     }
     return true;
   }

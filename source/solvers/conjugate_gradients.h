@@ -15,7 +15,8 @@ namespace fracdeal::internal
     /// Gets the residual, as `unit` times these values, and its norm.
     using Test = std::function<bool(const double *residual, double unit, double norm)>;
 
-    explicit ConjugateGradients(std::size_t n);
+    /// Each of the ranks has n entries of a vector.
+    explicit ConjugateGradients(std::size_t n, const Communicator &ranks = Communicator());
 
     /// Improves x until `is_done`, which is asked before the first iteration too. Returns false if
     /// `iterations`, which it counts up, reaches the limit first.
@@ -35,6 +36,7 @@ namespace fracdeal::internal
     double last_norm = 0;
 
   private:
+    Communicator ranks;
     Array<double> residual;
     Array<double> direction;
     Array<double> image;

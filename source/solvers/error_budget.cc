@@ -19,9 +19,7 @@ namespace fracdeal::internal
     Extent all;
     for (const Extent &step : steps)
       all.add(step);
-    all.least = -u.communicator.max(-all.least);
-    all.largest = u.communicator.max(all.largest);
-    return all;
+    return all.over(u.communicator);
   }
 
   void require_tolerance(const double tolerance)

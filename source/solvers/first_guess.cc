@@ -31,7 +31,7 @@ namespace fracdeal::internal
     }
 
     /// Whether the steps lie nearer to their mean than to the step before.
-    bool is_noise(const std::vector<kernels::Steps<double>> &sample)
+    bool is_noise(const std::vector<kernels::Steps<double>> &sample, const Communicator &ranks)
     {
       double from_mean = 0;
       double from_last = 0;
@@ -44,19 +44,20 @@ namespace fracdeal::internal
           from_last += std::abs(values.at[j] - values.at[j - 1]);
         }
       }
-      return from_mean < from_last;
+      return ranks.sum(from_mean) < ranks.sum(from_last);
     }
   } // namespace
 
   kernels::StepMatrix<double> first_guess(const TimeMesh &mesh,
                                           const Range steps,
-                                          const std::vector<kernels::Steps<double>> &sample)
+                                          const std::vector<kernels::Steps<double>> &sample,
+                                          const Communicator &ranks)
   {
     kernels::StepMatrix<double> best = {};
     if (steps.begin < block_steps)
       return best;
 
-    if (is_noise(sample))
+    if (is_noise(sample, ranks))
     {
       for (kernels::Steps<double> &column : best.columns)
         std::fill_n(column.at, steps.size(), 1. / block_steps);
@@ -79,6 +80,7 @@ namespace fracdeal::internal
           change += (more.columns[j].at[last] - fewer.columns[j].at[last]) * values.at[j];
         error += std::abs(change);
       }
+      error = ranks.sum(error);
       if (error < least_error)
       {
         least_error = error;

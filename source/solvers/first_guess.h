@@ -10,7 +10,9 @@ namespace fracdeal::internal
   /// The matrix that leads from the solution at the last kernels::block_steps steps to a guess for
   /// these. It continues the polynomial through the last few steps. Its degree is the one that
   /// suits a sample of that solution: up to 4 where it is smooth in time. For noise it is the mean
-  /// of the steps.
-  kernels::StepMatrix<double>
-  first_guess(const TimeMesh &mesh, Range steps, const std::vector<kernels::Steps<double>> &sample);
+  /// of the steps. Each of the ranks may have a part of the sample.
+  kernels::StepMatrix<double> first_guess(const TimeMesh &mesh,
+                                          Range steps,
+                                          const std::vector<kernels::Steps<double>> &sample,
+                                          const Communicator &ranks = Communicator());
 } // namespace fracdeal::internal

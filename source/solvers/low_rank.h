@@ -17,7 +17,8 @@ namespace fracdeal::internal
             const SpatialSettings &settings,
             unsigned int max_rank,
             Progress progress,
-            const GridSource &grid = {});
+            const GridSource &grid = {},
+            const DistributedSolver &own = {});
 
     SpatialSolver spatial_solver() const { return solver.kind(); }
 
@@ -28,6 +29,7 @@ namespace fracdeal::internal
     };
 
     /// As SolverLowRank::solve().
+    Report solve(DistributedLowRankSolution &solution, const RightHandSideBase &data);
     Report solve(LowRankSolution &solution, const RightHandSideBase &data);
 
   private:

@@ -26,17 +26,19 @@ namespace fracdeal::internal
 
     /// A bound on the spectral norm of the block that couples free rows to constrained columns: the
     /// geometric mean of the largest row and column sums.
-    double coupling_norm(const SpatialMatrix &matrix, const Constraints &constraints)
+    double coupling_norm(const SpatialMatrix &matrix, const SpatialOperator &space)
     {
-      Column rows(constraints.n_dofs());
-      Column columns(constraints.dofs.size() + 1);
+      Column rows(space.n_dofs());
+      Column columns(space.n_dofs());
       for (const MatrixEntry &entry : matrix.coupling)
       {
         rows[entry.row] += std::abs(entry.value);
-        columns[entry.column] += std::abs(entry.value);
+        columns[space.constraints.dofs[entry.column]] += std::abs(entry.value);
       }
-      return std::sqrt(*std::max_element(rows.begin(), rows.end())) *
-             std::sqrt(*std::max_element(columns.begin(), columns.end()));
+      space.partition().send_to_owners(columns.data(), Partition::Combine::sum);
+      const auto root_of_largest = [&](const Column &sums)
+      { return std::sqrt(space.ranks().max(*std::max_element(sums.begin(), sums.end()))); };
+      return root_of_largest(rows) * root_of_largest(columns);
     }
 
     /// Splits each term that hardly changes into a steady product and the change. The flux of a
@@ -67,12 +69,13 @@ namespace fracdeal::internal
     const System &system = *data.system;
     std::vector<Product> products = data.factors();
     const Column start = data.boundary_values(0);
+    const bool has_boundary_values = system.space.ranks().any(norm_of(start) > 0);
     compress_loads(data, tolerance, max_rank);
 
     // A problem that starts from zero has no background, and one would only add to its rank. The
     // level is found before the boundary values move, for the same reason.
     std::optional<Background> found;
-    if (!data.initial_value.empty() || norm_of(start) > 0)
+    if (!data.initial_value.empty() || has_boundary_values)
     {
       Column first(system.n_dofs());
       expand_products(products, {first.data(), first.size(), 1}, false, 0, 0, first.size());
@@ -81,7 +84,7 @@ namespace fracdeal::internal
                        first.size());
       background = found.emplace(system, first.data()).level();
     }
-    if (background != 0 || norm_of(start) > 0)
+    if (background != 0 || has_boundary_values)
       known = {{spread(system.space.constraints, start, background)},
                {Column(system.n_steps(), 1.)}};
     if (data.boundary)
@@ -92,7 +95,7 @@ namespace fracdeal::internal
       // The products join `free` for a moment, to measure the right-hand side as it was given.
       const std::size_t n_others = free.space.size();
       add_products(system, products);
-      original_norm = norm_of(free);
+      original_norm = norm_of(free, system.space.ranks());
       free.space.resize(n_others);
       free.time.resize(n_others);
       move_steady_parts(free, products);
@@ -122,7 +125,7 @@ namespace fracdeal::internal
     for (std::size_t k = 0; k < data.loads.size(); ++k)
     {
       StepStream stream(data, {k, k + 1});
-      Compression loads("source", system.n_steps(), tolerance, max_rank);
+      Compression loads("source", system.n_steps(), tolerance, max_rank, system.space.ranks());
       for (unsigned int step = 0; step < system.n_steps(); ++step)
       {
         Column load(system.n_dofs());
@@ -148,7 +151,7 @@ namespace fracdeal::internal
     const System &system = *data.system;
     const SpatialOperator &space = system.space;
     const Column start = data.boundary_values(0);
-    Compression values("boundary value", system.n_steps(), tolerance, max_rank);
+    Compression values("boundary value", system.n_steps(), tolerance, max_rank, space.ranks());
     for (unsigned int step = 0; step < system.n_steps(); ++step)
     {
       Column change(start.size());
@@ -166,7 +169,7 @@ namespace fracdeal::internal
       known.time.push_back(change.time[k]);
       for (const SpatialMatrix *matrix : {&space.stiffness(), &space.mass()})
       {
-        if (matrix->coupling.empty())
+        if (!space.ranks().any(!matrix->coupling.empty()))
           continue;
         matrix->add_coupling(free.space.emplace_back(system.n_dofs()).data(), -1,
                              change.space[k].data());
@@ -177,11 +180,12 @@ namespace fracdeal::internal
     }
     for (const double value : values.entry_errors())
       boundary_error = std::max(boundary_error, value);
+    boundary_error = space.ranks().max(boundary_error);
 
     // What the lost values would have added to the free rows. Twice T's diagonal stands for the
     // size of T: for L1, it bounds the sum of a row's magnitudes.
-    const double stiffness = coupling_norm(space.stiffness(), space.constraints);
-    const double mass = coupling_norm(space.mass(), space.constraints);
+    const double stiffness = coupling_norm(space.stiffness(), space);
+    const double mass = coupling_norm(space.mass(), space);
     Column lost = values.step_errors();
     for (unsigned int step = 0; step < lost.size(); ++step)
       lost[step] *= stiffness + 2 * system.time(step, step) * mass;

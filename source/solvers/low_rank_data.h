@@ -12,7 +12,8 @@ namespace fracdeal::internal
   /// A right-hand side in factors, with its background taken out.
   struct LowRankData
   {
-    /// Compresses what is no product to this relative tolerance. It does not communicate.
+    /// Compresses what is no product to this relative tolerance. It communicates only if space is
+    /// divided.
     LowRankData(const ProblemData &data, double tolerance, std::size_t max_rank);
 
     /// The rows of the free unknowns, and a bound on the norm of what they lack.

@@ -166,9 +166,10 @@ namespace fracdeal::internal
         for (std::size_t k = 0; k < data.known.space.size(); ++k)
           kernels::simd().combine(u.data(), 1, u.data(), data.known.time[k][step],
                                   data.known.space[k].data(), u.size());
-        system.space.constraints.add_weighted(u.data(), 1, u.data(), false);
+        system.space.constraints.distribute(u.data());
         extent.add(u.data(), u.size());
       }
+      extent = extent.over(system.space.ranks());
       return allowed_error(goal.tolerance, extent.width(), extent.magnitude());
     }
 
@@ -261,7 +262,7 @@ namespace fracdeal::internal
       std::move(data.known.space.begin(), data.known.space.end(), std::back_inserter(u.space));
       std::move(data.known.time.begin(), data.known.time.end(), std::back_inserter(u.time));
       for (Column &column : u.space)
-        system.space.constraints.add_weighted(column.data(), 1, column.data(), false);
+        system.space.constraints.distribute(column.data());
       return outcome;
     }
   } // namespace
@@ -289,7 +290,8 @@ namespace fracdeal::internal
     // What compression leaves out must be small in the smallest rows too.
     const double least = solver.row_sizes.empty()
                            ? 1
-                           : *std::min_element(solver.row_sizes.begin(), solver.row_sizes.end());
+                           : solver.system->space.ranks().min(
+                               *std::min_element(solver.row_sizes.begin(), solver.row_sizes.end()));
     double compression =
       std::min(0.1 * goal.tolerance, std::max(100 * least * goal.tolerance, 1e-12));
     while (true)

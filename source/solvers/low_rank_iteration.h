@@ -24,7 +24,8 @@ namespace fracdeal::internal
     double residual = 0;
   };
 
-  /// Throws ExcRankLimit if the tolerance is out of reach. It does not communicate.
+  /// Throws ExcRankLimit if the tolerance is out of reach. It communicates only if space is
+  /// divided.
   LowRankOutcome
   solve_in_factors(ShiftedSolver &solver, const ProblemData &data, const LowRankGoal &goal);
 } // namespace fracdeal::internal

@@ -10,7 +10,7 @@ namespace fracdeal::internal
 {
   namespace
   {
-    /// What a march carries from window to window. It does not communicate.
+    /// What a march carries from window to window. It communicates only if space is divided.
     class March
     {
     public:
@@ -56,7 +56,7 @@ namespace fracdeal::internal
         look_back(window);
         totals.iterations += solver.solve(window);
         for (std::size_t k = 0; k < u.count; ++k)
-          system.space.constraints.add_weighted(u[k], 1, u[k], false);
+          system.space.constraints.distribute(u[k]);
         background->restore(u);
 
         if (meter)
@@ -93,9 +93,13 @@ namespace fracdeal::internal
             solver.wants_background() ? Background(system, window.values[0]) : Background();
         window.background = background->level();
         if (window.background != 0 && solver.needs_original_norms())
+        {
           for_chunks(window.steps.size(), 1,
                      [&](const std::size_t k, std::size_t)
                      { window.original_norms[k] = free_norm_of(window.values[k]); });
+          for (std::size_t k = 0; k < window.steps.size(); ++k)
+            window.original_norms[k] = system.space.ranks().norm(window.original_norms[k]);
+        }
         background->remove(window.values, window.steps.begin);
       }
 

@@ -25,7 +25,8 @@ namespace fracdeal::internal
 
   /// The one loop through time. For each window it gets the right-hand sides, takes out the
   /// background, gets the past from the history, has `solver` solve, and hands the solution on.
-  /// Collective: every rank does all the work, and an error on one is thrown on all.
+  /// Collective: each rank works on its local unknowns, which are all unless space is divided, and
+  /// an error on one is thrown on all.
   MarchReport march(const System &system,
                     const WindowSource &source,
                     WindowSolver &solver,

@@ -61,7 +61,7 @@ namespace fracdeal::internal
     {
       TallMatrix scaled = single(vector);
       unscale(scaled[0]);
-      return inner_products(others, scaled).values;
+      return inner_products(others, scaled, range.ranks).values;
     };
     const std::size_t n_known =
       range_in_basis.empty() ? range.vectors.size() : range_in_basis[0].size();
@@ -86,9 +86,9 @@ namespace fracdeal::internal
     if (rank() == 0 || scalings[0].mass_part.size() != rank() ||
         scalings.back().stiffness_part.size() != rank())
     {
-      *subspace = {{}, {}, std::vector<ScaledResidual>(1)};
+      *subspace = {{}, {}, {ScaledResidual{{}, {{}, ranks}}}};
       if (!row_sizes.empty())
-        scalings.push_back({row_sizes});
+        scalings.push_back({row_sizes, {{}, ranks}});
     }
     for (ScaledResidual &scaling : scalings)
     {
@@ -99,7 +99,7 @@ namespace fracdeal::internal
       for (const Column &column : data.space)
         scaling.data_part.push_back(scaling.append(column));
     }
-    const DenseMatrix products = inner_products(data.space, basis);
+    const DenseMatrix products = inner_products(data.space, basis, ranks);
     for (std::size_t j = 0; j < rank(); ++j)
       loads.emplace_back(products.values.data() + j * products.rows,
                          products.values.data() + (j + 1) * products.rows);
@@ -177,12 +177,12 @@ namespace fracdeal::internal
     const std::size_t n = system.n_dofs();
     AssertDimension(vector.size(), n);
     TallMatrix w = single(std::move(vector));
-    scale(w[0], 1 / std::max(threaded_norm_of(w[0].data(), n), std::numeric_limits<double>::min()));
+    scale(w[0], 1 / std::max(norm_of(w[0].data(), n, ranks), std::numeric_limits<double>::min()));
     TallMatrix image = single(Column(n));
     const auto mass_norm = [&]
     {
       system.space.mass().multiply(image[0].data(), 0, 1, w[0].data());
-      return std::sqrt(inner_products(w, image)(0, 0));
+      return std::sqrt(inner_products(w, image, ranks)(0, 0));
     };
 
     // Gram-Schmidt in the inner product of M: w -= W W' M w, repeated until it no longer cancels.
@@ -192,7 +192,7 @@ namespace fracdeal::internal
     for (double before = std::numeric_limits<double>::infinity();
          norm > negligible && norm < 0.5 * before;)
     {
-      add_product(w, -1, basis, inner_products(basis, image));
+      add_product(w, -1, basis, inner_products(basis, image, ranks));
       before = std::exchange(norm, mass_norm());
     }
     if (!(norm > negligible))
@@ -200,7 +200,7 @@ namespace fracdeal::internal
 
     scale(w[0], 1 / norm);
     scale(image[0], 1 / norm);
-    loads.push_back(inner_products(data.space, w).values);
+    loads.push_back(inner_products(data.space, w, ranks).values);
     for (ScaledResidual &scaling : scalings)
       scaling.mass_part.push_back(scaling.append(image[0]));
     if (!system.space.is_symmetric())
@@ -208,13 +208,13 @@ namespace fracdeal::internal
       // The new row of W' K W is W' K' w.
       system.space.stiffness().multiply({image[0].data(), 0, 1}, 0, 1, {w[0].data(), 0, 1}, {0, n},
                                         true);
-      const DenseMatrix row = inner_products(basis, image);
+      const DenseMatrix row = inner_products(basis, image, ranks);
       for (std::size_t j = 0; j < rank(); ++j)
         stiffness[j].push_back(row(j, 0));
     }
     system.space.stiffness().multiply(image[0].data(), 0, 1, w[0].data());
     basis.push_back(std::move(w[0]));
-    stiffness.push_back(inner_products(basis, image).values);
+    stiffness.push_back(inner_products(basis, image, ranks).values);
     for (ScaledResidual &scaling : scalings)
       scaling.stiffness_part.push_back(scaling.append(image[0]));
     return true;
@@ -292,7 +292,7 @@ namespace fracdeal::internal
     for (Column &direction : directions)
     {
       scaling.unscale(direction);
-      scale(direction, 1 / norm_of(direction));
+      scale(direction, 1 / ranks.norm(norm_of(direction)));
     }
     return directions;
   }

@@ -122,6 +122,10 @@ namespace fracdeal::internal
     TallMatrix weighted(TallMatrix columns) const;
 
     const System &system;
+
+    /// Those that have a part of each vector in space. All of them have the factors in time.
+    const Communicator &ranks = system.space.ranks();
+
     std::shared_ptr<Subspace> subspace;
     TallMatrix &basis = subspace->basis;
 

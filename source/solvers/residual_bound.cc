@@ -18,7 +18,8 @@ namespace fracdeal::internal
   }
 
   ResidualBound::ResidualBound(const SpatialOperator &space, const double resonance)
-    : largest_response(3 * resonance) // one for K 1, and two for the rates
+    : ranks(space.ranks())
+    , largest_response(3 * resonance) // one for K 1, and two for the rates
     , leak(space.n_dofs())
     , volume(space.mass().absolute_row_sums())
   {
@@ -45,20 +46,21 @@ namespace fracdeal::internal
         leak[i] = 0;
       sums_mean_nothing = sums_mean_nothing || (coupled[i] == 0 && sums[i] < -1e-3 * diagonal[i]);
     }
-    if (sums_mean_nothing)
+    fastest_rate = ranks.max(fastest_rate);
+    if (ranks.any(sums_mean_nothing))
       std::fill(leak.begin(), leak.end(), 0.);
   }
 
   double ResidualBound::error(const double *residual, const double rate) const
   {
-    return largest_response * max_chunks(leak.size(), streaming_chunk,
-                                         [&](const std::size_t begin, const std::size_t end)
-                                         {
-                                           return kernels::simd().largest_quotient(
-                                             residual + begin, leak.data() + begin,
-                                             std::max(rate, decay_rate), volume.data() + begin,
-                                             end - begin);
-                                         });
+    return largest_response *
+           ranks.max(max_chunks(leak.size(), streaming_chunk,
+                                [&](const std::size_t begin, const std::size_t end)
+                                {
+                                  return kernels::simd().largest_quotient(
+                                    residual + begin, leak.data() + begin,
+                                    std::max(rate, decay_rate), volume.data() + begin, end - begin);
+                                }));
   }
 
   double ResidualBound::error(const kernels::Steps<double> *residual,
@@ -80,11 +82,11 @@ namespace fracdeal::internal
   double ResidualBound::error_without_stiffness(const double *residual, const double rate) const
   {
     return largest_response / rate *
-           max_chunks(volume.size(), streaming_chunk,
-                      [&](const std::size_t i, const std::size_t end) {
-                        return kernels::simd().largest_quotient(residual + i, &volume[i], 0,
-                                                                &volume[i], end - i);
-                      });
+           ranks.max(max_chunks(volume.size(), streaming_chunk,
+                                [&](const std::size_t i, const std::size_t end) {
+                                  return kernels::simd().largest_quotient(residual + i, &volume[i],
+                                                                          0, &volume[i], end - i);
+                                }));
   }
 
   double ResidualBound::relative_rounding(const double shift, const double rate) const

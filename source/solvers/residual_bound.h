@@ -18,6 +18,7 @@ namespace fracdeal::internal
   /// lies between 0 and 1, namely 1, step / N or a multiple of T^-1 1.
   double damping_rate(const TimeMatrix &time, unsigned int step);
 
+  /// Where space is divided, the constructor and the errors are collective.
   class ResidualBound
   {
   public:
@@ -46,6 +47,8 @@ namespace fracdeal::internal
     double decay_rate = 0;
 
   private:
+    Communicator ranks;
+
     /// The largest solution for the sum of the weights.
     double largest_response;
 

@@ -4,6 +4,8 @@
 #include "base/norm.h"
 #include "solvers/error_budget.h"
 #include "solvers/multigrid/hierarchy.h"
+#include "space/matrix_rows.h"
+#include "system/user_vectors.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -12,11 +14,13 @@ namespace fracdeal::internal
   ShiftedInverse::ShiftedInverse(const System &system,
                                  const SpatialSettings &settings,
                                  const Workload &workload,
-                                 const GridSource &grid)
+                                 const GridSource &grid,
+                                 DistributedSolver given)
     : system(system)
     , settings(settings)
+    , own(std::move(given))
     , workload(workload)
-    , chosen(settings.own_solver ? SpatialSolver::own : settings.spatial_solver)
+    , chosen(settings.own_solver || own.solution ? SpatialSolver::own : settings.spatial_solver)
     , shared(system.shared_or_new<Shared>())
   {
     const Communicator &ranks = system.communicator;
@@ -24,18 +28,21 @@ namespace fracdeal::internal
       [&]
       {
         require_tolerance(settings.tolerance);
-        FRACDEAL_REQUIRE(chosen != SpatialSolver::own || settings.own_solver, ExcBadInput,
-                         "SpatialSolver::own needs a function in own_solver.");
+        FRACDEAL_REQUIRE(chosen != SpatialSolver::own || settings.own_solver || own.solution,
+                         ExcBadInput, "SpatialSolver::own needs a function in own_solver.");
+        FRACDEAL_REQUIRE(!settings.own_solver || !own.solution, ExcBadInput,
+                         "Give either own_solver or distributed_solver.");
         FRACDEAL_REQUIRE(system.space.is_symmetric() || system.space.mass().is_symmetric(),
                          ExcNotSupported,
                          "Time stepping and the low-rank solver need a symmetric mass matrix.");
       });
     ranks.require_equal(static_cast<int>(chosen), "the spatial solver");
+    ranks.require_equal(own.solution ? 1 : 0, "whether there is a distributed_solver");
     if (chosen == SpatialSolver::transforms)
       set_up_transforms(grid, largest_dense);
     if (chosen == SpatialSolver::multigrid)
-      set_up_multigrid(system.space.box(grid, ranks));
-    if (chosen == SpatialSolver::automatic)
+      set_up_multigrid(system.whole_space()->box(grid, ranks));
+    if (chosen == SpatialSolver::automatic && !system.is_divided())
       try_box_solvers(grid);
     if (chosen == SpatialSolver::automatic)
       ranks.run_and_share_errors([&] { choose_automatically(); });
@@ -43,8 +50,8 @@ namespace fracdeal::internal
 
   void ShiftedInverse::set_up_transforms(const GridSource &grid, const std::size_t dense_limit)
   {
-    model = system.space.on_box({system.time_matrix().lowest_rate(), dense_limit, grid},
-                                system.communicator);
+    model = system.whole_space()->on_box({system.time_matrix().lowest_rate(), dense_limit, grid},
+                                         system.communicator);
   }
 
   void ShiftedInverse::set_up_multigrid(const Box &box)
@@ -65,7 +72,7 @@ namespace fracdeal::internal
                          spread, ". Use a milder grading or another spatial solver.");
         if (!shared->hierarchy && box.n_free > 0)
           shared->hierarchy = std::make_shared<multigrid::Hierarchy>(
-            system.space, box, system.time_matrix().lowest_rate());
+            *system.whole_space(), box, system.time_matrix().lowest_rate());
       });
     chosen = box.n_free > 0 ? SpatialSolver::multigrid : SpatialSolver::factorization;
   }
@@ -110,27 +117,34 @@ namespace fracdeal::internal
                          settings.tolerance,
                          workload.is_march,
                          static_cast<double>(system.n_steps()),
-                         -system.communicator.max(-memory)};
+                         system.communicator.min(memory)};
     if (costs->multigrid_pays())
       succeeds([&] { set_up_multigrid(box); });
     if (!costs->transforms_pay())
       model.reset();
   }
 
+  CsrMatrix ShiftedInverse::whole_matrix(const double shift) const
+  {
+    return internal::whole_matrix(system.space.shifted_matrix(shift), system.space.partition());
+  }
+
   const Cholesky &ShiftedInverse::cholesky()
   {
     if (!shared->cholesky)
-      shared->cholesky.emplace(system.space.shifted_matrix(1));
+      shared->cholesky.emplace(whole_matrix(1));
     return *shared->cholesky;
   }
 
   bool ShiftedInverse::can_factorize(const double n_solves)
   {
+    if (!may_factorize(system.space.partition()))
+      return false;
     const Cholesky &factor = cholesky();
     const double n_triangles = system.space.is_symmetric() ? 1 : 2;
     return factor.beats_amg(n_solves) &&
            n_triangles * factor.bytes() * static_cast<double>(workload.n_shifts + 1) <=
-             memory_left(system.communicator) / 2;
+             system.space.ranks().min(memory_left(system.communicator)) / 2;
   }
 
   void ShiftedInverse::choose_automatically()
@@ -139,9 +153,10 @@ namespace fracdeal::internal
     MPI_Initialized(&has_mpi);
 
     // A factor serves ten solves at least.
-    chosen = model                                ? SpatialSolver::transforms
-             : has_mpi != 0 && !can_factorize(10) ? SpatialSolver::amg
-                                                  : SpatialSolver::factorization;
+    chosen = model ? SpatialSolver::transforms
+             : system.is_divided() || (has_mpi != 0 && !can_factorize(10))
+               ? SpatialSolver::amg
+               : SpatialSolver::factorization;
   }
 
   bool ShiftedInverse::is_on_trial() const
@@ -185,7 +200,7 @@ namespace fracdeal::internal
 
   const ModalBasis *ShiftedInverse::exact_basis() const
   {
-    return box() != nullptr && model->is_exact() &&
+    return box() != nullptr && !system.is_divided() && model->is_exact() &&
                is_negligible(model->relative_rounding(), settings.tolerance)
              ? &model->basis
              : nullptr;
@@ -210,17 +225,43 @@ namespace fracdeal::internal
 
     Level level = {shift};
     if (chosen == SpatialSolver::factorization)
-      level.inverse = system.space.is_symmetric()
-                        ? cholesky().factorize(system.space.shifted_matrix(shift))
-                        : make_lu(system.space.shifted_matrix(shift));
+      level.inverse =
+        on_whole_vectors(system.space.is_symmetric() ? cholesky().factorize(whole_matrix(shift))
+                                                     : make_lu(whole_matrix(shift)),
+                         system.space.partition());
     if (chosen == SpatialSolver::amg)
-      level.inverse = make_amg(system.space.shifted_matrix(shift), system.space.is_symmetric());
+      level.inverse = make_amg(system.space.shifted_matrix(shift), system.space.is_symmetric(),
+                               system.space.partition());
     return levels.emplace_back(std::move(level));
   }
 
   void ShiftedInverse::apply(const double shift, double *dst, const double *src)
   {
-    const std::size_t n = system.n_dofs();
+    if (chosen == SpatialSolver::factorization || chosen == SpatialSolver::amg)
+      level_for(shift).inverse(dst, src);
+    else if (own.solution)
+      apply_distributed(shift, dst, src);
+    else
+      on_whole_vectors([&](double *x, const double *b) { apply_to_whole(shift, x, b); },
+                       system.space.partition())(dst, src);
+    system.space.constraints.set_zero(dst);
+  }
+
+  void ShiftedInverse::apply_distributed(const double shift, double *dst, const double *src) const
+  {
+    const Partition &partition = system.space.partition();
+    const Communicator &ranks = system.communicator;
+    fill_view(own.rhs(), partition, src);
+    ranks.check_for_errors();
+    const std::vector<double> x = local_values(own.solution(shift), partition, ranks);
+    FRACDEAL_REQUIRE(std::isfinite(norm_of(x)), ExcBadInput,
+                     "distributed_solver must give finite values.");
+    std::copy(x.begin(), x.end(), dst);
+  }
+
+  void ShiftedInverse::apply_to_whole(const double shift, double *dst, const double *src)
+  {
+    const std::size_t n = system.n_global_dofs();
     if (chosen == SpatialSolver::multigrid)
       shared->hierarchy->apply(shift, dst, src);
     else if (chosen == SpatialSolver::transforms)
@@ -233,7 +274,7 @@ namespace fracdeal::internal
       basis.analyze({dst, n, 1}, {src, n, 1}, inverse_modes.second.data());
       basis.synthesize({dst, n, 1}, {dst, n, 1}, nullptr);
     }
-    else if (chosen == SpatialSolver::own)
+    else
     {
       dealii::Vector<double> x(static_cast<Index>(n));
       settings.own_solver(shift, x, dealii::Vector<double>(src, src + n));
@@ -241,8 +282,5 @@ namespace fracdeal::internal
                        "own_solver must give ", n, " finite values.");
       std::copy(x.begin(), x.end(), dst);
     }
-    else
-      level_for(shift).inverse(dst, src);
-    system.space.constraints.set_zero(dst);
   }
 } // namespace fracdeal::internal

@@ -47,11 +47,13 @@ namespace fracdeal::internal
       std::optional<double> decay_rate = {};
     };
 
-    /// `grid` is as in BoxRequest. Only the constructor is collective.
+    /// `grid` is as in BoxRequest. The constructor is collective, and where space is divided all
+    /// members are.
     ShiftedInverse(const System &system,
                    const SpatialSettings &settings,
                    const Workload &workload,
-                   const GridSource &grid);
+                   const GridSource &grid,
+                   DistributedSolver own);
 
     /// Never `automatic`.
     SpatialSolver kind() const { return chosen; }
@@ -62,13 +64,18 @@ namespace fracdeal::internal
       return chosen == SpatialSolver::transforms ? model.get() : nullptr;
     }
 
-    /// If the kind is `multigrid`.
-    std::shared_ptr<multigrid::Hierarchy> hierarchy() const { return shared->hierarchy; }
+    /// Null unless the kind is `multigrid`, and it can work on the system's own vectors.
+    std::shared_ptr<multigrid::Hierarchy> hierarchy() const
+    {
+      return chosen == SpatialSolver::multigrid && !system.is_divided() ? shared->hierarchy
+                                                                        : nullptr;
+    }
 
     /// The cycles after which a window is better solved in another way.
     unsigned int most_cycles() const;
 
-    /// The basis that diagonalises K and M, if there is one that rounding leaves good enough.
+    /// The basis that diagonalises K and M, if there is one that rounding leaves good enough, and
+    /// space is not divided.
     const ModalBasis *exact_basis() const;
 
     /// Whether apply() solves the system, to rounding.
@@ -113,11 +120,19 @@ namespace fracdeal::internal
 
     const Cholesky &cholesky();
 
+    /// K + shift M with all rows.
+    CsrMatrix whole_matrix(double shift) const;
+
+    /// apply() for the transforms, multigrid and SpatialSettings::own_solver.
+    void apply_to_whole(double shift, double *dst, const double *src);
+    void apply_distributed(double shift, double *dst, const double *src) const;
+
     /// Whether a factorisation fits, and costs no more than so many solves by AMG.
     bool can_factorize(double n_solves);
 
     const System &system;
     SpatialSettings settings;
+    DistributedSolver own;
     Workload workload;
     SpatialSolver chosen;
     std::shared_ptr<Shared> shared;

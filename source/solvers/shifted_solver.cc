@@ -13,23 +13,27 @@ namespace fracdeal::internal
 
     std::vector<double> uneven_row_sizes(const System &system)
     {
+      const Communicator &ranks = system.space.ranks();
       std::vector<double> sizes = system.space.stiffness().diagonal();
       kernels::simd().combine(sizes.data(), 1, sizes.data(), system.time_matrix().lowest_rate(),
                               system.space.mass().diagonal().data(), sizes.size());
-      const double largest = *std::max_element(sizes.begin(), sizes.end());
+      const double largest = ranks.max(*std::max_element(sizes.begin(), sizes.end()));
       for (double &size : sizes)
         size = size > 0 ? size / largest : 1;
-      return *std::min_element(sizes.begin(), sizes.end()) < 0.02 ? sizes : std::vector<double>();
+      return ranks.min(*std::min_element(sizes.begin(), sizes.end())) < 0.02
+               ? sizes
+               : std::vector<double>();
     }
   } // namespace
 
   ShiftedSolver::ShiftedSolver(std::shared_ptr<const System> given,
                                const SpatialSettings &settings,
                                const Workload &workload,
-                               const GridSource &grid)
+                               const GridSource &grid,
+                               const DistributedSolver &own)
     : system(std::move(given))
     , settings(settings)
-    , inverse(*system, settings, workload, grid)
+    , inverse(*system, settings, workload, grid, own)
   {
     system->communicator.run_and_share_errors(
       [&]
@@ -37,9 +41,9 @@ namespace fracdeal::internal
         bound.emplace(system->space, system->time_matrix().resonance());
         row_sizes = uneven_row_sizes(*system);
         if (system->space.is_symmetric())
-          cg.emplace(system->n_dofs());
+          cg.emplace(system->n_dofs(), system->space.ranks());
         else
-          gmres.emplace(row_sizes);
+          gmres.emplace(row_sizes, system->space.ranks());
       });
   }
 
@@ -98,7 +102,7 @@ namespace fracdeal::internal
       for (double &value : x)
         value -= 1;
       system->space.constraints.set_zero(x.data());
-      level.inverse_error = Extent::of(x.data(), x.size()).magnitude();
+      level.inverse_error = extent_of(x.data()).magnitude();
     }
     return *level.inverse_error;
   }
@@ -126,11 +130,11 @@ namespace fracdeal::internal
     solve_from_zero(s, y.data(), b.data(),
                     [&](const double *r, const double unit, double)
                     {
-                      return unit * kernels::simd().largest_quotient(r, volumes.data(), 0,
-                                                                     volumes.data(), y.size()) <=
+                      return unit * system->space.ranks().max(kernels::simd().largest_quotient(
+                                      r, volumes.data(), 0, volumes.data(), y.size())) <=
                              slack;
                     });
-    if (const double largest = Extent::of(y.data(), y.size()).magnitude(); largest > 0)
+    if (const double largest = extent_of(y.data()).magnitude(); largest > 0)
       bound->decay_rate = std::max(bound->decay_rate, (1 - slack) / largest - s);
     inverse.level_for(shift).decay_rate = bound->decay_rate;
     return bound->decay_rate;
@@ -175,7 +179,7 @@ namespace fracdeal::internal
 
     const std::size_t n = system->n_dofs();
     const auto is_allowed = [&](const double error)
-    { return allows(goal, error, [&] { return Extent::of(x, n); }); };
+    { return allows(goal, error, [&] { return extent_of(x); }); };
 
     // CG updates its residual, and so does not see its own rounding. Where that may matter, it
     // starts again from the true residual until a round changes too little to do harm.
@@ -195,9 +199,9 @@ namespace fracdeal::internal
       if (!checks)
         return iterations;
       kernels::simd().combine(change.data(), 1, change.data(), -1, x, n);
-      const double size = Extent::of(change.data(), n).magnitude();
+      const double size = extent_of(change.data()).magnitude();
       if (is_allowed(std::min(rounding, growth) * size) ||
-          size <= 16 * epsilon * Extent::of(x, n).magnitude())
+          size <= 16 * epsilon * extent_of(x).magnitude())
         return iterations;
       AssertThrow(size < 0.5 * previous, NoConvergence(iterations, last_norm()));
       previous = size;
@@ -215,9 +219,9 @@ namespace fracdeal::internal
       std::vector<double> scaled(row_sizes.size());
       std::transform(values, values + scaled.size(), row_sizes.begin(), scaled.begin(),
                      std::divides<>());
-      return norm_of(scaled);
+      return system->space.ranks().norm(norm_of(scaled));
     };
-    const double plain_goal = reduction * threaded_norm_of(b, system->n_dofs());
+    const double plain_goal = reduction * norm_of(b, system->n_dofs(), system->space.ranks());
     const double scaled_goal = reduction * scaled_norm(b);
     solve_from_zero(shift, x, b,
                     [&](const double *r, const double unit, const double norm)
@@ -234,10 +238,10 @@ namespace fracdeal::internal
     solve_from_zero(shift, x.data(), b,
                     [&](const double *r, const double unit, double)
                     {
-                      const double size = resonance * Extent::of(x.data(), x.size()).magnitude();
+                      const double size = resonance * extent_of(x.data()).magnitude();
                       doubt = unit * bound->error(r, shift);
                       return size + doubt <= enough || doubt <= 0.5 * size;
                     });
-    return resonance * Extent::of(x.data(), x.size()).magnitude() + doubt;
+    return resonance * extent_of(x.data()).magnitude() + doubt;
   }
 } // namespace fracdeal::internal

@@ -14,11 +14,12 @@ namespace fracdeal::internal
   class ShiftedSolver
   {
   public:
-    /// The arguments are those of ShiftedInverse. Only the constructor is collective.
+    /// The arguments are those of ShiftedInverse. So is what is collective.
     ShiftedSolver(std::shared_ptr<const System> system,
                   const SpatialSettings &settings,
                   const Workload &workload,
-                  const GridSource &grid);
+                  const GridSource &grid,
+                  const DistributedSolver &own = {});
 
     SpatialSolver kind() const { return inverse.kind(); }
     const ModalBasis *exact_basis() const { return inverse.exact_basis(); }
@@ -79,6 +80,12 @@ namespace fracdeal::internal
     std::vector<double> row_sizes;
 
   private:
+    /// Of a spatial vector, on all ranks.
+    Extent extent_of(const double *values) const
+    {
+      return Extent::of(values, system->n_dofs()).over(system->space.ranks());
+    }
+
     /// See ShiftedInverse::Level.
     double inverse_error(double shift);
 

@@ -44,25 +44,25 @@ namespace fracdeal::internal
   unsigned int SingleSteps::solve_step(const Window &window, const std::size_t k)
   {
     const Constraints &constraints = system.space.constraints;
+    const Communicator &ranks = system.space.ranks();
     const std::size_t n = b.size();
 
     std::copy_n(window.values[k], n, b.data());
     constraints.set_zero(b.data());
-    const double data_norm = threaded_norm_of(b.data(), n);
+    const double data_norm = norm_of(b.data(), n, ranks);
     system.space.mass().multiply(b.data(), 1, -1, window.memory[k]);
 
-    const ShiftedSolver::Goal goal =
-      goals.next(window, k, data_norm, threaded_norm_of(b.data(), n));
+    const ShiftedSolver::Goal goal = goals.next(window, k, data_norm, norm_of(b.data(), n, ranks));
     extrapolate(static_cast<unsigned int>(window.steps.begin + k));
     const unsigned int iterations = solver.solve(window.time[k][k], u.data(), b.data(), goal);
-    goals.earlier.add(u.data(), n);
+    goals.earlier.add(Extent::of(u.data(), n).over(ranks));
 
     for_chunks(n, streaming_chunk,
                [&](const std::size_t begin, const std::size_t end)
                {
                  std::copy(u.data() + begin, u.data() + end, window.memory[k] + begin);
                  for (std::size_t i = begin; i < end; ++i)
-                   if (!constraints.is_constrained(i))
+                   if (constraints.is_free(i))
                      window.values[k][i] = u[i];
                });
     return iterations;

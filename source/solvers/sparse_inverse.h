@@ -3,6 +3,7 @@
 // Inverses, exact or not, of a sparse matrix. Its rows must be sorted, and `dst` is never `src`.
 
 #include "space/csr_matrix.h"
+#include "space/partition.h"
 
 #include <functional>
 #include <memory>
@@ -11,8 +12,16 @@ namespace fracdeal::internal
 {
   using SparseInverse = std::function<void(double *dst, const double *src)>;
 
-  /// One cycle of algebraic multigrid.
-  SparseInverse make_amg(const CsrMatrix &matrix, bool is_symmetric);
+  /// One cycle of algebraic multigrid, for a matrix and vectors of the local unknowns. Collective.
+  SparseInverse make_amg(CsrMatrix local, bool is_symmetric, const Partition &partition);
+
+  /// An inverse for whole vectors as one for local ones. Where space is divided, every rank gathers
+  /// the vector and repeats the solve. The partition must outlive the result.
+  SparseInverse on_whole_vectors(SparseInverse inverse, const Partition &partition);
+
+  /// Whether a matrix may be factorised without the user's asking. A divided one must be gathered
+  /// for that, and so must be small.
+  bool may_factorize(const Partition &partition);
 
   /// A factorisation of any matrix. Throws ExcNotSupported if it is singular.
   SparseInverse make_lu(const CsrMatrix &matrix);

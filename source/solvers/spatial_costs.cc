@@ -66,6 +66,16 @@ namespace fracdeal::internal
     return density(*this) * std::array{30., 80., 800.}[dim - 1];
   }
 
+  double SpatialCosts::amg_setup() const
+  {
+    return density(*this) * std::array{800., 1500., 6000.}[dim - 1];
+  }
+
+  double SpatialCosts::amg_solve() const
+  {
+    return density(*this) * std::array{200., 300., 800.}[dim - 1];
+  }
+
   bool SpatialCosts::multigrid_pays() const
   {
     // A factor that has next to no fill is quicker than any iteration.

@@ -31,6 +31,10 @@ namespace fracdeal::internal
     double sparse_setup() const;
     double sparse_solve() const;
 
+    /// Of AMG in any dimension, which a divided space takes.
+    double amg_setup() const;
+    double amg_solve() const;
+
     /// The cycles for a window beyond which a factorisation or AMG would be quicker.
     unsigned int most_cycles() const;
 

@@ -7,6 +7,7 @@
 
 #include <deal.II/lac/solver_gmres.h>
 #include <deal.II/lac/vector.h>
+#include <deal.II/lac/vector_memory.templates.h>
 
 #include <list>
 
@@ -16,7 +17,28 @@ namespace fracdeal::internal
 
   namespace
   {
-    using Vector = dealii::Vector<double>;
+    /// A rank's part of a vector, whose scalar products are those of all ranks.
+    class Vector : public dealii::Vector<double>
+    {
+    public:
+      using Part = dealii::Vector<double>;
+
+      Vector &operator=(const double value)
+      {
+        Part::operator=(value);
+        return *this;
+      }
+
+      double operator*(const Vector &other) const { return ranks.sum(Part::operator*(other)); }
+      double l2_norm() const { return ranks.norm(Part::l2_norm()); }
+
+      double add_and_dot(const double factor, const Vector &added, const Vector &other)
+      {
+        return ranks.sum(Part::add_and_dot(factor, added, other));
+      }
+
+      Communicator ranks = Communicator();
+    };
 
     struct AsMatrix
     {
@@ -30,10 +52,18 @@ namespace fracdeal::internal
   class SpatialGmres::Pool : public dealii::VectorMemory<Vector>
   {
   public:
+    explicit Pool(const Communicator &ranks)
+      : ranks(ranks)
+    {
+    }
+
     Vector *alloc() override
     {
       if (idle.empty())
-        return &all.emplace_back();
+      {
+        all.emplace_back().ranks = ranks;
+        return &all.back();
+      }
       Vector *found = idle.back();
       idle.pop_back();
       return found;
@@ -42,13 +72,15 @@ namespace fracdeal::internal
     void free(const Vector *const vector) override { idle.push_back(const_cast<Vector *>(vector)); }
 
   private:
+    Communicator ranks;
     std::list<Vector> all;
     std::vector<Vector *> idle;
   };
 
-  SpatialGmres::SpatialGmres(std::vector<double> row_sizes)
+  SpatialGmres::SpatialGmres(std::vector<double> row_sizes, const Communicator &ranks)
     : row_sizes(std::move(row_sizes))
-    , pool(std::make_unique<Pool>())
+    , ranks(ranks)
+    , pool(std::make_unique<Pool>(ranks))
   {
   }
 
@@ -80,7 +112,7 @@ namespace fracdeal::internal
     // GMRES squares its vectors, so the right-hand side is brought to the norm 1 first.
     std::copy_n(b, n, rhs->begin());
     scale(rhs->begin(), n, true);
-    const double unit = threaded_norm_of(rhs->begin(), n);
+    const double unit = norm_of(rhs->begin(), n, ranks);
     std::fill_n(x, n, 0.);
     if (unit < std::numeric_limits<double>::min() || iterations >= limit)
       return unit < std::numeric_limits<double>::min();
@@ -133,7 +165,7 @@ namespace fracdeal::internal
     // Like that of CG, this residual is updated, and so can fall below the rounding of x.
     while (true)
     {
-      last_norm = threaded_norm_of(residual.data(), n);
+      last_norm = norm_of(residual.data(), n, ranks);
       if (last_norm < std::numeric_limits<double>::min() || is_done(residual.data(), 1, last_norm))
         return true;
       if (!reduce(problem, change.data(), residual.data(), 1e-3, iterations, limit))

@@ -11,8 +11,9 @@ namespace fracdeal::internal
   public:
     using Map = ConjugateGradients::Map;
 
-    /// `row_sizes` is as in ShiftedSolver, and repeats for each vector in a row.
-    explicit SpatialGmres(std::vector<double> row_sizes);
+    /// `row_sizes` is as in ShiftedSolver, and repeats for each vector in a row. Each of the ranks
+    /// has a part of the vectors.
+    SpatialGmres(std::vector<double> row_sizes, const Communicator &ranks);
     ~SpatialGmres();
 
     /// A linear system with n unknowns.
@@ -50,6 +51,7 @@ namespace fracdeal::internal
     void scale(double *values, std::size_t n, bool divide) const;
 
     std::vector<double> row_sizes;
+    Communicator ranks;
     std::unique_ptr<Pool> pool;
   };
 } // namespace fracdeal::internal

@@ -20,8 +20,9 @@ namespace fracdeal::internal
 
   Stepping::Stepping(const AllAtOnceOperator &system,
                      const SpatialSettings &settings,
-                     const GridSource &grid)
-    : solver(with_short_history(system.shared_system()), settings, {1, true}, grid)
+                     const GridSource &grid,
+                     const DistributedSolver &own)
+    : solver(with_short_history(system.shared_system()), settings, {1, true}, grid, own)
   {
   }
 
@@ -29,7 +30,7 @@ namespace fracdeal::internal
   {
     if (const ModalBasis *basis = solver.exact_basis())
       return std::make_unique<ModalWindows>(*basis);
-    if (solver.kind() == SpatialSolver::multigrid)
+    if (solver.hierarchy())
       return std::make_unique<MultigridWindows>(solver);
     return std::make_unique<SingleSteps>(solver, StepGoals(solver));
   }
@@ -54,7 +55,7 @@ namespace fracdeal::internal
       [&]
       {
         newton.emplace(equations.emplace(solver, data), system.time_matrix(), solver.tolerance(),
-                       max_iterations);
+                       max_iterations, system.space.ranks());
       });
 
     // Newton's method has the true residual anyway.
@@ -66,14 +67,25 @@ namespace fracdeal::internal
     return report;
   }
 
+  MarchReport
+  Stepping::solve(const ProblemData &data, const bool measure_residual, const WindowSink &sink)
+  {
+    const WindowSource source = source_of(system(), data);
+    return data.nonlinear ? run_newton(data, source, sink) : run(source, measure_residual, sink);
+  }
+
   MarchReport Stepping::solve(const RightHandSideBase &data,
                               const bool measure_residual,
                               const StepCallback &callback)
   {
-    const WindowSource source = source_of(*solver.system, data.implementation());
-    if (data.implementation().nonlinear)
-      return run_newton(data.implementation(), source, sink_of(*solver.system, callback));
-    return run(source, measure_residual, sink_of(*solver.system, callback));
+    return solve(data.implementation(), measure_residual, sink_of(system(), callback));
+  }
+
+  MarchReport Stepping::solve(const RightHandSideBase &data,
+                              const bool measure_residual,
+                              const LocalCallback &callback)
+  {
+    return solve(data.implementation(), measure_residual, sink_of(system(), callback));
   }
 
   MarchReport Stepping::solve(const SpaceTimeVector &rhs,

@@ -14,7 +14,10 @@ namespace fracdeal::internal
     /// `grid` is as in BoxRequest. Collective.
     Stepping(const AllAtOnceOperator &system,
              const SpatialSettings &settings,
-             const GridSource &grid = {});
+             const GridSource &grid = {},
+             const DistributedSolver &own = {});
+
+    const System &system() const { return *solver.system; }
 
     /// That of the last solve, if it was nonlinear.
     SpatialSolver spatial_solver() const { return last_for_jacobian.value_or(solver.kind()); }
@@ -22,6 +25,10 @@ namespace fracdeal::internal
     /// As march(). Data with a nonlinear term is solved by Newton's method.
     MarchReport
     solve(const RightHandSideBase &data, bool measure_residual, const StepCallback &callback);
+
+    /// The same without gathering the steps.
+    MarchReport
+    solve(const RightHandSideBase &data, bool measure_residual, const LocalCallback &callback);
 
     /// The same for an assembled right-hand side.
     MarchReport
@@ -31,6 +38,8 @@ namespace fracdeal::internal
     MarchReport solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs, bool measure_residual);
 
   private:
+    MarchReport solve(const ProblemData &data, bool measure_residual, const WindowSink &sink);
+
     MarchReport run(const WindowSource &source, bool measure_residual, const WindowSink &sink);
 
     MarchReport

@@ -6,6 +6,7 @@
 
 #include "solvers/comparison.h"
 #include "system/problem_data.h"
+#include "system/user_vectors.h"
 #include "time/mesh_plan.h"
 #include "time/signal_scan.h"
 
@@ -51,13 +52,15 @@ namespace fracdeal
                           [](const Order &a, const Order &b) { return a.alpha < b.alpha; });
       const double fastest_rate = system.space.fastest_rate();
 
+      // Where space is divided, each rank sees the data on its own cells.
+      const Communicator &ranks = system.space.ranks();
       const double end_time = system.time.mesh().end_time();
       std::vector<SignalScan> scans;
       std::vector<double> switches;
       std::vector<Corner> corners;
       for (const Signal &signal : data.signals)
       {
-        SignalScan &scan = scans.emplace_back(signal, end_time, landmarks);
+        SignalScan &scan = scans.emplace_back(signal, end_time, landmarks, ranks);
         const bool has_all_pulses = scan.find_short_pulses();
         const auto found = scan.switches(std::clamp(accuracy, 1e-7, 1e-4));
         FRACDEAL_REQUIRE(found, ExcNotSupported, "The ", signal.name,
@@ -70,18 +73,26 @@ namespace fracdeal
           corners.push_back(corner);
       }
 
+      switches = ranks.concatenate(std::move(switches));
+      std::sort(switches.begin(), switches.end());
+      corners = ranks.concatenate(std::move(corners));
+      std::sort(corners.begin(), corners.end(),
+                [](const Corner &a, const Corner &b)
+                { return std::tie(a.time, a.grace) < std::tie(b.time, b.grace); });
+      corners.erase(std::unique(corners.begin(), corners.end(),
+                                [](const Corner &a, const Corner &b) { return a.time == b.time; }),
+                    corners.end());
+
       // Between so many corners there is no room for shorter steps after each.
       if (corners.size() > 50'000)
         for (Corner &corner : corners)
           corner.grace = infinity;
-      std::sort(corners.begin(), corners.end(),
-                [](const Corner &a, const Corner &b) { return a.time < b.time; });
-      std::sort(switches.begin(), switches.end());
       const auto is_plain = [&](const double from, const double to)
       {
-        return std::all_of(scans.begin(), scans.end(),
-                           [&](const SignalScan &scan)
-                           { return scan.is_plain(from, to, std::max(accuracy, 2e-7)); });
+        return !ranks.any(!std::all_of(scans.begin(), scans.end(),
+                                       [&](const SignalScan &scan) {
+                                         return scan.is_plain(from, to, std::max(accuracy, 2e-7));
+                                       }));
       };
 
       // The shortest time that matters is that at which fastest_rate t^alpha / weight is 0.05.
@@ -143,6 +154,7 @@ namespace fracdeal
         return;
       Extent all = moves.extent;
       all.add(initial_extent);
+      all = all.over(given.system->space.ranks());
       const double leap = 0.25 * all.width() + 1000 * allowed_error(0, 0, all.magnitude());
       const TimeMesh mesh = plan.mesh(false);
       const std::vector<unsigned int> steps = compared_steps();
@@ -219,6 +231,48 @@ namespace fracdeal
       start_pair();
     }
 
+    /// The local entries of a whole step. They last until the next call.
+    const double *local_part(const dealii::Vector<double> &whole)
+    {
+      const Partition &partition = given.system->space.partition();
+      if (!partition.is_divided())
+        return whole.begin();
+      picked.resize(partition.n_local());
+      partition.pick(picked.data(), whole.begin());
+      return picked.data();
+    }
+
+    /// Takes all steps of a SpaceTimeVector or a LowRankSolution.
+    template <typename Solution>
+    void add_all(const Solution &solution, const bool is_whole)
+    {
+      dealii::Vector<double> values;
+      comparison->add_all(
+        [&](const unsigned int step)
+        {
+          solution.extract_step(step, values);
+          return is_whole ? local_part(values) : values.begin();
+        });
+    }
+
+    void require_shape(const std::size_t n_dofs, const unsigned int n_steps) const
+    {
+      const System &current = system.system();
+      FRACDEAL_REQUIRE(n_steps == current.n_steps() && n_dofs == current.n_global_dofs(),
+                       ExcBadInput, "The solution has ", n_dofs, " unknowns at ", n_steps,
+                       " steps, where TimeRefinement::system() has ", current.n_global_dofs(),
+                       " at ", current.n_steps(), ".");
+    }
+
+    void require_step(const unsigned int step, const std::size_t size) const
+    {
+      const System &current = system.system();
+      FRACDEAL_REQUIRE(step < current.n_steps() && size == current.n_global_dofs(), ExcBadInput,
+                       "Step ", step, " with ", size, " unknowns is none of the ",
+                       current.n_steps(), " steps of ", current.n_global_dofs(),
+                       " unknowns that TimeRefinement::system() has.");
+    }
+
     ProblemData given;
     const double accuracy;
     const unsigned int max_steps;
@@ -232,6 +286,7 @@ namespace fracdeal
     /// Of the coarser solution of a nonlinear problem.
     Moves moves;
 
+    std::vector<double> picked;
     double error = infinity;
 
     /// Pairs in a row that have hardly lowered the error.
@@ -282,16 +337,29 @@ namespace fracdeal
     return state->plan.is_resolved(system().time_operator().mesh().time_of_step(step));
   }
 
-  void TimeRefinement::add_step(const unsigned int step, const dealii::Vector<double> &values)
+  void TimeRefinement::add_local_step(const unsigned int step, const double *values)
   {
-    const System &current = system().system();
-    FRACDEAL_REQUIRE(step < current.n_steps() && values.size() == current.n_dofs(), ExcBadInput,
-                     "Step ", step, " with ", values.size(), " unknowns is none of the ",
-                     current.n_steps(), " steps of ", current.n_dofs(),
-                     " unknowns that TimeRefinement::system() has.");
     state->comparison->add(step, values);
     if (state->given.nonlinear && !state->comparison->is_finer)
-      state->moves.add(step, values);
+      state->moves.add(step, values, state->given.system->n_dofs());
+  }
+
+  void TimeRefinement::add_step(const unsigned int step, const dealii::Vector<double> &values)
+  {
+    state->require_step(step, values.size());
+    add_local_step(step, state->local_part(values));
+  }
+
+  void TimeRefinement::add_step_view(const unsigned int step, const VectorView &values)
+  {
+    const System &current = system().system();
+    current.communicator.run_and_share_errors(
+      [&]
+      {
+        state->require_step(step, values.size);
+        add_local_step(
+          step, local_values(values, current.space.partition(), current.communicator).data());
+      });
   }
 
   void TimeRefinement::add_steps(const SpaceTimeVector &solution)
@@ -300,24 +368,32 @@ namespace fracdeal
     current.communicator.run_and_share_errors(
       [&]
       {
-        solution.implementation().require_shape(current.n_dofs(), current.n_steps(),
+        solution.implementation().require_shape(current.n_global_dofs(), current.n_steps(),
                                                 current.communicator);
+        state->add_all(solution, true);
       });
-    state->comparison->add_all(solution);
   }
 
   void TimeRefinement::add_steps(const LowRankSolution &solution)
   {
-    const System &current = system().system();
-    current.communicator.run_and_share_errors(
+    state->given.system->communicator.run_and_share_errors(
       [&]
       {
-        FRACDEAL_REQUIRE(solution.n_steps() == current.n_steps() &&
-                           solution.n_dofs() == current.n_dofs(),
-                         ExcBadInput, "The solution has ", solution.n_dofs(), " unknowns at ",
-                         solution.n_steps(), " steps, where TimeRefinement::system() has ",
-                         current.n_dofs(), " at ", current.n_steps(), ".");
-        state->comparison->add_all(solution);
+        state->require_shape(solution.n_dofs(), solution.n_steps());
+        state->add_all(solution, true);
+      });
+  }
+
+  void TimeRefinement::add_steps(const DistributedLowRankSolution &solution)
+  {
+    state->given.system->communicator.run_and_share_errors(
+      [&]
+      {
+        state->require_shape(solution.n_dofs(), solution.n_steps());
+        FRACDEAL_REQUIRE(solution.implementation() == &state->given.system->space.partition(),
+                         ExcBadInput,
+                         "The solution belongs to other matrices than TimeRefinement::system().");
+        state->add_all(solution.local_part(), false);
       });
   }
 
@@ -350,7 +426,8 @@ namespace fracdeal
 
     std::vector<double> errors;
     double rounding = 0;
-    std::tie(errors, rounding) = comparison.relative_distances(state->initial_extent);
+    std::tie(errors, rounding) =
+      comparison.relative_distances(state->initial_extent, state->given.system->space.ranks());
     rounding = ranks.max(rounding) * state->plan.error_per_difference();
     for (double &value : errors)
       value *= state->plan.error_per_difference();

@@ -2,6 +2,7 @@
 
 #include "solvers/stepping.h"
 #include "space/assembled/find_grid.h"
+#include "system/user_vectors.h"
 
 namespace fracdeal
 {
@@ -33,7 +34,8 @@ namespace fracdeal
                                     const AllAtOnceOperator &system,
                                     const AdditionalData &data)
   {
-    solver = std::make_unique<Stepping>(system, data, grid_source(dof_handler));
+    solver =
+      std::make_unique<Stepping>(system, data, grid_source(dof_handler), data.distributed_solver);
     measure_residual = data.measure_residual;
   }
 
@@ -68,6 +70,22 @@ namespace fracdeal
                                                             const SpaceTimeVector &rhs)
   {
     return report_of<dim>(initialized(solver).solve(solution, rhs, measure_residual));
+  }
+
+  template <int dim>
+  typename TimeStepper<dim>::Report
+  TimeStepper<dim>::solve_to_view(const RightHandSideBase &data,
+                                  const std::function<VectorView()> &solution,
+                                  const std::function<void(unsigned int step)> &callback)
+  {
+    const System &system = initialized(solver).system();
+    const LocalCallback hand_on = [&](const unsigned int step, const double *values)
+    {
+      fill_view(solution(), system.space.partition(), values);
+      system.communicator.check_for_errors();
+      callback(step);
+    };
+    return report_of<dim>(solver->solve(data, measure_residual, hand_on));
   }
 
   template class TimeStepper<1>;

@@ -21,8 +21,8 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  TwoSided::TwoSided(std::shared_ptr<const System> given, const Settings &settings)
-    : system(std::move(given))
+  TwoSided::TwoSided(const std::shared_ptr<const System> &given, const Settings &settings)
+    : system(System::whole(given))
     , box_model(system->space.on_box(
         {system->time_matrix().lowest_rate(), largest_dense, settings.grid, settings.diffusion},
         system->communicator))

@@ -45,7 +45,7 @@ namespace fracdeal::internal
     };
 
     /// Throws ExcNotSupported if the system has no box. Collective.
-    explicit TwoSided(std::shared_ptr<const System> system, const Settings &settings = {});
+    explicit TwoSided(const std::shared_ptr<const System> &system, const Settings &settings = {});
 
     /// It is plain unless this is called, once and before any other use. Throws ExcNotSupported if
     /// it is forced on and cannot be vouched for. Collective.

@@ -34,7 +34,7 @@ namespace fracdeal::internal
     double original_norms[kernels::block_steps];
   };
 
-  /// It gets the windows of one march in order, and does not communicate.
+  /// It gets the windows of one march in order. It communicates only if space is divided.
   class WindowSolver
   {
   public:

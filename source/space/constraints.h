@@ -2,29 +2,45 @@
 
 #include <fracdeal/base/compatibility.h>
 
-#include "base/communicator.h"
-#include "space/vector_block.h"
+#include "space/partition.h"
 
 namespace fracdeal::internal
 {
-  /// All constraints u_c = (W u)_c + z_c of a problem, whichever rank knew them.
+  /// Constraints u_c = (W u)_c + z_c, as lists in any order.
+  struct ConstraintLines
+  {
+    /// Those of the unknowns in the `owned` ranges. Throws ExcBadInput for any line that is
+    /// unsound.
+    static ConstraintLines read(const dealii::AffineConstraints<double> &constraints,
+                                std::size_t n_dofs,
+                                const std::vector<Range> &owned);
+
+    /// The constrained unknowns are the rows, and z the values.
+    std::vector<MatrixEntry> lines;
+    std::vector<MatrixEntry> weights;
+  };
+
+  /// The constraints of a rank's local unknowns, among which are all of their masters.
   class Constraints
   {
   public:
-    /// Each rank of `row_ranks` gives the lines that lie in its `owned` ranges.
-    Constraints(const dealii::AffineConstraints<double> &constraints,
-                std::size_t n_dofs,
-                const Communicator &row_ranks,
-                const std::vector<Range> &owned);
+    /// By local numbers. Collective.
+    Constraints(PartitionPointer partition, ConstraintLines given);
 
-    /// `lines` has the constrained unknowns in its rows and z in its values, and `entries` is W.
-    Constraints(std::size_t n_dofs,
-                std::vector<MatrixEntry> lines,
-                std::vector<MatrixEntry> entries);
+    /// For unknowns that are all on this rank.
+    Constraints(const std::size_t n_dofs, ConstraintLines given)
+      : Constraints(std::make_shared<Partition>(n_dofs), std::move(given))
+    {
+    }
 
+    /// The local unknowns, and the free ones of all ranks.
     std::size_t n_dofs() const { return kinds.size(); }
-    std::size_t n_free() const { return n_dofs() - dofs.size(); }
+    std::size_t n_free() const { return n_free_in_all; }
+
     bool is_constrained(const std::size_t dof) const { return (kinds[dof] & constrained) != 0; }
+
+    /// Whether it is neither constrained nor a ghost, so that this rank has its equation.
+    bool is_free(const std::size_t dof) const { return (kinds[dof] & (constrained | ghost)) == 0; }
 
     /// Whether a row or column of W has entries here.
     bool is_linked(const std::size_t dof) const { return (kinds[dof] & linked) != 0; }
@@ -50,16 +66,25 @@ namespace fracdeal::internal
         f(entry->column, entry->value);
     }
 
-    /// dst += factor W src, or the same with W'. The vectors may be the same.
+    /// dst += factor W src, or the same with W'. The vectors may be the same. It does not
+    /// communicate.
     void add_weighted(double *dst, double factor, const double *src, bool transpose) const;
 
-    /// Moves a load from constrained unknowns to their masters.
+    /// Completes a solution that has z at the constrained unknowns: the ghosts get their values,
+    /// and W u is added. Collective.
+    void distribute(double *u) const;
+
+    /// Moves a load from constrained unknowns to their masters, and from ghosts to their owners.
+    /// Collective.
     void condense(double *load) const;
 
+    /// At the constrained unknowns and the ghosts.
     void set_zero(double *values) const;
 
     /// The z with which u = 1 meets all constraints: 1 on a Dirichlet face, 0 on a periodic one.
     std::vector<double> of_ones() const;
+
+    PartitionPointer partition;
 
     /// The constrained unknowns, ascending, and z.
     std::vector<Index> dofs;
@@ -71,12 +96,12 @@ namespace fracdeal::internal
 
   private:
     using Entries = std::vector<MatrixEntry>;
-    /// Takes in the lines, once `weights` is set.
-    void close(std::size_t n_dofs, Entries lines);
 
     static constexpr std::uint8_t constrained = 1;
     static constexpr std::uint8_t linked = 2;
+    static constexpr std::uint8_t ghost = 4;
     std::vector<std::uint8_t> kinds;
+    std::size_t n_free_in_all = 0;
     Entries weights;
     Entries transposed;
   };

@@ -30,6 +30,15 @@ namespace fracdeal::internal
     return matrix;
   }
 
+  CsrMatrix CsrMatrix::gather(const std::size_t n_rows,
+                              std::vector<MatrixEntry> entries,
+                              const Communicator &ranks)
+  {
+    require_memory(2 * sizeof(MatrixEntry) * ranks.sum(static_cast<double>(entries.size())),
+                   "A whole matrix on every rank", ranks.size_on_machine());
+    return from_entries(n_rows, ranks.concatenate(std::move(entries)));
+  }
+
   double CsrMatrix::operator()(const std::size_t row, const std::size_t column) const
   {
     double sum = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "base/communicator.h"
 #include "base/parallel.h"
 #include "space/vector_block.h"
 
@@ -53,6 +54,10 @@ namespace fracdeal::internal
     /// From entries in any order.
     static CsrMatrix from_entries(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
 
+    /// From those of all ranks. Collective.
+    static CsrMatrix
+    gather(std::size_t n_rows, std::vector<MatrixEntry> entries, const Communicator &ranks);
+
     std::size_t n_rows() const { return first.size() - 1; }
     std::size_t n_entries() const { return values.size(); }
 
@@ -62,6 +67,18 @@ namespace fracdeal::internal
     {
       for (std::size_t k = first[row], end = first[row + 1]; k < end; ++k)
         f(columns[k], values[k]);
+    }
+
+    /// The arrays of a row.
+    struct RowView
+    {
+      const Index *columns;
+      const double *values;
+      std::size_t size;
+    };
+    RowView row(const std::size_t i) const
+    {
+      return {columns.data() + first[i], values.data() + first[i], first[i + 1] - first[i]};
     }
 
     double operator()(std::size_t row, std::size_t column) const;

@@ -39,6 +39,29 @@ namespace fracdeal::internal
                        fe.get_name(), ".");
     }
 
+    /// From now on these ranks each take some of the cells. Of a serial mesh, this rank takes those
+    /// whose active indices lie in `cells`.
+    void divide(const Communicator &ranks, const Range cells)
+    {
+      if (mesh_ranks.size() == 1)
+        own_cells = cells;
+      mesh_ranks = ranks;
+    }
+
+    bool owns(const Cell &cell) const
+    {
+      return cell->is_locally_owned() && own_cells.contains(cell->active_cell_index());
+    }
+
+    /// Calls f(cell) for each that this rank owns.
+    template <typename F>
+    void for_own_cells(const F &f) const
+    {
+      for (const Cell &cell : dof_handler.active_cell_iterators())
+        if (owns(cell))
+          f(cell);
+    }
+
     dealii::Quadrature<dim> cell_rule() const { return rule<dim>(fe.reference_cell()); }
 
     dealii::Quadrature<dim - 1> face_rule() const
@@ -72,7 +95,7 @@ namespace fracdeal::internal
         return;
       std::vector<double> found(ids.size());
       for (const Cell &cell : dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned() && cell->at_boundary())
+        if (owns(cell) && cell->at_boundary())
           for (const unsigned int face : cell->face_indices())
             if (const auto id = ids.find(cell->face(face)->boundary_id());
                 cell->at_boundary(face) && id != ids.end())
@@ -87,7 +110,7 @@ namespace fracdeal::internal
     }
 
     const dealii::DoFHandler<dim> &dof_handler;
-    const Communicator mesh_ranks;
+    Communicator mesh_ranks;
     const dealii::FiniteElement<dim> &fe;
     const dealii::Mapping<dim> &mapping;
     const bool has_straight_edges;
@@ -103,6 +126,8 @@ namespace fracdeal::internal
         return dealii::QTrapezoid<d>();
       return shape.get_gauss_type_quadrature<d>(fe.degree + 1);
     }
+
+    Range own_cells = {0, std::numeric_limits<std::size_t>::max()};
   };
 
   /// A mapping rounds the points of a face, so that those of the face x = 0.9 may miss that number

@@ -30,7 +30,8 @@ namespace fracdeal::internal
     std::function<void(const FieldReader &read, double *dst)> apply;
   };
 
-  /// Its parts are applied one after the other. It does not communicate or need the mesh.
+  /// Its parts are applied one after the other. It does not need the mesh, and communicates only if
+  /// space is divided.
   using Rule = std::vector<RulePart>;
 
   /// The rules of a discretisation. Making one is collective on a distributed mesh.
@@ -39,7 +40,7 @@ namespace fracdeal::internal
   public:
     virtual ~Sampler() = default;
 
-    /// These add the integrals of a field against each shape function to a vector of all unknowns.
+    /// These add the integrals of a field against each shape function to a local vector.
     /// Their points are labelled with the material, or with the boundary id.
     virtual Rule cell_load() const = 0;
     virtual Rule boundary_load(const BoundaryIds &ids) const = 0;

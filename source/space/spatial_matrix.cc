@@ -63,6 +63,18 @@ namespace fracdeal::internal
     return sums;
   }
 
+  void SpatialMatrix::merge_columns(Row &entries)
+  {
+    std::sort(entries.begin(), entries.end());
+    std::size_t n = 0;
+    for (const auto &entry : entries)
+      if (n > 0 && entries[n - 1].first == entry.first)
+        entries[n - 1].second += entry.second;
+      else
+        entries[n++] = entry;
+    entries.resize(n);
+  }
+
   void SpatialMatrix::add_coupling(double *dst, const double factor, const double *z) const
   {
     for (const MatrixEntry &entry : coupling)

@@ -12,7 +12,8 @@ namespace fracdeal::internal
   ///
   /// A vector that meets the constraints is u = C u_free + z, where z is zero at the free unknowns.
   /// The equations of the free unknowns are then C' A u = (C' A C) u_free + (C' A) z. This class is
-  /// the matrix C' A C, whose constrained rows and columns are empty, and `coupling` is C' A.
+  /// the matrix C' A C, whose constrained rows and columns are empty, and `coupling` is C' A. The
+  /// rows of ghosts are empty too.
   class SpatialMatrix
   {
   public:
@@ -23,7 +24,8 @@ namespace fracdeal::internal
     std::size_t n_rows() const { return size; }
 
     /// dst[k][i - rows.begin] = keep dst[k][i - rows.begin] + factor (A src[k])[i] for i in `rows`,
-    /// or the same with A', on the calling thread. With keep = 0, dst is not read.
+    /// or the same with A', on the calling thread. With keep = 0, dst is not read. It does not
+    /// communicate, so the ghosts of src must have their values.
     ///
     /// The stiffness takes (A x)_i as s_i x_i + sum_j A_ij (x_j - x_i), with the row sums s. Its
     /// entries are large and cancel, which costs the plain sum as many digits as the matrix is
@@ -38,13 +40,23 @@ namespace fracdeal::internal
     /// Makes what such products need, so that threads that start them do not all do so at once.
     virtual void prepare_product(bool /*transpose*/) const {}
 
-    /// As multiply_rows(), on all threads.
-    void multiply(VectorBlock dst,
-                  double keep,
-                  double factor,
-                  ConstVectorBlock src,
-                  Range rows,
-                  bool transpose = false) const;
+    /// As multiply_rows(), on all threads. Where space is divided it is collective, takes all rows
+    /// at once, and does not read the ghosts of src.
+    virtual void multiply(VectorBlock dst,
+                          double keep,
+                          double factor,
+                          ConstVectorBlock src,
+                          Range rows,
+                          bool transpose) const;
+
+    void multiply(const VectorBlock dst,
+                  const double keep,
+                  const double factor,
+                  const ConstVectorBlock src,
+                  const Range rows) const
+    {
+      multiply(dst, keep, factor, src, rows, false);
+    }
 
     /// The same for all rows and one vector.
     void multiply(double *dst, double keep, double factor, const double *src) const;
@@ -61,7 +73,7 @@ namespace fracdeal::internal
     /// The sums of the magnitudes in each row.
     std::vector<double> absolute_row_sums() const;
 
-    /// To rounding.
+    /// To rounding. Collective.
     virtual bool is_symmetric() const = 0;
 
     /// Columns with their values.
@@ -69,6 +81,9 @@ namespace fracdeal::internal
 
     /// Appends the entries of a row in any order. A column may repeat.
     virtual void append_row(std::size_t row, Row &entries) const = 0;
+
+    /// Sorts a row, and sums the entries of each column.
+    static void merge_columns(Row &entries);
 
     /// dst += factor coupling z, where z has one entry for each constrained unknown.
     void add_coupling(double *dst, double factor, const double *z) const;

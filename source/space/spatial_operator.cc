@@ -12,12 +12,11 @@ namespace fracdeal::internal
       {
         const std::vector<double> k = stiffness().diagonal();
         const std::vector<double> m = mass().diagonal();
-        const Range rows = owned_rows();
         double rate = 0;
-        for (std::size_t i = rows.begin; i < rows.end; ++i)
-          if (!constraints.is_constrained(i))
+        for (std::size_t i = 0; i < n_dofs(); ++i)
+          if (constraints.is_free(i))
             rate = std::max(rate, k[i] / m[i]);
-        return communicator().max(rate);
+        return ranks().max(rate);
       });
   }
 
@@ -58,7 +57,11 @@ namespace fracdeal::internal
     return {n_dofs(), [&](const std::size_t row, const auto &emit)
             {
               if (constraints.is_constrained(row))
-                return emit(static_cast<Index>(row), 1.);
+              {
+                if (row < partition().n_owned())
+                  emit(static_cast<Index>(row), 1.);
+                return;
+              }
               thread_local SpatialMatrix::Row entries;
               entries.clear();
               mass().append_row(row, entries);
@@ -67,12 +70,9 @@ namespace fracdeal::internal
               stiffness().append_row(row, entries);
               if (more)
                 more(row, entries);
-              std::sort(entries.begin(), entries.end());
-              for (std::size_t k = 0; k < entries.size(); ++k)
-                if (k + 1 < entries.size() && entries[k + 1].first == entries[k].first)
-                  entries[k + 1].second += entries[k].second;
-                else
-                  emit(entries[k].first, entries[k].second);
+              SpatialMatrix::merge_columns(entries);
+              for (const auto &[column, value] : entries)
+                emit(column, value);
             }};
   }
 } // namespace fracdeal::internal

@@ -1,9 +1,10 @@
 #pragma once
 
-// All that the system and the solvers know of space. There are two implementations:
+// All that the system and the solvers know of space. There are three implementations:
 //
-//   AssembledOperator  copies matrices that deal.II has assembled, on any mesh;
-//   StencilOperator    integrates the coefficients on a box itself, and needs no mesh.
+//   AssembledOperator    copies matrices that deal.II has assembled, on any mesh;
+//   StencilOperator      integrates the coefficients on a box itself, and needs no mesh;
+//   DistributedOperator  is like the first, but each rank keeps only its own rows.
 
 #include "base/lazy.h"
 #include "space/box.h"
@@ -32,7 +33,8 @@ namespace fracdeal::internal
     double diffusion = 0;
   };
 
-  /// The stiffness K, the mass M and the constraints. Several threads may use it at once.
+  /// The stiffness K, the mass M and the constraints. Several threads may use it at once, unless
+  /// it is divided among ranks. Then whatever needs more than this rank's rows is collective.
   class SpatialOperator
   {
   public:
@@ -40,13 +42,13 @@ namespace fracdeal::internal
     SpatialOperator &operator=(const SpatialOperator &) = delete;
     virtual ~SpatialOperator() = default;
 
-    /// Unknowns, the constrained ones included.
+    /// The length of a vector: the local unknowns, the constrained ones included.
     std::size_t n_dofs() const { return constraints.n_dofs(); }
 
-    /// The ranks among which the rows are divided, and the rows of this one. Unless an
-    /// implementation says otherwise, each rank has all rows to itself.
-    virtual Communicator communicator() const { return Communicator(); }
-    virtual Range owned_rows() const { return {0, n_dofs()}; }
+    const Partition &partition() const { return *constraints.partition; }
+
+    /// Those among which the rows are divided. It is this rank alone if it has all rows.
+    const Communicator &ranks() const { return partition().ranks; }
 
     virtual const SpatialMatrix &stiffness() const = 0;
     virtual const SpatialMatrix &mass() const = 0;
@@ -73,7 +75,8 @@ namespace fracdeal::internal
     using AppendRow = std::function<void(std::size_t row, SpatialMatrix::Row &entries)>;
 
     /// The entries of K + shift M for a factorisation or AMG, plus `more` if that is given. It has
-    /// sorted rows, and ones for the constrained unknowns.
+    /// sorted rows, and ones for the constrained unknowns. The row of a ghost has what `more` gives
+    /// it here, which matrix_rows.h sends to its owner.
     CsrMatrix shifted_matrix(double shift, const AppendRow &more = {}) const;
 
     /// Where the unknowns lie on a box. `grid` is as in BoxRequest. Throws ExcNotSupported if there

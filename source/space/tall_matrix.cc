@@ -71,7 +71,7 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  DenseMatrix inner_products(const TallMatrix &a, const TallMatrix &b)
+  DenseMatrix inner_products(const TallMatrix &a, const TallMatrix &b, const Communicator &ranks)
   {
     DenseMatrix result(a.size(), b.size());
     const std::size_t length = result.values.empty() ? 0 : a[0].size();
@@ -91,6 +91,7 @@ namespace fracdeal::internal
     for (const DenseMatrix &part : parts)
       simd().combine(result.values.data(), 1, result.values.data(), 1, part.values.data(),
                      part.values.size());
+    ranks.sum(result.values.data(), result.values.size());
     return result;
   }
 
@@ -195,7 +196,7 @@ namespace fracdeal::internal
     Column coefficients(vectors.size());
     TallMatrix rest(1);
     rest[0] = std::move(x);
-    double norm = threaded_norm_of(rest[0].data(), rest[0].size());
+    double norm = norm_of(rest[0].data(), rest[0].size(), ranks);
     const double negligible = std::max(2 * std::numeric_limits<double>::epsilon() * norm,
                                        std::numeric_limits<double>::min());
 
@@ -204,11 +205,11 @@ namespace fracdeal::internal
     for (double before = std::numeric_limits<double>::infinity();
          norm > negligible && norm < 0.5 * before;)
     {
-      const DenseMatrix part = inner_products(vectors, rest);
+      const DenseMatrix part = inner_products(vectors, rest, ranks);
       add_product(rest, -1, vectors, part);
       simd().combine(coefficients.data(), 1, coefficients.data(), 1, part.values.data(),
                      vectors.size());
-      before = std::exchange(norm, threaded_norm_of(rest[0].data(), rest[0].size()));
+      before = std::exchange(norm, norm_of(rest[0].data(), rest[0].size(), ranks));
     }
     if (norm > negligible)
     {

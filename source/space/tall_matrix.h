@@ -2,6 +2,7 @@
 
 // Matrices of a few long columns, on all threads. Results do not depend on the number of threads.
 
+#include "base/communicator.h"
 #include "kernels/lapack.h"
 
 namespace fracdeal::internal
@@ -9,8 +10,10 @@ namespace fracdeal::internal
   using Column = std::vector<double>;
   using TallMatrix = std::vector<Column>;
 
-  /// A' B.
-  kernels::DenseMatrix inner_products(const TallMatrix &a, const TallMatrix &b);
+  /// A' B, where each of the ranks has some of the rows.
+  kernels::DenseMatrix inner_products(const TallMatrix &a,
+                                      const TallMatrix &b,
+                                      const Communicator &ranks = Communicator());
 
   /// dst += factor A C. C may have fewer rows than A has columns.
   void
@@ -40,6 +43,9 @@ namespace fracdeal::internal
     /// within rounding of nothing is left out.
     Column append(Column x);
 
-    TallMatrix vectors;
+    TallMatrix vectors = {};
+
+    /// Those among which the rows are divided.
+    Communicator ranks = Communicator();
   };
 } // namespace fracdeal::internal

@@ -17,6 +17,15 @@ namespace fracdeal::internal
     double value;
   };
 
+  /// By rows, and within a row by columns.
+  inline void sort_entries(std::vector<MatrixEntry> &entries)
+  {
+    const auto comes_before = [](const MatrixEntry &a, const MatrixEntry &b)
+    { return a.row != b.row ? a.row < b.row : a.column < b.column; };
+    if (!std::is_sorted(entries.begin(), entries.end(), comes_before))
+      std::sort(entries.begin(), entries.end(), comes_before);
+  }
+
   /// Among entries that are sorted by rows, the first in this row or a later one.
   inline std::vector<MatrixEntry>::const_iterator
   first_from_row(const std::vector<MatrixEntry> &entries, const std::size_t row)

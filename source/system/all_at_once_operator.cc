@@ -78,6 +78,7 @@ namespace fracdeal
       state->guards.clear();
     }
     state.reset();
+    whole.reset();
   }
 
   const System &AllAtOnceOperator::system() const
@@ -90,6 +91,15 @@ namespace fracdeal
   {
     system(); // Throws unless initialised.
     return state;
+  }
+
+  const System &AllAtOnceOperator::whole_system() const
+  {
+    if (!system().is_divided())
+      return system();
+    if (!whole)
+      whole = System::whole(state);
+    return *whole;
   }
 
   const TimeOperator &AllAtOnceOperator::time_operator() const
@@ -106,7 +116,8 @@ namespace fracdeal
                                 const SpaceTimeVector &src,
                                 const bool transpose) const
   {
-    system().multiply(dst.implementation().overwrite(), src.implementation().read(), transpose);
+    whole_system().multiply(dst.implementation().overwrite(), src.implementation().read(),
+                            transpose);
   }
 
   double AllAtOnceOperator::relative_residual(const SpaceTimeVector &solution,
@@ -114,7 +125,7 @@ namespace fracdeal
   {
     const VectorStorage &f = rhs.implementation();
     system().communicator.run_and_share_errors([&] { f.require_shape(solution.implementation()); });
-    return system().relative_residual(
+    return whole_system().relative_residual(
       solution,
       [&](const VectorBlock dst, const std::size_t from, const std::size_t begin,
           const std::size_t end)

@@ -1,5 +1,6 @@
 #include "system/background.h"
 
+#include "base/extent.h"
 #include "base/norm.h"
 
 namespace fracdeal::internal
@@ -11,14 +12,11 @@ namespace fracdeal::internal
       const SpatialOperator &space = system.space;
       std::vector<double> values;
       for (const Index dof : space.constraints.dofs)
-        if (!space.constraints.is_linked(dof) && std::isfinite(f[dof]))
+        if (dof < space.partition().n_owned() && !space.constraints.is_linked(dof) &&
+            std::isfinite(f[dof]))
           values.push_back(f[dof]);
-      if (!values.empty())
-      {
-        const auto median = values.begin() + static_cast<std::ptrdiff_t>(values.size() - 1) / 2;
-        std::nth_element(values.begin(), median, values.end());
-        return *median;
-      }
+      if (const double count = space.ranks().sum(static_cast<double>(values.size())); count > 0)
+        return nth_value(std::move(values), static_cast<std::size_t>(count - 1) / 2, space.ranks());
 
       // The rows of (K + T_00 M) u = f add up to the sum of u with the weights (K + T_00 M) 1.
       const double *stiffness = space.stiffness().row_sums();
@@ -27,11 +25,13 @@ namespace fracdeal::internal
       double sum = 0;
       double weight = 0;
       for (std::size_t i = 0; i < space.n_dofs(); ++i)
-        if (!space.constraints.is_constrained(i))
+        if (space.constraints.is_free(i))
         {
           sum += f[i];
           weight += stiffness[i] + diagonal * mass[i];
         }
+      sum = space.ranks().sum(sum);
+      weight = space.ranks().sum(weight);
       return weight > 0 && std::isfinite(sum / weight) ? sum / weight : 0;
     }
   } // namespace

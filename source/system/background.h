@@ -18,7 +18,8 @@ namespace fracdeal::internal
 
     /// Takes the level from the right-hand side of the first step: the median of its Dirichlet
     /// values, or without any, a weighted mean of that step's solution. Either lies among the
-    /// solution's values, and moves with a constant that is added to the problem.
+    /// solution's values, and moves with a constant that is added to the problem. Collective where
+    /// space is divided.
     Background(const System &system, const double *first_step);
 
     /// The same for an assembled right-hand side. Collective.

@@ -108,14 +108,56 @@ namespace fracdeal::internal
     }
   }
 
+  std::vector<Product> ProblemData::gather(SpaceTimeVector &rest) const
+  {
+    const Communicator &ranks = system->communicator;
+    const Partition &partition = system->space.partition();
+    const bool has_rest = !loads.empty() || boundary;
+    if (has_rest)
+      system->initialize(rest);
+    std::vector<Product> all;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        all = factors();
+        for (Product &product : all)
+          product.space = partition.gather(product.space.data());
+        if (!has_rest)
+          return;
+        VectorStorage &storage = rest.implementation();
+        const VectorBlock steps = storage.overwrite();
+        StepStream stream(*this);
+        std::vector<double> local(system->n_dofs());
+        for (unsigned int step = 0; step < system->n_steps(); ++step)
+        {
+          stream.next_steps({}, step, {local.data(), local.size(), 1});
+          partition.gather(storage.steps.contains(step) ? steps[step - storage.steps.begin]
+                                                        : nullptr,
+                           local.data(), ranks.owner(system->n_steps(), step));
+        }
+      });
+    return all;
+  }
+
   void ProblemData::assemble(SpaceTimeVector &rhs) const
   {
     system->require_current();
     require_linear("An assembled right-hand side");
-    const Columns columns(*this);
 
     // A general load can fail at any step, and must not leave `rhs` half written then.
     SpaceTimeVector fresh;
+    if (system->is_divided())
+    {
+      const std::vector<Product> all = gather(fresh);
+      const bool has_rest = fresh.size() > 0;
+      if (has_rest)
+        rhs.swap(fresh);
+      else
+        system->initialize(rhs);
+      VectorStorage &f = rhs.implementation();
+      return expand_products(all, f.overwrite(), has_rest, f.steps.begin, 0, f.n_dofs);
+    }
+    const Columns columns(*this);
     SpaceTimeVector &target = loads.empty() ? rhs : fresh;
     system->initialize(target);
     if (!loads.empty())
@@ -147,21 +189,30 @@ namespace fracdeal::internal
       return meter.result();
     }
 
-    const Columns columns(*this);
     SpaceTimeVector general;
-    if (!loads.empty())
+    std::vector<Product> gathered;
+    std::optional<Columns> columns;
+    if (system->is_divided())
+      gathered = gather(general);
+    else
+      columns.emplace(*this);
+    if (columns && !loads.empty())
     {
       system->initialize(general);
       assemble_loads(general.implementation());
     }
-    return system->relative_residual(
+    const bool add = general.size() > 0;
+    return System::whole(system)->relative_residual(
       solution,
       [&](const VectorBlock dst, const std::size_t from, const std::size_t begin,
           const std::size_t end)
       {
-        for (std::size_t k = 0; k < dst.count && !loads.empty(); ++k)
+        for (std::size_t k = 0; k < dst.count && add; ++k)
           std::copy_n(general.implementation().read()[from + k] + begin, end - begin, dst[k]);
-        columns.write(dst, !loads.empty(), from, begin, end);
+        if (columns)
+          columns->write(dst, add, from, begin, end);
+        else
+          expand_products(gathered, dst, add, u.steps.begin + from, begin, end);
       });
   }
 } // namespace fracdeal::internal

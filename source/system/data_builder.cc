@@ -4,19 +4,20 @@
 
 namespace fracdeal::internal
 {
-  std::vector<double> DataBuilder::sample(FieldPointer field, Rule rule) const
+  std::vector<double> DataBuilder::sample(FieldPointer field, const MakeRule &rule) const
   {
     std::vector<double> values(data.system->n_dofs());
     data.system->communicator.run_and_share_errors(
-      [&] { SampledField(std::move(field), std::move(rule), false).apply(0, values.data()); });
+      [&] { SampledField(std::move(field), rule(), false).apply(0, values.data()); });
     return values;
   }
 
   std::function<void(double, double *)>
-  DataBuilder::follow(FieldPointer field, Rule rule, const char *name)
+  DataBuilder::follow(FieldPointer field, const MakeRule &rule, const char *name)
   {
-    const auto sampled =
-      std::make_shared<const SampledField>(std::move(field), std::move(rule), true);
+    std::shared_ptr<const SampledField> sampled;
+    data.system->communicator.run_and_share_errors(
+      [&] { sampled = std::make_shared<const SampledField>(std::move(field), rule(), true); });
     data.signals.push_back({name, sampled->n_points(),
                             [sampled](const double time, const std::size_t point)
                             { return sampled->value(time, point); }});
@@ -25,22 +26,24 @@ namespace fracdeal::internal
 
   void DataBuilder::add_source(FieldPointer f)
   {
-    data.loads.push_back(follow(std::move(f), sampler.cell_load(), "source"));
+    data.loads.push_back(follow(
+      std::move(f), [&] { return sampler.cell_load(); }, "source"));
   }
 
   void DataBuilder::add_source(FieldPointer g, const TimeFactor &h)
   {
-    data.add_product(sample(std::move(g), sampler.cell_load()), h);
+    data.add_product(sample(std::move(g), [&] { return sampler.cell_load(); }), h);
   }
 
   void DataBuilder::add_boundary_flux(FieldPointer flux, const BoundaryIds &ids)
   {
-    data.loads.push_back(follow(std::move(flux), sampler.boundary_load(ids), "boundary flux"));
+    data.loads.push_back(follow(
+      std::move(flux), [&] { return sampler.boundary_load(ids); }, "boundary flux"));
   }
 
   void DataBuilder::add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids)
   {
-    data.add_product(sample(std::move(g), sampler.boundary_load(ids)), h);
+    data.add_product(sample(std::move(g), [&] { return sampler.boundary_load(ids); }), h);
   }
 
   void DataBuilder::add_point_source(const PointValues &at_point, const TimeFactor &h)
@@ -54,7 +57,7 @@ namespace fracdeal::internal
 
   void DataBuilder::set_initial_value(FieldPointer psi)
   {
-    data.initial_value = sample(std::move(psi), sampler.free_values());
+    data.initial_value = sample(std::move(psi), [&] { return sampler.free_values(); });
   }
 
   void set_initial_rate_of(ProblemData &data, std::vector<double> rate)
@@ -66,14 +69,14 @@ namespace fracdeal::internal
                          "An initial rate needs a fractional order above 1.");
         for (std::size_t i = 0; i < rate.size(); ++i)
           FRACDEAL_REQUIRE(std::isfinite(rate[i]), ExcBadInput, "The initial rate is ", rate[i],
-                           " at unknown ", i, ".");
+                           " at unknown ", data.system->space.partition().global(i), ".");
       });
     data.initial_rate = std::move(rate);
   }
 
   void DataBuilder::set_initial_rate(FieldPointer rate)
   {
-    set_initial_rate_of(data, sample(std::move(rate), sampler.all_values()));
+    set_initial_rate_of(data, sample(std::move(rate), [&] { return sampler.all_values(); }));
   }
 
   void DataBuilder::set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term)
@@ -83,17 +86,19 @@ namespace fracdeal::internal
 
   void DataBuilder::watch(FieldPointer field, const char *name)
   {
-    follow(std::move(field), sampler.cell_load(), name);
+    follow(
+      std::move(field), [&] { return sampler.cell_load(); }, name);
   }
 
   void DataBuilder::set_boundary_values(FieldPointer values, const BoundaryIds &ids)
   {
     static constexpr const char *name = "boundary value";
-    Rule rule = sampler.boundary_values(ids);
-    data.signals.erase(std::remove_if(data.signals.begin(), data.signals.end(),
+    const auto earlier = static_cast<std::ptrdiff_t>(data.signals.size());
+    data.boundary = follow(
+      std::move(values), [&] { return sampler.boundary_values(ids); }, name);
+    data.signals.erase(std::remove_if(data.signals.begin(), data.signals.begin() + earlier,
                                       [](const Signal &signal) { return signal.name == name; }),
-                       data.signals.end());
-    data.boundary = follow(std::move(values), std::move(rule), name);
+                       data.signals.begin() + earlier);
   }
 
   std::vector<Signal> &FieldData::signals()

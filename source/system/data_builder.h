@@ -38,18 +38,21 @@ namespace fracdeal::internal
     void watch(FieldPointer field, const char *name);
 
   private:
+    /// Making a rule may fail on one rank, so that is left to the next two functions.
+    using MakeRule = std::function<Rule()>;
+
     /// Applies a rule to a field now.
-    std::vector<double> sample(FieldPointer field, Rule rule) const;
+    std::vector<double> sample(FieldPointer field, const MakeRule &rule) const;
 
     /// Gives what applies it later, at any time. The field becomes one of the signals.
     std::function<void(double time, double *dst)>
-    follow(FieldPointer field, Rule rule, const char *name);
+    follow(FieldPointer field, const MakeRule &rule, const char *name);
 
     ProblemData &data;
     const Sampler &sampler;
   };
 
-  /// Checks an initial rate with an entry for each unknown, and makes it that of the data.
+  /// Checks an initial rate with an entry for each local unknown, and makes it that of the data.
   void set_initial_rate_of(ProblemData &data, std::vector<double> rate);
 
   /// A right-hand side for any spatial operator, with no DoFHandler.

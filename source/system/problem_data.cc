@@ -59,7 +59,7 @@ namespace fracdeal::internal
         system->space.constraints.condense(load.data());
         for (std::size_t i = 0; i < load.size(); ++i)
           FRACDEAL_REQUIRE(std::isfinite(load[i]), ExcBadInput, "A load is ", load[i],
-                           " at unknown ", i, ".");
+                           " at unknown ", system->space.partition().global(i), ".");
         time = in_steps(h);
       });
     products.push_back({std::move(load), std::move(time)});
@@ -113,8 +113,8 @@ namespace fracdeal::internal
       boundary(time, z.data());
     for (std::size_t c = 0; c < z.size(); ++c)
       FRACDEAL_REQUIRE(z[c] == 0 || !space.constraints.eliminated[c], ExcNotSupported, "Unknown ",
-                       space.constraints.dofs[c], " has the boundary value ", z[c],
-                       " at t = ", time,
+                       space.partition().global(space.constraints.dofs[c]),
+                       " has the boundary value ", z[c], " at t = ", time,
                        ", but the matrices have lost its couplings. Boundary values other than "
                        "zero need matrices assembled without constraints.");
     return z;
@@ -136,7 +136,7 @@ namespace fracdeal::internal
     const std::vector<double> z = boundary_values(0);
     for (std::size_t c = 0; c < z.size(); ++c)
       state[constraints.dofs[c]] = z[c];
-    constraints.add_weighted(state.data(), 1, state.data(), false);
+    constraints.distribute(state.data());
     return state;
   }
 
@@ -148,7 +148,7 @@ namespace fracdeal::internal
     if (boundary)
       return state;
     constraints.set_zero(state.data());
-    constraints.add_weighted(state.data(), 1, state.data(), false);
+    constraints.distribute(state.data());
     return state;
   }
 
@@ -172,12 +172,14 @@ namespace fracdeal::internal
     const SpatialOperator &space = system->space;
     const std::size_t n = space.n_dofs();
     const std::vector<double> z = boundary_values(0);
+    const bool has_boundary_values = space.ranks().any(!is_zero(z));
     std::vector<Product> result = products;
 
     // The terms of the formula in problem_data.h: m M psi, then -K_c z(0) with z(0) itself in the
     // constrained rows, then -k (K psi + K_c z(0)).
     Product diffusion = {{}, system->time_matrix().initial_stiffness_factors()};
-    const bool needs_diffusion = !is_zero(diffusion.time) && !(is_zero(z) && initial_value.empty());
+    const bool needs_diffusion =
+      !is_zero(diffusion.time) && (has_boundary_values || !initial_value.empty());
     diffusion.space.resize(needs_diffusion ? n : 0);
     if (!initial_value.empty())
     {
@@ -187,7 +189,7 @@ namespace fracdeal::internal
       if (needs_diffusion)
         space.stiffness().multiply(diffusion.space.data(), 0, -1, initial_value.data());
     }
-    if (!is_zero(z))
+    if (has_boundary_values)
     {
       Product &lifting = result.emplace_back(
         Product{std::vector<double>(n), std::vector<double>(system->n_steps(), 1.)});

@@ -50,8 +50,8 @@ namespace fracdeal::internal
     /// Takes the data of a problem with the same matrices, for the steps of this one.
     void copy_from(const ProblemData &other);
 
-    /// Everything but `loads` and the change of the boundary values since t = 0. Like the next
-    /// two functions it does not communicate, and may throw on one rank alone.
+    /// Everything but `loads` and the change of the boundary values since t = 0. Like the next five
+    /// functions it may throw on one rank alone, and communicates only if space is divided.
     std::vector<Product> factors() const;
 
     /// Sets `dst` to some of the `loads` of a step, condensed, before the scheme's averaging is
@@ -81,7 +81,7 @@ namespace fracdeal::internal
     /// Condensed loads with the scheme's factors in time.
     std::vector<Product> products;
 
-    /// Each adds its load at a time to a vector of all unknowns.
+    /// Each adds its load at a time to a local vector.
     std::vector<std::function<void(double time, double *load)>> loads;
 
     /// Empty for zero, and zero at the constrained unknowns.
@@ -107,6 +107,10 @@ namespace fracdeal::internal
     std::vector<double> in_steps(const std::function<double(double)> &h) const;
     Product rate_product() const;
     void assemble_loads(VectorStorage &rhs) const;
+
+    /// For a divided space. Gives factors(), whole on every rank. If there is other data, `rest`
+    /// becomes a vector with that.
+    std::vector<Product> gather(SpaceTimeVector &rest) const;
 
     /// For each of the products.
     std::vector<std::function<double(double)>> time_factors;

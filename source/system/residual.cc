@@ -15,8 +15,8 @@ namespace fracdeal::internal
     const bool strips =
       communicator.size() == 1 && !u.is_zero && time_matrix().blocks(false) != nullptr;
     const Norms norms = strips ? residual_by_strips(u.read(), rhs) : residual_by_slabs(u, rhs);
-    const double reference = combine_norms(norms[0], communicator);
-    return combine_norms(norms[1], communicator) / (reference == 0 ? 1 : reference);
+    const double reference = communicator.norm(norms[0]);
+    return communicator.norm(norms[1]) / (reference == 0 ? 1 : reference);
   }
 
   System::Norms System::residual_by_strips(const ConstVectorBlock u, const FillColumns &rhs) const

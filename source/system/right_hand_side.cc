@@ -5,6 +5,7 @@
 #include "space/points.h"
 #include "system/data_builder.h"
 #include "system/problem_data.h"
+#include "system/user_vectors.h"
 
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/vector.h>
@@ -34,6 +35,11 @@ namespace fracdeal
       }
       return piecewise_field(std::move(pieces));
     }
+
+    std::vector<double> local_values(const VectorView &view, const System &system)
+    {
+      return internal::local_values(view, system.space.partition(), system.communicator);
+    }
   } // namespace
 
   RightHandSideBase::RightHandSideBase(const AllAtOnceOperator &system)
@@ -45,28 +51,27 @@ namespace fracdeal
 
   void RightHandSideBase::add_load_view(const VectorView &load, const TimeFactor &h)
   {
-    data->add_product(gather_whole(load, data->system->n_dofs(), data->system->communicator), h);
+    data->add_product(local_values(load, *data->system), h);
   }
 
   void RightHandSideBase::set_initial_view(const VectorView &values)
   {
     const System &system = *data->system;
-    std::vector<double> whole = gather_whole(values, system.n_dofs(), system.communicator);
-    system.space.constraints.set_zero(whole.data());
+    std::vector<double> local = local_values(values, system);
+    system.space.constraints.set_zero(local.data());
     system.communicator.run_and_share_errors(
       [&]
       {
-        for (std::size_t i = 0; i < whole.size(); ++i)
-          FRACDEAL_REQUIRE(std::isfinite(whole[i]), ExcBadInput, "The initial value is ", whole[i],
-                           " at unknown ", i, ".");
+        for (std::size_t i = 0; i < local.size(); ++i)
+          FRACDEAL_REQUIRE(std::isfinite(local[i]), ExcBadInput, "The initial value is ", local[i],
+                           " at unknown ", system.space.partition().global(i), ".");
       });
-    data->initial_value = std::move(whole);
+    data->initial_value = std::move(local);
   }
 
   void RightHandSideBase::set_rate_view(const VectorView &values)
   {
-    set_initial_rate_of(*data,
-                        gather_whole(values, data->system->n_dofs(), data->system->communicator));
+    set_initial_rate_of(*data, local_values(values, *data->system));
   }
 
   void RightHandSideBase::get_initial_value(dealii::Vector<double> &values) const
@@ -74,9 +79,16 @@ namespace fracdeal
     data->system->communicator.run_and_share_errors(
       [&]
       {
-        const std::vector<double> state = data->initial_state();
+        const std::vector<double> state =
+          data->system->space.partition().gather(data->initial_state().data());
         values = dealii::Vector<double>(state.begin(), state.end());
       });
+  }
+
+  void RightHandSideBase::get_initial_view(const VectorView &values) const
+  {
+    data->system->communicator.run_and_share_errors(
+      [&] { fill_view(values, data->system->space.partition(), data->initial_state().data()); });
   }
 
   void RightHandSideBase::assemble(SpaceTimeVector &rhs) const
@@ -99,8 +111,12 @@ namespace fracdeal
   {
     const System &state = *implementation().system;
     state.communicator.require_equal(dof_handler.n_dofs(), "the size of the DoFHandler");
-    mesh_sampler = std::make_unique<MeshSampler<dim>>(dof_handler, discretization, mapping,
-                                                      state.space.constraints);
+    state.space.ranks().run_and_share_errors(
+      [&]
+      {
+        mesh_sampler = std::make_unique<MeshSampler<dim>>(dof_handler, discretization, mapping,
+                                                          state.space.constraints);
+      });
   }
 
   template <int dim>
@@ -190,8 +206,13 @@ namespace fracdeal
       pointwise_state_field([g = std::move(g)](const Place &place, const double t, const double u)
                             { return g(point_at<dim>(place), t, u); },
                             dim);
-    const std::size_t n_dofs = implementation().system->n_dofs();
-    add.set_nonlinear_term(nodal_source(field, node_points(*mesh_sampler, n_dofs, dim)));
+    const SpatialOperator &space = implementation().system->space;
+    space.ranks().run_and_share_errors(
+      [&]
+      {
+        add.set_nonlinear_term(nodal_source(field, node_points(*mesh_sampler, space.n_dofs(), dim),
+                                            space.constraints.partition));
+      });
   }
 
   template <int dim>

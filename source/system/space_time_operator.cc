@@ -35,7 +35,7 @@ namespace fracdeal
 
   SpaceTimeOperator::size_type SpaceTimeOperator::m() const
   {
-    return system().n_dofs() * system().n_steps();
+    return system().n_global_dofs() * system().n_steps();
   }
 
   MPI_Comm SpaceTimeOperator::get_mpi_communicator() const

@@ -372,7 +372,7 @@ namespace fracdeal
   {
     const VectorStorage &u = implementation();
     const double norm =
-      u.is_zero ? 0 : combine_norms(threaded_norm_of(u.read().data, u.n_stored()), u.communicator);
+      u.is_zero ? 0 : u.communicator.norm(threaded_norm_of(u.read().data, u.n_stored()));
     FRACDEAL_REQUIRE(std::isfinite(norm), ExcBadInput,
                      "A space-time vector holds a value that is not finite: its norm is ", norm,
                      ".");

@@ -66,8 +66,8 @@ namespace fracdeal::internal
     const std::size_t n = space.n_dofs();
     const auto norm_of_f = [&]
     {
-      return norm_of(map_chunks(
-        u.count, 1, [&](const std::size_t k, std::size_t) { return threaded_norm_of(f[k], n); }));
+      return space.ranks().norm(norm_of(map_chunks(
+        u.count, 1, [&](const std::size_t k, std::size_t) { return threaded_norm_of(f[k], n); })));
     };
     for (std::size_t k = 0; k < u.count; ++k)
       space.constraints.set_zero(f[k]);

@@ -5,8 +5,8 @@
 
 namespace fracdeal::internal
 {
-  /// The parts of a right-hand side that are no products, for one step after the other. It does
-  /// not communicate.
+  /// The parts of a right-hand side that are no products, for one step after the other. It
+  /// communicates only if space is divided.
   class StepStream
   {
   public:

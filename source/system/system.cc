@@ -23,6 +23,34 @@ namespace fracdeal::internal
       });
   }
 
+  std::shared_ptr<const System> System::whole(const std::shared_ptr<const System> &system)
+  {
+    if (!system->is_divided())
+      return system;
+    auto made = std::make_shared<System>(system->whole_space(), system->time, system->communicator);
+    made->original = system;
+    made->flat_rows = system->flat_rows;
+    return made;
+  }
+
+  std::shared_ptr<const SpatialOperator> System::whole_space() const
+  {
+    if (!is_divided())
+      return shared_space;
+    if (original)
+      return original->whole_space();
+    FRACDEAL_REQUIRE(gather_space, ExcNotSupported,
+                     "This method needs all rows on each rank, and space is divided among them.");
+    return gathered.get(
+      [&]
+      {
+        require_current();
+        std::shared_ptr<const SpatialOperator> made;
+        communicator.run_and_share_errors([&] { made = gather_space(); });
+        return made;
+      });
+  }
+
   const TimeAction &System::time_product() const
   {
     return product.get([&] { return TimeAction(time_matrix()); });
@@ -37,7 +65,7 @@ namespace fracdeal::internal
       "the weights of the time scheme");
     communicator.require_equal(static_cast<double>(space.constraints.n_free()),
                                "the number of free unknowns");
-    if (communicator.size() == 1)
+    if (communicator.size() == 1 || is_divided())
       return;
     const auto trace = [](const SpatialMatrix &matrix)
     {
@@ -65,7 +93,7 @@ namespace fracdeal::internal
 
   void System::initialize(SpaceTimeVector &vector) const
   {
-    vector.implementation().reinit(n_dofs(), n_steps(), communicator);
+    vector.implementation().reinit(n_global_dofs(), n_steps(), communicator);
   }
 
   void System::prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const
@@ -74,7 +102,7 @@ namespace fracdeal::internal
     communicator.run_and_share_errors(
       [&]
       {
-        src.implementation().require_shape(n_dofs(), n_steps(), communicator);
+        src.implementation().require_shape(n_global_dofs(), n_steps(), communicator);
         if (dst.size() > 0)
           dst.implementation().require_shape(src.implementation());
       });
@@ -97,6 +125,7 @@ namespace fracdeal::internal
   void
   System::multiply(const VectorBlock dst, const ConstVectorBlock src, const bool transpose) const
   {
+    Assert(!is_divided(), dealii::ExcInternalError());
     multiply_free(dst, src, 0, n_dofs(), transpose);
 
     // The row of a constrained unknown is its constraint, u_c - (W u)_c.

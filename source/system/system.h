@@ -15,6 +15,9 @@ namespace fracdeal::internal
 {
   /// A = K (x) I + M (x) T: what an AllAtOnceOperator holds, and shares with the objects that are
   /// set up from it.
+  ///
+  /// If its space is divided, the march and the low-rank solver work on it as it is. What needs
+  /// whole steps, as multiply() and relative_residual() do, takes whole() in its place.
   class System
   {
     std::shared_ptr<const SpatialOperator> shared_space;
@@ -32,7 +35,7 @@ namespace fracdeal::internal
       , space(*shared_space)
       , time(std::move(time))
       , communicator(communicator)
-      , flat_rows{communicator.share(n_dofs())}
+      , flat_rows{communicator.share(n_global_dofs())}
     {
     }
 
@@ -50,7 +53,16 @@ namespace fracdeal::internal
     {
     }
 
+    /// The same system with all rows on each rank. Collective.
+    static std::shared_ptr<const System> whole(const std::shared_ptr<const System> &system);
+
+    /// Its spatial operator, which is gathered at the first call. Collective.
+    std::shared_ptr<const SpatialOperator> whole_space() const;
+
+    /// The local unknowns, and all of them.
     std::size_t n_dofs() const { return space.n_dofs(); }
+    std::size_t n_global_dofs() const { return space.partition().n_global; }
+    bool is_divided() const { return space.partition().is_divided(); }
     std::size_t n_steps() const { return time.n_steps(); }
     const TimeMatrix &time_matrix() const { return time.implementation(); }
 
@@ -92,6 +104,9 @@ namespace fracdeal::internal
     /// The unknowns whose steps this rank owns in the flat vectors of deal.II and Trilinos.
     std::vector<Range> flat_rows;
 
+    /// For a divided space, if it can be had whole.
+    std::function<std::shared_ptr<const SpatialOperator>()> gather_space;
+
     std::list<MatrixGuard> guards;
     std::atomic<bool> superseded{false};
 
@@ -113,6 +128,7 @@ namespace fracdeal::internal
                        bool transpose) const;
 
     Lazy<TimeAction> product;
+    Lazy<std::shared_ptr<const SpatialOperator>> gathered;
   };
 
   /// Throws on all ranks unless both are square matrices of one size.

@@ -1,7 +1,7 @@
 #pragma once
 
 // Where a march gets its right-hand sides from, and where it leaves its solution. Both take the
-// windows in order, whole on every rank. Making and calling them is collective, and an error on one
+// windows in order, as local vectors. Making and calling them is collective, and an error on one
 // rank is thrown on all.
 
 #include "system/problem_data.h"
@@ -16,6 +16,9 @@ namespace fracdeal::internal
   /// Gets each step's solution, whole and with its constraints applied. It may throw to stop.
   using StepCallback = std::function<void(unsigned int step, const dealii::Vector<double> &values)>;
 
+  /// The same with the local vector.
+  using LocalCallback = std::function<void(unsigned int step, const double *values)>;
+
   /// Evaluates data that belongs to the system.
   WindowSource source_of(const System &system, const ProblemData &data);
 
@@ -27,6 +30,7 @@ namespace fracdeal::internal
 
   /// The callback may be empty.
   WindowSink sink_of(const System &system, const StepCallback &callback);
+  WindowSink sink_of(const System &system, const LocalCallback &callback);
 
   /// Fills a vector of the system's shape, which the source may be reading.
   WindowSink sink_of(const System &system, SpaceTimeVector &solution);

@@ -36,7 +36,8 @@ namespace fracdeal::internal
 
   SignalScan::SignalScan(const Signal &signal,
                          const double end_time,
-                         const std::vector<double> &landmarks)
+                         const std::vector<double> &landmarks,
+                         const Communicator &ranks)
     : signal(signal)
     , points(signal.points_to_watch(marks_within(landmarks, end_time)))
     , n_even(points.size() > 1 ? 2048 : 16384)
@@ -60,7 +61,7 @@ namespace fracdeal::internal
       if (time > 0 && time < end_time)
         first.push_back(time);
     add_samples(std::move(first));
-    measure();
+    measure(ranks);
   }
 
   double SignalScan::value(const double time, const std::size_t p) const
@@ -92,7 +93,7 @@ namespace fracdeal::internal
     samples = std::move(all);
   }
 
-  void SignalScan::measure()
+  void SignalScan::measure(const Communicator &ranks)
   {
     const double end_time = times.back();
     for (std::size_t p = 0; p < points.size(); ++p)
@@ -124,6 +125,9 @@ namespace fracdeal::internal
       usual = std::max(usual, mean);
       usual_sum += mean;
     }
+
+    for (double *size : {&range, &rounding, &usual, &usual_sum})
+      *size = ranks.max(*size);
 
     // From here on, a range of 0 stands for a signal that is constant up to rounding.
     range = range > 100 * rounding ? range : 0;

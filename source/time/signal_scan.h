@@ -5,6 +5,7 @@
 
 #include <fracdeal/time/time_mesh.h>
 
+#include "base/communicator.h"
 #include "time/signal.h"
 
 #include <optional>
@@ -15,8 +16,12 @@ namespace fracdeal::internal
   {
   public:
     /// Takes some thousand samples at a few dozen of the points, more around each landmark,
-    /// and one at each of the signal's rows.
-    SignalScan(const Signal &signal, double end_time, const std::vector<double> &landmarks);
+    /// and one at each of the signal's rows. Where each of several ranks has some of the points,
+    /// they agree on the signal's scale. Only that is collective.
+    SignalScan(const Signal &signal,
+               double end_time,
+               const std::vector<double> &landmarks,
+               const Communicator &ranks = Communicator());
 
     /// Where one pulse is so short that the samples could have passed it by, there may be more, as
     /// in a schedule. This samples ever more densely, up to 67 million times. It returns false if
@@ -46,7 +51,7 @@ namespace fracdeal::internal
     void add_samples(std::vector<double> more);
 
     /// Sets the medians and the four sizes below from the samples.
-    void measure();
+    void measure(const Communicator &ranks);
 
     /// What a change is measured against, where a point has this value: the signal's usual distance
     /// from its median plus its distance there. A tall, short peak elsewhere hides nothing that

@@ -4,6 +4,8 @@
 
 #include "space/assembled/assembled_operator.h"
 #include "system/system.h"
+#include "trilinos/distributed_operator.h"
+#include "trilinos/epetra_partition.h"
 
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 
@@ -14,11 +16,9 @@ namespace fracdeal
 
   namespace
   {
-    /// The rows on this rank, by their local numbers and with global columns.
-    struct LocalRows
+    /// The rows on this rank, by global numbers and without their zeros.
+    struct OwnRows
     {
-      std::size_t n_rows() const { return matrix.trilinos_matrix().NumMyRows(); }
-
       template <typename F>
       void for_row(const std::size_t row, const F &f) const
       {
@@ -26,9 +26,12 @@ namespace fracdeal
         int n = 0;
         double *values = nullptr;
         int *columns = nullptr;
-        if (rows.ExtractMyRowView(static_cast<int>(row), n, values, columns) == 0)
+        if (rows.ExtractMyRowView(
+              rows.LRID(static_cast<dealii::TrilinosWrappers::types::int_type>(row)), n, values,
+              columns) == 0)
           for (int k = 0; k < n; ++k)
-            f(static_cast<Index>(rows.GCID64(columns[k])), values[k]);
+            if (values[k] != 0)
+              f(static_cast<Index>(rows.GCID64(columns[k])), values[k]);
       }
 
       const TrilinosMatrix &matrix;
@@ -46,29 +49,77 @@ namespace fracdeal
       return {values, matrix.trilinos_matrix().NumMyNonzeros()};
     }
 
-    CsrMatrix gather(const TrilinosMatrix &matrix,
-                     const char *name,
-                     const Communicator &row_ranks,
-                     const Communicator &ranks)
+    std::vector<Range> rows_of(const TrilinosMatrix &matrix)
+    {
+      std::vector<Range> owned;
+      for (const auto &[begin, end] :
+           VectorView(nullptr, 0, 0, matrix.locally_owned_range_indices(), true).intervals)
+        owned.push_back({begin, end});
+      return owned;
+    }
+
+    void require_compressed(const TrilinosMatrix &matrix, const char *name)
+    {
+      FRACDEAL_REQUIRE(matrix.is_compressed() && matrix.trilinos_matrix().Filled(), ExcBadInput,
+                       "The ", name, " matrix is not compressed. Call compress() after assembly.");
+    }
+
+    /// The entries of this rank in the rows for which `is_wanted` holds.
+    std::vector<MatrixEntry> entries_of(const TrilinosMatrix &matrix,
+                                        const std::function<bool(Index)> &is_wanted)
     {
       std::vector<MatrixEntry> entries;
-      ranks.run_and_share_errors(
-        [&]
-        {
-          FRACDEAL_REQUIRE(matrix.is_compressed() && matrix.trilinos_matrix().Filled(), ExcBadInput,
-                           "The ", name,
-                           " matrix is not compressed. Call compress() after assembly.");
-          const LocalRows rows = {matrix};
-          for (std::size_t i = 0; i < rows.n_rows(); ++i)
-            rows.for_row(i,
-                         [&, row = static_cast<Index>(matrix.trilinos_matrix().GRID64(
-                               static_cast<int>(i)))](const Index column, const double value)
-                         {
-                           if (value != 0)
-                             entries.push_back({row, column, value});
-                         });
-        });
-      return CsrMatrix::from_entries(matrix.m(), row_ranks.concatenate(std::move(entries)));
+      for (const Range &rows : rows_of(matrix))
+        for (auto row = static_cast<Index>(rows.begin); row < rows.end; ++row)
+          if (is_wanted(row))
+            OwnRows{matrix}.for_row(row,
+                                    [&](const Index column, const double value) {
+                                      entries.push_back({row, column, value});
+                                    });
+      return entries;
+    }
+
+    /// The mass matrix may be divided in another way than the stiffness, which sets the partition.
+    MatrixShare share_of(const TrilinosMatrix &matrix, const Partition &partition)
+    {
+      return {[&matrix](const std::size_t row, SpatialMatrix::Row &entries)
+              {
+                OwnRows{matrix}.for_row(row, [&](const Index column, const double value)
+                                        { entries.emplace_back(column, value); });
+              },
+              entries_of(matrix, [&](const Index row) { return !partition.owns(row); })};
+    }
+
+    std::shared_ptr<System> divided_system(const TrilinosMatrix &stiffness,
+                                           const TrilinosMatrix &mass,
+                                           const ConstraintLines &own,
+                                           const TimeOperator &time,
+                                           const Communicator &ranks)
+    {
+      const PartitionPointer rows = divide_unknowns(ranks, stiffness.m(), rows_of(stiffness));
+      const MatrixShare of_mass = share_of(mass, *rows);
+      std::vector<Index> elsewhere;
+      for (const MatrixEntry &entry : of_mass.for_others)
+        elsewhere.push_back(entry.row);
+      auto made = std::make_shared<System>(
+        make_distributed_operator(*rows->with_more_ghosts(std::move(elsewhere)),
+                                  share_of(stiffness, *rows), of_mass, own),
+        time, ranks);
+      made->flat_rows = rows->owned;
+      made->gather_space = [&stiffness, &mass, own, ranks]
+      {
+        const auto gather = [&](const TrilinosMatrix &matrix) {
+          return CsrMatrix::gather(matrix.m(), entries_of(matrix, [](Index) { return true; }),
+                                   ranks);
+        };
+        const CsrMatrix k = gather(stiffness);
+        const CsrMatrix m = gather(mass);
+        return std::make_shared<AssembledOperator>(
+          k, m,
+          Constraints(k.n_rows(), {ranks.concatenate(own.lines), ranks.concatenate(own.weights)}),
+          AssembledOperator::Origin());
+      };
+      return made;
     }
   } // namespace
 
@@ -94,32 +145,24 @@ namespace fracdeal
                      ExcBadInput,
                      "Distributed matrices must live on the ranks that share the steps.");
 
-    std::vector<Range> owned;
-    for (const auto &[begin, end] :
-         VectorView(nullptr, 0, 0, stiffness.locally_owned_range_indices(), true).intervals)
-      owned.push_back({begin, end});
-    const CsrMatrix k = gather(stiffness, "stiffness", row_ranks, ranks);
-    const CsrMatrix m = gather(mass, "mass", row_ranks, ranks);
-    std::optional<Constraints> all;
-    const auto read_constraints = [&] { all.emplace(constraints, k.n_rows(), row_ranks, owned); };
-    if (row_ranks.size() > 1)
-      read_constraints();
-    else
-      ranks.run_and_share_errors(read_constraints);
-
     std::shared_ptr<System> made;
     ranks.run_and_share_errors(
       [&]
       {
-        made = std::make_shared<System>(
-          std::make_shared<AssembledOperator>(k, m, std::move(*all), AssembledOperator::Origin()),
-          time, ranks);
+        require_compressed(stiffness, "stiffness");
+        require_compressed(mass, "mass");
+        const ConstraintLines own =
+          ConstraintLines::read(constraints, stiffness.m(), rows_of(stiffness));
+        made = row_ranks.size() > 1 ? divided_system(stiffness, mass, own, time, ranks)
+                                    : std::make_shared<System>(std::make_shared<AssembledOperator>(
+                                                                 OwnRows{stiffness}, OwnRows{mass},
+                                                                 Constraints(stiffness.m(), own),
+                                                                 AssembledOperator::Origin()),
+                                                               time, ranks);
         made->guards.emplace_back(stiffness, "stiffness",
                                   [&stiffness] { return values_of(stiffness); });
         made->guards.emplace_back(mass, "mass", [&mass] { return values_of(mass); });
       });
-    if (row_ranks.size() > 1)
-      made->flat_rows = owned;
     made->require_agreement();
     adopt(std::move(made));
   }

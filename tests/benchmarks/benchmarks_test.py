@@ -1,11 +1,13 @@
 """The smaller rows of the published tables, and the benchmarks' own tools."""
 import sys
 import unittest
+from dataclasses import replace
 
 from program import ROOT, ProgramTest
 
 BENCHMARKS = ROOT / "benchmarks"
 sys.path.append(str(BENCHMARKS))
+import divided  # noqa: E402
 import harness  # noqa: E402
 import tables  # noqa: E402
 
@@ -41,6 +43,14 @@ class Benchmarks(ProgramTest):
         case = harness.example(2, 12, 10)
         report = harness.Case(case.file, case.changes, threads=1, ranks=2).measure("fused")
         self.assertEqual(report["bytes_sent"], 16 * report["unknowns"] * (1 - 1 / 2))
+
+    def test_a_divided_step_sends_ghosts_and_nothing_whole(self):
+        small, large = (replace(divided.prism_case(self.folder, 6, refinements), ranks=2)
+                        .but({"Time/Steps": 3}).measure("traffic") for refinements in (1, 2))
+        for report in (small, large):
+            sent_by_cg = 8 * report["ghosts"] * report["iterations"]
+            self.assertTrue(sent_by_cg < report["bytes"] < 15 * sent_by_cg, report)
+        self.assertAlmostEqual(large["ghosts"] / small["ghosts"], 4, delta=0.5)
 
 
 if __name__ == "__main__":

@@ -10,19 +10,21 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 namespace fracdeal
 {
   namespace internal
   {
-    /// NonlinearStepper's callbacks and data, on arrays of n values.
+    /// NonlinearStepper's callbacks and data, on arrays of this rank's n values.
     struct ImplicitProblem
     {
+      MPI_Comm communicator;
       std::size_t n;
       const double *initial_value;
 
-      /// Null for zero.
-      const double *initial_rate;
+      bool has_initial_rate;
+      std::vector<double> initial_rate;
 
       std::function<void(double t, const double *u, const double *du, double *residual)> residual =
         {};
@@ -31,6 +33,23 @@ namespace fracdeal
       std::function<void(const double *rhs, double *dst)> solve_with_jacobian = {};
       std::function<void(unsigned int step, const double *u)> take_step = {};
     };
+
+    /// The ranks among which a vector is divided. Call it with 0, which prefers the first.
+    template <typename VectorType>
+    auto ranks_of_vector(const VectorType &vector, int)
+      -> decltype(MPI_Comm(vector.get_mpi_communicator()))
+    {
+      AssertThrow(
+        !vector.has_ghost_elements(),
+        ExcBadInput("A vector has ghost entries. Pass one that holds only what this rank owns."));
+      return vector.get_mpi_communicator();
+    }
+
+    template <typename VectorType>
+    MPI_Comm ranks_of_vector(const VectorType &, long)
+    {
+      return MPI_COMM_SELF;
+    }
 
     /// Returns the iterations of Newton's method.
     std::uint64_t solve_implicit(const ImplicitProblem &problem,
@@ -49,8 +68,11 @@ namespace fracdeal
   /// initial value and each correction meet their constraints, and a Dirichlet value is the row
   /// u_i - g(t) of F. The initial value must satisfy such rows, and all others without D u.
   ///
-  /// `VectorType` is `dealii::Vector<double>` or `dealii::BlockVector<double>`. The class does not
-  /// communicate.
+  /// `VectorType` is `dealii::Vector<double>` or `dealii::BlockVector<double>`. It may also be
+  /// `TrilinosWrappers::MPI::Vector` or `LinearAlgebra::distributed::Vector<double>`, without ghost
+  /// entries. Then each rank keeps the history of its own entries, and all call your functions
+  /// together, so those may communicate. One may throw on one rank only after its last collective
+  /// call.
   template <typename VectorType = dealii::Vector<double>>
   class NonlinearStepper
   {
@@ -107,11 +129,11 @@ namespace fracdeal
     {
       AssertThrow(initial_rate.size() == u.size(),
                   ExcBadInput("The initial rate must have the size of the initial value."));
-      return run(u, std::vector<double>(initial_rate.begin(), initial_rate.end()).data());
+      return run(u, &initial_rate);
     }
 
   private:
-    Report run(VectorType &u, const double *initial_rate) const
+    Report run(VectorType &u, const VectorType *initial_rate) const
     {
       AssertThrow(residual && setup_jacobian && solve_with_jacobian,
                   ExcBadInput("NonlinearStepper needs the functions residual, setup_jacobian and "
@@ -127,13 +149,19 @@ namespace fracdeal
       };
       const auto take_result = [&](double *dst)
       {
-        AssertThrow(result.size() == initial.size(),
+        AssertThrow(static_cast<std::size_t>(result.end() - result.begin()) == initial.size(),
                     ExcBadInput("A function of NonlinearStepper has changed a vector's size."));
         std::copy(result.begin(), result.end(), dst);
       };
 
       Report report;
-      internal::ImplicitProblem problem = {initial.size(), initial.data(), initial_rate};
+      internal::ImplicitProblem problem = {internal::ranks_of_vector(u, 0),
+                                           initial.size(),
+                                           initial.data(),
+                                           initial_rate != nullptr,
+                                           {}};
+      if (initial_rate != nullptr)
+        problem.initial_rate.assign(initial_rate->begin(), initial_rate->end());
       problem.residual = [&](const double t, const double *values, const double *du, double *dst)
       {
         residual(t, filled(first, values), filled(second, du), result = 0);

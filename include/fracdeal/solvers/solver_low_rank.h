@@ -3,61 +3,18 @@
 /// @file
 /// All steps at once on any mesh and at any contrast, as a short sum of products.
 
+#include <fracdeal/solvers/low_rank_solution.h>
 #include <fracdeal/solvers/spatial_solver.h>
 #include <fracdeal/system/right_hand_side.h>
 
 namespace fracdeal
 {
-  namespace internal
-  {
-    class LowRank;
-  }
-
-  /// u(dof, step) = the sum over k of space_factor(k)[dof] time_factor(k)[step], with the
-  /// constraints applied. It is whole on every rank, and no member communicates.
-  class LowRankSolution
-  {
-  public:
-    std::size_t n_dofs() const { return dofs; }       ///< Spatial unknowns, constrained or not.
-    unsigned int n_steps() const { return steps; }    ///< Steps.
-    std::size_t rank() const { return space.size(); } ///< Terms of the sum.
-
-    /// n_dofs() values.
-    const std::vector<double> &space_factor(std::size_t k) const;
-
-    /// n_steps() values.
-    const std::vector<double> &time_factor(std::size_t k) const;
-
-    /// Computes one step, and resizes `values` for it.
-    void extract_step(unsigned int step, dealii::Vector<double> &values) const;
-
-    /// Fills a distributed vector of size n_dofs(), which must have no ghost entries.
-    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
-    void extract_step(const unsigned int step, VectorType &values) const
-    {
-      extract_step_to(step, internal::view_of(values));
-    }
-
-    /// Computes the values of one unknown at all steps.
-    std::vector<double> extract_history(std::size_t dof) const;
-
-  private:
-    friend class internal::LowRank;
-
-    void extract_step_to(unsigned int step, const internal::VectorView &values) const;
-
-    std::size_t dofs = 0;
-    unsigned int steps = 0;
-    std::vector<std::vector<double>> space;
-    std::vector<std::vector<double>> time;
-  };
-
   /// Solves the system of an AllAtOnceOperator with a few dozen spatial solves, however many steps
   /// there are, by projecting it on a growing spatial basis. Nothing of the size of a
   /// SpaceTimeVector is stored.
   ///
-  /// It takes any mesh, element, constraints and scheme, if M is symmetric. Under MPI every
-  /// rank does all the work and gets all the results.
+  /// It takes any mesh, element, constraints and scheme, if M is symmetric. With distributed
+  /// matrices each rank works on its own rows. With whole ones every rank does all the work.
   template <int dim>
   class SolverLowRank
   {
@@ -70,6 +27,9 @@ namespace fracdeal
 
       /// Called with the size of the basis and the relative residual, each time the basis grows.
       std::function<void(unsigned int rank, double residual)> progress = {};
+
+      /// Is used if it is given.
+      DistributedSolver distributed_solver = {};
     };
 
     /// What a solve took.
@@ -98,6 +58,9 @@ namespace fracdeal
     /// they are, and other data is evaluated at every step and compressed. Throws ExcRankLimit,
     /// and leaves `solution` as it was, if the tolerance is out of reach. Collective.
     Report solve(LowRankSolution &solution, const RightHandSideBase &data);
+
+    /// The same without gathering the factors, for distributed matrices.
+    Report solve(DistributedLowRankSolution &solution, const RightHandSideBase &data);
 
     /// The solver in space that is in use.
     SpatialSolver spatial_solver() const;

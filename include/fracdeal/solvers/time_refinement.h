@@ -24,8 +24,8 @@ namespace fracdeal
   /// The meshes are graded at the start, have a point at each jump of the data, and are graded
   /// after it. With an order above 1 they have equal steps. They come in pairs, of which the second
   /// halves every step of the first, and the difference of the two solutions gives the estimate.
-  /// The solver's tolerance should be at most a hundredth of the accuracy. All members but
-  /// add_step() and the const ones are collective.
+  /// The solver's tolerance should be at most a hundredth of the accuracy. All members are
+  /// collective, but for the const ones and add_step() for a whole vector.
   class TimeRefinement
   {
   public:
@@ -64,11 +64,21 @@ namespace fracdeal
     /// Takes one step of the solution on the current mesh, as TimeStepper gives it.
     void add_step(unsigned int step, const dealii::Vector<double> &values);
 
+    /// The same for a distributed vector without ghost entries.
+    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
+    void add_step(const unsigned int step, const VectorType &values)
+    {
+      add_step_view(step, internal::view_of(values));
+    }
+
     /// Takes all steps.
     void add_steps(const SpaceTimeVector &solution);
 
     /// Takes all steps.
     void add_steps(const LowRankSolution &solution);
+
+    /// Takes all steps.
+    void add_steps(const DistributedLowRankSolution &solution);
 
     /// Returns false if the solution that it was given is accurate enough, and else moves on. For
     /// an accuracy beyond reach it throws ExcNotSupported, which says what was reached.
@@ -85,9 +95,14 @@ namespace fracdeal
     /// @cond
     /// Gives up the current pair, on which the solver has failed, for one with shorter steps.
     void shorten_steps();
+
+    /// As add_step(), for the local unknowns of this rank.
+    void add_local_step(unsigned int step, const double *values);
     /// @endcond
 
   private:
+    void add_step_view(unsigned int step, const internal::VectorView &values);
+
     struct State;
     std::unique_ptr<State> state;
   };

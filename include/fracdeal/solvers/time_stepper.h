@@ -18,8 +18,8 @@ namespace fracdeal
   /// Solves the system of an AllAtOnceOperator step by step. The history is a sum of exponentials,
   /// so the work per step and the memory, a few dozen spatial vectors, grow only like log N.
   ///
-  /// It takes any mesh, element, constraints and scheme, if M is symmetric. Under MPI every
-  /// rank does all the work and gets all the results.
+  /// It takes any mesh, element, constraints and scheme, if M is symmetric. With distributed
+  /// matrices each rank works on its own rows. With whole ones every rank does all the work.
   template <int dim>
   class TimeStepper
   {
@@ -29,6 +29,9 @@ namespace fracdeal
     {
       /// Whether to compute Report::relative_residual, from a second copy of the history.
       bool measure_residual = false;
+
+      /// Is used if it is given.
+      DistributedSolver distributed_solver = {};
     };
 
     /// What a solve took.
@@ -46,6 +49,7 @@ namespace fracdeal
     };
 
     /// Gets each step's solution, whole and with its constraints applied. It may throw to stop.
+    /// With distributed matrices each step is gathered for it.
     using Callback = std::function<void(unsigned int step, const dealii::Vector<double> &values)>;
 
     /// A stepper that needs initialize().
@@ -64,6 +68,18 @@ namespace fracdeal
     /// throw ExcNewtonFailed. Collective.
     Report solve(const RightHandSideBase &data, const Callback &callback);
 
+    /// The same without any whole vector. Each step is written to `solution`, which must be divided
+    /// as the matrices are and have no ghost entries. Then all ranks call `callback(step,
+    /// solution)`, which may communicate. It may throw to stop, on one rank only after its last
+    /// collective call.
+    template <typename VectorType, typename StepCallback, internal::IfDealVector<VectorType> = 0>
+    Report solve(const RightHandSideBase &data, VectorType &solution, StepCallback &&callback)
+    {
+      return solve_to_view(
+        data, [&] { return internal::view_of(solution); },
+        [&](const unsigned int step) { callback(step, std::as_const(solution)); });
+    }
+
     /// The same for an assembled right-hand side, such as RightHandSide::assemble() gives.
     Report solve(const SpaceTimeVector &rhs, const Callback &callback);
 
@@ -75,6 +91,10 @@ namespace fracdeal
     SpatialSolver spatial_solver() const;
 
   private:
+    Report solve_to_view(const RightHandSideBase &data,
+                         const std::function<internal::VectorView()> &solution,
+                         const std::function<void(unsigned int step)> &callback);
+
     bool measure_residual = false;
     std::unique_ptr<internal::Stepping> solver;
   };

@@ -21,7 +21,11 @@ namespace fracdeal
   /// Boundary values other than zero need the rows kept. The row of a constrained unknown in A
   /// is its constraint, so a solution needs no call to `distribute()`.
   ///
-  /// The operator keeps its own compact copy of both matrices, whole on every rank. It throws
+  /// The operator keeps its own compact copy of both matrices. Of distributed ones each rank keeps
+  /// its own rows, on which TimeStepper and SolverLowRank work. They are gathered on every rank
+  /// only by the first product, relative_residual(), PreconditionTwoSided or SolverDirect.
+  ///
+  /// It throws
   /// ExcBadInput when it is used after one of them has changed or died, and so does every object
   /// that was set up from it once it is cleared, initialised again or destroyed.
   class AllAtOnceOperator : public SpaceTimeOperator
@@ -50,8 +54,8 @@ namespace fracdeal
                     const TimeOperator &time,
                     MPI_Comm communicator = MPI_COMM_SELF);
 
-    /// The steps are shared out among the ranks of the matrices. The constraints must hold at
-    /// least the rows that this rank owns.
+    /// Space is divided among the ranks as the matrices are, and the steps of a SpaceTimeVector are
+    /// shared out. The constraints must hold at least the rows that this rank owns.
     void initialize(const dealii::TrilinosWrappers::SparseMatrix &stiffness,
                     const dealii::TrilinosWrappers::SparseMatrix &mass,
                     const dealii::AffineConstraints<double> &constraints,
@@ -78,7 +82,7 @@ namespace fracdeal
     double relative_residual(const SpaceTimeVector &solution, const SpaceTimeVector &rhs) const;
 
     /// @cond
-    /// For any spatial operator, of which every rank has the same.
+    /// For any spatial operator, of which every rank has the same or its own rows.
     void initialize(std::shared_ptr<const internal::SpatialOperator> space,
                     const TimeOperator &time,
                     MPI_Comm communicator);
@@ -93,7 +97,11 @@ namespace fracdeal
     void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const override;
     bool works_in_place() const override { return false; }
 
+    /// With all rows on each rank. Collective.
+    const internal::System &whole_system() const;
+
     std::shared_ptr<internal::System> state;
+    mutable std::shared_ptr<const internal::System> whole;
     /// @endcond
   };
 } // namespace fracdeal

@@ -56,11 +56,18 @@ namespace fracdeal
     /// Gives u(0) as the solver sees it, with its constraints applied, whole on every rank.
     void get_initial_value(dealii::Vector<double> &values) const;
 
+    /// The same for a vector that is divided as the matrices are, and has no ghost entries.
+    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
+    void get_initial_value(VectorType &values) const
+    {
+      get_initial_view(internal::view_of(values));
+    }
+
     /// Gives `rhs` its size and the values of all steps.
     void assemble(SpaceTimeVector &rhs) const;
 
     /// Like AllAtOnceOperator::relative_residual(), for when the assembled vector is gone. It is
-    /// rebuilt piece by piece; only under MPI, a source that is no product takes one more vector.
+    /// rebuilt piece by piece; only under MPI, data that is no product takes one more vector.
     double relative_residual(const SpaceTimeVector &solution) const;
 
     /// @cond
@@ -76,6 +83,7 @@ namespace fracdeal
     void add_load_view(const internal::VectorView &load, const TimeFactor &h);
     void set_initial_view(const internal::VectorView &values);
     void set_rate_view(const internal::VectorView &values);
+    void get_initial_view(const internal::VectorView &values) const;
 
     std::unique_ptr<internal::ProblemData> data;
   };
@@ -86,8 +94,9 @@ namespace fracdeal
   /// A function that is taken by non-const reference depends on time: its `set_time()` is called
   /// for each step, and it must live as long as this object is used. The others are evaluated at
   /// once, and only a TimeRefinement calls a time factor again. All are evaluated on several
-  /// threads, and under MPI at any point of the domain. A value that is not finite throws
-  /// ExcBadInput with its point and time.
+  /// threads. With distributed matrices a rank evaluates them on its own cells, and otherwise at
+  /// any point of the domain. A value that is not finite throws ExcBadInput with its point and
+  /// time.
   template <int dim>
   class RightHandSide : public RightHandSideBase
   {

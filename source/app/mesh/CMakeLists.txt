@@ -7,6 +7,7 @@ target_sources(fracdeal_app PRIVATE
   abaqus_reader.cc
   cells.cc
   checked_mesh.cc
+  division.cc
   file_mesh.cc
   formats.cc
   gmsh_copy.cc

@@ -5,6 +5,7 @@
 #include "app/mesh/cells.h"
 #include "app/mesh/readers.h"
 #include "base/require.h"
+#include "space/points.h"
 
 #include <deal.II/base/utilities.h>
 #include <deal.II/grid/grid_in.h>
@@ -90,6 +91,39 @@ namespace fracdeal::app
              : dim == 2 ? read_by_deal_ii<2>(read)
                         : read_by_deal_ii<3>(read);
     }
+
+    /// As CheckedMesh::Face has them.
+    template <typename Face>
+    std::array<unsigned int, 4> vertices_of(const Face &face)
+    {
+      return cells::sorted_vertices<4>(face->n_vertices(),
+                                       [&](const unsigned int v) { return face->vertex_index(v); });
+    }
+
+    template <int dim>
+    CheckedMesh refined_in(const CheckedMesh &mesh, const unsigned int refinements)
+    {
+      dealii::Triangulation<dim> triangulation;
+      make_triangulation(triangulation, mesh);
+      triangulation.refine_global(refinements);
+      CheckedMesh fine;
+      fine.dim = dim;
+      fine.has_simplices = mesh.has_simplices;
+      for (const dealii::Point<dim> &vertex : triangulation.get_vertices())
+        fine.vertices.push_back(internal::place_of(vertex));
+      for (const auto &cell : triangulation.active_cell_iterators())
+      {
+        fine.materials.push_back(cell->material_id());
+        for (const unsigned int v : cell->vertex_indices())
+          fine.corners.push_back(cell->vertex_index(v));
+        for (const unsigned int f : cell->face_indices())
+          if (cell->at_boundary(f))
+            fine.boundary.push_back({vertices_of(cell->face(f)), cell->face(f)->boundary_id()});
+      }
+      std::sort(fine.boundary.begin(), fine.boundary.end(),
+                [](const auto &a, const auto &b) { return a.vertices < b.vertices; });
+      return fine;
+    }
   } // namespace
 
   FileMesh read_deal_ii_dump(const std::string &compressed, const int dim)
@@ -133,15 +167,20 @@ namespace fracdeal::app
         if (cell->at_boundary(f))
         {
           const auto face = cell->face(f);
-          const std::array<unsigned int, 4> key = cells::sorted_vertices<4>(
-            face->n_vertices(), [&](const unsigned int v) { return face->vertex_index(v); });
+          const std::array<unsigned int, 4> key = vertices_of(face);
           const auto found = std::partition_point(mesh.boundary.begin(), mesh.boundary.end(),
                                                   [&](const CheckedMesh::Face &other)
                                                   { return other.vertices < key; });
-          Assert(found != mesh.boundary.end() && found->vertices == key,
-                 dealii::ExcInternalError());
-          face->set_boundary_id(found->id);
+          face->set_boundary_id(
+            found != mesh.boundary.end() && found->vertices == key ? found->id : cut_face_id);
         }
+  }
+
+  CheckedMesh refined(const CheckedMesh &mesh, const unsigned int refinements)
+  {
+    return (mesh.dim == 1   ? refined_in<1>
+            : mesh.dim == 2 ? refined_in<2>
+                            : refined_in<3>)(mesh, refinements);
   }
 
   template void make_triangulation(dealii::Triangulation<1> &, const CheckedMesh &);

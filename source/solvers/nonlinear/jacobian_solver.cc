@@ -2,6 +2,7 @@
 
 #include "base/available_memory.h"
 #include "base/require.h"
+#include "space/matrix_rows.h"
 
 #include <cmath>
 #include <numeric>
@@ -13,20 +14,19 @@ namespace fracdeal::internal
   JacobianSolver::JacobianSolver(ShiftedSolver &linear)
     : linear(linear)
     , space(linear.system->space)
-    , gmres(linear.row_sizes)
+    , gmres(linear.row_sizes, space.ranks())
     , work(space.n_dofs())
   {
-    if (linear.kind() != SpatialSolver::multigrid)
-      return;
     hierarchy = linear.hierarchy();
-    cycles.emplace(space, *hierarchy);
+    if (hierarchy)
+      cycles.emplace(space, *hierarchy);
   }
 
   void JacobianSolver::prefer_factorization()
   {
     const SpatialSettings &settings = linear.given_settings();
     prefers_factorization =
-      settings.spatial_solver == SpatialSolver::automatic && !settings.own_solver;
+      settings.spatial_solver == SpatialSolver::automatic && linear.kind() != SpatialSolver::own;
     if (prefers_factorization)
       cycles.reset();
   }
@@ -114,7 +114,8 @@ namespace fracdeal::internal
                    return simd().dot(y + i, weighted, end - i);
                  });
     const double s = shift(0);
-    const double whole = std::accumulate(energies.begin(), energies.end(), 0.) / weight;
+    const double whole = space.ranks().sum(std::accumulate(energies.begin(), energies.end(), 0.)) /
+                         space.ranks().sum(weight);
     if (!std::isfinite(whole))
       return;
     const double above = std::max(whole, s);
@@ -140,31 +141,49 @@ namespace fracdeal::internal
     }
   }
 
+  CsrMatrix JacobianSolver::matrix() const
+  {
+    return space.shifted_matrix(window->time[0][0],
+                                [&](const std::size_t row, SpatialMatrix::Row &entries)
+                                { derivatives[0]->append_row(row, entries); });
+  }
+
+  bool JacobianSolver::can_factorize(const double n_solves) const
+  {
+    if (!may_factorize(space.partition()))
+      return false;
+    const Cholesky estimate(whole_matrix(matrix(), space.partition()));
+    return estimate.beats_amg(n_solves) &&
+           8 * estimate.bytes() <= space.ranks().min(memory_left(linear.system->communicator));
+  }
+
+  SpatialSolver JacobianSolver::choose_inverse() const
+  {
+    int has_mpi = 0;
+    MPI_Initialized(&has_mpi);
+    const SpatialSolver wanted = linear.given_settings().spatial_solver;
+    if (wanted == SpatialSolver::amg || wanted == SpatialSolver::factorization)
+      return wanted;
+    const bool factorizes =
+      has_mpi == 0 ||
+      (prefers_factorization ? can_factorize(1000)
+                             : !space.partition().is_divided() && can_factorize(10));
+    return factorizes ? SpatialSolver::factorization : SpatialSolver::amg;
+  }
+
   bool JacobianSolver::invert()
   {
-    const CsrMatrix matrix = space.shifted_matrix(
-      window->time[0][0], [&](const std::size_t row, SpatialMatrix::Row &entries)
-      { derivatives[0]->append_row(row, entries); });
     if (kind_of_inverse == SpatialSolver::automatic)
-    {
-      int has_mpi = 0;
-      MPI_Initialized(&has_mpi);
-      const SpatialSolver wanted = linear.given_settings().spatial_solver;
-      bool takes_amg = wanted == SpatialSolver::amg;
-      if (has_mpi != 0 && !takes_amg && wanted != SpatialSolver::factorization)
-      {
-        const Cholesky estimate(matrix);
-        takes_amg = !estimate.beats_amg(prefers_factorization ? 1000 : 10) ||
-                    8 * estimate.bytes() > memory_left(linear.system->communicator);
-      }
-      kind_of_inverse = takes_amg ? SpatialSolver::amg : SpatialSolver::factorization;
-    }
+      kind_of_inverse = choose_inverse();
 
     cycles.reset();
     inverse = nullptr;
+    const Partition &partition = space.partition();
     try
     {
-      inverse = kind_of_inverse == SpatialSolver::amg ? make_amg(matrix, false) : make_lu(matrix);
+      inverse = kind_of_inverse == SpatialSolver::amg
+                  ? make_amg(matrix(), false, partition)
+                  : on_whole_vectors(make_lu(whole_matrix(matrix(), partition)), partition);
       return true;
     }
     catch (const ExcNotSupported &)
@@ -196,7 +215,7 @@ namespace fracdeal::internal
 
     // A solver that the user has named is replaced only as a last resort.
     const SpatialSettings &settings = linear.given_settings();
-    const bool is_named = settings.own_solver ||
+    const bool is_named = linear.kind() == SpatialSolver::own ||
                           settings.spatial_solver == SpatialSolver::transforms ||
                           settings.spatial_solver == SpatialSolver::multigrid;
     if (dst.count > 1)
@@ -205,6 +224,14 @@ namespace fracdeal::internal
                                   : is_named && !inverse                 ? 300
                                                                          : 25))
       return true;
+    if (invert() && run(500))
+      return true;
+
+    // A divided space has started with AMG, however small it is.
+    if (!space.partition().is_divided() || kind_of_inverse != SpatialSolver::amg ||
+        settings.spatial_solver != SpatialSolver::automatic || !can_factorize(1000))
+      return false;
+    kind_of_inverse = SpatialSolver::factorization;
     return invert() && run(500);
   }
 } // namespace fracdeal::internal

@@ -66,6 +66,13 @@ namespace fracdeal::internal
     /// T's diagonal for a step of the window, less the mean of dg/du.
     double shift(std::size_t k) const;
 
+    /// The entries of J for a window of one step.
+    CsrMatrix matrix() const;
+
+    /// Whether a factorisation of it fits, and costs no more than so many solves by AMG.
+    bool can_factorize(double n_solves) const;
+    SpatialSolver choose_inverse() const;
+
     /// Makes `inverse` for a window of one step. Returns false if J is singular.
     bool invert();
 

@@ -65,13 +65,15 @@ namespace fracdeal::internal
   NewtonWindows::NewtonWindows(WindowEquations &equations,
                                const TimeMatrix &time,
                                const double tolerance,
-                               const unsigned int max_iterations)
+                               const unsigned int max_iterations,
+                               const Communicator &ranks)
     : equations(equations)
     , time(time)
     , tolerance(tolerance)
     , max_iterations(max_iterations)
+    , ranks(ranks)
     , n(equations.n_unknowns())
-    , recent(time.mesh, n)
+    , recent(time.mesh, n, ranks)
     , table(4 * equations.longest_window() * n)
     , length(equations.longest_window())
   {
@@ -83,7 +85,7 @@ namespace fracdeal::internal
   Extent NewtonWindows::extent_with_current() const
   {
     Extent extent = earlier;
-    extent.add(u.data, u.count * n);
+    extent.add(extent_of(u.data, u.count));
     return extent;
   }
 
@@ -149,7 +151,7 @@ namespace fracdeal::internal
 
       // A residual may stay at the rounding of some rows while others still converge. So a small
       // correction is taken whole, if the corrections shrink.
-      const double size = Extent::of(correction.data, u.count * n).magnitude();
+      const double size = extent_of(correction.data, u.count).magnitude();
       const double noise = std::max(allowed, 1000 * epsilon * magnitude);
       const bool is_trusted =
         fresh && size <= std::max(0.5 * std::min(last_size, 2e-3 * extent.width()), noise);
@@ -197,7 +199,7 @@ namespace fracdeal::internal
       ++n_iterations;
       if (!equations.correct_by_picard(correction, r, u))
         break;
-      const double size = Extent::of(correction.data, n).magnitude();
+      const double size = extent_of(correction.data).magnitude();
       too_far = count == 1 ? 1e3 * (width + size) : too_far;
       if (count == 200)
         limits.emplace(n, 0.25 * width);
@@ -277,7 +279,7 @@ namespace fracdeal::internal
 
   void NewtonWindows::fail(const unsigned int step)
   {
-    const Extent last = Extent::of(recent.last(), n);
+    const Extent last = extent_of(recent.last());
     const std::string advice =
       was_close
         ? "The corrections are small, but not within the tolerance. A term that jumps as u "
@@ -298,7 +300,7 @@ namespace fracdeal::internal
     if (window.steps.begin == 0)
     {
       offset = equations.start(window, recent.last());
-      earlier = Extent::of(recent.last(), n);
+      earlier = extent_of(recent.last());
     }
 
     n_iterations = 0;

@@ -19,11 +19,13 @@ namespace fracdeal::internal
   class NewtonWindows : public WindowSolver
   {
   public:
-    /// `max_iterations` is for a single step. It keeps references.
+    /// `max_iterations` is for a single step. It keeps references. Each of the ranks has a part of
+    /// the unknowns.
     NewtonWindows(WindowEquations &equations,
                   const TimeMatrix &time,
                   double tolerance,
-                  unsigned int max_iterations);
+                  unsigned int max_iterations,
+                  const Communicator &ranks);
 
     std::size_t window_size() const override { return kernels::block_steps; }
     std::size_t n_coordinates() const override { return n; }
@@ -57,6 +59,12 @@ namespace fracdeal::internal
     /// fraction that it took, which is 0 if it leaves `u` and `residual` as they were.
     double advance(Residual &residual, bool fresh, bool is_trusted);
 
+    /// Of so many steps, on all ranks.
+    Extent extent_of(const double *values, const std::size_t n_steps = 1) const
+    {
+      return Extent::of(values, n_steps * n).over(ranks);
+    }
+
     /// Of the solution so far, and of `u`.
     Extent extent_with_current() const;
 
@@ -66,6 +74,7 @@ namespace fracdeal::internal
     const TimeMatrix &time;
     double tolerance;
     unsigned int max_iterations;
+    Communicator ranks;
     std::size_t n;
     RecentSteps recent;
 

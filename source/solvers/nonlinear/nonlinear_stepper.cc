@@ -32,9 +32,12 @@ namespace fracdeal::internal
     class CallbackEquations : public WindowEquations
     {
     public:
-      CallbackEquations(const ImplicitProblem &problem, const TimeMatrix &time)
+      CallbackEquations(const ImplicitProblem &problem,
+                        const TimeMatrix &time,
+                        const Communicator &ranks)
         : problem(problem)
         , time(time)
+        , ranks(ranks)
         , n(problem.n)
         , start_factors(time.initial_stiffness_factors())
         , u(n)
@@ -43,7 +46,7 @@ namespace fracdeal::internal
         if (start_factors[0] == 0)
           return;
         at_start.resize(n);
-        problem.residual(0, problem.initial_value, du.data(), at_start.data());
+        evaluate(0, problem.initial_value, du.data(), at_start.data());
         FRACDEAL_REQUIRE(std::isfinite(norm_of(at_start)), ExcBadInput,
                          "The residual is not finite at t = 0, where the ", time.weights.name,
                          " scheme needs it.");
@@ -54,7 +57,7 @@ namespace fracdeal::internal
       Extent start(const Window &, double *w) override
       {
         std::fill_n(w, n, 0.);
-        return Extent::of(problem.initial_value, n);
+        return Extent::of(problem.initial_value, n).over(ranks);
       }
 
       void open(const Window &given) override { window = &given; }
@@ -68,10 +71,10 @@ namespace fracdeal::internal
       Residual residual(const VectorBlock w, const VectorBlock r) override
       {
         set_state(w.data);
-        problem.residual(now(), u.data(), du.data(), r.data);
+        evaluate(now(), u.data(), du.data(), r.data);
         simd().combine(r.data, -1, r.data, -start_factors[window->steps.begin],
                        at_start.empty() ? nullptr : at_start.data(), n);
-        const double norm = threaded_norm_of(r.data, n);
+        const double norm = norm_of(r.data, n, ranks);
         fault = "The residual is not finite.";
         return std::isfinite(norm) ? Residual{norm} : Residual();
       }
@@ -86,6 +89,7 @@ namespace fracdeal::internal
       correct(const VectorBlock dst, const ConstVectorBlock r, const ConstVectorBlock w) override
       {
         set_state(w.data);
+        ranks.check_for_errors();
         problem.setup_jacobian(now(), u.data(), du.data(), shift_of_jacobian = shift());
         return solve(dst.data, r.data);
       }
@@ -101,24 +105,25 @@ namespace fracdeal::internal
         simd().combine(change.data(), 1, w.data, -1, last_step.empty() ? nullptr : last_step.data(),
                        n);
         set_state(w.data);
-        const auto size = [&](const double *values) { return Extent::of(values, n).magnitude(); };
+        const auto size = [&](const double *values)
+        { return Extent::of(values, n).over(ranks).magnitude(); };
         if (size(change.data()) <= std::max(0.5 * size(w.data), 1e-8 * size(u.data())))
           return true;
 
         std::vector<double> at_solution(n);
-        problem.residual(now(), u.data(), du.data(), at_solution.data());
+        evaluate(now(), u.data(), du.data(), at_solution.data());
         const auto times_mass = [&](std::vector<double> v)
         {
           std::vector<double> image(n);
           simd().combine(v.data(), 1, du.data(), shift(), v.data(), n);
-          problem.residual(now(), u.data(), v.data(), image.data());
+          evaluate(now(), u.data(), v.data(), image.data());
           simd().combine(image.data(), 1, image.data(), -1, at_solution.data(), n);
           return image;
         };
         const std::vector<double> image = times_mass(change);
         std::vector<double> response(n);
         return solve(response.data(), image.data()) &&
-               !(simd().dot(times_mass(response).data(), image.data(), n) < 0);
+               !(ranks.sum(simd().dot(times_mass(response).data(), image.data(), n)) < 0);
       }
 
     private:
@@ -135,14 +140,24 @@ namespace fracdeal::internal
         simd().combine(du.data(), 1, du.data(), -1, window->values.data, n);
       }
 
+      /// The user's functions may communicate, and must not wait for a rank that has failed.
+      void
+      evaluate(const double t, const double *values, const double *derivative, double *dst) const
+      {
+        ranks.check_for_errors();
+        problem.residual(t, values, derivative, dst);
+      }
+
       bool solve(double *dst, const double *rhs) const
       {
+        ranks.check_for_errors();
         problem.solve_with_jacobian(rhs, dst);
-        return std::isfinite(threaded_norm_of(dst, n));
+        return std::isfinite(norm_of(dst, n, ranks));
       }
 
       const ImplicitProblem &problem;
       const TimeMatrix &time;
+      const Communicator &ranks;
       const std::size_t n;
       const std::vector<double> start_factors;
       std::vector<double> at_start;
@@ -156,16 +171,20 @@ namespace fracdeal::internal
       double shift_of_jacobian = 0;
     };
 
-    void require_valid(const ImplicitProblem &problem, const TimeMatrix &time)
+    void
+    require_valid(const ImplicitProblem &problem, const TimeMatrix &time, const Communicator &ranks)
     {
-      FRACDEAL_REQUIRE(problem.n > 0, ExcBadInput, "The initial value is an empty vector.");
+      FRACDEAL_REQUIRE(ranks.any(problem.n > 0), ExcBadInput,
+                       "The initial value is an empty vector.");
       FRACDEAL_REQUIRE(std::isfinite(norm_of(problem.initial_value, problem.n)), ExcBadInput,
                        "The initial value is not finite.");
-      if (problem.initial_rate == nullptr)
+      if (!problem.has_initial_rate)
         return;
       FRACDEAL_REQUIRE(time.weights.wave_order > 0, ExcBadInput,
                        "An initial rate needs a fractional order above 1.");
-      FRACDEAL_REQUIRE(std::isfinite(norm_of(problem.initial_rate, problem.n)), ExcBadInput,
+      FRACDEAL_REQUIRE(problem.initial_rate.size() == problem.n, ExcBadInput,
+                       "The initial rate must be divided among the ranks as the initial value is.");
+      FRACDEAL_REQUIRE(std::isfinite(norm_of(problem.initial_rate)), ExcBadInput,
                        "The initial rate is not finite.");
     }
   } // namespace
@@ -177,33 +196,44 @@ namespace fracdeal::internal
   {
     const TimeMatrix &matrix = time.implementation();
     const std::size_t n = problem.n;
-    require_tolerance(tolerance);
-    require_valid(problem, matrix);
-    const System system(std::make_shared<AssembledOperator>(Diagonal{0}, Diagonal{1},
-                                                            Constraints(n, {}, {}),
-                                                            AssembledOperator::Origin()),
-                        time, Communicator());
+    const Communicator ranks(problem.communicator);
 
+    // A rank may have no unknowns, but a System must.
+    const std::size_t length = std::max<std::size_t>(n, 1);
+    std::optional<System> system;
+    std::optional<CallbackEquations> equations;
+    std::optional<NewtonWindows> newton;
     std::vector<Product> rate;
-    if (problem.initial_rate != nullptr)
-      rate.push_back({{problem.initial_rate, problem.initial_rate + n}, matrix.weights.rate_sums});
+    std::vector<double> u;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        require_tolerance(tolerance);
+        require_valid(problem, matrix, ranks);
+        ranks.require_equal(time.n_steps(), "the number of steps");
+        system.emplace(std::make_shared<AssembledOperator>(Diagonal{0}, Diagonal{1},
+                                                           Constraints(length, {}),
+                                                           AssembledOperator::Origin()),
+                       time, ranks);
+        newton.emplace(equations.emplace(problem, matrix, ranks), matrix, tolerance, max_iterations,
+                       ranks);
+        u.resize(n);
+        if (!problem.has_initial_rate)
+          return;
+        rate.push_back({problem.initial_rate, matrix.weights.rate_sums});
+        rate[0].space.resize(length);
+      });
+
     const WindowSource source = [&](const unsigned int first_step, const VectorBlock room)
     {
-      expand_products(rate, room, false, first_step, 0, n);
+      expand_products(rate, room, false, first_step, 0, length);
       return room;
     };
-    std::vector<double> u(n);
-    const WindowSink sink = [&](const unsigned int first_step, const ConstVectorBlock w)
+    const LocalCallback take_step = [&](const unsigned int step, const double *w)
     {
-      for (unsigned int k = 0; k < w.count; ++k)
-      {
-        simd().combine(u.data(), 1, problem.initial_value, 1, w[k], n);
-        problem.take_step(first_step + k, u.data());
-      }
+      simd().combine(u.data(), 1, problem.initial_value, 1, w, n);
+      problem.take_step(step, u.data());
     };
-
-    CallbackEquations equations(problem, matrix);
-    NewtonWindows newton(equations, matrix, tolerance, max_iterations);
-    return march(system, source, newton, false, sink).iterations;
+    return march(*system, source, *newton, false, sink_of(*system, take_step)).iterations;
   }
 } // namespace fracdeal::internal

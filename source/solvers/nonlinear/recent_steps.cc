@@ -8,8 +8,11 @@ namespace fracdeal::internal
 {
   using kernels::block_steps;
 
-  RecentSteps::RecentSteps(const TimeMesh &mesh, const std::size_t n_unknowns)
+  RecentSteps::RecentSteps(const TimeMesh &mesh,
+                           const std::size_t n_unknowns,
+                           const Communicator &ranks)
     : mesh(mesh)
+    , ranks(ranks)
     , n(n_unknowns)
     , ring(block_steps * n)
     , sampled(std::min<std::size_t>(n, 64 + n / 512))
@@ -30,7 +33,7 @@ namespace fracdeal::internal
       for (std::size_t k = 0; k < sample.size(); ++k)
         for (std::size_t j = 0; j < block_steps; ++j)
           sample[k].at[j] = slot(n_known + j)[sampled[k]];
-      weights = first_guess(mesh, {n_known, n_known + u.count}, sample);
+      weights = first_guess(mesh, {n_known, n_known + u.count}, sample, ranks);
     }
 
     for_chunks(n, rows_per_task,
@@ -70,6 +73,6 @@ namespace fracdeal::internal
     Extent all;
     for (const Extent &part : parts)
       all.add(part);
-    return all;
+    return all.over(ranks);
   }
 } // namespace fracdeal::internal

@@ -9,7 +9,7 @@ namespace fracdeal::internal
   class RecentSteps
   {
   public:
-    RecentSteps(const TimeMesh &mesh, std::size_t n_unknowns);
+    RecentSteps(const TimeMesh &mesh, std::size_t n_unknowns, const Communicator &ranks);
 
     /// The last step, or before the first the initial value, which the caller writes.
     double *last() { return slot(n_known + kernels::block_steps - 1); }
@@ -18,13 +18,14 @@ namespace fracdeal::internal
     /// it may. If not, all are the last step.
     bool guess(VectorBlock u, bool may_extrapolate);
 
-    /// Takes the next steps, and hands them to their window too. Returns their extent.
+    /// Takes the next steps, and hands them to their window too. Returns their extent on all ranks.
     Extent add(ConstVectorBlock u, const Window &window);
 
   private:
     double *slot(const std::size_t step) { return ring.data() + step % kernels::block_steps * n; }
 
     const TimeMesh &mesh;
+    Communicator ranks;
     std::size_t n;
     std::size_t n_known = 0;
     Array<double> ring;

@@ -13,6 +13,7 @@ namespace fracdeal::internal
     : linear(linear)
     , system(*linear.system)
     , term(*data.nonlinear)
+    , ranks(system.space.ranks())
     , n(system.n_dofs())
     , initial_state(data.initial_state())
     , jacobian(linear)
@@ -20,7 +21,8 @@ namespace fracdeal::internal
     , derivative(n)
   {
     const double *sums = system.space.mass().row_sums();
-    mean_volume = std::accumulate(sums, sums + n, 0.) / static_cast<double>(n);
+    mean_volume =
+      ranks.sum(std::accumulate(sums, sums + n, 0.)) / static_cast<double>(system.n_global_dofs());
     system.space.stiffness().prepare_product(false);
     system.space.mass().prepare_product(false);
   }
@@ -28,14 +30,14 @@ namespace fracdeal::internal
   bool SystemEquations::wants_background() const
   {
     // It would add its rounding to values near zero, from which a source may let the solution grow.
-    const Extent extent = Extent::of(initial_state.data(), n);
+    const Extent extent = extent_of(initial_state);
     return extent.magnitude() > 16 * extent.width();
   }
 
   bool SystemEquations::wants_ready_threads() const
   {
     const SpatialSolver kind = jacobian.kind();
-    return n >= 2 * rows_per_task && !term.runs_foreign_code() &&
+    return n >= 2 * rows_per_task && !system.is_divided() && !term.runs_foreign_code() &&
            (kind == SpatialSolver::transforms || kind == SpatialSolver::multigrid);
   }
 
@@ -48,25 +50,26 @@ namespace fracdeal::internal
     const double slow = 3 * system.time_matrix().lowest_rate();
     const auto keep_where_small = [&](const std::vector<double> &values, const double scale)
     {
-      const double negligible = 1e-9 * std::max(Extent::of(values.data(), n).magnitude(), scale);
+      const double negligible = 1e-9 * std::max(extent_of(values).magnitude(), scale);
       for (std::size_t i = 0; i < n; ++i)
         rests[i] = std::abs(values[i]) <= negligible ? rests[i] : 0;
     };
     keep_where_small(initial_state, 0);
     keep_where_small(load, 0);
-    keep_where_small(source, slow * Extent::of(initial_state.data(), n).magnitude() *
+    keep_where_small(source, slow * extent_of(initial_state).magnitude() *
                                (term.is_nodal() ? 1 : mean_volume));
-    if (std::accumulate(rests.begin(), rests.end(), 0.) < 0.1 * static_cast<double>(n))
+    if (ranks.sum(std::accumulate(rests.begin(), rests.end(), 0.)) <
+        0.1 * static_cast<double>(system.n_global_dofs()))
       return false;
 
-    const double volume = simd().dot(rests.data(), system.space.mass().row_sums(), n);
+    const double volume = ranks.sum(simd().dot(rests.data(), system.space.mass().row_sums(), n));
     const auto grows_in = [&](const unsigned int step)
     {
       std::fill(load.begin(), load.end(), 0.);
       term
         .linearize(system.space, system.time.mesh().time_of_step(step), initial_state.data(), false)
         ->subtract_product(load.data(), rests.data());
-      return -simd().dot(rests.data(), load.data(), n) > slow * volume;
+      return -ranks.sum(simd().dot(rests.data(), load.data(), n)) > slow * volume;
     };
     const unsigned int last = system.time.n_steps() - 1;
     try
@@ -112,7 +115,7 @@ namespace fracdeal::internal
     {
       for (const Index dof : system.space.constraints.dofs)
         constrained_values.push_back(std::exchange(given.values[k][dof], 0.));
-      norms_of_f[k] = threaded_norm_of(given.values[k], n);
+      norms_of_f[k] = norm_of(given.values[k], n, ranks);
     }
   }
 
@@ -157,17 +160,17 @@ namespace fracdeal::internal
       copy_block({source.data(), 0, 1}, {s, 0, 1}, n);
     if (!is_nodal)
       space.constraints.condense(s);
-    const double source_norm = norm_of(
-      map_chunks(n, rows_per_task,
-                 [&](const std::size_t i, const std::size_t end)
-                 {
-                   const double size = norm_of(s + i, end - i);
-                   double *d = &derivative[i];
-                   simd().combine(d, 1, window->memory[k] + i, -1, is_nodal ? d : nullptr, end - i);
-                   for (std::size_t j = 0; j <= k; ++j)
-                     simd().combine(d, 1, d, window->time[k][j], u[j] + i, end - i);
-                   return size;
-                 }));
+    const double source_norm = ranks.norm(norm_of(map_chunks(
+      n, rows_per_task,
+      [&](const std::size_t i, const std::size_t end)
+      {
+        const double size = norm_of(s + i, std::clamp(space.partition().n_owned(), i, end) - i);
+        double *d = &derivative[i];
+        simd().combine(d, 1, window->memory[k] + i, -1, is_nodal ? d : nullptr, end - i);
+        for (std::size_t j = 0; j <= k; ++j)
+          simd().combine(d, 1, d, window->time[k][j], u[j] + i, end - i);
+        return size;
+      })));
 
     for_chunks(
       n, rows_per_task,
@@ -193,7 +196,7 @@ namespace fracdeal::internal
     {
       for (const Index dof : constraints.dofs)
         u[k][dof] = *z++;
-      constraints.add_weighted(u[k], 1, u[k], false);
+      constraints.distribute(u[k]);
       try
       {
         last_data_norm = std::hypot(last_data_norm, norms_of_f[k], step_residual(u, k, r[k]));
@@ -210,7 +213,7 @@ namespace fracdeal::internal
         fault = std::move(objection);
       }
 
-      const double plain = threaded_norm_of(r[k], n);
+      const double plain = norm_of(r[k], n, ranks);
       if (!std::isfinite(plain))
       {
         fault = "The values exceed the range of double precision.";
@@ -223,7 +226,7 @@ namespace fracdeal::internal
       std::transform(r[k], r[k] + sizes.size(), sizes.begin(), derivative.begin(),
                      std::divides<>());
       result.norm =
-        std::hypot(result.norm, sizes.empty() ? plain : threaded_norm_of(derivative.data(), n));
+        std::hypot(result.norm, sizes.empty() ? plain : norm_of(derivative.data(), n, ranks));
     }
 
     result.is_small = last_norm <= linear.tolerance() * last_data_norm;
@@ -291,7 +294,7 @@ namespace fracdeal::internal
     std::vector<double> response(n);
     if (!jacobian.solve({response.data(), n, 1}, {system.space.mass().row_sums(), n, 1}, 1e-4))
       return false;
-    const Extent extent = Extent::of(response.data(), n);
+    const Extent extent = extent_of(response);
     return extent.least >= -0.05 * extent.largest;
   }
 } // namespace fracdeal::internal

@@ -37,6 +37,12 @@ namespace fracdeal::internal
   private:
     double time_of(std::size_t k) const;
 
+    /// Of a spatial vector, on all ranks.
+    Extent extent_of(const std::vector<double> &values) const
+    {
+      return Extent::of(values.data(), n).over(ranks);
+    }
+
     /// A step with its background, which may be in `whole`.
     const double *with_background(const double *step);
 
@@ -52,6 +58,7 @@ namespace fracdeal::internal
     ShiftedSolver &linear;
     const System &system;
     const NonlinearTerm &term;
+    const Communicator &ranks;
     const std::size_t n;
     const std::vector<double> initial_state;
     JacobianSolver jacobian;

@@ -10,7 +10,8 @@ namespace fracdeal::internal
 {
   /// The nonlinear equations r(u) = 0 of a window, as Newton's method needs them. J is the
   /// derivative of -r, so a correction is J^-1 r. Each block has the steps of the open window, and
-  /// the stride n_unknowns().
+  /// the stride n_unknowns(). Where several ranks have a part of the unknowns each, all members are
+  /// collective, and give the same numbers on all.
   class WindowEquations
   {
   public:

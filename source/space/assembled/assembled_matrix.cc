@@ -93,14 +93,15 @@ namespace fracdeal::internal
   {
     // For two random vectors, x' A y = y' A x only if A is symmetric.
     const std::size_t n = n_rows();
-    std::mt19937 generator(1);
+    const Communicator &ranks = constraints.partition->ranks;
+    std::mt19937 generator(1 + ranks.rank());
     std::vector<double> values(4 * n);
     std::generate_n(values.begin(), 2 * n,
                     [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
     const VectorBlock v = {values.data(), n, 4};
     multiply(v.part(2, 2), 0, 1, v.part(0, 2), {0, n});
     const double skew = kernels::simd().dot(v[0], v[3], n) - kernels::simd().dot(v[1], v[2], n);
-    return std::abs(skew) <= 1e-11 * norm_of(v[2], 2 * n);
+    return std::abs(ranks.sum(skew)) <= 1e-11 * norm_of(v[2], 2 * n, ranks);
   }
 
   void AssembledMatrix::append_row(const std::size_t row, Row &entries) const

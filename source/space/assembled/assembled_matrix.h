@@ -68,6 +68,10 @@ namespace fracdeal::internal
     std::vector<double> diagonal() const override;
     bool is_symmetric() const override;
 
+  protected:
+    const Constraints &constraints;
+    const Kind kind;
+
   private:
     void append_row(std::size_t row, Row &entries) const override;
 
@@ -139,11 +143,11 @@ namespace fracdeal::internal
                        if (constraints.is_constrained(j) && value != 0)
                          bits |= constraints.is_linked(j) ? linked | coupled : coupled;
                      });
-      FRACDEAL_REQUIRE(std::isfinite(sum), ExcBadInput, "Row ", row, " of the ", name,
-                       " matrix holds the value ", sum, ".");
+      FRACDEAL_REQUIRE(std::isfinite(sum), ExcBadInput, "Row ", constraints.partition->global(row),
+                       " of the ", name, " matrix holds the value ", sum, ".");
       FRACDEAL_REQUIRE(
         diagonal > 0 || (diagonal == 0 && !definite), ExcBadInput, "The ", name,
-        " matrix has the diagonal entry ", diagonal, " in row ", row,
+        " matrix has the diagonal entry ", diagonal, " in row ", constraints.partition->global(row),
         ", where no constraint holds. Is it assembled, and its coefficient positive?");
       return bits;
     }
@@ -156,7 +160,7 @@ namespace fracdeal::internal
         CsrMatrix(n_rows(),
                   [&](const std::size_t row, const auto &emit)
                   {
-                    if (row_bits[row] == 0 && !constraints.is_constrained(row))
+                    if (row_bits[row] == 0 && constraints.is_free(row))
                       row_bits[row] = inspected | inspect_row(source, static_cast<Index>(row));
                     if ((row_bits[row] & linked) != 0)
                     {
@@ -164,7 +168,7 @@ namespace fracdeal::internal
                         if (entry.value != 0)
                           emit(entry.column, entry.value);
                     }
-                    else if (!constraints.is_constrained(row))
+                    else if (constraints.is_free(row))
                       source.for_row(row,
                                      [&](const Index j, const double value)
                                      {
@@ -185,8 +189,6 @@ namespace fracdeal::internal
             });
     }
 
-    const Constraints &constraints;
-    Kind kind;
     CsrMatrix matrix;
     Lazy<CsrMatrix> transposed;
     Lazy<Array<double>> sums;

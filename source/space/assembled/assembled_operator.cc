@@ -1,38 +1,11 @@
 #include "space/assembled/assembled_operator.h"
 
 #include "space/assembled/assembled_box_model.h"
+#include "space/assembled/deal_rows.h"
 #include "space/assembled/find_grid.h"
-
-#include <deal.II/lac/sparse_matrix.h>
 
 namespace fracdeal::internal
 {
-  namespace
-  {
-    /// deal.II's iterators make a call for each entry, so this reads the array of values.
-    class DealRows
-    {
-    public:
-      explicit DealRows(const dealii::SparseMatrix<double> &matrix)
-        : pattern(matrix.get_sparsity_pattern())
-        , values(values_of(matrix))
-      {
-      }
-
-      template <typename F>
-      void for_row(const std::size_t row, const F &f) const
-      {
-        const double *value = values + pattern.begin(row)->global_index();
-        for (unsigned int k = 0, n = pattern.row_length(row); k < n; ++k)
-          f(static_cast<Index>(pattern.column_number(row, k)), value[k]);
-      }
-
-    private:
-      const dealii::SparsityPattern &pattern;
-      const double *values;
-    };
-  } // namespace
-
   const double *values_of(const dealii::SparseMatrix<double> &matrix)
   {
     // Only the overload that is not const returns a reference.
@@ -47,21 +20,26 @@ namespace fracdeal::internal
   {
     const std::size_t n = stiffness.m();
     return std::make_shared<AssembledOperator>(
-      DealRows(stiffness), DealRows(mass), Constraints(constraints, n, Communicator(), {{0, n}}),
-      std::move(origin));
+      DealRows(stiffness), DealRows(mass),
+      Constraints(n, ConstraintLines::read(constraints, n, {{0, n}})), std::move(origin));
   }
 
-  SpatialOperator::ShiftedProduct AssembledOperator::shifted_product(const double usual_shift) const
+  SpatialOperator::ShiftedProduct product_with_sum(const SpatialOperator &space,
+                                                   const double usual_shift)
   {
+    const SpatialMatrix &k = space.stiffness();
+    const SpatialMatrix &m = space.mass();
+
     // Reading the indices takes much of a product's time, and the sum has them only once.
-    const auto sum = std::make_shared<const CsrMatrix>(shifted_matrix(usual_shift));
-    std::vector<double> row_sums(n_dofs());
-    kernels::simd().combine(row_sums.data(), 1, k.row_sums(), usual_shift, m.row_sums(), n_dofs());
-    return [this, sum, row_sums = std::move(row_sums), usual_shift](const double shift, double *dst,
-                                                                    const double *src)
+    const auto sum = std::make_shared<const CsrMatrix>(space.shifted_matrix(usual_shift));
+    std::vector<double> row_sums(m.n_rows());
+    kernels::simd().combine(row_sums.data(), 1, k.row_sums(), usual_shift, m.row_sums(),
+                            m.n_rows());
+    return [&m, sum, row_sums = std::move(row_sums), usual_shift](const double shift, double *dst,
+                                                                  const double *src)
     {
       for_chunks(
-        n_dofs(), rows_per_task,
+        m.n_rows(), rows_per_task,
         [&](const std::size_t begin, const std::size_t end)
         {
           const VectorBlock part = {dst + begin, 0, 1};

@@ -6,6 +6,11 @@
 
 namespace fracdeal::internal
 {
+  /// SpatialOperator::shifted_product() by the entries of the sum. It does not communicate, so the
+  /// ghosts of src must have their values.
+  SpatialOperator::ShiftedProduct product_with_sum(const SpatialOperator &space,
+                                                   double usual_shift);
+
   /// The spatial operator of assembled matrices, on any mesh. It keeps a compact copy of them.
   class AssembledOperator : public SpatialOperator
   {
@@ -45,7 +50,10 @@ namespace fracdeal::internal
 
     const SpatialMatrix &stiffness() const override { return k; }
     const SpatialMatrix &mass() const override { return m; }
-    ShiftedProduct shifted_product(double usual_shift) const override;
+    ShiftedProduct shifted_product(const double usual_shift) const override
+    {
+      return product_with_sum(*this, usual_shift);
+    }
     Box box(const GridSource &grid, const Communicator &ranks) const override;
     std::unique_ptr<const BoxModel> on_box(const BoxRequest &request,
                                            const Communicator &ranks) const override;

@@ -99,7 +99,7 @@ namespace fracdeal::internal
     {
       if (missing.empty())
         break;
-      if (!cell->is_locally_owned())
+      if (!mesh.owns(cell))
         continue;
 
       // A curved cell may bulge far beyond its vertices.

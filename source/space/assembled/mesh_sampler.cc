@@ -1,147 +1,57 @@
 #include "space/assembled/mesh_sampler.h"
 
 #include "base/buffer.h"
-#include "base/parallel.h"
+#include "space/assembled/divided_rules.h"
 #include "space/assembled/function_field.h"
 #include "space/assembled/mesh_points.h"
+#include "space/assembled/point_groups.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/lac/affine_constraints.h>
 
 namespace fracdeal::internal
 {
-  namespace
-  {
-    constexpr std::size_t points_per_task = 1024;
-
-    template <int dim>
-    using Coordinates = std::array<double, dim>;
-
-    template <int dim>
-    Coordinates<dim> coordinates_of(const dealii::Point<dim> &point)
-    {
-      Coordinates<dim> result;
-      for (unsigned int d = 0; d < dim; ++d)
-        result[d] = point[d];
-      return result;
-    }
-
-    /// Groups of points, each of which adds to a few unknowns: a cell, a face or a node.
-    template <int dim>
-    struct Groups
-    {
-      std::size_t points_per_group = 1;
-      std::size_t dofs_per_group = 1;
-      std::vector<Coordinates<dim>> points;
-      std::vector<double> weights;
-      std::vector<Index> dofs;
-      std::vector<Label> labels;
-
-      /// On the boundary `points` are snapped(), and these are as the mapping gave them.
-      std::vector<Coordinates<dim>> mapped;
-
-      /// By group, point and unknown. If all groups have the same, it is stored once.
-      std::vector<double> shapes = {1};
-
-      void add_point(const Index dof,
-                     const Coordinates<dim> &point,
-                     const double weight,
-                     const Label label)
-      {
-        dofs.push_back(dof);
-        labels.push_back(label);
-        points.push_back(point);
-        weights.push_back(weight);
-      }
-
-      template <typename Cell>
-      void add_group(const Cell &cell,
-                     const dealii::FEValuesBase<dim> &values,
-                     std::vector<dealii::types::global_dof_index> &indices,
-                     const Label label)
-      {
-        labels.push_back(label);
-        cell->get_dof_indices(indices);
-        dofs.insert(dofs.end(), indices.begin(), indices.end());
-        for (const unsigned int q : values.quadrature_point_indices())
-        {
-          points.push_back(coordinates_of(values.quadrature_point(q)));
-          weights.push_back(values.JxW(q));
-        }
-      }
-
-      void gather(const Communicator &mesh_ranks)
-      {
-        points_per_group =
-          static_cast<std::size_t>(mesh_ranks.max(static_cast<double>(points_per_group)));
-        points = mesh_ranks.concatenate(std::move(points));
-        weights = mesh_ranks.concatenate(std::move(weights));
-        dofs = mesh_ranks.concatenate(std::move(dofs));
-        labels = mesh_ranks.concatenate(std::move(labels));
-        mapped = mesh_ranks.concatenate(std::move(mapped));
-      }
-
-      /// The threads form the sums of the groups, which are then added in order. So the result does
-      /// not depend on the threads.
-      void add_to(const FieldReader &read, double *dst) const
-      {
-        const std::size_t n_groups = dofs.size() / dofs_per_group;
-        const std::size_t per_task = divide_up(points_per_task, points_per_group);
-        const std::size_t per_round = std::min(n_groups, 32 * per_task * n_threads());
-        const std::size_t per_shape = points_per_group * dofs_per_group;
-        std::vector<double> sums;
-        for (std::size_t first = 0; first < n_groups; first += per_round)
-        {
-          sums.assign(std::min(per_round, n_groups - first) * dofs_per_group, 0.);
-          for_chunks(sums.size() / dofs_per_group, per_task,
-                     [&](const std::size_t begin, const std::size_t end)
-                     {
-                       const std::size_t first_point = (first + begin) * points_per_group;
-                       std::vector<double> values((end - begin) * points_per_group);
-                       read(0, {first_point, first_point + values.size()}, values.data());
-                       for (std::size_t group = begin; group < end; ++group)
-                       {
-                         const double *shape =
-                           shapes.data() +
-                           (shapes.size() > per_shape ? (first + group) * per_shape : 0);
-                         for (std::size_t q = (first + group) * points_per_group;
-                              q < (first + group + 1) * points_per_group; ++q)
-                         {
-                           const double value = weights[q] * values[q - first_point];
-                           for (std::size_t i = 0; i < dofs_per_group; ++i)
-                             sums[group * dofs_per_group + i] += value * *shape++;
-                         }
-                       }
-                     });
-          for (std::size_t i = 0; i < sums.size(); ++i)
-            dst[dofs[first * dofs_per_group + i]] += sums[i];
-        }
-      }
-    };
-
-    template <int dim>
-    Rule rule_of(Groups<dim> groups)
-    {
-      const auto shared = std::make_shared<const Groups<dim>>(std::move(groups));
-      const auto list_of = [&](const std::vector<Coordinates<dim>> &points) {
-        return PointSet::list(shared, points.empty() ? nullptr : points[0].data(), dim,
-                              points.size());
-      };
-      PointSet points = list_of(shared->points);
-      points.set_labels(shared->labels, shared->points_per_group);
-      if (!shared->mapped.empty())
-        points.as_mapped = std::make_shared<const PointSet>(list_of(shared->mapped));
-      return {{std::move(points),
-               [shared](const FieldReader &read, double *dst) { shared->add_to(read, dst); }}};
-    }
-  } // namespace
-
   template <int dim>
   struct MeshSampler<dim>::Mesh : Integration<dim>
   {
     using Integration<dim>::Integration;
 
     const std::size_t n_cells = this->dof_handler.get_triangulation().n_global_active_cells();
+
+    /// As in divided_rules.h. The groups have its local numbers.
+    PartitionPointer on_cells;
+    bool is_part = false;
+
+    Index number_of(const dealii::types::global_dof_index dof) const
+    {
+      return is_part ? static_cast<Index>(dof) : on_cells->local(static_cast<Index>(dof));
+    }
+
+    /// Makes the groups of all cells or faces into a rule. They have the DoFHandler's numbers.
+    Rule integral_of(Groups<dim> groups) const
+    {
+      if (!on_cells->is_divided())
+        groups.gather(this->mesh_ranks);
+      else
+        for (Index &dof : groups.dofs)
+          dof = number_of(dof);
+      return summed(rule_of(std::move(groups)));
+    }
+
+    Rule summed(Rule rule, PartitionPointer rows = nullptr) const
+    {
+      return on_cells->is_divided() ? summed_at_owners(std::move(rule), on_cells, std::move(rows))
+                                    : rule;
+    }
+
+    /// Leaves each node to the first of the ranks that have its lowest label.
+    void drop_repeated(Groups<dim> &groups) const
+    {
+      std::vector<double> claims(on_cells->n_local(), std::numeric_limits<double>::infinity());
+      for (std::size_t k = 0; k < groups.dofs.size(); ++k)
+        claims[groups.dofs[k]] = groups.labels[k];
+      groups.keep(on_cells->settle_claims(claims));
+    }
 
     /// Calls f(cell, values) for the cells of this rank.
     template <typename F>
@@ -151,25 +61,25 @@ namespace fracdeal::internal
     {
       dealii::FEValues<dim> values(this->mapping, this->fe, rule,
                                    dealii::update_quadrature_points | flags);
-      for (const auto &cell : this->dof_handler.active_cell_iterators())
-        if (cell->is_locally_owned())
+      this->for_own_cells(
+        [&](const auto &cell)
         {
           values.reinit(cell);
           f(cell, values);
-        }
+        });
     }
 
     /// One group per wanted unknown, at its support point. With `rule`, whose points must be the
     /// support points, it has the summed weight, and a node between materials has a group for each.
     /// Else it has the weight 1.
-    template <typename Wanted>
-    Groups<dim> nodes(const Wanted &wanted, const dealii::Quadrature<dim> *rule = nullptr) const
+    Groups<dim> nodes(const std::vector<bool> &wanted,
+                      const dealii::Quadrature<dim> *rule = nullptr) const
     {
       FRACDEAL_REQUIRE(this->fe.has_support_points(), ExcNotSupported,
                        "Interpolation needs an element with support points, unlike ",
                        this->fe.get_name(), ".");
       constexpr Index unseen = std::numeric_limits<Index>::max();
-      std::vector<Index> places(this->dof_handler.n_dofs(), unseen);
+      std::vector<Index> places(on_cells->n_local(), unseen);
       const auto add = [&](Groups<dim> &groups, const Index dof, const Coordinates<dim> &point,
                            const double weight, const Label label)
       {
@@ -190,11 +100,13 @@ namespace fracdeal::internal
         {
           cell->get_dof_indices(indices);
           for (unsigned int i = 0; i < indices.size(); ++i)
-            if (wanted(indices[i]))
-              add(mine, indices[i], coordinates_of(values.quadrature_point(i)),
+            if (const Index dof = number_of(indices[i]); wanted[dof])
+              add(mine, dof, coordinates_of(values.quadrature_point(i)),
                   rule != nullptr ? values.JxW(i) : 0, rule != nullptr ? cell->material_id() : 0);
         });
-      if (this->mesh_ranks.size() == 1)
+      if (on_cells->is_divided() && rule == nullptr)
+        drop_repeated(mine);
+      if (on_cells->is_divided() || this->mesh_ranks.size() == 1)
         return mine;
 
       mine.gather(this->mesh_ranks);
@@ -207,8 +119,7 @@ namespace fracdeal::internal
     }
 
     /// One group per wanted unknown on the faces with these ids.
-    template <typename Wanted>
-    Groups<dim> nodes_on(const BoundaryIds &ids, const Wanted &wanted) const
+    Groups<dim> nodes_on(const BoundaryIds &ids, const std::vector<bool> &wanted) const
     {
       struct Node
       {
@@ -219,9 +130,11 @@ namespace fracdeal::internal
       };
       std::vector<Node> all;
       for (const auto &[dof, node] : boundary_nodes(*this, ids))
-        if (wanted(dof))
-          all.push_back({dof, node.id, coordinates_of(node.mapped), coordinates_of(node.point)});
-      all = this->mesh_ranks.concatenate(std::move(all));
+        if (wanted[number_of(dof)])
+          all.push_back(
+            {number_of(dof), node.id, coordinates_of(node.mapped), coordinates_of(node.point)});
+      if (!on_cells->is_divided())
+        all = this->mesh_ranks.concatenate(std::move(all));
       std::sort(all.begin(), all.end(),
                 [](const Node &a, const Node &b)
                 { return std::tie(a.dof, a.id) < std::tie(b.dof, b.id); });
@@ -233,23 +146,29 @@ namespace fracdeal::internal
           groups.add_point(node.dof, node.point, 1, node.id);
           groups.mapped.push_back(node.mapped);
         }
+      if (on_cells->is_divided())
+        drop_repeated(groups);
       return groups;
     }
 
-    /// The weights of all hanging nodes, with masters on the boundary still in them.
+    /// The weights of all hanging nodes, with masters on the boundary still in them. Where space is
+    /// divided, each is on one rank. They have global numbers.
     std::vector<MatrixEntry> hanging_weights() const
     {
       std::vector<MatrixEntry> entries;
       if (!this->dof_handler.get_triangulation().has_hanging_nodes())
         return entries;
-      dealii::AffineConstraints<double> hanging;
+      dealii::AffineConstraints<double> hanging(
+        dealii::DoFTools::extract_locally_relevant_dofs(this->dof_handler));
       dealii::DoFTools::make_hanging_node_constraints(this->dof_handler, hanging);
       hanging.close();
+      const bool is_serial = ranks_of_mesh(this->dof_handler).size() == 1;
       for (const auto &line : hanging.get_lines())
-        if (this->dof_handler.locally_owned_dofs().is_element(line.index))
+        if (is_serial ? on_cells->owns(static_cast<Index>(line.index))
+                      : this->dof_handler.locally_owned_dofs().is_element(line.index))
           for (const auto &[master, weight] : line.entries)
             entries.push_back({static_cast<Index>(line.index), static_cast<Index>(master), weight});
-      return this->mesh_ranks.concatenate(std::move(entries));
+      return on_cells->is_divided() ? entries : this->mesh_ranks.concatenate(std::move(entries));
     }
   };
 
@@ -257,11 +176,37 @@ namespace fracdeal::internal
   MeshSampler<dim>::MeshSampler(const dealii::DoFHandler<dim, dim> &dof_handler,
                                 const Discretization discretization,
                                 const dealii::Mapping<dim, dim> *mapping,
-                                const Constraints &constraints)
+                                const Constraints &constraints,
+                                const std::optional<Range> part)
     : mesh(std::make_unique<Mesh>(dof_handler, discretization, mapping))
     , constraints(constraints)
   {
+    const Partition &rows = *constraints.partition;
+    mesh->on_cells = constraints.partition;
+    mesh->is_part = part.has_value();
+    if (part)
+    {
+      mesh->divide(rows.ranks, *part);
+      return;
+    }
     require_same_mesh();
+    if (!rows.is_divided())
+      return;
+
+    FRACDEAL_REQUIRE(mesh->mesh_ranks.size() == 1 || mesh->mesh_ranks.same_ranks(rows.ranks),
+                     ExcBadInput, "The mesh is divided among other ranks than the matrices are.");
+    mesh->divide(rows.ranks, rows.ranks.share(mesh->n_cells));
+    std::vector<Index> missing;
+    std::vector<dealii::types::global_dof_index> indices(mesh->fe.n_dofs_per_cell());
+    mesh->for_own_cells(
+      [&](const auto &cell)
+      {
+        cell->get_dof_indices(indices);
+        std::copy_if(indices.begin(), indices.end(), std::back_inserter(missing),
+                     [&](const auto dof)
+                     { return rows.local(static_cast<Index>(dof)) == Partition::absent; });
+      });
+    mesh->on_cells = rows.with_more_ghosts(std::move(missing));
   }
 
   template <int dim>
@@ -271,9 +216,10 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(dof_handler.get_triangulation().n_global_active_cells() == mesh->n_cells &&
                        &dof_handler.get_fe() == &mesh->fe,
                      ExcBadInput, "The mesh or its element has changed. Set up everything again.");
-    FRACDEAL_REQUIRE(dof_handler.n_dofs() == constraints.n_dofs(), ExcBadInput,
+    FRACDEAL_REQUIRE(dof_handler.n_dofs() == constraints.partition->n_global, ExcBadInput,
                      "The DoFHandler has ", dof_handler.n_dofs(),
-                     " unknowns, but the matrices have ", constraints.n_dofs(), " rows.");
+                     " unknowns, but the matrices have ", constraints.partition->n_global,
+                     " rows.");
   }
 
   template <int dim>
@@ -282,22 +228,27 @@ namespace fracdeal::internal
   template <int dim>
   Rule MeshSampler<dim>::cell_load() const
   {
-    if (!on_cells.empty())
-      return on_cells;
+    if (!cell_rule.empty())
+      return cell_rule;
     const dealii::Quadrature<dim> rule = mesh->cell_rule();
     if (mesh->nodal)
-      return on_cells = rule_of(mesh->nodes(
-               [&](const std::size_t dof)
-               { return !constraints.is_constrained(dof) || constraints.is_linked(dof); },
-               &rule));
+      return cell_rule = mesh->summed(
+               rule_of(mesh->nodes(ask_owners(*mesh->on_cells,
+                                              [&](const std::size_t dof) {
+                                                return !constraints.is_constrained(dof) ||
+                                                       constraints.is_linked(dof);
+                                              }),
+                                   &rule)));
 
     Groups<dim> groups;
     groups.points_per_group = rule.size();
     groups.dofs_per_group = mesh->fe.n_dofs_per_cell();
-    const std::size_t n_cells = mesh->n_cells;
+    std::size_t n_own = 0;
+    mesh->for_own_cells([&](const auto &) { ++n_own; });
+    const std::size_t n_cells = mesh->on_cells->is_divided() ? n_own : mesh->n_cells;
     require_memory(static_cast<double>(n_cells * rule.size() * (dim + 1) * sizeof(double)),
                    "The quadrature of the source");
-    groups.points.reserve(n_cells * rule.size() / mesh->mesh_ranks.size());
+    groups.points.reserve(n_own * rule.size());
     groups.weights.reserve(groups.points.capacity());
     groups.shapes.clear();
     for (const dealii::Point<dim> &point : rule.get_points())
@@ -307,8 +258,7 @@ namespace fracdeal::internal
     mesh->for_cells(rule, dealii::update_JxW_values,
                     [&](const auto &cell, const dealii::FEValues<dim> &values)
                     { groups.add_group(cell, values, indices, cell->material_id()); });
-    groups.gather(mesh->mesh_ranks);
-    return on_cells = rule_of(std::move(groups));
+    return cell_rule = mesh->integral_of(std::move(groups));
   }
 
   template <int dim>
@@ -332,49 +282,69 @@ namespace fracdeal::internal
                         for (const unsigned int i : values.dof_indices())
                           groups.shapes.push_back(values.shape_value(i, q));
                     });
-    groups.gather(mesh->mesh_ranks);
-    groups.shapes = mesh->mesh_ranks.concatenate(std::move(groups.shapes));
-    return rule_of(std::move(groups));
+    if (!mesh->on_cells->is_divided())
+      groups.shapes = mesh->mesh_ranks.concatenate(std::move(groups.shapes));
+    return mesh->integral_of(std::move(groups));
   }
 
   template <int dim>
   Rule MeshSampler<dim>::free_values() const
   {
-    return rule_of(
-      mesh->nodes([&](const std::size_t dof) { return !constraints.is_constrained(dof); }));
+    return mesh->summed(rule_of(mesh->nodes(ask_owners(*mesh->on_cells, [&](const std::size_t dof)
+                                                       { return constraints.is_free(dof); }))));
   }
 
   template <int dim>
   Rule MeshSampler<dim>::all_values() const
   {
-    return rule_of(mesh->nodes([](std::size_t) { return true; }));
+    return mesh->summed(rule_of(mesh->nodes(std::vector<bool>(mesh->on_cells->n_local(), true))),
+                        constraints.partition);
   }
 
   template <int dim>
   Rule MeshSampler<dim>::boundary_values(const BoundaryIds &ids) const
   {
     // Closed constraints no longer say which hanging nodes follow a Dirichlet value.
-    std::vector<bool> hanging(constraints.n_dofs());
-    const std::vector<MatrixEntry> weights = mesh->hanging_weights();
+    std::vector<MatrixEntry> weights = mesh->hanging_weights();
+    std::vector<Index> named;
     for (const MatrixEntry &entry : weights)
-      hanging[entry.row] = true;
-    const auto is_dirichlet = [&](const std::size_t dof)
-    { return constraints.is_constrained(dof) && !constraints.is_linked(dof) && !hanging[dof]; };
-    const auto place = [&](const Index dof)
-    { return static_cast<Index>(constraints.place_of(dof)); };
+      named.insert(named.end(), {entry.row, entry.column});
+    const PartitionPointer unknowns = mesh->on_cells->with_more_ghosts(std::exchange(named, {}));
+    for (MatrixEntry &entry : weights)
+    {
+      entry = {unknowns->local(entry.row), unknowns->local(entry.column), entry.value};
+      named.push_back(entry.row);
+    }
+    const std::vector<bool> is_hanging = flagged_anywhere(*unknowns, named);
+    const std::vector<bool> is_constrained =
+      ask_owners(*unknowns, [&](const std::size_t dof) { return constraints.is_constrained(dof); });
+    const std::vector<bool> is_dirichlet = ask_owners(
+      *unknowns, [&](const std::size_t dof)
+      { return is_constrained[dof] && !constraints.is_linked(dof) && !is_hanging[dof]; });
 
-    std::vector<MatrixEntry> followers;
-    std::vector<Index> replaced;
-    for (const MatrixEntry &entry : weights)
-      if (constraints.is_constrained(entry.row) && is_dirichlet(entry.column))
-      {
-        followers.push_back({place(entry.row), place(entry.column), entry.value});
-        replaced.push_back(place(entry.row));
-      }
     Groups<dim> groups =
       ids.empty() ? mesh->nodes(is_dirichlet) : mesh->nodes_on(ids, is_dirichlet);
-    for (Index &dof : groups.dofs)
-      replaced.push_back(dof = place(dof));
+    std::vector<MatrixEntry> followers;
+    std::vector<Index> replaced = groups.dofs;
+    for (const MatrixEntry &entry : weights)
+      if (is_constrained[entry.row] && is_dirichlet[entry.column])
+      {
+        followers.push_back(entry);
+        replaced.push_back(entry.row);
+      }
+    if (unknowns->is_divided())
+      return boundary_values_at_owners(rule_of(std::move(groups)), unknowns, constraints,
+                                       std::move(followers), replaced);
+
+    // With all unknowns at hand, the rule works on z itself.
+    const auto to_place = [&](Index &dof) { dof = static_cast<Index>(constraints.place_of(dof)); };
+    std::for_each(groups.dofs.begin(), groups.dofs.end(), to_place);
+    std::for_each(replaced.begin(), replaced.end(), to_place);
+    for (MatrixEntry &entry : followers)
+    {
+      to_place(entry.row);
+      to_place(entry.column);
+    }
     Rule rule = rule_of(std::move(groups));
     rule[0].apply = [add = rule[0].apply, followers, replaced](const FieldReader &read, double *z)
     {
@@ -400,7 +370,8 @@ namespace fracdeal::internal
                      " lies outside the mesh.");
     PointValues values;
     for (unsigned int i = 0; i < mesh->fe.n_dofs_per_cell(); ++i)
-      values.emplace_back(entries[i].row, entries[i].value);
+      if (constraints.partition->owns(entries[i].row))
+        values.emplace_back(constraints.partition->local(entries[i].row), entries[i].value);
     return values;
   }
 
@@ -410,7 +381,7 @@ namespace fracdeal::internal
     const auto cells = mesh->dof_handler.active_cell_iterators();
     bool found = false;
     for (auto cell = cells.begin(); cell != cells.end() && !found; ++cell)
-      found = (*cell)->is_locally_owned() && (*cell)->material_id() == id;
+      found = mesh->owns(*cell) && (*cell)->material_id() == id;
     found = mesh->mesh_ranks.max(found ? 1 : 0) > 0;
     FRACDEAL_REQUIRE(found, ExcBadInput, "No cell of the mesh has the material id ", id, ".");
   }

@@ -5,19 +5,25 @@
 #include "space/constraints.h"
 #include "space/sampler.h"
 
+#include <optional>
+
 namespace fracdeal::internal
 {
-  /// The rules of a DoFHandler. The points of a distributed mesh are gathered on every rank once,
-  /// since each rank needs whole loads for its own steps.
+  /// The rules of a DoFHandler. Where space is divided, a rank has the points of its own cells.
+  /// Otherwise it needs whole loads for its own steps, and gathers the points of a distributed
+  /// mesh.
   template <int dim>
   class MeshSampler : public Sampler
   {
   public:
-    /// It keeps references to its arguments, but its rules do not.
+    /// It keeps references to its arguments, but its rules do not. Given `part`, the mesh is
+    /// only this rank's part of a divided one, in which it owns these cells, and the DoFHandler has
+    /// the local numbers of the unknowns.
     MeshSampler(const dealii::DoFHandler<dim, dim> &dof_handler,
                 Discretization discretization,
                 const dealii::Mapping<dim, dim> *mapping,
-                const Constraints &constraints);
+                const Constraints &constraints,
+                std::optional<Range> part = std::nullopt);
     ~MeshSampler() override;
 
     /// Throws ExcBadInput if the DoFHandler no longer fits the constraints.
@@ -29,7 +35,8 @@ namespace fracdeal::internal
     Rule all_values() const override;
     Rule boundary_values(const BoundaryIds &ids) const override;
 
-    /// The shape functions at a point, on every rank. Throws ExcBadInput for one outside the mesh.
+    /// The shape functions at a point, for the unknowns that this rank owns. Throws ExcBadInput for
+    /// one outside the mesh.
     PointValues values_at(const dealii::Point<dim, double> &point) const;
 
     /// Throws ExcBadInput unless some cell has this material id.
@@ -41,7 +48,7 @@ namespace fracdeal::internal
     const Constraints &constraints;
 
     /// It is large, so all sources share it.
-    mutable Rule on_cells;
+    mutable Rule cell_rule;
   };
 
   /// A deal.II function as a field, which it must outlive. `name` is for errors. The first is

@@ -37,7 +37,7 @@ namespace fracdeal::internal
   void CellLinearization::subtract_product(double *dst, const double *v) const
   {
     std::vector<double> whole(v, v + cells.n_dofs());
-    constraints.add_weighted(whole.data(), 1, whole.data(), false);
+    constraints.distribute(whole.data());
     for_chunks(whole.size(), rows_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {

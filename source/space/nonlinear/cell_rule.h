@@ -58,7 +58,7 @@ namespace fracdeal::internal
     void interpolate(unsigned int v, Range range, const double *u, double *dst) const;
 
     std::shared_ptr<const CellDofs> cells;
-    std::size_t per_cell = 0;
+    std::size_t per_cell = 1;
     PointSet points;
     std::vector<double> weights;
 

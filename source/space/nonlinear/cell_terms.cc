@@ -94,8 +94,9 @@ namespace fracdeal::internal
     class CellTerms : public NonlinearTerm
     {
     public:
-      explicit CellTerms(std::vector<CellIntegral> given)
-        : cells(*given.at(0).rule->cells)
+      CellTerms(std::vector<CellIntegral> given, const Communicator &ranks)
+        : ranks(ranks)
+        , cells(*given.at(0).rule->cells)
         , n(cells.per_cell)
         , local(cells.n_cells() * n)
       {
@@ -129,10 +130,11 @@ namespace fracdeal::internal
       template <typename F>
       void for_batches(const Integral &integral, const double *u, const F &f) const
       {
-        for_chunks(cells.n_cells(), integral.cells_per_task(),
-                   [&](const std::size_t begin, const std::size_t end) {
-                     f(Batch(*integral.rule, {begin, end}, u));
-                   });
+        const auto for_some = [&](const std::size_t begin, const std::size_t end) {
+          f(Batch(*integral.rule, {begin, end}, u));
+        };
+        ranks.run_and_share_errors(
+          [&] { for_chunks(cells.n_cells(), integral.cells_per_task(), for_some); });
       }
 
       void add_source(const Integral &integral, double time, const double *u) const;
@@ -150,6 +152,7 @@ namespace fracdeal::internal
                                bool for_picard,
                                CellLinearization &dst) const;
 
+      const Communicator ranks;
       const CellDofs &cells;
       const std::size_t n;
       std::vector<Integral> integrals;
@@ -214,11 +217,15 @@ namespace fracdeal::internal
         all = part.least < all.least ? part : all;
         all.largest = largest;
       }
-      if (all.least < -0.05 * all.largest)
-        negative_diffusion = message(
-          integral.field->describe(all.least, integral.rule->points.place(0, all.point_of_least),
-                                   time, all.u_of_least),
-          ", but must be zero or positive.", advice_on_sign(all.u_of_least));
+      const Extent everywhere = Extent{all.least, all.largest}.over(ranks);
+      if (everywhere.least < -0.05 * everywhere.largest)
+        negative_diffusion = ranks.first_text(
+          all.least > everywhere.least
+            ? ""
+            : message(integral.field->describe(all.least,
+                                               integral.rule->points.place(0, all.point_of_least),
+                                               time, all.u_of_least),
+                      ", but must be zero or positive.", advice_on_sign(all.u_of_least)));
     }
 
     void CellTerms::linearize_source(const Integral &integral,
@@ -306,14 +313,16 @@ namespace fracdeal::internal
       space.constraints.condense(diagonal.data());
       const std::vector<double> mass = space.mass().diagonal();
       for (std::size_t i = 0; i < mass.size(); ++i)
-        if (!space.constraints.is_constrained(i))
+        if (space.constraints.is_free(i))
           result->growth.add(diagonal[i] / mass[i]);
+      result->growth = result->growth.over(ranks);
       return result;
     }
   } // namespace
 
-  std::shared_ptr<const NonlinearTerm> cell_terms(std::vector<CellIntegral> integrals)
+  std::shared_ptr<const NonlinearTerm> cell_terms(std::vector<CellIntegral> integrals,
+                                                  const Communicator &ranks)
   {
-    return std::make_shared<CellTerms>(std::move(integrals));
+    return std::make_shared<CellTerms>(std::move(integrals), ranks);
   }
 } // namespace fracdeal::internal

@@ -23,6 +23,7 @@ namespace fracdeal::internal
     std::vector<double> reference = {};
   };
 
-  /// All rules must have the same cells.
-  std::shared_ptr<const NonlinearTerm> cell_terms(std::vector<CellIntegral> integrals);
+  /// All rules must have the same cells, of which each of the ranks has its own.
+  std::shared_ptr<const NonlinearTerm> cell_terms(std::vector<CellIntegral> integrals,
+                                                  const Communicator &ranks);
 } // namespace fracdeal::internal

@@ -17,14 +17,17 @@ namespace fracdeal::internal
         , slopes(std::move(given))
       {
         // The constrained unknowns take no part, and get the slope of a free one.
+        const std::size_t n_owned = space.partition().n_owned();
         std::size_t free = 0;
-        while (free < slopes.size() && space.constraints.is_constrained(free))
+        while (free < n_owned && space.constraints.is_constrained(free))
           ++free;
-        if (free == slopes.size())
-          return;
-        for (const Index dof : space.constraints.dofs)
-          slopes[dof] = slopes[free];
-        growth.add(slopes.data(), slopes.size());
+        if (free < n_owned)
+        {
+          for (const Index dof : space.constraints.dofs)
+            slopes[dof] = slopes[free];
+          growth.add(slopes.data(), n_owned);
+        }
+        growth = growth.over(space.ranks());
       }
 
       const double *nodal_rates() const override { return slopes.data(); }
@@ -55,12 +58,16 @@ namespace fracdeal::internal
     class NodalSource : public NonlinearTerm
     {
     public:
-      NodalSource(StateFieldPointer given, const PointSet &nodes, std::vector<double> factors)
+      NodalSource(StateFieldPointer given,
+                  const PointSet &nodes,
+                  PartitionPointer partition,
+                  std::vector<double> factors)
         : g(std::move(given))
         , slope(g->derivative(0))
         , values(g->on(nodes))
         , slopes(slope ? slope->on(nodes) : nullptr)
         , n_nodes(nodes.size())
+        , partition(std::move(partition))
         , factors(std::move(factors))
       {
       }
@@ -80,7 +87,8 @@ namespace fracdeal::internal
       {
         std::vector<double> found(n_nodes);
         if (slopes)
-          read_all(slopes(time), u, Extent::of(u, n_nodes).magnitude(), found.data());
+          read_all(slopes(time), u, Extent::of(u, n_nodes).over(partition->ranks).magnitude(),
+                   found.data());
         if (for_picard)
         {
           std::vector<double> source(n_nodes);
@@ -97,15 +105,17 @@ namespace fracdeal::internal
                     const double magnitude,
                     double *dst) const
       {
-        for_chunks(n_nodes, rows_per_task,
-                   [&](const std::size_t i, const std::size_t end)
-                   {
-                     read({i, end}, {{u + i}, magnitude}, dst + i);
-                     if (factors.size() == 1)
-                       simd().combine(dst + i, factors[0], dst + i, 0, nullptr, end - i);
-                     else if (!factors.empty())
-                       simd().multiply(dst + i, dst + i, &factors[i], nullptr, end - i);
-                   });
+        const auto read_some = [&](const std::size_t i, const std::size_t end)
+        {
+          read({i, end}, {{u + i}, magnitude}, dst + i);
+          if (factors.size() == 1)
+            simd().combine(dst + i, factors[0], dst + i, 0, nullptr, end - i);
+          else if (!factors.empty())
+            simd().multiply(dst + i, dst + i, &factors[i], nullptr, end - i);
+        };
+        partition->ranks.run_and_share_errors(
+          [&] { for_chunks(partition->n_owned(), rows_per_task, read_some); });
+        partition->update_ghosts(dst);
       }
 
       StateFieldPointer g;
@@ -113,6 +123,7 @@ namespace fracdeal::internal
       StateField::OnPoints values;
       StateField::OnPoints slopes;
       std::size_t n_nodes;
+      PartitionPointer partition;
       std::vector<double> factors;
     };
   } // namespace
@@ -134,9 +145,12 @@ namespace fracdeal::internal
     return PointSet::list(coordinates, coordinates->data(), dim, n_dofs);
   }
 
-  std::shared_ptr<const NonlinearTerm>
-  nodal_source(StateFieldPointer g, const PointSet &nodes, std::vector<double> factors)
+  std::shared_ptr<const NonlinearTerm> nodal_source(StateFieldPointer g,
+                                                    const PointSet &nodes,
+                                                    PartitionPointer partition,
+                                                    std::vector<double> factors)
   {
-    return std::make_shared<NodalSource>(std::move(g), nodes, std::move(factors));
+    return std::make_shared<NodalSource>(std::move(g), nodes, std::move(partition),
+                                         std::move(factors));
   }
 } // namespace fracdeal::internal

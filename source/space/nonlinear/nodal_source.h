@@ -10,11 +10,13 @@
 
 namespace fracdeal::internal
 {
-  /// The nodes of all unknowns as a list.
+  /// The nodes of all local unknowns as a list.
   PointSet node_points(const Sampler &sampler, std::size_t n_dofs, unsigned int dim);
 
   /// g must not use the gradient. `factors` multiply it, if there are any: one for each node, or
-  /// one for all.
-  std::shared_ptr<const NonlinearTerm>
-  nodal_source(StateFieldPointer g, const PointSet &nodes, std::vector<double> factors = {});
+  /// one for all. A rank evaluates it at the nodes that it owns.
+  std::shared_ptr<const NonlinearTerm> nodal_source(StateFieldPointer g,
+                                                    const PointSet &nodes,
+                                                    PartitionPointer partition,
+                                                    std::vector<double> factors = {});
 } // namespace fracdeal::internal

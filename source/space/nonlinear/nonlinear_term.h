@@ -23,7 +23,7 @@ namespace fracdeal::internal
     /// dst -= S' v, where both are zero at the constrained unknowns. On all threads.
     virtual void subtract_product(double *dst, const double *v) const = 0;
 
-    /// As SpatialMatrix::append_row(), for a free row of -S'.
+    /// As SpatialMatrix::append_row(), for a free row of -S'. A ghost has this rank's part of it.
     virtual void append_row(std::size_t row, SpatialMatrix::Row &entries) const = 0;
 
     /// Of dg/du over the capacity: the rates at which the source alone would let u grow.
@@ -41,7 +41,8 @@ namespace fracdeal::internal
     return std::min({slope, std::isfinite(secant) ? secant : 0, 0.});
   }
 
-  /// One thread may use it at a time. Each `u` has all unknowns, and meets the constraints.
+  /// One thread may use it at a time. Each `u` has all local unknowns, and meets the constraints.
+  /// Where space is divided, all members of both classes that take vectors are collective.
   class NonlinearTerm
   {
   public:
@@ -55,7 +56,7 @@ namespace fracdeal::internal
     virtual void evaluate(double time, const double *u, double *dst) const = 0;
 
     /// Why the u of the last evaluate() may be an iterate but no solution, as a sentence. Empty if
-    /// there is no such reason.
+    /// there is no such reason. It is the same on all ranks.
     virtual std::string objection() const { return {}; }
 
     /// With `for_picard`, it leaves out how the diffusion coefficient changes with u, and takes

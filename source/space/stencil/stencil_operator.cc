@@ -25,7 +25,7 @@ namespace fracdeal::internal
           if (!nodes->is_dirichlet(node))
             weights.push_back({nodes->dof(node), nodes->dof(nodes->master(node)), 1});
         });
-      return {nodes->box.n_dofs, std::move(lines), std::move(weights)};
+      return {nodes->box.n_dofs, {std::move(lines), std::move(weights)}};
     }
 
     StencilTerm make_term(const Box &box, TensorRule rule, const Field &coefficient)
