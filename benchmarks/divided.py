@@ -34,7 +34,7 @@ def prism_case(folder: str, n: int, refinements: int) -> Case:
         "Dimension": 3, "Domain/Mesh file": mesh, "Domain/Refinements": refinements,
         "Equation/Diffusion coefficient": "if(x<0.5, 0.1, 1)", "Time/Steps": 20,
         "Equation/Source space factors": "1+y*z", "Equation/Source time factors": "t",
-        "Output/Snapshots": 2})
+        "Solver/Spatial solver": "amg", "Output/Snapshots": 2})
 
 
 def step_7(ranks: int) -> Report:

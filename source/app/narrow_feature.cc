@@ -6,12 +6,13 @@
 // 3. adds the places that the formula's numbers point to;
 // 4. around the few candidates that stand out most, compares the discretisation's integral with a
 //    far finer one.
+//
+// Where ranks divide the pieces, they add up their samples and integrals, and so decide alike.
 
 #include "app/narrow_feature.h"
 
 #include <fracdeal/base/exceptions.h>
 
-#include "base/extent.h"
 #include "base/parallel.h"
 
 #include <algorithm>
@@ -142,19 +143,18 @@ namespace fracdeal::app
       Search(const MeshPart &part,
              const Expression &data,
              const double time,
-             const bool conductivity)
+             const bool conductivity,
+             const internal::Communicator &ranks)
         : part(part)
         , data(data)
         , time(time)
         , conductivity(conductivity)
+        , ranks(ranks)
       {
       }
 
+      /// With so many samples on this rank.
       std::optional<Place> run(std::size_t n_samples);
-
-      /// Of the data, and of the feature that run() has found.
-      internal::Extent values;
-      double height = 0;
 
     private:
       /// NaN where there is none, which is an error only if the discretisation needs it.
@@ -172,6 +172,10 @@ namespace fracdeal::app
 
       std::pair<std::size_t, Place> sample(std::size_t k, std::size_t n_samples) const;
       Candidate climb(const Piece &piece, Candidate best, double sign) const;
+
+      /// The extreme near the highest of all samples, or the lowest.
+      Candidate extreme(const std::vector<Candidate> &samples, double sign) const;
+
       void add_landmarks(std::vector<Candidate> &candidates) const;
       void measure_height(Candidate &candidate) const;
       bool is_misjudged(const Candidate &candidate) const;
@@ -186,6 +190,7 @@ namespace fracdeal::app
       const Expression &data;
       double time;
       bool conductivity;
+      const internal::Communicator &ranks;
 
       /// The extent of a large piece along each axis.
       Place extent = {};
@@ -229,6 +234,28 @@ namespace fracdeal::app
         step /= best.value == before ? 2 : 1;
       }
       return best;
+    }
+
+    Candidate Search::extreme(const std::vector<Candidate> &samples, const double sign) const
+    {
+      const auto best_of = [sign](const std::vector<Candidate> &all)
+      {
+        std::size_t best = 0;
+        for (std::size_t k = 0; k < all.size(); ++k)
+          best =
+            sign * all[k].value > sign * all[best].value || std::isnan(all[best].value) ? k : best;
+        return best;
+      };
+      std::vector<Candidate> starts;
+      std::vector<Candidate> ends;
+      if (!samples.empty())
+      {
+        const std::size_t best = best_of(samples);
+        starts = {samples[best]};
+        ends = {climb(Piece(part, sample(best, samples.size()).first), samples[best], sign)};
+      }
+      const std::size_t winner = best_of(ranks.concatenate(starts));
+      return ranks.concatenate(ends)[winner];
     }
 
     /// Adds a grid of places. Its coordinates are the ends of the domain, zero, some of the
@@ -353,6 +380,11 @@ namespace fracdeal::app
         least_mean = std::fmin(least_mean, seen_mean(piece));
       }
 
+      ranks.sum(seen.data(), seen.size());
+      ranks.sum(exact.data(), exact.size());
+      for (const double mean : ranks.concatenate(std::vector{least_mean}))
+        least_mean = std::fmin(least_mean, mean);
+
       // A barrier leaks if no cell near it has a mean nearly as low, however small its integral is.
       if (conductivity && candidate.value < candidate.surroundings / 10 &&
           least_mean > 3 * candidate.value)
@@ -377,7 +409,9 @@ namespace fracdeal::app
       std::vector<double> values;
       double bias = 0;
       double squares = 0;
-      for (std::size_t k = 0; k < samples.size(); k += 1 + 2 * (samples.size() / 1024))
+      const auto n_in_all =
+        static_cast<std::size_t>(ranks.sum(static_cast<double>(samples.size())));
+      for (std::size_t k = 0; k < samples.size(); k += 1 + 2 * (n_in_all / 1024))
       {
         const double off =
           samples[k].value - seen_mean(Piece(part, sample(k, samples.size()).first));
@@ -387,6 +421,9 @@ namespace fracdeal::app
         bias += off;
         squares += off * off;
       }
+      values = ranks.concatenate(std::move(values));
+      bias = ranks.sum(bias);
+      squares = ranks.sum(squares);
       const double mean =
         std::accumulate(values.begin(), values.end(), 0.) / static_cast<double>(values.size());
       double spread = 0;
@@ -416,21 +453,9 @@ namespace fracdeal::app
         for (const Place &edge : Piece(part, sample(k, n_samples).first).edges)
           for (int d = 0; d < part.space_dim; ++d)
             extent[d] = std::max(extent[d], std::abs(edge[d]));
+      ranks.max(extent.data(), extent.size());
 
-      std::vector<Candidate> candidates;
-      for (const double sign : {1., -1.})
-      {
-        std::size_t best = 0;
-        for (std::size_t k = 0; k < n_samples; ++k)
-          best =
-            sign * samples[k].value > sign * samples[best].value || std::isnan(samples[best].value)
-              ? k
-              : best;
-        candidates.push_back(
-          climb(Piece(part, sample(best, n_samples).first), samples[best], sign));
-      }
-      values = {candidates[1].value, candidates[0].value};
-      height = values.width();
+      std::vector<Candidate> candidates = {extreme(samples, 1), extreme(samples, -1)};
       if (is_aliased(samples))
         return candidates[0].place;
       const double range = candidates[0].value - candidates[1].value;
@@ -450,7 +475,6 @@ namespace fracdeal::app
                         [&](const Place &place)
                         { return distance(place, candidate.place) < distance({}, extent) / 2; }))
           continue;
-        height = candidate.height;
         if (is_misjudged(candidate))
           return candidate.place;
         tried.push_back(candidate.place);
@@ -468,22 +492,14 @@ namespace fracdeal::app
     Assert(!times.empty(), dealii::ExcInternalError());
     AssertDimension(part.weights.size(), part.points.size());
 
-    // All times share one budget of samples.
-    const std::size_t n_samples = std::min(65536 / times.size(), 64 * part.n_pieces);
-    for (const double time : times)
-    {
-      Search search(part, data, time, conductivity);
-      const std::optional<Place> place = n_samples > 0 ? search.run(n_samples) : std::nullopt;
-
-      // What stands out on one rank may be only the far tail of the data.
-      std::vector<Place> found;
-      if (const double range = search.values.over(ranks).width();
-          place && search.height >= 0.2 * range)
-        found.push_back(*place);
-      found = ranks.concatenate(std::move(found));
-      if (!found.empty())
-        return found[0];
-    }
+    // All times and ranks share one budget of samples.
+    const auto n_pieces = static_cast<std::size_t>(ranks.sum(static_cast<double>(part.n_pieces)));
+    const std::size_t budget = std::min(65536 / times.size(), 64 * n_pieces);
+    for (std::size_t k = 0; k < times.size() && budget > 0; ++k)
+      if (const std::optional<Place> place =
+            Search(part, data, times[k], conductivity, ranks)
+              .run(internal::divide_up(budget * part.n_pieces, n_pieces)))
+        return place;
     return std::nullopt;
   }
 } // namespace fracdeal::app

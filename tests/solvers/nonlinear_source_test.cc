@@ -113,7 +113,8 @@ namespace fracdeal::test
   {
     const TimeOperator time = Scheme{"L1", 0.5, 80}.make();
     Hurdle equations;
-    internal::NewtonWindows newton(equations, time.implementation(), 1e-7, 50);
+    internal::NewtonWindows newton(equations, time.implementation(), 1e-7, 50,
+                                   internal::Communicator());
     for (std::size_t first = 0; first < 80; first += 8)
     {
       std::vector<double> values(8);

@@ -75,7 +75,8 @@ namespace Step7
   void Problem::make_mesh(const std::uint64_t n_cells)
   {
     GridGenerator::hyper_L(triangulation, -1, 1);
-    while (triangulation.n_global_active_cells() < n_cells)
+    triangulation.refine_global(1);
+    for (double least = 0.01; triangulation.n_global_active_cells() < n_cells;)
     {
       Vector<float> errors(triangulation.n_active_cells());
       for (const auto &cell : triangulation.active_cell_iterators())
@@ -84,13 +85,15 @@ namespace Step7
             static_cast<float>(std::pow(cell->diameter(), 2.5) *
                                std::pow(distance_from_inner_edges(cell->center()), -4. / 3));
       const auto n = static_cast<double>(triangulation.n_global_active_cells());
-      const double fraction = std::clamp((static_cast<double>(n_cells) - n) / (7 * n), 0.01, 0.5);
-      if (n < 100)
-        triangulation.set_all_refine_flags();
-      else
-        parallel::distributed::GridRefinement::refine_and_coarsen_fixed_number(triangulation,
-                                                                               errors, fraction, 0);
+      const double fraction =
+        std::clamp((static_cast<double>(n_cells) - n) / (7 * n), least, std::max(least, 0.5));
+      parallel::distributed::GridRefinement::refine_and_coarsen_fixed_number(triangulation, errors,
+                                                                             fraction, 0);
       triangulation.execute_coarsening_and_refinement();
+
+      // Cells with equal errors are split all or none, so a small fraction may have met none.
+      if (static_cast<double>(triangulation.n_global_active_cells()) == n)
+        least = std::min(2 * least, 1.);
     }
   }
 
@@ -173,8 +176,12 @@ namespace Step7
           << std::setprecision(5) << ":  max u = " << u.linfty_norm()
           << ",  L2 norm = " << std::sqrt(weighted * u) << std::endl;
     };
+
+    // Several ranks would choose AMG anyway. A single one would factorise a small problem.
+    fracdeal::TimeStepper<3>::AdditionalData settings;
+    settings.spatial_solver = fracdeal::SpatialSolver::amg;
     fracdeal::TimeStepper<3> stepper;
-    stepper.initialize(dof_handler, system);
+    stepper.initialize(dof_handler, system, settings);
     const auto report = stepper.solve(data, solution, report_step);
     out << std::setprecision(1)
         << "CG iterations per step: " << static_cast<double>(report.spatial_iterations) / n_steps
