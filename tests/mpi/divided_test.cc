@@ -267,24 +267,21 @@ namespace fracdeal::test
     const DistributedVector solution(dof_handler.locally_owned_dofs(), MPI_COMM_WORLD);
     dealii::TrilinosWrappers::PreconditionSSOR preconditioner;
     preconditioner.initialize(problem.stiffness);
-    unsigned int n_calls = 0;
     const auto apply = [&](const double /*shift*/, DistributedVector &x, const DistributedVector &b)
-    {
-      preconditioner.vmult(x, b);
-      ++n_calls;
-    };
+    { preconditioner.vmult(x, b); };
     TimeStepper<2>::AdditionalData settings;
     settings.distributed_solver = DistributedSolver(solution, apply);
     for (const char *method : {"stepping", "low rank"})
     {
-      n_calls = 0;
       EXPECT_LT(problem.distance(by_own_rows(method, dof_handler, system, data,
                                              dof_handler.locally_owned_dofs(), 1e-12,
                                              settings.distributed_solver),
                                  serial, exact),
                 1e-10);
-      EXPECT_GT(n_calls, scheme.n_steps);
     }
+    TimeStepper<2> stepper;
+    stepper.initialize(dof_handler, system, settings);
+    EXPECT_EQ(stepper.spatial_solver(), SpatialSolver::own);
   }
 
   TEST(Divided, WholeVectorsAreGatheredForTheCallsThatPromiseThem)

@@ -29,7 +29,7 @@ namespace Step7
   using DistributedVector = TrilinosWrappers::MPI::Vector;
 
   constexpr double alpha = 0.6;
-  constexpr unsigned int n_steps = 20;
+  constexpr unsigned int n_steps = 40;
 
   double diffusion(const Point<3> &x)
   {
@@ -50,7 +50,9 @@ namespace Step7
 
     MPI_Comm communicator = MPI_COMM_WORLD;
     ConditionalOStream out{std::cout, Utilities::MPI::this_mpi_process(communicator) == 0};
-    parallel::distributed::Triangulation<3> triangulation{communicator};
+    parallel::distributed::Triangulation<3> triangulation{
+      communicator, Triangulation<3>::none,
+      parallel::distributed::Triangulation<3>::no_automatic_repartitioning};
     FE_Q<3> fe{1};
     DoFHandler<3> dof_handler{triangulation};
     IndexSet relevant_dofs;
@@ -70,14 +72,16 @@ namespace Step7
 
   // At the distance r from such an edge the solution grows like r^(2/3), at all times. So its
   // second derivatives are about r^(-4/3), which tells the error in a cell before anything is
-  // solved. Each round splits the cells with the largest errors into eight, but not many more than
-  // are asked for.
+  // solved. Each round splits the cells with the largest errors into eight. All rounds let the mesh
+  // grow by the same factor, of at most 5.
   void Problem::make_mesh(const std::uint64_t n_cells)
   {
     GridGenerator::hyper_L(triangulation, -1, 1);
     triangulation.refine_global(1);
     for (double least = 0.01; triangulation.n_global_active_cells() < n_cells;)
     {
+      // Moving cells takes long, so they are dealt out before they are split and not after.
+      triangulation.repartition();
       Vector<float> errors(triangulation.n_active_cells());
       for (const auto &cell : triangulation.active_cell_iterators())
         if (cell->is_locally_owned())
@@ -85,8 +89,9 @@ namespace Step7
             static_cast<float>(std::pow(cell->diameter(), 2.5) *
                                std::pow(distance_from_inner_edges(cell->center()), -4. / 3));
       const auto n = static_cast<double>(triangulation.n_global_active_cells());
-      const double fraction =
-        std::clamp((static_cast<double>(n_cells) - n) / (7 * n), least, std::max(least, 0.5));
+      const double missing = 1.01 * static_cast<double>(n_cells) / n;
+      const double growth = std::pow(missing, 1 / std::ceil(std::log(missing) / std::log(5.)));
+      const double fraction = std::max((growth - 1) / 7, least);
       parallel::distributed::GridRefinement::refine_and_coarsen_fixed_number(triangulation, errors,
                                                                              fraction, 0);
       triangulation.execute_coarsening_and_refinement();
@@ -169,7 +174,7 @@ namespace Step7
     DistributedVector weighted(solution);
     const auto report_step = [&](const unsigned int step, const DistributedVector &u)
     {
-      if ((step + 1) % 5 != 0)
+      if ((step + 1) % 10 != 0)
         return;
       mass.vmult(weighted, u);
       out << std::fixed << std::setprecision(2) << "t = " << mesh.time_of_step(step)
