@@ -12,6 +12,25 @@
 
 namespace fracdeal::internal
 {
+  namespace
+  {
+    /// Whether the mass outweighs the diffusion on the coarsest level, which has up to 2000
+    /// unknowns. A row's sum over its diagonal tells that, and grows with the square of the cells'
+    /// size.
+    bool mass_rules_coarse_level(const CsrMatrix &rows, const Partition &partition)
+    {
+      double least = 1;
+      for (std::size_t row = 0; row < rows.n_rows(); ++row)
+      {
+        double sum = 0;
+        rows.for_row(row, [&](Index, const double value) { sum += value; });
+        least = std::min(least, sum / std::abs(rows(row, partition.global(row))));
+      }
+      return partition.ranks.min(least) >
+             std::pow(2000 / static_cast<double>(partition.n_global), 2. / 3);
+    }
+  } // namespace
+
   SparseInverse make_amg(CsrMatrix local, const bool is_symmetric, const Partition &partition)
   {
     int initialized = 0;
@@ -48,6 +67,7 @@ namespace fracdeal::internal
     std::vector<unsigned int> lengths(n);
     for (Index row = 0; row < n; ++row)
       lengths[row] = static_cast<unsigned int>(matrix.row(row).size);
+    const bool is_mass_like = mass_rules_coarse_level(matrix, partition);
     const double n_entries = ranks.sum(static_cast<double>(matrix.n_entries()));
     const auto state = std::make_shared<State>(owned, ranks.get(), lengths);
     std::vector<dealii::types::global_dof_index> columns;
@@ -79,6 +99,11 @@ namespace fracdeal::internal
     settings.elliptic = is_symmetric;
     if (!is_symmetric)
       settings.smoother_type = "ILU";
+
+    // After a short step with a lumped mass, coarsening finds no strong couplings and stops early.
+    // The usual direct solver would then gather a large level, which a smoother solves as well.
+    if (is_mass_like)
+      settings.coarse_type = "symmetric Gauss-Seidel";
     state->amg.initialize(state->matrix, settings);
     return [state, ranks](double *dst, const double *src)
     {

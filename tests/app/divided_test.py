@@ -83,7 +83,8 @@ class Divided(ProgramTest):
                 np.testing.assert_allclose(report.get(key, 0), serial.get(key, 0), 1e-8, 1e-9)
             for name, table in expected.items():
                 self.assertEqual(found[name].shape, table.shape, name)
-                allowed = 3e-7 if name in ["nodes", "cells"] else 1e-7 if name == "balance" else 1e-9
+                # The snapshots are in single precision.
+                allowed = {"probes": 1e-9, "balance": 1e-7}.get(name, 3e-7)
                 self.assertLess(abs(found[name] - table).max(), allowed * abs(table).max(), name)
         return report
 
@@ -131,6 +132,14 @@ class Divided(ProgramTest):
             with self.subTest(more):
                 self.check([3], *common, *more)
 
+    def test_short_steps_with_a_lumped_mass_gather_nothing(self):
+        """AMG finds nothing to coarsen then, and a direct solve of that level takes 0.3 GB."""
+        short, long = (self.solve("Domain/Refinements=8", "Time/Steps=2", f"Time/End time={end}",
+                                  "Space/Discretization=finite differences", file=L_SHAPE, ranks=2)
+                       for end in (1e-14, 1))
+        self.assertLess(short["relative_residual"], 1e-7)
+        self.assertLess(short["peak_memory_bytes"], 1.1 * long["peak_memory_bytes"])
+
     def test_the_site_to_its_accuracy(self):
         self.check([2], "Time/Accuracy=3e-2", file=ROOT / "examples" / "site" / "site.prm")
 
@@ -160,7 +169,8 @@ class Divided(ProgramTest):
                "Equation/Source=rand()"]
         for assignments, file, method, divided in [
                 (box, None, "direct", "steps"), (["Solver/Method=gmres"], None, "gmres", "steps"),
-                ([], L_SHAPE, "low rank", "space"), (["Time/Steps=3"], L_SHAPE, "stepping", "space"),
+                ([], L_SHAPE, "low rank", "space"),
+                (["Time/Steps=3"], L_SHAPE, "stepping", "space"),
                 (["Solver/Spatial solver=factorization"], L_SHAPE, "low rank", "nothing")]:
             report = self.solve(*assignments, file=file, ranks=2)
             self.assertEqual((report["method"], report["divided"]), (method, divided))
