@@ -34,21 +34,20 @@ namespace fracdeal::app
     void check_time(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
     {
       const TimeMesh &mesh = model.system().time_operator().mesh();
-      const internal::Communicator &ranks = model.domain().ranks;
       std::set<std::string> named;
       for (const Datum &datum : model.signals)
       {
         const auto &[key, expression, signal, extremes, unknown_spacing] = datum;
         if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
           continue;
-        const internal::SignalScan scan(signal, p.end_time, landmarks_of(datum), ranks);
-        if (const double time = ranks.min(scan.missed_by(mesh).value_or(HUGE_VAL));
-            std::isfinite(time))
+        if (const auto time =
+              internal::SignalScan(signal, p.end_time, landmarks_of(datum), model.domain().ranks)
+                .missed_by(mesh))
         {
           named.insert(key);
           warnings.push_back(message(
             p.settings.origin(key),
-            ": The time steps miss what this data does near t = ", std::setprecision(4), time,
+            ": The time steps miss what this data does near t = ", std::setprecision(4), *time,
             ", so the result may be far off. Set Time/Accuracy, or raise "
             "Time/Steps."));
         }

@@ -18,10 +18,20 @@ namespace fracdeal::app
          model.footprint().n_dofs > (p.dim == 3 ? 5e3 : 2e5)))
       need_mpi();
     const SpatialSettings settings = {p.tolerance, p.spatial_solver, {}, p.max_iterations};
-    if (attempt.method == Method::stepping)
-      solve_by_steps(settings);
-    else
-      solve_in_low_rank(settings, attempt.max_rank);
+    try
+    {
+      if (attempt.method == Method::stepping)
+        solve_by_steps(settings);
+      else
+        solve_in_low_rank(settings, attempt.max_rank);
+    }
+    catch (const dealii::SolverControl::NoConvergence &)
+    {
+      if (model.footprint().is_divided)
+        console.note("AMG has not converged, as happens with a strong flow or anisotropy. Spatial "
+                     "solver = factorization does, but needs the whole mesh on each rank.");
+      throw;
+    }
   }
 
   void Solver::announce(const SpatialSolver solver)

@@ -2,6 +2,8 @@
 
 #include "base/require.h"
 
+#include <deal.II/lac/solver_control.h>
+
 namespace fracdeal::internal
 {
   namespace
@@ -13,6 +15,7 @@ namespace fracdeal::internal
       not_enough_memory,
       rank_limit,
       newton_failed,
+      no_convergence,
       other
     };
   } // namespace
@@ -45,6 +48,10 @@ namespace fracdeal::internal
     {
       return text(Fault::bad_input, e.cause());
     }
+    catch (const dealii::SolverControl::NoConvergence &e)
+    {
+      return text(Fault::no_convergence, message(e.last_step, ' ', e.last_residual));
+    }
     catch (const std::bad_alloc &)
     {
       return text(Fault::not_enough_memory, "An allocation failed for lack of memory.");
@@ -69,6 +76,13 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(fault != Fault::not_enough_memory, ExcNotEnoughMemory, cause);
     FRACDEAL_REQUIRE(fault != Fault::rank_limit, ExcRankLimit, cause);
     FRACDEAL_REQUIRE(fault != Fault::newton_failed, ExcNewtonFailed, cause);
+    if (fault == Fault::no_convergence)
+    {
+      char *rest = nullptr;
+      const auto last_step = static_cast<unsigned int>(std::strtoul(cause.c_str(), &rest, 10));
+      AssertThrow(false,
+                  dealii::SolverControl::NoConvergence(last_step, std::strtod(rest, nullptr)));
+    }
     if (own)
       std::rethrow_exception(own);
     throw std::runtime_error(message("Rank ", rank, " failed: ", cause));

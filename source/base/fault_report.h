@@ -10,8 +10,8 @@ namespace fracdeal::internal
   /// Its kind in the first character, and its cause in the others.
   std::string report_of(const std::exception_ptr &failure);
 
-  /// Throws what a rank has reported. An exception that is none of fracdeal's cannot be rebuilt, so
-  /// this rank's `own` failure stands for it, or else a std::runtime_error.
+  /// Throws what a rank has reported. An exception that is neither fracdeal's nor NoConvergence
+  /// cannot be rebuilt, so this rank's `own` failure stands for it, or else a std::runtime_error.
   [[noreturn]] void
   throw_reported(const std::string &report, unsigned int rank, const std::exception_ptr &own);
 } // namespace fracdeal::internal

@@ -240,10 +240,14 @@ namespace fracdeal::internal
     if (chosen == SpatialSolver::factorization || chosen == SpatialSolver::amg)
       level_for(shift).inverse(dst, src);
     else if (own.solution)
-      apply_distributed(shift, dst, src);
+      system.communicator.run_and_share_errors([&] { apply_distributed(shift, dst, src); });
     else
-      on_whole_vectors([&](double *x, const double *b) { apply_to_whole(shift, x, b); },
-                       system.space.partition())(dst, src);
+    {
+      // GMRES catches NoConvergence, so a rank that throws it must tell the others first.
+      const SparseInverse whole = [&](double *x, const double *b)
+      { system.space.ranks().run_and_share_errors([&] { apply_to_whole(shift, x, b); }); };
+      on_whole_vectors(whole, system.space.partition())(dst, src);
+    }
     system.space.constraints.set_zero(dst);
   }
 

@@ -71,6 +71,9 @@ namespace fracdeal::internal
     {
       if (run(iterations + inverse.patience()))
         return;
+
+      // A divided space takes AMG where a whole one would factorise, so that trial does not count.
+      iterations = system->is_divided() ? 0 : iterations;
       inverse.reconsider(iterations < settings.max_spatial_iterations);
     }
     AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, last_norm()));

@@ -46,7 +46,8 @@ namespace fracdeal
 
   template <int dim>
   typename SolverLowRank<dim>::Report
-  SolverLowRank<dim>::solve(DistributedLowRankSolution &solution, const RightHandSideBase &data)
+  SolverLowRank<dim>::solve_distributed(DistributedLowRankSolution &solution,
+                                        const RightHandSideBase &data)
   {
     spatial_solver(); // Throws unless initialised.
     const LowRank::Report report = solver->solve(solution, data);

@@ -1,5 +1,7 @@
 #include "solvers/sparse_inverse.h"
 
+#include "base/available_memory.h"
+
 namespace fracdeal::internal
 {
   SparseInverse on_whole_vectors(SparseInverse inverse, const Partition &partition)
@@ -17,6 +19,8 @@ namespace fracdeal::internal
 
   bool may_factorize(const Partition &partition)
   {
-    return !partition.is_divided() || partition.n_global <= 200'000;
+    constexpr double bytes_per_row = 4000;
+    return !partition.is_divided() || bytes_per_row * static_cast<double>(partition.n_global) <=
+                                        partition.ranks.min(memory_left(partition.ranks));
   }
 } // namespace fracdeal::internal

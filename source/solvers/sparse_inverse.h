@@ -19,8 +19,8 @@ namespace fracdeal::internal
   /// the vector and repeats the solve. The partition must outlive the result.
   SparseInverse on_whole_vectors(SparseInverse inverse, const Partition &partition);
 
-  /// Whether a matrix may be factorised without the user's asking. A divided one must be gathered
-  /// for that, and so must be small.
+  /// Whether a factorisation is worth a look. A divided matrix must be gathered even for that.
+  /// Collective.
   bool may_factorize(const Partition &partition);
 
   /// A factorisation of any matrix. Throws ExcNotSupported if it is singular.

@@ -7,18 +7,23 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <set>
 
 namespace fracdeal::internal
 {
   namespace
   {
-    /// `count` numbers spread over [0, n), or all of them if there are no more.
-    std::vector<std::size_t> spread(const std::size_t count, const std::size_t n)
+    /// Of `count` numbers spread over [0, n), or of all if there are no more, those in `own`. They
+    /// count from its start.
+    std::vector<std::size_t> spread(const std::size_t count, const std::size_t n, const Range own)
     {
-      std::vector<std::size_t> some(std::min(count, n));
-      for (std::size_t k = 0; k < some.size(); ++k)
-        some[k] = count < n ? static_cast<std::size_t>(golden(k) * static_cast<double>(n)) : k;
+      std::vector<std::size_t> some;
+      for (std::size_t k = count < n ? 0 : own.begin; k < (count < n ? count : own.end); ++k)
+        if (const std::size_t number =
+              count < n ? static_cast<std::size_t>(golden(k) * static_cast<double>(n)) : k;
+            own.contains(number))
+          some.push_back(number - own.begin);
       return some;
     }
 
@@ -31,14 +36,20 @@ namespace fracdeal::internal
       return values;
     }
 
-    std::size_t where_most_apart(const std::vector<double> &a, const std::vector<double> &b)
+    /// Nothing, if they are further apart on another rank.
+    std::optional<std::size_t> where_most_apart(const std::vector<double> &a,
+                                                const std::vector<double> &b,
+                                                const Communicator &ranks)
     {
       AssertDimension(a.size(), b.size());
       std::pair<double, std::size_t> best = {0, 0};
       for (std::size_t k = 0; k < a.size(); ++k)
         if (const double distance = std::abs(a[k] - b[k]); distance > best.first)
           best = {distance, k};
-      return best.second;
+      const bool is_best = ranks.max(best.first) == best.first && !a.empty();
+      return ranks.min(is_best ? ranks.rank() : ranks.size()) == ranks.rank()
+               ? std::optional(best.second)
+               : std::nullopt;
     }
   } // namespace
 
@@ -62,12 +73,16 @@ namespace fracdeal::internal
     }
   }
 
-  std::vector<std::size_t> Signal::points_to_watch(const std::vector<double> &marks) const
+  std::vector<std::size_t> Signal::points_to_watch(const std::vector<double> &marks,
+                                                   const Communicator &ranks) const
   {
     Assert(!marks.empty() && std::is_sorted(marks.begin(), marks.end()),
            dealii::ExcInternalError());
-    std::vector<std::size_t> even = spread(is_selection ? n_points : 16, n_points);
-    if (even.size() == n_points)
+    const std::vector<std::size_t> first = ranks.offsets(n_points);
+    const std::size_t n = first.back();
+    const Range own = {first[ranks.rank()], first[ranks.rank() + 1]};
+    std::vector<std::size_t> even = spread(is_selection ? n : 16, n, own);
+    if (is_selection || n <= 16)
       return even;
     std::set<std::size_t> chosen(even.begin(), even.end());
 
@@ -75,12 +90,13 @@ namespace fracdeal::internal
     const double end_time = marks.back();
     std::vector<double> moments = {golden(1) * end_time, golden(2) * end_time, golden(3) * end_time,
                                    golden(4) * end_time};
-    for (const std::size_t k : spread(8, marks.size()))
+    for (const std::size_t k : spread(8, marks.size(), {0, marks.size()}))
       moments.insert(moments.end(), {((k > 0 ? marks[k - 1] : 0) + marks[k]) / 2, marks[k]});
-    const std::vector<std::size_t> some = spread(4096, n_points);
+    const std::vector<std::size_t> some = spread(4096, n, own);
     const std::vector<double> last = values_at(*this, end_time, some);
     for (const double time : moments)
-      chosen.insert(some[where_most_apart(values_at(*this, time, some), last)]);
+      if (const auto k = where_most_apart(values_at(*this, time, some), last, ranks))
+        chosen.insert(some[*k]);
 
     // Two marks close together may be a pulse, which no step would see. It is looked for at all
     // points, against the values just after it.
@@ -90,10 +106,12 @@ namespace fracdeal::internal
         gaps.emplace_back(length, marks[k]);
     std::sort(gaps.begin(), gaps.end());
     gaps.resize(std::min<std::size_t>(gaps.size(), 6));
-    const std::vector<std::size_t> all = spread(gaps.empty() ? 0 : n_points, n_points);
+    const std::vector<std::size_t> all = spread(gaps.empty() ? 0 : n, n, own);
     for (const auto &[length, end] : gaps)
-      chosen.insert(where_most_apart(values_at(*this, end - length / 2, all),
-                                     values_at(*this, std::min(end + length, end_time), all)));
+      if (const auto k =
+            where_most_apart(values_at(*this, end - length / 2, all),
+                             values_at(*this, std::min(end + length, end_time), all), ranks))
+        chosen.insert(*k);
     return {chosen.begin(), chosen.end()};
   }
 } // namespace fracdeal::internal

@@ -3,6 +3,8 @@
 // A source or a boundary value, seen as functions of time. Finding its jumps takes thousands of
 // samples in time, which is affordable only at a few points in space.
 
+#include "base/communicator.h"
+
 #include <cstddef>
 #include <functional>
 #include <vector>
@@ -31,8 +33,10 @@ namespace fracdeal::internal
     double value_or_nan(double time, std::size_t point) const;
 
     /// A few dozen points at which to watch it. `marks` are times at which it may change,
-    /// ascending, and the last is the end time.
-    std::vector<std::size_t> points_to_watch(const std::vector<double> &marks) const;
+    /// ascending, and the last is the end time. Each of the ranks has some of the points, and gets
+    /// those of the few dozen that are its own. Collective.
+    std::vector<std::size_t> points_to_watch(const std::vector<double> &marks,
+                                             const Communicator &ranks) const;
   };
 
   /// A time at which the slope of the data changes.

@@ -8,6 +8,7 @@
 #include <deal.II/base/exceptions.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 #include <tuple>
@@ -39,7 +40,8 @@ namespace fracdeal::internal
                          const std::vector<double> &landmarks,
                          const Communicator &ranks)
     : signal(signal)
-    , points(signal.points_to_watch(marks_within(landmarks, end_time)))
+    , ranks(ranks)
+    , points(signal.points_to_watch(marks_within(landmarks, end_time), ranks))
     , n_even(points.size() > 1 ? 2048 : 16384)
   {
     Assert(end_time > 0, dealii::ExcInternalError());
@@ -61,7 +63,7 @@ namespace fracdeal::internal
       if (time > 0 && time < end_time)
         first.push_back(time);
     add_samples(std::move(first));
-    measure(ranks);
+    measure();
   }
 
   double SignalScan::value(const double time, const std::size_t p) const
@@ -93,7 +95,7 @@ namespace fracdeal::internal
     samples = std::move(all);
   }
 
-  void SignalScan::measure(const Communicator &ranks)
+  void SignalScan::measure()
   {
     const double end_time = times.back();
     for (std::size_t p = 0; p < points.size(); ++p)
@@ -126,8 +128,9 @@ namespace fracdeal::internal
       usual_sum += mean;
     }
 
-    for (double *size : {&range, &rounding, &usual, &usual_sum})
+    for (double *size : {&range, &rounding, &usual})
       *size = ranks.max(*size);
+    usual_sum = ranks.sum(usual_sum);
 
     // From here on, a range of 0 stands for a signal that is constant up to rounding.
     range = range > 100 * rounding ? range : 0;
@@ -342,7 +345,7 @@ namespace fracdeal::internal
     // their ends, or the signal goes far beyond what both ends of a step show.
     double misfit = 0;
     double unseen = 0;
-    std::tuple<bool, double, double> worst = {false, 0, 0};
+    std::array<double, 3> worst = {};
     for (unsigned int k = 1, step = 0; k < times.size();)
     {
       // Bisection for the step that holds sample k.
@@ -381,11 +384,16 @@ namespace fracdeal::internal
           const double shown = step == 0 ? range : std::max(scale(p, first[p]), scale(p, last[p]));
           const bool is_unseen = beyond > std::max(shown / 2, 100 * rounding);
           unseen += is_unseen ? std::abs(off) * length * (step == 0 ? 0.1 : 1) : 0;
-          worst = std::max(worst, {is_unseen, std::abs(off), times[k]});
+          worst = std::max(worst, {is_unseen ? 1. : 0., std::abs(off), times[k]});
         }
       for (const double sum : sums)
         misfit += std::abs(sum);
     }
+
+    misfit = ranks.sum(misfit);
+    unseen = ranks.sum(unseen);
+    for (const std::array<double, 3> &theirs : ranks.concatenate(std::vector{worst}))
+      worst = std::max(worst, theirs);
 
     // Both are measured against the integral of the signal's distance from its median.
     const double total = usual_sum * times.back();

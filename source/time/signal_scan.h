@@ -17,7 +17,7 @@ namespace fracdeal::internal
   public:
     /// Takes some thousand samples at a few dozen of the points, more around each landmark,
     /// and one at each of the signal's rows. Where each of several ranks has some of the points,
-    /// they agree on the signal's scale. Only that is collective.
+    /// they agree on the signal's scale. Only this and missed_by() are collective.
     SignalScan(const Signal &signal,
                double end_time,
                const std::vector<double> &landmarks,
@@ -51,7 +51,7 @@ namespace fracdeal::internal
     void add_samples(std::vector<double> more);
 
     /// Sets the medians and the four sizes below from the samples.
-    void measure(const Communicator &ranks);
+    void measure();
 
     /// What a change is measured against, where a point has this value: the signal's usual distance
     /// from its median plus its distance there. A tall, short peak elsewhere hides nothing that
@@ -68,6 +68,7 @@ namespace fracdeal::internal
     std::size_t count_short_pulses(std::size_t p, double spacing) const;
 
     const Signal &signal;
+    Communicator ranks;
     std::vector<std::size_t> points;
     std::vector<double> times;
     std::vector<Values> samples;

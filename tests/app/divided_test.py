@@ -143,6 +143,20 @@ class Divided(ProgramTest):
     def test_the_site_to_its_accuracy(self):
         self.check([2], "Time/Accuracy=3e-2", file=ROOT / "examples" / "site" / "site.prm")
 
+    def test_more_ranks_watch_no_more_points(self):
+        """Each watched point that the front passes is a switch, with its graded steps."""
+        one, four = (self.solve(self.mesh(2, 8), "Equation/Source=x<2*t", "Time/Accuracy=3e-2",
+                                ranks=ranks) for ranks in (1, 4))
+        self.assertLess(four["steps"], 1.4 * one["steps"])
+        self.assertAlmostEqual(four["content"] / one["content"], 1, delta=3e-2)
+
+    def test_a_factorisation_takes_over_where_amg_fails(self):
+        for more in [["Equation/Velocity=1e5*(y-1); 1e5*(1-x)", "Domain/Refinements=3"],
+                     ["Solver/Maximum iterations=5", "Domain/Refinements=2"]]:
+            report = self.check([2], self.mesh(2, 9), "Equation/Source=1", "Time/Steps=2",
+                                "Output/Probes=0.5, 0.5", *more)
+            self.assertEqual(report["spatial_solver"], "factorization")
+
     def test_warnings_come_from_any_rank_and_not_from_a_far_tail(self):
         for source, warns in [("exp(-((x-0.9)^2+(y+0.9)^2)/2e-3)*sin(t)", None),
                               ("exp(-((x-0.9)^2+(y+0.9)^2)/1e-6)", "mesh is too coarse"),

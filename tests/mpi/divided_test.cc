@@ -107,7 +107,7 @@ namespace fracdeal::test
       SolverLowRank<dim> solver;
       solver.initialize(dof_handler, system, {settings, 200, {}, own});
       DistributedLowRankSolution factors;
-      solver.solve(factors, data);
+      solver.solve_distributed(factors, data);
       for (unsigned int step = 0; step < factors.n_steps(); ++step)
       {
         factors.extract_step(step, values);
@@ -324,19 +324,22 @@ namespace fracdeal::test
 
     dealii::Vector<double> whole;
     DistributedVector part(divided.rows, MPI_COMM_WORLD);
-    data.get_initial_value(whole);
-    data.get_initial_value(part);
+    std::invoke(&RightHandSideBase::get_initial_value, data, whole);
+    data.get_distributed_initial_value(part);
     ASSERT_EQ(whole.size(), problem.n_dofs());
     for (const auto dof : divided.rows)
       EXPECT_EQ(whole[dof], part[dof]);
+
+    // Released members that had no overloads can still be pointed to.
+    const auto solve_whole = &SolverLowRank<2>::solve;
 
     // One rank alone may read a LowRankSolution.
     SolverLowRank<2> solver;
     solver.initialize(problem.dof_handler(), system, {{1e-11}});
     LowRankSolution factors;
     DistributedLowRankSolution own_factors;
-    solver.solve(factors, data);
-    solver.solve(own_factors, data);
+    (solver.*solve_whole)(factors, data);
+    solver.solve_distributed(own_factors, data);
     const std::vector<double> history = own_factors.extract_history(40);
     own_factors.extract_space_factor(1, part);
     for (const auto dof : divided.rows)
@@ -387,7 +390,7 @@ namespace fracdeal::test
             else
             {
               u.extract_step(step, part);
-              refinement.add_step(step, part);
+              refinement.add_distributed_step(step, part);
             }
         } while (refinement.next_mesh());
         results.push_back(table(u));
@@ -503,6 +506,41 @@ namespace fracdeal::test
         return late({x[0], x[1], 0}, t);
       });
     EXPECT_REFUSED(ExcNewtonFailed, "inf", solve("stepping", sound));
+  }
+
+  TEST(Divided, NewtonGoesOnWhenTheUsersSolverFailsOnOneRank)
+  {
+    Problem<2> problem({2, {8, 9, 1}});
+    const TimeOperator time = Scheme().make();
+    const auto data_of = [&](const AllAtOnceOperator &system) -> const RightHandSideBase &
+    {
+      RightHandSide<2> &data = problem.right_hand_side(system, general_data());
+      data.set_nonlinear_source([](const dealii::Point<2> &, double, const double u)
+                                { return -u * u * u; });
+      return data;
+    };
+    const AllAtOnceOperator whole(problem.stiffness, problem.mass, problem.constraints, time);
+    const Matrix expected = table(stepped(problem, whole, data_of(whole), {1e-11}));
+
+    // Call 20 comes from within GMRES, which takes the exception for its own failure.
+    const DealtOut divided(problem, time, 4, 4);
+    unsigned int n_calls = 0;
+    const auto identity = [&, last = is_last_rank()](double, auto &x, const auto &b)
+    {
+      x = b;
+      if (++n_calls == 20 && last)
+        throw dealii::SolverControl::NoConvergence(7, 1);
+    };
+    EXPECT_LT(distance(table(stepped(problem, divided.system, data_of(divided.system),
+                                     {1e-11, SpatialSolver::own, identity})),
+                       expected),
+              1e-8);
+    n_calls = 0;
+    const DistributedSolver own(DistributedVector(divided.rows, MPI_COMM_WORLD), identity);
+    EXPECT_LT(distance(table(by_own_rows("stepping", problem.dof_handler(), divided.system,
+                                         data_of(divided.system), divided.rows, 1e-11, own)),
+                       expected),
+              1e-8);
   }
 
   TEST(Divided, FindsEachValueOfASortedList)

@@ -60,7 +60,7 @@ namespace fracdeal
     Report solve(LowRankSolution &solution, const RightHandSideBase &data);
 
     /// The same without gathering the factors, for distributed matrices.
-    Report solve(DistributedLowRankSolution &solution, const RightHandSideBase &data);
+    Report solve_distributed(DistributedLowRankSolution &solution, const RightHandSideBase &data);
 
     /// The solver in space that is in use.
     SpatialSolver spatial_solver() const;

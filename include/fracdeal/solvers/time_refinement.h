@@ -25,7 +25,7 @@ namespace fracdeal
   /// after it. With an order above 1 they have equal steps. They come in pairs, of which the second
   /// halves every step of the first, and the difference of the two solutions gives the estimate.
   /// The solver's tolerance should be at most a hundredth of the accuracy. All members are
-  /// collective, but for the const ones and add_step() for a whole vector.
+  /// collective, but for the const ones and add_step().
   class TimeRefinement
   {
   public:
@@ -66,7 +66,7 @@ namespace fracdeal
 
     /// The same for a distributed vector without ghost entries.
     template <typename VectorType, internal::IfDealVector<VectorType> = 0>
-    void add_step(const unsigned int step, const VectorType &values)
+    void add_distributed_step(const unsigned int step, const VectorType &values)
     {
       add_step_view(step, internal::view_of(values));
     }

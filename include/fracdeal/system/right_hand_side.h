@@ -58,7 +58,7 @@ namespace fracdeal
 
     /// The same for a vector that is divided as the matrices are, and has no ghost entries.
     template <typename VectorType, internal::IfDealVector<VectorType> = 0>
-    void get_initial_value(VectorType &values) const
+    void get_distributed_initial_value(VectorType &values) const
     {
       get_initial_view(internal::view_of(values));
     }

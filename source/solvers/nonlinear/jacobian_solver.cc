@@ -164,10 +164,13 @@ namespace fracdeal::internal
     const SpatialSolver wanted = linear.given_settings().spatial_solver;
     if (wanted == SpatialSolver::amg || wanted == SpatialSolver::factorization)
       return wanted;
+
+    // A divided matrix is gathered before AMG has failed only if it is preferred and small.
+    const Partition &partition = space.partition();
+    const bool may_gather =
+      !partition.is_divided() || (prefers_factorization && partition.n_global <= 200'000);
     const bool factorizes =
-      has_mpi == 0 ||
-      (prefers_factorization ? can_factorize(1000)
-                             : !space.partition().is_divided() && can_factorize(10));
+      has_mpi == 0 || (may_gather && can_factorize(prefers_factorization ? 1000 : 10));
     return factorizes ? SpatialSolver::factorization : SpatialSolver::amg;
   }
 
