@@ -6,6 +6,10 @@
 #include "app/table_times.h"
 #include "system/system.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace fracdeal::app
 {
   namespace
@@ -48,6 +52,15 @@ namespace fracdeal::app
       internal::FieldPointer later;
     };
 
+    /// Reading a mesh frees many small blocks, which the C library would keep to the end. Every
+    /// rank has read the whole file, so that can be more than its share of the solve.
+    void return_freed_memory()
+    {
+#ifdef __GLIBC__
+      malloc_trim(0);
+#endif
+    }
+
     /// A place in the domain, with a label that the data of this key can have.
     Variables example_point(const Parameters &p, const std::string &key)
     {
@@ -72,6 +85,7 @@ namespace fracdeal::app
       [&]
       {
         const bool divides = divides_space(parameters, ranks);
+        return_freed_memory();
         check_size(estimate.emplace(parameters, ranks.size(), divides));
         space = parameters.has_stencil()
                   ? make_box_domain(parameters)
@@ -81,6 +95,7 @@ namespace fracdeal::app
     timed.emplace(summary.setup_seconds);
     std::shared_ptr<const internal::SpatialOperator> spatial;
     ranks.run_and_share_errors([&] { spatial = space->make_operator(); });
+    return_freed_memory();
     first_system.initialize(std::move(spatial), make_time(), ranks.get());
 
     timed.emplace(summary.assemble_seconds);

@@ -35,6 +35,8 @@ namespace fracdeal::internal
     AssertIndexRange(local, n_local());
     if (local >= n_owned())
       return ghosts[local - n_owned()];
+    if (local < starts[1])
+      return static_cast<Index>(owned[0].begin + local);
     const std::size_t k =
       std::upper_bound(starts.begin(), starts.end(), local) - starts.begin() - 1;
     return static_cast<Index>(owned[k].begin + (local - starts[k]));
@@ -42,6 +44,9 @@ namespace fracdeal::internal
 
   Index Partition::local(const Index global) const
   {
+    // Set-up asks for every entry of the matrices, and most ranks own a single range.
+    if (!owned.empty() && owned[0].contains(global))
+      return static_cast<Index>(global - owned[0].begin);
     const auto range = std::partition_point(owned.begin(), owned.end(),
                                             [&](const Range &r) { return r.end <= global; });
     if (range != owned.end() && range->contains(global))

@@ -65,7 +65,8 @@ namespace fracdeal::internal
 
   void SpatialMatrix::merge_columns(Row &entries)
   {
-    std::sort(entries.begin(), entries.end());
+    if (!std::is_sorted(entries.begin(), entries.end()))
+      std::sort(entries.begin(), entries.end());
     std::size_t n = 0;
     for (const auto &entry : entries)
       if (n > 0 && entries[n - 1].first == entry.first)
