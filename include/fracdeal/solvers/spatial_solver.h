@@ -20,8 +20,8 @@ namespace fracdeal
     /// `transforms` for constant coefficients on a box, and `multigrid` for others where it pays,
     /// or else `transforms` at a low contrast. Elsewhere `factorization`, or `amg` where that would
     /// take too much time or memory and MPI is initialised. One that turns out slow gives way to
-    /// the next. With distributed matrices it is `amg`, which gives way to `factorization` only up
-    /// to 200,000 unknowns.
+    /// the next. With distributed matrices it is `amg`, which gives way to `factorization` only if
+    /// that fits each rank.
     automatic,
 
     /// The transforms of PreconditionTwoSided, which need a box.
