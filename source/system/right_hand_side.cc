@@ -51,7 +51,11 @@ namespace fracdeal
 
   void RightHandSideBase::add_load_view(const VectorView &load, const TimeFactor &h)
   {
-    data->add_product(local_values(load, *data->system), h);
+    // A load is summed over the ranks, so the ghosts must not repeat what their owners hold.
+    std::vector<double> local = local_values(load, *data->system);
+    for (std::size_t i = data->system->space.partition().n_owned(); i < local.size(); ++i)
+      local[i] = 0;
+    data->add_product(std::move(local), h);
   }
 
   void RightHandSideBase::set_initial_view(const VectorView &values)

@@ -6,10 +6,12 @@
 #include "support/precise.h"
 #include "system/system.h"
 
+#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_vector.h>
+#include <deal.II/numerics/vector_tools_rhs.h>
 
 #include <gtest/gtest.h>
 
@@ -171,6 +173,38 @@ namespace fracdeal::test
               1)
               << problem.spec << ", " << scheme << ", " << method;
         });
+  }
+
+  TEST(Divided, ALoadCountsOnceWhateverVectorHoldsIt)
+  {
+    Problem<2> problem(adaptive_l());
+    const Scheme scheme = {"L1", 0.6, 5};
+    const auto h = [](const double t) { return 1 + t; };
+    const Matrix exact =
+      step_by_step(problem, scheme, {[&](const Xyz &, const double t) { return h(t); }});
+    dealii::Vector<double> whole(problem.n_dofs());
+    dealii::VectorTools::create_right_hand_side(problem.dof_handler(), dealii::QGauss<2>(2),
+                                                dealii::Functions::ConstantFunction<2>(1), whole);
+    const DealtOut divided(problem, scheme.make(), 2, 2);
+    const auto error_with = [&](const auto &load)
+    {
+      RightHandSide<2> data(problem.dof_handler(), divided.system);
+      data.add_load(load, h);
+      return share_of_allowed(table(by_own_rows("stepping", problem.dof_handler(), divided.system,
+                                                data, divided.rows, 1e-10)),
+                              exact, 1e-10);
+    };
+    EXPECT_LT(error_with(whole), 1);
+    // Divided as the matrices are, and in another way.
+    for (const unsigned int seed : {2, 3})
+    {
+      const dealii::IndexSet rows = random_rows(whole.size(), seed);
+      DistributedVector load(rows, MPI_COMM_WORLD);
+      for (const auto row : rows)
+        load[row] = whole[row];
+      load.compress(dealii::VectorOperation::insert);
+      EXPECT_LT(error_with(load), 1) << seed;
+    }
   }
 
   TEST(Divided, TheToleranceHoldsForAFloatingConductorOnABackground)
