@@ -45,6 +45,7 @@ class Benchmarks(ProgramTest):
         report = harness.Case(case.file, case.changes, threads=1, ranks=2).measure("fused")
         self.assertEqual(report["bytes_sent"], 16 * report["unknowns"] * (1 - 1 / 2))
 
+    @unittest.skipUnless(HAS_EPETRA, "dividing space needs Epetra")
     def test_a_divided_step_sends_ghosts_and_nothing_whole(self):
         small, large = (replace(divided.prism_case(self.folder, 6, refinements), ranks=2)
                         .but({"Time/Steps": 3}).measure("traffic") for refinements in (1, 2))

@@ -7,7 +7,8 @@
 #include <deal.II/lac/trilinos_solver.h>
 #include <deal.II/lac/trilinos_vector.h>
 
-#ifdef FRACDEAL_HAS_BELOS
+// deal.II links all of Trilinos, so Belos is there if its header is.
+#if __has_include(<BelosEpetraAdapter.hpp>)
 #include <BelosEpetraAdapter.hpp>
 #include <BelosPseudoBlockGmresSolMgr.hpp>
 #endif
@@ -99,9 +100,9 @@ namespace fracdeal::test
     EXPECT_LE(absolute.last_step(), native_iterations() + 3);
   }
 
-#ifdef FRACDEAL_HAS_BELOS
   TEST_F(Trilinos, BelosFromBothSides)
   {
+#if __has_include(<BelosEpetraAdapter.hpp>)
     const auto wrapped = [](const SpaceTimeOperator &matrix)
     { return Teuchos::rcp(make_epetra_operator(matrix).release()); };
     using Linear = Belos::LinearProblem<double, Epetra_MultiVector, Epetra_Operator>;
@@ -121,8 +122,10 @@ namespace fracdeal::test
     EXPECT_EQ(solver.solve(), Belos::Converged);
     EXPECT_LT(error(), 1e-10);
     EXPECT_NEAR(solver.getNumIters(), native_iterations(), 1);
-  }
+#else
+    GTEST_SKIP() << "This Trilinos has no Belos.";
 #endif
+  }
 
   TEST_F(Trilinos, SeveralColumnsTransposedAndInPlace)
   {
