@@ -44,6 +44,7 @@ add_library(fracdeal_app STATIC
   parameters.cc
   parser.cc
   peclet_watch.cc
+  piece.cc
   pole_watch.cc
   recorder.cc
   run.cc

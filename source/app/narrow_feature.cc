@@ -13,6 +13,8 @@
 
 #include <fracdeal/base/exceptions.h>
 
+#include "app/mesh/cells.h"
+#include "app/piece.h"
 #include "base/parallel.h"
 
 #include <algorithm>
@@ -24,107 +26,11 @@ namespace fracdeal::app
 {
   namespace
   {
-    Place moved(Place place, const double factor, const Place &by)
-    {
-      for (std::size_t d = 0; d < 3; ++d)
-        place[d] += factor * by[d];
-      return place;
-    }
-
-    double dot(const Place &a, const Place &b)
-    {
-      return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-    }
-
     double distance(const Place &a, const Place &b)
     {
-      return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+      using namespace cells;
+      return norm(a - b);
     }
-
-    /// A cell or face as the multilinear image of the unit cube. A simplex is a cube with some
-    /// corners merged.
-    class Piece
-    {
-    public:
-      Piece(const MeshPart &part, const std::size_t number)
-        : dim(part.dim)
-        , is_simplex(part.has_simplices)
-        , given(part.corners(number))
-        , corners(given)
-      {
-        for (int v = 0; v < (1 << dim) && part.has_simplices; ++v)
-          corners[v] = given[v >= 4 ? 3 : std::min(v, 2)];
-        for (int d = 0; d < dim; ++d)
-          edges[d] = moved(given[part.has_simplices ? d + 1 : 1 << d], -1, given[0]);
-      }
-
-      /// The point of the unit cube, or the derivative there in one direction.
-      Place at(const Place &unit, const int derivative = -1) const
-      {
-        Place place = {};
-        for (int v = 0; v < (1 << dim); ++v)
-        {
-          double weight = 1;
-          for (int d = 0; d < dim; ++d)
-            weight *= d == derivative     ? 2 * (v >> d & 1) - 1
-                      : (v >> d & 1) != 0 ? unit[d]
-                                          : 1 - unit[d];
-          place = moved(place, weight, corners[v]);
-        }
-        return place;
-      }
-
-      /// The length, area or volume of the piece per that of the unit cube.
-      double jacobian(const Place &unit) const
-      {
-        return measure_of({at(unit, 0), at(unit, 1), at(unit, 2)});
-      }
-
-      /// By how much merged corners shorten direction d at a point of the unit cube.
-      double shrinkage(const Place &unit, const int d) const
-      {
-        double factor = 1;
-        for (int later = d + 1; later < dim && is_simplex; ++later)
-          factor *= 1 - unit[later];
-        return factor;
-      }
-
-      /// The place and the Jacobian for a point of the reference piece, which may be a simplex.
-      std::pair<Place, double> from_reference(const Place &unit) const
-      {
-        if (!is_simplex)
-          return {at(unit), jacobian(unit)};
-        Place place = given[0];
-        for (int d = 0; d < dim; ++d)
-          place = moved(place, unit[d], edges[d]);
-        return {place, measure_of(edges)};
-      }
-
-      double size() const
-      {
-        return std::sqrt(
-          std::max({dot(edges[0], edges[0]), dot(edges[1], edges[1]), dot(edges[2], edges[2])}));
-      }
-
-      std::array<Place, 3> edges = {};
-
-    private:
-      /// Of the parallelepiped with these edges.
-      double measure_of(const std::array<Place, 3> &e) const
-      {
-        const Place normal = {e[0][1] * e[1][2] - e[0][2] * e[1][1],
-                              e[0][2] * e[1][0] - e[0][0] * e[1][2],
-                              e[0][0] * e[1][1] - e[0][1] * e[1][0]};
-        return dim == 1   ? std::sqrt(dot(e[0], e[0]))
-               : dim == 2 ? std::sqrt(dot(normal, normal))
-                          : std::abs(dot(normal, e[2]));
-      }
-
-      int dim;
-      bool is_simplex;
-      MeshPart::Corners given;
-      MeshPart::Corners corners;
-    };
 
     struct Candidate
     {
@@ -219,13 +125,14 @@ namespace fracdeal::app
     /// Goes uphill, or downhill, along the edges of a piece in ever shorter steps.
     Candidate Search::climb(const Piece &piece, Candidate best, const double sign) const
     {
+      using namespace cells;
       double step = 1;
       for (unsigned int round = 0; round < 200 && step > 1e-5; ++round)
       {
         const double before = best.value;
         for (int k = 0; k < 2 * part.dim; ++k)
         {
-          Place next = moved(best.place, k % 2 == 0 ? step : -step, piece.edges[k / 2]);
+          Place next = best.place + (k % 2 == 0 ? step : -step) * piece.edges[k / 2];
           for (int d = 0; d < part.space_dim; ++d)
             next[d] = std::clamp(next[d], part.lower[d], part.upper[d]);
           if (const double found = value(next); sign * found > sign * best.value)
@@ -338,7 +245,7 @@ namespace fracdeal::app
       {
         const Place place = piece.at(middle);
         if (length <= 0.125 &&
-            (length < 1e-6 || distance(place, candidate.place) > 2 * length * piece.size()))
+            (length < 1e-6 || distance(place, candidate.place) > 2 * length * piece.size))
           return add(exact, place, sides[0] * sides[1] * sides[2] * piece.jacobian(middle));
 
         // Toward a merged corner of a simplex a side shrinks by itself. Halving it too would give
@@ -473,7 +380,7 @@ namespace fracdeal::app
           break;
         if (std::any_of(tried.begin(), tried.end(),
                         [&](const Place &place)
-                        { return distance(place, candidate.place) < distance({}, extent) / 2; }))
+                        { return distance(place, candidate.place) < cells::norm(extent) / 2; }))
           continue;
         if (is_misjudged(candidate))
           return candidate.place;
