@@ -1,5 +1,6 @@
 #include "app/parallelism.h"
 
+#include "app/text_file.h"
 #include "base/require.h"
 #include "base/stopwatch.h"
 
@@ -50,7 +51,7 @@ namespace fracdeal::app
       for (char **entry = environ; *entry != nullptr; ++entry)
         for (const std::string_view prefix : {"SLURM_", "PMI_", "PMIX_"})
           if (const std::string_view text = *entry;
-              text.substr(0, prefix.size()) == prefix && text.substr(0, 9) != "PMIX_MCA_")
+              starts_with(text, prefix) && !starts_with(text, "PMIX_MCA_"))
             names.emplace_back(text.substr(0, text.find('=')));
       for (const std::string &name : names)
         unsetenv(name.c_str());

@@ -13,9 +13,10 @@ namespace fracdeal::app
     two_sided.reset();
 
     // A smaller problem is always factorised, and need not wait for MPI to start.
-    if (p.spatial_solver == SpatialSolver::amg ||
-        (p.spatial_solver == SpatialSolver::automatic &&
-         model.footprint().n_dofs > (p.dim == 3 ? 5e3 : 2e5)))
+    const bool may_take_amg = p.spatial_solver == SpatialSolver::amg ||
+                              (p.spatial_solver == SpatialSolver::automatic &&
+                               model.footprint().n_dofs > (p.dim == 3 ? 5e3 : 2e5));
+    if (internal::has_epetra && may_take_amg)
       need_mpi();
     const SpatialSettings settings = {p.tolerance, p.spatial_solver, {}, p.max_iterations};
     try
