@@ -44,26 +44,17 @@ target_link_libraries(unit_tests test_support GTest::gtest_main)
 add_executable(mpi_tests mpi/mpi_test.cc)
 target_link_libraries(mpi_tests test_support)
 if(FRACDEAL_HAS_EPETRA AND DEAL_II_WITH_P4EST)
-  target_sources(mpi_tests PRIVATE mpi/distributed_mesh_test.cc mpi/divided_test.cc
-    support/distributed.cc trilinos/trilinos_test.cc)
+  target_sources(mpi_tests PRIVATE mpi/distributed_mesh_test.cc mpi/divided_errors_test.cc
+    mpi/divided_test.cc support/distributed.cc trilinos/trilinos_test.cc)
   set_source_files_properties(benchmarks/rivals_test.cc support/distributed.cc
     trilinos/trilinos_test.cc PROPERTIES UNITY_GROUP mpi)
-
-  # deal.II links all of Trilinos, so Belos is there if its header is.
-  include(CheckCXXSourceCompiles)
-  set(CMAKE_REQUIRED_LIBRARIES fracdeal::deal_ii)
-  set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
-  check_cxx_source_compiles("static_assert(__has_include(<BelosEpetraAdapter.hpp>), \"\");"
-    FRACDEAL_HAS_BELOS)
-  if(FRACDEAL_HAS_BELOS)
-    target_compile_definitions(mpi_tests PRIVATE FRACDEAL_HAS_BELOS)
-  endif()
 endif()
 if(FRACDEAL_BUILD_PROGRAMS)
   target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
   target_link_libraries(mpi_tests fracdeal_rivals)
   target_sources(unit_tests PRIVATE app/encoded_array_test.cc app/expression_test.cc
-    app/mesh_checks_test.cc app/mesh_reader_test.cc app/table_test.cc)
+    app/gmsh_files_test.cc app/mesh_checks_test.cc app/mesh_reader_test.cc app/piece_test.cc
+    app/table_test.cc)
   target_link_libraries(unit_tests fracdeal_app)
 endif()
 
@@ -94,13 +85,17 @@ function(fracdeal_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment};${arg_ENVIRONMENT}")
 endfunction()
 
+# These run once for each set of SIMD instructions.
+string(JOIN ":" by_variant Kernels.* Time.Products* TwoSided.* StepByStep.* AnyMesh.Both* Vector.*
+  Stencil.Has* Expressions.* Multigrid.Takes*)
+fracdeal_test(unit COMMAND unit_tests --gtest_filter=-ErrorSweep.*:${by_variant})
+
 # The sweep's problems are so small that a second thread would only wait.
-fracdeal_test(unit COMMAND unit_tests --gtest_filter=-ErrorSweep.*)
 fracdeal_test(unit_sweep ENVIRONMENT DEAL_II_NUM_THREADS=1
   COMMAND unit_tests --gtest_filter=ErrorSweep.*)
 foreach(variant generic avx2 avx512)
   fracdeal_test(unit_${variant} ENVIRONMENT FRACDEAL_SIMD=${variant}
-    COMMAND unit_tests --gtest_filter=Kernels.*:Time.Products*:TwoSided.*:StepByStep.*:AnyMesh.Both*:Vector.*:Stencil.Has*:Expressions.*:Multigrid.Takes*)
+    COMMAND unit_tests --gtest_filter=${by_variant})
   set_tests_properties(unit_${variant} PROPERTIES SKIP_REGULAR_EXPRESSION "this processor runs only")
 endforeach()
 foreach(ranks 1 2 3)
@@ -126,6 +121,11 @@ if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
     fracdeal_test(${name} ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support"
       COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py")
   endforeach()
+
+  # Ranks wait for each other by polling, which takes several times as long beside a busy program.
+  if(FRACDEAL_HAS_EPETRA)
+    set_tests_properties(divided PROPERTIES PROCESSORS 2)
+  endif()
 
   # These compile for minutes, and run only with `ctest -C Package`.
   foreach(suite FromSource Installed ReleasedTutorials)

@@ -1,0 +1,210 @@
+// What Gmsh writes in any of its formats, and its own format as others write it.
+
+#include "support/mesh_outcome.h"
+#include "support/mesh_samples.h"
+
+#include <gmsh.h>
+#include <unistd.h>
+
+namespace fracdeal::test
+{
+  using namespace app;
+  namespace fs = std::filesystem;
+
+  namespace
+  {
+    struct Folder
+    {
+      Folder() { fs::create_directory(path); }
+      ~Folder()
+      {
+        std::error_code ignored;
+        fs::remove_all(path, ignored);
+      }
+      fs::path path = fs::temp_directory_path() / ("fracdeal-meshes-" + std::to_string(getpid()));
+    };
+
+    struct Export
+    {
+      std::string extension;
+      double version = 4.1;
+      bool is_binary = false;
+      int n_partitions = 0;
+
+      /// Each partition gets a file of its own, and the second is the result.
+      bool is_split = false;
+    };
+
+    const std::vector<Export> exports = {{"msh", 1},
+                                         {"msh", 2.2},
+                                         {"msh", 2.2, true},
+                                         {"msh", 2.2, false, 3},
+                                         {"msh", 3},
+                                         {"msh", 3, true},
+                                         {"msh", 4},
+                                         {"msh"},
+                                         {"msh", 4.1, true},
+                                         {"msh", 4.1, false, 3},
+                                         {"msh", 4.1, true, 3},
+                                         {"vtk"},
+                                         {"vtk", 4.1, true},
+                                         {"inp"},
+                                         {"unv"},
+                                         {"mesh"}};
+
+    /// The unit square or cube in Gmsh's own writing, with n cells along each edge. The side x = 0
+    /// is "inlet" with the tag 7, and the cells are "rock" with 3. Wedges are triangles drawn out.
+    std::string written_by_gmsh(
+      const Export &how, const Shape shape, const int order, const int n, const bool wedges = false)
+    {
+      namespace geo = gmsh::model::geo;
+      // This starts the library.
+      read_gmsh(sample("line-7.msh"));
+      gmsh::model::add("cube");
+      const int dim = dimension_of(shape);
+      const bool is_simplex = shape == Shape::triangle || shape == Shape::tetrahedron;
+      gmsh::vectorpair swept = {{0, geo::addPoint(0, 0, 0)}};
+      int side = 0;
+      for (int axis = dim - 1; axis >= 0; --axis)
+      {
+        side = swept[0].second;
+        gmsh::vectorpair made;
+        geo::extrude(swept, axis == 0 ? 1 : 0, axis == 1 ? 1 : 0, axis == 2 ? 1 : 0, made, {n}, {},
+                     !is_simplex || (wedges && axis == 0));
+        swept = {made[1]};
+      }
+      geo::synchronize();
+      gmsh::model::setPhysicalName(dim - 1, gmsh::model::addPhysicalGroup(dim - 1, {side}, 7),
+                                   "inlet");
+      gmsh::model::setPhysicalName(dim, gmsh::model::addPhysicalGroup(dim, {swept[0].second}, 3),
+                                   "rock");
+      gmsh::option::setNumber("Mesh.SecondOrderIncomplete", how.extension == "msh" ? 0 : 1);
+      gmsh::option::setNumber("Mesh.PartitionCreateGhostCells", 1);
+      gmsh::option::setNumber("Mesh.SaveParametric",
+                              how.version > 2 && !how.is_binary && how.n_partitions == 0 ? 1 : 0);
+      gmsh::option::setNumber("Mesh.PartitionSplitMeshFiles", how.is_split ? 1 : 0);
+      gmsh::option::setNumber("Mesh.SaveElementTagType", 2);
+      gmsh::option::setNumber("Mesh.MshFileVersion", how.version);
+      gmsh::option::setNumber("Mesh.Binary", how.is_binary ? 1 : 0);
+
+      // Gmsh 4.13 aborts if it is asked for incomplete elements of the second order in one go.
+      gmsh::model::mesh::generate(dim);
+      gmsh::model::mesh::setOrder(order);
+      if (how.n_partitions > 0)
+        gmsh::model::mesh::partition(how.n_partitions);
+      const Folder folder;
+      gmsh::write(folder.path / ("a." + how.extension));
+      gmsh::model::remove();
+      return bytes_of(folder.path / ((how.is_split ? "a_2." : "a.") + how.extension));
+    }
+  } // namespace
+
+  TEST(MeshFiles, WhatGmshWrites)
+  {
+    for (const Export &how : exports)
+      for (const auto &[shape, n_cells] : {std::pair{Shape::triangle, 18U},
+                                           {Shape::quadrilateral, 9U},
+                                           {Shape::tetrahedron, 162U},
+                                           {Shape::hexahedron, 27U}})
+        for (const int order : {1, 2})
+        {
+          SCOPED_TRACE(testing::Message()
+                       << how.extension << " " << how.version << " " << how.is_binary << " "
+                       << how.n_partitions << ", " << n_cells << " cells of order " << order);
+          const int dim = dimension_of(shape);
+          const CheckedMesh mesh =
+            read("a." + how.extension, written_by_gmsh(how, shape, order, 3), dim);
+          const bool has_tags = how.extension != "inp" && how.extension != "unv";
+          const unsigned int inlet = has_tags ? 7 : tag_of(mesh, dim - 1, "inlet");
+          const unsigned int rock = has_tags ? 3 : tag_of(mesh, dim, "rock");
+          expect_unit_cube(mesh, inlet);
+          EXPECT_EQ(mesh.materials, std::vector<unsigned int>(n_cells, rock));
+          EXPECT_EQ(mesh.warnings.size(), order - 1U);
+          EXPECT_EQ(tag_of(mesh, dim, "rock") == rock,
+                    !has_tags || (how.extension == "msh" && how.version > 1));
+        }
+  }
+
+  TEST(MeshFiles, WedgesAreRefusedInEveryFormat)
+  {
+    for (const Export &how : exports)
+    {
+      // Gmsh 4.8 leaves them out of Medit's files.
+      if (how.extension == "mesh")
+        continue;
+      const std::string bytes = written_by_gmsh(how, Shape::tetrahedron, 1, 2, true);
+      EXPECT_TRUE(
+        has(outcome([&] { return read("a." + how.extension, bytes, 3); }), "cannot use wedges"));
+    }
+  }
+
+  TEST(MeshFiles, OnePartitionDoesNotPassForTheMesh)
+  {
+    for (const double version : {2.2, 4.1})
+      for (const bool is_binary : {false, true})
+        for (const Shape shape : {Shape::triangle, Shape::hexahedron})
+        {
+          const std::string bytes =
+            written_by_gmsh({"msh", version, is_binary, 3, true}, shape, 1, 4);
+          EXPECT_TRUE(has(outcome([&] { return read("a.msh", bytes, dimension_of(shape)); }),
+                          version < 4 ? "only 1 partition" : "Refused. It holds 1 of the 3"));
+        }
+  }
+
+  // Gmsh writes them twice when it joins the files of partitions.
+  TEST(MeshFiles, NodesMayRepeatAtTheSamePlace)
+  {
+    const auto with_repeat = [](const std::string &place)
+    {
+      return read("a.msh",
+                  "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n2 5 1 4\n"
+                  "2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n1 1 0\n2 2 0 2\n3\n4\n" +
+                    place +
+                    "\n0 1 0\n$EndNodes\n$Elements\n2 2 1 2\n"
+                    "2 1 2 1\n1 1 2 3\n2 2 2 1\n2 1 3 4\n$EndElements\n",
+                  2);
+    };
+    EXPECT_EQ(with_repeat("1 1 0").measure, 1);
+    EXPECT_EQ(with_repeat("1 1 0").boundary.size(), 4U);
+    EXPECT_TRUE(has(outcome([&] { return with_repeat("1 2 0"); }), "node 3 is defined twice"));
+  }
+
+  TEST(MeshFiles, NoTypeOfGmshCrashes)
+  {
+    for (int type = -1; type < 150; ++type)
+    {
+      // One of these may be the right number of nodes, and then the cell is flat.
+      for (const int n_nodes : {1, 3, 4, 6, 9, 10, 16, 20, 27, 64})
+      {
+        std::string text =
+          "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n1\n1 0 0 0\n$EndNodes\n$Elements\n1\n1 " +
+          std::to_string(type) + " 0";
+        for (int k = 0; k < n_nodes; ++k)
+          text += " 1";
+        EXPECT_TRUE(
+          has(outcome([&] { return read("a.msh", text + "\n$EndElements\n", 2); }), "Refused"));
+      }
+    }
+  }
+
+  TEST(MeshFiles, OrdersOfOneShapeMayNotMix)
+  {
+    const std::string text =
+      replaced(sample("square-7-two-sections.msh"), "1 2 2 2 1 2 3 6", "1 9 2 1 1 2 3 6 1 1 1");
+    EXPECT_TRUE(has(outcome([&] { return read("a.msh", text, 2); }), "several orders"));
+  }
+
+  // Gmsh's library alone takes none of these, but version 1.0 of the program did.
+  TEST(MeshFiles, GmshFilesFromScripts)
+  {
+    const std::string start = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n";
+    const std::string entities = "$Entities\n0 1 0 0\n1 0 0 0 0 1 0 1 7 0\n$EndEntities\n";
+    const std::string rest =
+      "$Nodes\n1 9 0 0\n2 1 0 4\n0\n1\n2\n3\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n$EndNodes\n"
+      "$Elements\n2 1 0 0\n1 1 1 1\n0\t3\t0\n2 5 2 2\n1 0 1.0 2\n1 0 2e0 3\n$EndElements\n";
+    expect_unit_cube(read("a.msh", start + entities + rest, 2), 7);
+    const std::string names = "$PhysicalNames\n1\n-1 7 \"inlet\"\n$EndPhysicalNames\n";
+    EXPECT_EQ(read("a.msh", start + names + entities + rest, 2).names.at(0).dim, 1);
+    EXPECT_EQ(read("a.msh", start + rest, 2).measure, 1);
+  }
+} // namespace fracdeal::test
