@@ -50,8 +50,10 @@ class Installed(Package):
         prefix = self.install_and_move()
         for number in range(1, 8):
             self.configure(f"moved/share/doc/fracdeal/tutorials/step-{number}", number, prefix)
-        self.call("cmake", "--build", 3)
-        self.assertIn("max u", self.call("3/step-3").stdout)
+        # step-3 asks most of the package, but needs Epetra and p4est.
+        number = 3 if (BUILD / "bin" / "step-3").exists() else 2
+        self.call("cmake", "--build", number)
+        self.assertIn("max u", self.call(f"{number}/step-{number}").stdout)
 
     def test_the_instruction_set_of_deal_ii_reaches_the_user(self):
         """deal.II's vectorization.h refuses any other. This one claims to have been built so."""
