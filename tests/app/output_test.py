@@ -184,6 +184,22 @@ class Output(ProgramTest):
                 self.assertEqual((self.folder / str(dim) / name).read_bytes()[:4], b"\x89PNG")
         self.assertIn("neither", self.call(PLOT, ".", status=1).stderr)
 
+    def test_of_several_runs_in_a_folder_the_last_is_plotted(self):
+        """The tutorials all write where they are started."""
+        self.solve("Dimension=1", "Equation/Source=x")
+        output = self.folder / "output"
+        self.call(PLOT)
+        alone = (output / "field.png").read_bytes()
+        lines = (output / "solution.pvd").read_text().splitlines()
+        lines.remove([line for line in lines if "<DataSet" in line][-1])
+        for name in ("a.pvd", "z.pvd"):
+            os.utime(self.folder / self.write(f"output/{name}", "\n".join(lines)), (0, 0))
+        self.assertIn("solution.pvd", self.call(PLOT).stderr)
+        self.assertEqual((output / "field.png").read_bytes(), alone)
+        (output / "solution.pvd").unlink()
+        self.call(PLOT)
+        self.assertNotEqual((output / "field.png").read_bytes(), alone)
+
 
 if __name__ == "__main__":
     unittest.main()
