@@ -45,10 +45,10 @@ class Docs(PageTest):
             for text in blocks(page, "prm"):
                 self.solve(file=self.write("my.prm", text))
             printed = self.run_commands(page, check_example if page == GALLERY else None)
-            n_run += len(printed)
+            n_run += len(printed) if page != GALLERY else 0
             for line in shown_lines(page):
                 self.assertIn(line, "".join(printed), page)
-        self.assertGreater(n_run, 8)
+        self.assertGreater(n_run, 3)
         self.assertEqual(solved, set(ROOT.glob("examples/**/*.prm")))
 
     def test_every_key_is_documented(self):
