@@ -19,12 +19,11 @@
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/lac/affine_constraints.h>
-#include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/solver_gmres.h>
-#include <deal.II/lac/sparsity_tools.h>
 #include <deal.II/lac/trilinos_solver.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
+#include <deal.II/lac/trilinos_sparsity_pattern.h>
 #include <deal.II/lac/trilinos_vector.h>
 #include <deal.II/lac/vector.h>
 #include <deal.II/numerics/data_out.h>
@@ -104,11 +103,11 @@ namespace Step3
     constraints.close();
 
     // A rank's cells also add to rows that others own, so the ranks exchange those entries.
-    DynamicSparsityPattern pattern(relevant_dofs);
+    TrilinosWrappers::SparsityPattern pattern(owned_dofs, owned_dofs, relevant_dofs, communicator);
     DoFTools::make_sparsity_pattern(dof_handler, pattern, constraints, false);
-    SparsityTools::distribute_sparsity_pattern(pattern, owned_dofs, communicator, relevant_dofs);
-    stiffness.reinit(owned_dofs, owned_dofs, pattern, communicator);
-    mass.reinit(stiffness);
+    pattern.compress();
+    stiffness.reinit(pattern);
+    mass.reinit(pattern);
     load.reinit(owned_dofs, communicator);
   }
 

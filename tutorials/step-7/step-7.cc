@@ -20,10 +20,9 @@
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/lac/affine_constraints.h>
-#include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/full_matrix.h>
-#include <deal.II/lac/sparsity_tools.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
+#include <deal.II/lac/trilinos_sparsity_pattern.h>
 #include <deal.II/lac/trilinos_vector.h>
 #include <deal.II/lac/vector.h>
 #include <deal.II/numerics/data_out.h>
@@ -144,11 +143,11 @@ namespace Step7
     DoFTools::make_zero_boundary_constraints(dof_handler, constraints);
     constraints.close();
 
-    DynamicSparsityPattern pattern(relevant_dofs);
+    TrilinosWrappers::SparsityPattern pattern(owned_dofs, owned_dofs, relevant_dofs, communicator);
     DoFTools::make_sparsity_pattern(dof_handler, pattern, constraints, false);
-    SparsityTools::distribute_sparsity_pattern(pattern, owned_dofs, communicator, relevant_dofs);
-    stiffness.reinit(owned_dofs, owned_dofs, pattern, communicator);
-    mass.reinit(stiffness);
+    pattern.compress();
+    stiffness.reinit(pattern);
+    mass.reinit(pattern);
     solution.reinit(owned_dofs, communicator);
   }
 
@@ -206,7 +205,6 @@ namespace Step7
     // Each step arrives in `solution`, with its constraints applied. All ranks make the call
     // together, so it may use norms, products and parallel output.
     DistributedVector free_part(solution);
-    DistributedVector weighted(solution);
     const auto report_step = [&](const unsigned int step, const DistributedVector &u)
     {
       if ((step + 1) % 10 != 0)
@@ -216,10 +214,9 @@ namespace Step7
       // its neighbours, and keeps only a placeholder in its row. So those nodes must not count.
       free_part = u;
       constraints.set_zero(free_part);
-      mass.vmult(weighted, free_part);
       out << std::fixed << std::setprecision(2) << "t = " << time_mesh.time_of_step(step)
           << std::setprecision(5) << ":  max u = " << u.linfty_norm()
-          << ",  L2 norm = " << std::sqrt(weighted * free_part) << std::endl;
+          << ",  L2 norm = " << std::sqrt(mass.matrix_norm_square(free_part)) << std::endl;
     };
 
     // CG is preconditioned by algebraic multigrid (AMG), which builds its coarse levels from the
