@@ -15,7 +15,9 @@ namespace fracdeal::test
     const auto random_place = [&] {
       return Place{share(generator), share(generator), share(generator)};
     };
-    const auto corner = [](const int v) { return Place{1. * (v & 1), v / 2 % 2 * 1., v / 4 * 1.}; };
+    const auto corner = [](const int v) {
+      return Place{1. * (v & 1), 0.5 * (v & 2), 0.25 * (v & 4)};
+    };
 
     for (int dim = 1; dim <= 3; ++dim)
       for (const bool is_simplex : {false, true})
