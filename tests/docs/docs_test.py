@@ -29,26 +29,30 @@ class Docs(PageTest):
             self.assertTrue(squeezed(block) in tested, block)
 
     def test_commands_run_and_print_what_follows_them(self):
-        """The gallery must solve every example without a warning. tutorials_test.py runs the pages
-        of the tutorials."""
+        """tutorials_test.py does the same for the pages of the tutorials."""
+        n_run = 0
+        for page in set(MANUAL) - {GALLERY}:
+            for text in blocks(page, "prm"):
+                self.solve(file=self.write("my.prm", text))
+            printed = self.run_commands(page)
+            n_run += len(printed)
+            for line in shown_lines(page):
+                self.assertIn(line, "".join(printed), page)
+        self.assertGreater(n_run, 3)
+
+    def test_the_gallery_solves_every_example_without_a_warning(self):
         solved = set()
 
-        def check_example(words):
+        def check(words):
             if words[0] == "scripts/run":
                 report = json.loads((self.folder / "output" / "summary.json").read_text())
                 self.assertLess(report["relative_residual"], 1e-7, words)
                 self.assertNotIn("warning", report, words)
                 solved.add(ROOT / words[1])
 
-        n_run = 0
-        for page in MANUAL:
-            for text in blocks(page, "prm"):
-                self.solve(file=self.write("my.prm", text))
-            printed = self.run_commands(page, check_example if page == GALLERY else None)
-            n_run += len(printed) if page != GALLERY else 0
-            for line in shown_lines(page):
-                self.assertIn(line, "".join(printed), page)
-        self.assertGreater(n_run, 3)
+        printed = "".join(self.run_commands(GALLERY, check))
+        for line in shown_lines(GALLERY):
+            self.assertIn(line, printed)
         self.assertEqual(solved, set(ROOT.glob("examples/**/*.prm")))
 
     def test_every_key_is_documented(self):

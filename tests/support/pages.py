@@ -23,7 +23,7 @@ class PageTest(ProgramTest):
         (self.folder / "examples").symlink_to(ROOT / "examples")
         (self.folder / "build").symlink_to(BUILD)
 
-    def run_commands(self, page, after_each=None):
+    def run_commands(self, page, after_each=lambda words: None):
         """What each command prints. Those that build, test or benchmark have tests of their own."""
         programs = {"scripts/run": [PROGRAM], "scripts/plot": [ROOT / "scripts" / "plot"],
                     "mpirun": [MPIEXEC]}
@@ -33,6 +33,5 @@ class PageTest(ProgramTest):
             first, *rest = shlex.split(line, comments=True)
             if first in programs or first.startswith("build/bin/"):
                 printed.append(self.call(*programs.get(first, [first]), *rest).stdout)
-                if after_each:
-                    after_each([first, *rest])
+                after_each([first, *rest])
         return printed
