@@ -1,12 +1,12 @@
 // measure WHAT FILE.prm [--set ...] [--threads N] does what the fracdeal program cannot, and prints
 // JSON. WHAT is `fused` for the cost of one application of the fused operator, `traffic` for what
-// the ranks send in a step, `last-mesh` for one solve on the mesh that an accuracy leads to,
+// the ranks send in a step,
 // `allen-cahn` for that equation's rival in plain deal.II, or a contestant of contestants.h.
 
-#include "app/accuracy.h"
 #include "app/command_line.h"
-#include "app/missed_data.h"
 #include "app/parallelism.h"
+#include "app/recorder.h"
+#include "app/summary.h"
 #include "contestants.h"
 #include "rivals/allen_cahn.h"
 #include "solvers/stepping.h"
@@ -144,34 +144,6 @@ namespace
 
   void accept_any_size(const Footprint &) {}
 
-  TimeMesh find_last_mesh(Parameters p, Model &model)
-  {
-    const internal::Communicator alone;
-    Console console(true);
-    Recorder recorder(p, model, nullptr, alone, console);
-    Summary summary;
-    Solver solver = {p, model, recorder, summary, alone, console, [] {}};
-    return solve_to_accuracy(solver, p, model)->system().time_operator().mesh();
-  }
-
-  /// What a run would cost that knew its time mesh from the start.
-  void measure_one_solve(Parameters p, const TimeMesh &mesh)
-  {
-    p.n_steps = mesh.n_steps();
-    const internal::Communicator alone;
-    Summary summary;
-    const Model model(
-      p, alone, accept_any_size, [&] { return TimeOperator::l1(p.alpha, mesh); }, summary);
-    const Stopwatch watch;
-    summary.warnings = warn_of_missed_data(p, model);
-    summary.verify_seconds += watch.seconds();
-
-    Console console(true);
-    Recorder recorder(p, model, nullptr, alone, console);
-    recorder.start();
-    Solver{p, model, recorder, summary, alone, console, [] {}}.solve();
-    std::cout << summary.json();
-  }
 } // namespace
 
 int main(int argc, char **argv)
@@ -200,8 +172,6 @@ int main(int argc, char **argv)
       measure_traffic(parameters, model);
     else if (what == "allen-cahn")
       measure_allen_cahn(parameters, model);
-    else if (what == "last-mesh")
-      measure_one_solve(parameters, find_last_mesh(parameters, model));
     else
       measure_contestant(what, parameters, model, summary);
     return 0;

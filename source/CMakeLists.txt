@@ -62,9 +62,12 @@ add_library(fracdeal SHARED
   solvers/single_steps.cc
   solvers/solver_direct.cc
   solvers/solver_low_rank.cc
+  solvers/solution_gauge.cc
   solvers/sparse_inverse.cc
   solvers/spatial_costs.cc
   solvers/spatial_gmres.cc
+  solvers/stage_inverse.cc
+  solvers/step_control.cc
   solvers/step_goals.cc
   solvers/stepping.cc
   solvers/time_refinement.cc
@@ -131,12 +134,17 @@ add_library(fracdeal SHARED
   system/window_streams.cc
   time/block_matrix.cc
   time/convolution.cc
+  time/data_course.cc
   time/exponential_fit.cc
   time/history.cc
-  time/mesh_plan.cc
+  time/kernel_exponentials.cc
   time/mittag_leffler.cc
+  time/radau_rule.cc
+  time/radau_scheme.cc
+  time/sampling.cc
   time/signal.cc
   time/signal_scan.cc
+  time/step_plan.cc
   time/time_matrix.cc
   time/time_mesh.cc
   time/time_operator.cc

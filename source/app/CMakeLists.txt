@@ -51,6 +51,7 @@ add_library(fracdeal_app STATIC
   settings.cc
   shared_nodes.cc
   size_check.cc
+  snapshots.cc
   solver.cc
   solver_all_at_once.cc
   solver_in_space.cc
@@ -59,6 +60,7 @@ add_library(fracdeal_app STATIC
   table_signal.cc
   table_times.cc
   text_file.cc
+  time_keys.cc
   vtu_writer.cc)
 add_subdirectory(mesh)
 add_subdirectory(table)

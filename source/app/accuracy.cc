@@ -18,7 +18,11 @@ namespace fracdeal::app
     };
     TimeRefinement::AdditionalData settings;
     settings.landmarks = landmarks_in_time(model);
-    settings.max_steps = std::max(settings.max_steps, 2 * p.n_steps);
+    settings.times = p.output_times;
+    settings.times.insert(settings.times.end(), p.snapshot_times.begin(), p.snapshot_times.end());
+    settings.times.push_back(p.end_time);
+    settings.for_plots = p.output_times.empty();
+    settings.keep_solutions = false;
     blamed([&]
            { refinement = std::make_unique<TimeRefinement>(model.data(), p.accuracy, settings); });
     model.follow(*refinement);
@@ -27,15 +31,17 @@ namespace fracdeal::app
     // The solver's error must be small beside the accuracy. For the result it must meet the
     // user's tolerance too.
     const double wanted_tolerance = p.tolerance;
-    unsigned int n_failures = 0;
     for (bool more = true; more && summary.converged;)
     {
-      p.n_steps = model.system().time_operator().n_steps();
-      p.tolerance = std::min(1e-3 * p.accuracy, refinement->may_be_last() ? wanted_tolerance : 1);
+      p.n_stages = model.system().time_operator().n_stages();
+      p.n_steps = model.system().time_operator().n_steps() / p.n_stages;
+      p.tolerance =
+        std::min(refinement->tolerance(), refinement->may_be_last() ? wanted_tolerance : 1);
       const double reached = refinement->estimated_error();
       const std::string so_far =
         std::isfinite(reached) ? " The estimated error so far is " + scientific(reached) + "." : "";
-      solver.console.note(message("Time mesh: ", p.n_steps, " steps.", so_far));
+      solver.console.note(
+        message("Time mesh: ", p.n_steps, " steps of ", p.n_stages, " stages.", so_far));
       try
       {
         solver.ranks.run_and_share_errors(
@@ -43,16 +49,12 @@ namespace fracdeal::app
           { require_room(p, model.footprint(), model.footprint().least(p.method), solver.ranks); });
         solver.recorder.start();
         solver.solve();
+        if (refinement->has_failed())
+          solver.console.note("Newton's method has failed on this mesh.");
+        else
+          solver.recorder.close();
         if (summary.converged)
           blamed([&] { more = refinement->next_mesh(); });
-      }
-      catch (const ExcNewtonFailed &)
-      {
-        // Shorter steps cure that, unless the solution blows up.
-        if (++n_failures > 5 || (n_failures > 1 && p.n_steps > 10'000))
-          throw;
-        solver.console.note("Newton's method has failed on this mesh.");
-        blamed([&] { refinement->shorten_steps(); });
       }
       catch (const ExcNotEnoughMemory &error)
       {

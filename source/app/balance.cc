@@ -4,8 +4,6 @@
 #include "kernels/simd_kernels.h"
 #include "system/problem_data.h"
 
-#include <ostream>
-
 namespace fracdeal::app
 {
   Balance::Balance(const Parameters &parameters, const Model &model)
@@ -25,6 +23,18 @@ namespace fracdeal::app
   {
     std::vector<double> found(sums.size());
     terms.apply(u, found.data());
+
+    // At t = 0 the stores are as they were, and all else sees the boundary values switched on.
+    std::vector<double> switched_on;
+    if (point == 0)
+    {
+      switched_on = model.data().implementation().initial_state(true);
+      u = switched_on.data();
+      const std::vector<double> before = found;
+      terms.apply(u, found.data());
+      for (std::size_t s = 0; s < found.size(); s += 2)
+        found[s] = before[s];
+    }
     if (!nonlinear_values.empty())
     {
       // Like other data, it need have no finite value at t = 0.
@@ -63,10 +73,16 @@ namespace fracdeal::app
         std::vector<double> found;
         for (auto point = static_cast<unsigned int>(points.begin); point < points.end; ++point)
         {
-          found.assign(loads.size(), 0.);
-          terms.add_loads(point > 0 ? time.source_time(point - 1) : 0, found.data());
-          for (std::size_t k = 0; k < loads.size(); ++k)
-            loads[k][point] = found[k];
+          using Samples = std::vector<internal::Sampling::Sample>;
+          const internal::Sampling &sampling = *model.data().implementation().source_sampling;
+          for (const auto &[at, weight] :
+               point > 0 ? sampling.without_start(point - 1) : Samples{{0, 1}})
+          {
+            found.assign(loads.size(), 0.);
+            terms.add_loads(at, found.data());
+            for (std::size_t k = 0; k < loads.size(); ++k)
+              loads[k][point] += weight * found[k];
+          }
         }
       });
     for (std::vector<double> &series : loads)
@@ -103,7 +119,7 @@ namespace fracdeal::app
   {
     for (std::vector<double> &series : sums)
       ranks.sum(series.data(), series.size());
-    fluxes = find_loads(ranks, sharing);
+    std::vector<std::vector<double>> fluxes = find_loads(ranks, sharing);
 
     const double sigma = model.system().time_operator().implementation().weights.sigma;
     const std::vector<std::vector<double>> storing = find_storing();
@@ -116,22 +132,32 @@ namespace fracdeal::app
         fluxes[k][point] -=
           point > 0 ? sigma * taken(point) + (1 - sigma) * taken(point - 1) : taken(0);
     }
+    columns = std::move(fluxes);
+    columns.insert(columns.begin(), sums[0]);
   }
 
-  void Balance::write(std::ostream &out) const
+  std::string Balance::header() const
   {
-    const TimeMesh &mesh = model.system().time_operator().mesh();
-    out << "t,content";
+    std::string text = "t,content";
     for (const internal::Label id : terms.ids)
-      out << ",flux_" << id;
-    for (unsigned int point = 0; point <= mesh.n_steps(); ++point)
+      text += ",flux_" + std::to_string(id);
+    return text;
+  }
+
+  void Balance::hand_to(TimeRefinement &refinement) const
+  {
+    std::vector<double> sizes = terms.magnitudes();
+    model.domain().ranks.sum(sizes.data(), sizes.size());
+    refinement.add_quantity({columns[0], sizes[0], sizes[0]});
+
+    // A field of the size 1 drives a flux that the part can conduct, and that would at most empty
+    // the domain within the run.
+    const double rate = model.system().system().time_matrix().lowest_rate();
+    for (std::size_t k = 0; k < terms.ids.size(); ++k)
     {
-      out << '\n'
-          << exactly(point > 0 ? mesh.time_of_step(point - 1) : 0) << ','
-          << exactly(sums[0][point]);
-      for (const std::vector<double> &flux : fluxes)
-        out << ',' << exactly(flux[point]);
+      const double conductance = sizes[1 + 2 * k] + rate * sizes[2 + 2 * k];
+      refinement.add_quantity(
+        {columns[1 + k], std::min(conductance, rate * sizes[0]), conductance, true});
     }
-    out << '\n';
   }
 } // namespace fracdeal::app

@@ -2,12 +2,10 @@
 
 #include "app/boundary_terms.h"
 
-#include <iosfwd>
-
 namespace fracdeal::app
 {
-  /// The content and the flux through each part of the boundary, at t_0 = 0, ..., t_N. These are
-  /// called points. Each is given to one rank, or to all that divide the domain, and finish()
+  /// The content and the flux through each part of the boundary, at t = 0 and each row of T. These
+  /// are called points. Each is given to one rank, or to all that divide the domain, and finish()
   /// brings them together.
   class Balance
   {
@@ -27,12 +25,15 @@ namespace fracdeal::app
     /// Collective. `sharing` are the ranks among which the points were shared out.
     void finish(const internal::Communicator &ranks, const internal::Communicator &sharing);
 
-    /// These need finish().
-    double final_content() const { return sums[0].back(); }
-    void write(std::ostream &out) const;
+    /// After finish(): the content, and the flux of each part.
+    std::vector<std::vector<double>> columns;
+    std::string header() const;
+
+    /// Has its accuracy hold for them. Collective.
+    void hand_to(TimeRefinement &refinement) const;
 
   private:
-    /// Gives the loads of each part at t = 0, and where each step takes its source.
+    /// Gives the loads of each part at t = 0, and as each step takes them.
     std::vector<std::vector<double>> find_loads(const internal::Communicator &ranks,
                                                 const internal::Communicator &sharing) const;
 
@@ -45,8 +46,7 @@ namespace fracdeal::app
     /// For the values of a nonlinear term. Empty if no flux needs them.
     std::vector<double> nonlinear_values;
 
-    /// Each of the terms' sums, and the flux of each part, at all points.
+    /// Each of the terms' sums at all points.
     std::vector<std::vector<double>> sums;
-    std::vector<std::vector<double>> fluxes;
   };
 } // namespace fracdeal::app

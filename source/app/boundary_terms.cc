@@ -334,6 +334,18 @@ namespace fracdeal::app
     add_sums(mass, u, sums + 2, 2);
   }
 
+  std::vector<double> BoundaryTerms::magnitudes() const
+  {
+    std::vector<double> sums(n_sums());
+    for (const double weight : content)
+      sums[0] += std::abs(weight);
+    for (const Entry &entry : stiffness)
+      sums[1 + 2 * entry.part] += std::abs(entry.weight);
+    for (const Entry &entry : mass)
+      sums[2 + 2 * entry.part] += std::abs(entry.weight);
+    return sums;
+  }
+
   void BoundaryTerms::apply_nonlinear(const double *values, const bool is_nodal, double *sums) const
   {
     std::vector<double> given(ids.size());

@@ -35,6 +35,9 @@ namespace fracdeal::app
     void apply(const double *u, double *sums) const;
     std::size_t n_sums() const { return 1 + 2 * ids.size(); }
 
+    /// For each of those, the sum of the magnitudes of its weights.
+    std::vector<double> magnitudes() const;
+
     /// Takes from sums[1 + 2 k] what a nonlinear term gives to the flux of part k. `values` are
     /// those of NonlinearTerm::evaluate().
     void apply_nonlinear(const double *values, bool is_nodal, double *sums) const;

@@ -71,7 +71,9 @@ namespace fracdeal::app
 
     const auto n_factors = static_cast<double>(p.space_factors.size() + p.point_rates.size());
     const double per_step = 8. * static_cast<double>(1 + 3 * p.n_boundary_parts()) +
-                            (p.is_graded() ? 2500 : 150) +
+                            (p.scheme == "Radau" ? 12'000 / p.n_stages
+                             : p.is_graded()     ? 2500
+                                                 : 150) +
                             8 * (2 * n_factors + static_cast<double>(p.probes.size()));
     const double per_picture_cell = p.n_snapshots > 0 ? 10 * p.dim * std::pow(p.degree, p.dim) : 0;
     const double share = is_divided ? 1. / n_ranks : 1;
@@ -79,18 +81,18 @@ namespace fracdeal::app
     base = (p.has_stencil() ? stencil_bytes(p, n_dofs) : mesh_bytes(p, n_cells, n_dofs)) +
            n_dofs * (76 + 16 * n_factors) +
            (p.is_nonlinear() ? nonlinear_bytes(p, n_cells, n_dofs) : 0);
-    base = share * base + n_cells * per_picture_cell + p.n_steps * per_step;
+    base = share * base + n_cells * per_picture_cell + p.n_points() * per_step;
   }
 
   double Footprint::vector() const
   {
     return 8 * std::ceil(n_dofs / 8) * 8 *
-           std::ceil(static_cast<double>(parameters.n_steps) / n_ranks);
+           std::ceil(static_cast<double>(parameters.n_points()) / n_ranks);
   }
 
   double Footprint::least(const Method method) const
   {
-    const double stepping = 8 * n_own_dofs * (12 + 2 * std::min(40., 1. * parameters.n_steps));
+    const double stepping = 8 * n_own_dofs * (12 + 2 * std::min(40., 1. * parameters.n_points()));
     switch (method)
     {
     case Method::direct:
@@ -102,7 +104,7 @@ namespace fracdeal::app
     case Method::ncg:
       return (parameters.has_general_load() ? 8 : 7) * vector();
     case Method::low_rank:
-      return 8 * (60 * n_own_dofs + 200. * parameters.n_steps);
+      return 8 * (60 * n_own_dofs + 200. * parameters.n_points());
     case Method::stepping:
       return stepping;
     default:

@@ -12,11 +12,6 @@ namespace fracdeal::app
     constexpr const char *diffusion_key = "Equation/Diffusion coefficient";
     constexpr const char *source_key = "Equation/Nonlinear source";
 
-    Value at(const Parameters &p, const std::string &key)
-    {
-      return {p.settings[key], p.settings.origin(key), &p.scope};
-    }
-
     std::string place_variables(const Parameters &p)
     {
       return std::string("xyz").substr(0, p.dim);
@@ -68,7 +63,7 @@ namespace fracdeal::app
     void read_nonlinear_terms(Parameters &p)
     {
       const std::string space = place_variables(p);
-      const Value source = at(p, source_key);
+      const Value source = value_of(p, source_key);
       if (const Expression g = source.expression(space + "tmu" + std::string("XYZ", p.dim));
           !g.is_zero())
         p.nonlinear_source = g;
@@ -96,7 +91,7 @@ namespace fracdeal::app
         watch(source_key, source);
       if (!has_varying_diffusion(p))
         return;
-      for (const Value &entry : at(p, diffusion_key).list(';'))
+      for (const Value &entry : value_of(p, diffusion_key).list(';'))
       {
         p.varying_diffusion.push_back(
           entry.expression(space + (mentions(entry.text, "t") ? "tmu" : "mu")));
@@ -108,7 +103,7 @@ namespace fracdeal::app
 
     void read_velocity(Parameters &p)
     {
-      const Value velocity = at(p, "Equation/Velocity");
+      const Value velocity = value_of(p, "Equation/Velocity");
       for (const Value &entry : velocity.list(';'))
         p.velocity.push_back(entry.expression(place_variables(p) + 'm'));
       const bool is_zero =
@@ -121,25 +116,12 @@ namespace fracdeal::app
 
     void refuse_unsupported(const Parameters &p)
     {
-      const std::string scheme = p.settings["Time/Scheme"];
-      const bool is_wave = p.highest_order() > 1;
-      at(p, "Time/Scheme")
-        .require(!is_wave || scheme == "L1" || scheme == "BDF2", "The ", scheme,
-                 " scheme takes no Fractional order above 1. L1 and BDF2 do.");
-      for (const internal::Order &order : p.orders)
-        at(p, "Time/Scheme")
-          .require(scheme != "L2-1sigma" || order.alpha == p.alpha,
-                   "The L2-1sigma scheme takes only one Fractional order. The other schemes take "
-                   "several.");
-      at(p, "Time/Grading")
-        .require(!is_wave || p.grading == 1,
-                 "A Fractional order above 1 needs equal steps, and so takes no Grading.");
-      at(p, "Equation/Initial rate")
-        .require(is_wave || p.initial_rate.is_zero(),
+      value_of(p, "Equation/Initial rate")
+        .require(p.highest_order() > 1 || p.initial_rate.is_zero(),
                  "An Initial rate needs a Fractional order above 1, but the highest is ",
                  p.highest_order(), ".");
 
-      const Value method = at(p, "Solver/Method");
+      const Value method = value_of(p, "Solver/Method");
       method.require(!p.is_nonlinear() || p.method == Method::automatic ||
                        p.method == Method::stepping,
                      "Method = ", name_of(p.method), " does not take ",
@@ -151,10 +133,10 @@ namespace fracdeal::app
       method.require(p.method != Method::direct,
                      "Method = direct does not take a Velocity. Use auto, stepping, low rank or "
                      "gmres.");
-      at(p, "Solver/Spatial solver")
+      value_of(p, "Solver/Spatial solver")
         .require(p.spatial_solver != SpatialSolver::multigrid,
                  "Spatial solver = multigrid does not take a Velocity. The others do.");
-      at(p, "Solver/Scaling")
+      value_of(p, "Solver/Scaling")
         .require(p.scaling != Scaling::on, "Scaling = on does not take a Velocity.");
     }
   } // namespace
@@ -169,8 +151,8 @@ namespace fracdeal::app
 
   void read_orders(Parameters &p)
   {
-    const std::vector<Value> orders = at(p, "Equation/Fractional order").list(';');
-    const Value given = at(p, "Equation/Order weights");
+    const std::vector<Value> orders = value_of(p, "Equation/Fractional order").list(';');
+    const Value given = value_of(p, "Equation/Order weights");
     std::vector<Value> weights = given.list(';');
     if (given.text == "1")
       weights.resize(orders.size(), given);
@@ -191,7 +173,7 @@ namespace fracdeal::app
 
   void read_further_terms(Parameters &p)
   {
-    p.initial_rate = at(p, "Equation/Initial rate").expression(place_variables(p) + 't');
+    p.initial_rate = value_of(p, "Equation/Initial rate").expression(place_variables(p) + 't');
     read_velocity(p);
     read_nonlinear_terms(p);
     refuse_unsupported(p);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "app/expression.h"
+#include "app/parameters.h"
 #include "base/require.h"
 
 #include <cmath>
@@ -73,4 +73,9 @@ namespace fracdeal::app
     std::string origin;
     const Scope *scope;
   };
+
+  inline Value value_of(const Parameters &p, const std::string &key)
+  {
+    return {p.settings[key], p.settings.origin(key), &p.scope};
+  }
 } // namespace fracdeal::app

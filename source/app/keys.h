@@ -1,6 +1,7 @@
 #pragma once
 
-// Every key of a parameter file. Stored files rely on these names and defaults: only add to them.
+// Every key of a parameter file. Stored files rely on these names and what they mean: only add to
+// them.
 
 namespace fracdeal::app
 {
@@ -52,12 +53,13 @@ namespace fracdeal::app
     {"Space", "Discretization", "finite elements", "", "finite elements|finite differences"},
     {"Space", "Degree", "1", "Of the elements, 1 to 4."},
     {"Time", "End time", "1", ""},
-    {"Time", "Steps", "64", ""},
-    {"Time", "Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2"},
-    {"Time", "Grading", "1", "r in t_n = T (n/N)^r for the L1 scheme, or: optimal."},
-    {"Time", "Accuracy", "0",
-     "If positive, the time mesh is chosen to keep the time error below this fraction of the "
-     "solution's range."},
+    {"Time", "Steps", "auto", "Or a number, which without an Accuracy is solved as given."},
+    {"Time", "Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2|Radau"},
+    {"Time", "Stages", "3", "Of the scheme Radau, 1 to 8."},
+    {"Time", "Grading", "1", "r in t_n = T (n/N)^r for L1 and Radau, or: optimal."},
+    {"Time", "Accuracy", "auto",
+     "Scheme and steps are chosen to keep the error in time below this fraction of each result's "
+     "range. 0 is none, and auto is 1e-4 unless Steps is a number."},
     {"Solver", "Method", "auto", "", "auto|gmres|ncg|direct|unpreconditioned|stepping|low rank"},
     {"Solver", "Tolerance", "1e-7",
      "The solver's error stays below 100 times this fraction of the solution's range."},
@@ -70,8 +72,10 @@ namespace fracdeal::app
     {"Solver", "Spatial solver", "auto", "For stepping and low rank.",
      "auto|multigrid|transforms|factorization|amg"},
     {"Output", "Directory", "output", "Relative to where the program runs."},
-    {"Output", "Snapshots", "11",
-     "Evenly spread over the steps, first and last included; 0 for none."},
-    {"Output", "Probes", "",
-     "Points at which every step is recorded, as in 0.5, 0.5; 0.25, 0.75."}};
+    {"Output", "Snapshots", "11", "Evenly spread, first and last included; 0 for none."},
+    {"Output", "Snapshot times", "", "In place of Snapshots, and written like Times."},
+    {"Output", "Times", "",
+     "Of the probes and the balance, as in 0.5, 1, 20 or linear(0.1, 1, 10) or log(1e-3, 1e5, "
+     "50)."},
+    {"Output", "Probes", "", "Points at which u is recorded, as in 0.5, 0.5; 0.25, 0.75."}};
 } // namespace fracdeal::app

@@ -6,6 +6,7 @@
 #include "app/mesh/division.h"
 #include "base/available_memory.h"
 #include "base/require.h"
+#include "kernels/node_kernels.h"
 #include "solvers/spatial_costs.h"
 #include "space/line_basis.h"
 
@@ -15,13 +16,11 @@ namespace fracdeal::app
 
   namespace
   {
-    /// With an accuracy, it is about that of all time meshes together. They should get one method,
-    /// since the low-rank solver hands its basis on.
+    /// With an accuracy there are two time meshes at least. Only the low-rank solver hands its work
+    /// on from one to the next.
     double expected_steps(const Parameters &p)
     {
-      return std::max<double>(
-        p.n_steps,
-        p.accuracy > 0 ? 6 * std::pow(p.accuracy, -1 / (2 - std::min(p.highest_order(), 1.))) : 0);
+      return p.accuracy > 0 ? 2. * kernels::block_steps * p.n_steps : p.n_points();
     }
 
     internal::SpatialCosts spatial_costs(const Parameters &p,
@@ -65,7 +64,15 @@ namespace fracdeal::app
           solve = costs.multigrid_solve();
         }
         else if (box && takes(SpatialSolver::transforms, costs.transforms_pay()))
-          solve = costs.transforms_solve();
+          solve = costs.transforms_solve() * (is_march && p.n_stages > 1 ? 2 : 1);
+        else if (is_march && p.n_stages > 1)
+        {
+          // Stages take a band on a line, and else a dozen solves each, and a set-up for each step.
+          const double one = footprint.is_divided ? costs.amg_solve() : costs.sparse_solve();
+          setup =
+            p.dim == 1 ? 0 : costs.sparse_setup() * (p.is_graded() ? expected_steps(p) / 16 : 1);
+          solve = p.dim == 1 ? 2 * one : 12 * one;
+        }
         else
         {
           // Each shift needs a set-up of its own, and between them a solve needs CG.
@@ -227,13 +234,14 @@ namespace fracdeal::app
     // few hundredths of a second are not worth one, and nor are waves, whose rank is high.
     unsigned int rank = p.max_rank;
     while (rank > 1 && (costs.low_rank(rank) > cost ||
-                        8 * (3 * footprint.n_own_dofs + 10. * p.n_steps) * rank > 0.45 * memory))
+                        8 * (3 * footprint.n_own_dofs + 10. * p.n_points()) * rank > 0.45 * memory))
       --rank;
     if (!has_waves && rank >= costs.expected_rank() && cost * footprint.n_dofs > 2e7)
     {
       choice.method = Method::low_rank;
       choice.max_rank = rank;
-      choice.reason = message("a few spatial solves may serve all ", p.n_steps, " steps");
+      choice.reason = message("a few spatial solves may serve all ", p.n_points(),
+                              p.n_stages > 1 ? " time points" : " steps");
     }
     return choice;
   }

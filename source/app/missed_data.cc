@@ -31,34 +31,12 @@ namespace fracdeal::app
       return times;
     }
 
-    void check_time(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
-    {
-      const TimeMesh &mesh = model.system().time_operator().mesh();
-      std::set<std::string> named;
-      for (const Datum &datum : model.signals)
-      {
-        const auto &[key, expression, signal, extremes, unknown_spacing] = datum;
-        if (!expression.depends_on_time() || expression.is_noise() || named.count(key) > 0)
-          continue;
-        if (const auto time =
-              internal::SignalScan(signal, p.end_time, landmarks_of(datum), model.domain().ranks)
-                .missed_by(mesh))
-        {
-          named.insert(key);
-          warnings.push_back(message(
-            p.settings.origin(key),
-            ": The time steps miss what this data does near t = ", std::setprecision(4), *time,
-            ", so the result may be far off. Set Time/Accuracy, or raise "
-            "Time/Steps."));
-        }
-      }
-    }
-
     /// Rows that are neither known nor far enough apart for the steps or the search to meet.
     void check_tables(std::vector<std::string> &warnings, const Parameters &p, const Model &model)
     {
       for (const Datum &datum : model.signals)
-        if (datum.unknown_spacing * std::max(1000., p.accuracy > 0 ? 0. : p.n_steps) < p.end_time)
+        if (datum.unknown_spacing * std::max(1000., p.accuracy > 0 ? 0. : p.n_points()) <
+            p.end_time)
           warnings.push_back(message(p.settings.origin(datum.key),
                                      ": The rows of a table pass within a time of ",
                                      std::setprecision(3), datum.unknown_spacing,
@@ -175,11 +153,36 @@ namespace fracdeal::app
     return all;
   }
 
+  std::vector<std::string> fit_data_to_steps(const Parameters &p, Model &model)
+  {
+    const TimeMesh &mesh = model.system().time_operator().mesh();
+    std::vector<std::string> warnings;
+    std::vector<double> jumps;
+    std::set<std::string> named;
+    for (const Datum &datum : model.signals)
+    {
+      if (!datum.expression.depends_on_time() || datum.expression.is_noise())
+        continue;
+      internal::SignalScan scan(datum.signal, p.end_time, landmarks_of(datum),
+                                model.domain().ranks);
+      if (const auto time = scan.missed_by(mesh); time && named.insert(datum.key).second)
+        warnings.push_back(message(
+          p.settings.origin(datum.key),
+          ": The time steps miss what this data does near t = ", std::setprecision(4), *time,
+          ", so the result may be far off. Set Time/Accuracy, or raise Time/Steps."));
+      scan.find_short_pulses();
+      for (const double time : scan.switches(1e-4).value_or(std::vector<double>()))
+        jumps.push_back(time);
+      if (scan.jumps_at_start())
+        jumps.push_back(0);
+    }
+    model.set_jumps(model.domain().ranks.concatenate(std::move(jumps)));
+    return warnings;
+  }
+
   std::vector<std::string> warn_of_missed_data(const Parameters &parameters, const Model &model)
   {
     std::vector<std::string> warnings;
-    if (parameters.accuracy == 0)
-      check_time(warnings, parameters, model);
     check_tables(warnings, parameters, model);
     check_space(warnings, parameters, model);
     return warnings;

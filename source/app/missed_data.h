@@ -10,7 +10,11 @@ namespace fracdeal::app
   /// as its ends.
   std::vector<double> landmarks_in_time(const Model &model);
 
-  /// One for each key whose data the time mesh or the spatial mesh misses. Collective on the
-  /// domain's ranks.
+  /// For steps that are given: tells the model of the jumps of its data, and returns a warning for
+  /// each key whose data the steps miss. Collective.
+  std::vector<std::string> fit_data_to_steps(const Parameters &parameters, Model &model);
+
+  /// One for each key whose data the spatial mesh misses, or whose table cannot be followed.
+  /// Collective on the domain's ranks.
   std::vector<std::string> warn_of_missed_data(const Parameters &parameters, const Model &model);
 } // namespace fracdeal::app

@@ -14,42 +14,32 @@ namespace fracdeal::app
 {
   namespace
   {
-    /// Dirichlet values that start from the initial value, so that switching them on at t = 0 is a
-    /// jump like any later one. Otherwise the cells at the boundary start out partly filled, and
-    /// the memory of that outlasts the tail of a pulse.
-    class SwitchedOnAtStart : public internal::Field
+    /// What the Dirichlet nodes start from: the initial value, or where that is not finite the
+    /// boundary value.
+    class BoundaryStart : public internal::Field
     {
     public:
-      explicit SwitchedOnAtStart(const Parameters &p)
+      explicit BoundaryStart(const Parameters &p)
         : initial(p.initial_value)
-        , later(p.dirichlet_value.field())
+        , boundary(p.dirichlet_value.field())
       {
       }
 
-      double
-      value(const Place &place, const double time, const internal::Label label) const override
+      double value(const Place &place, double, const internal::Label label) const override
       {
         try
         {
-          if (time == 0)
-            return initial(place);
+          return initial(place);
         }
         catch (const ExcBadInput &)
         {
-          // The initial value need not be finite on a Dirichlet face.
+          return boundary->value(place, 0, label);
         }
-        return later->value(place, time, label);
-      }
-
-      OnPoints on(const internal::PointSet &points, const bool repeatedly) const override
-      {
-        return [at_start = Field::on(points, false), afterwards = later->on(points, repeatedly)](
-                 const double time) { return time == 0 ? at_start(time) : afterwards(time); };
       }
 
     private:
       Expression initial;
-      internal::FieldPointer later;
+      internal::FieldPointer boundary;
     };
 
     /// Reading a mesh frees many small blocks, which the C library would keep to the end. Every
@@ -162,9 +152,9 @@ namespace fracdeal::app
     if (!p.initial_rate.is_zero())
       add.set_initial_rate(p.initial_rate.field());
     if (p.dirichlet_value.depends_on_time())
-      add.set_boundary_values(p.accuracy > 0 ? std::make_shared<SwitchedOnAtStart>(p)
-                                             : p.dirichlet_value.field(),
-                              p.dirichlet_ids);
+      add.set_boundary_values(p.dirichlet_value.field(), p.dirichlet_ids);
+    if (!p.dirichlet_ids.empty())
+      add.set_boundary_start(std::make_shared<BoundaryStart>(p), p.dirichlet_ids);
     name_new_signal("Boundary/Dirichlet value", p.dirichlet_value);
 
     if (!p.is_nonlinear())

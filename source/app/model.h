@@ -57,6 +57,9 @@ namespace fracdeal::app
       first_data->set_progress(std::move(progress));
     }
 
+    /// As RightHandSideBase::set_jumps(), for steps that are given. Collective.
+    void set_jumps(const std::vector<double> &times) { first_data->set_jumps(times); }
+
     std::vector<Datum> signals;
 
   private:

@@ -5,9 +5,10 @@
 #include "app/mesh_names.h"
 #include "app/table/table.h"
 #include "app/text_file.h"
+#include "app/time_keys.h"
 #include "base/require.h"
 #include "base/stopwatch.h"
-#include "time/weights.h"
+#include "time/radau_scheme.h"
 
 #include <algorithm>
 #include <cmath>
@@ -50,18 +51,22 @@ namespace fracdeal::app
         read_equation();
         read_boundary();
         read_discretization();
+        p.end_time = at("Time/End time").real(Sign::positive);
         read_further_terms(p);
+        read_time_keys(p);
         read_output();
+
+        // Chosen steps end exactly at the jumps.
+        for (const std::shared_ptr<Table> &table : tables)
+          if (p.accuracy == 0)
+            table->allow_for_rounding();
         if (p.mesh)
           warn_of_idle_names(p, own_constants);
         settle_ids(p);
       }
 
     private:
-      Value at(const std::string &key) const
-      {
-        return {settings[key], settings.origin(key), &p.scope};
-      }
+      Value at(const std::string &key) const { return value_of(p, key); }
 
       void read_files(const bool needs_mesh)
       {
@@ -271,40 +276,12 @@ namespace fracdeal::app
           .require(p.spatial_solver != SpatialSolver::multigrid || p.degree == 1,
                    "Multigrid needs differences or elements of degree 1, but the degree is ",
                    p.degree, ".");
-        p.end_time = at("Time/End time").real(Sign::positive);
-        p.n_steps = at("Time/Steps").integer(1, internal::most_steps);
-        const bool takes_any_mesh = settings["Time/Scheme"] == "L1";
-        const Value grading = at("Time/Grading");
-        const double order = std::min(p.highest_order(), 1.);
-        p.grading = folded(grading.text) == "optimal" ? (2 - order) / order : grading.real();
-        grading.require(p.grading >= 1, "The grading must be at least 1, but is ", p.grading, ".");
-        grading.require(p.grading == 1 || takes_any_mesh, "The ", settings["Time/Scheme"],
-                        " scheme needs a uniform time mesh. Only L1 takes a graded one.");
-        const Value accuracy = at("Time/Accuracy");
-        p.accuracy = accuracy.real();
-        accuracy.require(p.accuracy >= 0 && p.accuracy < 1,
-                         "The accuracy must lie between 0 and 1, but is ", p.accuracy, ".");
-        accuracy.require(p.accuracy == 0 || takes_any_mesh,
-                         p.highest_order() > 1
-                           ? "An accuracy needs an estimate of the error at all steps, which the "
-                           : "An accuracy needs a graded time mesh, which the ",
-                         settings["Time/Scheme"],
-                         p.highest_order() > 1 ? " scheme does not have."
-                                               : " scheme does not take.",
-                         " Set Scheme = L1.");
-        p.grading = p.accuracy > 0 ? 1 : p.grading;
-
-        // A chosen time mesh has its points exactly at the jumps.
-        for (const std::shared_ptr<Table> &table : tables)
-          if (p.accuracy == 0 || p.highest_order() > 1)
-            table->allow_for_rounding();
       }
 
       void read_output()
       {
         p.directory = settings["Output/Directory"];
         at("Output/Directory").require(!p.directory.empty(), "A value is missing.");
-        p.n_snapshots = at("Output/Snapshots").integer(0);
         p.probes = places("Output/Probes");
       }
 
@@ -400,11 +377,14 @@ namespace fracdeal::app
       {"BDF2", TimeOperator::bdf2}};
     std::optional<TimeMesh> mesh;
     blame(grading != 1 ? "Time/Grading" : "Time/End time",
-          [&] { mesh = TimeMesh::graded(end_time, n_steps, grading); });
+          [&] { mesh = TimeMesh::graded(end_time, accuracy > 0 ? 1 : n_steps, grading); });
+    if (scheme == "Radau")
+      return TimeOperator(
+        std::make_shared<const internal::RadauScheme>(orders, *mesh, accuracy > 0 ? 1 : n_stages));
     std::optional<TimeOperator> sum;
     for (const auto &[order, weight] : orders)
     {
-      TimeOperator term = schemes.at(settings["Time/Scheme"])(order, *mesh);
+      TimeOperator term = schemes.at(scheme)(order, *mesh);
       if (weight != 1)
         blame("Equation/Order weights", [&, factor = weight] { term = factor * term; });
       sum = sum ? *sum + term : term;

@@ -38,10 +38,14 @@ namespace fracdeal::app
     /// printed need no mesh that can be read.
     explicit Parameters(const Settings &settings, bool needs_mesh = true);
 
+    /// With an accuracy, it only holds the orders and the end time.
     TimeOperator time_operator() const;
 
     /// Whether the steps differ in length.
-    bool is_graded() const { return grading != 1 || (accuracy > 0 && highest_order() <= 1); }
+    bool is_graded() const { return grading != 1 || accuracy > 0; }
+
+    /// The rows of T.
+    unsigned int n_points() const { return n_steps * n_stages; }
 
     double highest_order() const;
 
@@ -136,7 +140,9 @@ namespace fracdeal::app
     unsigned int degree = 0;
 
     double end_time = 0;
+    std::string scheme;
     unsigned int n_steps = 0;
+    unsigned int n_stages = 1;
     double grading = 1;
     double accuracy = 0;
 
@@ -150,6 +156,11 @@ namespace fracdeal::app
 
     std::string directory;
     unsigned int n_snapshots = 0;
+
+    /// Ascending. Empty if they follow the steps.
+    std::vector<double> output_times;
+    std::vector<double> snapshot_times;
+
     std::vector<Place> probes;
   };
 } // namespace fracdeal::app

@@ -18,8 +18,8 @@ namespace fracdeal::app
     , folder(folder)
     , ranks(ranks)
     , sharing(model.footprint().is_divided ? internal::Communicator() : ranks)
-    , sends_snapshots(model.domain().ranks.any(folder != nullptr) && folder == nullptr)
     , console(console)
+    , snapshots(parameters, model, folder)
   {
     ranks.run_and_share_errors(
       [&]
@@ -45,40 +45,13 @@ namespace fracdeal::app
   {
     if (folder != nullptr)
       folder->start_again();
-    held_back.clear();
-    if (!keeps_results())
-      return;
-    histories.assign(model.domain().probes.size(), std::vector<double>(p.n_steps + 1));
-    if (p.exact_solution)
-      max_error = 0;
-    choose_snapshots();
+    histories.assign(model.domain().probes.size(), std::vector<double>(p.n_points() + 1));
+    max_error = p.exact_solution && keeps_results() ? std::optional(0.) : std::nullopt;
+    snapshots.start();
     balance->start();
     peclet.start();
     ranks.run_and_share_errors(
       [&] { add_point(0, model.data().implementation().initial_state().data()); });
-  }
-
-  void Recorder::choose_snapshots()
-  {
-    snapshots.clear();
-    const std::uint64_t count = std::min(p.n_snapshots, p.n_steps + 1);
-    for (std::uint64_t k = 0, point = 0; k < count; ++k)
-    {
-      if (count == 1 || refinement == nullptr)
-        point = count == 1 ? p.n_steps : (2 * k * p.n_steps + count - 1) / (2 * (count - 1));
-      else
-      {
-        // Most steps of a chosen mesh crowd at the switches, so the snapshots go by time.
-        const double wanted = p.end_time * static_cast<double>(k) / static_cast<double>(count - 1);
-        const auto time = [&](const std::uint64_t n)
-        { return time_at(static_cast<unsigned int>(n)); };
-        while (point < p.n_steps && (!is_resolved(static_cast<unsigned int>(point)) ||
-                                     time(point + 1) - wanted < wanted - time(point)))
-          ++point;
-      }
-      if (snapshots.empty() || point > snapshots.back())
-        snapshots.push_back(static_cast<unsigned int>(point));
-    }
   }
 
   double Recorder::time_at(const unsigned int point) const
@@ -86,40 +59,12 @@ namespace fracdeal::app
     return point == 0 ? 0 : model.system().time_operator().mesh().time_of_step(point - 1);
   }
 
-  bool Recorder::is_resolved(const unsigned int point) const
+  const double *Recorder::as_given(const unsigned int point, const double *values)
   {
-    return refinement == nullptr || point == 0 || refinement->is_resolved(point - 1);
-  }
-
-  void Recorder::keep_snapshot(const unsigned int point, const double *values)
-  {
-    constexpr std::size_t most_held_back = 64;
-    if ((folder == nullptr && !sends_snapshots) ||
-        !std::binary_search(snapshots.begin(), snapshots.end(), point))
-      return;
-    if (refinement != nullptr && snapshots.size() <= most_held_back)
-      held_back[point].assign(values, values + model.system().system().n_dofs());
-    else
-      write_snapshot(point, values);
-  }
-
-  void Recorder::write_snapshot(const unsigned int point, const double *values)
-  {
-    const auto found = std::lower_bound(snapshots.begin(), snapshots.end(), point);
-    if (!std::exchange(has_picture, true))
-      if (const Picture picture = model.domain().picture(); folder != nullptr)
-        writer.emplace(picture);
-    const internal::Partition &partition = model.system().system().space.partition();
-    std::vector<double> whole;
-    if (partition.is_divided())
-    {
-      whole.resize(folder != nullptr ? partition.n_global : 0);
-      partition.gather(whole.data(), values, 0);
-      values = whole.data();
-    }
-    if (folder != nullptr)
-      folder->write(OutputFolder::snapshot_name(found - snapshots.begin()),
-                    [&](std::ostream &out) { writer->write(out, values, time_at(point)); });
+    if (point == 0 || (mended = model.data().implementation().boundary_misfit(point - 1)).empty())
+      return values;
+    kernels::simd().combine(mended.data(), 1, mended.data(), 1, values, mended.size());
+    return mended.data();
   }
 
   void Recorder::add_point(const unsigned int point, const double *values)
@@ -130,16 +75,21 @@ namespace fracdeal::app
         histories[k][point] += weight * values[dof];
     if (point % sharing.size() == sharing.rank())
       balance->add(point, values);
-    peclet.add(point, p.n_steps, time_at(point), values);
-    growth.add(point, p.n_steps, time_at(point), values);
-    keep_snapshot(point, values);
+    if (keeps_results())
+      snapshots.add(point, as_given(point, values));
+    if (point % p.n_stages == 0)
+    {
+      peclet.add(point / p.n_stages, p.n_steps, time_at(point), values);
+      growth.add(point / p.n_stages, p.n_steps, time_at(point), values);
+    }
     output_seconds += watch.seconds();
   }
 
   void Recorder::measure_error(const unsigned int step, const double *values)
   {
-    if (!is_resolved(step + 1))
+    if (refinement != nullptr ? !refinement->is_resolved(step) : (step + 1) % p.n_stages != 0)
       return;
+    values = as_given(step + 1, values);
     if (p.exact_solution->depends_on_time())
     {
       std::fill(exact_values.begin(), exact_values.end(), 0.);
@@ -159,12 +109,10 @@ namespace fracdeal::app
 
   void Recorder::add_step(const unsigned int step, const double *values)
   {
-    if (refinement != nullptr)
-      refinement->add_local_step(step, values);
-    if (!keeps_results())
-      return;
     add_point(step + 1, values);
     const Stopwatch watch;
+    if (refinement != nullptr)
+      refinement->add_local_step(step, values);
     if (max_error && step % sharing.size() == sharing.rank())
       measure_error(step, values);
     verify_seconds += watch.seconds();
@@ -182,14 +130,12 @@ namespace fracdeal::app
       refinement->add_steps(solution);
       verify_seconds += watch.seconds();
     }
-    if (!keeps_results())
-      return;
     Values values;
     if (max_error)
     {
       const Stopwatch watch;
       console.phase("Comparing with the exact solution");
-      const internal::Range steps = sharing.share(p.n_steps);
+      const internal::Range steps = sharing.share(p.n_points());
       ranks.run_and_share_errors(
         [&]
         {
@@ -213,12 +159,14 @@ namespace fracdeal::app
         for (std::size_t step = 0; step < history.size(); ++step)
           histories[k][step + 1] += weight * history[step];
       }
-    for (std::size_t k = 0; k < snapshots.size(); ++k)
-      if (snapshots[k] > 0)
+    const std::vector<unsigned int> points = snapshots.needed_points();
+    for (std::size_t k = 0; k < points.size() && keeps_results(); ++k)
+      if (points[k] > 0)
       {
-        local.extract_step(snapshots[k] - 1, values);
-        ranks.run_and_share_errors([&] { keep_snapshot(snapshots[k], values.begin()); });
-        console.progress(k + 1, snapshots.size());
+        local.extract_step(points[k] - 1, values);
+        ranks.run_and_share_errors(
+          [&] { snapshots.add(points[k], as_given(points[k], values.begin())); });
+        console.progress(k + 1, points.size());
       }
     output_seconds += watch.seconds();
   }
@@ -231,7 +179,7 @@ namespace fracdeal::app
       [&]
       {
         Values values;
-        const internal::Range steps = ranks.share(p.n_steps);
+        const internal::Range steps = ranks.share(p.n_points());
         for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
         {
           solution.extract_owned_step(step, values);
@@ -253,57 +201,87 @@ namespace fracdeal::app
       });
   }
 
-  void Recorder::write_collection(std::ostream &out) const
-  {
-    // deal.II's writer would round the times to twelve digits.
-    out
-      << "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
-    for (std::size_t k = 0; k < snapshots.size(); ++k)
-      out << "    <DataSet timestep=\"" << exactly(time_at(snapshots[k])) << "\" part=\"0\" file=\""
-          << OutputFolder::snapshot_name(k) << "\"/>\n";
-    out << "  </Collection>\n</VTKFile>\n";
-  }
-
-  void Recorder::write_probes(std::ostream &out) const
-  {
-    out << 't';
-    for (const Place &place : p.probes)
-      out << ",\"u" << describe(place, p.dim) << '"';
-    for (unsigned int point = 0; point <= p.n_steps; ++point)
-    {
-      if (!is_resolved(point))
-        continue;
-      out << '\n' << exactly(time_at(point));
-      for (const std::vector<double> &history : histories)
-        out << ',' << exactly(history[point]);
-    }
-    out << '\n';
-  }
-
-  void Recorder::finish()
+  void Recorder::close()
   {
     const Stopwatch watch;
     if (max_error)
       max_error = ranks.max(*max_error);
-    for (std::vector<double> &history : histories)
-      model.domain().ranks.sum(history.data(), history.size());
-    if (keeps_results())
-      balance->finish(ranks, sharing);
     ranks.run_and_share_errors(
       [&]
       {
-        for (auto held = held_back.begin();
-             (folder != nullptr || sends_snapshots) && held != held_back.end(); ++held)
-          write_snapshot(held->first, held->second.data());
-        if (folder != nullptr && !snapshots.empty())
-          folder->write(OutputFolder::collection_name,
-                        [&](std::ostream &out) { write_collection(out); });
-        if (folder != nullptr && !histories.empty())
-          folder->write(OutputFolder::probes_name, [&](std::ostream &out) { write_probes(out); });
-        if (folder != nullptr)
-          folder->write(OutputFolder::balance_name,
-                        [&](std::ostream &out) { balance->write(out); });
+        for (unsigned int step = 0; step < p.n_points() && !histories.empty(); ++step)
+        {
+          const std::vector<double> misfit = model.data().implementation().boundary_misfit(step);
+          for (std::size_t k = 0; k < histories.size() && !misfit.empty(); ++k)
+            for (const auto &[dof, weight] : model.domain().probes[k])
+              histories[k][step + 1] += weight * misfit[dof];
+        }
       });
+    for (std::vector<double> &history : histories)
+      model.domain().ranks.sum(history.data(), history.size());
+    balance->finish(ranks, sharing);
+    if (refinement != nullptr)
+    {
+      for (const std::vector<double> &history : histories)
+        refinement->add_quantity({history});
+      balance->hand_to(*refinement);
+    }
     output_seconds += watch.seconds();
+  }
+
+  std::vector<double> Recorder::row_times() const
+  {
+    std::vector<double> times = p.output_times;
+    if (times.empty() && refinement != nullptr)
+      times = refinement->plot_times();
+    else if (times.empty())
+      for (unsigned int step = 1; step <= p.n_steps; ++step)
+        times.push_back(time_at(step * p.n_stages));
+    if (times[0] > 0)
+      times.insert(times.begin(), 0);
+    return times;
+  }
+
+  void Recorder::write_table(const char *name,
+                             const std::string &header,
+                             const std::vector<std::vector<double>> &columns) const
+  {
+    const auto write_rows = [&](std::ostream &out)
+    {
+      out << header << '\n';
+      for (const double time : row_times())
+      {
+        const auto [first, weights] = model.system().system().time_matrix().interpolation(time);
+        out << exactly(time);
+        for (const std::vector<double> &column : columns)
+        {
+          // By differences, a constant stays as it is.
+          double change = 0;
+          for (std::size_t k = 1; k < weights.size(); ++k)
+            change += weights[k] * (column[first + k] - column[first]);
+          out << ',' << exactly(column[first] + change);
+        }
+        out << '\n';
+      }
+    };
+    folder->write(name, write_rows);
+  }
+
+  void Recorder::write()
+  {
+    const Timed timed(output_seconds);
+    ranks.run_and_share_errors(
+      [&]
+      {
+        snapshots.finish();
+        if (folder == nullptr)
+          return;
+        std::string header = "t";
+        for (const Place &place : p.probes)
+          header += ",\"u" + describe(place, p.dim) + '"';
+        if (!histories.empty())
+          write_table(OutputFolder::probes_name, header, histories);
+        write_table(OutputFolder::balance_name, balance->header(), balance->columns);
+      });
   }
 } // namespace fracdeal::app

@@ -3,10 +3,8 @@
 #include "app/balance.h"
 #include "app/console.h"
 #include "app/growth_watch.h"
-#include "app/model.h"
-#include "app/output_folder.h"
 #include "app/peclet_watch.h"
-#include "base/communicator.h"
+#include "app/snapshots.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -27,7 +25,7 @@ namespace fracdeal::app
     /// Forgets all steps so far, and gets ready for those of the model's current time mesh.
     void start();
 
-    /// Hands the steps on to a refinement, and keeps only those of a mesh that may be its last.
+    /// Hands the steps, the probes and the balance on to a refinement.
     void serve(TimeRefinement &given) { refinement = &given; }
 
     /// Whether the solution on the current mesh may become the result.
@@ -38,15 +36,15 @@ namespace fracdeal::app
     void add_all(const SpaceTimeVector &solution);
     void add_all(const DistributedLowRankSolution &solution);
 
-    /// For a run whose results will not be kept.
-    void stop_writing() { folder = nullptr; }
+    /// After the last step of a mesh: completes the probes and the balance.
+    void close();
 
-    /// Writes the list of snapshots, the probes and the balance.
-    void finish();
+    /// Writes the snapshots that are left, the probes and the balance.
+    void write();
 
     std::optional<double> max_error;
 
-    /// For each probe the values at t_0 = 0, ..., t_N.
+    /// For each probe the values at t = 0 and at each time point.
     std::vector<std::vector<double>> histories;
 
     std::optional<Balance> balance;
@@ -60,25 +58,27 @@ namespace fracdeal::app
   private:
     using Values = dealii::Vector<double>;
 
-    /// `extract_own` gives a step of this rank's share without communicating. `add_balance` is
-    /// called if the results are kept. `local` has the local unknowns of the solution.
+    /// `extract_own` gives a step of this rank's share without communicating. `local` has the local
+    /// unknowns of the solution.
     template <typename Solution, typename Local, typename Extract>
     void add_all(const Solution &solution,
                  const Local &local,
                  const Extract &extract_own,
                  const std::function<void()> &add_balance);
 
-    void choose_snapshots();
-    void write_collection(std::ostream &out) const;
-    void write_probes(std::ostream &out) const;
-
-    /// Points in time count from t_0.
+    /// Points in time count from t = 0.
     double time_at(unsigned int point) const;
-    bool is_resolved(unsigned int point) const;
     void add_point(unsigned int point, const double *values);
-    void keep_snapshot(unsigned int point, const double *values);
-    void write_snapshot(unsigned int point, const double *values);
     void measure_error(unsigned int step, const double *values);
+
+    /// The values of a point with the boundary values as they are given. They may be in `mended`.
+    const double *as_given(unsigned int point, const double *values);
+
+    /// Those of the rows of a table.
+    std::vector<double> row_times() const;
+    void write_table(const char *name,
+                     const std::string &header,
+                     const std::vector<std::vector<double>> &columns) const;
 
     const Parameters &p;
     const Model &model;
@@ -88,19 +88,10 @@ namespace fracdeal::app
     /// Those that take turns at the steps, which they do unless each has a part of every step.
     const internal::Communicator sharing;
 
-    /// Whether this rank sends its part of each snapshot to the one that has the folder.
-    const bool sends_snapshots;
-
     Console &console;
     TimeRefinement *refinement = nullptr;
-    std::vector<unsigned int> snapshots;
-
-    /// Snapshots by their points, which wait until their time mesh is known to be the last.
-    std::map<unsigned int, std::vector<double>> held_back;
-
-    /// It is made for the first snapshot.
-    std::optional<VtuWriter> writer;
-    bool has_picture = false;
+    Snapshots snapshots;
+    std::vector<double> mended;
 
     /// The exact solution, and its values at the nodes for the last time that needed them.
     std::optional<internal::SampledField> exact;

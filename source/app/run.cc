@@ -84,8 +84,11 @@ namespace fracdeal::app
       if (p.neumann_ids.empty() && !(p.flux.is_zero() && p.robin.is_zero()))
         console.note(
           "Neumann flux and Robin coefficient have no effect, since Neumann ids is empty.");
-      if (p.accuracy > 0 && p.settings["Time/Grading"] != "1")
-        console.note("Grading has no effect, since Accuracy chooses the time mesh.");
+      for (const auto &[key, usual] :
+           {std::pair("Scheme", "L1"), {"Stages", "3"}, {"Grading", "1"}})
+        if (p.accuracy > 0 && p.settings[message("Time/", key)] != usual)
+          console.note(message(key, " has no effect, since Accuracy chooses the scheme and the ",
+                               "steps. For fixed ones, set Steps and no Accuracy."));
       if (p.tolerance < internal::least_tolerance)
         summary.warnings.push_back(message(p.settings.origin("Solver/Tolerance"),
                                            ": Rounding keeps the error from following "
@@ -112,6 +115,9 @@ namespace fracdeal::app
         [&]
         {
           const Timed timed(summary.verify_seconds);
+          if (p.accuracy == 0)
+            for (const std::string &warning : fit_data_to_steps(p, *model))
+              summary.warnings.push_back(warning);
           if (ranks.rank() == 0 || model->footprint().is_divided)
             for (const std::string &warning : warn_of_missed_data(p, *model))
               summary.warnings.push_back(warning);
@@ -126,7 +132,10 @@ namespace fracdeal::app
         if (p.accuracy > 0)
           refinement = solve_to_accuracy(solver, p, *model);
         else
+        {
           solver.solve();
+          recorder->close();
+        }
       }
       catch (const ExcNewtonFailed &error)
       {
@@ -151,8 +160,9 @@ namespace fracdeal::app
     void Run::warn_of_rounding_in_time()
     {
       // The largest weight of T is N^alpha times its slowest rate, and is rounded like any number.
-      const double error = 5e-16 * std::pow(p.n_steps, p.highest_order());
-      if (p.highest_order() > 1 && error > internal::allowed_relative_error(p.tolerance))
+      const double error = 5e-16 * std::pow(p.n_points(), p.highest_order());
+      if (p.accuracy == 0 && p.highest_order() > 1 &&
+          error > internal::allowed_relative_error(p.tolerance))
         summary.warnings.push_back(message(
           p.settings.origin("Solver/Tolerance"), ": With the order ", p.highest_order(), " and ",
           p.n_steps, " steps, rounding alone can move the solution by ", scientific(error),
@@ -161,7 +171,8 @@ namespace fracdeal::app
 
     Summary Run::finish(const Stopwatch &since_start)
     {
-      recorder->finish();
+      if (summary.converged)
+        recorder->write();
       if (summary.converged && summary.relative_residual > std::max(1000 * p.tolerance, 1e-9))
         summary.warnings.push_back(
           "The true residual of " + scientific(summary.relative_residual) +
@@ -171,8 +182,7 @@ namespace fracdeal::app
         summary.warnings.push_back(warning);
       warn_of_rounding_in_time();
       summary.max_error = recorder->max_error;
-      if (recorder->keeps_results())
-        summary.content = recorder->balance->final_content();
+      summary.content = recorder->balance->columns[0].back();
       for (const std::vector<double> &history : recorder->histories)
         summary.probes.push_back(history.back());
       summary.verify_seconds += recorder->verify_seconds;

@@ -50,7 +50,9 @@ namespace fracdeal::app
   void Solver::solve()
   {
     two_sided.reset();
+    summary.scheme = p.scheme;
     summary.steps = p.n_steps;
+    summary.time_points = p.n_points();
     summary.unknowns = model.system().n_free_unknowns();
     console.phase("Setting up");
     if (p.method == Method::automatic)
@@ -116,7 +118,10 @@ namespace fracdeal::app
 
   void Solver::solve_automatically()
   {
-    const Choice choice = choose();
+    // A method that has failed on one time mesh is not tried on the next.
+    Choice choice = choose();
+    if (choice.method == Method::low_rank && !low_rank_excuse.empty())
+      std::tie(choice.method, choice.reason) = std::pair(choice.fallback, low_rank_excuse);
     summary.reason = choice.reason;
     std::exception_ptr of_stepping;
     for (const Attempt &attempt : attempts_for(choice))
@@ -134,6 +139,8 @@ namespace fracdeal::app
           summary.reason =
             (attempt.method == Method::low_rank ? "the low-rank solver" : name_of(attempt.method)) +
             ' ' + *excuse;
+        if (attempt.method == Method::low_rank)
+          low_rank_excuse = summary.reason;
         if (attempt.method == Method::stepping)
         {
           of_stepping = std::current_exception();

@@ -30,6 +30,9 @@ namespace fracdeal::app
     std::optional<internal::TwoSided> two_sided = {};
     bool has_chosen_scaling = false;
 
+    /// Why the low-rank solver has failed on an earlier time mesh, if it has.
+    std::string low_rank_excuse = {};
+
   private:
     /// A method, with the limits at which it gives way to the next.
     struct Attempt

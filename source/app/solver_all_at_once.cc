@@ -134,8 +134,6 @@ namespace fracdeal::app
         std::isfinite(summary.relative_residual), ExcBadInput,
         "The solution is not finite: the data exceeds the range of double precision.");
     }
-    if (!summary.converged)
-      recorder.stop_writing();
     recorder.add_all(solution);
   }
 

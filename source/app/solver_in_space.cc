@@ -58,7 +58,7 @@ namespace fracdeal::app
                       [&](const unsigned int step, const double *values)
                       {
                         recorder.add_step(step, values);
-                        console.progress(step + 1, p.n_steps);
+                        console.progress(step + 1, p.n_points());
                       });
     summary.solve_seconds -= recorder.verify_seconds + recorder.output_seconds - recorded_before;
     summary.solve_seconds -= report.source_seconds + report.residual_seconds;

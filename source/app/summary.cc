@@ -34,7 +34,9 @@ namespace fracdeal::app
                    {"cells", n_cells},
                    {"measure", measure},
                    {"unknowns", unknowns},
+                   {"scheme", scheme},
                    {"steps", steps},
+                   {"time_points", time_points},
                    {"method", method},
                    {"iterations", iterations},
                    {"nonlinear_iterations", nonlinear_iterations},
@@ -93,8 +95,8 @@ namespace fracdeal::app
     if (preconditioned_residual)
       out << " (preconditioned: " << *preconditioned_residual << ')';
     if (estimated_time_error)
-      out << "\nTime error:     about " << *estimated_time_error << " of the range, with " << steps
-          << " steps";
+      out << "\nTime error:     about " << *estimated_time_error << " of the range, with "
+          << time_points << " time points";
     if (max_error)
       out << "\nMaximum error:  " << *max_error;
     out << std::defaultfloat << std::setprecision(10);

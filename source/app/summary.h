@@ -24,7 +24,9 @@ namespace fracdeal::app
     double measure = 0;
     std::map<unsigned int, std::string> boundary_names;
     std::uint64_t unknowns = 0;
+    std::string scheme;
     unsigned int steps = 0;
+    unsigned int time_points = 0;
     std::string method;
     std::string reason;
 

@@ -63,12 +63,12 @@ namespace fracdeal::app
       return magnitude > 1e30 || (magnitude > 0 && magnitude < 1e-30);
     }
 
-    /// Whether single precision would keep fewer than five digits of the values' range.
-    bool need_double(const double *values, const std::size_t n)
+    /// Whether single precision would lose more than this fraction of the values' range.
+    bool need_double(const double *values, const std::size_t n, const double precision)
     {
       internal::Extent extent;
       extent.add(values, n);
-      return single_rounding * extent.magnitude() > 1e-5 * extent.width() ||
+      return single_rounding * extent.magnitude() > precision * extent.width() ||
              is_beyond_single(extent.magnitude());
     }
 
@@ -100,8 +100,9 @@ namespace fracdeal::app
       needs_double || single_rounding * distance > 1e-3 * extent || is_beyond_single(extent);
   }
 
-  VtuWriter::VtuWriter(const Picture &picture)
-    : n_points(picture.n_points)
+  VtuWriter::VtuWriter(const Picture &picture, const double precision)
+    : precision(precision)
+    , n_points(picture.n_points)
     , n_cells(picture.n_cells)
     , dof(picture.dof)
     , has_double_places(picture.needs_double)
@@ -143,7 +144,7 @@ namespace fracdeal::app
       out << "</CellData>\n";
     }
     out << "<PointData Scalars=\"u\">\n";
-    const bool in_double = need_double(values, n_points);
+    const bool in_double = need_double(values, n_points, precision);
     write_array(out, in_double ? "Float64" : "Float32", "Name=\"u\"",
                 in_double ? encode_values<double>(values, n_points, dof)
                           : encode_values<float>(values, n_points, dof));

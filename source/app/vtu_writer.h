@@ -61,12 +61,14 @@ namespace fracdeal::app
   {
   public:
     /// Encodes the points and cells, which all snapshots share.
-    explicit VtuWriter(const Picture &picture);
+    /// The values keep `precision` times their range.
+    VtuWriter(const Picture &picture, double precision);
 
     /// `values` has all unknowns, one for each point.
     void write(std::ostream &out, const double *values, double time) const;
 
   private:
+    double precision;
     std::size_t n_points;
     std::size_t n_cells;
     std::function<internal::Index(std::size_t)> dof;

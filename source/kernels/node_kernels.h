@@ -84,8 +84,6 @@ namespace fracdeal::kernels
     Weights timed;
     const float *scale;
     const std::uint16_t *kinds;
-
-    /// These are lower triangular.
     const StepMatrix<float> *time;
     const StepMatrix<float> *inverses;
   };
@@ -113,8 +111,6 @@ namespace fracdeal::kernels
     Steps<float> *rounded;
     Matrix stiffness;
     Matrix mass;
-
-    /// Lower triangular.
     const StepMatrix<double> *time;
     double factor;
     double unit;

@@ -61,6 +61,14 @@ namespace fracdeal::kernels
     unsigned int n_terms;
   };
 
+  /// A full block as Q U Q', by rows. U is upper triangular, but for a 2 x 2 block on its diagonal
+  /// for each pair of complex eigenvalues.
+  struct SchurForm
+  {
+    double rotation[block_steps][block_steps];
+    double triangle[block_steps][block_steps];
+  };
+
   /// Some columns of a table with one row per time step, and what to do to them:
   /// dst = add + scale * (shift + T)^-1 src, or dst = T src if there is no shift.
   /// `add` and `scale` may be null, `dst` may be `src`, and `stride` may be negative.
@@ -82,6 +90,11 @@ namespace fracdeal::kernels
     std::size_t increment;
     std::size_t n_steps;
     unsigned int max_terms;
+
+    /// The rows of a block. If there are `forms`, each `current` is full and has one, and the sum
+    /// over j above takes all of its columns.
+    unsigned int block_size = block_steps;
+    const SchurForm *forms = nullptr;
   };
 
   /// A matrix by diagonals. Entry (i, i + offsets[d]) is
@@ -152,7 +165,7 @@ namespace fracdeal::kernels
     void (*dense)(double *out, const double *in, const double *panels, std::size_t n);
 
     /// Forward substitution or product. `state` has room for block_steps + max_terms values per
-    /// column, with the number of columns rounded up to whole lanes.
+    /// column, with the number of columns rounded up to whole lanes. One full block needs none.
     void (*sweep)(const TimeBlocks &matrix, const Columns &columns, double *state);
 
     /// For time stepping: replaces the block_steps rows of `table`, which hold the previous block,

@@ -57,7 +57,7 @@ namespace fracdeal::kernels
             add_neighbours<src_stride, weight_stride>(
               sums, src, all.timed.values + line.timed + first * weight_stride,
               all.timed.lists[line.list]);
-            each([&](const Floats &sum, std::size_t) { return lower_product(*all.time, sum); });
+            each([&](const Floats &sum, std::size_t) { return product(*all.time, sum); });
             if (all.start != nullptr)
               each([&](const Floats &sum, const std::size_t i)
                    { return sum + Floats::of(all.start[i]); });
@@ -72,7 +72,7 @@ namespace fracdeal::kernels
             each([&](const Floats &sum, const std::size_t i) { return sum * all.scale[i]; });
           if (has_time && all.kinds != nullptr)
             each([&](const Floats &sum, const std::size_t i)
-                 { return lower_product(all.inverses[all.kinds[i]], sum); });
+                 { return product(all.inverses[all.kinds[i]], sum); });
           unrolled<count>([&](const std::size_t k)
                           { sums[k].store(all.dst[at + k * dst_stride]); });
         });
@@ -146,7 +146,7 @@ namespace fracdeal::kernels
     const StepMatrix<double> time = *line.time;
     for (std::size_t i = 0; i < end - begin; ++i)
     {
-      Doubles sum = Doubles::product<true>(time, dst[i]);
+      Doubles sum = Doubles::product(time, dst[i]);
       if constexpr (n_matrices == 2)
         sum = sum + Doubles::of(diffusion[i]);
       sum.store(dst[i]);
@@ -215,7 +215,7 @@ namespace fracdeal::kernels
   mix_steps(Steps<double> *values, const StepMatrix<double> &matrix, const std::size_t n)
   {
     for (std::size_t i = 0; i < n; ++i)
-      Doubles::product<false>(matrix, values[i]).store(values[i]);
+      Doubles::product(matrix, values[i]).store(values[i]);
   }
 
   static double largest_step_quotient(const Steps<double> *values,

@@ -74,7 +74,6 @@ namespace fracdeal::kernels
         return by_parts([&](const unsigned int p) { return parts[p] * factor; });
       }
 
-      template <bool is_lower_triangular>
       static InRegisters product(const StepMatrix<Number> &matrix, const Steps<Number> &x)
       {
         InRegisters sum = nothing();
@@ -83,7 +82,7 @@ namespace fracdeal::kernels
         {
           const InRegisters column = of(matrix.columns[j]);
 #pragma GCC unroll 4
-          for (unsigned int p = is_lower_triangular ? j / per_part : 0; p < n_parts; ++p)
+          for (unsigned int p = 0; p < n_parts; ++p)
             sum.parts[p] += column.parts[p] * x.at[j];
         }
         return sum;
@@ -103,16 +102,14 @@ namespace fracdeal::kernels
     using Floats = InRegisters<float, FloatVec>;
     using Doubles = InRegisters<double, Vec>;
 
-    /// The product with a lower triangular matrix.
-    inline Floats lower_product(const StepMatrix<float> &matrix, const Floats &x)
+    inline Floats product(const StepMatrix<float> &matrix, const Floats &x)
     {
 #if defined(__AVX2__)
-      // Moving a value within half a register is quick. The last four steps need only reach the
-      // upper half, where they already are.
+      // Moving a value within half a register is quick, so each half first fills a register.
       const auto column = [&](const unsigned int j)
       { return Floats::of(matrix.columns[j]).parts[0]; };
-      const __m256 late = x.parts[0];
-      const __m256 early = _mm256_permute2f128_ps(late, late, 0);
+      const __m256 early = _mm256_permute2f128_ps(x.parts[0], x.parts[0], 0x00);
+      const __m256 late = _mm256_permute2f128_ps(x.parts[0], x.parts[0], 0x11);
       return {
         {column(0) * _mm256_permute_ps(early, 0x00) + column(1) * _mm256_permute_ps(early, 0x55) +
          column(2) * _mm256_permute_ps(early, 0xaa) + column(3) * _mm256_permute_ps(early, 0xff) +
@@ -121,7 +118,7 @@ namespace fracdeal::kernels
 #else
       Steps<float> values;
       x.store(values);
-      return Floats::product<true>(matrix, values);
+      return Floats::product(matrix, values);
 #endif
     }
 

@@ -118,9 +118,113 @@ namespace fracdeal::kernels
     }
   }
 
+  /// u = (shift + Q U Q')^-1 u, for the first `size` rows.
+  static inline void
+  solve_full(Vec (&u)[block_steps], const SchurForm &form, const Vec shift, const std::size_t size)
+  {
+    Vec y[block_steps];
+    set_zero(y);
+    unrolled<block_steps>(
+      [&](const std::size_t j)
+      { unrolled<block_steps>([&](const std::size_t i) { y[i] += form.rotation[j][i] * u[j]; }); });
+
+    const auto &t = form.triangle;
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < block_steps; ++k)
+    {
+      const std::size_t j = block_steps - 1 - k;
+      if (j >= size)
+        continue;
+
+      // Cramer's rule solves both rows of a pair.
+      if (j > 0 && t[j][j - 1] != 0)
+      {
+        const Vec a = shift + t[j - 1][j - 1];
+        const Vec d = shift + t[j][j];
+        const Vec inverse = 1. / (a * d - t[j - 1][j] * t[j][j - 1]);
+        const Vec first = (d * y[j - 1] - t[j - 1][j] * y[j]) * inverse;
+        y[j] = (a * y[j] - t[j][j - 1] * y[j - 1]) * inverse;
+        y[j - 1] = first;
+        for (std::size_t i = 0; i + 1 < j; ++i)
+          y[i] -= t[i][j] * y[j];
+        continue;
+      }
+      if (j + 1 == block_steps || t[j + 1][j] == 0)
+        y[j] /= shift + t[j][j];
+      for (std::size_t i = 0; i < j; ++i)
+        y[i] -= t[i][j] * y[j];
+    }
+
+    set_zero(u);
+    unrolled<block_steps>(
+      [&](const std::size_t i)
+      { unrolled<block_steps>([&](const std::size_t j) { u[j] += form.rotation[j][i] * y[i]; }); });
+  }
+
+  /// As sweep_blocks(), for full blocks.
+  [[gnu::flatten]] static void
+  sweep_full_blocks(const TimeBlocks &matrix, const Columns &c, double *state)
+  {
+    const std::size_t size = matrix.block_size;
+    const std::size_t per_column = block_steps + matrix.max_terms;
+    const bool has_history = matrix.n_steps > size;
+    if (has_history)
+      __builtin_memset(state, 0,
+                       (c.n_columns + width - 1) / width * width * per_column * sizeof(double));
+
+    for (std::size_t b = 0; b * size < matrix.n_steps; ++b)
+      for (std::size_t column = 0; column < c.n_columns; column += width)
+      {
+        const TimeBlock &block = matrix.blocks[b];
+        const std::size_t n = c.n_columns - column;
+        const auto at = [&](const std::size_t j)
+        {
+          return static_cast<std::ptrdiff_t>(b * size + j) * c.stride +
+                 static_cast<std::ptrdiff_t>(column);
+        };
+        Vec past[block_steps];
+        set_zero(past);
+        if (b > 0)
+        {
+          add_past(past, block, state + column * per_column);
+          advance_history(block, state + column * per_column);
+        }
+
+        Vec u[block_steps];
+        unrolled<block_steps>([&](const std::size_t j)
+                              { u[j] = j < size ? load(c.src + at(j), n) : Vec{}; });
+        if (c.shift != nullptr)
+        {
+          unrolled<block_steps>([&](const std::size_t j) { u[j] -= past[j]; });
+          solve_full(u, matrix.forms[b], load(c.shift + column, n), size);
+        }
+        else
+          unrolled<block_steps>(
+            [&](const std::size_t j) {
+              unrolled<block_steps>([&](const std::size_t i)
+                                    { past[i] += block.current[j][i] * u[j]; });
+            });
+
+        const Vec scale = c.scale != nullptr ? load(c.scale + column, n) : Vec{} + 1.;
+        unrolled<block_steps>(
+          [&](const std::size_t j)
+          {
+            if (has_history)
+              store(state + column * per_column + j * width, u[j]);
+            if (j < size)
+              store(c.dst + at(j),
+                    scale * (c.shift != nullptr ? u[j] : past[j]) +
+                      (c.add != nullptr ? load(c.add + at(j), n) : Vec{}),
+                    n);
+          });
+      }
+  }
+
   static void sweep(const TimeBlocks &matrix, const Columns &columns, double *state)
   {
-    if (columns.shift != nullptr)
+    if (matrix.forms != nullptr)
+      sweep_full_blocks(matrix, columns, state);
+    else if (columns.shift != nullptr)
       sweep_blocks<true>(matrix, columns, state);
     else
       sweep_blocks<false>(matrix, columns, state);

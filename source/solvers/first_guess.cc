@@ -12,8 +12,10 @@ namespace fracdeal::internal
   namespace
   {
     /// Lagrange's formula, for the polynomial through the `n_points` steps before these.
-    kernels::StepMatrix<double>
-    extrapolation(const TimeMesh &mesh, const Range steps, const std::size_t n_points)
+    kernels::StepMatrix<double> extrapolation(const TimeMesh &mesh,
+                                              const Range steps,
+                                              const std::size_t n_known,
+                                              const std::size_t n_points)
     {
       const auto time = [&](const std::size_t step)
       { return mesh.time_of_step(static_cast<unsigned int>(step)); };
@@ -21,7 +23,7 @@ namespace fracdeal::internal
       for (std::size_t i = 0; i < steps.size(); ++i)
         for (std::size_t j = 1; j <= n_points; ++j)
         {
-          double &weight = matrix.columns[block_steps - j].at[i] = 1;
+          double &weight = matrix.columns[n_known - j].at[i] = 1;
           for (std::size_t k = 1; k <= n_points; ++k)
             if (k != j)
               weight *= (time(steps.begin + i) - time(steps.begin - k)) /
@@ -50,14 +52,15 @@ namespace fracdeal::internal
 
   kernels::StepMatrix<double> first_guess(const TimeMesh &mesh,
                                           const Range steps,
+                                          const std::size_t n_known,
                                           const std::vector<kernels::Steps<double>> &sample,
                                           const Communicator &ranks)
   {
     kernels::StepMatrix<double> best = {};
-    if (steps.begin < block_steps)
+    if (steps.begin < n_known)
       return best;
 
-    if (is_noise(sample, ranks))
+    if (n_known == block_steps && is_noise(sample, ranks))
     {
       for (kernels::Steps<double> &column : best.columns)
         std::fill_n(column.at, steps.size(), 1. / block_steps);
@@ -65,13 +68,13 @@ namespace fracdeal::internal
     }
 
     // What one more point changes in the last step estimates the error without that point.
-    constexpr std::size_t most_points = 5;
+    const std::size_t most_points = std::min<std::size_t>(5, n_known - 1);
     const std::size_t last = steps.size() - 1;
     double least_error = std::numeric_limits<double>::infinity();
-    kernels::StepMatrix<double> fewer = extrapolation(mesh, steps, 1);
+    kernels::StepMatrix<double> fewer = best = extrapolation(mesh, steps, n_known, 1);
     for (std::size_t n_points = 1; n_points <= most_points; ++n_points)
     {
-      const kernels::StepMatrix<double> more = extrapolation(mesh, steps, n_points + 1);
+      const kernels::StepMatrix<double> more = extrapolation(mesh, steps, n_known, n_points + 1);
       double error = 0;
       for (const kernels::Steps<double> &values : sample)
       {

@@ -188,7 +188,7 @@ namespace fracdeal::internal
     const double mass = coupling_norm(space.mass(), space);
     Column lost = values.step_errors();
     for (unsigned int step = 0; step < lost.size(); ++step)
-      lost[step] *= stiffness + 2 * system.time(step, step) * mass;
+      lost[step] *= stiffness + 2 * system.time_matrix().shift(step) * mass;
     error += norm_of(lost);
   }
 } // namespace fracdeal::internal

@@ -17,7 +17,9 @@ namespace fracdeal::internal
       March(const System &system, WindowSolver &solver, const bool measure_residual)
         : system(system)
         , solver(solver)
-        , window_size(std::min(system.n_steps(), solver.window_size()))
+        , window_size(system.time_matrix().radau() != nullptr
+                        ? system.time_matrix().n_stages()
+                        : std::min(system.n_steps(), solver.window_size()))
         , stride(round_up(system.n_dofs(), kernels::lanes))
         , history(system.time_matrix(), solver.n_coordinates())
         , table((measure_residual ? 2 : 1) * window_size * stride)
@@ -108,11 +110,10 @@ namespace fracdeal::internal
       {
         const auto first = static_cast<unsigned int>(window.steps.begin);
         for (unsigned int i = 0; i < window.steps.size(); ++i)
-        {
-          for (unsigned int j = 0; j < i; ++j)
+          for (unsigned int j = 0; j < window.steps.size(); ++j)
             window.time[i][j] = history.weight(first + i, first + j);
-          window.time[i][i] = system.time_matrix().entry(first + i, first + i);
-        }
+        if (const RadauScheme *radau = system.time_matrix().radau())
+          window.stages = radau->block(first / window_size);
         history.open(window.steps);
         window.memory = {history.values(first), history.stride(), window.steps.size()};
       }

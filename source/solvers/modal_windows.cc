@@ -17,6 +17,15 @@ namespace fracdeal::internal
     const std::size_t n = modes.size();
     const VectorBlock g = window.values.from_entry(modes.begin);
     const VectorBlock w = window.memory.from_entry(modes.begin);
+    if (window.stages)
+    {
+      for (std::size_t i = 0; i < g.count; ++i)
+        simd().combine(g[i], 1, g[i], -1, w[i], n);
+      window.stages->apply(g.data, g.data, g.stride, n, eigenvalues.data() + modes.begin);
+      for (std::size_t i = 0; i < g.count; ++i)
+        std::copy_n(g[i], n, w[i]);
+      return;
+    }
     for (std::size_t i = 0; i < window.steps.size(); ++i)
     {
       if (window.time[i][i] != (i > 0 ? window.time[i - 1][i - 1] : last_diagonal))

@@ -7,7 +7,7 @@ namespace fracdeal::internal
 {
   /// Solves windows exactly, if the coefficients are constant on a box. Its coordinates are the
   /// modes, in which K is the diagonal Lambda and M the identity. So each mode has a small
-  /// triangular system of its own, (lambda + T) w = g - p.
+  /// system of its own, (lambda + T) w = g - p.
   class ModalWindows : public WindowSolver
   {
   public:
@@ -18,7 +18,7 @@ namespace fracdeal::internal
     unsigned int solve(const Window &window) override;
 
   private:
-    /// Forward substitution for some modes.
+    /// Solves for some modes.
     void substitute(const Window &window, Range modes);
 
     const ModalBasis &basis;

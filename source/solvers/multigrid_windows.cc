@@ -48,13 +48,15 @@ namespace fracdeal::internal
 
     hierarchy->set_time(multigrid::time_of(window));
     state->start_from(residual_goal > 0
-                        ? first_guess(solver.system->time.mesh(), window.steps, state->sample())
+                        ? first_guess(solver.system->time.mesh(), window.steps,
+                                      solver.system->time_matrix().block_size(), state->sample())
                         : kernels::StepMatrix<double>());
     if (acceleration)
       acceleration->restart();
 
     // Now and then, the third of some plain cycles shows their rate.
-    const bool measures_rate = window.steps.begin % 128 == 0;
+    const bool measures_rate =
+      window.steps.begin % (16 * solver.system->time_matrix().block_size()) == 0;
 
     double before[2] = {};
     for (;; ++n_cycles)

@@ -3,6 +3,7 @@
 #include "base/extent.h"
 #include "base/parallel.h"
 #include "base/require.h"
+#include "kernels/eliminate.h"
 #include "system/time_exchange.h"
 #include "time/history.h"
 
@@ -80,7 +81,7 @@ namespace fracdeal::internal
     for (std::size_t end = u.rows; end > 0;)
     {
       const std::size_t j = end - 1;
-      const std::size_t i = j > 0 && u(j, j - 1) != 0 ? j - 1 : j;
+      const std::size_t i = first_of_pair(j);
       if (i == j)
         y[j] /= u(j, j) + shift;
       else
@@ -99,21 +100,56 @@ namespace fracdeal::internal
     }
   }
 
+  void ReducedProblem::substitute(const StageBlock &stages, const VectorBlock y) const
+  {
+    const std::size_t p = stages.size;
+    for (std::size_t end = triangle.rows; end > 0;)
+    {
+      // The unknown r is stage r % p of the row first + r / p.
+      const std::size_t first = first_of_pair(end - 1);
+      const std::size_t n = (end - first) * p;
+      double rows[2 * kernels::block_steps][2 * kernels::block_steps + 1] = {};
+      for (std::size_t r = 0; r < n; ++r)
+      {
+        for (std::size_t j = 0; j < p; ++j)
+          rows[r][r / p * p + j] = stages.block.current[j][r % p];
+        for (std::size_t k = first; k < end; ++k)
+          rows[r][(k - first) * p + r % p] += triangle(first + r / p, k);
+        rows[r][n] = y[r % p][first + r / p];
+      }
+      kernels::eliminate(rows, n, n + 1);
+      for (std::size_t r = 0; r < n; ++r)
+      {
+        const std::size_t k = first + r / p;
+        y[r % p][k] = rows[r][n];
+        kernels::simd().combine(y[r % p], 1, y[r % p], -rows[r][n],
+                                &triangle.values[k * triangle.rows], first);
+      }
+      end = first;
+    }
+  }
+
   TallMatrix ReducedProblem::solve_by_steps(TallMatrix columns) const
   {
     History history(time, columns.size());
-    for (unsigned int step = 0; step < time.n_steps(); ++step)
+    const unsigned int n_stages = time.n_stages();
+    for (unsigned int step = 0; step < time.n_steps(); step += n_stages)
     {
-      history.open({step, step + 1});
-      double *y = history.values(step);
-      for (std::size_t j = 0; j < columns.size(); ++j)
-        y[j] = columns[j][step] - y[j];
-      substitute(time.entry(step, step), y);
-      for (std::size_t j = 0; j < columns.size(); ++j)
-        columns[j][step] = y[j];
+      history.open({step, step + n_stages});
+      const VectorBlock y = {history.values(step), history.stride(), n_stages};
+      for (std::size_t k = 0; k < n_stages; ++k)
+        for (std::size_t j = 0; j < columns.size(); ++j)
+          y[k][j] = columns[j][step + k] - y[k][j];
+      if (time.radau() != nullptr)
+        substitute(time.radau()->block(step / n_stages), y);
+      else
+        substitute(time.entry(step, step), y.data);
+      for (std::size_t k = 0; k < n_stages; ++k)
+        for (std::size_t j = 0; j < columns.size(); ++j)
+          columns[j][step + k] = y[k][j];
 
       // A flow that enters by an open boundary can give H a mode that grows, where K has none.
-      FRACDEAL_REQUIRE(kernels::simd().all_within(y, -1e150, 1e150, columns.size()),
+      FRACDEAL_REQUIRE(kernels::simd().all_within(y[n_stages - 1], -1e150, 1e150, columns.size()),
                        ExcNotSupported,
                        "The low-rank solver is unstable for this velocity. Use time stepping.");
     }

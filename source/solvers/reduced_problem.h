@@ -8,6 +8,7 @@
 // eigenvectors of H can be nearly parallel, so U is its Schur form, and Z is found step by step.
 
 #include "space/tall_matrix.h"
+#include "space/vector_block.h"
 #include "time/time_matrix.h"
 
 namespace fracdeal::internal
@@ -32,6 +33,15 @@ namespace fracdeal::internal
 
     /// Replaces y by (U + shift)^-1 y.
     void substitute(double shift, double *y) const;
+
+    /// The same with the block B of a step for the shift, and a y for each stage.
+    void substitute(const StageBlock &stages, VectorBlock y) const;
+
+    /// The first row of the block of U's diagonal that has this last row.
+    std::size_t first_of_pair(const std::size_t j) const
+    {
+      return j > 0 && triangle(j, j - 1) != 0 ? j - 1 : j;
+    }
 
     const TimeMatrix &time;
     kernels::DenseMatrix q;

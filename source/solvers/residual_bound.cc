@@ -6,6 +6,18 @@ namespace fracdeal::internal
 {
   double damping_rate(const TimeMatrix &time, const unsigned int step)
   {
+    if (const RadauScheme *radau = time.radau())
+    {
+      // Each step answers for its share of the error, and a short one lets a residual act briefly.
+      const unsigned int whole = step / time.n_stages();
+      const double span = radau->steps.step_size(whole) * radau->steps.n_steps();
+      if (time.weights.wave_order > 0)
+        return time.lowest_rate() * std::max(radau->steps.end_time() / span, 1.);
+      return std::max({time.weights.row_sums[(whole + 1) * time.n_stages() - 1],
+                       radau->symbol(1 / radau->steps.step_size(whole)) / radau->steps.n_steps(),
+                       time.lowest_rate()});
+    }
+
     // Above the order 1, the row sums are negative.
     if (time.weights.wave_order > 0)
       return time.lowest_rate();

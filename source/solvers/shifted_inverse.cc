@@ -248,6 +248,46 @@ namespace fracdeal::internal
     system.space.constraints.set_zero(dst);
   }
 
+  BandedStages *ShiftedInverse::banded()
+  {
+    if (chosen != SpatialSolver::factorization)
+      return nullptr;
+    if (!std::exchange(shared->has_looked_for_band, true))
+      shared->band = BandedStages::of(system.space);
+    return shared->band ? &*shared->band : nullptr;
+  }
+
+  void
+  ShiftedInverse::apply(const StageBlock &stages, const VectorBlock dst, const ConstVectorBlock src)
+  {
+    if (BandedStages *band = banded())
+      return band->apply(stages, dst, src);
+    if (chosen != SpatialSolver::transforms || system.is_divided())
+    {
+      const bool has_levels =
+        chosen == SpatialSolver::factorization || chosen == SpatialSolver::amg;
+      const double shift = has_levels ? level_for(stages.shift).shift : stages.shift;
+      return precondition_stages(
+        stages, shift, [&](double *x, const double *b) { apply(shift, x, b); },
+        [&](double *image, const double *x) { system.space.mass().multiply(image, 0, 1, x); }, dst,
+        src);
+    }
+
+    const ModalBasis &basis = model->basis;
+    if (scale.size() == 0)
+    {
+      eigenvalues = basis.tabulate([](const double lambda, double) { return lambda; });
+      scale = basis.tabulate([](double, const double s) { return s * s; });
+    }
+    basis.analyze(dst, src, scale.data());
+    for_chunks(basis.n_modes(), rows_per_task,
+               [&](const std::size_t i, const std::size_t end)
+               { stages.apply(dst.data + i, dst.data + i, dst.stride, end - i, &eigenvalues[i]); });
+    basis.synthesize(dst, dst, nullptr);
+    for (std::size_t k = 0; k < dst.count; ++k)
+      system.space.constraints.set_zero(dst[k]);
+  }
+
   void ShiftedInverse::apply_distributed(const double shift, double *dst, const double *src) const
   {
     const Partition &partition = system.space.partition();

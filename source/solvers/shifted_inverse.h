@@ -4,6 +4,7 @@
 
 #include "solvers/sparse_inverse.h"
 #include "solvers/spatial_costs.h"
+#include "solvers/stage_inverse.h"
 #include "space/box_model.h"
 #include "system/system.h"
 
@@ -87,6 +88,12 @@ namespace fracdeal::internal
     /// dst = about (K + shift M)^-1 src, and zero at the constrained unknowns.
     void apply(double shift, double *dst, const double *src);
 
+    /// The same for K + M B, with the stride of a vector.
+    void apply(const StageBlock &stages, VectorBlock dst, ConstVectorBlock src);
+
+    /// What that uses if it can, and else null.
+    BandedStages *banded();
+
     /// Whether the kind was chosen automatically, is not exact, and has not been reconsidered.
     bool is_on_trial() const;
 
@@ -105,6 +112,8 @@ namespace fracdeal::internal
       SpatialSolver kind = SpatialSolver::automatic;
       std::list<Level> levels;
       std::optional<Cholesky> cholesky;
+      bool has_looked_for_band = false;
+      std::optional<BandedStages> band;
       std::shared_ptr<multigrid::Hierarchy> hierarchy;
     };
 
@@ -145,5 +154,9 @@ namespace fracdeal::internal
 
     /// The last shift, and S^2 / (Lambda + shift) for it.
     std::pair<double, Array<double>> inverse_modes;
+
+    /// Lambda and S^2, once there are stages.
+    Array<double> eigenvalues;
+    Array<double> scale;
   };
 } // namespace fracdeal::internal

@@ -41,28 +41,48 @@ namespace fracdeal::internal
         row_sizes = uneven_row_sizes(*system);
         if (system->space.is_symmetric())
           cg.emplace(system->n_dofs(), system->space.ranks());
-        else
-          gmres.emplace(row_sizes, system->space.ranks());
+        gmres.emplace(row_sizes, system->space.ranks());
       });
+  }
+
+  SpatialGmres::Problem ShiftedSolver::problem_for(const double shift, const StageBlock *stages)
+  {
+    const std::size_t n = system->n_dofs();
+    if (stages != nullptr)
+      return {
+        n * stages->size,
+        [this, n, stages](double *dst, const double *src) {
+          multiply_stages(system->space, *stages, {dst, n, stages->size}, {src, n, stages->size});
+        },
+        [this, n, stages](double *dst, const double *src) {
+          inverse.apply(*stages, {dst, n, stages->size}, {src, n, stages->size});
+        },
+        inverse.banded() != nullptr};
+
+    ShiftedInverse::Level &level = inverse.level_for(shift);
+    if (!level.product)
+      level.product = system->space.shifted_product(level.shift);
+    return {n, [&level, shift](double *dst, const double *src) { level.product(shift, dst, src); },
+            [this, shift](double *dst, const double *src) { inverse.apply(shift, dst, src); }};
   }
 
   void ShiftedSolver::iterate(const double shift,
                               double *x,
                               const double *b,
                               const ConjugateGradients::Test &is_done,
-                              unsigned int &iterations)
+                              unsigned int &iterations,
+                              const StageBlock *stages)
   {
     const auto run = [&](const unsigned int limit)
     {
-      ShiftedInverse::Level &level = inverse.level_for(shift);
-      if (!level.product)
-        level.product = system->space.shifted_product(level.shift);
-      const SpatialGmres::Problem problem = {
-        system->n_dofs(), [&](double *dst, const double *src) { level.product(shift, dst, src); },
-        [&](double *dst, const double *src) { inverse.apply(shift, dst, src); }};
+      const SpatialGmres::Problem problem = problem_for(shift, stages);
       const unsigned int most = std::min(limit, settings.max_spatial_iterations);
-      return cg ? cg->solve(problem.matrix, problem.preconditioner, x, b, is_done, iterations, most)
-                : gmres->solve(problem, x, b, is_done, iterations, most);
+      const bool by_cg = cg && stages == nullptr;
+      const bool has_converged =
+        by_cg ? cg->solve(problem.matrix, problem.preconditioner, x, b, is_done, iterations, most)
+              : gmres->solve(problem, x, b, is_done, iterations, most);
+      last_norm = by_cg ? cg->last_norm : gmres->last_norm;
+      return has_converged;
     };
 
     ++n_solves;
@@ -75,7 +95,7 @@ namespace fracdeal::internal
       iterations = system->is_divided() ? 0 : iterations;
       inverse.reconsider(iterations < settings.max_spatial_iterations);
     }
-    AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, last_norm()));
+    AssertThrow(run(settings.max_spatial_iterations), NoConvergence(iterations, last_norm));
   }
 
   void ShiftedSolver::solve_from_zero(const double shift,
@@ -165,23 +185,34 @@ namespace fracdeal::internal
       inverse.reconsider(true);
   }
 
-  unsigned int
-  ShiftedSolver::solve(const double shift, double *x, const double *b, const Goal &goal)
+  unsigned int ShiftedSolver::solve(
+    const double shift, double *x, const double *b, const Goal &goal, const StageBlock *stages)
   {
     // The error of one step lives on in the later ones, and all together come to this many.
     const double growth = std::max(shift / std::max(goal.rate, bound->decay_rate), 1.);
-    if (inverse.is_exact(shift) &&
+    if (stages == nullptr && inverse.is_exact(shift) &&
         (exact_basis() != nullptr ||
          is_negligible(growth * inverse_error(shift), settings.tolerance)))
     {
       solve_from_zero(shift, x, b, {});
       return 0;
     }
-    decay_rate(shift);
 
-    const std::size_t n = system->n_dofs();
+    // A band is solved so closely that the bound needs no help.
+    if (stages == nullptr || inverse.banded() == nullptr)
+      decay_rate(shift);
+
+    const std::size_t count = stages != nullptr ? stages->size : 1;
+    const std::size_t n = count * system->n_dofs();
+    const auto error_for = [&](const double *r)
+    {
+      double error = 0;
+      for (std::size_t k = 0; k < count; ++k)
+        error = std::max(error, bound->error(r + k * system->n_dofs(), goal.rate));
+      return error;
+    };
     const auto is_allowed = [&](const double error)
-    { return allows(goal, error, [&] { return extent_of(x); }); };
+    { return allows(goal, error, [&] { return extent_of(x, count); }); };
 
     // CG updates its residual, and so does not see its own rounding. Where that may matter, it
     // starts again from the true residual until a round changes too little to do harm.
@@ -196,16 +227,16 @@ namespace fracdeal::internal
       iterate(
         shift, x, b,
         [&](const double *r, const double unit, const double norm)
-        { return norm <= residual && is_allowed(unit * bound->error(r, goal.rate)); },
-        iterations);
+        { return norm <= residual && is_allowed(unit * error_for(r)); },
+        iterations, stages);
       if (!checks)
         return iterations;
       kernels::simd().combine(change.data(), 1, change.data(), -1, x, n);
-      const double size = extent_of(change.data()).magnitude();
+      const double size = extent_of(change.data(), count).magnitude();
       if (is_allowed(std::min(rounding, growth) * size) ||
-          size <= 16 * std::numeric_limits<double>::epsilon() * extent_of(x).magnitude())
+          size <= 16 * std::numeric_limits<double>::epsilon() * extent_of(x, count).magnitude())
         return iterations;
-      AssertThrow(size < 0.5 * previous, NoConvergence(iterations, last_norm()));
+      AssertThrow(size < 0.5 * previous, NoConvergence(iterations, last_norm));
       previous = size;
       residual = std::numeric_limits<double>::infinity();
     }

@@ -9,8 +9,8 @@
 namespace fracdeal::internal
 {
   /// Solves (K + shift M) x = b for vectors that are zero at the constrained unknowns, by CG with a
-  /// ShiftedInverse, and decides when a solve is good enough. If K is not symmetric, GMRES takes
-  /// the place of CG.
+  /// ShiftedInverse, and decides when a solve is good enough. If K is not symmetric, or for the
+  /// stages of a step, GMRES takes the place of CG.
   class ShiftedSolver
   {
   public:
@@ -38,6 +38,11 @@ namespace fracdeal::internal
       inverse.apply(shift, dst, src);
     }
 
+    void precondition(const StageBlock &stages, const VectorBlock dst, const ConstVectorBlock src)
+    {
+      inverse.apply(stages, dst, src);
+    }
+
     /// When one step of a march is solved well enough.
     struct Goal
     {
@@ -57,8 +62,13 @@ namespace fracdeal::internal
     bool allows(const Goal &goal, double error, const std::function<Extent()> &current) const;
 
     /// Improves x until it meets the goal, and a residual like its own in every step would keep the
-    /// error within the tolerance. Returns the iterations, or throws NoConvergence.
-    unsigned int solve(double shift, double *x, const double *b, const Goal &goal);
+    /// error within the tolerance. Returns the iterations, or throws NoConvergence. With
+    /// `stages`, their block takes the place of the shift, and x and b have them in a row.
+    unsigned int solve(double shift,
+                       double *x,
+                       const double *b,
+                       const Goal &goal,
+                       const StageBlock *stages = nullptr);
 
     /// Improves x = 0 until the residual has fallen by `reduction`, also with its rows divided by
     /// `row_sizes`.
@@ -80,23 +90,25 @@ namespace fracdeal::internal
     std::vector<double> row_sizes;
 
   private:
-    /// Of a spatial vector, on all ranks.
-    Extent extent_of(const double *values) const
+    /// Of so many spatial vectors, on all ranks.
+    Extent extent_of(const double *values, const std::size_t count = 1) const
     {
-      return Extent::of(values, system->n_dofs()).over(system->space.ranks());
+      return Extent::of(values, count * system->n_dofs()).over(system->space.ranks());
     }
 
     /// See ShiftedInverse::Level.
     double inverse_error(double shift);
 
-    double last_norm() const { return cg ? cg->last_norm : gmres->last_norm; }
+    /// The product and the preconditioner.
+    SpatialGmres::Problem problem_for(double shift, const StageBlock *stages);
 
     /// Runs CG, and counts `iterations` up.
     void iterate(double shift,
                  double *x,
                  const double *b,
                  const ConjugateGradients::Test &is_done,
-                 unsigned int &iterations);
+                 unsigned int &iterations,
+                 const StageBlock *stages = nullptr);
 
     /// From x = 0, by the exact inverse if there is one.
     void solve_from_zero(double shift,
@@ -111,5 +123,8 @@ namespace fracdeal::internal
     std::optional<ResidualBound> bound;
     std::optional<ConjugateGradients> cg;
     std::optional<SpatialGmres> gmres;
+
+    /// Of the residual of the last iteration.
+    double last_norm = 0;
   };
 } // namespace fracdeal::internal

@@ -8,35 +8,41 @@ namespace fracdeal::internal
     : solver(solver)
     , system(*solver.system)
     , goals(goals)
-    , b(system.n_dofs())
+    , n(system.n_dofs())
+    , n_stages(system.time_matrix().n_stages())
+    , b(n_stages * n)
     , u(b)
-    , previous(b)
+    , previous(n)
   {
   }
 
-  void SingleSteps::extrapolate(const unsigned int step)
+  void SingleSteps::extrapolate(const unsigned int first_row)
   {
-    const TimeMesh &mesh = system.time.mesh();
+    const TimeMesh &mesh = system.time_matrix().steps();
+    const unsigned int step = first_row / n_stages;
     const double ahead =
       step > 1 ? std::min(mesh.step_size(step) / mesh.step_size(step - 1), 2.) : 0;
-    for_chunks(u.size(), streaming_chunk,
+    const StageValues &nodes = RadauRule::of(n_stages).nodes;
+    for_chunks(n, streaming_chunk,
                [&](const std::size_t begin, const std::size_t end)
                {
-                 kernels::simd().combine(&previous[begin], 1 + ahead, &u[begin], -ahead,
-                                         &previous[begin], end - begin);
+                 double *last = &u[(n_stages - 1) * n + begin];
+                 std::swap_ranges(last, last + (end - begin), &previous[begin]);
+                 for (std::size_t k = 0; k < n_stages; ++k)
+                   kernels::simd().combine(&u[k * n + begin], 1 + ahead * nodes[k],
+                                           &previous[begin], -ahead * nodes[k], last, end - begin);
                });
-    u.swap(previous);
   }
 
   unsigned int SingleSteps::solve(const Window &window)
   {
     unsigned int iterations = 0;
-    for (std::size_t k = 0; k < window.steps.size(); ++k)
+    for (std::size_t k = 0; k < window.steps.size(); k += n_stages)
     {
       for (std::size_t j = 0; j < k; ++j)
         kernels::simd().combine(window.memory[k], 1, window.memory[k], window.time[k][j],
-                                window.memory[j], u.size());
-      iterations += solve_step(window, k);
+                                window.memory[j], n);
+      iterations += n_stages * solve_step(window, k);
     }
     return iterations;
   }
@@ -45,26 +51,34 @@ namespace fracdeal::internal
   {
     const Constraints &constraints = system.space.constraints;
     const Communicator &ranks = system.space.ranks();
-    const std::size_t n = b.size();
 
-    std::copy_n(window.values[k], n, b.data());
-    constraints.set_zero(b.data());
-    const double data_norm = norm_of(b.data(), n, ranks);
-    system.space.mass().multiply(b.data(), 1, -1, window.memory[k]);
+    ShiftedSolver::Goal goal = {};
+    for (std::size_t i = 0; i < n_stages; ++i)
+    {
+      double *rhs = &b[i * n];
+      std::copy_n(window.values[k + i], n, rhs);
+      constraints.set_zero(rhs);
+      const double data_norm = norm_of(rhs, n, ranks);
+      system.space.mass().multiply(rhs, 1, -1, window.memory[k + i]);
+      const double of_earlier_stages = goal.residual;
+      goal = goals.next(window, k + i, data_norm, norm_of(rhs, n, ranks));
+      goal.residual = std::hypot(goal.residual, of_earlier_stages);
+    }
 
-    const ShiftedSolver::Goal goal = goals.next(window, k, data_norm, norm_of(b.data(), n, ranks));
     extrapolate(static_cast<unsigned int>(window.steps.begin + k));
-    const unsigned int iterations = solver.solve(window.time[k][k], u.data(), b.data(), goal);
-    goals.earlier.add(Extent::of(u.data(), n).over(ranks));
+    const unsigned int iterations = solver.solve(window.shift(k), u.data(), b.data(), goal,
+                                                 window.stages ? &*window.stages : nullptr);
+    goals.earlier.add(Extent::of(u.data(), u.size()).over(ranks));
 
-    for_chunks(n, streaming_chunk,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 std::copy(u.data() + begin, u.data() + end, window.memory[k] + begin);
-                 for (std::size_t i = begin; i < end; ++i)
-                   if (constraints.is_free(i))
-                     window.values[k][i] = u[i];
-               });
+    for (std::size_t stage = 0; stage < n_stages; ++stage)
+      for_chunks(n, streaming_chunk,
+                 [&, x = &u[stage * n]](const std::size_t begin, const std::size_t end)
+                 {
+                   std::copy(x + begin, x + end, window.memory[k + stage] + begin);
+                   for (std::size_t i = begin; i < end; ++i)
+                     if (constraints.is_free(i))
+                       window.values[k + stage][i] = x[i];
+                 });
     return iterations;
   }
 } // namespace fracdeal::internal

@@ -4,8 +4,8 @@
 
 namespace fracdeal::internal
 {
-  /// Solves windows of one step, for any symmetric problem: (K + T(n, n) M) u_n = f_n - M p_n. Its
-  /// coordinates are the unknowns themselves.
+  /// Solves one step at a time, for any problem: (K + T(n, n) M) u_n = f_n - M p_n, or the same for
+  /// all stages of a step with their block of T. Its coordinates are the unknowns themselves.
   class SingleSteps : public WindowSolver
   {
   public:
@@ -13,23 +13,27 @@ namespace fracdeal::internal
     SingleSteps(ShiftedSolver &solver, const StepGoals &goals);
 
     std::size_t window_size() const override { return 1; }
-    std::size_t n_coordinates() const override { return u.size(); }
+    std::size_t n_coordinates() const override { return n; }
     bool needs_original_norms() const override { return true; }
 
     /// It also takes a longer window, one step after the other.
     unsigned int solve(const Window &window) override;
 
   private:
-    /// Sets u to a first guess: the line through the last two steps.
-    void extrapolate(unsigned int step);
+    /// Sets u to a first guess: the line through the ends of the last two steps.
+    void extrapolate(unsigned int first_row);
 
+    /// That which starts at row k of the window.
     unsigned int solve_step(const Window &window, std::size_t k);
 
     ShiftedSolver &solver;
     const System &system;
     StepGoals goals;
+    std::size_t n;
+    unsigned int n_stages;
 
-    /// The right-hand side of the step, its solution and the one before, for the free unknowns.
+    /// For the free unknowns: the right-hand side and the solution at each stage, and the end of
+    /// the step before.
     std::vector<double> b;
     std::vector<double> u;
     std::vector<double> previous;

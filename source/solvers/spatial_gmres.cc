@@ -173,12 +173,14 @@ namespace fracdeal::internal
     simd().combine(residual.data(), 1, b, -1, residual.data(), n);
 
     // Like that of CG, this residual is updated, and so can fall below the rounding of x.
-    while (true)
+    for (bool is_first = true;; is_first = false)
     {
       last_norm = norm_of(residual.data(), n, ranks);
       if (last_norm < std::numeric_limits<double>::min() || is_done(residual.data(), 1, last_norm))
         return true;
-      if (!reduce(problem, change.data(), residual.data(), 1e-3, iterations, limit))
+      if (is_first && problem.is_exact)
+        problem.preconditioner(change.data(), residual.data());
+      else if (!reduce(problem, change.data(), residual.data(), 1e-3, iterations, limit))
         return false;
       problem.matrix(image.data(), change.data());
       simd().combine(x, 1, x, 1, change.data(), n);

@@ -22,6 +22,9 @@ namespace fracdeal::internal
       std::size_t n;
       Map matrix;
       Map preconditioner;
+
+      /// Whether the preconditioner is the inverse, so that solve() first tries it alone.
+      bool is_exact = false;
     };
 
     /// Sets x so that the residual is `reduction` times b, with each row over its size. Returns

@@ -59,7 +59,16 @@ namespace fracdeal::internal
       });
 
     // Newton's method has the true residual anyway.
-    MarchReport report = march(system, source, *newton, false, sink);
+    MarchReport report;
+    try
+    {
+      report = march(system, source, *newton, false, sink);
+    }
+    catch (const ExcNewtonFailed &)
+    {
+      if (!data.excuses_failure || !data.excuses_failure())
+        throw;
+    }
     report.nonlinear_iterations =
       std::exchange(report.iterations, equations->solver().n_iterations);
     report.relative_residual = equations->relative_residual();

@@ -1,18 +1,14 @@
-// Finds a time mesh for a given accuracy. The caller solves on a mesh and on its halving. The
-// distance between the two solutions estimates the error of the finer one, as in Richardson's
-// extrapolation. Where that is too large, time/mesh_plan.h adds steps, and the next pair follows.
+// Joins the parts that choose the steps to a user's problem: StepControl says which steps to take,
+// and SolutionGauge measures the solution on them.
 
 #include <fracdeal/solvers/time_refinement.h>
 
-#include "solvers/comparison.h"
+#include "base/norm.h"
+#include "solvers/step_control.h"
 #include "system/problem_data.h"
 #include "system/user_vectors.h"
-#include "time/mesh_plan.h"
-#include "time/signal_scan.h"
 
 #include <deal.II/lac/vector.h>
-
-#include <iomanip>
 
 namespace fracdeal
 {
@@ -20,8 +16,6 @@ namespace fracdeal
 
   namespace
   {
-    constexpr double infinity = std::numeric_limits<double>::infinity();
-
     /// The data of a problem for another operator with the same matrices.
     class RetimedData final : public RightHandSideBase
     {
@@ -33,74 +27,49 @@ namespace fracdeal
       }
     };
 
-    /// The first pair of meshes, from the jumps of the data and the fastest mode.
-    MeshPlan
-    plan_for(const ProblemData &data, const double accuracy, const std::vector<double> &landmarks)
+    StepPlan first_plan(const ProblemData &data,
+                        const double accuracy,
+                        const TimeRefinement::AdditionalData &settings)
     {
       const System &system = *data.system;
-      const Weights &weights = system.time_matrix().weights;
-      FRACDEAL_REQUIRE(accuracy > 0 && accuracy < 1, ExcBadInput,
-                       "The accuracy must lie between 0 and 1, but is ", accuracy, ".");
-      FRACDEAL_REQUIRE(weights.scheme == Weights::Scheme::l1, ExcNotSupported,
-                       "An accuracy needs the L1 scheme, since only that takes a graded mesh, but "
-                       "the scheme is ",
-                       weights.name, ".");
+      const std::vector<Order> &orders = system.time_matrix().weights.orders;
+      FRACDEAL_REQUIRE(accuracy >= 1e-10 && accuracy < 1, ExcBadInput,
+                       "The accuracy must lie between 1e-10 and 1, but is ", accuracy, ".");
+      FRACDEAL_REQUIRE(!orders.empty(), ExcNotSupported,
+                       "An accuracy needs the fractional orders, which Toeplitz weights lack.");
 
-      // The highest order rules the start, where a mode has moved by its rate times t^alpha.
-      const Order leading =
-        *std::max_element(weights.orders.begin(), weights.orders.end(),
-                          [](const Order &a, const Order &b) { return a.alpha < b.alpha; });
-      const double fastest_rate = system.space.fastest_rate();
-
-      // Where space is divided, each rank sees the data on its own cells.
-      const Communicator &ranks = system.space.ranks();
       const double end_time = system.time.mesh().end_time();
-      std::vector<SignalScan> scans;
-      std::vector<double> switches;
-      std::vector<Corner> corners;
-      for (const Signal &signal : data.signals)
+      std::vector<double> times = {end_time};
+      for (const double time : settings.times)
       {
-        SignalScan &scan = scans.emplace_back(signal, end_time, landmarks, ranks);
-        const bool has_all_pulses = scan.find_short_pulses();
-        const auto found = scan.switches(std::clamp(accuracy, 1e-7, 1e-4));
-        FRACDEAL_REQUIRE(found, ExcNotSupported, "The ", signal.name,
-                         " jumps thousands of times or is noise, which no time mesh can follow.");
-        FRACDEAL_REQUIRE(has_all_pulses, ExcNotSupported, "The ", signal.name,
-                         " has pulses too many or too short to find them all. Make them longer and "
-                         "lower, or the run shorter.");
-        switches.insert(switches.end(), found->begin(), found->end());
-        for (const Corner &corner : scan.corners(std::max(accuracy, 2e-7)))
-          corners.push_back(corner);
+        FRACDEAL_REQUIRE(time >= 0 && time <= end_time, ExcBadInput, "The time ", time,
+                         " lies outside the run, which is from 0 to ", end_time, ".");
+        if (time > 0)
+          times.push_back(time);
+      }
+      std::sort(times.begin(), times.end());
+      times.erase(std::unique(times.begin(), times.end()), times.end());
+
+      // The derivative that holds a mode back most sets its pace.
+      double highest = 0;
+      double shortest_time = 0;
+      const double fastest_rate = system.communicator.max(system.space.fastest_rate());
+      for (const auto &[alpha, weight] : orders)
+      {
+        highest = std::max(highest, alpha);
+        shortest_time = std::max(shortest_time, std::pow(weight / fastest_rate, 1 / alpha));
       }
 
-      switches = ranks.concatenate(std::move(switches));
-      std::sort(switches.begin(), switches.end());
-      corners = ranks.concatenate(std::move(corners));
-      std::sort(corners.begin(), corners.end(),
-                [](const Corner &a, const Corner &b)
-                { return std::tie(a.time, a.grace) < std::tie(b.time, b.grace); });
-      corners.erase(std::unique(corners.begin(), corners.end(),
-                                [](const Corner &a, const Corner &b) { return a.time == b.time; }),
-                    corners.end());
-
-      // Between so many corners there is no room for shorter steps after each.
-      if (corners.size() > 50'000)
-        for (Corner &corner : corners)
-          corner.grace = infinity;
-      const auto is_plain = [&](const double from, const double to)
-      {
-        return !ranks.any(!std::all_of(scans.begin(), scans.end(),
-                                       [&](const SignalScan &scan) {
-                                         return scan.is_plain(from, to, std::max(accuracy, 2e-7));
-                                       }));
-      };
-
-      // The shortest time that matters is that at which fastest_rate t^alpha / weight is 0.05.
-      return {{leading.alpha, end_time, switches,
-               std::pow(0.05 * leading.weight / fastest_rate, 1 / leading.alpha), is_plain,
-               corners},
-              accuracy,
-              system.time.n_steps()};
+      // Up to the order 1/2 nothing oscillates, and a little above it not for long.
+      const bool has_live_modes =
+        highest > 1 || (highest > 0.6 && (data.nonlinear || !system.space.is_symmetric()));
+      return StepPlan(std::make_shared<const StepPlan::Request>(StepPlan::Request{
+        accuracy, std::move(times),
+        settings.for_plots       ? StepPlan::Coverage::dense
+        : settings.times.empty() ? StepPlan::Coverage::all
+                                 : StepPlan::Coverage::none,
+        highest, std::min(shortest_time, end_time), has_live_modes,
+        DataCourse(data.signals, end_time, settings.landmarks, accuracy, system.space.ranks())}));
     }
   } // namespace
 
@@ -108,151 +77,82 @@ namespace fracdeal
   {
     State(const ProblemData &original, const double accuracy, const AdditionalData &settings)
       : given(original.system)
-      , accuracy(accuracy)
-      , max_steps(settings.max_steps)
-      , plan(plan_for(original, accuracy, settings.landmarks))
+      , keeps_solutions(settings.keep_solutions)
     {
       given.copy_from(original);
-      const std::vector<double> start = given.initial_state();
-      initial_extent.add(start.data(), start.size());
-      FRACDEAL_REQUIRE(plan.n_steps() <= max_steps, ExcNotSupported, "The first time mesh has ",
-                       plan.n_steps(), " steps, and the limit is ", max_steps, ".");
-      start_pair();
-    }
-
-    void start_pair()
-    {
-      comparison.emplace(compared_steps(), given.system->n_dofs());
-      moves = {};
+      initial = given.initial_state();
+      control.emplace(first_plan(given, accuracy, settings), settings.max_steps);
       set_mesh();
     }
 
-    /// A nonlinear solution can do all that matters between two of the plan's steps, as when it
-    /// ignites, and so can a wave. All their steps are compared.
-    bool compares_all() const
-    {
-      return given.nonlinear || given.system->time_matrix().weights.wave_order > 0;
-    }
+    const StepPlan &plan() const { return control->plan(); }
+    std::size_t current_step() const { return gauge->next_row() / control->n_stages(); }
 
-    std::vector<unsigned int> compared_steps() const
-    {
-      if (!compares_all())
-        return plan.compared_steps();
-      const TimeMesh mesh = plan.mesh(false);
-      std::vector<unsigned int> steps;
-      for (unsigned int step = 0; step < mesh.n_steps(); ++step)
-        if (plan.is_resolved(mesh.time_of_step(step)))
-          steps.push_back(step);
-      return steps;
-    }
-
-    /// A step that is too long for an ignition leaps to its end too early, and the finer mesh may
-    /// do the same. So a step that covers a quarter of the range counts as too long.
-    void count_leaps(std::vector<double> &errors) const
-    {
-      if (moves.sizes.empty())
-        return;
-      Extent all = moves.extent;
-      all.add(initial_extent);
-      all = all.over(given.system->space.ranks());
-      const double leap = 0.25 * all.width() + 1000 * allowed_error(0, 0, all.magnitude());
-      const TimeMesh mesh = plan.mesh(false);
-      const std::vector<unsigned int> steps = compared_steps();
-      for (std::size_t k = 0; k < steps.size(); ++k)
-        if (const double size = moves.sizes[steps[k]];
-            size > leap && !plan.may_leap_after(mesh.time_of_step(steps[k] - 1)))
-          errors[k] = std::max(errors[k], 2 * accuracy * size / leap);
-    }
-
-    /// From the errors at compared_steps(), those that the plan's own steps answer for. A source
-    /// can amplify an error, so in a nonlinear problem each answers for all later ones in full.
-    std::vector<double> errors_for_plan(std::vector<double> errors) const
-    {
-      if (!compares_all())
-        return errors;
-      for (std::size_t k = errors.size() - 1; k-- > 0;)
-        errors[k] = std::max(errors[k], errors[k + 1]);
-      const std::vector<unsigned int> steps = compared_steps();
-      std::vector<double> result;
-      std::size_t first = 0;
-      for (const unsigned int step : plan.compared_steps())
-      {
-        result.push_back(errors[std::min(first, errors.size() - 1)]);
-        first = std::upper_bound(steps.begin(), steps.end(), step) - steps.begin();
-      }
-      return result;
-    }
-
-    /// Rebuilds the operator, with the same orders and weights, and the data for the current mesh.
+    /// Rebuilds the operator, with the same orders and weights, and the data for the current plan.
     void set_mesh()
     {
-      const TimeMesh mesh = plan.mesh(comparison->is_finer);
-      std::optional<TimeOperator> time;
-      for (const Order &order : given.system->time_matrix().weights.orders)
-      {
-        TimeOperator term = TimeOperator::l1(order.alpha, mesh);
-        if (order.weight != 1)
-          term = order.weight * term;
-        time = time ? *time + term : term;
-      }
-      system.adopt(std::make_shared<System>(given.system, *time, work));
+      // All meshes share the error of the kernel, so that no comparison shows it. The phase of a
+      // wave piles it up.
+      const StepPlan::Request &request = plan().request();
+      const double kernel_tolerance =
+        std::max((request.has_live_modes ? 1e-5 : 1e-4) * request.accuracy, 1e-14);
+      gauge.reset();
+      system.adopt(std::make_shared<System>(
+        given.system,
+        TimeOperator(std::make_shared<const RadauScheme>(given.system->time_matrix().weights.orders,
+                                                         plan().mesh(), control->n_stages(),
+                                                         kernel_tolerance)),
+        work));
       data.emplace(system, given);
+      has_failed = false;
+      data->implementation().excuses_failure = [this]
+      { return has_failed = control->can_shorten(current_step()); };
+      start_gauge();
     }
 
-    /// Plans the next pair, or throws.
-    void refine(std::vector<double> errors, const double earlier_error)
+    void start_gauge()
     {
-      const std::string reached = message(std::setprecision(2), "The accuracy ", accuracy,
-                                          " is beyond reach: ", system.time_operator().n_steps(),
-                                          " steps gave an estimated error of ", error,
-                                          error <= accuracy ? ", which leaves no margin" : "");
-
-      // Solutions that ignite at different times are a whole range apart, however near the times.
-      // Such an error says neither how many steps it takes, nor that more do not help.
-      const bool is_saturated = given.nonlinear && error > 0.2;
-      n_idle = is_saturated || error < 0.8 * earlier_error ? 0 : n_idle + 1;
-      FRACDEAL_REQUIRE(n_idle < 2, ExcNotSupported, reached,
-                       ", and more steps have stopped lowering it. The solver's tolerance or "
-                       "rounding may be the limit.");
-
-      // Aiming well below the accuracy makes a further pair rare.
-      for (double &value : errors)
-      {
-        value /= 0.45 * accuracy;
-        if (is_saturated)
-          value = std::min(value, 8.);
-      }
-      MeshPlan next = plan;
-      next.refine(errors_for_plan(std::move(errors)));
-      FRACDEAL_REQUIRE(next.n_steps() <= max_steps, ExcNotSupported, reached,
-                       ". It would take about ", std::setprecision(2), next.n_steps(),
-                       " steps, and the limit is ", max_steps, ".");
-      plan = std::move(next);
-      start_pair();
+      gauge.emplace(plan(), system.system().time_matrix(), initial, given.system->n_global_dofs(),
+                    reference, control->is_scouting(), keeps_solutions && !control->is_scouting(),
+                    given.system->communicator);
     }
 
-    /// The local entries of a whole step. They last until the next call.
-    const double *local_part(const dealii::Vector<double> &whole)
+    /// The local entries of a whole vector.
+    const double *local_part(const double *whole, std::vector<double> &room) const
     {
       const Partition &partition = given.system->space.partition();
       if (!partition.is_divided())
-        return whole.begin();
-      picked.resize(partition.n_local());
-      partition.pick(picked.data(), whole.begin());
-      return picked.data();
+        return whole;
+      room.resize(partition.n_local());
+      partition.pick(room.data(), whole);
+      return room.data();
     }
 
-    /// Takes all steps of a SpaceTimeVector or a LowRankSolution.
-    template <typename Solution>
-    void add_all(const Solution &solution, const bool is_whole)
+    void add_factors(const LowRankSolution &solution, const bool is_whole)
     {
-      dealii::Vector<double> values;
-      comparison->add_all(
-        [&](const unsigned int step)
-        {
-          solution.extract_step(step, values);
-          return is_whole ? local_part(values) : values.begin();
-        });
+      TallMatrix rooms(solution.rank());
+      std::vector<const double *> space;
+      TallMatrix in_time;
+      for (std::size_t k = 0; k < solution.rank(); ++k)
+      {
+        const double *factor = solution.space_factor(k).data();
+        space.push_back(is_whole ? local_part(factor, rooms[k]) : factor);
+        in_time.push_back(solution.time_factor(k));
+      }
+      start_gauge();
+      gauge->add_factors(space, in_time);
+    }
+
+    const std::vector<double> &solution_at(const double time) const
+    {
+      const std::vector<double> &times = plan().request().times;
+      const std::size_t k = std::find(times.begin(), times.end(), time) - times.begin();
+      FRACDEAL_REQUIRE(time == 0 || k < times.size(), ExcBadInput, "The time ", time,
+                       " is none of TimeRefinement::AdditionalData::times.");
+      FRACDEAL_REQUIRE(is_done && keeps_solutions, ExcBadInput,
+                       "TimeRefinement has a solution only with keep_solutions, and once "
+                       "next_mesh() has returned false.");
+      return time == 0 ? initial : gauge->fields[k];
     }
 
     void require_shape(const std::size_t n_dofs, const unsigned int n_steps) const
@@ -274,23 +174,17 @@ namespace fracdeal
     }
 
     ProblemData given;
-    const double accuracy;
-    const unsigned int max_steps;
-    MeshPlan plan;
-    Extent initial_extent;
+    const bool keeps_solutions;
+    std::vector<double> initial;
+    std::optional<StepControl> control;
     std::shared_ptr<SharedWork> work = std::make_shared<SharedWork>();
     AllAtOnceOperator system;
     std::optional<RetimedData> data;
-    std::optional<Comparison> comparison;
-
-    /// Of the coarser solution of a nonlinear problem.
-    Moves moves;
-
+    SolutionGauge::Reference reference;
+    std::optional<SolutionGauge> gauge;
     std::vector<double> picked;
-    double error = infinity;
-
-    /// Pairs in a row that have hardly lowered the error.
-    unsigned int n_idle = 0;
+    bool has_failed = false;
+    bool is_done = false;
   };
 
   TimeRefinement::TimeRefinement(const RightHandSideBase &data,
@@ -299,15 +193,22 @@ namespace fracdeal
   {
     const System &system = *data.implementation().system;
     system.require_current();
+    system.communicator.require_equal(accuracy, "the accuracy");
     system.communicator.run_and_share_errors(
       [&] { state = std::make_unique<State>(data.implementation(), accuracy, settings); });
-    system.communicator.require_equal(accuracy, "the accuracy");
     state->system.system().require_agreement();
   }
 
   TimeRefinement::TimeRefinement(const RightHandSideBase &data, const double accuracy)
     : TimeRefinement(data, accuracy, AdditionalData())
   {
+  }
+
+  TimeRefinement::AdditionalData TimeRefinement::at_times(std::vector<double> times)
+  {
+    AdditionalData settings;
+    settings.times = std::move(times);
+    return settings;
   }
 
   TimeRefinement::~TimeRefinement() = default;
@@ -324,30 +225,64 @@ namespace fracdeal
 
   bool TimeRefinement::may_be_last() const
   {
-    return state->comparison->is_finer;
+    return !state->control->is_scouting();
+  }
+
+  bool TimeRefinement::has_failed() const
+  {
+    return state->has_failed;
+  }
+
+  double TimeRefinement::tolerance() const
+  {
+    return state->control->tolerance();
   }
 
   double TimeRefinement::estimated_error() const
   {
-    return state->error;
+    return state->control->error;
   }
 
   bool TimeRefinement::is_resolved(const unsigned int step) const
   {
-    return state->plan.is_resolved(system().time_operator().mesh().time_of_step(step));
+    state->require_step(step, state->given.system->n_global_dofs());
+    const unsigned int n_stages = state->control->n_stages();
+    const StepPlan::Step &whole = state->plan().steps()[step / n_stages];
+    return whole.is_interpolated || whole.is_trivial ||
+           (whole.is_reported && (step + 1) % n_stages == 0);
+  }
+
+  std::vector<double> TimeRefinement::plot_times() const
+  {
+    const std::vector<StepPlan::Step> &steps = state->plan().steps();
+    const double per_step = std::clamp(500. / static_cast<double>(steps.size()), 4., 24.);
+    std::vector<double> times;
+    for (const StepPlan::Step &step : steps)
+    {
+      const double length = step.end - step.start;
+      const double n = std::ceil(std::max(per_step, 500 * length / steps.back().end));
+      for (unsigned int k = 1; k < n && step.is_interpolated; ++k)
+        times.push_back(step.start + k / n * length);
+      if (step.is_reported)
+        times.push_back(step.end);
+    }
+    return times;
   }
 
   void TimeRefinement::add_local_step(const unsigned int step, const double *values)
   {
-    state->comparison->add(step, values);
-    if (state->given.nonlinear && !state->comparison->is_finer)
-      state->moves.add(step, values, state->given.system->n_dofs());
+    if (step == 0 && state->gauge->next_row() > 0)
+      state->start_gauge();
+    FRACDEAL_REQUIRE(step == state->gauge->next_row(), ExcBadInput,
+                     "TimeRefinement needs the steps in order, but got step ", step, " for step ",
+                     state->gauge->next_row(), ".");
+    state->gauge->add_row(values);
   }
 
   void TimeRefinement::add_step(const unsigned int step, const dealii::Vector<double> &values)
   {
     state->require_step(step, values.size());
-    add_local_step(step, state->local_part(values));
+    add_local_step(step, state->local_part(values.begin(), state->picked));
   }
 
   void TimeRefinement::add_step_view(const unsigned int step, const VectorView &values)
@@ -370,7 +305,12 @@ namespace fracdeal
       {
         solution.implementation().require_shape(current.n_global_dofs(), current.n_steps(),
                                                 current.communicator);
-        state->add_all(solution, true);
+        dealii::Vector<double> values;
+        for (unsigned int step = 0; step < current.n_steps(); ++step)
+        {
+          solution.extract_step(step, values);
+          add_step(step, values);
+        }
       });
   }
 
@@ -380,7 +320,7 @@ namespace fracdeal
       [&]
       {
         state->require_shape(solution.n_dofs(), solution.n_steps());
-        state->add_all(solution, true);
+        state->add_factors(solution, true);
       });
   }
 
@@ -393,60 +333,61 @@ namespace fracdeal
         FRACDEAL_REQUIRE(solution.implementation() == &state->given.system->space.partition(),
                          ExcBadInput,
                          "The solution belongs to other matrices than TimeRefinement::system().");
-        state->add_all(solution.local_part(), false);
+        state->add_factors(solution.local_part(), false);
       });
   }
 
-  void TimeRefinement::shorten_steps()
+  void TimeRefinement::add_quantity(Quantity quantity)
   {
+    const std::size_t n_values = system().time_operator().n_steps() + 1;
     state->given.system->communicator.run_and_share_errors(
       [&]
       {
-        state->plan.refine(std::vector<double>(state->plan.compared_steps().size(), 6.));
-        state->start_pair();
+        FRACDEAL_REQUIRE(quantity.values.size() == n_values || state->has_failed, ExcBadInput,
+                         "A quantity needs ", n_values, " values, for t = 0 and each step, not ",
+                         quantity.values.size(), ".");
+        FRACDEAL_REQUIRE(std::isfinite(norm_of(quantity.values)), ExcBadInput,
+                         "A quantity of TimeRefinement is not finite.");
       });
+    state->gauge->quantities.push_back(std::move(quantity));
   }
 
   bool TimeRefinement::next_mesh()
   {
-    const Communicator &ranks = state->given.system->communicator;
-    Comparison &comparison = *state->comparison;
-    ranks.run_and_share_errors(
+    state->given.system->communicator.run_and_share_errors(
       [&]
       {
-        FRACDEAL_REQUIRE(comparison.is_complete(), ExcBadInput,
-                         "TimeRefinement needs all steps of the solution before the next mesh.");
+        if (state->is_done)
+          return;
+        if (state->has_failed)
+          state->control->shorten(state->current_step());
+        else
+        {
+          FRACDEAL_REQUIRE(state->gauge->next_row() == system().time_operator().n_steps(),
+                           ExcBadInput,
+                           "TimeRefinement needs all steps of the solution before the next mesh.");
+          state->is_done = !state->control->move_on(state->gauge->finish());
+        }
+        if (state->is_done)
+          state->work->clear();
+        else
+          state->set_mesh();
       });
-    if (!comparison.is_finer)
-    {
-      comparison.move_to_finer();
-      ranks.run_and_share_errors([&] { state->set_mesh(); });
-      return true;
-    }
+    return !state->is_done;
+  }
 
-    std::vector<double> errors;
-    double rounding = 0;
-    std::tie(errors, rounding) =
-      comparison.relative_distances(state->initial_extent, state->given.system->space.ranks());
-    rounding = ranks.max(rounding) * state->plan.error_per_difference();
-    for (double &value : errors)
-      value *= state->plan.error_per_difference();
-    state->count_leaps(errors);
-    ranks.max(errors.data(), errors.size());
-    const double earlier =
-      std::exchange(state->error, *std::max_element(errors.begin(), errors.end()));
+  void TimeRefinement::get_solution(const double time, dealii::Vector<double> &values) const
+  {
+    const std::vector<double> whole =
+      state->given.system->space.partition().gather(state->solution_at(time).data());
+    values = dealii::Vector<double>(whole.begin(), whole.end());
+  }
 
-    // The true error can be a little above the estimate.
-    if (state->error <= std::max(0.75 * state->accuracy, rounding))
-    {
-      state->work->clear();
-      return false;
-    }
-
-    // More steps cannot lower what rounding explains.
-    for (double &value : errors)
-      value = value > rounding ? value : 0;
-    ranks.run_and_share_errors([&] { state->refine(errors, earlier); });
-    return true;
+  void TimeRefinement::get_solution_view(const double time, const VectorView &values) const
+  {
+    state->given.system->communicator.run_and_share_errors(
+      [&] {
+        fill_view(values, state->given.system->space.partition(), state->solution_at(time).data());
+      });
   }
 } // namespace fracdeal

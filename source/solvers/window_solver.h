@@ -6,7 +6,7 @@
 //   K u_n + M (the sum of T(n, k) u_k over w <= k <= n) = f_n - M p_n,
 //
 // where the past p_n is that sum over k < w. The march provides f and p, and a WindowSolver finds
-// u.
+// u. With the scheme Radau a window is the stages of one step, and the sum runs over all of them.
 
 #include "space/vector_block.h"
 #include "time/history.h"
@@ -18,8 +18,14 @@ namespace fracdeal::internal
     /// Its steps. Each block below has one vector for each.
     Range steps;
 
-    /// T between them: time[i][j] belongs to the steps steps.begin + i and steps.begin + j, j <= i.
+    /// T between them: time[i][j] belongs to the steps steps.begin + i and steps.begin + j.
     double time[kernels::block_steps][kernels::block_steps];
+
+    /// If they are stages. Otherwise `time` is lower triangular.
+    std::optional<StageBlock> stages;
+
+    /// As TimeMatrix::shift().
+    double shift(const std::size_t k) const { return stages ? stages->shift : time[k][k]; }
 
     /// Holds f, with z at the constrained unknowns. The solver replaces the free entries by u.
     VectorBlock values;
@@ -40,7 +46,8 @@ namespace fracdeal::internal
   public:
     virtual ~WindowSolver() = default;
 
-    /// The steps in a window, which must divide kernels::block_steps. The last may have fewer.
+    /// The steps in a window, which must divide kernels::block_steps. The last may have fewer. It
+    /// has no say with stages.
     virtual std::size_t window_size() const = 0;
 
     /// How many coordinates it has for a step. They may be any linear function of u, such as its

@@ -18,10 +18,11 @@ namespace fracdeal::internal
       if (const double count = space.ranks().sum(static_cast<double>(values.size())); count > 0)
         return nth_value(std::move(values), static_cast<std::size_t>(count - 1) / 2, space.ranks());
 
-      // The rows of (K + T_00 M) u = f add up to the sum of u with the weights (K + T_00 M) 1.
+      // The rows of (K + T_00 M) u = f add up to the sum of u with the weights (K + T_00 M) 1. A
+      // stage has its row sum in the place of T_00.
       const double *stiffness = space.stiffness().row_sums();
       const double *mass = space.mass().row_sums();
-      const double diagonal = system.time(0, 0);
+      const double diagonal = system.time_matrix().weights.row_sums[0];
       double sum = 0;
       double weight = 0;
       for (std::size_t i = 0; i < space.n_dofs(); ++i)

@@ -127,13 +127,16 @@ namespace fracdeal::internal
         VectorStorage &storage = rest.implementation();
         const VectorBlock steps = storage.overwrite();
         StepStream stream(*this);
-        std::vector<double> local(system->n_dofs());
+        const unsigned int n_stages = system->time_matrix().n_stages();
+        std::vector<double> room(n_stages * system->n_dofs());
+        const VectorBlock local = {room.data(), system->n_dofs(), n_stages};
         for (unsigned int step = 0; step < system->n_steps(); ++step)
         {
-          stream.next_steps({}, step, {local.data(), local.size(), 1});
+          if (step % n_stages == 0)
+            stream.next_steps({}, step, local);
           partition.gather(storage.steps.contains(step) ? steps[step - storage.steps.begin]
                                                         : nullptr,
-                           local.data(), ranks.owner(system->n_steps(), step));
+                           local[step % n_stages], ranks.owner(system->n_steps(), step));
         }
       });
     return all;
@@ -178,13 +181,15 @@ namespace fracdeal::internal
       const std::vector<Product> all = factors();
       StepStream stream(*this);
       ResidualMeter meter(*system);
-      Array<double> f(system->n_dofs());
-      for (unsigned int step = 0; step < system->n_steps(); ++step)
+      const unsigned int n_stages = system->time_matrix().n_stages();
+      Array<double> room(n_stages * system->n_dofs());
+      const VectorBlock f = {room.data(), system->n_dofs(), n_stages};
+      for (unsigned int step = 0; step < system->n_steps(); step += n_stages)
       {
-        stream.next_steps(all, step, {f.data(), f.size(), 1});
-        meter.add_steps(step, {u.read()[step], 0, 1}, {f.data(), 0, 1});
+        stream.next_steps(all, step, f);
+        meter.add_steps(step, u.read().part(step, n_stages), f);
         if (progress)
-          progress(step + 1, system->n_steps());
+          progress(step + n_stages, system->n_steps());
       }
       return meter.result();
     }

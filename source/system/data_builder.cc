@@ -101,6 +101,15 @@ namespace fracdeal::internal
                        data.signals.begin() + earlier);
   }
 
+  void DataBuilder::set_boundary_start(FieldPointer values, const BoundaryIds &ids)
+  {
+    std::vector<double> z = data.system->space.constraints.inhomogeneities;
+    data.system->communicator.run_and_share_errors(
+      [&]
+      { SampledField(std::move(values), sampler.boundary_values(ids), false).apply(0, z.data()); });
+    data.start_values = std::move(z);
+  }
+
   std::vector<Signal> &FieldData::signals()
   {
     return implementation().signals;

@@ -30,6 +30,7 @@ namespace fracdeal::internal
     void set_initial_value(FieldPointer psi);
     void set_initial_rate(FieldPointer rate);
     void set_boundary_values(FieldPointer values, const BoundaryIds &ids);
+    void set_boundary_start(FieldPointer values, const BoundaryIds &ids);
 
     /// Makes the term that of the data.
     void set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term);

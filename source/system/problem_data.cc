@@ -69,14 +69,25 @@ namespace fracdeal::internal
 
   std::vector<double> ProblemData::in_steps(const std::function<double(double)> &h) const
   {
-    return system->time_matrix().source_factors(
-      [&](const double t)
+    std::vector<double> factors(system->n_steps());
+    for (unsigned int step = 0; step < factors.size(); ++step)
+      for (const auto &[t, weight] : source_sampling->of(step))
       {
         const double value = h(t);
         FRACDEAL_REQUIRE(std::isfinite(value), ExcBadInput, "The time factor of a source is ",
                          value, " at t = ", t, ".");
-        return value;
-      });
+        factors[step] += weight * value;
+      }
+    undo_averaging(factors, system->time_matrix().weights.sigma);
+    return factors;
+  }
+
+  void ProblemData::set_jumps(const std::vector<double> &times)
+  {
+    source_sampling.emplace(system->time_matrix(), times, Sampling::Use::source);
+    boundary_sampling.emplace(system->time_matrix(), times, Sampling::Use::boundary_value);
+    for (std::size_t k = 0; k < products.size(); ++k)
+      products[k].time = in_steps(time_factors[k]);
   }
 
   void ProblemData::require_system(const System &expected) const
@@ -94,9 +105,9 @@ namespace fracdeal::internal
   {
     products = other.products;
     time_factors = other.time_factors;
-    for (std::size_t k = 0; k < products.size(); ++k)
-      products[k].time = in_steps(time_factors[k]);
+    set_jumps({});
     loads = other.loads;
+    start_values = other.start_values;
     initial_value = other.initial_value;
     initial_rate = other.initial_rate;
     nonlinear = other.nonlinear;
@@ -124,16 +135,37 @@ namespace fracdeal::internal
                                     const std::vector<double> &start,
                                     double *dst) const
   {
-    const std::vector<double> z = boundary_values(system->time.mesh().time_of_step(step));
-    simd().combine(dst, 1, z.data(), -1, start.data(), z.size());
+    // The weights of the samples add up to 1.
+    std::fill_n(dst, start.size(), 0.);
+    for (const auto &[time, weight] : boundary_sampling->of(step))
+    {
+      const std::vector<double> z = boundary_values(time);
+      for (std::size_t c = 0; c < z.size(); ++c)
+        dst[c] += weight * (z[c] - start[c]);
+    }
   }
 
-  std::vector<double> ProblemData::initial_state() const
+  std::vector<double> ProblemData::boundary_misfit(const unsigned int step) const
+  {
+    if (!boundary || boundary_sampling->of(step).size() == 1)
+      return {};
+    const Constraints &constraints = system->space.constraints;
+    std::vector<double> excess(constraints.dofs.size());
+    boundary_change(step, boundary_values(boundary_sampling->of(step)[0].time), excess.data());
+    std::vector<double> misfit(system->n_dofs());
+    for (std::size_t c = 0; c < excess.size(); ++c)
+      misfit[constraints.dofs[c]] = -excess[c];
+    constraints.distribute(misfit.data());
+    return misfit;
+  }
+
+  std::vector<double> ProblemData::initial_state(const bool is_switched_on) const
   {
     const Constraints &constraints = system->space.constraints;
     std::vector<double> state = initial_value;
     state.resize(system->n_dofs());
-    const std::vector<double> z = boundary_values(0);
+    const std::vector<double> z =
+      start_values && !is_switched_on ? *start_values : boundary_values(0);
     for (std::size_t c = 0; c < z.size(); ++c)
       state[constraints.dofs[c]] = z[c];
     constraints.distribute(state.data());
@@ -145,7 +177,7 @@ namespace fracdeal::internal
     const Constraints &constraints = system->space.constraints;
     std::vector<double> state = initial_rate;
     state.resize(system->n_dofs());
-    if (boundary)
+    if (boundary || start_values)
       return state;
     constraints.set_zero(state.data());
     constraints.distribute(state.data());
@@ -181,14 +213,19 @@ namespace fracdeal::internal
     const bool needs_diffusion =
       !is_zero(diffusion.time) && (has_boundary_values || !initial_value.empty());
     diffusion.space.resize(needs_diffusion ? n : 0);
-    if (!initial_value.empty())
+    std::vector<double> leap = start_values.value_or(z);
+    simd().combine(leap.data(), 1, leap.data(), -1, z.data(), z.size());
+    if (!initial_value.empty() ||
+        space.ranks().any(!space.mass().coupling.empty() && !is_zero(leap)))
     {
       Product &storage = result.emplace_back(
         Product{std::vector<double>(n), system->time_matrix().weights.row_sums});
-      space.mass().multiply(storage.space.data(), 0, 1, initial_value.data());
-      if (needs_diffusion)
-        space.stiffness().multiply(diffusion.space.data(), 0, -1, initial_value.data());
+      if (!initial_value.empty())
+        space.mass().multiply(storage.space.data(), 0, 1, initial_value.data());
+      space.mass().add_coupling(storage.space.data(), 1, leap.data());
     }
+    if (needs_diffusion && !initial_value.empty())
+      space.stiffness().multiply(diffusion.space.data(), 0, -1, initial_value.data());
     if (has_boundary_values)
     {
       Product &lifting = result.emplace_back(
@@ -205,22 +242,24 @@ namespace fracdeal::internal
     if (!initial_rate.empty())
       result.push_back(rate_product());
     if (nonlinear && !is_zero(diffusion.time))
-      result.push_back({nonlinear->load(space, 0, initial_state().data()), diffusion.time});
+      result.push_back({nonlinear->load(space, 0, initial_state(true).data()), diffusion.time});
     return result;
   }
 
   void ProblemData::general_load(const unsigned int step, const Range which, double *dst) const
   {
-    const TimeMatrix &time = system->time_matrix();
+    // Loads can only be added, so the sum so far is kept in units of the next weight. The last one
+    // is that of the plain sample, 1.
     std::fill_n(dst, system->n_dofs(), 0.);
-    if (step == 0 && time.weights.start != 0)
+    const std::vector<Sampling::Sample> samples = source_sampling->of(step);
+    for (std::size_t s = samples.size(); s-- > 0;)
     {
       for (std::size_t k = which.begin; k < which.end; ++k)
-        loads[k](0, dst);
-      simd().combine(dst, time.weights.start, dst, 0, nullptr, system->n_dofs());
+        loads[k](samples[s].time, dst);
+      if (s > 0)
+        simd().combine(dst, samples[s].weight / samples[s - 1].weight, dst, 0, nullptr,
+                       system->n_dofs());
     }
-    for (std::size_t k = which.begin; k < which.end; ++k)
-      loads[k](time.source_time(step), dst);
     system->space.constraints.condense(dst);
   }
 

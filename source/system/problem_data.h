@@ -9,11 +9,13 @@
 // where K_c and M_c couple them to the constrained unknowns, m holds T's row sums, and k is what
 // the scheme's first step takes of the initial diffusion. The constrained rows have z.
 //
+// If the Dirichlet nodes start from other values than z(0), m M_c times the difference joins that.
 // An order above 1 adds its factors in time, Weights::rate_sums, times M u'(0). A nonlinear term
 // S(t, u) is left to the solver, but for the k S(0, u(0)) that it has in common with -K u.
 
 #include "space/nonlinear/nonlinear_term.h"
 #include "system/system.h"
+#include "time/sampling.h"
 #include "time/signal.h"
 
 namespace fracdeal::internal
@@ -39,7 +41,11 @@ namespace fracdeal::internal
     explicit ProblemData(std::shared_ptr<const System> system)
       : system(std::move(system))
     {
+      set_jumps({});
     }
+
+    /// Has the steps take jumps at these times as Sampling says.
+    void set_jumps(const std::vector<double> &times);
 
     /// Adds a load that need not be condensed. Collective.
     void add_product(std::vector<double> load, const std::function<double(double)> &h);
@@ -61,11 +67,15 @@ namespace fracdeal::internal
     /// Sets `dst` to z - z(0) at a step, given z(0).
     void boundary_change(unsigned int step, const std::vector<double> &start, double *dst) const;
 
+    /// What a step's solution lacks of the boundary values at its time, where it has taken a share
+    /// of a jump in their place. It is a local vector, or empty for zero.
+    std::vector<double> boundary_misfit(unsigned int step) const;
+
     /// z at a time, one value per constrained unknown.
     std::vector<double> boundary_values(double time) const;
 
-    /// u(0) with its constrained values.
-    std::vector<double> initial_state() const;
+    /// u(0) with its constrained values, or with z(0) in the place of `start_values`.
+    std::vector<double> initial_state(bool is_switched_on = false) const;
 
     /// u'(0) with its constrained values.
     std::vector<double> initial_rate_state() const;
@@ -87,7 +97,10 @@ namespace fracdeal::internal
     /// Empty for zero, and zero at the constrained unknowns.
     std::vector<double> initial_value;
 
-    /// Empty for zero. Its constrained entries are read only if there is a `boundary`.
+    /// What z is until it is switched on at t = 0. Empty for z(0).
+    std::optional<std::vector<double>> start_values;
+
+    /// Empty for zero. Its constrained entries are read only with a `boundary` or `start_values`.
     std::vector<double> initial_rate;
 
     /// Null for a linear problem.
@@ -101,6 +114,12 @@ namespace fracdeal::internal
 
     /// Called with the number of steps that assemble() has evaluated on this rank, and their total.
     std::function<void(std::size_t, std::size_t)> progress;
+
+    /// If it is set, it is asked whether a march that Newton's method cannot finish may just end.
+    std::function<bool()> excuses_failure;
+
+    std::optional<Sampling> source_sampling;
+    std::optional<Sampling> boundary_sampling;
 
   private:
     class Columns;

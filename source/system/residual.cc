@@ -21,7 +21,8 @@ namespace fracdeal::internal
 
   System::Norms System::residual_by_strips(const ConstVectorBlock u, const FillColumns &rhs) const
   {
-    constexpr std::size_t block = kernels::block_steps;
+    const std::size_t block = time_matrix().block_size();
+    const std::size_t n_stages = time_matrix().n_stages();
     const std::size_t width = round_up(
       divide_up(n_dofs(), round_up(divide_up(n_dofs(), 1000), n_threads())), kernels::lanes);
     std::vector<double> data_norms(divide_up(n_dofs(), width));
@@ -35,7 +36,7 @@ namespace fracdeal::internal
         const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
                                space.constraints.place_of(static_cast<Index>(end))};
         History history(time_matrix(), n);
-        Array<double> work((2 * block + 1) * width);
+        Array<double> work((2 * block + n_stages) * width);
         std::fill_n(work.data(), work.size(), 0.);
         double *derivative = work.data() + 2 * block * width;
         for (std::size_t first = 0; first < n_steps(); first += block)
@@ -52,10 +53,11 @@ namespace fracdeal::internal
           // f - K u - T (M u). The history holds M u, which needs no other strip's columns later.
           space.stiffness().multiply_rows(f, 1, -1, u.part(first, f.count), {begin, end}, false);
           space.mass().multiply_rows(stored, 0, 1, u.part(first, f.count), {begin, end}, false);
-          for (std::size_t k = 0; k < f.count; ++k)
+          for (std::size_t k = 0; k < f.count; k += n_stages)
           {
-            history.derivative(first + k, derivative, stored[k]);
-            kernels::simd().combine(f[k], 1, f[k], -1, derivative, n);
+            history.derivative({first + k, first + k + n_stages}, derivative, stored[k], width);
+            for (std::size_t i = 0; i < n_stages; ++i)
+              kernels::simd().combine(f[k + i], 1, f[k + i], -1, derivative + i * width, n);
           }
           norms[begin / width] = std::hypot(norms[begin / width], norm_of(f.data, f.count * width));
         }

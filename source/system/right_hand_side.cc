@@ -78,6 +78,17 @@ namespace fracdeal
     set_initial_rate_of(*data, local_values(values, *data->system));
   }
 
+  void RightHandSideBase::set_jumps(const std::vector<double> &times)
+  {
+    data->system->communicator.run_and_share_errors(
+      [&]
+      {
+        for (const double time : times)
+          FRACDEAL_REQUIRE(std::isfinite(time), ExcBadInput, "The time of a jump is ", time, ".");
+        data->set_jumps(times);
+      });
+  }
+
   void RightHandSideBase::get_initial_value(dealii::Vector<double> &values) const
   {
     data->system->communicator.run_and_share_errors(
@@ -193,6 +204,12 @@ namespace fracdeal
   void RightHandSide<dim>::set_initial_value(const Function &psi)
   {
     builder().set_initial_value(steady_field(psi, "initial value"));
+  }
+
+  template <int dim>
+  void RightHandSide<dim>::set_initial_boundary_value(const Function &psi)
+  {
+    builder().set_boundary_start(steady_field(psi, "initial value"), {});
   }
 
   template <int dim>

@@ -21,12 +21,13 @@ namespace fracdeal::internal
     /// Sets `dst` to the general loads of the next step.
     void next_load(unsigned int step, double *dst);
 
-    /// Writes whole steps of the right-hand side, given ProblemData::factors().
+    /// Writes whole steps of the right-hand side, given ProblemData::factors(). They must be all
+    /// stages of a step, here and in the next class.
     void next_steps(const std::vector<Product> &factors, unsigned int first_step, VectorBlock dst);
 
   private:
-    /// Adds to `dst` what the change of the boundary values since t = 0 gives the next step.
-    void next_boundary(unsigned int step, double *dst);
+    /// Adds to `dst` what the change of the boundary values since t = 0 gives the next stages.
+    void next_boundary(unsigned int first_step, VectorBlock dst);
 
     const ProblemData &data;
     const System &system;
@@ -51,8 +52,8 @@ namespace fracdeal::internal
 
   private:
     const SpatialOperator &space;
+    std::size_t n_stages;
     History history;
-    std::size_t stride;
     Array<double> derivative;
     double data_norm = 0;
     double norm = 0;

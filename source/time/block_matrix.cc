@@ -6,6 +6,7 @@
 
 #include "base/buffer.h"
 #include "base/parallel.h"
+#include "kernels/lapack.h"
 #include "time/exponential_fit.h"
 
 #include <deal.II/base/exceptions.h>
@@ -311,5 +312,93 @@ namespace fracdeal::internal
                  }
                });
     return matrix;
+  }
+
+  BlockMatrix BlockMatrix::of_stages(const std::size_t n_blocks,
+                                     const unsigned int n_rows,
+                                     const std::size_t n_terms,
+                                     const Fill &fill)
+  {
+    require_memory(static_cast<double>(n_blocks) *
+                     static_cast<double>(sizeof(TimeBlock) + sizeof(kernels::SchurForm) +
+                                         n_terms * sizeof(TimeBlock::Term)),
+                   "The history of the time scheme");
+    BlockMatrix matrix(n_blocks * n_rows);
+    matrix.block_size = n_rows;
+    matrix.max_terms = static_cast<unsigned int>(n_terms);
+    matrix.blocks.resize(n_blocks);
+    matrix.forms.resize(n_blocks);
+    matrix.terms.resize(n_blocks * n_terms);
+    kernels::DenseMatrix last;
+    for (std::size_t b = 0; b < n_blocks; ++b)
+    {
+      TimeBlock &block = matrix.blocks[b];
+      block.terms = matrix.terms.data() + b * n_terms;
+      block.n_terms = matrix.max_terms;
+      fill(b, block, matrix.terms.data() + b * n_terms);
+
+      kernels::DenseMatrix triangle(n_rows, n_rows);
+      for (std::size_t j = 0; j < n_rows; ++j)
+        std::copy_n(block.current[j], n_rows, &triangle(0, j));
+      if (triangle.values == last.values)
+      {
+        matrix.forms[b] = matrix.forms[b - 1];
+        continue;
+      }
+      last = triangle;
+      const kernels::DenseMatrix rotation = kernels::schur_form(triangle);
+      for (std::size_t i = 0; i < n_rows; ++i)
+        for (std::size_t j = 0; j < n_rows; ++j)
+        {
+          matrix.forms[b].rotation[i][j] = rotation(i, j);
+          matrix.forms[b].triangle[i][j] = triangle(i, j);
+        }
+    }
+    return matrix;
+  }
+
+  BlockMatrix BlockMatrix::reversed() const
+  {
+    // A block keeps its own transpose. What led from it to the next block now leads back, and the
+    // two ends of each exponential change places.
+    const std::size_t last = block_size - 1;
+    const auto fill = [&](const std::size_t b, TimeBlock &block, TimeBlock::Term *turned)
+    {
+      const TimeBlock *own = &blocks[blocks.size() - 1 - b];
+      for (std::size_t i = 0; i <= last; ++i)
+      {
+        for (std::size_t j = 0; j <= last; ++j)
+        {
+          block.current[j][i] = own->current[last - i][last - j];
+          block.previous[j][i] = b > 0 ? own[1].previous[last - i][last - j] : 0;
+        }
+        for (std::size_t q = 0; b > 0 && q < max_terms; ++q)
+        {
+          turned[q].out[i] = own[1].terms[q].in[last - i];
+          turned[q].in[i] = own[1].terms[q].out[last - i];
+          turned[q].loss = own[1].terms[q].loss;
+        }
+      }
+    };
+    return of_stages(blocks.size(), block_size, max_terms, fill);
+  }
+
+  double BlockMatrix::entry(const std::size_t row, const std::size_t column) const
+  {
+    const std::size_t to = row / block_size;
+    const std::size_t from = column / block_size;
+    const std::size_t i = row % block_size;
+    const std::size_t j = column % block_size;
+    if (to <= from + 1)
+      return to < from ? 0 : to == from ? blocks[to].current[j][i] : blocks[to].previous[j][i];
+    double sum = 0;
+    for (std::size_t q = 0; q < max_terms; ++q)
+    {
+      double left = blocks[from + 1].terms[q].in[j];
+      for (std::size_t b = from + 2; b < to; ++b)
+        left -= blocks[b].terms[q].loss * left;
+      sum += blocks[to].terms[q].out[i] * left;
+    }
+    return sum;
   }
 } // namespace fracdeal::internal

@@ -12,11 +12,13 @@
 //       | f P C     |    f  the far blocks, by exponentials
 //       | f f P C   |
 //
-// kernels::TimeBlock has the recurrence.
+// kernels::TimeBlock has the recurrence. With the scheme Radau, a block holds the stages of one
+// step, and C is full.
 
 #include "kernels/simd_kernels.h"
 #include "time/weights.h"
 
+#include <functional>
 #include <optional>
 
 namespace fracdeal::internal
@@ -30,12 +32,25 @@ namespace fracdeal::internal
     /// The L1 matrix on any mesh, or its transpose with the order of the steps reversed.
     static BlockMatrix l1(const std::vector<Order> &orders, const TimeMesh &mesh, bool reversed);
 
+    /// Full blocks of `size` rows, with `n_terms` exponentials. `fill` gets them in order, as
+    /// zeros.
+    using Fill = std::function<void(
+      std::size_t n, kernels::TimeBlock &block, kernels::TimeBlock::Term *terms)>;
+    static BlockMatrix
+    of_stages(std::size_t n_blocks, unsigned int size, std::size_t n_terms, const Fill &fill);
+
+    /// Of such a matrix: its transpose with the order of the rows reversed, and any entry.
+    BlockMatrix reversed() const;
+    double entry(std::size_t row, std::size_t column) const;
+
+    BlockMatrix() = default;
     BlockMatrix(BlockMatrix &&) = default;
     BlockMatrix &operator=(BlockMatrix &&) = default;
 
     kernels::TimeBlocks view() const
     {
-      return {blocks.data(), blocks.size() > 1 ? 1U : 0U, n_steps, max_terms};
+      return {blocks.data(), blocks.size() > 1 ? 1U : 0U,           n_steps, max_terms,
+              block_size,    forms.empty() ? nullptr : forms.data()};
     }
 
   private:
@@ -44,9 +59,11 @@ namespace fracdeal::internal
     {
     }
 
-    std::size_t n_steps;
+    std::size_t n_steps = 0;
     unsigned int max_terms = 0;
+    unsigned int block_size = kernels::block_steps;
     std::vector<kernels::TimeBlock> blocks;
+    std::vector<kernels::SchurForm> forms;
 
     /// The blocks point in here.
     std::vector<kernels::TimeBlock::Term> terms;

@@ -13,11 +13,11 @@ namespace fracdeal::internal
   History::History(const TimeMatrix &matrix, const std::size_t n_columns)
     : matrix(matrix)
     , blocks(matrix.blocks(false))
+    , block_size(matrix.block_size())
     , n_columns(n_columns)
     , row_stride(round_up(n_columns, kernels::lanes))
-    , n_rows(blocks != nullptr ? std::min<std::size_t>(block_steps, matrix.n_steps())
-                               : matrix.n_steps())
-    , table(n_rows * row_stride)
+    , n_rows(blocks != nullptr ? std::min(block_size, matrix.n_steps()) : matrix.n_steps())
+    , table(Array<double>::zeros((n_rows < matrix.n_steps() ? block_steps : n_rows) * row_stride))
     , state(Array<double>::zeros(
         n_rows < matrix.n_steps() ? (block_steps + blocks->view().max_terms) * row_stride : 0))
     , first_step(matrix.weights.correction.empty() ? 0 : row_stride)
@@ -27,18 +27,17 @@ namespace fracdeal::internal
   const kernels::TimeBlock &History::block_of(const std::size_t step) const
   {
     const kernels::TimeBlocks form = blocks->view();
-    return form.blocks[step / block_steps * form.increment];
+    return form.blocks[step / block_size * form.increment];
   }
 
-  double History::weight(const std::size_t step, const std::size_t earlier) const
+  double History::weight(const std::size_t step, const std::size_t other) const
   {
     if (blocks == nullptr)
-      return matrix.entry(static_cast<unsigned int>(step), static_cast<unsigned int>(earlier));
-    Assert(earlier < step && earlier / block_steps == step / block_steps,
-           dealii::ExcInternalError());
+      return matrix.entry(static_cast<unsigned int>(step), static_cast<unsigned int>(other));
+    AssertDimension(other / block_size, step / block_size);
     const std::vector<double> &correction = matrix.weights.correction;
-    return block_of(step).current[earlier % block_steps][step % block_steps] +
-           (earlier == 0 && step < correction.size() ? correction[step] : 0);
+    return block_of(step).current[other % block_size][step % block_size] +
+           (other == 0 && step < correction.size() ? correction[step] : 0);
   }
 
   void History::open_columns(const Range window, const Range columns)
@@ -46,7 +45,7 @@ namespace fracdeal::internal
     Assert(window.begin == last_window.end && window.begin < window.end &&
              window.end <= matrix.n_steps(),
            dealii::ExcMessage("Windows must follow each other."));
-    Assert(window.begin / block_steps == (window.end - 1) / block_steps,
+    Assert(window.begin / block_size == (window.end - 1) / block_size,
            dealii::ExcMessage("A window must lie within one block."));
     const std::size_t n = columns.size();
     const auto part = [&](const std::size_t step) { return values(step) + columns.begin; };
@@ -55,7 +54,7 @@ namespace fracdeal::internal
       std::copy_n(part(0), n, first_step.data() + columns.begin);
 
     // The steps from `in_table` on are added one by one. All before are in the exponentials.
-    const std::size_t in_table = blocks != nullptr ? window.begin / block_steps * block_steps : 0;
+    const std::size_t in_table = blocks != nullptr ? window.begin / block_size * block_size : 0;
     if (in_table > 0 && in_table == window.begin)
     {
       const unsigned int max_terms = blocks->view().max_terms;
@@ -85,18 +84,24 @@ namespace fracdeal::internal
     last_window = window;
   }
 
-  void History::derivative(const std::size_t step, double *dst, const double *w)
+  void
+  History::derivative(const Range window, double *dst, const double *w, const std::size_t stride)
   {
-    const auto n = static_cast<unsigned int>(step);
-    const double diagonal = matrix.entry(n, n);
     for_chunks(n_columns, 4 * columns_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
-                 open_columns({step, step + 1}, {begin, end});
-                 simd().combine(dst + begin, 1, values(step) + begin, diagonal, w + begin,
-                                end - begin);
-                 std::copy(w + begin, w + end, values(step) + begin);
+                 open_columns(window, {begin, end});
+                 for (std::size_t i = 0; i < window.size(); ++i)
+                 {
+                   double *sum = dst + i * stride + begin;
+                   double *past = values(window.begin + i) + begin;
+                   for (std::size_t j = 0; j < window.size(); ++j)
+                     simd().combine(sum, 1, j == 0 ? past : sum,
+                                    weight(window.begin + i, window.begin + j),
+                                    w + j * stride + begin, end - begin);
+                   std::copy_n(w + i * stride + begin, end - begin, past);
+                 }
                });
-    last_window = {step, step + 1};
+    last_window = window;
   }
 } // namespace fracdeal::internal

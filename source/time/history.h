@@ -15,21 +15,22 @@ namespace fracdeal::internal
   public:
     History(const TimeMatrix &matrix, std::size_t n_columns);
 
-    /// Moves on to the next window of steps, which must lie within one block of
-    /// kernels::block_steps. Afterwards values(n) holds, for each step n of the window, the sum of
-    /// T(n, k) w_k over the steps k before the window. The caller replaces that by w_n. On all
-    /// threads.
+    /// Moves on to the next window of steps, which must lie within one block, and
+    /// be all of it if that is full. Afterwards values(n) holds, for each step n of the window, the
+    /// sum of T(n, k) w_k over the steps k before the window. The caller replaces that by w_n. On
+    /// all threads.
     void open(Range window);
 
     /// The steps of a window lie stride() apart.
     double *values(const std::size_t step) { return table.data() + step % n_rows * row_stride; }
     std::size_t stride() const { return row_stride; }
 
-    /// T(step, earlier) for two steps of one block, which is quicker than TimeMatrix::entry().
-    double weight(std::size_t step, std::size_t earlier) const;
+    /// T(step, other) for two steps of one block, which is quicker than TimeMatrix::entry().
+    double weight(std::size_t step, std::size_t other) const;
 
-    /// Takes w_step as a window of its own, and sets dst = (T w)_step. On all threads.
-    void derivative(std::size_t step, double *dst, const double *w);
+    /// Takes w for the next window, and sets dst = T w there. In both, the steps lie `stride`
+    /// apart. On all threads.
+    void derivative(Range window, double *dst, const double *w, std::size_t stride);
 
     /// A range of columns whose history fits the cache.
     static constexpr std::size_t columns_per_task = 512;
@@ -42,6 +43,7 @@ namespace fracdeal::internal
 
     const TimeMatrix &matrix;
     const BlockMatrix *blocks;
+    std::size_t block_size;
     std::size_t n_columns;
     std::size_t row_stride;
     std::size_t n_rows;

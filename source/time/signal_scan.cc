@@ -5,6 +5,8 @@
 
 #include "time/signal_scan.h"
 
+#include "time/sampling.h"
+
 #include <deal.II/base/exceptions.h>
 
 #include <algorithm>
@@ -295,8 +297,7 @@ namespace fracdeal::internal
     }
 
     // A corner lies off the line by its change of slope times a b / (a + b), where a and b are the
-    // times to its neighbours. A step of length tau after it errs by at most a tenth of that change
-    // times tau.
+    // times to its neighbours. Within its grace, the change comes to 4 thresholds.
     std::vector<Corner> found;
     for (std::size_t j = 1; j + 1 < kept.size(); ++j)
     {
@@ -310,29 +311,50 @@ namespace fracdeal::internal
     return found;
   }
 
-  bool SignalScan::is_plain(const double from, const double to, const double threshold) const
+  bool SignalScan::jumps_at_start() const
   {
-    if (range == 0)
+    for (std::size_t p = 0; p < points.size(); ++p)
+      if (std::abs(value(just_after_zero, p) - value(0, p)) > std::max(1e-4 * usual, rounding))
+        return true;
+    return false;
+  }
+
+  bool SignalScan::is_followed(const double from,
+                               const double to,
+                               const double threshold,
+                               const double span) const
+  {
+    const std::size_t first = std::upper_bound(times.begin(), times.end(), from) - times.begin();
+    const std::size_t end = std::lower_bound(times.begin(), times.end(), to) - times.begin();
+    if (range == 0 || first >= end)
       return true;
 
-    // The data may jump at `from`, so the value just after it counts. At the fraction s, the
-    // parabola through the three values lies off the line by 4 s (1 - s) times what the middle
-    // does.
-    const Values first = at(std::nextafter(from, to));
-    const Values middle = at(from + (to - from) / 2);
-    const Values last = at(to);
-    for (std::size_t k = std::upper_bound(times.begin(), times.end(), from) - times.begin();
-         k < times.size() && times[k] < to; ++k)
-      for (std::size_t p = 0; p < points.size(); ++p)
+    // Newton's form of the polynomial, from divided differences.
+    const RadauRule &rule = RadauRule::of(kernels::block_steps);
+    for (std::size_t p = 0; p < points.size(); ++p)
+    {
+      StageValues c;
+      for (unsigned int i = 0; i < rule.size; ++i)
+        c[i] = value(i + 1 < rule.size ? from + rule.nodes[i] * (to - from) : to, p);
+      for (unsigned int order = 1; order < rule.size; ++order)
+        for (unsigned int i = rule.size; i-- > order;)
+          c[i] = (c[i] - c[i - 1]) / (rule.nodes[i] - rule.nodes[i - order]);
+
+      double integral = 0;
+      for (std::size_t k = first; k < end; ++k)
       {
         const double s = (times[k] - from) / (to - from);
-        const double off_line = samples[k][p] - first[p] - s * (last[p] - first[p]);
-        const double bulge = 4 * s * (1 - s) * (middle[p] - first[p] - (last[p] - first[p]) / 2);
-        if (std::abs(off_line) > 0.05 * range ||
-            std::abs(off_line - bulge) >
-              std::max(threshold * scale(p, samples[k][p]), 4 * rounding))
+        double polynomial = 0;
+        for (unsigned int i = kernels::block_steps; i-- > 0;)
+          polynomial = c[i] + (s - rule.nodes[i]) * polynomial;
+        const double off = std::abs(samples[k][p] - polynomial);
+        if (!(off > 4 * rounding && off > threshold * scale(p, samples[k][p])))
+          continue;
+        integral += off * (std::min(times[k + 1], to) - std::max(times[k - 1], from)) / 2;
+        if (integral >= threshold * usual * span)
           return false;
       }
+    }
     return true;
   }
 
@@ -348,12 +370,7 @@ namespace fracdeal::internal
     std::array<double, 3> worst = {};
     for (unsigned int k = 1, step = 0; k < times.size();)
     {
-      // Bisection for the step that holds sample k.
-      for (unsigned int last = mesh.n_steps() - 1; step < last;)
-        if (const unsigned int middle = (step + last) / 2; mesh.time_of_step(middle) < times[k])
-          step = middle + 1;
-        else
-          last = middle;
+      step = step_holding(mesh, times[k]);
       const double to = mesh.time_of_step(step);
       const double from = step > 0 ? mesh.time_of_step(step - 1) : 0;
       const Values last = at(to);

@@ -36,9 +36,13 @@ namespace fracdeal::internal
     /// all rows. They are ascending.
     std::vector<Corner> corners(double threshold) const;
 
-    /// Whether the ends and the middle of (from, to] show all that the signal does there: it keeps
-    /// near a straight line, and within `threshold` times its scale of a parabola.
-    bool is_plain(double from, double to, double threshold) const;
+    /// Whether its value at t = 0 is not that just after.
+    bool jumps_at_start() const;
+
+    /// Whether the polynomial through the most stages of a step (from, to] follows the signal. It
+    /// must keep within `threshold` times the scale. If there is a `span`, it may instead miss by
+    /// that on average over so long a time.
+    bool is_followed(double from, double to, double threshold, double span = 0) const;
 
     /// If the values at the steps give a false picture of the signal, the time where that is worst.
     std::optional<double> missed_by(const TimeMesh &mesh) const;

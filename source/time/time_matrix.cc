@@ -14,21 +14,36 @@ namespace fracdeal::internal
   using kernels::Columns;
   using kernels::simd;
 
+  unsigned int step_holding(const TimeMesh &mesh, const double time)
+  {
+    unsigned int step = 0;
+    for (unsigned int last = mesh.n_steps() - 1; step < last;)
+      if (const unsigned int middle = (step + last) / 2; mesh.time_of_step(middle) < time)
+        step = middle + 1;
+      else
+        last = middle;
+    return step;
+  }
+
   TimeMatrix::TimeMatrix(TimeMesh mesh, Weights weights)
     : mesh(std::move(mesh))
     , weights(std::move(weights))
   {
     AssertDimension(this->weights.row_sums.size(), n_steps());
-    AssertDimension(this->weights.column.size(), this->mesh.is_uniform() ? n_steps() : 0);
+    AssertDimension(this->weights.column.size(),
+                    this->mesh.is_uniform() && radau() == nullptr ? n_steps() : 0);
     Assert(this->weights.correction.empty() || this->weights.correction.size() == n_steps(),
            dealii::ExcInternalError());
-    Assert(this->mesh.is_uniform() || this->weights.scheme == Weights::Scheme::l1,
+    Assert(this->mesh.is_uniform() || this->weights.scheme == Weights::Scheme::l1 ||
+             radau() != nullptr,
            dealii::ExcInternalError());
   }
 
   double TimeMatrix::entry(const unsigned int row, const unsigned int column) const
   {
     AssertIndexRange(row, n_steps());
+    if (radau() != nullptr)
+      return radau()->matrix.entry(row, column);
     if (column > row)
       return 0;
 
@@ -46,15 +61,21 @@ namespace fracdeal::internal
     return mesh.time_of_step(step) - (1 - weights.sigma) * mesh.step_size(step);
   }
 
-  std::vector<double> TimeMatrix::source_factors(const std::function<double(double)> &h) const
+  double TimeMatrix::shift(const unsigned int row) const
   {
-    std::vector<double> factors(n_steps());
-    for (unsigned int step = 0; step < n_steps(); ++step)
-      factors[step] = h(source_time(step));
-    if (weights.start != 0)
-      factors[0] += weights.start * h(0);
-    undo_averaging(factors, weights.sigma);
-    return factors;
+    return radau() != nullptr ? radau()->shift(row / n_stages()) : entry(row, row);
+  }
+
+  Interpolation TimeMatrix::interpolation(const double time) const
+  {
+    const double slack = RadauScheme::shortest_step(time);
+    const unsigned int step = step_holding(steps(), time - slack);
+    const double rest = steps().time_of_step(step) - time;
+    if (time == 0 || rest <= slack)
+      return {time == 0 ? 0 : (step + 1) * n_stages(), {1}};
+    const double start = step > 0 ? steps().time_of_step(step - 1) : 0;
+    return {step * n_stages(),
+            RadauRule::of(n_stages()).interpolation((time - start) / steps().step_size(step))};
   }
 
   std::vector<double> TimeMatrix::initial_stiffness_factors() const
@@ -70,8 +91,8 @@ namespace fracdeal::internal
   double TimeMatrix::highest_rate() const
   {
     double highest = 0;
-    for (unsigned int step = 0; step < (mesh.is_uniform() ? 1 : n_steps()); ++step)
-      highest = std::max(highest, 2 * entry(step, step));
+    for (unsigned int step = 0; step < (steps().is_uniform() ? 1 : n_steps()); step += n_stages())
+      highest = std::max(highest, 2 * shift(step));
     return highest;
   }
 
@@ -99,12 +120,16 @@ namespace fracdeal::internal
         double largest = 0;
         for (const double value : response)
           largest = std::max(largest, std::abs(value));
-        return std::isfinite(largest) ? 0.5 / largest : entry(0, 0);
+        return std::isfinite(largest) ? 0.5 / largest : shift(0);
       });
   }
 
   const BlockMatrix *TimeMatrix::blocks(const bool transpose) const
   {
+    if (radau() != nullptr)
+      return transpose ? &*block_forms[1].get([&] { return radau()->matrix.reversed(); })
+                       : &radau()->matrix;
+
     // With the steps reversed, T' is lower triangular again. For a Toeplitz matrix it is T itself.
     const bool reversed = transpose && !mesh.is_uniform();
     const std::optional<BlockMatrix> &form = block_forms[reversed ? 1 : 0].get(
@@ -120,8 +145,9 @@ namespace fracdeal::internal
   const Convolution &TimeMatrix::convolution() const
   {
     FRACDEAL_REQUIRE(
-      mesh.is_uniform(), ExcNotSupported,
-      "The FFT method needs a uniform time mesh, since T is not Toeplitz on any other.");
+      !weights.column.empty(), ExcNotSupported,
+      "The FFT method needs a uniform time mesh and another scheme than Radau, since T is not "
+      "Toeplitz otherwise.");
     return fft_form.get([&] { return Convolution(weights.column, weights.sigma); });
   }
 

@@ -6,14 +6,26 @@
 
 #include "base/buffer.h"
 #include "base/lazy.h"
-#include "time/block_matrix.h"
 #include "time/convolution.h"
+#include "time/radau_scheme.h"
 
 #include <functional>
 
 namespace fracdeal::internal
 {
-  /// What a TimeOperator holds: T, and how its scheme takes in the data.
+  /// The first step that ends at this time or later, or else the last.
+  unsigned int step_holding(const TimeMesh &mesh, double time);
+
+  /// The value at some time, as a weighted sum of those at consecutive points. Point 0 is t = 0,
+  /// and point n + 1 the row n of T.
+  struct Interpolation
+  {
+    unsigned int first_point;
+    std::vector<double> weights;
+  };
+
+  /// What a TimeOperator holds: T, and how its scheme takes in the data. The solvers call each row
+  /// of T a step, also where it is one stage of a step of Radau's.
   class TimeMatrix
   {
   public:
@@ -25,11 +37,28 @@ namespace fracdeal::internal
     std::size_t n_steps() const { return mesh.n_steps(); }
     double entry(unsigned int row, unsigned int column) const;
 
+    /// Null for the other schemes.
+    const RadauScheme *radau() const { return weights.radau.get(); }
+
+    /// The rows that must be solved together, and the mesh of such groups.
+    unsigned int n_stages() const { return radau() != nullptr ? radau()->rule.size : 1; }
+    const TimeMesh &steps() const { return radau() != nullptr ? radau()->steps : mesh; }
+
+    /// The rows of a block of blocks().
+    unsigned int block_size() const
+    {
+      return radau() != nullptr ? n_stages() : kernels::block_steps;
+    }
+
+    /// The diagonal entry of a row. For a stage it is StageBlock::shift.
+    double shift(unsigned int row) const;
+
     /// The time at which a step takes its source.
     double source_time(unsigned int step) const;
 
-    /// What a source with the time factor h adds to each step.
-    std::vector<double> source_factors(const std::function<double(double)> &h) const;
+    /// By the polynomial of the step that holds the time, which is a line but for Radau. A time
+    /// that is the end of a step to rounding gets that end alone.
+    Interpolation interpolation(double time) const;
 
     /// The factors of -K u(0) in each step.
     std::vector<double> initial_stiffness_factors() const;

@@ -43,6 +43,22 @@ namespace fracdeal
     return TimeOperator(std::make_shared<TimeMatrix>(mesh, bdf2_weights(alpha, mesh)));
   }
 
+  TimeOperator::TimeOperator(const std::shared_ptr<const RadauScheme> &scheme)
+    : matrix(std::make_shared<TimeMatrix>(scheme->points(), radau_weights(scheme)))
+  {
+  }
+
+  TimeOperator
+  TimeOperator::radau(const double alpha, const TimeMesh &mesh, const unsigned int n_stages)
+  {
+    require_order(alpha);
+    FRACDEAL_REQUIRE(n_stages >= 1 && n_stages <= kernels::block_steps, ExcBadInput,
+                     "The Radau scheme takes 1 to ", kernels::block_steps, " stages, not ",
+                     n_stages, ".");
+    return TimeOperator(
+      std::make_shared<const RadauScheme>(std::vector<Order>{{alpha, 1}}, mesh, n_stages));
+  }
+
   TimeOperator TimeOperator::toeplitz(const std::vector<double> &first_column, const TimeMesh &mesh)
   {
     return TimeOperator(std::make_shared<TimeMatrix>(mesh, toeplitz_weights(first_column, mesh)));
@@ -54,6 +70,14 @@ namespace fracdeal
     const Weights &added = other.matrix->weights;
     FRACDEAL_REQUIRE(mesh() == other.mesh(), ExcBadInput,
                      "Time operators on different meshes cannot be added.");
+    if (sum.radau || added.radau)
+    {
+      FRACDEAL_REQUIRE(sum.radau && added.radau && n_stages() == other.n_stages(), ExcNotSupported,
+                       "Radau adds only to Radau with as many stages.");
+      sum.orders.insert(sum.orders.end(), added.orders.begin(), added.orders.end());
+      return TimeOperator(
+        std::make_shared<const RadauScheme>(sum.orders, matrix->steps(), n_stages()));
+    }
     if (sum.scheme == Weights::Scheme::l1 && added.scheme == Weights::Scheme::l1 &&
         sum.sigma != added.sigma)
     {
@@ -65,7 +89,10 @@ namespace fracdeal
                      "The sum of ", sum.name, " and ", added.name,
                      " is not supported: BDF2 adds only to BDF2, L2-1sigma only to L2-1sigma "
                      "of the same order, and L1 of an order above 1 only to L1.");
+    const bool has_orders = !sum.orders.empty() && !added.orders.empty();
     add_weights(sum, 1, added);
+    if (!has_orders)
+      sum.orders.clear();
     if (sum.scheme != added.scheme)
       sum.scheme = Weights::Scheme::mixed;
     if (sum.name != added.name)
@@ -82,12 +109,20 @@ namespace fracdeal
     product.sigma = matrix->weights.sigma;
     product.start = matrix->weights.start;
     add_weights(product, weight, matrix->weights);
+    if (matrix->radau() != nullptr)
+      return TimeOperator(
+        std::make_shared<const RadauScheme>(product.orders, matrix->steps(), n_stages()));
     return TimeOperator(std::make_shared<TimeMatrix>(mesh(), std::move(product)));
   }
 
   const TimeMesh &TimeOperator::mesh() const
   {
     return matrix->mesh;
+  }
+
+  unsigned int TimeOperator::n_stages() const
+  {
+    return matrix->n_stages();
   }
 
   double TimeOperator::operator()(const unsigned int row, const unsigned int column) const

@@ -68,8 +68,9 @@ namespace fracdeal::internal
 
     void require_uniform(const std::string &name, const TimeMesh &mesh)
     {
-      FRACDEAL_REQUIRE(mesh.is_uniform(), ExcNotSupported, "The ", name,
-                       " scheme needs a uniform time mesh. Only L1 takes a graded or given one.");
+      FRACDEAL_REQUIRE(
+        mesh.is_uniform(), ExcNotSupported, "The ", name,
+        " scheme needs a uniform time mesh. Only L1 and Radau take a graded or given one.");
     }
 
     Weights begin_scheme(const Scheme scheme,
@@ -77,17 +78,17 @@ namespace fracdeal::internal
                          const double alpha,
                          const TimeMesh &mesh)
     {
-      FRACDEAL_REQUIRE(alpha > 0 && alpha < 2, ExcBadInput,
-                       "The fractional order alpha must lie in (0, 2), but is ", alpha, ".");
+      require_order(alpha);
       FRACDEAL_REQUIRE(alpha <= 1 || scheme == Scheme::l1 || scheme == Scheme::bdf2, ExcBadInput,
                        "The ", name, " scheme takes orders up to 1, but the order is ", alpha,
-                       ". L1 and BDF2 take those up to 2.");
+                       ". L1, BDF2 and Radau take those up to 2.");
       FRACDEAL_REQUIRE(alpha <= 1 || mesh.is_uniform(), ExcNotSupported,
                        "An order above 1 needs a uniform time mesh, and the order is ", alpha, ".");
       if (scheme != Scheme::l1)
         require_uniform(name, mesh);
       require_memory(128. * mesh.n_steps(), "The time scheme");
       Weights weights = {scheme, name};
+      weights.orders = {{alpha, 1}};
       weights.wave_order = alpha > 1 ? alpha : 0;
       return weights;
     }
@@ -202,7 +203,6 @@ namespace fracdeal::internal
     Weights l1_of_slopes(const double alpha, const TimeMesh &mesh)
     {
       Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
-      weights.orders = {{alpha, 1}};
       set_interpolated(weights, 2.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha - 1, mesh));
 
       // The slopes of t are all 1, and those of a vector of ones are 1 / tau, 0, 0, ...
@@ -221,13 +221,18 @@ namespace fracdeal::internal
     }
   } // namespace
 
+  void require_order(const double alpha)
+  {
+    FRACDEAL_REQUIRE(alpha > 0 && alpha < 2, ExcBadInput,
+                     "The fractional order alpha must lie in (0, 2), but is ", alpha, ".");
+  }
+
   // u is linear in each step: d_k = e_k = l1_scale ((k + 1)^(1 - alpha) - k^(1 - alpha)).
   Weights l1_weights(const double alpha, const TimeMesh &mesh)
   {
     if (alpha > 1)
       return l1_of_slopes(alpha, mesh);
     Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
-    weights.orders = {{alpha, 1}};
     if (mesh.is_uniform())
       set_interpolated(weights, 1.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha, mesh));
     else

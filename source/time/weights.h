@@ -5,6 +5,7 @@
 
 #include <fracdeal/time/time_mesh.h>
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,8 @@ namespace fracdeal::internal
     double weight;
   };
 
+  class RadauScheme;
+
   struct Weights
   {
     enum class Scheme
@@ -30,6 +33,7 @@ namespace fracdeal::internal
       grunwald,
       bdf2,
       toeplitz,
+      radau,
 
       /// A sum of operators with different schemes.
       mixed
@@ -45,7 +49,7 @@ namespace fracdeal::internal
     std::vector<long double> column = {};
     std::vector<double> correction = {};
 
-    /// The derivatives of the L1 scheme, which are all that defines T on other meshes.
+    /// The derivatives, which are all that defines L1 on other meshes. Empty if they are unknown.
     std::vector<Order> orders = {};
 
     /// T times a vector of ones: the factors of the initial value.
@@ -67,7 +71,13 @@ namespace fracdeal::internal
     /// The column of B T, for L1 with an order above 1. T's own alternates without decaying, and
     /// its far entries have too few digits left for a fit.
     std::vector<long double> averaged_column = {};
+
+    /// For that scheme, this defines T.
+    std::shared_ptr<const RadauScheme> radau = {};
   };
+
+  /// Throws ExcBadInput unless it lies in (0, 2).
+  void require_order(double alpha);
 
   Weights l1_weights(double alpha, const TimeMesh &mesh);
 

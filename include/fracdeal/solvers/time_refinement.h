@@ -1,50 +1,63 @@
 #pragma once
 
 /// @file
-/// Chooses the time mesh for a wanted accuracy.
+/// Chooses the time steps for a wanted accuracy.
 
 #include <fracdeal/solvers/solver_low_rank.h>
 
 namespace fracdeal
 {
-  /// Finds a time mesh on which the error of the L1 scheme, at every node and step, is below a
+  /// Finds steps of TimeOperator::radau() on which the error in time, at every node, is below a
   /// fraction of the solution's range. It hands out the problem on one mesh after the other, you
   /// solve it with any solver, and the last solution is the answer:
   ///
   /// @code
-  /// TimeRefinement refinement(data, 1e-4);
+  /// TimeRefinement refinement(data, 1e-6, TimeRefinement::at_times({0.1, 0.5, 1.}));
   /// do
   /// {
   ///   solver.initialize(dof_handler, refinement.system());
   ///   solver.solve(solution, refinement.data());
   ///   refinement.add_steps(solution);
   /// } while (refinement.next_mesh());
+  /// refinement.get_solution(0.5, u);
   /// @endcode
   ///
-  /// The meshes are graded at the start, have a point at each jump of the data, and are graded
-  /// after it. With an order above 1 they have equal steps. They come in pairs, of which the second
-  /// halves every step of the first, and the difference of the two solutions gives the estimate.
-  /// The solver's tolerance should be at most a hundredth of the accuracy. All members are
-  /// collective, but for the const ones and add_step().
+  /// A step ends at each jump of the data, and the steps grow geometrically after it. Two meshes
+  /// are often enough. Keep the solver's tolerance at a hundredth of the accuracy or below, or take
+  /// tolerance(). All members are collective, but for add_step() and the const ones that give no
+  /// vector.
   class TimeRefinement
   {
   public:
     /// Settings for the constructor.
     struct AdditionalData
     {
-      /// An accuracy that needs more steps is refused.
+      /// An accuracy that needs more time points is refused.
       unsigned int max_steps = 4'000'000;
 
       /// The data is searched for jumps at some thousand times, and around each of these. Give a
       /// time within each pulse that is shorter than a thousandth of the run. One such pulse starts
       /// a denser search for more, which finds a schedule down to about 1e-7 of the run.
       std::vector<double> landmarks = {};
+
+      /// The times at which you want the solution, beside the end time. Without any, every step is
+      /// made accurate, which takes several times as many.
+      std::vector<double> times = {};
+
+      /// Whether the accuracy holds for plot_times() too.
+      bool for_plots = false;
+
+      /// Whether get_solution() is needed. It takes a vector for each of the `times`.
+      bool keep_solutions = true;
     };
 
-    /// The operator of `data` must have the L1 scheme, with one order or several. Its mesh gives
-    /// the end time, and the number of steps to start from. The operator, and all that the
-    /// functions and time factors of `data` refer to, must live as long as this object is used.
+    /// The operator of `data` gives the orders and the end time. Its steps and its scheme do not
+    /// matter, but it must not come from toeplitz(). The operator, and all that the functions and
+    /// time factors of `data` refer to, must live as long as this object is used.
     TimeRefinement(const RightHandSideBase &data, double accuracy, const AdditionalData &settings);
+
+    /// With the default settings, but for AdditionalData::times.
+    static AdditionalData at_times(std::vector<double> times);
 
     /// With the default settings.
     TimeRefinement(const RightHandSideBase &data, double accuracy);
@@ -55,13 +68,17 @@ namespace fracdeal
     /// their factorisations in it for the next mesh, so only one may use it at a time.
     const AllAtOnceOperator &system() const;
 
-    /// The data on the current mesh. The reference lasts until there is a next one.
+    /// The data on the current mesh. The reference lasts until there is a next one. If Newton's
+    /// method fails on it, TimeStepper returns early, and the next mesh has shorter steps.
     const RightHandSideBase &data() const;
 
-    /// Whether this mesh is the second of a pair, and so may be the last.
+    /// False for a mesh that only serves to plan and check the next.
     bool may_be_last() const;
 
-    /// Takes one step of the solution on the current mesh, as TimeStepper gives it.
+    /// A tolerance for the solver on the current mesh, with which its error does not show.
+    double tolerance() const;
+
+    /// Takes the next step of the solution on the current mesh, as TimeStepper gives it.
     void add_step(unsigned int step, const dealii::Vector<double> &values);
 
     /// The same for a distributed vector without ghost entries.
@@ -80,28 +97,62 @@ namespace fracdeal
     /// Takes all steps.
     void add_steps(const DistributedLowRankSolution &solution);
 
+    /// Something that you compute from the solution, such as a probe or a flux.
+    struct Quantity
+    {
+      /// At t = 0 and at each step.
+      std::vector<double> values;
+
+      /// About its size for a field of the size 1, and the sum of the sizes of its terms.
+      double unit = 1;
+      double rounding = 1; ///< See `unit`.
+
+      /// Whether its value at t = 0 may lie far from all others, as that of a flux does.
+      bool may_start_far = false;
+    };
+
+    /// Has the accuracy hold for a quantity too, against its own range. That counts as no less than
+    /// a thousandth of the field's, times the unit. Give the same ones on each mesh, in one order.
+    void add_quantity(Quantity quantity);
+
     /// Returns false if the solution that it was given is accurate enough, and else moves on. For
     /// an accuracy beyond reach it throws ExcNotSupported, which says what was reached.
     bool next_mesh();
 
-    /// From the last pair, as a fraction of the solution's range. It is infinite before the first.
+    /// As a fraction of the range. It is infinite until a mesh that may be the last is solved.
     double estimated_error() const;
 
-    /// Whether the estimate covers a step of the current mesh. With a small order, the solution can
-    /// jump within 1e-16 of a switch's time, where double precision has no steps to follow it. The
-    /// steps that bridge this, for about 4e-15 of that time over the accuracy, are not covered.
+    /// Gives the last solution at the end time or one of AdditionalData::times, whole on each rank.
+    void get_solution(double time, dealii::Vector<double> &values) const;
+
+    /// The same for a vector that is divided as the matrices are, and has no ghost entries.
+    template <typename VectorType, internal::IfDealVector<VectorType> = 0>
+    void get_distributed_solution(const double time, VectorType &values) const
+    {
+      get_solution_view(time, internal::view_of(values));
+    }
+
+    /// Whether the estimate covers a step of the current mesh. With named times, it covers only the
+    /// steps around those. Otherwise it covers all, but for those within about 1e-9 t after a jump
+    /// at a time t, if the solution is so quick there that double precision cannot follow it.
     bool is_resolved(unsigned int step) const;
 
-    /// @cond
-    /// Gives up the current pair, on which the solver has failed, for one with shorter steps.
-    void shorten_steps();
+    /// Times of the current mesh that are dense enough for a plot, for AdditionalData::for_plots.
+    /// After t = 0 and after each jump, they start at a thousandth of the shortest span between
+    /// these and the end.
+    std::vector<double> plot_times() const;
 
+    /// @cond
     /// As add_step(), for the local unknowns of this rank.
     void add_local_step(unsigned int step, const double *values);
+
+    /// Whether the march on the current mesh has ended early.
+    bool has_failed() const;
     /// @endcond
 
   private:
     void add_step_view(unsigned int step, const internal::VectorView &values);
+    void get_solution_view(double time, const internal::VectorView &values) const;
 
     struct State;
     std::unique_ptr<State> state;

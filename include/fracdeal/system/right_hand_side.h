@@ -53,6 +53,11 @@ namespace fracdeal
       set_rate_view(internal::view_of(values));
     }
 
+    /// Names the times at which sources, fluxes or boundary values jump. The steps around each then
+    /// share out the jump, so that a pulse keeps its mass with any scheme. It calls all time
+    /// factors again. A TimeRefinement finds jumps by itself, and ends a step at each.
+    void set_jumps(const std::vector<double> &times);
+
     /// Gives u(0) as the solver sees it, with its constraints applied, whole on every rank.
     void get_initial_value(dealii::Vector<double> &values) const;
 
@@ -93,10 +98,10 @@ namespace fracdeal
   ///
   /// A function that is taken by non-const reference depends on time: its `set_time()` is called
   /// for each step, and it must live as long as this object is used. The others are evaluated at
-  /// once, and only a TimeRefinement calls a time factor again. All are evaluated on several
-  /// threads. With distributed matrices a rank evaluates them on its own cells, and otherwise at
-  /// any point of the domain. A value that is not finite throws ExcBadInput with its point and
-  /// time.
+  /// once, and only a TimeRefinement or set_jumps() calls a time factor again. All are evaluated on
+  /// several threads. With distributed matrices a rank evaluates them on its own cells, and
+  /// otherwise at any point of the domain. A value that is not finite throws ExcBadInput with its
+  /// point and time.
   template <int dim>
   class RightHandSide : public RightHandSideBase
   {
@@ -138,9 +143,15 @@ namespace fracdeal
     /// Adds the flux g(x) h(t).
     void add_boundary_flux(const Function &g, const TimeFactor &h, const BoundaryIds &boundary_ids);
 
-    /// Sets u(0) by interpolation. On the Dirichlet boundary u(0) is the boundary value at t = 0.
+    /// Sets u(0) by interpolation. On the Dirichlet boundary u(0) is the boundary value at t = 0,
+    /// unless set_initial_boundary_value() is called.
     void set_initial_value(const Function &psi);
     using RightHandSideBase::set_initial_value;
+
+    /// Sets u(0) on the Dirichlet boundary, from which the boundary values then jump. Give it the
+    /// initial value if the two differ: otherwise the cells at the boundary start out partly
+    /// filled, and the memory of that can outlast the tail of a pulse.
+    void set_initial_boundary_value(const Function &psi);
 
     /// Sets du/dt at t = 0 by interpolation, for an order above 1.
     void set_initial_rate(const Function &rate);

@@ -12,19 +12,27 @@ namespace fracdeal
 {
   namespace internal
   {
+    class RadauScheme;
     class TimeMatrix;
-  }
+  } // namespace internal
 
-  /// The lower-triangular matrix T with which a scheme turns D^alpha u into T (u - u(0)).
+  /// The matrix T with which a scheme turns D^alpha u into T (u - u(0)). It is lower triangular,
+  /// for radau() by blocks.
   ///
-  /// All schemes take an order in (0, 1], where 1 gives a scheme for the heat equation. l1() and
-  /// bdf2() also take one in (1, 2), and then D^alpha u becomes T (u - u(0) - t u'(0)). Other
-  /// orders throw ExcBadInput. Only l1() with an order up to 1 takes a mesh that is not uniform,
-  /// and the rest throw ExcNotSupported on one. The orders of convergence below are for smooth
-  /// solutions. Copies are cheap, and T is never stored entry by entry.
+  /// All schemes take an order in (0, 1], where 1 gives a scheme for the heat equation. radau(),
+  /// l1() and bdf2() also take one in (1, 2), and then D^alpha u becomes T (u - u(0) - t u'(0)).
+  /// Other orders throw ExcBadInput. Only radau(), and l1() with an order up to 1, take a mesh that
+  /// is not uniform, and the rest throw ExcNotSupported on one. The orders of convergence below are
+  /// for smooth solutions. Copies are cheap, and T is never stored entry by entry.
   class TimeOperator
   {
   public:
+    /// Radau IIA with 1 to 8 stages in each step of the mesh. Its order is up to 2 n_stages - 1 at
+    /// the end of a step, which is its last stage, and up to n_stages + 1 at the others. Each stage
+    /// is a row of T. So mesh() has the times of all stages, and each counts as a step of its own
+    /// in n_steps(), in vectors and in callbacks.
+    static TimeOperator radau(double alpha, const TimeMesh &mesh, unsigned int n_stages = 3);
+
     /// The L1 scheme, of order 2 - alpha. For alpha > 1 it is that of Sun and Wu, of order
     /// 3 - alpha, which takes diffusion and source as l2_1sigma() does with sigma = 1/2.
     static TimeOperator l1(double alpha, const TimeMesh &mesh);
@@ -47,9 +55,9 @@ namespace fracdeal
     /// The Toeplitz matrix with this first column, whose first entry must be positive.
     static TimeOperator toeplitz(const std::vector<double> &first_column, const TimeMesh &mesh);
 
-    /// The operator of an equation with several orders. Both terms need the same mesh. BDF2 adds
-    /// only to BDF2, L2-1sigma only to L2-1sigma of the same order, and L1 of an order above 1 only
-    /// to L1.
+    /// The operator of an equation with several orders. Both terms need the same mesh. Radau adds
+    /// only to Radau with as many stages, BDF2 only to BDF2, L2-1sigma only to L2-1sigma of the
+    /// same order, and L1 of an order above 1 only to L1.
     TimeOperator operator+(const TimeOperator &other) const;
 
     /// A positive multiple.
@@ -67,10 +75,14 @@ namespace fracdeal
     /// The number of rows.
     unsigned int n_steps() const { return mesh().n_steps(); }
 
+    /// The rows that belong to one step of radau(). It is 1 for the other schemes.
+    unsigned int n_stages() const;
+
     /// An entry of T.
     double operator()(unsigned int row, unsigned int column) const;
 
     /// @cond
+    explicit TimeOperator(const std::shared_ptr<const internal::RadauScheme> &scheme);
     const internal::TimeMatrix &implementation() const { return *matrix; }
     /// @endcond
 

@@ -1,5 +1,7 @@
 #include "solvers/multigrid/node_solver.h"
 
+#include "kernels/eliminate.h"
+
 #include <atomic>
 #include <cmath>
 
@@ -68,24 +70,25 @@ namespace fracdeal::internal::multigrid
     // Leaving T out changes a cycle by about its share of the diagonal.
     constexpr double negligible = 0.01;
     double largest = 0;
-    for (unsigned int j = 0; j < block_steps; ++j)
-      largest = std::max(largest, time.columns[j].at[j]);
+    for (const kernels::Steps<double> &column : time.columns)
+      for (const double entry : column.at)
+        largest = std::max(largest, std::abs(entry));
     inverses.resize(std::max(largest, 1.) <= negligible * ratios.front() ? 0 : ratios.size());
 
-    // Forward substitution, for all columns of the inverse at once.
     for (std::size_t kind = 0; kind < inverses.size(); ++kind)
     {
-      double rows[block_steps][block_steps] = {};
+      double rows[block_steps][2 * block_steps] = {};
       for (unsigned int i = 0; i < block_steps; ++i)
       {
-        rows[i][i] = ratios[kind] + 1;
-        for (unsigned int k = 0; k < i; ++k)
-          for (unsigned int j = 0; j < block_steps; ++j)
-            rows[i][j] -= time.columns[k].at[i] * rows[k][j];
-        const double inverse = 1 / (ratios[kind] + time.columns[i].at[i]);
         for (unsigned int j = 0; j < block_steps; ++j)
-          inverses[kind].columns[j].at[i] = static_cast<float>(rows[i][j] *= inverse);
+          rows[i][j] = time.columns[j].at[i];
+        rows[i][i] += ratios[kind];
+        rows[i][block_steps + i] = ratios[kind] + 1;
       }
+      kernels::eliminate(rows, block_steps, 2 * block_steps);
+      for (unsigned int i = 0; i < block_steps; ++i)
+        for (unsigned int j = 0; j < block_steps; ++j)
+          inverses[kind].columns[j].at[i] = static_cast<float>(rows[i][block_steps + j]);
     }
   }
 } // namespace fracdeal::internal::multigrid

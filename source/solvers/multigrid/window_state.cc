@@ -39,8 +39,8 @@ namespace fracdeal::internal::multigrid
     kernels::StepMatrix<double> time = {};
     const std::size_t n = window.steps.size();
     for (std::size_t i = 0; i < block_steps; ++i)
-      for (std::size_t j = i < n ? 0 : i; j <= i; ++j)
-        time.columns[j].at[i] = i < n ? window.time[i][j] : window.time[0][0];
+      for (std::size_t j = i < n ? 0 : i; j < std::max(n, i + 1); ++j)
+        time.columns[j].at[i] = i < n ? window.time[i][j] : window.shift(0);
     return time;
   }
 

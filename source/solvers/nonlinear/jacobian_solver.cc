@@ -51,11 +51,16 @@ namespace fracdeal::internal
   double JacobianSolver::shift(const std::size_t k) const
   {
     // The geometric mean is as many times too large at one end as it is too small at the other.
-    const double diagonal = window->time[k][k];
+    const double diagonal = window->shift(k);
     const auto root = [&](const double rate)
     { return std::sqrt(std::max(diagonal - rate, 0.25 * diagonal)); };
     return settled_growth.is_empty() ? diagonal
                                      : root(settled_growth.least) * root(settled_growth.largest);
+  }
+
+  StageBlock JacobianSolver::shifted_stages() const
+  {
+    return window->stages->shifted(shift(0) - window->shift(0));
   }
 
   void JacobianSolver::cycle(const VectorBlock dst, const ConstVectorBlock src)
@@ -63,7 +68,7 @@ namespace fracdeal::internal
     // A window without a past. load() only reads the values.
     Window problem = *window;
     for (std::size_t k = 0; k < dst.count; ++k)
-      problem.time[k][k] = shift(k);
+      problem.time[k][k] += shift(k) - window->shift(k);
     std::fill_n(dst.data, dst.count * dst.stride, 0.);
     problem.memory = dst;
     problem.values = {const_cast<double *>(src.data), src.stride, src.count};
@@ -83,11 +88,25 @@ namespace fracdeal::internal
     n_iterations += dst.count;
     if (cycles)
       cycle(dst, src);
+    else if (band)
+      band->apply(*window->stages, dst, src);
+    else if (inverse && window->stages)
+      precondition_stages(
+        *window->stages, shift_of_inverse,
+        [&](double *x, const double *b)
+        {
+          inverse(x, b);
+          space.constraints.set_zero(x);
+        },
+        [&](double *image, const double *x) { space.mass().multiply(image, 0, 1, x); }, dst, src);
     else if (inverse)
       inverse(dst.data, src.data);
+    else if (window->stages)
+      linear.precondition(shifted_stages(), dst, src);
     else
       linear.precondition(shift(0), dst.data, src.data);
-    space.constraints.set_zero(dst.data);
+    for (std::size_t k = 0; k < dst.count; ++k)
+      space.constraints.set_zero(dst[k]);
   }
 
   void JacobianSolver::precondition_with_rates(const VectorBlock dst, const ConstVectorBlock src)
@@ -95,7 +114,7 @@ namespace fracdeal::internal
     precondition(dst, src);
     const double *rates =
       uses_rates() && !derivatives.empty() ? derivatives[0]->nodal_rates() : nullptr;
-    if (rates == nullptr)
+    if (rates == nullptr || window->stages)
       return;
 
     // The result y has (K + s M) y = src. If K acts on it like kappa M, then J needs
@@ -130,22 +149,30 @@ namespace fracdeal::internal
 
   void JacobianSolver::multiply(const VectorBlock dst, const ConstVectorBlock src)
   {
-    space.stiffness().multiply(dst, 0, 1, src, {0, space.n_dofs()});
+    if (window->stages)
+      multiply_stages(space, *window->stages, dst, src);
+    else
+      space.stiffness().multiply(dst, 0, 1, src, {0, space.n_dofs()});
     for (std::size_t k = 0; k < dst.count; ++k)
     {
-      for (std::size_t j = 0; j <= k; ++j)
+      for (std::size_t j = 0; j <= k && !window->stages; ++j)
         simd().combine(work.data(), window->time[k][j], src[j], 1, j > 0 ? work.data() : nullptr,
                        work.size());
-      space.mass().multiply(dst[k], 1, 1, work.data());
+      if (!window->stages)
+        space.mass().multiply(dst[k], 1, 1, work.data());
       derivatives[k]->subtract_product(dst[k], src[k]);
     }
   }
 
+  SpatialOperator::AppendRow JacobianSolver::rows_of_source() const
+  {
+    return [this](const std::size_t row, SpatialMatrix::Row &entries)
+    { derivatives[derivatives.size() / 2]->append_row(row, entries); };
+  }
+
   CsrMatrix JacobianSolver::matrix() const
   {
-    return space.shifted_matrix(window->time[0][0],
-                                [&](const std::size_t row, SpatialMatrix::Row &entries)
-                                { derivatives[0]->append_row(row, entries); });
+    return space.shifted_matrix(window->shift(0), rows_of_source());
   }
 
   bool JacobianSolver::can_factorize(const double n_solves) const
@@ -179,6 +206,11 @@ namespace fracdeal::internal
 
     cycles.reset();
     inverse = nullptr;
+    shift_of_inverse = window->shift(0);
+    if (window->stages && kind_of_inverse == SpatialSolver::factorization)
+      band = BandedStages::of(space, rows_of_source());
+    if (band)
+      return true;
     const Partition &partition = space.partition();
     try
     {
@@ -219,11 +251,14 @@ namespace fracdeal::internal
     const bool is_named = linear.kind() == SpatialSolver::own ||
                           settings.spatial_solver == SpatialSolver::transforms ||
                           settings.spatial_solver == SpatialSolver::multigrid;
-    if (dst.count > 1)
+    if (dst.count > 1 && !window->stages)
       return run(10);
-    if (can_precondition() && run(kind() == SpatialSolver::factorization ? 6
-                                  : is_named && !inverse                 ? 300
-                                                                         : 25))
+
+    // A band costs less to factorise than one iteration. Stages take more iterations than a step.
+    const unsigned int limit = kind() == SpatialSolver::factorization ? (window->stages ? 12 : 6)
+                               : is_named && !has_inverse()           ? 300
+                                                                      : 25;
+    if (can_precondition() && !band && run(limit))
       return true;
     if (invert() && run(500))
       return true;

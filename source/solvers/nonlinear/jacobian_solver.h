@@ -22,14 +22,14 @@ namespace fracdeal::internal
     std::size_t longest_window() const { return cycles ? kernels::block_steps : 1; }
 
     /// Never `automatic`.
-    SpatialSolver kind() const { return inverse ? kind_of_inverse : linear.kind(); }
+    SpatialSolver kind() const { return has_inverse() ? kind_of_inverse : linear.kind(); }
 
     /// Goes to the factorisation at once, if the choice is ours and it is affordable. The other
     /// solvers spread their errors over all nodes, while its own are small where u is small.
     void prefer_factorization();
 
     /// False if precondition() has to wait for the first solve().
-    bool can_precondition() const { return inverse || !prefers_factorization; }
+    bool can_precondition() const { return has_inverse() || !prefers_factorization; }
 
     /// The window must last for as long as it is solved.
     void open(const Window &given) { window = &given; }
@@ -44,7 +44,7 @@ namespace fracdeal::internal
     void precondition(VectorBlock dst, ConstVectorBlock src);
 
     /// Whether precondition_with_rates() would read S'.
-    bool uses_rates() const { return !cycles && !inverse; }
+    bool uses_rates() const { return !cycles && !has_inverse(); }
 
     /// As precondition(), and then it makes up for how far dg/du at each node is from the one
     /// shift. That is no linear map, and so of no use to GMRES.
@@ -66,7 +66,15 @@ namespace fracdeal::internal
     /// T's diagonal for a step of the window, less the mean of dg/du.
     double shift(std::size_t k) const;
 
-    /// The entries of J for a window of one step.
+    /// For the stages of a step: their block, less that mean.
+    StageBlock shifted_stages() const;
+
+    bool has_inverse() const { return inverse || band; }
+
+    /// The rows of -S', for stages at the one in the middle.
+    SpatialOperator::AppendRow rows_of_source() const;
+
+    /// The entries of J for a window of one step, or for stages those with their shift.
     CsrMatrix matrix() const;
 
     /// Whether a factorisation of it fits, and costs no more than so many solves by AMG.
@@ -92,6 +100,8 @@ namespace fracdeal::internal
 
     /// Of J at some earlier step, once the linear solver has proved too weak.
     SparseInverse inverse;
+    double shift_of_inverse = 0;
+    std::optional<BandedStages> band;
     SpatialSolver kind_of_inverse = SpatialSolver::automatic;
     bool prefers_factorization = false;
   };

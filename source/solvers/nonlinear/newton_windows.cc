@@ -73,10 +73,11 @@ namespace fracdeal::internal
     , max_iterations(max_iterations)
     , ranks(ranks)
     , n(equations.n_unknowns())
+    , has_stages(time.radau() != nullptr)
     , recent(time.mesh, n, ranks)
-    , table(4 * equations.longest_window() * n)
-    , length(equations.longest_window())
+    , length(has_stages ? time.n_stages() : equations.longest_window())
   {
+    table = Array<double>(4 * length * n);
     double *next = table.data();
     for (VectorBlock *block : {&u, &trial, &r, &correction})
       *block = {std::exchange(next, next + length * n), n, length};
@@ -91,7 +92,7 @@ namespace fracdeal::internal
 
   double NewtonWindows::advance(Residual &residual, const bool fresh, const bool is_trusted)
   {
-    const int most_halvings = !fresh ? 0 : u.count > 1 ? 2 : 30;
+    const int most_halvings = !fresh ? 0 : has_stages ? 8 : u.count > 1 ? 2 : 30;
     for (int halvings = 0; halvings <= most_halvings; ++halvings)
     {
       const double fraction = std::ldexp(1., -halvings);
@@ -122,7 +123,7 @@ namespace fracdeal::internal
     // The error of one step lives on in the later ones, and all together come to this many.
     const auto last = static_cast<unsigned int>(steps.end - 1);
     const double rate = damping_rate(time, last);
-    const double growth = time.resonance() * std::max(time.entry(last, last) / rate, 1.);
+    const double growth = time.resonance() * std::max(time.shift(last) / rate, 1.);
 
     const auto give_up = [&](const std::string &reason)
     {
@@ -181,7 +182,7 @@ namespace fracdeal::internal
     cause = residual.is_admissible
               ? "The source lets the solution grow faster than the step can follow."
               : equations.fault;
-    return residual.is_admissible && (!was_ever_fresh || equations.is_stable(u));
+    return residual.is_admissible && (!(was_ever_fresh || has_stages) || equations.is_stable(u));
   }
 
   bool NewtonWindows::iterate_by_picard(const Range steps)
@@ -193,16 +194,17 @@ namespace fracdeal::internal
     std::optional<MoveLimits> limits;
     double too_far = 0;
     unsigned int next_try = 5;
-    for (unsigned int count = 1; count <= max_iterations && std::isfinite(residual.norm); ++count)
+    const unsigned int most = has_stages ? std::min(max_iterations, 50U) : max_iterations;
+    for (unsigned int count = 1; count <= most && std::isfinite(residual.norm); ++count)
     {
       const double width = extent_with_current().width();
       ++n_iterations;
       if (!equations.correct_by_picard(correction, r, u))
         break;
-      const double size = extent_of(correction.data).magnitude();
+      const double size = extent_of(correction.data, u.count).magnitude();
       too_far = count == 1 ? 1e3 * (width + size) : too_far;
       if (count == 200)
-        limits.emplace(n, 0.25 * width);
+        limits.emplace(u.count * n, 0.25 * width);
       if (limits)
         limits->apply(correction.data);
       if (size > too_far || advance(residual, true, true) == 0)
@@ -211,7 +213,7 @@ namespace fracdeal::internal
         continue;
 
       next_try = count + 5 + count / 8;
-      const std::vector<double> kept(u.data, u.data + n);
+      const std::vector<double> kept(u.data, u.data + u.count * n);
       if (iterate(steps, most_for_window))
         return true;
       std::copy(kept.begin(), kept.end(), u.data);
@@ -230,7 +232,7 @@ namespace fracdeal::internal
       block->count = part.steps.size();
     equations.open(part);
     const bool has_extrapolated = recent.guess(u, true);
-    const bool is_single = part.steps.size() == 1;
+    const bool is_single = has_stages || part.steps.size() == 1;
     const unsigned int limit = !is_single               ? std::min(most_for_window, max_iterations)
                                : equations.has_picard() ? std::min(40U, max_iterations)
                                                         : max_iterations;
@@ -290,8 +292,8 @@ namespace fracdeal::internal
                   "scheme, and smooth any term that jumps as u changes.");
     FRACDEAL_REQUIRE(false, ExcNewtonFailed, std::setprecision(6),
                      "No solution is found for the step from t = ",
-                     step > 0 ? time.mesh.time_of_step(step - 1) : 0,
-                     " to t = ", time.mesh.time_of_step(step), ". ", cause, ' ', advice);
+                     step > 0 ? time.steps().time_of_step(step - 1) : 0,
+                     " to t = ", time.steps().time_of_step(step), ". ", cause, ' ', advice);
     std::abort();
   }
 
@@ -304,6 +306,12 @@ namespace fracdeal::internal
     }
 
     n_iterations = 0;
+    if (has_stages)
+    {
+      if (!solve_part(window))
+        fail(static_cast<unsigned int>(window.steps.begin / time.n_stages()));
+      return n_iterations;
+    }
     std::size_t n_in_past[kernels::block_steps] = {};
     for (std::size_t first = 0; first < window.steps.size();)
     {

@@ -5,7 +5,8 @@
 // It starts from an extrapolation of the last steps. For as long as that converges quickly, it
 // corrects by an inverse that is at hand, such as the solver of the linear problem. Otherwise it
 // takes the Jacobian anew, and halves a correction until the residual falls. A window on which it
-// struggles is halved too, and grows again once Newton has an easy time.
+// struggles is halved too, and grows again once Newton has an easy time. The stages of a step
+// cannot be halved, and count as a single step.
 //
 // Where the diffusion grows steeply with u, a front may cross many cells in a step, and Newton's
 // corrections at its foot point the wrong way. At a sink that saturates, they overshoot. Picard's
@@ -76,6 +77,7 @@ namespace fracdeal::internal
     unsigned int max_iterations;
     Communicator ranks;
     std::size_t n;
+    bool has_stages;
     RecentSteps recent;
 
     /// The room of the four blocks.

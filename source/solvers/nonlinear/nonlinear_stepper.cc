@@ -8,6 +8,8 @@
 #include "solvers/error_budget.h"
 #include "solvers/march.h"
 #include "solvers/nonlinear/newton_windows.h"
+#include "solvers/spatial_gmres.h"
+#include "solvers/stage_inverse.h"
 #include "space/assembled/assembled_operator.h"
 
 namespace fracdeal::internal
@@ -42,6 +44,7 @@ namespace fracdeal::internal
         , start_factors(time.initial_stiffness_factors())
         , u(n)
         , du(n)
+        , gmres({}, ranks)
       {
         if (start_factors[0] == 0)
           return;
@@ -65,33 +68,38 @@ namespace fracdeal::internal
       void close(const bool is_solved) override
       {
         if (is_solved)
-          last_step.assign(window->memory.data, window->memory.data + n);
+          last_step.assign(window->memory[last()], window->memory[last()] + n);
       }
 
       Residual residual(const VectorBlock w, const VectorBlock r) override
       {
-        set_state(w.data);
-        evaluate(now(), u.data(), du.data(), r.data);
-        simd().combine(r.data, -1, r.data, -start_factors[window->steps.begin],
-                       at_start.empty() ? nullptr : at_start.data(), n);
-        const double norm = norm_of(r.data, n, ranks);
+        for (std::size_t k = 0; k < w.count; ++k)
+        {
+          set_state(w, k);
+          evaluate(time_of(k), u.data(), du.data(), r[k]);
+          simd().combine(r[k], -1, r[k], -start_factors[window->steps.begin + k],
+                         at_start.empty() ? nullptr : at_start.data(), n);
+        }
+        const double norm = norm_of(r.data, r.count * n, ranks);
         fault = "The residual is not finite.";
         return std::isfinite(norm) ? Residual{norm} : Residual();
       }
 
-      bool
-      correct_roughly(const VectorBlock dst, const ConstVectorBlock r, ConstVectorBlock) override
+      bool correct_roughly(const VectorBlock dst,
+                           const ConstVectorBlock r,
+                           const ConstVectorBlock w) override
       {
-        return std::abs(shift() - shift_of_jacobian) <= 0.2 * shift() && solve(dst.data, r.data);
+        return std::abs(shift() - shift_of_jacobian) <= 0.2 * shift() && solve_window(dst, r, w);
       }
 
       bool
       correct(const VectorBlock dst, const ConstVectorBlock r, const ConstVectorBlock w) override
       {
-        set_state(w.data);
+        set_state(w, w.count / 2);
         ranks.check_for_errors();
-        problem.setup_jacobian(now(), u.data(), du.data(), shift_of_jacobian = shift());
-        return solve(dst.data, r.data);
+        problem.setup_jacobian(time_of(w.count / 2), u.data(), du.data(),
+                               shift_of_jacobian = shift());
+        return solve_window(dst, r, w);
       }
 
       bool keeps_jacobian() const override { return true; }
@@ -102,42 +110,90 @@ namespace fracdeal::internal
       bool is_stable(const ConstVectorBlock w) override
       {
         std::vector<double> change(n);
-        simd().combine(change.data(), 1, w.data, -1, last_step.empty() ? nullptr : last_step.data(),
-                       n);
-        set_state(w.data);
-        const auto size = [&](const double *values)
-        { return Extent::of(values, n).over(ranks).magnitude(); };
-        if (size(change.data()) <= std::max(0.5 * size(w.data), 1e-8 * size(u.data())))
+        simd().combine(change.data(), 1, w[last()], -1,
+                       last_step.empty() ? nullptr : last_step.data(), n);
+        set_state(w, last());
+        if (size(change.data()) <= std::max(0.5 * size(w[last()]), 1e-8 * size(u.data())))
           return true;
 
-        std::vector<double> at_solution(n);
-        evaluate(now(), u.data(), du.data(), at_solution.data());
-        const auto times_mass = [&](std::vector<double> v)
-        {
-          std::vector<double> image(n);
-          simd().combine(v.data(), 1, du.data(), shift(), v.data(), n);
-          evaluate(now(), u.data(), v.data(), image.data());
-          simd().combine(image.data(), 1, image.data(), -1, at_solution.data(), n);
-          return image;
-        };
-        const std::vector<double> image = times_mass(change);
+        const SparseInverse mass = mass_at(last(), shift());
+        std::vector<double> image(n);
         std::vector<double> response(n);
-        return solve(response.data(), image.data()) &&
-               !(ranks.sum(simd().dot(times_mass(response).data(), image.data(), n)) < 0);
+        mass(image.data(), change.data());
+        if (!solve(response.data(), image.data()))
+          return false;
+        mass(change.data(), response.data());
+        return !(ranks.sum(simd().dot(change.data(), image.data(), n)) < 0);
       }
 
     private:
-      double now() const
+      std::size_t last() const { return window->steps.size() - 1; }
+      double time_of(const std::size_t k) const
       {
-        return time.mesh.time_of_step(static_cast<unsigned int>(window->steps.begin));
+        return time.mesh.time_of_step(static_cast<unsigned int>(window->steps.begin + k));
       }
-      double shift() const { return window->time[0][0]; }
-
-      void set_state(const double *w)
+      double shift() const { return window->shift(0); }
+      double size(const double *values, const std::size_t count = 1) const
       {
-        simd().combine(u.data(), 1, problem.initial_value, 1, w, n);
-        simd().combine(du.data(), shift(), w, 1, window->memory.data, n);
-        simd().combine(du.data(), 1, du.data(), -1, window->values.data, n);
+        return Extent::of(values, count * n).over(ranks).magnitude();
+      }
+
+      void set_state(const ConstVectorBlock w, const std::size_t k)
+      {
+        simd().combine(u.data(), 1, problem.initial_value, 1, w[k], n);
+        simd().combine(du.data(), 1, window->memory[k], -1, window->values[k], n);
+        for (std::size_t j = 0; j < w.count; ++j)
+          simd().combine(du.data(), 1, du.data(), window->time[k][j], w[j], n);
+      }
+
+      /// The product with M at the current state, that of row k. It is a difference quotient, in
+      /// which du moves by `step` times the vector.
+      SparseInverse mass_at(const std::size_t k, const double step) const
+      {
+        std::vector<double> at_state(n);
+        evaluate(time_of(k), u.data(), du.data(), at_state.data());
+        return [this, k, step, at_state, u = u, du = du](double *image, const double *v)
+        {
+          std::vector<double> moved(n);
+          simd().combine(moved.data(), 1, du.data(), step, v, n);
+          evaluate(time_of(k), u.data(), moved.data(), image);
+          simd().combine(image, 1 / step, image, -1 / step, at_state.data(), n);
+        };
+      }
+
+      /// The user solves with one shift. For stages that preconditions a GMRES, whose products with
+      /// J are difference quotients of the residual.
+      bool solve_window(const VectorBlock dst, const ConstVectorBlock r, const ConstVectorBlock w)
+      {
+        if (w.count == 1)
+          return solve(dst.data, r.data);
+        const std::size_t count = w.count;
+        const double scale = size(problem.initial_value) + size(w.data, count);
+        const auto step_for = [&](const double *v, const std::size_t n_vectors)
+        {
+          const double largest = size(v, n_vectors);
+          return largest > 0 ? 1e-7 * (scale > 0 ? scale : 1) / largest : 1;
+        };
+        std::vector<double> moved(count * n);
+        const auto multiply = [&](double *image, const double *v)
+        {
+          const double step = step_for(v, count);
+          simd().combine(moved.data(), 1, w.data, step, v, moved.size());
+          residual({moved.data(), n, count}, {image, n, count});
+          simd().combine(image, -1 / step, image, 1 / step, r.data, moved.size());
+        };
+        const auto precondition = [&](double *x, const double *b)
+        {
+          set_state(w, count / 2);
+          precondition_stages(
+            *window->stages, shift_of_jacobian, [&](double *y, const double *c) { solve(y, c); },
+            [&](double *image, const double *v)
+            { mass_at(count / 2, shift() * step_for(v, 1))(image, v); },
+            {x, n, count}, {b, n, count});
+        };
+        unsigned int iterations = 0;
+        return gmres.reduce({count * n, multiply, precondition}, dst.data, r.data, 1e-3, iterations,
+                            50);
       }
 
       /// The user's functions may communicate, and must not wait for a rank that has failed.
@@ -163,6 +219,7 @@ namespace fracdeal::internal
       std::vector<double> at_start;
       std::vector<double> u;
       std::vector<double> du;
+      SpatialGmres gmres;
 
       /// Its w, or nothing before the first.
       std::vector<double> last_step;

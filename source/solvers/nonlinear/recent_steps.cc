@@ -33,7 +33,7 @@ namespace fracdeal::internal
       for (std::size_t k = 0; k < sample.size(); ++k)
         for (std::size_t j = 0; j < block_steps; ++j)
           sample[k].at[j] = slot(n_known + j)[sampled[k]];
-      weights = first_guess(mesh, {n_known, n_known + u.count}, sample, ranks);
+      weights = first_guess(mesh, {n_known, n_known + u.count}, block_steps, sample, ranks);
     }
 
     for_chunks(n, rows_per_task,

@@ -167,7 +167,7 @@ namespace fracdeal::internal
         const double size = norm_of(s + i, std::clamp(space.partition().n_owned(), i, end) - i);
         double *d = &derivative[i];
         simd().combine(d, 1, window->memory[k] + i, -1, is_nodal ? d : nullptr, end - i);
-        for (std::size_t j = 0; j <= k; ++j)
+        for (std::size_t j = 0; j < (window->stages ? u.count : k + 1); ++j)
           simd().combine(d, 1, d, window->time[k][j], u[j] + i, end - i);
         return size;
       })));
@@ -279,22 +279,27 @@ namespace fracdeal::internal
 
   bool SystemEquations::is_stable(const ConstVectorBlock u)
   {
-    double diagonal = window->time[0][0];
+    // Stages follow a growth only up to about half of their shift. Beyond that they damp it.
+    double diagonal = window->shift(0) / (u.count > 1 && window->stages ? 2 : 1);
     for (std::size_t k = 1; k < u.count; ++k)
-      diagonal = std::min(diagonal, window->time[k][k]);
-    if (jacobian.growth.largest >= 0.5 * diagonal)
+      diagonal = std::min(diagonal, window->shift(k));
+    if (jacobian.growth.is_empty() || jacobian.growth.largest >= 0.5 * diagonal)
       linearize(u);
     if (jacobian.growth.largest < diagonal)
       return true;
-    if (u.count > 1)
+    if (u.count > 1 && !window->stages)
       return false;
 
     // Diffusion may still hold the growth back, as it does in a thin interface. Then J^-1 keeps the
     // sign of a constant source, but for the small undershoots of finite elements.
-    std::vector<double> response(n);
-    if (!jacobian.solve({response.data(), n, 1}, {system.space.mass().row_sums(), n, 1}, 1e-4))
+    std::vector<double> constant;
+    for (std::size_t k = 0; k < u.count; ++k)
+      constant.insert(constant.end(), system.space.mass().row_sums(),
+                      system.space.mass().row_sums() + n);
+    std::vector<double> response(constant.size());
+    if (!jacobian.solve({response.data(), n, u.count}, {constant.data(), n, u.count}, 1e-4))
       return false;
-    const Extent extent = extent_of(response);
+    const Extent extent = Extent::of(response.data(), response.size()).over(ranks);
     return extent.least >= -0.05 * extent.largest;
   }
 } // namespace fracdeal::internal

@@ -72,7 +72,7 @@ namespace fracdeal::internal
 
     /// A step that is too long for the growth of the solution has roots that belong to no solution,
     /// at which J has a negative eigenvalue. Tells whether u is free of that. It is asked only if
-    /// correct() was needed.
+    /// correct() was needed, or of stages.
     virtual bool is_stable(ConstVectorBlock u) = 0;
 
     /// Why the last residual is infinite or not admissible, as a sentence.

@@ -1,0 +1,160 @@
+#include "solvers/step_control.h"
+
+#include "base/require.h"
+#include "solvers/error_budget.h"
+
+#include <iomanip>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// An estimate must be below this much of the accuracy, and new steps aim at the second number.
+    constexpr double accepted = 0.7;
+    constexpr double aim = 0.25;
+
+    double largest_of(const std::vector<double> &values)
+    {
+      return *std::max_element(values.begin(), values.end());
+    }
+  } // namespace
+
+  StepControl::StepControl(StepPlan first, const unsigned int max_points)
+    : accuracy(first.request().accuracy)
+    , max_points(max_points)
+    , current(first)
+    , scouted(first.mesh())
+  {
+    take(std::move(first), true);
+  }
+
+  std::string StepControl::reached() const
+  {
+    const std::string start =
+      message(std::setprecision(2), "The accuracy ", accuracy, " is beyond reach");
+    return std::isfinite(error) ? message(std::setprecision(2), start,
+                                          ": the estimated error has come down to ", least_error)
+                                : start;
+  }
+
+  void StepControl::take(StepPlan next, const bool is_scout)
+  {
+    scouts = is_scout;
+    FRACDEAL_REQUIRE(next.steps().size() <= max_points / n_stages(), ExcNotSupported, reached(),
+                     ". It would take ", next.steps().size() * n_stages(),
+                     " time points or more, and the limit is ", max_points, ".");
+    current = std::move(next);
+  }
+
+  double StepControl::tolerance() const
+  {
+    return std::max(std::min(1e-3, 0.03 * least_scale) * accuracy * std::pow(0.2, n_far),
+                    least_tolerance);
+  }
+
+  double StepControl::count_for(const double inside) const
+  {
+    // Where the solution is not smooth, shorter steps gain less than their order promises.
+    const double order = n_refused + n_scouts < 3 ? 7 : 3;
+    return std::clamp(std::pow(inside / (aim * accuracy), 1 / order), 1., 6.);
+  }
+
+  void StepControl::after_scout(const SolutionGauge::Verdict &verdict)
+  {
+    // The error at the end of a step is about the square of that inside it.
+    const std::vector<StepPlan::Step> &steps = current.steps();
+    std::vector<double> excess;
+    for (std::size_t k = 0; k < steps.size(); ++k)
+      excess.push_back(steps[k].is_first && steps[k].follows_jump
+                         ? 0
+                         : verdict.roughness[k] * std::sqrt(steps[k].weight / accuracy));
+
+    const bool repeats = largest_of(excess) > 1.5 && ++n_scouts < 12;
+    std::vector<double> counts;
+    for (std::size_t k = 0; k < steps.size(); ++k)
+    {
+      const double inside = verdict.with_more_stages[k];
+      if (repeats)
+        counts.push_back(std::max({count_for(inside), std::pow(2 * excess[k], 1. / 5),
+                                   excess[k] > 1 && verdict.roughness[k] > 0.05 ? 3. : 1.}));
+      else if (steps[k].is_first)
+      {
+        // More stages gain little there, so only a shorter step lets the distance show its error.
+        counts.push_back(steps[k].follows_jump ? 8 : 1);
+      }
+      else
+        counts.push_back(inside > accepted * accuracy ? count_for(inside) : 1);
+    }
+    if (!repeats)
+      n_scouts = 0;
+    scouted = current.mesh();
+    take(current.refined(counts, !repeats), repeats);
+  }
+
+  void StepControl::after_distance(const SolutionGauge::Verdict &verdict, const double distance)
+  {
+    // Any step before the last that is too far may be the cause.
+    const std::vector<StepPlan::Step> &steps = current.steps();
+    std::vector<double> counts(steps.size());
+    const double order = n_far == 0 ? 9 : n_far == 1 ? 6 : 3;
+    double excess = 0;
+    for (std::size_t k = steps.size(); k-- > 0;)
+    {
+      if (verdict.distances[k] > aim * accuracy)
+        excess = distance / (aim * accuracy);
+
+      // Steps that were split are shorter than the scout's already.
+      const double length = steps[k].end - steps[k].start;
+      const double share = length / scouted.step_size(step_holding(scouted, steps[k].end));
+      counts[k] = steps[k].is_first
+                    ? share * std::min(std::pow(excess, 1 / (1 + current.request().order)), 1e3)
+                    : std::max(count_for(verdict.inside[k]),
+                               share * std::min(std::pow(excess, 1 / order), 4.));
+    }
+    ++n_far;
+    take(current.refined(counts, false), true);
+  }
+
+  bool StepControl::move_on(const SolutionGauge::Verdict &verdict)
+  {
+    least_scale = verdict.least_scale;
+    if (scouts)
+    {
+      after_scout(verdict);
+      return true;
+    }
+
+    const double distance = largest_of(verdict.distances);
+    error = std::max(distance, largest_of(verdict.inside));
+    if (error <= accepted * accuracy)
+      return false;
+
+    // Solutions that ignite at different times are a whole range apart, however near the times.
+    n_idle = error < 0.7 * least_error || error > 0.2 ? 0 : n_idle + 1;
+    least_error = std::min(least_error, error);
+    FRACDEAL_REQUIRE(n_idle < 4 && ++n_refused < 30, ExcNotSupported, reached(),
+                     ", and shorter steps have stopped lowering it. Rounding may be the limit, or "
+                     "the solution depends on its data too strongly.");
+    if (distance > accepted * accuracy)
+      after_distance(verdict, distance);
+    else
+    {
+      std::vector<double> counts;
+      for (const double inside : verdict.inside)
+        counts.push_back(inside > 0.5 * accuracy ? count_for(inside) : 1);
+      take(current.refined(counts, true), false);
+    }
+    return true;
+  }
+
+  bool StepControl::can_shorten(const std::size_t step) const
+  {
+    return n_failures < 100 && current.can_shorten(step);
+  }
+
+  void StepControl::shorten(const std::size_t step)
+  {
+    ++n_failures;
+    take(current.shortened(step), true);
+  }
+} // namespace fracdeal::internal

@@ -1,0 +1,257 @@
+// A step of length tau changes u by d = U - u_n at its stages. With R = (1 + tau rate A)^-1, a term
+// of the kernel has the stage values Y = R (y + d). So the derivative at the stages is
+//
+//   B d + the sum of out y,   after which   y becomes (1 - loss) y + in . d,
+//
+// where B is the sum of weight R, out = weight R 1, `in` is R's last row, and 1 - loss its sum.
+//
+// For an order above 1, the stages of u' are V = A^-1 d / tau. The state is then y - u'_n, which
+// needs no vector for u'. B gains weight R A^-1 / tau, and `in` is -rate times R's last row.
+
+#include "time/radau_scheme.h"
+
+#include "base/buffer.h"
+#include "base/require.h"
+#include "time/kernel_exponentials.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    double sum_of(const StageValues &values)
+    {
+      return std::accumulate(values.begin(), values.end(), 0.);
+    }
+
+    void add_multiple(StageMatrix &a, const double factor, const StageMatrix &b)
+    {
+      for (std::size_t i = 0; i < a.size(); ++i)
+        for (std::size_t j = 0; j < a.size(); ++j)
+          a[i][j] += factor * b[i][j];
+    }
+
+    /// All exponentials: first those of the orders below 1, and then those of u'.
+    struct Kernel
+    {
+      Kernel(const RadauScheme &scheme)
+      {
+        std::vector<Order> below;
+        std::vector<Order> above;
+        for (const Order &order : scheme.orders)
+          if (order.alpha == 1)
+            first_derivative += order.weight;
+          else if (order.alpha < 1)
+            below.push_back(order);
+          else
+            above.push_back({order.alpha - 1, order.weight});
+
+        double shortest = scheme.steps.end_time();
+        for (unsigned int step = 0; step < scheme.steps.n_steps(); ++step)
+          shortest = std::min(shortest, scheme.steps.step_size(step));
+        const auto find = [&](const std::vector<Order> &orders)
+        {
+          return kernel_exponentials(orders, scheme.steps.end_time(),
+                                     2 * scheme.rule.rate / shortest, scheme.kernel_tolerance);
+        };
+        terms = find(below);
+        n_of_u = terms.size();
+        for (const Decay &term : find(above))
+          terms.push_back(term);
+      }
+
+      double first_derivative = 0;
+      std::vector<Decay> terms;
+      std::size_t n_of_u;
+    };
+
+    /// The numbers of the formulas above.
+    struct OneStep
+    {
+      struct Term
+      {
+        StageValues out;
+        StageValues in;
+        double loss;
+      };
+
+      OneStep(const Kernel &kernel, const RadauRule &rule, const double length)
+        : length(length)
+      {
+        StageMatrix of_u = {};
+        StageMatrix of_rate = {};
+        const unsigned int last = rule.size - 1;
+        for (const auto &[weight, rate] : kernel.terms)
+        {
+          const bool is_of_u = terms.size() < kernel.n_of_u;
+          const StageMatrix r = rule.inverse_in_legendre(1, length * rate);
+          add_multiple(is_of_u ? of_u : of_rate, weight, r);
+
+          // Ones are the first of Legendre's polynomials.
+          Term &term = terms.emplace_back();
+          for (unsigned int k = 0; k < rule.size; ++k)
+          {
+            double last_row = 0;
+            for (unsigned int j = 0; j < rule.size; ++j)
+              last_row += rule.to_nodes[last][j] * r[j][k];
+            for (unsigned int i = 0; i < rule.size; ++i)
+            {
+              term.out[i] += weight * rule.to_nodes[i][k] * r[k][0];
+              term.in[i] += (is_of_u ? 1 : -rate) * last_row * rule.to_legendre[k][i];
+            }
+            term.loss += k == 0 ? 1 - last_row : 0;
+          }
+        }
+        const auto at_nodes = [&](const StageMatrix &matrix)
+        { return product_of(rule.to_nodes, product_of(matrix, rule.to_legendre)); };
+        own = at_nodes(of_u);
+        add_multiple(own, 1 / length, product_of(at_nodes(of_rate), rule.derivative));
+        add_multiple(own, kernel.first_derivative / length, rule.derivative);
+      }
+
+      double length;
+      StageMatrix own;
+      std::vector<Term> terms;
+    };
+
+    /// The kernel's history lags by a step. Before step n it holds y less in . U of step n - 1,
+    /// whose part in this step goes by `previous`. So does that of u_n in d.
+    void fill_block(kernels::TimeBlock &block,
+                    kernels::TimeBlock::Term *terms,
+                    const OneStep &step,
+                    const OneStep *before,
+                    const unsigned int size)
+    {
+      const unsigned int last = size - 1;
+      for (unsigned int i = 0; i < size; ++i)
+      {
+        for (unsigned int j = 0; j < size; ++j)
+          block.current[j][i] = step.own[i][j];
+        block.previous[last][i] = before != nullptr ? -sum_of(step.own[i]) : 0;
+      }
+      for (std::size_t q = 0; before != nullptr && q < step.terms.size(); ++q)
+      {
+        const OneStep::Term &term = step.terms[q];
+        terms[q].loss = term.loss;
+        for (unsigned int j = 0; j < size; ++j)
+        {
+          terms[q].out[j] = term.out[j];
+          terms[q].in[j] = (1 - term.loss) * before->terms[q].in[j];
+          for (unsigned int i = 0; i < size; ++i)
+            block.previous[j][i] += term.out[i] * before->terms[q].in[j];
+        }
+        terms[q].in[last] -= sum_of(term.in);
+      }
+    }
+  } // namespace
+
+  StageBlock StageBlock::shifted(const double offset) const
+  {
+    StageBlock sum = *this;
+    sum.shift += offset;
+    for (unsigned int i = 0; i < size; ++i)
+    {
+      sum.block.current[i][i] += offset;
+      sum.form.triangle[i][i] += offset;
+    }
+    return sum;
+  }
+
+  void StageBlock::apply(double *dst,
+                         const double *src,
+                         const std::size_t stride,
+                         const std::size_t n,
+                         const double *shifts) const
+  {
+    kernels::simd().sweep(
+      {&block, 0, size, 0, size, &form},
+      {dst, src, nullptr, static_cast<std::ptrdiff_t>(stride), n, shifts, nullptr}, nullptr);
+  }
+
+  RadauScheme::RadauScheme(std::vector<Order> given_orders,
+                           TimeMesh given_steps,
+                           const unsigned int n_stages,
+                           const double kernel_tolerance)
+    : orders(std::move(given_orders))
+    , steps(std::move(given_steps))
+    , rule(RadauRule::of(n_stages))
+    , kernel_tolerance(kernel_tolerance)
+  {
+    FRACDEAL_REQUIRE(steps.n_steps() <= most_steps / n_stages, ExcBadInput, steps.n_steps(),
+                     " steps of ", n_stages, " stages exceed the limit of ", most_steps,
+                     " time points.");
+    const Kernel kernel(*this);
+    const std::size_t n_terms = kernel.terms.size();
+
+    // The row sums are the derivative of a jump at t = 0, whose d is 1 in the first step. The rate
+    // sums are that of t, which only the orders above 1 take, and which is a jump of u'.
+    std::vector<double> of_jump(n_terms);
+    std::vector<double> of_ramp(n_terms, 1.);
+    std::optional<OneStep> before;
+    const auto fill =
+      [&](const std::size_t n, kernels::TimeBlock &block, kernels::TimeBlock::Term *terms)
+    {
+      const double length = steps.step_size(static_cast<unsigned int>(n));
+      OneStep step = before && before->length == length ? *before : OneStep(kernel, rule, length);
+      fill_block(block, terms, step, before ? &*before : nullptr, n_stages);
+      for (unsigned int i = 0; i < n_stages; ++i)
+      {
+        row_sums.push_back(n == 0 ? sum_of(step.own[i]) : 0);
+        for (std::size_t q = 0; q < n_terms; ++q)
+          row_sums.back() += step.terms[q].out[i] * of_jump[q];
+        if (n_terms > kernel.n_of_u)
+          rate_sums.push_back(0);
+        for (std::size_t q = kernel.n_of_u; q < n_terms; ++q)
+          rate_sums.back() += step.terms[q].out[i] * of_ramp[q];
+      }
+      for (std::size_t q = 0; q < n_terms; ++q)
+      {
+        of_jump[q] = n == 0 ? sum_of(step.terms[q].in) : (1 - step.terms[q].loss) * of_jump[q];
+        of_ramp[q] *= 1 - step.terms[q].loss;
+      }
+      before = std::move(step);
+    };
+    matrix = BlockMatrix::of_stages(steps.n_steps(), n_stages, n_terms, fill);
+  }
+
+  TimeMesh RadauScheme::points() const
+  {
+    std::vector<double> times = {0};
+    for (unsigned int step = 0; step < steps.n_steps(); ++step)
+    {
+      const double start = times.back();
+      const double end = steps.time_of_step(step);
+      for (unsigned int i = 0; i < rule.size; ++i)
+        times.push_back(i + 1 < rule.size ? start + rule.nodes[i] * (end - start) : end);
+    }
+    return TimeMesh(std::move(times));
+  }
+
+  double RadauScheme::symbol(const double rate) const
+  {
+    double sum = 0;
+    for (const Order &order : orders)
+      sum += order.weight * std::pow(rate, order.alpha);
+    return sum;
+  }
+
+  StageBlock RadauScheme::block(const std::size_t step) const
+  {
+    const kernels::TimeBlocks all = matrix.view();
+    return {rule.size, shift(step), all.blocks[step], all.forms[step]};
+  }
+
+  Weights radau_weights(std::shared_ptr<const RadauScheme> scheme)
+  {
+    Weights weights = {Weights::Scheme::radau, "Radau"};
+    weights.orders = scheme->orders;
+    weights.row_sums = scheme->row_sums;
+    weights.rate_sums = scheme->rate_sums;
+    for (const Order &order : scheme->orders)
+      weights.wave_order = std::max(weights.wave_order, order.alpha > 1 ? order.alpha : 0);
+    weights.radau = std::move(scheme);
+    return weights;
+  }
+} // namespace fracdeal::internal
