@@ -156,8 +156,8 @@ namespace fracdeal::app
     for (std::size_t k = 0; k < terms.ids.size(); ++k)
     {
       const double conductance = sizes[1 + 2 * k] + rate * sizes[2 + 2 * k];
-      refinement.add_quantity(
-        {columns[1 + k], std::min(conductance, rate * sizes[0]), conductance, true});
+      refinement.add_quantity({columns[1 + k], std::min(conductance, rate * sizes[0]),
+                               sizes[1 + 2 * k], sizes[2 + 2 * k], true});
     }
   }
 } // namespace fracdeal::app

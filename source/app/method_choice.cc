@@ -37,7 +37,8 @@ namespace fracdeal::app
               p.tolerance,
               is_march,
               expected_steps(p),
-              memory};
+              memory,
+              is_march && p.n_stages > 1};
     }
 
     /// What the spatial solver of a method takes once, and for each solve.
@@ -64,7 +65,7 @@ namespace fracdeal::app
           solve = costs.multigrid_solve();
         }
         else if (box && takes(SpatialSolver::transforms, costs.transforms_pay()))
-          solve = costs.transforms_solve() * (is_march && p.n_stages > 1 ? 2 : 1);
+          solve = costs.transforms_solve();
         else if (is_march && p.n_stages > 1)
         {
           // Stages take a band on a line, and else a dozen solves each, and a set-up for each step.
@@ -135,7 +136,10 @@ namespace fracdeal::app
         const double terms = static_cast<double>(p.space_factors.size() + p.point_rates.size()) +
                              (p.initial_value.is_zero() ? 0 : 2) +
                              (p.has_general_load() || p.dirichlet_value.depends_on_time() ? 6 : 0);
-        return (8 + 2 * terms) * std::max(0.5, std::log10(p.tolerance) / -7);
+
+        // Stages come with short first steps, whose rates add to the rank.
+        return (p.n_stages > 1 ? 2.5 : 1) * (8 + 2 * terms) *
+               std::max(0.5, std::log10(p.tolerance) / -7);
       }
 
       double iterations;

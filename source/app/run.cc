@@ -159,6 +159,12 @@ namespace fracdeal::app
 
     void Run::warn_of_rounding_in_time()
     {
+      if (summary.estimated_time_error > p.accuracy)
+        summary.warnings.push_back(message(p.settings.origin("Time/Accuracy"),
+                                           ": Rounding alone can move a result by ",
+                                           scientific(*summary.estimated_time_error),
+                                           " of its range, which is more than this accuracy."));
+
       // The largest weight of T is N^alpha times its slowest rate, and is rounded like any number.
       const double error = 5e-16 * std::pow(p.n_points(), p.highest_order());
       if (p.accuracy == 0 && p.highest_order() > 1 &&

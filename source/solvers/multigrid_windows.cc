@@ -59,6 +59,7 @@ namespace fracdeal::internal
       window.steps.begin % (16 * solver.system->time_matrix().block_size()) == 0;
 
     double before[2] = {};
+    double first_norm = 0;
     for (;; ++n_cycles)
     {
       const double norm = state->residual_norm();
@@ -70,6 +71,19 @@ namespace fracdeal::internal
         rate = std::min(0.9 * norm / before[0], slow_rate);
       if (!acceleration && n_cycles > 3 && norm > slow_rate * slow_rate * before[1])
         acceleration.emplace(hierarchy->finest().grid.n_stored());
+
+      // With an order above 1, stages can resonate with the cells, and relaxation then amplifies. A
+      // cycle for a damped block still converges, and serves as a preconditioner.
+      first_norm = n_cycles == 0 ? norm : first_norm;
+      if (window.stages && solver.system->time_matrix().weights.wave_order > 0 && acceleration &&
+          n_cycles == 8 && norm > 0.01 * first_norm)
+      {
+        kernels::StepMatrix<double> damped = multigrid::time_of(window);
+        for (unsigned int k = 0; k < kernels::block_steps; ++k)
+          damped.columns[k].at[k] += 0.7 * window.stages->shift;
+        hierarchy->set_time(damped);
+        acceleration->restart();
+      }
       before[1] = std::exchange(before[0], norm);
 
       if (acceleration)

@@ -117,7 +117,8 @@ namespace fracdeal::internal
                          settings.tolerance,
                          workload.is_march,
                          static_cast<double>(system.n_steps()),
-                         system.communicator.min(memory)};
+                         system.communicator.min(memory),
+                         workload.is_march && system.time_matrix().n_stages() > 1};
     if (costs->multigrid_pays())
       succeeds([&] { set_up_multigrid(box); });
     if (!costs->transforms_pay())

@@ -2,15 +2,10 @@
 
 #include "base/parallel.h"
 
-#include <numeric>
-
 namespace fracdeal::internal
 {
   namespace
   {
-    /// What rounding leaves in the estimates, over the magnitude of the values.
-    constexpr double noise_of_values = 16 * std::numeric_limits<double>::epsilon();
-
     struct TailErrors
     {
       double now;
@@ -28,6 +23,40 @@ namespace fracdeal::internal
       const double safe = std::max(ratio, 0.25);
       const double error = std::max(tail[3], ratio * tail[2]) * 3 * safe / (1 - 0.75 * safe);
       return {error, 1.2 * ratio * ratio * error};
+    }
+
+    /// Takes an error into a verdict's entry, or into its rounding if the noise explains it.
+    void count(double &entry, double &rounding, const double error, const double noise)
+    {
+      double &place = error > noise ? entry : rounding;
+      place = std::max(place, error);
+    }
+
+    /// Likewise for the error inside a step. Noise has no further coefficients.
+    void count_inside(SolutionGauge::Verdict &verdict,
+                      const std::size_t step,
+                      const std::array<double, 4> &tail,
+                      const double noise)
+    {
+      if (tail[3] <= noise && tail[2] <= 4 * noise)
+      {
+        verdict.rounding = std::max(verdict.rounding, tail[3]);
+        return;
+      }
+      const TailErrors errors = errors_of(tail);
+      verdict.inside[step] = std::max(verdict.inside[step], errors.now);
+      verdict.with_more_stages[step] =
+        std::max(verdict.with_more_stages[step], errors.with_more_stages);
+    }
+
+    constexpr double last_digit = std::numeric_limits<double>::epsilon();
+
+    /// Values that differ by rounding alone have no range, and are measured by their size.
+    double least_scale_for(const Extent &values)
+    {
+      return std::max(values.width() <= 100 * last_digit * values.magnitude() ? values.magnitude()
+                                                                              : 0,
+                      std::numeric_limits<double>::min());
     }
 
     /// Only so many values of the field are kept for a comparison, but for a dozen steps at least.
@@ -66,9 +95,9 @@ namespace fracdeal::internal
       if (step.is_reported)
         reference.quantities[ends.emplace_back(step.end)];
     const std::size_t n = divide_up(n_global, ranks.size());
-    const std::size_t count = std::min(ends.size(), std::max<std::size_t>(most_kept / n, 12));
-    for (std::size_t k = 0; k < count; ++k)
-      reference.fields[ends[count > 1 ? k * (ends.size() - 1) / (count - 1) : 0]];
+    const std::size_t n_kept = std::min(ends.size(), std::max<std::size_t>(most_kept / n, 12));
+    for (std::size_t k = 0; k < n_kept; ++k)
+      reference.fields[ends[n_kept > 1 ? k * (ends.size() - 1) / (n_kept - 1) : 0]];
   }
 
   void SolutionGauge::add_row(const double *values)
@@ -192,23 +221,27 @@ namespace fracdeal::internal
     }
   }
 
-  void SolutionGauge::judge(Verdict &verdict,
-                            const std::size_t number,
-                            const double field_scale,
-                            const double field_range)
+  void SolutionGauge::judge(Verdict &verdict, const std::size_t number, const Scales &field)
   {
-    const auto &[values, unit, rounding, may_start_far] = quantities[number];
+    const auto &[values, unit, weight_of_u, weight_of_derivative, may_start_far] =
+      quantities[number];
     const std::vector<StepPlan::Step> &steps = plan.steps();
-    const double accuracy = plan.request().accuracy;
-    const auto sum_from =
+
+    // The weighted sum of the changes since a point, in which a constant leaves no rounding.
+    const auto change_from =
       [&, &all = values](const std::size_t point, const std::vector<double> &weights)
-    { return std::inner_product(weights.begin(), weights.end(), &all[point], 0.); };
+    {
+      double sum = 0;
+      for (std::size_t i = 1; i < weights.size(); ++i)
+        sum += weights[i] * (all[point + i] - all[point]);
+      return sum;
+    };
 
     Extent later;
     for (const double named : plan.request().times)
     {
       const Interpolation at = time.interpolation(named);
-      later.add(sum_from(at.first_point, at.weights));
+      later.add(values[at.first_point] + change_from(at.first_point, at.weights));
     }
     for (std::size_t k = 0; k < steps.size(); ++k)
       if (plan.request().coverage != StepPlan::Coverage::none && steps[k].is_reported)
@@ -217,17 +250,16 @@ namespace fracdeal::internal
     Extent all = later;
     all.add(values[0]);
 
-    // The solvers reach about 1e-12 of the field, whatever a quantity may ask for.
     const double own = may_start_far ? std::min(all.width(), later.magnitude()) : all.width();
-    const double scale =
-      std::max({own, unit * std::max(1e-3 * field_scale, 3e-12 / accuracy * field_range),
-                noise_of_values * (later.magnitude() + rounding * whole.magnitude()) / accuracy,
-                std::numeric_limits<double>::min()});
+    const double scale = std::max({own, 1e-3 * unit * field.reported, least_scale_for(later)});
     if (unit > 0)
-      verdict.least_scale = std::min(verdict.least_scale, scale / (unit * field_range));
+      verdict.least_scale = std::min(verdict.least_scale, scale / (unit * field.whole));
 
     for (std::size_t k = 0; k < steps.size(); ++k)
     {
+      // The largest weights of a step's derivative are several times its shift.
+      const double gain = weight_of_u + 8 * weight_of_derivative * time.radau()->shift(k);
+      const double noise = (gain * field.noise + 16 * last_digit * later.magnitude()) / scale;
       if (const auto kept = reference.quantities.find(steps[k].end);
           kept != reference.quantities.end())
       {
@@ -235,49 +267,55 @@ namespace fracdeal::internal
         if (!compares)
           kept->second.push_back(value);
         else if (number < kept->second.size())
-          verdict.distances[k] =
-            std::max(verdict.distances[k], std::abs(value - kept->second[number]) / scale);
+          count(verdict.distances[k], verdict.rounding,
+                std::abs(value - kept->second[number]) / scale, noise);
       }
       if (!steps[k].is_interpolated)
         continue;
       Tail tail;
       for (std::size_t i = 0; i < tail.size(); ++i)
-        tail[i] = std::abs(sum_from(k * rule.size, coefficients[i])) / scale;
-      const TailErrors errors = errors_of(tail);
-      verdict.inside[k] = std::max(verdict.inside[k], errors.now);
-      verdict.with_more_stages[k] = std::max(verdict.with_more_stages[k], errors.with_more_stages);
+        tail[i] = std::abs(change_from(k * rule.size, coefficients[i])) / scale;
+      count_inside(verdict, k, tail, noise);
     }
   }
 
-  SolutionGauge::Verdict SolutionGauge::finish()
+  SolutionGauge::Verdict SolutionGauge::finish(const double noise)
   {
     rows.clear();
     ranks.max(tails[0].data(), tails.size() * tails[0].size());
     whole = whole.over(ranks);
-    const double least = std::max(noise_of_values * whole.magnitude() / plan.request().accuracy,
-                                  std::numeric_limits<double>::min());
-    const double range = std::max(whole.width(), least);
-    const double scale = std::max({reported.over(ranks).width(), 1e-3 * range, least});
 
-    Verdict verdict;
-    verdict.least_scale = scale / range;
+    // With an order above 1, rounding in a short step acts like a kick, which the field keeps.
+    const double order = std::max(plan.request().order, 1.);
+    const double kick = std::pow(time.highest_rate() / time.lowest_rate(), 1 - 1 / order);
+    const double range = std::max(whole.width(), least_scale_for(whole));
+    const Scales field = {
+      std::max({reported.over(ranks).width(), 1e-3 * range, least_scale_for(whole)}), range,
+      noise * kick * whole.magnitude()};
+
+    const std::vector<double> zeros(tails.size());
+    Verdict verdict = {zeros, zeros, zeros, zeros, 0, field.reported / range};
     for (std::size_t k = 0; k < tails.size(); ++k)
     {
-      const TailErrors errors = errors_of(tails[k]);
-      const bool matters = plan.steps()[k].is_watched;
-      const double against = plan.steps()[k].is_interpolated ? scale : range;
-      verdict.inside.push_back(matters ? errors.now / against : 0);
-      verdict.with_more_stages.push_back(matters ? errors.with_more_stages / against : 0);
-      verdict.roughness.push_back(errors.now / range);
-      verdict.distances.push_back(distances[k] / scale);
+      const StepPlan::Step &step = plan.steps()[k];
+      const double scale = step.is_interpolated ? field.reported : range;
+      Tail tail = tails[k];
+      verdict.roughness[k] = tail.back() > field.noise ? errors_of(tail).now / range : 0;
+      for (double &coefficient : tail)
+        coefficient /= scale;
+      if (step.is_watched)
+        count_inside(verdict, k, tail, field.noise / scale);
+      count(verdict.distances[k], verdict.rounding, distances[k] / field.reported,
+            field.noise / field.reported);
     }
     for (std::size_t number = 0; number < quantities.size(); ++number)
-      judge(verdict, number, scale, range);
+      judge(verdict, number, field);
 
     // Ranks on different processors round differently, but must take the same steps.
     for (std::vector<double> *errors :
          {&verdict.inside, &verdict.with_more_stages, &verdict.distances})
       ranks.max(errors->data(), errors->size());
+    verdict.rounding = ranks.max(verdict.rounding);
     verdict.least_scale = ranks.min(verdict.least_scale);
     return verdict;
   }

@@ -62,12 +62,16 @@ namespace fracdeal::internal
       /// For each step: the distance from the reference at its end, or 0.
       std::vector<double> distances;
 
+      /// The largest error that rounding explains. Such errors count as 0 above.
+      double rounding = 0;
+
       /// The least scale of a quantity, in units of the field's whole range.
       double least_scale = 1;
     };
 
-    /// After the last row. Collective on `ranks`, which have parts or copies of the solution.
-    Verdict finish();
+    /// After the last row. `noise` is what rounding is taken to leave in the field, over its
+    /// magnitude. Collective on `ranks`, which have parts or copies of the solution.
+    Verdict finish(double noise);
 
     /// For each named time.
     std::vector<std::vector<double>> fields;
@@ -81,7 +85,15 @@ namespace fracdeal::internal
                       const std::vector<const double *> &vectors,
                       const std::function<std::vector<double>(std::vector<double>)> &weights_of);
 
-    void judge(Verdict &verdict, std::size_t number, double field_scale, double field_range);
+    /// Of the field: the range of what is reported and of all, and the size of its rounding.
+    struct Scales
+    {
+      double reported;
+      double whole;
+      double noise;
+    };
+
+    void judge(Verdict &verdict, std::size_t number, const Scales &field);
 
     const StepPlan &plan;
     const TimeMatrix &time;

@@ -40,7 +40,7 @@ namespace fracdeal::internal
 
   double SpatialCosts::transforms_solve() const
   {
-    return 15 + pick(*this, {11, 13, 13, 19}) *
+    return 15 + (has_stages ? 3 : 1) * pick(*this, {11, 13, 13, 19}) *
                   expected_iterations(contrast, tolerance_of_solves(*this));
   }
 
@@ -93,9 +93,9 @@ namespace fracdeal::internal
   unsigned int SpatialCosts::most_cycles() const
   {
     // A solve with a factor costs about log2(n_dofs) cycles. One by AMG costs more than any number
-    // that multigrid could need if it converges at all.
+    // that multigrid could need if it converges at all, and so do the dozen that a stage takes.
     constexpr double cycle = 5;
     const double sparse = dim == 3 ? 100 : std::log2(n_dofs) + sparse_setup() / cycle / n_steps;
-    return static_cast<unsigned int>(std::min(sparse, 100.) + digits(*this));
+    return static_cast<unsigned int>(std::min(has_stages ? 100 : sparse, 100.) + digits(*this));
   }
 } // namespace fracdeal::internal

@@ -56,5 +56,8 @@ namespace fracdeal::internal
 
     /// The bytes that are free.
     double memory;
+
+    /// Whether a march solves for the stages of steps, and so needs GMRES in the place of CG.
+    bool has_stages = false;
   };
 } // namespace fracdeal::internal

@@ -1,107 +1,110 @@
 #include "solvers/spatial_gmres.h"
 
-#include <fracdeal/base/compatibility.h>
-
 #include "base/norm.h"
 #include "kernels/simd_kernels.h"
 
-#include <deal.II/lac/solver_gmres.h>
-#include <deal.II/lac/vector.h>
-#include <deal.II/lac/vector_memory.templates.h>
-
-#include <list>
+#include <cmath>
 
 namespace fracdeal::internal
 {
   using kernels::simd;
 
-  namespace
-  {
-    /// A rank's part of a vector, whose scalar products are those of all ranks.
-    class PartOfVector : public dealii::Vector<double>
-    {
-    public:
-      using Base = dealii::Vector<double>;
-
-      PartOfVector &operator=(const double value)
-      {
-        Base::operator=(value);
-        return *this;
-      }
-
-      double operator*(const PartOfVector &other) const
-      {
-        return ranks.sum(Base::operator*(other));
-      }
-      double l2_norm() const { return ranks.norm(Base::l2_norm()); }
-
-      bool all_zero() const { return !ranks.any(!Base::all_zero()); }
-
-      double add_and_dot(const double factor, const PartOfVector &added, const PartOfVector &other)
-      {
-        return ranks.sum(Base::add_and_dot(factor, added, other));
-      }
-
-      Communicator ranks = Communicator();
-    };
-
-    struct AsMatrix
-    {
-      void vmult(PartOfVector &dst, const PartOfVector &src) const
-      {
-        map(dst.begin(), src.begin());
-      }
-
-      SpatialGmres::Map map;
-    };
-  } // namespace
-
-  /// deal.II's own pool is static, and would keep the vectors after the solver is gone.
-  class SpatialGmres::Pool : public dealii::VectorMemory<PartOfVector>
-  {
-  public:
-    explicit Pool(const Communicator &ranks)
-      : ranks(ranks)
-    {
-    }
-
-    PartOfVector *alloc() override
-    {
-      if (idle.empty())
-      {
-        all.emplace_back().ranks = ranks;
-        return &all.back();
-      }
-      PartOfVector *found = idle.back();
-      idle.pop_back();
-      return found;
-    }
-
-    void free(const PartOfVector *const vector) override
-    {
-      idle.push_back(const_cast<PartOfVector *>(vector));
-    }
-
-  private:
-    Communicator ranks;
-    std::list<PartOfVector> all;
-    std::vector<PartOfVector *> idle;
-  };
-
   SpatialGmres::SpatialGmres(std::vector<double> row_sizes, const Communicator &ranks)
     : row_sizes(std::move(row_sizes))
     , ranks(ranks)
-    , pool(std::make_unique<Pool>(ranks))
   {
   }
 
-  SpatialGmres::~SpatialGmres() = default;
-
-  void SpatialGmres::scale(double *values, const std::size_t n, const bool divide) const
+  double *SpatialGmres::room(const std::size_t k, const std::size_t n)
   {
-    for (double *end = values + n; values != end && !row_sizes.empty();)
-      for (const double size : row_sizes)
-        *values++ *= divide ? 1 / size : size;
+    rooms.resize(std::max(rooms.size(), k + 1));
+    if (rooms[k].size() < n)
+      rooms[k] = Array<double>(n);
+    return rooms[k].data();
+  }
+
+  void SpatialGmres::scale(double *dst,
+                           const double *src,
+                           const std::size_t n,
+                           const double factor,
+                           const bool divide) const
+  {
+    if (row_sizes.empty() && (dst != src || factor != 1))
+      simd().combine(dst, factor, src, 0, nullptr, n);
+    for (std::size_t first = 0; first < n && !row_sizes.empty(); first += row_sizes.size())
+      for (std::size_t i = 0; i < row_sizes.size(); ++i)
+        dst[first + i] = factor * src[first + i] * (divide ? 1 / row_sizes[i] : row_sizes[i]);
+  }
+
+  double SpatialGmres::cycle(const Problem &problem,
+                             double *x,
+                             const double norm,
+                             const double goal,
+                             const unsigned int length,
+                             unsigned int &iterations)
+  {
+    // The basis is orthonormal but for `lengths`, which spares a pass. It follows two spare
+    // vectors.
+    const std::size_t n = problem.n;
+    const auto basis = [&](const std::size_t k) { return room(k > 0 ? k + 2 : 0, n); };
+    double *const spare[] = {room(1, n), room(2, n)};
+    std::vector<double> lengths = {norm};
+
+    // Givens's rotations turn each column of Arnoldi's matrix into one of a triangle.
+    std::vector<std::vector<double>> triangle;
+    std::vector<std::pair<double, double>> rotations;
+    std::vector<double> rhs = {norm};
+    for (std::size_t j = 0; j < length && std::abs(rhs[j]) > goal; ++j, ++iterations)
+    {
+      double *next = basis(j + 1);
+      scale(spare[0], basis(j), n, 1 / lengths[j], false);
+      problem.preconditioner(spare[1], spare[0]);
+      problem.matrix(next, spare[1]);
+      scale(next, next, n, 1, true);
+
+      // Each pass takes off the part along one vector, and finds that along the following.
+      std::vector<double> column(j + 2);
+      for (std::size_t k = 0; k <= j + 1; ++k)
+      {
+        const double factor = k > 0 ? -column[k - 1] / lengths[k - 1] : 0;
+        const double product = ranks.sum(sum_chunks(
+          n, streaming_chunk,
+          [&, last = basis(k > 0 ? k - 1 : 0), other = basis(k)](const std::size_t i,
+                                                                 const std::size_t end)
+          { return simd().add_and_dot(next + i, factor, last + i, other + i, end - i); }));
+        column[k] = k <= j ? product / lengths[k] : std::sqrt(product);
+      }
+      lengths.push_back(column[j + 1]);
+
+      for (std::size_t k = 0; k < j; ++k)
+      {
+        const auto [c, s] = rotations[k];
+        const double upper = column[k];
+        column[k] = c * upper + s * column[k + 1];
+        column[k + 1] = c * column[k + 1] - s * upper;
+      }
+      const double diagonal = std::hypot(column[j], column[j + 1]);
+      if (!std::isnormal(diagonal))
+        return std::nan("");
+      const auto [c, s] = rotations.emplace_back(column[j] / diagonal, column[j + 1] / diagonal);
+      column[j] = diagonal;
+      triangle.push_back(std::move(column));
+      rhs.push_back(-s * rhs[j]);
+      rhs[j] *= c;
+    }
+
+    for (std::size_t j = triangle.size(); j-- > 0;)
+    {
+      rhs[j] /= triangle[j][j];
+      for (std::size_t k = 0; k < j; ++k)
+        rhs[k] -= triangle[j][k] * rhs[j];
+      simd().combine(spare[0], rhs[j] / lengths[j], basis(j), 1,
+                     j + 1 < triangle.size() ? spare[0] : nullptr, n);
+    }
+    scale(spare[0], spare[0], n, 1, false);
+    problem.preconditioner(spare[1], spare[0]);
+    simd().combine(x, 1, x, 1, spare[1], n);
+    return std::abs(rhs.back());
   }
 
   bool SpatialGmres::reduce(const Problem &problem,
@@ -111,51 +114,30 @@ namespace fracdeal::internal
                             unsigned int &iterations,
                             const unsigned int limit)
   {
+    constexpr unsigned int restart = 50;
     const std::size_t n = problem.n;
-    using Pointer = dealii::VectorMemory<PartOfVector>::Pointer;
-    const Pointer rhs(*pool);
-    const Pointer solution(*pool);
-    const Pointer work(*pool);
-    rhs->reinit(static_cast<Index>(n), true);
-    solution->reinit(static_cast<Index>(n));
-    work->reinit(static_cast<Index>(n), true);
-
-    // GMRES squares its vectors, so the right-hand side is brought to the norm 1 first.
-    std::copy_n(b, n, rhs->begin());
-    scale(rhs->begin(), n, true);
-    const double unit = norm_of(rhs->begin(), n, ranks);
+    double *residual = room(0, n);
     std::fill_n(x, n, 0.);
-    if (unit < std::numeric_limits<double>::min() || iterations >= limit)
-      return unit < std::numeric_limits<double>::min();
-    *rhs /= unit;
+    scale(residual, b, n, 1, true);
+    const double unit = norm_of(residual, n, ranks);
+    if (unit < std::numeric_limits<double>::min())
+      return true;
 
-    const AsMatrix matrix = {[&](double *dst, const double *src)
-                             {
-                               problem.matrix(dst, src);
-                               scale(dst, n, true);
-                             }};
-    const AsMatrix preconditioner = {[&](double *dst, const double *src)
-                                     {
-                                       std::copy_n(src, n, work->begin());
-                                       scale(work->begin(), n, false);
-                                       problem.preconditioner(dst, work->begin());
-                                     }};
-    dealii::SolverControl control(limit - iterations, reduction, false, false);
-    auto settings = gmres_settings<dealii::SolverGMRES<PartOfVector>>(50);
-    settings.right_preconditioning = true;
-    bool has_converged = true;
-    try
+    // GMRES squares its vectors, so the residual is brought to the norm 1 first.
+    simd().combine(residual, 1 / unit, residual, 0, nullptr, n);
+    double norm = 1;
+    while (norm > reduction && iterations < limit)
     {
-      dealii::SolverGMRES<PartOfVector>(control, *pool, settings)
-        .solve(matrix, *solution, *rhs, preconditioner);
+      norm = cycle(problem, x, norm, reduction, std::min(restart, limit - iterations), iterations);
+      if (!(norm > reduction && iterations < limit))
+        break;
+      problem.matrix(residual, x);
+      simd().combine(residual, 1 / unit, b, -1, residual, n);
+      scale(residual, residual, n, 1, true);
+      norm = norm_of(residual, n, ranks);
     }
-    catch (const dealii::SolverControl::NoConvergence &)
-    {
-      has_converged = false;
-    }
-    iterations += std::max(control.last_step(), 1U);
-    simd().combine(x, unit, solution->begin(), 0, nullptr, n);
-    return has_converged;
+    simd().combine(x, unit, x, 0, nullptr, n);
+    return norm <= reduction;
   }
 
   bool SpatialGmres::solve(const Problem &problem,

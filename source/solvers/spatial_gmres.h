@@ -4,8 +4,9 @@
 
 namespace fracdeal::internal
 {
-  /// deal.II's SolverGMRES for one spatial vector, or a few in a row. It is preconditioned from the
-  /// right, and keeps its basis from solve to solve.
+  /// GMRES for one spatial vector, or a few in a row. It is preconditioned from the right, and
+  /// keeps the room of its basis from solve to solve. deal.II's takes two more products for each
+  /// solve, which count when that has a few iterations.
   class SpatialGmres
   {
   public:
@@ -14,7 +15,6 @@ namespace fracdeal::internal
     /// `row_sizes` is as in ShiftedSolver, and repeats for each vector in a row. Each of the ranks
     /// has a part of the vectors.
     SpatialGmres(std::vector<double> row_sizes, const Communicator &ranks);
-    ~SpatialGmres();
 
     /// A linear system with n unknowns.
     struct Problem
@@ -48,13 +48,23 @@ namespace fracdeal::internal
     double last_norm = 0;
 
   private:
-    class Pool;
+    /// Vector k of the work space, which has n entries at least.
+    double *room(std::size_t k, std::size_t n);
 
-    /// Multiplies each row by its size, or divides it.
-    void scale(double *values, std::size_t n, bool divide) const;
+    /// dst = factor src, with each row times its size, or over it.
+    void scale(double *dst, const double *src, std::size_t n, double factor, bool divide) const;
+
+    /// Adds to x what up to `length` iterations make of the residual in room(0), which has this
+    /// norm. Returns the norm that is left, which is not finite after a breakdown.
+    double cycle(const Problem &problem,
+                 double *x,
+                 double norm,
+                 double goal,
+                 unsigned int length,
+                 unsigned int &iterations);
 
     std::vector<double> row_sizes;
     Communicator ranks;
-    std::unique_ptr<Pool> pool;
+    std::vector<Array<double>> rooms;
   };
 } // namespace fracdeal::internal

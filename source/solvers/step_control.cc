@@ -22,8 +22,10 @@ namespace fracdeal::internal
   StepControl::StepControl(StepPlan first, const unsigned int max_points)
     : accuracy(first.request().accuracy)
     , max_points(max_points)
+    , trust(first.request().has_tables ? 0.7 : 0.25)
     , current(first)
-    , scouted(first.mesh())
+    , scouted(first)
+    , best_scouted(first)
   {
     take(std::move(first), true);
   }
@@ -48,8 +50,14 @@ namespace fracdeal::internal
 
   double StepControl::tolerance() const
   {
-    return std::max(std::min(1e-3, 0.03 * least_scale) * accuracy * std::pow(0.2, n_far),
+    return std::max(std::min(1e-3, 0.03 * least_scale) * accuracy *
+                      std::pow(0.2, n_far + (has_gone_back ? 3 : 0)),
                     least_tolerance);
+  }
+
+  double StepControl::noise() const
+  {
+    return 4 * std::numeric_limits<double>::epsilon() * (has_gone_back ? 256 : 1);
   }
 
   double StepControl::count_for(const double inside) const
@@ -87,7 +95,7 @@ namespace fracdeal::internal
     }
     if (!repeats)
       n_scouts = 0;
-    scouted = current.mesh();
+    scouted = current;
     take(current.refined(counts, !repeats), repeats);
   }
 
@@ -97,15 +105,16 @@ namespace fracdeal::internal
     const std::vector<StepPlan::Step> &steps = current.steps();
     std::vector<double> counts(steps.size());
     const double order = n_far == 0 ? 9 : n_far == 1 ? 6 : 3;
+    const TimeMesh coarse = scouted.mesh();
     double excess = 0;
     for (std::size_t k = steps.size(); k-- > 0;)
     {
-      if (verdict.distances[k] > aim * accuracy)
+      if (trust * verdict.distances[k] > aim * accuracy)
         excess = distance / (aim * accuracy);
 
       // Steps that were split are shorter than the scout's already.
       const double length = steps[k].end - steps[k].start;
-      const double share = length / scouted.step_size(step_holding(scouted, steps[k].end));
+      const double share = length / coarse.step_size(step_holding(coarse, steps[k].end));
       counts[k] = steps[k].is_first
                     ? share * std::min(std::pow(excess, 1 / (1 + current.request().order)), 1e3)
                     : std::max(count_for(verdict.inside[k]),
@@ -124,18 +133,22 @@ namespace fracdeal::internal
       return true;
     }
 
-    const double distance = largest_of(verdict.distances);
-    error = std::max(distance, largest_of(verdict.inside));
-    if (error <= accepted * accuracy)
+    const double distance = trust * largest_of(verdict.distances);
+    const double reducible = std::max(distance, largest_of(verdict.inside));
+    error = std::max(reducible, verdict.rounding);
+    if (reducible <= accepted * accuracy)
       return false;
 
     // Solutions that ignite at different times are a whole range apart, however near the times.
     n_idle = error < 0.7 * least_error || error > 0.2 ? 0 : n_idle + 1;
-    least_error = std::min(least_error, error);
+    if (error < least_error)
+      std::tie(least_error, best_scouted) = std::pair(error, scouted);
     FRACDEAL_REQUIRE(n_idle < 4 && ++n_refused < 30, ExcNotSupported, reached(),
                      ", and shorter steps have stopped lowering it. Rounding may be the limit, or "
                      "the solution depends on its data too strongly.");
-    if (distance > accepted * accuracy)
+    if (n_idle > 0 && least_error < 1e-5 && !std::exchange(has_gone_back, true))
+      take(best_scouted, true);
+    else if (distance > accepted * accuracy)
       after_distance(verdict, distance);
     else
     {

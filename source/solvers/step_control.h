@@ -35,6 +35,9 @@ namespace fracdeal::internal
     /// What the solver needs, so that its errors do not show.
     double tolerance() const;
 
+    /// For SolutionGauge::finish().
+    double noise() const;
+
   private:
     void after_scout(const SolutionGauge::Verdict &verdict);
     void after_distance(const SolutionGauge::Verdict &verdict, double distance);
@@ -49,11 +52,21 @@ namespace fracdeal::internal
 
     const double accuracy;
     const unsigned int max_points;
+
+    /// The error of a solution over its distance from the scout. More stages gain less after the
+    /// corner of a table, where the first step is not split.
+    const double trust;
+
     StepPlan current;
     bool scouts = true;
 
-    /// The ends of the last scout's steps.
-    TimeMesh scouted;
+    /// The plan of the last scout, and of that before the solution with the least error.
+    StepPlan scouted;
+    StepPlan best_scouted;
+
+    /// Shorter steps make rounding worse. So if they do not lower a small error, the best plan gets
+    /// one more try, with a tighter tolerance and more room for rounding.
+    bool has_gone_back = false;
 
     double least_scale = 1;
     double least_error = std::numeric_limits<double>::infinity();

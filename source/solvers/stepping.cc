@@ -68,6 +68,7 @@ namespace fracdeal::internal
     {
       if (!data.excuses_failure || !data.excuses_failure())
         throw;
+      return {};
     }
     report.nonlinear_iterations =
       std::exchange(report.iterations, equations->solver().n_iterations);

@@ -27,6 +27,30 @@ namespace fracdeal
       }
     };
 
+    /// A first guess at the longest step that can follow the growth that a nonlinear source causes.
+    double longest_step_for(const ProblemData &data)
+    {
+      const double end_time = data.system->time.mesh().end_time();
+      double growth = 0;
+      try
+      {
+        if (data.nonlinear)
+          growth =
+            data.nonlinear
+              ->linearize(data.system->space, end_time / 2, data.initial_state().data(), false)
+              ->growth.largest;
+      }
+      catch (const ExcBadInput &)
+      {
+        // The solution will have moved on by that time.
+      }
+      growth = data.system->communicator.max(growth > 0 ? growth : 0);
+      double longest = end_time / 48;
+      for (const auto &[alpha, weight] : data.system->time_matrix().weights.orders)
+        longest = std::max(longest, 4 * std::pow(weight / growth, 1 / alpha));
+      return longest;
+    }
+
     StepPlan first_plan(const ProblemData &data,
                         const double accuracy,
                         const TimeRefinement::AdditionalData &settings)
@@ -63,12 +87,16 @@ namespace fracdeal
       // Up to the order 1/2 nothing oscillates, and a little above it not for long.
       const bool has_live_modes =
         highest > 1 || (highest > 0.6 && (data.nonlinear || !system.space.is_symmetric()));
+      const bool has_tables =
+        std::any_of(data.signals.begin(), data.signals.end(),
+                    [](const Signal &signal) { return !signal.rows.empty(); });
       return StepPlan(std::make_shared<const StepPlan::Request>(StepPlan::Request{
         accuracy, std::move(times),
         settings.for_plots       ? StepPlan::Coverage::dense
         : settings.times.empty() ? StepPlan::Coverage::all
                                  : StepPlan::Coverage::none,
-        highest, std::min(shortest_time, end_time), has_live_modes,
+        highest, std::min(shortest_time, end_time), longest_step_for(data), has_live_modes,
+        has_tables,
         DataCourse(data.signals, end_time, settings.landmarks, accuracy, system.space.ranks())}));
     }
   } // namespace
@@ -366,7 +394,7 @@ namespace fracdeal
           FRACDEAL_REQUIRE(state->gauge->next_row() == system().time_operator().n_steps(),
                            ExcBadInput,
                            "TimeRefinement needs all steps of the solution before the next mesh.");
-          state->is_done = !state->control->move_on(state->gauge->finish());
+          state->is_done = !state->control->move_on(state->gauge->finish(state->control->noise()));
         }
         if (state->is_done)
           state->work->clear();

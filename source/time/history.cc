@@ -87,19 +87,24 @@ namespace fracdeal::internal
   void
   History::derivative(const Range window, double *dst, const double *w, const std::size_t stride)
   {
+    AssertDimension(window.size(), matrix.n_stages());
+    std::optional<StageBlock> stages;
+    if (matrix.radau() != nullptr)
+      stages = matrix.radau()->block(window.begin / block_size);
     for_chunks(n_columns, 4 * columns_per_task,
                [&](const std::size_t begin, const std::size_t end)
                {
                  open_columns(window, {begin, end});
+                 const std::size_t n = end - begin;
+                 if (stages)
+                   stages->apply(dst + begin, w + begin, stride, n);
                  for (std::size_t i = 0; i < window.size(); ++i)
                  {
                    double *sum = dst + i * stride + begin;
-                   double *past = values(window.begin + i) + begin;
-                   for (std::size_t j = 0; j < window.size(); ++j)
-                     simd().combine(sum, 1, j == 0 ? past : sum,
-                                    weight(window.begin + i, window.begin + j),
-                                    w + j * stride + begin, end - begin);
-                   std::copy_n(w + i * stride + begin, end - begin, past);
+                   double *past = values(window.begin) + i * row_stride + begin;
+                   simd().combine(sum, 1, past, stages ? 1 : weight(window.begin, window.begin),
+                                  stages ? sum : w + begin, n);
+                   std::copy_n(w + i * stride + begin, n, past);
                  }
                });
     last_window = window;

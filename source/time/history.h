@@ -28,8 +28,8 @@ namespace fracdeal::internal
     /// T(step, other) for two steps of one block, which is quicker than TimeMatrix::entry().
     double weight(std::size_t step, std::size_t other) const;
 
-    /// Takes w for the next window, and sets dst = T w there. In both, the steps lie `stride`
-    /// apart. On all threads.
+    /// Takes w for the next step, or all stages of one, and sets dst = T w there. In both, the
+    /// steps lie `stride` apart. On all threads.
     void derivative(Range window, double *dst, const double *w, std::size_t stride);
 
     /// A range of columns whose history fits the cache.

@@ -54,6 +54,18 @@ namespace fracdeal::internal
     return std::max({RadauScheme::shortest_step(time), 1e-100 * wanted->times.back(), 1e-110});
   }
 
+  double StepPlan::shortest_first(const Segment &segment, const double end) const
+  {
+    // Above the order 1, rounding in a step moves the later solution the more, the shorter it is.
+    const double start = segment.from.time;
+    const double bearable =
+      wanted->order > 1
+        ? wanted->times.back() * std::pow(2e-14 / wanted->accuracy, 1 / (wanted->order - 1))
+        : 0;
+    return std::max(shortest_at(end),
+                    std::min({bearable, (segment.covered - start) / 30, wanted->shortest_time}));
+  }
+
   StepPlan::Segment
   StepPlan::make_segment(const Break &from, const double end, const double shortest_span) const
   {
@@ -85,10 +97,11 @@ namespace fracdeal::internal
     // The size of what starts here, over that of the solution.
     const auto size_at = [&](const double age)
     {
-      return !is_jump ? std::min(0.1 * r.accuracy * age / from.grace, 1.)
-             : segment.starts_trivially
-               ? std::min(r.order * std::pow(age / r.shortest_time, r.order), 1.)
-               : 1;
+      const double moved = std::pow(age / r.shortest_time, r.order);
+      return !is_jump                   ? std::min(0.1 * r.accuracy * age / from.grace, 1.)
+             : segment.starts_trivially ? std::min(r.order * moved, 1.)
+             : r.order > 1              ? std::clamp(moved, 0.03, 1.)
+                                        : r.order;
     };
 
     // Backwards from the first output, until a first step may end there.
@@ -97,10 +110,10 @@ namespace fracdeal::internal
     {
       const double fraction = age / (segment.covered - start);
       const bool is_watched = start + age > segment.watched;
-      const double size = size_at(age);
+      const double size = (is_watched ? 1 : 0.3) * size_at(age);
       age /= ratio_for(r.accuracy / (size * (is_watched ? 1 : left_of_step(fraction))));
       if ((!is_watched && size * left_of_first_step(fraction, r.order) <= 0.3 * r.accuracy) ||
-          age < 4 * shortest_at(start))
+          age < 2 * shortest_first(segment, start + age))
         break;
       segment.ends.push_back(start + age);
     }
@@ -110,6 +123,15 @@ namespace fracdeal::internal
       append_steps(segment, end,
                    std::log(length / (anchor - start)) /
                      std::log(ratio_for(r.accuracy / size_at(length))));
+
+    double time = start;
+    for (const double next : std::exchange(segment.ends, {}))
+    {
+      for (auto n = static_cast<unsigned int>(std::ceil((next - time) / r.longest_step)); n > 1;
+           --n)
+        segment.ends.push_back(time += (next - time) / n);
+      segment.ends.push_back(time = next);
+    }
     return segment;
   }
 
@@ -131,11 +153,12 @@ namespace fracdeal::internal
   void StepPlan::append_first(Segment &segment, const double end, const double factor) const
   {
     const double start = segment.from.time;
-    const double length = (end - start) / std::max(factor, 2.);
-    if (factor <= 1 || end - start < 4 * shortest_at(end))
+    const double length =
+      std::max((end - start) / std::max(factor, 2.), shortest_first(segment, end));
+    if (factor <= 1 || end - start < 1.99 * length)
       return segment.ends.push_back(end);
-    segment.ends.push_back(start + std::max(length, shortest_at(end)));
-    append_steps(segment, end, std::log(factor) / std::log(8));
+    segment.ends.push_back(start + length);
+    append_steps(segment, end, std::log((end - start) / length) / std::log(8));
   }
 
   void StepPlan::append_followed(Segment &segment, const double end) const

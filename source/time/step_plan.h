@@ -44,10 +44,14 @@ namespace fracdeal::internal
       /// In which the fastest mode changes by about its own size.
       double shortest_time;
 
+      /// Of the first guess.
+      double longest_step;
+
       /// Whether modes can oscillate or grow. A step that is too long damps them without a trace,
       /// so that all steps from `shortest_time` on must follow the solution.
       bool has_live_modes;
 
+      bool has_tables;
       DataCourse data;
     };
 
@@ -107,6 +111,9 @@ namespace fracdeal::internal
 
     /// The least length of a step that starts at this time.
     double shortest_at(double time) const;
+
+    /// The same for the first step of a segment, if that ends about here.
+    double shortest_first(const Segment &segment, double end) const;
 
     /// Appends the ends of n steps from the last end to this one, which grow geometrically.
     void append_steps(Segment &segment, double end, double n) const;

@@ -103,9 +103,13 @@ namespace fracdeal
       /// At t = 0 and at each step.
       std::vector<double> values;
 
-      /// About its size for a field of the size 1, and the sum of the sizes of its terms.
+      /// About its size for a field of the size 1.
       double unit = 1;
-      double rounding = 1; ///< See `unit`.
+
+      /// The sums of the magnitudes of its weights for u and for D^alpha u, which show its
+      /// rounding.
+      double weight_of_u = 1;
+      double weight_of_derivative = 0; ///< See `weight_of_u`.
 
       /// Whether its value at t = 0 may lie far from all others, as that of a flux does.
       bool may_start_far = false;
@@ -119,7 +123,8 @@ namespace fracdeal
     /// an accuracy beyond reach it throws ExcNotSupported, which says what was reached.
     bool next_mesh();
 
-    /// As a fraction of the range. It is infinite until a mesh that may be the last is solved.
+    /// As a fraction of the range. It is infinite until a mesh that may be the last is solved. It
+    /// can end above the accuracy where rounding explains that.
     double estimated_error() const;
 
     /// Gives the last solution at the end time or one of AdditionalData::times, whole on each rank.

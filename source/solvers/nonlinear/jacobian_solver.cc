@@ -58,11 +58,6 @@ namespace fracdeal::internal
                                      : root(settled_growth.least) * root(settled_growth.largest);
   }
 
-  StageBlock JacobianSolver::shifted_stages() const
-  {
-    return window->stages->shifted(shift(0) - window->shift(0));
-  }
-
   void JacobianSolver::cycle(const VectorBlock dst, const ConstVectorBlock src)
   {
     // A window without a past. load() only reads the values.
@@ -102,7 +97,7 @@ namespace fracdeal::internal
     else if (inverse)
       inverse(dst.data, src.data);
     else if (window->stages)
-      linear.precondition(shifted_stages(), dst, src);
+      linear.precondition(window->stages->shifted(shift(0) - window->shift(0)), dst, src);
     else
       linear.precondition(shift(0), dst.data, src.data);
     for (std::size_t k = 0; k < dst.count; ++k)
@@ -254,12 +249,19 @@ namespace fracdeal::internal
     if (dst.count > 1 && !window->stages)
       return run(10);
 
-    // A band costs less to factorise than one iteration. Stages take more iterations than a step.
+    // For stages, an iteration with a factorisation costs as much as dozens with the transforms.
     const unsigned int limit = kind() == SpatialSolver::factorization ? (window->stages ? 12 : 6)
                                : is_named && !has_inverse()           ? 300
+                               : window->stages                       ? 50
                                                                       : 25;
+
+    // A band costs less to factorise than one iteration.
     if (can_precondition() && !band && run(limit))
       return true;
+
+    // Stages that are too long for the growth of the solution would not be accepted anyway.
+    if (window->stages && can_precondition() && !has_inverse() && growth.largest > window->shift(0))
+      return false;
     if (invert() && run(500))
       return true;
 

@@ -66,9 +66,6 @@ namespace fracdeal::internal
     /// T's diagonal for a step of the window, less the mean of dg/du.
     double shift(std::size_t k) const;
 
-    /// For the stages of a step: their block, less that mean.
-    StageBlock shifted_stages() const;
-
     bool has_inverse() const { return inverse || band; }
 
     /// The rows of -S', for stages at the one in the middle.

@@ -167,7 +167,9 @@ namespace fracdeal::internal
         const double size = norm_of(s + i, std::clamp(space.partition().n_owned(), i, end) - i);
         double *d = &derivative[i];
         simd().combine(d, 1, window->memory[k] + i, -1, is_nodal ? d : nullptr, end - i);
-        for (std::size_t j = 0; j < (window->stages ? u.count : k + 1); ++j)
+        if (window->stages)
+          simd().combine(d, 1, d, 1, r + i, end - i);
+        for (std::size_t j = 0; j <= k && !window->stages; ++j)
           simd().combine(d, 1, d, window->time[k][j], u[j] + i, end - i);
         return size;
       })));
@@ -197,6 +199,11 @@ namespace fracdeal::internal
       for (const Index dof : constraints.dofs)
         u[k][dof] = *z++;
       constraints.distribute(u[k]);
+    }
+    if (window->stages)
+      apply_to_stages(*window->stages, r, u);
+    for (std::size_t k = 0; k < u.count; ++k)
+    {
       try
       {
         last_data_norm = std::hypot(last_data_norm, norms_of_f[k], step_residual(u, k, r[k]));

@@ -46,7 +46,7 @@ namespace fracdeal::internal
     /// A step with its background, which may be in `whole`.
     const double *with_background(const double *step);
 
-    /// Sets r for step k, and returns the norm of S.
+    /// Sets r for step k, and returns the norm of S. For a stage, r must hold B u.
     double step_residual(ConstVectorBlock u, std::size_t k, double *r);
 
     void linearize(ConstVectorBlock u, bool for_picard = false);

@@ -1,0 +1,75 @@
+"""The true error in time over the accuracy that was asked for, on random problems. FRACDEAL_SWEEP=
+"1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+import os
+import unittest
+
+import numpy as np
+from line_problem import LineProblem
+from program import AMG, ProgramTest
+from snapshots import snapshots
+
+
+def share_of(found, exact, scale, accuracy):
+    """Rounding the values comes on top of the accuracy."""
+    return abs(found - exact).max() / (accuracy * scale + 1e-14 * abs(exact).max())
+
+
+class TimeSweep(ProgramTest):
+    def table(self, name):
+        return np.loadtxt(self.folder / "output" / name, delimiter=",", skiprows=1)
+
+    def draw_settings(self, problem):
+        draw = problem.draw
+        methods = [["Solver/Method=auto"]] * 3 + [
+            ["Solver/Method=stepping", f"Solver/Spatial solver={solver}"]
+            for solver in ["factorization", "transforms", AMG] + ["multigrid"] * (not problem.velocity)]
+        if not problem.is_wave:
+            methods.append(["Solver/Method=low rank"])
+        if not problem.is_wave and not problem.velocity and np.ptp(problem.diffusion[1]) < 30 * problem.a:
+            methods += [["Solver/Method=gmres"]] * 2
+        times = draw.choice(["", "", f"linear({problem.end / 7!r},{problem.end!r},9)",
+                             f"log({problem.end * 1e-4!r},{problem.end!r},13)"])
+        return [*draw.choice(methods), f"Output/Times={times}", "Output/Snapshots=4"]
+
+    def worst_share(self, seed):
+        problem = LineProblem(seed)
+        accuracy = 10 ** problem.draw.uniform(-10, -2)
+        nodes = [problem.draw.randrange(problem.n + 1) for _ in range(2)]
+        self.write("q.csv", problem.table or "")
+        self.keys = [*problem.keys(), *self.draw_settings(problem), f"Time/Accuracy={accuracy}",
+                     "Output/Probes=" + ";".join(repr(k * problem.length / problem.n) for k in nodes)]
+        self.report = self.solve(*self.keys)
+
+        # Of many rows it takes some that spread evenly, among them the first.
+        rows = np.hstack([self.table("probes.csv"), self.table("balance.csv")[:, 1:]])
+        some = rows[1::len(rows) // 20 + 1]
+        shot_times, _, shots = snapshots(self.folder / "output")
+        exact = problem.solution([*some[:, 0], *shot_times[1:]])
+        field = np.ptp([*exact[:, :-3].ravel(), *shots[0]])
+        shares = [share_of(shots[1:], exact[len(some):, :-3], field, accuracy)]
+
+        # A flux is small if it would take a thousand runs to empty the domain.
+        capacity = float(problem.total_capacity())
+        units = [1, 1, capacity] + [capacity * sum(w / problem.end ** order for w, order in zip(
+            problem.weights, problem.orders))] * 2
+        least = 1e-3 * field
+        for k, (column, unit) in enumerate(zip([*nodes, -3, -2, -1], units), 1):
+            own = min(np.ptp(rows[:, k]), abs(rows[1:, k]).max() if k > 3 else np.inf)
+            shares.append(share_of(some[:, k], exact[:len(some), column], max(own, least * unit),
+                                   accuracy))
+        self.shares = shares
+        return max(shares)
+
+    def test_the_error_is_below_the_accuracy_and_not_far_below(self):
+        first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 30").split())
+        shares = []
+        for seed in range(first, first + count):
+            with self.subTest(seed=seed):
+                shares.append(self.worst_share(seed))
+                self.assertLessEqual(shares[-1], 1, self.keys)
+        print(f"Error over accuracy: median {np.median(shares):.3g}, largest {max(shares):.3g}")
+        self.assertGreater(np.median(shares), 0.01)
+
+
+if __name__ == "__main__":
+    unittest.main()

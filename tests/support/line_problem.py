@@ -1,0 +1,187 @@
+"""A random problem on a line of linear elements, as keys for the program and with its solution by
+Laplace inversion. That solution has no error in time, and shares no code with the program."""
+import math
+import random
+
+import numpy as np
+
+REAL = np.longdouble
+
+
+def invert(transform, times, n_terms):
+    """As laplace.invert(), in long double and for many values at once. The trapezoid rule adds
+    exp(-2 shift) times the value at 3 t, which is taken off again. It is good to about 1e-14."""
+    n_averaged, shift = 24, REAL(11)
+    times = np.array([*times, *(3 * times)], REAL)[:, None]
+    k = np.arange(n_terms + n_averaged + 1)
+    terms = (-1) ** k * transform((shift + 4j * np.arctan(REAL(1)) * k) / times).real
+    terms[..., 0] /= 2
+    weights = np.array([math.comb(n_averaged, j) for j in range(n_averaged + 1)], REAL)
+    means = terms.cumsum(axis=-1)[..., n_terms:] @ weights / 2 ** n_averaged
+    now, later = np.split(np.exp(shift) / times[:, 0] * means, 2, axis=-1)
+    return now - np.exp(-2 * shift) * later
+
+
+class LineProblem:
+    """The left end is Dirichlet or takes a flux, and the right end is Dirichlet, closed or Robin.
+    One signal drives either the left end or a source."""
+
+    def __init__(self, seed):
+        self.draw = draw = random.Random(seed)
+        self.length, self.end = self.size(-3, 3), self.size(-3, 7)
+        self.n = draw.choice([5, 13, 24, 47])
+        self.orders = draw.choice([[draw.uniform(0.1, 0.99)]] * 3 + [
+            [1], [1, draw.uniform(0.1, 0.9)], [draw.uniform(0.5, 1), draw.uniform(0.05, 0.5)],
+            [draw.uniform(1.01, 1.9)], [draw.uniform(1.1, 1.9), draw.uniform(0.2, 1)]])
+        self.weights = [draw.uniform(0.3, 2) * self.end ** order for order in self.orders]
+        self.is_wave = self.orders[0] > 1
+        self.draw_coefficients()
+        self.draw_data()
+
+    def size(self, least, most):
+        return 10 ** self.draw.uniform(least, most) if self.draw.random() < 0.6 else 1
+
+    def two_valued(self, left, right):
+        """An expression that jumps at a node, and its value in each cell."""
+        cut = self.draw.randrange(1, self.n)
+        return (f"if(x<{cut * self.length / self.n!r},{left!r},{right!r})",
+                np.where(np.arange(self.n) < cut, REAL(left), REAL(right)))
+
+    def draw_coefficients(self):
+        draw, length = self.draw, self.length
+        self.a = a = length ** 2 * 10 ** draw.uniform(-2.5, 0 if self.is_wave else 1.5)
+        contrast = self.size(0, 0.5 if self.is_wave else 4)
+        self.diffusion = self.two_valued(a, a * contrast)
+        self.capacity = self.two_valued(1, self.size(0, 1))
+        self.reaction = draw.choice([0, 0, 10 ** draw.uniform(-1, 2)])
+        flows = not self.is_wave and draw.random() < 0.3
+        self.velocity = min(draw.uniform(0.5, 3) * length, 1.8 * a * self.n / length) * flows
+        self.left = draw.choice(["value", "value", "flux"])
+        self.right = draw.choice(["value", "closed", "robin"])
+        self.robin = a / length * self.size(-1, 2) * (self.right == "robin")
+
+    def draw_signal(self):
+        """Its expression, and its transform as a list of (delay, function of s)."""
+        draw, end = self.draw, self.end
+        kind = draw.choice(["none", "steady", "pulse", "pulse", "sine", "power", "table"])
+        if kind == "pulse":
+            on = draw.choice([0, draw.uniform(0.1, 0.6) * end])
+            off = on + end * 10 ** draw.uniform(-3, -0.5)
+            return f"if(t>{on!r} & t<={off!r},1,0)", [(on, lambda s: 1 / s), (off, lambda s: -1 / s)]
+        if kind == "sine":
+            w = draw.uniform(1, 40) / end
+            return f"sin({w!r}*t)", [(0, lambda s: w / (s * s + REAL(w) ** 2))]
+        if kind == "power":
+            power = draw.uniform(0.1, 2.5)
+            factor = math.gamma(1 + power)
+            return f"(t/{end!r})^{power!r}", [(0, lambda s: factor / s / (s * end) ** power)]
+        if kind == "table":
+            times = [0, *sorted(draw.uniform(0, end) for _ in range(draw.choice([1, 4]))), end]
+            values = [draw.uniform(-1, 1) for _ in times]
+            self.table = "t,q\n" + "".join(f"{t!r},{q!r}\n" for t, q in zip(times, values))
+            slopes = np.diff(np.array(values, REAL)) / np.diff(np.array(times, REAL))
+            return "q(t)", [(0, lambda s: values[0] / s)] + [
+                (time, lambda s, bend=bend: bend / s ** 2)
+                for time, bend in zip(times, np.diff(slopes, prepend=0))]
+        return ("1", [(0, lambda s: 1 / s)]) if kind == "steady" else ("0", [])
+
+    def draw_data(self):
+        draw = self.draw
+        self.table = None
+        self.scale = self.size(-8, 8)
+        self.offset = 0 if self.reaction or draw.random() < 0.7 else self.scale * self.size(0, 3)
+        self.signal, self.parts = self.draw_signal()
+        self.drives_left = draw.random() < 0.5
+        self.source = self.two_valued(0, 0 if self.drives_left else self.scale)
+        wavy = draw.uniform(1, 12)
+        shape, values = draw.choice([("0", lambda x: 0 * x)] * bool(self.parts) * 3 + [
+            (f"sin({wavy!r}*X)", lambda x: np.sin(wavy * x)),
+            ("if(X<0.4142,1,0)", lambda x: 1 * (x < 0.4142))])
+        self.shape = shape.replace("X", f"x/{self.length!r}")
+        self.initial = self.scale * values(np.arange(self.n + 1, dtype=REAL) / self.n)
+        self.rate = self.scale / self.end * draw.choice([0, 2]) * self.is_wave
+        self.inflow = self.scale * self.a / self.length
+
+    def keys(self):
+        drive = f"({self.signal})" if self.drives_left else "0"
+        neumann = [0] * (self.left == "flux") + [1] * (self.right != "value")
+        keys = {"Dimension": 1, "Domain/Upper corner": self.length, "Domain/Cells": self.n,
+                "Time/End time": self.end,
+                "Equation/Fractional order": ";".join(map(repr, self.orders)),
+                "Equation/Order weights": ";".join(map(repr, self.weights)),
+                "Equation/Diffusion coefficient": self.diffusion[0],
+                "Equation/Capacity": self.capacity[0],
+                "Equation/Reaction coefficient": self.reaction, "Equation/Velocity": self.velocity,
+                "Equation/Initial value": f"{self.offset!r}+{self.scale!r}*{self.shape}",
+                "Equation/Initial rate": self.rate,
+                "Equation/Source": f"{self.source[0]}*({self.signal})",
+                "Equation/Tables": "q=q.csv" if self.table else "",
+                "Boundary/Neumann ids": ",".join(map(str, neumann)),
+                "Boundary/Dirichlet value":
+                    f"{self.offset!r}+if(boundary==0,{self.scale!r}*{drive},0)",
+                "Boundary/Robin coefficient": f"if(boundary==1,{self.robin!r},0)",
+                "Boundary/Neumann flux":
+                    f"if(boundary==0,{self.inflow!r}*{drive},{self.robin!r}*{self.offset!r})"}
+        return [f"{key}={value}" for key, value in keys.items()]
+
+    def transform(self, s, signal, has_start):
+        """Of u less the offset at each node, the content, and both fluxes."""
+        n, h, v = self.n, REAL(self.length) / self.n, REAL(self.velocity)
+        terms = [(weight * s ** order, order) for weight, order in zip(self.weights, self.orders)]
+        symbol = sum(term for term, _ in terms)
+        pushed = has_start * self.rate * sum(term for term, order in terms if order > 1) / s ** 2
+        stored = [has_start * symbol / s * value + pushed for value in self.initial]
+
+        # Row i is lower[i] u[i - 1] + middle[i] u[i] + upper[i] u[i + 1] = load[i].
+        lower, middle, upper, load = (np.zeros((n + 1, *s.shape), s.dtype) for _ in range(4))
+        for i in range(n):
+            mass = self.capacity[1][i] * h / 6
+            own, link = mass * symbol + self.reaction * h / 6, self.diffusion[1][i] / h
+            middle[i] += 2 * own + link - v / 2
+            middle[i + 1] += 2 * own + link + v / 2
+            upper[i], lower[i + 1] = own - link + v / 2, own - link - v / 2
+            for row, other in (i, i + 1), (i + 1, i):
+                load[row] += mass * (2 * stored[row] + stored[other])
+                load[row] += self.source[1][i] * h / 2 * signal
+        ends = [(middle[0].copy(), upper[0].copy(), load[0].copy()),
+                (middle[n].copy(), lower[n].copy(), load[n].copy())]
+        drive = signal * self.drives_left
+        load[0] += self.inflow * drive
+        middle[n] += self.robin
+        if self.left == "value":
+            middle[0], upper[0], load[0] = 1, 0, self.scale * drive
+        if self.right == "value":
+            middle[n], lower[n], load[n] = 1, 0, 0
+        for i in range(n):
+            factor = lower[i + 1] / middle[i]
+            middle[i + 1] -= factor * upper[i]
+            load[i + 1] -= factor * load[i]
+        u = load
+        u[n] /= middle[n]
+        for i in reversed(range(n)):
+            u[i] = (u[i] - upper[i] * u[i + 1]) / middle[i]
+
+        content = sum(self.capacity[1][i] * h / 2 * (u[i] + u[i + 1]) for i in range(n))
+        fluxes = [given - own * u[i] - beside * u[j] + sign * v * u[i]
+                  for (own, beside, given), i, j, sign in zip(ends, (0, n), (1, n - 1), (-1, 1))]
+        if self.left != "value":
+            fluxes[0] = -self.inflow * drive - v * u[0]
+        if self.right != "value":
+            fluxes[1] = (self.robin + v) * u[n]
+        return np.concatenate([u, [content, *fluxes]])
+
+    def solution(self, times):
+        """As [time, value], with the values of transform() and the offset."""
+        times = np.array(times, REAL)
+        n_terms = 300 if self.is_wave else 60
+        result = invert(lambda s: self.transform(s, 0 * s, 1), times, n_terms)
+        for delay, signal in self.parts:
+            later = times > delay * (1 + 1e-13)
+            if later.any():
+                result[:, later] += invert(lambda s: self.transform(s, signal(s), 0),
+                                           times[later] - delay, n_terms)
+        of_one = [*[1] * (self.n + 1), self.total_capacity(), -self.velocity, self.velocity]
+        return (result.T + self.offset * np.array(of_one, REAL)).astype(float)
+
+    def total_capacity(self):
+        return self.capacity[1].mean() * self.length
