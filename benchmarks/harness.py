@@ -93,6 +93,11 @@ def seconds(report: Report) -> float:
     return float(times["setup"] + times["solve"] if isinstance(times, dict) else times)
 
 
+def total(report: Report) -> float:
+    """From the inputs to the results."""
+    return float(report["seconds"]["total"])
+
+
 def per_unknown(report: Report) -> float:
     """Nanoseconds of set-up and solve."""
     return float(1e9 * seconds(report) / report["unknowns"])

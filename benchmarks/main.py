@@ -2,6 +2,7 @@
 import argparse
 import sys
 
+import accuracy
 import divided
 import inputs
 import methods
@@ -12,12 +13,12 @@ import two_sided
 import whole_run
 
 SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
-    two_sided.baseline, two_sided.fused, two_sided.scaling, two_sided.awkward, two_sided.threads,
-    two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi, race.fastest,
-    race.multigrid, race.rivals, race.elements, race.scaled, race.growth, methods.low_rank,
-    methods.l_shape, methods.auto, methods.accuracy, whole_run.whole_run, whole_run.large,
-    whole_run.source, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn, divided.divided,
-    divided.traffic]}
+    accuracy.laplace, accuracy.against_l1, accuracy.defaults, two_sided.baseline, two_sided.fused,
+    two_sided.scaling, two_sided.awkward, two_sided.threads, two_sided.extensions, two_sided.memory,
+    two_sided.process, two_sided.mpi, race.fastest, race.multigrid, race.rivals, race.elements,
+    race.scaled, race.growth, methods.low_rank, methods.l_shape, methods.auto, whole_run.whole_run,
+    whole_run.large, whole_run.source, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn,
+    divided.divided, divided.traffic]}
 
 
 def main() -> int:

@@ -10,6 +10,7 @@
 #include "contestants.h"
 #include "rivals/allen_cahn.h"
 #include "solvers/stepping.h"
+#include "solvers/two_sided.h"
 #include "space/nonlinear/nodal_source.h"
 #include "traffic.h"
 

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import race
-from harness import ROOT, Case, Report, Run, example, header, in_turn, median, ratio, row, seconds
+from harness import ROOT, Case, Run, example, header, in_turn, median, ratio, row, seconds, total
 
 
 def inclusions(contrast: float, cells: int = 256, steps: int = 8192) -> Case:
@@ -56,10 +56,6 @@ def l_shape(_: int) -> None:
         report["peak_memory_bytes"] / 1e9)
 
 
-def total(report: Report) -> float:
-    return float(report["seconds"]["total"])
-
-
 def auto(repeats: int) -> None:
     """Method = auto against the best of the methods that are within reach of it."""
     noise: dict[str, object] = {"Equation/Source": "rand()"}
@@ -74,7 +70,8 @@ def auto(repeats: int) -> None:
         "Example 3, m = 127, N = 2": (example(3, 127, 2), "gmres, stepping, low rank"),
         "Inclusions, 1e2, N = 8": (inclusions(1e2, 256, 8), "gmres, stepping, low rank"),
         "Inclusions, 1e6, N = 8192": (inclusions(1e6), "low rank"),
-        "L-shape": (Case(ROOT / "examples" / "l-shape.prm"), "stepping, low rank"),
+        "L-shape": (Case(ROOT / "examples" / "l-shape.prm", {"Time/Steps": 2000}),
+                    "stepping, low rank"),
         **{name: (case, "gmres, stepping" if "1.05" in name else "stepping")
            for name, case in (race.DIFFERENCES | race.Q1).items()}}
     header("Problem", "Choice", "Best", "Set-up and solve, auto / best", "Whole run, auto / best")
@@ -84,32 +81,3 @@ def auto(repeats: int) -> None:
         best = min(others, key=partial(median, value=total))
         row(name, chosen[0]["method"], best[0]["method"], ratio(chosen, min(others, key=median)),
             ratio(chosen, best, total))
-
-
-def computing(report: Report) -> float:
-    """All but starting the process and writing files. That includes comparing two meshes."""
-    return sum(float(report["seconds"][part]) for part in ["assemble", "setup", "solve", "verify"])
-
-
-def accuracy(repeats: int) -> None:
-    """A run with Time/Accuracy against one solve on its last time mesh."""
-    square = Case(ROOT / "examples" / "example-1.prm",
-                  {"Domain/Upper corner": 1, "Domain/Cells": 100, "Equation/Initial value": 0,
-                   "Equation/Source space factors": "", "Equation/Source time factors": "",
-                   "Equation/Exact solution": ""})
-    decay = square.but({"Equation/Initial value": "x*(1-x)*y*(1-y)"})
-    pulse = square.but({"Boundary/Dirichlet value": "if(t<=0.01, 1, 0)"})
-    problems = {"Decay": (decay, "auto, direct, stepping"),
-                "Pulse": (pulse, "auto, direct, stepping"),
-                "Inclusions": (inclusions(1e6, 64), "auto, stepping")}
-    header("Problem", "alpha", "Accuracy", "Method", "Steps", "Seconds", "Ratio",
-           "With assembly and checks")
-    for name, (problem, methods) in problems.items():
-        for alpha, wanted in [(0.1, 1e-5), (0.5, 1e-2), (0.5, 1e-4), (1, 1e-3)]:
-            for method in methods.split(", "):
-                case = problem.using(method).but(
-                    {"Equation/Fractional order": alpha, "Time/Accuracy": wanted, "Time/Steps": 64,
-                     "Time/Grading": 1})
-                asked, once = in_turn([case.solve, partial(case.measure, "last-mesh")], repeats)
-                row(name, alpha, wanted, method, asked[0]["steps"], median(asked),
-                    ratio(asked, once), ratio(asked, once, computing))

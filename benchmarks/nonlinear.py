@@ -1,7 +1,7 @@
 """What a nonlinear source costs."""
 from harness import ELEMENTS, ROOT, Case, header, in_turn, median, per_unknown, ratio, row, seconds
 
-ALLEN_CAHN = Case(ROOT / "examples" / "allen-cahn.prm")
+ALLEN_CAHN = Case(ROOT / "examples" / "allen-cahn.prm", {"Time/Steps": 2000})
 
 
 def allen_cahn(repeats: int) -> None:

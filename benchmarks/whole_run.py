@@ -9,20 +9,20 @@ from harness import BIN, ELEMENTS, ROOT, Case, Report, example, header, in_turn,
 RELEASE = "7c2943a"
 
 
-def released_program() -> Path:
+def released_program(commit: str = RELEASE) -> Path:
     """Builds it from the git history into a folder of its own, unless that is done."""
-    folder = BIN.parent / f"release-{RELEASE}"
+    folder = BIN.parent / f"release-{commit}"
     program = folder / "build" / "bin" / "fracdeal"
     if not program.exists():
         folder.mkdir(exist_ok=True)
         commands: list[list[str | Path]] = [
-            ["git", "-C", ROOT, "archive", "--output", folder / "source.tar", RELEASE],
+            ["git", "-C", ROOT, "archive", "--output", folder / "source.tar", commit],
             ["tar", "-xf", "source.tar"],
             ["cmake", "-S", ".", "-B", "build", "-DFRACDEAL_BUILD_TESTS=OFF"],
             ["cmake", "--build", "build", "--parallel", "2", "--target", "fracdeal_program"]]
         for command in commands:
             if subprocess.run(command, cwd=folder, stdout=sys.stderr).returncode != 0:
-                raise RuntimeError(f"Cannot build commit {RELEASE}: {command[0]} has failed.")
+                raise RuntimeError(f"Cannot build commit {commit}: {command[0]} has failed.")
     return program
 
 
@@ -44,7 +44,7 @@ def whole_run(repeats: int) -> None:
     cases = {"Example 3, Q1, 128^3 cells, 16 steps": cube,
              "The same with a = 2 + x y z / 2":
                  cube.but({"Equation/Diffusion coefficient": "2+x*y*z/2"}),
-             "examples/l-shape.prm": Case(ROOT / "examples" / "l-shape.prm")}
+             "examples/l-shape.prm": Case(ROOT / "examples" / "l-shape.prm", {"Time/Steps": 2000})}
     header("Case", "Release (s)", "Now (s)", "Ratio", "Release (GB)", "Now (GB)")
     for name, case in cases.items():
         then, now = against_release(case, repeats)

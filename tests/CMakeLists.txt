@@ -26,6 +26,7 @@ add_executable(unit_tests
   solvers/multigrid_test.cc
   solvers/nonlinear_source_test.cc
   solvers/nonlinear_stepper_test.cc
+  solvers/stages_test.cc
   solvers/step_by_step_test.cc
   solvers/time_refinement_test.cc
   solvers/tolerance_test.cc
@@ -38,6 +39,7 @@ add_executable(unit_tests
   space/tall_matrix_test.cc
   system/operator_test.cc
   time/mittag_leffler_test.cc
+  time/radau_test.cc
   time/time_test.cc)
 target_link_libraries(unit_tests test_support GTest::gtest_main)
 
@@ -62,7 +64,7 @@ endif()
 set_source_files_properties(space/materials_test.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(base/compensated_sum_test.cc base/memory_test.cc base/parallel_test.cc
   kernels/transform_test.cc system/operator_test.cc time/mittag_leffler_test.cc time/time_test.cc
-  app/expression_test.cc PROPERTIES UNITY_GROUP space)
+  time/radau_test.cc app/expression_test.cc PROPERTIES UNITY_GROUP space)
 foreach(target test_support unit_tests mpi_tests)
   fracdeal_compile_by_folder(${target})
 endforeach()
@@ -87,7 +89,7 @@ endfunction()
 
 # These run once for each set of SIMD instructions.
 string(JOIN ":" by_variant Kernels.* Time.Products* TwoSided.* StepByStep.* AnyMesh.Both* Vector.*
-  Stencil.Has* Expressions.* Multigrid.Takes*)
+  Stencil.Has* Expressions.* Multigrid.Takes* Radau.Products* Stages.EverySolver*)
 fracdeal_test(unit COMMAND unit_tests --gtest_filter=-ErrorSweep.*:${by_variant})
 
 # The sweep's problems are so small that a second thread would only wait.
@@ -111,8 +113,8 @@ endif()
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
   set(suites app/accuracy app/advection app/balance app/input app/launch app/mesh app/model
-    app/nonlinear app/orders app/output app/solve benchmarks/benchmarks docs/tutorials
-    release/release)
+    app/nonlinear app/orders app/output app/solve app/time app/time_sweep benchmarks/benchmarks
+    docs/tutorials release/release)
   if(FRACDEAL_HAS_EPETRA)
     list(APPEND suites app/divided docs/docs)
   endif()

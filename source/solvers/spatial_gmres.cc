@@ -3,6 +3,8 @@
 #include "base/norm.h"
 #include "kernels/simd_kernels.h"
 
+#include <deal.II/lac/solver_control.h>
+
 #include <cmath>
 
 namespace fracdeal::internal
@@ -128,7 +130,17 @@ namespace fracdeal::internal
     double norm = 1;
     while (norm > reduction && iterations < limit)
     {
-      norm = cycle(problem, x, norm, reduction, std::min(restart, limit - iterations), iterations);
+      try
+      {
+        norm =
+          cycle(problem, x, norm, reduction, std::min(restart, limit - iterations), iterations);
+      }
+      catch (const dealii::SolverControl::NoConvergence &)
+      {
+        // It comes from a user's solver, which another preconditioner may replace.
+        ++iterations;
+        break;
+      }
       if (!(norm > reduction && iterations < limit))
         break;
       problem.matrix(residual, x);

@@ -221,7 +221,7 @@ namespace fracdeal
   {
     const System &system = *data.implementation().system;
     system.require_current();
-    system.communicator.require_equal(accuracy, "the accuracy");
+    system.communicator.require_equal(std::isnan(accuracy) ? 0 : accuracy, "the accuracy");
     system.communicator.run_and_share_errors(
       [&] { state = std::make_unique<State>(data.implementation(), accuracy, settings); });
     state->system.system().require_agreement();

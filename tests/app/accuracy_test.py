@@ -1,5 +1,4 @@
 """The program's answer is right, or it says that it may not be."""
-import json
 import math
 import os
 import random
@@ -12,12 +11,6 @@ SINE = ["Dimension=1", "Equation/Initial value=sin(pi*x)"]
 PULSE = ["Dimension=1", "Equation/Fractional order=0.7", "Equation/Diffusion coefficient=0.01",
          "Boundary/Dirichlet value=if(t<=1,1,0)", "Boundary/Neumann ids=1", "Time/End time=100",
          "Output/Probes=0.5"]
-CLOSED = ["Dimension=1", "Domain/Cells=4", "Equation/Fractional order=1", "Output/Snapshots=0",
-          "Boundary/Neumann ids=0, 1", "Output/Probes=0.5"]
-
-
-def daily(seconds):
-    return f"if(t-86400*floor(t/86400)<{seconds},1,0)"
 
 
 def level(value):
@@ -90,7 +83,7 @@ class Tolerance(ProgramTest):
         exact = by_elimination(conductance, mass + wall, mass, wall, 0.5, 64)
         self.check(exact[-1, 48], 1e-6, "Dimension=1", "Space/Discretization=finite differences",
                    "Equation/Diffusion coefficient=if(x<0.5,0,1)", "Boundary/Dirichlet value=1",
-                   "Equation/Reaction coefficient=1", "Output/Probes=0.75",
+                   "Equation/Reaction coefficient=1", "Output/Probes=0.75", "Time/Steps=64",
                    methods=("stepping", "low rank"))
 
     def test_an_event_in_one_of_many_steps(self):
@@ -183,91 +176,9 @@ class Tolerance(ProgramTest):
         self.assertIn("Solver/Tolerance", report["warning"])
 
 
-class Accuracy(ProgramTest):
-    def test_the_error_is_as_small_as_asked(self):
-        """The rate is that of the mesh's first mode."""
-        problem = [*SINE, "Equation/Constants=c=cos(pi/64), rate=6*64^2*(1-c)/(2+c)",
-                   "Equation/Exact solution=sin(pi*x)*mittag_leffler(alpha, -rate*t^alpha)"]
-        self.assertAlmostEqual(self.solve(*problem)["max_error"], 0.106, delta=1e-3)
-        for method, accuracy, ranks in [("auto", 1e-2, 1), ("auto", 1e-5, 1), ("direct", 1e-3, 2),
-                                        ("gmres", 1e-3, 1), ("stepping", 1e-3, 2),
-                                        ("low rank", 1e-4, 1)]:
-            report = self.solve(*problem, f"Time/Accuracy={accuracy}", f"Solver/Method={method}",
-                                ranks=ranks)
-            self.assertLess(report["max_error"], accuracy, method)
-            ratio = report["max_error"] / report["estimated_time_error"]
-            self.assertTrue(1 / 3 < ratio < 3, (method, ratio))
-            self.assertEqual(report["unknowns"], 63 * report["steps"])
-
-    def test_a_pulse_is_found_and_the_run_can_be_repeated(self):
-        report = self.solve(*PULSE, "Time/Accuracy=1e-5")
-        self.assertAlmostEqual(report["probes"][0], 0.0019865, delta=1e-6)
-        self.assertNotIn("warning", report)
-        self.assertIn(1, probes(self.folder)[:, 0])
-        self.assertEqual(list(probes(self.folder)[-1]), [100, report["probes"][0]])
-        self.assertEqual(len(list(self.folder.glob("output/solution-*.vtu"))), 11)
-        stored = json.loads((self.folder / "output" / "summary.json").read_text())
-        again = self.solve(file="output/parameters-used.prm")
-        for name in ("probes", "steps", "estimated_time_error"):
-            self.assertEqual(again[name], stored[name])
-
-    def test_every_pulse_counts(self):
-        """With alpha = 1 and closed ends, the solution is the integral of the source."""
-        month = 30 * 86400
-        for source, end, accuracy, integral in [
-                (daily(600), month, 1e-3, 18000), (daily(60), month, 1e-3, 1800),
-                (daily(1), month, 1e-3, 30),
-                ("exp(-(sin(pi*t)/1e-3)^2)", 20, 1e-3, 0.02 / math.sqrt(math.pi)),
-                ("if(t<1e-3,1e3,0)+40*exp(-((t-0.4)/1e-3)^2)", 1, 1e-3,
-                 1 + 0.04 * math.sqrt(math.pi)),
-                ("if(t<1e-6,1e6,0)+if(t>0.6 & t<0.601,50,0)", 1, 1e-3, 1.05),
-                ("if(t>0.3 & t<0.3+1e-9,1e9,0)", 1, 1e-6, 1),
-                ("if(t>1e9 & t<1e9+1,1,0)", 3e9, 1e-6, 1),
-                ("if(t>1e9 & t<1e9+0.01,100,0)", 3e9, 1e-4, 1),
-                ("if(t/3600>5 & t/3600<5.001,1,0)", 86400, 1e-4, 3.6)]:
-            with self.subTest(source=source):
-                report = self.solve(*CLOSED, f"Equation/Source={source}", f"Time/End time={end}",
-                                    f"Time/Accuracy={accuracy}")
-                self.assertAlmostEqual(report["probes"][0], integral, delta=accuracy * integral)
-                self.assertNotIn("warning", report)
-
-    def test_a_short_pulse_in_one_place(self):
-        """What is left at the end is 4e-6 of the peak, so it takes a fine mesh to get it to 1%."""
-        problem = ["Output/Probes=0.25, 0.75", "Output/Snapshots=0"]
-        place = "abs(x-0.25)<1/128 & abs(y-0.75)<1/128"
-        found = self.solve(*problem, f"Equation/Source=if(t>0.3 & t<0.301 & {place},1e6,0)",
-                           "Time/Accuracy=3e-4")
-        equal_steps = self.solve(*problem, "Time/Steps=10000",
-                                 f"Equation/Source space factors=if({place},1e6,0)",
-                                 "Equation/Source time factors=if(t>0.30005 & t<0.30105,1,0)")
-        self.assertAlmostEqual(found["probes"][0] / equal_steps["probes"][0], 1, delta=1e-2)
-
-    def test_an_estimate_is_never_below_rounding(self):
-        report = self.solve("Dimension=1", "Equation/Initial value=101325+1e-4*sin(pi*x)",
-                            "Boundary/Dirichlet value=101325", "Time/Accuracy=1e-5")
-        self.assertTrue(0 < report["estimated_time_error"] < 1e-4, report)
-
-    def test_a_solution_that_stays_constant(self):
-        report = self.solve(*level(300), "Time/Accuracy=1e-6", "Output/Probes=0.3, 0.4")
-        self.assertAlmostEqual(report["probes"][0], 300, delta=1e-12)
-        self.assertEqual(report["estimated_time_error"], 0)
-
-    def test_refusals_name_the_key(self):
-        self.refused(["Time/Accuracy", "beyond reach", "steps gave an estimated error of"],
-                     *SINE, "Equation/Fractional order=1", "Time/Accuracy=1e-9")
-        self.refused(["Time/Accuracy", "L1"], *SINE, "Time/Scheme=BDF2", "Time/Accuracy=1e-3")
-        self.refused(["Time/Accuracy", "noise"], "Equation/Source=rand()", "Time/Accuracy=1e-3")
-        self.refused(["Time/Accuracy", "pulses"], *CLOSED, f"Equation/Source={daily(0.01)}",
-                     f"Time/End time={30 * 86400}", "Time/Accuracy=1e-3")
-        for value in ("-1e-3", "1", "fine"):
-            self.refused("Time/Accuracy", f"Time/Accuracy={value}")
-        self.refused(["Time/Steps", "100000000"], "Time/Steps=100000001")
-        self.assertFalse((self.folder / "output" / "summary.json").exists())
-
-
 class MissedData(ProgramTest):
     def warns(self, texts, *problem, **options):
-        report = self.solve(*problem, "Output/Snapshots=0", **options)
+        report = self.solve("Time/Steps=64", *problem, "Output/Snapshots=0", **options)
         for text in texts:
             self.assertIn(text, report.get("warning", ""), problem)
             self.assertIn(text, report["messages"])
@@ -312,7 +223,8 @@ class MissedData(ProgramTest):
                      "Equation/Source=exp(-50*((x-t)^2+(y-.5)^2))", "Equation/Source=rand()",
                      "Equation/Source=if((x-0.3)^2+y^2<0.01, sin(20*t), 0)",
                      "Equation/Initial value=if(x<0.5, 1, 0)", "Boundary/Dirichlet value=t^0.2*x"]:
-            self.assertNotIn("warning", self.solve(data, "Output/Snapshots=0"), data)
+            report = self.solve(data, "Time/Steps=64", "Output/Snapshots=0")
+            self.assertNotIn("warning", report, data)
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ class Advection(ProgramTest):
                 ("stepping", "factorization", 2), ("stepping", AMG, 1)]:
             with self.subTest(method=method, solver=solver):
                 report = self.solve(
-                    *column_keys(10, 2, length, time), "Domain/Cells=200", "Time/Steps=600",
+                    *column_keys(10, 2, length, time), "Domain/Cells=200", "Time/Steps=800",
                     "Time/Scheme=BDF2", f"Solver/Method={method}", "Equation/Initial value=1e5",
                     f"Solver/Spatial solver={solver}", "Boundary/Dirichlet value=1e5+1",
                     ranks=ranks)

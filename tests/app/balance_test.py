@@ -23,7 +23,8 @@ class Balance(ProgramTest):
         report = self.solve(*assignments, **options)
         table = np.genfromtxt(self.folder / "output" / "balance.csv", delimiter=",", names=True)
         self.assertEqual(table.dtype.names[:2], ("t", "content"))
-        self.assertEqual(len(table), report["steps"] + 1)
+        if "estimated_time_error" not in report:
+            self.assertEqual(len(table), report["steps"] + 1)
         self.assertEqual(table["content"][-1], report["content"])
         return table
 
@@ -74,12 +75,12 @@ class Balance(ProgramTest):
                     self.assert_closes(table, lambda t: t)
 
     def test_it_closes_on_a_mesh_with_materials(self):
-        for triangles, space, accuracy in [(True, "Space/Degree=2", 0), (False, DIFFERENCES, 0),
-                                           (True, "Space/Degree=1", 1e-2)]:
+        for triangles, space, grading in [(True, "Space/Degree=2", 1), (False, DIFFERENCES, 1),
+                                          (True, "Space/Degree=1", 3)]:
             mesh = self.write("a.msh", layers(triangles, origin=(-40, 1e3)))
             table = self.balance(
                 f"Domain/Mesh file={mesh}", space, *TIGHT, "Time/Steps=11",
-                f"Time/Accuracy={accuracy}", "Equation/Fractional order=0.7",
+                f"Time/Grading={grading}", "Equation/Fractional order=0.7",
                 "Equation/Capacity=1/material", "Equation/Reaction coefficient=2/material",
                 "Equation/Diffusion coefficient=if(material==sand, 1, 1e-3)",
                 "Equation/Source=if(material==sand, t, 1)", "Boundary/Neumann ids=top",

@@ -55,7 +55,7 @@ class Files(ProgramTest):
                 ("Cells = 8", "Cells = 8.5", ["line 4", "whole number"]),
                 ("Cells = 8", "Cells = 1,024", ["line 4", "one number"]),
                 ("BDF2", "BDF3", ["line 12", "Did you mean 'BDF2'"]),
-                ("BDF2", "BDF2\nset Grading = 2", ["line 13", "BDF2 scheme needs a uniform"]),
+                ("BDF2", "BDF2\nset Grading = 2\nset Steps = 9", ["line 13", "needs a uniform"]),
                 ("0.5\nend", "0.5", ["line 14", "has no 'end'"]),
                 ("Probes = 0.5", "Probes = 1.5", ["line 15", "outside the domain"])]:
             with self.subTest(new=new):

@@ -254,7 +254,7 @@ class Tables(ModelTest):
             problem = [*self.CLOSED, self.series(rows), f"Equation/Fractional order={alpha}",
                        "Time/End time=30*86400", *keys,
                        f"Equation/Reaction coefficient={decay}/86400^alpha"]
-            self.assertIn("time steps miss", self.solve(*problem)["warning"])
+            self.assertIn("time steps miss", self.solve(*problem, "Time/Steps=64")["warning"])
             self.solve(*problem, f"Time/Accuracy={accuracy}")
             times, found = self.probes()
             exact = 86400 ** alpha * response(alpha, decay, rows, times / 86400)
@@ -285,9 +285,8 @@ class Tables(ModelTest):
                 ([self.series(leaks), "Equation/Source=(37<x<38)*(40<y<41)*f(t)"], 21),
                 (["Equation/Tables=g=g.csv", "Domain/Cells=100, 3",
                   "Boundary/Neumann flux=(boundary==3)*g(x, t)"], 4)]:
-            self.assertIn("time steps miss", self.solve(*closed, *data)["warning"])
-            report = self.solve(*closed, *data, "Time/Accuracy=1e-2")
-            self.assertAlmostEqual(report["content"] / content, 1, delta=1e-2)
+            self.assertIn("time steps miss", self.solve(*closed, *data, "Time/Steps=64")["warning"])
+            self.assertAlmostEqual(self.solve(*closed, *data)["content"] / content, 1, delta=1e-4)
         self.assertIn("mesh is too coarse", self.solve(
             *closed, self.series(leaks), "Domain/Cells=10",
             "Equation/Source=exp(-9*((x-40)^2+(y-60)^2))*f(t)")["warning"])
@@ -337,9 +336,8 @@ class Tables(ModelTest):
         rows = [(k / 2e5, 4e4 if k == 123457 else 0) for k in range(200001)]
         problem = [*self.CLOSED, self.series(rows), "Equation/Fractional order=1",
                    "Equation/Point sources=0.2", "Equation/Point source rates=f(t)"]
-        self.assertIn("near t = 0.617", self.solve(*problem)["warning"])
-        self.assertAlmostEqual(self.solve(*problem, "Time/Accuracy=1e-3")["content"], 0.2,
-                               delta=2e-4)
+        self.assertIn("near t = 0.617", self.solve(*problem, "Time/Steps=64")["warning"])
+        self.assertAlmostEqual(self.solve(*problem)["content"], 0.2, delta=2e-5)
 
     def test_faults(self):
         table = self.series([(0, 1), (1, 2)])
@@ -364,8 +362,9 @@ class Meaning(ModelTest):
 
     def test_noise_keeps_the_values_of_release_1(self):
         box = ["Domain/Upper corner=0.9", "Domain/Cells=7", "Output/Probes=0.85, 0.85; 0.9, 0.4"]
-        self.assertAlmostEqual(self.solve(*box, "Boundary/Dirichlet value=rand()")["probes"][0],
-                               0.7825, delta=1e-4)
+        report = self.solve(*box, "Boundary/Dirichlet value=rand()",
+                            "Equation/Initial value=if(x*y==0 | x==0.9 | y==0.9, rand(), 0)")
+        self.assertAlmostEqual(report["probes"][0], 0.7825, delta=1e-4)
         report = self.solve(*box, "Equation/Source=rand()", "Boundary/Dirichlet value=x==0.9")
         self.assertAlmostEqual(report["probes"][1], 1, delta=1e-12)
 

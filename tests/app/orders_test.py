@@ -120,10 +120,10 @@ class Orders(ProgramTest):
         wave = "Equation/Fractional order=0.5; 1.5"
         for scheme in ("L1-2", "L2-1sigma", "Grunwald"):
             self.refused(f"The {scheme} scheme takes no Fractional order above 1", wave,
-                         f"Time/Scheme={scheme}")
-        self.refused("takes no Grading", wave, "Time/Grading=2")
+                         f"Time/Scheme={scheme}", "Time/Steps=9")
+        self.refused("L1 needs equal steps", wave, "Time/Grading=2", "Time/Steps=9")
         self.refused("L2-1sigma scheme takes only one Fractional order", "Time/Scheme=L2-1sigma",
-                     "Equation/Fractional order=0.5; 0.6")
+                     "Equation/Fractional order=0.5; 0.6", "Time/Steps=9")
         self.refused("An Initial rate needs a Fractional order above 1", "Equation/Initial rate=x")
         self.refused("has 2 entries, but Order weights has 3", wave,
                      "Equation/Order weights=1; 2; 3")

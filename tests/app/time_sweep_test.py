@@ -1,12 +1,15 @@
 """The true error in time over the accuracy that was asked for, on random problems. FRACDEAL_SWEEP=
 "1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
 import os
+import sys
 import unittest
 
 import numpy as np
 from line_problem import LineProblem
-from program import AMG, ProgramTest
-from snapshots import snapshots
+from program import AMG, ROOT, ProgramTest
+
+sys.path.append(str(ROOT / "benchmarks"))
+from snapshots import snapshots  # noqa: E402
 
 
 def share_of(found, exact, scale, accuracy):

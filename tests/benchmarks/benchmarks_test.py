@@ -7,8 +7,10 @@ from program import HAS_EPETRA, ROOT, ProgramTest
 
 BENCHMARKS = ROOT / "benchmarks"
 sys.path.append(str(BENCHMARKS))
+import accuracy  # noqa: E402
 import divided  # noqa: E402
 import harness  # noqa: E402
+import laplace_rival  # noqa: E402
 import tables  # noqa: E402
 
 
@@ -35,6 +37,22 @@ class Benchmarks(ProgramTest):
                             {"Domain/Cells": 16, "Equation/Constants": "epsilon=0.05",
                              "Time/End time": 20, "Time/Steps": 90, "Solver/Tolerance": 1e-10})
         self.assertLess(case.measure("allen-cahn")["difference"], 1e-7)
+
+    def test_laplace_inversion_solves_the_same_problem(self):
+        for alpha, method in (0.3, "gmres"), (0.8, "stepping"):
+            ours = accuracy.inner_field(accuracy.hot_spot(alpha, 21, 1e-8).using(method))
+            self.assertLess(abs(ours - laplace_rival.solve(alpha, 21, 26)[0]).max(), 1e-8)
+
+    def test_stages_need_few_points_and_hardly_more_iterations(self):
+        for alpha in 0.3, 0.8:
+            for method in "gmres", "stepping":
+                report = accuracy.hot_spot(alpha, 64, 1e-6).using(method).solve()
+                self.assertLessEqual(report["time_points"], 100)
+
+            # L1 too needs short first steps for this accuracy, and those decide the iterations.
+            case = accuracy.hot_spot(alpha, 32, 1e-4).using("gmres").but({"Solver/Tolerance": 1e-9})
+            by_l1 = case.but({"Time/Accuracy": 0, "Time/Steps": 500, "Time/Grading": 3})
+            self.assertLessEqual(case.solve()["iterations"], by_l1.solve()["iterations"] + 2)
 
     def test_the_command_for_the_tables(self):
         printed = self.call(sys.executable, BENCHMARKS / "main.py", "tables", "--subset", "tiny")

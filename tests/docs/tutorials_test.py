@@ -270,6 +270,9 @@ class Tutorials(PageTest):
         for scheme in ("L1-2", "L2-1sigma"):
             self.assert_close(numbers_after(f"\n{scheme} ", printed), [exact], absolute=0.1 / n)
 
+        requests = re.findall(r"\n(1e-\d+) +\d+ +(\S+)", printed)
+        self.assertEqual([float(error) < float(asked) for asked, error in requests], [True] * 3)
+
         uniform = np.linspace(0, 1, n + 1)
         for scheme, times, matrix, correction in [
                 ("Grunwald", uniform, linalg.toeplitz(grunwald_weights(0.5, 1 / n, n)), 0),

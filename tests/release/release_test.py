@@ -12,21 +12,26 @@ HERE = Path(__file__).resolve().parent
 
 class Releases(ProgramTest):
     def test_examples_and_the_parameters_that_they_stored(self):
-        examples = sorted(HERE.glob("*/examples/*.prm"))
-        self.assertGreaterEqual(len(examples), 7)
+        examples = sorted(HERE.glob("*/examples/**/*.prm"))
+        self.assertGreaterEqual(len(examples), 18)
         for example in examples:
-            stored = example.parents[1] / "stored" / example.stem
+            stored = HERE / example.relative_to(HERE).parts[0] / "stored" / example.stem
             then = json.loads((stored / "summary.json").read_text())
             for file in (example, stored / "parameters-used.prm"):
                 now = self.solve("Output/Snapshots=0", file=file)
                 self.assertLessEqual(set(then), set(now), file)
-                for name in ("format_version", "unknowns"):
-                    self.assertEqual(now[name], then[name], file)
+                self.assertEqual(now["format_version"], then["format_version"], file)
+
+                # Steps that were chosen for an accuracy may change, and results by that accuracy.
+                slack = then.get("estimated_time_error", 0)
+                if not slack:
+                    self.assertEqual(now["unknowns"], then["unknowns"], file)
                 if "max_error" in then:
                     self.assertAlmostEqual(now["max_error"] / then["max_error"], 1, delta=1e-3)
                 probes = then.get("probes", [])
                 for new, old in zip(now.get("probes", []), probes, strict=True):
-                    self.assertAlmostEqual(new, old, delta=1e-5 * max(map(abs, probes)), msg=file)
+                    self.assertAlmostEqual(new, old, msg=file,
+                                           delta=(1e-5 + slack) * max(map(abs, probes)))
 
     def test_noise_keeps_its_values(self):
         """rand() hashes the last bits of each quadrature point. The probes are those of 1.0.0."""

@@ -242,6 +242,26 @@ namespace fracdeal::test
     }
   }
 
+  TEST(NonlinearStepper, TakesStages)
+  {
+    const TimeMesh mesh = TimeMesh::graded(1, 12, 5);
+    for (const double alpha : {0.4, 1., 1.7})
+    {
+      Vector u = vector_of({2, -1});
+      entrywise(
+        TimeOperator::radau(alpha, mesh, 6), [](const double y) { return -3 * y; }, 1e-11)
+        .solve(u);
+      EXPECT_NEAR(u[0], 2 * mittag_leffler(alpha, -3), 1e-8) << alpha;
+    }
+    Vector u = vector_of({0.1, 3});
+    entrywise(
+      TimeOperator::radau(1, TimeMesh::uniform(2, 10), 5),
+      [](const double y) { return y * (1 - y); }, 1e-11)
+      .solve(u);
+    EXPECT_NEAR(u[0], 1 / (1 + 9 * std::exp(-2)), 1e-9);
+    EXPECT_NEAR(u[1], 1 / (1 - 2. / 3 * std::exp(-2)), 1e-8);
+  }
+
   TEST(NonlinearStepper, TakesBlocksAndAnInitialRate)
   {
     using Blocks = dealii::BlockVector<double>;

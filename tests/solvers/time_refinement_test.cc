@@ -114,8 +114,7 @@ namespace fracdeal::test
       double error = 0;
       double estimate = 0;
 
-      /// The steps of all meshes over those of the last.
-      double work = 0;
+      unsigned int n_points = 0;
     };
 
     Refined refine(const Case &c,
@@ -132,54 +131,111 @@ namespace fracdeal::test
       SpaceTimeVector u;
       do
       {
-        u = solve_by(method, problem, refinement.system(), refinement.data(), {1e-3 * accuracy});
+        u = solve_by(method, problem, refinement.system(), refinement.data(),
+                     {refinement.tolerance()});
         refinement.add_steps(u);
-        result.work += u.n_steps();
       } while (refinement.next_mesh());
-      result.work /= u.n_steps();
+      result.n_points = u.n_steps();
       result.estimate = refinement.estimated_error();
 
-      // The first step after each switch is looked at, and a few hundred others.
       const TimeMesh &mesh = refinement.system().time_operator().mesh();
       EXPECT_DOUBLE_EQ(mesh.end_time(), c.end_time);
-      for (unsigned int step = 0; step < u.n_steps(); ++step)
+      const auto compare = [&](const dealii::Vector<double> &values, const double time)
       {
-        const bool starts = step == 0 || mesh.step_size(step) < mesh.step_size(step - 1) / 10 ||
-                            !refinement.is_resolved(step - 1);
+        for (std::size_t i = 0; i < problem.n_dofs(); ++i)
+          result.error = std::max(result.error,
+                                  std::abs(values[i] - c.exact(problem.points[i], time)) / c.range);
+      };
+      dealii::Vector<double> values;
+      for (const double time : settings.times)
+      {
+        refinement.get_solution(time, values);
+        compare(values, time);
+      }
+
+      // The first points are looked at, and about a hundred others.
+      for (unsigned int step = 0; step < u.n_steps(); ++step)
         if (!refinement.is_resolved(step))
         {
-          EXPECT_LT(mesh.step_size(step), 1e-8 * c.end_time);
+          EXPECT_TRUE(!settings.times.empty() || mesh.step_size(step) < 1e-8 * c.end_time) << step;
         }
-        else if (starts || step % (1 + u.n_steps() / 300) == 0)
-          for (std::size_t i = 0; i < problem.n_dofs(); ++i)
-            result.error = std::max(
-              result.error,
-              std::abs(u(i, step) - c.exact(problem.points[i], mesh.time_of_step(step))) / c.range);
-      }
+        else if (step < 10 || step % (1 + u.n_steps() / 100) == 0)
+        {
+          u.extract_step(step, values);
+          compare(values, mesh.time_of_step(step));
+        }
       return result;
     }
   } // namespace
 
-  TEST(TimeRefinement, TheErrorIsBelowTheRequestAndNearTheEstimate)
+  TEST(TimeRefinement, EveryStepMeetsTheRequest)
   {
     for (const auto make : {decay, rough_decay, boundary_pulse, source_pulse})
       for (const double alpha : {0.1, 0.3, 0.5, 0.8, 1.})
-        for (const double accuracy : {1e-2, 1e-3, 1e-4, 1e-5})
+        for (const double accuracy : {1e-2, 1e-5, 1e-8})
         {
           const Case c = make(alpha);
           SCOPED_TRACE(testing::Message() << c.name << ", alpha " << alpha << ", " << accuracy);
           const Refined found = refine(c, alpha, accuracy);
           EXPECT_LT(found.error, accuracy);
-          EXPECT_LT(found.error, 3 * found.estimate);
-          EXPECT_GT(found.error, found.estimate / 3);
-          EXPECT_LT(found.work, 3);
+          EXPECT_LT(found.estimate, accuracy);
         }
+  }
+
+  TEST(TimeRefinement, NamedTimesMeetTheRequestWithFewPoints)
+  {
+    for (const auto make : {decay, boundary_pulse, source_pulse})
+      for (const double alpha : {0.1, 0.5, 0.9, 1.})
+        for (const double accuracy : {1e-2, 1e-4, 1e-6, 1e-10})
+        {
+          const Case c = make(alpha);
+          SCOPED_TRACE(testing::Message() << c.name << ", alpha " << alpha << ", " << accuracy);
+          const double end = c.end_time;
+          const Refined found =
+            refine(c, alpha, accuracy, "direct",
+                   TimeRefinement::at_times({0.77 * end, 0.01 * end, 0.37 * end, end}));
+          EXPECT_LT(found.error, accuracy);
+          EXPECT_LT(found.n_points, (make == decay ? 25 : 60) * -std::log10(accuracy) + 40);
+        }
+  }
+
+  TEST(TimeRefinement, AFailureOfNewtonsMethodLeadsToShorterSteps)
+  {
+    // u' = 300 u^2 (1 - u) ignites near t = 1 / (300 u(0)). Its time is known for each u.
+    Problem<1> problem({1, {2, 1, 1}, "NN"});
+    const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                   Scheme{"BDF2", 1, 3, 1, 5}.make());
+    RightHandSide<1> &data = problem.right_hand_side(system, {{}, constant(0.001)});
+    data.set_nonlinear_source([](const dealii::Point<1> &, double, const double u)
+                              { return 300 * u * u * (1 - u); });
+    const auto time_of = [](const double u)
+    { return (std::log(u / (1 - u)) - 1 / u + 1000 + std::log(999)) / 300; };
+    TimeRefinement refinement(data, 1e-6, TimeRefinement::at_times({time_of(0.1), time_of(0.6)}));
+    unsigned int n_cut_short = 0;
+    do
+    {
+      TimeStepper<1> stepper;
+      stepper.initialize(problem.dof_handler(), refinement.system(), {{refinement.tolerance()}});
+      unsigned int n_done = 0;
+      stepper.solve(refinement.data(), [&](const unsigned int step, const dealii::Vector<double> &u)
+                    { refinement.add_step(n_done = step, u); });
+      n_cut_short += n_done + 1 < refinement.system().time_operator().n_steps() ? 1 : 0;
+    } while (refinement.next_mesh());
+    EXPECT_GT(n_cut_short, 0U);
+    dealii::Vector<double> u;
+    for (const double value : {0.1, 0.6})
+    {
+      refinement.get_solution(time_of(value), u);
+      EXPECT_NEAR(u[1], value, 1e-6);
+    }
   }
 
   TEST(TimeRefinement, EverySolverServes)
   {
-    for (const char *method : {"gmres", "stepping", "low rank"})
-      EXPECT_LT(refine(source_pulse(0.6), 0.6, 1e-3, method).error, 1e-3) << method;
+    for (const char *method : {"gmres", "ncg", "stepping", "low rank"})
+      for (const auto &settings :
+           {TimeRefinement::AdditionalData(), TimeRefinement::at_times({0.33, 0.37, 0.4})})
+        EXPECT_LT(refine(source_pulse(0.6), 0.6, 1e-7, method, settings).error, 1e-7) << method;
   }
 
   TEST(TimeRefinement, SeveralOrders)
@@ -238,10 +294,11 @@ namespace fracdeal::test
 
   TEST(TimeRefinement, RefusesWithTheCause)
   {
-    EXPECT_REFUSED(ExcNotSupported, "steps gave an estimated error of", refine(decay(1), 1, 1e-9));
-    EXPECT_REFUSED(ExcNotSupported, "the limit is 500",
-                   refine(decay(0.5), 0.5, 1e-6, "direct", {500}));
-    for (const double accuracy : {0., -1e-3, 1., std::nan("")})
+    EXPECT_REFUSED(ExcNotSupported, "the limit is 50",
+                   refine(decay(0.5), 0.5, 1e-6, "direct", {50}));
+    EXPECT_REFUSED(ExcBadInput, "outside the run",
+                   refine(decay(0.5), 0.5, 1e-3, "direct", TimeRefinement::at_times({0.5, 1.5})));
+    for (const double accuracy : {0., 1e-11, -1e-3, 1., std::nan("")})
       EXPECT_REFUSED(ExcBadInput, "accuracy must lie", refine(decay(0.5), 0.5, accuracy));
     Case noise = decay(0.5);
     noise.data.source = [](const Xyz &, const double t) { return rough(0, 1)({t}); };
@@ -249,12 +306,16 @@ namespace fracdeal::test
 
     Problem<1> problem(line(1));
     AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
-                             Scheme{"BDF2"}.make());
-    EXPECT_REFUSED(ExcNotSupported, "needs the L1 scheme",
+                             TimeOperator::toeplitz({2, -1}, TimeMesh::uniform(1, 2)));
+    EXPECT_REFUSED(ExcNotSupported, "needs the fractional orders",
                    TimeRefinement(problem.right_hand_side(system, {}), 1e-3));
     system.initialize(problem.stiffness, problem.mass, problem.constraints, Scheme().make());
     TimeRefinement refinement(problem.right_hand_side(system, {}), 1e-3);
     EXPECT_REFUSED(ExcBadInput, "needs all steps", refinement.next_mesh());
     EXPECT_REFUSED(ExcBadInput, "is none of", refinement.add_step(0, dealii::Vector<double>(3)));
+    dealii::Vector<double> u(problem.n_dofs());
+    EXPECT_REFUSED(ExcBadInput, "in order", refinement.add_step(1, u));
+    EXPECT_REFUSED(ExcBadInput, "has returned false", refinement.get_solution(1, u));
+    EXPECT_REFUSED(ExcBadInput, "is none of", refinement.get_solution(0.5, u));
   }
 } // namespace fracdeal::test

@@ -123,7 +123,7 @@ namespace fracdeal::test
   TEST(Waves, WhatIsNotSupportedIsNamed)
   {
     const TimeMesh mesh = TimeMesh::uniform(1, 5);
-    EXPECT_REFUSED(ExcBadInput, "L1 and BDF2 take", TimeOperator::grunwald(1.5, mesh));
+    EXPECT_REFUSED(ExcBadInput, "L1, BDF2 and Radau take", TimeOperator::grunwald(1.5, mesh));
     EXPECT_REFUSED(ExcNotSupported, "uniform", TimeOperator::l1(1.5, TimeMesh::graded(1, 5, 2)));
     EXPECT_REFUSED(ExcNotSupported, "only to L1",
                    TimeOperator::l1(1.5, mesh) + TimeOperator::grunwald(0.5, mesh));

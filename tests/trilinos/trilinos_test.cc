@@ -100,6 +100,27 @@ namespace fracdeal::test
     EXPECT_LE(absolute.last_step(), native_iterations() + 3);
   }
 
+  TEST_F(Trilinos, AztecOOOnTheStagesOfRadau)
+  {
+    const AllAtOnceOperator stages(problem.stiffness, problem.mass, problem.constraints,
+                                   TimeOperator::radau(0.5, TimeMesh::graded(1, 3, 2), 5));
+    PreconditionTwoSidedTrilinos<2> adapter;
+    adapter.initialize(problem.dof_handler(), stages);
+    Flat wanted(stages.locally_owned_range_indices(), MPI_COMM_WORLD);
+    for (const auto index : wanted.locally_owned_elements())
+      wanted[index] = std::sin(1. + index);
+    wanted.compress(dealii::VectorOperation::insert);
+    Flat image(wanted);
+    stages.vmult(image, wanted);
+
+    Flat found(stages.locally_owned_range_indices(), MPI_COMM_WORLD);
+    dealii::SolverControl absolute(40, 1e-12 * image.l2_norm());
+    dealii::TrilinosWrappers::SolverGMRES(absolute).solve(*make_epetra_operator(stages), found,
+                                                          image, adapter);
+    found -= wanted;
+    EXPECT_LT(found.linfty_norm(), 1e-9);
+  }
+
   TEST_F(Trilinos, BelosFromBothSides)
   {
 #if __has_include(<BelosEpetraAdapter.hpp>)

@@ -1,8 +1,8 @@
 // step-4: the singularity at t = 0, and what each time scheme makes of it.
 //
 // The program solves D^alpha u - div(a grad u) = 0 from an initial value for which the exact
-// solution is known, and measures the error of six ways to discretise time. README.md in this
-// folder has the equations and the results.
+// solution is known, and measures the error of six ways to take a given number of steps. Then it
+// asks for an accuracy instead. README.md in this folder has the equations and the results.
 
 #include <fracdeal/fracdeal.h>
 
@@ -60,6 +60,7 @@ namespace Step4
     void output(const std::string &scheme,
                 const TimeMesh &time_mesh,
                 const fracdeal::SpaceTimeVector &solution);
+    void solve_to_accuracy(double accuracy) const;
 
     // Elements of degree 4 make the error in space so small that we see only the one in time.
     Triangulation<2> triangulation;
@@ -145,6 +146,41 @@ namespace Step4
                 << std::setw(17) << last_error << largest_error << '\n';
   }
 
+  // We name an accuracy and the times that we care for, and TimeRefinement picks scheme and steps.
+  // Of our own time operator it reads only the order and the end time. It hands the problem back on
+  // one time mesh after the other, usually twice, until it has made sure of the error.
+  void Relaxation::solve_to_accuracy(const double accuracy) const
+  {
+    const fracdeal::AllAtOnceOperator system(stiffness, mass, constraints,
+                                             TimeOperator::radau(alpha, TimeMesh::uniform(1., 1)));
+    fracdeal::RightHandSide<2> data(dof_handler, system);
+    data.set_initial_value(initial_value);
+
+    const std::vector<double> times = {0.01, 0.05, 0.3, 0.7, 1.};
+    fracdeal::TimeRefinement refinement(data, accuracy, fracdeal::TimeRefinement::at_times(times));
+    do
+    {
+      fracdeal::SpaceTimeVector solution;
+      refinement.data().assemble(solution);
+      fracdeal::SolverDirect<2> solver;
+      solver.initialize(dof_handler, refinement.system());
+      solver.solve(solution);
+      refinement.add_steps(solution);
+    } while (refinement.next_mesh());
+
+    double largest_error = 0;
+    Vector<double> values;
+    for (const double t : times)
+    {
+      refinement.get_solution(t, values);
+      values.add(-amplitude(t), initial_value);
+      largest_error = std::max(largest_error, values.linfty_norm());
+    }
+    std::cout << std::scientific << std::setprecision(0) << std::setw(13) << accuracy
+              << std::setw(13) << refinement.system().time_operator().n_steps() << largest_error
+              << '\n';
+  }
+
   void Relaxation::run()
   {
     setup();
@@ -175,6 +211,10 @@ namespace Step4
         output(scheme.name, time_mesh, solve(scheme.make(alpha, time_mesh)));
       }
     std::cout << "Exact        " << std::fixed << std::setprecision(7) << amplitude(1) << '\n';
+
+    std::cout << "\nAccuracy     time points  largest error\n";
+    for (const double accuracy : {1e-2, 1e-4, 1e-6})
+      solve_to_accuracy(accuracy);
   }
 } // namespace Step4
 

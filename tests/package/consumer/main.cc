@@ -92,6 +92,19 @@ namespace
     } while (refinement.next_mesh());
     factors.extract_step(factors.n_steps() - 1, u);
     check();
+
+    {
+      fracdeal::TimeRefinement refinement(data, 1e-6,
+                                          fracdeal::TimeRefinement::at_times({0.1, 1.}));
+      do
+      {
+        low_rank.initialize(dof_handler, refinement.system(), {{refinement.tolerance()}});
+        low_rank.solve(factors, refinement.data());
+        refinement.add_steps(factors);
+      } while (refinement.next_mesh());
+      refinement.get_solution(1., u);
+    }
+    check();
   }
 } // namespace
 
