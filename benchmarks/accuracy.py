@@ -62,13 +62,15 @@ def against_l1(repeats: int) -> None:
     moving = HOT_SPOT.but({"Domain/Cells": 64, "Equation/Initial value": 0, "Time/Accuracy": 1e-5,
                            "Equation/Source": "exp(-50*((x-t)^2+(y-0.5)^2))"})
     stepping = HOT_SPOT.using("stepping").but({"Time/Accuracy": 1e-4})
-    cases = {"Hot spot, 64^2 cells, 1e-6": HOT_SPOT.but({"Domain/Cells": 64, "Time/Accuracy": 1e-6}),
+    small = HOT_SPOT.but({"Domain/Cells": 64, "Time/Accuracy": 1e-6})
+    column = Case(ROOT / "examples" / "column.prm", {"Time/Accuracy": 1e-4})
+    cases = {"Hot spot, 64^2 cells, 1e-6": small,
              "A source that moves, 64^2 cells, 1e-5": moving,
-             "Allen-Cahn, 64^2 cells, to t = 20, 1e-5": Case(
+             "Allen-Cahn, 32^2 cells, to t = 5, 1e-5": Case(
                  ROOT / "examples" / "allen-cahn.prm",
-                 {"Domain/Cells": 64, "Equation/Constants": "epsilon=0.032", "Time/End time": 20,
+                 {"Domain/Cells": 32, "Equation/Constants": "epsilon=0.064", "Time/End time": 5,
                   "Time/Accuracy": 1e-5}),
-             "The soil column, 1e-4": Case(ROOT / "examples" / "column.prm", {"Time/Accuracy": 1e-4}),
+             "The soil column, 1e-4": column,
              "Hot spot, 256^2 cells, stepping, 1e-4": stepping}
     header("Problem", "Time points", "Seconds", "MB", "Steps of L1", "Seconds", "MB", "Ratio")
     for name, case in cases.items():
@@ -81,13 +83,11 @@ def against_l1(repeats: int) -> None:
 
 def defaults(repeats: int) -> None:
     """Each example at the default accuracy, against 64 unchecked steps of release 1.1.0."""
-    header("Example", "Method", "Time points", "Seconds", "64 steps (s)", "Ratio")
+    header("Example", "Method", "Time points", "Seconds", "Fixed steps", "Seconds", "Ratio")
     for file in sorted(ROOT.glob("examples/**/*.prm")):
-        case = Case(file)
-        unchecked = partial(case.but({"Time/Steps": 64}).run, released_program(BY_L1))
-        try:
-            now, then = in_turn([case.run, unchecked], repeats)
-            compared: list[object] = [median(then, total), ratio(now, then, total)]
-        except RuntimeError:
-            now, compared = [case.run()], ["Fails", ""]
-        row(file.stem, now[0]["method"], now[0]["time_points"], median(now, total), *compared)
+        # 64 steps are too long for the growth in Allen-Cahn.
+        steps = 2000 if file.stem == "allen-cahn" else 64
+        unchecked = partial(Case(file, {"Time/Steps": steps}).run, released_program(BY_L1))
+        now, then = in_turn([Case(file).run, unchecked], repeats)
+        row(file.stem, now[0]["method"], now[0]["time_points"], median(now, total), steps,
+            median(then, total), ratio(now, then, total))

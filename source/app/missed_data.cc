@@ -153,6 +153,31 @@ namespace fracdeal::app
     return all;
   }
 
+  const char *key_with_moving_edge(const Parameters &p, const Model &model)
+  {
+    const auto compares_place_and_time = [](const Formula::Part &part)
+    {
+      return part.kind == Formula::Part::Kind::operation &&
+             (part.operation == kernels::Operation::less ||
+              part.operation == kernels::Operation::less_or_equal) &&
+             (part.variables & Formula::time_bit) != 0 && part.variables % Formula::time_bit != 0;
+    };
+    const internal::Communicator &ranks = model.domain().ranks;
+    for (const Datum &datum : model.signals)
+    {
+      // A few points are all watched, so that a step ends at each of their jumps.
+      const std::vector<Formula::Part> &parts = datum.expression.formula().parts;
+      if (std::none_of(parts.begin(), parts.end(), compares_place_and_time) ||
+          ranks.sum(static_cast<double>(datum.signal.n_points)) <= 16)
+        continue;
+      const auto jumps =
+        internal::SignalScan(datum.signal, p.end_time, landmarks_of(datum), ranks).switches(1e-4);
+      if (ranks.any(!jumps || !jumps->empty()))
+        return datum.key;
+    }
+    return nullptr;
+  }
+
   std::vector<std::string> fit_data_to_steps(const Parameters &p, Model &model)
   {
     const TimeMesh &mesh = model.system().time_operator().mesh();

@@ -49,7 +49,7 @@ namespace fracdeal::app
           const std::size_t k = is_isotropic ? 0 : d;
           const auto &rule = rules.edges.empty() ? rules.volume : rules.edges[d];
           integrals.push_back({rule,
-                               state_field(p.varying_diffusion[k], p.dim),
+                               state_field(p.varying_diffusion[k], p.dim, p.end_time),
                                {},
                                values_at(p.diffusion[k], rule->points)});
         }

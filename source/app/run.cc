@@ -39,6 +39,9 @@ namespace fracdeal::app
       /// Says what the mesh and the tables hold.
       void report_input();
 
+      /// Takes fixed steps if the data has no accuracy in time, and the user has asked for none.
+      bool gives_up_accuracy();
+
       std::vector<std::string> warnings_from_steps() const;
       void warn_of_rounding_in_time();
 
@@ -78,6 +81,25 @@ namespace fracdeal::app
         console.note("Table " + name + ": " + table->describe() + ".");
     }
 
+    bool Run::gives_up_accuracy()
+    {
+      const char *key = nullptr;
+      if (p.accuracy > 0 && folded(p.settings["Time/Accuracy"]) == "auto")
+        ranks.run_and_share_errors([&] { key = key_with_moving_edge(p, *model); });
+      if (key == nullptr)
+        return false;
+      p.accuracy = 0;
+      p.n_stages = 3;
+      p.n_steps = 256;
+      p.grading = 1.5;
+      summary.warnings.push_back(message(
+        p.settings.origin(key), ": The data has a sharp edge that moves. The cells see it as one ",
+        "jump for each quadrature point, so the run takes ", p.n_steps,
+        " steps and does not check ",
+        "their error. Smooth the edge over a cell or two, as with tanh, or set Time/Steps."));
+      return true;
+    }
+
     void Run::prepare()
     {
       report_input();
@@ -106,8 +128,10 @@ namespace fracdeal::app
         check_size(p, estimate, folder ? &*folder : nullptr, ranks, console);
         console.phase("Assembling the matrices");
       };
-      model.emplace(
-        p, ranks, check, [&] { return p.time_operator(); }, summary);
+      const auto time = [&] { return p.time_operator(); };
+      model.emplace(p, ranks, check, time, summary);
+      if (gives_up_accuracy())
+        model.emplace(p, ranks, check, time, summary);
       model->set_progress([&](const std::size_t done, const std::size_t total)
                           { console.progress(done, total); });
       recorder.emplace(p, *model, folder ? &*folder : nullptr, ranks, console);

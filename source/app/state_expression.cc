@@ -20,9 +20,13 @@ namespace fracdeal::app
     {
     public:
       /// Given a derivative, it stands for that.
-      StateExpression(Expression given, const int dim, const std::optional<Formula> &derivative)
+      StateExpression(Expression given,
+                      const int dim,
+                      const double is_positive_until,
+                      const std::optional<Formula> &derivative)
         : expression(std::move(given))
         , dim(dim)
+        , is_positive_until(is_positive_until)
         , is_derivative(derivative.has_value())
         , formula(derivative.value_or(expression.formula()))
       {
@@ -46,11 +50,14 @@ namespace fracdeal::app
               refuse_poles(*poles, along, state, now, variables);
 
             constexpr double largest = std::numeric_limits<double>::max();
-            if (is_ready && succeeds([&] { at_once->read(0, along, dst, state.values); }) &&
-                kernels::simd().all_within(dst, -largest, largest, along.size()))
+            const double least = now < is_positive_until ? 0 : -largest;
+            const bool has_read =
+              is_ready && succeeds([&] { at_once->read(0, along, dst, state.values); });
+            if (has_read && kernels::simd().all_within(dst, least, largest, along.size()))
               return;
             for (std::size_t i = 0; i < along.size(); ++i)
-              dst[i] = value(variables(i), now);
+              if (!has_read || !(dst[i] >= least && dst[i] <= largest))
+                dst[i] = value(variables(i), now, least, state.magnitude);
           };
         };
       }
@@ -58,7 +65,7 @@ namespace fracdeal::app
       internal::StateFieldPointer derivative(const unsigned int v) const override
       {
         const std::optional<Formula> found = derivative_of(formula, first_of_state + v);
-        return found ? std::make_shared<StateExpression>(expression, dim, found) : nullptr;
+        return found ? std::make_shared<StateExpression>(expression, dim, 0, found) : nullptr;
       }
 
       std::string describe(const double result,
@@ -111,7 +118,10 @@ namespace fracdeal::app
                           internal::advice_on_sign(at[first_of_state]));
       }
 
-      double value(const Variables &variables, const double now) const
+      double value(const Variables &variables,
+                   const double now,
+                   const double least,
+                   const double magnitude) const
       {
         const Place place = {variables[0], variables[1], variables[2]};
         double result = std::nan("");
@@ -119,6 +129,16 @@ namespace fracdeal::app
           return succeeds([&] { result = formula(variables); }) && std::isfinite(result) ? result
                                                                                          : 0;
         result = formula(variables);
+
+        // Linear elements dip by 0.27 of a jump.
+        const double u = variables[first_of_state];
+        if (!(result >= least) && u < 0 && u >= -0.5 * magnitude)
+        {
+          Variables at_zero = variables;
+          at_zero[first_of_state] = 0;
+          const double other = formula(at_zero);
+          result = std::isnan(result) ? other : std::min(other, 0.);
+        }
         FRACDEAL_REQUIRE(
           std::isfinite(result), ExcBadInput,
           describe(result, place, now, variables[first_of_state]), ", but must be finite.",
@@ -128,13 +148,15 @@ namespace fracdeal::app
 
       Expression expression;
       int dim;
+      double is_positive_until;
       bool is_derivative;
       Formula formula;
     };
   } // namespace
 
-  internal::StateFieldPointer state_field(const Expression &expression, const int dim)
+  internal::StateFieldPointer
+  state_field(const Expression &expression, const int dim, const double is_positive_until)
   {
-    return std::make_shared<StateExpression>(expression, dim, std::nullopt);
+    return std::make_shared<StateExpression>(expression, dim, is_positive_until, std::nullopt);
   }
 } // namespace fracdeal::app

@@ -132,6 +132,8 @@ namespace fracdeal
                                                          kernel_tolerance)),
         work));
       data.emplace(system, given);
+      if (!request.data.jumps_at_end.empty())
+        data->implementation().set_jumps(request.data.jumps_at_end);
       has_failed = false;
       data->implementation().excuses_failure = [this]
       { return has_failed = control->can_shorten(current_step()); };

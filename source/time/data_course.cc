@@ -24,7 +24,8 @@ namespace fracdeal::internal
       const bool has_all_pulses = scan.find_short_pulses();
       const auto found = scan.switches(std::clamp(0.1 * accuracy, 1e-7, 1e-4));
       FRACDEAL_REQUIRE(found, ExcNotSupported, "The ", signal.name,
-                       " jumps thousands of times or is noise, which no time mesh can follow.");
+                       " jumps or oscillates thousands of times, or is noise. For such data, make "
+                       "the run shorter or fix the steps.");
       FRACDEAL_REQUIRE(has_all_pulses, ExcNotSupported, "The ", signal.name,
                        " has pulses too many or too short to find them all. Make them longer and "
                        "lower, or the run shorter.");
@@ -41,12 +42,14 @@ namespace fracdeal::internal
               [](const Corner &a, const Corner &b)
               { return std::tie(a.time, a.grace) < std::tie(b.time, b.grace); });
 
-    // Jumps that no step fits between count as one, and one at the end time as none.
+    // Jumps that no step fits between count as one.
     const auto has_room = [](const double from, const double to)
     { return to - from > 2 * RadauScheme::shortest_step(to); };
     std::vector<double> starts = {0};
     for (const double jump : jumps)
-      if (has_room(starts.back(), jump) && has_room(jump, end_time))
+      if (!has_room(jump, end_time))
+        jumps_at_end.push_back(jump);
+      else if (has_room(starts.back(), jump))
         starts.push_back(jump);
     starts.push_back(end_time);
     for (std::size_t k = 0; k + 1 < starts.size(); ++k)
@@ -80,12 +83,14 @@ namespace fracdeal::internal
 
   bool DataCourse::is_followed(const double from, const double to, const bool at_each_time) const
   {
+    const double end = jumps_at_end.empty() ? to : std::min(to, jumps_at_end[0]);
+
     // A step integrates a misfit far better than it interpolates it.
     const double span =
       at_each_time ? 0 : 10 * (to - from) + 0.1 * end_time / static_cast<double>(breaks.size());
     return !ranks.any(!std::all_of(scans.begin(), scans.end(),
                                    [&](const SignalScan &scan)
-                                   { return scan.is_followed(from, to, threshold, span); }));
+                                   { return scan.is_followed(from, end, threshold, span); }));
   }
 
   double DataCourse::snapped(const double time, double reach) const

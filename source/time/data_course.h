@@ -31,6 +31,9 @@ namespace fracdeal::internal
     /// t = 0, the jumps, and those corners of tables that a polynomial cannot pass. Ascending.
     std::vector<Break> breaks;
 
+    /// These leave no room for a step after them. The last step must not see them either.
+    std::vector<double> jumps_at_end;
+
     /// Whether a step sees all that the data does in it: at each time, or else well enough for what
     /// it leaves to later steps.
     bool is_followed(double from, double to, bool at_each_time) const;

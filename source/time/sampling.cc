@@ -16,7 +16,7 @@ namespace fracdeal::internal
     {
       const double before = jump * (1 - blur);
       const double after = std::max(jump * (1 + blur), just_after_zero);
-      if (jump < 0 || before <= last || after >= time.mesh.end_time())
+      if (jump < 0 || before <= last || before >= time.mesh.end_time())
         continue;
       last = after;
       for (const auto &[row, share] : shares_of(before, after))

@@ -213,13 +213,14 @@ namespace fracdeal::internal
 
   std::optional<std::vector<double>> SignalScan::switches(const double threshold) const
   {
-    // The middle of an interval lies off the line between its ends by half of a jump in it. Where
-    // the signal is smooth, that distance falls to a quarter with each halving.
-    const auto is_bent = [&](const Values &first, const Values &middle, const Values &last)
+    // A jump in an interval shows in full in the second difference of its ends and its middle, and
+    // in the fourth difference with its quarters. Where the signal is smooth, each halving leaves a
+    // quarter of the first and a sixteenth of the second.
+    const auto shows = [&](const Values &first, const Values &last, const auto &difference)
     {
       for (std::size_t p = 0; p < points.size(); ++p)
-        if (std::abs(middle[p] - first[p] - (last[p] - first[p]) / 2) >
-            std::max(threshold * std::max(scale(p, first[p]), scale(p, last[p])) / 2, rounding))
+        if (std::abs(difference(p)) >
+            std::max(threshold * std::max(scale(p, first[p]), scale(p, last[p])), 2 * rounding))
           return true;
       return false;
     };
@@ -227,25 +228,31 @@ namespace fracdeal::internal
     // Bisection follows each bend until it fades, or lies between neighbouring doubles and so is a
     // jump. Noise is bent everywhere, and uses up the looks.
     std::vector<double> found;
-    std::size_t looks_left = times.size() + 400'000;
-    const std::function<void(double, double, const Values &, const Values &)> search =
-      [&](const double from, const double to, const Values &first, const Values &last)
+    std::size_t looks_left = 200'000;
+    const auto halfway = [](const double from, const double to) { return from + (to - from) / 2; };
+    const std::function<void(double, double, const Values &, const Values &, const Values &)>
+      search =
+        [&](const double from, const double to, const Values &a, const Values &c, const Values &e)
     {
-      const double middle = from + (to - from) / 2;
-      const bool are_neighbours = middle <= from || middle >= to;
-      if (looks_left == 0 || to < 1e-30 * times.back())
+      if (looks_left == 0 || to < 1e-30 * times.back() ||
+          !shows(a, e, [&](const std::size_t p) { return (e[p] - c[p]) - (c[p] - a[p]); }))
         return;
-      --looks_left;
-      const Values values = are_neighbours ? first : at(middle);
-      if (!is_bent(first, values, last))
-        return;
-      if (are_neighbours)
+      const double middle = halfway(from, to);
+      if (middle <= from || middle >= to)
         return found.push_back(from);
-      search(from, middle, first, values);
-      search(middle, to, values, last);
+      --looks_left;
+      const Values b = at(halfway(from, middle));
+      const Values d = at(halfway(middle, to));
+      if (!shows(a, e,
+                 [&](const std::size_t p)
+                 { return a[p] + e[p] - 2 * c[p] - 4 * (b[p] + d[p] - 2 * c[p]); }))
+        return;
+      search(from, middle, a, b, c);
+      search(middle, to, c, d, e);
     };
     for (std::size_t k = 1; k < times.size() && range > 0; ++k)
-      search(times[k - 1], times[k], samples[k - 1], samples[k]);
+      search(times[k - 1], times[k], samples[k - 1], at(halfway(times[k - 1], times[k])),
+             samples[k]);
     return looks_left > 0 ? std::optional(found) : std::nullopt;
   }
 

@@ -12,9 +12,9 @@ sys.path.append(str(ROOT / "benchmarks"))
 from snapshots import snapshots  # noqa: E402
 
 
-def share_of(found, exact, scale, accuracy):
+def share_of(found, exact, allowed, rounding=0):
     """Rounding the values comes on top of the accuracy."""
-    return abs(found - exact).max() / (accuracy * scale + 1e-14 * abs(exact).max())
+    return abs(found - exact).max() / (allowed + 1e-14 * abs(exact).max() + rounding)
 
 
 class TimeSweep(ProgramTest):
@@ -23,12 +23,13 @@ class TimeSweep(ProgramTest):
 
     def draw_settings(self, problem):
         draw = problem.draw
+        solvers = ["factorization", "transforms", AMG] + ["multigrid"] * (not problem.velocity)
         methods = [["Solver/Method=auto"]] * 3 + [
-            ["Solver/Method=stepping", f"Solver/Spatial solver={solver}"]
-            for solver in ["factorization", "transforms", AMG] + ["multigrid"] * (not problem.velocity)]
+            ["Solver/Method=stepping", f"Solver/Spatial solver={solver}"] for solver in solvers]
         if not problem.is_wave:
             methods.append(["Solver/Method=low rank"])
-        if not problem.is_wave and not problem.velocity and np.ptp(problem.diffusion[1]) < 30 * problem.a:
+        is_mild = not problem.velocity and np.ptp(problem.diffusion[1]) < 30 * problem.a
+        if not problem.is_wave and is_mild:
             methods += [["Solver/Method=gmres"]] * 2
         times = draw.choice(["", "", f"linear({problem.end / 7!r},{problem.end!r},9)",
                              f"log({problem.end * 1e-4!r},{problem.end!r},13)"])
@@ -39,8 +40,9 @@ class TimeSweep(ProgramTest):
         accuracy = 10 ** problem.draw.uniform(-10, -2)
         nodes = [problem.draw.randrange(problem.n + 1) for _ in range(2)]
         self.write("q.csv", problem.table or "")
+        places = ";".join(repr(k * problem.length / problem.n) for k in nodes)
         self.keys = [*problem.keys(), *self.draw_settings(problem), f"Time/Accuracy={accuracy}",
-                     "Output/Probes=" + ";".join(repr(k * problem.length / problem.n) for k in nodes)]
+                     f"Output/Probes={places}"]
         self.report = self.solve(*self.keys)
 
         # Of many rows it takes some that spread evenly, among them the first.
@@ -49,18 +51,28 @@ class TimeSweep(ProgramTest):
         shot_times, _, shots = snapshots(self.folder / "output")
         exact = problem.solution([*some[:, 0], *shot_times[1:]])
         field = np.ptp([*exact[:, :-3].ravel(), *shots[0]])
-        shares = [share_of(shots[1:], exact[len(some):, :-3], field, accuracy)]
+        shares = [share_of(shots[1:], exact[len(some):, :-3], accuracy * field)]
 
         # A flux is small if it would take a thousand runs to empty the domain.
         capacity = float(problem.total_capacity())
         units = [1, 1, capacity] + [capacity * sum(w / problem.end ** order for w, order in zip(
             problem.weights, problem.orders))] * 2
         least = 1e-3 * field
-        for k, (column, unit) in enumerate(zip([*nodes, -3, -2, -1], units), 1):
+
+        # A flux is the difference of two values of u, each in double precision, times a / h.
+        last_digit = 4e-16 * abs(shots).max() * problem.n / problem.length
+        roundings = [0, 0, 0, *(last_digit * float(problem.diffusion[1][end]) for end in (0, -1))]
+        columns = [*nodes, -3, -2, -1]
+        for k, (column, unit, rounding) in enumerate(zip(columns, units, roundings), 1):
             own = min(np.ptp(rows[:, k]), abs(rows[1:, k]).max() if k > 3 else np.inf)
-            shares.append(share_of(some[:, k], exact[:len(some), column], max(own, least * unit),
-                                   accuracy))
-        self.shares = shares
+            shares.append(share_of(some[:, k], exact[:len(some), column],
+                                   accuracy * max(own, least * unit), rounding))
+
+        # The limit that docs/accuracy.md states: the program must then say about how far off it is.
+        self.allowed = 1
+        is_limited = (problem.is_wave or problem.offset) and accuracy < 1e-7
+        if is_limited and "Rounding" in self.report.get("warning", ""):
+            self.allowed = 3 * self.report["estimated_time_error"] / accuracy
         return max(shares)
 
     def test_the_error_is_below_the_accuracy_and_not_far_below(self):
@@ -69,8 +81,9 @@ class TimeSweep(ProgramTest):
         for seed in range(first, first + count):
             with self.subTest(seed=seed):
                 shares.append(self.worst_share(seed))
-                self.assertLessEqual(shares[-1], 1, self.keys)
-        print(f"Error over accuracy: median {np.median(shares):.3g}, largest {max(shares):.3g}")
+                self.assertLessEqual(shares[-1], self.allowed, self.keys)
+        print(f"Error over accuracy: median {np.median(shares):.3g}, largest {max(shares):.3g}, "
+              f"{sum(share > 1 for share in shares)} of {count} above 1")
         self.assertGreater(np.median(shares), 0.01)
 
 

@@ -1,4 +1,4 @@
-"""By default, the answer in time is that of the equation. time_sweep_test.py has random problems."""
+"""By default, the answer in time is the equation's. time_sweep_test.py has random problems."""
 import json
 import math
 import sys
@@ -133,10 +133,40 @@ class RightByDefault(TimeTest):
 
     def test_a_spot_with_a_sharp_edge_that_moves(self):
         """The quadrature points enter it one by one, and each for the same time."""
-        report = self.solve(*CLOSED, "Domain/Cells=20", "Boundary/Neumann ids=",
-                            "Boundary/Periodic directions=x",
-                            "Equation/Source=if(cos(2*pi*(x-t))>0.5,1,0)")
-        self.assertAlmostEqual(report["content"], 1 / 3, delta=1e-4 / 3)
+        spot = [*CLOSED, "Domain/Cells=20", "Boundary/Neumann ids=",
+                "Boundary/Periodic directions=x", "Equation/Source=if(cos(2*pi*(x-t))>0.5,1,0)"]
+        self.assertAlmostEqual(self.solve(*spot, "Time/Accuracy=1e-4")["content"], 1 / 3,
+                               delta=1e-4 / 3)
+        for ranks in (1, 2):
+            report = self.solve(*spot, ranks=ranks)
+            self.assertIn("sharp edge that moves", report["warning"])
+            self.assertAlmostEqual(report["content"], 1 / 3, delta=1e-3)
+        kink = self.probe(*CLOSED, "Domain/Cells=20", "Equation/Source=if(x<t, (t-x)^3, 0)",
+                          "Equation/Diffusion coefficient=1e6")
+        self.assertAlmostEqual(kink, 1 / 20, delta=5e-6)
+
+    def test_a_jump_at_the_end_time_is_not_felt(self):
+        steady = self.probe(*LINE, "Boundary/Dirichlet value=1", "Output/Probes=0.01")
+        found = self.probe(*LINE, "Boundary/Dirichlet value=if(t<1,1,0)", "Output/Probes=0.01")
+        self.assertAlmostEqual(found, steady, delta=1e-4)
+
+    def test_a_daily_cycle_over_a_year(self):
+        self.solve(*CLOSED, "Equation/Source=2*pi*cos(2*pi*t)", "Time/End time=365",
+                   "Time/Accuracy=1e-6")
+        times, values = self.probes()
+        np.testing.assert_allclose(values[:, 0], np.sin(2 * np.pi * times), atol=2e-6, rtol=0)
+
+    def test_terms_that_need_a_positive_u_survive_the_dip_after_a_jump(self):
+        """Both come to rest: at u^2 = x, and at u = (1 - x / 2)^4."""
+        rest = [*LINE, "Equation/Fractional order=1", "Time/End time=30", "Output/Probes=0.5"]
+        found = self.probe(*rest, "Equation/Diffusion coefficient=u",
+                           "Boundary/Dirichlet value=if(t>1,x,0)")
+        self.assertAlmostEqual(found, math.sqrt(0.5), delta=1e-4)
+        found = self.probe(*rest, "Equation/Nonlinear source=-3*sqrt(u)",
+                           "Boundary/Dirichlet value=(1-x/2)^4")
+        self.assertAlmostEqual(found, 0.75 ** 4, delta=1e-4)
+        self.refused("must be zero or positive", *rest, "Equation/Diffusion coefficient=1+10*u",
+                     "Boundary/Dirichlet value=if(t>1,x-0.3,0)", status=1)
 
     def test_nonlinear_terms_with_exact_solutions(self):
         logistic = self.probe(*CLOSED, "Equation/Initial value=1e-3", "Time/End time=8",

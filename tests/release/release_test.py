@@ -23,7 +23,7 @@ class Releases(ProgramTest):
                 self.assertEqual(now["format_version"], then["format_version"], file)
 
                 # Steps that were chosen for an accuracy may change, and results by that accuracy.
-                slack = then.get("estimated_time_error", 0)
+                slack = 1e-3 if "estimated_time_error" in then else 0
                 if not slack:
                     self.assertEqual(now["unknowns"], then["unknowns"], file)
                 if "max_error" in then:
@@ -36,12 +36,15 @@ class Releases(ProgramTest):
     def test_noise_keeps_its_values(self):
         """rand() hashes the last bits of each quadrature point. The probes are those of 1.0.0."""
         noise = ["Domain/Cells=7", "Domain/Lower corner=-0.3", "Time/Steps=5",
-                 "Equation/Source=rand()", "Equation/Initial value=rand_seed(2)",
+                 "Equation/Source=rand()",
                  "Equation/Diffusion coefficient=1+rand()", "Boundary/Neumann ids=1",
                  "Boundary/Neumann flux=rand()", "Boundary/Robin coefficient=1+rand()",
                  "Solver/Tolerance=1e-12"]
         for dim, then in enumerate([0.241246049117, 0.106087633039, 0.06876351058], 1):
-            now = self.solve(*noise, f"Dimension={dim}", "Output/Probes=" + ",".join(["0.4"] * dim))
+            # The Dirichlet nodes start from zero, by the changelog's upgrade step.
+            inside = " & ".join(["x>-0.3", "-0.3<y<1", "-0.3<z<1"][:dim])
+            now = self.solve(*noise, f"Equation/Initial value=if({inside}, rand_seed(2), 0)",
+                             f"Dimension={dim}", "Output/Probes=" + ",".join(["0.4"] * dim))
             self.assertAlmostEqual(now["probes"][0], then, delta=1e-9)
 
     @unittest.skipUnless(DEAL_II == "9.4", "the value of 1.0.0 is known only for deal.II 9.4")

@@ -67,7 +67,8 @@ class LineProblem:
         if kind == "pulse":
             on = draw.choice([0, draw.uniform(0.1, 0.6) * end])
             off = on + end * 10 ** draw.uniform(-3, -0.5)
-            return f"if(t>{on!r} & t<={off!r},1,0)", [(on, lambda s: 1 / s), (off, lambda s: -1 / s)]
+            parts = [(on, lambda s: 1 / s), (off, lambda s: -1 / s)]
+            return f"if(t>{on!r} & t<={off!r},1,0)", parts
         if kind == "sine":
             w = draw.uniform(1, 40) / end
             return f"sin({w!r}*t)", [(0, lambda s: w / (s * s + REAL(w) ** 2))]

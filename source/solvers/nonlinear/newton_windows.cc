@@ -282,18 +282,20 @@ namespace fracdeal::internal
   void NewtonWindows::fail(const unsigned int step)
   {
     const Extent last = extent_of(recent.last());
+    const double from = step > 0 ? time.steps().time_of_step(step - 1) : 0;
+    const double to = time.steps().time_of_step(step);
     const std::string advice =
       was_close
         ? "The corrections are small, but not within the tolerance. A term that jumps as u "
           "changes does that, and so does rounding: smooth the term, or raise the tolerance."
         : message(std::setprecision(3), "With |u| up to about ",
                   Extent{last.least + offset.least, last.largest + offset.largest}.magnitude(),
-                  " before it, the solution may blow up there. If not, try shorter steps or the L1 "
-                  "scheme, and smooth any term that jumps as u changes.");
+                  " before it, the solution may blow up there. If not, ",
+                  to - from > 1e-9 * to ? "try shorter steps or the L1 scheme, and " : "",
+                  "smooth any term that jumps as u changes.");
     FRACDEAL_REQUIRE(false, ExcNewtonFailed, std::setprecision(6),
-                     "No solution is found for the step from t = ",
-                     step > 0 ? time.steps().time_of_step(step - 1) : 0,
-                     " to t = ", time.steps().time_of_step(step), ". ", cause, ' ', advice);
+                     "No solution is found for the step from t = ", from, " to t = ", to, ". ",
+                     cause, ' ', advice);
     std::abort();
   }
 

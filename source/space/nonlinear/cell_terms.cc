@@ -31,12 +31,13 @@ namespace fracdeal::internal
     class Batch
     {
     public:
-      Batch(const CellRule &rule, const Range cells, const double *u)
+      Batch(const CellRule &rule, const Range cells, const double *u, const double magnitude)
         : rule(rule)
         , cells(cells)
         , points{cells.begin * rule.per_cell, cells.end * rule.per_cell}
         , room(4 * points.size())
       {
+        state.magnitude = magnitude;
         for (unsigned int v = 0; v < 4; ++v)
           if (!rule.shapes[v].is_empty())
           {
@@ -130,8 +131,9 @@ namespace fracdeal::internal
       template <typename F>
       void for_batches(const Integral &integral, const double *u, const F &f) const
       {
+        const double magnitude = Extent::of(u, cells.n_dofs()).over(ranks).magnitude();
         const auto for_some = [&](const std::size_t begin, const std::size_t end) {
-          f(Batch(*integral.rule, {begin, end}, u));
+          f(Batch(*integral.rule, {begin, end}, u, magnitude));
         };
         ranks.run_and_share_errors(
           [&] { for_chunks(cells.n_cells(), integral.cells_per_task(), for_some); });

@@ -77,7 +77,7 @@ namespace fracdeal::internal
 
       void evaluate(const double time, const double *u, double *dst) const override
       {
-        read_all(values(time), u, 0, dst);
+        read_all(values(time), u, dst);
       }
 
       std::unique_ptr<const Linearization> linearize(const SpatialOperator &space,
@@ -87,8 +87,7 @@ namespace fracdeal::internal
       {
         std::vector<double> found(n_nodes);
         if (slopes)
-          read_all(slopes(time), u, Extent::of(u, n_nodes).over(partition->ranks).magnitude(),
-                   found.data());
+          read_all(slopes(time), u, found.data());
         if (for_picard)
         {
           std::vector<double> source(n_nodes);
@@ -100,11 +99,9 @@ namespace fracdeal::internal
       }
 
     private:
-      void read_all(const StateField::Reader &read,
-                    const double *u,
-                    const double magnitude,
-                    double *dst) const
+      void read_all(const StateField::Reader &read, const double *u, double *dst) const
       {
+        const double magnitude = Extent::of(u, n_nodes).over(partition->ranks).magnitude();
         const auto read_some = [&](const std::size_t i, const std::size_t end)
         {
           read({i, end}, {{u + i}, magnitude}, dst + i);

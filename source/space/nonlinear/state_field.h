@@ -13,7 +13,7 @@ namespace fracdeal::internal
     /// may be null.
     std::array<const double *, 4> values;
 
-    /// About the largest |u| anywhere, for a derivative that is taken by differences.
+    /// About the largest |u| anywhere.
     double magnitude = 0;
   };
 
