@@ -5,6 +5,7 @@
 #include "app/missed_data.h"
 #include "app/size_check.h"
 #include "app/table/table.h"
+#include "app/text_file.h"
 #include "solvers/error_budget.h"
 
 #include <sys/resource.h>

@@ -362,9 +362,8 @@ class Meaning(ModelTest):
 
     def test_noise_keeps_the_values_of_release_1(self):
         box = ["Domain/Upper corner=0.9", "Domain/Cells=7", "Output/Probes=0.85, 0.85; 0.9, 0.4"]
-        report = self.solve(*box, "Boundary/Dirichlet value=rand()",
-                            "Equation/Initial value=if(x*y==0 | x==0.9 | y==0.9, rand(), 0)")
-        self.assertAlmostEqual(report["probes"][0], 0.7825, delta=1e-4)
+        self.assertAlmostEqual(self.solve(*box, "Boundary/Dirichlet value=rand()")["probes"][1],
+                               0.4538617641, delta=1e-10)
         report = self.solve(*box, "Equation/Source=rand()", "Boundary/Dirichlet value=x==0.9")
         self.assertAlmostEqual(report["probes"][1], 1, delta=1e-12)
 

@@ -22,16 +22,18 @@ class Releases(ProgramTest):
                 self.assertLessEqual(set(then), set(now), file)
                 self.assertEqual(now["format_version"], then["format_version"], file)
 
-                # Steps that were chosen for an accuracy may change, and results by that accuracy.
-                slack = 1e-3 if "estimated_time_error" in then else 0
-                if not slack:
+                # Steps that were chosen for an accuracy may change, and results by its error.
+                slack = 0
+                if "estimated_time_error" in then:
+                    slack = then["estimated_time_error"] * abs(self.probes()[1]).max()
+                else:
                     self.assertEqual(now["unknowns"], then["unknowns"], file)
                 if "max_error" in then:
                     self.assertAlmostEqual(now["max_error"] / then["max_error"], 1, delta=1e-3)
                 probes = then.get("probes", [])
                 for new, old in zip(now.get("probes", []), probes, strict=True):
                     self.assertAlmostEqual(new, old, msg=file,
-                                           delta=(1e-5 + slack) * max(map(abs, probes)))
+                                           delta=1e-5 * max(map(abs, probes)) + slack)
 
     def test_noise_keeps_its_values(self):
         """rand() hashes the last bits of each quadrature point. The probes are those of 1.0.0."""
