@@ -64,18 +64,15 @@ def csv_tables(repeats: int) -> None:
         t = np.linspace(0, 1, 1_000_000)
         x, y = (values.ravel() for values in np.meshgrid(*2 * [np.linspace(0, 1, 1000)]))
         series, field = [t, 2 + np.sin(9 * t)], [x, y, 2 + np.sin(9 * x * y)]
-        to_accuracy = "A series in a source, with Accuracy = 1e-3"
         for name, columns, key, formula, call in [
                 ("A series as a boundary value", series, "Boundary/Dirichlet value",
                  "2+sin(9*t)", "f(t)"),
                 ("A field as the coefficient", field, "Equation/Diffusion coefficient",
                  "2+sin(9*x*y)", "f(x,y)"),
                 ("A series in a moving source, at every point and step", series, "Equation/Source",
-                 "2+sin(9*x*y*t)", "f(x*y*t)"),
-                (to_accuracy, series, "Equation/Source", "x*(2+sin(9*t))", "x*f(t)")]:
+                 "2+sin(9*x*y*t)", "f(x*y*t)")]:
             np.savetxt(file, np.transpose(columns), fmt="%.12g", delimiter=",")
-            plain = case.but({"Equation/Initial value": "x", key: formula,
-                              "Time/Accuracy": 1e-3 if name == to_accuracy else 0})
+            plain = case.but({"Equation/Initial value": "x", key: formula})
             tabulated = plain.but({"Equation/Tables": f"f={file}", key: call})
             computed, read = in_turn([plain.run, tabulated.run], repeats)
             row(name, median(computed, wall), median(read, wall), ratio(read, computed, wall))

@@ -115,6 +115,16 @@ namespace fracdeal::app
     /// Ascending, and each once.
     std::vector<double> times_from(const Value &key, const double end_time)
     {
+      // In "0,5, 1,5" the commas differ, so some are decimal ones.
+      const std::vector<std::string> entries = split(key.text, ',');
+      std::size_t n_bare = 0;
+      for (std::size_t k = 0; k + 1 < key.text.size(); ++k)
+        n_bare += key.text[k] == ',' && key.text[k + 1] != ' ' ? 1 : 0;
+      key.require(n_bare == 0 || n_bare + 1 == entries.size() ||
+                    key.text.find_first_of(".(") != std::string::npos,
+                  "Some commas in ", in_quotes(key.text),
+                  " may be decimal ones. Write decimals with a point.");
+
       std::vector<double> times;
       for (const Value &entry : key.list(split(key.text, ';').size() > 1 ? ';' : ','))
         if (!append_range(times, entry))

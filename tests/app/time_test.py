@@ -305,7 +305,7 @@ class OutputTimes(TimeTest):
     def test_bad_times_are_refused(self):
         for key in ("Output/Times", "Output/Snapshot times"):
             for text in ("2", "-0.1", "soon", "log(0, 1, 5)", "linear(0, 1)", "linear(0, 1, 2.5)",
-                         "linear(0, 1, 1e9)"):
+                         "linear(0, 1, 1e9)", "0,1, 1,0"):
                 self.refused(key, f"{key}={text}")
 
 
