@@ -35,8 +35,9 @@ def rival_run(alpha: float, cells: int, nodes: int) -> Report:
     return {"seconds": {"total": laplace_rival.solve(alpha, cells, nodes)[1]}}
 
 
-def laplace(repeats: int, cells: int = 256) -> None:
+def laplace(repeats: int) -> None:
     """The time to an error, against Laplace inversion with the fewest nodes that reach it."""
+    cells = 256
     header("alpha", "Error", "Nodes", "Laplace (s)", "Accuracy", "Its error", "Time points",
            "fracdeal (s)", "Ratio")
     for alpha in 0.3, 0.8:
