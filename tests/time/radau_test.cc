@@ -18,7 +18,8 @@ namespace fracdeal::test
       std::mt19937 generator(seed);
       std::vector<double> points = {0};
       for (unsigned int k = 0; k < 1 + seed % 7; ++k)
-        points.push_back(points.back() + unit * std::pow(10., (generator() % 200) / 100.));
+        points.push_back(points.back() +
+                         unit * std::pow(10., static_cast<double>(generator() % 200) / 100));
       return TimeMesh(points);
     }
 
