@@ -11,36 +11,9 @@ target_include_directories(test_support PUBLIC . "${PROJECT_SOURCE_DIR}/source")
 target_link_libraries(test_support PUBLIC fracdeal::fracdeal GTest::gtest)
 
 # This program never initialises MPI.
-add_executable(unit_tests
-  base/compensated_sum_test.cc
-  base/memory_test.cc
-  base/parallel_test.cc
-  kernels/transform_test.cc
-  solvers/advection_test.cc
-  solvers/any_mesh_test.cc
-  solvers/convergence_test.cc
-  solvers/deferred_vector_test.cc
-  solvers/error_sweep_test.cc
-  solvers/gmres_defaults_test.cc
-  solvers/march_test.cc
-  solvers/multigrid_test.cc
-  solvers/nonlinear_source_test.cc
-  solvers/nonlinear_stepper_test.cc
-  solvers/stages_test.cc
-  solvers/step_by_step_test.cc
-  solvers/time_refinement_test.cc
-  solvers/tolerance_test.cc
-  solvers/two_sided_test.cc
-  solvers/user_cases_test.cc
-  solvers/wave_test.cc
-  space/assembler_test.cc
-  space/materials_test.cc
-  space/stencil_test.cc
-  space/tall_matrix_test.cc
-  system/operator_test.cc
-  time/mittag_leffler_test.cc
-  time/radau_test.cc
-  time/time_test.cc)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}"
+  base/*.cc kernels/*.cc solvers/*.cc space/*.cc system/*.cc time/*.cc)
+add_executable(unit_tests ${sources})
 target_link_libraries(unit_tests test_support GTest::gtest_main)
 
 add_executable(mpi_tests mpi/mpi_test.cc)
@@ -54,9 +27,8 @@ endif()
 if(FRACDEAL_BUILD_PROGRAMS)
   target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
   target_link_libraries(mpi_tests fracdeal_rivals)
-  target_sources(unit_tests PRIVATE app/encoded_array_test.cc app/expression_test.cc
-    app/gmsh_files_test.cc app/mesh_checks_test.cc app/mesh_reader_test.cc app/piece_test.cc
-    app/table_test.cc)
+  file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" app/*.cc)
+  target_sources(unit_tests PRIVATE ${sources})
   target_link_libraries(unit_tests fracdeal_app)
 endif()
 

@@ -11,59 +11,10 @@ file(CONFIGURE OUTPUT demonstration.h @ONLY
   CONTENT "#pragma once\nconstexpr const char *demonstration = R\"prm(@text@)prm\";\n")
 
 # The benchmarks and tests use these parts too.
-add_library(fracdeal_app STATIC
-  mesh_space.cc
-  mesh_domain.cc
-  accuracy.cc
-  balance.cc
-  boundary_terms.cc
-  box_domain.cc
-  box_patches.cc
-  command_line.cc
-  comparisons.cc
-  console.cc
-  data_rank.cc
-  encoded_array.cc
-  expression.cc
-  footprint.cc
-  formula.cc
-  formula_derivative.cc
-  formula_on_points.cc
-  formula_value.cc
-  further_terms.cc
-  growth_watch.cc
-  mesh_names.cc
-  mesh_part.cc
-  method_choice.cc
-  missed_data.cc
-  model.cc
-  narrow_feature.cc
-  nonlinear_terms.cc
-  output_folder.cc
-  parallelism.cc
-  parameters.cc
-  parser.cc
-  peclet_watch.cc
-  piece.cc
-  pole_watch.cc
-  recorder.cc
-  run.cc
-  settings.cc
-  shared_nodes.cc
-  size_check.cc
-  snapshots.cc
-  solver.cc
-  solver_all_at_once.cc
-  solver_in_space.cc
-  state_expression.cc
-  summary.cc
-  table_signal.cc
-  table_times.cc
-  text_file.cc
-  time_keys.cc
-  vtu_writer.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cc)
+list(REMOVE_ITEM sources main.cc)
+add_library(fracdeal_app STATIC ${sources})
 add_subdirectory(mesh)
-add_subdirectory(table)
 target_include_directories(fracdeal_app PUBLIC ..)
 target_include_directories(fracdeal_app SYSTEM PUBLIC "${MUPARSER_INCLUDE_DIR}")
 target_link_libraries(fracdeal_app PUBLIC fracdeal::fracdeal ZLIB::ZLIB "${MUPARSER_LIBRARY}"
