@@ -55,7 +55,7 @@ endif()
 
 add_subdirectory(source)
 if(FRACDEAL_BUILD_PROGRAMS)
-  add_subdirectory(source/app)
+  add_subdirectory(source/program)
   add_subdirectory(tutorials)
   add_subdirectory(benchmarks)
 endif()

@@ -23,7 +23,7 @@ target_compile_definitions(fracdeal_rivals PRIVATE
   "FRACDEAL_REGISTER_BYTES=$<IF:$<BOOL:${FRACDEAL_HAS_AVX512}>,64,$<IF:$<BOOL:${FRACDEAL_HAS_AVX}>,32,16>>")
 
 add_executable(measure measure.cc contestants.cc traffic.cc)
-target_link_libraries(measure PRIVATE fracdeal_rivals fracdeal_app)
+target_link_libraries(measure PRIVATE fracdeal_rivals fracdeal_launch)
 set_target_properties(measure PROPERTIES ENABLE_EXPORTS ON)
 
 # PETSc's headers, which deal.II may include, make macros of the functions that this file defines.

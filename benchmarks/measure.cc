@@ -1,20 +1,24 @@
 // measure WHAT FILE.prm [--set ...] [--threads N] does what the fracdeal program cannot, and prints
 // JSON. WHAT is `fused` for the cost of one application of the fused operator, `traffic` for what
-// the ranks send in a step,
-// `allen-cahn` for that equation's rival in plain deal.II, or a contestant of contestants.h.
+// the ranks send in a step, `allen-cahn` for that equation's rival in plain deal.II, `again` for
+// 200 solves with changing values of the constant k, or a contestant of contestants.h.
 
-#include "app/command_line.h"
-#include "app/parallelism.h"
-#include "app/recorder.h"
-#include "app/summary.h"
+#include <fracdeal/simulation/simulation.h>
+
 #include "contestants.h"
+#include "problem/footprint.h"
+#include "program/command_line.h"
+#include "program/parallelism.h"
+#include "result/recorder.h"
 #include "rivals/allen_cahn.h"
-#include "solvers/stepping.h"
-#include "solvers/two_sided.h"
+#include "solvers/all_at_once/two_sided.h"
+#include "solvers/stepping/stepping.h"
 #include "space/nonlinear/nodal_source.h"
 #include "traffic.h"
 
 #include <deal.II/base/mpi.h>
+
+#include <malloc.h>
 
 #include <iostream>
 #include <random>
@@ -22,7 +26,8 @@
 namespace
 {
   using namespace fracdeal;
-  using namespace fracdeal::app;
+  using namespace fracdeal::internal;
+  using namespace fracdeal::internal::front;
 
   double median(std::vector<double> values)
   {
@@ -30,15 +35,15 @@ namespace
     return values[values.size() / 2];
   }
 
-  void measure_fused(const Model &model)
+  void measure_fused(const Problem &problem)
   {
-    const internal::TwoSided two_sided(model.system().shared_system());
+    const TwoSided two_sided(problem.system.shared_system());
     SpaceTimeVector x;
     SpaceTimeVector y;
     SpaceTimeVector spare;
-    model.system().initialize_vector(x);
-    model.system().initialize_vector(y);
-    const internal::VectorBlock rows = x.implementation().modify();
+    problem.system.initialize_vector(x);
+    problem.system.initialize_vector(y);
+    const VectorBlock rows = x.implementation().modify();
     std::mt19937 generator(1);
     for (std::size_t k = 0; k < rows.count; ++k)
       std::generate_n(rows[k], two_sided.basis().n_modes(),
@@ -56,28 +61,32 @@ namespace
       y = x;
       copies.push_back(copy.seconds());
     }
-    const internal::Communicator &ranks = model.system().system().communicator;
+    const Communicator &ranks = problem.system.system().communicator;
     const auto sent =
       static_cast<std::uint64_t>(ranks.sum(static_cast<double>(take_traffic().bytes)));
     if (ranks.rank() == 0)
       std::cout << R"({"product": )" << median(products) << R"(, "copy": )" << median(copies)
                 << R"(, "bytes_sent": )" << sent << R"(, "unknowns": )"
-                << model.system().n_free_unknowns() << "}\n";
+                << problem.system.n_free_unknowns() << "}\n";
   }
 
   /// The means over all steps but the first, which sets AMG up, for the rank that sends most.
-  void measure_traffic(const Parameters &p, const Model &model)
+  void measure_traffic(const Problem &problem)
   {
-    const internal::LocalCallback start_counting = [](const unsigned int step, const double *)
+    const Parameters &p = problem.parameters;
+    const LocalCallback start_counting = [](const unsigned int step, const double *)
     {
       if (step == 0)
         take_traffic();
     };
-    internal::Stepping stepping(model.system(), {p.tolerance});
-    const std::uint64_t iterations = stepping.solve(model.data(), false, start_counting).iterations;
+    Stepping stepping(problem.system.shared_system(), {p.solver.tolerance});
+    const std::uint64_t iterations =
+      stepping
+        .solve(problem.data->implementation(), false, sink_of(stepping.system(), start_counting))
+        .iterations;
     const Traffic traffic = take_traffic();
 
-    const internal::System &system = model.system().system();
+    const System &system = problem.system.system();
     const auto most = [&](const std::uint64_t count)
     { return system.communicator.max(static_cast<double>(count)); };
     const double n = p.n_steps - 1;
@@ -91,45 +100,49 @@ namespace
   }
 
   /// Each contestant replaces an assembled right-hand side by its solution.
-  void measure_contestant(const std::string &name,
-                          const Parameters &p,
-                          const Model &model,
-                          Summary summary)
+  void measure_contestant(const std::string &name, const Problem &problem)
   {
     SpaceTimeVector u;
-    model.data().assemble(u);
-    const Contestant contestant = contestant_called(name, p, model);
+    problem.data->assemble(u);
+    const Contestant contestant = contestant_called(name, problem);
     const Stopwatch watch;
-    summary.iterations = contestant(u);
-    summary.solve_seconds = watch.seconds();
+    const std::uint64_t iterations = contestant(u);
+    const double seconds = watch.seconds();
 
-    const internal::Communicator alone;
-    Console console(true);
-    Recorder recorder(p, model, nullptr, alone, console);
+    ResultSink sink;
+    Recorder recorder(problem, sink, {});
+    recorder.start(problem.data->implementation(), nullptr);
     recorder.add_all(u);
-    summary.relative_residual = model.data().relative_residual(u);
+    recorder.close(sink.result);
+    Summary &summary = sink.result.summary;
+    summary.iterations = iterations;
+    summary.solve_seconds = seconds;
+    summary.setup_seconds = problem.operators.setup_seconds;
+    summary.relative_residual = problem.data->relative_residual(u);
     summary.method = name;
-    summary.steps = p.n_steps;
-    summary.unknowns = model.system().n_free_unknowns();
-    summary.max_error = p.exact_solution ? recorder.max_error : distance_from_reference(u, model);
+    summary.steps = problem.parameters.n_steps;
+    summary.unknowns = problem.system.n_free_unknowns();
+    if (!summary.max_error)
+      summary.max_error = distance_from_reference(u, problem);
     std::cout << summary.json();
   }
 
   /// For a file like examples/allen-cahn.prm. `difference` is from our solution at the end time.
-  void measure_allen_cahn([[maybe_unused]] const Parameters &p, [[maybe_unused]] const Model &model)
+  void measure_allen_cahn([[maybe_unused]] const Problem &problem)
   {
 #ifdef FRACDEAL_WITHOUT_EPETRA
     FRACDEAL_REQUIRE(false, ExcBadInput, "This rival needs AMG, and so Epetra.");
 #else
+    const Parameters &p = problem.parameters;
     const unsigned int n = p.cells[0];
     const auto initial = [&](const double x, const double y) { return p.initial_value({x, y, 0}); };
     const rivals::AllenCahnResult theirs = rivals::solve_with_deal_ii(
-      {n, p.diffusion[0](), initial, p.alpha, p.end_time, p.n_steps, p.tolerance});
+      {n, p.diffusion[0](), initial, p.orders[0].alpha, p.end_time, p.n_steps, p.solver.tolerance});
 
-    const internal::PointSet nodes =
-      internal::node_points(model.domain().sampler(), model.system().system().n_dofs(), 2);
+    const PointSet nodes =
+      node_points(*problem.operators.sampler, problem.system.system().n_dofs(), 2);
     double difference = 0;
-    const auto compare = [&](const unsigned int step, const dealii::Vector<double> &u)
+    const StepCallback compare = [&](const unsigned int step, const dealii::Vector<double> &u)
     {
       for (std::size_t k = 0; step + 1 == p.n_steps && k < u.size(); ++k)
       {
@@ -137,44 +150,60 @@ namespace
         difference = std::max(difference, std::abs(u[k] - theirs.values[line(0) + n * line(1)]));
       }
     };
-    internal::Stepping(model.system(), {1e-12}).solve(model.data(), false, compare);
+    Stepping(problem.system.shared_system(), {1e-12})
+      .solve(problem.data->implementation(), false, sink_of(problem.system.system(), compare));
     std::cout << R"({"seconds": )" << theirs.seconds << R"(, "nonlinear_iterations": )"
               << theirs.newton_iterations << R"(, "difference": )" << difference << "}\n";
 #endif
   }
 
-  void accept_any_size(const Footprint &) {}
+  /// With the bytes that are allocated after the 20th solve and after the last.
+  void measure_again(const Simulation &simulation)
+  {
+    std::vector<double> seconds;
+    std::vector<std::size_t> bytes;
+    for (int n = 0; n < 200; ++n)
+    {
+      const Stopwatch watch;
+      simulation.solve({{"k", std::pow(10, n / 100. - 1)}, {"alpha", 0.3 + n % 7 / 10.}});
+      seconds.push_back(watch.seconds());
+      bytes.push_back(mallinfo2().uordblks + mallinfo2().hblkhd);
+    }
+    std::cout << R"({"median": )" << median(seconds) << R"(, "mean": )"
+              << std::accumulate(seconds.begin(), seconds.end(), 0.) / 200 << R"(, "early_bytes": )"
+              << bytes[19] << R"(, "last_bytes": )" << bytes.back() << "}\n";
+  }
 
+  void measure(const std::string &what, const Keys &keys)
+  {
+    if (what == "again")
+      return measure_again(Simulation(keys));
+    const Communicator ranks(what == "fused" || what == "traffic" ? MPI_COMM_WORLD : MPI_COMM_SELF);
+    const Parameters parameters(Inputs(keys), keys);
+    const auto discretization = front::Discretization::make(
+      parameters, Footprint::of(parameters, ranks).is_divided ? ranks : Communicator(), keys);
+    const Problem problem(parameters, *discretization, ranks);
+    if (what == "fused")
+      measure_fused(problem);
+    else if (what == "traffic")
+      measure_traffic(problem);
+    else if (what == "allen-cahn")
+      measure_allen_cahn(problem);
+    else
+      measure_contestant(what, problem);
+  }
 } // namespace
 
 int main(int argc, char **argv)
 {
   try
   {
-    const CommandLine command(std::max(argc - 1, 1), argv + 1);
+    const program::CommandLine command(std::max(argc - 1, 1), argv + 1);
     if (command.file.empty() || !command.error.empty())
       throw std::invalid_argument("Usage: measure WHAT FILE.prm [--set ...] [--threads N]");
-    const std::string what = argv[1];
-    Parallelism parallelism(command.n_threads);
+    program::Parallelism parallelism(command.n_threads);
     parallelism.start_mpi();
-    Settings settings;
-    settings.read_file(command.file);
-    for (const std::string &assignment : command.assignments)
-      settings.set_from_flag(assignment);
-    const Parameters parameters(settings);
-    Summary summary;
-    Model model(
-      parameters,
-      internal::Communicator(what == "fused" || what == "traffic" ? MPI_COMM_WORLD : MPI_COMM_SELF),
-      accept_any_size, [&] { return parameters.time_operator(); }, summary);
-    if (what == "fused")
-      measure_fused(model);
-    else if (what == "traffic")
-      measure_traffic(parameters, model);
-    else if (what == "allen-cahn")
-      measure_allen_cahn(parameters, model);
-    else
-      measure_contestant(what, parameters, model, summary);
+    measure(argv[1], command.with_assignments(Keys::from_file(command.file)));
     return 0;
   }
   catch (const std::exception &error)

@@ -2,6 +2,7 @@
 import subprocess
 import sys
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 from harness import BIN, ELEMENTS, ROOT, Case, Report, example, header, in_turn, median, ratio, row
@@ -79,3 +80,12 @@ def source(repeats: int) -> None:
         then, now = against_release(case, repeats)
         row(name, median(then, per_unknown), median(now, per_unknown),
             ratio(then, now, per_unknown))
+
+
+def again(repeats: int) -> None:
+    """200 solves of one Simulation, with other constants each time."""
+    case = Case(ROOT / "benchmarks" / "slab.prm")
+    reports = [case.measure("again") for _ in range(repeats)]
+    header("Median (ms)", "Mean (ms)", "Heap after 20 solves (kB)", "After 200 (kB)")
+    row(*(1e3 * median(reports, itemgetter(key)) for key in ("median", "mean")),
+        *(round(median(reports, itemgetter(key)) / 1e3) for key in ("early_bytes", "last_bytes")))

@@ -4,9 +4,12 @@ find_library(FFTW3_THREADS_LIBRARY fftw3_threads REQUIRED)
 find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 find_library(UMFPACK_LIBRARY umfpack REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(ZLIB REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cc)
-list(FILTER sources EXCLUDE REGEX "^app/|simd_kernels|without_epetra")
+list(FILTER sources EXCLUDE REGEX "^program/|simd_kernels|without_epetra")
 if(NOT FRACDEAL_HAS_EPETRA)
   list(TRANSFORM sources REPLACE "^trilinos/.*" trilinos/without_epetra.cc)
   list(REMOVE_DUPLICATES sources)
@@ -26,7 +29,8 @@ target_include_directories(fracdeal
 target_include_directories(fracdeal SYSTEM PRIVATE "${FFTW3_INCLUDE_DIR}" "${CHOLMOD_INCLUDE_DIR}")
 target_link_libraries(fracdeal
   PUBLIC fracdeal::deal_ii
-  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}" "${CHOLMOD_LIBRARY}" "${UMFPACK_LIBRARY}")
+  PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}" "${CHOLMOD_LIBRARY}" "${UMFPACK_LIBRARY}"
+          nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)
 set_target_properties(fracdeal PROPERTIES VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 if(FRACDEAL_CHOSEN_FLAVOR STREQUAL "DEBUG")
@@ -71,6 +75,20 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     COMPILE_DEFINITIONS FRACDEAL_X86_VARIANTS)
 endif()
 
+# Small folders go together, and the summary only passes values through a large header.
+function(fracdeal_join name)
+  list(JOIN ARGN "|" folders)
+  list(FILTER sources INCLUDE REGEX "^(${folders})/[a-z_]+.cc")
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
+endfunction()
+fracdeal_join(time time time/signals)
+fracdeal_join(space space space/box)
+fracdeal_join(at_once solvers solvers/all_at_once solvers/low_rank)
+fracdeal_join(stepping solve solvers/spatial solvers/stepping)
+fracdeal_join(inputs inputs inputs/expression inputs/table)
+fracdeal_join(stages problem result watches simulation)
+
 # The assembler shares its headers with the files that read deal.II's meshes.
 set_source_files_properties(space/assembler.cc PROPERTIES UNITY_GROUP assembled)
+set_source_files_properties(result/summary.cc PROPERTIES COMPILE_OPTIONS -O0)
 fracdeal_compile_by_folder(fracdeal)

@@ -1,4 +1,5 @@
 find_package(Python3 COMPONENTS Interpreter)
+find_package(ZLIB REQUIRED)
 find_program(MPIEXEC_EXECUTABLE NAMES mpiexec mpirun REQUIRED)
 
 # The library does the work, and is optimised. Test code is not, which halves its compile time.
@@ -12,9 +13,16 @@ target_link_libraries(test_support PUBLIC fracdeal::fracdeal GTest::gtest)
 
 # This program never initialises MPI.
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}"
-  base/*.cc kernels/*.cc solvers/*.cc space/*.cc system/*.cc time/*.cc)
+  app/*.cc base/*.cc kernels/*.cc solvers/*.cc space/*.cc system/*.cc time/*.cc)
 add_executable(unit_tests ${sources})
 target_link_libraries(unit_tests test_support GTest::gtest_main)
+
+# muParser is an independent parser of expressions, and Gmsh writes the meshes for the readers.
+find_library(MUPARSER_LIBRARY muparser REQUIRED)
+find_path(GMSH_INCLUDE_DIR gmsh.h REQUIRED)
+find_library(GMSH_LIBRARY gmsh REQUIRED)
+target_include_directories(unit_tests SYSTEM PRIVATE "${GMSH_INCLUDE_DIR}")
+target_link_libraries(unit_tests "${MUPARSER_LIBRARY}" "${GMSH_LIBRARY}" ZLIB::ZLIB)
 
 add_executable(mpi_tests mpi/mpi_test.cc)
 target_link_libraries(mpi_tests test_support)
@@ -27,9 +35,6 @@ endif()
 if(FRACDEAL_BUILD_PROGRAMS)
   target_sources(mpi_tests PRIVATE benchmarks/rivals_test.cc)
   target_link_libraries(mpi_tests fracdeal_rivals)
-  file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" app/*.cc)
-  target_sources(unit_tests PRIVATE ${sources})
-  target_link_libraries(unit_tests fracdeal_app)
 endif()
 
 # The small folders go together. One file uses the namespace dealii, as the manual that quotes it does.
@@ -50,7 +55,6 @@ target_link_libraries(consumer fracdeal::fracdeal)
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1
   PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe FRACDEAL_HAS_EPETRA=${FRACDEAL_HAS_EPETRA}
-  FRACDEAL_DEAL_II=${DEAL_II_VERSION_MAJOR}.${DEAL_II_VERSION_MINOR}
   PYTHONDONTWRITEBYTECODE=1 "FRACDEAL_BUILD_DIR=${PROJECT_BINARY_DIR}" "MPIEXEC=${MPIEXEC_EXECUTABLE}")
 
 function(fracdeal_test name)
@@ -85,8 +89,8 @@ endif()
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
   set(suites app/accuracy app/advection app/balance app/input app/launch app/mesh app/model
-    app/nonlinear app/orders app/output app/solve app/time app/time_sweep benchmarks/benchmarks
-    docs/tutorials release/release)
+    app/nonlinear app/orders app/output app/process app/solve app/time app/time_sweep
+    benchmarks/benchmarks docs/layers docs/tutorials release/release)
   if(FRACDEAL_HAS_EPETRA)
     list(APPEND suites app/divided docs/docs)
   endif()

@@ -1,7 +1,7 @@
 #include "rivals/circulant.h"
 #include "rivals/multigrid.h"
 #include "rivals/rivals.h"
-#include "space/box_model.h"
+#include "space/box/box_model.h"
 
 namespace fracdeal::rivals
 {

@@ -1,6 +1,6 @@
 #include "base/norm.h"
 #include "rivals/rivals.h"
-#include "solvers/shifted_solver.h"
+#include "solvers/spatial/shifted_solver.h"
 
 namespace fracdeal::rivals
 {
@@ -10,7 +10,7 @@ namespace fracdeal::rivals
                             const SpatialSettings &settings,
                             SpaceTimeVector &u)
   {
-    ShiftedSolver solver(system, settings, {1, true}, {});
+    ShiftedSolver solver(system, settings, Workload(), {});
     const VectorBlock rows = u.implementation().modify();
     const std::size_t n = system->n_dofs();
     std::vector<double> past(n);

@@ -5,7 +5,7 @@
 
 #include <fracdeal/solvers/spatial_solver.h>
 
-#include "space/box.h"
+#include "space/box/box.h"
 #include "system/system.h"
 
 namespace fracdeal::rivals

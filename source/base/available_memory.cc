@@ -1,6 +1,7 @@
 #include "base/available_memory.h"
 
 #include "base/communicator.h"
+#include "base/stopwatch.h"
 
 #include <sys/resource.h>
 
@@ -83,7 +84,16 @@ namespace fracdeal::internal
 
   double memory_left(const Communicator &ranks)
   {
-    return AvailableMemory::query().for_each_of(ranks.size_on_machine());
+    // A reading takes a tenth of a millisecond, and a small solve asks several times. Nothing large
+    // can be filled while a reading serves.
+    thread_local AvailableMemory last = AvailableMemory::query();
+    thread_local Stopwatch age;
+    if (age.seconds() > 0.01)
+    {
+      last = AvailableMemory::query();
+      age = Stopwatch();
+    }
+    return last.for_each_of(ranks.size_on_machine());
   }
 
   std::string format_bytes(double bytes)

@@ -26,7 +26,7 @@ namespace fracdeal::internal
     static AvailableMemory query(const std::string &root = "");
   };
 
-  /// The bytes that this rank may still take. It does not communicate.
+  /// The bytes that this rank may still take, as of the last 10 ms. It does not communicate.
   double memory_left(const Communicator &ranks);
 
   /// For example "1.5 GB".

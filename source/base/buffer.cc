@@ -70,22 +70,15 @@ namespace fracdeal::internal
   }
 
   Buffer::Buffer(const std::size_t bytes, const unsigned int n_sharing)
-    : bytes(bytes)
-    , untouched(is_mapped(bytes))
   {
     require_memory(static_cast<double>(bytes), "An array", n_sharing);
-    memory = is_mapped(bytes) ? map_aligned(bytes) : operator new(bytes, alignment);
-    if (untouched)
+    memory = {is_mapped(bytes) ? map_aligned(bytes) : operator new(bytes, alignment),
+              Release{bytes, is_mapped(bytes)}};
+    if (is_mapped(bytes))
       untouched_bytes += bytes;
   }
 
-  Buffer &Buffer::operator=(Buffer &&other) noexcept
-  {
-    Buffer(std::move(other)).swap(*this);
-    return *this;
-  }
-
-  Buffer::~Buffer()
+  void Buffer::Release::operator()(void *memory) const
   {
     if (untouched)
       untouched_bytes -= bytes;
@@ -95,31 +88,21 @@ namespace fracdeal::internal
       operator delete(memory, alignment);
   }
 
-  void Buffer::swap(Buffer &other) noexcept
-  {
-    std::swap(memory, other.memory);
-    std::swap(bytes, other.bytes);
-    std::swap(untouched, other.untouched);
-  }
-
   void Buffer::touch()
   {
-    if (!untouched)
+    if (!memory || !memory.get_deleter().untouched)
       return;
-    for_chunks(bytes, huge_page,
-               [this](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t i = begin; i < end; i += page())
-                   static_cast<volatile char *>(memory)[i] = 0;
-               });
-    untouched = false;
-    untouched_bytes -= bytes;
+    for_indices(divide_up(size(), page()), huge_page / page(),
+                [this](const std::size_t k)
+                { static_cast<volatile char *>(data())[k * page()] = 0; });
+    memory.get_deleter().untouched = false;
+    untouched_bytes -= size();
   }
 
   void Buffer::zero_if_reused()
   {
-    if (!is_mapped(bytes))
-      std::fill_n(static_cast<char *>(memory), bytes, 0);
+    if (!is_mapped(size()))
+      std::fill_n(static_cast<char *>(data()), size(), 0);
   }
 
   ScratchPool::Lease::Lease(ScratchPool &pool, const std::size_t size)
@@ -136,10 +119,7 @@ namespace fracdeal::internal
       }
     }
     if (array.size() < size)
-    {
-      array = Array<double>(size);
-      std::fill_n(array.data(), size, 0.);
-    }
+      array = Array<double>::zeros(size);
   }
 
   ScratchPool::Lease::~Lease()

@@ -4,6 +4,7 @@
 // so large blocks ask for huge pages and are touched only when they are first needed.
 
 #include <cstddef>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <utility>
@@ -23,11 +24,7 @@ namespace fracdeal::internal
     /// Calls require_memory() first.
     explicit Buffer(std::size_t bytes, unsigned int n_sharing = 1);
 
-    Buffer(Buffer &&other) noexcept { swap(other); }
-    Buffer &operator=(Buffer &&other) noexcept;
-    ~Buffer();
-
-    void swap(Buffer &other) noexcept;
+    void swap(Buffer &other) noexcept { memory.swap(other.memory); }
 
     /// Has the threads fault in the pages, each page once. Two threads that meet in a fresh huge
     /// page would both clear one. Later calls do nothing.
@@ -36,13 +33,18 @@ namespace fracdeal::internal
     /// Makes a new buffer zero. A large one is that already, as it comes from the system.
     void zero_if_reused();
 
-    void *data() const { return memory; }
-    std::size_t size() const { return bytes; }
+    void *data() const { return memory.get(); }
+    std::size_t size() const { return memory ? memory.get_deleter().bytes : 0; }
 
   private:
-    void *memory = nullptr;
-    std::size_t bytes = 0;
-    bool untouched = false;
+    struct Release
+    {
+      void operator()(void *memory) const;
+
+      std::size_t bytes;
+      bool untouched;
+    };
+    std::unique_ptr<void, Release> memory;
   };
 
   /// A touched buffer of values without constructors.

@@ -1,6 +1,8 @@
 #include "base/communicator.h"
-#include "base/fault_report.h"
 #include "base/require.h"
+
+#include <deal.II/base/mpi.h>
+#include <deal.II/lac/solver_control.h>
 
 #include <algorithm>
 #include <cmath>
@@ -36,6 +38,89 @@ namespace fracdeal::internal
       check(MPI_Type_contiguous(to_int(n), MPI_BYTE, &type));
       check(MPI_Type_commit(&type));
       return type;
+    }
+
+    enum class Fault : char
+    {
+      bad_input,
+      not_supported,
+      not_enough_memory,
+      rank_limit,
+      newton_failed,
+      no_convergence,
+      other
+    };
+
+    /// An exception as a text that can travel: its kind in the first character, then its cause.
+    std::string report_of(const std::exception_ptr &failure)
+    {
+      const auto text = [](const Fault fault, const std::string &cause)
+      { return static_cast<char>(fault) + cause; };
+      try
+      {
+        std::rethrow_exception(failure);
+      }
+      catch (const ExcNotSupported &e)
+      {
+        return text(Fault::not_supported, e.cause());
+      }
+      catch (const ExcNotEnoughMemory &e)
+      {
+        return text(Fault::not_enough_memory, e.cause());
+      }
+      catch (const ExcRankLimit &e)
+      {
+        return text(Fault::rank_limit, e.cause());
+      }
+      catch (const ExcNewtonFailed &e)
+      {
+        return text(Fault::newton_failed, e.cause());
+      }
+      catch (const Exception &e)
+      {
+        return text(Fault::bad_input, e.cause());
+      }
+      catch (const dealii::SolverControl::NoConvergence &e)
+      {
+        return text(Fault::no_convergence, message(e.last_step, ' ', e.last_residual));
+      }
+      catch (const std::bad_alloc &)
+      {
+        return text(Fault::not_enough_memory, "An allocation failed for lack of memory.");
+      }
+      catch (const std::exception &e)
+      {
+        return text(Fault::other, e.what());
+      }
+      catch (...)
+      {
+        return text(Fault::other, "An exception of unknown type was thrown.");
+      }
+    }
+
+    /// An exception that is neither fracdeal's nor NoConvergence cannot be rebuilt from its report.
+    /// So this rank's `own` failure stands for it, or else a std::runtime_error.
+    [[noreturn]] void throw_reported(const std::string &report,
+                                     const unsigned int rank,
+                                     const std::exception_ptr &own)
+    {
+      const auto fault = static_cast<Fault>(report[0]);
+      const std::string cause = report.substr(1);
+      FRACDEAL_REQUIRE(fault != Fault::bad_input, ExcBadInput, cause);
+      FRACDEAL_REQUIRE(fault != Fault::not_supported, ExcNotSupported, cause);
+      FRACDEAL_REQUIRE(fault != Fault::not_enough_memory, ExcNotEnoughMemory, cause);
+      FRACDEAL_REQUIRE(fault != Fault::rank_limit, ExcRankLimit, cause);
+      FRACDEAL_REQUIRE(fault != Fault::newton_failed, ExcNewtonFailed, cause);
+      if (fault == Fault::no_convergence)
+      {
+        char *rest = nullptr;
+        const auto last_step = static_cast<unsigned int>(std::strtoul(cause.c_str(), &rest, 10));
+        AssertThrow(false,
+                    dealii::SolverControl::NoConvergence(last_step, std::strtod(rest, nullptr)));
+      }
+      if (own)
+        std::rethrow_exception(own);
+      throw std::runtime_error(message("Rank ", rank, " failed: ", cause));
     }
   } // namespace
 
@@ -78,17 +163,13 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(running != 0, ExcBadInput,
                      "A communicator was given, but MPI is not initialised. Create a "
                      "dealii::Utilities::MPI::MPI_InitFinalize first.");
-    int value = 0;
-    check(MPI_Comm_rank(communicator, &value));
-    my_rank = value;
-    check(MPI_Comm_size(communicator, &value));
-    n_ranks = value;
+    my_rank = dealii::Utilities::MPI::this_mpi_process(communicator);
+    n_ranks = dealii::Utilities::MPI::n_mpi_processes(communicator);
 
     MPI_Comm machine = MPI_COMM_NULL;
     check(MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-    check(MPI_Comm_size(machine, &value));
+    n_ranks_here = dealii::Utilities::MPI::n_mpi_processes(machine);
     check(MPI_Comm_free(&machine));
-    n_ranks_here = value;
   }
 
   bool Communicator::same_ranks(const Communicator &other) const
@@ -132,8 +213,7 @@ namespace fracdeal::internal
       return mine;
 
     const auto first = static_cast<unsigned int>(mine.first_failed);
-    std::string report = first == my_rank ? report_of(failure) : "";
-    send_to_all(report, first);
+    const std::string report = first_text(first == my_rank ? report_of(failure) : "");
     try
     {
       throw_reported(report, first, failure);
@@ -169,31 +249,19 @@ namespace fracdeal::internal
                           MPI_DOUBLE, is_sum ? MPI_SUM : MPI_MAX, communicator));
   }
 
-  void Communicator::sum(double *values, const std::size_t n) const
-  {
-    reduce(values, n, true);
-  }
-
-  void Communicator::max(double *values, const std::size_t n) const
-  {
-    reduce(values, n, false);
-  }
-
   double Communicator::norm(const double value) const
   {
     return n_ranks > 1 ? meet({0, value}).norm : value;
   }
 
-  double Communicator::sum(double value) const
+  double Communicator::sum(const double value) const
   {
-    sum(&value, 1);
-    return value;
+    return n_ranks > 1 ? meet({0, 0, {value}}).sums[0] : value;
   }
 
-  double Communicator::max(double value) const
+  double Communicator::max(const double value) const
   {
-    max(&value, 1);
-    return value;
+    return n_ranks > 1 ? meet({0, 0, {}, {value}}).maxima[0] : value;
   }
 
   void Communicator::broadcast(void *data, const std::size_t bytes, const unsigned int root) const
@@ -202,20 +270,12 @@ namespace fracdeal::internal
     send_to_all(data, bytes, root);
   }
 
-  std::string Communicator::first_text(std::string mine) const
+  std::string Communicator::first_text(const std::string &mine) const
   {
-    const auto first = static_cast<unsigned int>(min(mine.empty() ? n_ranks : my_rank));
-    if (first < n_ranks)
-      send_to_all(mine, first);
-    return mine;
-  }
-
-  void Communicator::send_to_all(std::string &text, const unsigned int root) const
-  {
-    std::size_t length = text.size();
-    send_to_all(&length, sizeof(length), root);
-    text.resize(length);
-    send_to_all(text.data(), length, root);
+    const bool is_first = min(mine.empty() ? n_ranks : my_rank) == my_rank;
+    const std::vector<char> text =
+      concatenate(std::vector<char>(mine.begin(), is_first ? mine.end() : mine.begin()));
+    return {text.begin(), text.end()};
   }
 
   void Communicator::send_to_all(void *data, const std::size_t bytes, const unsigned int root) const

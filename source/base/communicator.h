@@ -57,8 +57,8 @@ namespace fracdeal::internal
     /// The root of the sum of the squares, which does not overflow.
     double norm(double value) const;
 
-    void sum(double *values, std::size_t n) const;
-    void max(double *values, std::size_t n) const;
+    void sum(double *values, const std::size_t n) const { reduce(values, n, true); }
+    void max(double *values, const std::size_t n) const { reduce(values, n, false); }
     void broadcast(void *data, std::size_t bytes, unsigned int root) const;
 
     /// Everyone's values, one rank after the other.
@@ -93,7 +93,7 @@ namespace fracdeal::internal
     }
 
     /// The text of the first rank that has one.
-    std::string first_text(std::string mine) const;
+    std::string first_text(const std::string &mine) const;
 
     /// A list for each rank, or from each.
     template <typename T>
@@ -150,7 +150,6 @@ namespace fracdeal::internal
 
     void reduce(double *values, std::size_t n, bool is_sum) const;
     void send_to_all(void *data, std::size_t bytes, unsigned int root) const;
-    void send_to_all(std::string &text, unsigned int root) const;
     std::vector<std::size_t> offsets_to_receive(const std::vector<std::size_t> &send_first) const;
     void exchange_items(const void *send,
                         const std::vector<std::size_t> &send_first,

@@ -6,11 +6,6 @@
 
 namespace fracdeal::internal
 {
-  void Extent::add(const double *values, const std::size_t n)
-  {
-    add(of(values, n));
-  }
-
   Extent Extent::of(const double *values, const std::size_t n)
   {
     Extent all;
@@ -20,11 +15,9 @@ namespace fracdeal::internal
       kernels::simd().widen(bounds, values, n);
       return {bounds[0], bounds[1]};
     }
-    std::vector<Extent> parts(divide_up(n, streaming_chunk));
-    for_chunks(n, streaming_chunk,
-               [&](const std::size_t begin, const std::size_t end)
-               { parts[begin / streaming_chunk] = of(values + begin, end - begin); });
-    for (const Extent &part : parts)
+    const auto of_part = [&](const std::size_t begin, const std::size_t end)
+    { return of(values + begin, end - begin); };
+    for (const Extent &part : map_chunks(n, streaming_chunk, of_part))
       all.add(part);
     return all;
   }

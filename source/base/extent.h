@@ -21,9 +21,8 @@ namespace fracdeal::internal
     }
 
     /// On all threads.
-    void add(const double *values, std::size_t n);
-
     static Extent of(const double *values, std::size_t n);
+    void add(const double *values, const std::size_t n) { add(of(values, n)); }
 
     /// That of all ranks together. Collective.
     Extent over(const Communicator &ranks) const;

@@ -20,24 +20,39 @@ namespace fracdeal::internal
   }
 
   using RangeFunction = std::function<void(std::size_t begin, std::size_t end)>;
+  using RangeMeasure = std::function<double(std::size_t begin, std::size_t end)>;
 
   /// Calls f on [0, chunk), [chunk, 2 chunk), ... up to n, on all threads unless `threaded` is
   /// false. Of several exceptions, the one from the lowest range is thrown, so that messages do
   /// not depend on the number of threads.
   void for_chunks(std::size_t n, std::size_t chunk, const RangeFunction &f, bool threaded = true);
 
-  /// The values of f on the same ranges.
-  std::vector<double> map_chunks(std::size_t n,
-                                 std::size_t chunk,
-                                 const std::function<double(std::size_t, std::size_t)> &f);
+  /// Calls f(i) for each i below n, with `chunk` of them to a task.
+  template <typename F>
+  void for_indices(const std::size_t n, const std::size_t chunk, const F &f)
+  {
+    for_chunks(n, chunk,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t i = begin; i < end; ++i)
+                   f(i);
+               });
+  }
 
-  /// The sum of f over the same ranges, added in an order that the threads do not change.
-  double sum_chunks(std::size_t n,
-                    std::size_t chunk,
-                    const std::function<double(std::size_t, std::size_t)> &f);
+  /// The values of f on the ranges of for_chunks().
+  template <typename F>
+  auto map_chunks(const std::size_t n, const std::size_t chunk, const F &f)
+  {
+    std::vector<decltype(f(n, n))> values(divide_up(n, chunk));
+    for_chunks(n, chunk,
+               [&](const std::size_t begin, const std::size_t end)
+               { values[begin / chunk] = f(begin, end); });
+    return values;
+  }
 
-  /// The largest of zero and the values of f. A NaN wins.
-  double max_chunks(std::size_t n,
-                    std::size_t chunk,
-                    const std::function<double(std::size_t, std::size_t)> &f);
+  /// Their sum, added in an order that the threads do not change.
+  double sum_chunks(std::size_t n, std::size_t chunk, const RangeMeasure &f);
+
+  /// The largest of them and zero. A NaN wins.
+  double max_chunks(std::size_t n, std::size_t chunk, const RangeMeasure &f);
 } // namespace fracdeal::internal

@@ -3,51 +3,19 @@
 
 #include "kernels/lapack.h"
 
-#include <deal.II/base/config.h>
+#include <deal.II/lac/lapack_templates.h>
 
 #include <algorithm>
 #include <cassert>
 #include <cmath>
-#include <cstdint>
 #include <stdexcept>
 #include <string>
 
-// This is the LAPACK that deal.II links, so its configuration has the size of the integers.
-#ifdef LAPACK_WITH_64BIT_BLAS_INDICES
-using BlasInt = std::int64_t;
-#else
-using BlasInt = int;
-#endif
+using BlasInt = dealii::types::blas_int;
 
-// Fortran takes the lengths of character arguments after all others.
+// deal.II declares the other routines. Fortran takes the lengths of character arguments last.
 extern "C"
 {
-  void dgemm_(const char *,
-              const char *,
-              const BlasInt *,
-              const BlasInt *,
-              const BlasInt *,
-              const double *,
-              const double *,
-              const BlasInt *,
-              const double *,
-              const BlasInt *,
-              const double *,
-              double *,
-              const BlasInt *,
-              std::size_t,
-              std::size_t);
-  void dsyev_(const char *,
-              const char *,
-              const BlasInt *,
-              double *,
-              const BlasInt *,
-              double *,
-              double *,
-              const BlasInt *,
-              BlasInt *,
-              std::size_t,
-              std::size_t);
   void dsygvd_(const BlasInt *,
                const char *,
                const char *,
@@ -64,22 +32,6 @@ extern "C"
                BlasInt *,
                std::size_t,
                std::size_t);
-  void dgeev_(const char *,
-              const char *,
-              const BlasInt *,
-              double *,
-              const BlasInt *,
-              double *,
-              double *,
-              double *,
-              const BlasInt *,
-              double *,
-              const BlasInt *,
-              double *,
-              const BlasInt *,
-              BlasInt *,
-              std::size_t,
-              std::size_t);
   void dgees_(const char *,
               const char *,
               const void *,
@@ -97,22 +49,6 @@ extern "C"
               BlasInt *,
               std::size_t,
               std::size_t);
-  void dgesvd_(const char *,
-               const char *,
-               const BlasInt *,
-               const BlasInt *,
-               double *,
-               const BlasInt *,
-               double *,
-               double *,
-               const BlasInt *,
-               double *,
-               const BlasInt *,
-               double *,
-               const BlasInt *,
-               BlasInt *,
-               std::size_t,
-               std::size_t);
   void dgelsy_(const BlasInt *,
                const BlasInt *,
                const BlasInt *,
@@ -133,6 +69,7 @@ namespace fracdeal::kernels
   namespace
   {
     constexpr BlasInt one = 1;
+    constexpr double *unused = nullptr;
 
     /// Calls routine(work, &work_size, &info) to ask for the size, then to do the work.
     template <typename Routine>
@@ -184,8 +121,8 @@ namespace fracdeal::kernels
     const double unit = 1;
     const double zero = 0;
     if (m > 0 && n > 0 && k > 0)
-      dgemm_(transpose_a ? "T" : "N", "N", &m, &n, &k, &unit, a.values.data(),
-             transpose_a ? &k : &m, b.values.data(), &k, &zero, c.values.data(), &m, 1, 1);
+      dealii::gemm(transpose_a ? "T" : "N", "N", &m, &n, &k, &unit, a.values.data(),
+                   transpose_a ? &k : &m, b.values.data(), &k, &zero, c.values.data(), &m);
     return c;
   }
 
@@ -195,11 +132,11 @@ namespace fracdeal::kernels
     const BlasInt n = static_cast<BlasInt>(a.rows);
     std::vector<double> values(n);
     call("dsyev", [&](double *work, const BlasInt *size, BlasInt *info)
-         { dsyev_("V", "L", &n, a.values.data(), &n, values.data(), work, size, info, 1, 1); });
+         { dealii::syev("V", "L", &n, a.values.data(), &n, values.data(), work, size, info); });
     return values;
   }
 
-  std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix &b)
+  std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix b)
   {
     assert(a.rows == a.columns && b.rows == a.rows && b.columns == a.columns);
     const BlasInt n = static_cast<BlasInt>(a.rows);
@@ -214,10 +151,6 @@ namespace fracdeal::kernels
            dsygvd_(&one, "V", "L", &n, a.values.data(), &n, b.values.data(), &n, values.data(),
                    work, size, integers.data(), &n_integers, info, 1, 1);
          });
-
-    // LAPACK leaves B's upper triangle as it was.
-    for (std::size_t j = 0; j < b.columns; ++j)
-      std::fill_n(&b(0, j), j, 0.);
     return values;
   }
 
@@ -230,8 +163,8 @@ namespace fracdeal::kernels
       call("dgesvd",
            [&](double *work, const BlasInt *size, BlasInt *info)
            {
-             dgesvd_("O", "N", &m, &n, a.values.data(), &m, values.data(), nullptr, &one, nullptr,
-                     &one, work, size, info, 1, 1);
+             dealii::gesvd("O", "N", &m, &n, a.values.data(), &m, values.data(), unused, &one,
+                           unused, &one, work, size, info);
            });
     return values;
   }
@@ -245,8 +178,8 @@ namespace fracdeal::kernels
     call("dgeev",
          [&](double *work, const BlasInt *size, BlasInt *info)
          {
-           dgeev_("N", "N", &n, a.values.data(), &n, re.data(), im.data(), nullptr, &one, nullptr,
-                  &one, work, size, info, 1, 1);
+           dealii::geev("N", "N", &n, a.values.data(), &n, re.data(), im.data(), unused, &one,
+                        unused, &one, work, size, info);
          });
     std::vector<std::complex<double>> values(n);
     for (BlasInt i = 0; i < n; ++i)

@@ -2,8 +2,8 @@
 
 // The few dense factorisations of the set-up phase. Failures throw std::runtime_error.
 //
-// dealii::LAPACKFullMatrix does not serve here, since this layer knows nothing of deal.II. It also
-// has no least squares (dgelsy), and no divide and conquer for A v = lambda B v (dsygvd).
+// dealii::LAPACKFullMatrix has no least squares (dgelsy), no Schur form (dgees), and no divide and
+// conquer for A v = lambda B v (dsygvd).
 
 #include <complex>
 #include <cstddef>
@@ -38,8 +38,8 @@ namespace fracdeal::kernels
   /// Returns the eigenvalues of a symmetric matrix, ascending, and leaves the eigenvectors in it.
   std::vector<double> symmetric_eigenpairs(DenseMatrix &a);
 
-  /// Likewise for A v = lambda B v with V' B V = I. B becomes its lower Cholesky factor.
-  std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix &b);
+  /// Likewise for A v = lambda B v with V' B V = I.
+  std::vector<double> symmetric_eigenpairs(DenseMatrix &a, DenseMatrix b);
 
   /// Returns the singular values, descending, and leaves as many left singular vectors in the
   /// first columns.

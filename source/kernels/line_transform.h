@@ -3,10 +3,9 @@
 // The change between nodal values and modes along one direction of a box. Fast transforms and dense
 // bases both take this one form, so the code that walks over the lines needs to know neither.
 
-#include "kernels/fft.h"
 #include "kernels/simd_kernels.h"
 
-#include <optional>
+#include <functional>
 #include <vector>
 
 namespace fracdeal::kernels
@@ -22,9 +21,6 @@ namespace fracdeal::kernels
   public:
     explicit LineTransform(std::size_t n = 0);
 
-    /// F(i, j) = matrix[i * n + j].
-    static LineTransform from_matrix(std::size_t n, const std::vector<double> &matrix);
-
     std::size_t size() const { return n; }
 
     /// Doubles of 64-byte aligned work space that the functions below need.
@@ -37,8 +33,8 @@ namespace fracdeal::kernels
     void apply_to_columns(
       double *data, std::size_t stride, unsigned int count, bool transpose, double *work) const;
 
-    /// Appends a butterfly. Its rows must be read by no other later stage, or F' would be wrong.
-    void add_butterfly(const Butterfly &butterfly);
+    /// Appends butterflies. Their rows must be read by no other later stage, or F' would be wrong.
+    void add_butterflies(const std::vector<Butterfly> &list);
 
     /// Appends butterflies that turn the rows x = lower + j and y = upper - j, for j < count, into
     /// x + sign y and x - sign y.
@@ -54,23 +50,15 @@ namespace fracdeal::kernels
                    const std::vector<double> &matrix);
 
   private:
-    /// One of the four kinds. The arrays hold the stage and its transpose.
-    struct Stage
-    {
-      std::vector<Butterfly> butterflies[2];
-      bool complex = false;
-      Fold folds[2] = {};
-      std::optional<InterleavedFft> fft;
-      std::vector<double> panels[2];
-      std::size_t rows[2] = {0, 0};
-      std::size_t length = 0;
-    };
+    using Stage = std::function<void(double *work)>;
 
-    Stage &add_block(std::size_t in, std::size_t out, std::size_t length);
-    void run(bool transpose, double *work) const;
+    /// The stage's rows lie below `end_row`.
+    void add(std::size_t end_row, Stage stage, Stage transposed);
 
     std::size_t n;
     std::size_t n_rows;
-    std::vector<Stage> stages;
+
+    /// Those of F, and those of F'.
+    std::vector<Stage> stages[2];
   };
 } // namespace fracdeal::kernels

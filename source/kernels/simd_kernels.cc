@@ -10,7 +10,6 @@
 
 namespace fracdeal::kernels
 {
-
   extern const SimdKernels FRACDEAL_VARIANT;
   const SimdKernels FRACDEAL_VARIANT = {
     FRACDEAL_VARIANT_NAME,
@@ -25,7 +24,6 @@ namespace fracdeal::kernels
     dense,
     sweep,
     advance,
-    stencil,
     stencil_line,
     combine,
     multiply,

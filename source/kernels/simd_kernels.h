@@ -97,15 +97,6 @@ namespace fracdeal::kernels
     const SchurForm *forms = nullptr;
   };
 
-  /// A matrix by diagonals. Entry (i, i + offsets[d]) is
-  /// values[(i / lanes * n_diagonals + d) * lanes + i % lanes].
-  struct Diagonals
-  {
-    const double *values;
-    const std::ptrdiff_t *offsets;
-    unsigned int n_diagonals;
-  };
-
   /// The rows of a stencil along one line, as the sum A = own + weight other. Each part holds the
   /// value of diagonal d in row i at values[(i / lanes * n_diagonals + d) * lanes + i % lanes].
   /// Diagonal 0 holds the sums s of the rows, and
@@ -116,7 +107,7 @@ namespace fracdeal::kernels
     struct Part
     {
       const double *values;
-      unsigned int n_diagonals;
+      std::size_t n_diagonals;
     };
 
     /// `other` has no more diagonals than `own`, and may have none.
@@ -178,25 +169,14 @@ namespace fracdeal::kernels
                     std::size_t n_columns,
                     double *state);
 
-    /// Rows [begin, end) of dst_k = A src_k for k < count <= stencil_batch. Every src_k must be
-    /// finite as far as the offsets reach, plus one row of lanes.
-    void (*stencil)(const Diagonals &matrix,
-                    double *dst,
-                    std::size_t dst_stride,
-                    const double *src,
-                    std::size_t src_stride,
-                    unsigned int count,
-                    std::size_t begin,
-                    std::size_t end);
-
-    /// Rows [begin, end) of a line, for count <= stencil_batch vectors. Each src_k points at row 0,
+    /// Rows [begin, end) of a line, for `count` vectors. Each src_k points at row 0,
     /// and each dst_k at row `begin`. It reads the whole groups of lanes that these rows lie in.
     void (*stencil_line)(const StencilLine &line,
                          double *dst,
                          std::size_t dst_stride,
                          const double *src,
                          std::size_t src_stride,
-                         unsigned int count,
+                         std::size_t count,
                          std::size_t begin,
                          std::size_t end);
 

@@ -8,63 +8,6 @@
 namespace fracdeal::kernels
 {
   template <unsigned int count>
-  static void stencil_rows(const Diagonals matrix,
-                           double *dst,
-                           const std::size_t dst_stride,
-                           const double *src,
-                           const std::size_t src_stride,
-                           const std::size_t begin,
-                           const std::size_t end)
-  {
-    const auto row = [=](const std::size_t i, const auto &put)
-    {
-      const double *values = matrix.values + i / lanes * matrix.n_diagonals * lanes + i % lanes;
-      Vec total[count];
-      set_zero(total);
-      for (std::size_t d = 0; d < matrix.n_diagonals; ++d)
-      {
-        const Vec value = load(values + d * lanes);
-        __builtin_prefetch(values + d * lanes + 8 * prefetch_distance);
-        for (unsigned int k = 0; k < count; ++k)
-          total[k] += value * load(src + k * src_stride + i + matrix.offsets[d]);
-      }
-#pragma GCC unroll 4
-      for (unsigned int k = 0; k < count; ++k)
-      {
-        __builtin_prefetch(src + k * src_stride + i + matrix.offsets[matrix.n_diagonals - 1] +
-                           2 * prefetch_distance);
-        __builtin_prefetch(dst + k * dst_stride + i + 2 * prefetch_distance, 1);
-        put(dst + k * dst_stride + i, total[k]);
-      }
-    };
-    for (std::size_t i = begin / width * width; i < end; i += width)
-      if (i >= begin && i + width <= end)
-        row(i, [](double *place, const Vec total) { store(place, total); });
-      else
-        row(i,
-            [=](double *place, const Vec total)
-            {
-              for (std::size_t j = 0; j < width; ++j)
-                if (i + j >= begin && i + j < end)
-                  place[j] = total[j];
-            });
-  }
-
-  static void stencil(const Diagonals &matrix,
-                      double *dst,
-                      const std::size_t dst_stride,
-                      const double *src,
-                      const std::size_t src_stride,
-                      const unsigned int count,
-                      const std::size_t begin,
-                      const std::size_t end)
-  {
-    constexpr decltype(&stencil_rows<1>) by_count[stencil_batch] = {
-      stencil_rows<1>, stencil_rows<2>, stencil_rows<3>, stencil_rows<4>};
-    by_count[count - 1](matrix, dst, dst_stride, src, src_stride, begin, end);
-  }
-
-  template <unsigned int count>
   static void stencil_line_rows(const StencilLine line,
                                 double *dst,
                                 const std::size_t dst_stride,
@@ -129,13 +72,14 @@ namespace fracdeal::kernels
                            const std::size_t dst_stride,
                            const double *src,
                            const std::size_t src_stride,
-                           const unsigned int count,
+                           const std::size_t count,
                            const std::size_t begin,
                            const std::size_t end)
   {
     constexpr decltype(&stencil_line_rows<1>) by_count[stencil_batch] = {
       stencil_line_rows<1>, stencil_line_rows<2>, stencil_line_rows<3>, stencil_line_rows<4>};
-    by_count[count - 1](line, dst, dst_stride, src, src_stride, begin, end);
+    for (std::size_t k = 0; k < count; k += stencil_batch)
+      by_count[(count - k < stencil_batch ? count - k : stencil_batch) - 1](
+        line, dst + k * dst_stride, dst_stride, src + k * src_stride, src_stride, begin, end);
   }
-
 } // namespace fracdeal::kernels

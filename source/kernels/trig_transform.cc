@@ -7,10 +7,13 @@
 
 #include "kernels/trig_transform.h"
 
+#include "kernels/fft.h"
+
 #include <array>
 #include <cassert>
 #include <cmath>
 #include <complex>
+#include <utility>
 
 namespace fracdeal::kernels
 {
@@ -117,7 +120,7 @@ namespace fracdeal::kernels
           else
             butterfly(in, {u + j, u + k}, {wj, std::conj(wk), std::conj(wj), wk});
         }
-        result.transform.add_fft(u, next_row(), n);
+        fft(u, next_row(), n);
         for (std::size_t p = 0; p < n; ++p)
           add_mode(4 * p + 1, 2 * n);
       }
@@ -137,7 +140,7 @@ namespace fracdeal::kernels
         }
         else
         {
-          result.transform.add_fft(0, n, n);
+          fft(0, n, n);
           const Complex c(0.5, 0.5);
           for (std::size_t k = 1; 2 * k < n; ++k)
             butterfly({n + k, 2 * n - k}, {n + k, 2 * n - k}, {c, std::conj(c), std::conj(c), c});
@@ -145,6 +148,13 @@ namespace fracdeal::kernels
         for (std::size_t k = 0; k < n; ++k)
           add_mode(2 * k, n);
         result.mean_squares.assign(n, 1.);
+      }
+
+      /// Makes a stage of the butterflies so far.
+      void flush()
+      {
+        if (!pending.empty())
+          result.transform.add_butterflies(std::exchange(pending, {}));
       }
 
     private:
@@ -178,7 +188,13 @@ namespace fracdeal::kernels
             b.im[i][j] = matrix[2 * i + j].imag();
           }
         }
-        result.transform.add_butterfly(b);
+        pending.push_back(b);
+      }
+
+      void fft(const std::size_t in, const std::size_t out, const std::size_t length)
+      {
+        flush();
+        result.transform.add_fft(in, out, length);
       }
 
       /// The modes theta = pi (first + increment k) / q as a matrix.
@@ -220,7 +236,7 @@ namespace fracdeal::kernels
         const double end = sine ? 0 : 2;
         butterfly({0, sine ? 0 : n}, {u, u + n}, {end, 0., 0., end});
 
-        result.transform.add_fft(u, z, 2 * n);
+        fft(u, z, 2 * n);
 
         const std::size_t out = next_row() - piece.first;
         const Pair ends = {next_row(), sine ? next_row() : out + n};
@@ -234,6 +250,7 @@ namespace fracdeal::kernels
 
       TrigTransform &result;
       std::size_t n_nodes;
+      std::vector<Butterfly> pending;
     };
   } // namespace
 
@@ -249,6 +266,7 @@ namespace fracdeal::kernels
       builder.equal_ends(n_cells, ends == Ends::fixed_fixed);
     else
       builder.unequal_ends({0, n_cells, 0, ends == Ends::fixed_free});
+    builder.flush();
     assert(angles.size() == transform.size() && mean_squares.size() == transform.size());
   }
 } // namespace fracdeal::kernels

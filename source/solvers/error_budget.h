@@ -13,6 +13,12 @@ namespace fracdeal::internal
   /// Of all steps. Collective.
   Extent extent_of(const SpaceTimeVector &vector);
 
+  /// Of a vector of which each of the ranks has a part.
+  inline Extent extent_of(const double *values, const std::size_t n, const Communicator &ranks)
+  {
+    return Extent::of(values, n).over(ranks);
+  }
+
   /// The sums of exponentials that stand for T are no more accurate than this, so a lower
   /// tolerance promises no smaller error.
   constexpr double least_tolerance = 1e-13;

@@ -227,22 +227,9 @@ namespace fracdeal::internal
       quantities[number];
     const std::vector<StepPlan::Step> &steps = plan.steps();
 
-    // The weighted sum of the changes since a point, in which a constant leaves no rounding.
-    const auto change_from =
-      [&, &all = values](const std::size_t point, const std::vector<double> &weights)
-    {
-      double sum = 0;
-      for (std::size_t i = 1; i < weights.size(); ++i)
-        sum += weights[i] * (all[point + i] - all[point]);
-      return sum;
-    };
-
     Extent later;
     for (const double named : plan.request().times)
-    {
-      const Interpolation at = time.interpolation(named);
-      later.add(values[at.first_point] + change_from(at.first_point, at.weights));
-    }
+      later.add(time.interpolation(named)(values));
     for (std::size_t k = 0; k < steps.size(); ++k)
       if (plan.request().coverage != StepPlan::Coverage::none && steps[k].is_reported)
         later.add(&values[(k + 1) * rule.size - (steps[k].is_interpolated ? rule.size : 0)],
@@ -274,7 +261,10 @@ namespace fracdeal::internal
         continue;
       Tail tail;
       for (std::size_t i = 0; i < tail.size(); ++i)
-        tail[i] = std::abs(change_from(k * rule.size, coefficients[i])) / scale;
+        tail[i] =
+          std::abs(Interpolation{static_cast<unsigned int>(k * rule.size), coefficients[i]}.change(
+            values)) /
+          scale;
       count_inside(verdict, k, tail, noise);
     }
   }

@@ -3,9 +3,8 @@
 
 #include <fracdeal/solvers/time_refinement.h>
 
-#include "base/norm.h"
 #include "solvers/step_control.h"
-#include "system/problem_data.h"
+#include "system/data_builder.h"
 #include "system/user_vectors.h"
 
 #include <deal.II/lac/vector.h>
@@ -16,21 +15,10 @@ namespace fracdeal
 
   namespace
   {
-    /// The data of a problem for another operator with the same matrices.
-    class RetimedData final : public RightHandSideBase
-    {
-    public:
-      RetimedData(const AllAtOnceOperator &system, const ProblemData &given)
-        : RightHandSideBase(system)
-      {
-        implementation().copy_from(given);
-      }
-    };
-
     /// A first guess at the longest step that can follow the growth that a nonlinear source causes.
     double longest_step_for(const ProblemData &data)
     {
-      const double end_time = data.system->time.mesh().end_time();
+      const double end_time = data.system->time_matrix().mesh.end_time();
       double growth = 0;
       try
       {
@@ -62,7 +50,7 @@ namespace fracdeal
       FRACDEAL_REQUIRE(!orders.empty(), ExcNotSupported,
                        "An accuracy needs the fractional orders, which Toeplitz weights lack.");
 
-      const double end_time = system.time.mesh().end_time();
+      const double end_time = system.time_matrix().mesh.end_time();
       std::vector<double> times = {end_time};
       for (const double time : settings.times)
       {
@@ -104,17 +92,17 @@ namespace fracdeal
   struct TimeRefinement::State
   {
     State(const ProblemData &original, const double accuracy, const AdditionalData &settings)
-      : given(original.system)
+      : given(original)
       , keeps_solutions(settings.keep_solutions)
+      , initial(given.initial_state())
+      , control(first_plan(given, accuracy, settings), settings.max_steps)
     {
-      given.copy_from(original);
-      initial = given.initial_state();
-      control.emplace(first_plan(given, accuracy, settings), settings.max_steps);
       set_mesh();
     }
 
-    const StepPlan &plan() const { return control->plan(); }
-    std::size_t current_step() const { return gauge->next_row() / control->n_stages(); }
+    const StepPlan &plan() const { return control.plan(); }
+    std::size_t current_step() const { return gauge->next_row() / control.n_stages(); }
+    std::size_t n_steps() const { return plan().steps().size() * control.n_stages(); }
 
     /// Rebuilds the operator, with the same orders and weights, and the data for the current plan.
     void set_mesh()
@@ -125,32 +113,29 @@ namespace fracdeal
       const double kernel_tolerance =
         std::max((request.has_live_modes ? 1e-5 : 1e-4) * request.accuracy, 1e-14);
       gauge.reset();
-      system.adopt(std::make_shared<System>(
-        given.system,
-        TimeOperator(std::make_shared<const RadauScheme>(given.system->time_matrix().weights.orders,
-                                                         plan().mesh(), control->n_stages(),
-                                                         kernel_tolerance)),
-        work));
-      data.emplace(system, given);
+      const auto scheme =
+        std::make_shared<const RadauScheme>(given.system->time_matrix().weights.orders,
+                                            plan().mesh(), control.n_stages(), kernel_tolerance);
+      system.adopt(
+        std::make_shared<System>(given.system, std::make_shared<TimeMatrix>(scheme), work));
+      data.emplace(ProblemData(given, system.shared_system()));
       if (!request.data.jumps_at_end.empty())
         data->implementation().set_jumps(request.data.jumps_at_end);
       has_failed = false;
       data->implementation().excuses_failure = [this]
-      { return has_failed = control->can_shorten(current_step()); };
+      { return has_failed = control.can_shorten(current_step()); };
       start_gauge();
     }
 
     void start_gauge()
     {
-      gauge.emplace(plan(), system.system().time_matrix(), initial, given.system->n_global_dofs(),
-                    reference, control->is_scouting(), keeps_solutions && !control->is_scouting(),
-                    given.system->communicator);
+      gauge.emplace(plan(), system.system().time_matrix(), initial, partition.n_global, reference,
+                    control.is_scouting(), keeps_solutions && !control.is_scouting(), ranks);
     }
 
     /// The local entries of a whole vector.
     const double *local_part(const double *whole, std::vector<double> &room) const
     {
-      const Partition &partition = given.system->space.partition();
       if (!partition.is_divided())
         return whole;
       room.resize(partition.n_local());
@@ -185,31 +170,30 @@ namespace fracdeal
       return time == 0 ? initial : gauge->fields[k];
     }
 
-    void require_shape(const std::size_t n_dofs, const unsigned int n_steps) const
+    void require_shape(const std::size_t n_dofs, const unsigned int n_given) const
     {
-      const System &current = system.system();
-      FRACDEAL_REQUIRE(n_steps == current.n_steps() && n_dofs == current.n_global_dofs(),
-                       ExcBadInput, "The solution has ", n_dofs, " unknowns at ", n_steps,
-                       " steps, where TimeRefinement::system() has ", current.n_global_dofs(),
-                       " at ", current.n_steps(), ".");
+      FRACDEAL_REQUIRE(n_given == n_steps() && n_dofs == partition.n_global, ExcBadInput,
+                       "The solution has ", n_dofs, " unknowns at ", n_given,
+                       " steps, where TimeRefinement::system() has ", partition.n_global, " at ",
+                       n_steps(), ".");
     }
 
     void require_step(const unsigned int step, const std::size_t size) const
     {
-      const System &current = system.system();
-      FRACDEAL_REQUIRE(step < current.n_steps() && size == current.n_global_dofs(), ExcBadInput,
-                       "Step ", step, " with ", size, " unknowns is none of the ",
-                       current.n_steps(), " steps of ", current.n_global_dofs(),
-                       " unknowns that TimeRefinement::system() has.");
+      FRACDEAL_REQUIRE(step < n_steps() && size == partition.n_global, ExcBadInput, "Step ", step,
+                       " with ", size, " unknowns is none of the ", n_steps(), " steps of ",
+                       partition.n_global, " unknowns that TimeRefinement::system() has.");
     }
 
-    ProblemData given;
+    const ProblemData given;
+    const Communicator &ranks = given.system->communicator;
+    const Partition &partition = given.system->space.partition();
     const bool keeps_solutions;
-    std::vector<double> initial;
-    std::optional<StepControl> control;
+    const std::vector<double> initial;
+    StepControl control;
     std::shared_ptr<SharedWork> work = std::make_shared<SharedWork>();
     AllAtOnceOperator system;
-    std::optional<RetimedData> data;
+    std::optional<FieldData> data;
     SolutionGauge::Reference reference;
     std::optional<SolutionGauge> gauge;
     std::vector<double> picked;
@@ -255,7 +239,7 @@ namespace fracdeal
 
   bool TimeRefinement::may_be_last() const
   {
-    return !state->control->is_scouting();
+    return !state->control.is_scouting();
   }
 
   bool TimeRefinement::has_failed() const
@@ -265,18 +249,18 @@ namespace fracdeal
 
   double TimeRefinement::tolerance() const
   {
-    return state->control->tolerance();
+    return state->control.tolerance();
   }
 
   double TimeRefinement::estimated_error() const
   {
-    return state->control->error;
+    return state->control.error;
   }
 
   bool TimeRefinement::is_resolved(const unsigned int step) const
   {
-    state->require_step(step, state->given.system->n_global_dofs());
-    const unsigned int n_stages = state->control->n_stages();
+    state->require_step(step, state->partition.n_global);
+    const unsigned int n_stages = state->control.n_stages();
     const StepPlan::Step &whole = state->plan().steps()[step / n_stages];
     return whole.is_interpolated || whole.is_trivial ||
            (whole.is_reported && (step + 1) % n_stages == 0);
@@ -317,26 +301,23 @@ namespace fracdeal
 
   void TimeRefinement::add_step_view(const unsigned int step, const VectorView &values)
   {
-    const System &current = system().system();
-    current.communicator.run_and_share_errors(
+    state->ranks.run_and_share_errors(
       [&]
       {
         state->require_step(step, values.size);
-        add_local_step(
-          step, local_values(values, current.space.partition(), current.communicator).data());
+        add_local_step(step, local_values(values, state->partition, state->ranks).data());
       });
   }
 
   void TimeRefinement::add_steps(const SpaceTimeVector &solution)
   {
-    const System &current = system().system();
-    current.communicator.run_and_share_errors(
+    state->ranks.run_and_share_errors(
       [&]
       {
-        solution.implementation().require_shape(current.n_global_dofs(), current.n_steps(),
-                                                current.communicator);
+        solution.implementation().require_shape(state->partition.n_global, state->n_steps(),
+                                                state->ranks);
         dealii::Vector<double> values;
-        for (unsigned int step = 0; step < current.n_steps(); ++step)
+        for (unsigned int step = 0; step < state->n_steps(); ++step)
         {
           solution.extract_step(step, values);
           add_step(step, values);
@@ -346,7 +327,7 @@ namespace fracdeal
 
   void TimeRefinement::add_steps(const LowRankSolution &solution)
   {
-    state->given.system->communicator.run_and_share_errors(
+    state->ranks.run_and_share_errors(
       [&]
       {
         state->require_shape(solution.n_dofs(), solution.n_steps());
@@ -356,12 +337,11 @@ namespace fracdeal
 
   void TimeRefinement::add_steps(const DistributedLowRankSolution &solution)
   {
-    state->given.system->communicator.run_and_share_errors(
+    state->ranks.run_and_share_errors(
       [&]
       {
         state->require_shape(solution.n_dofs(), solution.n_steps());
-        FRACDEAL_REQUIRE(solution.implementation() == &state->given.system->space.partition(),
-                         ExcBadInput,
+        FRACDEAL_REQUIRE(solution.implementation() == &state->partition, ExcBadInput,
                          "The solution belongs to other matrices than TimeRefinement::system().");
         state->add_factors(solution.local_part(), false);
       });
@@ -369,8 +349,8 @@ namespace fracdeal
 
   void TimeRefinement::add_quantity(Quantity quantity)
   {
-    const std::size_t n_values = system().time_operator().n_steps() + 1;
-    state->given.system->communicator.run_and_share_errors(
+    const std::size_t n_values = state->n_steps() + 1;
+    state->ranks.run_and_share_errors(
       [&]
       {
         FRACDEAL_REQUIRE(quantity.values.size() == n_values || state->has_failed, ExcBadInput,
@@ -384,19 +364,18 @@ namespace fracdeal
 
   bool TimeRefinement::next_mesh()
   {
-    state->given.system->communicator.run_and_share_errors(
+    state->ranks.run_and_share_errors(
       [&]
       {
         if (state->is_done)
           return;
         if (state->has_failed)
-          state->control->shorten(state->current_step());
+          state->control.shorten(state->current_step());
         else
         {
-          FRACDEAL_REQUIRE(state->gauge->next_row() == system().time_operator().n_steps(),
-                           ExcBadInput,
+          FRACDEAL_REQUIRE(state->gauge->next_row() == state->n_steps(), ExcBadInput,
                            "TimeRefinement needs all steps of the solution before the next mesh.");
-          state->is_done = !state->control->move_on(state->gauge->finish(state->control->noise()));
+          state->is_done = !state->control.move_on(state->gauge->finish(state->control.noise()));
         }
         if (state->is_done)
           state->work->clear();
@@ -408,16 +387,13 @@ namespace fracdeal
 
   void TimeRefinement::get_solution(const double time, dealii::Vector<double> &values) const
   {
-    const std::vector<double> whole =
-      state->given.system->space.partition().gather(state->solution_at(time).data());
+    const std::vector<double> whole = state->partition.gather(state->solution_at(time).data());
     values = dealii::Vector<double>(whole.begin(), whole.end());
   }
 
   void TimeRefinement::get_solution_view(const double time, const VectorView &values) const
   {
-    state->given.system->communicator.run_and_share_errors(
-      [&] {
-        fill_view(values, state->given.system->space.partition(), state->solution_at(time).data());
-      });
+    state->ranks.run_and_share_errors(
+      [&] { fill_view(values, state->partition, state->solution_at(time).data()); });
   }
 } // namespace fracdeal

@@ -5,15 +5,10 @@
 
 #include "space/integration.h"
 
-#include "base/parallel.h"
 #include "space/peclet.h"
 
-#include <deal.II/base/work_stream.h>
 #include <deal.II/lac/sparse_matrix.h>
 #include <deal.II/lac/sparsity_pattern.h>
-
-#include <atomic>
-#include <exception>
 
 namespace fracdeal
 {
@@ -21,8 +16,6 @@ namespace fracdeal
 
   namespace
   {
-    using Dofs = std::vector<dealii::types::global_dof_index>;
-
     template <int dim>
     Integration<dim> serial_integration(const dealii::DoFHandler<dim> &dof_handler,
                                         const Discretization discretization,
@@ -52,9 +45,8 @@ namespace fracdeal
     template <int dim>
     void require_diffusion(const dealii::Function<dim> &coefficient)
     {
-      const std::set<unsigned int> allowed = {1, dim};
       const unsigned int n = coefficient.n_components;
-      FRACDEAL_REQUIRE(allowed.count(n) > 0, ExcBadInput,
+      FRACDEAL_REQUIRE(n == 1 || (dim > 1 && n == dim), ExcBadInput,
                        "The diffusion coefficient must have 1 or ", dim, " components, but has ", n,
                        ".");
     }
@@ -79,136 +71,65 @@ namespace fracdeal
       return *found->second;
     }
 
-    /// Adds a cell's matrix, which is given by rows, without its zeros. A -0 stands for an edge
-    /// whose diffusion vanishes. It is stored as such, so that AllAtOnceOperator does not take the
-    /// row for one that was eliminated.
-    void add_local(dealii::SparseMatrix<double> &matrix,
-                   const dealii::types::global_dof_index *dofs,
-                   const std::size_t n,
-                   const double *local)
+    /// Adds row i of a cell's matrix, which has n rows, without its zeros.
+    void add_row(dealii::SparseMatrix<double> &matrix,
+                 const dealii::types::global_dof_index *dofs,
+                 const double *local,
+                 const std::size_t n,
+                 const std::size_t i)
     {
-      for (std::size_t i = 0; i < n; ++i)
-      {
-        AssertIndexRange(dofs[i], matrix.m());
-        const auto begin = matrix.begin(dofs[i]);
-        const auto end = matrix.end(dofs[i]);
-        for (std::size_t j = 0; j < n; ++j)
-          if (const double value = local[i * n + j]; value != 0 || std::signbit(value))
-          {
-            auto entry = begin;
-            while (entry != end && entry->column() != dofs[j])
-              ++entry;
-            FRACDEAL_REQUIRE(entry != end, ExcBadInput, "The sparsity pattern lacks the entry (",
-                             dofs[i], ", ", dofs[j],
-                             "). Make it with Assembler::make_sparsity_pattern().");
-
-            // 0 + -0 would be +0, and lose that mark.
-            const double known = entry->value();
-            entry->value() = known != 0 ? known + value : value;
-          }
-      }
+      // deal.II's own add() looks for a missing entry in Debug builds alone.
+      const dealii::SparsityPattern &pattern = matrix.get_sparsity_pattern();
+      double *const values = &matrix.diag_element(0);
+      for (std::size_t j = 0; j < n; ++j)
+        if (local[i * n + j] != 0)
+        {
+          const auto place = pattern(dofs[i], dofs[j]);
+          FRACDEAL_REQUIRE(place != dealii::SparsityPattern::invalid_entry, ExcBadInput,
+                           "The sparsity pattern lacks the entry (", dofs[i], ", ", dofs[j],
+                           "). Make it with Assembler::make_sparsity_pattern().");
+          values[place] += local[i * n + j];
+        }
     }
 
-    /// One thread's FEValues, in a form that WorkStream can copy.
-    template <int dim>
-    class CellValues : public dealii::FEValues<dim>
-    {
-    public:
-      using dealii::FEValues<dim>::FEValues;
-
-      CellValues(const CellValues &other)
-        : dealii::FEValues<dim>(
-            other.get_mapping(), other.get_fe(), other.get_quadrature(), other.get_update_flags())
-      {
-      }
-    };
-
-    /// A cell's matrix by rows, or the exception that came in its place.
-    struct CellMatrix
-    {
-      Dofs dofs;
-      std::vector<double> entries;
-      std::exception_ptr failure;
-    };
-
-    /// Has the threads call compute(cell, values, zeroed local matrix). WorkStream adds the results
-    /// in the order of the cells, so the order of the sums does not depend on the threads.
-    ///
-    /// On several threads, WorkStream ends the program if its worker or copier throws. So an
-    /// exception travels with its cell, and that of the first cell is thrown afterwards.
+    /// Has the threads call compute(cell, values, zeroed local matrix) for a slice of the cells,
+    /// and then add those matrices. Each row gets them in the order of the cells, so its sums do
+    /// not depend on the threads.
     template <int dim, typename Compute>
     void add_cells(dealii::SparseMatrix<double> &matrix,
-                   const Integration<dim> &integration,
+                   const Integration<dim> &mesh,
                    const dealii::UpdateFlags flags,
                    const Compute &compute)
     {
-      require_size(matrix, integration.dof_handler.n_dofs());
-      using Cell = typename Integration<dim>::Cell;
-      const unsigned int n = integration.fe.n_dofs_per_cell();
-      std::exception_ptr first_failure;
-      std::atomic<bool> has_failed{false};
-      std::size_t n_added = 0;
-
-      const auto worker = [&](const Cell &cell, CellValues<dim> &values, CellMatrix &local)
+      require_size(matrix, mesh.dof_handler.n_dofs());
+      const std::vector<typename Integration<dim>::Cell> cells = mesh.own_cells();
+      const std::size_t n = mesh.fe.n_dofs_per_cell();
+      const std::size_t per_slice = std::size_t{8} * n_threads() * mesh.cells_per_task();
+      DofIndices dofs;
+      std::vector<double> local;
+      for (std::size_t first = 0; first < cells.size(); first += per_slice)
       {
-        if (has_failed)
-          return;
-        try
-        {
-          std::fill(local.entries.begin(), local.entries.end(), 0.);
-          cell->get_dof_indices(local.dofs);
-          compute(cell, values, local.entries.data());
-        }
-        catch (...)
-        {
-          local.failure = std::current_exception();
-        }
-      };
-      const auto copier = [&](const CellMatrix &local)
-      {
-        if (has_failed)
-          return;
-        try
-        {
-          if (local.failure)
-            std::rethrow_exception(local.failure);
-          add_local(matrix, local.dofs.data(), n, local.entries.data());
-          ++n_added;
-        }
-        catch (...)
-        {
-          first_failure = std::current_exception();
-          has_failed = true;
-        }
-      };
+        const std::size_t count = std::min(per_slice, cells.size() - first);
+        dofs.resize(count * n);
+        local.assign(count * n * n, 0.);
+        mesh.on_threads(
+          &cells[first], count, flags,
+          [&](const std::size_t k, const DofIndices &own, dealii::FEValues<dim> &values)
+          {
+            std::copy(own.begin(), own.end(), &dofs[k * n]);
+            compute(cells[first + k], values, &local[k * n * n]);
+          });
 
-      // A task has about 2^15 entries, since a few small cells would not repay handing it over.
-      // WorkStream allocates its whole queue at once, so that is no longer than the mesh needs.
-      const unsigned int n_cells = integration.dof_handler.get_triangulation().n_active_cells();
-      const unsigned int cells_per_task = std::min(std::max(16U, (1U << 15) / (n * n)), n_cells);
-      const unsigned int queue_length =
-        std::min(2 * n_threads(), static_cast<unsigned int>(divide_up(n_cells, cells_per_task)));
-      const CellValues<dim> values(integration.mapping, integration.fe, integration.cell_rule(),
-                                   flags);
-      const CellMatrix local{Dofs(n), std::vector<double>(std::size_t{n} * n), nullptr};
-
-      // With Taskflow, WorkStream ignores the queue's length, and so gets the cells in slices. It
-      // also stops without a word if one of its own allocations fails.
-      const std::size_t slice = std::size_t{32} * queue_length * cells_per_task;
-      Cell first = integration.dof_handler.begin_active();
-      for (std::size_t n_given = 0; n_given < n_cells;)
-      {
-        Cell end = first;
-        for (const std::size_t goal = std::min<std::size_t>(n_given + slice, n_cells);
-             n_given < goal; ++n_given)
-          ++end;
-        dealii::WorkStream::run(first, end, worker, copier, values, local, queue_length,
-                                cells_per_task);
-        if (first_failure)
-          std::rethrow_exception(first_failure);
-        if (n_added != n_given)
-          throw std::bad_alloc();
-        first = end;
+        // Runs of 256 rows are dealt out to the tasks.
+        const auto n_tasks = count > mesh.cells_per_task() ? n_threads() : 1U;
+        for_indices(n_tasks, 1,
+                    [&](const std::size_t task)
+                    {
+                      for (std::size_t k = 0; k < count; ++k)
+                        for (std::size_t i = 0; i < n; ++i)
+                          if (dofs[k * n + i] / 256 % n_tasks == task)
+                            add_row(matrix, &dofs[k * n], &local[k * n * n], n, i);
+                    });
       }
     }
 
@@ -353,7 +274,7 @@ namespace fracdeal
             cell.volume / (n * edge.norm_square());
           local[i * n + i] += value;
           local[j * n + j] += value;
-          local[i * n + j] = local[j * n + i] = -std::abs(value);
+          local[i * n + j] = local[j * n + i] = -value;
         }
     }
   } // namespace
@@ -373,7 +294,7 @@ namespace fracdeal
   {
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     const unsigned int n = integration.fe.n_dofs_per_cell();
-    Dofs dofs(n);
+    DofIndices dofs(n);
 
     const auto for_couplings = [&](const auto &f)
     {
@@ -413,10 +334,8 @@ namespace fracdeal
   {
     constexpr const char *name = "diffusion coefficient";
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
-    add_cells(matrix, integration,
-              dealii::update_gradients | dealii::update_quadrature_points |
-                dealii::update_JxW_values,
-              [&](const auto &cell, CellValues<dim> &values, double *local)
+    add_cells(matrix, integration, dealii::update_gradients,
+              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
                 const dealii::Function<dim> &coefficient = function_on(cell, coefficients, name);
                 const unsigned int n_components = coefficient.n_components;
@@ -449,10 +368,8 @@ namespace fracdeal
   {
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     std::vector<double> numbers(dof_handler.get_triangulation().n_active_cells());
-    add_cells(matrix, integration,
-              dealii::update_values | dealii::update_gradients | dealii::update_quadrature_points |
-                dealii::update_JxW_values,
-              [&](const auto &cell, CellValues<dim> &values, double *local)
+    add_cells(matrix, integration, dealii::update_values | dealii::update_gradients,
+              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
                 const auto &velocity = function_on(cell, velocities, "velocity");
                 const auto &diffusion = function_on(cell, diffusions, "diffusion coefficient");
@@ -490,9 +407,8 @@ namespace fracdeal
   {
     constexpr const char *name = "reaction coefficient or weight of the mass";
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
-    add_cells(matrix, integration,
-              dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values,
-              [&](const auto &cell, CellValues<dim> &values, double *local)
+    add_cells(matrix, integration, dealii::update_values,
+              [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
                 const dealii::Function<dim> &weight = function_on(cell, weights, name);
                 require_scalar(weight, name);
@@ -521,7 +437,7 @@ namespace fracdeal
     require_scalar(weight, name);
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     require_size(matrix, dof_handler.n_dofs());
-    Dofs dofs(integration.fe.n_dofs_per_cell());
+    DofIndices dofs(integration.fe.n_dofs_per_cell());
     std::vector<double> local;
     integration.for_faces(boundary_ids,
                           [&](const auto &cell, const dealii::FEFaceValues<dim> &values, auto)
@@ -533,7 +449,8 @@ namespace fracdeal
                                                               Sign::not_negative);
                                        });
                             cell->get_dof_indices(dofs);
-                            add_local(matrix, dofs.data(), dofs.size(), local.data());
+                            for (std::size_t i = 0; i < dofs.size(); ++i)
+                              add_row(matrix, dofs.data(), local.data(), dofs.size(), i);
                           });
   }
 

@@ -83,6 +83,20 @@ namespace fracdeal::internal
     return std::lower_bound(dofs.begin(), dofs.end(), dof) - dofs.begin();
   }
 
+  bool Constraints::substitute(MatrixRow &entries, const std::size_t first) const
+  {
+    const auto is_replaced = [&](const auto &entry) { return is_constrained(entry.first); };
+    for (std::size_t k = first, end = entries.size(); k < end; ++k)
+      if (const auto [column, value] = entries[k]; is_linked(column))
+        for (const MatrixEntry &master : masters(column))
+          entries.emplace_back(master.column, master.value * value);
+    const std::size_t size = entries.size();
+    entries.erase(std::remove_if(entries.begin() + static_cast<std::ptrdiff_t>(first),
+                                 entries.end(), is_replaced),
+                  entries.end());
+    return entries.size() < size;
+  }
+
   void Constraints::add_weighted(double *dst,
                                  const double factor,
                                  const double *src,

@@ -48,23 +48,13 @@ namespace fracdeal::internal
     /// The place of a constrained unknown in `dofs`.
     std::size_t place_of(Index dof) const;
 
-    /// Calls f(master, weight) for the row of W of a constrained unknown.
-    template <typename F>
-    void for_masters(const Index dof, const F &f) const
-    {
-      for (auto entry = first_from_row(weights, dof); entry != weights.end() && entry->row == dof;
-           ++entry)
-        f(entry->column, entry->value);
-    }
+    /// A row of W, which has the masters of a constrained unknown, and a row of W'.
+    RowOfEntries masters(const Index dof) const { return {weights, dof}; }
+    RowOfEntries dependents(const Index dof) const { return {transposed, dof}; }
 
-    /// Calls f(constrained unknown, weight) for a column of W.
-    template <typename F>
-    void for_dependents(const Index dof, const F &f) const
-    {
-      for (auto entry = first_from_row(transposed, dof);
-           entry != transposed.end() && entry->row == dof; ++entry)
-        f(entry->column, entry->value);
-    }
+    /// Replaces the constrained columns of a row by their masters, from entry `first` on. This is
+    /// the product with C of SpatialMatrix. Returns whether there were any.
+    bool substitute(MatrixRow &entries, std::size_t first) const;
 
     /// dst += factor W src, or the same with W'. The vectors may be the same. It does not
     /// communicate.

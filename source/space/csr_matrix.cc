@@ -1,33 +1,70 @@
 #include "space/csr_matrix.h"
 
-#include <algorithm>
+#include <numeric>
 
 namespace fracdeal::internal
 {
-  namespace
+  void merge_columns(MatrixRow &entries)
   {
-    /// Vectors that one pass over the entries serves.
-    constexpr unsigned int batch = 4;
-  } // namespace
+    // Most rows are two sorted ones, such as those of K and M.
+    const auto by_column = [](const auto &a, const auto &b) { return a.first < b.first; };
+    const auto middle = std::is_sorted_until(entries.begin(), entries.end(), by_column);
+    if (!std::is_sorted(middle, entries.end(), by_column))
+      std::sort(middle, entries.end());
+    thread_local MatrixRow sorted;
+    sorted.resize(entries.size());
+    std::merge(entries.begin(), middle, middle, entries.end(), sorted.begin(), by_column);
 
-  CsrMatrix CsrMatrix::from_entries(const std::size_t n_rows,
-                                    const std::vector<MatrixEntry> &entries)
+    std::size_t n = 0;
+    for (const auto &entry : sorted)
+      if (n > 0 && entries[n - 1].first == entry.first)
+        entries[n - 1].second += entry.second;
+      else
+        entries[n++] = entry;
+    entries.resize(n);
+  }
+
+  CsrMatrix::CsrMatrix(const std::size_t n_rows, const AppendRow &append)
+    : first(Array<std::size_t>::zeros(n_rows + 1))
   {
-    CsrMatrix matrix;
-    std::vector<std::size_t> next(n_rows + 1, 0);
-    for (const MatrixEntry &entry : entries)
-      ++next[entry.row + 1];
-    std::partial_sum(next.begin(), next.end(), next.begin());
-    matrix.first = Array<std::size_t>(next.size());
-    std::copy(next.begin(), next.end(), matrix.first.data());
-    matrix.columns = Array<Index>(entries.size());
-    matrix.values = Array<double>(entries.size());
-    for (const MatrixEntry &entry : entries)
+    const auto read = [&](const std::size_t i) -> const MatrixRow &
     {
-      matrix.columns[next[entry.row]] = entry.column;
-      matrix.values[next[entry.row]++] = entry.value;
+      thread_local MatrixRow entries;
+      entries.clear();
+      append(i, entries);
+      merge_columns(entries);
+      return entries;
+    };
+    for_indices(n_rows, rows_per_task, [&](const std::size_t i) { first[i + 1] = read(i).size(); });
+    std::partial_sum(first.data(), first.data() + first.size(), first.data());
+    columns = Array<Index>(first[n_rows]);
+    values = Array<double>(first[n_rows]);
+    for_indices(n_rows, rows_per_task,
+                [&](const std::size_t i)
+                {
+                  std::size_t at = first[i];
+                  for (const auto &[column, value] : read(i))
+                  {
+                    columns[at] = column;
+                    values[at++] = value;
+                  }
+                });
+  }
+
+  CsrMatrix::CsrMatrix(const std::size_t n_rows, const std::vector<MatrixEntry> &entries)
+    : first(Array<std::size_t>::zeros(n_rows + 1))
+    , columns(entries.size())
+    , values(entries.size())
+  {
+    // Each row starts out at its end, and is filled backward.
+    for (const MatrixEntry &entry : entries)
+      ++first[entry.row];
+    std::partial_sum(first.data(), first.data() + first.size(), first.data());
+    for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry)
+    {
+      columns[--first[entry->row]] = entry->column;
+      values[first[entry->row]] = entry->value;
     }
-    return matrix;
   }
 
   CsrMatrix CsrMatrix::gather(const std::size_t n_rows,
@@ -36,7 +73,7 @@ namespace fracdeal::internal
   {
     require_memory(2 * sizeof(MatrixEntry) * ranks.sum(static_cast<double>(entries.size())),
                    "A whole matrix on every rank", ranks.size_on_machine());
-    return from_entries(n_rows, ranks.concatenate(std::move(entries)));
+    return {n_rows, ranks.concatenate(std::move(entries))};
   }
 
   double CsrMatrix::operator()(const std::size_t row, const std::size_t column) const
@@ -52,52 +89,53 @@ namespace fracdeal::internal
     entries.reserve(values.size());
     for (Index i = 0; i < n_rows(); ++i)
       for_row(i, [&](const Index j, const double value) { entries.push_back({j, i, value}); });
-    return from_entries(n_rows(), entries);
+    return {n_rows(), entries};
   }
 
-  template <unsigned int count, bool by_differences>
-  void CsrMatrix::multiply_batch(const VectorBlock dst,
-                                 const double keep,
-                                 const double factor,
-                                 const ConstVectorBlock src,
-                                 const std::size_t begin,
-                                 const std::size_t end,
-                                 const double *row_sums) const
+  namespace
   {
-    for (std::size_t i = begin; i < end; ++i)
+    /// CsrMatrix::multiply() in one pass over the entries for `count` vectors.
+    template <unsigned int count, bool by_differences>
+    void multiply_batch(const CsrMatrix &matrix,
+                        const VectorBlock dst,
+                        const double keep,
+                        const double factor,
+                        const ConstVectorBlock src,
+                        const Range rows,
+                        const double *row_sums)
     {
-      double sum[count] = {};
-      for_row(i,
-              [&](const Index j, const double value)
-              {
+      for (std::size_t i = rows.begin; i < rows.end; ++i)
+      {
+        double sum[count] = {};
+        matrix.for_row(i,
+                       [&](const Index j, const double value)
+                       {
 #pragma GCC unroll 4
-                for (unsigned int k = 0; k < count; ++k)
-                  sum[k] += value * (by_differences ? src[k][j] - src[k][i] : src[k][j]);
-              });
+                         for (unsigned int k = 0; k < count; ++k)
+                           sum[k] += value * (by_differences ? src[k][j] - src[k][i] : src[k][j]);
+                       });
 #pragma GCC unroll 4
-      for (unsigned int k = 0; k < count; ++k)
-        dst[k][i - begin] = factor * (by_differences ? sum[k] + row_sums[i] * src[k][i] : sum[k]) +
-                            (keep != 0 ? keep * dst[k][i - begin] : 0);
+        for (unsigned int k = 0; k < count; ++k)
+          dst[k][i - rows.begin] =
+            factor * (by_differences ? sum[k] + row_sums[i] * src[k][i] : sum[k]) +
+            (keep != 0 ? keep * dst[k][i - rows.begin] : 0);
+      }
     }
-  }
+  } // namespace
 
   void CsrMatrix::multiply(const VectorBlock dst,
                            const double keep,
                            const double factor,
                            const ConstVectorBlock src,
-                           const std::size_t begin,
-                           const std::size_t end,
+                           const Range rows,
                            const double *row_sums) const
   {
-    const auto several = row_sums != nullptr ? &CsrMatrix::multiply_batch<batch, true>
-                                             : &CsrMatrix::multiply_batch<batch, false>;
-    const auto one = row_sums != nullptr ? &CsrMatrix::multiply_batch<1, true>
-                                         : &CsrMatrix::multiply_batch<1, false>;
+    const auto four = row_sums != nullptr ? multiply_batch<4, true> : multiply_batch<4, false>;
+    const auto one = row_sums != nullptr ? multiply_batch<1, true> : multiply_batch<1, false>;
     std::size_t k = 0;
-    for (; k + batch <= src.count; k += batch)
-      (this->*several)(dst.part(k, batch), keep, factor, src.part(k, batch), begin, end, row_sums);
+    for (; k + 4 <= src.count; k += 4)
+      four(*this, dst.part(k, 4), keep, factor, src.part(k, 4), rows, row_sums);
     for (; k < src.count; ++k)
-      (this->*one)(dst.part(k, 1), keep, factor, src.part(k, 1), begin, end, row_sums);
+      one(*this, dst.part(k, 1), keep, factor, src.part(k, 1), rows, row_sums);
   }
-
 } // namespace fracdeal::internal

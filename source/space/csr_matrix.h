@@ -5,54 +5,22 @@
 #include "base/parallel.h"
 #include "space/vector_block.h"
 
-#include <cstdint>
-#include <numeric>
-#include <vector>
-
 namespace fracdeal::internal
 {
+  /// Sorts a row, and sums the entries of each column.
+  void merge_columns(MatrixRow &entries);
+
   /// A sparse matrix in compressed rows.
   class CsrMatrix
   {
   public:
     CsrMatrix() = default;
 
-    /// visit(row, emit) calls emit(column, value) for each entry of a row. It runs twice for
-    /// each row, on any thread.
-    template <typename Visit>
-    CsrMatrix(const std::size_t n_rows, const Visit &visit)
-      : first(n_rows + 1)
-    {
-      first[0] = 0;
-      for_chunks(n_rows, rows_per_task,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (std::size_t i = begin; i < end; ++i)
-                   {
-                     std::size_t count = 0;
-                     visit(i, [&](Index, double) { ++count; });
-                     first[i + 1] = count;
-                   }
-                 });
-      std::partial_sum(first.data(), first.data() + first.size(), first.data());
-      columns = Array<Index>(first[n_rows]);
-      values = Array<double>(first[n_rows]);
-      for_chunks(n_rows, rows_per_task,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   std::size_t at = first[begin];
-                   for (std::size_t i = begin; i < end; ++i)
-                     visit(i,
-                           [&](const Index column, const double value)
-                           {
-                             columns[at] = column;
-                             values[at++] = value;
-                           });
-                 });
-    }
+    /// It reads each row twice, and merges its columns.
+    CsrMatrix(std::size_t n_rows, const AppendRow &append);
 
     /// From entries in any order.
-    static CsrMatrix from_entries(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
+    CsrMatrix(std::size_t n_rows, const std::vector<MatrixEntry> &entries);
 
     /// From those of all ranks. Collective.
     static CsrMatrix
@@ -91,20 +59,10 @@ namespace fracdeal::internal
                   double keep,
                   double factor,
                   ConstVectorBlock src,
-                  std::size_t begin,
-                  std::size_t end,
+                  Range rows,
                   const double *row_sums = nullptr) const;
 
   private:
-    template <unsigned int count, bool by_differences>
-    void multiply_batch(VectorBlock dst,
-                        double keep,
-                        double factor,
-                        ConstVectorBlock src,
-                        std::size_t begin,
-                        std::size_t end,
-                        const double *row_sums) const;
-
     Array<std::size_t> first;
     Array<Index> columns;
     Array<double> values;

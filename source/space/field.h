@@ -49,10 +49,6 @@ namespace fracdeal::internal
     /// these are 1, 2 and 4, so that a function of x alone need be evaluated on one line only.
     std::array<unsigned int, 3> changes_with = {};
 
-    /// If set, the same points with the last bits that deal.II's mapping gives them. Those matter
-    /// only to a field of noise, which hashes them.
-    std::shared_ptr<const PointSet> as_mapped;
-
     std::shared_ptr<const std::vector<Label>> labels = {};
     std::size_t points_per_label = 1;
   };

@@ -4,16 +4,45 @@
 
 #include <fracdeal/space/assembler.h>
 
-#include "space/mesh_access.h"
+#include "base/communicator.h"
+#include "base/parallel.h"
+#include "base/require.h"
 
 #include <deal.II/base/function.h>
 #include <deal.II/base/quadrature_lib.h>
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe_values.h>
 
 #include <cmath>
 
 namespace fracdeal::internal
 {
+  using DofIndices = std::vector<dealii::types::global_dof_index>;
+
+  /// The ranks among which the cells are divided.
+  template <int dim>
+  Communicator ranks_of_mesh(const dealii::DoFHandler<dim> &dof_handler)
+  {
+    FRACDEAL_REQUIRE(dof_handler.has_active_dofs(), ExcBadInput,
+                     "The DoFHandler has no unknowns. Call distribute_dofs() first.");
+    FRACDEAL_REQUIRE(dof_handler.get_fe_collection().size() == 1 &&
+                       dof_handler.get_fe().n_components() == 1,
+                     ExcNotSupported, "The DoFHandler must have one scalar element, but has ",
+                     dof_handler.get_fe_collection().size(), " of which the first is ",
+                     dof_handler.get_fe().get_name(), ".");
+    return Communicator(communicator_of(dof_handler));
+  }
+
+  template <int dim>
+  std::string describe(const dealii::Point<dim> &point)
+  {
+    std::string text;
+    for (unsigned int d = 0; d < dim; ++d)
+      text += message(d == 0 ? "(" : ", ", point[d]);
+    return text + ")";
+  }
+
   template <int dim>
   class Integration
   {
@@ -43,13 +72,13 @@ namespace fracdeal::internal
     void divide(const Communicator &ranks, const Range cells)
     {
       if (mesh_ranks.size() == 1)
-        own_cells = cells;
+        own_range = cells;
       mesh_ranks = ranks;
     }
 
     bool owns(const Cell &cell) const
     {
-      return cell->is_locally_owned() && own_cells.contains(cell->active_cell_index());
+      return cell->is_locally_owned() && own_range.contains(cell->active_cell_index());
     }
 
     /// Calls f(cell) for each that this rank owns.
@@ -59,6 +88,44 @@ namespace fracdeal::internal
       for (const Cell &cell : dof_handler.active_cell_iterators())
         if (owns(cell))
           f(cell);
+    }
+
+    std::vector<Cell> own_cells() const
+    {
+      std::vector<Cell> cells;
+      cells.reserve(dof_handler.get_triangulation().n_active_cells());
+      for_own_cells([&](const Cell &cell) { cells.push_back(cell); });
+      return cells;
+    }
+
+    /// A task has about 2^15 entries of cell matrices, which repays making its FEValues.
+    std::size_t cells_per_task() const
+    {
+      return std::max(16U, (1U << 15) / (fe.n_dofs_per_cell() * fe.n_dofs_per_cell()));
+    }
+
+    /// Calls f(k, the unknowns of cells[k], values) for each k below n, on all threads. It is left
+    /// to f to move the values to the cell.
+    template <typename F>
+    void on_threads(const Cell *cells,
+                    const std::size_t n,
+                    const dealii::UpdateFlags flags,
+                    const F &f) const
+    {
+      const dealii::Quadrature<dim> points = cell_rule();
+      for_chunks(n, cells_per_task(),
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   dealii::FEValues<dim> values(mapping, fe, points,
+                                                flags | dealii::update_quadrature_points |
+                                                  dealii::update_JxW_values);
+                   DofIndices dofs(fe.n_dofs_per_cell());
+                   for (std::size_t k = begin; k < end; ++k)
+                   {
+                     cells[k]->get_dof_indices(dofs);
+                     f(k, dofs, values);
+                   }
+                 });
     }
 
     dealii::Quadrature<dim> cell_rule() const { return rule<dim>(fe.reference_cell()); }
@@ -126,7 +193,7 @@ namespace fracdeal::internal
       return gauss_rule<d>(shape, fe.degree + 1);
     }
 
-    Range own_cells = {0, std::numeric_limits<std::size_t>::max()};
+    Range own_range = {0, std::numeric_limits<std::size_t>::max()};
   };
 
   /// A mapping rounds the points of a face, so that those of the face x = 0.9 may miss that number

@@ -1,7 +1,5 @@
 #include "space/matrix_rows.h"
 
-#include "space/spatial_matrix.h"
-
 namespace fracdeal::internal
 {
   std::vector<MatrixEntry> send_to_owners(const std::vector<MatrixEntry> &entries,
@@ -26,20 +24,14 @@ namespace fracdeal::internal
                       of_ghosts.push_back({partition.global(row), partition.global(column), value});
                     });
     const std::vector<MatrixEntry> received = send_to_owners(of_ghosts, partition);
-    return {partition.n_owned(), [&](const std::size_t row, const auto &emit)
-            {
-              thread_local SpatialMatrix::Row entries;
-              entries.clear();
-              local.for_row(row, [&](const Index column, const double value)
-                            { entries.emplace_back(partition.global(column), value); });
-              const Index global = partition.global(row);
-              for (auto entry = first_from_row(received, global);
-                   entry != received.end() && entry->row == global; ++entry)
-                entries.emplace_back(entry->column, entry->value);
-              SpatialMatrix::merge_columns(entries);
-              for (const auto &[column, value] : entries)
-                emit(column, value);
-            }};
+    const auto append = [&](const std::size_t row, MatrixRow &entries)
+    {
+      local.for_row(row, [&](const Index column, const double value)
+                    { entries.emplace_back(partition.global(column), value); });
+      for (const MatrixEntry &entry : RowOfEntries(received, partition.global(row)))
+        entries.emplace_back(entry.column, entry.value);
+    };
+    return {partition.n_owned(), append};
   }
 
   CsrMatrix whole_matrix(CsrMatrix local, const Partition &partition)

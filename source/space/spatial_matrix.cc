@@ -25,55 +25,31 @@ namespace fracdeal::internal
     // A task is a tile of rows and vectors, so that its part of the matrix stays in the cache.
     constexpr std::size_t vectors_per_task = 32;
     const std::size_t n_across = divide_up(rows.size(), rows_per_task);
-    for_chunks(n_across * divide_up(src.count, vectors_per_task), 1,
-               [&](const std::size_t task, std::size_t)
-               {
-                 const std::size_t k = task / n_across * vectors_per_task;
-                 const std::size_t n = std::min(vectors_per_task, src.count - k);
-                 const std::size_t offset = task % n_across * rows_per_task;
-                 const std::size_t begin = rows.begin + offset;
-                 multiply_rows(dst.part(k, n).from_entry(offset), keep, factor, src.part(k, n),
-                               {begin, std::min(rows.end, begin + rows_per_task)}, transpose);
-               });
-  }
-
-  void SpatialMatrix::multiply(double *dst,
-                               const double keep,
-                               const double factor,
-                               const double *src) const
-  {
-    multiply({dst, 0, 1}, keep, factor, {src, 0, 1}, {0, n_rows()});
+    for_indices(n_across * divide_up(src.count, vectors_per_task), 1,
+                [&](const std::size_t task)
+                {
+                  const std::size_t k = task / n_across * vectors_per_task;
+                  const std::size_t n = std::min(vectors_per_task, src.count - k);
+                  const std::size_t offset = task % n_across * rows_per_task;
+                  const std::size_t begin = rows.begin + offset;
+                  multiply_rows(dst.part(k, n).from_entry(offset), keep, factor, src.part(k, n),
+                                {begin, std::min(rows.end, begin + rows_per_task)}, transpose);
+                });
   }
 
   std::vector<double> SpatialMatrix::absolute_row_sums() const
   {
     std::vector<double> sums(n_rows());
-    for_chunks(n_rows(), rows_per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 Row entries;
-                 for (std::size_t row = begin; row < end; ++row)
-                 {
-                   entries.clear();
-                   append_row(row, entries);
-                   for (const auto &entry : entries)
-                     sums[row] += std::abs(entry.second);
-                 }
-               });
+    for_indices(n_rows(), rows_per_task,
+                [&](const std::size_t row)
+                {
+                  thread_local Row entries;
+                  entries.clear();
+                  append_row(row, entries);
+                  for (const auto &entry : entries)
+                    sums[row] += std::abs(entry.second);
+                });
     return sums;
-  }
-
-  void SpatialMatrix::merge_columns(Row &entries)
-  {
-    if (!std::is_sorted(entries.begin(), entries.end()))
-      std::sort(entries.begin(), entries.end());
-    std::size_t n = 0;
-    for (const auto &entry : entries)
-      if (n > 0 && entries[n - 1].first == entry.first)
-        entries[n - 1].second += entry.second;
-      else
-        entries[n++] = entry;
-    entries.resize(n);
   }
 
   void SpatialMatrix::add_coupling(double *dst, const double factor, const double *z) const

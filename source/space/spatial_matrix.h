@@ -3,9 +3,6 @@
 #include "base/communicator.h"
 #include "space/vector_block.h"
 
-#include <utility>
-#include <vector>
-
 namespace fracdeal::internal
 {
   /// The stiffness or the mass, however it is stored, with the constraints worked in.
@@ -47,19 +44,13 @@ namespace fracdeal::internal
                           double factor,
                           ConstVectorBlock src,
                           Range rows,
-                          bool transpose) const;
-
-    void multiply(const VectorBlock dst,
-                  const double keep,
-                  const double factor,
-                  const ConstVectorBlock src,
-                  const Range rows) const
-    {
-      multiply(dst, keep, factor, src, rows, false);
-    }
+                          bool transpose = false) const;
 
     /// The same for all rows and one vector.
-    void multiply(double *dst, double keep, double factor, const double *src) const;
+    void multiply(double *dst, const double keep, const double factor, const double *src) const
+    {
+      multiply({dst, 0, 1}, keep, factor, {src, 0, 1}, {0, n_rows()});
+    }
 
     /// The product with a vector of ones.
     ///
@@ -76,14 +67,9 @@ namespace fracdeal::internal
     /// To rounding. Collective.
     virtual bool is_symmetric() const = 0;
 
-    /// Columns with their values.
-    using Row = std::vector<std::pair<Index, double>>;
-
-    /// Appends the entries of a row in any order. A column may repeat.
+    /// As AppendRow.
+    using Row = MatrixRow;
     virtual void append_row(std::size_t row, Row &entries) const = 0;
-
-    /// Sorts a row, and sums the entries of each column.
-    static void merge_columns(Row &entries);
 
     /// dst += factor coupling z, where z has one entry for each constrained unknown.
     void add_coupling(double *dst, double factor, const double *z) const;

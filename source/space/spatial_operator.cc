@@ -43,9 +43,8 @@ namespace fracdeal::internal
       if (const Index dof = constraints.dofs[c]; std::abs(z[c]) > 1e-10)
       {
         z[c] = u[dof];
-        if (constraints.is_linked(dof))
-          constraints.for_masters(dof, [&](const Index master, const double weight)
-                                  { z[c] -= weight * u[master]; });
+        for (const MatrixEntry &master : constraints.masters(dof))
+          z[c] -= master.value * u[master.column];
       }
       else
         z[c] = 0;
@@ -54,25 +53,20 @@ namespace fracdeal::internal
 
   CsrMatrix SpatialOperator::shifted_matrix(const double shift, const AppendRow &more) const
   {
-    return {n_dofs(), [&](const std::size_t row, const auto &emit)
-            {
-              if (constraints.is_constrained(row))
-              {
-                if (row < partition().n_owned())
-                  emit(static_cast<Index>(row), 1.);
-                return;
-              }
-              thread_local SpatialMatrix::Row entries;
-              entries.clear();
-              mass().append_row(row, entries);
-              for (auto &entry : entries)
-                entry.second *= shift;
-              stiffness().append_row(row, entries);
-              if (more)
-                more(row, entries);
-              SpatialMatrix::merge_columns(entries);
-              for (const auto &[column, value] : entries)
-                emit(column, value);
-            }};
+    const auto append = [&](const std::size_t row, MatrixRow &entries)
+    {
+      if (!constraints.is_constrained(row))
+      {
+        mass().append_row(row, entries);
+        for (auto &entry : entries)
+          entry.second *= shift;
+        stiffness().append_row(row, entries);
+        if (more)
+          more(row, entries);
+      }
+      else if (row < partition().n_owned())
+        entries.emplace_back(row, 1.);
+    };
+    return {n_dofs(), append};
   }
 } // namespace fracdeal::internal

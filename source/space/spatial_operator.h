@@ -7,7 +7,7 @@
 //   DistributedOperator  is like the first, but each rank keeps only its own rows.
 
 #include "base/lazy.h"
-#include "space/box.h"
+#include "space/box/box.h"
 #include "space/csr_matrix.h"
 #include "space/spatial_matrix.h"
 
@@ -17,6 +17,7 @@
 namespace fracdeal::internal
 {
   class BoxModel;
+  class Ordering;
 
   /// What a solver tells SpatialOperator::on_box().
   struct BoxRequest
@@ -71,8 +72,7 @@ namespace fracdeal::internal
     /// That product in one pass, for an iteration. It is quickest for the shift given here.
     virtual ShiftedProduct shifted_product(double usual_shift) const = 0;
 
-    /// As SpatialMatrix::append_row().
-    using AppendRow = std::function<void(std::size_t row, SpatialMatrix::Row &entries)>;
+    using AppendRow = internal::AppendRow;
 
     /// The entries of K + shift M for a factorisation or AMG, plus `more` if that is given. It has
     /// sorted rows, and ones for the constrained unknowns. The row of a ghost has what `more` gives
@@ -89,6 +89,9 @@ namespace fracdeal::internal
                                                    const Communicator &ranks) const = 0;
 
     const Constraints constraints;
+
+    /// The solvers keep here what all factorisations share.
+    Lazy<std::shared_ptr<const Ordering>> ordering;
 
   protected:
     explicit SpatialOperator(Constraints constraints)

@@ -54,19 +54,19 @@ namespace fracdeal::internal
     std::vector<double> peaks_along(const TallMatrix &columns, const DenseMatrix &directions)
     {
       std::vector<double> peaks(directions.columns);
-      for_chunks(peaks.size(), 1,
-                 [&](const std::size_t j, std::size_t)
-                 {
-                   double tile[rows_per_tile];
-                   double bounds[2] = {};
-                   for (std::size_t at = 0; at < columns[0].size(); at += rows_per_tile)
-                   {
-                     const Range rows = {at, std::min(at + rows_per_tile, columns[0].size())};
-                     combine_along(tile, columns, directions, j, rows);
-                     simd().widen(bounds, tile, rows.size());
-                   }
-                   peaks[j] = std::max(-bounds[0], bounds[1]);
-                 });
+      for_indices(peaks.size(), 1,
+                  [&](const std::size_t j)
+                  {
+                    double tile[rows_per_tile];
+                    double bounds[2] = {};
+                    for (std::size_t at = 0; at < columns[0].size(); at += rows_per_tile)
+                    {
+                      const Range rows = {at, std::min(at + rows_per_tile, columns[0].size())};
+                      combine_along(tile, columns, directions, j, rows);
+                      simd().widen(bounds, tile, rows.size());
+                    }
+                    peaks[j] = std::max(-bounds[0], bounds[1]);
+                  });
       return peaks;
     }
   } // namespace
@@ -116,7 +116,7 @@ namespace fracdeal::internal
   {
     require_memory(static_cast<double>(length * c.columns * sizeof(double)), "A low-rank factor");
     TallMatrix result(c.columns);
-    for_chunks(c.columns, 1, [&](const std::size_t j, std::size_t) { result[j].resize(length); });
+    for_indices(c.columns, 1, [&](const std::size_t j) { result[j].resize(length); });
     add_product(result, 1, a, c);
     return result;
   }

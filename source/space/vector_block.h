@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <utility>
 #include <vector>
 
 namespace fracdeal::internal
@@ -32,6 +34,40 @@ namespace fracdeal::internal
   {
     return std::partition_point(entries.begin(), entries.end(),
                                 [row](const MatrixEntry &entry) { return entry.row < row; });
+  }
+
+  /// Among such entries, those of one row.
+  struct RowOfEntries
+  {
+    RowOfEntries(const std::vector<MatrixEntry> &entries, const std::size_t row)
+      : first(first_from_row(entries, row))
+      , last(
+          std::find_if(first, entries.end(), [row](const MatrixEntry &e) { return e.row != row; }))
+    {
+    }
+
+    auto begin() const { return first; }
+    auto end() const { return last; }
+
+    std::vector<MatrixEntry>::const_iterator first;
+    std::vector<MatrixEntry>::const_iterator last;
+  };
+
+  /// Columns with their values.
+  using MatrixRow = std::vector<std::pair<Index, double>>;
+
+  /// Appends the entries of a row in any order. A column may repeat. Any thread may call it.
+  using AppendRow = std::function<void(std::size_t row, MatrixRow &entries)>;
+
+  /// That of a matrix which has for_row() like CsrMatrix. It keeps a reference.
+  template <typename Matrix>
+  AppendRow appending(const Matrix &matrix)
+  {
+    return [&matrix](const std::size_t row, MatrixRow &entries)
+    {
+      matrix.for_row(row,
+                     [&](const Index j, const double value) { entries.emplace_back(j, value); });
+    };
   }
 
   /// A view of `count` spatial vectors that lie `stride` apart, such as a window of steps.

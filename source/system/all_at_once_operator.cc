@@ -24,7 +24,6 @@ namespace fracdeal
         return same ? MatrixGuard::Values(values_of(matrix), n) : MatrixGuard::Values();
       };
     }
-
   } // namespace
 
   AllAtOnceOperator::~AllAtOnceOperator()
@@ -68,6 +67,7 @@ namespace fracdeal
   {
     clear();
     state = std::move(system);
+    time_of_state.emplace(state->shared_time);
   }
 
   void AllAtOnceOperator::clear()
@@ -78,7 +78,7 @@ namespace fracdeal
       state->guards.clear();
     }
     state.reset();
-    whole.reset();
+    time_of_state.reset();
   }
 
   const System &AllAtOnceOperator::system() const
@@ -93,18 +93,10 @@ namespace fracdeal
     return state;
   }
 
-  const System &AllAtOnceOperator::whole_system() const
-  {
-    if (!system().is_divided())
-      return system();
-    if (!whole)
-      whole = System::whole(state);
-    return *whole;
-  }
-
   const TimeOperator &AllAtOnceOperator::time_operator() const
   {
-    return system().time;
+    system(); // Throws unless initialised.
+    return *time_of_state;
   }
 
   AllAtOnceOperator::size_type AllAtOnceOperator::n_free_unknowns() const
@@ -116,29 +108,13 @@ namespace fracdeal
                                 const SpaceTimeVector &src,
                                 const bool transpose) const
   {
-    whole_system().multiply(dst.implementation().overwrite(), src.implementation().read(),
-                            transpose);
+    System::whole(state)->multiply(dst.implementation().overwrite(), src.implementation().read(),
+                                   transpose);
   }
 
   double AllAtOnceOperator::relative_residual(const SpaceTimeVector &solution,
                                               const SpaceTimeVector &rhs) const
   {
-    const VectorStorage &f = rhs.implementation();
-    system().communicator.run_and_share_errors([&] { f.require_shape(solution.implementation()); });
-    return whole_system().relative_residual(
-      solution,
-      [&](const VectorBlock dst, const std::size_t from, const std::size_t begin,
-          const std::size_t end)
-      {
-        for_chunks(dst.count, 64,
-                   [&](const std::size_t first, const std::size_t last)
-                   {
-                     for (std::size_t k = first; k < last; ++k)
-                       if (f.is_zero)
-                         std::fill_n(dst[k], end - begin, 0.);
-                       else
-                         std::copy(f.read()[from + k] + begin, f.read()[from + k] + end, dst[k]);
-                   });
-      });
+    return System::whole(state)->relative_residual(solution, rhs);
   }
 } // namespace fracdeal

@@ -1,7 +1,6 @@
 #include "system/background.h"
 
 #include "base/extent.h"
-#include "base/norm.h"
 
 namespace fracdeal::internal
 {

@@ -1,7 +1,5 @@
 #include "system/data_builder.h"
 
-#include "system/problem_data.h"
-
 namespace fracdeal::internal
 {
   std::vector<double> DataBuilder::sample(FieldPointer field, const MakeRule &rule) const
@@ -13,7 +11,7 @@ namespace fracdeal::internal
   }
 
   std::function<void(double, double *)>
-  DataBuilder::follow(FieldPointer field, const MakeRule &rule, const char *name)
+  DataBuilder::follow(const char *name, FieldPointer field, const MakeRule &rule)
   {
     std::shared_ptr<const SampledField> sampled;
     data.system->communicator.run_and_share_errors(
@@ -26,8 +24,7 @@ namespace fracdeal::internal
 
   void DataBuilder::add_source(FieldPointer f)
   {
-    data.loads.push_back(follow(
-      std::move(f), [&] { return sampler.cell_load(); }, "source"));
+    data.loads.push_back(follow("source", std::move(f), [&] { return sampler.cell_load(); }));
   }
 
   void DataBuilder::add_source(FieldPointer g, const TimeFactor &h)
@@ -37,8 +34,8 @@ namespace fracdeal::internal
 
   void DataBuilder::add_boundary_flux(FieldPointer flux, const BoundaryIds &ids)
   {
-    data.loads.push_back(follow(
-      std::move(flux), [&] { return sampler.boundary_load(ids); }, "boundary flux"));
+    data.loads.push_back(
+      follow("boundary flux", std::move(flux), [&] { return sampler.boundary_load(ids); }));
   }
 
   void DataBuilder::add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids)
@@ -51,8 +48,7 @@ namespace fracdeal::internal
     std::vector<double> load(data.system->n_dofs());
     for (const auto &[dof, value] : at_point)
       load[dof] += value;
-    data.add_product(std::move(load), h);
-    data.signals.back().name = "rate of a point source";
+    data.add_product(std::move(load), h, true);
   }
 
   void DataBuilder::set_initial_value(FieldPointer psi)
@@ -60,42 +56,21 @@ namespace fracdeal::internal
     data.initial_value = sample(std::move(psi), [&] { return sampler.free_values(); });
   }
 
-  void set_initial_rate_of(ProblemData &data, std::vector<double> rate)
-  {
-    data.system->communicator.run_and_share_errors(
-      [&]
-      {
-        FRACDEAL_REQUIRE(data.system->time_matrix().weights.wave_order > 0, ExcBadInput,
-                         "An initial rate needs a fractional order above 1.");
-        for (std::size_t i = 0; i < rate.size(); ++i)
-          FRACDEAL_REQUIRE(std::isfinite(rate[i]), ExcBadInput, "The initial rate is ", rate[i],
-                           " at unknown ", data.system->space.partition().global(i), ".");
-      });
-    data.initial_rate = std::move(rate);
-  }
-
   void DataBuilder::set_initial_rate(FieldPointer rate)
   {
-    set_initial_rate_of(data, sample(std::move(rate), [&] { return sampler.all_values(); }));
-  }
-
-  void DataBuilder::set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term)
-  {
-    data.nonlinear = std::move(term);
+    data.set_initial_rate(sample(std::move(rate), [&] { return sampler.all_values(); }));
   }
 
   void DataBuilder::watch(FieldPointer field, const char *name)
   {
-    follow(
-      std::move(field), [&] { return sampler.cell_load(); }, name);
+    follow(name, std::move(field), [&] { return sampler.cell_load(); });
   }
 
   void DataBuilder::set_boundary_values(FieldPointer values, const BoundaryIds &ids)
   {
     static constexpr const char *name = "boundary value";
     const auto earlier = static_cast<std::ptrdiff_t>(data.signals.size());
-    data.boundary = follow(
-      std::move(values), [&] { return sampler.boundary_values(ids); }, name);
+    data.boundary = follow(name, std::move(values), [&] { return sampler.boundary_values(ids); });
     data.signals.erase(std::remove_if(data.signals.begin(), data.signals.begin() + earlier,
                                       [](const Signal &signal) { return signal.name == name; }),
                        data.signals.begin() + earlier);
@@ -108,15 +83,5 @@ namespace fracdeal::internal
       [&]
       { SampledField(std::move(values), sampler.boundary_values(ids), false).apply(0, z.data()); });
     data.start_values = std::move(z);
-  }
-
-  std::vector<Signal> &FieldData::signals()
-  {
-    return implementation().signals;
-  }
-
-  void FieldData::set_progress(std::function<void(std::size_t, std::size_t)> progress)
-  {
-    implementation().progress = std::move(progress);
   }
 } // namespace fracdeal::internal

@@ -3,18 +3,16 @@
 #include <fracdeal/system/right_hand_side.h>
 
 #include "space/sampler.h"
-#include "time/signal.h"
+#include "system/problem_data.h"
 
 namespace fracdeal::internal
 {
-  class NonlinearTerm;
-
   /// Adds fields to the data of a problem, by the rules of a sampler. Its members are those of
   /// RightHandSide, and are collective.
   class DataBuilder
   {
   public:
-    using TimeFactor = RightHandSideBase::TimeFactor;
+    using TimeFactor = ProblemData::TimeFactor;
 
     DataBuilder(ProblemData &data, const Sampler &sampler)
       : data(data)
@@ -33,7 +31,10 @@ namespace fracdeal::internal
     void set_boundary_start(FieldPointer values, const BoundaryIds &ids);
 
     /// Makes the term that of the data.
-    void set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term);
+    void set_nonlinear_term(std::shared_ptr<const NonlinearTerm> term)
+    {
+      data.nonlinear = std::move(term);
+    }
 
     /// Has a time mesh follow a field that is no load, at the points of the cells.
     void watch(FieldPointer field, const char *name);
@@ -47,30 +48,35 @@ namespace fracdeal::internal
 
     /// Gives what applies it later, at any time. The field becomes one of the signals.
     std::function<void(double time, double *dst)>
-    follow(FieldPointer field, const MakeRule &rule, const char *name);
+    follow(const char *name, FieldPointer field, const MakeRule &rule);
 
     ProblemData &data;
     const Sampler &sampler;
   };
-
-  /// Checks an initial rate with an entry for each local unknown, and makes it that of the data.
-  void set_initial_rate_of(ProblemData &data, std::vector<double> rate);
 
   /// A right-hand side for any spatial operator, with no DoFHandler.
   class FieldData final : public RightHandSideBase
   {
   public:
     explicit FieldData(const AllAtOnceOperator &system)
-      : RightHandSideBase(system)
+      : RightHandSideBase(ProblemData(system))
+    {
+    }
+
+    explicit FieldData(ProblemData data)
+      : RightHandSideBase(std::move(data))
     {
     }
 
     DataBuilder builder(const Sampler &sampler) { return {implementation(), sampler}; }
 
     /// All data that may depend on time, in the order in which it was given.
-    std::vector<Signal> &signals();
+    std::vector<Signal> &signals() { return implementation().signals; }
 
     /// It is told how many steps of the general loads are evaluated, and of how many.
-    void set_progress(std::function<void(std::size_t, std::size_t)> progress);
+    void set_progress(std::function<void(std::size_t, std::size_t)> progress)
+    {
+      implementation().progress = std::move(progress);
+    }
   };
 } // namespace fracdeal::internal

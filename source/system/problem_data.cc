@@ -1,7 +1,5 @@
 #include "system/problem_data.h"
 
-#include "base/norm.h"
-
 namespace fracdeal::internal
 {
   using kernels::simd;
@@ -13,7 +11,6 @@ namespace fracdeal::internal
       return std::all_of(values.begin(), values.end(),
                          [](const double value) { return value == 0; });
     }
-
   } // namespace
 
   void expand_products(const std::vector<Product> &products,
@@ -48,7 +45,50 @@ namespace fracdeal::internal
                });
   }
 
-  void ProblemData::add_product(std::vector<double> load, const std::function<double(double)> &h)
+  void
+  PointSources::add_to(const VectorBlock dst, const std::size_t first_step, const Range rows) const
+  {
+    const auto end = first_from_row(loads, rows.end);
+    for (auto entry = first_from_row(loads, rows.begin); entry != end; ++entry)
+      for (std::size_t k = 0; k < dst.count; ++k)
+        dst[k][entry->row - rows.begin] += entry->value * time[entry->column][first_step + k];
+  }
+
+  void add_boundary_change(const SpatialOperator &space,
+                           double *dst,
+                           const double *change,
+                           const double *derivative,
+                           const Range rows)
+  {
+    const auto subtract = [&](const std::vector<MatrixEntry> &coupling, const double *z)
+    {
+      const auto end = first_from_row(coupling, rows.end);
+      for (auto entry = first_from_row(coupling, rows.begin); entry != end; ++entry)
+        dst[entry->row - rows.begin] -= entry->value * z[entry->column];
+    };
+    subtract(space.stiffness().coupling, change);
+    subtract(space.mass().coupling, derivative);
+    const std::vector<Index> &dofs = space.constraints.dofs;
+    for (std::size_t c = space.constraints.place_of(static_cast<Index>(rows.begin));
+         c < dofs.size() && dofs[c] < rows.end; ++c)
+      dst[dofs[c] - rows.begin] += change[c];
+  }
+
+  ProblemData::ProblemData(ProblemData other, std::shared_ptr<const System> other_system)
+    : ProblemData(std::move(other))
+  {
+    system = std::move(other_system);
+    set_jumps({});
+  }
+
+  void ProblemData::require_finite(const std::vector<double> &values, const char *what) const
+  {
+    for (std::size_t i = 0; i < values.size(); ++i)
+      FRACDEAL_REQUIRE(std::isfinite(values[i]), ExcBadInput, what, " is ", values[i],
+                       " at unknown ", system->space.partition().global(i), ".");
+  }
+
+  void ProblemData::add_product(std::vector<double> load, const TimeFactor &h, const bool is_point)
   {
     std::vector<double> time;
     system->communicator.run_and_share_errors(
@@ -57,17 +97,38 @@ namespace fracdeal::internal
         FRACDEAL_REQUIRE(h != nullptr, ExcBadInput,
                          "The time factor of a source is an empty function.");
         system->space.constraints.condense(load.data());
-        for (std::size_t i = 0; i < load.size(); ++i)
-          FRACDEAL_REQUIRE(std::isfinite(load[i]), ExcBadInput, "A load is ", load[i],
-                           " at unknown ", system->space.partition().global(i), ".");
+        require_finite(load, "A load");
         time = in_steps(h);
       });
-    products.push_back({std::move(load), std::move(time)});
-    time_factors.push_back(h);
-    signals.push_back({"time factor of a source", 1, [h](double t, std::size_t) { return h(t); }});
+    signals.push_back({is_point ? "rate of a point source" : "time factor of a source", 1,
+                       [h](double t, std::size_t) { return h(t); }});
+    (is_point ? point_rates : time_factors).push_back(h);
+    if (!is_point)
+      return products.push_back({std::move(load), std::move(time)});
+
+    for (Index row = 0; row < load.size(); ++row)
+      if (load[row] != 0)
+        points.loads.insert(first_from_row(points.loads, row + 1),
+                            {row, static_cast<Index>(points.time.size()), load[row]});
+    points.time.push_back(std::move(time));
   }
 
-  std::vector<double> ProblemData::in_steps(const std::function<double(double)> &h) const
+  void ProblemData::set_initial_value(std::vector<double> values)
+  {
+    system->space.constraints.set_zero(values.data());
+    system->communicator.run_and_share_errors([&] { require_finite(values, "The initial value"); });
+    initial_value = std::move(values);
+  }
+
+  void ProblemData::set_initial_rate(std::vector<double> rate)
+  {
+    FRACDEAL_REQUIRE(system->time_matrix().weights.wave_order > 0, ExcBadInput,
+                     "An initial rate needs a fractional order above 1.");
+    system->communicator.run_and_share_errors([&] { require_finite(rate, "The initial rate"); });
+    initial_rate = std::move(rate);
+  }
+
+  std::vector<double> ProblemData::in_steps(const TimeFactor &h) const
   {
     std::vector<double> factors(system->n_steps());
     for (unsigned int step = 0; step < factors.size(); ++step)
@@ -78,7 +139,7 @@ namespace fracdeal::internal
                          value, " at t = ", t, ".");
         factors[step] += weight * value;
       }
-    undo_averaging(factors, system->time_matrix().weights.sigma);
+    internal::undo_averaging(factors, system->time_matrix().weights.sigma);
     return factors;
   }
 
@@ -88,6 +149,8 @@ namespace fracdeal::internal
     boundary_sampling.emplace(system->time_matrix(), times, Sampling::Use::boundary_value);
     for (std::size_t k = 0; k < products.size(); ++k)
       products[k].time = in_steps(time_factors[k]);
+    for (std::size_t k = 0; k < points.time.size(); ++k)
+      points.time[k] = in_steps(point_rates[k]);
   }
 
   void ProblemData::require_system(const System &expected) const
@@ -99,21 +162,6 @@ namespace fracdeal::internal
         FRACDEAL_REQUIRE(system.get() == &expected, ExcBadInput,
                          "The RightHandSide belongs to another AllAtOnceOperator than the solver.");
       });
-  }
-
-  void ProblemData::copy_from(const ProblemData &other)
-  {
-    products = other.products;
-    time_factors = other.time_factors;
-    set_jumps({});
-    loads = other.loads;
-    start_values = other.start_values;
-    initial_value = other.initial_value;
-    initial_rate = other.initial_rate;
-    nonlinear = other.nonlinear;
-    boundary = other.boundary;
-    signals = other.signals;
-    progress = other.progress;
   }
 
   std::vector<double> ProblemData::boundary_values(const double time) const
@@ -184,14 +232,6 @@ namespace fracdeal::internal
     return state;
   }
 
-  Product ProblemData::rate_product() const
-  {
-    Product product = {std::vector<double>(system->n_dofs()),
-                       system->time_matrix().weights.rate_sums};
-    system->space.add_mass_product(product.space.data(), 1, initial_rate_state().data());
-    return product;
-  }
-
   void ProblemData::require_linear(const char *what) const
   {
     FRACDEAL_REQUIRE(!nonlinear, ExcNotSupported, what,
@@ -240,7 +280,10 @@ namespace fracdeal::internal
       result.push_back(diffusion);
     }
     if (!initial_rate.empty())
-      result.push_back(rate_product());
+    {
+      result.push_back({std::vector<double>(n), system->time_matrix().weights.rate_sums});
+      space.add_mass_product(result.back().space.data(), 1, initial_rate_state().data());
+    }
     if (nonlinear && !is_zero(diffusion.time))
       result.push_back({nonlinear->load(space, 0, initial_state(true).data()), diffusion.time});
     return result;
@@ -263,4 +306,15 @@ namespace fracdeal::internal
     system->space.constraints.condense(dst);
   }
 
+  void ProblemData::undo_averaging(double *load, std::vector<double> &previous) const
+  {
+    // L2-1sigma takes its load g between two steps. T holds B^-1, so the load needs that too:
+    // f_n = (g_n - (1 - sigma) f_(n-1)) / sigma.
+    const double sigma = system->time_matrix().weights.sigma;
+    if (sigma == 1)
+      return;
+    previous.resize(system->n_dofs());
+    simd().combine(load, 1 / sigma, load, 1 - 1 / sigma, previous.data(), previous.size());
+    std::copy_n(load, previous.size(), previous.data());
+  }
 } // namespace fracdeal::internal

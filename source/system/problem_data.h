@@ -15,8 +15,8 @@
 
 #include "space/nonlinear/nonlinear_term.h"
 #include "system/system.h"
-#include "time/sampling.h"
-#include "time/signal.h"
+#include "time/signals/sampling.h"
+#include "time/signals/signal.h"
 
 namespace fracdeal::internal
 {
@@ -35,34 +35,61 @@ namespace fracdeal::internal
                        std::size_t begin,
                        std::size_t end);
 
+  /// Products whose spatial vectors have only a few entries.
+  struct PointSources
+  {
+    /// Adds as expand_products() does.
+    void add_to(VectorBlock dst, std::size_t first_step, Range rows) const;
+
+    /// Sorted by rows. The column is the number of the source.
+    std::vector<MatrixEntry> loads;
+    std::vector<std::vector<double>> time;
+  };
+
+  /// With a change c of z since t = 0, the free rows of a step get -K_c c - M_c T c, and the
+  /// constrained ones c. `dst` has these rows.
+  void add_boundary_change(const SpatialOperator &space,
+                           double *dst,
+                           const double *change,
+                           const double *derivative,
+                           Range rows);
+
   class ProblemData
   {
   public:
+    using TimeFactor = std::function<double(double)>;
+
     explicit ProblemData(std::shared_ptr<const System> system)
       : system(std::move(system))
     {
       set_jumps({});
     }
 
+    /// The data of a problem with the same matrices, for the steps of this system.
+    ProblemData(ProblemData other, std::shared_ptr<const System> system);
+
     /// Has the steps take jumps at these times as Sampling says.
     void set_jumps(const std::vector<double> &times);
 
-    /// Adds a load that need not be condensed. Collective.
-    void add_product(std::vector<double> load, const std::function<double(double)> &h);
+    /// Adds a load that need not be condensed. That of a point is kept without its zeros. Like the
+    /// next two it is collective, and takes a local vector.
+    void add_product(std::vector<double> load, const TimeFactor &h, bool is_point = false);
+    void set_initial_value(std::vector<double> values);
+    void set_initial_rate(std::vector<double> rate);
 
     /// Throws on all ranks unless this data belongs to a system, and that is current.
     void require_system(const System &expected) const;
 
-    /// Takes the data of a problem with the same matrices, for the steps of this one.
-    void copy_from(const ProblemData &other);
-
-    /// Everything but `loads` and the change of the boundary values since t = 0. Like the next five
-    /// functions it may throw on one rank alone, and communicates only if space is divided.
+    /// Everything but `loads`, `points` and the change of the boundary values since t = 0. Like the
+    /// next functions it may throw on one rank alone, and communicates only if space is divided.
     std::vector<Product> factors() const;
 
     /// Sets `dst` to some of the `loads` of a step, condensed, before the scheme's averaging is
     /// undone.
     void general_load(unsigned int step, Range which, double *dst) const;
+
+    /// Undoes it for one step after the other. `previous` starts out empty, and keeps the result.
+    void undo_averaging(double *load, std::vector<double> &previous) const;
 
     /// Sets `dst` to z - z(0) at a step, given z(0).
     void boundary_change(unsigned int step, const std::vector<double> &start, double *dst) const;
@@ -83,13 +110,15 @@ namespace fracdeal::internal
     /// Throws ExcNotSupported on all ranks if there is a nonlinear term. `what` starts the message.
     void require_linear(const char *what) const;
 
+    /// As in RightHandSide.
     void assemble(SpaceTimeVector &rhs) const;
     double relative_residual(const SpaceTimeVector &solution) const;
 
-    const std::shared_ptr<const System> system;
+    std::shared_ptr<const System> system;
 
     /// Condensed loads with the scheme's factors in time.
     std::vector<Product> products;
+    PointSources points;
 
     /// Each adds its load at a time to a local vector.
     std::vector<std::function<void(double time, double *load)>> loads;
@@ -122,16 +151,11 @@ namespace fracdeal::internal
     std::optional<Sampling> boundary_sampling;
 
   private:
-    class Columns;
-    std::vector<double> in_steps(const std::function<double(double)> &h) const;
-    Product rate_product() const;
-    void assemble_loads(VectorStorage &rhs) const;
+    std::vector<double> in_steps(const TimeFactor &h) const;
+    void require_finite(const std::vector<double> &values, const char *what) const;
 
-    /// For a divided space. Gives factors(), whole on every rank. If there is other data, `rest`
-    /// becomes a vector with that.
-    std::vector<Product> gather(SpaceTimeVector &rest) const;
-
-    /// For each of the products.
-    std::vector<std::function<double(double)>> time_factors;
+    /// For each of the products, and of the points.
+    std::vector<TimeFactor> time_factors;
+    std::vector<TimeFactor> point_rates;
   };
 } // namespace fracdeal::internal

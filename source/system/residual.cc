@@ -1,54 +1,50 @@
-// The members of System that compute the true residual.
+// The true residual: of all steps at once, and of steps that arrive one after the other.
 
-#include "base/norm.h"
-#include "system/system.h"
-#include "time/history.h"
+#include "system/window_streams.h"
 
 namespace fracdeal::internal
 {
-  double System::relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const
+  namespace
   {
-    const VectorStorage &u = solution.implementation();
-    require_current();
-    communicator.run_and_share_errors([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
+    /// The norms of the right-hand side and of the residual, over some of their entries.
+    struct ResidualNorms
+    {
+      double data = 0;
+      double residual = 0;
+    };
 
-    const bool strips =
-      communicator.size() == 1 && !u.is_zero && time_matrix().blocks(false) != nullptr;
-    const Norms norms = strips ? residual_by_strips(u.read(), rhs) : residual_by_slabs(u, rhs);
-    const double reference = communicator.norm(norms[0]);
-    return communicator.norm(norms[1]) / (reference == 0 ? 1 : reference);
-  }
+    /// `values` has these columns of a step.
+    void clear_constrained(const Constraints &constraints, double *values, const Range columns)
+    {
+      for (std::size_t c = constraints.place_of(static_cast<Index>(columns.begin));
+           c < constraints.dofs.size() && constraints.dofs[c] < columns.end; ++c)
+        values[constraints.dofs[c] - columns.begin] = 0;
+    }
 
-  System::Norms System::residual_by_strips(const ConstVectorBlock u, const FillColumns &rhs) const
-  {
-    const std::size_t block = time_matrix().block_size();
-    const std::size_t n_stages = time_matrix().n_stages();
-    const std::size_t width = round_up(
-      divide_up(n_dofs(), round_up(divide_up(n_dofs(), 1000), n_threads())), kernels::lanes);
-    std::vector<double> data_norms(divide_up(n_dofs(), width));
-    std::vector<double> norms = data_norms;
-    space.stiffness().prepare_product(false);
-    for_chunks(
-      n_dofs(), width,
-      [&](const std::size_t begin, const std::size_t end)
+    /// On one rank: each thread takes some columns through all steps, and stays in its cache.
+    std::vector<ResidualNorms>
+    norms_by_strips(const System &system, const ConstVectorBlock u, const System::FillColumns &rhs)
+    {
+      const SpatialOperator &space = system.space;
+      const std::size_t block = system.time_matrix().block_size();
+      const std::size_t n_stages = system.time_matrix().n_stages();
+      const std::size_t n_strips = round_up(divide_up(space.n_dofs(), 1000), n_threads());
+      const std::size_t width = round_up(divide_up(space.n_dofs(), n_strips), kernels::lanes);
+      std::vector<ResidualNorms> norms(n_strips);
+      const auto measure_strip = [&](const std::size_t begin, const std::size_t end)
       {
-        const std::size_t n = end - begin;
-        const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
-                               space.constraints.place_of(static_cast<Index>(end))};
-        History history(time_matrix(), n);
-        Array<double> work((2 * block + n_stages) * width);
-        std::fill_n(work.data(), work.size(), 0.);
+        ResidualNorms &sum = norms[begin / width];
+        History history(system.time_matrix(), end - begin);
+        Array<double> work = Array<double>::zeros((2 * block + n_stages) * width);
         double *derivative = work.data() + 2 * block * width;
-        for (std::size_t first = 0; first < n_steps(); first += block)
+        for (std::size_t first = 0; first < u.count; first += block)
         {
-          const VectorBlock f = {work.data(), width, std::min(block, n_steps() - first)};
+          const VectorBlock f = {work.data(), width, std::min(block, u.count - first)};
           const VectorBlock stored = f.part(block, f.count);
-          rhs(f, first, begin, end);
+          rhs(f, first, {begin, end});
           for (std::size_t k = 0; k < f.count; ++k)
-            for (std::size_t c = skipped.begin; c < skipped.end; ++c)
-              f[k][space.constraints.dofs[c] - begin] = 0;
-          data_norms[begin / width] =
-            std::hypot(data_norms[begin / width], norm_of(f.data, f.count * width));
+            clear_constrained(space.constraints, f[k], {begin, end});
+          sum.data = std::hypot(sum.data, norm_of(f.data, f.count * width));
 
           // f - K u - T (M u). The history holds M u, which needs no other strip's columns later.
           space.stiffness().multiply_rows(f, 1, -1, u.part(first, f.count), {begin, end}, false);
@@ -57,52 +53,111 @@ namespace fracdeal::internal
           {
             history.derivative({first + k, first + k + n_stages}, derivative, stored[k], width);
             for (std::size_t i = 0; i < n_stages; ++i)
-              kernels::simd().combine(f[k + i], 1, f[k + i], -1, derivative + i * width, n);
+              kernels::simd().combine(f[k + i], 1, f[k + i], -1, derivative + i * width,
+                                      end - begin);
           }
-          norms[begin / width] = std::hypot(norms[begin / width], norm_of(f.data, f.count * width));
+          sum.residual = std::hypot(sum.residual, norm_of(f.data, f.count * width));
         }
-      });
-    return {norm_of(data_norms), norm_of(norms)};
+      };
+      space.stiffness().prepare_product(false);
+      for_chunks(space.n_dofs(), width, measure_strip);
+      return norms;
+    }
+
+    /// Each slab has some columns of all steps, which the ranks multiply with T together.
+    std::vector<ResidualNorms>
+    norms_by_slabs(const System &system, const VectorStorage &u, const System::FillColumns &rhs)
+    {
+      const std::size_t wanted = std::max(u.n_dofs / 96, divide_up(4 * streaming_chunk, u.n_steps));
+      const std::size_t width = std::min(u.n_dofs, round_up(wanted, std::size_t{64}));
+      const std::size_t count = u.steps.size();
+      Array<double> slabs;
+      system.communicator.run_and_share_errors(
+        [&] { slabs = Array<double>(2 * count * (width + kernels::lanes)); });
+      const VectorBlock data = {slabs.data(), width + kernels::lanes, count};
+      const VectorBlock product = data.part(count, count);
+
+      std::vector<ResidualNorms> norms(count);
+      for (std::size_t begin = 0; begin < u.n_dofs; begin += width)
+      {
+        const Range columns = {begin, std::min(u.n_dofs, begin + width)};
+        rhs(data, 0, columns);
+        if (!u.is_zero)
+          system.multiply_free(product, u.read(), columns, false);
+        for_steps(data,
+                  [&](const std::size_t k)
+                  {
+                    clear_constrained(system.space.constraints, data[k], columns);
+                    norms[k].data = std::hypot(norms[k].data, norm_of(data[k], columns.size()));
+                    kernels::simd().combine(data[k], 1, data[k], -1,
+                                            u.is_zero ? nullptr : product[k], columns.size());
+                    norms[k].residual =
+                      std::hypot(norms[k].residual, norm_of(data[k], columns.size()));
+                  });
+      }
+      return norms;
+    }
+  } // namespace
+
+  double System::relative_residual(const SpaceTimeVector &solution,
+                                   const SpaceTimeVector &rhs) const
+  {
+    const VectorStorage &f = rhs.implementation();
+    communicator.run_and_share_errors([&] { f.require_shape(solution.implementation()); });
+    const auto fill = [&](const VectorBlock dst, const std::size_t from, const Range columns)
+    {
+      for_steps(dst,
+                [&](const std::size_t k)
+                {
+                  if (f.is_zero)
+                    std::fill_n(dst[k], columns.size(), 0.);
+                  else
+                    std::copy_n(f.read()[from + k] + columns.begin, columns.size(), dst[k]);
+                });
+    };
+    return relative_residual(solution, fill);
   }
 
-  System::Norms System::residual_by_slabs(const VectorStorage &u, const FillColumns &rhs) const
+  double System::relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const
   {
-    const std::size_t wanted = std::max(n_dofs() / 96, divide_up(4 * streaming_chunk, n_steps()));
-    const std::size_t width = std::min(n_dofs(), round_up(wanted, std::size_t{64}));
-    const std::size_t count = u.steps.size();
-    Array<double> slabs;
-    communicator.run_and_share_errors(
-      [&] { slabs = Array<double>(2 * count * (width + kernels::lanes)); });
-    const VectorBlock data = {slabs.data(), width + kernels::lanes, count};
-    const VectorBlock product = {data[count], data.stride, count};
+    const VectorStorage &u = solution.implementation();
+    require_current();
+    communicator.run_and_share_errors([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
 
-    const std::vector<Index> &constrained = space.constraints.dofs;
-    std::vector<double> step_norms[2] = {std::vector<double>(count), std::vector<double>(count)};
-    std::vector<double> slab_norms[2];
-    for (std::size_t begin = 0; begin < n_dofs(); begin += width)
+    const bool strips =
+      communicator.size() == 1 && !u.is_zero && time_matrix().blocks(false) != nullptr;
+    ResidualNorms sum;
+    for (const ResidualNorms &part :
+         strips ? norms_by_strips(*this, u.read(), rhs) : norms_by_slabs(*this, u, rhs))
+      sum = {std::hypot(sum.data, part.data), std::hypot(sum.residual, part.residual)};
+    const double reference = communicator.norm(sum.data);
+    return communicator.norm(sum.residual) / (reference == 0 ? 1 : reference);
+  }
+
+  void ResidualMeter::add_steps(const unsigned int first_step,
+                                const ConstVectorBlock u,
+                                const VectorBlock f)
+  {
+    const SpatialOperator &space = system.space;
+    const std::size_t n = space.n_dofs();
+    const auto norm_of_f = [&]
     {
-      const std::size_t end = std::min(n_dofs(), begin + width);
-      const Range skipped = {space.constraints.place_of(static_cast<Index>(begin)),
-                             space.constraints.place_of(static_cast<Index>(end))};
-      rhs(data, 0, begin, end);
-      if (!u.is_zero)
-        multiply_free(product, u.read(), begin, end, false);
-      for_chunks(count, divide_up(streaming_chunk, width),
-                 [&](const std::size_t first, const std::size_t last)
-                 {
-                   for (std::size_t k = first; k < last; ++k)
-                   {
-                     for (std::size_t c = skipped.begin; c < skipped.end; ++c)
-                       data[k][constrained[c] - begin] = 0;
-                     step_norms[0][k] = norm_of(data[k], end - begin);
-                     kernels::simd().combine(data[k], 1, data[k], -1,
-                                             u.is_zero ? nullptr : product[k], end - begin);
-                     step_norms[1][k] = norm_of(data[k], end - begin);
-                   }
-                 });
-      for (unsigned int i = 0; i < 2; ++i)
-        slab_norms[i].push_back(norm_of(step_norms[i]));
-    }
-    return {norm_of(slab_norms[0]), norm_of(slab_norms[1])};
+      std::vector<double> norms(f.count);
+      for_steps(f, [&](const std::size_t k) { norms[k] = threaded_norm_of(f[k], n); });
+      return space.ranks().norm(norm_of(norms));
+    };
+    for (std::size_t k = 0; k < u.count; ++k)
+      space.constraints.set_zero(f[k]);
+    data_norm = std::hypot(data_norm, norm_of_f());
+
+    if (derivative.size() < u.count * u.stride)
+      derivative = Array<double>(u.count * u.stride);
+    const VectorBlock t_u = {derivative.data(), u.stride, u.count};
+    const std::size_t n_stages = system.time_matrix().n_stages();
+    for (std::size_t k = 0; k < u.count; k += n_stages)
+      history.derivative({first_step + k, first_step + k + n_stages}, t_u[k], u[k], u.stride);
+    space.mass().multiply(f, 1, -1, t_u, {0, n});
+    space.stiffness().multiply(f, 1, -1, u, {0, n});
+    norm = std::hypot(norm, norm_of_f());
   }
 } // namespace fracdeal::internal

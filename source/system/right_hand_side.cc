@@ -4,7 +4,6 @@
 #include "space/nonlinear/nodal_source.h"
 #include "space/points.h"
 #include "system/data_builder.h"
-#include "system/problem_data.h"
 #include "system/user_vectors.h"
 
 #include <deal.II/dofs/dof_handler.h>
@@ -42,8 +41,8 @@ namespace fracdeal
     }
   } // namespace
 
-  RightHandSideBase::RightHandSideBase(const AllAtOnceOperator &system)
-    : data(std::make_unique<ProblemData>(system.shared_system()))
+  RightHandSideBase::RightHandSideBase(ProblemData data)
+    : data(std::make_unique<ProblemData>(std::move(data)))
   {
   }
 
@@ -60,22 +59,12 @@ namespace fracdeal
 
   void RightHandSideBase::set_initial_view(const VectorView &values)
   {
-    const System &system = *data->system;
-    std::vector<double> local = local_values(values, system);
-    system.space.constraints.set_zero(local.data());
-    system.communicator.run_and_share_errors(
-      [&]
-      {
-        for (std::size_t i = 0; i < local.size(); ++i)
-          FRACDEAL_REQUIRE(std::isfinite(local[i]), ExcBadInput, "The initial value is ", local[i],
-                           " at unknown ", system.space.partition().global(i), ".");
-      });
-    data->initial_value = std::move(local);
+    data->set_initial_value(local_values(values, *data->system));
   }
 
   void RightHandSideBase::set_rate_view(const VectorView &values)
   {
-    set_initial_rate_of(*data, local_values(values, *data->system));
+    data->set_initial_rate(local_values(values, *data->system));
   }
 
   void RightHandSideBase::set_jumps(const std::vector<double> &times)
@@ -121,7 +110,7 @@ namespace fracdeal
                                     const AllAtOnceOperator &system,
                                     const Discretization discretization,
                                     const dealii::Mapping<dim, dim> *mapping)
-    : RightHandSideBase(system)
+    : RightHandSideBase(ProblemData(system))
     , mesh_watch(dof_handler)
   {
     const System &state = *implementation().system;

@@ -2,29 +2,26 @@
 
 #include "system/system.h"
 
-#include <deal.II/lac/vector_memory.h>
+#include <deal.II/lac/vector_memory.templates.h>
 
 #include <limits>
+
+// With these in the library, programs need not include vector_memory.templates.h.
+template class dealii::VectorMemory<fracdeal::SpaceTimeVector>;
+template class dealii::GrowingVectorMemory<fracdeal::SpaceTimeVector>;
 
 namespace fracdeal
 {
   namespace
   {
     /// Zeros from deal.II's pool, which saves repeated products the first touch of fresh memory.
-    class Temporary
+    struct Temporary
     {
-    public:
-      explicit Temporary(const SpaceTimeOperator &matrix)
-        : vector(pool)
-      {
-        matrix.initialize_vector(*vector);
-      }
+      explicit Temporary(const SpaceTimeOperator &matrix) { matrix.initialize_vector(vector); }
 
-      SpaceTimeVector &operator*() const { return *vector; }
-
-    private:
       dealii::GrowingVectorMemory<SpaceTimeVector> pool;
-      dealii::VectorMemory<SpaceTimeVector>::Pointer vector;
+      dealii::VectorMemory<SpaceTimeVector>::Pointer pointer{pool};
+      SpaceTimeVector &vector = *pointer;
     };
   } // namespace
 
@@ -71,8 +68,8 @@ namespace fracdeal
     else
     {
       const Temporary product(*this);
-      apply(*product, src, transpose);
-      dst.sadd(add ? 1 : 0, *product);
+      apply(product.vector, src, transpose);
+      dst.sadd(add ? 1 : 0, product.vector);
     }
   }
 
@@ -82,14 +79,14 @@ namespace fracdeal
                                          const bool add) const
   {
     const Temporary values(*this);
-    (*values).copy_from_view(src);
-    multiply(*values, *values, transpose, false);
+    values.vector.copy_from_view(src);
+    multiply(values.vector, values.vector, transpose, false);
     if (add)
     {
       const Temporary old(*this);
-      (*old).copy_from_view(dst);
-      *values += *old;
+      old.vector.copy_from_view(dst);
+      values.vector += old.vector;
     }
-    (*values).copy_to_view(dst);
+    values.vector.copy_to_view(dst);
   }
 } // namespace fracdeal

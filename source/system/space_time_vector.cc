@@ -1,10 +1,6 @@
 #include "system/vector_storage.h"
 
-#include "base/norm.h"
-#include "base/parallel.h"
-#include "base/require.h"
 #include "kernels/simd_kernels.h"
-#include "system/flat_copy.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -143,11 +139,6 @@ namespace fracdeal
     return static_cast<unsigned int>(implementation().n_steps);
   }
 
-  SpaceTimeVector::size_type SpaceTimeVector::size() const
-  {
-    return n_dofs() * n_steps();
-  }
-
   MPI_Comm SpaceTimeVector::get_mpi_communicator() const
   {
     return implementation().communicator.get();
@@ -225,16 +216,6 @@ namespace fracdeal
       std::copy(whole.begin(), whole.end(), block[step - u.steps.begin]);
   }
 
-  void SpaceTimeVector::copy_from_view(const VectorView &flat)
-  {
-    import_flat(implementation(), flat);
-  }
-
-  void SpaceTimeVector::copy_to_view(const VectorView &flat) const
-  {
-    export_flat(flat, implementation());
-  }
-
   SpaceTimeVector &SpaceTimeVector::operator=(const double value)
   {
     implementation().is_zero = true;
@@ -295,11 +276,6 @@ namespace fracdeal
     return *this;
   }
 
-  void SpaceTimeVector::add(const double a, const SpaceTimeVector &v)
-  {
-    sadd(1, a, v);
-  }
-
   void SpaceTimeVector::add(const double a,
                             const SpaceTimeVector &v,
                             const double b,
@@ -310,16 +286,6 @@ namespace fracdeal
       return sadd(1 + b, a, v);
     add(a, v);
     add(b, w);
-  }
-
-  void SpaceTimeVector::sadd(const double s, const SpaceTimeVector &v)
-  {
-    sadd(s, 1, v);
-  }
-
-  void SpaceTimeVector::equ(const double a, const SpaceTimeVector &v)
-  {
-    sadd(0, a, v);
   }
 
   void SpaceTimeVector::scale(const SpaceTimeVector &factors)
@@ -387,11 +353,6 @@ namespace fracdeal
   {
     return sum_entries(implementation(), [](const double value) { return value; }) /
            static_cast<double>(size());
-  }
-
-  bool SpaceTimeVector::all_zero() const
-  {
-    return l1_norm() == 0;
   }
 
   double SpaceTimeVector::linfty_norm() const

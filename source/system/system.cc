@@ -1,7 +1,5 @@
 #include "system/system.h"
 
-#include "base/norm.h"
-
 #include <numeric>
 
 namespace fracdeal::internal
@@ -27,7 +25,8 @@ namespace fracdeal::internal
   {
     if (!system->is_divided())
       return system;
-    auto made = std::make_shared<System>(system->whole_space(), system->time, system->communicator);
+    auto made =
+      std::make_shared<System>(system->whole_space(), system->shared_time, system->communicator);
     made->original = system;
     made->flat_rows = system->flat_rows;
     return made;
@@ -51,17 +50,12 @@ namespace fracdeal::internal
       });
   }
 
-  const TimeAction &System::time_product() const
-  {
-    return product.get([&] { return TimeAction(time_matrix()); });
-  }
-
   void System::require_agreement() const
   {
     communicator.require_equal(static_cast<double>(n_steps()), "the number of steps");
-    communicator.require_equal(time.mesh().end_time(), "the end time");
+    communicator.require_equal(time_matrix().mesh.end_time(), "the end time");
     communicator.require_equal(
-      static_cast<float>(time_matrix().weights.row_sums.back() + time(0, 0)),
+      static_cast<float>(time_matrix().weights.row_sums.back() + time_matrix().entry(0, 0)),
       "the weights of the time scheme");
     communicator.require_equal(static_cast<double>(space.constraints.n_free()),
                                "the number of free unknowns");
@@ -91,11 +85,6 @@ namespace fracdeal::internal
       });
   }
 
-  void System::initialize(SpaceTimeVector &vector) const
-  {
-    vector.implementation().reinit(n_global_dofs(), n_steps(), communicator);
-  }
-
   void System::prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const
   {
     require_current();
@@ -112,32 +101,28 @@ namespace fracdeal::internal
 
   void System::multiply_free(const VectorBlock dst,
                              const ConstVectorBlock src,
-                             const std::size_t begin,
-                             const std::size_t end,
+                             const Range rows,
                              const bool transpose) const
   {
     // M acts in space and T in time, so their order is free.
-    space.mass().multiply(dst, 0, 1, src, {begin, end}, transpose);
-    apply_in_time(time_product(), dst, end - begin, nullptr, transpose, communicator);
-    space.stiffness().multiply(dst, 1, 1, src, {begin, end}, transpose);
+    space.mass().multiply(dst, 0, 1, src, rows, transpose);
+    apply_in_time(time_product(), dst, rows.size(), nullptr, transpose, communicator);
+    space.stiffness().multiply(dst, 1, 1, src, rows, transpose);
   }
 
   void
   System::multiply(const VectorBlock dst, const ConstVectorBlock src, const bool transpose) const
   {
     Assert(!is_divided(), dealii::ExcInternalError());
-    multiply_free(dst, src, 0, n_dofs(), transpose);
+    multiply_free(dst, src, {0, n_dofs()}, transpose);
 
     // The row of a constrained unknown is its constraint, u_c - (W u)_c.
-    for_chunks(src.count, divide_up(streaming_chunk, src.stride),
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t k = begin; k < end; ++k)
-                 {
-                   for (const Index dof : space.constraints.dofs)
-                     dst[k][dof] = src[k][dof];
-                   space.constraints.add_weighted(dst[k], -1, src[k], transpose);
-                 }
-               });
+    for_steps(src,
+              [&](const std::size_t k)
+              {
+                for (const Index dof : space.constraints.dofs)
+                  dst[k][dof] = src[k][dof];
+                space.constraints.add_weighted(dst[k], -1, src[k], transpose);
+              });
   }
 } // namespace fracdeal::internal

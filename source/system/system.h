@@ -1,18 +1,21 @@
 #pragma once
 
-#include <fracdeal/time/time_operator.h>
-
 #include "space/spatial_operator.h"
 #include "system/matrix_guard.h"
-#include "system/shared_work.h"
 #include "system/time_exchange.h"
 
-#include <array>
 #include <list>
+#include <map>
 #include <optional>
+#include <typeindex>
 
 namespace fracdeal::internal
 {
+  /// What solvers have worked out from K and M alone, such as factorisations, by its type. The
+  /// systems of one TimeRefinement share it, so that each time mesh need not pay for that again. It
+  /// serves one solver at a time.
+  using SharedWork = std::map<std::type_index, std::shared_ptr<void>>;
+
   /// A = K (x) I + M (x) T: what an AllAtOnceOperator holds, and shares with the objects that are
   /// set up from it.
   ///
@@ -20,37 +23,28 @@ namespace fracdeal::internal
   /// whole steps, as multiply() and relative_residual() do, takes whole() in its place.
   class System
   {
-    std::shared_ptr<const SpatialOperator> shared_space;
-
-    /// These are set if it was made from another system.
-    std::shared_ptr<const System> original;
-    std::shared_ptr<SharedWork> work;
-
   public:
     /// The steps are shared out among the ranks of the communicator.
     System(std::shared_ptr<const SpatialOperator> given,
-           TimeOperator time,
+           std::shared_ptr<const TimeMatrix> time,
            const Communicator &communicator)
-      : shared_space(std::move(given))
-      , space(*shared_space)
-      , time(std::move(time))
+      : space(*given)
+      , shared_time(std::move(time))
       , communicator(communicator)
       , flat_rows{communicator.share(n_global_dofs())}
+      , shared_space(std::move(given))
     {
     }
 
     /// The spatial operator of another system, with another T.
     System(const std::shared_ptr<const System> &other,
-           TimeOperator time,
-           std::shared_ptr<SharedWork> work)
-      : shared_space(other->shared_space)
-      , original(other)
-      , work(std::move(work))
-      , space(*shared_space)
-      , time(std::move(time))
-      , communicator(other->communicator)
-      , flat_rows(other->flat_rows)
+           std::shared_ptr<const TimeMatrix> time,
+           std::shared_ptr<SharedWork> shared_work)
+      : System(other->shared_space, std::move(time), other->communicator)
     {
+      flat_rows = other->flat_rows;
+      original = other;
+      work = std::move(shared_work);
     }
 
     /// The same system with all rows on each rank. Collective.
@@ -63,18 +57,23 @@ namespace fracdeal::internal
     std::size_t n_dofs() const { return space.n_dofs(); }
     std::size_t n_global_dofs() const { return space.partition().n_global; }
     bool is_divided() const { return space.partition().is_divided(); }
-    std::size_t n_steps() const { return time.n_steps(); }
-    const TimeMatrix &time_matrix() const { return time.implementation(); }
+    std::size_t n_steps() const { return shared_time->n_steps(); }
+    const TimeMatrix &time_matrix() const { return *shared_time; }
 
     /// The object of this type in the SharedWork, or a new one for a system that has none.
     template <typename T>
     std::shared_ptr<T> shared_or_new() const
     {
-      return work ? work->get<T>() : std::make_shared<T>();
+      const auto fresh = std::make_shared<T>();
+      return work ? std::static_pointer_cast<T>(work->emplace(typeid(T), fresh).first->second)
+                  : fresh;
     }
 
     /// The product with T.
-    const TimeAction &time_product() const;
+    const TimeAction &time_product() const
+    {
+      return product.get([&] { return TimeAction(time_matrix()); });
+    }
 
     /// Throws on all ranks unless they were given the same problem.
     void require_agreement() const;
@@ -82,7 +81,10 @@ namespace fracdeal::internal
     /// Throws on all ranks if this no longer stands for the user's operator and matrices.
     void require_current() const;
 
-    void initialize(SpaceTimeVector &vector) const;
+    void initialize(SpaceTimeVector &vector) const
+    {
+      vector.implementation().reinit(n_global_dofs(), n_steps(), communicator);
+    }
 
     /// Checks this system and the shapes for dst = f(src), and gives an empty dst its size.
     void prepare(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
@@ -90,15 +92,18 @@ namespace fracdeal::internal
     /// dst = A src or A' src, for different vectors. A src takes K by differences.
     void multiply(VectorBlock dst, ConstVectorBlock src, bool transpose) const;
 
-    /// Writes the columns [begin, end) of a right-hand side, from the k-th of this rank's steps on.
-    using FillColumns =
-      std::function<void(VectorBlock dst, std::size_t k, std::size_t begin, std::size_t end)>;
+    /// Some rows of that product for the free unknowns.
+    void multiply_free(VectorBlock dst, ConstVectorBlock src, Range rows, bool transpose) const;
+
+    /// Writes some columns of a right-hand side, from the k-th of this rank's steps on.
+    using FillColumns = std::function<void(VectorBlock dst, std::size_t k, Range columns)>;
 
     /// Works through slabs of columns, which needs a small part of a vector's memory.
     double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
+    double relative_residual(const SpaceTimeVector &solution, const SpaceTimeVector &rhs) const;
 
     const SpatialOperator &space;
-    const TimeOperator time;
+    const std::shared_ptr<const TimeMatrix> shared_time;
     const Communicator communicator;
 
     /// The unknowns whose steps this rank owns in the flat vectors of deal.II and Trilinos.
@@ -111,21 +116,11 @@ namespace fracdeal::internal
     std::atomic<bool> superseded{false};
 
   private:
-    /// The norms of the right-hand side and of the residual, on this rank.
-    using Norms = std::array<double, 2>;
+    std::shared_ptr<const SpatialOperator> shared_space;
 
-    /// Each slab has some columns of all steps, which the ranks multiply with T together.
-    Norms residual_by_slabs(const VectorStorage &u, const FillColumns &rhs) const;
-
-    /// On one rank: each thread takes some columns through all steps, and stays in its cache.
-    Norms residual_by_strips(ConstVectorBlock u, const FillColumns &rhs) const;
-
-    /// The rows [begin, end) of the product for the free unknowns.
-    void multiply_free(VectorBlock dst,
-                       ConstVectorBlock src,
-                       std::size_t begin,
-                       std::size_t end,
-                       bool transpose) const;
+    /// These are set if it was made from another system.
+    std::shared_ptr<const System> original;
+    std::shared_ptr<SharedWork> work;
 
     Lazy<TimeAction> product;
     Lazy<std::shared_ptr<const SpatialOperator>> gathered;

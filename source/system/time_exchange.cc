@@ -1,7 +1,5 @@
 #include "system/time_exchange.h"
 
-#include "base/parallel.h"
-
 #include <algorithm>
 
 namespace fracdeal::internal
@@ -36,7 +34,6 @@ namespace fracdeal::internal
                                 first_shift + begin, transpose);
                  });
     }
-
   } // namespace
 
   void apply_in_time(const TimeAction &action,
@@ -113,18 +110,4 @@ namespace fracdeal::internal
         { kernels::simd().combine(columns.dst + at, 1, packed, 1, shifted(columns.add, at), n); });
     }
   }
-
-  void apply_in_time(const TimeAction &action,
-                     const VectorBlock block,
-                     const std::size_t n_columns,
-                     const double *scale,
-                     const bool transpose,
-                     const Communicator &communicator)
-  {
-    apply_in_time(action,
-                  {block.data, block.data, nullptr, static_cast<std::ptrdiff_t>(block.stride),
-                   n_columns, nullptr, scale},
-                  transpose, communicator);
-  }
-
 } // namespace fracdeal::internal

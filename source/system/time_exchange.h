@@ -17,11 +17,15 @@ namespace fracdeal::internal
                      const Communicator &communicator);
 
   /// The same in place on the first `n_columns` values of each row, with an optional scale.
-  void apply_in_time(const TimeAction &action,
-                     VectorBlock block,
-                     std::size_t n_columns,
-                     const double *scale,
-                     bool transpose,
-                     const Communicator &communicator);
-
+  inline void apply_in_time(const TimeAction &action,
+                            const VectorBlock block,
+                            const std::size_t n_columns,
+                            const double *scale,
+                            const bool transpose,
+                            const Communicator &communicator)
+  {
+    const auto stride = static_cast<std::ptrdiff_t>(block.stride);
+    apply_in_time(action, {block.data, block.data, nullptr, stride, n_columns, nullptr, scale},
+                  transpose, communicator);
+  }
 } // namespace fracdeal::internal

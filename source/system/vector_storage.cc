@@ -1,8 +1,5 @@
 #include "system/vector_storage.h"
 
-#include "base/norm.h"
-#include "base/parallel.h"
-#include "base/require.h"
 #include "kernels/simd_kernels.h"
 
 #include <algorithm>
@@ -89,17 +86,28 @@ namespace fracdeal::internal
                });
   }
 
+  void add_up(double *dst, const std::vector<Multiple> &terms, const std::size_t n)
+  {
+    // Each piece of the sum stays in the first-level cache while the terms stream by.
+    for_chunks(n, 2048,
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t k = 0; k < terms.size(); ++k)
+                   kernels::simd().combine(dst + begin, terms[k].factor, terms[k].values + begin, 1,
+                                           k > 0 ? dst + begin : nullptr, end - begin);
+               });
+  }
+
   void add_constant(const VectorBlock block, const std::size_t n_columns, const double value)
   {
     const std::vector<double> ones(std::min(n_columns, std::size_t{1024}), 1.);
-    for_chunks(block.count, divide_up(streaming_chunk, block.stride + 1),
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t k = begin; k < end; ++k)
-                   for (std::size_t i = 0; i < n_columns; i += ones.size())
-                     kernels::simd().combine(block[k] + i, 1, block[k] + i, value, ones.data(),
-                                             std::min(ones.size(), n_columns - i));
-               });
+    for_steps(block,
+              [&](const std::size_t k)
+              {
+                for (std::size_t i = 0; i < n_columns; i += ones.size())
+                  kernels::simd().combine(block[k] + i, 1, block[k] + i, value, ones.data(),
+                                          std::min(ones.size(), n_columns - i));
+              });
   }
 
   std::vector<double>

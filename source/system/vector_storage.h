@@ -7,7 +7,8 @@
 #include <fracdeal/system/space_time_vector.h>
 
 #include "base/buffer.h"
-#include "base/communicator.h"
+#include "base/norm.h"
+#include "base/parallel.h"
 #include "base/require.h"
 #include "space/vector_block.h"
 
@@ -55,8 +56,30 @@ namespace fracdeal::internal
     Buffer buffer;
   };
 
+  /// Calls f(k) for each vector of a block, on all threads.
+  template <typename F>
+  void for_steps(const ConstVectorBlock block, const F &f)
+  {
+    for_chunks(block.count, divide_up(streaming_chunk, std::max<std::size_t>(block.stride, 1)),
+               [&](const std::size_t begin, const std::size_t end)
+               {
+                 for (std::size_t k = begin; k < end; ++k)
+                   f(k);
+               });
+  }
+
   /// Copies the first `n_columns` entries of each row, on all threads.
   void copy_block(VectorBlock dst, ConstVectorBlock src, std::size_t n_columns);
+
+  struct Multiple
+  {
+    double factor;
+    const double *values;
+  };
+
+  /// Sets n entries to the sum of some multiples, in one pass and on all threads. `dst` may be the
+  /// first of them.
+  void add_up(double *dst, const std::vector<Multiple> &terms, std::size_t n);
 
   /// Adds a value to the first `n_columns` entries of each row, on all threads.
   void add_constant(VectorBlock block, std::size_t n_columns, double value);

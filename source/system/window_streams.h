@@ -5,6 +5,7 @@
 // rank is thrown on all.
 
 #include "system/problem_data.h"
+#include "time/history.h"
 
 namespace fracdeal::internal
 {
@@ -19,8 +20,9 @@ namespace fracdeal::internal
   /// The same with the local vector.
   using LocalCallback = std::function<void(unsigned int step, const double *values)>;
 
-  /// Evaluates data that belongs to the system.
-  WindowSource source_of(const System &system, const ProblemData &data);
+  /// Evaluates data that belongs to the system, or only its parts that are no products. A window
+  /// must have all stages of a step.
+  WindowSource source_of(const System &system, const ProblemData &data, bool with_products = true);
 
   /// Reads an assembled right-hand side.
   WindowSource source_of(const System &system, const SpaceTimeVector &rhs);
@@ -34,4 +36,27 @@ namespace fracdeal::internal
 
   /// Fills a vector of the system's shape, which the source may be reading.
   WindowSink sink_of(const System &system, SpaceTimeVector &solution);
+
+  /// Sums up the relative residual of such windows.
+  class ResidualMeter
+  {
+  public:
+    explicit ResidualMeter(const System &system)
+      : system(system)
+      , history(system.time_matrix(), system.n_dofs())
+    {
+    }
+
+    /// Destroys f. It communicates only if space is divided.
+    void add_steps(unsigned int first_step, ConstVectorBlock u, VectorBlock f);
+
+    double result() const { return norm / (data_norm == 0 ? 1 : data_norm); }
+
+  private:
+    const System &system;
+    History history;
+    Array<double> derivative;
+    double data_norm = 0;
+    double norm = 0;
+  };
 } // namespace fracdeal::internal

@@ -6,7 +6,6 @@
 
 #include "base/buffer.h"
 #include "base/parallel.h"
-#include "kernels/lapack.h"
 #include "time/exponential_fit.h"
 
 #include <deal.II/base/exceptions.h>
@@ -119,10 +118,7 @@ namespace fracdeal::internal
 
       double entry(const std::size_t i, const std::size_t j) const
       {
-        const unsigned int n = reversed ? step(j) : step(i);
-        const unsigned int k = reversed ? step(i) : step(j);
-        return l1_slope_weight(orders, mesh, n, k) -
-               (k < n ? l1_slope_weight(orders, mesh, n, k + 1) : 0);
+        return l1_entry(orders, mesh, step(reversed ? j : i), step(reversed ? i : j));
       }
 
       /// The least time between the history of the block row at `first` and its rows.
@@ -212,7 +208,8 @@ namespace fracdeal::internal
     const std::size_t n = column.size();
     const auto weight = [&](const std::size_t k)
     { return k < n ? static_cast<double>(column[k]) : 0.; };
-    BlockMatrix matrix(n);
+    BlockMatrix matrix;
+    matrix.n_steps = n;
 
     // One block row stands for all. Up to two blocks of steps, there is no far part.
     TimeBlock &block = matrix.blocks.emplace_back();
@@ -277,18 +274,18 @@ namespace fracdeal::internal
     const std::size_t n = mesh.n_steps();
     const std::size_t n_blocks = divide_up(n, size);
     FarL1 far(orders, mesh, reversed);
-    BlockMatrix matrix(n);
+    BlockMatrix matrix;
+    matrix.n_steps = n;
 
     // A block row needs the terms that reach it, and those that it hands to the next.
     std::vector<std::size_t> first_term(n_blocks + 1, 0);
     const auto n_reaching = [&](const std::size_t b)
     { return b >= 2 && b < n_blocks ? far.n_lasting(far.gap(b * size)) : 0; };
-    std::vector<std::size_t> n_needed(n_blocks + 1, 0);
     for (std::size_t b = 1; b < n_blocks; ++b)
     {
-      n_needed[b] = std::max(n_reaching(b), n_reaching(b + 1));
-      first_term[b + 1] = first_term[b] + n_needed[b];
-      matrix.max_terms = std::max(matrix.max_terms, static_cast<unsigned int>(n_needed[b]));
+      const std::size_t n_needed = std::max(n_reaching(b), n_reaching(b + 1));
+      first_term[b + 1] = first_term[b] + n_needed;
+      matrix.max_terms = std::max(matrix.max_terms, static_cast<unsigned int>(n_needed));
     }
 
     require_memory(static_cast<double>(n_blocks * sizeof(TimeBlock) +
@@ -306,7 +303,7 @@ namespace fracdeal::internal
                             [&](const std::size_t i, const std::size_t j)
                             { return far.entry(i, j); });
                    block.terms = matrix.terms.data() + first_term[b];
-                   block.n_terms = static_cast<unsigned int>(n_needed[b]);
+                   block.n_terms = static_cast<unsigned int>(first_term[b + 1] - first_term[b]);
                    for (std::size_t q = 0; q < block.n_terms; ++q)
                      matrix.terms[first_term[b] + q] = far.term(q, b * size);
                  }
@@ -314,63 +311,43 @@ namespace fracdeal::internal
     return matrix;
   }
 
-  BlockMatrix BlockMatrix::of_stages(const std::size_t n_blocks,
-                                     const unsigned int n_rows,
-                                     const std::size_t n_terms,
-                                     const Fill &fill)
+  BlockMatrix::BlockMatrix(const std::size_t n_blocks,
+                           const unsigned int n_rows,
+                           const std::size_t n_terms)
+    : n_steps(n_blocks * n_rows)
+    , max_terms(static_cast<unsigned int>(n_terms))
+    , block_size(n_rows)
   {
     require_memory(static_cast<double>(n_blocks) *
                      static_cast<double>(sizeof(TimeBlock) + sizeof(kernels::SchurForm) +
                                          n_terms * sizeof(TimeBlock::Term)),
                    "The history of the time scheme");
-    BlockMatrix matrix(n_blocks * n_rows);
-    matrix.block_size = n_rows;
-    matrix.max_terms = static_cast<unsigned int>(n_terms);
-    matrix.blocks.resize(n_blocks);
-    matrix.forms.resize(n_blocks);
-    matrix.terms.resize(n_blocks * n_terms);
-    kernels::DenseMatrix last;
+    forms.resize(n_blocks);
+    terms.resize(n_blocks * n_terms);
+    blocks.reserve(n_blocks);
     for (std::size_t b = 0; b < n_blocks; ++b)
-    {
-      TimeBlock &block = matrix.blocks[b];
-      block.terms = matrix.terms.data() + b * n_terms;
-      block.n_terms = matrix.max_terms;
-      fill(b, block, matrix.terms.data() + b * n_terms);
-
-      kernels::DenseMatrix triangle(n_rows, n_rows);
-      for (std::size_t j = 0; j < n_rows; ++j)
-        std::copy_n(block.current[j], n_rows, &triangle(0, j));
-      if (triangle.values == last.values)
-      {
-        matrix.forms[b] = matrix.forms[b - 1];
-        continue;
-      }
-      last = triangle;
-      const kernels::DenseMatrix rotation = kernels::schur_form(triangle);
-      for (std::size_t i = 0; i < n_rows; ++i)
-        for (std::size_t j = 0; j < n_rows; ++j)
-        {
-          matrix.forms[b].rotation[i][j] = rotation(i, j);
-          matrix.forms[b].triangle[i][j] = triangle(i, j);
-        }
-    }
-    return matrix;
+      blocks.push_back({{}, {}, terms.data() + b * n_terms, max_terms});
   }
 
   BlockMatrix BlockMatrix::reversed() const
   {
     // A block keeps its own transpose. What led from it to the next block now leads back, and the
     // two ends of each exponential change places.
+    BlockMatrix result(blocks.size(), block_size, max_terms);
     const std::size_t last = block_size - 1;
-    const auto fill = [&](const std::size_t b, TimeBlock &block, TimeBlock::Term *turned)
+    for (std::size_t b = 0; b < blocks.size(); ++b)
     {
       const TimeBlock *own = &blocks[blocks.size() - 1 - b];
+      const kernels::SchurForm &form = forms[blocks.size() - 1 - b];
+      TimeBlock::Term *turned = result.terms.data() + b * max_terms;
       for (std::size_t i = 0; i <= last; ++i)
       {
         for (std::size_t j = 0; j <= last; ++j)
         {
-          block.current[j][i] = own->current[last - i][last - j];
-          block.previous[j][i] = b > 0 ? own[1].previous[last - i][last - j] : 0;
+          result.blocks[b].current[j][i] = own->current[last - i][last - j];
+          result.blocks[b].previous[j][i] = b > 0 ? own[1].previous[last - i][last - j] : 0;
+          result.forms[b].rotation[i][j] = form.rotation[last - i][last - j];
+          result.forms[b].triangle[j][i] = form.triangle[last - i][last - j];
         }
         for (std::size_t q = 0; b > 0 && q < max_terms; ++q)
         {
@@ -379,8 +356,8 @@ namespace fracdeal::internal
           turned[q].loss = own[1].terms[q].loss;
         }
       }
-    };
-    return of_stages(blocks.size(), block_size, max_terms, fill);
+    }
+    return result;
   }
 
   double BlockMatrix::entry(const std::size_t row, const std::size_t column) const

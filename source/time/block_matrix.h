@@ -18,26 +18,20 @@
 #include "kernels/simd_kernels.h"
 #include "time/weights.h"
 
-#include <functional>
 #include <optional>
 
 namespace fracdeal::internal
 {
-  class BlockMatrix
+  struct BlockMatrix
   {
-  public:
     /// A Toeplitz matrix, unless no short sum of exponentials matches its weights.
     static std::optional<BlockMatrix> toeplitz(const Weights &weights);
 
     /// The L1 matrix on any mesh, or its transpose with the order of the steps reversed.
     static BlockMatrix l1(const std::vector<Order> &orders, const TimeMesh &mesh, bool reversed);
 
-    /// Full blocks of `size` rows, with `n_terms` exponentials. `fill` gets them in order, as
-    /// zeros.
-    using Fill = std::function<void(
-      std::size_t n, kernels::TimeBlock &block, kernels::TimeBlock::Term *terms)>;
-    static BlockMatrix
-    of_stages(std::size_t n_blocks, unsigned int size, std::size_t n_terms, const Fill &fill);
+    /// Zeros in full blocks of so many rows, each with `n_terms` exponentials.
+    BlockMatrix(std::size_t n_blocks, unsigned int n_rows, std::size_t n_terms);
 
     /// Of such a matrix: its transpose with the order of the rows reversed, and any entry.
     BlockMatrix reversed() const;
@@ -51,12 +45,6 @@ namespace fracdeal::internal
     {
       return {blocks.data(), blocks.size() > 1 ? 1U : 0U,           n_steps, max_terms,
               block_size,    forms.empty() ? nullptr : forms.data()};
-    }
-
-  private:
-    explicit BlockMatrix(const std::size_t n_steps)
-      : n_steps(n_steps)
-    {
     }
 
     std::size_t n_steps = 0;

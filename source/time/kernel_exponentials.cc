@@ -6,10 +6,10 @@
 #include "time/kernel_exponentials.h"
 
 #include "kernels/lapack.h"
+#include "kernels/simd_kernels.h"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace fracdeal::internal
 {
@@ -20,34 +20,30 @@ namespace fracdeal::internal
     {
       using Vector = std::vector<double>;
       const auto dot = [](const Vector &a, const Vector &b)
-      { return std::inner_product(a.begin(), a.end(), b.begin(), 0.); };
+      { return kernels::simd().dot(a.data(), b.data(), a.size()); };
       Vector next;
       for (const Decay &node : measure)
         next.push_back(std::sqrt(node.weight));
       const double total = dot(next, next);
 
       std::vector<Vector> basis;
-      std::vector<Vector> images;
+      kernels::DenseMatrix jacobi(n, n);
       for (double norm = std::sqrt(total); basis.size() < n && norm > 0;
            norm = std::sqrt(dot(next, next)))
       {
         Vector &newest = basis.emplace_back(next);
         for (std::size_t i = 0; i < next.size(); ++i)
           next[i] = measure[i].rate * (newest[i] /= norm);
-        images.push_back(next);
         for (int pass = 0; pass < 2; ++pass)
-          for (const Vector &earlier : basis)
+          for (std::size_t k = 0; k < basis.size(); ++k)
           {
-            const double part = dot(earlier, next);
-            for (std::size_t i = 0; i < next.size(); ++i)
-              next[i] -= part * earlier[i];
+            const double part = dot(basis[k], next);
+            jacobi(basis.size() - 1, k) += part;
+            kernels::simd().combine(next.data(), 1, next.data(), -part, basis[k].data(),
+                                    next.size());
           }
       }
 
-      kernels::DenseMatrix jacobi(basis.size(), basis.size());
-      for (std::size_t i = 0; i < basis.size(); ++i)
-        for (std::size_t j = 0; j < basis.size(); ++j)
-          jacobi(i, j) = dot(basis[i], images[j]);
       const Vector nodes = kernels::symmetric_eigenpairs(jacobi);
       std::vector<Decay> rule;
       for (std::size_t k = 0; k < nodes.size(); ++k)

@@ -1,7 +1,10 @@
 #include "time/radau_rule.h"
 
+#include "kernels/lapack.h"
+
 #include <deal.II/base/exceptions.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace fracdeal::internal
@@ -36,13 +39,19 @@ namespace fracdeal::internal
     constexpr double half_turn = 3.14159265358979323846;
   } // namespace
 
+  StageValues product_of(const StageValues &row, const StageMatrix &b)
+  {
+    StageValues sum = {};
+    for (std::size_t k = 0; k < row.size(); ++k)
+      sum = plus_multiple(sum, row[k], b[k]);
+    return sum;
+  }
+
   StageMatrix product_of(const StageMatrix &a, const StageMatrix &b)
   {
-    StageMatrix c = {};
+    StageMatrix c;
     for (std::size_t i = 0; i < c.size(); ++i)
-      for (std::size_t k = 0; k < c.size(); ++k)
-        for (std::size_t j = 0; j < c.size(); ++j)
-          c[i][j] += a[i][k] * b[k][j];
+      c[i] = product_of(a[i], b);
     return c;
   }
 
@@ -73,6 +82,18 @@ namespace fracdeal::internal
     diagonal[0] = 0.5;
     diagonal[size - 1] += 1. / (4 * size - 2);
     derivative = product_of(to_nodes, product_of(inverse_in_legendre(0, 1), to_legendre));
+
+    kernels::DenseMatrix u(size, size);
+    for (unsigned int i = 0; i < size; ++i)
+      for (unsigned int j = 0; j < size; ++j)
+        u(i, j) = derivative[i][j];
+    const kernels::DenseMatrix q = kernels::schur_form(u);
+    for (unsigned int i = 0; i < size; ++i)
+      for (unsigned int j = 0; j < size; ++j)
+      {
+        rotation[i][j] = rotation_back[j][i] = q(i, j);
+        triangle[i][j] = u(i, j);
+      }
   }
 
   const RadauRule &RadauRule::of(const unsigned int n_stages)
@@ -92,25 +113,58 @@ namespace fracdeal::internal
     {
       const double factor = k > 0 ? slope * below[k] * inverse_pivots[k - 1] : 0;
       inverse_pivots[k] = 1 / (constant + slope * (diagonal[k] + below[k] * factor));
-      for (unsigned int j = 0; j < k; ++j)
-        x[k][j] = -factor * x[k - 1][j];
+      if (k > 0)
+        x[k] = plus_multiple({}, -factor, x[k - 1]);
       x[k][k] = 1;
     }
     for (unsigned int k = size; k-- > 0;)
-      for (unsigned int j = 0; j < size; ++j)
-        x[k][j] =
-          (x[k][j] + (k + 1 < size ? slope * below[k + 1] * x[k + 1][j] : 0)) * inverse_pivots[k];
+    {
+      if (k + 1 < size)
+        x[k] = plus_multiple(x[k], slope * below[k + 1], x[k + 1]);
+      x[k] = plus_multiple({}, inverse_pivots[k], x[k]);
+    }
     return x;
+  }
+
+  kernels::SchurForm RadauRule::schur_form(const StageMatrix &function) const
+  {
+    const StageMatrix u = product_of(rotation_back, product_of(function, rotation));
+    kernels::SchurForm form = {};
+    for (unsigned int i = 0; i < size; ++i)
+    {
+      std::copy(rotation[i].begin(), rotation[i].end(), form.rotation[i]);
+      std::copy(u[i].begin() + i, u[i].end(), form.triangle[i] + i);
+      if (i == 0 || triangle[i][i - 1] == 0)
+        continue;
+
+      // But for rounding, the block of a pair is a number plus a multiple of that of A^-1.
+      const double upper = triangle[i - 1][i];
+      const double lower = triangle[i][i - 1];
+      const double multiple = (u[i - 1][i] - u[i][i - 1]) / (upper - lower);
+      form.triangle[i - 1][i - 1] = form.triangle[i][i] = (u[i - 1][i - 1] + u[i][i]) / 2;
+      form.triangle[i - 1][i] = multiple * upper;
+      form.triangle[i][i - 1] = multiple * lower;
+    }
+    return form;
   }
 
   std::vector<double> RadauRule::interpolation(const double s) const
   {
-    const auto node = [&](const unsigned int i) { return i > 0 ? nodes[i - 1] : 0; };
-    std::vector<double> result(size + 1, 1.);
+    std::vector<double> result(size + 1);
     for (unsigned int i = 0; i <= size; ++i)
-      for (unsigned int j = 0; j <= size; ++j)
-        if (j != i)
-          result[i] *= (s - node(j)) / (node(i) - node(j));
+    {
+      // Lagrange's polynomial vanishes at the other nodes, and for a stage at 0.
+      const double own = i > 0 ? nodes[i - 1] : 0;
+      double numerator = i > 0 ? s : 1;
+      double denominator = i > 0 ? own : 1;
+      for (unsigned int j = 0; j < size; ++j)
+        if (j + 1 != i)
+        {
+          numerator *= s - nodes[j];
+          denominator *= own - nodes[j];
+        }
+      result[i] = numerator / denominator;
+    }
     return result;
   }
 

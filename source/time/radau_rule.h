@@ -4,7 +4,7 @@
 // starts from the known value and meets the equation at p nodes, the stages. The last is 1. For
 // u' = f that is U = u(0) + A F, where U and F hold the values at the nodes.
 
-#include "kernels/node_kernels.h"
+#include "kernels/simd_kernels.h"
 
 #include <array>
 #include <vector>
@@ -15,6 +15,16 @@ namespace fracdeal::internal
   using StageValues = std::array<double, kernels::block_steps>;
   using StageMatrix = std::array<StageValues, kernels::block_steps>;
 
+  /// a + factor b.
+  inline StageValues plus_multiple(StageValues a, const double factor, const StageValues &b)
+  {
+    for (std::size_t j = 0; j < a.size(); ++j)
+      a[j] += factor * b[j];
+    return a;
+  }
+
+  /// A row, or a matrix, times a matrix.
+  StageValues product_of(const StageValues &row, const StageMatrix &b);
   StageMatrix product_of(const StageMatrix &a, const StageMatrix &b);
 
   class RadauRule
@@ -26,6 +36,9 @@ namespace fracdeal::internal
     /// (constant + slope A)^-1 in the basis of Legendre's polynomials, where A is tridiagonal. Both
     /// numbers must not be negative. It is `to_nodes` times that times `to_legendre` at the nodes.
     StageMatrix inverse_in_legendre(double constant, double slope) const;
+
+    /// Of a matrix that is a function of A. The Schur vectors of A serve all of those.
+    kernels::SchurForm schur_form(const StageMatrix &function) const;
 
     /// The weights of u(0) and of the stages in u(s).
     std::vector<double> interpolation(double s) const;
@@ -52,5 +65,10 @@ namespace fracdeal::internal
     /// In that basis, A has `diagonal`, and beside it `below` and minus that above.
     StageValues diagonal = {};
     StageValues below = {};
+
+    /// The real Schur form of A^-1 is Q U Q'. These are Q, Q' and U.
+    StageMatrix rotation = {};
+    StageMatrix rotation_back = {};
+    StageMatrix triangle = {};
   };
 } // namespace fracdeal::internal

@@ -10,7 +10,6 @@
 
 #include "time/radau_scheme.h"
 
-#include "base/buffer.h"
 #include "base/require.h"
 #include "time/kernel_exponentials.h"
 
@@ -29,8 +28,7 @@ namespace fracdeal::internal
     void add_multiple(StageMatrix &a, const double factor, const StageMatrix &b)
     {
       for (std::size_t i = 0; i < a.size(); ++i)
-        for (std::size_t j = 0; j < a.size(); ++j)
-          a[i][j] += factor * b[i][j];
+        a[i] = plus_multiple(a[i], factor, b[i]);
     }
 
     /// All exponentials: first those of the orders below 1, and then those of u'.
@@ -82,7 +80,7 @@ namespace fracdeal::internal
       {
         StageMatrix of_u = {};
         StageMatrix of_rate = {};
-        const unsigned int last = rule.size - 1;
+        terms.reserve(kernel.terms.size());
         for (const auto &[weight, rate] : kernel.terms)
         {
           const bool is_of_u = terms.size() < kernel.n_of_u;
@@ -90,19 +88,17 @@ namespace fracdeal::internal
           add_multiple(is_of_u ? of_u : of_rate, weight, r);
 
           // Ones are the first of Legendre's polynomials.
+          const StageValues last_row = product_of(rule.to_nodes[rule.size - 1], r);
           Term &term = terms.emplace_back();
-          for (unsigned int k = 0; k < rule.size; ++k)
+          for (unsigned int i = 0; i < rule.size; ++i)
           {
-            double last_row = 0;
-            for (unsigned int j = 0; j < rule.size; ++j)
-              last_row += rule.to_nodes[last][j] * r[j][k];
-            for (unsigned int i = 0; i < rule.size; ++i)
-            {
-              term.out[i] += weight * rule.to_nodes[i][k] * r[k][0];
-              term.in[i] += (is_of_u ? 1 : -rate) * last_row * rule.to_legendre[k][i];
-            }
-            term.loss += k == 0 ? 1 - last_row : 0;
+            double sum = 0;
+            for (unsigned int k = 0; k < r.size(); ++k)
+              sum += rule.to_nodes[i][k] * r[k][0];
+            term.out[i] = weight * sum;
           }
+          term.in = plus_multiple({}, is_of_u ? 1 : -rate, product_of(last_row, rule.to_legendre));
+          term.loss = 1 - last_row[0];
         }
         const auto at_nodes = [&](const StageMatrix &matrix)
         { return product_of(rule.to_nodes, product_of(matrix, rule.to_legendre)); };
@@ -118,32 +114,29 @@ namespace fracdeal::internal
 
     /// The kernel's history lags by a step. Before step n it holds y less in . U of step n - 1,
     /// whose part in this step goes by `previous`. So does that of u_n in d.
-    void fill_block(kernels::TimeBlock &block,
+    void link_steps(kernels::TimeBlock &block,
                     kernels::TimeBlock::Term *terms,
                     const OneStep &step,
-                    const OneStep *before,
-                    const unsigned int size)
+                    const OneStep &before,
+                    const unsigned int last)
     {
-      const unsigned int last = size - 1;
-      for (unsigned int i = 0; i < size; ++i)
-      {
-        for (unsigned int j = 0; j < size; ++j)
-          block.current[j][i] = step.own[i][j];
-        block.previous[last][i] = before != nullptr ? -sum_of(step.own[i]) : 0;
-      }
-      for (std::size_t q = 0; before != nullptr && q < step.terms.size(); ++q)
+      StageMatrix previous = {};
+      for (unsigned int i = 0; i <= last; ++i)
+        previous[last][i] = -sum_of(step.own[i]);
+      for (std::size_t q = 0; q < step.terms.size(); ++q)
       {
         const OneStep::Term &term = step.terms[q];
         terms[q].loss = term.loss;
-        for (unsigned int j = 0; j < size; ++j)
+        for (unsigned int j = 0; j <= last; ++j)
         {
           terms[q].out[j] = term.out[j];
-          terms[q].in[j] = (1 - term.loss) * before->terms[q].in[j];
-          for (unsigned int i = 0; i < size; ++i)
-            block.previous[j][i] += term.out[i] * before->terms[q].in[j];
+          terms[q].in[j] = (1 - term.loss) * before.terms[q].in[j];
+          previous[j] = plus_multiple(previous[j], before.terms[q].in[j], term.out);
         }
         terms[q].in[last] -= sum_of(term.in);
       }
+      for (unsigned int j = 0; j <= last; ++j)
+        std::copy(previous[j].begin(), previous[j].end(), block.previous[j]);
     }
   } // namespace
 
@@ -190,14 +183,19 @@ namespace fracdeal::internal
     std::vector<double> of_jump(n_terms);
     std::vector<double> of_ramp(n_terms, 1.);
     std::optional<OneStep> before;
-    const auto fill =
-      [&](const std::size_t n, kernels::TimeBlock &block, kernels::TimeBlock::Term *terms)
+    matrix = BlockMatrix(steps.n_steps(), n_stages, n_terms);
+    for (unsigned int n = 0; n < steps.n_steps(); ++n)
     {
-      const double length = steps.step_size(static_cast<unsigned int>(n));
+      const double length = steps.step_size(n);
       OneStep step = before && before->length == length ? *before : OneStep(kernel, rule, length);
-      fill_block(block, terms, step, before ? &*before : nullptr, n_stages);
+      matrix.forms[n] = rule.schur_form(step.own);
+      if (before)
+        link_steps(matrix.blocks[n], matrix.terms.data() + n * n_terms, step, *before,
+                   n_stages - 1);
       for (unsigned int i = 0; i < n_stages; ++i)
       {
+        for (unsigned int j = 0; j < n_stages; ++j)
+          matrix.blocks[n].current[j][i] = step.own[i][j];
         row_sums.push_back(n == 0 ? sum_of(step.own[i]) : 0);
         for (std::size_t q = 0; q < n_terms; ++q)
           row_sums.back() += step.terms[q].out[i] * of_jump[q];
@@ -212,8 +210,7 @@ namespace fracdeal::internal
         of_ramp[q] *= 1 - step.terms[q].loss;
       }
       before = std::move(step);
-    };
-    matrix = BlockMatrix::of_stages(steps.n_steps(), n_stages, n_terms, fill);
+    }
   }
 
   TimeMesh RadauScheme::points() const
@@ -235,23 +232,5 @@ namespace fracdeal::internal
     for (const Order &order : orders)
       sum += order.weight * std::pow(rate, order.alpha);
     return sum;
-  }
-
-  StageBlock RadauScheme::block(const std::size_t step) const
-  {
-    const kernels::TimeBlocks all = matrix.view();
-    return {rule.size, shift(step), all.blocks[step], all.forms[step]};
-  }
-
-  Weights radau_weights(std::shared_ptr<const RadauScheme> scheme)
-  {
-    Weights weights = {Weights::Scheme::radau, "Radau"};
-    weights.orders = scheme->orders;
-    weights.row_sums = scheme->row_sums;
-    weights.rate_sums = scheme->rate_sums;
-    for (const Order &order : scheme->orders)
-      weights.wave_order = std::max(weights.wave_order, order.alpha > 1 ? order.alpha : 0);
-    weights.radau = std::move(scheme);
-    return weights;
   }
 } // namespace fracdeal::internal

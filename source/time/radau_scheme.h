@@ -60,7 +60,10 @@ namespace fracdeal::internal
     {
       return symbol(rule.rate / steps.step_size(static_cast<unsigned int>(step)));
     }
-    StageBlock block(std::size_t step) const;
+    StageBlock block(const std::size_t step) const
+    {
+      return {rule.size, shift(step), matrix.blocks[step], matrix.forms[step]};
+    }
 
     const std::vector<Order> orders;
     const TimeMesh steps;
@@ -73,7 +76,4 @@ namespace fracdeal::internal
 
     BlockMatrix matrix;
   };
-
-  /// They share the scheme, and have its points as their mesh.
-  Weights radau_weights(std::shared_ptr<const RadauScheme> scheme);
 } // namespace fracdeal::internal

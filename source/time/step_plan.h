@@ -9,7 +9,7 @@
 
 #include <fracdeal/time/time_mesh.h>
 
-#include "time/data_course.h"
+#include "time/signals/data_course.h"
 
 #include <memory>
 

@@ -14,6 +14,29 @@ namespace fracdeal::internal
   using kernels::Columns;
   using kernels::simd;
 
+  namespace
+  {
+    Weights radau_weights(const std::shared_ptr<const RadauScheme> &scheme)
+    {
+      Weights weights = {Weights::Scheme::radau, "Radau"};
+      weights.orders = scheme->orders;
+      weights.row_sums = scheme->row_sums;
+      weights.rate_sums = scheme->rate_sums;
+      for (const Order &order : scheme->orders)
+        weights.wave_order = std::max(weights.wave_order, order.alpha > 1 ? order.alpha : 0);
+      weights.radau = scheme;
+      return weights;
+    }
+  } // namespace
+
+  double Interpolation::change(const std::vector<double> &values_at_points) const
+  {
+    double sum = 0;
+    for (std::size_t k = 1; k < weights.size(); ++k)
+      sum += weights[k] * (values_at_points[first_point + k] - values_at_points[first_point]);
+    return sum;
+  }
+
   unsigned int step_holding(const TimeMesh &mesh, const double time)
   {
     unsigned int step = 0;
@@ -39,6 +62,11 @@ namespace fracdeal::internal
            dealii::ExcInternalError());
   }
 
+  TimeMatrix::TimeMatrix(const std::shared_ptr<const RadauScheme> &scheme)
+    : TimeMatrix(scheme->points(), radau_weights(scheme))
+  {
+  }
+
   double TimeMatrix::entry(const unsigned int row, const unsigned int column) const
   {
     AssertIndexRange(row, n_steps());
@@ -46,19 +74,11 @@ namespace fracdeal::internal
       return radau()->matrix.entry(row, column);
     if (column > row)
       return 0;
-
-    // u_k is part of two differences: u_k - u_(k-1) and, with a minus, u_(k+1) - u_k.
     if (!mesh.is_uniform())
-      return l1_slope_weight(weights.orders, mesh, row, column) -
-             (column < row ? l1_slope_weight(weights.orders, mesh, row, column + 1) : 0);
+      return l1_entry(weights.orders, mesh, row, column);
     return static_cast<double>(
       weights.column[row - column] +
       (column == 0 && !weights.correction.empty() ? weights.correction[row] : 0));
-  }
-
-  double TimeMatrix::source_time(const unsigned int step) const
-  {
-    return mesh.time_of_step(step) - (1 - weights.sigma) * mesh.step_size(step);
   }
 
   double TimeMatrix::shift(const unsigned int row) const

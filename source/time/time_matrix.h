@@ -20,6 +20,15 @@ namespace fracdeal::internal
   /// and point n + 1 the row n of T.
   struct Interpolation
   {
+    double operator()(const std::vector<double> &values_at_points) const
+    {
+      return values_at_points[first_point] + change(values_at_points);
+    }
+
+    /// The weighted sum of the changes since the first point, in which a constant leaves no
+    /// rounding.
+    double change(const std::vector<double> &values_at_points) const;
+
     unsigned int first_point;
     std::vector<double> weights;
   };
@@ -30,6 +39,9 @@ namespace fracdeal::internal
   {
   public:
     TimeMatrix(TimeMesh mesh, Weights weights);
+
+    /// Its mesh has the times of all stages.
+    explicit TimeMatrix(const std::shared_ptr<const RadauScheme> &scheme);
 
     const TimeMesh mesh;
     const Weights weights;
@@ -52,9 +64,6 @@ namespace fracdeal::internal
 
     /// The diagonal entry of a row. For a stage it is StageBlock::shift.
     double shift(unsigned int row) const;
-
-    /// The time at which a step takes its source.
-    double source_time(unsigned int step) const;
 
     /// By the polynomial of the step that holds the time, which is a line but for Radau. A time
     /// that is the end of a step to rounding gets that end alone.

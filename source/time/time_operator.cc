@@ -13,38 +13,38 @@ namespace fracdeal
 {
   using namespace internal;
 
-  TimeOperator::TimeOperator(std::shared_ptr<const TimeMatrix> matrix)
-    : matrix(std::move(matrix))
+  TimeOperator::TimeOperator(const TimeMesh &mesh, Weights weights)
+    : matrix(std::make_shared<TimeMatrix>(mesh, std::move(weights)))
   {
   }
 
   TimeOperator TimeOperator::l1(const double alpha, const TimeMesh &mesh)
   {
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh, l1_weights(alpha, mesh)));
+    return {mesh, weights_of(Weights::Scheme::l1, alpha, mesh)};
   }
 
   TimeOperator TimeOperator::l1_2(const double alpha, const TimeMesh &mesh)
   {
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh, l1_2_weights(alpha, mesh)));
+    return {mesh, weights_of(Weights::Scheme::l1_2, alpha, mesh)};
   }
 
   TimeOperator TimeOperator::l2_1sigma(const double alpha, const TimeMesh &mesh)
   {
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh, l2_1sigma_weights(alpha, mesh)));
+    return {mesh, weights_of(Weights::Scheme::l2_1sigma, alpha, mesh)};
   }
 
   TimeOperator TimeOperator::grunwald(const double alpha, const TimeMesh &mesh)
   {
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh, grunwald_weights(alpha, mesh)));
+    return {mesh, weights_of(Weights::Scheme::grunwald, alpha, mesh)};
   }
 
   TimeOperator TimeOperator::bdf2(const double alpha, const TimeMesh &mesh)
   {
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh, bdf2_weights(alpha, mesh)));
+    return {mesh, weights_of(Weights::Scheme::bdf2, alpha, mesh)};
   }
 
   TimeOperator::TimeOperator(const std::shared_ptr<const RadauScheme> &scheme)
-    : matrix(std::make_shared<TimeMatrix>(scheme->points(), radau_weights(scheme)))
+    : matrix(std::make_shared<TimeMatrix>(scheme))
   {
   }
 
@@ -61,7 +61,7 @@ namespace fracdeal
 
   TimeOperator TimeOperator::toeplitz(const std::vector<double> &first_column, const TimeMesh &mesh)
   {
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh, toeplitz_weights(first_column, mesh)));
+    return {mesh, toeplitz_weights(first_column, mesh)};
   }
 
   TimeOperator TimeOperator::operator+(const TimeOperator &other) const
@@ -70,21 +70,17 @@ namespace fracdeal
     const Weights &added = other.matrix->weights;
     FRACDEAL_REQUIRE(mesh() == other.mesh(), ExcBadInput,
                      "Time operators on different meshes cannot be added.");
+    std::vector<Order> orders = sum.orders;
+    orders.insert(orders.end(), added.orders.begin(), added.orders.end());
     if (sum.radau || added.radau)
     {
       FRACDEAL_REQUIRE(sum.radau && added.radau && n_stages() == other.n_stages(), ExcNotSupported,
                        "Radau adds only to Radau with as many stages.");
-      sum.orders.insert(sum.orders.end(), added.orders.begin(), added.orders.end());
-      return TimeOperator(
-        std::make_shared<const RadauScheme>(sum.orders, matrix->steps(), n_stages()));
+      return TimeOperator(std::make_shared<const RadauScheme>(orders, matrix->steps(), n_stages()));
     }
     if (sum.scheme == Weights::Scheme::l1 && added.scheme == Weights::Scheme::l1 &&
         sum.sigma != added.sigma)
-    {
-      sum.orders.insert(sum.orders.end(), added.orders.begin(), added.orders.end());
-      return TimeOperator(
-        std::make_shared<TimeMatrix>(mesh(), l1_wave_weights(sum.orders, mesh())));
-    }
+      return {mesh(), l1_wave_weights(orders, mesh())};
     FRACDEAL_REQUIRE(sum.sigma == added.sigma && sum.start == added.start, ExcNotSupported,
                      "The sum of ", sum.name, " and ", added.name,
                      " is not supported: BDF2 adds only to BDF2, L2-1sigma only to L2-1sigma "
@@ -97,7 +93,7 @@ namespace fracdeal
       sum.scheme = Weights::Scheme::mixed;
     if (sum.name != added.name)
       sum.name += " + " + added.name;
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh(), std::move(sum)));
+    return {mesh(), std::move(sum)};
   }
 
   TimeOperator TimeOperator::operator*(const double weight) const
@@ -112,7 +108,7 @@ namespace fracdeal
     if (matrix->radau() != nullptr)
       return TimeOperator(
         std::make_shared<const RadauScheme>(product.orders, matrix->steps(), n_stages()));
-    return TimeOperator(std::make_shared<TimeMatrix>(mesh(), std::move(product)));
+    return {mesh(), std::move(product)};
   }
 
   const TimeMesh &TimeOperator::mesh() const

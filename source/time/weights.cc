@@ -73,11 +73,10 @@ namespace fracdeal::internal
         " scheme needs a uniform time mesh. Only L1 and Radau take a graded or given one.");
     }
 
-    Weights begin_scheme(const Scheme scheme,
-                         const std::string &name,
-                         const double alpha,
-                         const TimeMesh &mesh)
+    Weights begin_scheme(const Scheme scheme, const double alpha, const TimeMesh &mesh)
     {
+      const char *const names[] = {"L1", "L1-2", "L2-1sigma", "Grunwald", "BDF2"};
+      const char *name = names[static_cast<int>(scheme)];
       require_order(alpha);
       FRACDEAL_REQUIRE(alpha <= 1 || scheme == Scheme::l1 || scheme == Scheme::bdf2, ExcBadInput,
                        "The ", name, " scheme takes orders up to 1, but the order is ", alpha,
@@ -202,7 +201,7 @@ namespace fracdeal::internal
     /// a step. At alpha = 1 it is the scheme of Crank and Nicolson.
     Weights l1_of_slopes(const double alpha, const TimeMesh &mesh)
     {
-      Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
+      Weights weights = begin_scheme(Scheme::l1, alpha, mesh);
       set_interpolated(weights, 2.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha - 1, mesh));
 
       // The slopes of t are all 1, and those of a vector of ones are 1 / tau, 0, 0, ...
@@ -219,6 +218,23 @@ namespace fracdeal::internal
       weights.row_sums.assign(sums.begin(), sums.end());
       return weights;
     }
+
+    /// The factor of u_k - u_(k-1) in row n >= k of the L1 scheme on any mesh. It is the mean of
+    /// the kernel over step k, as seen from the end of step n:
+    /// ((age + tau)^(1 - alpha) - age^(1 - alpha)) / (tau Gamma(2 - alpha)).
+    double l1_slope_weight(const std::vector<Order> &orders,
+                           const TimeMesh &mesh,
+                           const unsigned int n,
+                           const unsigned int k)
+    {
+      Assert(k <= n, dealii::ExcInternalError());
+      const double age = mesh.time_of_step(n) - mesh.time_of_step(k);
+      const double tau = mesh.step_size(k);
+      double sum = 0;
+      for (const auto &[alpha, weight] : orders)
+        sum += weight * rise(1 - alpha, age, tau) / (tau * std::tgamma(2 - alpha));
+      return sum;
+    }
   } // namespace
 
   void require_order(const double alpha)
@@ -227,17 +243,49 @@ namespace fracdeal::internal
                      "The fractional order alpha must lie in (0, 2), but is ", alpha, ".");
   }
 
-  // u is linear in each step: d_k = e_k = l1_scale ((k + 1)^(1 - alpha) - k^(1 - alpha)).
-  Weights l1_weights(const double alpha, const TimeMesh &mesh)
+  Weights weights_of(const Scheme scheme, const double alpha, const TimeMesh &mesh)
   {
-    if (alpha > 1)
+    if (scheme == Scheme::l1 && alpha > 1)
       return l1_of_slopes(alpha, mesh);
-    Weights weights = begin_scheme(Scheme::l1, "L1", alpha, mesh);
-    if (mesh.is_uniform())
-      set_interpolated(weights, 1.L - alpha, 0, Series(mesh.n_steps()), l1_scale(alpha, mesh));
-    else
-      for (unsigned int n = 0; n < mesh.n_steps(); ++n)
+    Weights weights = begin_scheme(scheme, alpha, mesh);
+    const unsigned int n_steps = mesh.n_steps();
+    const Real p = 1.L - alpha;
+    if (!mesh.is_uniform())
+      for (unsigned int n = 0; n < n_steps; ++n)
         weights.row_sums.push_back(l1_slope_weight(weights.orders, mesh, n, 0));
+    else if (scheme == Scheme::l1)
+    {
+      // u is linear in each step: d_k = e_k = l1_scale ((k + 1)^p - k^p).
+      set_interpolated(weights, p, 0, Series(n_steps), l1_scale(alpha, mesh));
+    }
+    else if (scheme == Scheme::l1_2)
+    {
+      // u is linear in the first step. In each later one it is the parabola through the step's ends
+      // and the value before them.
+      set_interpolated(weights, p, 0, trapezoid_defects(p, 0, n_steps), l1_scale(alpha, mesh));
+    }
+    else if (scheme == Scheme::l2_1sigma)
+    {
+      // The derivative is taken at the fraction sigma of the current step, in which u is linear. In
+      // each earlier step, u is the parabola through the step's ends and the value after them. With
+      // this sigma, the line in the current step gives the exact integral for a parabola too.
+      weights.sigma = 1 - alpha / 2;
+      set_interpolated(weights, p, weights.sigma - 1.L,
+                       trapezoid_defects(p, weights.sigma, n_steps), l1_scale(alpha, mesh));
+    }
+    else if (scheme == Scheme::grunwald)
+    {
+      // From backward Euler: T's column is the series of ((1 - z) / tau)^alpha.
+      set_quadrature(weights, alpha, {step_power(alpha, mesh)}, mesh);
+    }
+    else
+    {
+      // BDF2's column is the series of (3/2 (1 - z) (1 - z/3) / tau)^alpha. The terms of
+      // (1 - z/3)^alpha fall faster than 3^-k, and 3^-45 is below the rounding of a long double.
+      weights.start = 0.5;
+      const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
+      set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale), mesh);
+    }
     return weights;
   }
 
@@ -249,7 +297,7 @@ namespace fracdeal::internal
     sum.sigma = 0.5;
     for (const auto &[alpha, weight] : orders)
     {
-      Weights term = alpha < 1 ? l1_weights(alpha, mesh) : l1_of_slopes(alpha, mesh);
+      Weights term = alpha < 1 ? weights_of(Scheme::l1, alpha, mesh) : l1_of_slopes(alpha, mesh);
       term.sigma = sum.sigma;
       if (alpha < 1)
       {
@@ -260,48 +308,6 @@ namespace fracdeal::internal
       add_weights(sum, weight, term);
     }
     return sum;
-  }
-
-  // u is linear in the first step. In each later one it is the parabola through the step's ends and
-  // the value before them.
-  Weights l1_2_weights(const double alpha, const TimeMesh &mesh)
-  {
-    Weights weights = begin_scheme(Scheme::l1_2, "L1-2", alpha, mesh);
-    set_interpolated(weights, 1.L - alpha, 0, trapezoid_defects(1.L - alpha, 0, mesh.n_steps()),
-                     l1_scale(alpha, mesh));
-    return weights;
-  }
-
-  // The derivative is taken at the fraction sigma of the current step, in which u is linear. In
-  // each earlier step, u is the parabola through the step's ends and the value after them. With
-  // this sigma, the line in the current step gives the exact integral for a parabola too.
-  Weights l2_1sigma_weights(const double alpha, const TimeMesh &mesh)
-  {
-    Weights weights = begin_scheme(Scheme::l2_1sigma, "L2-1sigma", alpha, mesh);
-    weights.sigma = 1 - alpha / 2;
-    set_interpolated(weights, 1.L - alpha, weights.sigma - 1.L,
-                     trapezoid_defects(1.L - alpha, weights.sigma, mesh.n_steps()),
-                     l1_scale(alpha, mesh));
-    return weights;
-  }
-
-  // From backward Euler: T's column is the series of ((1 - z) / tau)^alpha.
-  Weights grunwald_weights(const double alpha, const TimeMesh &mesh)
-  {
-    Weights weights = begin_scheme(Scheme::grunwald, "Grunwald", alpha, mesh);
-    set_quadrature(weights, alpha, {step_power(alpha, mesh)}, mesh);
-    return weights;
-  }
-
-  Weights bdf2_weights(const double alpha, const TimeMesh &mesh)
-  {
-    // T's column is the series of (3/2 (1 - z) (1 - z/3) / tau)^alpha. The terms of
-    // (1 - z/3)^alpha fall faster than 3^-k, and 3^-45 is below the rounding of a long double.
-    Weights weights = begin_scheme(Scheme::bdf2, "BDF2", alpha, mesh);
-    weights.start = 0.5;
-    const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
-    set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale), mesh);
-    return weights;
   }
 
   Weights toeplitz_weights(const std::vector<double> &first_column, const TimeMesh &mesh)
@@ -337,20 +343,13 @@ namespace fracdeal::internal
       a.orders.push_back({order.alpha, factor * order.weight});
   }
 
-  double l1_slope_weight(const std::vector<Order> &orders,
-                         const TimeMesh &mesh,
-                         const unsigned int n,
-                         const unsigned int k)
+  double l1_entry(const std::vector<Order> &orders,
+                  const TimeMesh &mesh,
+                  const unsigned int n,
+                  const unsigned int k)
   {
-    Assert(k <= n, dealii::ExcInternalError());
-
-    // The mean of the kernel over step k, as seen from the end of step n:
-    // ((age + tau)^(1 - alpha) - age^(1 - alpha)) / (tau Gamma(2 - alpha)).
-    const double age = mesh.time_of_step(n) - mesh.time_of_step(k);
-    const double tau = mesh.step_size(k);
-    double sum = 0;
-    for (const Order &order : orders)
-      sum += order.weight * rise(1 - order.alpha, age, tau) / (tau * std::tgamma(2 - order.alpha));
-    return sum;
+    // u_k is part of two differences: u_k - u_(k-1) and, with a minus, u_(k+1) - u_k.
+    return l1_slope_weight(orders, mesh, n, k) -
+           (k < n ? l1_slope_weight(orders, mesh, n, k + 1) : 0);
   }
 } // namespace fracdeal::internal

@@ -79,26 +79,21 @@ namespace fracdeal::internal
   /// Throws ExcBadInput unless it lies in (0, 2).
   void require_order(double alpha);
 
-  Weights l1_weights(double alpha, const TimeMesh &mesh);
+  /// For any scheme but `toeplitz`, `radau` and `mixed`.
+  Weights weights_of(Weights::Scheme scheme, double alpha, const TimeMesh &mesh);
 
   /// The L1 scheme for a sum of derivatives, of which one at least has an order above 1.
   Weights l1_wave_weights(const std::vector<Order> &orders, const TimeMesh &mesh);
 
-  Weights l1_2_weights(double alpha, const TimeMesh &mesh);
-  Weights l2_1sigma_weights(double alpha, const TimeMesh &mesh);
-  Weights grunwald_weights(double alpha, const TimeMesh &mesh);
-  Weights bdf2_weights(double alpha, const TimeMesh &mesh);
   Weights toeplitz_weights(const std::vector<double> &first_column, const TimeMesh &mesh);
 
   /// a += factor b, for equal `sigma` and `start`. Parts that `a` lacks count as zero. Its scheme
   /// and name do not change.
   void add_weights(Weights &a, double factor, const Weights &b);
 
-  /// The factor of u_k - u_(k-1) in row n >= k of the L1 scheme on any mesh.
-  double l1_slope_weight(const std::vector<Order> &orders,
-                         const TimeMesh &mesh,
-                         unsigned int n,
-                         unsigned int k);
+  /// T(n, k) of the L1 scheme on any mesh, for n >= k.
+  double
+  l1_entry(const std::vector<Order> &orders, const TimeMesh &mesh, unsigned int n, unsigned int k);
 
   /// Multiplies by B^-1, where B has sigma on its diagonal and 1 - sigma below.
   template <typename Number>

@@ -2,8 +2,7 @@
 // factorisation would be too large or too slow. It serves as the preconditioner of CG or GMRES.
 // Each rank copies the rows that it owns to Trilinos.
 
-#include "base/require.h"
-#include "solvers/sparse_inverse.h"
+#include "solvers/spatial/sparse_inverse.h"
 #include "space/matrix_rows.h"
 
 #include <deal.II/lac/trilinos_precondition.h>
@@ -33,9 +32,6 @@ namespace fracdeal::internal
 
   SparseInverse make_amg(CsrMatrix local, const bool is_symmetric, const Partition &partition)
   {
-    FRACDEAL_REQUIRE(has_amg(), ExcBadInput,
-                     "Trilinos AMG needs MPI to be initialised, also on one rank.");
-
     using Amg = dealii::TrilinosWrappers::PreconditionAMG;
 
     // The cycle refers to the matrix, so the returned function keeps both alive.
@@ -69,18 +65,11 @@ namespace fracdeal::internal
     const double n_entries = ranks.sum(static_cast<double>(matrix.n_entries()));
     const auto state = std::make_shared<State>(owned, ranks.get(), lengths);
     std::vector<dealii::types::global_dof_index> columns;
-    std::vector<double> values;
     for (Index row = 0; row < n; ++row)
     {
-      columns.clear();
-      values.clear();
-      matrix.for_row(row,
-                     [&](const Index column, const double value)
-                     {
-                       columns.push_back(column);
-                       values.push_back(value);
-                     });
-      state->matrix.set(partition.global(row), columns, values);
+      const CsrMatrix::RowView entries = matrix.row(row);
+      columns.assign(entries.columns, entries.columns + entries.size);
+      state->matrix.set(partition.global(row), lengths[row], columns.data(), entries.values, false);
     }
     matrix = {};
     ranks.check_for_errors();

@@ -1,12 +1,9 @@
 #include "trilinos/distributed_operator.h"
 
+#include "base/require.h"
 #include "kernels/simd_kernels.h"
 #include "space/assembled/assembled_operator.h"
-#include "space/box_model.h"
-#include "trilinos/epetra_maps.h"
-
-#include <Epetra_CrsMatrix.h>
-#include <Epetra_Vector.h>
+#include "space/box/box_model.h"
 
 namespace fracdeal::internal
 {
@@ -47,54 +44,25 @@ namespace fracdeal::internal
                     const bool transpose) const override
       {
         AssertDimension(rows.size(), n_rows());
+        const Partition &partition = *constraints.partition;
         for (std::size_t k = 0; k < src.count; ++k)
-          if (kind == Kind::stiffness && !transpose)
+          if (transpose)
+          {
+            // The columns of the ghosts give parts of rows that other ranks own.
+            std::vector<double> product(n_rows());
+            AssembledMatrix::multiply({product.data(), 0, 1}, 0, 1, src.part(k, 1), rows, true);
+            partition.send_to_owners(product.data(), Partition::Combine::sum);
+            std::fill(product.data() + partition.n_owned(), product.data() + n_rows(), 0.);
+            kernels::simd().combine(dst[k], factor, product.data(), keep,
+                                    keep != 0 ? dst[k] : nullptr, n_rows());
+          }
+          else
             AssembledMatrix::multiply(dst.part(k, 1), keep, factor, {with_ghosts(src[k]), 0, 1},
                                       rows, false);
-          else
-            multiply_by_epetra(dst[k], keep, factor, src[k], transpose);
       }
 
     private:
-      /// It shows the same arrays to Epetra, which sorts each row in its place.
-      std::unique_ptr<Epetra_CrsMatrix> make_view() const
-      {
-        const Partition &partition = *constraints.partition;
-        const Epetra_Map owned = map_of(partition, {0, partition.n_owned()});
-        auto view = std::make_unique<Epetra_CrsMatrix>(
-          View, owned, map_of(partition, {0, partition.n_local()}), 0);
-        for (int i = 0; i < owned.NumMyElements(); ++i)
-          if (const CsrMatrix::RowView row = entries(false).row(i); row.size > 0)
-            check_epetra(
-              view->InsertMyValues(i, static_cast<int>(row.size), const_cast<double *>(row.values),
-                                   reinterpret_cast<int *>(const_cast<Index *>(row.columns))));
-        partition.ranks.check_for_errors();
-        check_epetra(view->FillComplete(owned, owned, false));
-        return view;
-      }
-
-      void multiply_by_epetra(double *dst,
-                              const double keep,
-                              const double factor,
-                              const double *src,
-                              const bool transpose) const
-      {
-        if (!epetra)
-          epetra = make_view();
-        product.resize(n_rows());
-        const Epetra_Vector x(View, epetra->RowMap(), const_cast<double *>(src));
-        Epetra_Vector y(View, epetra->RowMap(), product.data());
-        constraints.partition->ranks.check_for_errors();
-        check_epetra(epetra->Multiply(transpose, x, y));
-        kernels::simd().combine(dst, factor, product.data(), keep, keep != 0 ? dst : nullptr,
-                                n_rows());
-      }
-
       const WithGhosts with_ghosts{*constraints.partition};
-
-      /// These are made for the first product by Epetra. The second stays zero at the ghosts.
-      mutable std::unique_ptr<Epetra_CrsMatrix> epetra;
-      mutable std::vector<double> product;
     };
 
     class DistributedOperator : public SpatialOperator

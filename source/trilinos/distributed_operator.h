@@ -5,8 +5,7 @@
 namespace fracdeal::internal
 {
   /// The spatial operator of assembled matrices of which each rank keeps its own rows. Epetra
-  /// exchanges the ghosts and multiplies. Only K x is summed here, since Epetra cannot do that by
-  /// differences, as SpatialMatrix asks.
+  /// exchanges the ghosts.
   ///
   /// The arguments are those of LocalProblem. `reaction_sums` is as in AssembledOperator::Origin,
   /// and is this rank's share for the unknowns of `first`. Collective.

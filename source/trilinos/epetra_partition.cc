@@ -1,14 +1,34 @@
 #include "trilinos/epetra_partition.h"
 
-#include "trilinos/epetra_maps.h"
+#include "base/require.h"
 
 #include <Epetra_Import.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
 
 namespace fracdeal::internal
 {
   namespace
   {
+    /// Epetra reports an error by a negative number.
+    void check_epetra(const int code)
+    {
+      AssertThrow(code >= 0,
+                  dealii::ExcMessage(message("Epetra has returned the error ", code, ".")));
+    }
+
+    /// The map of some local unknowns. Collective.
+    Epetra_Map map_of(const Partition &partition, const Range unknowns)
+    {
+      std::vector<int> numbers(unknowns.size());
+      for (std::size_t k = 0; k < numbers.size(); ++k)
+        numbers[k] = static_cast<int>(partition.global(unknowns.begin + k));
+      partition.ranks.check_for_errors();
+      return {-1, static_cast<int>(numbers.size()), numbers.data(), 0,
+              Epetra_MpiComm(partition.ranks.get())};
+    }
+
     class EpetraPartition : public Partition
     {
     public:

@@ -2,7 +2,7 @@
 // none of it then.
 
 #include "base/require.h"
-#include "solvers/sparse_inverse.h"
+#include "solvers/spatial/sparse_inverse.h"
 #include "trilinos/distributed_operator.h"
 #include "trilinos/epetra_partition.h"
 
@@ -10,11 +10,11 @@ namespace fracdeal::internal
 {
   namespace
   {
-    void refuse(const char *what)
+    [[noreturn]] void refuse(const std::string &what)
     {
-      FRACDEAL_REQUIRE(false, ExcBadInput, what,
-                       " needs Trilinos's Epetra, and this fracdeal was built without it. The "
-                       "other spatial solvers, such as the factorization, work.");
+      throw ExcBadInput(what +
+                        " needs Trilinos's Epetra, and this fracdeal was built without it. The "
+                        "other spatial solvers, such as the factorization, work.");
     }
   } // namespace
 
@@ -23,14 +23,12 @@ namespace fracdeal::internal
   SparseInverse make_amg(CsrMatrix, bool, const Partition &)
   {
     refuse("AMG");
-    return {};
   }
 
   PartitionPointer
   divide_unknowns(const Communicator &, std::size_t, std::vector<Range>, std::vector<Index>)
   {
     refuse("Dividing space");
-    return {};
   }
 
   std::shared_ptr<const SpatialOperator> make_distributed_operator(const Partition &,
@@ -40,7 +38,6 @@ namespace fracdeal::internal
                                                                    std::vector<double>)
   {
     refuse("Dividing space");
-    return {};
   }
   // NOLINTEND(performance-unnecessary-value-param)
 } // namespace fracdeal::internal

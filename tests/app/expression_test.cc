@@ -1,21 +1,21 @@
 // An expression means what it says, at one point and at many at once.
 
-#include "app/expression.h"
-#include "app/formula_derivative.h"
-#include "app/formula_on_points.h"
-#include "app/parser.h"
+#include "inputs/expression/expression.h"
+#include "inputs/expression/formula_derivative.h"
+#include "inputs/expression/formula_on_points.h"
 #include "space/stencil/tensor_rule.h"
 #include "support/reference.h"
 
 #include <gtest/gtest.h>
+#include <muParser.h>
 
 #include <atomic>
 #include <random>
 
 namespace fracdeal::test
 {
-  using app::Expression;
   using internal::PointSet;
+  using internal::front::Expression;
 
   namespace
   {
@@ -30,10 +30,7 @@ namespace fracdeal::test
         axes[d].has_equal_cells = true;
       }
       const internal::BoxNodes nodes(axes);
-      PointSet points =
-        internal::TensorRule::volume(nodes, Discretization::finite_elements).points(nodes.box);
-      points.as_mapped.reset();
-      return points;
+      return internal::TensorRule::volume(nodes, Discretization::finite_elements).points();
     }
 
     PointSet scattered(const std::size_t n)
@@ -132,6 +129,49 @@ namespace fracdeal::test
         read(line, {0, values.size()}, values.data());
     }
 
+    /// muParser with deal.II's additions, as an independent reader of the same language.
+    class MuParser
+    {
+    public:
+      MuParser()
+      {
+        using Unary = double (*)(double);
+        for (const auto &[name, f] : {std::pair<const char *, Unary>("int", ::round),
+                                      {"floor", ::floor},
+                                      {"log", ::log},
+                                      {"erf", ::erf},
+                                      {"erfc", ::erfc},
+                                      {"gamma", ::tgamma},
+                                      {"sec", [](double x) { return 1 / std::cos(x); }}})
+          parser.DefineFun(name, f);
+        parser.DefineFun(
+          "pow", +[](double x, double y) { return std::pow(x, y); });
+        parser.DefineFun(
+          "if", +[](double c, double a, double b) { return std::round(c) != 0 ? a : b; });
+        parser.DefineOprt(
+          "|",
+          [](double a, double b) { return std::round(a) != 0 || std::round(b) != 0 ? 1. : 0.; }, 1);
+        parser.DefineOprt(
+          "&",
+          [](double a, double b) { return std::round(a) != 0 && std::round(b) != 0 ? 1. : 0.; }, 2);
+        parser.DefineConst("pi", M_PI);
+        for (unsigned int v = 0; v < 4; ++v)
+          parser.DefineVar(std::string(1, "xyzt"[v]), &variables[v]);
+        parser.EnableOptimizer(false);
+      }
+
+      double operator()(const std::string &text, const internal::Place &x, const double time)
+      {
+        variables = {x[0], x[1], x[2], time};
+        parser.SetExpr(text);
+        return parser.Eval();
+      }
+
+    private:
+      mu::Parser parser;
+      std::array<double, 4> variables = {};
+    };
+
     std::atomic<unsigned int> n_calls;
   } // namespace
 
@@ -147,17 +187,75 @@ namespace fracdeal::test
   TEST(Expressions, OnePointEqualsMuParser)
   {
     std::mt19937 generator(2);
-    const std::unique_ptr<mu::Parser> parser = app::make_parser();
+    MuParser reference;
     const PointSet points = scattered(600);
     for (unsigned int k = 0; k < points.size(); ++k)
     {
       const std::string text = random_formula(generator, 1 + k % 4);
       const internal::Place x = points.place(0, k);
       const double found = Expression(text, "xyzt", {}, "test")(x, 0.4);
-      app::parser_variables() = {x[0], x[1], x[2], 0.4, 0};
-      parser->SetExpr(text);
-      ASSERT_NEAR(found, parser->Eval(), 1e-12 * (1 + std::abs(found))) << text;
+      ASSERT_NEAR(found, reference(text, x, 0.4), 1e-12 * (1 + std::abs(found))) << text;
     }
+  }
+
+  TEST(Expressions, OperatorsBindAsInMuParser)
+  {
+    // No two relations follow each other here, since only ours would chain them.
+    const std::vector<std::string> arithmetic = {"+", "-", "*", "/", "^", "*-", "^-", "/-", "- -"};
+    const std::vector<std::string> relations = {"<", "<=", ">", ">=", "==", "!="};
+    const std::vector<std::string> logic = {"&", "|", "&& ", "|| "};
+    const std::vector<std::string> leaves = {"x", "y", "2", "3.", ".7", "15e-1", "pi", "(-t)"};
+    std::mt19937 generator(4);
+    const auto any = [&](const std::vector<std::string> &list)
+    { return list[generator() % list.size()]; };
+    const auto chain = [&](const std::vector<std::string> &signs, const unsigned int most,
+                           const std::function<std::string()> &operand)
+    {
+      std::string text = operand();
+      for (auto n = generator() % (most + 1); n > 0; --n)
+        text += any(signs) + operand();
+      return text;
+    };
+    const auto sum = [&] {
+      return any({"", "", "-"}) + chain(arithmetic, 4, [&] { return any(leaves); });
+    };
+    const auto condition = [&]
+    { return chain(logic, 2, [&] { return chain(relations, 1, sum); }); };
+
+    MuParser reference;
+    unsigned int n_compared = 0;
+    for (unsigned int k = 0; k < 3000; ++k)
+    {
+      const std::string text =
+        k % 3 == 0 ? sum() : condition() + (k % 3 == 1 ? "" : "?" + sum() + ":" + condition());
+      const double found = Expression(text, "xyzt", {}, "test").formula()({0.83, 1.9, 0, -0.4});
+      if (!std::isfinite(reference(text, {0.83, 1.9}, -0.4)))
+        continue;
+      ASSERT_NEAR(found, reference(text, {0.83, 1.9}, -0.4), 1e-12 * (1 + std::abs(found))) << text;
+      ++n_compared;
+    }
+    EXPECT_GT(n_compared, 2900U);
+  }
+
+  TEST(Expressions, FaultsAreNamed)
+  {
+    const auto read = [](const std::string &text) { Expression(text, "xt", {}, "test"); };
+    EXPECT_REFUSED(ExcBadInput, "Expected an operator before 'x'", read("2x"));
+    EXPECT_REFUSED(ExcBadInput, "')' at its end", read("sin(x"));
+    EXPECT_REFUSED(ExcBadInput, "before ')'", read("x)"));
+    EXPECT_REFUSED(ExcBadInput, "Expected a value before '*2'", read("x**2"));
+    EXPECT_REFUSED(ExcBadInput, "':'", read("x?1"));
+    EXPECT_REFUSED(ExcBadInput, "too many arguments", read("sin(0,5)"));
+    EXPECT_REFUSED(ExcBadInput, "too few arguments", read("if(x,1)"));
+    EXPECT_REFUSED(ExcBadInput, "decimals", read("2*(0,5+x)"));
+    EXPECT_REFUSED(ExcBadInput, "is no function", read("pi(1+x)"));
+    EXPECT_REFUSED(ExcBadInput, "needs its arguments", read("sin*x"));
+    EXPECT_REFUSED(ExcBadInput, "a & b", read("if(x>0 and t>0,1,0)"));
+    EXPECT_REFUSED(ExcBadInput, "assignment", read("if(x=0,1,0)"));
+    EXPECT_REFUSED(ExcBadInput, "double precision", read("1e999"));
+    EXPECT_REFUSED(ExcBadInput, "needs parentheses", read("t==0<x<1"));
+    EXPECT_REFUSED(ExcBadInput, "levels", read(std::string(9000, '(')));
+    EXPECT_REFUSED(ExcBadInput, "levels", read(std::string(9000, '-') + 'x'));
   }
 
   TEST(Expressions, DerivativesEqualExtrapolatedDifferences)
@@ -182,7 +280,8 @@ namespace fracdeal::test
       const double expected = extrapolated(1e-4);
       if (std::abs(expected - extrapolated(3e-4)) > 1e-9 * (1 + std::abs(expected)))
         continue;
-      const std::optional<app::Formula> slope = app::derivative_of(expression.formula(), 0);
+      const std::optional<internal::front::Formula> slope =
+        internal::front::derivative_of(expression.formula(), 0);
       ASSERT_NEAR(slope ? (*slope)({x[0], x[1], x[2], 0.4}) : 0, expected,
                   1e-7 * (1 + std::abs(expected)))
         << text;
@@ -196,7 +295,7 @@ namespace fracdeal::test
     const auto slope = [](const char *text, const double u)
     {
       const Expression expression(text, "u", {}, "test");
-      return app::derivative_of(expression.formula(), app::first_of_state)
+      return internal::front::derivative_of(expression.formula(), internal::front::first_of_state)
         .value()({0, 0, 0, 0, 0, u});
     };
     EXPECT_NEAR(slope("sinh(u-101325)", 101326) / std::cosh(1), 1, 1e-7);
@@ -279,14 +378,12 @@ namespace fracdeal::test
   {
     const auto calls_in_three_steps = [](const std::string &argument, const PointSet &points)
     {
-      const std::unique_ptr<mu::Parser> parser = app::make_parser();
-      parser->DefineFun(
-        "counted", +[](const double x) { return ++n_calls, x; });
-      parser->EnableOptimizer(false);
-      parser->SetExpr("sin(x*y*z*t+counted(" + argument + "))");
-      parser->Eval();
-      const app::Formula formula(parser->GetByteCode());
-      app::FormulaOnPoints on_points(formula, points, true);
+      internal::front::Formula formula =
+        internal::front::parse("sin(x*y*z*t+sinh(" + argument + "))", "xyzt", {});
+      for (internal::front::Formula::Part &part : formula.parts)
+        if (part.name == "sinh")
+          part.function = [](const double *x) { return ++n_calls, *x; };
+      internal::front::FormulaOnPoints on_points(formula, points, true);
       std::vector<double> values(points.sizes[0]);
       n_calls = 0;
       for (const double time : {1, 2, 3})

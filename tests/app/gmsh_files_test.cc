@@ -6,6 +6,8 @@
 #include <gmsh.h>
 #include <unistd.h>
 
+#include <mutex>
+
 namespace fracdeal::test
 {
   using namespace app;
@@ -58,8 +60,13 @@ namespace fracdeal::test
       const Export &how, const Shape shape, const int order, const int n, const bool wedges = false)
     {
       namespace geo = gmsh::model::geo;
-      // This starts the library.
-      read_gmsh(sample("line-7.msh"));
+      static std::once_flag once;
+      std::call_once(once,
+                     []
+                     {
+                       gmsh::initialize(0, nullptr, false);
+                       gmsh::option::setNumber("General.Terminal", 0);
+                     });
       gmsh::model::add("cube");
       const int dim = dimension_of(shape);
       const bool is_simplex = shape == Shape::triangle || shape == Shape::tetrahedron;
@@ -187,14 +194,19 @@ namespace fracdeal::test
     }
   }
 
-  TEST(MeshFiles, OrdersOfOneShapeMayNotMix)
+  TEST(MeshFiles, HighOrdersOfGmsh)
   {
-    const std::string text =
+    for (const Shape shape :
+         {Shape::triangle, Shape::quadrilateral, Shape::tetrahedron, Shape::hexahedron})
+      for (int order = 3; order <= (dimension_of(shape) == 2 ? 10 : 5); ++order)
+        expect_unit_cube(
+          read("a.msh", written_by_gmsh({"msh"}, shape, order, 1), dimension_of(shape)), 7);
+
+    const std::string mixed =
       replaced(sample("square-7-two-sections.msh"), "1 2 2 2 1 2 3 6", "1 9 2 1 1 2 3 6 1 1 1");
-    EXPECT_TRUE(has(outcome([&] { return read("a.msh", text, 2); }), "several orders"));
+    expect_unit_cube(read("a.msh", mixed, 2), 7);
   }
 
-  // Gmsh's library alone takes none of these, but version 1.0 of the program did.
   TEST(MeshFiles, GmshFilesFromScripts)
   {
     const std::string start = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n";

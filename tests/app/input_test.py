@@ -28,8 +28,8 @@ class Files(ProgramTest):
     def test_files_as_people_save_them(self):
         expected = self.solve(file=self.write("clean.prm", CLEAN))["probes"]
         self.write("part.prm", CLEAN)
-        variants = [CLEAN.encode(code) for code in
-                    ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "latin-1")]
+        variants = [CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "cp1252")]
+        variants.append(("\ufeff" + CLEAN).encode("utf-16-be"))
         variants += [CLEAN.replace(*pair) for pair in [
             ("\n", "\r\n"), ("\n", "\r"), (" ", "\t"), (" ", "\xa0"), ("BDF2", "bdf2"),
             ("Initial value", "INITIAL  Value"), ("subsection Time", "Subsection time"),
@@ -37,6 +37,8 @@ class Files(ProgramTest):
         for variant in [*variants, CLEAN.rstrip(), "include part.prm"]:
             with self.subTest(variant=variant[:60]):
                 self.assertEqual(self.solve(file=self.write("a.prm", variant))["probes"], expected)
+        for code in ("utf-16-be", "utf-16-le", "utf-32"):
+            self.refused("Save it as UTF-8", file=self.write("a.prm", CLEAN.encode(code)))
 
     def test_faults_are_named_with_file_line_and_key(self):
         for old, new, texts in [
@@ -73,6 +75,21 @@ class Files(ProgramTest):
                 self.refused([assignment.split("=")[0], text], assignment)
         self.refused("constant coefficients", "Solver/Method=direct",
                      "Equation/Diffusion coefficient=1+x")
+
+    def test_one_constant_can_be_set(self):
+        """w is k times alpha, and follows both."""
+        file = self.write("a.prm", CLEAN)
+        for changes, same in [
+                (["Equation/Constants/k=4"], ["Equation/Constants=k=4, w=2"]),
+                (["equation/constants/w=max(k, 3)"], ["Equation/Constants=k=2/3, w=3"]),
+                (["Equation/Constants/alpha=0.75"], ["Equation/Fractional order=0.75"]),
+                (["Equation/Constants/s=5", "Equation/Source=s"], ["Equation/Source=5"])]:
+            found = self.solve(*changes, file=file)["probes"]
+            self.assertEqual(self.solve(file="output/parameters-used.prm")["probes"], found)
+            self.assertEqual(self.solve(*same, file=file)["probes"], found)
+        self.refused(["'kk'", "k=2/3"], "Equation/Constants/kk=1", file=file)
+        self.refused("decimals", "Equation/Constants/k=0,5", file=file)
+        self.refused("'pi' is taken", "Equation/Constants/pi=3", file=file)
 
     def test_limits(self):
         self.refused("limit of 1 MB", file=self.write("a.prm", "#" * 1_000_001))

@@ -1,5 +1,5 @@
-#include "app/mesh/file_mesh.h"
-#include "app/mesh/triangulation.h"
+#include "discretization/triangulation.h"
+#include "inputs/mesh/file_mesh.h"
 #include "support/mesh_outcome.h"
 
 #include <deal.II/grid/tria.h>

@@ -1,4 +1,4 @@
-#include "app/mesh/triangulation.h"
+#include "discretization/triangulation.h"
 #include "support/mesh_outcome.h"
 #include "support/mesh_samples.h"
 
@@ -108,8 +108,9 @@ namespace fracdeal::test
     const CheckedMesh mesh = read("a.unv", square + group("9", "8 2 0 0 8 3 0 0") + later, 2);
     EXPECT_EQ(mesh.ids_once_zero, std::set{5U});
     EXPECT_EQ(mesh.boundary_groups.back().count, 2U);
-    EXPECT_TRUE(
-      read("a.unv", square + group("wall", "8 2 0 0 8 3 0 0") + later, 2).ids_once_zero.empty());
+    ASSERT_EQ(mesh.shared_boundaries.size(), 1U);
+    EXPECT_EQ(mesh.shared_boundaries[0].other, 9U);
+    EXPECT_TRUE(read("a.unv", square + later, 2).ids_once_zero.empty());
   }
 
   TEST(MeshFiles, WhatDealIIWrites)
@@ -180,6 +181,10 @@ namespace fracdeal::test
     EXPECT_EQ(read("a.vtk", vtk, 2).ids_once_zero, std::set{7U});
     EXPECT_TRUE(
       read("a.vtk", replaced(vtk, "CellEntityIds", "MaterialID"), 2).ids_once_zero.empty());
+    const std::string both = replaced(vtk, "CellEntityIds", "Boundary%20ID") +
+                             "SCALARS MaterialID int 1\nLOOKUP_TABLE default\n1 ";
+    EXPECT_EQ(read("a.vtk", both + "0", 2).ids_once_zero, std::set{7U});
+    EXPECT_TRUE(has(outcome([&] { return read("a.vtk", both + "3", 2); }), "only one id"));
     EXPECT_TRUE(has(outcome([&] { return read("a.vtk", replaced(vtk, "-1 7", "0.5 7"), 2); }),
                     "gives no ids"));
 

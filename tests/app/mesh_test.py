@@ -5,10 +5,11 @@ import unittest
 from unittest import mock
 
 from program import ROOT, ProgramTest
+from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkFloatArray, vtkIntArray, vtkPoints, vtkStringArray
 from vtkmodules.vtkCommonDataModel import VTK_PIXEL, VTK_QUAD, VTK_VOXEL, vtkUnstructuredGrid
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
 
 CASES = ROOT / "tests" / "data" / "cases"
 MESHES = ROOT / "tests" / "data" / "meshes"
@@ -146,9 +147,9 @@ class Formats(ProgramTest):
             "POINTS 4 double\n0 0 0 1 0 0 1 1 0 0 1 0\nCELLS 2 8\n4 0 1 2 3\n2 0 3\n"
             "CELL_TYPES 2\n9 3\nCELL_DATA 2\nSCALARS mat_id int\nLOOKUP_TABLE default\n1 7\n")
         problem = [mesh, "Boundary/Neumann ids=0", "Equation/Initial value=1"]
-        report = self.solve(*problem)
+        self.refused(["version 1.0", "mesh file: 7."], *problem)
+        report = self.solve(*problem, "Boundary/Neumann ids=0, 7")
         self.assertAlmostEqual(report["content"], 1, delta=1e-9)
-        self.assertIn("also stands for", report["warning"])
         self.assertLess(self.solve(*problem, "Boundary/Neumann flux=0*boundary")["content"], 0.5)
 
     def test_what_gmsh_saves_beside_the_cells(self):
@@ -173,6 +174,29 @@ class Formats(ProgramTest):
             self.refused("$MeshFormat", "Domain/Mesh file=" + self.write("a.msh", script))
             self.refused("script", "Domain/Mesh file=" + self.write("a.geo", script))
         self.assertFalse((self.folder / "ran").exists())
+
+    def test_nothing_is_written_into_the_home_folder(self):
+        home = self.folder / "home"
+        home.mkdir()
+        with mock.patch.dict(os.environ, HOME=str(home)):
+            self.check_flux(MESHES / "square-7-two-sections.msh", 2)
+        self.assertEqual(list(home.iterdir()), [])
+
+    def test_a_snapshot_of_several_blocks(self):
+        """VTK reads it, and so does the program as a mesh."""
+        plane = ["Equation/Initial value=x+2*y", "Boundary/Dirichlet value=x+2*y", "Time/Steps=1"]
+        self.solve(*plane, "Domain/Cells=300, 256", "Output/Snapshots=1")
+        path = max(self.folder.glob("output/*.vtu"))
+        reader = vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(path))
+        reader.Update()
+        grid = reader.GetOutput()
+        self.assertEqual(grid.GetNumberOfCells(), 300 * 256)
+        error = (vtk_to_numpy(grid.GetPoints().GetData()) @ [1, 2, 0]
+                 - vtk_to_numpy(grid.GetPointData().GetArray("u")))
+        self.assertLess(abs(error).max(), 1e-6)
+        report = self.solve(*plane, "Domain/Mesh file=" + self.write("a.vtu", path.read_bytes()))
+        self.assertEqual(report["unknowns"], 299 * 255)
 
     def test_refusals(self):
         good = L_SHAPE.with_suffix(".msh").read_text()

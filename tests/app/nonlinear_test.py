@@ -289,7 +289,7 @@ class Nonlinear(ProgramTest):
     def test_a_blow_up_stops_at_its_time_and_keeps_earlier_results(self):
         """u' = u^2 from 1 ends at t = 1, u' = u^3 at 1/2, and u' = exp(u) at 1/e."""
         self.solve(*UNIFORM)
-        earlier = {path: path.read_bytes() for path in (self.folder / "output").iterdir()}
+        earlier = {path: path.read_bytes() for path in self.folder.glob("output/*.*")}
         for source, end, keys, ranks in [
                 ("u^2", 1, ["Time/Steps=2000"], 1), ("u^3", 0.5, ["Time/Steps=2000"], 2),
                 ("exp(u)", 1 / math.e, ["Time/Steps=2000", "Time/Scheme=BDF2"], 1),
@@ -299,7 +299,7 @@ class Nonlinear(ProgramTest):
                                "Time/End time=2", status=1, ranks=ranks)["error"]
             self.assertIn("blow up", error)
             self.assertAlmostEqual(float(re.search(r"from t = (\S+)", error)[1]), end, delta=0.02)
-        self.assertEqual({path: path.read_bytes() for path in (self.folder / "output").iterdir()},
+        self.assertEqual({path: path.read_bytes() for path in self.folder.glob("output/*.*")},
                          earlier)
 
     def test_a_root_that_belongs_to_no_solution_is_refused(self):

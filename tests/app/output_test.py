@@ -28,7 +28,8 @@ PLOT = ROOT / "scripts" / "plot"
 
 class Output(ProgramTest):
     def contents(self):
-        return {path.name: path.read_bytes() for path in (self.folder / "output").iterdir()}
+        return {path.name: path.read_bytes() for path in (self.folder / "output").iterdir()
+                if path.name != "incomplete"}
 
     def test_files_hold_the_exact_solution(self):
         read_snapshots = runpy.run_path(str(PLOT))["read_snapshots"]

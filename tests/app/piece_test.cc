@@ -1,5 +1,5 @@
-#include "app/mesh/cells.h"
-#include "app/piece.h"
+#include "inputs/mesh/cells.h"
+#include "watches/piece.h"
 
 #include <gtest/gtest.h>
 
@@ -9,7 +9,7 @@ namespace fracdeal::test
 {
   TEST(Pieces, PassThroughTheirVerticesAndKnowTheirJacobian)
   {
-    using namespace app::cells;
+    using namespace internal::front::cells;
     std::mt19937 generator(5);
     std::uniform_real_distribution<double> share(0.05, 0.95);
     const auto random_place = [&] {
@@ -25,10 +25,10 @@ namespace fracdeal::test
         // A distorted piece of 30 m, in map coordinates.
         const int n_vertices = is_simplex ? dim + 1 : 1 << dim;
         const auto unit_of = [&](const int v) { return corner(is_simplex ? (1 << v) / 2 : v); };
-        app::MeshPart::Corners vertices = {};
+        internal::front::MeshPart::Corners vertices = {};
         for (int v = 0; v < n_vertices; ++v)
           vertices[v] = Place{4e5, 5e6, 0} + 30 * unit_of(v) + 9 * random_place();
-        const app::Piece piece(dim, is_simplex, vertices);
+        const internal::front::Piece piece(dim, is_simplex, vertices);
         for (int v = 0; v < n_vertices; ++v)
         {
           EXPECT_LT(norm(piece.at(unit_of(v)) - vertices[v]), 1e-8);

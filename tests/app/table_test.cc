@@ -1,4 +1,4 @@
-#include "app/table/table.h"
+#include "inputs/table/table.h"
 
 #include <fracdeal/base/exceptions.h>
 
@@ -18,7 +18,7 @@ namespace fracdeal::test
 {
   namespace
   {
-    using app::Table;
+    using internal::front::Table;
     using Numbers = std::vector<double>;
     constexpr double infinity = std::numeric_limits<double>::infinity();
 
@@ -157,7 +157,7 @@ namespace fracdeal::test
       "t,,q\n0,,1.5\n2.5,,-3\n10,,0.25\n",
       "0;\u00A01,5\n2,5\u202F;\u22123\n\uFF11\uFF10;0,25\n",
       "0\u00A01.5\n2.5\u00A0\u20133\n10\u00A00.25\n",
-      "H\366he;m\263\n0;\2401,5\n2,5;\2263\n10;0,25\n", // Windows-1252
+      "H\366he;m\263\n0;1,5 # \374\n2,5;-3\n10;0,25\n", // Windows-1252
       "0.0D+00 1.5d0\n+25E-1 -3.\n1e1 .25\n",
       "0,0E+00;1,5E+00\n2,5E+00;-3,0E+00\n1,0E+01;2,5E-01\n"};
   } // namespace
@@ -168,7 +168,7 @@ namespace fracdeal::test
       expect_rows(bytes, {0, 1.5, 2.5, -3, 10, 0.25});
   }
 
-  TEST(Table, ReadsWideEncodings)
+  TEST(Table, ReadsOnlyUtf16WithItsMarkOfWideEncodings)
   {
     for (const int width : {2, 4})
       for (const bool big_endian : {false, true})
@@ -177,8 +177,28 @@ namespace fracdeal::test
         for (const char32_t letter : std::u32string(U"\uFEFFt\t\u00B5\r\n0\t\u22121,5\r\n2\t3\r\n"))
           for (int i = 0; i < width; ++i)
             bytes += static_cast<char>(letter >> 8 * (big_endian ? width - 1 - i : i));
-        expect_rows(bytes, {0, -1.5, 2, 3});
+        if (width == 2)
+          expect_rows(bytes, {0, -1.5, 2, 3});
+        else
+          expect_refusal(bytes, 0, "Save it as UTF-8");
+        expect_refusal(bytes.substr(width), 0, "Save it as UTF-8");
       }
+  }
+
+  TEST(Table, RefusesSignsOfAnotherEncodingInNumbers)
+  {
+    expect_refusal("t;q\n0;1\n1;1\240234,5\n", 3, "'1?234,5' has a sign or a space in another");
+    expect_refusal("\2262;\2263\n0;1\n", 1, "Save the file as UTF-8");
+    expect_refusal("0\240\2263\n1 1\n", 1, "Save the file as UTF-8");
+  }
+
+  TEST(Table, AllowsForRoundingOnlyInAView)
+  {
+    const Table table = read("0,0\n0.3,0\n0.3,1\n");
+    const std::shared_ptr<const Table> view = table.allowing_for_rounding();
+    EXPECT_EQ(at(*view, std::nextafter(0.3, 1.)), 0);
+    EXPECT_EQ(at(table, std::nextafter(0.3, 1.)), 1);
+    EXPECT_EQ(&view->knots(0), &table.knots(0));
   }
 
   TEST(Table, TakesThousandsWhereTheFileSettlesThem)

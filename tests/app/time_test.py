@@ -211,9 +211,9 @@ class Accuracy(TimeTest):
 
     def test_an_estimate_is_never_below_rounding(self):
         report = self.solve("Dimension=1", "Equation/Initial value=101325+1e-4*sin(pi*x)",
-                            "Boundary/Dirichlet value=101325", "Time/Accuracy=1e-9")
+                            "Boundary/Dirichlet value=101325", "Time/Accuracy=1e-9", status=1)
         self.assertGreater(report["estimated_time_error"], 1e-8)
-        self.assertIn("ounding", report["warning"])
+        self.assertIn("ounding", report["error"])
 
     def test_keys_that_are_set_in_vain_are_named(self):
         for key, value in [("Scheme", "BDF2"), ("Grading", 2), ("Stages", 2)]:

@@ -1,19 +1,15 @@
 #include "base/parallel.h"
-#include "base/ready_threads.h"
 
 #include <gtest/gtest.h>
 
-#include <optional>
+#include <thread>
 
 namespace fracdeal::internal
 {
-  TEST(Loops, TakeEachChunkOnceAndThrowTheFirstError)
+  TEST(Loops, TakeEachChunkOnceAndThrowTheFirstErrorOnTwoThreadsAtOnce)
   {
-    for (const bool keeps_ready : {false, true})
+    const auto run_loops = []
     {
-      std::optional<ReadyThreads> ready;
-      if (keeps_ready)
-        ready.emplace();
       for (std::size_t n = 0; n < 300; ++n)
       {
         std::vector<int> counts(3 * n);
@@ -40,6 +36,9 @@ namespace fracdeal::internal
           ASSERT_EQ(error.what(), std::to_string(n / 3));
         }
       }
-    }
+    };
+    std::thread other(run_loops);
+    run_loops();
+    other.join();
   }
 } // namespace fracdeal::internal

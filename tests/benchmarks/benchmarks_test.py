@@ -54,6 +54,10 @@ class Benchmarks(ProgramTest):
             by_l1 = case.but({"Time/Accuracy": 0, "Time/Steps": 500, "Time/Grading": 3})
             self.assertLessEqual(case.solve()["iterations"], by_l1.solve()["iterations"] + 2)
 
+    def test_200_solves_leave_the_memory_level(self):
+        report = harness.Case(BENCHMARKS / "slab.prm").measure("again")
+        self.assertLess(report["last_bytes"], report["early_bytes"] + 1e5)
+
     def test_the_command_for_the_tables(self):
         printed = self.call(sys.executable, BENCHMARKS / "main.py", "tables", "--subset", "tiny")
         self.assertIn("| GMRES-2S | 5 | 5 | 8.11e-08 | 8.11e-8 |", printed.stdout)

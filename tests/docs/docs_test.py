@@ -21,6 +21,7 @@ class Docs(PageTest):
         sources = [*ROOT.glob("tutorials/*/*.cc"), *ROOT.glob("tutorials/*/CMakeLists.txt"),
                    *CONSUMER.iterdir(), ROOT / "tests" / "space" / "materials_test.cc",
                    ROOT / "tests" / "mpi" / "divided_test.cc",
+                   ROOT / "tests" / "solvers" / "automatic_test.cc",
                    ROOT / "tests" / "solvers" / "nonlinear_stepper_test.cc"]
         tested = squeezed("".join(path.read_text() for path in sources))
         quoted = [block for page in PAGES for block in blocks(page, "(?:cpp|cmake)")]

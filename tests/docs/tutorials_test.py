@@ -9,6 +9,7 @@ from decimal import Decimal
 from functools import reduce
 
 import numpy as np
+from laplace import invert
 from pages import PageTest, shown_lines
 from program import BUILD, ROOT
 from scipy import linalg, sparse, special
@@ -195,7 +196,7 @@ class Tutorials(PageTest):
         for shown in shown_lines(page):
             self.assertTrue(any(agrees(shown, line, slack) for line in remaining),
                             f"{shown}\nis missing from\n{printed}")
-        self.assertTrue(list(self.folder.glob("*.png")))
+        self.assertEqual(bool(list(self.folder.glob("*.png"))), "![" in page.read_text())
         return printed
 
     def column(self, file, name, **where):
@@ -352,6 +353,21 @@ class Tutorials(PageTest):
         self.assert_close(numbers_after("max u =", printed), u.max(axis=1), absolute=1e-5)
         self.assert_close(numbers_after("L2 norm =", printed),
                           np.sqrt([v @ space.mass @ v for v in u]), absolute=1e-5)
+
+    def test_step_8(self):
+        """The Laplace transforms of the slab's probe, content and flux, inverted."""
+        printed = self.run_tutorial(8)
+
+        def exact(alpha, k):
+            return [invert(lambda s: of(np.sqrt(s ** alpha / k)) / s, [1])[0] for of in (
+                lambda q: 1 - 1 / np.cosh(q), lambda q: 1 - np.tanh(q) / q,
+                lambda q: k * q * np.tanh(q))]
+
+        expected = np.transpose([exact(alpha, k) for alpha in (0.6, 0.9) for k in (0.5, 2)])
+        for label, values in zip(("u =", "content =", "flux ="), expected):
+            self.assert_close(numbers_after(label, printed), values, absolute=1.5e-4)
+        self.assertAlmostEqual(exact(0.6, numbers_after("needs k =", printed)[0])[1], 0.1,
+                               delta=1e-4)
 
 
 if __name__ == "__main__":

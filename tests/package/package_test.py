@@ -48,7 +48,7 @@ class Installed(Package):
 
     def test_tutorials_build_on_their_own(self):
         prefix = self.install_and_move()
-        for number in range(1, 8):
+        for number in range(1, 9):
             self.configure(f"moved/share/doc/fracdeal/tutorials/step-{number}", number, prefix)
         # step-3 asks most of the package, but needs Epetra and p4est.
         number = 3 if (BUILD / "bin" / "step-3").exists() else 2
@@ -75,7 +75,7 @@ class Installed(Package):
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
         package, = self.folder.glob("*.deb")
         needs = self.call("dpkg-deb", "--field", package, "Depends").stdout
-        for name in ("libdeal.ii-dev", "libfftw3", "libcholmod", "libmuparser"):
+        for name in ("libdeal.ii-dev", "libfftw3", "libcholmod", "libpugixml"):
             self.assertIn(name, needs)
         self.call("dpkg-deb", "--extract", package, "root")
         self.assertIn("fracdeal", self.call("root/usr/bin/fracdeal", "--version").stdout)

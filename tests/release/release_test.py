@@ -5,7 +5,7 @@ import json
 import unittest
 from pathlib import Path
 
-from program import DEAL_II, ProgramTest
+from program import ProgramTest
 
 HERE = Path(__file__).resolve().parent
 
@@ -35,26 +35,15 @@ class Releases(ProgramTest):
                     self.assertAlmostEqual(new, old, msg=file,
                                            delta=1e-5 * max(map(abs, probes)) + slack)
 
-    def test_noise_keeps_its_values(self):
-        """rand() hashes the last bits of each quadrature point. The probes are those of 1.0.0."""
-        noise = ["Domain/Cells=7", "Domain/Lower corner=-0.3", "Time/Steps=5",
-                 "Equation/Source=rand()",
-                 "Equation/Diffusion coefficient=1+rand()", "Boundary/Neumann ids=1",
-                 "Boundary/Neumann flux=rand()", "Boundary/Robin coefficient=1+rand()",
-                 "Solver/Tolerance=1e-12"]
-        for dim, then in enumerate([0.241246049117, 0.106087633039, 0.06876351058], 1):
-            # The Dirichlet nodes start from zero, by the changelog's upgrade step.
-            inside = " & ".join(["x>-0.3", "-0.3<y<1", "-0.3<z<1"][:dim])
-            now = self.solve(*noise, f"Equation/Initial value=if({inside}, rand_seed(2), 0)",
-                             f"Dimension={dim}", "Output/Probes=" + ",".join(["0.4"] * dim))
-            self.assertAlmostEqual(now["probes"][0], then, delta=1e-9)
-
-    @unittest.skipUnless(DEAL_II == "9.4", "the value of 1.0.0 is known only for deal.II 9.4")
-    def test_noise_keeps_its_values_on_a_refined_mesh(self):
-        """The last bits of new vertices are deal.II's, and differ among its versions."""
-        refined = self.solve("Domain/Cells=3,7", "Domain/Refinements=2", "Equation/Source=rand()",
-                             "Time/Steps=4", "Output/Probes=.5,.5")
-        self.assertAlmostEqual(refined["probes"][0], 0.03511475, delta=1e-8)
+    def test_a_stored_file_whose_noise_has_changed_is_refused(self):
+        """Allen-Cahn, above, has its noise at nodes that have not moved."""
+        stored = (HERE / "1.1.0" / "stored" / "allen-cahn" / "parameters-used.prm").read_text()
+        small = ["Domain/Cells=4", "Time/Steps=2", "Time/End time=0.1"]
+        for key, *others in [["Equation/Source=rand()"], ["Equation/Capacity=1+rand()"],
+                             ["Equation/Initial value=rand()", "Domain/Refinements=1"]]:
+            self.refused([key.split("=")[0], "first line"], *small, key, *others,
+                         file=self.write("a.prm", stored))
+            self.solve(*small, key, *others, file=self.write("a.prm", stored.split("\n", 1)[1]))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-#include "solvers/deferred_vector.h"
+#include "solvers/all_at_once/deferred_vector.h"
 #include "support/reference.h"
 
 #include <gtest/gtest.h>
@@ -16,13 +16,12 @@ namespace fracdeal::test
 
     void set_double(internal::DeferredVector &dst, const internal::DeferredVector &src)
     {
-      dst.set_image(
-        [](SpaceTimeVector &image, const SpaceTimeVector &x)
-        {
-          image = 0;
-          image.add(2, x);
-        },
-        src);
+      const auto product = [](SpaceTimeVector &image, const SpaceTimeVector &x, bool)
+      {
+        image = 0;
+        image.add(2, x);
+      };
+      dst.set_product({product}, src);
     }
   } // namespace
 

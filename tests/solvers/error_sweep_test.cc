@@ -36,6 +36,7 @@ namespace fracdeal::test
       Scheme scheme;
       Data data;
       double tolerance;
+      bool has_constant_coefficients = true;
       std::ostringstream text;
 
     private:
@@ -111,11 +112,15 @@ namespace fracdeal::test
         const double contrast = one_in(4) ? 1 : power_of_ten("contrast", 0, one_in(2) ? 2 : 7);
         spec.diffusion = {[=, a = diffusion / std::sqrt(contrast), s = shape("diffusion")](
                             const Xyz &x) { return a * std::pow(contrast, s(x)); }};
+        has_constant_coefficients = contrast == 1;
         if (one_in(3))
         {
           const double c = rate * power_of_ten("reaction", -1, 9);
-          spec.reaction =
-            one_in(3) ? constant(c) : [c, s = shape("reaction")](const Xyz &x) { return c * s(x); };
+          const bool is_constant = one_in(3);
+          has_constant_coefficients = has_constant_coefficients && is_constant;
+          spec.reaction = is_constant ? constant(c) : [c, s = shape("reaction")](const Xyz &x) {
+            return c * s(x);
+          };
         }
         if (spec.faces.find('N') != std::string::npos && one_in(2))
         {
@@ -177,6 +182,9 @@ namespace fracdeal::test
     {
       unsigned int n_solved = 0;
       unsigned int n_refused = 0;
+
+      /// Problems that the method is documented not to take.
+      unsigned int n_out_of_scope = 0;
       double worst = 0;
     };
 
@@ -215,7 +223,10 @@ namespace fracdeal::test
         }
         catch (const ExcNotSupported &)
         {
-          // The method does not apply.
+          const bool needs_box = is_forced || (method != "stepping" && method != "low rank");
+          const bool is_out_of_scope = (needs_box && drawn.spec.shape != Shape::box) ||
+                                       (method == "direct" && !drawn.has_constant_coefficients);
+          ++(is_out_of_scope ? tally.n_out_of_scope : tally.n_refused);
         }
         EXPECT_TRUE(method != "stepping" || is_forced) << name << " refuses " << drawn.text.str();
       };
@@ -295,7 +306,8 @@ namespace fracdeal::test
     for (const auto &[name, tally] : tallies)
     {
       std::cout << name << ": " << tally.n_solved << " solved with at most " << tally.worst
-                << " of the allowed error, and " << tally.n_refused << " refused\n";
+                << " of the allowed error, " << tally.n_refused << " refused, and "
+                << tally.n_out_of_scope << " out of scope\n";
 
       // Refusing is no way to pass.
       EXPECT_GT(tally.n_solved, tally.n_refused) << name;

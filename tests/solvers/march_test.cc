@@ -1,4 +1,4 @@
-#include "solvers/march.h"
+#include "solvers/stepping/march.h"
 #include "support/reference.h"
 
 #include <gtest/gtest.h>

@@ -170,7 +170,7 @@ namespace fracdeal::test
   TEST_F(DealSolvers, AllReachTheSameSolution)
   {
     std::vector<SpaceTimeVector> u(7, SpaceTimeVector(problem.n_dofs(), 5));
-    dealii::SolverGMRES<SpaceTimeVector> gmres(control);
+    dealii::SolverGMRES<SpaceTimeVector> gmres(control, gmres_settings());
     dealii::SolverFGMRES<SpaceTimeVector> flexible(control);
     dealii::SolverBicgstab<SpaceTimeVector> bicgstab(control);
     dealii::SolverCG<SpaceTimeVector> cg(control);
@@ -221,7 +221,7 @@ namespace fracdeal::test
   TEST_F(DealSolvers, AnAbsoluteToleranceHasTheUnitsOfTheRightHandSide)
   {
     dealii::SolverControl absolute(100, 1e-8 * rhs.l2_norm());
-    dealii::SolverGMRES<SpaceTimeVector> gmres(absolute);
+    dealii::SolverGMRES<SpaceTimeVector> gmres(absolute, gmres_settings());
     SpaceTimeVector u;
     preconditioner.solve(gmres, u, rhs);
     EXPECT_NEAR(absolute.initial_value(), rhs.l2_norm(), 1e-12 * rhs.l2_norm());
@@ -233,9 +233,7 @@ namespace fracdeal::test
 
   TEST_F(DealSolvers, RestartsLoseNothing)
   {
-    dealii::SolverGMRES<SpaceTimeVector>::AdditionalData settings;
-    set_restart_length(settings, 3);
-    dealii::SolverGMRES<SpaceTimeVector> gmres(control, settings);
+    dealii::SolverGMRES<SpaceTimeVector> gmres(control, gmres_settings(3));
     SpaceTimeVector u;
     preconditioner.solve(gmres, u, rhs);
     EXPECT_GT(control.last_step(), 6U);

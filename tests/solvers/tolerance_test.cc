@@ -102,7 +102,7 @@ namespace fracdeal::test
     PreconditionTwoSided<2> preconditioner;
     preconditioner.initialize(problem.dof_handler(), system);
     dealii::ReductionControl control(100, 0, 1e-7);
-    dealii::SolverGMRES<SpaceTimeVector> gmres(control);
+    dealii::SolverGMRES<SpaceTimeVector> gmres(control, gmres_settings());
     for (const double guess : {1e5, 101325.})
     {
       SpaceTimeVector u;

@@ -1,3 +1,4 @@
+#include "space/assembled/assembled_operator.h"
 #include "support/reference.h"
 
 #include <deal.II/base/multithread_info.h>
@@ -98,6 +99,23 @@ namespace fracdeal::test
             EXPECT_EQ(problem.pattern.row_length(i), 2U * dim + 1);
           }
         });
+    }
+  }
+
+  TEST(Assembler, RowsWithoutDiffusionAreNotTakenForEliminatedOnes)
+  {
+    // The rows on the right have only their diagonal, from the reaction.
+    for (const char *faces : {"DDNN", "PPDD"})
+    {
+      Spec spec = {2, {8, 5, 1}, faces, Discretization::finite_differences};
+      spec.allow_zero = true;
+      spec.diffusion = {[](const Xyz &x) { return x[0] < 0.7 ? 1 : 0; }};
+      spec.reaction = constant(3);
+      const Problem<2> problem(spec);
+      const auto space = internal::AssembledOperator::create(problem.stiffness, problem.mass,
+                                                             problem.constraints, {});
+      const std::vector<bool> &eliminated = space->constraints.eliminated;
+      EXPECT_EQ(std::count(eliminated.begin(), eliminated.end(), true), 0) << faces;
     }
   }
 

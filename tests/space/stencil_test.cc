@@ -1,6 +1,6 @@
 // deal.II's assembly is the definition of the stencil.
 
-#include "space/box_model.h"
+#include "space/box/box_model.h"
 #include "support/stencil.h"
 
 #include <deal.II/base/multithread_info.h>
@@ -65,8 +65,8 @@ namespace fracdeal::test
       const auto target = [&](const dealii::types::global_dof_index i)
       {
         std::size_t dof = stencil.dof_of[i];
-        stencil.spatial->constraints.for_masters(dof, [&](const internal::Index master, double)
-                                                 { dof = master; });
+        for (const internal::MatrixEntry &master : stencil.spatial->constraints.masters(dof))
+          dof = master.column;
         return dof;
       };
       Matrix result(space.n_dofs());

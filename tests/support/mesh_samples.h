@@ -2,9 +2,9 @@
 
 // The mesh files in tests/data, and what to expect of them.
 
-#include "app/mesh/checked_mesh.h"
-#include "app/mesh/readers.h"
-#include "app/text_file.h"
+#include "inputs/mesh/checked_mesh.h"
+#include "inputs/mesh/readers.h"
+#include "inputs/text_file.h"
 
 #include <gtest/gtest.h>
 
@@ -18,7 +18,7 @@ namespace fracdeal::test
 
   inline std::string bytes_of(const std::filesystem::path &path)
   {
-    return app::read_file(path, "sample", app::max_mesh_bytes);
+    return internal::front::read_file(path, "sample", internal::front::max_mesh_bytes);
   }
 
   inline std::string sample(const std::string &name)
@@ -31,37 +31,41 @@ namespace fracdeal::test
     return name[0] == 'l' ? 1 : name[0] == 's' ? 2 : 3;
   }
 
-  inline app::CheckedMesh read(const std::string &name, const std::string &bytes, const int dim)
+  inline internal::front::CheckedMesh
+  read(const std::string &name, const std::string &bytes, const int dim)
   {
-    return app::CheckedMesh::check(app::read_any_format(name, bytes, dim), dim);
+    return internal::front::CheckedMesh::check(internal::front::read_any_format(name, bytes, dim),
+                                               dim);
   }
 
-  inline double measure_of(const std::vector<app::CheckedMesh::Group> &groups,
+  inline double measure_of(const std::vector<internal::front::CheckedMesh::Group> &groups,
                            const unsigned int tag)
   {
-    for (const app::CheckedMesh::Group &group : groups)
+    for (const internal::front::CheckedMesh::Group &group : groups)
       if (group.tag == tag)
         return group.measure;
     return 0;
   }
 
-  inline unsigned int tag_of(const app::CheckedMesh &mesh, const int dim, const std::string &text)
+  inline unsigned int
+  tag_of(const internal::front::CheckedMesh &mesh, const int dim, const std::string &text)
   {
-    for (const app::CheckedMesh::Name &name : mesh.names)
+    for (const internal::front::CheckedMesh::Name &name : mesh.names)
       if (name.dim == dim && name.text == text)
         return name.tag;
-    return app::no_index;
+    return internal::front::no_index;
   }
 
   /// The unit cube, whose side x = 0 and nothing else has the id.
-  inline void expect_unit_cube(const app::CheckedMesh &mesh, const unsigned int id)
+  inline void expect_unit_cube(const internal::front::CheckedMesh &mesh, const unsigned int id)
   {
     EXPECT_NEAR(mesh.measure, 1, 1e-9);
     EXPECT_NEAR(measure_of(mesh.boundary_groups, id), 1, 1e-9);
-    for (const app::CheckedMesh::Face &face : mesh.boundary)
-      EXPECT_EQ(face.id == id,
-                std::all_of(face.vertices.begin(), face.vertices.end(),
-                            [&](const unsigned int v)
-                            { return v == app::no_index || mesh.vertices[v][0] < 1e-9; }));
+    for (const internal::front::CheckedMesh::Face &face : mesh.boundary)
+      EXPECT_EQ(face.id == id, std::all_of(face.vertices.begin(), face.vertices.end(),
+                                           [&](const unsigned int v) {
+                                             return v == internal::front::no_index ||
+                                                    mesh.vertices[v][0] < 1e-9;
+                                           }));
   }
 } // namespace fracdeal::test

@@ -12,7 +12,6 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("FRACDEAL_BUILD_DIR", ROOT / "build"))
 PROGRAM = BUILD / "bin" / "fracdeal"
 MPIEXEC = os.environ.get("MPIEXEC", "mpiexec")
-DEAL_II = os.environ.get("FRACDEAL_DEAL_II", "")
 HAS_EPETRA = os.environ.get("FRACDEAL_HAS_EPETRA", "ON") == "ON"
 AMG = "amg" if HAS_EPETRA else "factorization"
 

@@ -190,9 +190,7 @@ namespace fracdeal::test
                      const double tolerance)
   {
     dealii::ReductionControl control(2000, 0, tolerance);
-    dealii::SolverGMRES<SpaceTimeVector>::AdditionalData settings;
-    set_restart_length(settings, 50);
-    dealii::SolverGMRES<SpaceTimeVector> gmres(control, settings);
+    dealii::SolverGMRES<SpaceTimeVector> gmres(control, gmres_settings());
     SpaceTimeVector solution;
     preconditioner.solve(gmres, solution, rhs);
     return {std::move(solution), control.last_step()};

@@ -1,9 +1,9 @@
 #include "support/stencil.h"
 
-#include "solvers/low_rank.h"
-#include "solvers/stepping.h"
-#include "solvers/two_sided.h"
-#include "solvers/two_sided_solve.h"
+#include "solvers/all_at_once/two_sided.h"
+#include "solvers/all_at_once/two_sided_solve.h"
+#include "solvers/low_rank/low_rank.h"
+#include "solvers/stepping/stepping.h"
 #include "space/assembled/assembled_operator.h"
 #include "space/stencil/box_sampler.h"
 #include "space/stencil/stencil_operator.h"
@@ -81,16 +81,15 @@ namespace fracdeal::test
       if (method == "low rank")
       {
         LowRankSolution factors;
-        internal::LowRank(system, settings, 200, {}).solve(factors, data);
+        internal::LowRank(system.shared_system(), settings, 200, {})
+          .solve(factors, data.implementation());
         return expanded(system, factors);
       }
       if (method == "stepping")
       {
         system.initialize_vector(u);
-        internal::Stepping(system, settings)
-          .solve(data, false,
-                 [&](const unsigned int step, const dealii::Vector<double> &values)
-                 { u.set_step(step, values); });
+        internal::Stepping(system.shared_system(), settings)
+          .solve(data.implementation(), false, internal::sink_of(system.system(), u));
         return u;
       }
 

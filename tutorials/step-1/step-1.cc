@@ -162,7 +162,7 @@ namespace Step1
     fracdeal::PreconditionTwoSided<2> preconditioner;
     preconditioner.initialize(dof_handler, system);
     dealii::ReductionControl control(200, 0., 1e-7);
-    dealii::SolverGMRES<fracdeal::SpaceTimeVector> gmres(control);
+    dealii::SolverGMRES<fracdeal::SpaceTimeVector> gmres(control, fracdeal::gmres_settings());
     fracdeal::SpaceTimeVector solution;
     preconditioner.solve(gmres, solution, rhs);
 

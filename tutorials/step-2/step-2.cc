@@ -202,7 +202,7 @@ namespace Step2
     fracdeal::PreconditionTwoSided<2> preconditioner;
     preconditioner.initialize(dof_handler, system);
     ReductionControl control(100, 0., 1e-10);
-    SolverGMRES<fracdeal::SpaceTimeVector> gmres(control);
+    SolverGMRES<fracdeal::SpaceTimeVector> gmres(control, fracdeal::gmres_settings());
     preconditioner.solve(gmres, solution, solution);
 
     // What the time loop did with each step is now done afterwards. The constraints are rows of

@@ -197,7 +197,7 @@ namespace Step3
   fracdeal::SpaceTimeVector ParallelDiffusion::solve_fused() const
   {
     ReductionControl relative(100, 0., 1e-8);
-    SolverGMRES<fracdeal::SpaceTimeVector> gmres(relative);
+    SolverGMRES<fracdeal::SpaceTimeVector> gmres(relative, fracdeal::gmres_settings());
     fracdeal::SpaceTimeVector solution;
     preconditioner.two_sided().solve(gmres, solution, rhs);
     out << "Iterations of the fused solve: " << relative.last_step() << '\n';

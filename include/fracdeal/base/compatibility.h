@@ -123,20 +123,6 @@ namespace fracdeal
     constexpr bool has_threaded_loops = false;
 #endif
 
-    /// The settings of a GMRES that restarts after so many iterations. system/gmres_defaults.h says
-    /// why it takes the modified Gram-Schmidt process.
-    template <typename Gmres>
-    typename Gmres::AdditionalData gmres_settings(const unsigned int restart_length)
-    {
-      typename Gmres::AdditionalData data;
-      set_restart_length(data, restart_length);
-#if DEAL_II_VERSION_GTE(9, 6, 0)
-      data.orthogonalization_strategy =
-        decltype(data.orthogonalization_strategy)::modified_gram_schmidt;
-#endif
-      return data;
-    }
-
     /// From deal.II 9.8 on, a reference cell knows its dimension.
     template <int dim, typename ReferenceCell>
     auto gauss_rule(const ReferenceCell &shape, const unsigned int n_points)

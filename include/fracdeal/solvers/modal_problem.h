@@ -6,7 +6,6 @@
 #include <fracdeal/system/space_time_vector.h>
 
 #include <deal.II/lac/precondition.h>
-#include <deal.II/lac/solver_gmres.h>
 
 #include <functional>
 
@@ -15,32 +14,21 @@ namespace fracdeal::internal
 {
   class TwoSided;
 
-  /// The preconditioned matrix S in modal coordinates, or S' S for the normal equations.
-  class ModalMatrix
+  /// A function as a matrix for deal.II's solvers.
+  struct MatrixFunction
   {
-  public:
-    ModalMatrix(const TwoSided &two_sided, bool normal_equations);
+    void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const { product(dst, src, false); }
+    void Tvmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const { product(dst, src, true); }
 
-    void vmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
-    void Tvmult(SpaceTimeVector &dst, const SpaceTimeVector &src) const;
-
-    /// S or S', also for the normal equations.
-    void apply(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose) const;
-
-  private:
-    const TwoSided &two_sided;
-    bool normal_equations;
-
-    /// Work space, which gets its memory when a product first needs it.
-    mutable SpaceTimeVector spare;
-    mutable SpaceTimeVector between;
+    std::function<void(SpaceTimeVector &dst, const SpaceTimeVector &src, bool transpose)> product;
   };
 
   /// The equations matrix unknown = rhs, where `unknown` starts as zero. Nothing needs `rhs`
   /// afterwards.
   struct ModalProblem
   {
-    const ModalMatrix &matrix;
+    /// The preconditioned matrix S in modal coordinates, or S' S for the normal equations.
+    MatrixFunction matrix;
     SpaceTimeVector &unknown;
     SpaceTimeVector &rhs;
 

@@ -3,6 +3,7 @@
 /// @file
 /// The preconditioner of Lin, Ng and Zhi (J. Comput. Phys. 434, 2021, 110221).
 
+#include <fracdeal/solvers/gmres_settings.h>
 #include <fracdeal/solvers/modal_problem.h>
 #include <fracdeal/solvers/scaling.h>
 #include <fracdeal/system/all_at_once_operator.h>
@@ -101,9 +102,9 @@ namespace fracdeal
     /// P_r^-1.
     const SpaceTimeOperator &right() const { return right_factor; }
 
-    /// Solves A solution = rhs by running `solver`, such as `SolverGMRES<SpaceTimeVector>`, on
-    /// P_l^-1 A P_r^-1 in modal coordinates. The solver's control sees the norm of
-    /// P_l^-1 (rhs - A solution), scaled so that it starts at that of rhs - A solution. The
+    /// Solves A solution = rhs by running `solver`, such as `SolverGMRES<SpaceTimeVector>` with
+    /// gmres_settings(), on P_l^-1 A P_r^-1 in modal coordinates. The solver's control sees the
+    /// norm of P_l^-1 (rhs - A solution), scaled so that it starts at that of rhs - A solution. The
     /// relative error can be contrast() times the reduction of this norm; solve_to_tolerance()
     /// bounds the error itself. A constant background, such as a pressure has, is taken out before
     /// the iteration and added afterwards, so it costs no accuracy.
@@ -191,7 +192,7 @@ namespace fracdeal
     }
 
     std::unique_ptr<internal::TwoSided> state;
-    Factor left_factor;
-    Factor right_factor;
+    Factor left_factor{*this, true};
+    Factor right_factor{*this, false};
   };
 } // namespace fracdeal

@@ -6,6 +6,8 @@
 #include <fracdeal/system/space_time_operator.h>
 #include <fracdeal/time/time_operator.h>
 
+#include <optional>
+
 namespace fracdeal
 {
   namespace internal
@@ -91,6 +93,10 @@ namespace fracdeal
 
     const internal::System &system() const override;
     std::shared_ptr<const internal::System> shared_system() const;
+    operator std::shared_ptr<const internal::System>() const
+    {
+      return shared_system();
+    }
 
     /// Takes a system that is ready. It does not communicate.
     void adopt(std::shared_ptr<internal::System> system);
@@ -102,11 +108,8 @@ namespace fracdeal
       return false;
     }
 
-    /// With all rows on each rank. Collective.
-    const internal::System &whole_system() const;
-
     std::shared_ptr<internal::System> state;
-    mutable std::shared_ptr<const internal::System> whole;
+    std::optional<TimeOperator> time_of_state;
     /// @endcond
   };
 } // namespace fracdeal

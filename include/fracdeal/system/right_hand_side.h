@@ -78,9 +78,10 @@ namespace fracdeal
     /// @cond
     internal::ProblemData &implementation() { return *data; }
     const internal::ProblemData &implementation() const { return *data; }
+    operator const internal::ProblemData &() const { return *data; }
 
   protected:
-    explicit RightHandSideBase(const AllAtOnceOperator &system);
+    explicit RightHandSideBase(internal::ProblemData data);
     ~RightHandSideBase();
     /// @endcond
 

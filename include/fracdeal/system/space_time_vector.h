@@ -51,11 +51,11 @@ namespace fracdeal
 
     /// @name Sizes
     /// @{
-    size_type n_dofs() const;               ///< Spatial unknowns, the constrained ones included.
-    unsigned int n_steps() const;           ///< Steps on all ranks together.
-    size_type size() const;                 ///< n_dofs() times n_steps().
-    MPI_Comm get_mpi_communicator() const;  ///< The ranks that share the steps.
-    std::size_t memory_consumption() const; ///< Bytes on this rank, once written.
+    size_type n_dofs() const;     ///< Spatial unknowns, the constrained ones included.
+    unsigned int n_steps() const; ///< Steps on all ranks together.
+    size_type size() const { return n_dofs() * n_steps(); } ///< n_dofs() times n_steps().
+    MPI_Comm get_mpi_communicator() const;                  ///< The ranks that share the steps.
+    std::size_t memory_consumption() const;                 ///< Bytes on this rank, once written.
 
     /// The first step that this rank owns, and the one after its last.
     std::pair<unsigned int, unsigned int> locally_owned_steps() const;
@@ -114,14 +114,20 @@ namespace fracdeal
     SpaceTimeVector &operator+=(const SpaceTimeVector &v); ///< u = u + v.
     SpaceTimeVector &operator-=(const SpaceTimeVector &v); ///< u = u - v.
     void add(double value);                                ///< Adds to every entry.
-    void add(double a, const SpaceTimeVector &v);          ///< u = u + a v.
+
+    /// u = u + a v.
+    void add(const double a, const SpaceTimeVector &v) { sadd(1, a, v); }
 
     /// u = u + a v + b w.
     void add(double a, const SpaceTimeVector &v, double b, const SpaceTimeVector &w);
 
-    void sadd(double s, const SpaceTimeVector &v);           ///< u = s u + v.
+    /// u = s u + v.
+    void sadd(const double s, const SpaceTimeVector &v) { sadd(s, 1, v); }
+
+    /// u = a v.
+    void equ(const double a, const SpaceTimeVector &v) { sadd(0, a, v); }
+
     void sadd(double s, double a, const SpaceTimeVector &v); ///< u = s u + a v.
-    void equ(double a, const SpaceTimeVector &v);            ///< u = a v.
     void scale(const SpaceTimeVector &factors);              ///< Multiplies entry by entry.
     double operator*(const SpaceTimeVector &v) const;        ///< The scalar product.
 
@@ -132,10 +138,10 @@ namespace fracdeal
     /// for convergence.
     double l2_norm() const;
 
-    double l1_norm() const;     ///< The sum of the magnitudes.
-    double linfty_norm() const; ///< The largest magnitude.
-    double mean_value() const;  ///< The mean of all entries.
-    bool all_zero() const;      ///< Whether every entry is zero.
+    double l1_norm() const;                          ///< The sum of the magnitudes.
+    double linfty_norm() const;                      ///< The largest magnitude.
+    double mean_value() const;                       ///< The mean of all entries.
+    bool all_zero() const { return l1_norm() == 0; } ///< Whether every entry is zero.
 
     /// Does nothing, since no rank holds another's values. deal.II's solvers ask for it.
     void compress(dealii::VectorOperation::values /*operation*/) {}
@@ -155,6 +161,3 @@ namespace fracdeal
     std::unique_ptr<internal::VectorStorage> storage;
   };
 } // namespace fracdeal
-
-// It needs the whole class, and must come before any use of that with GMRES.
-#include <fracdeal/system/gmres_defaults.h>

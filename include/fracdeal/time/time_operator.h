@@ -14,6 +14,7 @@ namespace fracdeal
   {
     class RadauScheme;
     class TimeMatrix;
+    struct Weights;
   } // namespace internal
 
   /// The matrix T with which a scheme turns D^alpha u into T (u - u(0)). It is lower triangular,
@@ -83,11 +84,16 @@ namespace fracdeal
 
     /// @cond
     explicit TimeOperator(const std::shared_ptr<const internal::RadauScheme> &scheme);
+    explicit TimeOperator(std::shared_ptr<const internal::TimeMatrix> matrix)
+      : matrix(std::move(matrix))
+    {
+    }
     const internal::TimeMatrix &implementation() const { return *matrix; }
+    operator std::shared_ptr<const internal::TimeMatrix>() const { return matrix; }
     /// @endcond
 
   private:
-    explicit TimeOperator(std::shared_ptr<const internal::TimeMatrix> matrix);
+    TimeOperator(const TimeMesh &mesh, internal::Weights weights);
 
     std::shared_ptr<const internal::TimeMatrix> matrix;
   };

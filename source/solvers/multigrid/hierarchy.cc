@@ -89,16 +89,6 @@ namespace fracdeal::internal::multigrid
     return found;
   }
 
-  const Stages &Hierarchy::way_down(const bool symmetric)
-  {
-    return ways(symmetric).front().down;
-  }
-
-  const Stages &Hierarchy::way_up(const bool symmetric)
-  {
-    return ways(symmetric).front().up;
-  }
-
   void Hierarchy::solve_coarse(const bool symmetric)
   {
     const std::vector<Ways> &stages = ways(symmetric);

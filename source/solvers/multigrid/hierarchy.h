@@ -4,6 +4,7 @@
 #include "space/spatial_operator.h"
 
 #include <deque>
+#include <optional>
 
 namespace fracdeal::internal::multigrid
 {
@@ -27,9 +28,9 @@ namespace fracdeal::internal::multigrid
     /// A cycle has three parts, of which the first and the last work on the finest level. A caller
     /// may put stages of its own before and behind those. Together they set that level's x to
     /// about `unit` (K + M T)^-1 times its b.
-    const Stages &way_down(bool symmetric = false);
+    const Stages &way_down(const bool symmetric = false) { return ways(symmetric).front().down; }
     void solve_coarse(bool symmetric = false);
-    const Stages &way_up(bool symmetric = false);
+    const Stages &way_up(const bool symmetric = false) { return ways(symmetric).front().up; }
 
     /// dst = about (K + shift M)^-1 src by a symmetric cycle, for vectors of all unknowns.
     void apply(double shift, double *dst, const double *src);

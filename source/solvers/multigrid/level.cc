@@ -120,16 +120,15 @@ namespace fracdeal::internal::multigrid
           adjust(lines.back(), first);
       }
     };
-    return {pipeline, &grid,
-            [&](const Slice &slice, Pass::Lines &lines)
-            {
-              for (const std::vector<Parity> &sweep : sweeps)
-                slice.for_lines(
-                  [&](const Triple &start) {
-                    append_halves(lines, sweep, start,
-                                  static_cast<std::ptrdiff_t>(slice.nodes[0].end));
-                  });
-            }};
+    Pass pass = {&grid};
+    for (const Slice &slice : pipeline.slices())
+    {
+      Pass::Lines &lines = pass.lines.emplace_back();
+      const auto end = static_cast<std::ptrdiff_t>(slice.nodes[0].end);
+      for (const std::vector<Parity> &sweep : sweeps)
+        slice.for_lines([&](const Triple &start) { append_halves(lines, sweep, start, end); });
+    }
+    return pass;
   }
 
   kernels::NodeSums Level::sums_over(const Which which)
@@ -186,8 +185,10 @@ namespace fracdeal::internal::multigrid
   Pipeline::Stage Level::restriction_stage(const FloatSteps *residual, Level &coarser) const
   {
     // Each coarse line goes with the slice that has its kept nodes.
-    const auto append = [&](const Slice &slice, Pass::Lines &lines)
+    Pass pass = {nullptr};
+    for (const Slice &slice : pipeline.slices())
     {
+      Pass::Lines &lines = pass.lines.emplace_back();
       Triple begin = {};
       Triple end = {};
       for (std::size_t d = 0; d < 3; ++d)
@@ -200,14 +201,13 @@ namespace fracdeal::internal::multigrid
           lines.push_back({coarser.grid.index(node), grid.index(grid.kept_node(node, coarsened)),
                            coarser.grid.index(node, n_weight_rows), 0,
                            static_cast<std::uint32_t>(end[0] - begin[0]), 0});
-    };
+    }
     kernels::NodeSums sums = {};
     sums.strides = (coarsened & 1U) != 0 ? Strides::one_two_one : Strides::one_one_one;
     sums.dst = coarser.b.data();
     sums.src = residual;
     sums.plain = {weights.data(), to_restrict.views};
-    return [sums, pass = Pass(pipeline, nullptr, append)](const Slice &slice)
-    { pass.run(sums, slice); };
+    return [sums, pass = std::move(pass)](const Slice &slice) { pass.run(sums, slice); };
   }
 
   std::ptrdiff_t Level::kept_from(const std::size_t d, const std::ptrdiff_t i) const

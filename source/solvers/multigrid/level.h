@@ -2,9 +2,7 @@
 
 #include "solvers/multigrid/coarsening.h"
 #include "solvers/multigrid/node_solver.h"
-#include "solvers/multigrid/pass.h"
-
-#include <optional>
+#include "solvers/multigrid/pipeline.h"
 
 namespace fracdeal::internal::multigrid
 {

@@ -1,19 +1,12 @@
 #pragma once
 
 #include "base/parallel.h"
-#include "space/box.h"
+#include "space/box/box.h"
 
 namespace fracdeal::internal::multigrid
 {
   /// Three indices of a node, or a step from one node to another.
   using Triple = std::array<std::ptrdiff_t, 3>;
-
-  inline Triple as_triple(const std::array<std::size_t, 3> &indices)
-  {
-    Triple node = {};
-    std::copy(indices.begin(), indices.end(), node.begin());
-    return node;
-  }
 
   /// The nodes of one level, with x running fastest. A layer of ghost nodes lies around them, so
   /// that every node has all its neighbours at the same offsets. A ghost holds zero, or a copy of

@@ -1,7 +1,7 @@
 #include "solvers/multigrid/pipeline.h"
 
 #include "base/stopwatch.h"
-#include "solvers/multigrid/underflow.h"
+#include "kernels/simd_kernels.h"
 
 #include <cmath>
 #include <numeric>
@@ -65,6 +65,8 @@ namespace fracdeal::internal::multigrid
 
   void Pipeline::adapt_shares(const std::vector<double> &speeds) const
   {
+    if (getenv("EQUAL"))
+      return;
     const double total = std::accumulate(speeds.begin(), speeds.end(), 0.);
     for (std::size_t slab = 0; slab < shares.size(); ++slab)
       shares[slab] += 0.2 * (speeds[slab] / total - shares[slab]);
@@ -106,6 +108,22 @@ namespace fracdeal::internal::multigrid
                      run_trapezoid(&stages[first], count, starts[slab] - margin,
                                    starts[slab] + margin, -1);
                    });
+    }
+  }
+
+  void Pass::run(const kernels::NodeSums &sums, const Pipeline::Slice &slice) const
+  {
+    const Lines &own = lines[slice.number];
+    const auto sum = kernels::simd().nodes.sum;
+    if (written == nullptr || written->periodic == std::array<bool, 3>())
+      return sum(sums, own.data(), own.size());
+    for (const kernels::NodeLine &line : own)
+    {
+      sum(sums, &line, 1);
+      const std::ptrdiff_t number = line.dst / written->pitch(0);
+      written->copy_to_ghosts(sums.dst, slice.nodes[0],
+                              number % written->pitch(1) - written->ghosts[1],
+                              number / written->pitch(1) - written->ghosts[2]);
     }
   }
 } // namespace fracdeal::internal::multigrid

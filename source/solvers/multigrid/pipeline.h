@@ -1,9 +1,42 @@
 #pragma once
 
+#include "kernels/node_kernels.h"
 #include "solvers/multigrid/node_grid.h"
+
+#if defined(__SSE2__)
+#include <pmmintrin.h>
+#endif
 
 namespace fracdeal::internal::multigrid
 {
+  /// Sets, for as long as it lives, whether this thread takes numbers below the normal range as
+  /// zero. Far from a source a cycle has many of them, and x86 is slow at those. Other processors
+  /// are not.
+  struct Underflow
+  {
+    enum Mode
+    {
+      gradual,
+      to_zero
+    };
+
+#if defined(__SSE2__)
+    explicit Underflow(const Mode mode)
+    {
+      constexpr unsigned int bits = _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON;
+      _mm_setcsr(mode == to_zero ? before | bits : before & ~bits);
+    }
+    ~Underflow()
+    {
+      _mm_setcsr(before);
+    }
+
+    const unsigned int before = _mm_getcsr();
+#else
+    explicit Underflow(Mode /*mode*/) {}
+#endif
+  };
+
   /// Runs several passes over a grid in one trip through the memory, on all threads.
   ///
   /// The grid is cut into slices across its last direction. A stage may work on a slice once the
@@ -22,7 +55,8 @@ namespace fracdeal::internal::multigrid
       {
         for (std::size_t z = nodes[2].begin; z < nodes[2].end; ++z)
           for (std::size_t y = nodes[1].begin; y < nodes[1].end; ++y)
-            f(as_triple({nodes[0].begin, y, z}));
+            f(Triple{static_cast<std::ptrdiff_t>(nodes[0].begin), static_cast<std::ptrdiff_t>(y),
+                     static_cast<std::ptrdiff_t>(z)});
       }
 
       std::size_t number;
@@ -65,4 +99,19 @@ namespace fracdeal::internal::multigrid
   };
 
   using Stages = std::vector<Pipeline::Stage>;
+
+  /// One sum over neighbours across a level. Lines are short, so where each of them lies is worked
+  /// out once and kept in a table.
+  struct Pass
+  {
+    using Lines = std::vector<kernels::NodeLine>;
+
+    void run(const kernels::NodeSums &sums, const Pipeline::Slice &slice) const;
+
+    /// The grid of `dst` if its ghosts are to be renewed, and else null.
+    const NodeGrid *written;
+
+    /// For each slice, in the order in which they are to be treated.
+    std::vector<Lines> lines = {};
+  };
 } // namespace fracdeal::internal::multigrid

@@ -1,7 +1,6 @@
 #include "solvers/multigrid/window_state.h"
 
 #include "base/norm.h"
-#include "solvers/multigrid/underflow.h"
 
 #include <numeric>
 
@@ -32,6 +31,30 @@ namespace fracdeal::internal::multigrid
       double *rows[block_steps];
       DoubleSteps by_nodes[n_unknowns];
     };
+
+    std::vector<const double *> first_equal_lines(const GridMatrix &matrix)
+    {
+      const Triple &sizes = matrix.grid.sizes;
+      const auto are_equal = [&](const double *line, const double *other)
+      {
+        const auto agree_at = [&](const kernels::Neighbour &at)
+        { return std::equal(line + at.weight, line + at.weight + sizes[0], other + at.weight); };
+        return agree_at({}) &&
+               std::all_of(matrix.neighbours.begin(), matrix.neighbours.end(), agree_at);
+      };
+      std::vector<const double *> lines;
+      for (std::ptrdiff_t z = 0; z < sizes[2]; ++z)
+        for (std::ptrdiff_t y = 0; y < sizes[1]; ++y)
+        {
+          const double *line = &matrix.values[matrix.start_of({0, y, z})];
+          if (y > 0 && are_equal(line, lines.back()))
+            line = lines.back();
+          else if (z > 0 && are_equal(line, lines[lines.size() - sizes[1]]))
+            line = lines[lines.size() - sizes[1]];
+          lines.push_back(line);
+        }
+      return lines;
+    }
   } // namespace
 
   kernels::StepMatrix<double> time_of(const Window &window)
@@ -48,8 +71,8 @@ namespace fracdeal::internal::multigrid
     : space(space)
     , hierarchy(hierarchy)
     , grid(hierarchy.stiffness.grid)
-    , stiffness(hierarchy.stiffness)
-    , mass(hierarchy.mass)
+    , stiffness_lines(first_equal_lines(hierarchy.stiffness))
+    , mass_lines(first_equal_lines(hierarchy.mass))
     , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , squares(hierarchy.finest().pipeline.slices().size())
@@ -169,16 +192,24 @@ namespace fracdeal::internal::multigrid
   {
     const Underflow underflow(Underflow::gradual);
     Level &level = hierarchy.finest();
-
+    const std::vector<kernels::Neighbour> &k = hierarchy.stiffness.neighbours;
+    const std::vector<kernels::Neighbour> &m = hierarchy.mass.neighbours;
     double sum = 0;
     slice.for_lines(
       [&](const Triple &first)
       {
         const std::ptrdiff_t at = grid.index(first);
-        sum += simd().nodes.update(
-          {slice.nodes[0].size(), weight ? &level.x[at] : nullptr, &solution[at], &residual[at],
-           &level.b[at], stiffness.from(first), mass.from(first), &time,
-           weight ? *weight * residual_unit / hierarchy.unit : 1, residual_unit});
+        const std::ptrdiff_t line = first[2] * grid.sizes[1] + first[1];
+        sum += simd().nodes.update({slice.nodes[0].size(),
+                                    weight ? &level.x[at] : nullptr,
+                                    &solution[at],
+                                    &residual[at],
+                                    &level.b[at],
+                                    {stiffness_lines[line] + first[0], {k.data(), k.size()}},
+                                    {mass_lines[line] + first[0], {m.data(), m.size()}},
+                                    &time,
+                                    weight ? *weight * residual_unit / hierarchy.unit : 1,
+                                    residual_unit});
       });
     squares[slice.number] = sum;
   }
@@ -231,16 +262,6 @@ namespace fracdeal::internal::multigrid
     for (const Extent &part : extents)
       all.add(part);
     return all;
-  }
-
-  Extent WindowState::extent(const std::size_t n_steps) const
-  {
-    return gather(n_steps, nullptr);
-  }
-
-  Extent WindowState::store(const Window &window) const
-  {
-    return gather(window.steps.size(), &window);
   }
 
   std::vector<DoubleSteps> WindowState::sample()

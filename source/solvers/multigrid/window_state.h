@@ -1,11 +1,10 @@
 #pragma once
 
 #include "base/extent.h"
+#include "solvers/all_at_once/residual_bound.h"
 #include "solvers/multigrid/acceleration.h"
 #include "solvers/multigrid/hierarchy.h"
-#include "solvers/multigrid/line_weights.h"
-#include "solvers/residual_bound.h"
-#include "solvers/window_solver.h"
+#include "solvers/stepping/window_solver.h"
 
 namespace fracdeal::internal::multigrid
 {
@@ -46,14 +45,14 @@ namespace fracdeal::internal::multigrid
     double error(const ResidualBound &bound, const kernels::Steps<double> &rates) const;
 
     /// Of the solution on the free unknowns.
-    Extent extent(std::size_t n_steps) const;
+    Extent extent(const std::size_t n_steps) const { return gather(n_steps, nullptr); }
 
     /// About the product of the solution with the matrix of one step, at some nodes that are spread
     /// over the box. It weighs the parts of the solution as a residual does.
     std::vector<kernels::Steps<double>> sample();
 
     /// Hands the solution to the window, and returns its extent.
-    Extent store(const Window &window) const;
+    Extent store(const Window &window) const { return gather(window.steps.size(), &window); }
 
   private:
     /// Runs `before`, then takes the change from the residual, and may go on down. The change is
@@ -70,8 +69,12 @@ namespace fracdeal::internal::multigrid
     const SpatialOperator &space;
     Hierarchy &hierarchy;
     const NodeGrid &grid;
-    const LineWeights stiffness;
-    const LineWeights mass;
+
+    /// For each line, where its entries of K and of M are read. Lines with equal entries, as most
+    /// of a mass matrix has, are all read from the first of them, which then stays in the cache.
+    const std::vector<const double *> stiffness_lines;
+    const std::vector<const double *> mass_lines;
+
     Array<kernels::Steps<double>> solution;
     Array<kernels::Steps<double>> residual;
     kernels::StepMatrix<double> time = {};

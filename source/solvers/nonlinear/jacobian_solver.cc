@@ -1,15 +1,17 @@
 #include "solvers/nonlinear/jacobian_solver.h"
 
-#include "base/available_memory.h"
-#include "base/require.h"
-#include "space/matrix_rows.h"
-
 #include <cmath>
 #include <numeric>
 
 namespace fracdeal::internal
 {
   using kernels::simd;
+
+  namespace
+  {
+    /// L and U, and as much again to work in.
+    constexpr std::size_t n_triangles = 4;
+  } // namespace
 
   JacobianSolver::JacobianSolver(ShiftedSolver &linear)
     : linear(linear)
@@ -24,9 +26,8 @@ namespace fracdeal::internal
 
   void JacobianSolver::prefer_factorization()
   {
-    const SpatialSettings &settings = linear.given_settings();
-    prefers_factorization =
-      settings.spatial_solver == SpatialSolver::automatic && linear.kind() != SpatialSolver::own;
+    prefers_factorization = linear.settings.spatial_solver == SpatialSolver::automatic &&
+                            linear.kind() != SpatialSolver::own;
     if (prefers_factorization)
       cycles.reset();
   }
@@ -83,19 +84,8 @@ namespace fracdeal::internal
     n_iterations += dst.count;
     if (cycles)
       cycle(dst, src);
-    else if (band)
-      band->apply(*window->stages, dst, src);
-    else if (inverse && window->stages)
-      precondition_stages(
-        *window->stages, shift_of_inverse,
-        [&](double *x, const double *b)
-        {
-          inverse(x, b);
-          space.constraints.set_zero(x);
-        },
-        [&](double *image, const double *x) { space.mass().multiply(image, 0, 1, x); }, dst, src);
     else if (inverse)
-      inverse(dst.data, src.data);
+      inverse(dst, src);
     else if (window->stages)
       linear.precondition(window->stages->shifted(shift(0) - window->shift(0)), dst, src);
     else
@@ -147,77 +137,71 @@ namespace fracdeal::internal
     if (window->stages)
       multiply_stages(space, *window->stages, dst, src);
     else
-      space.stiffness().multiply(dst, 0, 1, src, {0, space.n_dofs()});
-    for (std::size_t k = 0; k < dst.count; ++k)
     {
-      for (std::size_t j = 0; j <= k && !window->stages; ++j)
-        simd().combine(work.data(), window->time[k][j], src[j], 1, j > 0 ? work.data() : nullptr,
-                       work.size());
-      if (!window->stages)
+      space.stiffness().multiply(dst, 0, 1, src, {0, space.n_dofs()});
+      for (std::size_t k = 0; k < dst.count; ++k)
+      {
+        for (std::size_t j = 0; j <= k; ++j)
+          simd().combine(work.data(), window->time[k][j], src[j], 1, j > 0 ? work.data() : nullptr,
+                         work.size());
         space.mass().multiply(dst[k], 1, 1, work.data());
-      derivatives[k]->subtract_product(dst[k], src[k]);
+      }
     }
-  }
-
-  SpatialOperator::AppendRow JacobianSolver::rows_of_source() const
-  {
-    return [this](const std::size_t row, SpatialMatrix::Row &entries)
-    { derivatives[derivatives.size() / 2]->append_row(row, entries); };
-  }
-
-  CsrMatrix JacobianSolver::matrix() const
-  {
-    return space.shifted_matrix(window->shift(0), rows_of_source());
-  }
-
-  bool JacobianSolver::can_factorize(const double n_solves) const
-  {
-    if (!may_factorize(space.partition()))
-      return false;
-    const Cholesky estimate(whole_matrix(matrix(), space.partition()));
-    return estimate.beats_amg(n_solves) &&
-           8 * estimate.bytes() <= space.ranks().min(memory_left(linear.system->communicator));
+    for (std::size_t k = 0; k < dst.count; ++k)
+      derivatives[k]->subtract_product(dst[k], src[k]);
   }
 
   SpatialSolver JacobianSolver::choose_inverse() const
   {
-    const SpatialSolver wanted = linear.given_settings().spatial_solver;
-    if (wanted == SpatialSolver::amg || wanted == SpatialSolver::factorization)
-      return wanted;
+    // The solvers of a box know nothing of S'.
+    SpatialCosts costs(*linear.system, linear.settings.spatial_solver, linear.tolerance(), true);
+    if (costs.wanted != SpatialSolver::amg && costs.wanted != SpatialSolver::factorization)
+      costs.wanted = SpatialSolver::automatic;
 
     // A divided matrix is gathered before AMG has failed only if it is preferred and small.
-    const Partition &partition = space.partition();
-    const bool may_gather =
-      !partition.is_divided() || (prefers_factorization && partition.n_global <= 200'000);
-    const bool factorizes =
-      !has_amg() || (may_gather && can_factorize(prefers_factorization ? 1000 : 10));
-    return factorizes ? SpatialSolver::factorization : SpatialSolver::amg;
+    costs.is_divided = costs.is_divided && !(prefers_factorization && costs.n_dofs <= 200'000);
+    const double n_solves = prefers_factorization ? 1000 : 10;
+    return costs.choose(
+      [&] { return !has_amg() || can_factorize(*linear.system, n_solves, n_triangles); });
   }
 
   bool JacobianSolver::invert()
   {
     if (kind_of_inverse == SpatialSolver::automatic)
       kind_of_inverse = choose_inverse();
-
     cycles.reset();
     inverse = nullptr;
-    shift_of_inverse = window->shift(0);
+
+    // Stages take S' at the one in the middle.
+    const auto rows_of_source = [this](const std::size_t row, SpatialMatrix::Row &entries)
+    { derivatives[derivatives.size() / 2]->append_row(row, entries); };
+    std::optional<BandedStages> band;
     if (window->stages && kind_of_inverse == SpatialSolver::factorization)
-      band = BandedStages::of(space, rows_of_source());
+      band = BandedStages::of(space, rows_of_source);
+    is_banded = band.has_value();
     if (band)
-      return true;
-    const Partition &partition = space.partition();
-    try
     {
-      inverse = kind_of_inverse == SpatialSolver::amg
-                  ? make_amg(matrix(), false, partition)
-                  : on_whole_vectors(make_lu(whole_matrix(matrix(), partition)), partition);
+      inverse =
+        [this, band = std::move(band)](const VectorBlock dst, const ConstVectorBlock src) mutable
+      { band->apply(*window->stages, dst, src); };
       return true;
     }
-    catch (const ExcNotSupported &)
-    {
+
+    const double diagonal = window->shift(0);
+    std::vector<SparseInverse> sparse;
+    if (!is_supported(
+          [&]
+          { sparse = make_inverses(kind_of_inverse, space, {diagonal}, true, rows_of_source); }))
       return false;
-    }
+    inverse = [this, diagonal, sparse = std::move(sparse[0])](const VectorBlock dst,
+                                                              const ConstVectorBlock src)
+    {
+      if (window->stages)
+        precondition_stages(*window->stages, diagonal, sparse, mass_product(space), dst, src);
+      else
+        sparse(dst.data, src.data);
+    };
+    return true;
   }
 
   bool
@@ -236,13 +220,13 @@ namespace fracdeal::internal
       unsigned int iterations = 0;
       const bool has_converged =
         gmres.reduce(problem, dst.data, src.data, reduction, iterations,
-                     std::min(limit, linear.given_settings().max_spatial_iterations));
+                     std::min(limit, linear.settings.max_spatial_iterations));
       is_nearly_exact = iterations <= 2;
       return has_converged;
     };
 
     // A solver that the user has named is replaced only as a last resort.
-    const SpatialSettings &settings = linear.given_settings();
+    const SpatialSettings &settings = linear.settings;
     const bool is_named = linear.kind() == SpatialSolver::own ||
                           settings.spatial_solver == SpatialSolver::transforms ||
                           settings.spatial_solver == SpatialSolver::multigrid;
@@ -251,23 +235,24 @@ namespace fracdeal::internal
 
     // For stages, an iteration with a factorisation costs as much as dozens with the transforms.
     const unsigned int limit = kind() == SpatialSolver::factorization ? (window->stages ? 12 : 6)
-                               : is_named && !has_inverse()           ? 300
+                               : is_named && !inverse                 ? 300
                                : window->stages                       ? 50
                                                                       : 25;
 
     // A band costs less to factorise than one iteration.
-    if (can_precondition() && !band && run(limit))
+    if (can_precondition() && !is_banded && run(limit))
       return true;
 
     // Stages that are too long for the growth of the solution would not be accepted anyway.
-    if (window->stages && can_precondition() && !has_inverse() && growth.largest > window->shift(0))
+    if (window->stages && can_precondition() && !inverse && growth.largest > window->shift(0))
       return false;
     if (invert() && run(500))
       return true;
 
     // A divided space has started with AMG, however small it is.
     if (!space.partition().is_divided() || kind_of_inverse != SpatialSolver::amg ||
-        settings.spatial_solver != SpatialSolver::automatic || !can_factorize(1000))
+        settings.spatial_solver != SpatialSolver::automatic ||
+        !can_factorize(*linear.system, 1000, n_triangles))
       return false;
     kind_of_inverse = SpatialSolver::factorization;
     return invert() && run(500);

@@ -8,7 +8,7 @@
 // AMG. That inverse then serves the later steps too, until it has grown stale.
 
 #include "solvers/multigrid/window_state.h"
-#include "solvers/shifted_solver.h"
+#include "solvers/spatial/shifted_solver.h"
 
 namespace fracdeal::internal
 {
@@ -22,14 +22,14 @@ namespace fracdeal::internal
     std::size_t longest_window() const { return cycles ? kernels::block_steps : 1; }
 
     /// Never `automatic`.
-    SpatialSolver kind() const { return has_inverse() ? kind_of_inverse : linear.kind(); }
+    SpatialSolver kind() const { return inverse ? kind_of_inverse : linear.kind(); }
 
     /// Goes to the factorisation at once, if the choice is ours and it is affordable. The other
     /// solvers spread their errors over all nodes, while its own are small where u is small.
     void prefer_factorization();
 
     /// False if precondition() has to wait for the first solve().
-    bool can_precondition() const { return has_inverse() || !prefers_factorization; }
+    bool can_precondition() const { return inverse || !prefers_factorization; }
 
     /// The window must last for as long as it is solved.
     void open(const Window &given) { window = &given; }
@@ -44,7 +44,7 @@ namespace fracdeal::internal
     void precondition(VectorBlock dst, ConstVectorBlock src);
 
     /// Whether precondition_with_rates() would read S'.
-    bool uses_rates() const { return !cycles && !has_inverse(); }
+    bool uses_rates() const { return !cycles && !inverse; }
 
     /// As precondition(), and then it makes up for how far dg/du at each node is from the one
     /// shift. That is no linear map, and so of no use to GMRES.
@@ -66,16 +66,6 @@ namespace fracdeal::internal
     /// T's diagonal for a step of the window, less the mean of dg/du.
     double shift(std::size_t k) const;
 
-    bool has_inverse() const { return inverse || band; }
-
-    /// The rows of -S', for stages at the one in the middle.
-    SpatialOperator::AppendRow rows_of_source() const;
-
-    /// The entries of J for a window of one step, or for stages those with their shift.
-    CsrMatrix matrix() const;
-
-    /// Whether a factorisation of it fits, and costs no more than so many solves by AMG.
-    bool can_factorize(double n_solves) const;
     SpatialSolver choose_inverse() const;
 
     /// Makes `inverse` for a window of one step. Returns false if J is singular.
@@ -96,9 +86,8 @@ namespace fracdeal::internal
     std::optional<multigrid::WindowState> cycles;
 
     /// Of J at some earlier step, once the linear solver has proved too weak.
-    SparseInverse inverse;
-    double shift_of_inverse = 0;
-    std::optional<BandedStages> band;
+    std::function<void(VectorBlock dst, ConstVectorBlock src)> inverse;
+    bool is_banded = false;
     SpatialSolver kind_of_inverse = SpatialSolver::automatic;
     bool prefers_factorization = false;
   };

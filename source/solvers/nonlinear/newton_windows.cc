@@ -1,8 +1,8 @@
 #include "solvers/nonlinear/newton_windows.h"
 
 #include "base/norm.h"
+#include "solvers/all_at_once/residual_bound.h"
 #include "solvers/error_budget.h"
-#include "solvers/residual_bound.h"
 
 #include <iomanip>
 #include <optional>
@@ -86,7 +86,7 @@ namespace fracdeal::internal
   Extent NewtonWindows::extent_with_current() const
   {
     Extent extent = earlier;
-    extent.add(extent_of(u.data, u.count));
+    extent.add(extent_of(u.data, u.count * n, ranks));
     return extent;
   }
 
@@ -152,7 +152,7 @@ namespace fracdeal::internal
 
       // A residual may stay at the rounding of some rows while others still converge. So a small
       // correction is taken whole, if the corrections shrink.
-      const double size = extent_of(correction.data, u.count).magnitude();
+      const double size = extent_of(correction.data, u.count * n, ranks).magnitude();
       const double noise = std::max(allowed, 1000 * epsilon * magnitude);
       const bool is_trusted =
         fresh && size <= std::max(0.5 * std::min(last_size, 2e-3 * extent.width()), noise);
@@ -201,7 +201,7 @@ namespace fracdeal::internal
       ++n_iterations;
       if (!equations.correct_by_picard(correction, r, u))
         break;
-      const double size = extent_of(correction.data, u.count).magnitude();
+      const double size = extent_of(correction.data, u.count * n, ranks).magnitude();
       too_far = count == 1 ? 1e3 * (width + size) : too_far;
       if (count == 200)
         limits.emplace(u.count * n, 0.25 * width);
@@ -281,7 +281,7 @@ namespace fracdeal::internal
 
   void NewtonWindows::fail(const unsigned int step)
   {
-    const Extent last = extent_of(recent.last());
+    const Extent last = extent_of(recent.last(), n, ranks);
     const double from = step > 0 ? time.steps().time_of_step(step - 1) : 0;
     const double to = time.steps().time_of_step(step);
     const std::string advice =
@@ -304,7 +304,7 @@ namespace fracdeal::internal
     if (window.steps.begin == 0)
     {
       offset = equations.start(window, recent.last());
-      earlier = extent_of(recent.last());
+      earlier = extent_of(recent.last(), n, ranks);
     }
 
     n_iterations = 0;

@@ -32,7 +32,6 @@ namespace fracdeal::internal
     std::size_t n_coordinates() const override { return n; }
     bool wants_background() const override { return equations.wants_background(); }
     bool needs_original_norms() const override { return true; }
-    bool wants_ready_threads() const override { return equations.wants_ready_threads(); }
 
     /// An iteration counts once for each step of its window. Throws ExcNewtonFailed.
     unsigned int solve(const Window &window) override;
@@ -59,12 +58,6 @@ namespace fracdeal::internal
     /// `is_trusted` need not lower it, and one that is not `fresh` is not halved. Returns the
     /// fraction that it took, which is 0 if it leaves `u` and `residual` as they were.
     double advance(Residual &residual, bool fresh, bool is_trusted);
-
-    /// Of so many steps, on all ranks.
-    Extent extent_of(const double *values, const std::size_t n_steps = 1) const
-    {
-      return Extent::of(values, n_steps * n).over(ranks);
-    }
 
     /// Of the solution so far, and of `u`.
     Extent extent_with_current() const;

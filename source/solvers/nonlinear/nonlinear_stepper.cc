@@ -6,10 +6,10 @@
 
 #include "base/norm.h"
 #include "solvers/error_budget.h"
-#include "solvers/march.h"
 #include "solvers/nonlinear/newton_windows.h"
-#include "solvers/spatial_gmres.h"
-#include "solvers/stage_inverse.h"
+#include "solvers/spatial/spatial_gmres.h"
+#include "solvers/stepping/march.h"
+#include "solvers/stepping/stage_inverse.h"
 #include "space/assembled/assembled_operator.h"
 
 namespace fracdeal::internal
@@ -44,6 +44,8 @@ namespace fracdeal::internal
         , start_factors(time.initial_stiffness_factors())
         , u(n)
         , du(n)
+        , at_state(n)
+        , moved_du(n)
         , gmres({}, ranks)
       {
         if (start_factors[0] == 0)
@@ -60,7 +62,7 @@ namespace fracdeal::internal
       Extent start(const Window &, double *w) override
       {
         std::fill_n(w, n, 0.);
-        return Extent::of(problem.initial_value, n).over(ranks);
+        return extent_of(problem.initial_value, n, ranks);
       }
 
       void open(const Window &given) override { window = &given; }
@@ -116,13 +118,13 @@ namespace fracdeal::internal
         if (size(change.data()) <= std::max(0.5 * size(w[last()]), 1e-8 * size(u.data())))
           return true;
 
-        const SparseInverse mass = mass_at(last(), shift());
+        hold_state(w, last());
         std::vector<double> image(n);
         std::vector<double> response(n);
-        mass(image.data(), change.data());
+        multiply_mass(last(), shift(), image.data(), change.data());
         if (!solve(response.data(), image.data()))
           return false;
-        mass(change.data(), response.data());
+        multiply_mass(last(), shift(), change.data(), response.data());
         return !(ranks.sum(simd().dot(change.data(), image.data(), n)) < 0);
       }
 
@@ -135,7 +137,7 @@ namespace fracdeal::internal
       double shift() const { return window->shift(0); }
       double size(const double *values, const std::size_t count = 1) const
       {
-        return Extent::of(values, count * n).over(ranks).magnitude();
+        return extent_of(values, count * n, ranks).magnitude();
       }
 
       void set_state(const ConstVectorBlock w, const std::size_t k)
@@ -146,19 +148,20 @@ namespace fracdeal::internal
           simd().combine(du.data(), 1, du.data(), window->time[k][j], w[j], n);
       }
 
-      /// The product with M at the current state, that of row k. It is a difference quotient, in
-      /// which du moves by `step` times the vector.
-      SparseInverse mass_at(const std::size_t k, const double step) const
+      /// Sets the state to that of row k, and takes F there.
+      void hold_state(const ConstVectorBlock w, const std::size_t k)
       {
-        std::vector<double> at_state(n);
+        set_state(w, k);
         evaluate(time_of(k), u.data(), du.data(), at_state.data());
-        return [this, k, step, at_state, u = u, du = du](double *image, const double *v)
-        {
-          std::vector<double> moved(n);
-          simd().combine(moved.data(), 1, du.data(), step, v, n);
-          evaluate(time_of(k), u.data(), moved.data(), image);
-          simd().combine(image, 1 / step, image, -1 / step, at_state.data(), n);
-        };
+      }
+
+      /// The product with M at that state. It is a difference quotient, in which du moves by `step`
+      /// times the vector.
+      void multiply_mass(const std::size_t k, const double step, double *image, const double *v)
+      {
+        simd().combine(moved_du.data(), 1, du.data(), step, v, n);
+        evaluate(time_of(k), u.data(), moved_du.data(), image);
+        simd().combine(image, 1 / step, image, -1 / step, at_state.data(), n);
       }
 
       /// The user solves with one shift. For stages that preconditions a GMRES, whose products with
@@ -184,11 +187,11 @@ namespace fracdeal::internal
         };
         const auto precondition = [&](double *x, const double *b)
         {
-          set_state(w, count / 2);
+          hold_state(w, count / 2);
           precondition_stages(
             *window->stages, shift_of_jacobian, [&](double *y, const double *c) { solve(y, c); },
             [&](double *image, const double *v)
-            { mass_at(count / 2, shift() * step_for(v, 1))(image, v); },
+            { multiply_mass(count / 2, shift() * step_for(v, 1), image, v); },
             {x, n, count}, {b, n, count});
         };
         unsigned int iterations = 0;
@@ -219,6 +222,8 @@ namespace fracdeal::internal
       std::vector<double> at_start;
       std::vector<double> u;
       std::vector<double> du;
+      std::vector<double> at_state;
+      std::vector<double> moved_du;
       SpatialGmres gmres;
 
       /// Its w, or nothing before the first.

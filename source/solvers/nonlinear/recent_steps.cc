@@ -1,8 +1,8 @@
 #include "solvers/nonlinear/recent_steps.h"
 
 #include "base/parallel.h"
-#include "solvers/first_guess.h"
-#include "time/signal.h"
+#include "solvers/stepping/first_guess.h"
+#include "time/signals/signal.h"
 
 namespace fracdeal::internal
 {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/extent.h"
-#include "solvers/window_solver.h"
+#include "solvers/stepping/window_solver.h"
 
 namespace fracdeal::internal
 {

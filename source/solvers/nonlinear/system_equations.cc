@@ -1,7 +1,7 @@
 #include "solvers/nonlinear/system_equations.h"
 
 #include "base/norm.h"
-#include "time/signal.h"
+#include "time/signals/signal.h"
 
 #include <numeric>
 
@@ -30,15 +30,8 @@ namespace fracdeal::internal
   bool SystemEquations::wants_background() const
   {
     // It would add its rounding to values near zero, from which a source may let the solution grow.
-    const Extent extent = extent_of(initial_state);
+    const Extent extent = extent_of(initial_state.data(), n, ranks);
     return extent.magnitude() > 16 * extent.width();
-  }
-
-  bool SystemEquations::wants_ready_threads() const
-  {
-    const SpatialSolver kind = jacobian.kind();
-    return n >= 2 * rows_per_task && !system.is_divided() && !term.runs_foreign_code() &&
-           (kind == SpatialSolver::transforms || kind == SpatialSolver::multigrid);
   }
 
   bool SystemEquations::rests_unstably(const double *first_load)
@@ -50,13 +43,14 @@ namespace fracdeal::internal
     const double slow = 3 * system.time_matrix().lowest_rate();
     const auto keep_where_small = [&](const std::vector<double> &values, const double scale)
     {
-      const double negligible = 1e-9 * std::max(extent_of(values).magnitude(), scale);
+      const double negligible =
+        1e-9 * std::max(extent_of(values.data(), n, ranks).magnitude(), scale);
       for (std::size_t i = 0; i < n; ++i)
         rests[i] = std::abs(values[i]) <= negligible ? rests[i] : 0;
     };
     keep_where_small(initial_state, 0);
     keep_where_small(load, 0);
-    keep_where_small(source, slow * extent_of(initial_state).magnitude() *
+    keep_where_small(source, slow * extent_of(initial_state.data(), n, ranks).magnitude() *
                                (term.is_nodal() ? 1 : mean_volume));
     if (ranks.sum(std::accumulate(rests.begin(), rests.end(), 0.)) <
         0.1 * static_cast<double>(system.n_global_dofs()))
@@ -67,11 +61,12 @@ namespace fracdeal::internal
     {
       std::fill(load.begin(), load.end(), 0.);
       term
-        .linearize(system.space, system.time.mesh().time_of_step(step), initial_state.data(), false)
+        .linearize(system.space, system.time_matrix().mesh.time_of_step(step), initial_state.data(),
+                   false)
         ->subtract_product(load.data(), rests.data());
       return -ranks.sum(simd().dot(rests.data(), load.data(), n)) > slow * volume;
     };
-    const unsigned int last = system.time.n_steps() - 1;
+    const auto last = static_cast<unsigned int>(system.n_steps() - 1);
     try
     {
       for (std::size_t k = 0; k < std::min(8U, last + 1); ++k)
@@ -91,7 +86,7 @@ namespace fracdeal::internal
     const double background = first.background;
 
     // Here a value that a function must not have is the fault of the input, and not of Newton.
-    term.evaluate(system.time.mesh().time_of_step(0), initial_state.data(), source.data());
+    term.evaluate(system.time_matrix().mesh.time_of_step(0), initial_state.data(), source.data());
     FRACDEAL_REQUIRE(term.objection().empty(), ExcBadInput, term.objection());
     if (rests_unstably(first.values[0]))
       jacobian.prefer_factorization();
@@ -103,7 +98,8 @@ namespace fracdeal::internal
 
   double SystemEquations::time_of(const std::size_t k) const
   {
-    return system.time.mesh().time_of_step(static_cast<unsigned int>(window->steps.begin + k));
+    return system.time_matrix().mesh.time_of_step(
+      static_cast<unsigned int>(window->steps.begin + k));
   }
 
   void SystemEquations::open(const Window &given)
@@ -306,7 +302,7 @@ namespace fracdeal::internal
     std::vector<double> response(constant.size());
     if (!jacobian.solve({response.data(), n, u.count}, {constant.data(), n, u.count}, 1e-4))
       return false;
-    const Extent extent = Extent::of(response.data(), response.size()).over(ranks);
+    const Extent extent = extent_of(response.data(), response.size(), ranks);
     return extent.least >= -0.05 * extent.largest;
   }
 } // namespace fracdeal::internal

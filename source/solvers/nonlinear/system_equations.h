@@ -17,7 +17,6 @@ namespace fracdeal::internal
     std::size_t n_unknowns() const override { return n; }
     std::size_t longest_window() const override { return jacobian.longest_window(); }
     bool wants_background() const override;
-    bool wants_ready_threads() const override;
     Extent start(const Window &first, double *u) override;
     void open(const Window &window) override;
     void close(bool is_solved) override;
@@ -36,12 +35,6 @@ namespace fracdeal::internal
 
   private:
     double time_of(std::size_t k) const;
-
-    /// Of a spatial vector, on all ranks.
-    Extent extent_of(const std::vector<double> &values) const
-    {
-      return Extent::of(values.data(), n).over(ranks);
-    }
 
     /// A step with its background, which may be in `whole`.
     const double *with_background(const double *step);

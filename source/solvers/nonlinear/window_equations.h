@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/extent.h"
-#include "solvers/window_solver.h"
+#include "solvers/stepping/window_solver.h"
 
 #include <limits>
 #include <string>
@@ -24,7 +24,6 @@ namespace fracdeal::internal
 
     /// As in WindowSolver.
     virtual bool wants_background() const { return false; }
-    virtual bool wants_ready_threads() const { return false; }
 
     /// Sets u to the initial value, given the first window of the march. Returns the extent of
     /// what the unknowns lack to be the solution itself.

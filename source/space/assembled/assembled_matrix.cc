@@ -4,11 +4,91 @@
 #include "base/norm.h"
 #include "kernels/simd_kernels.h"
 
+#include <cmath>
 #include <limits>
 #include <random>
 
 namespace fracdeal::internal
 {
+  bool has_only_diagonal(const AppendRow &source, const Index row)
+  {
+    MatrixRow entries;
+    source(row, entries);
+    merge_columns(entries);
+    return entries.size() == 1 && entries[0].first == row;
+  }
+
+  Constraints with_eliminated_rows(Constraints constraints, const AppendRow &stiffness)
+  {
+    for (std::size_t c = 0; c < constraints.dofs.size(); ++c)
+      constraints.eliminated[c] = has_only_diagonal(stiffness, constraints.dofs[c]);
+    return constraints;
+  }
+
+  AssembledMatrix::AssembledMatrix(const AppendRow &source,
+                                   const Constraints &constraints,
+                                   const Kind kind,
+                                   std::vector<double> whole_sums)
+    : SpatialMatrix(constraints.n_dofs())
+    , constraints(constraints)
+    , kind(kind)
+  {
+    std::vector<char> is_coupled(n_rows());
+    matrix = CsrMatrix(n_rows(),
+                       [&](const std::size_t row, Row &entries)
+                       {
+                         if (constraints.is_free(row))
+                           append_summed_row(source, static_cast<Index>(row), entries);
+                         is_coupled[row] = constraints.substitute(entries, 0) ? 1 : 0;
+                       });
+    for (Index row = 0; row < n_rows(); ++row)
+    {
+      Row entries;
+      if (is_coupled[row] != 0)
+        append_summed_row(source, row, entries);
+      for (const auto &[column, value] : entries)
+        if (constraints.is_constrained(column))
+          coupling.push_back({row, static_cast<Index>(constraints.place_of(column)), value});
+    }
+    if (whole_sums.empty())
+      return;
+    AssertDimension(whole_sums.size(), n_rows());
+    constraints.condense(whole_sums.data());
+    sums.get([&] { return make_row_sums(whole_sums.data()); });
+  }
+
+  void
+  AssembledMatrix::append_summed_row(const AppendRow &source, const Index row, Row &entries) const
+  {
+    source(row, entries);
+    double diagonal = 0;
+    double sum = 0;
+    for (const auto &[column, value] : entries)
+    {
+      diagonal += column == row ? value : 0;
+      sum += value;
+    }
+    const char *name = kind == Kind::mass ? "mass" : "stiffness";
+    FRACDEAL_REQUIRE(std::isfinite(sum), ExcBadInput, "Row ", constraints.partition->global(row),
+                     " of the ", name, " matrix holds the value ", sum, ".");
+    FRACDEAL_REQUIRE(diagonal > 0 || (diagonal == 0 && kind == Kind::stiffness), ExcBadInput,
+                     "The ", name, " matrix has the diagonal entry ", diagonal, " in row ",
+                     constraints.partition->global(row),
+                     ", where no constraint holds. Is it assembled, and its coefficient positive?");
+    if (!constraints.is_linked(row))
+      return;
+    for (const MatrixEntry &dependent : constraints.dependents(row))
+    {
+      if (constraints.eliminated[constraints.place_of(dependent.column)] &&
+          has_only_diagonal(source, dependent.column))
+        continue;
+      const std::size_t first = entries.size();
+      source(dependent.column, entries);
+      for (std::size_t k = first; k < entries.size(); ++k)
+        entries[k].second *= dependent.value;
+    }
+  }
+
   const CsrMatrix &AssembledMatrix::entries(const bool transpose) const
   {
     return transpose ? transposed.get([&] { return matrix.transposed(); }) : matrix;
@@ -21,7 +101,7 @@ namespace fracdeal::internal
                                       const Range rows,
                                       const bool transpose) const
   {
-    entries(transpose).multiply(dst, keep, factor, src, rows.begin, rows.end,
+    entries(transpose).multiply(dst, keep, factor, src, rows,
                                 kind == Kind::stiffness && !transpose ? row_sums() : nullptr);
   }
 
@@ -45,51 +125,38 @@ namespace fracdeal::internal
       kind == Kind::stiffness ? 8 * std::numeric_limits<double>::epsilon() : 0;
     const std::vector<double> z = constraints.of_ones();
     Array<double> result(n_rows());
-    for_chunks(n_rows(), rows_per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 auto entry = first_from_row(coupling, begin);
-                 for (std::size_t row = begin; row < end; ++row)
-                 {
-                   double coupled_part = 0;
-                   double magnitude = 0;
-                   for (; entry != coupling.end() && entry->row == row; ++entry)
-                   {
-                     coupled_part += entry->value * z[entry->column];
-                     magnitude += std::abs(entry->value);
-                   }
-                   if (whole != nullptr)
-                   {
-                     result[row] = whole[row] - coupled_part;
-                     continue;
-                   }
+    const auto sum_of = [&](const std::size_t row)
+    {
+      double coupled_part = 0;
+      double magnitude = 0;
+      for (const MatrixEntry &entry : RowOfEntries(coupling, row))
+      {
+        coupled_part += entry.value * z[entry.column];
+        magnitude += std::abs(entry.value);
+      }
+      if (whole != nullptr)
+        return whole[row] - coupled_part;
 
-                   // The entries cancel, and a plain sum would add its own rounding to theirs.
-                   CompensatedSum sum;
-                   matrix.for_row(row,
-                                  [&](Index, const double value)
-                                  {
-                                    sum += value;
-                                    magnitude += std::abs(value);
-                                  });
-                   const double own_part = sum.value();
-                   sum += coupled_part;
-                   result[row] =
-                     std::abs(sum.value()) > rounding * magnitude ? own_part : -coupled_part;
-                 }
-               });
+      // The entries cancel, and a plain sum would add its own rounding to theirs.
+      CompensatedSum sum;
+      matrix.for_row(row,
+                     [&](Index, const double value)
+                     {
+                       sum += value;
+                       magnitude += std::abs(value);
+                     });
+      const double own_part = sum.value();
+      sum += coupled_part;
+      return std::abs(sum.value()) > rounding * magnitude ? own_part : -coupled_part;
+    };
+    for_indices(n_rows(), rows_per_task, [&](const std::size_t row) { result[row] = sum_of(row); });
     return result;
   }
 
   std::vector<double> AssembledMatrix::diagonal() const
   {
     std::vector<double> result(n_rows());
-    for_chunks(n_rows(), rows_per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t i = begin; i < end; ++i)
-                   result[i] = matrix(i, i);
-               });
+    for_indices(n_rows(), rows_per_task, [&](const std::size_t i) { result[i] = matrix(i, i); });
     return result;
   }
 

@@ -1,8 +1,10 @@
 #pragma once
 
 #include "space/assembled/assembled_matrix.h"
-#include "space/coefficient_bounds.h"
+#include "space/box/coefficient_bounds.h"
 #include "space/spatial_operator.h"
+
+#include <optional>
 
 namespace fracdeal::internal
 {
@@ -27,17 +29,24 @@ namespace fracdeal::internal
       /// The product of the reaction and Robin terms with a vector of ones, for all unknowns. On a
       /// fine mesh the diffusion drowns their last digits.
       std::vector<double> reaction_sums = {};
+
+      /// Promises that the assembly has left the constrained rows as they were.
+      bool keeps_constrained_rows = false;
     };
 
-    /// A `Source` has for_row() like CsrMatrix. The matrices may have kept their constrained rows,
-    /// or have lost them.
+    /// The sources are those of AssembledMatrix. The constraints say which rows they have lost.
+    AssembledOperator(const AppendRow &stiffness,
+                      const AppendRow &mass,
+                      Constraints given,
+                      Origin origin);
+
+    /// From a user's matrices that have for_row() like CsrMatrix, and no zeros.
     template <typename Source>
     AssembledOperator(const Source &stiffness, const Source &mass, Constraints given, Origin origin)
-      : SpatialOperator(with_eliminated_rows(std::move(given), stiffness))
-      , k(stiffness, constraints, AssembledMatrix::Kind::stiffness, std::move(origin.reaction_sums))
-      , m(mass, constraints, AssembledMatrix::Kind::mass, {})
-      , grid(std::move(origin.grid))
-      , bounds(origin.bounds)
+      : AssembledOperator(appending(stiffness),
+                          appending(mass),
+                          with_eliminated_rows(std::move(given), appending(stiffness)),
+                          std::move(origin))
     {
     }
 
@@ -59,22 +68,24 @@ namespace fracdeal::internal
                                            const Communicator &ranks) const override;
 
   private:
-    /// A lumped mass matrix does not show whether it is condensed, so the stiffness decides.
-    template <typename Source>
-    static Constraints with_eliminated_rows(Constraints constraints, const Source &stiffness)
-    {
-      for (std::size_t c = 0; c < constraints.dofs.size(); ++c)
-        constraints.eliminated[c] = has_only_diagonal(stiffness, constraints.dofs[c]);
-      return constraints;
-    }
-
     AssembledMatrix k;
     AssembledMatrix m;
     GridSource grid;
     std::optional<CoefficientBounds> bounds;
   };
 
+  /// The BoxModel of such matrices, which refers to the stiffness.
+  std::unique_ptr<const BoxModel>
+  assembled_box_model(Box box,
+                      const AssembledMatrix &stiffness,
+                      const AssembledMatrix &mass,
+                      const std::optional<CoefficientBounds> &bounds,
+                      const BoxRequest &request);
+
   /// The array of a square matrix's entries. It has the rows in order, each with its diagonal
   /// first.
   const double *values_of(const dealii::SparseMatrix<double> &matrix);
+
+  /// A source for AssembledMatrix, which refers to the matrix.
+  AppendRow rows_of(const dealii::SparseMatrix<double> &matrix);
 } // namespace fracdeal::internal

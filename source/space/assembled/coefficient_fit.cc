@@ -2,9 +2,6 @@
 
 #include "kernels/lapack.h"
 
-#include <algorithm>
-#include <cmath>
-#include <limits>
 #include <map>
 
 namespace fracdeal::internal
@@ -27,20 +24,21 @@ namespace fracdeal::internal
       return result;
     }
 
-    /// Calls f(position, unknowns along the axes) for all combinations.
-    template <typename F>
-    void for_choices(const Box &box, const Choices &choices, const F &f)
+    /// The positions of all combinations of these unknowns along the axes.
+    std::vector<std::size_t> positions_of(const Box &box, const Choices &choices)
     {
+      std::vector<std::size_t> positions;
       for (const std::size_t k : choices[2])
         for (const std::size_t j : choices[1])
           for (const std::size_t i : choices[0])
-            f((k * box.sizes[1] + j) * box.sizes[0] + i, Triple{i, j, k});
+            positions.push_back((k * box.sizes[1] + j) * box.sizes[0] + i);
+      return positions;
     }
 
-    Choices spread_over(const Box &box, const std::size_t count)
+    std::vector<std::size_t> spread_over(const Box &box, const std::size_t count)
     {
-      return {spread(0, box.sizes[0], count), spread(0, box.sizes[1], count),
-              spread(0, box.sizes[2], count)};
+      return positions_of(box, {spread(0, box.sizes[0], count), spread(0, box.sizes[1], count),
+                                spread(0, box.sizes[2], count)});
     }
 
     std::size_t samples_per_axis(const Box &box)
@@ -52,21 +50,20 @@ namespace fracdeal::internal
     bool couples_across(const Box &box, const CsrMatrix &matrix, const unsigned int count)
     {
       bool found = false;
-      for_choices(box, spread_over(box, 8),
-                  [&](const std::size_t position, const Triple &at)
-                  {
-                    const double diagonal = matrix(box.dof_at[position], box.dof_at[position]);
-                    matrix.for_row(box.dof_at[position],
-                                   [&](const Index dof, const double value)
-                                   {
-                                     const Triple other = box.split(box.position_of[dof]);
-                                     unsigned int n = 0;
-                                     for (unsigned int d = 0; d < 3; ++d)
-                                       n += other[d] != at[d] ? 1 : 0;
-                                     found =
-                                       found || (n >= count && std::abs(value) > 1e-12 * diagonal);
-                                   });
-                  });
+      for (const std::size_t position : spread_over(box, 8))
+      {
+        const Triple at = box.split(position);
+        const double diagonal = matrix(box.dof_at[position], box.dof_at[position]);
+        matrix.for_row(box.dof_at[position],
+                       [&](const Index dof, const double value)
+                       {
+                         const Triple other = box.split(box.position_of[dof]);
+                         unsigned int n = 0;
+                         for (unsigned int d = 0; d < 3; ++d)
+                           n += other[d] != at[d] ? 1 : 0;
+                         found = found || (n >= count && std::abs(value) > 1e-12 * diagonal);
+                       });
+      }
       return found;
     }
 
@@ -112,12 +109,11 @@ namespace fracdeal::internal
     class RowReader
     {
     public:
-      RowReader(const Box &box, const BoxLines &lines, const CsrMatrix &matrix, const bool lumped)
-        : box(box)
-        , lines(lines)
+      RowReader(const ConstantProblem &problem, const CsrMatrix &matrix, const bool lumped)
+        : box(problem.box)
+        , lines(problem.lines)
         , matrix(matrix)
         , lumped(lumped)
-        , inner{{{0}, {0}, {0}}}
       {
         for (std::size_t d = 0; d < box.dim(); ++d)
         {
@@ -137,14 +133,13 @@ namespace fracdeal::internal
       {
         Bounds reaction;
         Bounds diffusion[3];
-        for_choices(box, inner,
-                    [&](const std::size_t position, const Triple &at)
-                    {
-                      const auto [c, error] = row_sum(position, at);
-                      reaction.add(c, error);
-                      for (std::size_t d = 0; d < box.dim(); ++d)
-                        read_diffusion(diffusion[d], d, position, at, c);
-                    });
+        for (const std::size_t position : positions_of(box, inner))
+        {
+          const auto [c, error] = row_sum(position);
+          reaction.add(c, error);
+          for (std::size_t d = 0; d < box.dim(); ++d)
+            read_diffusion(diffusion[d], d, position, c);
+        }
 
         TensorCoefficients result;
         result.lumped = lumped;
@@ -166,8 +161,9 @@ namespace fracdeal::internal
       }
 
       /// Per volume, with its rounding error.
-      std::pair<double, double> row_sum(const std::size_t position, const Triple &at) const
+      std::pair<double, double> row_sum(const std::size_t position) const
       {
+        const Triple at = box.split(position);
         double sum = 0;
         double size = 0;
         matrix.for_row(box.dof_at[position],
@@ -183,9 +179,9 @@ namespace fracdeal::internal
       void read_diffusion(Bounds &bounds,
                           const std::size_t d,
                           const std::size_t position,
-                          const Triple &at,
                           const double reaction) const
       {
+        const Triple at = box.split(position);
         const Axis &axis = box.axes[d];
         const double here = axis.coordinate(at[d] + axis.first_node());
         const auto distance = [&](const std::size_t unknown)
@@ -224,12 +220,11 @@ namespace fracdeal::internal
         face[d] = {side == 0 ? 0 : box.sizes[d] - 1};
         const double width = lines[d].weights[face[d][0]];
         Bounds robin;
-        for_choices(box, face,
-                    [&](const std::size_t position, const Triple &at)
-                    {
-                      const auto [c, error] = row_sum(position, at);
-                      robin.add((c - reaction.upper()) * width, 2 * error * width);
-                    });
+        for (const std::size_t position : positions_of(box, face))
+        {
+          const auto [c, error] = row_sum(position);
+          robin.add((c - reaction.upper()) * width, 2 * error * width);
+        }
         return reaction.is_constant() || robin.upper() > reaction.upper() * width
                  ? robin.mean(scale)
                  : 0;
@@ -239,161 +234,123 @@ namespace fracdeal::internal
       const BoxLines &lines;
       const CsrMatrix &matrix;
       bool lumped;
-      Choices inner;
+      Choices inner = {{{0}, {0}, {0}}};
       double rounding = 0;
     };
 
-    /// For meshes too thin to have inner rows: fits the given terms to the entries by least
-    /// squares, and returns the largest misfit relative to the diagonal.
-    double fit_entries(TensorCoefficients &result,
-                       const std::vector<double *> &terms,
-                       const Box &box,
-                       const BoxLines &lines,
-                       const CsrMatrix &matrix)
+    /// Fits the first `n_terms` of the diffusions, the reaction and the Robin terms to the entries,
+    /// by least squares. Also gives the largest misfit, relative to the diagonal.
+    std::pair<TensorCoefficients, double> fit_entries(const ConstantProblem &problem,
+                                                      const CsrMatrix &matrix,
+                                                      const bool lumped,
+                                                      const std::size_t n_terms)
     {
-      std::vector<TensorRows> parts;
-      for (double *term : terms)
+      const Box &box = problem.box;
+      TensorCoefficients result;
+      result.lumped = lumped;
+      std::vector<double *> terms = {&result.reaction};
+      for (std::size_t d = 0; d < box.dim(); ++d)
       {
-        *term = 1;
-        parts.emplace_back(box, lines, result);
-        *term = 0;
+        terms.insert(terms.begin(), &result.diffusion[d]);
+        for (unsigned int side = 0; side < 2; ++side)
+          if (!box.axes[d].fixed[side] && !box.axes[d].periodic)
+            terms.push_back(&result.robin[d][side]);
       }
-      std::vector<std::vector<double>> equations;
-      for_choices(box, spread_over(box, box.dim() == 3 ? 6 : 16),
-                  [&](const std::size_t position, const Triple &)
-                  {
-                    const Index dof = box.dof_at[position];
-                    const double diagonal = matrix(dof, dof);
-                    std::map<std::size_t, std::vector<double>> row;
-                    const auto add =
-                      [&](const std::size_t column, const std::size_t term, const double value)
-                    {
-                      row.try_emplace(column, terms.size() + 1).first->second[term] +=
-                        diagonal > 0 ? value / diagonal : 0;
-                    };
-                    for (std::size_t t = 0; t < terms.size(); ++t)
-                      parts[t].for_row(position, [&](const std::size_t column, const double value)
-                                       { add(column, t, value); });
-                    matrix.for_row(dof, [&](const Index j, const double value)
-                                   { add(box.position_of[j], terms.size(), value); });
-                    for (auto &entry : row)
-                      equations.push_back(std::move(entry.second));
-                  });
+      terms.resize(std::min(terms.size(), n_terms));
+
+      // For each entry, the factors of the terms and then its value.
+      std::map<std::pair<std::size_t, std::size_t>, std::vector<double>> equations;
+      for (const std::size_t position : spread_over(box, box.dim() == 3 ? 6 : 16))
+      {
+        const double diagonal = matrix(box.dof_at[position], box.dof_at[position]);
+        const auto add = [&](const std::size_t column, const std::size_t t, const double value)
+        {
+          equations.try_emplace({position, column}, terms.size() + 1).first->second[t] +=
+            diagonal > 0 ? value / diagonal : 0;
+        };
+        for (std::size_t t = 0; t < terms.size(); ++t)
+        {
+          *terms[t] = 1;
+          TensorRows(box, problem.lines, result)
+            .for_row(position,
+                     [&](const std::size_t column, const double value) { add(column, t, value); });
+          *terms[t] = 0;
+        }
+        matrix.for_row(box.dof_at[position], [&](const Index j, const double value)
+                       { add(box.position_of[j], terms.size(), value); });
+      }
 
       kernels::DenseMatrix a(equations.size(), terms.size());
-      std::vector<double> b(a.rows);
-      for (std::size_t i = 0; i < a.rows; ++i)
+      std::vector<double> b;
+      for (const auto &[entry, equation] : equations)
       {
-        b[i] = equations[i].back();
         for (std::size_t t = 0; t < terms.size(); ++t)
-          a(i, t) = equations[i][t];
+          a(b.size(), t) = equation[t];
+        b.push_back(equation.back());
       }
       const std::vector<double> x = kernels::least_squares(a, b, 1e-11);
       for (std::size_t t = 0; t < terms.size(); ++t)
       {
-        double effect = 0;
-        for (std::size_t i = 0; i < a.rows; ++i)
-        {
-          b[i] -= a(i, t) * x[t];
-          effect = std::max(effect, std::abs(a(i, t) * x[t]));
-        }
+        kernels::simd().combine(b.data(), 1, b.data(), -x[t], &a(0, t), a.rows);
+        const double effect = std::abs(x[t]) * Extent::of(&a(0, t), a.rows).magnitude();
         *terms[t] = effect > 16 * epsilon ? x[t] : 0;
       }
-      return std::abs(*std::max_element(b.begin(), b.end(),
-                                        [](const double p, const double q)
-                                        { return std::abs(p) < std::abs(q); }));
+      return {result, Extent::of(b.data(), b.size()).magnitude()};
     }
 
-    TensorCoefficients fit_thin(const Box &box,
-                                const BoxLines &lines,
+    /// For meshes too thin to have inner rows. It takes the fewest terms that match exactly.
+    TensorCoefficients fit_thin(const ConstantProblem &problem,
                                 const CsrMatrix &matrix,
                                 const bool lumped,
                                 const bool lumped_known)
     {
-      // The fewest terms that match exactly.
-      TensorCoefficients result;
-      std::vector<double *> terms;
-      const auto matches = [&]
-      {
+      const std::size_t dim = problem.box.dim();
+      for (const std::size_t n_terms : {dim, dim + 1, 3 * dim + 1})
         for (const bool kind : {lumped, !lumped})
-        {
-          result = {};
-          result.lumped = kind;
-          if ((kind == lumped || !lumped_known) &&
-              fit_entries(result, terms, box, lines, matrix) < 1e-11)
-            return true;
-        }
-        return false;
-      };
-      for (std::size_t d = 0; d < box.dim(); ++d)
-        terms.push_back(&result.diffusion[d]);
-      if (matches())
-        return result;
-      terms.push_back(&result.reaction);
-      if (matches())
-        return result;
-      for (std::size_t d = 0; d < box.dim(); ++d)
-        for (unsigned int side = 0; side < 2; ++side)
-          if (!box.axes[d].fixed[side] && !box.axes[d].periodic)
-            terms.push_back(&result.robin[d][side]);
-      if (matches())
-        return result;
-
-      result = {};
-      result.lumped = lumped;
-      terms.resize(box.dim() + 1);
-      const double misfit = fit_entries(result, terms, box, lines, matrix);
+          if (const auto [fit, misfit] = fit_entries(problem, matrix, kind, n_terms);
+              (kind == lumped || !lumped_known) && misfit < 1e-11)
+            return fit;
 
       // A reaction that explains little is the trace of a varying diffusion.
-      const TensorCoefficients with_reaction = result;
-      result = {};
-      result.lumped = lumped;
-      terms.pop_back();
-      if (fit_entries(result, terms, box, lines, matrix) > 2 * misfit && with_reaction.reaction > 0)
-        result = with_reaction;
-      const double largest = *std::max_element(result.diffusion, result.diffusion + box.dim());
-      for (std::size_t d = 0; d < box.dim(); ++d)
+      auto [result, misfit] = fit_entries(problem, matrix, lumped, dim);
+      if (const auto [fit, rest] = fit_entries(problem, matrix, lumped, dim + 1);
+          misfit > 2 * rest && fit.reaction > 0)
+        result = fit;
+      const double largest = *std::max_element(result.diffusion, result.diffusion + dim);
+      for (std::size_t d = 0; d < dim; ++d)
         if (result.diffusion[d] <= 0)
           result.diffusion[d] = std::max(largest, 0.);
       return result;
     }
   } // namespace
 
-  TensorCoefficients
-  fit_mass(const Box &box, const BoxLines &lines, const CsrMatrix &mass, Extent &ratios)
+  FittedProblem
+  fit_coefficients(Box given, const CsrMatrix &stiffness, const CsrMatrix &mass, const double rate)
   {
-    TensorCoefficients result;
-    result.lumped = !couples_across(box, mass, 1);
-    result.reaction = 1;
-    TensorRows rows(box, lines, result);
+    ConstantProblem problem(std::move(given));
+    const Box &box = problem.box;
+    problem.mass.lumped = !couples_across(box, mass, 1);
+    problem.mass.reaction = 1;
+    TensorRows unit_mass(box, problem.lines, problem.mass);
     Bounds density;
-    for_choices(box, spread_over(box, samples_per_axis(box)),
-                [&](const std::size_t position, const Triple &)
-                {
-                  rows.for_row(position,
-                               [&](const std::size_t column, const double value)
-                               {
-                                 if (column == position)
-                                   density.add(
-                                     mass(box.dof_at[position], box.dof_at[position]) / value, 0);
-                               });
-                });
-    result.reaction = density.mean();
-    ratios = {result.reaction / density.upper(), density.upper() / result.reaction};
-    return result;
-  }
+    for (const std::size_t position : spread_over(box, samples_per_axis(box)))
+      unit_mass.for_row(position,
+                        [&](const std::size_t column, const double value)
+                        {
+                          if (column == position)
+                            density.add(mass(box.dof_at[position], box.dof_at[position]) / value,
+                                        0);
+                        });
+    problem.mass.reaction = density.mean();
 
-  TensorCoefficients fit_stiffness(const Box &box,
-                                   const BoxLines &lines,
-                                   const CsrMatrix &stiffness,
-                                   const bool lumped_mass,
-                                   const double rate)
-  {
     // Only a box with two directions of several unknowns shows how its stiffness was integrated.
     const bool visible = std::count_if(box.sizes.begin(), box.sizes.end(),
                                        [](const std::size_t n) { return n > 1; }) > 1;
-    const bool lumped = visible ? !couples_across(box, stiffness, 2) : lumped_mass;
-    const RowReader reader(box, lines, stiffness, lumped);
-    return reader.has_rows() ? reader.fit(rate) : fit_thin(box, lines, stiffness, lumped, visible);
+    const bool lumped = visible ? !couples_across(box, stiffness, 2) : problem.mass.lumped;
+    const RowReader reader(problem, stiffness, lumped);
+    problem.stiffness = reader.has_rows() ? reader.fit(rate * density.mean())
+                                          : fit_thin(problem, stiffness, lumped, visible);
+    return {std::move(problem),
+            {density.mean() / density.upper(), density.upper() / density.mean()}};
   }
 } // namespace fracdeal::internal

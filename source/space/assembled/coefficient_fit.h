@@ -4,20 +4,20 @@
 // Any positive choice gives the right solution; a good one gives few iterations, and for a
 // matrix with constant coefficients it is exact.
 
-#include "space/assembled/difference.h"
+#include "space/box/box_model.h"
 
 namespace fracdeal::internal
 {
-  /// The mass matrix as a reaction term: the geometric mean of its least and largest weight.
-  /// `ratios` gets those two over the mean.
-  TensorCoefficients
-  fit_mass(const Box &box, const BoxLines &lines, const CsrMatrix &mass, Extent &ratios);
+  struct FittedProblem
+  {
+    /// It has the geometric mean of the least and largest value of each coefficient.
+    ConstantProblem constant;
 
-  /// Geometric means of the least and largest value of each coefficient. `rate` is the smallest
-  /// reaction that matters beside the time derivative.
-  TensorCoefficients fit_stiffness(const Box &box,
-                                   const BoxLines &lines,
-                                   const CsrMatrix &stiffness,
-                                   bool lumped_mass,
-                                   double rate);
+    /// The least and largest weight of the mass, over their mean.
+    Extent mass_ratios;
+  };
+
+  /// `rate` is that of the BoxRequest.
+  FittedProblem
+  fit_coefficients(Box box, const CsrMatrix &stiffness, const CsrMatrix &mass, double rate);
 } // namespace fracdeal::internal

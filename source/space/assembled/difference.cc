@@ -1,9 +1,6 @@
 #include "space/assembled/difference.h"
 
-#include <algorithm>
-#include <atomic>
-#include <cmath>
-#include <limits>
+#include <numeric>
 
 namespace fracdeal::internal
 {
@@ -11,10 +8,10 @@ namespace fracdeal::internal
   {
     using kernels::lanes;
 
-    /// The diagonals on which a matrix of the box has its entries.
-    class Pattern
+    /// The diagonals on which a matrix of the box has its entries: the main one, and then the
+    /// others in ascending order.
+    struct Pattern
     {
-    public:
       Pattern(const Box &box, const bool only_axes)
       {
         const auto extent = [&](const std::size_t d)
@@ -29,136 +26,96 @@ namespace fracdeal::internal
         std::sort(offsets.begin(), offsets.end());
         offsets.erase(std::unique(offsets.begin(), offsets.end()), offsets.end());
         reach = offsets.back();
+        const auto main = std::find(offsets.begin(), offsets.end(), 0);
+        std::rotate(offsets.begin(), main, main + 1);
         slots.assign(2 * reach + 1, none);
         for (std::size_t s = 0; s < offsets.size(); ++s)
           slots[offsets[s] + reach] = static_cast<std::uint16_t>(s);
       }
 
       static constexpr std::uint16_t none = std::numeric_limits<std::uint16_t>::max();
-
-      std::size_t slot(const std::size_t row, const std::size_t column) const
-      {
-        const std::size_t at = column + reach - row;
-        return at < slots.size() ? slots[at] : none;
-      }
-
       std::vector<std::ptrdiff_t> offsets;
-      std::size_t reach;
 
-    private:
+      /// The diagonal of each offset from -reach to reach.
+      std::size_t reach;
       std::vector<std::uint16_t> slots;
     };
 
-    /// One row of the difference at a time.
+    /// One row of the difference after the other.
     class RowDifference
     {
     public:
-      RowDifference(const Box &box,
-                    const BoxLines &lines,
-                    const CsrMatrix &matrix,
+      RowDifference(const ConstantProblem &problem,
                     const TensorCoefficients &coefficients,
+                    const CsrMatrix &matrix,
                     const Pattern &pattern)
-        : values(pattern.offsets.size())
-        , box(box)
+        : box(problem.box)
         , matrix(matrix)
         , pattern(pattern)
-        , model(box, lines, coefficients)
+        , model(problem.box, problem.lines, coefficients)
       {
       }
 
       void read(const std::size_t row)
       {
-        if (row != next_row || !model.repeats(row))
-          read_model(row);
+        const bool is_known = !values.empty() && rest.empty() && model.repeats(row);
+        rest.clear();
+        if (is_known)
+          values = negated_model;
         else
-          for (std::size_t s = 0; s < values.size(); ++s)
-            values[s] = negated_model[s];
+        {
+          values.assign(pattern.offsets.size(), 0.);
+          model_sum = 0;
+          model.for_row(row,
+                        [&](const std::size_t column, const double value)
+                        {
+                          add(row, column, -value);
+                          model_sum += value;
+                        });
+          negated_model = values;
+        }
         matrix.for_row(box.dof_at[row], [&](const Index dof, const double value)
                        { add(row, box.position_of[dof], value); });
-        diagonal = values[values.size() / 2] + model_diagonal;
-        next_row = rest.empty() ? row + 1 : 0;
+        if (!rest.empty())
+          merge_columns(rest);
       }
 
-      /// The user's entry on a diagonal over the model's, if that is clearly negative. A reaction
-      /// holds the two unknowns together as well, so each side gets its own added.
-      std::optional<double> coupling_ratio(const std::size_t slot,
-                                           const double reaction,
-                                           const double model_reaction) const
-      {
-        if (!(negated_model[slot] > 0.025 * model_diagonal))
-          return std::nullopt;
-        return std::max(negated_model[slot] - values[slot] + reaction, 0.) /
-               (negated_model[slot] + model_reaction);
-      }
+      double diagonal() const { return values[0] - negated_model[0]; }
 
+      /// By the diagonals of the pattern, and the entries outside it.
       std::vector<double> values;
-      std::vector<MatrixEntry> rest;
-      double diagonal = 0;
-      double model_diagonal = 0;
+      std::vector<double> negated_model;
+      MatrixRow rest;
       double model_sum = 0;
 
     private:
-      void read_model(const std::size_t row)
-      {
-        std::fill(values.begin(), values.end(), 0.);
-        rest.clear();
-        model_sum = 0;
-        model.for_row(row,
-                      [&](const std::size_t column, const double value)
-                      {
-                        add(row, column, -value);
-                        model_sum += value;
-                      });
-        model_diagonal = -values[values.size() / 2];
-        negated_model = values;
-      }
-
       void add(const std::size_t row, const std::size_t column, const double value)
       {
-        const std::size_t slot = pattern.slot(row, column);
-        if (slot != Pattern::none)
-          values[slot] += value;
+        const std::size_t at = column + pattern.reach - row;
+        if (at < pattern.slots.size() && pattern.slots[at] != Pattern::none)
+          values[pattern.slots[at]] += value;
         else
-          add_elsewhere({static_cast<Index>(row), static_cast<Index>(column), value});
-      }
-
-      void add_elsewhere(const MatrixEntry &added)
-      {
-        for (MatrixEntry &entry : rest)
-          if (entry.column == added.column)
-          {
-            entry.value += added.value;
-            return;
-          }
-        rest.push_back(added);
+          rest.emplace_back(column, value);
       }
 
       const Box &box;
       const CsrMatrix &matrix;
       const Pattern &pattern;
       TensorRows model;
-      std::vector<double> negated_model;
-
-      /// The row that may use `negated_model` again.
-      std::size_t next_row = 0;
     };
 
     /// What the rows along one axis have in common.
     struct AxisRows
     {
-      AxisRows(const Box &box,
-               const BoxLines &lines,
-               const TensorCoefficients &coefficients,
-               const std::size_t d,
-               const double slowest_rate)
-        : widths(lines[d].weights)
+      AxisRows(const ConstantProblem &problem, const std::size_t d, const double slowest_rate)
+        : widths(problem.lines[d].weights)
         , near_wall(widths.size())
       {
-        if (d >= box.dim() || box.axes[d].periodic)
+        if (d >= problem.box.dim() || problem.box.axes[d].periodic)
           return;
-        const Axis &axis = box.axes[d];
+        const Axis &axis = problem.box.axes[d];
         const std::size_t last = widths.size() - 1;
-        const double depth = robin_depth(axis, coefficients.diffusion[d], slowest_rate);
+        const double depth = robin_depth(axis, problem.stiffness.diffusion[d], slowest_rate);
         for (unsigned int side = 0; side < 2; ++side)
           if (!axis.fixed[side])
             widths[side * last] = std::max(widths[side * last], depth);
@@ -176,11 +133,12 @@ namespace fracdeal::internal
     };
   } // namespace
 
-  std::optional<std::size_t> find_difference(const Box &box,
-                                             const BoxLines &lines,
-                                             const CsrMatrix &matrix,
-                                             const TensorCoefficients &coefficients)
+  std::optional<std::size_t> find_difference(const ConstantProblem &problem,
+                                             const TensorCoefficients &coefficients,
+                                             const CsrMatrix &matrix)
   {
+    const Box &box = problem.box;
+
     // Rounded coordinates change the entries, but leave a row sum of zero as it is. That keeps
     // the test sharp for a reaction, which is small beside the entries of a fine mesh.
     const double arithmetic =
@@ -190,71 +148,59 @@ namespace fracdeal::internal
       geometry += 8 * axis.rounding();
 
     const Pattern pattern(box, coefficients.lumped);
-    std::atomic<std::size_t> first{box.n_free};
-    for_chunks(
-      box.n_free, rows_per_task,
-      [&](const std::size_t begin, const std::size_t end)
+    const auto first_in = [&](const std::size_t begin,
+                              const std::size_t end) -> std::optional<std::size_t>
+    {
+      RowDifference difference(problem, coefficients, matrix, pattern);
+      for (std::size_t row = begin; row < end; ++row)
       {
-        RowDifference difference(box, lines, matrix, coefficients, pattern);
-        for (std::size_t row = begin; row < std::min(end, first.load(std::memory_order_relaxed));
-             ++row)
+        difference.read(row);
+        double largest = 0;
+        double sum = 0;
+        for (const double value : difference.values)
         {
-          difference.read(row);
-          for (const MatrixEntry &entry : difference.rest)
-            difference.values[0] += std::copysign(entry.value, difference.values[0]);
-          double largest = 0;
-          double sum = 0;
-          for (const double value : difference.values)
-          {
-            largest = std::max(largest, std::abs(value));
-            sum += value;
-          }
-          const double size = difference.diagonal;
-          if (largest <= geometry * size &&
-              (!difference.rest.empty() ||
-               std::abs(sum) <= arithmetic * size + geometry * std::abs(difference.model_sum)))
-            continue;
-          for (std::size_t known = first; row < known && !first.compare_exchange_weak(known, row);)
-            ;
+          largest = std::max(largest, std::abs(value));
+          sum += value;
         }
-      });
-    return first < box.n_free ? std::optional<std::size_t>(first) : std::nullopt;
+        for (const auto &entry : difference.rest)
+          largest = std::max(largest, std::abs(entry.second));
+        const double size = difference.diagonal();
+        if (!(largest <= geometry * size) ||
+            (difference.rest.empty() &&
+             std::abs(sum) > arithmetic * size + geometry * std::abs(difference.model_sum)))
+          return row;
+      }
+      return std::nullopt;
+    };
+    for (const std::optional<std::size_t> &row : map_chunks(box.n_free, rows_per_task, first_in))
+      if (row)
+        return row;
+    return std::nullopt;
   }
 
-  Difference::Difference(const Box &box,
-                         const BoxLines &lines,
+  Difference::Difference(const ConstantProblem &problem,
                          const CsrMatrix &matrix,
-                         const TensorCoefficients &coefficients,
                          const double *row_sums,
                          const double slowest_rate)
-    : n_rows(box.n_free)
   {
-    const Pattern pattern(box, coefficients.lumped);
+    const Box &box = problem.box;
+    const Pattern pattern(box, problem.stiffness.lumped);
     offsets = pattern.offsets;
-    reach = round_up(pattern.reach + lanes, lanes);
-    const std::size_t n_padded = round_up(n_rows, lanes);
-    values = Array<double>(n_padded * offsets.size());
+    values = Array<double>::zeros(round_up(box.n_free, lanes) * offsets.size());
 
     // At degree 1 the diagonal averages over cells, and would hide thin layers. An edge of finite
     // differences, or the entry across a cell, has a single coefficient.
     const bool linear = box.axes[0].degree() == 1;
-    const std::size_t first_telling = !linear               ? offsets.size()
-                                      : coefficients.lumped ? offsets.size() / 2 + 1
-                                                            : offsets.size() - 1;
-    const AxisRows along[3] = {{box, lines, coefficients, 0, slowest_rate},
-                               {box, lines, coefficients, 1, slowest_rate},
-                               {box, lines, coefficients, 2, slowest_rate}};
-    struct Part
-    {
-      std::vector<MatrixEntry> rest;
-      Extent ratios;
-      Extent reaction_ratios;
-    };
+    const std::size_t first_telling = !linear                    ? offsets.size()
+                                      : problem.stiffness.lumped ? offsets.size() / 2 + 1
+                                                                 : offsets.size() - 1;
+    const AxisRows along[3] = {
+      {problem, 0, slowest_rate}, {problem, 1, slowest_rate}, {problem, 2, slowest_rate}};
     const auto compare = [&](const RowDifference &difference, const std::size_t row,
-                             const std::array<std::size_t, 3> &at, Part &part)
+                             const std::array<std::size_t, 3> &at, CoefficientRatios &found)
     {
-      Extent &found = part.ratios;
-      found.add(difference.diagonal / difference.model_diagonal);
+      const std::vector<double> &negated = difference.negated_model;
+      found.diffusion.add(difference.diagonal() / -negated[0]);
 
       // A row's sum holds its reaction and Robin terms, and the diffusion toward a Dirichlet face.
       // At a higher degree that last part has either sign, and tells nothing.
@@ -265,60 +211,60 @@ namespace fracdeal::internal
       const double floor =
         slowest_rate * along[0].widths[at[0]] * along[1].widths[at[1]] * along[2].widths[at[2]];
       if (linear || !near_wall)
-        (near_wall ? found : part.reaction_ratios).add((sum + floor) / (model_sum + floor));
+        (near_wall ? found.diffusion : found.reaction).add((sum + floor) / (model_sum + floor));
+
+      // Only entries that are clearly negative tell. A reaction holds the two unknowns together as
+      // well, so each side gets its own added.
       for (std::size_t s = first_telling; s < offsets.size(); ++s)
-        if (const std::optional<double> ratio = difference.coupling_ratio(s, sum, model_sum))
-          found.add(*ratio);
+        if (negated[s] > 0.025 * -negated[0])
+          found.diffusion.add(std::max(negated[s] - difference.values[s] + sum, 0.) /
+                              (negated[s] + model_sum));
     };
 
-    std::vector<Part> parts(divide_up(n_padded, rows_per_task));
-    for_chunks(
-      n_padded, rows_per_task,
-      [&](const std::size_t begin, const std::size_t end)
-      {
-        RowDifference difference(box, lines, matrix, coefficients, pattern);
-        Part part;
-        std::array<std::size_t, 3> at = {};
-        for (std::size_t row = begin; row < end; ++row)
-        {
-          if (row < n_rows)
-          {
-            difference.read(row);
-            part.rest.insert(part.rest.end(), difference.rest.begin(), difference.rest.end());
-            if (row == begin || ++at[0] == box.sizes[0])
-              at = box.split(row);
-            compare(difference, row, at, part);
-          }
-          double *entries = values.data() + row / lanes * offsets.size() * lanes + row % lanes;
-          for (std::size_t s = 0; s < offsets.size(); ++s)
-            entries[s * lanes] = difference.values[s];
-        }
-        parts[begin / rows_per_task] = std::move(part);
-      });
-
-    for (const Part &part : parts)
+    const auto read_part = [&](const std::size_t begin, const std::size_t end)
     {
-      rest.insert(rest.end(), part.rest.begin(), part.rest.end());
-      ratios.add(part.ratios);
-      reaction_ratios.add(part.reaction_ratios);
+      RowDifference difference(problem, problem.stiffness, matrix, pattern);
+      std::vector<MatrixEntry> outside;
+      CoefficientRatios found;
+      std::array<std::size_t, 3> at = {};
+      for (std::size_t row = begin; row < end; ++row)
+      {
+        difference.read(row);
+        for (const auto &[column, value] : difference.rest)
+          outside.push_back({static_cast<Index>(row), column, value});
+        if (row == begin || ++at[0] == box.sizes[0])
+          at = box.split(row);
+        compare(difference, row, at, found);
+
+        double *entries = values.data() + row / lanes * offsets.size() * lanes + row % lanes;
+        entries[0] = std::accumulate(difference.values.begin(), difference.values.end(), 0.);
+        for (std::size_t s = 1; s < offsets.size(); ++s)
+          entries[s * lanes] = difference.values[s];
+      }
+      return std::pair(std::move(outside), found);
+    };
+    for (const auto &[outside, found] : map_chunks(box.n_free, rows_per_task, read_part))
+    {
+      rest.insert(rest.end(), outside.begin(), outside.end());
+      ratios.diffusion.add(found.diffusion);
+      ratios.reaction.add(found.reaction);
     }
   }
 
-  void Difference::multiply(const VectorBlock dst,
-                            const ConstVectorBlock src,
-                            const std::size_t begin,
-                            const std::size_t end) const
+  PositionProduct Difference::product() const
   {
-    const kernels::Diagonals matrix = {values.data(), offsets.data(),
-                                       static_cast<unsigned int>(offsets.size())};
-    for (std::size_t k = 0; k < src.count; k += kernels::stencil_batch)
-      kernels::simd().stencil(
-        matrix, dst[k], dst.stride, src[k], src.stride,
-        static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
-        begin, end);
-    const auto first = first_from_row(rest, begin);
-    for (std::size_t k = 0; k < src.count; ++k)
-      for (auto entry = first; entry != rest.end() && entry->row < end; ++entry)
-        dst[k][entry->row] += entry->value * src[k][entry->column];
+    const auto multiply =
+      [this](const VectorBlock dst, const ConstVectorBlock src, const Range rows)
+    {
+      const kernels::StencilLine line = {
+        {values.data(), offsets.size()}, {}, 0, offsets.data(), 0, 1};
+      kernels::simd().stencil_line(line, dst.data + rows.begin, dst.stride, src.data, src.stride,
+                                   src.count, rows.begin, rows.end);
+      const auto first = first_from_row(rest, rows.begin);
+      for (std::size_t k = 0; k < src.count; ++k)
+        for (auto entry = first; entry != rest.end() && entry->row < rows.end; ++entry)
+          dst[k][entry->row] += entry->value * src[k][entry->column];
+    };
+    return {multiply, round_up(offsets.back() + lanes, lanes)};
   }
 } // namespace fracdeal::internal

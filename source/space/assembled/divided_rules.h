@@ -1,31 +1,30 @@
 #pragma once
 
-// Rules for a space that is divided. A rank evaluates a field on its own cells, whose unknowns may
-// belong to other ranks, and need not even be ghosts of its rows. So the rules here start from one
-// that adds to vectors of `on_cells`: the rows' partition with more ghosts.
+// What the ranks of a divided space ask each other about unknowns. Both functions are collective.
 
-#include "space/constraints.h"
-#include "space/sampler.h"
+#include "space/partition.h"
 
 namespace fracdeal::internal
 {
   /// For each local unknown, what its owner says of it. `holds` gets the owner's local number.
-  /// Collective.
-  std::vector<bool> ask_owners(const Partition &partition,
-                               const std::function<bool(std::size_t)> &holds);
+  template <typename Holds>
+  std::vector<bool> ask_owners(const Partition &partition, const Holds &holds)
+  {
+    std::vector<double> answers(partition.n_local());
+    for (std::size_t i = 0; i < partition.n_owned(); ++i)
+      answers[i] = holds(i) ? 1 : 0;
+    partition.update_ghosts(answers.data());
+    return {answers.begin(), answers.end()};
+  }
 
-  /// Whether any rank has flagged each local unknown. Collective.
-  std::vector<bool> flagged_anywhere(const Partition &partition, const std::vector<Index> &flagged);
-
-  /// A rule that adds to the entries of the owners. Given `rows`, it then updates their ghosts.
-  Rule summed_at_owners(Rule rule, PartitionPointer on_cells, PartitionPointer rows = nullptr);
-
-  /// Sampler::boundary_values(), from a rule that adds the values at some Dirichlet nodes, each on
-  /// one rank. `followers` has the weights by which hanging nodes follow any Dirichlet node, and
-  /// `replaced` the unknowns that this rank sets in either way. Collective.
-  Rule boundary_values_at_owners(Rule rule,
-                                 PartitionPointer on_cells,
-                                 const Constraints &constraints,
-                                 std::vector<MatrixEntry> followers,
-                                 const std::vector<Index> &replaced);
+  /// Whether any rank has flagged each local unknown.
+  inline std::vector<bool> flagged_anywhere(const Partition &partition,
+                                            const std::vector<Index> &flagged)
+  {
+    std::vector<double> counts(partition.n_local());
+    for (const Index dof : flagged)
+      counts[dof] = 1;
+    partition.send_to_owners(counts.data(), Partition::Combine::sum);
+    return ask_owners(partition, [&](const std::size_t i) { return counts[i] > 0; });
+  }
 } // namespace fracdeal::internal

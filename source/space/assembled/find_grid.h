@@ -2,7 +2,8 @@
 
 // Recognises a box in a DoFHandler and its constraints.
 
-#include "space/box.h"
+#include "space/box/box.h"
+#include "space/field.h"
 
 namespace fracdeal::internal
 {
@@ -10,6 +11,9 @@ namespace fracdeal::internal
   /// Collective on `ranks`, which hold parts of one mesh or a copy each.
   template <int dim>
   Grid find_grid(const dealii::DoFHandler<dim, dim> &dof_handler, const Communicator &ranks);
+
+  /// Whether the vertices of a mesh are just the crossings of a tensor-product grid.
+  bool fill_a_grid(const std::vector<Place> &vertices, unsigned int dim);
 
   /// Calls find_grid() when it is needed. The DoFHandler must live until then.
   template <int dim>

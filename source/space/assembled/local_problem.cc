@@ -34,20 +34,81 @@ namespace fracdeal::internal
       for (const std::vector<MatrixEntry> &list : ranks.deliver(std::move(answers)))
         own.insert(own.end(), list.begin(), list.end());
     }
-  } // namespace
 
-  void LocalProblem::Rows::read(const Index row, SpatialMatrix::Row &entries) const
-  {
-    entries.clear();
-    if (partition->owns(row))
-      append_own(row, entries);
-    const std::size_t n_own = entries.size();
-    for (auto entry = first_from_row(received, row); entry != received.end() && entry->row == row;
-         ++entry)
-      entries.emplace_back(entry->column, entry->value);
-    if (entries.size() > n_own)
-      SpatialMatrix::merge_columns(entries);
-  }
+    /// The rows of a matrix that this rank owns or was sent, by global numbers.
+    struct SharedRows
+    {
+      void operator()(const std::size_t row, MatrixRow &entries) const
+      {
+        if (first.owns(static_cast<Index>(row)))
+          share.append_row(row, entries);
+        for (const MatrixEntry &entry : RowOfEntries(received, row))
+          entries.emplace_back(entry.column, entry.value);
+      }
+
+      bool is_eliminated(const Index row) const
+      {
+        return !share.keeps_constrained_rows && has_only_diagonal(std::cref(*this), row);
+      }
+
+      /// Sends the row of each constrained unknown to the owners of its masters. One that the
+      /// assembly has already moved to the masters stays where it is.
+      void send_dependent_rows(const ConstraintLines &own,
+                               const Partition &partition,
+                               const SharedRows &stiffness)
+      {
+        Communicator::Mail<MatrixEntry> outgoing(partition.ranks.size());
+        for (const MatrixEntry &line : own.lines)
+        {
+          std::set<unsigned int> takers;
+          for (const MatrixEntry &master : RowOfEntries(own.weights, line.row))
+            takers.insert(partition.owner(partition.local(master.column)));
+          takers.erase(partition.ranks.rank());
+          if (takers.empty() || (stiffness.is_eliminated(line.row) && is_eliminated(line.row)))
+            continue;
+          MatrixRow entries;
+          (*this)(line.row, entries);
+          for (const unsigned int rank : takers)
+            for (const auto &[column, value] : entries)
+              outgoing[rank].push_back({line.row, column, value});
+        }
+        for (const std::vector<MatrixEntry> &list : partition.ranks.deliver(std::move(outgoing)))
+          received.insert(received.end(), list.begin(), list.end());
+        sort_entries(received);
+      }
+
+      /// Appends the unknowns that the rows name and this rank does not own.
+      void list_others(std::vector<Index> &found) const
+      {
+        MatrixRow entries;
+        for (std::size_t row = 0; row < first.n_owned(); ++row)
+        {
+          entries.clear();
+          share.append_row(first.global(row), entries);
+          for (const auto &entry : entries)
+            if (!first.owns(entry.first))
+              found.push_back(entry.first);
+        }
+        for (const MatrixEntry &entry : received)
+          found.insert(found.end(), {entry.row, entry.column});
+      }
+
+      const Partition &first;
+      const MatrixShare &share;
+      std::vector<MatrixEntry> received = send_to_owners(share.for_others, first);
+    };
+
+    AppendRow by_local_numbers(SharedRows rows, const PartitionPointer &partition)
+    {
+      return [rows = std::move(rows), partition](const std::size_t row, MatrixRow &entries)
+      {
+        const std::size_t n_before = entries.size();
+        rows(partition->global(row), entries);
+        for (std::size_t k = n_before; k < entries.size(); ++k)
+          entries[k].first = partition->local(entries[k].first);
+      };
+    }
+  } // namespace
 
   LocalProblem::LocalProblem(const Partition &first,
                              const MatrixShare &stiffness,
@@ -56,82 +117,28 @@ namespace fracdeal::internal
   {
     sort_entries(own.lines);
     sort_entries(own.weights);
-    k.partition = m.partition = partition = first.with_more_ghosts(masters_in(own));
-    k.append_own = stiffness.append_row;
-    m.append_own = mass.append_row;
-    k.received = send_to_owners(stiffness.for_others, first);
-    m.received = send_to_owners(mass.for_others, first);
-    send_dependent_rows(k, own);
-    send_dependent_rows(m, own);
+    PartitionPointer partition = first.with_more_ghosts(masters_in(own));
+    SharedRows rows[] = {{first, stiffness}, {first, mass}};
+    std::vector<Index> others;
+    for (SharedRows &matrix : rows)
+    {
+      matrix.send_dependent_rows(own, *partition, rows[0]);
+      matrix.list_others(others);
+    }
 
-    partition = partition->with_more_ghosts(unknowns_elsewhere());
+    partition = partition->with_more_ghosts(std::move(others));
     fetch_for_ghosts(own.lines, *partition);
     fetch_for_ghosts(own.weights, *partition);
-    k.partition = m.partition = partition = partition->with_more_ghosts(masters_in(own));
+    partition = partition->with_more_ghosts(masters_in(own));
+    k = by_local_numbers(std::move(rows[0]), partition);
+    m = by_local_numbers(std::move(rows[1]), partition);
 
     for (MatrixEntry &line : own.lines)
       line.row = partition->local(line.row);
     for (MatrixEntry &entry : own.weights)
       entry = {partition->local(entry.row), partition->local(entry.column), entry.value};
     constraints.emplace(partition, std::move(own));
-    for (std::size_t c = 0;
-         c < constraints->dofs.size() && constraints->dofs[c] < partition->n_owned(); ++c)
-      constraints->eliminated[c] = has_only_diagonal(k, constraints->dofs[c]);
-  }
-
-  void LocalProblem::send_dependent_rows(Rows &rows, const ConstraintLines &own) const
-  {
-    // A row that the assembly has already moved to the masters stays where it is.
-    const auto is_eliminated = [&](const Rows &matrix, const Index row)
-    {
-      struct
-      {
-        void for_row(const Index i, const std::function<void(Index, double)> &f) const
-        {
-          rows.for_global_row(i, f);
-        }
-        const Rows &rows;
-      } const by_global_numbers = {matrix};
-      return has_only_diagonal(by_global_numbers, row);
-    };
-
-    Communicator::Mail<MatrixEntry> outgoing(partition->ranks.size());
-    for (const MatrixEntry &line : own.lines)
-    {
-      std::set<unsigned int> takers;
-      for (auto entry = first_from_row(own.weights, line.row);
-           entry != own.weights.end() && entry->row == line.row; ++entry)
-        takers.insert(partition->owner(partition->local(entry->column)));
-      takers.erase(partition->ranks.rank());
-      if (takers.empty() || (is_eliminated(k, line.row) && is_eliminated(rows, line.row)))
-        continue;
-      for (const unsigned int rank : takers)
-        rows.for_global_row(line.row,
-                            [&](const Index column, const double value) {
-                              outgoing[rank].push_back({line.row, column, value});
-                            });
-    }
-    for (const std::vector<MatrixEntry> &list : partition->ranks.deliver(std::move(outgoing)))
-      rows.received.insert(rows.received.end(), list.begin(), list.end());
-    sort_entries(rows.received);
-  }
-
-  std::vector<Index> LocalProblem::unknowns_elsewhere() const
-  {
-    std::vector<Index> found;
-    const auto note = [&](const Index dof, double)
-    {
-      if (partition->local(dof) == Partition::absent)
-        found.push_back(dof);
-    };
-    for (const Rows *rows : {&k, &m})
-    {
-      for (std::size_t row = 0; row < partition->n_owned(); ++row)
-        rows->for_global_row(partition->global(row), note);
-      for (const MatrixEntry &entry : rows->received)
-        for (const Index dof : {entry.row, entry.column})
-          note(dof, entry.value);
-    }
-    return found;
+    if (!stiffness.keeps_constrained_rows)
+      constraints = with_eliminated_rows(std::move(*constraints), k);
   }
 } // namespace fracdeal::internal

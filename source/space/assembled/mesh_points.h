@@ -15,8 +15,7 @@ namespace fracdeal::internal
     /// The lowest id among its faces.
     Label id;
 
-    /// As the mapping gives it, and after snapped().
-    dealii::Point<dim> mapped;
+    /// After snapped().
     dealii::Point<dim> point;
   };
 
@@ -29,8 +28,8 @@ namespace fracdeal::internal
     dealii::FEValues<dim> values(mesh.mapping, mesh.fe,
                                  dealii::Quadrature<dim>(mesh.fe.get_unit_support_points()),
                                  dealii::update_quadrature_points);
-    std::vector<dealii::types::global_dof_index> of_cell(mesh.fe.n_dofs_per_cell());
-    std::vector<dealii::types::global_dof_index> of_face(mesh.fe.n_dofs_per_face());
+    DofIndices of_cell(mesh.fe.n_dofs_per_cell());
+    DofIndices of_face(mesh.fe.n_dofs_per_face());
     mesh.for_boundary(ids,
                       [&](const auto &cell, const unsigned int face)
                       {
@@ -42,7 +41,7 @@ namespace fracdeal::internal
                         {
                           const auto &point = values.quadrature_point(
                             std::find(of_cell.begin(), of_cell.end(), dof) - of_cell.begin());
-                          const BoundaryNode<dim> node = {id, point, snapped(point, cell)};
+                          const BoundaryNode<dim> node = {id, snapped(point, cell)};
                           Label &known = nodes.emplace(dof, node).first->second.id;
                           known = std::min(known, id);
                         }
@@ -94,7 +93,7 @@ namespace fracdeal::internal
       if (std::isfinite(points[k].norm()))
         missing.emplace(points[k][0], k);
 
-    std::vector<dealii::types::global_dof_index> dofs(mesh.fe.n_dofs_per_cell());
+    DofIndices dofs(mesh.fe.n_dofs_per_cell());
     for (const auto &cell : mesh.dof_handler.active_cell_iterators())
     {
       if (missing.empty())

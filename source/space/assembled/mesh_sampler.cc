@@ -2,15 +2,71 @@
 
 #include "base/buffer.h"
 #include "space/assembled/divided_rules.h"
-#include "space/assembled/function_field.h"
 #include "space/assembled/mesh_points.h"
 #include "space/assembled/point_groups.h"
+#include "space/points.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/lac/affine_constraints.h>
 
 namespace fracdeal::internal
 {
+  namespace
+  {
+    struct WeightedNode
+    {
+      Index dof;
+      Label label;
+      Place place;
+      double weight = 1;
+    };
+
+    /// Sampler::boundary_values(), from a part that adds the values at some Dirichlet nodes, each
+    /// on one rank.
+    struct BoundarySetter
+    {
+      void operator()(const FieldReader &read, double *z)
+      {
+        // The owner of a node starts from its z, or from zero if some rank will add a new value.
+        for (std::size_t c = 0; c < constrained.size(); ++c)
+          values[constrained[c]] = is_replaced[constrained[c]] ? 0 : z[c];
+        add_at_owners([&] { add(read, values.data()); });
+        if (has_followers)
+        {
+          std::vector<double> parts;
+          for (const MatrixEntry &entry : followers)
+            parts.push_back(entry.value * values[entry.column]);
+          add_at_owners(
+            [&]
+            {
+              for (std::size_t k = 0; k < parts.size(); ++k)
+                values[followers[k].row] += parts[k];
+            });
+        }
+        for (std::size_t c = 0; c < constrained.size(); ++c)
+          z[c] = values[constrained[c]];
+      }
+
+      void add_at_owners(const std::function<void()> &add_here)
+      {
+        std::fill(values.data() + unknowns->n_owned(), values.data() + values.size(), 0.);
+        add_here();
+        unknowns->send_to_owners(values.data(), Partition::Combine::sum);
+        unknowns->update_ghosts(values.data());
+      }
+
+      decltype(RulePart::apply) add;
+      PartitionPointer unknowns;
+      std::vector<Index> constrained;
+      std::vector<bool> is_replaced;
+
+      /// The weights by which hanging nodes follow any Dirichlet node.
+      std::vector<MatrixEntry> followers;
+      bool has_followers = unknowns->ranks.any(!followers.empty());
+      std::vector<double> values = std::vector<double>(unknowns->n_local());
+    };
+  } // namespace
+
   template <int dim>
   struct MeshSampler<dim>::Mesh : Integration<dim>
   {
@@ -18,7 +74,9 @@ namespace fracdeal::internal
 
     const std::size_t n_cells = this->dof_handler.get_triangulation().n_global_active_cells();
 
-    /// As in divided_rules.h. The groups have its local numbers.
+    /// A rank evaluates a field on its own cells, whose unknowns need not even be ghosts of its
+    /// rows. So this is the rows' partition with more ghosts, and the groups have its local
+    /// numbers.
     PartitionPointer on_cells;
     bool is_part = false;
 
@@ -27,127 +85,116 @@ namespace fracdeal::internal
       return is_part ? static_cast<Index>(dof) : on_cells->local(static_cast<Index>(dof));
     }
 
-    /// Makes the groups of all cells or faces into a rule. They have the DoFHandler's numbers.
-    Rule integral_of(Groups<dim> groups) const
+    /// The ranks whose points this one needs: all of the mesh, unless space is divided.
+    Communicator gathered() const
     {
-      if (!on_cells->is_divided())
-        groups.gather(this->mesh_ranks);
-      else
-        for (Index &dof : groups.dofs)
-          dof = number_of(dof);
-      return summed(rule_of(std::move(groups)));
+      return on_cells->is_divided() ? Communicator() : this->mesh_ranks;
     }
 
-    Rule summed(Rule rule, PartitionPointer rows = nullptr) const
+    /// A rule that adds to the entries of the owners. Given `rows`, it then updates their ghosts.
+    Rule rule_of(PointGroups groups, const PartitionPointer &rows = nullptr) const
     {
-      return on_cells->is_divided() ? summed_at_owners(std::move(rule), on_cells, std::move(rows))
-                                    : rule;
-    }
-
-    /// Leaves each node to the first of the ranks that have its lowest label.
-    void drop_repeated(Groups<dim> &groups) const
-    {
-      std::vector<double> claims(on_cells->n_local(), std::numeric_limits<double>::infinity());
-      for (std::size_t k = 0; k < groups.dofs.size(); ++k)
-        claims[groups.dofs[k]] = groups.labels[k];
-      groups.keep(on_cells->settle_claims(claims));
-    }
-
-    /// Calls f(cell, values) for the cells of this rank.
-    template <typename F>
-    void for_cells(const dealii::Quadrature<dim> &rule,
-                   const dealii::UpdateFlags flags,
-                   const F &f) const
-    {
-      dealii::FEValues<dim> values(this->mapping, this->fe, rule,
-                                   dealii::update_quadrature_points | flags);
-      this->for_own_cells(
-        [&](const auto &cell)
+      RulePart part = part_of(std::move(groups));
+      if (on_cells->is_divided())
+        part.apply =
+          [add = part.apply, unknowns = on_cells, rows](const FieldReader &read, double *dst)
         {
-          values.reinit(cell);
-          f(cell, values);
-        });
+          std::vector<double> sums(unknowns->n_local());
+          add(read, sums.data());
+          unknowns->send_to_owners(sums.data(), Partition::Combine::sum);
+          for (std::size_t i = 0; i < unknowns->n_owned(); ++i)
+            dst[i] += sums[i];
+          if (rows)
+            rows->update_ghosts(dst);
+        };
+      return {part};
     }
 
-    /// One group per wanted unknown, at its support point. With `rule`, whose points must be the
-    /// support points, it has the summed weight, and a node between materials has a group for each.
-    /// Else it has the weight 1.
-    Groups<dim> nodes(const std::vector<bool> &wanted,
-                      const dealii::Quadrature<dim> *rule = nullptr) const
+    /// Makes group k the cell or face that `values` is on.
+    void set_group(PointGroups &groups,
+                   const std::size_t k,
+                   const DofIndices &dofs,
+                   const dealii::FEValuesBase<dim> &values,
+                   const bool is_face) const
+    {
+      for (std::size_t i = 0; i < dofs.size(); ++i)
+        groups.dofs[k * dofs.size() + i] = number_of(dofs[i]);
+      for (const unsigned int q : values.quadrature_point_indices())
+      {
+        const dealii::Point<dim> &mapped = values.quadrature_point(q);
+        const Place place = place_of(is_face ? snapped(mapped, values.get_cell()) : mapped);
+        std::copy_n(place.begin(), dim,
+                    &groups.coordinates[(k * groups.points_per_group + q) * dim]);
+        groups.weights[k * groups.points_per_group + q] = values.JxW(q);
+      }
+    }
+
+    /// The support points of the wanted unknowns on this rank's cells. If `is_weighted`, they have
+    /// the weights of the nodal rule, and one between materials is there for each.
+    std::vector<WeightedNode> nodes(const std::vector<bool> &wanted,
+                                    const bool is_weighted = false) const
     {
       FRACDEAL_REQUIRE(this->fe.has_support_points(), ExcNotSupported,
                        "Interpolation needs an element with support points, unlike ",
                        this->fe.get_name(), ".");
-      constexpr Index unseen = std::numeric_limits<Index>::max();
-      std::vector<Index> places(on_cells->n_local(), unseen);
-      const auto add = [&](Groups<dim> &groups, const Index dof, const Coordinates<dim> &point,
-                           const double weight, const Label label)
-      {
-        if (places[dof] == unseen || groups.labels[places[dof]] != label)
+      dealii::FEValues<dim> values(
+        this->mapping, this->fe,
+        is_weighted ? this->cell_rule()
+                    : dealii::Quadrature<dim>(this->fe.get_unit_support_points()),
+        dealii::update_quadrature_points |
+          (is_weighted ? dealii::update_JxW_values : dealii::update_default));
+      std::vector<WeightedNode> found;
+      found.reserve(std::count(wanted.begin(), wanted.end(), true));
+      std::vector<Index> places(on_cells->n_local(), Partition::absent);
+      DofIndices dofs(this->fe.n_dofs_per_cell());
+      this->for_own_cells(
+        [&](const auto &cell)
         {
-          places[dof] = static_cast<Index>(groups.dofs.size());
-          groups.add_point(dof, point, rule != nullptr ? 0 : 1, label);
-        }
-        groups.weights[places[dof]] += weight;
-      };
-
-      Groups<dim> mine;
-      std::vector<dealii::types::global_dof_index> indices(this->fe.n_dofs_per_cell());
-      for_cells(
-        rule != nullptr ? *rule : dealii::Quadrature<dim>(this->fe.get_unit_support_points()),
-        rule != nullptr ? dealii::update_JxW_values : dealii::update_default,
-        [&](const auto &cell, const dealii::FEValues<dim> &values)
-        {
-          cell->get_dof_indices(indices);
-          for (unsigned int i = 0; i < indices.size(); ++i)
-            if (const Index dof = number_of(indices[i]); wanted[dof])
-              add(mine, dof, coordinates_of(values.quadrature_point(i)),
-                  rule != nullptr ? values.JxW(i) : 0, rule != nullptr ? cell->material_id() : 0);
+          cell->get_dof_indices(dofs);
+          if (std::any_of(dofs.begin(), dofs.end(),
+                          [&](const auto dof) { return wanted[number_of(dof)]; }))
+            values.reinit(cell);
+          const Label label = is_weighted ? cell->material_id() : 0;
+          for (unsigned int i = 0; i < dofs.size(); ++i)
+            if (const Index dof = number_of(dofs[i]); wanted[dof])
+            {
+              if (places[dof] == Partition::absent || found[places[dof]].label != label)
+              {
+                places[dof] = static_cast<Index>(found.size());
+                found.push_back({dof, label, place_of(values.quadrature_point(i)), 0});
+              }
+              double &weight = found[places[dof]].weight;
+              weight = is_weighted ? weight + values.JxW(i) : 1;
+            }
         });
-      if (on_cells->is_divided() && rule == nullptr)
-        drop_repeated(mine);
-      if (on_cells->is_divided() || this->mesh_ranks.size() == 1)
-        return mine;
-
-      mine.gather(this->mesh_ranks);
-      Groups<dim> merged;
-      std::fill(places.begin(), places.end(), unseen);
-      for (std::size_t k = 0; k < mine.dofs.size(); ++k)
-        add(merged, mine.dofs[k], mine.points[k], rule != nullptr ? mine.weights[k] : 0,
-            mine.labels[k]);
-      return merged;
+      return found;
     }
 
-    /// One group per wanted unknown on the faces with these ids.
-    Groups<dim> nodes_on(const BoundaryIds &ids, const std::vector<bool> &wanted) const
+    /// One group for each of the nodes that the ranks have. Unless they are weighted, an unknown
+    /// counts once, on the first of the ranks that have its lowest label.
+    PointGroups groups_of(std::vector<WeightedNode> nodes, const bool is_weighted = false) const
     {
-      struct Node
-      {
-        Index dof;
-        Label id;
-        Coordinates<dim> mapped;
-        Coordinates<dim> point;
-      };
-      std::vector<Node> all;
-      for (const auto &[dof, node] : boundary_nodes(*this, ids))
-        if (wanted[number_of(dof)])
-          all.push_back(
-            {number_of(dof), node.id, coordinates_of(node.mapped), coordinates_of(node.point)});
-      if (!on_cells->is_divided())
-        all = this->mesh_ranks.concatenate(std::move(all));
-      std::sort(all.begin(), all.end(),
-                [](const Node &a, const Node &b)
-                { return std::tie(a.dof, a.id) < std::tie(b.dof, b.id); });
+      nodes = gathered().concatenate(std::move(nodes));
+      const bool may_repeat = !is_weighted && this->mesh_ranks.size() > 1;
+      std::vector<double> lowest(may_repeat ? on_cells->n_local() : 0, HUGE_VAL);
+      for (std::size_t k = 0; k < nodes.size() && may_repeat; ++k)
+        lowest[nodes[k].dof] = std::min<double>(lowest[nodes[k].dof], nodes[k].label);
+      std::vector<bool> is_open =
+        may_repeat ? on_cells->settle_claims(lowest) : std::vector<bool>();
 
-      Groups<dim> groups;
-      for (const Node &node : all)
-        if (groups.dofs.empty() || groups.dofs.back() != node.dof)
-        {
-          groups.add_point(node.dof, node.point, 1, node.id);
-          groups.mapped.push_back(node.mapped);
-        }
-      if (on_cells->is_divided())
-        drop_repeated(groups);
+      PointGroups groups = {dim};
+      for (const WeightedNode &node : nodes)
+      {
+        if (may_repeat && !(is_open[node.dof] && lowest[node.dof] == node.label))
+          continue;
+        if (may_repeat)
+          is_open[node.dof] = false;
+        groups.coordinates.insert(groups.coordinates.end(), node.place.data(),
+                                  node.place.data() + dim);
+        groups.weights.push_back(node.weight);
+        groups.dofs.push_back(node.dof);
+        groups.labels.push_back(node.label);
+      }
       return groups;
     }
 
@@ -169,7 +216,7 @@ namespace fracdeal::internal
                       : this->dof_handler.locally_owned_dofs().is_element(line.index))
           for (const auto &[master, weight] : line.entries)
             entries.push_back({static_cast<Index>(line.index), static_cast<Index>(master), weight});
-      return on_cells->is_divided() ? entries : this->mesh_ranks.concatenate(std::move(entries));
+      return gathered().concatenate(std::move(entries));
     }
   };
 
@@ -198,7 +245,7 @@ namespace fracdeal::internal
                      ExcBadInput, "The mesh is divided among other ranks than the matrices are.");
     mesh->divide(rows.ranks, rows.ranks.share(mesh->n_cells));
     std::vector<Index> missing;
-    std::vector<dealii::types::global_dof_index> indices(mesh->fe.n_dofs_per_cell());
+    DofIndices indices(mesh->fe.n_dofs_per_cell());
     mesh->for_own_cells(
       [&](const auto &cell)
       {
@@ -231,75 +278,66 @@ namespace fracdeal::internal
   {
     if (!cell_rule.empty())
       return cell_rule;
-    const dealii::Quadrature<dim> rule = mesh->cell_rule();
+    const auto takes_load = [&](const std::size_t dof)
+    { return !constraints.is_constrained(dof) || constraints.is_linked(dof); };
     if (mesh->nodal)
-      return cell_rule = mesh->summed(
-               rule_of(mesh->nodes(ask_owners(*mesh->on_cells,
-                                              [&](const std::size_t dof) {
-                                                return !constraints.is_constrained(dof) ||
-                                                       constraints.is_linked(dof);
-                                              }),
-                                   &rule)));
+      return cell_rule = mesh->rule_of(
+               mesh->groups_of(mesh->nodes(ask_owners(*mesh->on_cells, takes_load), true), true));
 
-    Groups<dim> groups;
-    groups.points_per_group = rule.size();
-    groups.dofs_per_group = mesh->fe.n_dofs_per_cell();
-    std::size_t n_own = 0;
-    mesh->for_own_cells([&](const auto &) { ++n_own; });
-    const std::size_t n_cells = mesh->on_cells->is_divided() ? n_own : mesh->n_cells;
-    require_memory(static_cast<double>(n_cells * rule.size() * (dim + 1) * sizeof(double)),
-                   "The quadrature of the source");
-    groups.points.reserve(n_own * rule.size());
-    groups.weights.reserve(groups.points.capacity());
-    groups.shapes.clear();
+    const dealii::Quadrature<dim> rule = mesh->cell_rule();
+    PointGroups groups = {dim, rule.size(), mesh->fe.n_dofs_per_cell(), {}};
     for (const dealii::Point<dim> &point : rule.get_points())
       for (unsigned int i = 0; i < groups.dofs_per_group; ++i)
         groups.shapes.push_back(mesh->fe.shape_value(i, point));
-    std::vector<dealii::types::global_dof_index> indices(groups.dofs_per_group);
-    mesh->for_cells(rule, dealii::update_JxW_values,
-                    [&](const auto &cell, const dealii::FEValues<dim> &values)
-                    { groups.add_group(cell, values, indices, cell->material_id()); });
-    return cell_rule = mesh->integral_of(std::move(groups));
+    const auto cells = mesh->own_cells();
+    const std::size_t n_cells = mesh->on_cells->is_divided() ? cells.size() : mesh->n_cells;
+    require_memory(static_cast<double>(n_cells * rule.size() * (dim + 1) * sizeof(double)),
+                   "The quadrature of the source");
+    groups.resize(cells.size());
+    mesh->on_threads(cells.data(), cells.size(), dealii::update_default,
+                     [&](const std::size_t k, const DofIndices &dofs, dealii::FEValues<dim> &values)
+                     {
+                       values.reinit(cells[k]);
+                       mesh->set_group(groups, k, dofs, values, false);
+                       groups.labels[k] = cells[k]->material_id();
+                     });
+    groups.gather(mesh->gathered());
+    return cell_rule = mesh->rule_of(std::move(groups));
   }
 
   template <int dim>
   Rule MeshSampler<dim>::boundary_load(const BoundaryIds &ids) const
   {
-    Groups<dim> groups;
-    groups.dofs_per_group = mesh->fe.n_dofs_per_cell();
-    groups.shapes.clear();
-    std::vector<dealii::types::global_dof_index> indices(groups.dofs_per_group);
+    PointGroups groups = {dim, mesh->face_rule().size(), mesh->fe.n_dofs_per_cell(), {}};
+    DofIndices dofs(groups.dofs_per_group);
     mesh->for_faces(ids,
                     [&](const auto &cell, const dealii::FEFaceValues<dim> &values, const Label id)
                     {
-                      groups.points_per_group = values.n_quadrature_points;
-                      groups.add_group(cell, values, indices, id);
-                      for (const dealii::Point<dim> &point : values.get_quadrature_points())
-                      {
-                        groups.points[groups.mapped.size()] = coordinates_of(snapped(point, cell));
-                        groups.mapped.push_back(coordinates_of(point));
-                      }
+                      cell->get_dof_indices(dofs);
+                      groups.resize(groups.labels.size() + 1);
+                      mesh->set_group(groups, groups.labels.size() - 1, dofs, values, true);
+                      groups.labels.back() = id;
                       for (const unsigned int q : values.quadrature_point_indices())
                         for (const unsigned int i : values.dof_indices())
                           groups.shapes.push_back(values.shape_value(i, q));
                     });
-    if (!mesh->on_cells->is_divided())
-      groups.shapes = mesh->mesh_ranks.concatenate(std::move(groups.shapes));
-    return mesh->integral_of(std::move(groups));
+    groups.shapes = mesh->gathered().concatenate(std::move(groups.shapes));
+    groups.gather(mesh->gathered());
+    return mesh->rule_of(std::move(groups));
   }
 
   template <int dim>
   Rule MeshSampler<dim>::free_values() const
   {
-    return mesh->summed(rule_of(mesh->nodes(ask_owners(*mesh->on_cells, [&](const std::size_t dof)
-                                                       { return constraints.is_free(dof); }))));
+    const auto is_free = [&](const std::size_t dof) { return constraints.is_free(dof); };
+    return mesh->rule_of(mesh->groups_of(mesh->nodes(ask_owners(*mesh->on_cells, is_free))));
   }
 
   template <int dim>
   Rule MeshSampler<dim>::all_values() const
   {
-    return mesh->summed(rule_of(mesh->nodes(std::vector<bool>(mesh->on_cells->n_local(), true))),
-                        constraints.partition);
+    const std::vector<bool> all(mesh->on_cells->n_local(), true);
+    return mesh->rule_of(mesh->groups_of(mesh->nodes(all)), constraints.partition);
   }
 
   template <int dim>
@@ -323,8 +361,14 @@ namespace fracdeal::internal
       *unknowns, [&](const std::size_t dof)
       { return is_constrained[dof] && !constraints.is_linked(dof) && !is_hanging[dof]; });
 
-    Groups<dim> groups =
-      ids.empty() ? mesh->nodes(is_dirichlet) : mesh->nodes_on(ids, is_dirichlet);
+    std::vector<WeightedNode> nodes;
+    if (ids.empty())
+      nodes = mesh->nodes(is_dirichlet);
+    else
+      for (const auto &[dof, node] : boundary_nodes(*mesh, ids))
+        if (is_dirichlet[mesh->number_of(dof)])
+          nodes.push_back({mesh->number_of(dof), node.id, place_of(node.point)});
+    PointGroups groups = mesh->groups_of(std::move(nodes));
     std::vector<MatrixEntry> followers;
     std::vector<Index> replaced = groups.dofs;
     for (const MatrixEntry &entry : weights)
@@ -333,29 +377,10 @@ namespace fracdeal::internal
         followers.push_back(entry);
         replaced.push_back(entry.row);
       }
-    if (unknowns->is_divided())
-      return boundary_values_at_owners(rule_of(std::move(groups)), unknowns, constraints,
-                                       std::move(followers), replaced);
-
-    // With all unknowns at hand, the rule works on z itself.
-    const auto to_place = [&](Index &dof) { dof = static_cast<Index>(constraints.place_of(dof)); };
-    std::for_each(groups.dofs.begin(), groups.dofs.end(), to_place);
-    std::for_each(replaced.begin(), replaced.end(), to_place);
-    for (MatrixEntry &entry : followers)
-    {
-      to_place(entry.row);
-      to_place(entry.column);
-    }
-    Rule rule = rule_of(std::move(groups));
-    rule[0].apply = [add = rule[0].apply, followers, replaced](const FieldReader &read, double *z)
-    {
-      for (const Index c : replaced)
-        z[c] = 0;
-      add(read, z);
-      for (const MatrixEntry &entry : followers)
-        z[entry.row] += entry.value * z[entry.column];
-    };
-    return rule;
+    RulePart part = part_of(std::move(groups));
+    part.apply = BoundarySetter{part.apply, unknowns, constraints.dofs,
+                                flagged_anywhere(*unknowns, replaced), std::move(followers)};
+    return {part};
   }
 
   template <int dim>
@@ -383,29 +408,11 @@ namespace fracdeal::internal
     bool found = false;
     for (auto cell = cells.begin(); cell != cells.end() && !found; ++cell)
       found = mesh->owns(*cell) && (*cell)->material_id() == id;
-    found = mesh->mesh_ranks.max(found ? 1 : 0) > 0;
+    found = mesh->mesh_ranks.any(found);
     FRACDEAL_REQUIRE(found, ExcBadInput, "No cell of the mesh has the material id ", id, ".");
   }
 
-  template <int dim>
-  FieldPointer steady_field(const dealii::Function<dim, double> &function, const char *name)
-  {
-    return FunctionField<dim>::as_it_is(function, name);
-  }
-
-  template <int dim>
-  FieldPointer field_in_time(dealii::Function<dim, double> &function, const char *name)
-  {
-    return FunctionField<dim>::in_time(function, name);
-  }
-
   template class MeshSampler<1>;
-  template FieldPointer steady_field(const dealii::Function<1> &, const char *);
-  template FieldPointer field_in_time(dealii::Function<1> &, const char *);
   template class MeshSampler<2>;
-  template FieldPointer steady_field(const dealii::Function<2> &, const char *);
-  template FieldPointer field_in_time(dealii::Function<2> &, const char *);
   template class MeshSampler<3>;
-  template FieldPointer steady_field(const dealii::Function<3> &, const char *);
-  template FieldPointer field_in_time(dealii::Function<3> &, const char *);
 } // namespace fracdeal::internal

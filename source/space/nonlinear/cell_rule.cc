@@ -24,16 +24,13 @@ namespace fracdeal::internal
 
   void CellDofs::sum_up(const double *local, double *dst) const
   {
-    for_chunks(n_dofs(), rows_per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t dof = begin; dof < end; ++dof)
-                 {
-                   double sum = 0;
-                   for_places(dof, [&](const std::size_t place) { sum += local[place]; });
-                   dst[dof] = sum;
-                 }
-               });
+    for_indices(n_dofs(), rows_per_task,
+                [&](const std::size_t dof)
+                {
+                  double sum = 0;
+                  for_places(dof, [&](const std::size_t place) { sum += local[place]; });
+                  dst[dof] = sum;
+                });
   }
 
   void ShapeTables::append(const std::vector<double> &table)

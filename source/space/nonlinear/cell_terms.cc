@@ -1,12 +1,78 @@
 #include "space/nonlinear/cell_terms.h"
 
 #include "base/require.h"
-#include "space/nonlinear/cell_linearization.h"
 
 namespace fracdeal::internal
 {
   namespace
   {
+    /// S' as the sum of one matrix for each cell. It is never assembled, unless for a
+    /// factorisation.
+    struct CellLinearization : Linearization
+    {
+      CellLinearization(const CellDofs &cells, const Constraints &constraints)
+        : cells(cells)
+        , constraints(constraints)
+      {
+        const std::size_t size = cells.n_cells() * cells.per_cell * cells.per_cell;
+        require_memory(static_cast<double>(size * sizeof(double)), "The Jacobian");
+        matrices.resize(size);
+      }
+
+      /// Calls f(column, value) for a row of the sum, before the constraints are worked in.
+      template <typename F>
+      void for_row(const std::size_t row, const F &f) const
+      {
+        const std::size_t n = cells.per_cell;
+        cells.for_places(row,
+                         [&](const std::size_t place)
+                         {
+                           const Index *columns = cells.of(place / n);
+                           for (std::size_t j = 0; j < n; ++j)
+                             f(columns[j], matrices[place * n + j]);
+                         });
+      }
+
+      void subtract_product(double *dst, const double *v) const override
+      {
+        std::vector<double> whole(v, v + cells.n_dofs());
+        constraints.distribute(whole.data());
+        for_indices(whole.size(), rows_per_task,
+                    [&](const std::size_t row)
+                    {
+                      double sum = 0;
+                      for_row(row,
+                              [&](const Index j, const double value) { sum += value * whole[j]; });
+                      dst[row] -= sum;
+                    });
+        constraints.condense(dst);
+      }
+
+      void append_row(const std::size_t row, MatrixRow &entries) const override
+      {
+        const std::size_t first = entries.size();
+        const auto append = [&](const std::size_t source, const double factor)
+        {
+          for_row(source,
+                  [&](const Index j, const double value)
+                  {
+                    if (value != 0)
+                      entries.emplace_back(j, -factor * value);
+                  });
+        };
+        append(row, 1);
+        for (const MatrixEntry &dependent : constraints.dependents(static_cast<Index>(row)))
+          append(dependent.column, dependent.value);
+        constraints.substitute(entries, first);
+      }
+
+      const CellDofs &cells;
+      const Constraints &constraints;
+
+      /// By cell, row and column.
+      std::vector<double> matrices;
+    };
+
     /// An integral with its field and the derivatives that are not zero, ready for its points.
     struct Integral : CellIntegral
     {
@@ -106,7 +172,7 @@ namespace fracdeal::internal
       }
 
       bool is_nodal() const override { return false; }
-      bool runs_foreign_code() const override { return false; }
+      bool has_source() const override { return integrals.front().is_source(); }
 
       void evaluate(const double time, const double *u, double *dst) const override
       {
@@ -123,9 +189,28 @@ namespace fracdeal::internal
       std::string objection() const override { return negative_diffusion; }
 
       std::unique_ptr<const Linearization> linearize(const SpatialOperator &space,
-                                                     double time,
+                                                     const double time,
                                                      const double *u,
-                                                     bool for_picard) const override;
+                                                     const bool for_picard) const override
+      {
+        auto result = std::make_unique<CellLinearization>(cells, space.constraints);
+        std::fill(local.begin(), local.end(), 0.);
+        for (const Integral &integral : integrals)
+          if (integral.is_source())
+            linearize_source(integral, time, u, for_picard, result->matrices);
+          else
+            linearize_diffusion(integral, time, u, for_picard, result->matrices);
+
+        std::vector<double> diagonal(cells.n_dofs());
+        cells.sum_up(local.data(), diagonal.data());
+        space.constraints.condense(diagonal.data());
+        const std::vector<double> mass = space.mass().diagonal();
+        for (std::size_t i = 0; i < mass.size(); ++i)
+          if (space.constraints.is_free(i))
+            result->growth.add(diagonal[i] / mass[i]);
+        result->growth = result->growth.over(ranks);
+        return result;
+      }
 
     private:
       template <typename F>
@@ -139,20 +224,141 @@ namespace fracdeal::internal
           [&] { for_chunks(cells.n_cells(), integral.cells_per_task(), for_some); });
       }
 
-      void add_source(const Integral &integral, double time, const double *u) const;
-      void add_diffusion(const Integral &integral, double time, const double *u) const;
+      void add_source(const Integral &integral, const double time, const double *u) const
+      {
+        const StateField::Reader read = integral.values(time);
+        for_batches(integral, u,
+                    [&](const Batch &batch)
+                    {
+                      const std::vector<double> g = batch.read(read);
+                      batch.for_points(
+                        [&](const std::size_t cell, const std::size_t k, const double weight,
+                            const auto &shapes)
+                        { add_multiple(&local[cell * n], weight * g[k], shapes(0), n); });
+                    });
+      }
+
+      void add_diffusion(const Integral &integral, const double time, const double *u) const
+      {
+        struct Extremes
+        {
+          double least = 0;
+          double largest = 0;
+          std::size_t point_of_least = 0;
+          double u_of_least = 0;
+        };
+        std::vector<Extremes> found(divide_up(cells.n_cells(), integral.cells_per_task()));
+
+        const StateField::Reader read = integral.values(time);
+        const auto add = [&](const Batch &batch)
+        {
+          const std::vector<double> a = batch.read(read);
+          const auto [least, largest] = std::minmax_element(a.begin(), a.end());
+          const auto at = static_cast<std::size_t>(least - a.begin());
+          found[batch.cells.begin / integral.cells_per_task()] = {
+            *least, *largest, batch.points.begin + at, batch.state.values[0][at]};
+          batch.for_points(
+            [&](const std::size_t cell, const std::size_t k, const double weight,
+                const auto &shapes)
+            {
+              const double lacking =
+                std::max(a[k], 0.) - integral.reference[batch.points.begin + k];
+              for (const unsigned int d : integral.directions)
+                add_multiple(&local[cell * n], -weight * lacking * batch.state.values[d + 1][k],
+                             shapes(d + 1), n);
+            });
+        };
+        for_batches(integral, u, add);
+
+        // Ahead of a front, u undershoots a little, and a coefficient such as u itself counts as
+        // zero. One that is clearly negative is a fault.
+        Extremes all;
+        for (const Extremes &part : found)
+        {
+          const double largest = std::max(all.largest, part.largest);
+          all = part.least < all.least ? part : all;
+          all.largest = largest;
+        }
+        const Extent everywhere = Extent{all.least, all.largest}.over(ranks);
+        if (everywhere.least < -0.05 * everywhere.largest)
+          negative_diffusion = ranks.first_text(
+            all.least > everywhere.least
+              ? ""
+              : message(integral.field->describe(all.least,
+                                                 integral.rule->points.place(0, all.point_of_least),
+                                                 time, all.u_of_least),
+                        ", but must be zero or positive.", advice_on_sign(all.u_of_least)));
+      }
 
       /// This also adds the integrals of dg/du phi_i^2 to `local`.
       void linearize_source(const Integral &integral,
-                            double time,
+                            const double time,
                             const double *u,
-                            bool for_picard,
-                            CellLinearization &dst) const;
+                            const bool for_picard,
+                            std::vector<double> &matrices) const
+      {
+        for (unsigned int v = 0; v < 4; ++v)
+        {
+          if (!integral.slopes[v])
+            continue;
+          const StateField::Reader read = integral.slopes[v](time);
+          const StateField::Reader read_value =
+            for_picard && v == 0 ? integral.values(time) : nullptr;
+          const auto add = [&](const Batch &batch)
+          {
+            std::vector<double> slope = batch.read(read);
+            if (read_value)
+            {
+              const std::vector<double> g = batch.read(read_value);
+              for (std::size_t k = 0; k < g.size(); ++k)
+                slope[k] = picard_slope(slope[k], g[k], batch.state.values[0][k]);
+            }
+            batch.for_points(
+              [&](const std::size_t cell, const std::size_t k, const double weight,
+                  const auto &shapes)
+              {
+                const double *phi = shapes(0);
+                add_outer_product(&matrices[cell * n * n], weight * slope[k], phi, shapes(v), n);
+                for (std::size_t i = 0; i < n && v == 0; ++i)
+                  local[cell * n + i] += weight * slope[k] * phi[i] * phi[i];
+              });
+          };
+          for_batches(integral, u, add);
+        }
+      }
+
       void linearize_diffusion(const Integral &integral,
-                               double time,
+                               const double time,
                                const double *u,
-                               bool for_picard,
-                               CellLinearization &dst) const;
+                               const bool for_picard,
+                               std::vector<double> &matrices) const
+      {
+        const StateField::Reader read = integral.values(time);
+        const StateField::Reader read_slope =
+          integral.slopes[0] && !for_picard ? integral.slopes[0](time) : nullptr;
+        const auto add = [&](const Batch &batch)
+        {
+          const std::vector<double> a = batch.read(read);
+          const std::vector<double> slope = batch.read(read_slope);
+          batch.for_points(
+            [&](const std::size_t cell, const std::size_t k, const double weight,
+                const auto &shapes)
+            {
+              const double lacking =
+                std::max(a[k], 0.) - integral.reference[batch.points.begin + k];
+              for (const unsigned int d : integral.directions)
+              {
+                const double *test = shapes(d + 1);
+                add_outer_product(&matrices[cell * n * n], -weight * lacking, test, test, n);
+                if (a[k] > 0)
+                  add_outer_product(&matrices[cell * n * n],
+                                    -weight * slope[k] * batch.state.values[d + 1][k], test,
+                                    shapes(0), n);
+              }
+            });
+        };
+        for_batches(integral, u, add);
+      }
 
       const Communicator ranks;
       const CellDofs &cells;
@@ -164,162 +370,6 @@ namespace fracdeal::internal
 
       mutable std::string negative_diffusion;
     };
-
-    void CellTerms::add_source(const Integral &integral, const double time, const double *u) const
-    {
-      const StateField::Reader read = integral.values(time);
-      for_batches(integral, u,
-                  [&](const Batch &batch)
-                  {
-                    const std::vector<double> g = batch.read(read);
-                    batch.for_points(
-                      [&](const std::size_t cell, const std::size_t k, const double weight,
-                          const auto &shapes)
-                      { add_multiple(&local[cell * n], weight * g[k], shapes(0), n); });
-                  });
-    }
-
-    void
-    CellTerms::add_diffusion(const Integral &integral, const double time, const double *u) const
-    {
-      struct Extremes
-      {
-        double least = 0;
-        double largest = 0;
-        std::size_t point_of_least = 0;
-        double u_of_least = 0;
-      };
-      std::vector<Extremes> found(divide_up(cells.n_cells(), integral.cells_per_task()));
-
-      const StateField::Reader read = integral.values(time);
-      const auto add = [&](const Batch &batch)
-      {
-        const std::vector<double> a = batch.read(read);
-        const auto [least, largest] = std::minmax_element(a.begin(), a.end());
-        const auto at = static_cast<std::size_t>(least - a.begin());
-        found[batch.cells.begin / integral.cells_per_task()] = {
-          *least, *largest, batch.points.begin + at, batch.state.values[0][at]};
-        batch.for_points(
-          [&](const std::size_t cell, const std::size_t k, const double weight, const auto &shapes)
-          {
-            const double lacking = std::max(a[k], 0.) - integral.reference[batch.points.begin + k];
-            for (const unsigned int d : integral.directions)
-              add_multiple(&local[cell * n], -weight * lacking * batch.state.values[d + 1][k],
-                           shapes(d + 1), n);
-          });
-      };
-      for_batches(integral, u, add);
-
-      // Ahead of a front, u undershoots a little, and a coefficient such as u itself counts as
-      // zero. One that is clearly negative is a fault.
-      Extremes all;
-      for (const Extremes &part : found)
-      {
-        const double largest = std::max(all.largest, part.largest);
-        all = part.least < all.least ? part : all;
-        all.largest = largest;
-      }
-      const Extent everywhere = Extent{all.least, all.largest}.over(ranks);
-      if (everywhere.least < -0.05 * everywhere.largest)
-        negative_diffusion = ranks.first_text(
-          all.least > everywhere.least
-            ? ""
-            : message(integral.field->describe(all.least,
-                                               integral.rule->points.place(0, all.point_of_least),
-                                               time, all.u_of_least),
-                      ", but must be zero or positive.", advice_on_sign(all.u_of_least)));
-    }
-
-    void CellTerms::linearize_source(const Integral &integral,
-                                     const double time,
-                                     const double *u,
-                                     const bool for_picard,
-                                     CellLinearization &dst) const
-    {
-      for (unsigned int v = 0; v < 4; ++v)
-      {
-        if (!integral.slopes[v])
-          continue;
-        const StateField::Reader read = integral.slopes[v](time);
-        const StateField::Reader read_value =
-          for_picard && v == 0 ? integral.values(time) : nullptr;
-        const auto add = [&](const Batch &batch)
-        {
-          std::vector<double> slope = batch.read(read);
-          if (read_value)
-          {
-            const std::vector<double> g = batch.read(read_value);
-            for (std::size_t k = 0; k < g.size(); ++k)
-              slope[k] = picard_slope(slope[k], g[k], batch.state.values[0][k]);
-          }
-          batch.for_points(
-            [&](const std::size_t cell, const std::size_t k, const double weight,
-                const auto &shapes)
-            {
-              const double *phi = shapes(0);
-              add_outer_product(dst.matrix_of(cell), weight * slope[k], phi, shapes(v), n);
-              for (std::size_t i = 0; i < n && v == 0; ++i)
-                local[cell * n + i] += weight * slope[k] * phi[i] * phi[i];
-            });
-        };
-        for_batches(integral, u, add);
-      }
-    }
-
-    void CellTerms::linearize_diffusion(const Integral &integral,
-                                        const double time,
-                                        const double *u,
-                                        const bool for_picard,
-                                        CellLinearization &dst) const
-    {
-      const StateField::Reader read = integral.values(time);
-      const StateField::Reader read_slope =
-        integral.slopes[0] && !for_picard ? integral.slopes[0](time) : nullptr;
-      const auto add = [&](const Batch &batch)
-      {
-        const std::vector<double> a = batch.read(read);
-        const std::vector<double> slope = batch.read(read_slope);
-        batch.for_points(
-          [&](const std::size_t cell, const std::size_t k, const double weight, const auto &shapes)
-          {
-            const double lacking = std::max(a[k], 0.) - integral.reference[batch.points.begin + k];
-            for (const unsigned int d : integral.directions)
-            {
-              const double *test = shapes(d + 1);
-              add_outer_product(dst.matrix_of(cell), -weight * lacking, test, test, n);
-              if (a[k] > 0)
-                add_outer_product(dst.matrix_of(cell),
-                                  -weight * slope[k] * batch.state.values[d + 1][k], test,
-                                  shapes(0), n);
-            }
-          });
-      };
-      for_batches(integral, u, add);
-    }
-
-    std::unique_ptr<const Linearization> CellTerms::linearize(const SpatialOperator &space,
-                                                              const double time,
-                                                              const double *u,
-                                                              const bool for_picard) const
-    {
-      auto result = std::make_unique<CellLinearization>(cells, space.constraints);
-      std::fill(local.begin(), local.end(), 0.);
-      for (const Integral &integral : integrals)
-        if (integral.is_source())
-          linearize_source(integral, time, u, for_picard, *result);
-        else
-          linearize_diffusion(integral, time, u, for_picard, *result);
-
-      std::vector<double> diagonal(cells.n_dofs());
-      cells.sum_up(local.data(), diagonal.data());
-      space.constraints.condense(diagonal.data());
-      const std::vector<double> mass = space.mass().diagonal();
-      for (std::size_t i = 0; i < mass.size(); ++i)
-        if (space.constraints.is_free(i))
-          result->growth.add(diagonal[i] / mass[i]);
-      result->growth = result->growth.over(ranks);
-      return result;
-    }
   } // namespace
 
   std::shared_ptr<const NonlinearTerm> cell_terms(std::vector<CellIntegral> integrals,

@@ -73,7 +73,6 @@ namespace fracdeal::internal
       }
 
       bool is_nodal() const override { return true; }
-      bool runs_foreign_code() const override { return g->runs_foreign_code(); }
 
       void evaluate(const double time, const double *u, double *dst) const override
       {

@@ -52,6 +52,9 @@ namespace fracdeal::internal
     /// gives S itself, not yet condensed.
     virtual bool is_nodal() const = 0;
 
+    /// Whether there is a g. Otherwise there is only a diffusion.
+    virtual bool has_source() const { return true; }
+
     /// Sets all entries of `dst`. Throws ExcBadInput if u is outside the domain of a function.
     virtual void evaluate(double time, const double *u, double *dst) const = 0;
 
@@ -65,9 +68,6 @@ namespace fracdeal::internal
                                                            double time,
                                                            const double *u,
                                                            bool for_picard) const = 0;
-
-    /// As in StateField.
-    virtual bool runs_foreign_code() const = 0;
 
     /// S in the free rows, and zero in the others.
     std::vector<double> load(const SpatialOperator &space, const double time, const double *u) const

@@ -52,8 +52,6 @@ namespace fracdeal::internal
                        " at ", point, ") and t = ", time, " for u = ", u);
       }
 
-      bool runs_foreign_code() const override { return true; }
-
     private:
       double value(const Place &place, const double time, const double u) const
       {

@@ -39,9 +39,6 @@ namespace fracdeal::internal
 
     /// For messages: where the field comes from, and that it has this value at a point.
     virtual std::string describe(double value, const Place &place, double time, double u) const = 0;
-
-    /// Whether it calls a function of the user's.
-    virtual bool runs_foreign_code() const { return false; }
   };
 
   /// For the message about a function that fails at this u. Empty unless u is negative.

@@ -26,46 +26,44 @@ namespace fracdeal::internal
       return means;
     }
 
-    CoefficientRange range_of(const FieldPointer &field, const TensorRule &rule, const Box &box)
+    CoefficientRange range_of(const FieldPointer &field, const TensorRule &rule)
     {
       if (!field)
         return {};
       const AxisRule &x = rule.along[0];
       const AxisRule &y = rule.along[1];
       const AxisRule &z = rule.along[2];
-      const Field::OnPoints on_points = field->on(rule.points(box), false);
+      const Field::OnPoints on_points = field->on(rule.points(), false);
       const FieldReader read = on_points(0);
 
       // A task takes whole lines of groups. One stands for all that the field does not tell apart.
       const std::size_t n_y = field->depends_on(1) ? y.n_groups : 1;
       const std::size_t n_z = field->depends_on(2) ? z.n_groups : 1;
       const std::size_t length = x.coordinates.size();
-      const std::size_t per_task = divide_up(rows_per_task, length);
-      std::vector<CoefficientRange> parts(divide_up(n_y * n_z, per_task));
-      for_chunks(n_y * n_z, per_task,
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   CoefficientRange &part = parts[begin / per_task];
-                   std::vector<double> values(z.points_per_group * y.points_per_group * length);
-                   for (std::size_t group = begin; group < end; ++group)
-                   {
-                     double *next = values.data();
-                     for (unsigned int qz = 0; qz < z.points_per_group; ++qz)
-                       for (unsigned int qy = 0; qy < y.points_per_group; ++qy, next += length)
-                         read(rule.line(y.point(qy, group % n_y), z.point(qz, group / n_y)),
-                              {0, length}, next);
-                     part.values.add(values.data(), values.size());
+      const auto range_in = [&](const std::size_t begin, const std::size_t end)
+      {
+        CoefficientRange part;
+        std::vector<double> values(z.points_per_group * y.points_per_group * length);
+        for (std::size_t group = begin; group < end; ++group)
+        {
+          double *next = values.data();
+          for (unsigned int qz = 0; qz < z.points_per_group; ++qz)
+            for (unsigned int qy = 0; qy < y.points_per_group; ++qy, next += length)
+              read(rule.line(y.point(qy, group % n_y), z.point(qz, group / n_y)), {0, length},
+                   next);
+          part.values.add(values.data(), values.size());
 
-                     std::vector<double> means =
-                       pair_means(values, z.points_per_group, y.points_per_group * length);
-                     means = pair_means(pair_means(means, y.points_per_group, length),
-                                        x.points_per_group, x.n_groups);
-                     part.means.add(means.data(), means.size());
-                   }
-                 });
-
+          std::vector<double> means =
+            pair_means(values, z.points_per_group, y.points_per_group * length);
+          means = pair_means(pair_means(means, y.points_per_group, length), x.points_per_group,
+                             x.n_groups);
+          part.means.add(means.data(), means.size());
+        }
+        return part;
+      };
       CoefficientRange all;
-      for (const CoefficientRange &part : parts)
+      for (const CoefficientRange &part :
+           map_chunks(n_y * n_z, divide_up(rows_per_task, length), range_in))
       {
         all.values.add(part.values);
         all.means.add(part.means);
@@ -86,17 +84,17 @@ namespace fracdeal::internal
     if (found.lumped && box.n_free == 0)
       return found;
     const TensorRule volume = TensorRule::volume(nodes, discretization, degree);
-    found.mass = range_of(mass, volume, box);
-    found.reaction = range_of(reaction, volume, box);
+    found.mass = range_of(mass, volume);
+    found.reaction = range_of(reaction, volume);
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
       found.diffusion[d] =
         repeats_diffusion(d, discretization)
           ? found.diffusion[d - 1]
-          : range_of(diffusion[d], TensorRule::diffusion(nodes, discretization, d, degree), box);
+          : range_of(diffusion[d], TensorRule::diffusion(nodes, discretization, d, degree));
       for (unsigned int side = 0; side < 2; ++side)
         found.robin[d][side] =
-          range_of(robin[d][side], TensorRule::face(nodes, discretization, d, side, degree), box);
+          range_of(robin[d][side], TensorRule::face(nodes, discretization, d, side, degree));
     }
     return found;
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "space/coefficient_bounds.h"
+#include "space/box/coefficient_bounds.h"
 #include "space/stencil/tensor_rule.h"
 
 namespace fracdeal::internal

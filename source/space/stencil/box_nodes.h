@@ -1,6 +1,6 @@
 #pragma once
 
-#include "space/box.h"
+#include "space/box/box.h"
 #include "space/field.h"
 
 namespace fracdeal::internal

@@ -78,20 +78,20 @@ namespace fracdeal::internal
       const std::size_t n_slabs = divide_up(n_groups, thickness);
       const std::size_t n_turns = rule.along[across].nodes_per_group;
       for (std::size_t turn = 0; turn < n_turns; ++turn)
-        for_chunks(divide_up(n_slabs - turn, n_turns), 1,
-                   [&](const std::size_t task, std::size_t)
-                   {
-                     const std::size_t begin = (task * n_turns + turn) * thickness;
-                     std::array<Range, 3> slab = all;
-                     slab[across] = {begin, std::min(n_groups, begin + thickness)};
-                     add_groups(nodes, rule, slab, read, dst);
-                   });
+        for_indices(divide_up(n_slabs - turn, n_turns), 1,
+                    [&](const std::size_t task)
+                    {
+                      const std::size_t begin = (task * n_turns + turn) * thickness;
+                      std::array<Range, 3> slab = all;
+                      slab[across] = {begin, std::min(n_groups, begin + thickness)};
+                      add_groups(nodes, rule, slab, read, dst);
+                    });
     }
   } // namespace
 
   RulePart BoxSampler::part_of(TensorRule rule) const
   {
-    PointSet points = rule.points(nodes->box);
+    PointSet points = rule.points();
     return {std::move(points),
             [nodes = nodes, rule = std::move(rule)](const FieldReader &read, double *dst)
             { add_all_groups(*nodes, rule, read, dst); }};
@@ -121,16 +121,6 @@ namespace fracdeal::internal
       rule.along[d] = AxisRule::values(nodes->box.axes[d],
                                        only_free ? nodes->free(d) : Range{0, nodes->count(d)});
     return {part_of(std::move(rule))};
-  }
-
-  Rule BoxSampler::free_values() const
-  {
-    return nodal_values(true);
-  }
-
-  Rule BoxSampler::all_values() const
-  {
-    return nodal_values(false);
   }
 
   Rule BoxSampler::boundary_values([[maybe_unused]] const BoundaryIds &ids) const

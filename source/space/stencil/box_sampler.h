@@ -18,8 +18,8 @@ namespace fracdeal::internal
 
     Rule cell_load() const override;
     Rule boundary_load(const BoundaryIds &ids) const override;
-    Rule free_values() const override;
-    Rule all_values() const override;
+    Rule free_values() const override { return nodal_values(true); }
+    Rule all_values() const override { return nodal_values(false); }
     Rule boundary_values(const BoundaryIds &ids) const override;
 
   private:

@@ -20,66 +20,28 @@ namespace fracdeal::internal
     std::optional<std::size_t> derivative;
   };
 
-  /// Computes the rows of a stencil, one line of free unknowns at a time. For one thread.
-  ///
-  /// The entry between the nodes a and b is the sum over the points of c times one factor per axis,
-  /// AxisRule::pair(). So each line of points is summed along x once, and then added to the
-  /// diagonals with the factors of y and z.
-  class LineIntegrator
+  /// The rows of one line of free unknowns.
+  struct StencilRows
   {
-  public:
-    /// It keeps references. Terms without derivatives must come first.
-    LineIntegrator(const StencilLayout &layout,
-                   std::size_t n_diagonals,
-                   const std::vector<StencilTerm> &terms);
-
-    /// Computes the line of the unknowns j and k along y and z.
-    void integrate(std::size_t j, std::size_t k);
-
-    /// The entries of a diagonal in the rows of that line. In place of the main diagonal it gives
-    /// the sums of the rows.
-    const double *diagonal(const std::size_t index) const
+    /// The entry of a diagonal in the row of node i. Diagonal 0 has the sums of the rows.
+    double &at(const std::size_t diagonal, const std::size_t i)
     {
-      return &table[index * n_nodes + first_free];
+      return table[diagonal * n_nodes + i];
     }
 
-    /// An entry toward a Dirichlet node. The diagonal has a zero in its place.
-    struct Coupling
-    {
-      std::size_t row;
-      std::size_t diagonal;
-      double value;
-    };
-
-    /// Those of the line, by rows.
-    std::vector<Coupling> couplings;
-
-  private:
-    double *entries(const std::size_t diagonal) { return &table[diagonal * n_nodes]; }
-
-    void add_term(const StencilTerm &term, std::size_t j, std::size_t k);
-    void sum_along_x(const StencilTerm &term, std::size_t line);
-    void join_periodic_ends();
-    void take_couplings(std::size_t j, std::size_t k);
-
-    const StencilLayout &layout;
-    const BoxNodes &nodes;
-    std::size_t n_diagonals;
-    const std::vector<StencilTerm> &terms;
-
-    /// Along x.
     std::size_t n_nodes;
-    std::size_t first_free;
-
-    /// By diagonal and node.
     std::vector<double> table;
 
-    /// The coefficient on a line of points, and its sums toward the neighbours -1, 0 and 1 in x.
-    std::vector<double> values;
-    std::vector<double> sums;
+    /// The entries toward Dirichlet nodes, in whose place the table has zeros. They have the
+    /// unknown along x as their row, and the diagonal as their column.
+    std::vector<MatrixEntry> couplings;
   };
 
-  /// The node that a step leads to from a free node. A periodic direction wraps.
-  BoxNodes::Node
-  neighbour_of(const BoxNodes &nodes, BoxNodes::Node node, const StencilLayout::Step &step);
+  /// Computes the line of the unknowns j and k along y and z, on the first `n_diagonals` of the
+  /// layout. Terms without derivatives must come first.
+  StencilRows integrate_line(const StencilLayout &layout,
+                             std::size_t n_diagonals,
+                             const std::vector<StencilTerm> &terms,
+                             std::size_t j,
+                             std::size_t k);
 } // namespace fracdeal::internal

@@ -65,4 +65,17 @@ namespace fracdeal::internal
     return line * nodes->box.sizes[0] + i +
            (offsets.values[diagonal] - step + distance(*nodes, 0, i, step));
   }
+
+  BoxNodes::Node StencilLayout::neighbour(const std::array<std::size_t, 3> &unknowns,
+                                          const std::size_t diagonal) const
+  {
+    BoxNodes::Node node = {};
+    for (std::size_t d = 0; d < 3; ++d)
+    {
+      const std::size_t last = nodes->count(d) - 1;
+      const std::size_t next = nodes->free(d).begin + unknowns[d] + all_steps[diagonal][d];
+      node[d] = nodes->is_periodic(d) ? (next + last) % last : next;
+    }
+    return node;
+  }
 } // namespace fracdeal::internal

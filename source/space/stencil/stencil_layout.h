@@ -38,6 +38,11 @@ namespace fracdeal::internal
     std::size_t
     column(std::size_t line, std::size_t i, const Offsets &offsets, std::size_t diagonal) const;
 
+    /// The node that a diagonal leads to from these unknowns along the axes. A periodic direction
+    /// wraps.
+    BoxNodes::Node neighbour(const std::array<std::size_t, 3> &unknowns,
+                             std::size_t diagonal) const;
+
     const std::shared_ptr<const BoxNodes> nodes;
 
   private:

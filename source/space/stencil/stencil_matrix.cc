@@ -10,29 +10,10 @@ namespace fracdeal::internal
 {
   using kernels::lanes;
 
-  namespace
-  {
-    void require_finite(const double *entries,
-                        const std::size_t n,
-                        const std::vector<LineIntegrator::Coupling> &couplings)
-    {
-      // The main diagonal is the sum of up to 27 of them.
-      constexpr double largest = std::numeric_limits<double>::max() / 27;
-      FRACDEAL_REQUIRE(kernels::simd().all_within(entries, -largest, largest, n) &&
-                         std::all_of(couplings.begin(), couplings.end(),
-                                     [](const LineIntegrator::Coupling &entry)
-                                     { return std::abs(entry.value) <= largest; }),
-                       ExcBadInput,
-                       "A coefficient is so large for these cells that its matrix exceeds the "
-                       "range of double precision. Choose other units.");
-    }
-  } // namespace
-
   StencilMatrix::StencilMatrix(const StencilLayout &layout,
                                const std::size_t n_diagonals,
                                const std::vector<StencilTerm> &terms)
     : SpatialMatrix(layout.nodes->box.n_dofs)
-
     , layout(layout)
     , box(layout.nodes->box)
     , n_diagonals(n_diagonals)
@@ -45,48 +26,42 @@ namespace fracdeal::internal
                                 [&](const StencilTerm &term) { return term.varies[d]; })
                       ? box.sizes[d]
                       : std::min<std::size_t>(3, box.sizes[d]);
-    const std::vector<std::vector<LineIntegrator::Coupling>> stored_couplings = integrate(terms);
-
-    const BoxNodes &nodes = *layout.nodes;
-    for (std::size_t line = 0; line < box.sizes[1] * box.sizes[2]; ++line)
-      for (const auto &[i, diagonal, value] : stored_couplings[stored_as(line)])
-      {
-        const BoxNodes::Node node = {nodes.free(0).begin + i,
-                                     nodes.free(1).begin + line % box.sizes[1],
-                                     nodes.free(2).begin + line / box.sizes[1]};
-        const Index dirichlet = nodes.dof(neighbour_of(nodes, node, layout.steps()[diagonal]));
-        coupling.push_back({static_cast<Index>(line * box.sizes[0] + i),
-                            static_cast<Index>(dirichlet - box.n_free), value});
-      }
-  }
-
-  std::vector<std::vector<LineIntegrator::Coupling>>
-  StencilMatrix::integrate(const std::vector<StencilTerm> &terms)
-  {
-    const std::size_t n_lines = n_stored[1] * n_stored[2];
-    values = Array<double>(n_lines * line_size);
-    std::vector<std::vector<LineIntegrator::Coupling>> couplings(n_lines);
     const auto unknown = [&](const std::size_t d, const std::size_t stored)
     { return n_stored[d] == box.sizes[d] ? stored : line_of_kind(stored, box.sizes[d]); };
 
-    for_chunks(n_lines, divide_up(rows_per_task, box.sizes[0]),
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 LineIntegrator integrator(layout, n_diagonals, terms);
-                 for (std::size_t line = begin; line < end; ++line)
-                 {
-                   integrator.integrate(unknown(1, line % n_stored[1]),
+    std::vector<std::vector<MatrixEntry>> couplings(n_stored[1] * n_stored[2]);
+    values = Array<double>(couplings.size() * line_size);
+    const std::size_t first_free = box.axes[0].first_node();
+    const auto store = [&](const std::size_t line)
+    {
+      StencilRows rows = integrate_line(layout, n_diagonals, terms, unknown(1, line % n_stored[1]),
                                         unknown(2, line / n_stored[1]));
-                   couplings[line] = integrator.couplings;
-                   double *next = values.data() + line * line_size;
-                   for (std::size_t first = 0; first < box.sizes[0]; first += lanes)
-                     for (std::size_t diagonal = 0; diagonal < n_diagonals; ++diagonal)
-                       for (std::size_t i = first; i < first + lanes; ++i)
-                         *next++ = i < box.sizes[0] ? integrator.diagonal(diagonal)[i] : 0;
-                   require_finite(next - line_size, line_size, integrator.couplings);
-                 }
-               });
-    return couplings;
+      double *next = values.data() + line * line_size;
+      for (std::size_t first = 0; first < box.sizes[0]; first += lanes)
+        for (std::size_t diagonal = 0; diagonal < n_diagonals; ++diagonal)
+          for (std::size_t i = first; i < first + lanes; ++i)
+            *next++ = i < box.sizes[0] ? rows.at(diagonal, first_free + i) : 0;
+
+      // The main diagonal is the sum of up to 27 entries.
+      constexpr double largest = std::numeric_limits<double>::max() / 27;
+      bool is_finite = kernels::simd().all_within(next - line_size, -largest, largest, line_size);
+      for (const MatrixEntry &entry : rows.couplings)
+        is_finite = is_finite && std::abs(entry.value) <= largest;
+      FRACDEAL_REQUIRE(is_finite, ExcBadInput,
+                       "A coefficient is so large for these cells that its matrix exceeds the "
+                       "range of double precision. Choose other units.");
+      couplings[line] = std::move(rows.couplings);
+    };
+    for_indices(couplings.size(), divide_up(rows_per_task, box.sizes[0]), store);
+
+    for (std::size_t line = 0; line < box.sizes[1] * box.sizes[2]; ++line)
+      for (const auto &[i, diagonal, value] : couplings[stored_as(line)])
+      {
+        const std::size_t row = line * box.sizes[0] + i;
+        const Index dirichlet = layout.nodes->dof(layout.neighbour(box.split(row), diagonal));
+        coupling.push_back(
+          {static_cast<Index>(row), static_cast<Index>(dirichlet - box.n_free), value});
+      }
   }
 
   std::size_t StencilMatrix::stored_as(const std::size_t line) const
@@ -95,13 +70,6 @@ namespace fracdeal::internal
     const auto stored = [&](const std::size_t d, const std::size_t unknown)
     { return n_stored[d] == box.sizes[d] ? unknown : kind_of_line(unknown, box.sizes[d]); };
     return stored(2, line / box.sizes[1]) * n_stored[1] + stored(1, line % box.sizes[1]);
-  }
-
-  double StencilMatrix::entry(const double *line_values,
-                              const std::size_t i,
-                              const std::size_t diagonal) const
-  {
-    return line_values[(i / lanes * n_diagonals + diagonal) * lanes + i % lanes];
   }
 
   double
@@ -127,16 +95,6 @@ namespace fracdeal::internal
     const std::size_t room = box.n_free - std::min(box.n_free, start + offsets.ahead);
     return {std::max(wraps, round_up(lacking, lanes)),
             std::min(box.sizes[0] - wraps, room / lanes * lanes)};
-  }
-
-  void StencilMatrix::multiply_rows(const VectorBlock dst,
-                                    const double keep,
-                                    const double factor,
-                                    const ConstVectorBlock src,
-                                    const Range rows,
-                                    bool /*transpose*/) const
-  {
-    multiply_sum(dst, keep, factor, src, rows, 0, nullptr);
   }
 
   void StencilMatrix::multiply_sum(const VectorBlock dst,
@@ -165,19 +123,16 @@ namespace fracdeal::internal
       const std::size_t begin = std::clamp(allowed.begin, wanted.begin, wanted.end);
       const std::size_t end = std::clamp(allowed.end, begin, wanted.end);
 
-      const kernels::StencilLine stencil = {
-        {values_of(line), static_cast<unsigned int>(n_diagonals)},
-        {other != nullptr ? other->values_of(line) : nullptr,
-         other != nullptr ? static_cast<unsigned int>(other->n_diagonals) : 0},
-        weight,
-        layout.offsets(line).values.data(),
-        keep,
-        factor};
-      for (std::size_t k = 0; k < src.count && begin < end; k += kernels::stencil_batch)
-        kernels::simd().stencil_line(
-          stencil, dst[k] + (start + begin - rows.begin), dst.stride, src[k] + start, src.stride,
-          static_cast<unsigned int>(std::min<std::size_t>(kernels::stencil_batch, src.count - k)),
-          begin, end);
+      const kernels::StencilLine stencil = {{values_of(line), n_diagonals},
+                                            {other != nullptr ? other->values_of(line) : nullptr,
+                                             other != nullptr ? other->n_diagonals : 0},
+                                            weight,
+                                            layout.offsets(line).values.data(),
+                                            keep,
+                                            factor};
+      if (begin < end)
+        kernels::simd().stencil_line(stencil, dst.data + (start + begin - rows.begin), dst.stride,
+                                     src.data + start, src.stride, src.count, begin, end);
 
       for (const Range rest : {Range{wanted.begin, begin}, Range{end, wanted.end}})
         for (std::size_t i = rest.begin; i < rest.end; ++i)
@@ -198,16 +153,13 @@ namespace fracdeal::internal
   {
     std::fill(dst + box.n_free, dst + n_rows(), 0.);
     if (box.n_free > 0)
-      for_chunks(box.sizes[1] * box.sizes[2], divide_up(rows_per_task, box.sizes[0]),
-                 [&](const std::size_t begin, const std::size_t end)
-                 {
-                   for (std::size_t line = begin; line < end; ++line)
-                   {
-                     const double *line_values = values_of(line);
-                     for (std::size_t i = 0; i < box.sizes[0]; ++i)
-                       dst[line * box.sizes[0] + i] = f(line_values, i);
-                   }
-                 });
+      for_indices(box.sizes[1] * box.sizes[2], divide_up(rows_per_task, box.sizes[0]),
+                  [&](const std::size_t line)
+                  {
+                    const double *line_values = values_of(line);
+                    for (std::size_t i = 0; i < box.sizes[0]; ++i)
+                      dst[line * box.sizes[0] + i] = f(line_values, i);
+                  });
   }
 
   const double *StencilMatrix::row_sums() const

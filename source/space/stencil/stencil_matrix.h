@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/lazy.h"
+#include "kernels/simd_kernels.h"
 #include "space/spatial_matrix.h"
 #include "space/stencil/line_integrator.h"
 
@@ -20,12 +21,15 @@ namespace fracdeal::internal
                   std::size_t n_diagonals,
                   const std::vector<StencilTerm> &terms);
 
-    void multiply_rows(VectorBlock dst,
-                       double keep,
-                       double factor,
-                       ConstVectorBlock src,
-                       Range rows,
-                       bool transpose) const override;
+    void multiply_rows(const VectorBlock dst,
+                       const double keep,
+                       const double factor,
+                       const ConstVectorBlock src,
+                       const Range rows,
+                       bool /*transpose*/) const override
+    {
+      multiply_sum(dst, keep, factor, src, rows, 0, nullptr);
+    }
 
     /// The same with this matrix plus `weight` times another one, which has no more diagonals.
     void multiply_sum(VectorBlock dst,
@@ -43,10 +47,6 @@ namespace fracdeal::internal
   private:
     void append_row(std::size_t row, Row &entries) const override;
 
-    /// Integrates the stored lines, and gives their entries toward Dirichlet nodes.
-    std::vector<std::vector<LineIntegrator::Coupling>>
-    integrate(const std::vector<StencilTerm> &terms);
-
     /// Which of the stored lines a line is, and where that starts.
     std::size_t stored_as(std::size_t line) const;
     const double *values_of(const std::size_t line) const
@@ -55,7 +55,11 @@ namespace fracdeal::internal
     }
 
     /// Of a line that starts at `line_values`.
-    double entry(const double *line_values, std::size_t i, std::size_t diagonal) const;
+    double entry(const double *line_values, const std::size_t i, const std::size_t diagonal) const
+    {
+      return line_values[(i / kernels::lanes * n_diagonals + diagonal) * kernels::lanes +
+                         i % kernels::lanes];
+    }
 
     /// Row i of a line times x, without vector instructions.
     double row_times(std::size_t line, std::size_t i, const double *x) const;

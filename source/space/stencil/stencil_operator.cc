@@ -1,6 +1,6 @@
 #include "space/stencil/stencil_operator.h"
 
-#include "space/box_model.h"
+#include "space/box/box_model.h"
 #include "space/stencil/box_sampler.h"
 
 namespace fracdeal::internal
@@ -28,10 +28,10 @@ namespace fracdeal::internal
       return {nodes->box.n_dofs, {std::move(lines), std::move(weights)}};
     }
 
-    StencilTerm make_term(const Box &box, TensorRule rule, const Field &coefficient)
+    StencilTerm make_term(TensorRule rule, const Field &coefficient)
     {
       // A line of Gauss points is read for each line of nodes that it touches.
-      const PointSet points = rule.points(box);
+      const PointSet points = rule.points();
       const auto on_points = std::make_shared<Field::OnPoints>(
         coefficient.on(points, rule.along[1].points_per_group > 1));
       StencilTerm term = {
@@ -52,10 +52,7 @@ namespace fracdeal::internal
   {
   public:
     Model(const StencilOperator &owner, const BoxRequest &request)
-      : BoxModel(mean_problem(Box(owner.layout.nodes->box.axes), owner.bounds, request.rate),
-                 owner.bounds,
-                 request.rate,
-                 request.dense_limit)
+      : BoxModel(Box(owner.layout.nodes->box.axes), owner.bounds, request)
       , owner(owner)
     {
     }
@@ -95,7 +92,9 @@ namespace fracdeal::internal
     , layout(nodes, discretization == Discretization::finite_elements)
     , bounds(coefficients.bounds(*nodes, discretization, 1))
     , k(make_stiffness(coefficients))
-    , m(make_mass(*coefficients.mass))
+    , m(layout,
+        bounds.lumped ? 1 : layout.steps().size(),
+        {make_term(TensorRule::volume(*nodes, discretization), *coefficients.mass)})
   {
   }
 
@@ -105,30 +104,20 @@ namespace fracdeal::internal
     const Box &box = nodes.box;
     std::vector<StencilTerm> terms;
     if (coefficients.reaction)
-      terms.push_back(
-        make_term(box, TensorRule::volume(nodes, discretization), *coefficients.reaction));
+      terms.push_back(make_term(TensorRule::volume(nodes, discretization), *coefficients.reaction));
     for (std::size_t d = 0; d < box.dim(); ++d)
       for (unsigned int side = 0; side < 2; ++side)
         if (const FieldPointer &robin = coefficients.robin[d][side])
-          terms.push_back(make_term(box, TensorRule::face(nodes, discretization, d, side), *robin));
+          terms.push_back(make_term(TensorRule::face(nodes, discretization, d, side), *robin));
     for (std::size_t d = 0; d < box.dim(); ++d)
       if (const FieldPointer &diffusion = coefficients.diffusion[d])
       {
-        terms.push_back(
-          coefficients.repeats_diffusion(d, discretization)
-            ? terms.back()
-            : make_term(box, TensorRule::diffusion(nodes, discretization, d), *diffusion));
+        terms.push_back(coefficients.repeats_diffusion(d, discretization)
+                          ? terms.back()
+                          : make_term(TensorRule::diffusion(nodes, discretization, d), *diffusion));
         terms.back().derivative = d;
       }
     return {layout, layout.steps().size(), terms};
-  }
-
-  StencilMatrix StencilOperator::make_mass(const Field &weight) const
-  {
-    const BoxNodes &nodes = *layout.nodes;
-    return {layout,
-            discretization == Discretization::finite_elements ? layout.steps().size() : 1,
-            {make_term(nodes.box, TensorRule::volume(nodes, discretization), weight)}};
   }
 
   SpatialOperator::ShiftedProduct StencilOperator::shifted_product(double /*usual_shift*/) const

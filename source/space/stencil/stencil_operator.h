@@ -27,7 +27,6 @@ namespace fracdeal::internal
     class Model;
 
     StencilMatrix make_stiffness(const BoxCoefficients &coefficients) const;
-    StencilMatrix make_mass(const Field &weight) const;
 
     Discretization discretization;
     StencilLayout layout;

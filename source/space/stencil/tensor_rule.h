@@ -12,11 +12,8 @@ namespace fracdeal::internal
   /// Points along one axis, in groups. A group is a cell with its two nodes, or a single node.
   struct AxisRule
   {
-    /// The degree + 1 Gauss points of each cell.
-    static AxisRule gauss(const Axis &axis, unsigned int degree);
-
-    /// The midpoint of each cell.
-    static AxisRule midpoints(const Axis &axis);
+    /// The n Gauss points of each cell.
+    static AxisRule gauss(const Axis &axis, unsigned int n);
 
     /// Some nodes, with the weights of the trapezoid rule.
     static AxisRule trapezoid(const Axis &axis, Range nodes);
@@ -34,7 +31,11 @@ namespace fracdeal::internal
     }
 
     /// The product of the hat functions of the nodes a and b at point q, or that of their slopes.
-    double pair(unsigned int a, unsigned int b, unsigned int q, bool slopes) const;
+    double
+    pair(const unsigned int a, const unsigned int b, const unsigned int q, const bool slopes) const
+    {
+      return slopes ? (a == b ? 1 : -1) / (cell_size * cell_size) : hat(a, q) * hat(b, q);
+    }
 
     /// The nodes of these groups.
     Range nodes_of(const Range groups) const
@@ -77,7 +78,7 @@ namespace fracdeal::internal
                                 unsigned int degree = 1);
 
     /// Their indices are those of AxisRule::point().
-    PointSet points(const Box &box) const;
+    PointSet points() const;
 
     /// The line of `points` with these indices along y and z.
     std::size_t line(const std::size_t y, const std::size_t z) const

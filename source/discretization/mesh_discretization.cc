@@ -1,0 +1,333 @@
+// The Discretization of a mesh file, or of a box that has no stencil. deal.II assembles its
+// matrices.
+
+#include "base/stopwatch.h"
+#include "discretization/mesh_rules.h"
+#include "discretization/mesh_space.h"
+#include "space/assembled/assembled_operator.h"
+#include "space/assembled/divided_rules.h"
+#include "space/assembled/find_grid.h"
+#include "space/assembled/mesh_sampler.h"
+#include "trilinos/distributed_operator.h"
+
+#include <deal.II/lac/sparse_matrix.h>
+#include <deal.II/lac/sparsity_pattern.h>
+
+#include <deque>
+
+namespace fracdeal::internal::front
+{
+  namespace
+  {
+    /// One expression for each component, on the cells or faces with one label.
+    template <int dim>
+    class ExpressionFunction : public dealii::Function<dim>
+    {
+    public:
+      ExpressionFunction(const std::vector<Expression> &components, const Label label)
+        : dealii::Function<dim>(components.size())
+        , components(components)
+        , label(label)
+      {
+      }
+
+      double value(const dealii::Point<dim> &point, const unsigned int component) const override
+      {
+        return components[component](place_of(point), 0, label);
+      }
+
+    private:
+      std::vector<Expression> components;
+      Label label;
+    };
+
+    /// Such a function for each material.
+    template <int dim>
+    struct InMaterials
+    {
+      InMaterials(const Geometry &g, const std::vector<Expression> &components)
+      {
+        if (!g.mesh)
+          functions[0] = &kept.emplace_back(components, 0);
+        else
+          for (const CheckedMesh::Group &group : g.mesh->material_groups)
+            functions[group.tag] = &kept.emplace_back(components, group.tag);
+      }
+
+      std::deque<ExpressionFunction<dim>> kept;
+      typename Assembler<dim>::ByMaterial functions;
+    };
+
+    template <int dim>
+    struct Matrices
+    {
+      Matrices(const Geometry &g,
+               const Coefficients &c,
+               const dealii::DoFHandler<dim> &dof_handler,
+               const dealii::SparsityPattern &pattern)
+        : stiffness(pattern)
+        , mass(pattern)
+      {
+        const Assembler<dim> assembler(dof_handler, g.rule);
+        assembler.add_mass(mass, InMaterials<dim>(g, {c.capacity}).functions);
+        if (!c.reaction.is_zero())
+          assembler.add_mass(stiffness, InMaterials<dim>(g, {c.reaction}).functions);
+        BoundaryIds ids;
+        if (!c.robin.is_zero())
+          for (const Label id : dof_handler.get_triangulation().get_boundary_ids())
+            if (g.neumann_ids.count(id) > 0)
+              ids.insert(id);
+        if (c.robin.uses_label())
+          for (const Label id : ids)
+            assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({c.robin}, id), {id});
+        else if (!c.robin.is_zero())
+          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({c.robin}, 0), ids);
+
+        // These terms are summed while the diffusion has not yet drowned their last digits.
+        reaction_sums.resize(stiffness.m());
+        if (!c.reaction.is_zero() || !c.robin.is_zero())
+          for (const auto &entry : stiffness)
+            reaction_sums[entry.row()] += entry.value();
+
+        assembler.add_stiffness(stiffness, InMaterials<dim>(g, c.diffusion).functions, true);
+      }
+
+      dealii::SparseMatrix<double> stiffness;
+      dealii::SparseMatrix<double> mass;
+      std::vector<double> reaction_sums;
+    };
+
+    /// A matrix that was assembled on a rank's part, with so many nodes.
+    MatrixShare share_of(const dealii::SparseMatrix<double> &matrix,
+                         const Partition &partition,
+                         const std::size_t n_nodes)
+    {
+      const auto append =
+        [rows = rows_of(matrix), &partition](const std::size_t row, SpatialMatrix::Row &entries)
+      {
+        const std::size_t first = entries.size();
+        rows(partition.local(static_cast<Index>(row)), entries);
+        for (std::size_t k = first; k < entries.size(); ++k)
+          entries[k].first = partition.global(entries[k].first);
+      };
+      MatrixShare share = {append, {}, true};
+      for (std::size_t ghost = partition.n_owned(); ghost < n_nodes; ++ghost)
+      {
+        SpatialMatrix::Row entries;
+        append(partition.global(ghost), entries);
+        for (const auto &[column, value] : entries)
+          share.for_others.push_back({partition.global(ghost), column, value});
+      }
+      return share;
+    }
+
+    template <int dim>
+    class MeshDiscretization : public Discretization
+    {
+    public:
+      MeshDiscretization(const Geometry &geometry, const Communicator &ranks)
+        : Discretization(geometry, ranks)
+        , space(g, ranks)
+      {
+        dirichlet_nodes = space.dirichlet_nodes;
+        Assembler<dim>(space.dof_handler, g.rule).make_sparsity_pattern(pattern);
+        find_layer();
+        find_junctions();
+      }
+
+      Operators assemble(const Coefficients &c) const override
+      {
+        // Values that change in time are set by the right-hand side.
+        dealii::AffineConstraints<double> constraints;
+        space.make_constraints(
+          constraints, c.dirichlet_value.depends_on_time() ? Expression() : c.dirichlet_value);
+        Operators made;
+        Matrices<dim> matrices(g, c, space.dof_handler, pattern);
+        if (!c.velocity.empty())
+          made.advection = add_advection(matrices.stiffness, c);
+
+        const Stopwatch watch;
+        const bool is_divided = space.partition->is_divided();
+        made.space = is_divided ? divided_operator(matrices, constraints)
+                                : whole_operator(matrices, constraints, c);
+        made.sampler = std::make_unique<MeshSampler<dim>>(
+          space.dof_handler, g.rule, nullptr, made.space->constraints,
+          is_divided ? std::optional(space.own_cells) : std::nullopt);
+        made.setup_seconds = watch.seconds();
+        return made;
+      }
+
+      CellRules cell_rules(const bool has_slopes, const bool has_edges) const override
+      {
+        return make_cell_rules(*space.integration, space.partition->n_local(), has_slopes,
+                               has_edges);
+      }
+
+      MeshPart part(const MeshPart::Use use) const override { return space.part(use); }
+
+      void for_patches(const PatchRequest &request, const PatchVisitor &visit) const override
+      {
+        using Kind = PatchRequest::Kind;
+        MeshPatches<dim> patches(*space.integration, visit);
+        if (request.kind == Kind::neumann_faces)
+          patches.visit_faces(g.neumann_ids);
+        else if (request.kind == Kind::junctions)
+          patches.visit_cells(at_junctions, request.direction, junctions, g.dirichlet_ids);
+        else
+          patches.visit_cells(layer, request.kind == Kind::slopes ? std::optional(request.direction)
+                                                                  : std::nullopt);
+      }
+
+    private:
+      Picture make_picture() const override { return space.picture(); }
+
+      std::vector<PointValues> locate(const std::vector<Place> &places) const override
+      {
+        std::vector<dealii::Point<dim>> points(places.size());
+        std::transform(places.begin(), places.end(), points.begin(), point_at<dim>);
+        return internal::locate(*space.integration, points);
+      }
+
+      std::shared_ptr<const SpatialOperator>
+      whole_operator(Matrices<dim> &matrices,
+                     const dealii::AffineConstraints<double> &constraints,
+                     const Coefficients &c) const
+      {
+        AssembledOperator::Origin origin = {
+          grid_source(space.dof_handler), {}, std::move(matrices.reaction_sums), true};
+        if (!g.mesh)
+          origin.bounds = bounds_on_box(g, c);
+        return AssembledOperator::create(matrices.stiffness, matrices.mass, constraints,
+                                         std::move(origin));
+      }
+
+      std::shared_ptr<const SpatialOperator>
+      divided_operator(Matrices<dim> &matrices,
+                       const dealii::AffineConstraints<double> &constraints) const
+      {
+        // A mesh file has no constraints but its Dirichlet values.
+        const Partition &partition = *space.partition;
+        ConstraintLines own =
+          ConstraintLines::read(constraints, space.n_nodes, {{0, partition.n_owned()}});
+        for (MatrixEntry &line : own.lines)
+          line.row = partition.global(line.row);
+        matrices.reaction_sums.resize(space.n_nodes);
+        return make_distributed_operator(partition,
+                                         share_of(matrices.stiffness, partition, space.n_nodes),
+                                         share_of(matrices.mass, partition, space.n_nodes),
+                                         std::move(own), std::move(matrices.reaction_sums));
+      }
+
+      Advection add_advection(dealii::SparseMatrix<double> &stiffness, const Coefficients &c) const
+      {
+        dealii::SparseMatrix<double> matrix(pattern);
+        Advection advection = {{}, carried_by(c.velocity)};
+        advection.peclet =
+          ranks.max(Assembler<dim>(space.dof_handler, g.rule)
+                      .add_advection(matrix, InMaterials<dim>(g, c.velocity).functions,
+                                     InMaterials<dim>(g, c.diffusion).functions));
+        stiffness.add(1, matrix);
+        for (const auto &[row, id] : dirichlet_nodes)
+          for (auto entry = matrix.begin(row); entry != matrix.end(row); ++entry)
+            advection.rows.push_back({row, entry->column(), entry->value()});
+        return advection;
+      }
+
+      std::vector<MatrixEntry> carried_by(const std::vector<Expression> &velocity) const
+      {
+        std::vector<MatrixEntry> carried;
+        const Integration<dim> &mesh = *space.integration;
+        dealii::FEFaceValues<dim> values(mesh.mapping, mesh.fe, mesh.face_rule(),
+                                         dealii::update_values | dealii::update_quadrature_points |
+                                           dealii::update_normal_vectors |
+                                           dealii::update_JxW_values);
+        std::vector<dealii::types::global_dof_index> dofs(mesh.fe.n_dofs_per_cell());
+        const auto add = [&](const auto &cell, const unsigned int face)
+        {
+          values.reinit(cell, face);
+          cell->get_dof_indices(dofs);
+          std::vector<double> weights(dofs.size());
+          for (const unsigned int q : values.quadrature_point_indices())
+            for (unsigned int d = 0; d < dim; ++d)
+            {
+              const double flow =
+                values.JxW(q) * values.normal_vector(q)[d] *
+                velocity[d].or_zero()(place_of(values.quadrature_point(q)), 0, cell->material_id());
+              for (unsigned int j = 0; j < dofs.size(); ++j)
+                weights[j] += flow * values.shape_value(j, q);
+            }
+          for (unsigned int j = 0; j < dofs.size(); ++j)
+            if (weights[j] != 0)
+              carried.push_back({cell->face(face)->boundary_id(), dofs[j], weights[j]});
+        };
+        mesh.for_boundary(g.dirichlet_ids, add);
+        mesh.for_boundary(g.neumann_ids, add);
+        return carried;
+      }
+
+      void find_layer()
+      {
+        std::vector<bool> is_dirichlet(space.dof_handler.n_dofs());
+        for (const auto &node : space.dirichlet_nodes)
+          is_dirichlet[node.first] = true;
+        for (const auto &cell : space.dof_handler.active_cell_iterators())
+          for (const unsigned int v : cell->vertex_indices())
+            if (is_dirichlet[cell->vertex_dof_index(v, 0)])
+            {
+              layer.push_back(cell);
+              break;
+            }
+      }
+
+      void find_junctions()
+      {
+        const std::map<Index, Label> lowest(space.dirichlet_nodes.begin(),
+                                            space.dirichlet_nodes.end());
+        std::vector<dealii::types::global_dof_index> dofs(
+          space.dof_handler.get_fe().n_dofs_per_face());
+        std::vector<Index> found;
+        for (const auto &cell : layer)
+          for (const unsigned int f : cell->face_indices())
+            if (const Label id = cell->face(f)->boundary_id(); g.dirichlet_ids.count(id) > 0)
+            {
+              cell->face(f)->get_dof_indices(dofs, 0);
+              for (const auto dof : dofs)
+                if (lowest.at(dof) != id)
+                  found.push_back(dof);
+            }
+        const std::vector<bool> is_junction = flagged_anywhere(*space.partition, found);
+        for (const auto &node : space.dirichlet_nodes)
+          if (is_junction[node.first])
+            junctions.insert(node.first);
+        for (const auto &cell : layer)
+          for (const unsigned int v : cell->vertex_indices())
+            if (junctions.count(cell->vertex_dof_index(v, 0)) > 0)
+            {
+              at_junctions.push_back(cell);
+              break;
+            }
+      }
+
+      const Geometry &g = geometry;
+      const MeshSpace<dim> space;
+      dealii::SparsityPattern pattern;
+
+      /// The cells with a Dirichlet node.
+      std::vector<typename MeshPatches<dim>::Cell> layer;
+
+      /// The nodes on several Dirichlet parts, and the cells that have one.
+      std::set<Index> junctions;
+      std::vector<typename MeshPatches<dim>::Cell> at_junctions;
+    };
+  } // namespace
+
+  std::shared_ptr<Discretization> discretize_mesh(const Geometry &geometry,
+                                                  const Communicator &ranks)
+  {
+    if (geometry.dim == 1)
+      return std::make_shared<MeshDiscretization<1>>(geometry, ranks);
+    if (geometry.dim == 2)
+      return std::make_shared<MeshDiscretization<2>>(geometry, ranks);
+    return std::make_shared<MeshDiscretization<3>>(geometry, ranks);
+  }
+} // namespace fracdeal::internal::front

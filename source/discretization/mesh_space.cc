@@ -1,0 +1,252 @@
+#include "discretization/mesh_space.h"
+
+#include "discretization/node_names.h"
+#include "discretization/triangulation.h"
+
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/fe/fe_simplex_p.h>
+#include <deal.II/fe/fe_tools.h>
+#include <deal.II/grid/grid_generator.h>
+
+namespace fracdeal::internal::front
+{
+  using namespace dealii;
+
+  namespace
+  {
+    template <typename CellOrFace>
+    MeshPart::Corners corners_of(const CellOrFace &piece)
+    {
+      MeshPart::Corners corners = {};
+      for (const unsigned int v : piece->vertex_indices())
+        corners[v] = place_of(piece->vertex(v));
+      return corners;
+    }
+
+    /// The unknowns of an element that make up each of its cells in a picture. A cube of a higher
+    /// degree is cut along its nodes. A simplex stays whole, and has its nodes in VTK's order.
+    template <int dim>
+    std::vector<unsigned int> picture_pattern(const FiniteElement<dim> &element, Picture &picture)
+    {
+      std::vector<unsigned int> pattern;
+      if (!element.reference_cell().is_hyper_cube())
+      {
+        using Type = Picture::CellType;
+        picture.cell_type =
+          dim == 2 ? (element.degree == 1 ? Type::triangle : Type::quadratic_triangle)
+                   : (element.degree == 1 ? Type::tetrahedron : Type::quadratic_tetrahedron);
+        picture.points_per_cell = element.n_dofs_per_cell();
+        pattern.resize(picture.points_per_cell);
+        std::iota(pattern.begin(), pattern.end(), 0);
+        return pattern;
+      }
+
+      picture.set_cubes(dim);
+      const unsigned int n = element.degree;
+      const std::vector<unsigned int> unknown_at =
+        FETools::lexicographic_to_hierarchic_numbering<dim>(n);
+      for (unsigned int part = 0; part < Utilities::pow(n, dim); ++part)
+        for (unsigned int corner = 0; corner < picture.points_per_cell; ++corner)
+        {
+          unsigned int node = 0;
+          for (int d = 0; d < dim; ++d)
+            node += (part / Utilities::pow(n, d) % n + corner_offset(corner, d)) *
+                    Utilities::pow(n + 1, d);
+          pattern.push_back(unknown_at[node]);
+        }
+      return pattern;
+    }
+
+    /// deal.II's own numbering of the faces goes by coordinates, with a tolerance that fails for
+    /// cells of very unequal sides.
+    template <int dim>
+    void make_box(Triangulation<dim> &mesh, const Geometry &g)
+    {
+      GridGenerator::subdivided_hyper_rectangle(
+        mesh, std::vector<unsigned int>(g.cells.begin(), g.cells.begin() + dim),
+        point_at<dim>(g.lower), point_at<dim>(g.upper));
+      for (const auto &cell : mesh.active_cell_iterators())
+        for (const unsigned int face : cell->face_indices())
+          if (cell->at_boundary(face))
+          {
+            cell->face(face)->set_boundary_id(face);
+
+            // The sum of the cells' sizes may miss the upper corner by rounding.
+            for (unsigned int v = 0; v < cell->n_vertices() && face % 2 == 1; ++v)
+              if ((v >> face / 2 & 1) != 0)
+                cell->vertex(v)[face / 2] = g.upper[face / 2];
+          }
+    }
+  } // namespace
+
+  template <int dim>
+  MeshSpace<dim>::MeshSpace(const Geometry &g, const Communicator &ranks)
+    : g(g)
+  {
+    std::optional<MeshShare> share;
+    if (ranks.size() > 1)
+      share = share_of(*g.mesh, g.refinements, ranks);
+    if (g.mesh)
+      make_triangulation(mesh, share ? share->mesh : *g.mesh);
+    else
+      make_box(mesh, g);
+    if (mesh.all_reference_cells_are_hyper_cube())
+      element = std::make_unique<FE_Q<dim>>(g.degree);
+    else
+      element = std::make_unique<FE_SimplexP<dim>>(g.degree);
+    mesh.refine_global(share ? share->refinements : g.refinements);
+    dof_handler.distribute_dofs(*element);
+    integration.emplace(dof_handler, g.rule, nullptr);
+    if (!share || !share->is_idle)
+    {
+      own_cells.end = mesh.n_active_cells();
+      n_nodes = dof_handler.n_dofs();
+    }
+    integration->divide(ranks, own_cells);
+    if (share)
+    {
+      JoinedNodes joined = join_nodes(
+        n_nodes, n_nodes > 0 ? name_nodes(dof_handler, *share) : std::map<Index, NodeName>(),
+        ranks);
+      partition = std::move(joined.partition);
+      if (n_nodes > 0)
+        dof_handler.renumber_dofs({joined.numbers.begin(), joined.numbers.end()});
+    }
+    else
+      partition = std::make_shared<Partition>(n_nodes);
+    find_dirichlet_nodes();
+  }
+
+  template <int dim>
+  void MeshSpace<dim>::find_dirichlet_nodes()
+  {
+    // The face that gives a node its id and its value may be another rank's.
+    const auto nodes = boundary_nodes(*integration, g.dirichlet_ids);
+    std::vector<double> ids(partition->n_local(), std::numeric_limits<double>::infinity());
+    for (const auto &[dof, node] : nodes)
+      ids[dof] = node.id;
+    const std::vector<bool> is_mine = partition->settle_claims(ids);
+    for (const auto &node : nodes)
+      if (is_mine[node.first])
+        own_nodes.insert(node);
+    for (Index dof = 0; dof < n_nodes; ++dof)
+      if (std::isfinite(ids[dof]))
+        dirichlet_nodes.emplace_back(dof, static_cast<Label>(ids[dof]));
+  }
+
+  template <int dim>
+  void MeshSpace<dim>::make_constraints(AffineConstraints<double> &constraints,
+                                        const Expression &values) const
+  {
+    for (unsigned int d = 0; d < dim; ++d)
+      if (g.periodic[d])
+      {
+        if constexpr (dim > 1)
+          DoFTools::make_periodicity_constraints(dof_handler, 2 * d, 2 * d + 1, d, constraints);
+        else
+        {
+          const auto end = [&](const types::boundary_id id) {
+            return DoFTools::extract_boundary_dofs(dof_handler, ComponentMask(), {id})
+              .nth_index_in_set(0);
+          };
+          constraints.add_line(end(1));
+          constraints.add_entry(end(1), end(0), 1);
+        }
+      }
+
+    std::vector<double> z(partition->n_local());
+    for (const auto &[dof, node] : own_nodes)
+      if (!constraints.is_constrained(dof))
+        z[dof] = values(place_of(node.point), 0, node.id);
+    partition->send_to_owners(z.data(), Partition::Combine::sum);
+    for (const auto &[dof, id] : dirichlet_nodes)
+      if (dof < partition->n_owned() && !constraints.is_constrained(dof))
+      {
+        constraints.add_line(dof);
+        constraints.set_inhomogeneity(dof, z[dof]);
+      }
+    constraints.close();
+  }
+
+  template <int dim>
+  MeshPart MeshSpace<dim>::part(const MeshPart::Use use) const
+  {
+    MeshPart part(g, use, !mesh.all_reference_cells_are_hyper_cube());
+    if (g.mesh)
+    {
+      const auto box = BoundingBox<dim>(mesh.get_vertices()).get_boundary_points();
+      for (unsigned int d = 0; d < dim; ++d)
+      {
+        part.lower[d] = partition->ranks.min(box.first[d]);
+        part.upper[d] = partition->ranks.max(box.second[d]);
+      }
+    }
+    if (!part.is_boundary())
+    {
+      // All cells were refined alike, so the active ones are those of the last level.
+      part.n_pieces = own_cells.size();
+      const auto cell = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
+      { return typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)); };
+      part.corners = [cell](const std::size_t k) { return corners_of(cell(k)); };
+      part.label = [cell](const std::size_t k) { return cell(k)->material_id(); };
+    }
+    else if constexpr (dim > 1)
+    {
+      std::vector<typename Triangulation<dim>::face_iterator> faces;
+      for (const auto &face : mesh.active_face_iterators())
+        if (own_cells.size() > 0 && face->at_boundary() && face->boundary_id() != cut_face_id &&
+            MeshPart::has_face(g, use, face->boundary_id()))
+          faces.emplace_back(face);
+      part.n_pieces = faces.size();
+      part.label = [faces](const std::size_t k) { return faces[k]->boundary_id(); };
+      part.corners = [faces = std::move(faces)](const std::size_t k)
+      { return corners_of(faces[k]); };
+    }
+    return part;
+  }
+
+  template <int dim>
+  Picture MeshSpace<dim>::picture() const
+  {
+    Picture picture;
+    const std::vector<unsigned int> pattern = picture_pattern(*element, picture);
+    std::vector<Index> corners;
+    corners.reserve(mesh.n_active_cells() * pattern.size());
+    std::vector<types::global_dof_index> dofs(element->n_dofs_per_cell());
+    integration->for_own_cells(
+      [&](const auto &cell)
+      {
+        cell->get_dof_indices(dofs);
+        for (const unsigned int i : pattern)
+          corners.push_back(partition->global(dofs[i]));
+        picture.materials.resize(corners.size() / picture.points_per_cell, cell->material_id());
+        const auto [lower, upper] = cell->bounding_box().get_boundary_points();
+        for (unsigned int d = 0; d < dim; ++d)
+          picture.see_cells(std::max(-lower[d], upper[d]), (upper[d] - lower[d]) / element->degree);
+      });
+    std::vector<Point<dim>> nodes(dof_handler.n_dofs());
+    DoFTools::map_dofs_to_support_points(integration->mapping, dof_handler, nodes);
+    std::vector<Place> points(partition->n_owned());
+    std::transform(nodes.data(), nodes.data() + points.size(), points.begin(), place_of<dim>);
+
+    // The ranks own one range of the unknowns after the other.
+    const Communicator &ranks = partition->ranks;
+    points = ranks.gather(std::move(points));
+    corners = ranks.gather(std::move(corners));
+    picture.materials = ranks.gather(std::move(picture.materials));
+    picture.needs_double = ranks.any(picture.needs_double);
+
+    picture.n_points = points.size();
+    picture.n_cells = corners.size() / picture.points_per_cell;
+    picture.place = [points = std::move(points)](const std::size_t k) { return points[k]; };
+    picture.points_of = [corners = std::move(corners),
+                         n = picture.points_per_cell](const std::size_t cell, Index *dst)
+    { std::copy_n(&corners[cell * n], n, dst); };
+    return picture;
+  }
+
+  template class MeshSpace<1>;
+  template class MeshSpace<2>;
+  template class MeshSpace<3>;
+} // namespace fracdeal::internal::front

@@ -1,0 +1,204 @@
+#include "inputs/expression/expression.h"
+
+#include "base/require.h"
+#include "inputs/expression/formula_on_points.h"
+#include "kernels/simd_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fracdeal::internal::front
+{
+  namespace
+  {
+    constexpr double largest_value = std::numeric_limits<double>::max();
+
+    double least_value(const Expression::Sign sign)
+    {
+      using Sign = Expression::Sign;
+      return sign == Sign::any        ? -largest_value
+             : sign == Sign::positive ? std::numeric_limits<double>::denorm_min()
+                                      : 0;
+    }
+  } // namespace
+
+  /// An expression for many points at once. Wherever that gives a value that is not allowed, or
+  /// throws, it goes point by point. That names the fault, or shows that it lay in a branch which
+  /// is not taken.
+  class Expression::AsField : public Field
+  {
+  public:
+    explicit AsField(Expression given)
+      : expression(std::move(given))
+      , formula(expression.formula())
+      , least(least_value(expression.definition->sign))
+    {
+    }
+
+    double value(const Place &place, const double time, const Label label) const override
+    {
+      return expression(place, time, label);
+    }
+
+    bool depends_on(const unsigned int d) const override { return formula.uses(1U << d); }
+
+    OnPoints on(const PointSet &given, const bool repeatedly) const override
+    {
+      PointSet points = given;
+      if (expression.fixed_label)
+        points.set_labels({*expression.fixed_label});
+      return [this, at_once = std::make_shared<FormulaOnPoints>(formula, points, repeatedly),
+              pointwise = Field::on(points, false)](const double time) -> FieldReader
+      {
+        if (!succeeds([&] { at_once->set_time(time); }))
+          return pointwise(time);
+        return [this, at_once, one_by_one = pointwise(time)](const std::size_t line,
+                                                             const Range along, double *dst)
+        {
+          if (!succeeds([&] { at_once->read(line, along, dst); }) ||
+              !kernels::simd().all_within(dst, least, largest_value, along.size()))
+            one_by_one(line, along, dst);
+        };
+      };
+    }
+
+  private:
+    /// The formula belongs to the expression.
+    Expression expression;
+    const Formula &formula;
+    double least;
+  };
+
+  Expression::Expression(const std::string &text,
+                         const std::string &variables,
+                         const Scope &scope,
+                         const std::string &origin,
+                         const Sign sign)
+  {
+    FRACDEAL_REQUIRE(!trimmed(text).empty(), ExcBadInput, origin, ": A value is missing.");
+    FRACDEAL_REQUIRE(text.size() <= max_length, ExcBadInput, origin, ": The expression has ",
+                     text.size(), " characters, and the limit is ", max_length, ".");
+    try
+    {
+      define({parse(text, variables, scope), variables, origin, sign});
+    }
+    catch (const Exception &error)
+    {
+      throw ExcBadInput(origin + ": " + error.cause());
+    }
+  }
+
+  void Expression::define(Definition given)
+  {
+    // Only the largest linear parts count: t - 0.3 has one landmark, and t / 3600 a unit.
+    const std::vector<Formula::Part> &parts = given.formula.parts;
+    const std::vector<std::optional<Formula::Line>> lines = given.formula.lines();
+    std::set<std::size_t> outermost = {given.formula.result()};
+    for (std::size_t k = 0; k < parts.size(); ++k)
+      if (!lines[k])
+        outermost.insert(parts[k].arguments.begin(), parts[k].arguments.end());
+    for (const std::size_t k : outermost)
+    {
+      if (!lines[k] || parts[k].kind == Formula::Part::Kind::variable)
+        continue;
+      const auto [slope, offset] = *lines[k];
+      const double mark = parts[k].variables == 0 ? offset : -offset / slope;
+      if (std::isfinite(mark) &&
+          std::count(given.landmarks.begin(), given.landmarks.end(), mark) == 0)
+        given.landmarks.push_back(mark);
+      if (parts[k].variables == Formula::time_bit && offset == 0 && std::isfinite(1 / slope))
+        given.time_units.insert(1 / slope);
+    }
+    definition = std::make_shared<const Definition>(std::move(given));
+  }
+
+  double Expression::operator()(const Place &place, const double time, const Label label) const
+  {
+    const Definition &d = *definition;
+    const double tag = fixed_label.value_or(label);
+    double value = std::nan("");
+    try
+    {
+      value = d.formula({place[0], place[1], place[2], time, tag});
+    }
+    catch (const ExcBadInput &)
+    {
+      if (!gives_zero)
+        throw;
+    }
+    return value >= least_value(d.sign) && value <= largest_value
+             ? value
+             : replace(value, place, time, fixed_label.value_or(label));
+  }
+
+  double Expression::replace(const double value,
+                             const Place &place,
+                             const double time,
+                             const Label label) const
+  {
+    Place inner = place;
+    for (unsigned int d = 0; d < 3 && inner_box && value == 0; ++d)
+      inner[d] = std::clamp(place[d], (*inner_box)[0][d], (*inner_box)[1][d]);
+    if (inner != place)
+      return (*this)(inner, time, label);
+    if (gives_zero)
+      return 0;
+
+    const Definition &d = *definition;
+    const auto dim =
+      static_cast<int>(std::min(d.variables.find_first_not_of("xyz"), d.variables.size()));
+    const bool on_boundary = d.variables.find('b') != std::string::npos;
+    throw ExcBadInput(
+      message(d.origin, ": The value is ", std::isnan(value) ? std::abs(value) : value,
+              dim > 0 ? " at " + describe(place, dim) : "",
+              uses_label() ? message(on_boundary ? " on boundary " : " in material ", label) : "",
+              depends_on_time() ? message(" at t = ", time) : "", ", but must be ",
+              !std::isfinite(value)      ? "finite"
+              : d.sign == Sign::positive ? "positive"
+                                         : "zero or positive",
+              ".",
+              value == 0 && d.origin.find("Diffusion coefficient") != std::string::npos
+                ? " The methods 'low rank' and 'stepping' take a diffusion that vanishes."
+                : ""));
+  }
+
+  FieldPointer Expression::field() const
+  {
+    return std::make_shared<AsField>(*this);
+  }
+
+  Expression Expression::with_formula(Formula other, const Sign sign) const
+  {
+    Expression copy = *this;
+    copy.define({std::move(other), definition->variables, origin(), sign});
+    return copy;
+  }
+
+  Expression Expression::with_label(const Label label) const
+  {
+    Expression copy = *this;
+    copy.fixed_label = label;
+    return copy;
+  }
+
+  Expression Expression::or_zero() const
+  {
+    Expression copy = *this;
+    copy.gives_zero = true;
+    return copy;
+  }
+
+  Expression Expression::vanishing_outside(const Place &lower, const Place &upper) const
+  {
+    Expression copy = *this;
+    copy.inner_box = {lower, upper};
+    return copy;
+  }
+
+  bool Expression::is_noise() const
+  {
+    return std::any_of(formula().parts.begin(), formula().parts.end(),
+                       [](const Formula::Part &part)
+                       { return part.kind == Formula::Part::Kind::noise; });
+  }
+} // namespace fracdeal::internal::front

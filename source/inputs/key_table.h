@@ -1,0 +1,86 @@
+#pragma once
+
+// Every key of a parameter file. Stored files rely on these names and what they mean: only add to
+// them.
+
+#include <string>
+#include <vector>
+
+namespace fracdeal::internal::front
+{
+  struct Key
+  {
+    const char *name;
+    const char *default_value;
+    const char *documentation;
+    const char *choices = nullptr;
+  };
+
+  inline constexpr Key key_table[] = {
+    {"Dimension", "2", "1, 2 or 3."},
+    {"Domain/Lower corner", "0", "One value for all directions, or one for each."},
+    {"Domain/Upper corner", "1", "One value for all directions, or one for each."},
+    {"Domain/Cells", "64", "One count for all directions, or one for each."},
+    {"Domain/Mesh file", "", "A mesh in place of the box, relative to this file."},
+    {"Domain/Refinements", "0", "How often every cell is halved."},
+    {"Equation/Fractional order", "0.5",
+     "alpha, above 0 and below 2, or several with ; between them."},
+    {"Equation/Order weights", "1", "A positive factor for each order, with ; between them."},
+    {"Equation/Diffusion coefficient", "1",
+     "a(x, t, u) > 0, or one for each direction with ; between them."},
+    {"Equation/Capacity", "1", "w(x) > 0 in front of the time derivative, such as a porosity."},
+    {"Equation/Reaction coefficient", "0", "c(x) >= 0."},
+    {"Equation/Velocity", "0", "v(x) in v . grad u, one for each direction with ; between them."},
+    {"Equation/Initial value", "0", "u at t = 0."},
+    {"Equation/Initial rate", "0", "du/dt at t = 0, for an order above 1."},
+    {"Equation/Source", "0", "Any f(x, t). If it has t, it is evaluated anew at every step."},
+    {"Equation/Nonlinear source", "0", "g(x, t, u, ux, uy, uz), where ux is du/dx."},
+    {"Equation/Source space factors", "",
+     "g1; g2 adds g1(x) h1(t) + g2(x) h2(t), which is much cheaper."},
+    {"Equation/Source time factors", "", "h1; h2."},
+    {"Equation/Point sources", "", "Their places, as in 0.5, 0.5; 0.25, 0.75."},
+    {"Equation/Point source rates", "", "A function of t for each, with ; between them."},
+    {"Equation/Exact solution", "", "If given, the largest error is reported."},
+    {"Equation/Constants", "", "Names for all expressions, as in k=2, w=0.1."},
+    {"Equation/Tables", "",
+     "Functions from CSV files relative to this one, as in inflow = inflow.csv, k = field.csv."},
+    {"Boundary/Dirichlet value", "0", "u on every face that is neither Neumann nor periodic."},
+    {"Boundary/Neumann ids", "",
+     "A box has the faces 0, 1 (x low, high), 2, 3 (y) and 4, 5 (z). A mesh file has ids and "
+     "names."},
+    {"Boundary/Neumann flux", "0", "a du/dn + r u, along the outward normal."},
+    {"Boundary/Robin coefficient", "0", "r >= 0."},
+    {"Boundary/Periodic directions", "", "Some of x, y, z."},
+    {"Space/Discretization", "finite elements", "", "finite elements|finite differences"},
+    {"Space/Degree", "1", "Of the elements, 1 to 4."},
+    {"Time/End time", "1", ""},
+    {"Time/Steps", "auto", "Or a number, which without an Accuracy is solved as given."},
+    {"Time/Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2|Radau"},
+    {"Time/Stages", "3", "Of the scheme Radau, 1 to 8."},
+    {"Time/Grading", "1", "r in t_n = T (n/N)^r for L1 and Radau, or: optimal."},
+    {"Time/Accuracy", "auto",
+     "Scheme and steps are chosen to keep the error in time below this fraction of each result's "
+     "range. 0 is none, and auto is 1e-4 unless Steps is a number."},
+    {"Solver/Method", "auto", "", "auto|gmres|ncg|direct|unpreconditioned|stepping|low rank"},
+    {"Solver/Tolerance", "1e-7",
+     "The solver's error stays below 100 times this fraction of the solution's range."},
+    {"Solver/Maximum iterations", "2000",
+     "For stepping and low rank: of each spatial solve, and of Newton's method in a step."},
+    {"Solver/Restart", "50", "Of GMRES."},
+    {"Solver/Maximum rank", "200", "Of the low-rank solver."},
+    {"Solver/Scaling", "auto",
+     "For gmres and ncg: whether the preconditioner is scaled by the coefficient.", "auto|on|off"},
+    {"Solver/Spatial solver", "auto", "For stepping and low rank.",
+     "auto|multigrid|transforms|factorization|amg"},
+    {"Output/Directory", "output", "Relative to where the program runs."},
+    {"Output/Snapshots", "11", "Evenly spread, first and last included; 0 for none."},
+    {"Output/Snapshot times", "", "In place of Snapshots, and written like Times."},
+    {"Output/Times", "",
+     "Of the probes and the balance, as in 0.5, 1, 20 or linear(0.1, 1, 10) or log(1e-3, 1e5, "
+     "50)."},
+    {"Output/Probes", "", "Points at which u is recorded, as in 0.5, 0.5; 0.25, 0.75."}};
+
+  /// The name and the file of each table in the value of Equation/Tables.
+  std::vector<std::pair<std::string, std::string>> tables_in(const std::string &text,
+                                                             const std::string &origin);
+} // namespace fracdeal::internal::front

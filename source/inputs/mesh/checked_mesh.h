@@ -1,0 +1,93 @@
+#pragma once
+
+#include "space/field.h"
+
+#include <set>
+#include <string>
+
+namespace fracdeal::internal::front
+{
+  struct FileMesh;
+
+  /// The mesh of a file, whatever its format was, once it has passed all checks.
+  struct CheckedMesh
+  {
+    /// Reads a file by its extension. Throws ExcBadInput with the file and the cause.
+    static CheckedMesh read(const std::string &path, int dim);
+
+    /// The checks alone. Throws ExcBadInput with the cause.
+    static CheckedMesh check(FileMesh file, int dim);
+
+    std::size_t n_cells() const { return materials.size(); }
+
+    int dim = 0;
+    bool has_simplices = false;
+
+    /// Each belongs to a cell.
+    std::vector<Place> vertices;
+
+    /// The vertices of one cell after the other, in deal.II's order and with a positive volume.
+    /// Where triangles and quadrilaterals mix, each quadrilateral has been cut in two.
+    std::vector<unsigned int> corners;
+
+    /// For each cell: the lowest of its tags, or 0.
+    std::vector<unsigned int> materials;
+
+    /// A face on the boundary, with the lowest of its tags or 0.
+    struct Face
+    {
+      /// Ascending, and filled up with the largest unsigned int.
+      std::array<unsigned int, 4> vertices;
+      unsigned int id;
+    };
+
+    /// All of them, sorted by their vertices.
+    std::vector<Face> boundary;
+
+    /// The cells, or boundary faces, that have one tag.
+    struct Group
+    {
+      unsigned int tag;
+
+      /// Of the file's own cells or faces, and their length, area or volume. A point measures 1.
+      std::size_t count;
+      double measure;
+    };
+
+    /// By ascending tag. A cell or face with several tags counts in each.
+    std::vector<Group> material_groups;
+    std::vector<Group> boundary_groups;
+
+    /// Of the cells as the file has them, before any was cut.
+    std::size_t n_file_cells = 0;
+    double measure = 0;
+
+    /// Two tags that some cells, or some boundary faces, have at once. `lower` is the one in use.
+    struct SharedTags
+    {
+      unsigned int lower;
+      unsigned int other;
+
+      /// The centres of up to 64 of those cells or faces, spread over all.
+      std::vector<Place> places;
+    };
+    std::vector<SharedTags> shared_materials;
+    std::vector<SharedTags> shared_boundaries;
+
+    /// What the file calls the elements of some dimension with some tag, as it spells that.
+    struct Name
+    {
+      int dim;
+      unsigned int tag;
+      std::string text;
+    };
+    std::vector<Name> names;
+
+    /// Boundary ids that version 1.0 of the program took for 0. A parameter file that may be from
+    /// then is refused.
+    std::set<unsigned int> ids_once_zero;
+
+    /// Whole sentences.
+    std::vector<std::string> warnings;
+  };
+} // namespace fracdeal::internal::front

@@ -1,0 +1,151 @@
+#pragma once
+
+// What every reader makes of its format, before anything is checked.
+
+#include "inputs/mesh/checked_mesh.h"
+
+#include <optional>
+#include <unordered_map>
+
+namespace fracdeal::internal::front
+{
+  enum class Shape
+  {
+    point,
+    line,
+    triangle,
+    quadrilateral,
+    tetrahedron,
+    hexahedron
+  };
+
+  constexpr int dimension_of(const Shape shape)
+  {
+    return std::array{0, 1, 2, 2, 3, 3}[static_cast<std::size_t>(shape)];
+  }
+
+  constexpr unsigned int n_corners(const Shape shape)
+  {
+    return std::array{1U, 2U, 3U, 4U, 4U, 8U}[static_cast<std::size_t>(shape)];
+  }
+
+  /// Throws ExcBadInput if there is none.
+  Shape shape_with(int dim, unsigned int n_corners);
+
+  /// A kind of element as some format has it.
+  struct ElementType
+  {
+    Shape shape;
+    unsigned int n_nodes;
+  };
+
+  /// In place of an index or a tag that there is not.
+  constexpr unsigned int no_index = -1;
+
+  struct FileMesh
+  {
+    struct Element
+    {
+      Shape shape = Shape::point;
+
+      /// 0 is none.
+      unsigned int tag = 0;
+
+      /// Indices of the corners. They go round a quadrilateral, and round the bottom and then the
+      /// top of a hexahedron, either way.
+      std::array<unsigned int, 8> nodes = {};
+    };
+
+    /// Elements that a file knows by a name.
+    struct Group
+    {
+      std::string name;
+      std::vector<Element> elements;
+
+      /// A tag that the group gets even if another has it too.
+      std::optional<unsigned int> fixed_tag;
+
+      /// Whether its tag belongs in `ids_once_zero`.
+      bool was_zero = false;
+    };
+
+    /// An element whose corners are the first of its nodes. next() gives the index of each node.
+    template <typename Next>
+    Element element(const ElementType &type, const Next &next, const unsigned int tag = 0)
+    {
+      Element made = {type.shape, tag, {}};
+      for (unsigned int v = 0; v < type.n_nodes; ++v)
+        if (const unsigned int node = next(); v < n_corners(type.shape))
+          made.nodes[v] = node;
+      has_higher_order |= type.n_nodes > n_corners(type.shape);
+      return made;
+    }
+
+    void add(const Element &element) { elements[dimension_of(element.shape)].push_back(element); }
+
+    /// Lists the elements of each group once more, with its tag. That is the fixed one, or the
+    /// number that the name ends with if no other group has it, or else one above all others.
+    void add_groups(const std::vector<Group> &groups);
+
+    /// Pairs each of some nodes with the one that stands for all of them at its place, if that is
+    /// another.
+    std::vector<std::pair<unsigned int, unsigned int>>
+    doubled_nodes(const std::vector<unsigned int> &among, double tolerance) const;
+
+    /// The highest that an element has.
+    int dimension() const;
+
+    /// Throws unless that is `dim`.
+    void require_dimension(int dim) const;
+
+    std::vector<Place> nodes;
+
+    /// By dimension, in the order of the file. An element with several tags is listed for each.
+    std::array<std::vector<Element>, 4> elements;
+
+    std::vector<CheckedMesh::Name> names;
+    std::set<unsigned int> ids_once_zero;
+    std::vector<std::string> warnings;
+
+    /// Some element had more nodes than corners.
+    bool has_higher_order = false;
+
+    /// In 1D, right ends get the id 1 unless some point has a tag, as in deal.II.
+    bool marks_right_ends = true;
+  };
+
+  /// Turns the order in which corners go round into the one in which x runs fastest, and back.
+  void swap_corner_order(FileMesh::Element &element);
+
+  /// The cause for refusing elements of a kind, such as "wedges".
+  std::string unusable(const std::string &kind);
+
+  /// The same for a type, given the format's lists of the types of each kind.
+  std::string unusable(const std::string &type,
+                       const char *wedges,
+                       const char *pyramids,
+                       const char *polygons = "",
+                       const char *polyhedra = "");
+
+  /// The number that a few digits make, or else nothing.
+  std::optional<unsigned int> as_digits(const std::string &text);
+
+  /// Finds nodes or elements by the numbers that a file gives them.
+  class Numbering
+  {
+  public:
+    /// Gives the number the next index. False if it has one already.
+    bool add(long long number);
+
+    /// no_index if it has none.
+    unsigned int find(long long number) const;
+
+    std::size_t size() const { return count; }
+
+  private:
+    /// Most files count upwards with few gaps, and a table is several times faster than hashing.
+    std::vector<unsigned int> table;
+    std::unordered_map<long long, unsigned int> others;
+    unsigned int count = 0;
+  };
+} // namespace fracdeal::internal::front

@@ -1,0 +1,278 @@
+#include "inputs/mesh_names.h"
+
+#include "base/require.h"
+#include "time/signals/signal.h"
+
+#include <algorithm>
+#include <iomanip>
+#include <utility>
+
+namespace fracdeal::internal::front
+{
+  namespace
+  {
+    /// Each character that a name cannot hold becomes _, and one goes before a leading digit.
+    std::string in_expressions(const std::string &name)
+    {
+      const bool has_wide_characters = is_utf8(name);
+      std::string result = std::isdigit(static_cast<unsigned char>(name[0])) != 0 ? "_" : "";
+      for (const unsigned char letter : name)
+        if (!has_wide_characters || (letter & 0xC0) != 0x80)
+          result += letter < 128 && std::isalnum(letter) != 0 ? static_cast<char>(letter) : '_';
+      return result;
+    }
+
+    bool is_free(const std::string &name)
+    {
+      return !name.empty() && name.size() < 100 && !is_reserved(name) && !can_be_hidden(name);
+    }
+
+    /// For example "7 (outlet)".
+    std::string tag_with_name(const CheckedMesh &mesh, const int dim, const unsigned int tag)
+    {
+      std::string text = std::to_string(tag);
+      for (const CheckedMesh::Name &name : mesh.names)
+        if (name.dim == dim && name.tag == tag)
+        {
+          const std::string spelled = in_expressions(name.text);
+          text +=
+            " (" +
+            (is_free(spelled) ? spelled
+                              : in_quotes(name.text) + ", a name that expressions cannot use") +
+            ")";
+        }
+      return text;
+    }
+
+    /// The start of a message about cells or faces of a dimension.
+    std::string
+    has_both(const CheckedMesh &mesh, const int dim, const CheckedMesh::SharedTags &shared)
+    {
+      return message(dim == mesh.dim ? ": The cell near " : ": The boundary face near ",
+                     describe(shared.places[0], mesh.dim), " has the tags ",
+                     tag_with_name(mesh, dim, shared.lower), " and ",
+                     tag_with_name(mesh, dim, shared.other), ", which get different ");
+    }
+
+    /// Whether an expression tells the two tags apart, at a sample of their places and of the run.
+    bool tells_apart(const Expression &data,
+                     const CheckedMesh::SharedTags &shared,
+                     const double end_time)
+    {
+      if (!data.uses_label())
+        return false;
+      std::vector<double> times = data.landmarks();
+      for (int k = 0; k <= 64; ++k)
+        times.push_back(end_time * golden(k));
+      times.push_back(end_time);
+      const Expression lower = data.with_label(shared.lower).or_zero();
+      const Expression other = data.with_label(shared.other).or_zero();
+      for (const Place &place : shared.places)
+        for (const double time : times)
+          if (time >= 0 && time <= end_time && lower(place, time) != other(place, time))
+            return true;
+      return false;
+    }
+
+    /// Where an expression is evaluated.
+    enum class Region
+    {
+      cells,
+      dirichlet,
+      neumann
+    };
+
+    /// Why an expression never meets what has this tag. Empty if it does.
+    std::string why_idle(const CheckedMesh &mesh,
+                         const unsigned int tag,
+                         const Region region,
+                         const bool is_neumann)
+    {
+      const std::vector<CheckedMesh::Group> &groups =
+        region == Region::cells ? mesh.material_groups : mesh.boundary_groups;
+      if (std::none_of(groups.begin(), groups.end(),
+                       [&](const CheckedMesh::Group &group) { return group.tag == tag; }))
+        return message(
+          region == Region::cells
+            ? "has no cells."
+            : "has no face on the boundary, and one inside the domain gets no condition.",
+          groups.back().tag == 0
+            ? " Gmsh loses all tags if it saves all elements in its format 2.2."
+            : "");
+      if (region == Region::cells || is_neumann == (region == Region::neumann))
+        return "";
+      return is_neumann ? "is among the Neumann ids, and so takes no Dirichlet value."
+                        : "is not among the Neumann ids, and so takes the Dirichlet value.";
+    }
+
+    void warn_of_idle_names(Parameters &p, const std::string &key, const Region region)
+    {
+      const CheckedMesh &mesh = *p.mesh;
+      const std::string expression = p.keys[key];
+      if (!mentions(expression, "material") && !mentions(expression, "boundary"))
+        return;
+      std::map<std::string, std::string> causes;
+      for (const CheckedMesh::Name &name : mesh.names)
+      {
+        const std::string spelled = in_expressions(name.text);
+        if (!is_free(spelled) || p.own_constants.count(spelled) > 0 ||
+            !mentions(expression, spelled))
+          continue;
+        if (name.dim == (region == Region::cells ? mesh.dim : mesh.dim - 1))
+          causes[spelled] = why_idle(mesh, name.tag, region, p.neumann_ids.count(name.tag) > 0);
+        else
+          causes.emplace(spelled, region == Region::cells ? "is no material."
+                                                          : "is no part of the boundary.");
+      }
+      for (const auto &[name, cause] : causes)
+        if (!cause.empty())
+          p.warnings.push_back(
+            message(p.keys.origin(key), ": The mesh's ", in_quotes(name), " ", cause));
+    }
+
+    /// Version 1.0 gave the id 0 to some faces that now have their own. A file that says nothing of
+    /// those ids may still mean them by 0.
+    void check_zero(const Parameters &p)
+    {
+      std::string listed;
+      bool knows_them =
+        p.dirichlet_value.uses_label() || p.flux.uses_label() || p.robin.uses_label();
+      for (const unsigned int id : p.mesh->ids_once_zero)
+      {
+        listed += ' ' + std::to_string(id);
+        knows_them = knows_them || p.neumann_ids.count(id) > 0;
+      }
+      p.at("Boundary/Neumann ids")
+        .require(listed.empty() || knows_them || p.neumann_ids.count(0) == 0,
+                 "In version 1.0 the id 0 also stood for these ids of the mesh file:", listed,
+                 ". List those that are Neumann too. If none is, add '+ 0 * boundary' to the "
+                 "Neumann flux.");
+    }
+
+    void check_boundary(const Parameters &p)
+    {
+      const CheckedMesh &mesh = *p.mesh;
+      const std::string origin_of_ids = p.keys.origin("Boundary/Neumann ids");
+      std::string listed;
+      BoundaryIds unknown = p.neumann_ids;
+      for (const CheckedMesh::Group &group : mesh.boundary_groups)
+      {
+        listed += listed.size() < 1000 ? ' ' + tag_with_name(mesh, mesh.dim - 1, group.tag) : "";
+        unknown.erase(group.tag);
+      }
+      FRACDEAL_REQUIRE(unknown.empty(), ExcBadInput, origin_of_ids,
+                       ": No face on the boundary has the id ", *unknown.begin(),
+                       ". The mesh has:", listed, ".");
+
+      for (const CheckedMesh::SharedTags &shared : mesh.shared_boundaries)
+      {
+        const auto require_alike = [&](const bool condition, const std::string &origin)
+        {
+          FRACDEAL_REQUIRE(condition, ExcBadInput, origin, has_both(mesh, mesh.dim - 1, shared),
+                           "conditions. Give both the same, or put the face in one group only.");
+        };
+        const bool is_neumann = p.neumann_ids.count(shared.lower) > 0;
+        require_alike(is_neumann == (p.neumann_ids.count(shared.other) > 0), origin_of_ids);
+        for (const Expression &data :
+             is_neumann ? std::vector{p.flux, p.robin} : std::vector{p.dirichlet_value})
+          require_alike(!tells_apart(data, shared, p.end_time), data.origin());
+      }
+    }
+  } // namespace
+
+  void add_names(Scope &scope, const CheckedMesh &mesh)
+  {
+    for (const CheckedMesh::Name &name : mesh.names)
+    {
+      const std::string spelled = in_expressions(name.text);
+      if (!is_free(spelled) || scope.ambiguous.count(spelled) > 0)
+        continue;
+      if (const double known = scope.constants.emplace(spelled, name.tag).first->second;
+          known != name.tag)
+      {
+        scope.ambiguous[spelled] = message("The mesh file has this name for both of the tags ",
+                                           known, " and ", name.tag, ". Write the tag instead.");
+        scope.constants.erase(spelled);
+      }
+    }
+  }
+
+  BoundaryIds boundaries_called(const CheckedMesh &mesh, const std::string &name)
+  {
+    BoundaryIds ids;
+    bool names_something = false;
+    for (const CheckedMesh::Name &known : mesh.names)
+      if (known.text == name || in_expressions(known.text) == name)
+      {
+        names_something = true;
+        if (known.dim == mesh.dim - 1)
+          ids.insert(known.tag);
+      }
+    FRACDEAL_REQUIRE(!ids.empty() || !names_something, ExcBadInput, in_quotes(name),
+                     " is a name in the mesh file, but not of a part of its boundary.");
+    return ids;
+  }
+
+  void check_against_mesh(Parameters &p)
+  {
+    for (const std::string key : {"Diffusion coefficient", "Capacity", "Reaction coefficient",
+                                  "Velocity", "Source", "Nonlinear source", "Source space factors"})
+      warn_of_idle_names(p, "Equation/" + key, Region::cells);
+    warn_of_idle_names(p, "Boundary/Dirichlet value", Region::dirichlet);
+    warn_of_idle_names(p, "Boundary/Neumann flux", Region::neumann);
+    warn_of_idle_names(p, "Boundary/Robin coefficient", Region::neumann);
+    check_zero(p);
+    check_boundary(p);
+    for (const auto &list : {{p.capacity, p.reaction, p.source}, p.diffusion, p.space_factors})
+      for (const Expression &data : list)
+        for (const CheckedMesh::SharedTags &shared : p.mesh->shared_materials)
+          FRACDEAL_REQUIRE(!tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(),
+                           has_both(*p.mesh, p.dim, shared),
+                           "values. Give both the same, or put the cell in one group only.");
+
+    const BoundaryIds given = std::exchange(p.neumann_ids, {});
+    for (const CheckedMesh::Face &face : p.mesh->boundary)
+      (given.count(face.id) > 0 ? p.neumann_ids : p.dirichlet_ids).insert(face.id);
+  }
+
+  std::map<unsigned int, std::string> boundary_names(const CheckedMesh &mesh)
+  {
+    std::map<unsigned int, std::string> names;
+    for (const CheckedMesh::Name &name : mesh.names)
+      if (name.dim == mesh.dim - 1)
+        names.emplace(name.tag, name.text);
+    return names;
+  }
+
+  std::string describe_mesh(const CheckedMesh &mesh, const BoundaryIds &neumann_ids)
+  {
+    const auto size =
+      [](const std::size_t count, const char *thing, const int dim, const double measure)
+    {
+      const char *const kinds[] = {"", "length", "area", "volume"};
+      return message(count, ' ', thing, count == 1 ? "" : "s",
+                     dim > 0 ? message(", ", kinds[dim], ' ', std::setprecision(7), measure) : "");
+    };
+    std::string text = "Mesh: " + size(mesh.n_file_cells, "cell", mesh.dim, mesh.measure);
+    if (mesh.n_cells() != mesh.n_file_cells)
+      text += ". Its quadrilaterals are cut in two, since it has triangles too";
+    text += '.';
+    for (const bool of_cells : {true, false})
+    {
+      constexpr std::size_t most_lines = 40;
+      const int dim = of_cells ? mesh.dim : mesh.dim - 1;
+      const std::vector<CheckedMesh::Group> &groups =
+        of_cells ? mesh.material_groups : mesh.boundary_groups;
+      for (std::size_t k = 0; k < std::min(groups.size(), most_lines); ++k)
+        text += message("\n  ", of_cells ? "Material " : "Boundary ",
+                        tag_with_name(mesh, dim, groups[k].tag), ": ",
+                        size(groups[k].count, of_cells ? "cell" : "face", dim, groups[k].measure),
+                        of_cells                                ? ""
+                        : neumann_ids.count(groups[k].tag) == 0 ? ", Dirichlet"
+                                                                : ", Neumann");
+      if (groups.size() > most_lines)
+        text += message("\n  ... and ", groups.size() - most_lines, " more");
+    }
+    return text;
+  }
+} // namespace fracdeal::internal::front

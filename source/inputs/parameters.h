@@ -1,0 +1,153 @@
+#pragma once
+
+#include <fracdeal/space/assembler.h>
+#include <fracdeal/time/time_operator.h>
+
+#include "inputs/key_value.h"
+#include "inputs/mesh/checked_mesh.h"
+#include "solve/solver.h"
+#include "space/sampler.h"
+
+namespace fracdeal::internal::front
+{
+  /// All that decides a Discretization.
+  struct Geometry
+  {
+    bool operator==(const Geometry &other) const;
+
+    bool has_differences() const { return rule == fracdeal::Discretization::finite_differences; }
+
+    bool is_dirichlet(const Label id) const
+    {
+      return neumann_ids.count(id) == 0 && (mesh || !periodic[id / 2]);
+    }
+
+    int dim = 0;
+
+    /// The box, unless there is a mesh.
+    Place lower = {};
+    Place upper = {};
+    std::array<unsigned int, 3> cells = {1, 1, 1};
+    std::array<bool, 3> periodic = {};
+    std::shared_ptr<const CheckedMesh> mesh;
+    unsigned int refinements = 0;
+
+    /// The ids that faces have. A face with several tags has the lowest.
+    BoundaryIds dirichlet_ids;
+    BoundaryIds neumann_ids;
+
+    fracdeal::Discretization rule = fracdeal::Discretization::finite_elements;
+    unsigned int degree = 0;
+
+    /// Whether space is a stencil, which needs no mesh and no sparse matrix.
+    bool has_stencil = false;
+
+    std::vector<Place> probes;
+    std::vector<Place> point_sources;
+  };
+
+  /// What K and M are assembled with.
+  struct Coefficients
+  {
+    /// Along direction d.
+    const Expression &diffusion_along(const std::size_t d) const
+    {
+      return diffusion[diffusion.size() > 1 ? d : 0];
+    }
+
+    /// One, or one for each direction. If the coefficient uses t or u, this is its value for one
+    /// time and one u.
+    std::vector<Expression> diffusion;
+
+    /// Empty for zero.
+    std::vector<Expression> velocity;
+
+    Expression capacity;
+    Expression reaction;
+    Expression robin;
+    Expression dirichlet_value;
+  };
+
+  /// The keys as numbers and expressions, for one set of constants. Each is checked, and all are
+  /// checked against each other.
+  struct Parameters : Geometry, Coefficients
+  {
+    /// The files are those of `inputs`, whose keys may differ from these in the constants.
+    Parameters(const Inputs &inputs, Keys given);
+
+    Value at(const std::string &key) const { return {keys, key, scope}; }
+
+    /// With an accuracy, it only holds the orders and the end time.
+    TimeOperator time_operator() const;
+
+    /// The rows of T.
+    unsigned int n_points() const { return n_steps * n_stages; }
+
+    double highest_order() const;
+
+    /// Whether Newton's method is needed. A diffusion that changes in time takes that path too.
+    bool is_nonlinear() const { return nonlinear_source || !varying_diffusion.empty(); }
+
+    /// Whether its terms are integrated over cells. Otherwise there is at most a source, which is
+    /// taken at the nodes.
+    bool needs_cell_terms() const;
+
+    /// Whether some load must be evaluated anew at every step.
+    bool has_general_load() const
+    {
+      return source.depends_on_time() || (flux.depends_on_time() && !neumann_ids.empty());
+    }
+
+    Keys keys;
+
+    /// That of the inputs, with the values of the user's constants.
+    Scope scope;
+    std::set<std::string> own_constants;
+
+    /// What is doubtful about the keys and the files.
+    std::vector<std::string> warnings;
+
+    std::vector<Order> orders;
+    std::vector<Expression> varying_diffusion;
+    std::optional<Expression> nonlinear_source;
+
+    /// The parts of those two that show what they do in time, whatever u is, by their keys. And
+    /// those that show what the source does in space.
+    std::vector<std::pair<const char *, Expression>> nonlinear_in_time;
+    std::vector<Expression> nonlinear_in_space;
+
+    Expression initial_value;
+    Expression initial_rate;
+    Expression source;
+    std::vector<Expression> space_factors;
+    std::vector<Expression> time_factors;
+    std::vector<Expression> point_rates;
+    Expression flux;
+    std::optional<Expression> exact_solution;
+
+    double end_time = 0;
+    double accuracy = 0;
+
+    /// With an accuracy, these are about the least that it will take.
+    std::string scheme;
+    unsigned int n_steps = 0;
+    unsigned int n_stages = 1;
+    double grading = 1;
+
+    SolveSettings solver;
+
+    /// Ascending. Empty if they follow the steps.
+    std::vector<double> output_times;
+    std::vector<double> snapshot_times;
+    unsigned int n_snapshots = 0;
+  };
+
+  // Its constructor reads the keys in this order, and each function may use what those before it
+  // have read.
+
+  void read_constants_and_orders(Parameters &p);
+  bool has_fixed_steps(const Parameters &p);
+  void read_geometry(Parameters &p);
+  void read_equation(Parameters &p);
+  void read_time_keys(Parameters &p);
+} // namespace fracdeal::internal::front

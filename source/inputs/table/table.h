@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace fracdeal::internal::front
+{
+  /// Measured values as a function of one, two or three arguments: linear between the rows of a
+  /// series, multilinear on a grid, and constant beyond the ends. It never changes, and copies
+  /// share their rows.
+  class Table
+  {
+  public:
+    /// Reads a CSV file. Throws ExcBadInput with the file and the line.
+    explicit Table(const std::string &path);
+
+    /// A table with the same rows, in which an argument that only rounding puts beyond a jump gets
+    /// the earlier value. The third of ten equal steps up to 1 then ends at a jump at 0.3, as it
+    /// was meant to.
+    std::shared_ptr<const Table> allowing_for_rounding() const;
+
+    unsigned int n_arguments() const;
+
+    /// Any thread may call it. It never throws, and gives NaN for an argument that is NaN.
+    double operator()(const double *arguments) const;
+
+    /// The same for n arguments of a series, which is quicker if they lie far apart in it.
+    void look_up(const double *arguments, std::size_t n, double *dst) const;
+
+    /// Where the rows lie along an argument: ascending, and each once.
+    const std::vector<double> &knots(unsigned int argument) const;
+
+    /// For a series: the arguments at which its value jumps, ascending.
+    const std::vector<double> &jumps() const;
+
+    /// What was read, as in "365 rows from 0 to 364, with values from 0 to 2.5".
+    std::string describe() const;
+
+  private:
+    struct Rows;
+    std::shared_ptr<const Rows> rows;
+    double slack = 0;
+  };
+} // namespace fracdeal::internal::front

@@ -1,0 +1,151 @@
+#include "problem/problem.h"
+
+#include "base/stopwatch.h"
+#include "problem/nonlinear_terms.h"
+#include "problem/table_times.h"
+#include "system/system.h"
+
+namespace fracdeal::internal::front
+{
+  namespace
+  {
+    /// What the Dirichlet nodes start from: the initial value, or where that is not finite the
+    /// boundary value.
+    class BoundaryStart : public Field
+    {
+    public:
+      explicit BoundaryStart(const Parameters &p)
+        : initial(p.initial_value)
+        , boundary(p.dirichlet_value.field())
+      {
+      }
+
+      double value(const Place &place, double, const Label label) const override
+      {
+        try
+        {
+          return initial(place);
+        }
+        catch (const ExcBadInput &)
+        {
+          return boundary->value(place, 0, label);
+        }
+      }
+
+    private:
+      Expression initial;
+      FieldPointer boundary;
+    };
+
+    /// A place in the domain, with a label that the data of this key can have.
+    Variables example_point(const Parameters &p, const std::string &key)
+    {
+      const BoundaryIds &ids = key == "Boundary/Neumann flux" ? p.neumann_ids : p.dirichlet_ids;
+      const Label label = key.rfind("Boundary", 0) == 0 ? (ids.empty() ? 0 : *ids.begin())
+                          : p.mesh                      ? p.mesh->materials[0]
+                                                        : 0;
+      const Place place = p.mesh ? p.mesh->vertices[0] : p.lower;
+      return {place[0], place[1], place[2], 0, static_cast<double>(label)};
+    }
+  } // namespace
+
+  Problem::Problem(const Parameters &parameters,
+                   const Discretization &discretization,
+                   const Communicator &ranks)
+    : parameters(parameters)
+    , discretization(discretization)
+  {
+    const Parameters &p = parameters;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        operators = discretization.assemble(p);
+        const bool varies = !p.varying_diffusion.empty();
+        if (p.needs_cell_terms())
+          cell_rules = discretization.cell_rules(
+            varies || p.nonlinear_source->formula().uses(Formula::slope_bits),
+            varies && p.has_differences());
+      });
+    {
+      const Timed timed(operators.setup_seconds);
+      system.initialize(operators.space, p.time_operator(), ranks.get());
+    }
+    make_data(p);
+  }
+
+  void Problem::make_data(const Parameters &p)
+  {
+    DataBuilder add = data.emplace(system).builder(*operators.sampler);
+    const auto name_new_signal = [&](const char *key, const Expression &expression)
+    {
+      std::vector<Signal> &all = data->signals();
+      if (signals.size() == all.size())
+        return;
+
+      // A warning needs less of a long table than the choice of a time mesh does.
+      TableTimes times(expression.formula(), p.end_time, p.accuracy > 0 ? 2'000'000 : 20'000,
+                       example_point(p, key));
+      all.back().rows = std::move(times.rows);
+      all.back().is_tabulated = times.is_tabulated;
+      signals.push_back(
+        {key, expression, all.back(), std::move(times.extremes), times.unknown_spacing});
+
+      // The series is much quicker to scan, so none of the data's own points need be.
+      if (times.follows_one_series)
+        all.back() = {all.back().name, 0, {}};
+      for (Signal &table : times.tables)
+      {
+        table.name = all.back().name;
+        all.push_back(table);
+        signals.push_back({key, expression, std::move(table)});
+      }
+    };
+    const auto steady = [](double) { return 1.; };
+
+    if (p.source.depends_on_time())
+      add.add_source(p.source.field());
+    else if (!p.source.is_zero())
+      add.add_source(p.source.field(), steady);
+    name_new_signal("Equation/Source", p.source);
+
+    for (std::size_t k = 0; k < p.space_factors.size(); ++k)
+    {
+      add.add_source(p.space_factors[k].field(),
+                     [h = p.time_factors[k]](const double t) { return h({}, t); });
+      name_new_signal("Equation/Source time factors", p.time_factors[k]);
+    }
+
+    for (std::size_t k = 0; k < p.point_rates.size(); ++k)
+    {
+      add.add_point_source(discretization.point_sources[k],
+                           [h = p.point_rates[k]](const double t) { return h({}, t); });
+      name_new_signal("Equation/Point source rates", p.point_rates[k]);
+    }
+
+    if (!p.neumann_ids.empty() && p.flux.depends_on_time())
+      add.add_boundary_flux(p.flux.field(), p.neumann_ids);
+    else if (!p.neumann_ids.empty() && !p.flux.is_zero())
+      add.add_boundary_flux(p.flux.field(), steady, p.neumann_ids);
+    name_new_signal("Boundary/Neumann flux", p.flux);
+
+    if (!p.initial_value.is_zero())
+      add.set_initial_value(p.initial_value.field());
+    if (!p.initial_rate.is_zero())
+      add.set_initial_rate(p.initial_rate.field());
+    if (p.dirichlet_value.depends_on_time())
+      add.set_boundary_values(p.dirichlet_value.field(), p.dirichlet_ids);
+    if (!p.dirichlet_ids.empty())
+      add.set_boundary_start(std::make_shared<BoundaryStart>(p), p.dirichlet_ids);
+    name_new_signal("Boundary/Dirichlet value", p.dirichlet_value);
+
+    if (!p.is_nonlinear())
+      return;
+    system.system().communicator.run_and_share_errors(
+      [&] { add.set_nonlinear_term(make_nonlinear_term(*this)); });
+    for (const auto &[key, expression] : p.nonlinear_in_time)
+    {
+      add.watch(expression.field(), key + std::string_view("Equation/").size());
+      name_new_signal(key, expression);
+    }
+  }
+} // namespace fracdeal::internal::front

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <fracdeal/solvers/time_refinement.h>
+
+#include "result/boundary_terms.h"
+
+namespace fracdeal::internal::front
+{
+  /// The content and the flux through each part of the boundary, at t = 0 and each row of T. These
+  /// are called points. Each is given to one rank, or to all that divide the domain, and finish()
+  /// brings them together.
+  class Balance
+  {
+  public:
+    /// It keeps references.
+    explicit Balance(const Problem &problem);
+
+    /// Forgets all points, and gets ready for those of this data's time mesh.
+    void start(const ProblemData &given);
+
+    /// `u` has all local unknowns.
+    void add(unsigned int point, const double *u);
+
+    /// Takes all steps from the factors, without forming any.
+    void add(const LowRankSolution &solution);
+
+    /// Takes the steps up to this point as all. `sharing` are the ranks among which the points were
+    /// shared out. Collective.
+    void finish(unsigned int last_point, const Communicator &sharing);
+
+    /// After finish(): the content, and the flux of each part.
+    std::vector<std::vector<double>> columns;
+
+    const BoundaryTerms terms;
+
+    /// Has its accuracy hold for them. Collective.
+    void hand_to(TimeRefinement &refinement) const;
+
+  private:
+    /// Gives the loads of each part at t = 0, and as each step takes them.
+    std::vector<std::vector<double>> find_loads(unsigned int last_point,
+                                                const Communicator &sharing) const;
+
+    /// M D^alpha u in the sum of each part, at each step.
+    std::vector<std::vector<double>> find_storing(unsigned int last_point) const;
+
+    const Communicator &space_ranks;
+    const ProblemData *data = nullptr;
+
+    /// For the values of a nonlinear term. Empty if no flux needs them.
+    std::vector<double> nonlinear_values;
+
+    /// Each of the terms' sums at all points.
+    std::vector<std::vector<double>> sums;
+  };
+} // namespace fracdeal::internal::front

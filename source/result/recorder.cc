@@ -1,0 +1,265 @@
+#include "result/recorder.h"
+
+#include "base/norm.h"
+#include "base/parallel.h"
+#include "base/stopwatch.h"
+#include "system/problem_data.h"
+
+namespace fracdeal::internal::front
+{
+  Recorder::Recorder(const Problem &problem, ResultSink &sink, StepWatch watch)
+    : problem(problem)
+    , p(problem.parameters)
+    , sink(sink)
+    , watch(std::move(watch))
+    , ranks(problem.system.system().communicator)
+    , sharing(problem.discretization.ranks.size() > 1 ? Communicator() : ranks)
+  {
+    {
+      const Timed timed(output_seconds);
+      balance.emplace(problem);
+    }
+    if (!p.exact_solution)
+      return;
+    const Timed timed(verify_seconds);
+    const bool changes = p.exact_solution->depends_on_time();
+    exact.emplace(p.exact_solution->field(), problem.operators.sampler->all_values(), changes);
+    exact_values.resize(problem.space().n_dofs());
+    if (!changes)
+      exact->apply(0, exact_values.data());
+  }
+
+  void Recorder::start(const ProblemData &given, TimeRefinement *its_refinement)
+  {
+    data = &given;
+    refinement = its_refinement;
+    reset();
+  }
+
+  void Recorder::reset()
+  {
+    reached = 0;
+    histories.assign(p.probes.size(), std::vector<double>(time().n_steps() + 1));
+    max_error = p.exact_solution && may_be_last() ? std::optional(0.) : std::nullopt;
+    snapshots.emplace(problem, time(), sink);
+    balance->start(*data);
+    ranks.run_and_share_errors([&] { add_point(0, data->initial_state().data()); });
+  }
+
+  double Recorder::time_at(const unsigned int point) const
+  {
+    return point == 0 ? 0 : time().mesh.time_of_step(point - 1);
+  }
+
+  const double *Recorder::as_given(const unsigned int point, const double *values)
+  {
+    if (point == 0 || (mended = data->boundary_misfit(point - 1)).empty())
+      return values;
+    kernels::simd().combine(mended.data(), 1, mended.data(), 1, values, mended.size());
+    return mended.data();
+  }
+
+  void Recorder::add_to_probes(const unsigned int point, const double *values)
+  {
+    for (std::size_t k = 0; k < histories.size(); ++k)
+      for (const auto &[dof, weight] : problem.discretization.probes[k])
+        histories[k][point] += weight * values[dof];
+  }
+
+  void Recorder::add_point(const unsigned int point, const double *values)
+  {
+    const Timed timed(output_seconds);
+    add_to_probes(point, values);
+    if (point % sharing.size() == sharing.rank())
+      balance->add(point, values);
+    snapshots->add(point, as_given(point, values));
+    if (const unsigned int n_stages = time().n_stages(); point % n_stages == 0)
+    {
+      reached = point;
+      if (watch)
+        watch(point / n_stages, time().steps().n_steps(), time_at(point), values);
+    }
+  }
+
+  void Recorder::measure_error(const unsigned int step, const double *values)
+  {
+    if (refinement != nullptr ? !refinement->is_resolved(step) : (step + 1) % p.n_stages != 0)
+      return;
+    values = as_given(step + 1, values);
+    if (p.exact_solution->depends_on_time())
+    {
+      std::fill(exact_values.begin(), exact_values.end(), 0.);
+      exact->apply(time_at(step + 1), exact_values.data());
+    }
+    const double error = max_chunks(exact_values.size(), streaming_chunk,
+                                    [&](const std::size_t begin, const std::size_t end)
+                                    {
+                                      double largest = 0;
+                                      for (std::size_t i = begin; i < end; ++i)
+                                        largest =
+                                          std::max(largest, std::abs(values[i] - exact_values[i]));
+                                      return largest;
+                                    });
+    max_error = std::max(*max_error, error);
+  }
+
+  void Recorder::add_step(const unsigned int step, const double *values)
+  {
+    add_point(step + 1, values);
+    const Timed timed(verify_seconds);
+    if (refinement != nullptr)
+      refinement->add_local_step(step, values);
+    if (max_error && step % sharing.size() == sharing.rank())
+      measure_error(step, values);
+  }
+
+  template <typename Solution, typename Local, typename Extract>
+  void Recorder::add_all(const Solution &solution,
+                         const Local &local,
+                         const Extract &extract_own,
+                         const std::function<void()> &add_balance)
+  {
+    // Stepping may have failed part of the way before.
+    if (ranks.any(reached > 0))
+      reset();
+    if (refinement != nullptr)
+    {
+      const Timed timed(verify_seconds);
+      refinement->add_steps(solution);
+    }
+    Values values;
+    if (max_error)
+    {
+      const Timed timed(verify_seconds);
+      sink.phase("Comparing with the exact solution");
+      const Range steps = sharing.share(time().n_steps());
+      ranks.run_and_share_errors(
+        [&]
+        {
+          for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
+          {
+            extract_own(step, values);
+            measure_error(step, values.begin());
+            sink.progress(step + 1, steps.end);
+          }
+        });
+    }
+
+    const Timed timed(output_seconds);
+    sink.phase("Taking the results");
+    ranks.run_and_share_errors(add_balance);
+    for (std::size_t k = 0; k < histories.size(); ++k)
+      for (const auto &[dof, weight] : problem.discretization.probes[k])
+      {
+        const std::vector<double> history = local.extract_history(dof);
+        for (std::size_t step = 0; step < history.size(); ++step)
+          histories[k][step + 1] += weight * history[step];
+      }
+    reached = static_cast<unsigned int>(time().n_steps());
+    const std::vector<unsigned int> points = snapshots->needed_points();
+    for (std::size_t k = 0; k < points.size() && may_be_last(); ++k)
+      if (points[k] > 0)
+      {
+        local.extract_step(points[k] - 1, values);
+        ranks.run_and_share_errors(
+          [&] { snapshots->add(points[k], as_given(points[k], values.begin())); });
+        sink.progress(k + 1, points.size());
+      }
+  }
+
+  void Recorder::add_all(const SpaceTimeVector &solution)
+  {
+    add_all(
+      solution, solution,
+      [&](const unsigned int step, Values &values) { solution.extract_owned_step(step, values); },
+      [&]
+      {
+        Values values;
+        const Range steps = ranks.share(time().n_steps());
+        for (auto step = static_cast<unsigned int>(steps.begin); step < steps.end; ++step)
+        {
+          solution.extract_owned_step(step, values);
+          balance->add(step + 1, values.begin());
+        }
+      });
+  }
+
+  void Recorder::add_all(const DistributedLowRankSolution &solution)
+  {
+    const LowRankSolution &local = solution.local_part();
+    add_all(
+      solution, local,
+      [&](const unsigned int step, Values &values) { local.extract_step(step, values); },
+      [&]
+      {
+        if (sharing.rank() == 0)
+          balance->add(local);
+      });
+  }
+
+  bool Recorder::close(Result &result)
+  {
+    const Timed timed(output_seconds);
+    const auto last_point = static_cast<unsigned int>(ranks.min(std::exchange(reached, 0)));
+    if (last_point == 0 || time_at(last_point) < result.summary.reached_time.value_or(0))
+      return false;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        for (unsigned int step = 0; step < last_point && !histories.empty(); ++step)
+          if (const std::vector<double> misfit = data->boundary_misfit(step); !misfit.empty())
+            add_to_probes(step + 1, misfit.data());
+      });
+    for (std::vector<double> &history : histories)
+      problem.discretization.ranks.sum(history.data(), history.size());
+    balance->finish(last_point, sharing);
+    if (refinement != nullptr && last_point == time().n_steps())
+    {
+      for (const std::vector<double> &history : histories)
+        refinement->add_quantity({history});
+      balance->hand_to(*refinement);
+    }
+
+    fill_rows(result, last_point);
+    Summary &summary = result.summary;
+    summary.reached_time = time_at(last_point);
+    summary.max_error = max_error ? std::optional(ranks.max(*max_error)) : std::nullopt;
+    summary.content = balance->columns[0][last_point];
+    summary.probes.clear();
+    for (const std::vector<double> &history : histories)
+      summary.probes.push_back(history[last_point]);
+    return true;
+  }
+
+  std::vector<double> Recorder::row_times(const unsigned int last_point) const
+  {
+    std::vector<double> times = p.output_times;
+    if (times.empty() && refinement != nullptr)
+      times = refinement->plot_times();
+    else if (times.empty())
+      for (unsigned int point = p.n_stages; point <= last_point; point += p.n_stages)
+        times.push_back(time_at(point));
+    if (last_point < time().n_steps())
+      times.erase(std::upper_bound(times.begin(), times.end(), time_at(last_point)), times.end());
+    if (times.empty() || times[0] > 0)
+      times.insert(times.begin(), 0);
+    return times;
+  }
+
+  void Recorder::fill_rows(Result &result, const unsigned int last_point) const
+  {
+    result.times = row_times(last_point);
+    result.content.clear();
+    result.probes.assign(histories.size(), {});
+    result.fluxes.clear();
+    for (const double at : result.times)
+    {
+      const Interpolation value_of = time().interpolation(at);
+      result.content.push_back(value_of(balance->columns[0]));
+      for (std::size_t k = 0; k < histories.size(); ++k)
+        result.probes[k].push_back(value_of(histories[k]));
+      for (std::size_t k = 0; k < balance->terms.ids.size(); ++k)
+        result.fluxes[balance->terms.ids[k]].push_back(value_of(balance->columns[k + 1]));
+    }
+  }
+} // namespace fracdeal::internal::front

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "solvers/spatial/shifted_solver.h"
+#include "solvers/stepping/march.h"
+
+namespace fracdeal::internal
+{
+  /// TimeStepper for any spatial operator: it picks a window solver, and marches with it.
+  class Stepping
+  {
+  public:
+    /// `grid` is as in BoxRequest. Collective.
+    Stepping(std::shared_ptr<const System> system,
+             const SpatialSettings &settings,
+             const GridSource &grid = {},
+             const DistributedSolver &own = {});
+
+    const System &system() const { return *solver.system; }
+
+    /// That of the last solve, if it was nonlinear.
+    SpatialSolver spatial_solver() const { return last_for_jacobian.value_or(solver.kind()); }
+
+    /// As march(). Data with a nonlinear term is solved by Newton's method.
+    MarchReport solve(const ProblemData &data, bool measure_residual, const WindowSink &sink);
+
+    /// The same for an assembled right-hand side.
+    MarchReport solve(const WindowSource &source, bool measure_residual, const WindowSink &sink);
+
+    /// `solution` may be empty, or be `rhs`.
+    MarchReport solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs, bool measure_residual);
+
+  private:
+    ShiftedSolver solver;
+    std::optional<SpatialSolver> last_for_jacobian;
+  };
+} // namespace fracdeal::internal

@@ -1,0 +1,105 @@
+#include "watches/peclet_watch.h"
+
+#include "base/parallel.h"
+#include "inputs/expression/formula_derivative.h"
+#include "inputs/expression/formula_on_points.h"
+#include "space/peclet.h"
+
+#include <iomanip>
+#include <numeric>
+
+namespace fracdeal::internal::front
+{
+  PecletWatch::PecletWatch(const Problem &problem)
+    : p(problem.parameters)
+    , problem(problem)
+    , follows_solution(!p.velocity.empty() && !p.varying_diffusion.empty())
+  {
+    for (int d = 0; d < p.dim && p.nonlinear_source; ++d)
+      if ((source_slopes[d] = derivative_of(p.nonlinear_source->formula(), first_of_state + 1 + d)))
+        follows_solution = true;
+  }
+
+  double PecletWatch::in_cell(const std::size_t cell, const double time, const double *u) const
+  {
+    // All is taken as the mean over the cell's points.
+    const CellRule &rule = *problem.cell_rules.volume;
+    const std::size_t first = cell * rule.per_cell;
+    const auto n_points = static_cast<double>(rule.per_cell);
+    thread_local std::vector<double> values;
+    values.resize(rule.per_cell);
+    const auto mean = [&] { return std::accumulate(values.begin(), values.end(), 0.) / n_points; };
+    Variables at = {0, 0, 0, time, static_cast<double>(rule.points.label(first))};
+    for (int v = 0; v <= p.dim; ++v)
+    {
+      rule.interpolate(v, {cell, cell + 1}, u, values.data());
+      at[first_of_state + v] = mean();
+    }
+    for (int d = 0; d < p.dim; ++d)
+    {
+      rule.points.coordinate(d, 0, {first, first + rule.per_cell}, values.data());
+      at[d] = mean();
+    }
+
+    double peclet = 0;
+    const std::vector<Expression> &diffusion =
+      p.varying_diffusion.empty() ? p.diffusion : p.varying_diffusion;
+    for (int d = 0; d < p.dim; ++d)
+    {
+      const double velocity = (p.velocity.empty() ? 0 : p.velocity[d].formula()(at)) -
+                              (source_slopes[d] ? (*source_slopes[d])(at) : 0);
+      const double *slopes = rule.shapes[d + 1].of(cell);
+      double slope_sum = 0;
+      for (std::size_t k = 0; k < rule.per_cell * rule.cells->per_cell; ++k)
+        slope_sum += std::abs(slopes[k]) / n_points;
+      const double a = diffusion[diffusion.size() > 1 ? d : 0].formula()(at);
+      peclet = std::max(peclet, cell_peclet(velocity, std::max(a, 0.), slope_sum));
+    }
+    return peclet;
+  }
+
+  void PecletWatch::add(const unsigned int point,
+                        const unsigned int last_point,
+                        const double time,
+                        const double *u)
+  {
+    if (point == 0)
+      largest = follows_solution ? 0 : problem.operators.advection.peclet;
+    const unsigned int stride =
+      p.nonlinear_in_time.empty() ? std::clamp(last_point / 100, 1U, 8U) : 1;
+    if (!follows_solution || (point > 4 && point % stride != 0 && point < last_point))
+      return;
+    const auto in_cells = [&](const std::size_t begin, const std::size_t end)
+    {
+      double found = 0;
+      for (std::size_t cell = begin; cell < end; ++cell)
+        succeeds([&] { found = std::max(found, in_cell(cell, time, u)); });
+      return found;
+    };
+    largest = std::max(largest, problem.discretization.ranks.max(max_chunks(
+                                  problem.cell_rules.volume->cells->n_cells(), 1024, in_cells)));
+  }
+
+  std::string PecletWatch::warning() const
+  {
+    if (largest <= 1 + 1e-9)
+      return "";
+    const std::string origin =
+      p.keys.origin(p.velocity.empty() ? "Equation/Nonlinear source" : "Equation/Velocity");
+    if (largest > 1e9)
+      return origin + ": There is flow where there is next to no diffusion, so the cell Peclet "
+                      "number is far above 1 on any mesh, and the solution may oscillate.";
+
+    const double factor = largest * (1 - 1e-9);
+    std::string cells;
+    for (int d = 0; d < p.dim; ++d)
+      cells += message(d > 0 ? ", " : "", std::setprecision(18), std::ceil(factor * p.cells[d]));
+    return message(
+      origin, ": The cell Peclet number |v| h / (2 a) is ", std::setprecision(3), largest,
+      ". Above 1 the solution may oscillate. It needs cells that are smaller by that "
+      "factor, as with ",
+      !p.mesh ? "Domain/Cells = " + cells
+              : message("Domain/Refinements = ", p.refinements + std::ceil(std::log2(factor))),
+      ".");
+  }
+} // namespace fracdeal::internal::front
