@@ -5,6 +5,7 @@
 
 #include <fracdeal/simulation/simulation.h>
 
+#include "base/stopwatch.h"
 #include "contestants.h"
 #include "problem/footprint.h"
 #include "program/command_line.h"

@@ -10,7 +10,7 @@ namespace fracdeal::rivals
                             const SpatialSettings &settings,
                             SpaceTimeVector &u)
   {
-    ShiftedSolver solver(system, settings, Workload(), {});
+    ShiftedSolver solver(system, settings, {}, {});
     const VectorBlock rows = u.implementation().modify();
     const std::size_t n = system->n_dofs();
     std::vector<double> past(n);
@@ -21,7 +21,7 @@ namespace fracdeal::rivals
     {
       weights.resize(step);
       for (unsigned int k = 0; k < step; ++k)
-        weights[k] = system->time(step, k);
+        weights[k] = system->time_matrix().entry(step, k);
       for_chunks(n, 2048,
                  [&](const std::size_t begin, const std::size_t end)
                  {
@@ -34,7 +34,7 @@ namespace fracdeal::rivals
       system->space.mass().multiply(b.data(), 1, -1, past.data());
       std::copy_n(step > 0 ? rows[step - 1] : past.data(), n, rows[step]);
       iterations +=
-        solver.solve(system->time(step, step), rows[step], b.data(),
+        solver.solve(system->time_matrix().entry(step, step), rows[step], b.data(),
                      {settings.tolerance * norm_of(b), damping_rate(system->time_matrix(), step)});
     }
     return iterations;

@@ -24,8 +24,6 @@ namespace fracdeal::internal
     /// Calls require_memory() first.
     explicit Buffer(std::size_t bytes, unsigned int n_sharing = 1);
 
-    void swap(Buffer &other) noexcept { memory.swap(other.memory); }
-
     /// Has the threads fault in the pages, each page once. Two threads that meet in a fresh huge
     /// page would both clear one. Later calls do nothing.
     void touch();

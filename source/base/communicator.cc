@@ -8,11 +8,14 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <typeinfo>
 
 namespace fracdeal::internal
 {
   namespace
   {
+    using NoConvergence = dealii::SolverControl::NoConvergence;
+
     /// Longer messages go in pieces, far from where MPI's int counts overflow.
     constexpr std::size_t longest_message = std::size_t{1} << 24;
 
@@ -40,83 +43,55 @@ namespace fracdeal::internal
       return type;
     }
 
-    enum class Fault : char
-    {
-      bad_input,
-      not_supported,
-      not_enough_memory,
-      rank_limit,
-      newton_failed,
-      no_convergence,
-      other
-    };
-
-    /// An exception as a text that can travel: its kind in the first character, then its cause.
+    /// An exception as a text that can travel: a line with the name of its type, then its cause.
     std::string report_of(const std::exception_ptr &failure)
     {
-      const auto text = [](const Fault fault, const std::string &cause)
-      { return static_cast<char>(fault) + cause; };
+      const auto text = [](const std::type_info &type, const std::string &cause)
+      { return message(type.name(), '\n', cause); };
       try
       {
         std::rethrow_exception(failure);
       }
-      catch (const ExcNotSupported &e)
-      {
-        return text(Fault::not_supported, e.cause());
-      }
-      catch (const ExcNotEnoughMemory &e)
-      {
-        return text(Fault::not_enough_memory, e.cause());
-      }
-      catch (const ExcRankLimit &e)
-      {
-        return text(Fault::rank_limit, e.cause());
-      }
-      catch (const ExcNewtonFailed &e)
-      {
-        return text(Fault::newton_failed, e.cause());
-      }
       catch (const Exception &e)
       {
-        return text(Fault::bad_input, e.cause());
+        return text(typeid(e), e.cause());
       }
-      catch (const dealii::SolverControl::NoConvergence &e)
+      catch (const NoConvergence &e)
       {
-        return text(Fault::no_convergence, message(e.last_step, ' ', e.last_residual));
+        return text(typeid(NoConvergence), message(e.last_step, ' ', e.last_residual));
       }
       catch (const std::bad_alloc &)
       {
-        return text(Fault::not_enough_memory, "An allocation failed for lack of memory.");
+        return text(typeid(ExcNotEnoughMemory), "An allocation failed for lack of memory.");
       }
       catch (const std::exception &e)
       {
-        return text(Fault::other, e.what());
+        return text(typeid(std::exception), e.what());
       }
       catch (...)
       {
-        return text(Fault::other, "An exception of unknown type was thrown.");
+        return text(typeid(std::exception), "An exception of unknown type was thrown.");
       }
     }
 
-    /// An exception that is neither fracdeal's nor NoConvergence cannot be rebuilt from its report.
-    /// So this rank's `own` failure stands for it, or else a std::runtime_error.
+    /// Only the types of exceptions.h and NoConvergence can be rebuilt from a report. For any other
+    /// this rank's `own` failure stands, or else a std::runtime_error.
     [[noreturn]] void throw_reported(const std::string &report,
                                      const unsigned int rank,
                                      const std::exception_ptr &own)
     {
-      const auto fault = static_cast<Fault>(report[0]);
-      const std::string cause = report.substr(1);
-      FRACDEAL_REQUIRE(fault != Fault::bad_input, ExcBadInput, cause);
-      FRACDEAL_REQUIRE(fault != Fault::not_supported, ExcNotSupported, cause);
-      FRACDEAL_REQUIRE(fault != Fault::not_enough_memory, ExcNotEnoughMemory, cause);
-      FRACDEAL_REQUIRE(fault != Fault::rank_limit, ExcRankLimit, cause);
-      FRACDEAL_REQUIRE(fault != Fault::newton_failed, ExcNewtonFailed, cause);
-      if (fault == Fault::no_convergence)
+      const std::string type = report.substr(0, report.find('\n'));
+      const std::string cause = report.substr(type.size() + 1);
+      FRACDEAL_REQUIRE(type != typeid(ExcBadInput).name(), ExcBadInput, cause);
+      FRACDEAL_REQUIRE(type != typeid(ExcNotSupported).name(), ExcNotSupported, cause);
+      FRACDEAL_REQUIRE(type != typeid(ExcNotEnoughMemory).name(), ExcNotEnoughMemory, cause);
+      FRACDEAL_REQUIRE(type != typeid(ExcRankLimit).name(), ExcRankLimit, cause);
+      FRACDEAL_REQUIRE(type != typeid(ExcNewtonFailed).name(), ExcNewtonFailed, cause);
+      if (type == typeid(NoConvergence).name())
       {
         char *rest = nullptr;
         const auto last_step = static_cast<unsigned int>(std::strtoul(cause.c_str(), &rest, 10));
-        AssertThrow(false,
-                    dealii::SolverControl::NoConvergence(last_step, std::strtod(rest, nullptr)));
+        AssertThrow(false, NoConvergence(last_step, std::strtod(rest, nullptr)));
       }
       if (own)
         std::rethrow_exception(own);
@@ -165,6 +140,8 @@ namespace fracdeal::internal
                      "dealii::Utilities::MPI::MPI_InitFinalize first.");
     my_rank = dealii::Utilities::MPI::this_mpi_process(communicator);
     n_ranks = dealii::Utilities::MPI::n_mpi_processes(communicator);
+    if (n_ranks == 1)
+      return;
 
     MPI_Comm machine = MPI_COMM_NULL;
     check(MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
@@ -285,37 +262,23 @@ namespace fracdeal::internal
                       MPI_BYTE, to_int(root), communicator));
   }
 
-  std::vector<std::size_t> Communicator::offsets(const std::size_t count) const
+  std::vector<std::size_t> Communicator::offsets_to_receive(std::vector<std::uint64_t> counts) const
   {
-    std::vector<std::uint64_t> counts(n_ranks, count);
+    AssertDimension(counts.size(), n_ranks);
     check_for_errors();
     if (n_ranks > 1)
       check(
-        MPI_Allgather(MPI_IN_PLACE, 1, MPI_UINT64_T, counts.data(), 1, MPI_UINT64_T, communicator));
+        MPI_Alltoall(MPI_IN_PLACE, 1, MPI_UINT64_T, counts.data(), 1, MPI_UINT64_T, communicator));
     std::vector<std::size_t> first(n_ranks + 1, 0);
     std::partial_sum(counts.begin(), counts.end(), first.begin() + 1);
     return first;
   }
 
-  std::vector<std::size_t>
-  Communicator::offsets_to_receive(const std::vector<std::size_t> &send_first) const
-  {
-    AssertDimension(send_first.size(), n_ranks + 1);
-    std::vector<std::uint64_t> counts(n_ranks + 1);
-    std::adjacent_difference(send_first.begin(), send_first.end(), counts.begin());
-    check_for_errors();
-    if (n_ranks > 1)
-      check(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_UINT64_T, &counts[1], 1, MPI_UINT64_T, communicator));
-    std::vector<std::size_t> first(n_ranks + 1);
-    std::partial_sum(counts.begin(), counts.end(), first.begin());
-    return first;
-  }
-
-  void Communicator::exchange_items(const void *send,
-                                    const std::vector<std::size_t> &send_first,
-                                    void *receive,
-                                    const std::vector<std::size_t> &receive_first,
-                                    const std::size_t item_bytes) const
+  void Communicator::exchange(const void *send,
+                              const std::vector<std::size_t> &send_first,
+                              void *receive,
+                              const std::vector<std::size_t> &receive_first,
+                              const std::size_t item_bytes) const
   {
     if (n_ranks == 1)
     {

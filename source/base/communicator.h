@@ -21,6 +21,16 @@ namespace fracdeal::internal
     bool contains(const std::size_t i) const { return begin <= i && i < end; }
   };
 
+  /// One list after the other.
+  template <typename T>
+  std::vector<T> joined(const std::vector<std::vector<T>> &lists)
+  {
+    std::vector<T> all;
+    for (const std::vector<T> &list : lists)
+      all.insert(all.end(), list.begin(), list.end());
+    return all;
+  }
+
   /// Collective operations with 64-bit counts. With one rank they make no MPI call, so
   /// MPI_COMM_SELF works in a program that never initialises MPI.
   ///
@@ -81,15 +91,11 @@ namespace fracdeal::internal
     template <typename T>
     std::vector<T> gather(std::vector<T> mine) const
     {
-      static_assert(std::is_trivially_copyable_v<T>);
       if (n_ranks == 1)
         return mine;
-      std::vector<std::size_t> send_first(n_ranks + 1, mine.size());
-      send_first[0] = 0;
-      const std::vector<std::size_t> first = offsets_to_receive(send_first);
-      std::vector<T> all(first.back());
-      exchange_items(mine.data(), send_first, all.data(), first, sizeof(T));
-      return all;
+      Mail<T> outgoing(n_ranks);
+      outgoing[0] = std::move(mine);
+      return joined(deliver(std::move(outgoing)));
     }
 
     /// The text of the first rank that has one.
@@ -105,33 +111,36 @@ namespace fracdeal::internal
     {
       static_assert(std::is_trivially_copyable_v<T>);
       std::vector<T> sent;
+      std::vector<std::uint64_t> counts;
       std::vector<std::size_t> send_first = {0};
       for (std::vector<T> &list : outgoing)
       {
         sent.insert(sent.end(), list.begin(), list.end());
         send_first.push_back(sent.size());
-        list = {};
+        counts.push_back(list.size());
+        list = std::vector<T>();
       }
-      const std::vector<std::size_t> first = offsets_to_receive(send_first);
+      const std::vector<std::size_t> first = offsets_to_receive(std::move(counts));
       std::vector<T> received(first.back());
-      exchange_items(sent.data(), send_first, received.data(), first, sizeof(T));
+      exchange(sent.data(), send_first, received.data(), first, sizeof(T));
       for (unsigned int r = 0; r < n_ranks; ++r)
         outgoing[r].assign(received.data() + first[r], received.data() + first[r + 1]);
       return outgoing;
     }
 
     /// The sums of `count` over the ranks below 0, 1, ..., size().
-    std::vector<std::size_t> offsets(std::size_t count) const;
-
-    /// Sends [send_first[r], send_first[r + 1]) to each rank r, and receives likewise. Callers
-    /// work in rounds that keep both totals below 2^31.
-    void exchange(const double *send,
-                  const std::vector<std::size_t> &send_first,
-                  double *receive,
-                  const std::vector<std::size_t> &receive_first) const
+    std::vector<std::size_t> offsets(const std::size_t count) const
     {
-      exchange_items(send, send_first, receive, receive_first, sizeof(double));
+      return offsets_to_receive(std::vector<std::uint64_t>(n_ranks, count));
     }
+
+    /// Sends the items [send_first[r], send_first[r + 1]) to each rank r, and receives likewise.
+    /// Callers work in rounds that keep both totals below 2^31.
+    void exchange(const void *send,
+                  const std::vector<std::size_t> &send_first,
+                  void *receive,
+                  const std::vector<std::size_t> &receive_first,
+                  std::size_t item_bytes = sizeof(double)) const;
 
     /// Runs f. If it throws on any rank, all ranks throw. It may communicate through this class, or
     /// in another way right after check_for_errors().
@@ -150,26 +159,13 @@ namespace fracdeal::internal
 
     void reduce(double *values, std::size_t n, bool is_sum) const;
     void send_to_all(void *data, std::size_t bytes, unsigned int root) const;
-    std::vector<std::size_t> offsets_to_receive(const std::vector<std::size_t> &send_first) const;
-    void exchange_items(const void *send,
-                        const std::vector<std::size_t> &send_first,
-                        void *receive,
-                        const std::vector<std::size_t> &receive_first,
-                        std::size_t item_bytes) const;
+
+    /// Where the items from each rank start, if this one sends so many to each.
+    std::vector<std::size_t> offsets_to_receive(std::vector<std::uint64_t> counts) const;
 
     MPI_Comm communicator;
     unsigned int my_rank = 0;
     unsigned int n_ranks = 1;
     unsigned int n_ranks_here = 1;
   };
-
-  /// One list after the other.
-  template <typename T>
-  std::vector<T> joined(const std::vector<std::vector<T>> &lists)
-  {
-    std::vector<T> all;
-    for (const std::vector<T> &list : lists)
-      all.insert(all.end(), list.begin(), list.end());
-    return all;
-  }
 } // namespace fracdeal::internal

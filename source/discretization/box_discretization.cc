@@ -2,7 +2,6 @@
 // follows from the grid lines along each axis.
 
 #include "base/parallel.h"
-#include "discretization/box_patches.h"
 #include "discretization/discretization.h"
 #include "space/stencil/box_sampler.h"
 #include "space/stencil/stencil_operator.h"
@@ -39,7 +38,7 @@ namespace fracdeal::internal::front
       axes.reserve(g.dim);
       for (int d = 0; d < g.dim; ++d)
         axes.push_back(make_axis(g, d));
-      return std::make_shared<const BoxNodes>(std::move(axes));
+      return std::make_shared<const BoxNodes>(std::move(axes), g.rule);
     }
 
     BoxCoefficients coefficients_of(const Geometry &g, const Coefficients &c)
@@ -66,6 +65,122 @@ namespace fracdeal::internal::front
       return sizes[0] * sizes[1] * sizes[2];
     }
 
+    /// All indices of a block, with x running fastest.
+    std::vector<Node> indices_in(const Node &sizes)
+    {
+      std::vector<Node> indices(product_of(sizes));
+      for (std::size_t k = 0; k < indices.size(); ++k)
+        indices[k] = split_index(k, sizes);
+      return indices;
+    }
+
+    /// The groups of a rule as patches. All have the same shape functions. With differences, a
+    /// patch is a node or an edge.
+    class GroupPatches
+    {
+    public:
+      GroupPatches(const BoxNodes &nodes, const TensorRule &rule, const PatchRequest &request)
+        : nodes(nodes)
+        , rule(rule)
+        , request(request)
+      {
+        for (const Node &q : stops)
+          for (const Node &a : corners)
+          {
+            double &shape = patch.shapes.emplace_back(1);
+            for (unsigned int d = 0; d < 3; ++d)
+              shape *= request.has_slopes() && d == request.direction
+                         ? (a[d] == 0 ? -1 : 1) / rule.along[d].cell_size
+                         : rule.along[d].hat(a[d], q[d]);
+          }
+      }
+
+      void for_each(const Label label, const PatchVisitor &visit)
+      {
+        patch.label = label;
+
+        // Along how many axes a patch must touch a Dirichlet face.
+        using Kind = PatchRequest::Kind;
+        const int n_wanted = request.kind == Kind::neumann_faces ? 0
+                             : request.kind == Kind::junctions   ? 2
+                                                                 : 1;
+        for (std::size_t k = 0; k < z.n_groups; ++k)
+          for (std::size_t j = 0; j < y.n_groups; ++j)
+          {
+            const int lacking = n_wanted - touches(1, j) - touches(2, k);
+            const std::size_t stride = lacking <= 0 || x.n_groups == 1 ? 1 : x.n_groups - 1;
+            for (std::size_t i = 0; i < x.n_groups; i += stride)
+              if (touches(0, i) >= lacking)
+                visit(patch_of({i, j, k}));
+          }
+      }
+
+    private:
+      /// 1 if the groups with this index along an axis have a node on one of its Dirichlet faces.
+      int touches(const std::size_t d, const std::size_t group) const
+      {
+        const Range own = rule.along[d].nodes_of({group, group + 1});
+        return own.begin < nodes.not_fixed(d).begin || own.end > nodes.not_fixed(d).end ? 1 : 0;
+      }
+
+      const Patch &patch_of(const Node &group)
+      {
+        patch.junctions.clear();
+        for (std::size_t k = 0; k < corners.size(); ++k)
+        {
+          const Node node = {x.first_node + group[0] + corners[k][0],
+                             y.first_node + group[1] + corners[k][1],
+                             z.first_node + group[2] + corners[k][2]};
+          patch.dofs[k] = nodes.dof(node);
+          if (request.kind == PatchRequest::Kind::junctions)
+            add_if_junction(node);
+        }
+        for (std::size_t q = 0; q < stops.size(); ++q)
+        {
+          const std::size_t i = x.point(stops[q][0], group[0]);
+          const std::size_t j = y.point(stops[q][1], group[1]);
+          const std::size_t k = z.point(stops[q][2], group[2]);
+          patch.points[q] = {x.coordinates[i], y.coordinates[j], z.coordinates[k]};
+          patch.weights[q] = x.weights[i] * y.weights[j] * z.weights[k];
+        }
+        return patch;
+      }
+
+      /// Only the faces across the direction of the slopes have a normal in it.
+      void add_if_junction(const Node &node)
+      {
+        const auto is_fixed = [&](const std::size_t d)
+        { return !nodes.not_fixed(d).contains(node[d]); };
+        const unsigned int d = request.direction;
+        if (!is_fixed(d) || !(is_fixed((d + 1) % 3) || is_fixed((d + 2) % 3)))
+          return;
+
+        // Half of the patch's nodes lie on the face, and have equal shares of it.
+        const unsigned int side = node[d] > 0 ? 1 : 0;
+        patch.junctions.push_back(
+          {nodes.dof(node), 2 * d + side,
+           (side == 1 ? 2 : -2) / rule.along[d].cell_size / static_cast<double>(corners.size())});
+      }
+
+      const BoxNodes &nodes;
+      const TensorRule &rule;
+      const PatchRequest &request;
+      const AxisRule &x = rule.along[0];
+      const AxisRule &y = rule.along[1];
+      const AxisRule &z = rule.along[2];
+
+      /// The nodes and the points of a group, by their indices along each axis.
+      const std::vector<Node> corners =
+        indices_in({x.nodes_per_group, y.nodes_per_group, z.nodes_per_group});
+      const std::vector<Node> stops =
+        indices_in({x.points_per_group, y.points_per_group, z.points_per_group});
+      Patch patch = {0,
+                     std::vector<Index>(corners.size()),
+                     std::vector<Place>(stops.size()),
+                     std::vector<double>(stops.size()),
+                     {}};
+    };
+
     class BoxDiscretization : public Discretization
     {
     public:
@@ -85,31 +200,102 @@ namespace fracdeal::internal::front
 
       Operators assemble(const Coefficients &c) const override
       {
-        return {std::make_shared<StencilOperator>(nodes, g.rule, coefficients_of(g, c)),
-                std::make_unique<BoxSampler>(nodes, g.rule)};
+        return {std::make_shared<StencilOperator>(nodes, coefficients_of(g, c)),
+                std::make_unique<BoxSampler>(nodes)};
       }
 
-      MeshPart part(MeshPart::Use use) const override;
+      MeshPart part(const MeshPart::Use use) const override
+      {
+        MeshPart part(g, use, false);
+        if (!part.is_boundary())
+        {
+          part.n_pieces = product_of(n_cells);
+          part.corners = [this](const std::size_t k)
+          { return corners_from(split_index(k, n_cells), g.dim); };
+          part.label = [](std::size_t) { return 0U; };
+          return part;
+        }
+
+        // For each wanted side of the box: its id, and its cells.
+        std::vector<std::pair<int, Node>> sides;
+        for (int id = 0; id < 2 * g.dim && g.dim > 1; ++id)
+          if (MeshPart::has_face(g, use, id))
+          {
+            sides.emplace_back(id, n_cells).second[id / 2] = 1;
+            part.n_pieces += product_of(sides.back().second);
+          }
+
+        // The id of a piece, and its cell within that side.
+        const auto find = [sides](std::size_t k)
+        {
+          auto side = sides.begin();
+          for (; k >= product_of(side->second); ++side)
+            k -= product_of(side->second);
+          return std::pair(side->first, split_index(k, side->second));
+        };
+        part.label = [find](const std::size_t k) { return static_cast<Label>(find(k).first); };
+        part.corners = [this, find](const std::size_t k)
+        {
+          auto [id, lowest] = find(k);
+          const int flat = id / 2;
+          lowest[flat] = id % 2 * n_cells[flat];
+          return corners_from(lowest, flat);
+        };
+        return part;
+      }
 
       void for_patches(const PatchRequest &request, const PatchVisitor &visit) const override
       {
-        for_box_patches(*nodes, g.rule, g.neumann_ids, request, visit);
+        // The rules of differences leave out the Dirichlet nodes, so these come from a box without.
+        std::vector<Axis> axes = nodes->box.axes;
+        for (Axis &axis : axes)
+          axis.fixed[0] = axis.fixed[1] = false;
+        const BoxNodes all(std::move(axes), g.rule);
+        const auto walk = [&](const TensorRule &rule, const Label label)
+        { GroupPatches(*nodes, rule, request).for_each(label, visit); };
+        if (request.kind == PatchRequest::Kind::neumann_faces)
+          for (const Label id : g.neumann_ids)
+            walk(TensorRule::face(all, id / 2, id % 2), id);
+        else if (request.has_slopes())
+          walk(TensorRule::diffusion(all, request.direction), 0);
+        else
+          walk(TensorRule::volume(all), 0);
       }
 
       std::vector<double> at_points(const std::vector<double> values) const override
       {
         std::vector<double> ordered(values.size());
-        for_chunks(values.size(), 1 << 16,
-                   [&](const std::size_t begin, const std::size_t end)
-                   {
-                     for (std::size_t k = begin; k < end; ++k)
-                       ordered[k] = values[nodes->dof(split_index(k, n_nodes))];
-                   });
+        for_indices(values.size(), 1 << 16,
+                    [&](const std::size_t k)
+                    { ordered[k] = values[nodes->dof(split_index(k, n_nodes))]; });
         return ordered;
       }
 
     private:
-      Picture make_picture() const override;
+      Picture make_picture() const override
+      {
+        Picture picture;
+        picture.set_cubes(g.dim);
+        picture.n_points = product_of(n_nodes);
+        picture.n_cells = product_of(n_cells);
+        for (int d = 0; d < g.dim; ++d)
+          picture.see_cells(std::max(-g.lower[d], g.upper[d]), nodes->box.axes[d].mean_cell_size());
+
+        // The picture may outlive this object.
+        picture.place = [nodes = nodes, n_nodes = n_nodes](const std::size_t k)
+        { return nodes->place(split_index(k, n_nodes)); };
+        picture.points_of = [n_cells = n_cells, n_nodes = n_nodes,
+                             n = picture.points_per_cell](const std::size_t cell, Index *points)
+        {
+          const auto [i, j, k] = split_index(cell, n_cells);
+          for (unsigned int corner = 0; corner < n; ++corner)
+            points[corner] = static_cast<Index>(
+              ((k + corner_offset(corner, 2)) * n_nodes[1] + j + corner_offset(corner, 1)) *
+                n_nodes[0] +
+              i + corner_offset(corner, 0));
+        };
+        return picture;
+      }
 
       std::vector<PointValues> locate(const std::vector<Place> &places) const override
       {
@@ -119,129 +305,60 @@ namespace fracdeal::internal::front
         return found;
       }
 
-      PointValues values_at(const Place &place) const;
+      PointValues values_at(const Place &place) const
+      {
+        Node cell = {};
+        Place unit = {};
+        for (int d = 0; d < g.dim; ++d)
+        {
+          const std::vector<double> &lines = nodes->box.axes[d].lines;
+          cell[d] =
+            std::lower_bound(lines.begin() + 1, lines.end() - 1, place[d]) - lines.begin() - 1;
+          unit[d] = (place[d] - lines[cell[d]]) / (lines[cell[d] + 1] - lines[cell[d]]);
+          const double slack = slack_of_cell(std::abs(place[d]), lines[1] - lines[0]);
+          if (unit[d] < -slack || unit[d] > 1 + slack)
+            return {};
+        }
+
+        PointValues probe;
+        for (unsigned int corner = 0; corner < (1U << g.dim); ++corner)
+        {
+          Node node = cell;
+          double weight = 1;
+          for (int d = 0; d < g.dim; ++d)
+          {
+            node[d] += corner >> d & 1;
+            weight *= node[d] > cell[d] ? unit[d] : 1 - unit[d];
+          }
+          probe.emplace_back(nodes->dof(node), weight);
+        }
+        return probe;
+      }
 
       /// Those of the cell or face with this lowest node. A face has no extent along `flat`.
-      MeshPart::Corners corners_from(const Node &lowest, int flat) const;
+      MeshPart::Corners corners_from(const Node &lowest, const int flat) const
+      {
+        MeshPart::Corners corners = {};
+        for (unsigned int corner = 0; corner < (1U << (flat < g.dim ? g.dim - 1 : g.dim)); ++corner)
+        {
+          Node node = lowest;
+          for (int d = 0, bit = 0; d < g.dim; ++d)
+            node[d] += d != flat ? corner >> bit++ & 1 : 0;
+          corners[corner] = nodes->place(node);
+        }
+        return corners;
+      }
 
       const Geometry &g = geometry;
       const std::shared_ptr<const BoxNodes> nodes;
       const Node n_nodes = {nodes->count(0), nodes->count(1), nodes->count(2)};
       Node n_cells = {1, 1, 1};
     };
-
-    PointValues BoxDiscretization::values_at(const Place &place) const
-    {
-      Node cell = {};
-      Place unit = {};
-      for (int d = 0; d < g.dim; ++d)
-      {
-        const std::vector<double> &lines = nodes->box.axes[d].lines;
-        cell[d] =
-          std::lower_bound(lines.begin() + 1, lines.end() - 1, place[d]) - lines.begin() - 1;
-        unit[d] = (place[d] - lines[cell[d]]) / (lines[cell[d] + 1] - lines[cell[d]]);
-        const double slack = slack_of_cell(std::abs(place[d]), lines[1] - lines[0]);
-        if (unit[d] < -slack || unit[d] > 1 + slack)
-          return {};
-      }
-
-      PointValues probe;
-      for (unsigned int corner = 0; corner < (1U << g.dim); ++corner)
-      {
-        Node node = cell;
-        double weight = 1;
-        for (int d = 0; d < g.dim; ++d)
-        {
-          node[d] += corner >> d & 1;
-          weight *= node[d] > cell[d] ? unit[d] : 1 - unit[d];
-        }
-        probe.emplace_back(nodes->dof(node), weight);
-      }
-      return probe;
-    }
-
-    MeshPart::Corners BoxDiscretization::corners_from(const Node &lowest, const int flat) const
-    {
-      MeshPart::Corners corners = {};
-      for (unsigned int corner = 0; corner < (1U << (flat < g.dim ? g.dim - 1 : g.dim)); ++corner)
-      {
-        Node node = lowest;
-        for (int d = 0, bit = 0; d < g.dim; ++d)
-          node[d] += d != flat ? corner >> bit++ & 1 : 0;
-        corners[corner] = nodes->place(node);
-      }
-      return corners;
-    }
-
-    MeshPart BoxDiscretization::part(const MeshPart::Use use) const
-    {
-      MeshPart part(g, use, false);
-      if (!part.is_boundary())
-      {
-        part.n_pieces = product_of(n_cells);
-        part.corners = [this](const std::size_t k)
-        { return corners_from(split_index(k, n_cells), g.dim); };
-        part.label = [](std::size_t) { return 0U; };
-        return part;
-      }
-
-      // For each wanted side of the box: its id, and its cells.
-      std::vector<std::pair<int, Node>> sides;
-      for (int id = 0; id < 2 * g.dim && g.dim > 1; ++id)
-        if (MeshPart::has_face(g, use, id))
-        {
-          sides.emplace_back(id, n_cells).second[id / 2] = 1;
-          part.n_pieces += product_of(sides.back().second);
-        }
-
-      // The id of a piece, and its cell within that side.
-      const auto find = [sides](std::size_t k)
-      {
-        auto side = sides.begin();
-        for (; k >= product_of(side->second); ++side)
-          k -= product_of(side->second);
-        return std::pair(side->first, split_index(k, side->second));
-      };
-      part.label = [find](const std::size_t k) { return static_cast<Label>(find(k).first); };
-      part.corners = [this, find](const std::size_t k)
-      {
-        auto [id, lowest] = find(k);
-        const int flat = id / 2;
-        lowest[flat] = id % 2 * n_cells[flat];
-        return corners_from(lowest, flat);
-      };
-      return part;
-    }
-
-    Picture BoxDiscretization::make_picture() const
-    {
-      Picture picture;
-      picture.set_cubes(g.dim);
-      picture.n_points = product_of(n_nodes);
-      picture.n_cells = product_of(n_cells);
-      for (int d = 0; d < g.dim; ++d)
-        picture.see_cells(std::max(-g.lower[d], g.upper[d]), nodes->box.axes[d].mean_cell_size());
-
-      // The picture may outlive this object.
-      picture.place = [nodes = nodes, n_nodes = n_nodes](const std::size_t k)
-      { return nodes->place(split_index(k, n_nodes)); };
-      picture.points_of = [n_cells = n_cells, n_nodes = n_nodes,
-                           n = picture.points_per_cell](const std::size_t cell, Index *points)
-      {
-        const auto [i, j, k] = split_index(cell, n_cells);
-        for (unsigned int corner = 0; corner < n; ++corner)
-          points[corner] = static_cast<Index>(
-            ((k + corner_offset(corner, 2)) * n_nodes[1] + j + corner_offset(corner, 1)) *
-              n_nodes[0] +
-            i + corner_offset(corner, 0));
-      };
-      return picture;
-    }
   } // namespace
 
   CoefficientBounds bounds_on_box(const Geometry &g, const Coefficients &c)
   {
-    CoefficientBounds bounds = coefficients_of(g, c).bounds(*make_nodes(g), g.rule, g.degree);
+    CoefficientBounds bounds = coefficients_of(g, c).bounds(*make_nodes(g), g.degree);
     bounds.has_velocity = !c.velocity.empty();
     return bounds;
   }

@@ -3,15 +3,108 @@
 #include <fracdeal/result/picture.h>
 
 #include "base/lazy.h"
-#include "discretization/mesh_part.h"
-#include "discretization/patch.h"
+#include "inputs/parameters.h"
 #include "space/box/coefficient_bounds.h"
-#include "space/nonlinear/cell_rule.h"
-#include "space/sampler.h"
+#include "space/nonlinear/cell_terms.h"
 #include "space/spatial_operator.h"
 
 namespace fracdeal::internal::front
 {
+  /// Cells or faces with straight edges, in any dimension, and the points at which the
+  /// discretisation looks at some data on them.
+  struct MeshPart
+  {
+    enum class Use
+    {
+      load,
+      diffusion,
+      nodal_values,
+      boundary_load,
+      boundary_values
+    };
+
+    /// With no pieces yet, and with the geometry's box around it.
+    MeshPart(const Geometry &geometry, Use use, bool simplices);
+
+    /// Whether the faces with this id are among the pieces, for a use on the boundary.
+    static bool has_face(const Geometry &geometry, Use use, Label id);
+
+    bool is_boundary() const { return dim < space_dim; }
+
+    /// The vertices of a piece, in deal.II's order.
+    using Corners = std::array<Place, 8>;
+
+    std::size_t n_pieces = 0;
+    std::function<Corners(std::size_t piece)> corners = {};
+
+    /// Its material or boundary id.
+    std::function<Label(std::size_t piece)> label = {};
+
+    /// Of the pieces, and of the space that they lie in.
+    int dim = 0;
+    int space_dim = 0;
+    bool has_simplices = false;
+
+    /// A quadrature rule on the reference piece.
+    std::vector<Place> points = {};
+    std::vector<double> weights = {};
+
+    /// The box around the whole mesh.
+    Place lower = {};
+    Place upper = {};
+  };
+
+  /// The quadrature of one cell or face, exactly as the matrices and the loads take it.
+  struct Patch
+  {
+    /// Its material or boundary id.
+    Label label = 0;
+
+    std::vector<Index> dofs;
+    std::vector<Place> points;
+    std::vector<double> weights;
+
+    /// The shape functions or their slopes, by point and unknown.
+    std::vector<double> shapes;
+
+    /// A node that several Dirichlet parts share, on a face of this patch that belongs to one.
+    struct Junction
+    {
+      Index dof;
+      Label id;
+
+      /// The integral over the face of the node's shape function times the outward normal's
+      /// component in the direction of the slopes, over the volume of the patch.
+      double normal;
+    };
+    std::vector<Junction> junctions = {};
+  };
+
+  /// The patches along the boundary that one integral needs.
+  struct PatchRequest
+  {
+    enum class Kind
+    {
+      /// The cells that have a Dirichlet node.
+      cells,
+
+      /// The same, with the slopes of the shape functions in `direction`.
+      slopes,
+
+      /// The same for at least the cells that have junctions, which only this kind lists.
+      junctions,
+
+      neumann_faces
+    };
+
+    bool has_slopes() const { return kind == Kind::slopes || kind == Kind::junctions; }
+
+    Kind kind;
+    unsigned int direction = 0;
+  };
+
+  using PatchVisitor = std::function<void(const Patch &)>;
+
   /// What the balance and the warnings need to know of v . grad u.
   struct Advection
   {

@@ -4,6 +4,9 @@
 // own part without communicating.
 
 #include "inputs/mesh/checked_mesh.h"
+#include "space/partition.h"
+
+#include <deal.II/dofs/dof_handler.h>
 
 namespace fracdeal::internal::front
 {
@@ -27,6 +30,10 @@ namespace fracdeal::internal::front
   /// It does as many of the refinements first as it takes to give the ranks equal shares.
   MeshShare share_of(const CheckedMesh &whole, unsigned int refinements, const Communicator &ranks);
 
-  /// Whether its cells are those of a tensor-product grid.
-  bool is_box(const CheckedMesh &mesh);
+  /// Makes one numbering of the nodes of all parts, and gives the unknowns of this rank's their
+  /// local numbers. The lowest rank that has a node owns it. Collective.
+  template <int dim>
+  PartitionPointer join_parts(dealii::DoFHandler<dim> &dof_handler,
+                              const MeshShare &share,
+                              const Communicator &ranks);
 } // namespace fracdeal::internal::front

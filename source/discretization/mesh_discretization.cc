@@ -2,13 +2,11 @@
 // matrices.
 
 #include "base/stopwatch.h"
-#include "discretization/mesh_rules.h"
+#include "discretization/mesh_patches.h"
 #include "discretization/mesh_space.h"
 #include "space/assembled/assembled_operator.h"
-#include "space/assembled/divided_rules.h"
 #include "space/assembled/find_grid.h"
 #include "space/assembled/mesh_sampler.h"
-#include "trilinos/distributed_operator.h"
 
 #include <deal.II/lac/sparse_matrix.h>
 #include <deal.II/lac/sparsity_pattern.h>
@@ -58,45 +56,6 @@ namespace fracdeal::internal::front
       typename Assembler<dim>::ByMaterial functions;
     };
 
-    template <int dim>
-    struct Matrices
-    {
-      Matrices(const Geometry &g,
-               const Coefficients &c,
-               const dealii::DoFHandler<dim> &dof_handler,
-               const dealii::SparsityPattern &pattern)
-        : stiffness(pattern)
-        , mass(pattern)
-      {
-        const Assembler<dim> assembler(dof_handler, g.rule);
-        assembler.add_mass(mass, InMaterials<dim>(g, {c.capacity}).functions);
-        if (!c.reaction.is_zero())
-          assembler.add_mass(stiffness, InMaterials<dim>(g, {c.reaction}).functions);
-        BoundaryIds ids;
-        if (!c.robin.is_zero())
-          for (const Label id : dof_handler.get_triangulation().get_boundary_ids())
-            if (g.neumann_ids.count(id) > 0)
-              ids.insert(id);
-        if (c.robin.uses_label())
-          for (const Label id : ids)
-            assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({c.robin}, id), {id});
-        else if (!c.robin.is_zero())
-          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({c.robin}, 0), ids);
-
-        // These terms are summed while the diffusion has not yet drowned their last digits.
-        reaction_sums.resize(stiffness.m());
-        if (!c.reaction.is_zero() || !c.robin.is_zero())
-          for (const auto &entry : stiffness)
-            reaction_sums[entry.row()] += entry.value();
-
-        assembler.add_stiffness(stiffness, InMaterials<dim>(g, c.diffusion).functions, true);
-      }
-
-      dealii::SparseMatrix<double> stiffness;
-      dealii::SparseMatrix<double> mass;
-      std::vector<double> reaction_sums;
-    };
-
     /// A matrix that was assembled on a rank's part, with so many nodes.
     MatrixShare share_of(const dealii::SparseMatrix<double> &matrix,
                          const Partition &partition,
@@ -130,9 +89,13 @@ namespace fracdeal::internal::front
         , space(g, ranks)
       {
         dirichlet_nodes = space.dirichlet_nodes;
-        Assembler<dim>(space.dof_handler, g.rule).make_sparsity_pattern(pattern);
-        find_layer();
-        find_junctions();
+        assembler.make_sparsity_pattern(pattern);
+        std::vector<bool> is_dirichlet(space.dof_handler.n_dofs());
+        for (const auto &node : dirichlet_nodes)
+          is_dirichlet[node.first] = true;
+        layer = cells_with(is_dirichlet, space.dof_handler.active_cell_iterators());
+        is_junction = find_junctions();
+        at_junctions = cells_with(is_junction, layer);
       }
 
       Operators assemble(const Coefficients &c) const override
@@ -142,25 +105,76 @@ namespace fracdeal::internal::front
         space.make_constraints(
           constraints, c.dirichlet_value.depends_on_time() ? Expression() : c.dirichlet_value);
         Operators made;
-        Matrices<dim> matrices(g, c, space.dof_handler, pattern);
+        dealii::SparseMatrix<double> stiffness(pattern);
+        dealii::SparseMatrix<double> mass(pattern);
+        assembler.add_mass(mass, InMaterials<dim>(g, {c.capacity}).functions);
+
+        // These terms are summed while the diffusion has not yet drowned their last digits.
+        std::vector<double> reaction_sums = add_reaction(stiffness, c);
+        assembler.add_stiffness(stiffness, InMaterials<dim>(g, c.diffusion).functions, true);
         if (!c.velocity.empty())
-          made.advection = add_advection(matrices.stiffness, c);
+          made.advection = add_advection(stiffness, c);
 
         const Stopwatch watch;
-        const bool is_divided = space.partition->is_divided();
-        made.space = is_divided ? divided_operator(matrices, constraints)
-                                : whole_operator(matrices, constraints, c);
+        const Partition &partition = *space.partition;
+        if (partition.is_divided())
+        {
+          // A mesh file has no constraints but its Dirichlet values.
+          ConstraintLines own =
+            ConstraintLines::read(constraints, space.n_nodes, {{0, partition.n_owned()}});
+          for (MatrixEntry &line : own.lines)
+            line.row = partition.global(line.row);
+          reaction_sums.resize(space.n_nodes);
+          made.space = make_distributed_operator(
+            partition, share_of(stiffness, partition, space.n_nodes),
+            share_of(mass, partition, space.n_nodes), std::move(own), std::move(reaction_sums));
+        }
+        else
+          made.space =
+            AssembledOperator::create(stiffness, mass, constraints,
+                                      {grid_source(space.dof_handler),
+                                       g.mesh ? std::nullopt : std::optional(bounds_on_box(g, c)),
+                                       std::move(reaction_sums), true});
         made.sampler = std::make_unique<MeshSampler<dim>>(
           space.dof_handler, g.rule, nullptr, made.space->constraints,
-          is_divided ? std::optional(space.own_cells) : std::nullopt);
+          partition.is_divided() ? std::optional(space.own_cells) : std::nullopt);
         made.setup_seconds = watch.seconds();
         return made;
       }
 
       CellRules cell_rules(const bool has_slopes, const bool has_edges) const override
       {
-        return make_cell_rules(*space.integration, space.partition->n_local(), has_slopes,
-                               has_edges);
+        const unsigned int n = mesh.fe.n_dofs_per_cell();
+        const std::vector<Cell> cells = mesh.own_cells();
+        std::vector<Index> all_dofs;
+        DofIndices dofs(n);
+        for (const Cell &cell : cells)
+        {
+          cell->get_dof_indices(dofs);
+          all_dofs.insert(all_dofs.end(), dofs.begin(), dofs.end());
+        }
+        const auto cell_dofs =
+          std::make_shared<const CellDofs>(std::move(all_dofs), n, space.partition->n_local());
+
+        const std::shared_ptr<CellRule> volume =
+          rule_of_patches(mesh, cells, cell_dofs, std::nullopt);
+        dealii::FEValues<dim> values(mesh.mapping, mesh.fe, mesh.cell_rule(),
+                                     dealii::update_gradients);
+        std::vector<double> table(std::size_t{n} * values.n_quadrature_points);
+        for (std::size_t cell = 0; cell < cells.size() && has_slopes; ++cell)
+        {
+          values.reinit(cells[cell]);
+          for (unsigned int d = 0; d < dim; ++d)
+          {
+            for (unsigned int k = 0; k < table.size(); ++k)
+              table[k] = values.shape_grad(k % n, k / n)[d];
+            volume->shapes[d + 1].append(table);
+          }
+        }
+        CellRules rules = {volume, {}};
+        for (unsigned int d = 0; d < dim && has_edges; ++d)
+          rules.edges.push_back(rule_of_patches(mesh, cells, cell_dofs, d));
+        return rules;
       }
 
       MeshPart part(const MeshPart::Use use) const override { return space.part(use); }
@@ -168,54 +182,50 @@ namespace fracdeal::internal::front
       void for_patches(const PatchRequest &request, const PatchVisitor &visit) const override
       {
         using Kind = PatchRequest::Kind;
-        MeshPatches<dim> patches(*space.integration, visit);
+        MeshPatches<dim> patches(mesh, visit);
         if (request.kind == Kind::neumann_faces)
           patches.visit_faces(g.neumann_ids);
         else if (request.kind == Kind::junctions)
-          patches.visit_cells(at_junctions, request.direction, junctions, g.dirichlet_ids);
+          patches.visit_cells(at_junctions, request.direction, is_junction, g.dirichlet_ids);
         else
           patches.visit_cells(layer, request.kind == Kind::slopes ? std::optional(request.direction)
                                                                   : std::nullopt);
       }
 
     private:
+      using Cell = typename Integration<dim>::Cell;
+
       Picture make_picture() const override { return space.picture(); }
 
       std::vector<PointValues> locate(const std::vector<Place> &places) const override
       {
         std::vector<dealii::Point<dim>> points(places.size());
         std::transform(places.begin(), places.end(), points.begin(), point_at<dim>);
-        return internal::locate(*space.integration, points);
+        return internal::locate(mesh, points);
       }
 
-      std::shared_ptr<const SpatialOperator>
-      whole_operator(Matrices<dim> &matrices,
-                     const dealii::AffineConstraints<double> &constraints,
-                     const Coefficients &c) const
+      /// With the Robin terms. Returns the sums of the rows.
+      std::vector<double> add_reaction(dealii::SparseMatrix<double> &stiffness,
+                                       const Coefficients &c) const
       {
-        AssembledOperator::Origin origin = {
-          grid_source(space.dof_handler), {}, std::move(matrices.reaction_sums), true};
-        if (!g.mesh)
-          origin.bounds = bounds_on_box(g, c);
-        return AssembledOperator::create(matrices.stiffness, matrices.mass, constraints,
-                                         std::move(origin));
-      }
+        if (!c.reaction.is_zero())
+          assembler.add_mass(stiffness, InMaterials<dim>(g, {c.reaction}).functions);
+        BoundaryIds ids;
+        if (!c.robin.is_zero())
+          for (const Label id : space.mesh.get_boundary_ids())
+            if (g.neumann_ids.count(id) > 0)
+              ids.insert(id);
+        if (c.robin.uses_label())
+          for (const Label id : ids)
+            assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({c.robin}, id), {id});
+        else if (!c.robin.is_zero())
+          assembler.add_boundary_mass(stiffness, ExpressionFunction<dim>({c.robin}, 0), ids);
 
-      std::shared_ptr<const SpatialOperator>
-      divided_operator(Matrices<dim> &matrices,
-                       const dealii::AffineConstraints<double> &constraints) const
-      {
-        // A mesh file has no constraints but its Dirichlet values.
-        const Partition &partition = *space.partition;
-        ConstraintLines own =
-          ConstraintLines::read(constraints, space.n_nodes, {{0, partition.n_owned()}});
-        for (MatrixEntry &line : own.lines)
-          line.row = partition.global(line.row);
-        matrices.reaction_sums.resize(space.n_nodes);
-        return make_distributed_operator(partition,
-                                         share_of(matrices.stiffness, partition, space.n_nodes),
-                                         share_of(matrices.mass, partition, space.n_nodes),
-                                         std::move(own), std::move(matrices.reaction_sums));
+        std::vector<double> sums(stiffness.m());
+        if (!c.reaction.is_zero() || !c.robin.is_zero())
+          for (const auto &entry : stiffness)
+            sums[entry.row()] += entry.value();
+        return sums;
       }
 
       Advection add_advection(dealii::SparseMatrix<double> &stiffness, const Coefficients &c) const
@@ -223,9 +233,8 @@ namespace fracdeal::internal::front
         dealii::SparseMatrix<double> matrix(pattern);
         Advection advection = {{}, carried_by(c.velocity)};
         advection.peclet =
-          ranks.max(Assembler<dim>(space.dof_handler, g.rule)
-                      .add_advection(matrix, InMaterials<dim>(g, c.velocity).functions,
-                                     InMaterials<dim>(g, c.diffusion).functions));
+          ranks.max(assembler.add_advection(matrix, InMaterials<dim>(g, c.velocity).functions,
+                                            InMaterials<dim>(g, c.diffusion).functions));
         stiffness.add(1, matrix);
         for (const auto &[row, id] : dirichlet_nodes)
           for (auto entry = matrix.begin(row); entry != matrix.end(row); ++entry)
@@ -236,12 +245,11 @@ namespace fracdeal::internal::front
       std::vector<MatrixEntry> carried_by(const std::vector<Expression> &velocity) const
       {
         std::vector<MatrixEntry> carried;
-        const Integration<dim> &mesh = *space.integration;
         dealii::FEFaceValues<dim> values(mesh.mapping, mesh.fe, mesh.face_rule(),
                                          dealii::update_values | dealii::update_quadrature_points |
                                            dealii::update_normal_vectors |
                                            dealii::update_JxW_values);
-        std::vector<dealii::types::global_dof_index> dofs(mesh.fe.n_dofs_per_cell());
+        DofIndices dofs(mesh.fe.n_dofs_per_cell());
         const auto add = [&](const auto &cell, const unsigned int face)
         {
           values.reinit(cell, face);
@@ -265,26 +273,25 @@ namespace fracdeal::internal::front
         return carried;
       }
 
-      void find_layer()
+      /// Those of the cells that have a vertex whose unknown is marked.
+      template <typename Cells>
+      static std::vector<Cell> cells_with(const std::vector<bool> &is_marked, const Cells &cells)
       {
-        std::vector<bool> is_dirichlet(space.dof_handler.n_dofs());
-        for (const auto &node : space.dirichlet_nodes)
-          is_dirichlet[node.first] = true;
-        for (const auto &cell : space.dof_handler.active_cell_iterators())
+        std::vector<Cell> found;
+        for (const auto &cell : cells)
           for (const unsigned int v : cell->vertex_indices())
-            if (is_dirichlet[cell->vertex_dof_index(v, 0)])
+            if (is_marked[cell->vertex_dof_index(v, 0)])
             {
-              layer.push_back(cell);
+              found.push_back(cell);
               break;
             }
+        return found;
       }
 
-      void find_junctions()
+      std::vector<bool> find_junctions() const
       {
-        const std::map<Index, Label> lowest(space.dirichlet_nodes.begin(),
-                                            space.dirichlet_nodes.end());
-        std::vector<dealii::types::global_dof_index> dofs(
-          space.dof_handler.get_fe().n_dofs_per_face());
+        const std::map<Index, Label> lowest(dirichlet_nodes.begin(), dirichlet_nodes.end());
+        DofIndices dofs(mesh.fe.n_dofs_per_face());
         std::vector<Index> found;
         for (const auto &cell : layer)
           for (const unsigned int f : cell->face_indices())
@@ -295,29 +302,21 @@ namespace fracdeal::internal::front
                 if (lowest.at(dof) != id)
                   found.push_back(dof);
             }
-        const std::vector<bool> is_junction = flagged_anywhere(*space.partition, found);
-        for (const auto &node : space.dirichlet_nodes)
-          if (is_junction[node.first])
-            junctions.insert(node.first);
-        for (const auto &cell : layer)
-          for (const unsigned int v : cell->vertex_indices())
-            if (junctions.count(cell->vertex_dof_index(v, 0)) > 0)
-            {
-              at_junctions.push_back(cell);
-              break;
-            }
+        return flagged_anywhere(*space.partition, found);
       }
 
       const Geometry &g = geometry;
       const MeshSpace<dim> space;
+      const Integration<dim> &mesh = *space.integration;
+      const Assembler<dim> assembler{space.dof_handler, g.rule};
       dealii::SparsityPattern pattern;
 
       /// The cells with a Dirichlet node.
-      std::vector<typename MeshPatches<dim>::Cell> layer;
+      std::vector<Cell> layer;
 
       /// The nodes on several Dirichlet parts, and the cells that have one.
-      std::set<Index> junctions;
-      std::vector<typename MeshPatches<dim>::Cell> at_junctions;
+      std::vector<bool> is_junction;
+      std::vector<Cell> at_junctions;
     };
   } // namespace
 

@@ -1,9 +1,8 @@
 #pragma once
 
-#include "discretization/patch.h"
+#include "discretization/discretization.h"
 #include "space/integration.h"
 #include "space/points.h"
-#include "space/sampler.h"
 
 #include <numeric>
 
@@ -24,11 +23,11 @@ namespace fracdeal::internal::front
 
     using Cell = typename Integration<dim>::Cell;
 
-    /// With the shape functions, or with their slopes in a direction. A patch lists those of the
-    /// `shared` nodes that lie on its faces with the ids `fixed`.
+    /// With the shape functions, or with their slopes in a direction. A patch lists those
+    /// nodes on its faces with the ids `fixed` that are marked as `shared`.
     void visit_cells(const std::vector<Cell> &cells,
                      const std::optional<unsigned int> direction,
-                     const std::set<Index> &shared = {},
+                     const std::vector<bool> &shared = {},
                      const BoundaryIds &fixed = {})
     {
       dealii::FEValues<dim> values(mesh.mapping, mesh.fe, mesh.cell_rule(),
@@ -49,7 +48,7 @@ namespace fracdeal::internal::front
             add_point(values, q, values.quadrature_point(q), direction);
         }
         for (const unsigned int face : cell->face_indices())
-          if (!shared.empty() && fixed.count(cell->face(face)->boundary_id()) > 0)
+          if (fixed.count(cell->face(face)->boundary_id()) > 0)
           {
             on_face.reinit(cell, face);
             add_junctions(cell->face(face), on_face, *direction, shared);
@@ -87,13 +86,13 @@ namespace fracdeal::internal::front
     void add_junctions(const Face &face,
                        const dealii::FEFaceValues<dim> &values,
                        const unsigned int direction,
-                       const std::set<Index> &shared)
+                       const std::vector<bool> &shared)
     {
       const double volume = std::accumulate(patch.weights.begin(), patch.weights.end(), 0.);
-      std::vector<dealii::types::global_dof_index> of_face(mesh.fe.n_dofs_per_face());
+      DofIndices of_face(mesh.fe.n_dofs_per_face());
       face->get_dof_indices(of_face, 0);
       for (unsigned int i = 0; i < dofs.size(); ++i)
-        if (shared.count(dofs[i]) > 0 && std::count(of_face.begin(), of_face.end(), dofs[i]) > 0)
+        if (shared[dofs[i]] && std::count(of_face.begin(), of_face.end(), dofs[i]) > 0)
         {
           double normal = 0;
           for (const unsigned int q : values.quadrature_point_indices())
@@ -136,7 +135,44 @@ namespace fracdeal::internal::front
 
     const Integration<dim> &mesh;
     const PatchVisitor &visit;
-    std::vector<dealii::types::global_dof_index> dofs;
+    DofIndices dofs;
     Patch patch;
   };
+
+  /// The patches of some cells as a rule for the nonlinear terms. With a direction, it is that of
+  /// differences on the edges.
+  template <int dim>
+  std::shared_ptr<CellRule>
+  rule_of_patches(const Integration<dim> &mesh,
+                  const std::vector<typename Integration<dim>::Cell> &cells,
+                  const std::shared_ptr<const CellDofs> &cell_dofs,
+                  const std::optional<unsigned int> direction)
+  {
+    auto rule = std::make_shared<CellRule>();
+    rule->cells = cell_dofs;
+    const auto coordinates = std::make_shared<std::vector<double>>();
+    std::vector<Label> labels;
+    std::vector<double> halves;
+    const PatchVisitor add = [&](const Patch &patch)
+    {
+      rule->per_cell = patch.points.size();
+      labels.push_back(patch.label);
+      for (const Place &point : patch.points)
+        coordinates->insert(coordinates->end(), point.data(), point.data() + dim);
+      rule->weights.insert(rule->weights.end(), patch.weights.begin(), patch.weights.end());
+      rule->shapes[direction ? *direction + 1 : 0].append(patch.shapes);
+      if (!direction)
+        return;
+
+      // The middle of an edge has half of each end, and only those two have a slope there.
+      halves = patch.shapes;
+      for (double &value : halves)
+        value = value != 0 ? 0.5 : 0;
+      rule->shapes[0].append(halves);
+    };
+    MeshPatches<dim>(mesh, add).visit_cells(cells, direction);
+    rule->points = PointSet::list(coordinates, coordinates->data(), dim, rule->weights.size());
+    rule->points.set_labels(std::move(labels), rule->per_cell);
+    return rule;
+  }
 } // namespace fracdeal::internal::front

@@ -1,6 +1,6 @@
 #include "discretization/mesh_space.h"
 
-#include "discretization/node_names.h"
+#include "discretization/division.h"
 #include "discretization/triangulation.h"
 
 #include <deal.II/dofs/dof_tools.h>
@@ -8,6 +8,8 @@
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_tools.h>
 #include <deal.II/grid/grid_generator.h>
+
+#include <numeric>
 
 namespace fracdeal::internal::front
 {
@@ -104,23 +106,9 @@ namespace fracdeal::internal::front
       n_nodes = dof_handler.n_dofs();
     }
     integration->divide(ranks, own_cells);
-    if (share)
-    {
-      JoinedNodes joined = join_nodes(
-        n_nodes, n_nodes > 0 ? name_nodes(dof_handler, *share) : std::map<Index, NodeName>(),
-        ranks);
-      partition = std::move(joined.partition);
-      if (n_nodes > 0)
-        dof_handler.renumber_dofs({joined.numbers.begin(), joined.numbers.end()});
-    }
-    else
-      partition = std::make_shared<Partition>(n_nodes);
-    find_dirichlet_nodes();
-  }
+    partition =
+      share ? join_parts(dof_handler, *share, ranks) : std::make_shared<const Partition>(n_nodes);
 
-  template <int dim>
-  void MeshSpace<dim>::find_dirichlet_nodes()
-  {
     // The face that gives a node its id and its value may be another rank's.
     const auto nodes = boundary_nodes(*integration, g.dirichlet_ids);
     std::vector<double> ids(partition->n_local(), std::numeric_limits<double>::infinity());
@@ -213,7 +201,7 @@ namespace fracdeal::internal::front
     const std::vector<unsigned int> pattern = picture_pattern(*element, picture);
     std::vector<Index> corners;
     corners.reserve(mesh.n_active_cells() * pattern.size());
-    std::vector<types::global_dof_index> dofs(element->n_dofs_per_cell());
+    DofIndices dofs(element->n_dofs_per_cell());
     integration->for_own_cells(
       [&](const auto &cell)
       {

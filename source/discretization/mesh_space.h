@@ -2,10 +2,8 @@
 
 #include "discretization/discretization.h"
 #include "space/assembled/mesh_points.h"
-#include "space/integration.h"
 #include "space/points.h"
 
-#include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/affine_constraints.h>
 
 namespace fracdeal::internal::front
@@ -42,9 +40,7 @@ namespace fracdeal::internal::front
     std::size_t n_nodes = 0;
 
   private:
-    void find_dirichlet_nodes();
-
-    /// Those whose id and value come from a face of this rank, with their places.
+    /// The Dirichlet nodes whose id and value come from a face of this rank, with their places.
     std::map<Index, BoundaryNode<dim>> own_nodes;
   };
 } // namespace fracdeal::internal::front

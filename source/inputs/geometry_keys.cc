@@ -1,7 +1,6 @@
 // Reads the domain, the kinds of its faces, the elements, and the points in it.
 
 #include "inputs/mesh_names.h"
-#include "inputs/parameters.h"
 
 namespace fracdeal::internal::front
 {
@@ -42,8 +41,7 @@ namespace fracdeal::internal::front
         BoundaryIds named;
         if (p.mesh && p.own_constants.count(entry.text) == 0 &&
             entry.text.find_first_not_of("0123456789") != std::string::npos)
-          blame(p.keys, "Boundary/Neumann ids",
-                [&] { named = boundaries_called(*p.mesh, entry.text); });
+          named = boundaries_called(*p.mesh, entry);
         ids.insert(named.begin(), named.end());
         if (!named.empty())
           continue;

@@ -1,7 +1,6 @@
 #include "inputs/inputs.h"
 
 #include "inputs/key_table.h"
-#include "inputs/key_value.h"
 #include "inputs/mesh_names.h"
 #include "inputs/table/table.h"
 

@@ -78,6 +78,10 @@ namespace fracdeal::internal::front
       return std::filesystem::absolute(std::filesystem::path(file).parent_path() / name);
     }
 
+    std::string text_of(const std::string &path)
+    {
+      return decode_text(read_file(path, "parameter file", 1'000'000), path);
+    }
   } // namespace
 
   // Splits "a = one.csv, b = two.csv". A file's name may hold a comma, but needs quotes if "name
@@ -119,32 +123,13 @@ namespace fracdeal
   using namespace internal;
   using namespace internal::front;
 
-  /// Reads deal.II's syntax. Its ParameterHandler would refuse a key in another letter case, and
-  /// take one that is set twice.
-  class Keys::Reader
+  // Reads deal.II's syntax. Its ParameterHandler would refuse a key in another letter case, and
+  // take one that is set twice.
+  void Keys::read(const std::string &text, const std::string &path, const int depth, int &n_files)
   {
-  public:
-    void read_file(const std::string &path, const unsigned int depth)
-    {
-      FRACDEAL_REQUIRE(depth < 10 && ++n_files < 100, ExcBadInput, path,
-                       ": Too many files include one another.");
-      read_text(decode_text(front::read_file(path, "parameter file", 1'000'000), path), path,
-                depth);
-    }
-
-    void read_text(const std::string &text, const std::string &path, unsigned int depth);
-
-    Keys keys;
-
-  private:
-    unsigned int n_files = 0;
-  };
-
-  void Keys::Reader::read_text(const std::string &text,
-                               const std::string &path,
-                               const unsigned int depth)
-  {
-    keys.is_old_listing = keys.is_old_listing || starts_with(text, "# Listing of Parameters");
+    FRACDEAL_REQUIRE(depth < 10 && ++n_files < 100, ExcBadInput, path,
+                     ": Too many files include one another.");
+    is_old_listing = is_old_listing || starts_with(text, "# Listing of Parameters");
     std::istringstream lines(text);
     std::string section;
     std::string opened_at;
@@ -167,9 +152,9 @@ namespace fracdeal
       {
         const std::string key =
           find_key(at(section, "/") + trimmed(rest.substr(0, equals)), place).name;
-        FRACDEAL_REQUIRE(keys.places.count(key) == 0, ExcBadInput, place, ", ", key,
-                         ": The key is set twice, first in ", keys.places[key], ".");
-        keys.store(key, trimmed(rest.substr(equals + 1)), place, path);
+        FRACDEAL_REQUIRE(places.count(key) == 0, ExcBadInput, place, ", ", key,
+                         ": The key is set twice, first in ", places[key], ".");
+        store(key, trimmed(rest.substr(equals + 1)), place, path);
       }
       else if (word == "subsection" || (word == "end" && rest.empty()))
       {
@@ -180,7 +165,7 @@ namespace fracdeal
         opened_at = place;
       }
       else if (word == "include" && section.empty())
-        read_file(beside(path, rest), depth + 1);
+        read(text_of(beside(path, rest)), beside(path, rest), depth + 1, n_files);
       else
         FRACDEAL_REQUIRE(line.empty(), ExcBadInput, place, ": Cannot read ", in_quotes(line),
                          ". Expected 'set Key = value', 'subsection Name' or 'end'.");
@@ -197,16 +182,17 @@ namespace fracdeal
 
   Keys Keys::from_file(const std::string &path, const MPI_Comm communicator)
   {
-    Reader reader;
-    Communicator(communicator).run_and_share_errors([&] { reader.read_file(path, 0); });
-    return reader.keys;
+    Keys keys;
+    Communicator(communicator).run_and_share_errors([&] { keys = from_text(text_of(path), path); });
+    return keys;
   }
 
   Keys Keys::from_text(const std::string &text, const std::string &name)
   {
-    Reader reader;
-    reader.read_text(text, name, 0);
-    return reader.keys;
+    Keys keys;
+    int n_files = 0;
+    keys.read(text, name, 0, n_files);
+    return keys;
   }
 
   void Keys::set(const std::string &key, const std::string &value, const std::string &place)
@@ -290,7 +276,10 @@ namespace fracdeal
 
   std::string Keys::origin(const std::string &key) const
   {
-    return (places.count(key) > 0 ? at(places.at(key), ", ") : "") + key;
+    for (const auto &[name, place] : places)
+      if (name.size() == key.size() && upper_case(name) == upper_case(key))
+        return at(place, ", ") + name;
+    return key;
   }
 
   std::string Keys::print() const

@@ -1,6 +1,5 @@
 #include "inputs/mesh_names.h"
 
-#include "base/require.h"
 #include "time/signals/signal.h"
 
 #include <algorithm>
@@ -197,19 +196,19 @@ namespace fracdeal::internal::front
     }
   }
 
-  BoundaryIds boundaries_called(const CheckedMesh &mesh, const std::string &name)
+  BoundaryIds boundaries_called(const CheckedMesh &mesh, const Value &name)
   {
     BoundaryIds ids;
     bool names_something = false;
     for (const CheckedMesh::Name &known : mesh.names)
-      if (known.text == name || in_expressions(known.text) == name)
+      if (known.text == name.text || in_expressions(known.text) == name.text)
       {
         names_something = true;
         if (known.dim == mesh.dim - 1)
           ids.insert(known.tag);
       }
-    FRACDEAL_REQUIRE(!ids.empty() || !names_something, ExcBadInput, in_quotes(name),
-                     " is a name in the mesh file, but not of a part of its boundary.");
+    name.require(!ids.empty() || !names_something, in_quotes(name.text),
+                 " is a name in the mesh file, but not of a part of its boundary.");
     return ids;
   }
 

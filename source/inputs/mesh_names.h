@@ -12,7 +12,7 @@ namespace fracdeal::internal::front
 
   /// The ids of the boundary parts with this name, as the file or an expression spells it. Throws
   /// ExcBadInput if only something else has that name.
-  BoundaryIds boundaries_called(const CheckedMesh &mesh, const std::string &name);
+  BoundaryIds boundaries_called(const CheckedMesh &mesh, const Value &name);
 
   /// Keeps the Dirichlet and Neumann ids that faces have, and warns of names that an expression
   /// never meets. Throws ExcBadInput if a Neumann id is not in the mesh or has two readings, or if

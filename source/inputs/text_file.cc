@@ -33,11 +33,6 @@ namespace fracdeal::internal::front
       return left == 0 ? std::optional(result) : std::nullopt;
     }
 
-    bool is_in_name(const unsigned char letter)
-    {
-      return std::isalnum(letter) != 0 || letter == '_';
-    }
-
     std::size_t edit_distance(const std::string &a, const std::string &b)
     {
       std::vector<std::size_t> row(b.size() + 1);
@@ -91,30 +86,28 @@ namespace fracdeal::internal::front
     return convert(std::string(text), "UTF-8", "UTF-16LE").has_value();
   }
 
+  bool is_in_name(const unsigned char letter)
+  {
+    return std::isalnum(letter) != 0 || letter == '_';
+  }
+
   bool is_name(const std::string &text)
   {
     return text.size() < 100 && std::isalpha(static_cast<unsigned char>(text[0])) != 0 &&
            std::all_of(text.begin(), text.end(), is_in_name);
   }
 
-  std::string
-  with_value(const std::string &expression, const std::string &name, const std::string &value)
+  bool mentions(const std::string &expression, const std::string &name)
   {
-    std::string result;
     for (auto word = expression.begin(); word != expression.end();)
     {
       const auto end = std::max(std::find_if_not(word, expression.end(), is_in_name), word + 1);
       const auto next = std::find_if(end, expression.end(), [](const char c) { return c > ' '; });
-      const std::string piece(word, end);
-      result += piece == name && (next == expression.end() || *next != '(') ? value : piece;
+      if (std::string(word, end) == name && (next == expression.end() || *next != '('))
+        return true;
       word = end;
     }
-    return result;
-  }
-
-  bool mentions(const std::string &expression, const std::string &name)
-  {
-    return with_value(expression, name, "") != expression;
+    return false;
   }
 
   std::string_view without_blanks(std::string_view text)
@@ -157,7 +150,7 @@ namespace fracdeal::internal::front
 
   std::string folded(const std::string_view text)
   {
-    std::istringstream words(trimmed(text));
+    std::istringstream words{std::string(text)};
     std::string result;
     for (std::string word; words >> word;)
       result += (result.empty() ? "" : " ") + word;

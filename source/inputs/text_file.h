@@ -17,14 +17,13 @@ namespace fracdeal::internal::front
 
   bool is_utf8(std::string_view text);
 
+  /// Whether it is a letter, a digit or _.
+  bool is_in_name(unsigned char letter);
+
   /// Whether it can name a constant or a table: a letter, and then letters, digits and _.
   bool is_name(const std::string &text);
 
-  /// Puts `value` wherever an expression has the name as a whole word, and not as a function.
-  std::string
-  with_value(const std::string &expression, const std::string &name, const std::string &value);
-
-  /// Whether it has the name in that way.
+  /// Whether an expression has the name as a whole word, and not as a function.
   bool mentions(const std::string &expression, const std::string &name);
 
   inline bool is_blank(const char letter)

@@ -83,7 +83,7 @@ namespace fracdeal::internal::front
     bool append_range(std::vector<double> &times, const Value &entry)
     {
       const std::size_t open = entry.text.find('(');
-      const std::string kind = folded(trimmed(entry.text.substr(0, open)));
+      const std::string kind = folded(entry.text.substr(0, open));
       if (open == std::string::npos || entry.text.back() != ')' ||
           (kind != "linear" && (kind != "log" || entry.text.find(',') == std::string::npos)))
         return false;

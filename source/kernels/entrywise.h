@@ -2,8 +2,6 @@
 
 // Arithmetic and elementary functions on arrays, with vector instructions.
 
-#include <cstddef>
-
 namespace fracdeal::kernels
 {
   /// What to compute of the operands a, b and c. Truth values are 1 and 0.
@@ -52,11 +50,4 @@ namespace fracdeal::kernels
     const double *values;
     bool is_constant;
   };
-
-  /// dst = the operation on up to three operands, of which the unused ones must be readable too. It
-  /// reads and writes n entries rounded up to whole lanes, and no entry depends on another.
-  using Entrywise = void (*)(Operation operation,
-                             double *dst,
-                             const Operand (&operands)[3],
-                             std::size_t n);
 } // namespace fracdeal::kernels

@@ -98,16 +98,33 @@ namespace fracdeal::kernels
       { return fftw_plan_guru64_dft_c2r(1, &along, 0, nullptr, as_complex(in), out, flags); });
   }
 
-  void RealFft::forward(double *spectrum, double *values) const
+  void RealFft::to_spectrum(double *spectrum,
+                            const double *values,
+                            const std::size_t count,
+                            double *line) const
   {
-    assert(fit_a_plan(spectrum, values));
-    fftw_execute_dft_r2c(forward_plan.get(), values, as_complex(spectrum));
+    assert(count <= n && fit_a_plan(spectrum, line));
+    if (values != line)
+      std::copy_n(values, count, line);
+    std::fill(line + count, line + n, 0.);
+    fftw_execute_dft_r2c(forward_plan.get(), line, as_complex(spectrum));
   }
 
-  void RealFft::backward(double *values, double *spectrum) const
+  void RealFft::convolve(double *line,
+                         const std::size_t count,
+                         const double *symbol,
+                         double *spectrum) const
   {
-    assert(fit_a_plan(values, spectrum));
-    fftw_execute_dft_c2r(backward_plan.get(), as_complex(spectrum), values);
+    to_spectrum(spectrum, line, count, line);
+    const double scale = 1 / static_cast<double>(n);
+    for (std::size_t k = 0; k <= n; k += 2)
+    {
+      const double re = spectrum[k];
+      const double im = spectrum[k + 1];
+      spectrum[k] = scale * (re * symbol[k] - im * symbol[k + 1]);
+      spectrum[k + 1] = scale * (re * symbol[k + 1] + im * symbol[k]);
+    }
+    fftw_execute_dft_c2r(backward_plan.get(), as_complex(spectrum), line);
   }
 
   std::size_t RealFft::buffer_size() const

@@ -32,8 +32,12 @@ namespace fracdeal::kernels
   public:
     explicit RealFft(std::size_t length);
 
-    void forward(double *spectrum, double *values) const;
-    void backward(double *values, double *spectrum) const;
+    /// The spectrum of `count` values padded with zeros. `line` is overwritten, and may hold them.
+    void to_spectrum(double *spectrum, const double *values, std::size_t count, double *line) const;
+
+    /// Replaces the first `count` values of `line` by their cyclic convolution with the sequence
+    /// whose spectrum is `symbol`. `spectrum` is work space.
+    void convolve(double *line, std::size_t count, const double *symbol, double *spectrum) const;
 
     std::size_t length() const { return n; }
 

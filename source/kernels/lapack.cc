@@ -169,24 +169,6 @@ namespace fracdeal::kernels
     return values;
   }
 
-  std::vector<std::complex<double>> eigenvalues(DenseMatrix a)
-  {
-    assert(a.rows == a.columns);
-    const BlasInt n = static_cast<BlasInt>(a.rows);
-    std::vector<double> re(n);
-    std::vector<double> im(n);
-    call("dgeev",
-         [&](double *work, const BlasInt *size, BlasInt *info)
-         {
-           dealii::geev("N", "N", &n, a.values.data(), &n, re.data(), im.data(), unused, &one,
-                        unused, &one, work, size, info);
-         });
-    std::vector<std::complex<double>> values(n);
-    for (BlasInt i = 0; i < n; ++i)
-      values[i] = {re[i], im[i]};
-    return values;
-  }
-
   DenseMatrix schur_form(DenseMatrix &a)
   {
     assert(a.rows == a.columns);

@@ -5,7 +5,6 @@
 // dealii::LAPACKFullMatrix has no least squares (dgelsy), no Schur form (dgees), and no divide and
 // conquer for A v = lambda B v (dsygvd).
 
-#include <complex>
 #include <cstddef>
 #include <vector>
 
@@ -44,9 +43,6 @@ namespace fracdeal::kernels
   /// Returns the singular values, descending, and leaves as many left singular vectors in the
   /// first columns.
   std::vector<double> singular_pairs(DenseMatrix &a);
-
-  /// The eigenvalues of any square matrix.
-  std::vector<std::complex<double>> eigenvalues(DenseMatrix a);
 
   /// Leaves U of the real Schur form A = Q U Q' in the matrix, and returns the orthogonal Q. U is
   /// upper triangular, but for a 2 x 2 block on its diagonal for each pair of complex eigenvalues.

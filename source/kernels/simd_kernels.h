@@ -204,7 +204,13 @@ namespace fracdeal::kernels
     /// Whether every x lies in [least, largest], which a NaN does not.
     bool (*all_within)(const double *x, double least, double largest, std::size_t n);
 
-    Entrywise entrywise;
+    /// dst = the operation on up to three operands, of which the unused ones must be readable too.
+    /// It reads and writes n entries rounded up to whole lanes, and no entry depends on another.
+    void (*entrywise)(Operation operation,
+                      double *dst,
+                      const Operand (&operands)[3],
+                      std::size_t n);
+
     NodeKernels nodes;
   };
 

@@ -98,10 +98,6 @@ namespace fracdeal::kernels
   sweep_blocks(const TimeBlocks &matrix, const Columns &c, double *state)
   {
     const std::size_t per_column = block_steps + matrix.max_terms;
-    if (matrix.n_steps > block_steps)
-      __builtin_memset(state, 0,
-                       (c.n_columns + width - 1) / width * width * per_column * sizeof(double));
-
     const TimeBlock *block = matrix.blocks;
     for (std::size_t step = 0; step < matrix.n_steps;
          step += block_steps, block += matrix.increment)
@@ -168,10 +164,6 @@ namespace fracdeal::kernels
     const std::size_t size = matrix.block_size;
     const std::size_t per_column = block_steps + matrix.max_terms;
     const bool has_history = matrix.n_steps > size;
-    if (has_history)
-      __builtin_memset(state, 0,
-                       (c.n_columns + width - 1) / width * width * per_column * sizeof(double));
-
     for (std::size_t b = 0; b * size < matrix.n_steps; ++b)
       for (std::size_t column = 0; column < c.n_columns; column += width)
       {
@@ -222,6 +214,9 @@ namespace fracdeal::kernels
 
   static void sweep(const TimeBlocks &matrix, const Columns &columns, double *state)
   {
+    const std::size_t padded = (columns.n_columns + width - 1) / width * width;
+    if (matrix.n_steps > matrix.block_size)
+      __builtin_memset(state, 0, padded * (block_steps + matrix.max_terms) * sizeof(double));
     if (matrix.forms != nullptr)
       sweep_full_blocks(matrix, columns, state);
     else if (columns.shift != nullptr)

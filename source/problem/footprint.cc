@@ -1,7 +1,7 @@
 #include "problem/footprint.h"
 
 #include "base/available_memory.h"
-#include "discretization/division.h"
+#include "space/assembled/find_grid.h"
 
 #include <cmath>
 
@@ -102,8 +102,9 @@ namespace fracdeal::internal::front
       return {p, ranks, p.solver.spatial_solver == SpatialSolver::amg};
 
     // A file that holds a box has far quicker solvers than AMG, for as long as it fits each rank.
+    const bool is_box = !p.mesh->has_simplices && fill_a_grid(p.mesh->vertices, p.dim);
     return {p, ranks,
-            !is_box(*p.mesh) ||
+            !is_box ||
               ranks.any(whole.base + whole.least(p.n_points()) > 0.7 * memory_left(ranks))};
   }
 

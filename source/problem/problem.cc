@@ -1,8 +1,10 @@
 #include "problem/problem.h"
 
 #include "base/stopwatch.h"
-#include "problem/nonlinear_terms.h"
+#include "inputs/expression/formula_on_points.h"
+#include "problem/state_expression.h"
 #include "problem/table_times.h"
+#include "space/nonlinear/nodal_source.h"
 #include "system/system.h"
 
 namespace fracdeal::internal::front
@@ -22,14 +24,8 @@ namespace fracdeal::internal::front
 
       double value(const Place &place, double, const Label label) const override
       {
-        try
-        {
-          return initial(place);
-        }
-        catch (const ExcBadInput &)
-        {
-          return boundary->value(place, 0, label);
-        }
+        double given = 0;
+        return succeeds([&] { given = initial(place); }) ? given : boundary->value(place, 0, label);
       }
 
     private:
@@ -46,6 +42,56 @@ namespace fracdeal::internal::front
                                                         : 0;
       const Place place = p.mesh ? p.mesh->vertices[0] : p.lower;
       return {place[0], place[1], place[2], 0, static_cast<double>(label)};
+    }
+
+    std::vector<double> values_at(const Expression &expression, const PointSet &points)
+    {
+      std::vector<double> values(points.size());
+      const FieldPointer field = expression.field();
+      const Field::OnPoints on_points = field->on(points, false);
+      on_points(0)(0, {0, values.size()}, values.data());
+      return values;
+    }
+
+    std::shared_ptr<const NonlinearTerm> term_at_nodes(const Parameters &p,
+                                                       const Operators &operators)
+    {
+      const PointSet nodes = node_points(*operators.sampler, operators.space->n_dofs(), p.dim);
+
+      // M has the capacity as its weight, and the source must not.
+      std::vector<double> factors = p.capacity.is_constant()
+                                      ? std::vector{p.capacity()}
+                                      : values_at(p.capacity.or_zero(), nodes);
+      for (double &factor : factors)
+        factor = factor > 0 ? 1 / factor : 0;
+      if (factors == std::vector{1.})
+        factors.clear();
+      return nodal_source(state_field(*p.nonlinear_source, p.dim), nodes,
+                          operators.space->constraints.partition, std::move(factors));
+    }
+
+    std::shared_ptr<const NonlinearTerm>
+    term_on_cells(const Parameters &p, const CellRules &rules, const Communicator &ranks)
+    {
+      std::vector<CellIntegral> integrals;
+      if (p.nonlinear_source)
+        integrals.push_back({rules.volume, state_field(*p.nonlinear_source, p.dim)});
+      const bool is_isotropic = p.varying_diffusion.size() == 1;
+      for (int d = 0; d < p.dim && !p.varying_diffusion.empty(); ++d)
+      {
+        // One coefficient at the same points serves all directions at once.
+        if (d == 0 || !is_isotropic || !rules.edges.empty())
+        {
+          const std::size_t k = is_isotropic ? 0 : d;
+          const auto &rule = rules.edges.empty() ? rules.volume : rules.edges[d];
+          integrals.push_back({rule,
+                               state_field(p.varying_diffusion[k], p.dim, p.end_time),
+                               {},
+                               values_at(p.diffusion[k], rule->points)});
+        }
+        integrals.back().directions.push_back(d);
+      }
+      return cell_terms(std::move(integrals), ranks);
     }
   } // namespace
 
@@ -141,7 +187,12 @@ namespace fracdeal::internal::front
     if (!p.is_nonlinear())
       return;
     system.system().communicator.run_and_share_errors(
-      [&] { add.set_nonlinear_term(make_nonlinear_term(*this)); });
+      [&]
+      {
+        add.set_nonlinear_term(p.needs_cell_terms()
+                                 ? term_on_cells(p, cell_rules, discretization.ranks)
+                                 : term_at_nodes(p, operators));
+      });
     for (const auto &[key, expression] : p.nonlinear_in_time)
     {
       add.watch(expression.field(), key + std::string_view("Equation/").size());

@@ -1,5 +1,6 @@
 #include "result/balance.h"
 
+#include "base/parallel.h"
 #include "inputs/expression/formula_on_points.h"
 #include "kernels/simd_kernels.h"
 #include "system/problem_data.h"
@@ -7,7 +8,7 @@
 namespace fracdeal::internal::front
 {
   Balance::Balance(const Problem &problem)
-    : terms(problem)
+    : terms(BoundaryTerms::of(problem))
     , space_ranks(problem.discretization.ranks)
   {
     if (problem.parameters.is_nonlinear() && !problem.parameters.dirichlet_ids.empty())
@@ -17,33 +18,37 @@ namespace fracdeal::internal::front
   void Balance::start(const ProblemData &given)
   {
     data = &given;
-    sums.assign(terms.n_sums(), std::vector<double>(data->system->n_steps() + 1));
+    sums.assign(1 + 2 * n_parts, std::vector<double>(data->system->n_steps() + 1));
+  }
+
+  std::vector<double> Balance::sums_of(const double *u, const double *acting) const
+  {
+    std::vector<double> found(1 + 2 * n_parts);
+    found[0] =
+      sum_chunks(terms.content.size(), 1 << 16,
+                 [&](const std::size_t begin, const std::size_t end)
+                 { return kernels::simd().dot(&terms.content[begin], u + begin, end - begin); });
+    BoundaryTerms::add_sums(found.data() + 1, 1, terms.stiffness, acting);
+    BoundaryTerms::add_sums(found.data() + 1 + n_parts, 1, terms.mass, u);
+    return found;
   }
 
   void Balance::add(const unsigned int point, const double *u)
   {
-    std::vector<double> found(sums.size());
-    terms.apply(u, found.data());
-
     // At t = 0 the stores are as they were, and all else sees the boundary values switched on.
-    std::vector<double> switched_on;
-    if (point == 0)
-    {
-      switched_on = data->initial_state(true);
-      u = switched_on.data();
-      const std::vector<double> before = found;
-      terms.apply(u, found.data());
-      for (std::size_t s = 0; s < found.size(); s += 2)
-        found[s] = before[s];
-    }
+    const std::vector<double> switched_on =
+      point == 0 ? data->initial_state(true) : std::vector<double>();
+    const double *acting = point == 0 ? switched_on.data() : u;
+    std::vector<double> found = sums_of(u, acting);
     if (!nonlinear_values.empty())
     {
       // Like other data, it need have no finite value at t = 0.
       const NonlinearTerm &term = *data->nonlinear;
       const TimeMesh &mesh = data->system->time_matrix().mesh;
       const double time = point > 0 ? mesh.time_of_step(point - 1) : 0;
-      if (succeeds([&] { term.evaluate(time, u, nonlinear_values.data()); }))
-        terms.apply_nonlinear(nonlinear_values.data(), term.is_nodal(), found.data());
+      if (succeeds([&] { term.evaluate(time, acting, nonlinear_values.data()); }))
+        BoundaryTerms::add_sums(found.data() + 1, -1, term.is_nodal() ? terms.mass : terms.nodes,
+                                nonlinear_values.data());
     }
     for (std::size_t s = 0; s < sums.size(); ++s)
       sums[s][point] = found[s];
@@ -51,10 +56,10 @@ namespace fracdeal::internal::front
 
   void Balance::add(const LowRankSolution &solution)
   {
-    std::vector<double> found(sums.size());
     for (std::size_t k = 0; k < solution.rank(); ++k)
     {
-      terms.apply(solution.space_factor(k).data(), found.data());
+      const double *factor = solution.space_factor(k).data();
+      const std::vector<double> found = sums_of(factor, factor);
       for (std::size_t s = 0; s < sums.size(); ++s)
         kernels::simd().combine(&sums[s][1], 1, &sums[s][1], found[s],
                                 solution.time_factor(k).data(), solution.n_steps());
@@ -65,7 +70,7 @@ namespace fracdeal::internal::front
                                                        const Communicator &sharing) const
   {
     const Communicator &ranks = data->system->communicator;
-    std::vector<std::vector<double>> loads(terms.ids.size(), std::vector<double>(last_point + 1));
+    std::vector<std::vector<double>> loads(n_parts, std::vector<double>(last_point + 1));
     ranks.run_and_share_errors(
       [&]
       {
@@ -79,7 +84,8 @@ namespace fracdeal::internal::front
                point > 0 ? sampling.without_start(point - 1) : Samples{{0, 1}})
           {
             found.assign(loads.size(), 0.);
-            terms.add_loads(at, found.data());
+            for (const auto &load : terms.loads)
+              load(at, found.data());
             for (std::size_t k = 0; k < loads.size(); ++k)
               loads[k][point] += weight * found[k];
           }
@@ -94,23 +100,23 @@ namespace fracdeal::internal::front
   {
     const TimeMatrix &time = data->system->time_matrix();
     const std::vector<double> &rate_sums = time.weights.rate_sums;
-    std::vector<double> of_rate(terms.n_sums());
+    std::vector<double> of_rate(n_parts);
     if (!rate_sums.empty())
-      terms.apply(data->initial_rate_state().data(), of_rate.data());
+      BoundaryTerms::add_sums(of_rate.data(), 1, terms.mass, data->initial_rate_state().data());
     space_ranks.sum(of_rate.data(), of_rate.size());
 
-    std::vector<std::vector<double>> all(terms.ids.size(), std::vector<double>(time.n_steps()));
+    std::vector<std::vector<double>> all(n_parts, std::vector<double>(time.n_steps()));
     for (std::size_t k = 0; k < all.size(); ++k)
     {
-      const std::vector<double> &stored = sums[2 + 2 * k];
+      const std::vector<double> &stored = sums[1 + n_parts + k];
       std::vector<double> &storing = all[k];
       for (std::size_t step = 0; step < last_point; ++step)
         storing[step] = stored[step + 1] - stored[0];
       if (std::any_of(storing.begin(), storing.end(),
                       [](const double value) { return value != 0; }))
         TimeAction(time).apply(storing);
-      kernels::simd().combine(storing.data(), 1, storing.data(), -of_rate[2 + 2 * k],
-                              rate_sums.data(), rate_sums.size());
+      kernels::simd().combine(storing.data(), 1, storing.data(), -of_rate[k], rate_sums.data(),
+                              rate_sums.size());
     }
     return all;
   }
@@ -128,7 +134,7 @@ namespace fracdeal::internal::front
     {
       // A scheme that takes its loads between two points takes the mean of all else there.
       const auto taken = [&](const std::size_t point)
-      { return sums[1 + 2 * k][point] + (point > 0 ? storing[k][point - 1] : 0); };
+      { return sums[1 + k][point] + (point > 0 ? storing[k][point - 1] : 0); };
       for (std::size_t point = 0; point < fluxes[k].size(); ++point)
         fluxes[k][point] -=
           point > 0 ? sigma * taken(point) + (1 - sigma) * taken(point - 1) : taken(0);
@@ -139,18 +145,25 @@ namespace fracdeal::internal::front
 
   void Balance::hand_to(TimeRefinement &refinement) const
   {
-    std::vector<double> sizes = terms.magnitudes();
+    // For each of the sums, that of the magnitudes of its weights.
+    std::vector<double> sizes(sums.size());
+    for (const double weight : terms.content)
+      sizes[0] += std::abs(weight);
+    for (const BoundaryTerms::Entry &entry : terms.stiffness)
+      sizes[1 + entry.part] += std::abs(entry.weight);
+    for (const BoundaryTerms::Entry &entry : terms.mass)
+      sizes[1 + n_parts + entry.part] += std::abs(entry.weight);
     space_ranks.sum(sizes.data(), sizes.size());
     refinement.add_quantity({columns[0], sizes[0], sizes[0]});
 
     // A field of the size 1 drives a flux that the part can conduct, and that would at most empty
     // the domain within the run.
     const double rate = data->system->time_matrix().lowest_rate();
-    for (std::size_t k = 0; k < terms.ids.size(); ++k)
+    for (std::size_t k = 0; k < n_parts; ++k)
     {
-      const double conductance = sizes[1 + 2 * k] + rate * sizes[2 + 2 * k];
-      refinement.add_quantity({columns[1 + k], std::min(conductance, rate * sizes[0]),
-                               sizes[1 + 2 * k], sizes[2 + 2 * k], true});
+      const double conductance = sizes[1 + k] + rate * sizes[1 + n_parts + k];
+      refinement.add_quantity({columns[1 + k], std::min(conductance, rate * sizes[0]), sizes[1 + k],
+                               sizes[1 + n_parts + k], true});
     }
   }
 } // namespace fracdeal::internal::front

@@ -12,7 +12,7 @@ namespace fracdeal::internal::front
   class Balance
   {
   public:
-    /// It keeps references.
+    /// It keeps references. Collective where space is divided.
     explicit Balance(const Problem &problem);
 
     /// Forgets all points, and gets ready for those of this data's time mesh.
@@ -37,6 +37,10 @@ namespace fracdeal::internal::front
     void hand_to(TimeRefinement &refinement) const;
 
   private:
+    /// The content of u, what K takes from the flux of each part, and what M takes from each. K is
+    /// applied to `acting`.
+    std::vector<double> sums_of(const double *u, const double *acting) const;
+
     /// Gives the loads of each part at t = 0, and as each step takes them.
     std::vector<std::vector<double>> find_loads(unsigned int last_point,
                                                 const Communicator &sharing) const;
@@ -44,13 +48,14 @@ namespace fracdeal::internal::front
     /// M D^alpha u in the sum of each part, at each step.
     std::vector<std::vector<double>> find_storing(unsigned int last_point) const;
 
+    const std::size_t n_parts = terms.ids.size();
     const Communicator &space_ranks;
     const ProblemData *data = nullptr;
 
     /// For the values of a nonlinear term. Empty if no flux needs them.
     std::vector<double> nonlinear_values;
 
-    /// Each of the terms' sums at all points.
+    /// Each of sums_of() at all points.
     std::vector<std::vector<double>> sums;
   };
 } // namespace fracdeal::internal::front

@@ -1,7 +1,6 @@
 #include "result/boundary_terms.h"
 
 #include "base/parallel.h"
-#include "kernels/simd_kernels.h"
 
 namespace fracdeal::internal::front
 {
@@ -21,291 +20,313 @@ namespace fracdeal::internal::front
           fluxes[k] += factor * sums[k];
       };
     }
-  } // namespace
 
-  BoundaryTerms::BoundaryTerms(const Problem &problem)
-    : p(problem.parameters)
-    , domain(problem.discretization)
-  {
-    BoundaryIds all = p.dirichlet_ids;
-    all.insert(p.neumann_ids.begin(), p.neumann_ids.end());
-    ids.assign(all.begin(), all.end());
-    const SpatialOperator &space = problem.space();
-    shares.resize(1);
-    for (Index part = 0; part < ids.size(); ++part)
-      shares.push_back({{part, 1.}});
-    share_index.resize(space.n_dofs());
-    for (const auto &[dof, id] : domain.dirichlet_nodes)
-      share_index[dof] = 1 + part_with(id);
-    divide_junctions(space.partition());
-
-    add_matrix(mass, {PatchKind::cells}, p.capacity);
-    add_matrix(stiffness, {PatchKind::cells}, p.reaction);
-    add_matrix(stiffness, {PatchKind::neumann_faces}, p.robin);
-    for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
-      add_matrix(stiffness, {PatchKind::slopes, d}, p.diffusion_along(d));
-    add_advection(problem.operators.advection);
-    for (const auto &[dof, id] : domain.dirichlet_nodes)
-      for (const auto &[part, fraction] : shares_of(dof))
-        nodes.push_back({part, dof, fraction});
-
-    add_load({PatchKind::cells}, p.source, nullptr);
-    for (std::size_t k = 0; k < p.space_factors.size(); ++k)
-      add_load({PatchKind::cells}, p.space_factors[k], &p.time_factors[k]);
-    add_load({PatchKind::neumann_faces}, p.flux, nullptr);
-    add_point_sources();
-    find_content(space);
-    share_index = {};
-  }
-
-  Index BoundaryTerms::part_with(const Label id) const
-  {
-    return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
-  }
-
-  void BoundaryTerms::divide_junctions(const Partition &partition)
-  {
-    struct Junction
+    class TermsBuilder : public BoundaryTerms
     {
-      /// What each part's faces take of the node's row of K.
-      std::vector<Entry> through_faces;
-      Shares conductances;
-    };
-    std::map<Index, Junction> junctions;
-    for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
-    {
-      const Expression coefficient = p.diffusion_along(d).or_zero();
-      const auto add = [&](const Patch &patch)
+    public:
+      explicit TermsBuilder(const Problem &problem)
+        : p(problem.parameters)
+        , domain(problem.discretization)
       {
-        if (patch.junctions.empty())
+        BoundaryIds all = p.dirichlet_ids;
+        all.insert(p.neumann_ids.begin(), p.neumann_ids.end());
+        ids.assign(all.begin(), all.end());
+        const SpatialOperator &space = problem.space();
+        shares.resize(1);
+        for (Index part = 0; part < ids.size(); ++part)
+          shares.push_back({{part, 1.}});
+        share_index.resize(space.n_dofs());
+        for (const auto &[dof, id] : domain.dirichlet_nodes)
+          share_index[dof] = 1 + part_with(id);
+        divide_junctions(space.partition());
+
+        add_matrix(mass, {PatchKind::cells}, p.capacity);
+        add_matrix(stiffness, {PatchKind::cells}, p.reaction);
+        add_matrix(stiffness, {PatchKind::neumann_faces}, p.robin);
+        for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
+          add_matrix(stiffness, {PatchKind::slopes, d}, p.diffusion_along(d));
+        for (const auto &[row, column, value] : problem.operators.advection.rows)
+          for (const auto &[part, fraction] : shares_of(row))
+            stiffness.push_back({part, column, fraction * value});
+        for (const auto &[id, dof, value] : problem.operators.advection.carried)
+          stiffness.push_back({part_with(id), dof, -value});
+        for (const auto &[dof, id] : domain.dirichlet_nodes)
+          for (const auto &[part, fraction] : shares_of(dof))
+            nodes.push_back({part, dof, fraction});
+
+        add_load({PatchKind::cells}, p.source, nullptr);
+        for (std::size_t k = 0; k < p.space_factors.size(); ++k)
+          add_load({PatchKind::cells}, p.space_factors[k], &p.time_factors[k]);
+        add_load({PatchKind::neumann_faces}, p.flux, nullptr);
+        add_point_sources();
+        find_content(space);
+      }
+
+    private:
+      /// The parts that a node's equation counts for, each with its fraction.
+      using Shares = std::map<Index, double>;
+      const Shares &shares_of(const std::size_t dof) const { return shares[share_index[dof]]; }
+
+      Index part_with(const Label id) const
+      {
+        return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+      }
+
+      void divide_junctions(const Partition &partition)
+      {
+        struct Junction
+        {
+          /// What each part's faces take of the node's row of K.
+          std::vector<Entry> through_faces;
+          Shares conductances;
+        };
+        std::map<Index, Junction> junctions;
+        for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
+        {
+          const Expression coefficient = p.diffusion_along(d).or_zero();
+          const auto add = [&](const Patch &patch)
+          {
+            if (patch.junctions.empty())
+              return;
+
+            // The integrals over the patch of a, and of a times the slope of each shape function.
+            const std::size_t n = patch.dofs.size();
+            double total = 0;
+            std::vector<double> slopes(n);
+            for (std::size_t q = 0; q < patch.points.size(); ++q)
+            {
+              const double weight = patch.weights[q] * coefficient(patch.points[q], 0, patch.label);
+              total += weight;
+              for (std::size_t j = 0; j < n; ++j)
+                slopes[j] += weight * patch.shapes[q * n + j];
+            }
+            for (const auto &[dof, id, normal] : patch.junctions)
+            {
+              Junction &junction = junctions[dof];
+              junction.conductances[part_with(id)] += std::abs(normal) * total;
+              for (std::size_t j = 0; j < n; ++j)
+                junction.through_faces.push_back(
+                  {part_with(id), patch.dofs[j], normal * slopes[j]});
+            }
+          };
+          domain.for_patches({PatchKind::junctions, d}, add);
+        }
+
+        // The faces around a node may belong to several ranks. Junctions are few, so all hear of
+        // all.
+        std::vector<MatrixEntry> conductances;
+        for (auto &[dof, junction] : junctions)
+          for (const auto &[part, conductance] : std::exchange(junction.conductances, {}))
+            conductances.push_back({partition.global(dof), part, conductance});
+        for (const auto &[node, part, conductance] :
+             partition.ranks.concatenate(std::move(conductances)))
+          if (const Index dof = partition.local(node); dof != Partition::absent)
+            junctions[dof].conductances[part] += conductance;
+
+        for (auto &[dof, junction] : junctions)
+        {
+          double total = 0;
+          for (const auto &conductance : junction.conductances)
+            total += conductance.second;
+          share_index[dof] = static_cast<Index>(shares.size());
+          Shares &own = shares.emplace_back();
+          for (const auto &[part, conductance] : junction.conductances)
+            own[part] = total > 0 ? conductance / total
+                                  : 1 / static_cast<double>(junction.conductances.size());
+
+          // The shares apply to the whole row, so they must give back what goes through the faces.
+          for (const auto &[part, fraction] : own)
+            for (const Entry &entry : junction.through_faces)
+              if (entry.weight != 0)
+                stiffness.push_back(
+                  {part, entry.index, ((entry.part == part ? 1 : 0) - fraction) * entry.weight});
+        }
+      }
+
+      /// Calls f(part, the sum of its shares of the shape functions at each point) for the
+      /// Dirichlet parts with nodes in a patch, and for a Neumann face f(its part, -1 at each
+      /// point).
+      template <typename F>
+      void for_parts(const Patch &patch, const bool is_face, const F &f) const
+      {
+        thread_local std::vector<double> sums;
+        const std::size_t n = patch.dofs.size();
+        if (is_face)
+        {
+          sums.assign(patch.points.size(), -1.);
+          f(part_with(patch.label), sums);
+        }
+        thread_local std::vector<Index> parts;
+        parts.clear();
+        for (const Index dof : patch.dofs)
+          for (const auto &share : shares_of(dof))
+            if (std::count(parts.begin(), parts.end(), share.first) == 0)
+              parts.push_back(share.first);
+        for (const Index part : parts)
+        {
+          sums.assign(patch.points.size(), 0.);
+          for (std::size_t i = 0; i < n; ++i)
+            for (const auto &[owner, fraction] : shares_of(patch.dofs[i]))
+              for (std::size_t q = 0; q < sums.size() && owner == part; ++q)
+                sums[q] += fraction * patch.shapes[q * n + i];
+          f(part, sums);
+        }
+      }
+
+      void add_matrix(std::vector<Entry> &entries,
+                      const PatchRequest &request,
+                      const Expression &integrand) const
+      {
+        if (integrand.is_zero())
           return;
 
-        // The integrals over the patch of a, and of a times the slope of each shape function.
-        const std::size_t n = patch.dofs.size();
-        double total = 0;
-        std::vector<double> slopes(n);
-        for (std::size_t q = 0; q < patch.points.size(); ++q)
+        // An unknown keeps its latest entry for as long as the part stays the same.
+        std::vector<Index> latest(share_index.size());
+        for (std::size_t k = 0; k < entries.size(); ++k)
+          latest[entries[k].index] = static_cast<Index>(k);
+        const auto add = [&](const Index part, const Index dof, const double weight)
         {
-          const double weight = patch.weights[q] * coefficient(patch.points[q], 0, patch.label);
-          total += weight;
-          for (std::size_t j = 0; j < n; ++j)
-            slopes[j] += weight * patch.shapes[q * n + j];
-        }
-        for (const auto &[dof, id, normal] : patch.junctions)
+          if (entries.empty() || entries[latest[dof]].index != dof ||
+              entries[latest[dof]].part != part)
+          {
+            latest[dof] = static_cast<Index>(entries.size());
+            entries.push_back({part, dof, 0});
+          }
+          entries[latest[dof]].weight += weight;
+        };
+
+        const Expression coefficient = integrand.or_zero();
+        std::vector<double> weights;
+        const auto add_patch = [&](const Patch &patch)
         {
-          Junction &junction = junctions[dof];
-          junction.conductances[part_with(id)] += std::abs(normal) * total;
-          for (std::size_t j = 0; j < n; ++j)
-            junction.through_faces.push_back({part_with(id), patch.dofs[j], normal * slopes[j]});
-        }
-      };
-      domain.for_patches({PatchKind::junctions, d}, add);
-    }
-
-    // The faces around a node may belong to several ranks. Junctions are few, so all hear of all.
-    std::vector<MatrixEntry> conductances;
-    for (auto &[dof, junction] : junctions)
-      for (const auto &[part, conductance] : std::exchange(junction.conductances, {}))
-        conductances.push_back({partition.global(dof), part, conductance});
-    for (const auto &[node, part, conductance] :
-         partition.ranks.concatenate(std::move(conductances)))
-      if (const Index dof = partition.local(node); dof != Partition::absent)
-        junctions[dof].conductances[part] += conductance;
-
-    for (auto &[dof, junction] : junctions)
-    {
-      double total = 0;
-      for (const auto &conductance : junction.conductances)
-        total += conductance.second;
-      share_index[dof] = static_cast<Index>(shares.size());
-      Shares &own = shares.emplace_back();
-      for (const auto &[part, conductance] : junction.conductances)
-        own[part] =
-          total > 0 ? conductance / total : 1 / static_cast<double>(junction.conductances.size());
-
-      // The shares apply to the whole row, so they must give back what goes through the faces.
-      for (const auto &[part, fraction] : own)
-        for (const Entry &entry : junction.through_faces)
-          if (entry.weight != 0)
-            stiffness.push_back(
-              {part, entry.index, ((entry.part == part ? 1 : 0) - fraction) * entry.weight});
-    }
-  }
-
-  template <typename F>
-  void BoundaryTerms::for_parts(const Patch &patch, const bool is_face, const F &f) const
-  {
-    thread_local std::vector<double> sums;
-    const std::size_t n = patch.dofs.size();
-    if (is_face)
-    {
-      sums.assign(patch.points.size(), -1.);
-      f(part_with(patch.label), sums);
-    }
-    thread_local std::vector<Index> parts;
-    parts.clear();
-    for (const Index dof : patch.dofs)
-      for (const auto &share : shares_of(dof))
-        if (std::count(parts.begin(), parts.end(), share.first) == 0)
-          parts.push_back(share.first);
-    for (const Index part : parts)
-    {
-      sums.assign(patch.points.size(), 0.);
-      for (std::size_t i = 0; i < n; ++i)
-        for (const auto &[owner, fraction] : shares_of(patch.dofs[i]))
-          for (std::size_t q = 0; q < sums.size() && owner == part; ++q)
-            sums[q] += fraction * patch.shapes[q * n + i];
-      f(part, sums);
-    }
-  }
-
-  void BoundaryTerms::add_matrix(std::vector<Entry> &entries,
-                                 const PatchRequest &request,
-                                 const Expression &integrand) const
-  {
-    if (integrand.is_zero())
-      return;
-
-    // An unknown keeps its latest entry for as long as the part stays the same.
-    std::vector<Index> latest(share_index.size());
-    for (std::size_t k = 0; k < entries.size(); ++k)
-      latest[entries[k].index] = static_cast<Index>(k);
-    const auto add = [&](const Index part, const Index dof, const double weight)
-    {
-      if (entries.empty() || entries[latest[dof]].index != dof || entries[latest[dof]].part != part)
-      {
-        latest[dof] = static_cast<Index>(entries.size());
-        entries.push_back({part, dof, 0});
+          weights = patch.weights;
+          for (std::size_t q = 0; q < weights.size(); ++q)
+            weights[q] *= coefficient(patch.points[q], 0, patch.label);
+          const std::size_t n = patch.dofs.size();
+          for_parts(patch, request.kind == PatchKind::neumann_faces,
+                    [&](const Index part, const std::vector<double> &tests)
+                    {
+                      for (std::size_t j = 0; j < n; ++j)
+                      {
+                        double sum = 0;
+                        for (std::size_t q = 0; q < weights.size(); ++q)
+                          sum += weights[q] * tests[q] * patch.shapes[q * n + j];
+                        if (sum != 0)
+                          add(part, patch.dofs[j], sum);
+                      }
+                    });
+        };
+        domain.for_patches(request, add_patch);
       }
-      entries[latest[dof]].weight += weight;
-    };
 
-    const Expression coefficient = integrand.or_zero();
-    std::vector<double> weights;
-    domain.for_patches(request,
-                       [&](const Patch &patch)
-                       {
-                         weights = patch.weights;
-                         for (std::size_t q = 0; q < weights.size(); ++q)
-                           weights[q] *= coefficient(patch.points[q], 0, patch.label);
-                         const std::size_t n = patch.dofs.size();
-                         for_parts(patch, request.kind == PatchKind::neumann_faces,
-                                   [&](const Index part, const std::vector<double> &tests)
-                                   {
-                                     for (std::size_t j = 0; j < n; ++j)
-                                     {
-                                       double sum = 0;
-                                       for (std::size_t q = 0; q < weights.size(); ++q)
-                                         sum += weights[q] * tests[q] * patch.shapes[q * n + j];
-                                       if (sum != 0)
-                                         add(part, patch.dofs[j], sum);
-                                     }
-                                   });
-                       });
-  }
-
-  void BoundaryTerms::add_load(const PatchRequest &request,
-                               const Expression &integrand,
-                               const Expression *time_factor)
-  {
-    if (integrand.is_zero())
-      return;
-    const auto coordinates = std::make_shared<std::vector<double>>();
-    std::vector<Label> labels;
-    std::vector<Entry> entries;
-    domain.for_patches(
-      request,
-      [&](const Patch &patch)
+      void add_load(const PatchRequest &request,
+                    const Expression &integrand,
+                    const Expression *time_factor)
       {
-        for_parts(patch, request.kind == PatchKind::neumann_faces,
-                  [&](const Index part, const std::vector<double> &tests)
-                  {
-                    for (std::size_t q = 0; q < tests.size(); ++q)
-                      entries.push_back(
-                        {part, static_cast<Index>(labels.size() + q), patch.weights[q] * tests[q]});
-                  });
-        for (const Place &point : patch.points)
-          coordinates->insert(coordinates->end(), point.data(), point.data() + p.dim);
-        labels.resize(labels.size() + patch.points.size(), patch.label);
-      });
-    if (entries.empty())
-      return;
+        if (integrand.is_zero())
+          return;
+        const auto coordinates = std::make_shared<std::vector<double>>();
+        std::vector<Label> labels;
+        std::vector<Entry> entries;
+        domain.for_patches(
+          request,
+          [&](const Patch &patch)
+          {
+            for_parts(patch, request.kind == PatchKind::neumann_faces,
+                      [&](const Index part, const std::vector<double> &tests)
+                      {
+                        for (std::size_t q = 0; q < tests.size(); ++q)
+                          entries.push_back({part, static_cast<Index>(labels.size() + q),
+                                             patch.weights[q] * tests[q]});
+                      });
+            for (const Place &point : patch.points)
+              coordinates->insert(coordinates->end(), point.data(), point.data() + p.dim);
+            labels.resize(labels.size() + patch.points.size(), patch.label);
+          });
+        if (entries.empty())
+          return;
 
-    PointSet points = PointSet::list(coordinates, coordinates->data(), p.dim, labels.size());
-    const auto apply =
-      [entries = std::move(entries), values = std::make_shared<std::vector<double>>(labels.size())](
-        const FieldReader &read, double *fluxes)
-    {
-      for_chunks(values->size(), 4096,
-                 [&](const std::size_t begin, const std::size_t end) {
-                   read(0, {begin, end}, values->data() + begin);
-                 });
-      add_sums(entries, values->data(), fluxes, 1);
+        PointSet points = PointSet::list(coordinates, coordinates->data(), p.dim, labels.size());
+        const auto apply = [entries = std::move(entries),
+                            values = std::make_shared<std::vector<double>>(labels.size())](
+                             const FieldReader &read, double *fluxes)
+        {
+          for_chunks(values->size(), 4096,
+                     [&](const std::size_t begin, const std::size_t end) {
+                       read(0, {begin, end}, values->data() + begin);
+                     });
+          add_sums(fluxes, 1, entries, values->data());
+        };
+        points.set_labels(std::move(labels));
+        const bool changes = integrand.depends_on_time();
+        const auto sampled = std::make_shared<const SampledField>(
+          integrand.or_zero().field(), Rule{{std::move(points), apply}}, changes);
+        if (changes)
+          loads.emplace_back([sampled](const double time, double *fluxes)
+                             { sampled->apply(time, fluxes); });
+        else
+        {
+          std::vector<double> sums(ids.size());
+          sampled->apply(0, sums.data());
+          loads.push_back(product_load(std::move(sums), time_factor));
+        }
+      }
+
+      void add_point_sources()
+      {
+        for (std::size_t k = 0; k < p.point_rates.size(); ++k)
+        {
+          std::vector<double> sums(ids.size());
+          for (const auto &[dof, value] : domain.point_sources[k])
+            for (const auto &[part, fraction] : shares_of(dof))
+              sums[part] += fraction * value;
+          if (sums != std::vector<double>(ids.size()))
+            loads.push_back(product_load(std::move(sums), &p.point_rates[k]));
+        }
+      }
+
+      void find_content(const SpatialOperator &space)
+      {
+        // The weights are M times a vector of ones. The operator has the rows of the free unknowns,
+        // and those of the Dirichlet nodes come from the cells around them.
+        content.assign(space.mass().row_sums(), space.mass().row_sums() + space.n_dofs());
+        space.mass().add_coupling(content.data(), 1, space.constraints.of_ones().data());
+        space.constraints.set_zero(content.data());
+        const Expression capacity = p.capacity.or_zero();
+        domain.for_patches({PatchKind::cells},
+                           [&](const Patch &patch)
+                           {
+                             const std::size_t n = patch.dofs.size();
+                             for (std::size_t q = 0; q < patch.points.size(); ++q)
+                             {
+                               const double weight =
+                                 patch.weights[q] * capacity(patch.points[q], 0, patch.label);
+                               for (std::size_t j = 0; j < n; ++j)
+                                 if (share_index[patch.dofs[j]] > 0)
+                                   content[patch.dofs[j]] += weight * patch.shapes[q * n + j];
+                             }
+                           });
+      }
+
+      const Parameters &p;
+      const Discretization &domain;
+
+      /// Each unknown has an index into `shares`. The first entry is empty, for a node on no
+      /// Dirichlet part. Then come one for each part, and one for each junction.
+      std::vector<Index> share_index;
+      std::vector<Shares> shares;
     };
-    points.set_labels(std::move(labels));
-    const bool changes = integrand.depends_on_time();
-    const auto sampled = std::make_shared<const SampledField>(
-      integrand.or_zero().field(), Rule{{std::move(points), apply}}, changes);
-    if (changes)
-      loads.emplace_back([sampled](const double time, double *fluxes)
-                         { sampled->apply(time, fluxes); });
-    else
-    {
-      std::vector<double> sums(ids.size());
-      sampled->apply(0, sums.data());
-      loads.push_back(product_load(std::move(sums), time_factor));
-    }
-  }
+  } // namespace
 
-  void BoundaryTerms::add_advection(const Advection &advection)
+  BoundaryTerms BoundaryTerms::of(const Problem &problem)
   {
-    for (const auto &[row, column, value] : advection.rows)
-      for (const auto &[part, fraction] : shares_of(row))
-        stiffness.push_back({part, column, fraction * value});
-    for (const auto &[id, dof, value] : advection.carried)
-      stiffness.push_back({part_with(id), dof, -value});
+    return TermsBuilder(problem);
   }
 
-  void BoundaryTerms::add_point_sources()
-  {
-    for (std::size_t k = 0; k < p.point_rates.size(); ++k)
-    {
-      std::vector<double> sums(ids.size());
-      for (const auto &[dof, value] : domain.point_sources[k])
-        for (const auto &[part, fraction] : shares_of(dof))
-          sums[part] += fraction * value;
-      if (sums != std::vector<double>(ids.size()))
-        loads.push_back(product_load(std::move(sums), &p.point_rates[k]));
-    }
-  }
-
-  void BoundaryTerms::find_content(const SpatialOperator &space)
-  {
-    // The weights are M times a vector of ones. The operator has the rows of the free unknowns, and
-    // those of the Dirichlet nodes come from the cells around them.
-    content.assign(space.mass().row_sums(), space.mass().row_sums() + space.n_dofs());
-    space.mass().add_coupling(content.data(), 1, space.constraints.of_ones().data());
-    space.constraints.set_zero(content.data());
-    const Expression capacity = p.capacity.or_zero();
-    domain.for_patches({PatchKind::cells},
-                       [&](const Patch &patch)
-                       {
-                         const std::size_t n = patch.dofs.size();
-                         for (std::size_t q = 0; q < patch.points.size(); ++q)
-                         {
-                           const double weight =
-                             patch.weights[q] * capacity(patch.points[q], 0, patch.label);
-                           for (std::size_t j = 0; j < n; ++j)
-                             if (share_index[patch.dofs[j]] > 0)
-                               content[patch.dofs[j]] += weight * patch.shapes[q * n + j];
-                         }
-                       });
-  }
-
-  void BoundaryTerms::add_sums(const std::vector<Entry> &entries,
-                               const double *values,
-                               double *sums,
-                               const std::size_t stride)
+  void BoundaryTerms::add_sums(double *sums,
+                               const double factor,
+                               const std::vector<Entry> &entries,
+                               const double *values)
   {
     for (auto entry = entries.begin(); entry != entries.end();)
     {
@@ -313,43 +334,7 @@ namespace fracdeal::internal::front
       double sum = 0;
       for (; entry != entries.end() && entry->part == part; ++entry)
         sum += entry->weight * values[entry->index];
-      sums[part * stride] += sum;
+      sums[part] += factor * sum;
     }
-  }
-
-  void BoundaryTerms::apply(const double *u, double *sums) const
-  {
-    std::fill_n(sums, n_sums(), 0.);
-    sums[0] = sum_chunks(content.size(), 1 << 16,
-                         [&](const std::size_t begin, const std::size_t end)
-                         { return kernels::simd().dot(&content[begin], u + begin, end - begin); });
-    add_sums(stiffness, u, sums + 1, 2);
-    add_sums(mass, u, sums + 2, 2);
-  }
-
-  std::vector<double> BoundaryTerms::magnitudes() const
-  {
-    std::vector<double> sums(n_sums());
-    for (const double weight : content)
-      sums[0] += std::abs(weight);
-    for (const Entry &entry : stiffness)
-      sums[1 + 2 * entry.part] += std::abs(entry.weight);
-    for (const Entry &entry : mass)
-      sums[2 + 2 * entry.part] += std::abs(entry.weight);
-    return sums;
-  }
-
-  void BoundaryTerms::apply_nonlinear(const double *values, const bool is_nodal, double *sums) const
-  {
-    std::vector<double> given(ids.size());
-    add_sums(is_nodal ? mass : nodes, values, given.data(), 1);
-    for (std::size_t k = 0; k < given.size(); ++k)
-      sums[1 + 2 * k] -= given[k];
-  }
-
-  void BoundaryTerms::add_loads(const double time, double *fluxes) const
-  {
-    for (const auto &load : loads)
-      load(time, fluxes);
   }
 } // namespace fracdeal::internal::front

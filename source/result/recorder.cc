@@ -3,7 +3,9 @@
 #include "base/norm.h"
 #include "base/parallel.h"
 #include "base/stopwatch.h"
+#include "kernels/simd_kernels.h"
 #include "system/problem_data.h"
+#include "system/system.h"
 
 namespace fracdeal::internal::front
 {
@@ -41,8 +43,20 @@ namespace fracdeal::internal::front
     reached = 0;
     histories.assign(p.probes.size(), std::vector<double>(time().n_steps() + 1));
     max_error = p.exact_solution && may_be_last() ? std::optional(0.) : std::nullopt;
-    snapshots.emplace(problem, time(), sink);
     balance->start(*data);
+
+    snapshot_times = p.snapshot_times;
+    for (std::uint64_t k = snapshot_times.size(), count = p.n_snapshots; k < count; ++k)
+    {
+      const auto n_steps = static_cast<unsigned int>(
+        count == 1 ? p.n_steps : (2 * k * p.n_steps + count - 1) / (2 * (count - 1)));
+      snapshot_times.push_back(n_steps > 0 ? time().steps().time_of_step(n_steps - 1) : 0);
+    }
+    recipes.clear();
+    for (const double at : snapshot_times)
+      recipes.push_back(time().interpolation(at));
+    n_made = 0;
+    recent.clear();
     ranks.run_and_share_errors([&] { add_point(0, data->initial_state().data()); });
   }
 
@@ -66,13 +80,47 @@ namespace fracdeal::internal::front
         histories[k][point] += weight * values[dof];
   }
 
+  void Recorder::add_to_snapshots(const unsigned int point, const double *values)
+  {
+    if (sharing.rank() > 0 || n_made == recipes.size() || point < recipes[n_made].first_point)
+      return;
+    const std::size_t n = problem.space().n_dofs();
+    recent[point].assign(values, values + n);
+    for (; n_made < recipes.size(); ++n_made)
+    {
+      const auto &[first, weights] = recipes[n_made];
+      if (first + weights.size() - 1 != point)
+        break;
+      std::vector<double> sum(n);
+      for (unsigned int k = 0; k < weights.size(); ++k)
+        kernels::simd().combine(sum.data(), 1, sum.data(), weights[k], recent.at(first + k).data(),
+                                n);
+
+      const std::shared_ptr<const Picture> &picture = problem.discretization.picture();
+      if (const Partition &partition = problem.space().partition(); partition.is_divided())
+      {
+        std::vector<double> whole(ranks.rank() == 0 ? partition.n_global : 0);
+        partition.gather(whole.data(), sum.data(), 0);
+        sum = std::move(whole);
+      }
+      if (ranks.rank() == 0)
+        sink.take_snapshot(n_made, {snapshot_times[n_made],
+                                    problem.discretization.at_points(std::move(sum)), picture,
+                                    p.accuracy > 0 ? std::min(1e-5, 0.1 * p.accuracy) : 1e-5,
+                                    p.accuracy == 0});
+    }
+    recent.erase(recent.begin(), n_made < recipes.size()
+                                   ? recent.lower_bound(recipes[n_made].first_point)
+                                   : recent.end());
+  }
+
   void Recorder::add_point(const unsigned int point, const double *values)
   {
     const Timed timed(output_seconds);
     add_to_probes(point, values);
     if (point % sharing.size() == sharing.rank())
       balance->add(point, values);
-    snapshots->add(point, as_given(point, values));
+    add_to_snapshots(point, as_given(point, values));
     if (const unsigned int n_stages = time().n_stages(); point % n_stages == 0)
     {
       reached = point;
@@ -91,16 +139,14 @@ namespace fracdeal::internal::front
       std::fill(exact_values.begin(), exact_values.end(), 0.);
       exact->apply(time_at(step + 1), exact_values.data());
     }
-    const double error = max_chunks(exact_values.size(), streaming_chunk,
-                                    [&](const std::size_t begin, const std::size_t end)
-                                    {
-                                      double largest = 0;
-                                      for (std::size_t i = begin; i < end; ++i)
-                                        largest =
-                                          std::max(largest, std::abs(values[i] - exact_values[i]));
-                                      return largest;
-                                    });
-    max_error = std::max(*max_error, error);
+    const auto error_in = [&](const std::size_t begin, const std::size_t end)
+    {
+      double largest = 0;
+      for (std::size_t i = begin; i < end; ++i)
+        largest = std::max(largest, std::abs(values[i] - exact_values[i]));
+      return largest;
+    };
+    max_error = std::max(*max_error, max_chunks(exact_values.size(), streaming_chunk, error_in));
   }
 
   void Recorder::add_step(const unsigned int step, const double *values)
@@ -156,13 +202,17 @@ namespace fracdeal::internal::front
           histories[k][step + 1] += weight * history[step];
       }
     reached = static_cast<unsigned int>(time().n_steps());
-    const std::vector<unsigned int> points = snapshots->needed_points();
+    std::set<unsigned int> needed;
+    for (const auto &[first, weights] : recipes)
+      for (unsigned int k = 0; k < weights.size(); ++k)
+        needed.insert(first + k);
+    const std::vector<unsigned int> points(needed.begin(), needed.end());
     for (std::size_t k = 0; k < points.size() && may_be_last(); ++k)
       if (points[k] > 0)
       {
         local.extract_step(points[k] - 1, values);
         ranks.run_and_share_errors(
-          [&] { snapshots->add(points[k], as_given(points[k], values.begin())); });
+          [&] { add_to_snapshots(points[k], as_given(points[k], values.begin())); });
         sink.progress(k + 1, points.size());
       }
   }
@@ -220,7 +270,20 @@ namespace fracdeal::internal::front
       balance->hand_to(*refinement);
     }
 
-    fill_rows(result, last_point);
+    result.times = row_times(last_point);
+    result.content.clear();
+    result.probes.assign(histories.size(), {});
+    result.fluxes.clear();
+    for (const double at : result.times)
+    {
+      const Interpolation value_of = time().interpolation(at);
+      result.content.push_back(value_of(balance->columns[0]));
+      for (std::size_t k = 0; k < histories.size(); ++k)
+        result.probes[k].push_back(value_of(histories[k]));
+      for (std::size_t k = 0; k < balance->terms.ids.size(); ++k)
+        result.fluxes[balance->terms.ids[k]].push_back(value_of(balance->columns[k + 1]));
+    }
+
     Summary &summary = result.summary;
     summary.reached_time = time_at(last_point);
     summary.max_error = max_error ? std::optional(ranks.max(*max_error)) : std::nullopt;
@@ -244,22 +307,5 @@ namespace fracdeal::internal::front
     if (times.empty() || times[0] > 0)
       times.insert(times.begin(), 0);
     return times;
-  }
-
-  void Recorder::fill_rows(Result &result, const unsigned int last_point) const
-  {
-    result.times = row_times(last_point);
-    result.content.clear();
-    result.probes.assign(histories.size(), {});
-    result.fluxes.clear();
-    for (const double at : result.times)
-    {
-      const Interpolation value_of = time().interpolation(at);
-      result.content.push_back(value_of(balance->columns[0]));
-      for (std::size_t k = 0; k < histories.size(); ++k)
-        result.probes[k].push_back(value_of(histories[k]));
-      for (std::size_t k = 0; k < balance->terms.ids.size(); ++k)
-        result.fluxes[balance->terms.ids[k]].push_back(value_of(balance->columns[k + 1]));
-    }
   }
 } // namespace fracdeal::internal::front

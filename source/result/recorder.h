@@ -1,8 +1,10 @@
 #pragma once
 
+#include <fracdeal/result/result.h>
+
 #include "result/balance.h"
-#include "result/snapshots.h"
 #include "solve/solver.h"
+#include "time/time_matrix.h"
 
 #include <deal.II/lac/vector.h>
 
@@ -63,12 +65,15 @@ namespace fracdeal::internal::front
     void add_to_probes(unsigned int point, const double *values);
     void measure_error(unsigned int step, const double *values);
 
+    /// The points come in order, and it ignores needless ones. The first rank's sink gets each
+    /// snapshot as soon as it is whole.
+    void add_to_snapshots(unsigned int point, const double *values);
+
     /// The values of a point with the boundary values as they are given. They may be in `mended`.
     const double *as_given(unsigned int point, const double *values);
 
     /// Those of the result's rows, up to a point.
     std::vector<double> row_times(unsigned int last_point) const;
-    void fill_rows(Result &result, unsigned int last_point) const;
 
     const Problem &problem;
     const Parameters &p;
@@ -89,8 +94,15 @@ namespace fracdeal::internal::front
     std::vector<std::vector<double>> histories;
 
     std::optional<Balance> balance;
-    std::optional<Snapshots> snapshots;
     std::vector<double> mended;
+
+    /// The times of the snapshots, which may lie between the points, and how to make each.
+    std::vector<double> snapshot_times;
+    std::vector<Interpolation> recipes;
+    std::size_t n_made = 0;
+
+    /// The points that the next snapshots still need.
+    std::map<unsigned int, std::vector<double>> recent;
 
     /// The exact solution, and its values at the nodes for the last time that needed them.
     std::optional<SampledField> exact;

@@ -5,7 +5,6 @@
 #include "base/stopwatch.h"
 #include "solve/method_choice.h"
 #include "solvers/all_at_once/two_sided_solve.h"
-#include "solvers/all_at_once/unpreconditioned.h"
 #include "solvers/low_rank/low_rank.h"
 #include "solvers/stepping/stepping.h"
 

@@ -11,7 +11,17 @@
 namespace fracdeal::internal
 {
   /// Of all steps. Collective.
-  Extent extent_of(const SpaceTimeVector &vector);
+  inline Extent extent_of(const SpaceTimeVector &vector)
+  {
+    const VectorStorage &u = vector.implementation();
+    std::vector<Extent> steps(u.steps.size());
+    if (!u.is_zero)
+      for_steps(u.read(), [&](const std::size_t k) { steps[k].add(u.read()[k], u.n_dofs); });
+    Extent all;
+    for (const Extent &step : steps)
+      all.add(step);
+    return all.over(u.communicator);
+  }
 
   /// Of a vector of which each of the ranks has a part.
   inline Extent extent_of(const double *values, const std::size_t n, const Communicator &ranks)
@@ -42,6 +52,9 @@ namespace fracdeal::internal
     return relative_rounding <= 0.1 * allowed_relative_error(tolerance);
   }
 
-  /// Throws ExcBadInput unless it lies between 0 and 1.
-  void require_tolerance(double tolerance);
+  inline void require_tolerance(const double tolerance)
+  {
+    FRACDEAL_REQUIRE(tolerance > 0 && tolerance < 1, ExcBadInput,
+                     "The tolerance must lie between 0 and 1, but is ", tolerance, ".");
+  }
 } // namespace fracdeal::internal

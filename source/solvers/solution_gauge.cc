@@ -64,22 +64,20 @@ namespace fracdeal::internal
   } // namespace
 
   SolutionGauge::SolutionGauge(const StepPlan &plan,
-                               const TimeMatrix &time,
+                               const System &system,
                                const std::vector<double> &initial,
-                               const std::size_t n_global,
                                Reference &reference,
                                const bool is_scout,
-                               const bool keeps_fields,
-                               const Communicator &ranks)
+                               const bool keeps_fields)
     : fields(keeps_fields ? plan.request().times.size() : 0)
     , plan(plan)
-    , time(time)
+    , time(system.time_matrix())
     , rule(time.radau()->rule)
     , initial(initial)
     , reference(reference)
     , compares(!is_scout)
     , keeps_fields(keeps_fields)
-    , ranks(ranks)
+    , ranks(system.communicator)
     , tails(plan.steps().size())
     , distances(tails.size())
   {
@@ -94,7 +92,7 @@ namespace fracdeal::internal
     for (const StepPlan::Step &step : plan.steps())
       if (step.is_reported)
         reference.quantities[ends.emplace_back(step.end)];
-    const std::size_t n = divide_up(n_global, ranks.size());
+    const std::size_t n = divide_up(system.n_global_dofs(), ranks.size());
     const std::size_t n_kept = std::min(ends.size(), std::max<std::size_t>(most_kept / n, 12));
     for (std::size_t k = 0; k < n_kept; ++k)
       reference.fields[ends[n_kept > 1 ? k * (ends.size() - 1) / (n_kept - 1) : 0]];

@@ -12,8 +12,8 @@
 
 #include "base/extent.h"
 #include "space/tall_matrix.h"
+#include "system/system.h"
 #include "time/step_plan.h"
-#include "time/time_matrix.h"
 
 #include <map>
 
@@ -30,16 +30,14 @@ namespace fracdeal::internal
     };
 
     /// It refers to all of these. It fills the reference if it `is_scout`, and else compares with
-    /// it. `initial` is this rank's part of u(0), and all have `n_global` unknowns. If
-    /// `keeps_fields`, it keeps u at the plan's named times.
+    /// it. `initial` is this rank's part of u(0). If `keeps_fields`, it keeps u at the plan's named
+    /// times.
     SolutionGauge(const StepPlan &plan,
-                  const TimeMatrix &time,
+                  const System &system,
                   const std::vector<double> &initial,
-                  std::size_t n_global,
                   Reference &reference,
                   bool is_scout,
-                  bool keeps_fields,
-                  const Communicator &ranks);
+                  bool keeps_fields);
 
     /// The rows of T must come in order.
     unsigned int next_row() const { return n_rows; }

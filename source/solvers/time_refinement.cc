@@ -129,8 +129,8 @@ namespace fracdeal
 
     void start_gauge()
     {
-      gauge.emplace(plan(), system.system().time_matrix(), initial, partition.n_global, reference,
-                    control.is_scouting(), keeps_solutions && !control.is_scouting(), ranks);
+      gauge.emplace(plan(), system.system(), initial, reference, control.is_scouting(),
+                    keeps_solutions && !control.is_scouting());
     }
 
     /// The local entries of a whole vector.
@@ -143,15 +143,23 @@ namespace fracdeal
       return room.data();
     }
 
-    void add_factors(const LowRankSolution &solution, const bool is_whole)
+    /// Of a solution with `n_dofs` unknowns in all, which has the rows of a partition, or is whole.
+    void
+    add_factors(const LowRankSolution &solution, const std::size_t n_dofs, const Partition *rows)
     {
+      FRACDEAL_REQUIRE(solution.n_steps() == n_steps() && n_dofs == partition.n_global, ExcBadInput,
+                       "The solution has ", n_dofs, " unknowns at ", solution.n_steps(),
+                       " steps, where TimeRefinement::system() has ", partition.n_global, " at ",
+                       n_steps(), ".");
+      FRACDEAL_REQUIRE(rows == nullptr || rows == &partition, ExcBadInput,
+                       "The solution belongs to other matrices than TimeRefinement::system().");
       TallMatrix rooms(solution.rank());
       std::vector<const double *> space;
       TallMatrix in_time;
       for (std::size_t k = 0; k < solution.rank(); ++k)
       {
         const double *factor = solution.space_factor(k).data();
-        space.push_back(is_whole ? local_part(factor, rooms[k]) : factor);
+        space.push_back(rows == nullptr ? local_part(factor, rooms[k]) : factor);
         in_time.push_back(solution.time_factor(k));
       }
       start_gauge();
@@ -168,14 +176,6 @@ namespace fracdeal
                        "TimeRefinement has a solution only with keep_solutions, and once "
                        "next_mesh() has returned false.");
       return time == 0 ? initial : gauge->fields[k];
-    }
-
-    void require_shape(const std::size_t n_dofs, const unsigned int n_given) const
-    {
-      FRACDEAL_REQUIRE(n_given == n_steps() && n_dofs == partition.n_global, ExcBadInput,
-                       "The solution has ", n_dofs, " unknowns at ", n_given,
-                       " steps, where TimeRefinement::system() has ", partition.n_global, " at ",
-                       n_steps(), ".");
     }
 
     void require_step(const unsigned int step, const std::size_t size) const
@@ -328,23 +328,14 @@ namespace fracdeal
   void TimeRefinement::add_steps(const LowRankSolution &solution)
   {
     state->ranks.run_and_share_errors(
-      [&]
-      {
-        state->require_shape(solution.n_dofs(), solution.n_steps());
-        state->add_factors(solution, true);
-      });
+      [&] { state->add_factors(solution, solution.n_dofs(), nullptr); });
   }
 
   void TimeRefinement::add_steps(const DistributedLowRankSolution &solution)
   {
     state->ranks.run_and_share_errors(
       [&]
-      {
-        state->require_shape(solution.n_dofs(), solution.n_steps());
-        FRACDEAL_REQUIRE(solution.implementation() == &state->partition, ExcBadInput,
-                         "The solution belongs to other matrices than TimeRefinement::system().");
-        state->add_factors(solution.local_part(), false);
-      });
+      { state->add_factors(solution.local_part(), solution.n_dofs(), solution.implementation()); });
   }
 
   void TimeRefinement::add_quantity(Quantity quantity)

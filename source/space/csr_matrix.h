@@ -1,9 +1,8 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "base/communicator.h"
 #include "base/parallel.h"
-#include "space/vector_block.h"
+#include "space/partition.h"
 
 namespace fracdeal::internal
 {
@@ -37,6 +36,12 @@ namespace fracdeal::internal
         f(columns[k], values[k]);
     }
 
+    /// As AppendRow.
+    void append_row(const std::size_t row, MatrixRow &entries) const
+    {
+      for_row(row, [&](const Index j, const double value) { entries.emplace_back(j, value); });
+    }
+
     /// The arrays of a row.
     struct RowView
     {
@@ -67,4 +72,16 @@ namespace fracdeal::internal
     Array<Index> columns;
     Array<double> values;
   };
+
+  /// Sends entries to the owners of their rows, and returns those that have come, sorted. They have
+  /// global numbers, and their rows must be local unknowns. Collective, like the next two.
+  std::vector<MatrixEntry> send_to_owners(const std::vector<MatrixEntry> &entries,
+                                          const Partition &partition);
+
+  /// From a matrix of the local unknowns, the complete rows that this rank owns. They are sorted,
+  /// and have global columns.
+  CsrMatrix own_rows(CsrMatrix local, const Partition &partition);
+
+  /// All such rows on every rank.
+  CsrMatrix whole_matrix(CsrMatrix local, const Partition &partition);
 } // namespace fracdeal::internal

@@ -56,22 +56,6 @@ namespace fracdeal::internal
     return ghost != sorted_ghosts.end() && ghost->first == global ? ghost->second : absent;
   }
 
-  std::vector<Index> Partition::ghosts_with(std::vector<Index> wanted) const
-  {
-    std::sort(wanted.begin(), wanted.end());
-    wanted.erase(std::unique(wanted.begin(), wanted.end()), wanted.end());
-    std::vector<Index> all = ghosts;
-    std::copy_if(wanted.begin(), wanted.end(), std::back_inserter(all),
-                 [&](const Index dof) { return local(dof) == absent; });
-    return all;
-  }
-
-  // NOLINTNEXTLINE(performance-unnecessary-value-param)
-  PartitionPointer Partition::with_more_ghosts(std::vector<Index>) const
-  {
-    return std::make_shared<Partition>(n_global);
-  }
-
   std::vector<bool> Partition::settle_claims(std::vector<double> &claims) const
   {
     AssertDimension(claims.size(), n_local());

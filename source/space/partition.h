@@ -24,8 +24,6 @@ namespace fracdeal::internal
   {
   public:
     explicit Partition(std::size_t n_unknowns);
-    Partition(const Partition &) = delete;
-    Partition &operator=(const Partition &) = delete;
     virtual ~Partition() = default;
 
     bool is_divided() const { return ranks.size() > 1; }
@@ -56,7 +54,10 @@ namespace fracdeal::internal
     virtual void send_to_owners(double * /*values*/, Combine /*how*/) const {}
 
     /// The same local unknowns, followed by those of `wanted` that are not among them.
-    virtual PartitionPointer with_more_ghosts(std::vector<Index> wanted) const;
+    virtual PartitionPointer with_more_ghosts(const std::vector<Index> & /*wanted*/) const
+    {
+      return std::make_shared<Partition>(n_global);
+    }
 
     /// For unknowns that several ranks can serve. Each gives a whole number below 2^32 for those
     /// that it can, and infinity for the others. They are replaced by the least of any rank.
@@ -87,9 +88,6 @@ namespace fracdeal::internal
               std::vector<Range> owned,
               std::vector<Index> ghosts);
 
-    /// The ghosts of with_more_ghosts().
-    std::vector<Index> ghosts_with(std::vector<Index> wanted) const;
-
     std::vector<unsigned int> ghost_owners;
 
   private:
@@ -116,4 +114,34 @@ namespace fracdeal::internal
 
     Lazy<AllRanks> everyone;
   };
+
+  /// Unknowns that are divided among several ranks, whose ghosts Epetra exchanges. `ghosts` must
+  /// differ from each other and from what this rank owns. Collective.
+  PartitionPointer divide_unknowns(const Communicator &ranks,
+                                   std::size_t n_global,
+                                   std::vector<Range> owned,
+                                   std::vector<Index> ghosts = {});
+
+  /// For each local unknown, what its owner says of it. `holds` gets the owner's local number.
+  /// Collective.
+  template <typename Holds>
+  std::vector<bool> ask_owners(const Partition &partition, const Holds &holds)
+  {
+    std::vector<double> answers(partition.n_local());
+    for (std::size_t i = 0; i < partition.n_owned(); ++i)
+      answers[i] = holds(i) ? 1 : 0;
+    partition.update_ghosts(answers.data());
+    return {answers.begin(), answers.end()};
+  }
+
+  /// Whether any rank has flagged each local unknown. Collective.
+  inline std::vector<bool> flagged_anywhere(const Partition &partition,
+                                            const std::vector<Index> &flagged)
+  {
+    std::vector<double> counts(partition.n_local());
+    for (const Index dof : flagged)
+      counts[dof] = 1;
+    partition.send_to_owners(counts.data(), Partition::Combine::sum);
+    return ask_owners(partition, [&](const std::size_t i) { return counts[i] > 0; });
+  }
 } // namespace fracdeal::internal

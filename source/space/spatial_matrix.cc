@@ -20,8 +20,6 @@ namespace fracdeal::internal
     Assert(dst.data != src.data || dst.count == 0,
            dealii::ExcMessage("A product cannot work in place."));
 
-    prepare_product(transpose);
-
     // A task is a tile of rows and vectors, so that its part of the matrix stays in the cache.
     constexpr std::size_t vectors_per_task = 32;
     const std::size_t n_across = divide_up(rows.size(), rows_per_task);

@@ -34,9 +34,6 @@ namespace fracdeal::internal
                                Range rows,
                                bool transpose) const = 0;
 
-    /// Makes what such products need, so that threads that start them do not all do so at once.
-    virtual void prepare_product(bool /*transpose*/) const {}
-
     /// As multiply_rows(), on all threads. Where space is divided it is collective, takes all rows
     /// at once, and does not read the ghosts of src.
     virtual void multiply(VectorBlock dst,

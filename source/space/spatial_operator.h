@@ -1,10 +1,9 @@
 #pragma once
 
-// All that the system and the solvers know of space. There are three implementations:
+// All that the system and the solvers know of space. There are two implementations:
 //
-//   AssembledOperator    copies matrices that deal.II has assembled, on any mesh;
-//   StencilOperator      integrates the coefficients on a box itself, and needs no mesh;
-//   DistributedOperator  is like the first, but each rank keeps only its own rows.
+//   AssembledOperator  copies matrices that deal.II has assembled, on any mesh, or a rank's rows;
+//   StencilOperator    integrates the coefficients on a box itself, and needs no mesh.
 
 #include "base/lazy.h"
 #include "space/box/box.h"
@@ -39,8 +38,6 @@ namespace fracdeal::internal
   class SpatialOperator
   {
   public:
-    SpatialOperator(const SpatialOperator &) = delete;
-    SpatialOperator &operator=(const SpatialOperator &) = delete;
     virtual ~SpatialOperator() = default;
 
     /// The length of a vector: the local unknowns, the constrained ones included.
@@ -76,7 +73,7 @@ namespace fracdeal::internal
 
     /// The entries of K + shift M for a factorisation or AMG, plus `more` if that is given. It has
     /// sorted rows, and ones for the constrained unknowns. The row of a ghost has what `more` gives
-    /// it here, which matrix_rows.h sends to its owner.
+    /// it here, which own_rows() sends to its owner.
     CsrMatrix shifted_matrix(double shift, const AppendRow &more = {}) const;
 
     /// Where the unknowns lie on a box. `grid` is as in BoxRequest. Throws ExcNotSupported if there

@@ -59,17 +59,6 @@ namespace fracdeal::internal
   /// Appends the entries of a row in any order. A column may repeat. Any thread may call it.
   using AppendRow = std::function<void(std::size_t row, MatrixRow &entries)>;
 
-  /// That of a matrix which has for_row() like CsrMatrix. It keeps a reference.
-  template <typename Matrix>
-  AppendRow appending(const Matrix &matrix)
-  {
-    return [&matrix](const std::size_t row, MatrixRow &entries)
-    {
-      matrix.for_row(row,
-                     [&](const Index j, const double value) { entries.emplace_back(j, value); });
-    };
-  }
-
   /// A view of `count` spatial vectors that lie `stride` apart, such as a window of steps.
   template <typename Number>
   struct VectorBlockOf

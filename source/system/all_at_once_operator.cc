@@ -115,6 +115,6 @@ namespace fracdeal
   double AllAtOnceOperator::relative_residual(const SpaceTimeVector &solution,
                                               const SpaceTimeVector &rhs) const
   {
-    return System::whole(state)->relative_residual(solution, rhs);
+    return System::whole(shared_system())->relative_residual(solution, rhs);
   }
 } // namespace fracdeal

@@ -26,13 +26,17 @@ namespace fracdeal::internal
         , steps(system.communicator.share(system.n_steps()))
         , points(data.points)
       {
-        system.communicator.run_and_share_errors([&] { factors = data.factors(); });
-        if (system.is_divided())
-          gather(data);
-        if (!system.is_divided() && data.boundary)
-          evaluate_boundary(data);
-        if (!system.is_divided() && !data.loads.empty())
-          evaluate_loads(data);
+        system.communicator.run_and_share_errors(
+          [&]
+          {
+            factors = data.factors();
+            if (system.is_divided())
+              return gather(data);
+            if (data.boundary)
+              evaluate_boundary(data);
+            if (!data.loads.empty())
+              evaluate_loads(data);
+          });
       }
 
       /// Writes or adds all but the `rest`, from the step `from` of this rank on.
@@ -60,16 +64,12 @@ namespace fracdeal::internal
       void evaluate_boundary(const ProblemData &data)
       {
         const std::size_t n = system.space.constraints.dofs.size();
-        system.communicator.run_and_share_errors(
-          [&]
-          {
-            change = Array<double>(steps.size() * n);
-            derivative = Array<double>(change.size());
-            const std::vector<double> start = data.boundary_values(0);
-            for (std::size_t k = 0; k < steps.size(); ++k)
-              data.boundary_change(static_cast<unsigned int>(steps.begin + k), start,
-                                   change.data() + k * n);
-          });
+        change = Array<double>(steps.size() * n);
+        derivative = Array<double>(change.size());
+        const std::vector<double> start = data.boundary_values(0);
+        for (std::size_t k = 0; k < steps.size(); ++k)
+          data.boundary_change(static_cast<unsigned int>(steps.begin + k), start,
+                               change.data() + k * n);
         apply_in_time(system.time_product(),
                       {derivative.data(), change.data(), nullptr, static_cast<std::ptrdiff_t>(n), n,
                        nullptr, nullptr},
@@ -81,17 +81,13 @@ namespace fracdeal::internal
         const Communicator &ranks = system.communicator;
         system.initialize(rest);
         const VectorBlock f = rest.implementation().overwrite();
-        ranks.run_and_share_errors(
-          [&]
-          {
-            for (std::size_t k = 0; k < f.count; ++k)
-            {
-              data.general_load(static_cast<unsigned int>(steps.begin + k), {0, data.loads.size()},
-                                f[k]);
-              if (data.progress)
-                data.progress(k + 1, f.count);
-            }
-          });
+        for (std::size_t k = 0; k < f.count; ++k)
+        {
+          data.general_load(static_cast<unsigned int>(steps.begin + k), {0, data.loads.size()},
+                            f[k]);
+          if (data.progress)
+            data.progress(k + 1, f.count);
+        }
         if (system.time_matrix().weights.sigma == 1)
           return;
 
@@ -109,12 +105,8 @@ namespace fracdeal::internal
       void gather(const ProblemData &data)
       {
         const Partition &partition = system.space.partition();
-        system.communicator.run_and_share_errors(
-          [&]
-          {
-            for (Product &product : factors)
-              product.space = partition.gather(product.space.data());
-          });
+        for (Product &product : factors)
+          product.space = partition.gather(product.space.data());
         for (MatrixEntry &entry : points.loads)
           entry.row = partition.global(entry.row);
         points.loads = partition.ranks.concatenate(std::move(points.loads));
@@ -122,8 +114,7 @@ namespace fracdeal::internal
         if (data.loads.empty() && !data.boundary)
           return;
         system.initialize(rest);
-        system.communicator.run_and_share_errors(
-          [&] { pass_on(system, source_of(system, data, false), sink_of(system, rest)); });
+        pass_on(system, source_of(system, data, false), sink_of(system, rest));
       }
 
       const System &system;
@@ -174,13 +165,8 @@ namespace fracdeal::internal
     }
 
     const Assembly assembly(*this);
-    const VectorStorage &rest = assembly.rest.implementation();
-    const auto fill = [&](const VectorBlock dst, const std::size_t from, const Range columns)
-    {
-      for (std::size_t k = 0; k < dst.count && !rest.is_zero; ++k)
-        std::copy_n(rest.read()[from + k] + columns.begin, columns.size(), dst[k]);
-      assembly.write(dst, !rest.is_zero, from, columns);
-    };
-    return System::whole(system)->relative_residual(solution, fill);
+    const auto write = [&](const VectorBlock dst, const bool add, const std::size_t from,
+                           const Range columns) { assembly.write(dst, add, from, columns); };
+    return System::whole(system)->relative_residual(solution, assembly.rest, write);
   }
 } // namespace fracdeal::internal

@@ -22,27 +22,24 @@ namespace fracdeal::internal
   {
     const std::size_t n = end - begin;
     const std::size_t n_across = divide_up(n, streaming_chunk);
-    for_chunks(dst.count * n_across, divide_up(streaming_chunk, n),
-               [&](const std::size_t first, const std::size_t last)
-               {
-                 for (std::size_t task = first; task < last; ++task)
-                 {
-                   const std::size_t k = task / n_across;
-                   const std::size_t offset = task % n_across * streaming_chunk;
-                   const std::size_t length = std::min(streaming_chunk, n - offset);
-                   double *piece = dst[k] + offset;
-                   bool keep = add;
-                   for (const Product &product : products)
-                   {
-                     simd().combine(piece, product.time[first_step + k],
-                                    product.space.data() + begin + offset, 1,
-                                    keep ? piece : nullptr, length);
-                     keep = true;
-                   }
-                   if (!keep)
-                     std::fill_n(piece, length, 0.);
-                 }
-               });
+    for_indices(dst.count * n_across, divide_up(streaming_chunk, n),
+                [&](const std::size_t task)
+                {
+                  const std::size_t k = task / n_across;
+                  const std::size_t offset = task % n_across * streaming_chunk;
+                  const std::size_t length = std::min(streaming_chunk, n - offset);
+                  double *piece = dst[k] + offset;
+                  bool keep = add;
+                  for (const Product &product : products)
+                  {
+                    simd().combine(piece, product.time[first_step + k],
+                                   product.space.data() + begin + offset, 1, keep ? piece : nullptr,
+                                   length);
+                    keep = true;
+                  }
+                  if (!keep)
+                    std::fill_n(piece, length, 0.);
+                });
   }
 
   void

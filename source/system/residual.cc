@@ -6,6 +6,9 @@ namespace fracdeal::internal
 {
   namespace
   {
+    /// Writes some columns of the right-hand side, from the k-th of this rank's steps on.
+    using FillColumns = std::function<void(VectorBlock dst, std::size_t k, Range columns)>;
+
     /// The norms of the right-hand side and of the residual, over some of their entries.
     struct ResidualNorms
     {
@@ -23,7 +26,7 @@ namespace fracdeal::internal
 
     /// On one rank: each thread takes some columns through all steps, and stays in its cache.
     std::vector<ResidualNorms>
-    norms_by_strips(const System &system, const ConstVectorBlock u, const System::FillColumns &rhs)
+    norms_by_strips(const System &system, const ConstVectorBlock u, const FillColumns &rhs)
     {
       const SpatialOperator &space = system.space;
       const std::size_t block = system.time_matrix().block_size();
@@ -59,14 +62,13 @@ namespace fracdeal::internal
           sum.residual = std::hypot(sum.residual, norm_of(f.data, f.count * width));
         }
       };
-      space.stiffness().prepare_product(false);
       for_chunks(space.n_dofs(), width, measure_strip);
       return norms;
     }
 
     /// Each slab has some columns of all steps, which the ranks multiply with T together.
     std::vector<ResidualNorms>
-    norms_by_slabs(const System &system, const VectorStorage &u, const System::FillColumns &rhs)
+    norms_by_slabs(const System &system, const VectorStorage &u, const FillColumns &rhs)
     {
       const std::size_t wanted = std::max(u.n_dofs / 96, divide_up(4 * streaming_chunk, u.n_steps));
       const std::size_t width = std::min(u.n_dofs, round_up(wanted, std::size_t{64}));
@@ -100,35 +102,35 @@ namespace fracdeal::internal
   } // namespace
 
   double System::relative_residual(const SpaceTimeVector &solution,
-                                   const SpaceTimeVector &rhs) const
-  {
-    const VectorStorage &f = rhs.implementation();
-    communicator.run_and_share_errors([&] { f.require_shape(solution.implementation()); });
-    const auto fill = [&](const VectorBlock dst, const std::size_t from, const Range columns)
-    {
-      for_steps(dst,
-                [&](const std::size_t k)
-                {
-                  if (f.is_zero)
-                    std::fill_n(dst[k], columns.size(), 0.);
-                  else
-                    std::copy_n(f.read()[from + k] + columns.begin, columns.size(), dst[k]);
-                });
-    };
-    return relative_residual(solution, fill);
-  }
-
-  double System::relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const
+                                   const SpaceTimeVector &rhs,
+                                   const WriteColumns &more) const
   {
     const VectorStorage &u = solution.implementation();
+    const VectorStorage &f = rhs.implementation();
     require_current();
-    communicator.run_and_share_errors([&] { u.require_shape(n_dofs(), n_steps(), communicator); });
+    communicator.run_and_share_errors(
+      [&]
+      {
+        if (!more)
+          f.require_shape(u);
+        u.require_shape(n_dofs(), n_steps(), communicator);
+      });
 
+    const auto fill = [&](const VectorBlock dst, const std::size_t from, const Range columns)
+    {
+      if (!f.is_zero)
+        for_steps(dst, [&](const std::size_t k)
+                  { std::copy_n(f.read()[from + k] + columns.begin, columns.size(), dst[k]); });
+      if (more)
+        more(dst, !f.is_zero, from, columns);
+      else if (f.is_zero)
+        expand_products({}, dst, false, 0, 0, columns.size());
+    };
     const bool strips =
       communicator.size() == 1 && !u.is_zero && time_matrix().blocks(false) != nullptr;
     ResidualNorms sum;
     for (const ResidualNorms &part :
-         strips ? norms_by_strips(*this, u.read(), rhs) : norms_by_slabs(*this, u, rhs))
+         strips ? norms_by_strips(*this, u.read(), fill) : norms_by_slabs(*this, u, fill))
       sum = {std::hypot(sum.data, part.data), std::hypot(sum.residual, part.residual)};
     const double reference = communicator.norm(sum.data);
     return communicator.norm(sum.residual) / (reference == 0 ? 1 : reference);

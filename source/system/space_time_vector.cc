@@ -1,5 +1,6 @@
 #include "system/vector_storage.h"
 
+#include "base/extent.h"
 #include "kernels/simd_kernels.h"
 
 #include <deal.II/lac/vector.h>
@@ -21,13 +22,6 @@ namespace fracdeal
       return u.communicator.sum(sum_chunks(u.n_stored(), streaming_chunk,
                                            [&](const std::size_t begin, const std::size_t end)
                                            { return f(begin, end - begin); }));
-    }
-
-    template <typename F>
-    void for_pieces(const VectorStorage &u, const F &f)
-    {
-      for_chunks(u.n_stored(), streaming_chunk,
-                 [&](const std::size_t begin, const std::size_t end) { f(begin, end - begin); });
     }
 
     template <typename F>
@@ -243,13 +237,13 @@ namespace fracdeal
     }
     double *dst = u.overwrite().data;
     const double *src = other.read().data;
-    for_pieces(u,
-               [&](const std::size_t at, const std::size_t n)
+    for_chunks(u.n_stored(), streaming_chunk,
+               [&](const std::size_t i, const std::size_t end)
                {
                  if (keeps)
-                   simd().combine(dst + at, s, dst + at, a, adds ? src + at : nullptr, n);
+                   simd().combine(dst + i, s, dst + i, a, adds ? src + i : nullptr, end - i);
                  else
-                   simd().combine(dst + at, a, src + at, 0, nullptr, n);
+                   simd().combine(dst + i, a, src + i, 0, nullptr, end - i);
                });
   }
 
@@ -297,8 +291,9 @@ namespace fracdeal
     if (u.is_zero)
       return;
     double *dst = u.modify().data;
-    for_pieces(u, [&](const std::size_t at, const std::size_t n)
-               { simd().multiply(dst + at, dst + at, other.read().data + at, nullptr, n); });
+    for_chunks(u.n_stored(), streaming_chunk,
+               [&](const std::size_t i, const std::size_t end)
+               { simd().multiply(dst + i, dst + i, other.read().data + i, nullptr, end - i); });
   }
 
   double SpaceTimeVector::operator*(const SpaceTimeVector &v) const
@@ -358,16 +353,13 @@ namespace fracdeal
   double SpaceTimeVector::linfty_norm() const
   {
     const VectorStorage &u = implementation();
-    const double mine = max_chunks(u.is_zero ? 0 : u.n_stored(), streaming_chunk,
-                                   [&](const std::size_t begin, const std::size_t end)
-                                   {
-                                     double largest = 0;
-                                     for (const double *value = u.read().data + begin;
-                                          value != u.read().data + end; ++value)
-                                       if (std::abs(*value) > largest || std::isnan(*value))
-                                         largest = std::abs(*value);
-                                     return largest;
-                                   });
+    const auto of_piece = [&](const std::size_t i, const std::size_t end)
+    {
+      const double norm = norm_of(u.read().data + i, end - i);
+      return std::isnan(norm) ? norm : Extent::of(u.read().data + i, end - i).magnitude();
+    };
+    const double mine = max_chunks(u.is_zero ? 0 : u.n_stored(), streaming_chunk, of_piece);
+
     // MPI's maximum may drop a NaN, which its sum keeps.
     const double not_a_number = u.communicator.sum(std::isnan(mine) ? mine : 0);
     return u.communicator.max(mine) + not_a_number;

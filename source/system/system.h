@@ -1,7 +1,6 @@
 #pragma once
 
 #include "space/spatial_operator.h"
-#include "system/matrix_guard.h"
 #include "system/time_exchange.h"
 
 #include <list>
@@ -11,6 +10,26 @@
 
 namespace fracdeal::internal
 {
+  /// Notices when one of the user's matrices has died or changed.
+  class MatrixGuard
+  {
+  public:
+    /// The array of the entries on this rank, and its length.
+    using Values = std::pair<const double *, std::size_t>;
+
+    MatrixGuard(const Observable &matrix, std::string name, std::function<Values()> values);
+
+    void require_unchanged() const;
+
+  private:
+    double fingerprint() const;
+
+    Watch watch;
+    std::string name;
+    std::function<Values()> values;
+    double original;
+  };
+
   /// What solvers have worked out from K and M alone, such as factorisations, by its type. The
   /// systems of one TimeRefinement share it, so that each time mesh need not pay for that again. It
   /// serves one solver at a time.
@@ -95,12 +114,15 @@ namespace fracdeal::internal
     /// Some rows of that product for the free unknowns.
     void multiply_free(VectorBlock dst, ConstVectorBlock src, Range rows, bool transpose) const;
 
-    /// Writes some columns of a right-hand side, from the k-th of this rank's steps on.
-    using FillColumns = std::function<void(VectorBlock dst, std::size_t k, Range columns)>;
+    /// Writes or adds some columns of a right-hand side, from the k-th of this rank's steps on.
+    using WriteColumns =
+      std::function<void(VectorBlock dst, bool add, std::size_t k, Range columns)>;
 
-    /// Works through slabs of columns, which needs a small part of a vector's memory.
-    double relative_residual(const SpaceTimeVector &solution, const FillColumns &rhs) const;
-    double relative_residual(const SpaceTimeVector &solution, const SpaceTimeVector &rhs) const;
+    /// For the sum of `rhs` and `more`. With the latter, `rhs` may be empty. It works through slabs
+    /// of columns, which needs a small part of a vector's memory.
+    double relative_residual(const SpaceTimeVector &solution,
+                             const SpaceTimeVector &rhs,
+                             const WriteColumns &more = {}) const;
 
     const SpatialOperator &space;
     const std::shared_ptr<const TimeMatrix> shared_time;

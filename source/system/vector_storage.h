@@ -60,12 +60,7 @@ namespace fracdeal::internal
   template <typename F>
   void for_steps(const ConstVectorBlock block, const F &f)
   {
-    for_chunks(block.count, divide_up(streaming_chunk, std::max<std::size_t>(block.stride, 1)),
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t k = begin; k < end; ++k)
-                   f(k);
-               });
+    for_indices(block.count, divide_up(streaming_chunk, std::max<std::size_t>(block.stride, 1)), f);
   }
 
   /// Copies the first `n_columns` entries of each row, on all threads.

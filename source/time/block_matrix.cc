@@ -1,14 +1,13 @@
-// Fills in the block form of T. On a uniform mesh all block rows are alike, and the exponentials
-// are fitted to the weights. On any other, each block row has numbers of its own, and the
-// exponentials come from a quadrature of the kernel.
+// The block forms of T in which each block row has numbers of its own. For L1 on a mesh that is not
+// uniform, the exponentials come from a quadrature of the kernel.
 
 #include "time/block_matrix.h"
 
 #include "base/buffer.h"
 #include "base/parallel.h"
-#include "time/exponential_fit.h"
 
 #include <deal.II/base/exceptions.h>
+#include <deal.II/base/numbers.h>
 
 #include <algorithm>
 #include <cmath>
@@ -19,52 +18,6 @@ namespace fracdeal::internal
   {
     using kernels::TimeBlock;
     constexpr std::size_t size = kernels::block_steps;
-    constexpr double pi = 3.14159265358979323846;
-
-    /// Fills in the two exact blocks of the block row that starts at `first`.
-    template <typename Entry>
-    void set_near(TimeBlock &block,
-                  const std::size_t first,
-                  const std::size_t n_steps,
-                  const Entry &entry)
-    {
-      Assert(first % size == 0, dealii::ExcInternalError());
-      for (std::size_t i = 0; i < size && first + i < n_steps; ++i)
-        for (std::size_t j = 0; j < size; ++j)
-        {
-          block.previous[j][i] = first > 0 ? entry(first + i, first - size + j) : 0;
-          block.current[j][i] = j <= i ? entry(first + i, first + j) : 0;
-        }
-    }
-
-    /// Fits the column from `first` on, h = B^-1 g, by way of g. B^-1 rescales each of g's terms,
-    /// and adds one that alternates.
-    ///
-    /// With g_k = sigma h_(k+1) + (1 - sigma) h_k, a term w (1 - loss)^k of h becomes one of g with
-    /// the weight w (1 - sigma loss). The term with the loss 1 / sigma drops out of g, and gets
-    /// what the others leave of h_0.
-    std::optional<std::vector<Exponential>> fit_unaveraged(const Weights &weights,
-                                                           const std::ptrdiff_t first,
-                                                           const double tolerance,
-                                                           const double enough)
-    {
-      const std::vector<long double> h(weights.column.begin() + first, weights.column.end());
-      const double sigma = weights.sigma;
-      if (sigma == 1)
-        return fit_exponentials(h, tolerance, enough);
-      std::vector<long double> g(h.size() - 1);
-      for (std::size_t k = 0; k < g.size(); ++k)
-        g[k] = weights.averaged_column.empty() ? sigma * h[k + 1] + (1 - sigma) * h[k]
-                                               : weights.averaged_column[first + k + 1];
-      auto fit = fit_exponentials(g, tolerance, enough);
-      if (!fit)
-        return fit;
-      long double alternating = h[0];
-      for (Exponential &term : *fit)
-        alternating -= term.weight /= 1 - sigma * term.loss;
-      fit->push_back({static_cast<double>(alternating), 1 / sigma});
-      return fit;
-    }
 
     /// L1 on any mesh. For n > k + 1,
     ///
@@ -103,6 +56,7 @@ namespace fracdeal::internal
         // The weight is sin(pi alpha) / pi s^(alpha - 1) ds, with ds = s (1 + exp(-x)) spacing. The
         // first node has s t(N) = 6e-15. Slower terms add nothing, since g vanishes with s.
         constexpr double spacing = 0.26;
+        constexpr double pi = dealii::numbers::PI;
         while (rates.empty() || rates.back() * gap < decayed)
         {
           const double x = spacing * (static_cast<double>(rates.size()) - 13);
@@ -202,72 +156,6 @@ namespace fracdeal::internal
     };
   } // namespace
 
-  std::optional<BlockMatrix> BlockMatrix::toeplitz(const Weights &weights)
-  {
-    const std::vector<long double> &column = weights.column;
-    const std::size_t n = column.size();
-    const auto weight = [&](const std::size_t k)
-    { return k < n ? static_cast<double>(column[k]) : 0.; };
-    BlockMatrix matrix;
-    matrix.n_steps = n;
-
-    // One block row stands for all. Up to two blocks of steps, there is no far part.
-    TimeBlock &block = matrix.blocks.emplace_back();
-    set_near(block, size, 2 * size,
-             [&](const std::size_t i, const std::size_t j) { return weight(i - j); });
-
-    if (n > 2 * size && n <= 3 * size)
-    {
-      // The one far block, exactly: each term carries one of its columns.
-      matrix.terms.resize(size);
-      for (std::size_t j = 0; j < size; ++j)
-      {
-        matrix.terms[j].in[j] = 1;
-        for (std::size_t i = 0; i < size; ++i)
-          matrix.terms[j].out[i] = weight(2 * size + i - j);
-      }
-    }
-    else if (n > 3 * size)
-    {
-      // An error in the weights acts on a solution like a change of T's row sums, which are far
-      // smaller than its diagonal when there are many steps.
-      long double row_sum = 0;
-      for (const long double value : column)
-        row_sum += value;
-      const auto tolerance =
-        static_cast<double>(1e-13 * column[0] + 5e-13 * std::min(std::abs(row_sum), column[0]));
-
-      // Above the order 1 the diagonal exceeds the slowest rate by so much that every digit counts.
-      const double enough =
-        weights.wave_order > 0 ? static_cast<double>(1e-17 * column[0]) : tolerance / 20;
-
-      // The nearest far entry lies size + 1 below the diagonal.
-      const auto fit = fit_unaveraged(weights, size + 1, tolerance, enough);
-      if (!fit)
-        return std::nullopt;
-
-      // For a term w r^k, the history is the sum of r^age u, with the age 0 for its newest step.
-      // Row i takes w r^i of it. Over a block it loses 1 - r^size. That is taken as
-      // (1 - r) (1 + r + ... + r^(size - 1)), which keeps its digits for r near 1.
-      for (const Exponential &exponential : *fit)
-      {
-        TimeBlock::Term &term = matrix.terms.emplace_back();
-        long double sum = 0;
-        for (std::size_t i = 0; i < size; ++i)
-        {
-          const long double power = remaining(exponential.loss, i);
-          term.out[i] = static_cast<double>(exponential.weight * power);
-          term.in[size - 1 - i] = static_cast<double>(power);
-          sum += power;
-        }
-        term.loss = static_cast<double>(exponential.loss * sum);
-      }
-    }
-    block.terms = matrix.terms.data();
-    matrix.max_terms = block.n_terms = static_cast<unsigned int>(matrix.terms.size());
-    return matrix;
-  }
-
   BlockMatrix
   BlockMatrix::l1(const std::vector<Order> &orders, const TimeMesh &mesh, const bool reversed)
   {
@@ -293,21 +181,22 @@ namespace fracdeal::internal
                    "The history of the graded time mesh");
     matrix.blocks.resize(n_blocks);
     matrix.terms.resize(first_term.back());
-    for_chunks(n_blocks, 8,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t b = begin; b < end; ++b)
-                 {
-                   TimeBlock &block = matrix.blocks[b];
-                   set_near(block, b * size, n,
-                            [&](const std::size_t i, const std::size_t j)
-                            { return far.entry(i, j); });
-                   block.terms = matrix.terms.data() + first_term[b];
-                   block.n_terms = static_cast<unsigned int>(first_term[b + 1] - first_term[b]);
-                   for (std::size_t q = 0; q < block.n_terms; ++q)
-                     matrix.terms[first_term[b] + q] = far.term(q, b * size);
-                 }
-               });
+    const auto fill_block_row = [&](const std::size_t b)
+    {
+      TimeBlock &block = matrix.blocks[b];
+      const std::size_t first = b * size;
+      for (std::size_t i = 0; i < size && first + i < n; ++i)
+        for (std::size_t j = 0; j < size; ++j)
+        {
+          block.previous[j][i] = b > 0 ? far.entry(first + i, first - size + j) : 0;
+          block.current[j][i] = j <= i ? far.entry(first + i, first + j) : 0;
+        }
+      block.terms = matrix.terms.data() + first_term[b];
+      block.n_terms = static_cast<unsigned int>(first_term[b + 1] - first_term[b]);
+      for (std::size_t q = 0; q < block.n_terms; ++q)
+        matrix.terms[first_term[b] + q] = far.term(q, first);
+    };
+    for_indices(n_blocks, 8, fill_block_row);
     return matrix;
   }
 

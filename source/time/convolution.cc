@@ -4,56 +4,21 @@
 
 #include "time/convolution.h"
 
-#include <deal.II/base/exceptions.h>
-
 #include <algorithm>
 
 namespace fracdeal::internal
 {
-  namespace
-  {
-    using kernels::lanes;
-    using kernels::RealFft;
+  using kernels::lanes;
+  using kernels::RealFft;
 
-    /// The spectrum of `n` values padded with zeros. `line` is overwritten, and may hold them.
-    void to_spectrum(
-      const RealFft &fft, double *spectrum, const double *values, const std::size_t n, double *line)
-    {
-      Assert(n <= fft.length(), dealii::ExcInternalError());
-      if (values != line)
-        std::copy_n(values, n, line);
-      std::fill(line + n, line + fft.length(), 0.);
-      fft.forward(spectrum, line);
-    }
-
-    /// Replaces the first `n` values of `line` by their cyclic convolution with the sequence whose
-    /// spectrum is `symbol`. `spectrum` is work space.
-    void convolve(
-      const RealFft &fft, double *line, const std::size_t n, const double *symbol, double *spectrum)
-    {
-      to_spectrum(fft, spectrum, line, n, line);
-      const double scale = 1 / static_cast<double>(fft.length());
-      for (std::size_t k = 0; k <= fft.length(); k += 2)
-      {
-        const double re = spectrum[k];
-        const double im = spectrum[k + 1];
-        spectrum[k] = scale * (re * symbol[k] - im * symbol[k + 1]);
-        spectrum[k + 1] = scale * (re * symbol[k + 1] + im * symbol[k]);
-      }
-      fft.backward(line, spectrum);
-    }
-  } // namespace
-
-  Convolution::Convolution(const std::vector<long double> &column, const double sigma)
-    : column(column.begin(), column.end())
-    , averaged(column.size())
-    , sigma(sigma)
+  Convolution::Convolution(const Weights &weights)
+    : column(weights.column.begin(), weights.column.end())
+    , averaged(weights.averaged_column.begin(), weights.averaged_column.end())
+    , sigma(weights.sigma)
     , fft(RealFft::fast_length(2 * column.size()))
   {
-    Assert(!column.empty(), dealii::ExcInternalError());
-    for (std::size_t k = 0; k < column.size(); ++k)
-      averaged[k] =
-        static_cast<double>(sigma * column[k] + (k > 0 ? (1 - sigma) * column[k - 1] : 0));
+    if (sigma == 1)
+      averaged = column;
     for (std::size_t known = 1; known < column.size(); known *= 2)
       doubling.emplace_back(2 * known);
   }
@@ -78,13 +43,13 @@ namespace fracdeal::internal
       // enough, since what wraps around lands on the first k terms, which are not used.
       const std::size_t k = level.length() / 2;
       const std::size_t n = std::min(2 * k, column.size());
-      to_spectrum(level, symbol, inverse, k, line);
+      level.to_spectrum(symbol, inverse, k, line);
       std::copy_n(averaged.data(), n, line);
       line[0] = 0;
       line[1] += (1 - sigma) * shift;
-      convolve(level, line, n, symbol, spectrum);
+      level.convolve(line, n, symbol, spectrum);
       std::copy(line + k, line + n, line);
-      convolve(level, line, n - k, symbol, spectrum);
+      level.convolve(line, n - k, symbol, spectrum);
       for (std::size_t i = k; i < n; ++i)
         inverse[i] = -line[i - k];
     }
@@ -103,7 +68,7 @@ namespace fracdeal::internal
     double *spectrum = symbol + size;
     double *lines = spectrum + size;
     if (inverses == nullptr)
-      to_spectrum(fft, symbol, column.data(), n, spectrum);
+      fft.to_spectrum(symbol, column.data(), n, spectrum);
 
     // The table is stored by steps, so several columns are gathered at once to use whole cache
     // lines.
@@ -118,8 +83,8 @@ namespace fracdeal::internal
       for (std::size_t l = 0; l < count; ++l)
       {
         if (inverses != nullptr)
-          to_spectrum(fft, symbol, inverses + (first + l) * n, n, spectrum);
-        convolve(fft, lines + l * size, n, symbol, spectrum);
+          fft.to_spectrum(symbol, inverses + (first + l) * n, n, spectrum);
+        fft.convolve(lines + l * size, n, symbol, spectrum);
       }
       for (std::size_t i = 0; i < n; ++i)
         for (std::size_t l = 0; l < count; ++l)

@@ -5,16 +5,14 @@
 
 #include "kernels/fft.h"
 #include "kernels/simd_kernels.h"
-
-#include <vector>
+#include "time/weights.h"
 
 namespace fracdeal::internal
 {
   class Convolution
   {
   public:
-    /// `sigma` is as in Weights.
-    Convolution(const std::vector<long double> &column, double sigma);
+    explicit Convolution(const Weights &weights);
 
     /// Doubles of 64-byte aligned work space that the functions below need.
     std::size_t work_size() const;

@@ -19,7 +19,7 @@ namespace fracdeal::internal
     , n_rows(blocks != nullptr ? std::min(block_size, matrix.n_steps()) : matrix.n_steps())
     , table(Array<double>::zeros((n_rows < matrix.n_steps() ? block_steps : n_rows) * row_stride))
     , state(Array<double>::zeros(
-        n_rows < matrix.n_steps() ? (block_steps + blocks->view().max_terms) * row_stride : 0))
+        n_rows < matrix.n_steps() ? (block_steps + blocks->max_terms) * row_stride : 0))
     , first_step(matrix.weights.correction.empty() ? 0 : row_stride)
   {
   }
@@ -57,9 +57,9 @@ namespace fracdeal::internal
     const std::size_t in_table = blocks != nullptr ? window.begin / block_size * block_size : 0;
     if (in_table > 0 && in_table == window.begin)
     {
-      const unsigned int max_terms = blocks->view().max_terms;
-      simd().advance(block_of(in_table), max_terms, table.data() + columns.begin, row_stride, n,
-                     state.data() + columns.begin * (block_steps + max_terms));
+      simd().advance(block_of(in_table), blocks->max_terms, table.data() + columns.begin,
+                     row_stride, n,
+                     state.data() + columns.begin * (block_steps + blocks->max_terms));
     }
 
     for (std::size_t step = window.begin; step < window.end; ++step)

@@ -2,7 +2,7 @@
 
 #include "kernels/lapack.h"
 
-#include <deal.II/base/exceptions.h>
+#include <deal.II/base/polynomial.h>
 
 #include <algorithm>
 #include <cmath>
@@ -14,29 +14,8 @@ namespace fracdeal::internal
     /// Legendre's polynomial of degree k, for the interval [0, 1].
     long double legendre(const unsigned int k, const long double s)
     {
-      long double before = 0;
-      long double value = 1;
-      for (unsigned int j = 0; j < k; ++j)
-      {
-        const long double next = ((2 * j + 1) * (2 * s - 1) * value - j * before) / (j + 1);
-        before = value;
-        value = next;
-      }
-      return value;
+      return dealii::Polynomials::jacobi_polynomial_value(k, 0, 0, s);
     }
-
-    /// The nodes are the roots of P_p - P_(p-1). One lies between these bounds.
-    long double node_between(const unsigned int p, long double low, long double high)
-    {
-      const auto is_positive = [p](const long double s)
-      { return legendre(p, s) > legendre(p - 1, s); };
-      const bool at_low = is_positive(low);
-      for (int k = 0; k < 70; ++k)
-        (is_positive((low + high) / 2) == at_low ? low : high) = (low + high) / 2;
-      return low;
-    }
-
-    constexpr double half_turn = 3.14159265358979323846;
   } // namespace
 
   StageValues product_of(const StageValues &row, const StageMatrix &b)
@@ -58,13 +37,11 @@ namespace fracdeal::internal
   RadauRule::RadauRule(const unsigned int n_stages)
     : size(n_stages)
   {
-    // The roots lie near those of Chebyshev's kind, sin^2((i + 1/2) angle).
-    const double angle = half_turn / (2 * size - 1);
+    // The nodes before the last are the roots of a polynomial of Jacobi's.
+    const auto inner = dealii::Polynomials::jacobi_polynomial_roots<long double>(size - 1, 1, 0);
     for (unsigned int i = 0; i < size; ++i)
     {
-      const long double s = i + 1 == size ? 1
-                                          : node_between(size, std::pow(std::sin(i * angle), 2),
-                                                         std::pow(std::sin((i + 1) * angle), 2));
+      const long double s = i + 1 < size ? inner[i] : 1;
       nodes[i] = static_cast<double>(s);
       const long double weight = s / std::pow(size * legendre(size - 1, s), 2);
       weights[i] = static_cast<double>(weight);
@@ -173,7 +150,7 @@ namespace fracdeal::internal
     std::vector<double> result(size + 1);
     for (unsigned int m = 0; m <= size; ++m)
     {
-      const double angle = half_turn * (m + 0.5) / (size + 1);
+      const double angle = dealii::numbers::PI * (m + 0.5) / (size + 1);
       const std::vector<double> value = interpolation((1 + std::cos(angle)) / 2);
       for (unsigned int i = 0; i <= size; ++i)
         result[i] += 2. / (size + 1) * std::cos(degree * angle) * value[i];

@@ -41,7 +41,7 @@ namespace fracdeal::internal
   class RadauScheme
   {
   public:
-    /// `kernel_tolerance` is that of kernel_exponentials().
+    /// `kernel_tolerance` is the relative error of the sum that stands for the kernel.
     RadauScheme(std::vector<Order> orders,
                 TimeMesh steps,
                 unsigned int n_stages,

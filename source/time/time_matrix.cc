@@ -6,6 +6,8 @@
 #include "base/parallel.h"
 #include "base/require.h"
 
+#include <deal.II/base/numbers.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -120,10 +122,10 @@ namespace fracdeal::internal
   {
     // A mode with the eigenvalue lambda answers to the frequency w with 1 / |lambda + (i w)^alpha|,
     // which peaks at 1 / (lambda sin(alpha pi / 2)). It cannot gain more than each step gives it.
-    constexpr double half_pi = 1.57079632679489661923;
     if (weights.wave_order == 0)
       return 1;
-    return std::min(2 / std::sin(half_pi * weights.wave_order), static_cast<double>(n_steps()));
+    return std::min(2 / std::sin(dealii::numbers::PI_2 * weights.wave_order),
+                    static_cast<double>(n_steps()));
   }
 
   double TimeMatrix::lowest_rate() const
@@ -168,32 +170,36 @@ namespace fracdeal::internal
       !weights.column.empty(), ExcNotSupported,
       "The FFT method needs a uniform time mesh and another scheme than Radau, since T is not "
       "Toeplitz otherwise.");
-    return fft_form.get([&] { return Convolution(weights.column, weights.sigma); });
-  }
-
-  TimeAction::TimeAction(const TimeMatrix &matrix, const bool force_fft)
-    : matrix(matrix)
-    , fft(force_fft || matrix.blocks(false) == nullptr ? &matrix.convolution() : nullptr)
-  {
+    return fft_form.get([&] { return Convolution(weights); });
   }
 
   TimeAction::TimeAction(const TimeMatrix &matrix,
                          const double *shifts,
                          const std::size_t n_columns,
                          const bool force_fft)
-    : TimeAction(matrix, force_fft)
+    : matrix(matrix)
+    , fft(force_fft || matrix.blocks(false) == nullptr ? &matrix.convolution() : nullptr)
+    , shifts(shifts)
   {
-    this->shifts = shifts;
     if (!uses_fft())
       return;
-    inverses = Array<double>(n_columns * n_steps());
-    for_chunks(n_columns, kernels::lanes,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 ScratchPool::Lease work(scratch, fft->work_size());
-                 for (std::size_t j = begin; j < end; ++j)
-                   fft->invert(inverses.data() + j * n_steps(), shifts[j], work.data());
-               });
+    inverses = Array<double>::zeros(n_columns * n_steps());
+
+    // Above the order 1, Newton's doubling can lose all digits within a few thousand steps. The
+    // sweep then solves for the first unit vector instead.
+    const BlockMatrix *blocks = matrix.weights.wave_order > 0 ? matrix.blocks(false) : nullptr;
+    const auto invert = [&](const std::size_t j)
+    {
+      double *inverse = inverses.data() + j * n_steps();
+      if (blocks == nullptr)
+        return fft->invert(inverse, shifts[j],
+                           ScratchPool::Lease(scratch, fft->work_size()).data());
+      std::vector<double> state(kernels::lanes * (kernels::block_steps + blocks->max_terms));
+      inverse[0] = 1;
+      simd().sweep(blocks->view(), {inverse, inverse, nullptr, 1, 1, shifts + j, nullptr},
+                   state.data());
+    };
+    for_indices(n_columns, kernels::lanes, invert);
   }
 
   void TimeAction::apply_toeplitz(Columns columns,

@@ -98,14 +98,11 @@ namespace fracdeal::internal
   class TimeAction
   {
   public:
-    /// The product with T.
-    explicit TimeAction(const TimeMatrix &matrix, bool force_fft = false);
-
-    /// The solves for `n_columns` shifts, which must outlive this object.
-    TimeAction(const TimeMatrix &matrix,
-               const double *shifts,
-               std::size_t n_columns,
-               bool force_fft = false);
+    /// The solves for `n_columns` shifts, which must outlive this object. Without, the product.
+    explicit TimeAction(const TimeMatrix &matrix,
+                        const double *shifts = nullptr,
+                        std::size_t n_columns = 0,
+                        bool force_fft = false);
 
     std::size_t n_steps() const { return matrix.n_steps(); }
     bool uses_fft() const { return fft != nullptr; }
@@ -124,7 +121,7 @@ namespace fracdeal::internal
 
     const TimeMatrix &matrix;
     const Convolution *fft;
-    const double *shifts = nullptr;
+    const double *shifts;
 
     /// For the FFT: the first column of (shift + T)^-1, for one shift after the other.
     Array<double> inverses;

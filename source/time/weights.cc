@@ -136,6 +136,8 @@ namespace fracdeal::internal
       }
       // A scheme that takes K u between two steps reads M (x) W + K (x) B. Times B^-1 it has the
       // common form, with T = B^-1 W.
+      if (weights.sigma != 1)
+        weights.averaged_column = weights.column;
       for (Series *series : {&weights.column, &e, &correction})
         undo_averaging(*series, weights.sigma);
       e = scaled(e, scale);

@@ -68,8 +68,8 @@ namespace fracdeal::internal
     /// The first step gains this much of f(0) - K u(0).
     double start = 0;
 
-    /// The column of B T, for L1 with an order above 1. T's own alternates without decaying, and
-    /// its far entries have too few digits left for a fit.
+    /// The column of B T, unless sigma is 1. T's own alternates, for L1 with an order above 1
+    /// without decaying, so that its far entries have too few digits left for a fit.
     std::vector<long double> averaged_column = {};
 
     /// For that scheme, this defines T.

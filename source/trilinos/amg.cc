@@ -3,16 +3,26 @@
 // Each rank copies the rows that it owns to Trilinos.
 
 #include "solvers/spatial/sparse_inverse.h"
-#include "space/matrix_rows.h"
 
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 #include <deal.II/lac/vector.h>
 
+#include <mutex>
+
 namespace fracdeal::internal
 {
   namespace
   {
+    /// ML has global state, and calls MPI even on one rank, so threads take turns with it. Several
+    /// ranks take no lock, as they could get it in different orders. A thread that waits on the
+    /// pool may run a task that asks for it again.
+    std::unique_lock<std::recursive_mutex> take_turn(const Communicator &ranks)
+    {
+      static std::recursive_mutex mutex;
+      return ranks.size() == 1 ? std::unique_lock(mutex) : std::unique_lock(mutex, std::defer_lock);
+    }
+
     /// Whether the mass outweighs the diffusion on the coarsest level, which has up to 2000
     /// unknowns. A row's sum over its diagonal tells that, and grows with the square of the cells'
     /// size.
@@ -63,7 +73,13 @@ namespace fracdeal::internal
       lengths[row] = static_cast<unsigned int>(matrix.row(row).size);
     const bool is_mass_like = mass_rules_coarse_level(matrix, partition);
     const double n_entries = ranks.sum(static_cast<double>(matrix.n_entries()));
-    const auto state = std::make_shared<State>(owned, ranks.get(), lengths);
+    const auto destroy = [ranks](const State *unused)
+    {
+      const auto turn = take_turn(ranks);
+      delete unused;
+    };
+    const auto turn_to_build = take_turn(ranks);
+    const std::shared_ptr<State> state(new State(owned, ranks.get(), lengths), destroy);
     std::vector<dealii::types::global_dof_index> columns;
     for (Index row = 0; row < n; ++row)
     {
@@ -96,6 +112,7 @@ namespace fracdeal::internal
     {
       std::copy_n(src, state->in.size(), state->in.begin());
       ranks.check_for_errors();
+      const auto turn = take_turn(ranks);
       state->amg.vmult(state->out, state->in);
       std::copy(state->out.begin(), state->out.end(), dst);
     };

@@ -1,11 +1,12 @@
-#include "trilinos/epetra_partition.h"
-
 #include "base/require.h"
+#include "space/partition.h"
 
 #include <Epetra_Import.h>
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
+
+#include <set>
 
 namespace fracdeal::internal
 {
@@ -66,9 +67,15 @@ namespace fracdeal::internal
         check_epetra(mine.Export(theirs, plan, how == Combine::sum ? Add : Epetra_Min));
       }
 
-      PartitionPointer with_more_ghosts(std::vector<Index> wanted) const override
+      PartitionPointer with_more_ghosts(const std::vector<Index> &wanted) const override
       {
-        return divide_unknowns(ranks, n_global, owned, ghosts_with(std::move(wanted)));
+        std::set<Index> more;
+        for (const Index dof : wanted)
+          if (local(dof) == absent)
+            more.insert(dof);
+        std::vector<Index> all = ghosts;
+        all.insert(all.end(), more.begin(), more.end());
+        return divide_unknowns(ranks, n_global, owned, std::move(all));
       }
 
     private:

@@ -4,8 +4,6 @@
 
 #include "space/assembled/assembled_operator.h"
 #include "system/system.h"
-#include "trilinos/distributed_operator.h"
-#include "trilinos/epetra_partition.h"
 
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 
@@ -17,12 +15,10 @@ namespace fracdeal
   namespace
   {
     /// The rows on this rank, by global numbers and without their zeros.
-    struct OwnRows
+    AppendRow stored_rows(const TrilinosMatrix &matrix)
     {
-      template <typename F>
-      void for_row(const std::size_t row, const F &f) const
+      return [&rows = matrix.trilinos_matrix()](const std::size_t row, MatrixRow &entries)
       {
-        const Epetra_CrsMatrix &rows = matrix.trilinos_matrix();
         int n = 0;
         double *values = nullptr;
         int *columns = nullptr;
@@ -31,11 +27,9 @@ namespace fracdeal
               columns) == 0)
           for (int k = 0; k < n; ++k)
             if (values[k] != 0)
-              f(static_cast<Index>(rows.GCID64(columns[k])), values[k]);
-      }
-
-      const TrilinosMatrix &matrix;
-    };
+              entries.emplace_back(static_cast<Index>(rows.GCID64(columns[k])), values[k]);
+      };
+    }
 
     /// compress() has made the storage contiguous. A matrix without that has changed since.
     MatrixGuard::Values values_of(const TrilinosMatrix &matrix)
@@ -68,26 +62,35 @@ namespace fracdeal
     std::vector<MatrixEntry> entries_of(const TrilinosMatrix &matrix,
                                         const std::function<bool(Index)> &is_wanted)
     {
+      const AppendRow append = stored_rows(matrix);
       std::vector<MatrixEntry> entries;
+      MatrixRow found;
       for (const Range &rows : rows_of(matrix))
         for (auto row = static_cast<Index>(rows.begin); row < rows.end; ++row)
           if (is_wanted(row))
-            OwnRows{matrix}.for_row(row,
-                                    [&](const Index column, const double value) {
-                                      entries.push_back({row, column, value});
-                                    });
+          {
+            found.clear();
+            append(row, found);
+            for (const auto &[column, value] : found)
+              entries.push_back({row, column, value});
+          }
       return entries;
     }
 
-    /// The mass matrix may be divided in another way than the stiffness, which sets the partition.
-    MatrixShare share_of(const TrilinosMatrix &matrix, const Partition &partition)
+    /// The rows of all ranks. Collective.
+    AppendRow gathered_rows(const TrilinosMatrix &matrix, const Communicator &ranks)
     {
-      return {[&matrix](const std::size_t row, SpatialMatrix::Row &entries)
-              {
-                OwnRows{matrix}.for_row(row, [&](const Index column, const double value)
-                                        { entries.emplace_back(column, value); });
-              },
-              entries_of(matrix, [&](const Index row) { return !partition.owns(row); })};
+      const auto whole = std::make_shared<const CsrMatrix>(
+        CsrMatrix::gather(matrix.m(), entries_of(matrix, [](Index) { return true; }), ranks));
+      return [whole](const std::size_t row, MatrixRow &entries)
+      { whole->append_row(row, entries); };
+    }
+
+    std::shared_ptr<const SpatialOperator>
+    whole_operator(const AppendRow &k, const AppendRow &m, Constraints constraints)
+    {
+      return std::make_shared<AssembledOperator>(
+        k, m, with_eliminated_rows(std::move(constraints), k), AssembledOperator::Origin());
     }
 
     std::shared_ptr<System> divided_system(const TrilinosMatrix &stiffness,
@@ -96,28 +99,24 @@ namespace fracdeal
                                            const TimeOperator &time,
                                            const Communicator &ranks)
     {
+      // The mass matrix may be divided in another way than the stiffness, which sets the partition.
       const PartitionPointer rows = divide_unknowns(ranks, stiffness.m(), rows_of(stiffness));
-      const MatrixShare of_mass = share_of(mass, *rows);
+      const MatrixShare of_mass = {
+        stored_rows(mass), entries_of(mass, [&](const Index row) { return !rows->owns(row); })};
       std::vector<Index> elsewhere;
       for (const MatrixEntry &entry : of_mass.for_others)
         elsewhere.push_back(entry.row);
-      auto made = std::make_shared<System>(
-        make_distributed_operator(*rows->with_more_ghosts(std::move(elsewhere)),
-                                  share_of(stiffness, *rows), of_mass, own),
-        time, ranks);
+      auto made =
+        std::make_shared<System>(make_distributed_operator(*rows->with_more_ghosts(elsewhere),
+                                                           {stored_rows(stiffness)}, of_mass, own),
+                                 time, ranks);
       made->flat_rows = rows->owned;
       made->gather_space = [&stiffness, &mass, own, ranks]
       {
-        const auto gather = [&](const TrilinosMatrix &matrix) {
-          return CsrMatrix::gather(matrix.m(), entries_of(matrix, [](Index) { return true; }),
-                                   ranks);
-        };
-        const CsrMatrix k = gather(stiffness);
-        const CsrMatrix m = gather(mass);
-        return std::make_shared<AssembledOperator>(
-          k, m,
-          Constraints(k.n_rows(), {ranks.concatenate(own.lines), ranks.concatenate(own.weights)}),
-          AssembledOperator::Origin());
+        const AppendRow k = gathered_rows(stiffness, ranks);
+        const AppendRow m = gathered_rows(mass, ranks);
+        return whole_operator(
+          k, m, {stiffness.m(), {ranks.concatenate(own.lines), ranks.concatenate(own.weights)}});
       };
       return made;
     }
@@ -153,12 +152,12 @@ namespace fracdeal
         require_compressed(mass, "mass");
         const ConstraintLines own =
           ConstraintLines::read(constraints, stiffness.m(), rows_of(stiffness));
-        made = row_ranks.size() > 1 ? divided_system(stiffness, mass, own, time, ranks)
-                                    : std::make_shared<System>(std::make_shared<AssembledOperator>(
-                                                                 OwnRows{stiffness}, OwnRows{mass},
-                                                                 Constraints(stiffness.m(), own),
-                                                                 AssembledOperator::Origin()),
-                                                               time, ranks);
+        if (row_ranks.size() > 1)
+          made = divided_system(stiffness, mass, own, time, ranks);
+        else
+          made = std::make_shared<System>(
+            whole_operator(stored_rows(stiffness), stored_rows(mass), {stiffness.m(), own}), time,
+            ranks);
         made->guards.emplace_back(stiffness, "stiffness",
                                   [&stiffness] { return values_of(stiffness); });
         made->guards.emplace_back(mass, "mass", [&mass] { return values_of(mass); });

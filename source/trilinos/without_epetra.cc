@@ -3,8 +3,6 @@
 
 #include "base/require.h"
 #include "solvers/spatial/sparse_inverse.h"
-#include "trilinos/distributed_operator.h"
-#include "trilinos/epetra_partition.h"
 
 namespace fracdeal::internal
 {
@@ -27,15 +25,6 @@ namespace fracdeal::internal
 
   PartitionPointer
   divide_unknowns(const Communicator &, std::size_t, std::vector<Range>, std::vector<Index>)
-  {
-    refuse("Dividing space");
-  }
-
-  std::shared_ptr<const SpatialOperator> make_distributed_operator(const Partition &,
-                                                                   const MatrixShare &,
-                                                                   const MatrixShare &,
-                                                                   ConstraintLines,
-                                                                   std::vector<double>)
   {
     refuse("Dividing space");
   }

@@ -7,9 +7,7 @@
 // compared with one that zooms in on it. The cost does not grow with the mesh, unless there is a
 // candidate.
 
-#include "discretization/mesh_part.h"
-
-#include <optional>
+#include "discretization/discretization.h"
 
 namespace fracdeal::internal::front
 {

@@ -1,7 +1,6 @@
 #include "watches/peclet_watch.h"
 
 #include "base/parallel.h"
-#include "inputs/expression/formula_derivative.h"
 #include "inputs/expression/formula_on_points.h"
 #include "space/peclet.h"
 

@@ -1,7 +1,6 @@
 // An expression means what it says, at one point and at many at once.
 
 #include "inputs/expression/expression.h"
-#include "inputs/expression/formula_derivative.h"
 #include "inputs/expression/formula_on_points.h"
 #include "space/stencil/tensor_rule.h"
 #include "support/reference.h"
@@ -29,8 +28,8 @@ namespace fracdeal::test
         axes[d].unit_points = {0, 1};
         axes[d].has_equal_cells = true;
       }
-      const internal::BoxNodes nodes(axes);
-      return internal::TensorRule::volume(nodes, Discretization::finite_elements).points();
+      const internal::BoxNodes nodes(axes, Discretization::finite_elements);
+      return internal::TensorRule::volume(nodes).points();
     }
 
     PointSet scattered(const std::size_t n)

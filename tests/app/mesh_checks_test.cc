@@ -10,7 +10,7 @@
 
 namespace fracdeal::test
 {
-  using namespace app;
+  using namespace internal::front;
   using internal::Place;
 
   namespace

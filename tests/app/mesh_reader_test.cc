@@ -1,4 +1,5 @@
 #include "discretization/triangulation.h"
+#include "support/gmsh_writer.h"
 #include "support/mesh_outcome.h"
 #include "support/mesh_samples.h"
 
@@ -14,7 +15,7 @@
 
 namespace fracdeal::test
 {
-  using namespace app;
+  using namespace internal::front;
   using internal::Place;
   namespace fs = std::filesystem;
 

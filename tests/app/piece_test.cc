@@ -10,6 +10,7 @@ namespace fracdeal::test
   TEST(Pieces, PassThroughTheirVerticesAndKnowTheirJacobian)
   {
     using namespace internal::front::cells;
+    using internal::Place;
     std::mt19937 generator(5);
     std::uniform_real_distribution<double> share(0.05, 0.95);
     const auto random_place = [&] {

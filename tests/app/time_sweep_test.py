@@ -3,6 +3,7 @@
 import os
 import sys
 import unittest
+from pathlib import Path
 
 import numpy as np
 from line_problem import LineProblem
@@ -19,7 +20,7 @@ def share_of(found, exact, allowed, rounding=0):
 
 class TimeSweep(ProgramTest):
     def table(self, name):
-        return np.loadtxt(self.folder / "output" / name, delimiter=",", skiprows=1)
+        return np.loadtxt(self.results / name, delimiter=",", skiprows=1)
 
     def draw_settings(self, problem):
         draw = problem.draw
@@ -43,12 +44,20 @@ class TimeSweep(ProgramTest):
         places = ";".join(repr(k * problem.length / problem.n) for k in nodes)
         self.keys = [*problem.keys(), *self.draw_settings(problem), f"Time/Accuracy={accuracy}",
                      f"Output/Probes={places}"]
-        self.report = self.solve(*self.keys)
+
+        # The limit that docs/accuracy.md states: the program must then say about how far off it is.
+        is_limited = (problem.is_wave or problem.offset) and accuracy < 1e-7
+        self.report = self.solve(*self.keys, status=(0, 1) if is_limited else 0)
+        self.results = Path(self.report["directory"])
+        self.allowed = 1
+        if not self.report["converged"]:
+            self.assertIn("Rounding", self.report["error"])
+            self.allowed = 3 * self.report["estimated_time_error"] / accuracy
 
         # Of many rows it takes some that spread evenly, among them the first.
         rows = np.hstack([self.table("probes.csv"), self.table("balance.csv")[:, 1:]])
         some = rows[1::len(rows) // 20 + 1]
-        shot_times, _, shots = snapshots(self.folder / "output")
+        shot_times, _, shots = snapshots(self.results)
         exact = problem.solution([*some[:, 0], *shot_times[1:]])
         field = np.ptp([*exact[:, :-3].ravel(), *shots[0]])
         shares = [share_of(shots[1:], exact[len(some):, :-3], accuracy * field)]
@@ -67,12 +76,6 @@ class TimeSweep(ProgramTest):
             own = min(np.ptp(rows[:, k]), abs(rows[1:, k]).max() if k > 3 else np.inf)
             shares.append(share_of(some[:, k], exact[:len(some), column],
                                    accuracy * max(own, least * unit), rounding))
-
-        # The limit that docs/accuracy.md states: the program must then say about how far off it is.
-        self.allowed = 1
-        is_limited = (problem.is_wave or problem.offset) and accuracy < 1e-7
-        if is_limited and "Rounding" in self.report.get("warning", ""):
-            self.allowed = 3 * self.report["estimated_time_error"] / accuracy
         return max(shares)
 
     def test_the_error_is_below_the_accuracy_and_not_far_below(self):

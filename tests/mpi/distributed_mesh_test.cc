@@ -19,7 +19,7 @@ namespace fracdeal::test
       for (const bool eliminate : {false, true})
       {
         const bool box = spec.faces != "DDDD";
-        spec.shape = box ? Shape::refined_box : Shape::adaptive_l;
+        spec.shape = box ? Region::refined_box : Region::adaptive_l;
         spec.diffusion = {[](const Xyz &x) { return 2 + x[0] * x[1] + std::sin(3 * x[0]) / 2; }};
         SCOPED_TRACE(testing::Message() << spec << ", eliminate " << eliminate);
         const Scheme scheme = {eliminate ? "L1" : "L2-1sigma", 0.5, 10};
@@ -73,7 +73,7 @@ namespace fracdeal::test
   TEST(Mpi, PointSourcesAndBoundaryIdsOnADistributedMesh)
   {
     Spec spec = {2, {3, 5, 1}, "DDND"};
-    spec.shape = Shape::refined_box;
+    spec.shape = Region::refined_box;
     const TimeOperator time = Scheme{"L1", 0.5, 4}.make();
     dealii::Functions::ConstantFunction<2> cold(-1);
     dealii::Functions::ConstantFunction<2> warm(2);

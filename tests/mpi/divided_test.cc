@@ -36,7 +36,7 @@ namespace fracdeal::test
     Spec adaptive_l()
     {
       Spec spec = {2, {2, 1, 1}, "DDDD"};
-      spec.shape = Shape::adaptive_l;
+      spec.shape = Region::adaptive_l;
       spec.diffusion = {[](const Xyz &x) { return 2 + x[0] * x[1]; }};
       return spec;
     }
@@ -58,7 +58,7 @@ namespace fracdeal::test
     specs[3].density = rough(1, 2);
     specs[5].degree = 2;
     specs[5].faces = "DN";
-    specs[6].shape = Shape::simplices;
+    specs[6].shape = Region::simplices;
     const std::vector<Scheme> schemes = all_schemes(0.7, 11);
     for (unsigned int seed = 0; seed < 2 * specs.size(); ++seed)
       with_problem(

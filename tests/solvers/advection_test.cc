@@ -9,7 +9,7 @@ namespace fracdeal::test
 {
   TEST(Advection, TheMatrixDifferentiatesAlongTheFlow)
   {
-    for (const Shape shape : {Shape::box, Shape::sheared_box, Shape::simplices})
+    for (const Region shape : {Region::box, Region::sheared_box, Region::simplices})
     {
       Spec spec = {2, {5, 3, 1}, "NNNN", Discretization::finite_elements, 2};
       spec.shape = shape;
@@ -43,7 +43,7 @@ namespace fracdeal::test
     std::vector<Spec> specs(3, {2, {4, 3, 1}, "DNPP"});
     specs[1] = {1, {6, 1, 1}, "ND", Discretization::finite_differences};
     specs[2] = {2, {0, 1, 1}, "DN"};
-    specs[2].shape = Shape::adaptive_l;
+    specs[2].shape = Region::adaptive_l;
     for (const Spec &spec : specs)
       with_problem(spec,
                    [&](auto &problem)
@@ -64,10 +64,10 @@ namespace fracdeal::test
     specs[1] = {1, {9, 1, 1}, "NN", Discretization::finite_elements, 3};
     specs[2] = {3, {3, 3, 2}, "PPNNNN", Discretization::finite_differences};
     specs[3].diffusion = {rough(1, 30)};
-    specs[4].shape = Shape::adaptive_l;
+    specs[4].shape = Region::adaptive_l;
     specs[4].cells[0] = 1;
     specs[4].diffusion = {rough(1, 1e3)};
-    specs[5].shape = Shape::simplices;
+    specs[5].shape = Region::simplices;
     for (const Spec &spec : specs)
       with_problem(
         spec,
@@ -81,7 +81,7 @@ namespace fracdeal::test
             const auto &data = problem.right_hand_side(system, general_data());
             const Matrix expected = step_by_step(problem, scheme, general_data());
             std::vector<std::string> methods = {"stepping", "low rank"};
-            if (spec.shape == Shape::box)
+            if (spec.shape == Region::box)
               methods.insert(methods.end(), {"gmres", "ncg"});
             for (const std::string &method : methods)
               EXPECT_LT(distance(table(solve_by(method, problem, system, data, {1e-11})), expected),

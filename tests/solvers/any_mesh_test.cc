@@ -12,12 +12,12 @@ namespace fracdeal::test
     specs[1].diffusion = {rough(1, 4)};
     specs[2] = {1, {9, 1, 1}, "NN", Discretization::finite_elements, 3};
     specs[3] = {3, {3, 3, 2}, "PPNNNN", Discretization::finite_differences};
-    specs[4].shape = Shape::adaptive_l;
+    specs[4].shape = Region::adaptive_l;
     specs[4].cells[0] = 1;
     specs[4].diffusion = {rough(1, 1e3)};
-    specs[5].shape = Shape::simplices;
+    specs[5].shape = Region::simplices;
     specs[5].robin = constant(2);
-    specs[6].shape = Shape::disk;
+    specs[6].shape = Region::disk;
     specs[6].cells[0] = 0;
     specs[6].degree = 2;
     specs[7].allow_zero = true;
@@ -84,7 +84,7 @@ namespace fracdeal::test
     for (unsigned int level = 0; level < 2; ++level)
     {
       Spec spec = {2, {3 + level, 1, 1}};
-      spec.shape = Shape::disk;
+      spec.shape = Region::disk;
       Problem<2> problem(spec);
       const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
                                      Scheme{"BDF2", 0.6, 2000}.make());
@@ -209,7 +209,7 @@ namespace fracdeal::test
   TEST(AnyMesh, BadInputIsNamed)
   {
     Spec spec = {2, {1, 1, 1}};
-    spec.shape = Shape::disk;
+    spec.shape = Region::disk;
     Problem<2> problem(spec);
     AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints, Scheme().make());
     const AllAtOnceOperator other(problem.stiffness, problem.mass, problem.constraints,

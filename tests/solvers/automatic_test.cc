@@ -16,7 +16,7 @@ namespace fracdeal::test
     Spec adaptive_plate(const unsigned int refinements)
     {
       Spec spec = {2, {refinements, 1, 1}, "DNDN"};
-      spec.shape = Shape::adaptive_l;
+      spec.shape = Region::adaptive_l;
       return spec;
     }
 
@@ -74,7 +74,7 @@ namespace fracdeal::test
       const Scheme scheme = {"L1", 0.6, known.n_steps};
       const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
                                      scheme.make());
-      const dealii::DoFHandler<2> &dof_handler = problem.dof_handler();
+      const dealii::DoFHandler<2, 2> &dof_handler = problem.dof_handler();
       const RightHandSide<2> &data = problem.right_hand_side(system, heater);
       SpaceTimeVector solution;
       system.initialize_vector(solution);
@@ -160,7 +160,7 @@ namespace fracdeal::test
               entries.push_back({row, column, column == row ? 27. : -1.});
               rhs[row] += entries.back().value * column;
             }
-    const internal::CsrMatrix matrix = internal::CsrMatrix::from_entries(n, entries);
+    const internal::CsrMatrix matrix(n, entries);
     const auto largest_error = [&](const bool by_lu)
     {
       const internal::Ordering ordering(matrix);

@@ -68,7 +68,7 @@ namespace fracdeal::test
           spec.discretization = Discretization::finite_differences;
         else if (spec.dim == 2 && length == 1 && one_in(4))
         {
-          spec.shape = Shape::adaptive_l;
+          spec.shape = Region::adaptive_l;
           spec.cells[0] = 1 + below(2);
           spec.faces = std::array{"DDDDDD", "DNDDDD", "NNDDDD"}[below(3)];
         }
@@ -224,7 +224,7 @@ namespace fracdeal::test
         catch (const ExcNotSupported &)
         {
           const bool needs_box = is_forced || (method != "stepping" && method != "low rank");
-          const bool is_out_of_scope = (needs_box && drawn.spec.shape != Shape::box) ||
+          const bool is_out_of_scope = (needs_box && drawn.spec.shape != Region::box) ||
                                        (method == "direct" && !drawn.has_constant_coefficients);
           ++(is_out_of_scope ? tally.n_out_of_scope : tally.n_refused);
         }

@@ -270,7 +270,7 @@ namespace fracdeal::test
     const auto solve = [](const Spec &spec) { solved(spec, {}, noise()); };
     EXPECT_REFUSED(ExcNotSupported, "but the degree is 2", solve({2, {3, 3}, "DDDD", elements, 2}));
     Spec disk;
-    disk.shape = Shape::disk;
+    disk.shape = Region::disk;
     EXPECT_REFUSED(ExcNotSupported, "not a box", solve(disk));
 
     EXPECT_REFUSED(ExcNotSupported, "milder grading", solved({}, {"L1", 0.9, 40, 30}, noise()));

@@ -70,7 +70,7 @@ namespace fracdeal::test
     std::vector<Spec> specs(4, {2, {6, 5, 1}, "DNPP"});
     specs[1].diffusion = {rough(0.01, 10)};
     specs[2] = {2, {1, 1, 1}, "NN"};
-    specs[2].shape = Shape::adaptive_l;
+    specs[2].shape = Region::adaptive_l;
     specs[3] = {2, {5, 7, 1}, "DDND", Discretization::finite_differences};
     const auto g = [](const dealii::Point<2> &p, const double t, const double u)
     { return 5 * std::cos(u + t) - std::sin(2 * pi * p[1]) - u * u * u; };
@@ -98,7 +98,7 @@ namespace fracdeal::test
           const double time = system.time_operator().mesh().time_of_step(n);
           for (std::size_t i = 0; i < values.size(); ++i)
             values[i] = g({problem.points[i][0], problem.points[i][1]}, time, u(n, i));
-          if (problem.spec.shape == Shape::adaptive_l)
+          if (problem.spec.shape == Region::adaptive_l)
             problem.constraints.distribute(values);
           problem.mass.vmult(load, values);
           linear.add_load(load, [time](const double t) { return t == time; });

@@ -116,7 +116,7 @@ namespace fracdeal::test
       check_stages(line, some_stages(7, 0.9), {"stepping"}, {SpatialSolver::factorization});
     }
     Spec spec = {2, {1, 1, 1}, "DNDD"};
-    spec.shape = Shape::adaptive_l;
+    spec.shape = Region::adaptive_l;
     Problem<2> l_shape(spec);
     check_stages(l_shape, some_stages(3, 0.5), {"stepping", "low rank"},
                  {SpatialSolver::automatic});

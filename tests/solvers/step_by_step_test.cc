@@ -93,7 +93,7 @@ namespace fracdeal::test
 
   TEST(StepByStep, BoxesHoweverTheyWereMade)
   {
-    for (const Shape shape : {Shape::refined_box, Shape::turned_box})
+    for (const Region shape : {Region::refined_box, Region::turned_box})
       for (const unsigned int degree : {1U, 3U})
       {
         Spec spec = {2, {2, 3, 1}, "DNND"};

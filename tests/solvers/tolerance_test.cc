@@ -38,7 +38,7 @@ namespace fracdeal::test
     for (Spec spec : {ramp(2, 4, "DNPP"), ramp(2, 1, "DNDD")})
       for (const Scheme &scheme : all_schemes(0.4, 6))
       {
-        spec.shape = spec.cells[0] == 1 ? Shape::adaptive_l : Shape::box;
+        spec.shape = spec.cells[0] == 1 ? Region::adaptive_l : Region::box;
         spec.reaction = rough(0, 5);
         const Problem<2> problem(spec);
         EXPECT_LT(distance(precise_steps(problem, scheme, general_data()),

@@ -205,7 +205,8 @@ namespace fracdeal::test
     };
     Spec spec = {2, {2, 2, 1}};
     EXPECT_REFUSED(ExcBadInput, "bounds on the coefficient", set_up(spec, 1));
-    for (const Shape shape : {Shape::sheared_box, Shape::adaptive_l, Shape::disk, Shape::simplices})
+    for (const Region shape :
+         {Region::sheared_box, Region::adaptive_l, Region::disk, Region::simplices})
     {
       spec.shape = shape;
       EXPECT_REFUSED(ExcNotSupported, "a box", set_up(spec));

@@ -12,17 +12,17 @@ namespace fracdeal::test
     std::vector<Spec> specs;
     for (int dim = 1; dim <= 3; ++dim)
       for (unsigned int degree = 1; degree <= (dim == 3 ? 2 : 4); ++degree)
-        for (const Shape shape : {Shape::box, Shape::turned_box, Shape::sheared_box})
+        for (const Region shape : {Region::box, Region::turned_box, Region::sheared_box})
         {
           Spec &spec = specs.emplace_back();
           spec.dim = dim;
           spec.cells = {3, 2, 2};
           spec.degree = degree;
-          spec.shape = dim > 1 ? shape : Shape::box;
+          spec.shape = dim > 1 ? shape : Region::box;
           spec.stretch = degree == 2 ? 1.4 : 1;
           spec.upper = {2, 0.7, 1.1};
         }
-    for (const Shape shape : {Shape::adaptive_l, Shape::simplices, Shape::disk})
+    for (const Region shape : {Region::adaptive_l, Region::simplices, Region::disk})
     {
       Spec &spec = specs.emplace_back();
       spec.shape = shape;
@@ -142,7 +142,7 @@ namespace fracdeal::test
     spec.degree = 2;
     EXPECT_REFUSED(ExcNotSupported, "need FE_Q(1)", Problem<2>{spec});
     spec.degree = 1;
-    spec.shape = Shape::sheared_box;
+    spec.shape = Region::sheared_box;
     EXPECT_REFUSED(ExcNotSupported, "edges that follow the axes", Problem<2>{spec});
   }
 } // namespace fracdeal::test

@@ -19,14 +19,14 @@ namespace fracdeal::test
     explicit Mesh(const Spec &spec)
       : fe(spec.degree)
     {
-      if (spec.shape == Shape::adaptive_l)
+      if (spec.shape == Region::adaptive_l)
         GridGenerator::hyper_L(triangulation);
       else
         GridGenerator::subdivided_hyper_rectangle(
           triangulation, std::vector<unsigned int>{spec.cells[0], spec.cells[1]}, Point<2>(),
           Point<2>(spec.upper[0], spec.upper[1]), true);
-      triangulation.refine_global(spec.shape == Shape::adaptive_l ? spec.cells[0] : 1);
-      for (unsigned int round = 0; spec.shape == Shape::adaptive_l && round < 2; ++round)
+      triangulation.refine_global(spec.shape == Region::adaptive_l ? spec.cells[0] : 1);
+      for (unsigned int round = 0; spec.shape == Region::adaptive_l && round < 2; ++round)
       {
         for (const auto &cell : triangulation.active_cell_iterators())
           if (cell->is_locally_owned() && cell->center().norm() < cell->diameter())

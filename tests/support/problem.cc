@@ -26,25 +26,25 @@ namespace fracdeal::test
       for (unsigned int d = 0; d < dim; ++d)
         ones[d] = 1;
       const std::vector<unsigned int> cells(spec.cells.begin(), spec.cells.begin() + dim);
-      if (spec.shape == Shape::simplices)
+      if (spec.shape == Region::simplices)
       {
         if constexpr (dim > 1)
           GridGenerator::subdivided_hyper_rectangle_with_simplices(mesh, cells, Point<dim>(), ones);
         return;
       }
       GridGenerator::subdivided_hyper_rectangle(mesh, cells, Point<dim>(), ones, true);
-      if (spec.shape == Shape::refined_box)
+      if (spec.shape == Region::refined_box)
         mesh.refine_global(1);
       const auto place = [&](Point<dim> p)
       {
-        if (spec.shape == Shape::turned_box)
+        if (spec.shape == Region::turned_box)
         {
           std::swap(p[0], p[dim - 1]);
           p[0] = 1 - p[0];
         }
         for (unsigned int d = 0; d < dim; ++d)
           p[d] = spec.lower[d] + (spec.upper[d] - spec.lower[d]) * std::pow(p[d], spec.stretch);
-        p[0] += spec.shape == Shape::sheared_box ? 0.2 * p[dim - 1] : 0;
+        p[0] += spec.shape == Region::sheared_box ? 0.2 * p[dim - 1] : 0;
         return p;
       };
       GridTools::transform(place, mesh);
@@ -53,16 +53,16 @@ namespace fracdeal::test
     template <int dim>
     void make_mesh(Triangulation<dim> &mesh, const Spec &spec)
     {
-      if (spec.shape != Shape::adaptive_l && spec.shape != Shape::disk)
+      if (spec.shape != Region::adaptive_l && spec.shape != Region::disk)
         make_box(mesh, spec);
       else if constexpr (dim > 1)
       {
-        if (spec.shape == Shape::disk)
+        if (spec.shape == Region::disk)
           GridGenerator::hyper_ball_balanced(mesh);
         else
           GridGenerator::hyper_L(mesh);
         mesh.refine_global(spec.cells[0]);
-        for (unsigned int round = 0; spec.shape == Shape::adaptive_l && round < 2; ++round)
+        for (unsigned int round = 0; spec.shape == Region::adaptive_l && round < 2; ++round)
         {
           for (const auto &cell : mesh.active_cell_iterators())
             if (cell->center().norm() < cell->diameter())
@@ -72,14 +72,14 @@ namespace fracdeal::test
       }
       if constexpr (dim > 1)
         for (const auto &face : mesh.active_face_iterators())
-          if (spec.shape >= Shape::adaptive_l && face->at_boundary())
+          if (spec.shape >= Region::adaptive_l && face->at_boundary())
             face->set_boundary_id(face->center()[0] > 0.3 && face->center()[1] > -0.01 ? 1 : 0);
     }
 
     template <int dim>
     std::unique_ptr<FiniteElement<dim>> make_element(const Spec &spec)
     {
-      if (spec.shape == Shape::simplices)
+      if (spec.shape == Region::simplices)
         return std::make_unique<FE_SimplexP<dim>>(spec.degree);
       return std::make_unique<FE_Q<dim>>(spec.degree);
     }
@@ -129,7 +129,7 @@ namespace fracdeal::test
   std::set<types::boundary_id> Space::ids(const char kind) const
   {
     std::set<types::boundary_id> result;
-    for (int id = 0; id < (spec.shape >= Shape::adaptive_l ? 2 : 2 * spec.dim); ++id)
+    for (int id = 0; id < (spec.shape >= Region::adaptive_l ? 2 : 2 * spec.dim); ++id)
       if (spec.faces[id] == kind)
         result.insert(id);
     return result;
@@ -150,7 +150,7 @@ namespace fracdeal::test
         return Quadrature<0>(1);
       else if (spec.discretization == Discretization::finite_differences && extra == 0)
         return QTrapezoid<d>();
-      else if (spec.shape == Shape::simplices)
+      else if (spec.shape == Region::simplices)
         return QGaussSimplex<d>(spec.degree + 1);
       else
         return QGauss<d>(spec.degree + 1 + extra);

@@ -29,7 +29,7 @@ namespace fracdeal::test
   /// Seeded values in [lower, upper] with no smoothness at all.
   Field rough(double lower, double upper, unsigned int seed = 1);
 
-  enum class Shape
+  enum class Region
   {
     box,
     refined_box,
@@ -56,7 +56,7 @@ namespace fracdeal::test
     /// the boundary id 1 where x > 0.3 and y >= 0, and 0 elsewhere.
     std::string faces = "DDDDDD";
 
-    Discretization discretization = Discretization::finite_elements;
+    fracdeal::Discretization discretization = fracdeal::Discretization::finite_elements;
     unsigned int degree = 1;
     Xyz lower = {0, 0, 0};
     Xyz upper = {1, 1, 1};
@@ -64,7 +64,7 @@ namespace fracdeal::test
     /// Grid lines lie at (i / n)^stretch.
     double stretch = 1;
 
-    Shape shape = Shape::box;
+    Region shape = Region::box;
     Numbering numbering = Numbering::standard;
     std::vector<Field> diffusion = {constant(1)};
     Field reaction = {};

@@ -29,7 +29,8 @@ class ProgramTest(unittest.TestCase):
     def call(self, *command, status=0, **options):
         done = subprocess.run([str(word) for word in command], cwd=self.folder, text=True,
                               errors="replace", capture_output=True, timeout=1700, **options)
-        self.assertEqual(done.returncode, status, done.stdout[-3000:] + done.stderr[-3000:])
+        allowed = status if isinstance(status, tuple) else (status,)
+        self.assertIn(done.returncode, allowed, done.stdout[-3000:] + done.stderr[-3000:])
         return done
 
     def solve(self, *assignments, file=None, ranks=1, **options):

@@ -111,7 +111,7 @@ namespace fracdeal::test
 
   bool is_box_of_equal_cells(const Spec &spec)
   {
-    return spec.shape == Shape::box && spec.stretch == 1 && !spec.lumped_mass;
+    return spec.shape == Region::box && spec.stretch == 1 && !spec.lumped_mass;
   }
 
   std::shared_ptr<const internal::SpatialOperator> with_bounds(const Space &space)
@@ -121,7 +121,7 @@ namespace fracdeal::test
       space.stiffness, space.mass, space.constraints,
       {{},
        coefficients_of(space, {true, true, true})
-         .bounds(internal::BoxNodes(axes_of(spec)), spec.discretization, spec.degree),
+         .bounds(internal::BoxNodes(axes_of(spec), spec.discretization), spec.degree),
        space.reaction_sums});
   }
 
@@ -134,10 +134,10 @@ namespace fracdeal::test
     : space(space)
   {
     const Spec &spec = space.spec;
-    const auto nodes = std::make_shared<const internal::BoxNodes>(axes_of(spec));
-    spatial = std::make_shared<internal::StencilOperator>(nodes, spec.discretization,
-                                                          coefficients_of(space, depends));
-    sampler = std::make_unique<internal::BoxSampler>(nodes, spec.discretization);
+    const auto nodes =
+      std::make_shared<const internal::BoxNodes>(axes_of(spec), spec.discretization);
+    spatial = std::make_shared<internal::StencilOperator>(nodes, coefficients_of(space, depends));
+    sampler = std::make_unique<internal::BoxSampler>(nodes);
     for (const Xyz &x : space.points)
     {
       internal::BoxNodes::Node node = {};

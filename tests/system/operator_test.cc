@@ -16,7 +16,7 @@ namespace fracdeal::test
     specs[2].cells = {2, 2, 2};
     specs[2].faces = "DNNNND";
     specs[3].discretization = Discretization::finite_differences;
-    specs[4].shape = Shape::adaptive_l;
+    specs[4].shape = Region::adaptive_l;
     specs[4].cells[0] = 0;
     for (Spec &spec : specs)
     {
@@ -40,12 +40,12 @@ namespace fracdeal::test
 
   TEST(Operator, TakesConstrainedRowsKeptCondensedOrDistributed)
   {
-    for (const Shape shape : {Shape::box, Shape::adaptive_l})
+    for (const Region shape : {Region::box, Region::adaptive_l})
     {
       Spec spec;
       spec.shape = shape;
-      spec.cells = {shape == Shape::box ? 4U : 1U, 3, 1};
-      spec.faces = shape == Shape::box ? "PPDN" : "DN";
+      spec.cells = {shape == Region::box ? 4U : 1U, 3, 1};
+      spec.faces = shape == Region::box ? "PPDN" : "DN";
       spec.diffusion = {rough(1, 3)};
       Problem<2> problem(spec);
       const TimeOperator time = Scheme{"L1", 0.5, 3}.make();

@@ -67,7 +67,7 @@ namespace
   void check_actions(const TimeOperator &time, const bool fft, const double tolerance = 1e-12)
   {
     const Matrix values = random_table(time.n_steps(), shifts.size());
-    const TimeAction multiply(time.implementation(), fft);
+    const TimeAction multiply(time.implementation(), nullptr, 0, fft);
     const TimeAction solve(time.implementation(), shifts.data(), shifts.size(), fft);
     for (const bool transpose : {false, true})
     {
@@ -131,6 +131,20 @@ namespace
                   1e-12)
           << n << ' ' << alpha;
       }
+  }
+
+  TEST(Time, BothToeplitzSolvesAgreeAboveTheOrderOne)
+  {
+    for (const auto scheme : {TimeOperator::l1, TimeOperator::bdf2})
+    {
+      const TimeOperator time = scheme(1.95, TimeMesh::uniform(1, 8191));
+      const double shift = 1;
+      std::vector<double> by_history(time.n_steps(), 1.);
+      std::vector<double> by_fft = by_history;
+      TimeAction(time.implementation(), &shift, 1).apply(by_history);
+      TimeAction(time.implementation(), &shift, 1, true).apply(by_fft);
+      EXPECT_NEAR(by_fft.back(), by_history.back(), 1e-7);
+    }
   }
 
   TEST(Time, BuiltInSchemesHaveAShortHistory)

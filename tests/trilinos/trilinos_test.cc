@@ -53,7 +53,7 @@ namespace fracdeal::test
                        {},
                        {1, 1, 1},
                        1,
-                       Shape::refined_box,
+                       Region::refined_box,
                        Numbering::standard,
                        {[](const Xyz &p) { return 1 + 3 * p[0] * p[1]; }}};
     const Scheme scheme = {"L1", 0.5, 7};

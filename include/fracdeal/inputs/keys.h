@@ -48,7 +48,8 @@ namespace fracdeal
     /// @endcond
 
   private:
-    class Reader;
+    /// A file that `depth` others include, while `n_files` counts all that have been read.
+    void read(const std::string &text, const std::string &path, int depth, int &n_files);
 
     /// Other files are relative to `file`.
     void store(const std::string &key,

@@ -40,20 +40,14 @@ namespace fracdeal::internal
     double background;
   };
 
-  struct ModalOptions
-  {
-    bool normal_equations;
-
-    /// Whether the right-hand side gets the norm that the caller's residual has, so that an
-    /// absolute tolerance means what it does with any other solver. That takes a pass over it.
-    bool in_callers_units;
-  };
-
   /// Takes out the background, transforms in, lets `iterate` solve, and transforms out.
+  /// `in_callers_units` gives the right-hand side the norm that the caller's residual has, so that
+  /// an absolute tolerance means what it does with any other solver. That takes a pass over it.
   void solve_modal(const TwoSided &two_sided,
                    SpaceTimeVector &solution,
                    const SpaceTimeVector &rhs,
-                   const ModalOptions &options,
+                   bool normal_equations,
+                   bool in_callers_units,
                    const std::function<void(const ModalProblem &)> &iterate);
 } // namespace fracdeal::internal
 /// @endcond

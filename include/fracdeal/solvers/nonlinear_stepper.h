@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 namespace fracdeal
@@ -22,9 +23,7 @@ namespace fracdeal
       MPI_Comm communicator;
       std::size_t n;
       const double *initial_value;
-
-      bool has_initial_rate;
-      std::vector<double> initial_rate;
+      std::optional<std::vector<double>> initial_rate = {};
 
       std::function<void(double t, const double *u, const double *du, double *residual)> residual =
         {};
@@ -155,13 +154,10 @@ namespace fracdeal
       };
 
       Report report;
-      internal::ImplicitProblem problem = {internal::ranks_of_vector(u, 0),
-                                           initial.size(),
-                                           initial.data(),
-                                           initial_rate != nullptr,
-                                           {}};
+      internal::ImplicitProblem problem = {internal::ranks_of_vector(u, 0), initial.size(),
+                                           initial.data()};
       if (initial_rate != nullptr)
-        problem.initial_rate.assign(initial_rate->begin(), initial_rate->end());
+        problem.initial_rate.emplace(initial_rate->begin(), initial_rate->end());
       problem.residual = [&](const double t, const double *values, const double *du, double *dst)
       {
         residual(t, filled(first, values), filled(second, du), result = 0);

@@ -3,13 +3,34 @@
 /// @file
 /// The preconditioner of Lin, Ng and Zhi (J. Comput. Phys. 434, 2021, 110221).
 
-#include <fracdeal/solvers/gmres_settings.h>
 #include <fracdeal/solvers/modal_problem.h>
 #include <fracdeal/solvers/scaling.h>
 #include <fracdeal/system/all_at_once_operator.h>
 
+#include <deal.II/lac/solver_gmres.h>
+
 namespace fracdeal
 {
+  /// For `SolverGMRES<VectorType>`: the iterations after which it restarts, and the modified
+  /// Gram-Schmidt process.
+  ///
+  /// From deal.II 9.6 on the default is a delayed classical process. It finds the norm of a new
+  /// basis vector as a difference of squares, which loses half the digits. With a nearly exact
+  /// preconditioner it then misses convergence, and can divide by zero. For any vector but
+  /// deal.II's own it also makes four times as many passes over memory.
+  template <typename VectorType = SpaceTimeVector>
+  typename dealii::SolverGMRES<VectorType>::AdditionalData
+  gmres_settings(const unsigned int restart_length = 50)
+  {
+    typename dealii::SolverGMRES<VectorType>::AdditionalData data;
+    set_restart_length(data, restart_length);
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+    data.orthogonalization_strategy =
+      decltype(data.orthogonalization_strategy)::modified_gram_schmidt;
+#endif
+    return data;
+  }
+
   /// How the triangular system in time is solved for each spatial mode.
   enum class TimeSolver
   {
@@ -184,7 +205,7 @@ namespace fracdeal
              const SpaceTimeVector &rhs,
              const bool normal_equations) const
     {
-      internal::solve_modal(implementation(), solution, rhs, {normal_equations, true},
+      internal::solve_modal(implementation(), solution, rhs, normal_equations, true,
                             [&](const internal::ModalProblem &problem) {
                               solver.solve(problem.matrix, problem.unknown, problem.rhs,
                                            dealii::PreconditionIdentity());

@@ -30,8 +30,6 @@ namespace fracdeal::internal::front
   public:
     explicit AsField(Expression given)
       : expression(std::move(given))
-      , formula(expression.formula())
-      , least(least_value(expression.definition->sign))
     {
     }
 
@@ -40,20 +38,25 @@ namespace fracdeal::internal::front
       return expression(place, time, label);
     }
 
-    bool depends_on(const unsigned int d) const override { return formula.uses(1U << d); }
+    bool depends_on(const unsigned int d) const override
+    {
+      return expression.formula().uses(1U << d);
+    }
 
     OnPoints on(const PointSet &given, const bool repeatedly) const override
     {
       PointSet points = given;
       if (expression.fixed_label)
         points.set_labels({*expression.fixed_label});
-      return [this, at_once = std::make_shared<FormulaOnPoints>(formula, points, repeatedly),
+      const auto at_once =
+        std::make_shared<FormulaOnPoints>(expression.formula(), points, repeatedly);
+      return [at_once, least = least_value(expression.definition->sign),
               pointwise = Field::on(points, false)](const double time) -> FieldReader
       {
         if (!succeeds([&] { at_once->set_time(time); }))
           return pointwise(time);
-        return [this, at_once, one_by_one = pointwise(time)](const std::size_t line,
-                                                             const Range along, double *dst)
+        return [at_once, least, one_by_one = pointwise(time)](const std::size_t line,
+                                                              const Range along, double *dst)
         {
           if (!succeeds([&] { at_once->read(line, along, dst); }) ||
               !kernels::simd().all_within(dst, least, largest_value, along.size()))
@@ -63,10 +66,7 @@ namespace fracdeal::internal::front
     }
 
   private:
-    /// The formula belongs to the expression.
     Expression expression;
-    const Formula &formula;
-    double least;
   };
 
   Expression::Expression(const std::string &text,
@@ -112,39 +112,31 @@ namespace fracdeal::internal::front
     definition = std::make_shared<const Definition>(std::move(given));
   }
 
-  double Expression::operator()(const Place &place, const double time, const Label label) const
+  double Expression::operator()(const Place &place, const double time, Label label) const
   {
     const Definition &d = *definition;
-    const double tag = fixed_label.value_or(label);
+    label = fixed_label.value_or(label);
     double value = std::nan("");
     try
     {
-      value = d.formula({place[0], place[1], place[2], time, tag});
+      value = d.formula({place[0], place[1], place[2], time, static_cast<double>(label)});
     }
     catch (const ExcBadInput &)
     {
       if (!gives_zero)
         throw;
     }
-    return value >= least_value(d.sign) && value <= largest_value
-             ? value
-             : replace(value, place, time, fixed_label.value_or(label));
-  }
+    if (value >= least_value(d.sign) && value <= largest_value)
+      return value;
 
-  double Expression::replace(const double value,
-                             const Place &place,
-                             const double time,
-                             const Label label) const
-  {
     Place inner = place;
-    for (unsigned int d = 0; d < 3 && inner_box && value == 0; ++d)
-      inner[d] = std::clamp(place[d], (*inner_box)[0][d], (*inner_box)[1][d]);
+    for (unsigned int k = 0; k < 3 && inner_box && value == 0; ++k)
+      inner[k] = std::clamp(place[k], (*inner_box)[0][k], (*inner_box)[1][k]);
     if (inner != place)
       return (*this)(inner, time, label);
     if (gives_zero)
       return 0;
 
-    const Definition &d = *definition;
     const auto dim =
       static_cast<int>(std::min(d.variables.find_first_not_of("xyz"), d.variables.size()));
     const bool on_boundary = d.variables.find('b') != std::string::npos;

@@ -85,9 +85,6 @@ namespace fracdeal::internal::front
 
     void define(Definition given);
 
-    /// For a value that is not allowed: what stands in for it, or else the error.
-    double replace(double value, const Place &place, double time, Label label) const;
-
     std::shared_ptr<const Definition> definition;
     std::optional<Label> fixed_label;
     std::optional<std::array<Place, 2>> inner_box;

@@ -2,7 +2,6 @@
 
 #include <fracdeal/base/exceptions.h>
 
-#include <algorithm>
 #include <cmath>
 
 namespace fracdeal::internal::front
@@ -196,11 +195,6 @@ namespace fracdeal::internal::front
     for (const Part &part : parts)
       all.push_back(line_of(part, all));
     return all;
-  }
-
-  std::size_t FormulaBuilder::number(const double value)
-  {
-    return add({Part::Kind::number, {}, value});
   }
 
   std::size_t FormulaBuilder::variable(const unsigned int v)

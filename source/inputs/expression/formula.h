@@ -129,7 +129,7 @@ namespace fracdeal::internal::front
   class FormulaBuilder : public Formula
   {
   public:
-    std::size_t number(double value);
+    std::size_t number(const double value) { return add({Part::Kind::number, {}, value}); }
     std::size_t variable(unsigned int v);
     std::size_t apply(Operation operation, std::vector<std::size_t> arguments);
     std::size_t add(Part part);
@@ -147,4 +147,8 @@ namespace fracdeal::internal::front
                                 std::string>;
     std::map<Identity, std::size_t> indices;
   };
+
+  /// The derivative by one of the Variables, or nothing if it is zero. It is exact for arithmetic
+  /// and the kernels' functions. Other functions and tables get a central difference.
+  std::optional<Formula> derivative_of(const Formula &formula, unsigned int variable);
 } // namespace fracdeal::internal::front

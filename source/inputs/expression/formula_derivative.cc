@@ -1,6 +1,6 @@
 // The chain rule on the parts of a Formula. Each part gets the parts of its derivative appended.
 
-#include "inputs/expression/formula_derivative.h"
+#include "inputs/expression/formula.h"
 
 #include <cmath>
 #include <limits>
@@ -61,6 +61,8 @@ namespace fracdeal::internal::front
       }
 
     private:
+      using Index = std::size_t;
+
       Term of_call(const Part &part, const std::vector<Term> &inner)
       {
         Term total;
@@ -76,21 +78,24 @@ namespace fracdeal::internal::front
         return total;
       }
 
+      /// `self` is the part's own value. Comparisons have no slope.
       Term of_operation(const std::size_t self, const Part &part, const std::vector<Term> &inner)
       {
+        constexpr double two_over_root_pi = 1.1283791670955126;
         const std::size_t a = part.arguments[0];
         const std::size_t b = part.arguments[part.arguments.size() > 1 ? 1 : 0];
+        const std::size_t one = number(1);
+        const std::size_t minus_one = number(-1);
         switch (part.operation)
         {
         case Operation::add:
           return sum(inner[0], inner[1]);
         case Operation::subtract:
-          return sum(inner[0], negative(inner[1]));
+          return sum(inner[0], product(minus_one, inner[1]));
         case Operation::multiply:
           return sum(product(b, inner[0]), product(a, inner[1]));
         case Operation::divide:
-          return product(apply(Operation::divide, {number(1), b}),
-                         sum(inner[0], negative(product(self, inner[1]))));
+          return product(over(one, b), sum(inner[0], product(minus_one, product(self, inner[1]))));
         case Operation::minimum:
           return choice(apply(Operation::less, {b, a}), inner[1], inner[0]);
         case Operation::maximum:
@@ -98,56 +103,40 @@ namespace fracdeal::internal::front
         case Operation::select:
           return choice(a, inner[1], inner[2]);
         case Operation::power:
-          return of_power(self, a, b, inner);
-        default:
-          if (const Term outer = slope_of_function(part.operation, self, a))
-            return chain(*outer, inner[0]);
-          return std::nullopt;
-        }
-      }
-
-      Term of_power(const std::size_t self,
-                    const std::size_t base,
-                    const std::size_t exponent,
-                    const std::vector<Term> &inner)
-      {
-        const std::size_t lower =
-          apply(Operation::power, {base, apply(Operation::subtract, {exponent, number(1)})});
-        const std::size_t log = apply(Operation::log, {base});
-        return sum(chain(times(exponent, lower), inner[0]), chain(times(self, log), inner[1]));
-      }
-
-      /// Of a function of one argument x, whose value is `self`. Comparisons have none.
-      Term slope_of_function(const Operation operation, const std::size_t self, const std::size_t x)
-      {
-        constexpr double two_over_root_pi = 1.1283791670955126;
-        switch (operation)
         {
+          const std::size_t lower = apply(Operation::power, {a, plus(b, minus_one)});
+          const std::size_t log = apply(Operation::log, {a});
+          return sum(chain(times(b, lower), inner[0]), chain(times(self, log), inner[1]));
+        }
         case Operation::negate:
-          return number(-1);
+          return chain(minus_one, inner[0]);
         case Operation::absolute:
-          return choice(apply(Operation::less, {x, number(0)}), number(-1), number(1));
+          return chain(
+            apply(Operation::select, {apply(Operation::less, {a, number(0)}), minus_one, one}),
+            inner[0]);
         case Operation::square_root:
-          return apply(Operation::divide, {number(0.5), self});
+          return chain(over(number(0.5), self), inner[0]);
         case Operation::exp:
-          return self;
+          return chain(self, inner[0]);
         case Operation::log:
-          return apply(Operation::divide, {number(1), x});
+          return chain(over(one, a), inner[0]);
         case Operation::sin:
-          return apply(Operation::cos, {x});
+          return chain(apply(Operation::cos, {a}), inner[0]);
         case Operation::cos:
-          return negative(apply(Operation::sin, {x}));
+          return chain(times(minus_one, apply(Operation::sin, {a})), inner[0]);
         case Operation::tan:
-          return sum(number(1), times(self, self));
+          return chain(plus(one, times(self, self)), inner[0]);
         case Operation::tanh:
-          return sum(number(1), negative(times(self, self)));
+          return chain(plus(one, times(minus_one, times(self, self))), inner[0]);
         case Operation::atan:
-          return apply(Operation::divide,
-                       {number(1), apply(Operation::add, {number(1), times(x, x)})});
+          return chain(over(one, plus(one, times(a, a))), inner[0]);
         case Operation::erf:
         case Operation::erfc:
-          return times(number(operation == Operation::erf ? two_over_root_pi : -two_over_root_pi),
-                       apply(Operation::exp, {times(number(-1), times(x, x))}));
+        {
+          const double factor = part.is(Operation::erf) ? two_over_root_pi : -two_over_root_pi;
+          const std::size_t bell = apply(Operation::exp, {times(minus_one, times(a, a))});
+          return chain(times(number(factor), bell), inner[0]);
+        }
         default:
           return std::nullopt;
         }
@@ -173,11 +162,9 @@ namespace fracdeal::internal::front
       Term sum(const Term a, const Term b)
       {
         if (a && b)
-          return apply(Operation::add, {*a, *b});
+          return plus(*a, *b);
         return a ? a : b;
       }
-
-      Term negative(const Term a) { return product(number(-1), a); }
 
       Term product(const std::size_t a, const Term b)
       {
@@ -187,10 +174,9 @@ namespace fracdeal::internal::front
         return factor.kind == Part::Kind::number && factor.number == 1 ? a : times(a, *b);
       }
 
-      std::size_t times(const std::size_t a, const std::size_t b)
-      {
-        return apply(Operation::multiply, {a, b});
-      }
+      Index plus(const Index a, const Index b) { return apply(Operation::add, {a, b}); }
+      Index times(const Index a, const Index b) { return apply(Operation::multiply, {a, b}); }
+      Index over(const Index a, const Index b) { return apply(Operation::divide, {a, b}); }
     };
   } // namespace
 

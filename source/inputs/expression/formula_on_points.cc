@@ -2,11 +2,8 @@
 
 #include "base/available_memory.h"
 #include "base/parallel.h"
-#include "base/require.h"
 #include "inputs/table/table.h"
 #include "kernels/simd_kernels.h"
-
-#include <optional>
 
 namespace fracdeal::internal::front
 {
@@ -14,23 +11,14 @@ namespace fracdeal::internal::front
   using kernels::Operand;
   using PartKind = Formula::Part::Kind;
 
-  namespace
-  {
-    /// The operands are the seed, the point and the time.
-    void fill_with_noise(double *dst, const std::array<Operand, 5> operands, const std::size_t n)
-    {
-      const auto at = [&](const std::size_t a, const std::size_t i)
-      { return operands[a].values[operands[a].is_constant ? 0 : i]; };
-      for (std::size_t i = 0; i < n; ++i)
-        dst[i] = noise(at(0, i), {at(1, i), at(2, i), at(3, i), at(4, i)});
-    }
-  } // namespace
-
   FormulaOnPoints::FormulaOnPoints(const Formula &formula, PointSet given, const bool repeatedly)
     : formula(formula)
     , points(std::move(given))
-    , table_of(formula.parts.size())
+    , is_kept(formula.parts.size())
+    , tables(formula.parts.size())
   {
+    std::vector<bool> is_reused(formula.parts.size());
+    is_reused[formula.result()] = true;
     for (const Formula::Part &part : formula.parts)
     {
       unsigned int shape = (part.variables & Formula::time_bit) != 0 ? in_time : 0;
@@ -41,18 +29,33 @@ namespace fracdeal::internal::front
       for (unsigned int index = 0; index < 3; ++index)
         shape &= points.sizes[index] > 1 ? ~0U : ~(1U << index);
       shapes.push_back(shape);
+      for (const std::size_t argument : part.arguments)
+        is_reused[argument] = is_reused[argument] || shapes[argument] != shape;
     }
 
-    const std::vector<bool> is_kept = choose_tables(repeatedly);
-    std::vector<bool> is_input(is_kept.size());
-    for (std::size_t part = 0; part < is_kept.size(); ++part)
-      if (is_kept[part])
+    std::optional<double> room;
+    for (std::size_t part = 0; part < shapes.size(); ++part)
+    {
+      const auto [n_x, n_y, n_z] = table_sizes(part);
+      const std::size_t size = n_x * n_y * n_z;
+      const bool is_steady_work =
+        (shapes[part] & in_time) == 0 && formula.parts[part].kind != PartKind::variable;
+      if (!is_reused[part] || (size >= points.size() && !(repeatedly && is_steady_work)))
+        continue;
+
+      // Large tables together get a sixteenth of the free memory, since the solver needs it more.
+      if (size > (1U << 17))
       {
-        table_of[part] = tables.size();
-        tables.push_back({part, make_stage(part, is_input)});
-        is_input[part] = true;
+        if (!room)
+          room = AvailableMemory::query().for_each_of(1) / 16;
+        *room -= static_cast<double>(size * sizeof(double));
+        if (*room < 0)
+          continue;
       }
-    last_stage = make_stage(formula.result(), is_input);
+      table_stages.push_back(make_stage(part));
+      is_kept[part] = true;
+    }
+    last_stage = make_stage(formula.result());
   }
 
   std::array<std::size_t, 3> FormulaOnPoints::table_sizes(const std::size_t part) const
@@ -63,101 +66,57 @@ namespace fracdeal::internal::front
     return sizes;
   }
 
-  std::vector<bool> FormulaOnPoints::choose_tables(const bool repeatedly) const
-  {
-    std::vector<bool> is_reused(shapes.size());
-    is_reused[formula.result()] = true;
-    for (std::size_t part = 0; part < shapes.size(); ++part)
-      for (const std::size_t argument : formula.parts[part].arguments)
-        if (shapes[argument] != shapes[part])
-          is_reused[argument] = true;
-
-    std::optional<double> room;
-    std::vector<bool> is_kept(shapes.size());
-    for (std::size_t part = 0; part < shapes.size(); ++part)
-    {
-      const auto [n_x, n_y, n_z] = table_sizes(part);
-      const std::size_t size = n_x * n_y * n_z;
-      const bool is_steady_work =
-        (shapes[part] & in_time) == 0 && formula.parts[part].kind != PartKind::variable;
-      is_kept[part] = is_reused[part] && (size < points.size() || (repeatedly && is_steady_work));
-
-      // Large tables together get a sixteenth of the free memory, since the solver needs it more.
-      if (is_kept[part] && size > (1U << 17))
-      {
-        if (!room)
-          room = AvailableMemory::query().for_each_of(1) / 16;
-        *room -= static_cast<double>(size * sizeof(double));
-        is_kept[part] = *room >= 0;
-      }
-    }
-    return is_kept;
-  }
-
-  FormulaOnPoints::Stage FormulaOnPoints::make_stage(const std::size_t result,
-                                                     const std::vector<bool> &is_input) const
+  FormulaOnPoints::Stage FormulaOnPoints::make_stage(const std::size_t result) const
   {
     // Arguments come before their users, so one pass backward finds all that is needed.
     std::vector<bool> is_needed(result + 1);
     is_needed[result] = true;
     for (std::size_t part = result + 1; part-- > 0;)
-      if (is_needed[part] && !is_input[part])
+      if (is_needed[part] && !is_kept[part])
         for (const std::size_t argument : formula.parts[part].arguments)
           is_needed[argument] = true;
 
-    Stage stage;
-    stage.is_vector = (shapes[result] & 1) != 0;
-    std::vector<std::size_t> slot_of(result + 1);
+    Stage stage = {result, {}, {}};
     for (std::size_t part = 0; part <= result; ++part)
-      if (is_needed[part] && is_input[part])
-      {
-        slot_of[part] = stage.inputs.size();
-        stage.inputs.push_back(part);
-      }
-    for (std::size_t part = 0; part <= result; ++part)
-      if (is_needed[part] && !is_input[part])
-      {
-        slot_of[part] = stage.inputs.size() + stage.steps.size();
-        Stage::Step &step = stage.steps.emplace_back(Stage::Step{&formula.parts[part], {}});
-        for (const std::size_t argument : step.part->arguments)
-          step.argument_slots.push_back(slot_of[argument]);
-      }
+      if (is_needed[part])
+        (is_kept[part] ? stage.inputs : stage.steps).push_back(part);
     return stage;
   }
 
   void FormulaOnPoints::set_time(const double new_time)
   {
     time = new_time;
-    for (Table &table : tables)
-      if (!has_steady_tables || (shapes[table.part] & in_time) != 0)
-        fill(table);
+    for (const Stage &stage : table_stages)
+      if (!has_steady_tables || (shapes[stage.result] & in_time) != 0)
+        fill(stage);
     has_steady_tables = true;
   }
 
-  void FormulaOnPoints::fill(Table &table)
+  void FormulaOnPoints::fill(const Stage &stage)
   {
     if (points.size() == 0)
       return;
-    const std::array<std::size_t, 3> sizes = table_sizes(table.part);
+    const std::array<std::size_t, 3> sizes = table_sizes(stage.result);
     const std::size_t n_lines = sizes[1] * sizes[2];
-    if (table.values.size() == 0)
+    Array<double> &table = tables[stage.result];
+    if (table.size() == 0)
     {
       // The kernel reads whole lanes, also at the end.
-      table.values = Array<double>(sizes[0] * n_lines + lanes);
-      std::fill_n(table.values.data() + sizes[0] * n_lines, lanes, 0.);
+      table = Array<double>(sizes[0] * n_lines + lanes);
+      std::fill_n(table.data() + sizes[0] * n_lines, lanes, 0.);
     }
 
     const std::size_t per_line = divide_up(sizes[0], batch);
-    for_chunks(n_lines * per_line, table.stage.is_vector ? 32 : 512,
+    for_chunks(n_lines * per_line, sizes[0] > 1 ? 32 : 512,
                [&](const std::size_t begin, const std::size_t end)
                {
                  for (std::size_t task = begin; task < end; ++task)
                  {
                    const std::size_t own_line = task / per_line;
                    const std::size_t first = task % per_line * batch;
-                   run(table.stage, own_line / sizes[1] * points.sizes[1] + own_line % sizes[1],
+                   run(stage, own_line / sizes[1] * points.sizes[1] + own_line % sizes[1],
                        {first, std::min(first + batch, sizes[0])},
-                       table.values.data() + own_line * sizes[0] + first);
+                       table.data() + own_line * sizes[0] + first, {});
                  }
                });
   }
@@ -185,7 +144,7 @@ namespace fracdeal::internal::front
     thread_local std::vector<double> work;
     thread_local std::vector<Operand> slots;
     work.resize(std::max(work.size(), stage.inputs.size() * lanes + stage.steps.size() * batch));
-    slots.clear();
+    slots.resize(std::max(slots.size(), stage.result + 1));
     double *next = work.data();
 
     const std::size_t j = line % points.sizes[1];
@@ -194,66 +153,57 @@ namespace fracdeal::internal::front
     {
       const auto [n_x, n_y, n_z] = table_sizes(part);
       const double *values =
-        tables[table_of[part]].values.data() + ((n_z > 1 ? k : 0) * n_y + (n_y > 1 ? j : 0)) * n_x;
+        tables[part].data() + ((n_z > 1 ? k : 0) * n_y + (n_y > 1 ? j : 0)) * n_x;
       if (n_x == 1)
         std::fill_n(next, lanes, *values);
-      slots.push_back(n_x == 1 ? Operand{next, true} : Operand{values + along.begin, false});
+      slots[part] = n_x == 1 ? Operand{next, true} : Operand{values + along.begin, false};
       next += lanes;
     }
 
-    for (const Stage::Step &step : stage.steps)
+    // What does not change along a line is computed for one point only.
+    const bool is_vector = (shapes[stage.result] & 1) != 0;
+    const Range own = is_vector ? along : Range{0, 1};
+    const std::size_t n = own.size();
+    for (const std::size_t step : stage.steps)
     {
-      if (step.part->kind == PartKind::variable && step.part->variable >= first_of_state)
-        std::copy_n(state[step.part->variable - first_of_state], along.size(), next);
+      const Formula::Part &part = formula.parts[step];
+      const std::size_t n_arguments = part.arguments.size();
+      std::array<Operand, 5> operands = {};
+      for (std::size_t a = 0; a < operands.size() && n_arguments > 0; ++a)
+        operands[a] = slots[part.arguments[std::min(a, n_arguments - 1)]];
+      const auto at = [&](const std::size_t a, const std::size_t i)
+      { return operands[a].values[operands[a].is_constant ? 0 : i]; };
+
+      if (part.kind == PartKind::number)
+        std::fill_n(next, n, part.number);
+      else if (part.kind == PartKind::variable && part.variable >= first_of_state)
+        std::copy_n(state[part.variable - first_of_state], along.size(), next);
+      else if (part.kind == PartKind::variable && part.variable == time_variable)
+        std::fill_n(next, n, time);
+      else if (part.kind == PartKind::variable && part.variable == label_variable)
+        for (std::size_t i = 0; i < n; ++i)
+          next[i] = points.label(own.begin + i);
+      else if (part.kind == PartKind::variable)
+        points.coordinate(part.variable, line, own, next);
+      else if (part.kind == PartKind::noise)
+        for (std::size_t i = 0; i < n; ++i)
+          next[i] = noise(at(0, i), {at(1, i), at(2, i), at(3, i), at(4, i)});
+      else if (part.table != nullptr && n_arguments == 1 && !operands[0].is_constant)
+        part.table->look_up(operands[0].values, n, next);
+      else if (part.kind == PartKind::operation && (is_vector || part.operation < Operation::power))
+        kernels::simd().entrywise(part.operation, next, {operands[0], operands[1], operands[2]}, n);
       else
-        compute(step, stage.is_vector, slots.data(), line, stage.is_vector ? along : Range{0, 1},
-                next);
-      slots.push_back({next, false});
+        // A function of t alone comes here too, and so switches exactly where it does at a single
+        // point.
+        for (std::size_t i = 0; i < n; ++i)
+          next[i] = part.value(std::array{at(0, i), at(1, i), at(2, i)}.data());
+      slots[step] = {next, false};
       next += batch;
     }
 
-    if (stage.is_vector)
-      std::copy_n(slots.back().values, along.size(), dst);
+    if (is_vector)
+      std::copy_n(slots[stage.result].values, along.size(), dst);
     else
-      std::fill_n(dst, along.size(), *slots.back().values);
-  }
-
-  void FormulaOnPoints::compute(const Stage::Step &step,
-                                const bool is_vector,
-                                const Operand *slots,
-                                const std::size_t line,
-                                const Range along,
-                                double *dst) const
-  {
-    const Formula::Part &part = *step.part;
-    const std::size_t n = along.size();
-    const std::size_t n_arguments = step.argument_slots.size();
-    const auto operand = [&](const std::size_t a)
-    { return slots[step.argument_slots[std::min(a, n_arguments - 1)]]; };
-    const auto argument = [&](const std::size_t a, const std::size_t i)
-    { return operand(a).values[operand(a).is_constant ? 0 : i]; };
-
-    if (part.kind == PartKind::number)
-      std::fill_n(dst, n, part.number);
-    else if (part.kind == PartKind::variable && part.variable == time_variable)
-      std::fill_n(dst, n, time);
-    else if (part.kind == PartKind::variable && part.variable == label_variable)
-      for (std::size_t i = 0; i < n; ++i)
-        dst[i] = points.label(along.begin + i);
-    else if (part.kind == PartKind::variable)
-      points.coordinate(part.variable, line, along, dst);
-    else if (part.kind == PartKind::noise)
-      fill_with_noise(dst, {operand(0), operand(1), operand(2), operand(3), operand(4)}, n);
-    else if (part.table != nullptr && n_arguments == 1 && !operand(0).is_constant)
-      part.table->look_up(operand(0).values, n, dst);
-    else if (part.kind == PartKind::operation && (is_vector || part.operation < Operation::power))
-      kernels::simd().entrywise(part.operation, dst, {operand(0), operand(1), operand(2)}, n);
-    else
-    {
-      // A function of t alone comes here too, and so switches exactly where it does at a single
-      // point.
-      for (std::size_t i = 0; i < n; ++i)
-        dst[i] = part.value(std::array{argument(0, i), argument(1, i), argument(2, i)}.data());
-    }
+      std::fill_n(dst, along.size(), *slots[stage.result].values);
   }
 } // namespace fracdeal::internal::front

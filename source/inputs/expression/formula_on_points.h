@@ -47,57 +47,28 @@ namespace fracdeal::internal::front
     void read(std::size_t line, Range along, double *dst, State state = {}) const;
 
   private:
-    /// The parts that are computed together, of which the last is the result.
+    /// How a part is computed: from some that are in tables, by way of others.
     struct Stage
     {
-      /// Parts that it takes from tables. They have the first slots, and then each step has one.
+      std::size_t result = 0;
       std::vector<std::size_t> inputs;
-
-      struct Step
-      {
-        const Formula::Part *part;
-        std::vector<std::size_t> argument_slots;
-      };
-      std::vector<Step> steps;
-
-      /// Whether it changes along a line. If not, it is computed for one point only.
-      bool is_vector = false;
-    };
-
-    struct Table
-    {
-      std::size_t part;
-      Stage stage;
-
-      /// It is allocated when it is first filled.
-      Array<double> values = {};
+      std::vector<std::size_t> steps;
     };
 
     /// In a shape, the bits 0 to 2 stand for the indices, and this one for time.
     static constexpr unsigned int in_time = 8;
 
-    std::vector<bool> choose_tables(bool repeatedly) const;
-
-    /// For a part, given those that are in tables.
-    Stage make_stage(std::size_t result, const std::vector<bool> &is_input) const;
+    /// It reads the tables that have been chosen so far.
+    Stage make_stage(std::size_t result) const;
 
     /// The values along each index that a table of this part has.
     std::array<std::size_t, 3> table_sizes(std::size_t part) const;
 
-    void fill(Table &table);
+    void fill(const Stage &stage);
 
     /// Computes up to `batch` points of a line.
-    void run(const Stage &stage,
-             std::size_t line,
-             Range along,
-             double *dst,
-             const State &state = {}) const;
-    void compute(const Stage::Step &step,
-                 bool is_vector,
-                 const kernels::Operand *slots,
-                 std::size_t line,
-                 Range along,
-                 double *dst) const;
+    void
+    run(const Stage &stage, std::size_t line, Range along, double *dst, const State &state) const;
 
     /// So many values of each step stay in the first-level cache.
     static constexpr std::size_t batch = 256;
@@ -106,9 +77,12 @@ namespace fracdeal::internal::front
     PointSet points;
     std::vector<unsigned int> shapes;
 
-    /// Each comes after those that it reads. A part that is kept has its table's index.
-    std::vector<Table> tables;
-    std::vector<std::size_t> table_of;
+    /// For each part. A table is allocated when it is first filled.
+    std::vector<bool> is_kept;
+    std::vector<Array<double>> tables;
+
+    /// Each comes after those whose tables it reads.
+    std::vector<Stage> table_stages;
     Stage last_stage;
 
     double time = 0;

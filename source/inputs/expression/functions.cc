@@ -1,6 +1,6 @@
-#include "inputs/expression/functions.h"
-
 #include <fracdeal/time/mittag_leffler.h>
+
+#include "inputs/expression/parser.h"
 
 #include <cmath>
 

@@ -7,7 +7,6 @@
 #include "inputs/expression/parser.h"
 
 #include "base/require.h"
-#include "inputs/expression/functions.h"
 #include "inputs/table/table.h"
 #include "inputs/text_file.h"
 
@@ -81,15 +80,12 @@ namespace fracdeal::internal::front
         if (const auto other = spellings.find(folded(next_name())); other != spellings.end())
           fail(message("The name ", in_quotes(next_name()), " is unknown. Write it as in ",
                        other->second, "."));
-        fail(message("Expected ", what,
-                     rest.empty() ? " at its end" : " before " + in_quotes(std::string(rest)),
+        fail(message("Expected ", what, rest.empty() ? " at its end" : " before " + in_quotes(rest),
                      "."));
       }
 
       std::string next_name() const
       {
-        const auto is_in_name = [](const unsigned char c)
-        { return std::isalnum(c) != 0 || c == '_'; };
         return {rest.begin(), std::find_if_not(rest.begin(), rest.end(), is_in_name)};
       }
 

@@ -19,6 +19,19 @@ namespace fracdeal::internal::front
     std::map<std::string, std::string> ambiguous = {};
   };
 
+  /// A function that expressions may call.
+  struct BuiltIn
+  {
+    static constexpr std::size_t one_or_more = -1;
+    std::size_t n_arguments;
+
+    /// Adds the parts of a call, and gives its result.
+    std::function<std::size_t(FormulaBuilder &, const std::vector<std::size_t> &arguments)> add;
+  };
+
+  /// By their names. The parser itself knows rand() and rand_seed(), and the user's tables.
+  const std::map<std::string, BuiltIn> &built_in_functions();
+
   /// Throws ExcBadInput for a text that is no expression. `variables` holds those of the letters x,
   /// y, z and t that may occur, m for `material` or b for `boundary`, and u, X, Y and Z for u, ux,
   /// uy and uz.

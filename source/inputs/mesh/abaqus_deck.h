@@ -2,12 +2,10 @@
 
 // The syntax of Abaqus's input files, and its types of elements.
 
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/scanner.h"
 
 #include <deque>
 #include <filesystem>
-#include <map>
 
 namespace fracdeal::internal::front
 {

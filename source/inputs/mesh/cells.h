@@ -10,7 +10,6 @@
 
 namespace fracdeal::internal::front::cells
 {
-
   inline Place operator+(const Place &a, const Place &b)
   {
     return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};

@@ -6,8 +6,6 @@
 #include "inputs/mesh/readers.h"
 #include "inputs/text_file.h"
 
-#include <map>
-
 namespace fracdeal::internal::front
 {
   using namespace cells;

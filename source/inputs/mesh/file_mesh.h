@@ -4,6 +4,7 @@
 
 #include "inputs/mesh/checked_mesh.h"
 
+#include <map>
 #include <optional>
 #include <unordered_map>
 

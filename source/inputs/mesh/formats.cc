@@ -1,4 +1,3 @@
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/scanner.h"
 
 #include <filesystem>
@@ -21,13 +20,8 @@ namespace fracdeal::internal::front
 
     [[noreturn]] void refuse_extension(const std::string &extension)
     {
-      struct Format
-      {
-        const char *extensions;
-        const char *name;
-        const char *advice;
-      };
-      for (const Format &format : std::initializer_list<Format>{
+      for (const auto &[extensions, name, advice] :
+           std::initializer_list<std::array<const char *, 3>>{
              {"geo geo_unrolled", "a geometry script of Gmsh", by_meshing},
              {"step stp iges igs brep", "a CAD geometry", by_meshing},
              {"stl", "an STL surface", "Mesh what it encloses with Gmsh, and save that as msh."},
@@ -49,8 +43,8 @@ namespace fracdeal::internal::front
              {"mph mphbin", "a binary COMSOL file", "Export the mesh as mphtxt."},
              {"cae odb", "a database of Abaqus", "Write an input file, with the extension inp."},
              {"gz bz2 xz zip", "a compressed file", "Unpack it."}})
-        if (is_one_of(extension, format.extensions))
-          refuse(format.name, format.advice);
+        if (is_one_of(extension, extensions))
+          refuse(name, advice);
       throw ExcBadInput(
         message("Its extension is none of msh, vtk, vtu, inp, unv, mesh, dbmesh, ucd, "
                 "xda, dat and mphtxt. ",

@@ -1,10 +1,8 @@
 // Gmsh's formats 1 to 4.1, as the chapter "Gmsh file formats" of its manual describes them.
 
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/scanner.h"
 
 #include <climits>
-#include <map>
 #include <utility>
 
 namespace fracdeal::internal::front

@@ -1,9 +1,6 @@
 // Formats that are little more than a list of nodes and lists of elements.
 
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/scanner.h"
-
-#include <map>
 
 namespace fracdeal::internal::front
 {

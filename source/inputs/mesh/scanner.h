@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/require.h"
-#include "inputs/mesh/file_mesh.h"
+#include "inputs/mesh/readers.h"
 #include "inputs/text_file.h"
 
 #include <algorithm>

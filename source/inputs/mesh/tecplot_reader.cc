@@ -1,9 +1,7 @@
 // Tecplot's text format, in 2D.
 
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/scanner.h"
 
-#include <map>
 #include <numeric>
 
 namespace fracdeal::internal::front

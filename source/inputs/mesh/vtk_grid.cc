@@ -66,17 +66,11 @@ namespace fracdeal::internal::front
     return std::count(id_arrays.begin(), id_arrays.end(), array_name) > 0;
   }
 
-  std::string VtkGrid::array_for(const bool faces) const
-  {
-    for (const std::string &name : id_arrays)
-      if (ids.count(name) > 0 && (faces || name != "Boundary ID"))
-        return name;
-    return "";
-  }
-
   void VtkGrid::add_to(FileMesh &mesh, const int dim)
   {
     const auto is_id = [](const double id) { return is_index(std::abs(id), no_index + 1UL); };
+    const double *cell_tags = nullptr;
+    const double *face_tags = nullptr;
     for (const std::string &name : id_arrays)
       if (ids.count(name) > 0 && (ids[name].size() != types.size() ||
                                   !std::all_of(ids[name].begin(), ids[name].end(), is_id)))
@@ -86,15 +80,16 @@ namespace fracdeal::internal::front
           " gives no ids, since it does not hold a whole number for each cell.");
         ids.erase(name);
       }
+      else if (ids.count(name) > 0 && cell_tags == nullptr)
+      {
+        cell_tags = name != "Boundary ID" ? ids[name].data() : nullptr;
+        face_tags = face_tags != nullptr ? face_tags : ids[name].data();
+      }
 
     const std::size_t first_node = mesh.nodes.size();
     const std::size_t n_nodes = points.size() / 3;
     for (std::size_t k = 0; k < n_nodes; ++k)
       mesh.nodes.push_back({points[3 * k], points[3 * k + 1], points[3 * k + 2]});
-    std::array<const double *, 2> tags = {};
-    for (const bool faces : {false, true})
-      if (const auto found = ids.find(array_for(faces)); found != ids.end())
-        tags[faces ? 1 : 0] = found->second.data();
 
     std::size_t start = 0;
     for (std::size_t k = 0; k < types.size(); ++k)
@@ -114,7 +109,7 @@ namespace fracdeal::internal::front
       mesh.has_higher_order |= n > n_corners(*shape);
 
       FileMesh::Element element = {*shape, 0, {}};
-      if (const double *tag = tags[dimension_of(*shape) < dim ? 1 : 0];
+      if (const double *tag = dimension_of(*shape) < dim ? face_tags : cell_tags;
           tag != nullptr && is_index(tag[k], no_index))
         element.tag = static_cast<unsigned int>(tag[k]);
       for (unsigned int v = 0; v < n_corners(*shape); ++v)

@@ -4,8 +4,6 @@
 
 #include "inputs/mesh/scanner.h"
 
-#include <map>
-
 namespace fracdeal::internal::front
 {
   /// The type of the numbers in a binary array.
@@ -22,9 +20,6 @@ namespace fracdeal::internal::front
   struct VtkGrid
   {
     static bool holds_ids(const std::string &array_name);
-
-    /// The array that has the ids of the cells, or of the faces. Empty if there is none.
-    std::string array_for(bool faces) const;
 
     /// Appends nodes and elements. Those of a dimension below `dim` count as faces. Arrays that
     /// hold other numbers than ids are dropped, with a warning.

@@ -1,6 +1,5 @@
 // VTK's legacy format, as text or binary.
 
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/vtk_grid.h"
 
 namespace fracdeal::internal::front

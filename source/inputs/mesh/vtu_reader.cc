@@ -1,6 +1,5 @@
 // VTK's XML format for unstructured grids.
 
-#include "inputs/mesh/readers.h"
 #include "inputs/mesh/vtk_grid.h"
 
 #include <deal.II/base/utilities.h>
@@ -103,151 +102,133 @@ namespace fracdeal::internal::front
                                    "at the same place have been joined.");
     }
 
-    class XmlReader
+    std::string attribute(const pugi::xml_node node, const char *name)
     {
-    public:
-      explicit XmlReader(const std::string_view bytes)
+      return node.attribute(name).value();
+    }
+
+    /// A header gives the size of the data, or of each of its compressed blocks.
+    std::string unpack(Bytes bytes, const pugi::xml_node root, const bool is_big_endian)
+    {
+      const VtkNumber header_type =
+        *VtkNumber::named(attribute(root, "header_type") == "UInt64" ? "UInt64" : "UInt32");
+      const auto header = [&](const std::size_t n)
       {
-        // Appended data need not be XML, so the parser gets the file without it.
-        std::string xml(bytes.substr(0, bytes.find("<AppendedData")));
-        if (xml.size() < bytes.size())
+        std::vector<std::size_t> sizes;
+        for (const double size :
+             header_type.decode(bytes.take(n * header_type.size), is_big_endian))
         {
-          const std::size_t mark = bytes.find('_', xml.size());
-          FRACDEAL_REQUIRE(mark != std::string::npos, ExcBadInput,
-                           "Its appended data is missing. Is the file complete?");
-          appended = bytes.substr(mark + 1);
-          xml.append(bytes.substr(xml.size(), mark - xml.size()))
-            .append("</AppendedData></VTKFile>");
+          FRACDEAL_REQUIRE(size <= max_mesh_bytes, ExcBadInput,
+                           "The header of one of its arrays is damaged.");
+          sizes.push_back(static_cast<std::size_t>(size));
         }
-        const pugi::xml_parse_result result = document.load_buffer(xml.data(), xml.size());
-        Scanner in(xml);
-        in.point_at(in.rest().substr(std::min<std::size_t>(result.offset, xml.size())));
-        in.require(result, "the XML is damaged or incomplete (", result.description(), ")");
-        root = document.child("VTKFile");
-        FRACDEAL_REQUIRE(
-          root.child("UnstructuredGrid"), ExcBadInput,
-          "It holds no UnstructuredGrid of VTK. In ParaView, apply Append Datasets and save that.");
-        is_big_endian = attribute(root, "byte_order") == "BigEndian";
-      }
+        return sizes;
+      };
+      const std::string compressor = attribute(root, "compressor");
+      if (compressor.empty())
+        return bytes.take(header(1)[0]);
+      FRACDEAL_REQUIRE(compressor == "vtkZLibDataCompressor", ExcBadInput, "It is compressed by ",
+                       in_quotes(compressor), ". Save it with ZLib or without compression.");
+      std::string data;
+      const std::vector<std::size_t> sizes = header(3);
+      for (const std::size_t size : header(sizes[0]))
+        inflate_to(data, bytes.take(size), std::max(sizes[1], sizes[2]));
+      return data;
+    }
 
-      FileMesh read(const int dim) const
+    std::vector<double> read_array(const pugi::xml_node node,
+                                   const std::string_view appended,
+                                   const std::string &name,
+                                   const std::optional<std::size_t> size)
+    {
+      FRACDEAL_REQUIRE(node, ExcBadInput, "It lacks the array ", name, ".");
+      const std::string format = attribute(node, "format");
+      std::vector<double> numbers;
+      if (format == "binary" || format == "appended")
       {
-        FileMesh mesh;
-        std::size_t n_pieces = 0;
-        for (const pugi::xml_node piece : root.child("UnstructuredGrid").children("Piece"))
+        const std::optional<VtkNumber> type = VtkNumber::named(attribute(node, "type"));
+        FRACDEAL_REQUIRE(type, ExcBadInput, "Its array ", name, " has the unknown type ",
+                         in_quotes(attribute(node, "type")), ".");
+        const std::size_t offset =
+          std::min<std::size_t>(node.attribute("offset").as_ullong(), appended.size());
+        const pugi::xml_node root = node.root().child("VTKFile");
+        const bool is_raw = attribute(root.child("AppendedData"), "encoding") == "raw";
+        const bool is_big_endian = attribute(root, "byte_order") == "BigEndian";
+        const Bytes bytes = format == "binary" ? Bytes{node.text().get(), true}
+                                               : Bytes{appended.substr(offset), !is_raw};
+        numbers = type->decode(unpack(bytes, root, is_big_endian), is_big_endian);
+      }
+      else
+        for (const pugi::xml_node child : node.children())
         {
-          const std::size_t n_cells = piece.attribute("NumberOfCells").as_uint();
-          const pugi::xml_node cells = piece.child("Cells");
-          const auto named = [&](const char *name)
-          { return cells.find_child_by_attribute("DataArray", "Name", name); };
-          if (n_cells == 0 && attribute(piece, "NumberOfCells") == "0" &&
-              piece.attribute("NumberOfPoints").as_uint() == 0)
-            continue;
-          VtkGrid grid;
-          grid.points = array(piece.child("Points").child("DataArray"), "Points",
-                              3UL * piece.attribute("NumberOfPoints").as_uint());
-          grid.types = array(named("types"), "types", n_cells);
-          grid.ends = array(named("offsets"), "offsets", n_cells);
-          grid.connectivity = array(named("connectivity"), "connectivity", std::nullopt);
-          for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
-            if (const std::string name = attribute(data, "Name");
-                VtkGrid::holds_ids(name) && VtkNumber::named(attribute(data, "type")))
-              grid.ids[name] = array(data, name, std::nullopt);
-          grid.add_to(mesh, dim);
-          ++n_pieces;
+          Scanner in(child.value());
+          in.source = "the array " + name;
+          while (!in.at_end())
+            numbers.push_back(in.real());
         }
-        if (n_pieces > 1 || has_separate_cells(mesh))
-          join_nodes(mesh);
-        return mesh;
-      }
-
-      /// Whether deal.II has saved its triangulation beside the cells.
-      bool has_dump() const { return !root.child("dealiiData").text().empty(); }
-
-    private:
-      static std::string attribute(const pugi::xml_node node, const char *name)
-      {
-        return node.attribute(name).value();
-      }
-
-      std::vector<double> array(const pugi::xml_node node,
-                                const std::string &name,
-                                const std::optional<std::size_t> size) const
-      {
-        FRACDEAL_REQUIRE(node, ExcBadInput, "It lacks the array ", name, ".");
-        const std::string format = attribute(node, "format");
-        std::vector<double> numbers;
-        if (format == "binary" || format == "appended")
-        {
-          const std::optional<VtkNumber> type = VtkNumber::named(attribute(node, "type"));
-          FRACDEAL_REQUIRE(type, ExcBadInput, "Its array ", name, " has the unknown type ",
-                           in_quotes(attribute(node, "type")), ".");
-          const std::size_t offset =
-            std::min<std::size_t>(node.attribute("offset").as_ullong(), appended.size());
-          const bool is_raw = attribute(root.child("AppendedData"), "encoding") == "raw";
-          numbers =
-            type->decode(unpack(format == "binary" ? Bytes{node.text().get(), true}
-                                                   : Bytes{appended.substr(offset), !is_raw}),
-                         is_big_endian);
-        }
-        else
-          for (const pugi::xml_node child : node.children())
-          {
-            Scanner in(child.value());
-            in.source = "the array " + name;
-            while (!in.at_end())
-              numbers.push_back(in.real());
-          }
-        FRACDEAL_REQUIRE(!size || numbers.size() == *size, ExcBadInput, "Its array ", name, " has ",
-                         numbers.size(), " numbers instead of ", *size, ".");
-        return numbers;
-      }
-
-      /// A header gives the size of the data, or of each of its compressed blocks.
-      std::string unpack(Bytes bytes) const
-      {
-        const VtkNumber header_type =
-          *VtkNumber::named(attribute(root, "header_type") == "UInt64" ? "UInt64" : "UInt32");
-        const auto header = [&](const std::size_t n)
-        {
-          std::vector<std::size_t> sizes;
-          for (const double size :
-               header_type.decode(bytes.take(n * header_type.size), is_big_endian))
-          {
-            FRACDEAL_REQUIRE(size <= max_mesh_bytes, ExcBadInput,
-                             "The header of one of its arrays is damaged.");
-            sizes.push_back(static_cast<std::size_t>(size));
-          }
-          return sizes;
-        };
-        const std::string compressor = attribute(root, "compressor");
-        if (compressor.empty())
-          return bytes.take(header(1)[0]);
-        FRACDEAL_REQUIRE(compressor == "vtkZLibDataCompressor", ExcBadInput, "It is compressed by ",
-                         in_quotes(compressor), ". Save it with ZLib or without compression.");
-        std::string data;
-        const std::vector<std::size_t> sizes = header(3);
-        for (const std::size_t size : header(sizes[0]))
-          inflate_to(data, bytes.take(size), std::max(sizes[1], sizes[2]));
-        return data;
-      }
-
-      pugi::xml_document document;
-      pugi::xml_node root;
-      std::string_view appended;
-      bool is_big_endian = false;
-    };
+      FRACDEAL_REQUIRE(!size || numbers.size() == *size, ExcBadInput, "Its array ", name, " has ",
+                       numbers.size(), " numbers instead of ", *size, ".");
+      return numbers;
+    }
   } // namespace
 
   FileMesh read_vtu(const std::string_view bytes, const int dim)
   {
-    const XmlReader reader(bytes);
-    FileMesh mesh = reader.read(dim);
-    if (!reader.has_dump())
+    // Appended data need not be XML, so the parser gets the file without it.
+    std::string xml(bytes.substr(0, bytes.find("<AppendedData")));
+    std::string_view appended;
+    if (xml.size() < bytes.size())
+    {
+      const std::size_t mark = bytes.find('_', xml.size());
+      FRACDEAL_REQUIRE(mark != std::string::npos, ExcBadInput,
+                       "Its appended data is missing. Is the file complete?");
+      appended = bytes.substr(mark + 1);
+      xml.append(bytes.substr(xml.size(), mark - xml.size())).append("</AppendedData></VTKFile>");
+    }
+    pugi::xml_document document;
+    const pugi::xml_parse_result result = document.load_buffer(xml.data(), xml.size());
+    Scanner in(xml);
+    in.point_at(in.rest().substr(std::min<std::size_t>(result.offset, xml.size())));
+    in.require(result, "the XML is damaged or incomplete (", result.description(), ")");
+    const pugi::xml_node root = document.child("VTKFile");
+    FRACDEAL_REQUIRE(
+      root.child("UnstructuredGrid"), ExcBadInput,
+      "It holds no UnstructuredGrid of VTK. In ParaView, apply Append Datasets and save that.");
+
+    FileMesh mesh;
+    std::size_t n_pieces = 0;
+    for (const pugi::xml_node piece : root.child("UnstructuredGrid").children("Piece"))
+    {
+      const std::size_t n_cells = piece.attribute("NumberOfCells").as_uint();
+      const pugi::xml_node cells = piece.child("Cells");
+      const auto of_cells = [&](const char *name, const std::optional<std::size_t> size)
+      {
+        return read_array(cells.find_child_by_attribute("DataArray", "Name", name), appended, name,
+                          size);
+      };
+      if (n_cells == 0 && attribute(piece, "NumberOfCells") == "0" &&
+          piece.attribute("NumberOfPoints").as_uint() == 0)
+        continue;
+      VtkGrid grid;
+      grid.points = read_array(piece.child("Points").child("DataArray"), appended, "Points",
+                               3UL * piece.attribute("NumberOfPoints").as_uint());
+      grid.types = of_cells("types", n_cells);
+      grid.ends = of_cells("offsets", n_cells);
+      grid.connectivity = of_cells("connectivity", std::nullopt);
+      for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
+        if (const std::string name = attribute(data, "Name");
+            VtkGrid::holds_ids(name) && VtkNumber::named(attribute(data, "type")))
+          grid.ids[name] = read_array(data, appended, name, std::nullopt);
+      grid.add_to(mesh, dim);
+      ++n_pieces;
+    }
+    if (n_pieces > 1 || has_separate_cells(mesh))
+      join_nodes(mesh);
+    if (root.child("dealiiData").text().empty())
       return mesh;
 
-    // Only the dump knows which cells are neighbours. deal.II trusts it, so its dimension is
-    // checked first.
+    // deal.II has saved its triangulation beside the cells. Only that dump knows which cells are
+    // neighbours. deal.II trusts it, so its dimension is checked first.
     mesh.require_dimension(dim);
     for (const Place &node : mesh.nodes)
       for (int d = dim; d < 3; ++d)

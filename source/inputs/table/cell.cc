@@ -1,20 +1,13 @@
-#include "inputs/table/cell.h"
+#include "inputs/table/csv.h"
 
-#include "inputs/text_file.h"
-
-#include <algorithm>
-#include <array>
 #include <charconv>
 #include <cmath>
 #include <map>
 
-namespace fracdeal::internal::front
+namespace fracdeal::internal::front::csv
 {
   namespace
   {
-    using Kind = Cell::Kind;
-    constexpr std::size_t none = std::string_view::npos;
-
     bool is_digit(const char letter)
     {
       return letter >= '0' && letter <= '9';
@@ -258,4 +251,4 @@ namespace fracdeal::internal::front
     }
     return result;
   }
-} // namespace fracdeal::internal::front
+} // namespace fracdeal::internal::front::csv

@@ -1,22 +1,13 @@
 // Turns the rows of a CSV file into columns of numbers, and refuses what has two readings.
 
-#include "inputs/table/csv_file.h"
+#include "inputs/table/csv.h"
 
-#include "base/require.h"
-#include "inputs/table/csv_rows.h"
-
-#include <algorithm>
-#include <array>
 #include <cmath>
-#include <string_view>
 
-namespace fracdeal::internal::front
+namespace fracdeal::internal::front::csv
 {
-  using namespace csv;
-
   namespace
   {
-    using Kind = Cell::Kind;
     constexpr std::size_t size_limit = 500'000'000;
     constexpr std::size_t max_columns = 4;
 
@@ -200,11 +191,6 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
-  std::string CsvFile::where(const std::size_t row) const
-  {
-    return at_line(path, lines[row]);
-  }
-
   CsvFile read_csv(const std::string &path)
   {
     const std::string text = read_text(path);
@@ -253,4 +239,4 @@ namespace fracdeal::internal::front
     marks.settle(file, layout.separator);
     return file;
   }
-} // namespace fracdeal::internal::front
+} // namespace fracdeal::internal::front::csv

@@ -1,7 +1,6 @@
 // A CSV library must be told the separator and where the data starts. This file finds both.
 
-#include "base/require.h"
-#include "inputs/table/csv_rows.h"
+#include "inputs/table/csv.h"
 
 #include <map>
 
@@ -9,9 +8,6 @@ namespace fracdeal::internal::front::csv
 {
   namespace
   {
-    using Kind = Cell::Kind;
-    constexpr std::size_t none = std::string_view::npos;
-
     /// So many rows decide on the separator and the header.
     constexpr std::size_t sample_size = 2000;
 
@@ -107,8 +103,7 @@ namespace fracdeal::internal::front::csv
         if (Sample sample(text, separator); sample.score[0] > 0)
           return sample;
 
-      const Sample commas(text, ',');
-      Sample best = commas;
+      Sample best(text, ',');
       for (const char separator : {';', '\t', '|', ' '})
       {
         Sample sample(text, separator);

@@ -1,12 +1,8 @@
 #include "inputs/table/table.h"
 
 #include "base/extent.h"
-#include "base/require.h"
-#include "inputs/table/csv_file.h"
-#include "inputs/text_file.h"
+#include "inputs/table/csv.h"
 
-#include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstdint>
 #include <numeric>
@@ -51,7 +47,7 @@ namespace fracdeal::internal::front
     }
 
     /// Turns descending rows around, and refuses any other disorder.
-    void make_ascending(CsvFile &file)
+    void make_ascending(csv::CsvFile &file)
     {
       const std::vector<double> &x = file.columns[0];
       // Going by the majority blames the row that is out of place, even if it is the first.
@@ -132,13 +128,13 @@ namespace fracdeal::internal::front
 
   struct Table::Rows
   {
-    explicit Rows(CsvFile file)
+    explicit Rows(csv::CsvFile file)
       : n_rows(file.lines.size())
     {
       file.columns.size() == 2 ? make_series(file) : make_grid(file);
     }
 
-    void make_series(CsvFile &file)
+    void make_series(csv::CsvFile &file)
     {
       make_ascending(file);
       const std::vector<double> &x = file.columns[0];
@@ -168,7 +164,7 @@ namespace fracdeal::internal::front
       axes.emplace_back(std::move(places));
     }
 
-    void make_grid(const CsvFile &file)
+    void make_grid(const csv::CsvFile &file)
     {
       // Scattered points span a grid too large to store or even to count. But one of its first
       // n_rows + 1 points must be missing then, so that counts and indices can stop there.
@@ -280,7 +276,7 @@ namespace fracdeal::internal::front
   };
 
   Table::Table(const std::string &path)
-    : rows(std::make_shared<const Rows>(read_csv(path)))
+    : rows(std::make_shared<const Rows>(csv::read_csv(path)))
   {
   }
 

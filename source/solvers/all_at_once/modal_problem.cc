@@ -32,24 +32,13 @@ namespace fracdeal::internal
                        "The right-hand side is not finite at a constrained unknown.");
       return taken;
     }
-
-    /// What to multiply a modal right-hand side of this norm by.
-    double
-    multiple_for(const double modal_norm, const double callers_norm, const ModalOptions &options)
-    {
-      // A Krylov method squares its vectors, which must neither overflow nor vanish.
-      const bool is_safe = modal_norm > 1e-100 && modal_norm < 1e100;
-      const double multiple = options.in_callers_units ? callers_norm / modal_norm
-                              : is_safe                ? 1
-                                                       : 1 / modal_norm;
-      return std::isnormal(multiple) ? multiple : 1;
-    }
   } // namespace
 
   void solve_modal(const TwoSided &two_sided,
                    SpaceTimeVector &solution,
                    const SpaceTimeVector &rhs,
-                   const ModalOptions &options,
+                   const bool normal_equations,
+                   const bool in_callers_units,
                    const std::function<void(const ModalProblem &)> &iterate)
   {
     const System &system = *two_sided.system;
@@ -98,7 +87,7 @@ namespace fracdeal::internal
     };
     MatrixFunction matrix = {product};
     SpaceTimeVector &unknown = has_guess ? correction : solution;
-    if (options.normal_equations)
+    if (normal_equations)
     {
       matrix.product = [&](SpaceTimeVector &dst, const SpaceTimeVector &src, bool /*transpose*/)
       {
@@ -109,8 +98,14 @@ namespace fracdeal::internal
       modal_rhs.swap(unknown);
     }
     unknown = 0;
+
+    // A Krylov method squares its vectors, which must neither overflow nor vanish.
     const double modal_norm = modal_rhs.l2_norm();
-    const double multiple = multiple_for(modal_norm, defect_norm, options);
+    const bool is_safe = modal_norm > 1e-100 && modal_norm < 1e100;
+    const double wanted = in_callers_units ? defect_norm / modal_norm
+                          : is_safe        ? 1
+                                           : 1 / modal_norm;
+    const double multiple = std::isnormal(wanted) ? wanted : 1;
     modal_rhs *= multiple;
 
     const auto finish = [&]

@@ -1,7 +1,10 @@
-#include <fracdeal/solvers/precondition_two_sided.h>
+// PreconditionTwoSided, and SolverDirect, which is its exact case.
+
+#include <fracdeal/solvers/solver_direct.h>
 
 #include "solvers/all_at_once/two_sided.h"
 #include "solvers/all_at_once/two_sided_solve.h"
+#include "solvers/error_budget.h"
 #include "space/assembled/find_grid.h"
 
 #include <deal.II/lac/vector_memory.h>
@@ -122,7 +125,36 @@ namespace fracdeal
                                      transpose);
   }
 
+  template <int dim>
+  void SolverDirect<dim>::initialize(const dealii::DoFHandler<dim, dim> &dof_handler,
+                                     const AllAtOnceOperator &system,
+                                     const AdditionalData &data)
+  {
+    system.system().communicator.run_and_share_errors([&] { require_tolerance(data.tolerance); });
+    inverse.initialize(dof_handler, system, {0, 0, data.time_solver, Scaling::off});
+    tolerance = data.tolerance;
+    try
+    {
+      require_exact(inverse.implementation());
+    }
+    catch (const ExcNotSupported &)
+    {
+      clear();
+      throw;
+    }
+  }
+
+  template <int dim>
+  void SolverDirect<dim>::solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs) const
+  {
+    rhs.l2_norm(); // Throws for values that are not finite.
+    invert_to_tolerance(inverse.implementation(), solution, rhs, tolerance);
+  }
+
   template class PreconditionTwoSided<1>;
   template class PreconditionTwoSided<2>;
   template class PreconditionTwoSided<3>;
+  template class SolverDirect<1>;
+  template class SolverDirect<2>;
+  template class SolverDirect<3>;
 } // namespace fracdeal

@@ -13,40 +13,18 @@ namespace fracdeal::internal
   /// G^-1, and the multiple of K0 that G^-1 K G^-1 is close to. As it stands it is the plain form.
   struct DiagonalScaling
   {
-    /// From the diagonals of K and K0. The geometric mean of G is 1, so that the mass is right on
-    /// average.
-    static DiagonalScaling of(const SpatialOperator &space, const ModalBasis &basis);
-
-    /// Whether G jumps from one node to the next.
-    bool has_jump(const Box &box) const;
-
     /// Null for the plain form.
     const double *weights() const { return inverse.empty() ? nullptr : inverse.data(); }
 
     /// For each unknown, and 1 at the constrained ones.
     std::vector<double> inverse;
     double stiffness = 1;
+
+    /// The eigenvalues of the preconditioned matrices in space. The plain form has none here.
+    std::optional<Extent> spectrum = {};
   };
 
-  /// How CG fares on K + s M with the transforms, at the slowest and the fastest rate s of T.
-  struct SpatialTrial
-  {
-    /// It stops early once it has taken `limit` iterations.
-    SpatialTrial(const System &system,
-                 const ModalBasis &basis,
-                 const DiagonalScaling &scaling,
-                 unsigned int limit);
-
-    /// Whether this one, which is scaled, promises a quicker GMRES than the plain form. It tries
-    /// that.
-    bool beats_plain(const System &system, const ModalBasis &basis) const;
-
-    bool has_converged = true;
-
-    /// The more of both rates.
-    unsigned int iterations = 0;
-
-    /// Of the preconditioned matrices, as far as CG has met them.
-    Extent eigenvalues = {1, 1};
-  };
+  /// The scaled form if it `is_forced` or promises a gain, and else the plain one. Throws
+  /// ExcNotSupported if it is forced and cannot be vouched for. It does not communicate.
+  DiagonalScaling try_scaling(const System &system, const BoxModel &model, bool is_forced);
 } // namespace fracdeal::internal

@@ -45,38 +45,6 @@ namespace fracdeal::internal
                                            mine.size(), force_fft);
   }
 
-  void TwoSided::try_scaling(const bool is_forced)
-  {
-    if (model().is_exact())
-    {
-      scaled_spectrum = Extent{1, 1};
-      return;
-    }
-    const bool is_symmetric = system->space.is_symmetric();
-    FRACDEAL_REQUIRE(
-      is_symmetric || !is_forced, ExcNotSupported,
-      "The scaled preconditioner needs symmetric matrices, and so takes no velocity.");
-    DiagonalScaling found = DiagonalScaling::of(system->space, basis());
-    if (!is_forced && (!is_symmetric || found.has_jump(basis().box)))
-      return;
-
-    constexpr double most_iterations = 1000;
-    const double limit =
-      is_forced ? most_iterations
-                : std::min(expected_iterations(model().contrast(), 1e-5), most_iterations);
-    const SpatialTrial scaled(*system, basis(), found, static_cast<unsigned int>(limit));
-    FRACDEAL_REQUIRE(scaled.has_converged || !is_forced, ExcNotSupported,
-                     "The scaled preconditioner does not suit this coefficient: even in space "
-                     "alone it takes over ",
-                     most_iterations, " iterations. Leave the scaling off or automatic.");
-
-    if (is_forced || scaled.beats_plain(*system, basis()))
-    {
-      scaling = std::move(found);
-      scaled_spectrum = scaled.eigenvalues;
-    }
-  }
-
   void TwoSided::choose_scaling(const Scaling wanted)
   {
     const Communicator &ranks = system->communicator;
@@ -85,25 +53,22 @@ namespace fracdeal::internal
       [&]
       {
         if (wanted == Scaling::on || (wanted == Scaling::automatic && model().contrast() >= 2))
-          try_scaling(wanted == Scaling::on);
+          scaling = try_scaling(*system, model(), wanted == Scaling::on);
       });
 
     // Ranks on different processors round differently, but must stop at the same iteration.
     if (ranks.max(is_scaled() ? 0 : 1) > 0)
-    {
       scaling = {};
-      scaled_spectrum.reset();
-    }
-    if (scaled_spectrum)
-      scaled_spectrum =
-        Extent{-ranks.max(-scaled_spectrum->least), ranks.max(scaled_spectrum->largest)};
+    if (scaling.spectrum)
+      scaling.spectrum = scaling.spectrum->over(ranks);
     if (scaling.weights() != nullptr)
       ranks.run_and_share_errors([&] { set_up_time_solver(uses_fft()); });
   }
 
   double TwoSided::condition() const
   {
-    return scaled_spectrum ? scaled_spectrum->largest / scaled_spectrum->least : model().contrast();
+    return scaling.spectrum ? scaling.spectrum->largest / scaling.spectrum->least
+                            : model().contrast();
   }
 
   void
@@ -174,7 +139,8 @@ namespace fracdeal::internal
   double TwoSided::inverse_norm() const
   {
     // CG approaches the least eigenvalue from above.
-    return std::max(scaled_spectrum ? 1.5 / scaled_spectrum->least : 1 / model().safe_least_ratio(),
+    return std::max(scaling.spectrum ? 1.5 / scaling.spectrum->least
+                                     : 1 / model().safe_least_ratio(),
                     std::sqrt(condition()));
   }
 
@@ -207,7 +173,7 @@ namespace fracdeal::internal
               { norms[mine.begin + k] = norm_of(src[k], basis().n_modes()); });
     system->communicator.sum(norms.data(), norms.size());
     const std::size_t step = std::max_element(norms.begin(), norms.end()) - norms.begin();
-    double bounds[2] = {};
+    double peak = 0;
     system->communicator.run_and_share_errors(
       [&]
       {
@@ -215,9 +181,9 @@ namespace fracdeal::internal
           return;
         Array<double> values(src.stride);
         from_modes({values.data(), src.stride, 1}, src.part(step - mine.begin, 1));
-        kernels::simd().widen(bounds, values.data(), system->n_dofs());
+        peak = Extent::of(values.data(), system->n_dofs()).magnitude();
       });
-    return system->communicator.max(std::max(-bounds[0], bounds[1]));
+    return system->communicator.max(peak);
   }
 
   void

@@ -53,7 +53,7 @@ namespace fracdeal::internal
     /// It is plain unless this is called, once and before any other use. Throws ExcNotSupported if
     /// it is forced on and cannot be vouched for. Collective.
     void choose_scaling(Scaling wanted);
-    bool is_scaled() const { return scaled_spectrum.has_value(); }
+    bool is_scaled() const { return scaling.spectrum.has_value(); }
 
     /// About the condition number of S.
     double condition() const;
@@ -94,9 +94,6 @@ namespace fracdeal::internal
   private:
     void set_up_time_solver(bool force_fft);
 
-    /// G^-1 and the eigenvalues with it, unless the plain form is to stay. It does not communicate.
-    void try_scaling(bool is_forced);
-
     /// V' without its diagonal N, and V likewise: the transforms with G^-1.
     void analyze(VectorBlock dst, ConstVectorBlock src, const double *scale) const;
     void synthesize(VectorBlock dst, ConstVectorBlock src, const double *scale) const;
@@ -130,6 +127,5 @@ namespace fracdeal::internal
     mutable ScratchPool scratch;
 
     DiagonalScaling scaling;
-    std::optional<Extent> scaled_spectrum;
   };
 } // namespace fracdeal::internal

@@ -5,27 +5,26 @@
 
 #include "solvers/low_rank/low_rank.h"
 
+#include <fracdeal/solvers/solver_low_rank.h>
+
 #include "solvers/low_rank/low_rank_data.h"
 #include "solvers/low_rank/projection.h"
+#include "space/assembled/find_grid.h"
 
 #include <set>
 
-namespace fracdeal::internal
+namespace fracdeal
 {
+  using namespace internal;
+
   namespace
   {
     /// Below this, compression only takes in rounding.
     constexpr double finest_compression = 1e-14;
 
     /// Notices when a quantity has stopped falling.
-    class Stagnation
+    struct Stagnation
     {
-    public:
-      explicit Stagnation(const std::size_t patience)
-        : patience(patience)
-      {
-      }
-
       /// Whether it has not halved for as many calls as the patience.
       bool after(const double value)
       {
@@ -34,12 +33,12 @@ namespace fracdeal::internal
         return n_idle >= patience;
       }
 
-    private:
       std::size_t patience;
       std::size_t n_idle = 0;
       double last_halved = std::numeric_limits<double>::infinity();
     };
 
+    /// Spread geometrically over the rates of T, as far as K has modes that fast.
     std::vector<double> shifts_for(const System &system)
     {
       const TimeMatrix &time = system.time_matrix();
@@ -76,7 +75,16 @@ namespace fracdeal::internal
     double run();
 
     /// Gives the factors, with the constraints applied, and returns the relative residual.
-    double finish(TallMatrix &space, TallMatrix &time);
+    double finish(TallMatrix &space, TallMatrix &time)
+    {
+      Factors u = projection.take_solution();
+      u.append(std::move(data.known));
+      for (Column &column : u.space)
+        system.space.constraints.distribute(column.data());
+      space = std::move(u.space);
+      time = std::move(u.time);
+      return residual_with(missing);
+    }
 
   private:
     /// Relative to the right-hand side as it was given, with this much of it missing. What is
@@ -109,7 +117,7 @@ namespace fracdeal::internal
     LowRank &owner;
     ShiftedSolver &solver = owner.solver;
     const System &system = *solver.system;
-    const std::vector<double> &shifts = owner.shifts;
+    const std::vector<double> &shifts = solver.shifts;
     const double tolerance = solver.tolerance();
     const bool can_compress_less;
     LowRankData data;
@@ -147,7 +155,7 @@ namespace fracdeal::internal
   /// while the error is far below it. So this gives up quietly, and the error decides.
   void LowRank::Iteration::lower_residual()
   {
-    Stagnation stagnation(4 * shifts.size() + 6);
+    Stagnation stagnation = {4 * shifts.size() + 6};
     for (std::size_t round = 0, n_idle = 0; residual() > tolerance && !residual_is_stuck; ++round)
     {
       const std::size_t rank = projection.rank();
@@ -215,7 +223,7 @@ namespace fracdeal::internal
       return 0;
     if (projection.rank() > 0 && projection.data_norm > 0)
       solve_projected();
-    Stagnation stagnation(8);
+    Stagnation stagnation = {8};
     TallMatrix bands;
     for (std::size_t round = 0;; ++round)
     {
@@ -264,25 +272,13 @@ namespace fracdeal::internal
     }
   }
 
-  double LowRank::Iteration::finish(TallMatrix &space, TallMatrix &time)
-  {
-    Factors u = projection.take_solution();
-    u.append(std::move(data.known));
-    for (Column &column : u.space)
-      system.space.constraints.distribute(column.data());
-    space = std::move(u.space);
-    time = std::move(u.time);
-    return residual_with(missing);
-  }
-
   LowRank::LowRank(const std::shared_ptr<const System> &system,
                    const SpatialSettings &settings,
                    const unsigned int max_rank,
                    Progress progress,
                    const GridSource &grid,
                    const DistributedSolver &own)
-    : shifts(shifts_for(*system))
-    , solver(system, settings, {shifts}, grid, own)
+    : solver(system, settings, shifts_for(*system), grid, own)
     , max_rank(max_rank)
     , progress(std::move(progress))
   {
@@ -341,4 +337,55 @@ namespace fracdeal::internal
     solution.dofs = partition.n_global;
     return report;
   }
-} // namespace fracdeal::internal
+
+  template <int dim>
+  SolverLowRank<dim>::SolverLowRank() = default;
+
+  template <int dim>
+  SolverLowRank<dim>::~SolverLowRank() = default;
+
+  template <int dim>
+  void SolverLowRank<dim>::initialize(const dealii::DoFHandler<dim, dim> &dof_handler,
+                                      const AllAtOnceOperator &system,
+                                      const AdditionalData &data)
+  {
+    solver = std::make_unique<LowRank>(system.shared_system(), data, data.max_rank, data.progress,
+                                       grid_source(dof_handler), data.distributed_solver);
+  }
+
+  template <int dim>
+  void SolverLowRank<dim>::clear()
+  {
+    solver.reset();
+  }
+
+  template <int dim>
+  SpatialSolver SolverLowRank<dim>::spatial_solver() const
+  {
+    FRACDEAL_REQUIRE(solver != nullptr, ExcBadInput, "The low-rank solver is not initialised.");
+    return solver->spatial_solver();
+  }
+
+  template <int dim>
+  typename SolverLowRank<dim>::Report SolverLowRank<dim>::solve(LowRankSolution &solution,
+                                                                const RightHandSideBase &data)
+  {
+    spatial_solver(); // Throws unless initialised.
+    const LowRank::Report report = solver->solve(solution, data.implementation());
+    return {report.spatial_solves, report.relative_residual};
+  }
+
+  template <int dim>
+  typename SolverLowRank<dim>::Report
+  SolverLowRank<dim>::solve_distributed(DistributedLowRankSolution &solution,
+                                        const RightHandSideBase &data)
+  {
+    spatial_solver(); // Throws unless initialised.
+    const LowRank::Report report = solver->solve(solution, data.implementation());
+    return {report.spatial_solves, report.relative_residual};
+  }
+
+  template class SolverLowRank<1>;
+  template class SolverLowRank<2>;
+  template class SolverLowRank<3>;
+} // namespace fracdeal

@@ -35,8 +35,6 @@ namespace fracdeal::internal
   private:
     class Iteration;
 
-    /// Spread geometrically over the rates of T, as far as K has modes that fast.
-    std::vector<double> shifts;
     ShiftedSolver solver;
     std::size_t max_rank;
     Progress progress;

@@ -86,7 +86,7 @@ namespace fracdeal::internal
 
     // A problem that starts from zero has no background, and one would only add to its rank. The
     // level is found before the boundary values move, for the same reason.
-    std::optional<Background> found;
+    Background background;
     if (!data.initial_value.empty() || has_boundary_values)
     {
       Column first(system.n_dofs());
@@ -94,15 +94,15 @@ namespace fracdeal::internal
       for (std::size_t k = 0; k < free.space.size(); ++k)
         simd().combine(first.data(), 1, first.data(), free.time[k][0], free.space[k].data(),
                        first.size());
-      background = found.emplace(system, first.data()).level();
+      background = Background(system, first.data());
     }
-    if (background != 0 || has_boundary_values)
-      known = {{spread(system.space.constraints, start, background)},
+    if (background.level() != 0 || has_boundary_values)
+      known = {{spread(system.space.constraints, start, background.level())},
                {Column(system.n_steps(), 1.)}};
     if (data.boundary)
       compress_boundary(data, 0.1 * tolerance, max_rank);
 
-    if (background != 0)
+    if (background.level() != 0)
     {
       // The products join `free` for a moment, to measure the right-hand side as it was given.
       const std::size_t n_others = free.space.size();
@@ -111,7 +111,7 @@ namespace fracdeal::internal
       free.space.resize(n_others);
       free.time.resize(n_others);
       move_steady_parts(free, products);
-      found->remove(products);
+      background.remove(products);
     }
     free.append(free_rows(system.space.constraints, std::move(products)));
   }

@@ -25,8 +25,7 @@ namespace fracdeal::internal
     Column load_errors;
     double boundary_error = 0;
 
-    /// The level of the background. If it is not zero, the norm that `free` had with it.
-    double background = 0;
+    /// The norm that `free` had with the background, or zero if there is none.
     double original_norm = 0;
 
     /// What the solution has beside that for `free`: the boundary values, and the background at the

@@ -205,7 +205,7 @@ namespace fracdeal::internal
     solution =
       reduced.solve(tall_product(data.time, padded(loads, data.time.size()), system.n_steps()));
     measure(apply_to_columns(system.time_product(), solution));
-    if (reduced.relative_rounding() > 1e-3 * tolerance)
+    if (reduced.relative_rounding > 1e-3 * tolerance)
       refine(reduced, tolerance);
   }
 

@@ -70,7 +70,7 @@ namespace fracdeal::internal
                      ", but must be positive semidefinite.");
 
     // The slowest mode is divided by about lambda + T's lowest rate.
-    rounding = doubt / std::max(extent.least, time.lowest_rate());
+    relative_rounding = doubt / std::max(extent.least, time.lowest_rate());
   }
 
   void ReducedProblem::substitute(const double shift, double *y) const

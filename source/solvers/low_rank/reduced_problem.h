@@ -26,7 +26,7 @@ namespace fracdeal::internal
     TallMatrix solve(const TallMatrix &rhs) const;
 
     /// About the relative error that the rounding of H leaves in Y.
-    double relative_rounding() const { return rounding; }
+    double relative_rounding = 0;
 
   private:
     TallMatrix solve_by_steps(TallMatrix columns) const;
@@ -49,7 +49,5 @@ namespace fracdeal::internal
     /// The diagonal of U, and all of it if H is not symmetric.
     std::vector<double> diagonal;
     kernels::DenseMatrix triangle;
-
-    double rounding = 0;
   };
 } // namespace fracdeal::internal

@@ -7,11 +7,6 @@ namespace fracdeal::internal::multigrid
 {
   namespace
   {
-    Triple operator+(const Triple &a, const Triple &b)
-    {
-      return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
-    }
-
     /// The directions whose coupling is, on average, not much weaker than the strongest.
     unsigned int strong_directions(const GridMatrix &k)
     {
@@ -96,10 +91,23 @@ namespace fracdeal::internal::multigrid
             (directions & ~along) == 0 && std::bitset<3>(directions).count() == length)
           steps.push_back(number);
 
-    weights = coarse.make_array<double>(steps.size());
+    n_rows = static_cast<std::ptrdiff_t>(steps.size());
+    weights = coarse.make_array<double>(n_rows);
     coarse.for_nodes([&](const Triple &node) { find_weights(stiffness, node); });
-    coarse.copy_to_ghosts(weights.data(), static_cast<std::ptrdiff_t>(steps.size()));
-    ones = interpolated_ones();
+    coarse.copy_to_ghosts(weights.data(), n_rows);
+
+    // In one turn, no two coarse nodes add to the same fine one.
+    ones = fine.make_array<double>();
+    for (std::ptrdiff_t row = 0; row < n_rows; ++row)
+      coarse.for_nodes(
+        [&, step = all_steps[steps[row]]](const Triple &coarse_node)
+        {
+          const double weight = weights[coarse.index(coarse_node, n_rows) + row * coarse.pitch(0)];
+          if (Triple node = fine.kept_node(coarse_node, along) + step;
+              weight != 0 && fine.wrap(node))
+            ones[fine.index(node)] += weight;
+        });
+    fine.copy_to_ghosts(ones.data());
   }
 
   // A fine node lies between kept nodes along some directions. Its row is summed along all others,
@@ -108,7 +116,7 @@ namespace fracdeal::internal::multigrid
   void Coarsening::find_weights(const GridMatrix &k, const Triple &coarse_node)
   {
     const Triple centre = fine.kept_node(coarse_node, along);
-    double *dst = &weights[coarse.index(coarse_node, static_cast<std::ptrdiff_t>(steps.size()))];
+    double *dst = &weights[coarse.index(coarse_node, n_rows)];
     double found[n_steps_around] = {};
     found[no_step] = dst[0] = 1;
     for (std::size_t row = 1; row < steps.size(); ++row)
@@ -145,8 +153,7 @@ namespace fracdeal::internal::multigrid
   void Coarsening::for_column(const Triple &coarse_node, const F &f) const
   {
     const Triple centre = fine.kept_node(coarse_node, along);
-    const double *own =
-      &weights[coarse.index(coarse_node, static_cast<std::ptrdiff_t>(steps.size()))];
+    const double *own = &weights[coarse.index(coarse_node, n_rows)];
     for (std::size_t row = 0; row < steps.size(); ++row)
       if (const double weight = own[row * coarse.pitch(0)]; weight != 0)
       {
@@ -157,26 +164,13 @@ namespace fracdeal::internal::multigrid
       }
   }
 
-  Array<double> Coarsening::interpolated_ones() const
+  GridMatrix Coarsening::coarse_matrix(const GridMatrix &matrix, const bool lumped) const
   {
-    // In one turn, no two coarse nodes add to the same fine one.
-    Array<double> result = fine.make_array<double>();
-    const auto n_rows = static_cast<std::ptrdiff_t>(steps.size());
-    for (std::ptrdiff_t row = 0; row < n_rows; ++row)
-      coarse.for_nodes(
-        [&, step = all_steps[steps[row]]](const Triple &coarse_node)
-        {
-          const double weight = weights[coarse.index(coarse_node, n_rows) + row * coarse.pitch(0)];
-          if (Triple node = fine.kept_node(coarse_node, along) + step;
-              weight != 0 && fine.wrap(node))
-            result[fine.index(node)] += weight;
-        });
-    fine.copy_to_ghosts(result.data());
-    return result;
-  }
+    GridMatrix result(coarse, lumped ? GridMatrix::Shape::none : GridMatrix::Shape::all);
+    if (!lumped)
+      set_couplings(result, matrix);
 
-  void Coarsening::set_row_sums(GridMatrix &result, const GridMatrix &matrix) const
-  {
+    // The row sums are P' (A (P 1)).
     Array<double> product(fine.n_stored());
     fine.for_nodes(
       [&](const Triple &node)
@@ -196,19 +190,11 @@ namespace fracdeal::internal::multigrid
                    { sum += weight * product[fine.index(node)]; });
       });
     coarse.copy_to_ghosts(result.values.data(), result.n_rows);
-  }
-
-  GridMatrix Coarsening::lumped_coarse_matrix(const GridMatrix &matrix) const
-  {
-    GridMatrix result(coarse, GridMatrix::Shape::none);
-    set_row_sums(result, matrix);
     return result;
   }
 
-  GridMatrix Coarsening::coarse_matrix(const GridMatrix &k) const
+  void Coarsening::set_couplings(GridMatrix &result, const GridMatrix &k) const
   {
-    GridMatrix result(coarse, GridMatrix::Shape::all);
-    const auto n_rows = static_cast<std::ptrdiff_t>(steps.size());
     std::vector<std::ptrdiff_t> wide_steps;
     for (const int number : k.steps)
       wide_steps.push_back(wide_offset(step_with(number)));
@@ -252,7 +238,5 @@ namespace fracdeal::internal::multigrid
           result.values[result.start_of(coarse_node) + result.neighbours[n].weight] = sum;
         }
       });
-    set_row_sums(result, k);
-    return result;
   }
 } // namespace fracdeal::internal::multigrid

@@ -16,11 +16,8 @@ namespace fracdeal::internal::multigrid
     /// The matrix must have more than one node.
     explicit Coarsening(const GridMatrix &stiffness);
 
-    /// P' K P.
-    GridMatrix coarse_matrix(const GridMatrix &stiffness) const;
-
-    /// The diagonal matrix with the row sums of P' A P.
-    GridMatrix lumped_coarse_matrix(const GridMatrix &matrix) const;
+    /// P' A P, or if it is `lumped` the diagonal matrix with its row sums.
+    GridMatrix coarse_matrix(const GridMatrix &matrix, bool lumped) const;
 
     /// The directions that are coarsened, as bits.
     unsigned int along;
@@ -30,6 +27,7 @@ namespace fracdeal::internal::multigrid
     /// The numbers of the steps from a kept node to the fine nodes that it reaches, the shortest
     /// first. `weights` has one row for each on the coarse grid.
     std::vector<int> steps;
+    std::ptrdiff_t n_rows = 0;
     Array<double> weights;
 
   private:
@@ -39,11 +37,10 @@ namespace fracdeal::internal::multigrid
     template <typename F>
     void for_column(const Triple &coarse_node, const F &f) const;
 
-    /// Sets the row sums of P' A P.
-    void set_row_sums(GridMatrix &result, const GridMatrix &matrix) const;
+    /// Sets the entries of P' K P off the diagonal.
+    void set_couplings(GridMatrix &result, const GridMatrix &k) const;
 
     /// P 1.
-    Array<double> interpolated_ones() const;
     Array<double> ones;
   };
 } // namespace fracdeal::internal::multigrid

@@ -4,21 +4,12 @@
 #include "base/require.h"
 
 #include <atomic>
+#include <bitset>
 
 namespace fracdeal::internal::multigrid
 {
   namespace
   {
-    bool has_step(const NodeGrid &grid, const GridMatrix::Shape shape, const Triple &step)
-    {
-      int n_directions = 0;
-      for (std::size_t d = 0; d < 3; ++d)
-        if (step[d] != 0)
-          n_directions += grid.sizes[d] > 1 ? 1 : 4;
-      const int most = shape == GridMatrix::Shape::all ? 3 : static_cast<int>(shape);
-      return n_directions > 0 && n_directions <= most;
-    }
-
     /// The number of the step from one node to another, or -1 if they are no neighbours.
     int step_between(const NodeGrid &grid, const Triple &from, const std::array<Index, 3> &to)
     {
@@ -41,7 +32,9 @@ namespace fracdeal::internal::multigrid
     , shape(shape)
   {
     for (int number = 0; number < n_steps_around; ++number)
-      if (has_step(grid, shape, step_with(number)))
+      if (const unsigned int directions = directions_of(step_with(number));
+          number != no_step && (directions & ~grid.long_directions()) == 0 &&
+          std::bitset<3>(directions).count() <= static_cast<std::size_t>(shape))
         steps.push_back(number);
 
     // The first half of the steps lead back, and are the opposites of the second half.
@@ -123,12 +116,8 @@ namespace fracdeal::internal::multigrid
   Array<float> GridMatrix::rounded(const double factor) const
   {
     Array<float> result(values.size());
-    for_chunks(values.size(), streaming_chunk,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t i = begin; i < end; ++i)
-                   result[i] = static_cast<float>(factor * values[i]);
-               });
+    for_indices(values.size(), streaming_chunk,
+                [&](const std::size_t i) { result[i] = static_cast<float>(factor * values[i]); });
     return result;
   }
 } // namespace fracdeal::internal::multigrid

@@ -11,12 +11,12 @@ namespace fracdeal::internal::multigrid
   class GridMatrix
   {
   public:
-    /// Which neighbours have entries.
+    /// Which neighbours have entries, by the most directions that a step to one moves along.
     enum class Shape
     {
-      none,
-      along_axes,
-      all
+      none = 0,
+      along_axes = 1,
+      all = 3
     };
 
     /// All zeros.

@@ -51,8 +51,8 @@ namespace fracdeal::internal::multigrid
       }
       const Coarsening coarsening(k);
       levels.emplace_back(k, m, &coarsening, unit, rate);
-      coarse_stiffness = coarsening.coarse_matrix(k);
-      coarse_mass = coarsening.lumped_coarse_matrix(m);
+      coarse_stiffness = coarsening.coarse_matrix(k, false);
+      coarse_mass = coarsening.coarse_matrix(m, true);
     }
   }
 
@@ -110,21 +110,17 @@ namespace fracdeal::internal::multigrid
     const double size =
       std::max(Extent::of(src, n).magnitude(), std::numeric_limits<double>::min());
     Level &level = finest();
-    for_chunks(n, rows_per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t i = begin; i < end; ++i)
-                   if (node_of[i] != no_node)
-                     level.b[node_of[i]] = {{static_cast<float>(src[i] / size)}};
-               });
+    for_indices(n, rows_per_task,
+                [&](const std::size_t i)
+                {
+                  if (node_of[i] != no_node)
+                    level.b[node_of[i]] = {{static_cast<float>(src[i] / size)}};
+                });
     level.pipeline.run(way_down(true));
     solve_coarse(true);
     level.pipeline.run(way_up(true));
-    for_chunks(n, rows_per_task,
-               [&, factor = size / unit](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t i = begin; i < end; ++i)
-                   dst[i] = node_of[i] != no_node ? factor * level.x[node_of[i]].at[0] : 0;
-               });
+    for_indices(n, rows_per_task,
+                [&, factor = size / unit](const std::size_t i)
+                { dst[i] = node_of[i] != no_node ? factor * level.x[node_of[i]].at[0] : 0; });
   }
 } // namespace fracdeal::internal::multigrid

@@ -1,20 +1,28 @@
 #include "solvers/multigrid/level.h"
 
-#include "kernels/simd_kernels.h"
+#include "kernels/eliminate.h"
 
+#include <atomic>
 #include <bitset>
 
 namespace fracdeal::internal::multigrid
 {
+  using kernels::block_steps;
   using Slice = Pipeline::Slice;
   using Strides = kernels::NodeSums::Strides;
 
   namespace
   {
-    /// Those in which a grid has more than one node, as bits.
-    unsigned int long_directions(const NodeGrid &grid)
+    /// The ratios that are told apart run from 2^-octaves to 2^octaves. The lowest stands for 0.
+    constexpr int octaves = 100;
+    constexpr int per_octave = 16;
+    constexpr int n_grades = 2 * octaves * per_octave + 1;
+
+    std::uint16_t grade_of(const double k, const double m)
     {
-      return directions_of({grid.sizes[0] - 1, grid.sizes[1] - 1, grid.sizes[2] - 1});
+      const double octave = !(k > 0) ? -octaves : m > 0 ? std::log2(k / m) : octaves;
+      return static_cast<std::uint16_t>(
+        std::lround((std::clamp<double>(octave, -octaves, octaves) + octaves) * per_octave));
     }
   } // namespace
 
@@ -30,15 +38,55 @@ namespace fracdeal::internal::multigrid
     , has_two_colours(std::max(k.shape, m.shape) != GridMatrix::Shape::all &&
                       !grid.has_odd_period())
     , mass_factor(-rate / unit)
-    , solver(k, m, unit, rate)
+    , scale(grid.make_array<float>())
+    , kinds(grid.make_array<std::uint16_t>())
   {
     mass.n_rows = m.n_rows;
     for (Parity parity = 0; parity < 8; ++parity)
-      if ((parity & ~long_directions(grid)) == 0)
+      if ((parity & ~grid.long_directions()) == 0)
         parities.push_back(parity);
+    find_kinds(k, m, unit, rate);
     set_entries(stiffness, k, -1 / unit);
     if (coarsening != nullptr)
       set_transfers(*coarsening);
+  }
+
+  void Level::find_kinds(const GridMatrix &stiffness_matrix,
+                         const GridMatrix &mass_matrix,
+                         const double unit,
+                         const double rate)
+  {
+    static const std::vector<double> ratio_of_grade = []
+    {
+      std::vector<double> table(n_grades);
+      for (int grade = 1; grade < n_grades; ++grade)
+        table[grade] = std::exp2(static_cast<double>(grade) / per_octave - octaves);
+      return table;
+    }();
+
+    // With the ratio r, k + m T is (k + m) (r + T) / (r + 1).
+    std::vector<std::atomic<bool>> occurs(n_grades);
+    grid.for_nodes(
+      [&](const Triple &node)
+      {
+        const double k = stiffness_matrix.diagonal(node) / unit;
+        const double m = rate * mass_matrix.diagonal(node) / unit;
+        const std::uint16_t grade = kinds[grid.index(node)] = grade_of(k, m);
+        const double sum = grade > 0 ? k + k / ratio_of_grade[grade] : m;
+        scale[grid.index(node)] = sum > 0 ? static_cast<float>(1 / sum) : 0;
+        if (!occurs[grade].load(std::memory_order_relaxed))
+          occurs[grade] = true;
+      });
+
+    std::vector<std::uint16_t> kind_of_grade(n_grades);
+    for (int grade = 0; grade < n_grades; ++grade)
+      if (occurs[grade])
+      {
+        kind_of_grade[grade] = static_cast<std::uint16_t>(ratios.size());
+        ratios.push_back(ratio_of_grade[grade]);
+      }
+    grid.for_nodes([&](const Triple &node)
+                   { kinds[grid.index(node)] = kind_of_grade[kinds[grid.index(node)]]; });
   }
 
   unsigned int Level::colour_of(const Parity parity) const
@@ -63,7 +111,7 @@ namespace fracdeal::internal::multigrid
   {
     const NodeGrid &coarse = coarsening.coarse;
     coarsened = coarsening.along;
-    n_weight_rows = static_cast<std::ptrdiff_t>(coarsening.steps.size());
+    n_weight_rows = coarsening.n_rows;
     weights = Array<float>(coarsening.weights.size());
     std::copy_n(coarsening.weights.data(), weights.size(), weights.data());
 
@@ -72,7 +120,7 @@ namespace fracdeal::internal::multigrid
       // A node of the last colour has no residual.
       const Triple step = step_with(coarsening.steps[row]);
       const Parity parity = directions_of(step);
-      if (coarsened != long_directions(grid) || colour_of(parity) != last_colour())
+      if (coarsened != grid.long_directions() || colour_of(parity) != last_colour())
         to_restrict.add(0, {grid.offset(step), row * coarse.pitch(0)});
 
       // A fine node counts from the kept node before it. A step back comes from the one after it.
@@ -84,10 +132,33 @@ namespace fracdeal::internal::multigrid
 
   void Level::set_time(const kernels::StepMatrix<double> &given, const GridMatrix *m)
   {
-    solver.set_time(given);
-    for (unsigned int j = 0; j < kernels::block_steps; ++j)
-      std::copy_n(given.columns[j].at, kernels::block_steps, time.columns[j].at);
-    if (m != nullptr && !m->steps.empty() && !solver.inverses.empty() && mass.values.size() == 0)
+    // Leaving T out changes a cycle by about its share of the diagonal.
+    constexpr double negligible = 0.01;
+    double largest = 1;
+    for (unsigned int j = 0; j < block_steps; ++j)
+      for (unsigned int i = 0; i < block_steps; ++i)
+      {
+        time.columns[j].at[i] = static_cast<float>(given.columns[j].at[i]);
+        largest = std::max(largest, std::abs(given.columns[j].at[i]));
+      }
+    inverses.resize(largest <= negligible * ratios.front() ? 0 : ratios.size());
+
+    for (std::size_t kind = 0; kind < inverses.size(); ++kind)
+    {
+      double rows[block_steps][2 * block_steps] = {};
+      for (unsigned int i = 0; i < block_steps; ++i)
+      {
+        for (unsigned int j = 0; j < block_steps; ++j)
+          rows[i][j] = given.columns[j].at[i];
+        rows[i][i] += ratios[kind];
+        rows[i][block_steps + i] = ratios[kind] + 1;
+      }
+      kernels::eliminate(rows, block_steps, 2 * block_steps);
+      for (unsigned int i = 0; i < block_steps; ++i)
+        for (unsigned int j = 0; j < block_steps; ++j)
+          inverses[kind].columns[j].at[i] = static_cast<float>(rows[i][block_steps + j]);
+    }
+    if (m != nullptr && !m->steps.empty() && !inverses.empty() && mass.values.size() == 0)
       set_entries(mass, *m, mass_factor);
   }
 
@@ -121,12 +192,12 @@ namespace fracdeal::internal::multigrid
       }
     };
     Pass pass = {&grid};
-    for (const Slice &slice : pipeline.slices())
+    for (const Slice &slice : pipeline.slices)
     {
       Pass::Lines &lines = pass.lines.emplace_back();
-      const auto end = static_cast<std::ptrdiff_t>(slice.nodes[0].end);
       for (const std::vector<Parity> &sweep : sweeps)
-        slice.for_lines([&](const Triple &start) { append_halves(lines, sweep, start, end); });
+        slice.for_lines([&](const Triple &start)
+                        { append_halves(lines, sweep, start, slice.end[0]); });
     }
     return pass;
   }
@@ -137,7 +208,7 @@ namespace fracdeal::internal::multigrid
     sums.strides = Strides::two_two_two;
     sums.src = sums.dst = x.data();
     sums.plain = {stiffness.values.data(), stiffness.lists[which].views};
-    if (!solver.inverses.empty() && mass.values.size() > 0)
+    if (!inverses.empty() && mass.values.size() > 0)
       sums.timed = {mass.values.data(), mass.lists[which].views};
     sums.time = &time;
     return sums;
@@ -165,42 +236,28 @@ namespace fracdeal::internal::multigrid
         {
           kernels::NodeSums sums = sums_over(which);
           sums.start = b.data();
-          sums.scale = solver.scale.data();
-          sums.kinds = solver.inverses.empty() ? nullptr : solver.kinds.data();
-          sums.inverses = solver.inverses.data();
+          sums.scale = scale.data();
+          sums.kinds = inverses.empty() ? nullptr : kinds.data();
+          sums.inverses = inverses.data();
           pass.run(sums, slice);
         });
-  }
-
-  Pipeline::Stage Level::residual_stage(FloatSteps *residual)
-  {
-    return [this, residual, pass = pass_over({all_but_colour(last_colour())})](const Slice &slice)
-    {
-      kernels::NodeSums sums = sums_over(later);
-      sums.dst = residual;
-      pass.run(sums, slice);
-    };
   }
 
   Pipeline::Stage Level::restriction_stage(const FloatSteps *residual, Level &coarser) const
   {
     // Each coarse line goes with the slice that has its kept nodes.
     Pass pass = {nullptr};
-    for (const Slice &slice : pipeline.slices())
+    for (const Slice &slice : pipeline.slices)
     {
       Pass::Lines &lines = pass.lines.emplace_back();
-      Triple begin = {};
-      Triple end = {};
-      for (std::size_t d = 0; d < 3; ++d)
-      {
-        begin[d] = kept_from(d, static_cast<std::ptrdiff_t>(slice.nodes[d].begin));
-        end[d] = kept_from(d, static_cast<std::ptrdiff_t>(slice.nodes[d].end));
-      }
-      for (Triple node = begin; node[2] < end[2]; ++node[2])
-        for (node[1] = begin[1]; node[1] < end[1]; ++node[1])
+      const Slice kept = {slice.number, grid.n_kept_before(slice.begin, coarsened),
+                          grid.n_kept_before(slice.end, coarsened)};
+      kept.for_lines(
+        [&](const Triple &node)
+        {
           lines.push_back({coarser.grid.index(node), grid.index(grid.kept_node(node, coarsened)),
-                           coarser.grid.index(node, n_weight_rows), 0,
-                           static_cast<std::uint32_t>(end[0] - begin[0]), 0});
+                           coarser.grid.index(node, n_weight_rows), 0, kept.length(), 0});
+        });
     }
     kernels::NodeSums sums = {};
     sums.strides = (coarsened & 1U) != 0 ? Strides::one_two_one : Strides::one_one_one;
@@ -210,18 +267,12 @@ namespace fracdeal::internal::multigrid
     return [sums, pass = std::move(pass)](const Slice &slice) { pass.run(sums, slice); };
   }
 
-  std::ptrdiff_t Level::kept_from(const std::size_t d, const std::ptrdiff_t i) const
-  {
-    return (coarsened >> d & 1U) != 0 ? (i - grid.first_coarse[d] + 1) / 2 : i;
-  }
-
   Pipeline::Stage Level::interpolation_stage(const Level &coarser, const bool symmetric)
   {
     const auto adjust = [&](kernels::NodeLine &line, const Triple &first)
     {
-      Triple before = {};
-      for (std::size_t d = 0; d < 3; ++d)
-        before[d] = kept_from(d, first[d] + 1) - 1;
+      const Triple before =
+        grid.n_kept_before(first + Triple{1, 1, 1}, coarsened) + Triple{-1, -1, -1};
       line.src = coarser.grid.index(before);
       line.plain = coarser.grid.index(before, n_weight_rows);
       line.list &= coarsened;
@@ -247,11 +298,17 @@ namespace fracdeal::internal::multigrid
       return stages;
 
     // With two colours only the first has a residual, and its x is not needed again.
-    const bool fits_x = has_two_colours && !symmetric && coarsened == long_directions(grid);
+    const bool fits_x = has_two_colours && !symmetric && coarsened == grid.long_directions();
     if (!fits_x && spare.size() == 0)
       spare = grid.make_array<FloatSteps>();
     FloatSteps *residual = fits_x ? x.data() : spare.data();
-    stages.push_back(residual_stage(residual));
+    stages.emplace_back(
+      [this, residual, pass = pass_over({all_but_colour(last_colour())})](const Slice &slice)
+      {
+        kernels::NodeSums sums = sums_over(later);
+        sums.dst = residual;
+        pass.run(sums, slice);
+      });
     stages.push_back(restriction_stage(residual, *coarser));
     return stages;
   }

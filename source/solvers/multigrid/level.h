@@ -1,7 +1,6 @@
 #pragma once
 
 #include "solvers/multigrid/coarsening.h"
-#include "solvers/multigrid/node_solver.h"
 #include "solvers/multigrid/pipeline.h"
 
 namespace fracdeal::internal::multigrid
@@ -14,10 +13,15 @@ namespace fracdeal::internal::multigrid
   /// stencil along the axes, and else one for each parity of a node's indices. The kept nodes come
   /// first. From x = 0, a node need look only at its neighbours of earlier colours, and what those
   /// of later colours then add is its residual.
+  ///
+  /// A node is relaxed by the inverse of k + m T, where k and m are its diagonal entries. A matrix
+  /// for each node would be too much to store. But m may be off by 2% without harm to the cycle,
+  /// and is rounded so that k / m takes few values. Nodes with the same value are of one kind, and
+  /// share their inverse but for a factor.
   class Level
   {
   public:
-    /// `unit` and `rate` are as for NodeSolver. The coarsest level has no coarsening.
+    /// It works on K / unit, and on T / rate. The coarsest level has no coarsening.
     Level(const GridMatrix &stiffness,
           const GridMatrix &mass,
           const Coarsening *coarsening,
@@ -77,6 +81,10 @@ namespace fracdeal::internal::multigrid
     };
 
     unsigned int colour_of(Parity parity) const;
+    void find_kinds(const GridMatrix &stiffness_matrix,
+                    const GridMatrix &mass_matrix,
+                    double unit,
+                    double rate);
     void set_entries(Entries &entries, const GridMatrix &matrix, double factor) const;
     void set_transfers(const Coarsening &coarsening);
 
@@ -92,11 +100,7 @@ namespace fracdeal::internal::multigrid
     unsigned int last_colour() const { return has_two_colours ? 1 : parities.back(); }
     std::vector<Parity> all_but_colour(unsigned int colour) const;
 
-    /// The coarse index of the first kept node from index i on, along a direction.
-    std::ptrdiff_t kept_from(std::size_t d, std::ptrdiff_t i) const;
-
     void add_relaxation(Stages &stages, Which which, bool backward);
-    Pipeline::Stage residual_stage(FloatSteps *residual);
     Pipeline::Stage restriction_stage(const FloatSteps *residual, Level &coarser) const;
     Pipeline::Stage interpolation_stage(const Level &coarser, bool symmetric);
 
@@ -106,8 +110,16 @@ namespace fracdeal::internal::multigrid
     std::vector<Parity> parities;
 
     double mass_factor;
-    NodeSolver solver;
     Entries stiffness;
+
+    /// The inverse for a node is its `scale` times inverses[its kind]. It is about its scale alone
+    /// if T is of no account on this level, and then `inverses` is empty.
+    Array<float> scale;
+    Array<std::uint16_t> kinds;
+    std::vector<kernels::StepMatrix<float>> inverses;
+
+    /// For each kind, k / (rate m).
+    std::vector<double> ratios;
 
     /// These are set once T is of account.
     Entries mass;

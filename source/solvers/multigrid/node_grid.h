@@ -8,6 +8,32 @@ namespace fracdeal::internal::multigrid
   /// Three indices of a node, or a step from one node to another.
   using Triple = std::array<std::ptrdiff_t, 3>;
 
+  inline Triple operator+(const Triple &a, const Triple &b)
+  {
+    return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
+  }
+
+  /// The 27 steps to a node's neighbours and itself, by their number. Opposite steps have numbers
+  /// that add up to 26.
+  constexpr int n_steps_around = 27;
+  constexpr int no_step = 13;
+
+  constexpr Triple step_with(const int number)
+  {
+    return {number % 3 - 1, number / 3 % 3 - 1, number / 9 - 1};
+  }
+
+  constexpr int number_of(const Triple &step)
+  {
+    return static_cast<int>(no_step + step[0] + 3 * step[1] + 9 * step[2]);
+  }
+
+  /// The directions along which a step moves, as bits.
+  constexpr unsigned int directions_of(const Triple &step)
+  {
+    return (step[0] != 0 ? 1 : 0) | (step[1] != 0 ? 2 : 0) | (step[2] != 0 ? 4 : 0);
+  }
+
   /// The nodes of one level, with x running fastest. A layer of ghost nodes lies around them, so
   /// that every node has all its neighbours at the same offsets. A ghost holds zero, or a copy of
   /// the node that it stands for along a periodic direction.
@@ -17,10 +43,28 @@ namespace fracdeal::internal::multigrid
   struct NodeGrid
   {
     /// The free unknowns of a box.
-    explicit NodeGrid(const Box &box);
+    explicit NodeGrid(const Box &box)
+    {
+      for (std::size_t d = 0; d < box.dim(); ++d)
+      {
+        sizes[d] = static_cast<std::ptrdiff_t>(box.sizes[d]);
+        ghosts[d] = sizes[d] > 1 ? 1 : 0;
+        first_coarse[d] = box.axes[d].fixed[0] && sizes[d] > 1 ? 1 : 0;
+
+        // Two nodes are neighbours anyway, and a matrix does not tell their two edges apart.
+        periodic[d] = box.axes[d].periodic && sizes[d] > 2;
+      }
+    }
 
     /// Every other node along some directions, which are given as bits.
-    NodeGrid coarsened(unsigned int along) const;
+    NodeGrid coarsened(const unsigned int along) const
+    {
+      NodeGrid coarse = *this;
+      coarse.sizes = n_kept_before(sizes, along);
+      for (std::size_t d = 0; d < 3; ++d)
+        coarse.first_coarse[d] = coarse.sizes[d] > 1 ? first_coarse[d] : 0;
+      return coarse;
+    }
 
     /// Which node of this grid a node of that one is.
     Triple kept_node(Triple node, const unsigned int along) const
@@ -31,10 +75,29 @@ namespace fracdeal::internal::multigrid
       return node;
     }
 
+    /// Along each direction, how many of the nodes before this one are kept.
+    Triple n_kept_before(Triple node, const unsigned int along) const
+    {
+      for (std::size_t d = 0; d < 3; ++d)
+        if ((along >> d & 1U) != 0)
+          node[d] = (node[d] - first_coarse[d] + 1) / 2;
+      return node;
+    }
+
     std::size_t n_nodes() const { return sizes[0] * sizes[1] * sizes[2]; }
 
     /// The k-th of them.
-    Triple node_with(std::size_t k) const;
+    Triple node_with(const std::size_t k) const
+    {
+      const auto n = static_cast<std::ptrdiff_t>(k);
+      return {n % sizes[0], n / sizes[0] % sizes[1], n / sizes[0] / sizes[1]};
+    }
+
+    /// Those in which there is more than one node, as bits.
+    unsigned int long_directions() const
+    {
+      return directions_of({sizes[0] - 1, sizes[1] - 1, sizes[2] - 1});
+    }
 
     /// With the ghosts.
     std::ptrdiff_t pitch(const std::size_t d) const { return sizes[d] + 2 * ghosts[d]; }
@@ -77,13 +140,20 @@ namespace fracdeal::internal::multigrid
     }
 
     /// Up to so many different nodes, spread over the grid.
-    std::vector<Triple> scattered_nodes(std::size_t most) const;
+    std::vector<Triple> scattered_nodes(const std::size_t most) const
+    {
+      // The multiples of a large prime fall into no pattern with the sizes.
+      std::vector<Triple> nodes(std::min(most, n_nodes()));
+      for (std::size_t k = 0; k < nodes.size(); ++k)
+        nodes[k] = node_with(k * 2654435761 % n_nodes());
+      return nodes;
+    }
 
     /// Calls f(node) for all nodes, on all threads.
     template <typename F>
     void for_nodes(const F &f) const
     {
-      for_chunks(n_nodes(), nodes_per_task,
+      for_chunks(n_nodes(), 512,
                  [&](const std::size_t begin, const std::size_t end)
                  {
                    Triple node = node_with(begin);
@@ -96,10 +166,34 @@ namespace fracdeal::internal::multigrid
                  });
     }
 
-    /// Renews the ghosts of the nodes [x.begin, x.end) of the line (y, z).
+    /// Renews the ghosts of n nodes of a line.
     template <typename T>
-    void copy_to_ghosts(
-      T *data, Range x, std::ptrdiff_t y, std::ptrdiff_t z, std::ptrdiff_t n_rows = 1) const;
+    void copy_to_ghosts(T *data,
+                        const Triple &first,
+                        const std::ptrdiff_t n,
+                        const std::ptrdiff_t n_rows = 1) const
+    {
+      T *line = data + index({0, first[1], first[2]}, n_rows);
+      for (std::ptrdiff_t row = 0; row < n_rows && periodic[0]; ++row)
+      {
+        T *values = line + row * pitch(0);
+        if (first[0] == 0)
+          values[sizes[0]] = values[0];
+        if (first[0] + n == sizes[0])
+          values[-1] = values[sizes[0] - 1];
+      }
+      if (!periodic[1] && !periodic[2])
+        return;
+
+      // A line is its own image at the shift 0. The first also has one beyond the last, and so on.
+      const auto has_image = [&](const std::size_t d, const int shift)
+      { return shift == 0 || (periodic[d] && first[d] == (shift > 0 ? 0 : sizes[d] - 1)); };
+      for (int k = -1; k <= 1; ++k)
+        for (int j = -1; j <= 1; ++j)
+          if ((j != 0 || k != 0) && has_image(1, j) && has_image(2, k))
+            std::copy_n(line - ghosts[0], n_rows * pitch(0),
+                        line - ghosts[0] + offset({0, j * sizes[1], k * sizes[2]}, n_rows));
+    }
 
     /// Renews all ghosts.
     template <typename T>
@@ -107,7 +201,7 @@ namespace fracdeal::internal::multigrid
     {
       for (std::ptrdiff_t z = 0; z < sizes[2]; ++z)
         for (std::ptrdiff_t y = 0; y < sizes[1]; ++y)
-          copy_to_ghosts(data, {0, static_cast<std::size_t>(sizes[0])}, y, z, n_rows);
+          copy_to_ghosts(data, {0, y, z}, sizes[0], n_rows);
     }
 
     /// An array of zeros.
@@ -116,8 +210,6 @@ namespace fracdeal::internal::multigrid
     {
       return Array<T>::zeros(n_rows * n_stored());
     }
-
-    static constexpr std::size_t nodes_per_task = 512;
 
     Triple sizes = {1, 1, 1};
 
@@ -128,54 +220,4 @@ namespace fracdeal::internal::multigrid
     Triple first_coarse = {};
     std::array<bool, 3> periodic = {};
   };
-
-  template <typename T>
-  void NodeGrid::copy_to_ghosts(T *data,
-                                const Range x,
-                                const std::ptrdiff_t y,
-                                const std::ptrdiff_t z,
-                                const std::ptrdiff_t n_rows) const
-  {
-    T *line = data + index({0, y, z}, n_rows);
-    for (std::ptrdiff_t row = 0; row < n_rows && periodic[0]; ++row)
-    {
-      T *values = line + row * pitch(0);
-      if (x.contains(0))
-        values[sizes[0]] = values[0];
-      if (x.contains(sizes[0] - 1))
-        values[-1] = values[sizes[0] - 1];
-    }
-    if (!periodic[1] && !periodic[2])
-      return;
-
-    // A line is its own image at the shift 0. The first also has one beyond the last, and so on.
-    const auto has_image = [&](const std::size_t d, const std::ptrdiff_t at, const int shift)
-    { return shift == 0 || (periodic[d] && at == (shift > 0 ? 0 : sizes[d] - 1)); };
-    for (int k = -1; k <= 1; ++k)
-      for (int j = -1; j <= 1; ++j)
-        if ((j != 0 || k != 0) && has_image(1, y, j) && has_image(2, z, k))
-          std::copy_n(line - ghosts[0], n_rows * pitch(0),
-                      line - ghosts[0] + offset({0, j * sizes[1], k * sizes[2]}, n_rows));
-  }
-
-  /// The 27 steps to a node's neighbours and itself, by their number. Opposite steps have numbers
-  /// that add up to 26.
-  constexpr int n_steps_around = 27;
-  constexpr int no_step = 13;
-
-  constexpr Triple step_with(const int number)
-  {
-    return {number % 3 - 1, number / 3 % 3 - 1, number / 9 - 1};
-  }
-
-  constexpr int number_of(const Triple &step)
-  {
-    return static_cast<int>(no_step + step[0] + 3 * step[1] + 9 * step[2]);
-  }
-
-  /// The directions along which a step moves, as bits.
-  constexpr unsigned int directions_of(const Triple &step)
-  {
-    return (step[0] != 0 ? 1 : 0) | (step[1] != 0 ? 2 : 0) | (step[2] != 0 ? 4 : 0);
-  }
 } // namespace fracdeal::internal::multigrid

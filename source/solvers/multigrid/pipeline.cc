@@ -11,23 +11,20 @@ namespace fracdeal::internal::multigrid
   Pipeline::Pipeline(const NodeGrid &grid)
     : is_large(grid.n_nodes() >= 900)
   {
-    Slice whole = {};
     for (std::size_t d = 0; d < 3; ++d)
-    {
-      whole.nodes[d] = {0, static_cast<std::size_t>(grid.sizes[d])};
       across = grid.sizes[d] > 1 ? d : across;
-    }
     is_ring = grid.periodic[across];
     is_odd_ring = grid.has_odd_period(across);
 
-    const std::size_t length = grid.sizes[across];
     const std::size_t least_nodes = across == 0 ? 128 : 32;
-    const std::size_t thickness = divide_up(least_nodes * length, grid.n_nodes());
-    for (std::size_t begin = 0; begin < length; begin += thickness)
+    const auto thickness =
+      static_cast<std::ptrdiff_t>(divide_up(least_nodes * grid.sizes[across], grid.n_nodes()));
+    for (Slice slice = {0, {}, grid.sizes}; slice.begin[across] < grid.sizes[across];
+         ++slice.number)
     {
-      whole.number = all_slices.size();
-      whole.nodes[across] = {begin, std::min(begin + thickness, length)};
-      all_slices.push_back(whole);
+      slice.end[across] = std::min(slice.begin[across] + thickness, grid.sizes[across]);
+      slices.push_back(slice);
+      slice.begin[across] = slice.end[across];
     }
   }
 
@@ -37,18 +34,18 @@ namespace fracdeal::internal::multigrid
                                const std::ptrdiff_t end,
                                const std::ptrdiff_t slope) const
   {
-    const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
+    const auto n = static_cast<std::ptrdiff_t>(slices.size());
     const Underflow underflow(Underflow::to_zero);
     for (std::ptrdiff_t front = begin; front < end + (1 - slope) * (n_stages - 1); ++front)
       for (std::ptrdiff_t s = 0; s < n_stages; ++s)
         if (const std::ptrdiff_t slice = front - s;
             slice >= begin + slope * s && slice < end - slope * s)
-          stages[s](all_slices[slice < 0 ? slice + n : slice]);
+          stages[s](slices[slice < 0 ? slice + n : slice]);
   }
 
   std::vector<std::ptrdiff_t> Pipeline::cut_slabs(const std::ptrdiff_t least) const
   {
-    const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
+    const auto n = static_cast<std::ptrdiff_t>(slices.size());
     const auto n_slabs = static_cast<std::ptrdiff_t>(shares.size());
     std::vector<std::ptrdiff_t> starts = {0};
     double before = 0;
@@ -63,18 +60,9 @@ namespace fracdeal::internal::multigrid
     return starts;
   }
 
-  void Pipeline::adapt_shares(const std::vector<double> &speeds) const
-  {
-    if (getenv("EQUAL"))
-      return;
-    const double total = std::accumulate(speeds.begin(), speeds.end(), 0.);
-    for (std::size_t slab = 0; slab < shares.size(); ++slab)
-      shares[slab] += 0.2 * (speeds[slab] / total - shares[slab]);
-  }
-
   void Pipeline::run(const std::vector<Stage> &stages) const
   {
-    const auto n = static_cast<std::ptrdiff_t>(all_slices.size());
+    const auto n = static_cast<std::ptrdiff_t>(slices.size());
     const auto n_stages = static_cast<std::ptrdiff_t>(stages.size());
     const std::ptrdiff_t n_slabs = is_large ? std::clamp<std::ptrdiff_t>(n / 2, 1, n_threads()) : 1;
     if (n == 1 || (n_slabs == 1 && !is_ring))
@@ -101,7 +89,9 @@ namespace fracdeal::internal::multigrid
                    speeds[slab] = static_cast<double>(starts[slab + 1] - starts[slab] - count + 1) /
                                   (watch.seconds() + 1e-9);
                  });
-      adapt_shares(speeds);
+      const double total = std::accumulate(speeds.begin(), speeds.end(), 0.);
+      for (std::size_t slab = 0; slab < shares.size(); ++slab)
+        shares[slab] += 0.2 * (speeds[slab] / total - shares[slab]);
       if (count + margin > 1)
         for_chunks(n_slabs, 1,
                    [&](const std::size_t slab, std::size_t) {
@@ -121,9 +111,9 @@ namespace fracdeal::internal::multigrid
     {
       sum(sums, &line, 1);
       const std::ptrdiff_t number = line.dst / written->pitch(0);
-      written->copy_to_ghosts(sums.dst, slice.nodes[0],
-                              number % written->pitch(1) - written->ghosts[1],
-                              number / written->pitch(1) - written->ghosts[2]);
+      const Triple first = {slice.begin[0], number % written->pitch(1) - written->ghosts[1],
+                            number / written->pitch(1) - written->ghosts[2]};
+      written->copy_to_ghosts(sums.dst, first, slice.length());
     }
   }
 } // namespace fracdeal::internal::multigrid

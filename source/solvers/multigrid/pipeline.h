@@ -53,16 +53,19 @@ namespace fracdeal::internal::multigrid
       template <typename F>
       void for_lines(const F &f) const
       {
-        for (std::size_t z = nodes[2].begin; z < nodes[2].end; ++z)
-          for (std::size_t y = nodes[1].begin; y < nodes[1].end; ++y)
-            f(Triple{static_cast<std::ptrdiff_t>(nodes[0].begin), static_cast<std::ptrdiff_t>(y),
-                     static_cast<std::ptrdiff_t>(z)});
+        for (Triple first = begin; first[2] < end[2]; ++first[2])
+          for (first[1] = begin[1]; first[1] < end[1]; ++first[1])
+            f(std::as_const(first));
       }
+
+      /// The nodes of such a part.
+      std::uint32_t length() const { return static_cast<std::uint32_t>(end[0] - begin[0]); }
 
       std::size_t number;
 
       /// Its nodes along each direction.
-      std::array<Range, 3> nodes;
+      Triple begin;
+      Triple end;
     };
 
     /// It may read the neighbouring slices, and write its own with their ghosts. It runs with
@@ -71,7 +74,7 @@ namespace fracdeal::internal::multigrid
 
     void run(const std::vector<Stage> &stages) const;
 
-    const std::vector<Slice> &slices() const { return all_slices; }
+    std::vector<Slice> slices;
 
     /// The direction that is cut.
     std::size_t across = 0;
@@ -86,9 +89,7 @@ namespace fracdeal::internal::multigrid
 
     /// The first slice of each slab, and the end of the last. None is thinner than `least`.
     std::vector<std::ptrdiff_t> cut_slabs(std::ptrdiff_t least) const;
-    void adapt_shares(const std::vector<double> &speeds) const;
 
-    std::vector<Slice> all_slices;
     bool is_ring;
     bool is_odd_ring;
     bool is_large;

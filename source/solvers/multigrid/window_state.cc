@@ -32,6 +32,18 @@ namespace fracdeal::internal::multigrid
       DoubleSteps by_nodes[n_unknowns];
     };
 
+    /// Calls f(tile, unknowns) until all n are done, on all threads.
+    void for_tiles(const std::size_t n, const std::function<void(Tile &, Range)> &f)
+    {
+      for_chunks(n, Tile::per_task,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   Tile tile;
+                   for (std::size_t first = begin; first < end; first += Tile::n_unknowns)
+                     f(tile, {first, std::min(first + Tile::n_unknowns, end)});
+                 });
+    }
+
     std::vector<const double *> first_equal_lines(const GridMatrix &matrix)
     {
       const Triple &sizes = matrix.grid.sizes;
@@ -75,13 +87,12 @@ namespace fracdeal::internal::multigrid
     , mass_lines(first_equal_lines(hierarchy.mass))
     , solution(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
     , residual(Array<DoubleSteps>::zeros(grid.n_stored() + 1))
-    , squares(hierarchy.finest().pipeline.slices().size())
+    , squares(hierarchy.finest().pipeline.slices.size())
     , is_free(divide_up(space.n_dofs(), Tile::n_unknowns), true)
   {
     for (std::size_t dof = 0; dof < space.n_dofs(); ++dof)
       if (hierarchy.node_of[dof] == hierarchy.no_node)
         is_free[dof / Tile::n_unknowns] = false;
-    space.mass().prepare_product(false);
   }
 
   WindowState::Norms WindowState::load(const Window &window)
@@ -90,10 +101,9 @@ namespace fracdeal::internal::multigrid
     const std::size_t n_steps = window.steps.size();
     const std::size_t n_tiles = divide_up(space.n_dofs(), Tile::n_unknowns);
     std::vector<double> norms(2 * n_steps * n_tiles);
-    const auto load_tile = [&](Tile &tile, const std::size_t number)
+    const auto load_tile = [&](Tile &tile, const Range rows)
     {
-      const Range rows = {number * Tile::n_unknowns,
-                          std::min((number + 1) * Tile::n_unknowns, space.n_dofs())};
+      const std::size_t number = rows.begin / Tile::n_unknowns;
       const Index *nodes = &hierarchy.node_of[rows.begin];
       const auto take_norms = [&](const std::size_t first)
       {
@@ -120,13 +130,7 @@ namespace fracdeal::internal::multigrid
         if (nodes[i] != hierarchy.no_node)
           residual[nodes[i]] = tile.by_nodes[i];
     };
-    for_chunks(n_tiles, Tile::per_task / Tile::n_unknowns,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 Tile tile;
-                 for (std::size_t number = begin; number < end; ++number)
-                   load_tile(tile, number);
-               });
+    for_tiles(space.n_dofs(), load_tile);
 
     Norms result = {};
     for (std::size_t k = 0; k < n_steps; ++k)
@@ -146,10 +150,11 @@ namespace fracdeal::internal::multigrid
       slice.for_lines(
         [&](const Triple &first)
         {
-          simd().nodes.mix_steps(&solution[grid.index(first)], guess, slice.nodes[0].size());
-          grid.copy_to_ghosts(solution.data(), slice.nodes[0], first[1], first[2]);
+          simd().nodes.mix_steps(&solution[grid.index(first)], guess, slice.length());
+          grid.copy_to_ghosts(solution.data(), first, slice.length());
         });
     };
+    hierarchy.set_time(time);
     update({extrapolate}, std::nullopt, true);
   }
 
@@ -200,7 +205,7 @@ namespace fracdeal::internal::multigrid
       {
         const std::ptrdiff_t at = grid.index(first);
         const std::ptrdiff_t line = first[2] * grid.sizes[1] + first[1];
-        sum += simd().nodes.update({slice.nodes[0].size(),
+        sum += simd().nodes.update({slice.length(),
                                     weight ? &level.x[at] : nullptr,
                                     &solution[at],
                                     &residual[at],
@@ -217,11 +222,6 @@ namespace fracdeal::internal::multigrid
   double WindowState::residual_norm() const
   {
     return residual_unit * std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.));
-  }
-
-  double WindowState::error(const ResidualBound &bound, const DoubleSteps &rates) const
-  {
-    return bound.error(residual.data(), hierarchy.node_of.data(), rates);
   }
 
   Extent WindowState::gather(const std::size_t n_steps, const Window *window) const
@@ -251,13 +251,7 @@ namespace fracdeal::internal::multigrid
             values[i] = nodes[i] != hierarchy.no_node ? steps[k][i] : values[i];
       }
     };
-    for_chunks(space.n_dofs(), Tile::per_task,
-               [&](const std::size_t begin, const std::size_t end)
-               {
-                 Tile tile;
-                 for (std::size_t first = begin; first < end; first += Tile::n_unknowns)
-                   gather_tile(tile, {first, std::min(first + Tile::n_unknowns, end)});
-               });
+    for_tiles(space.n_dofs(), gather_tile);
     Extent all;
     for (const Extent &part : extents)
       all.add(part);

@@ -28,7 +28,7 @@ namespace fracdeal::internal::multigrid
     /// Takes b as the residual.
     Norms load(const Window &window);
 
-    /// Replaces the solution of the last window by `guess` times it. The hierarchy must have this
+    /// Replaces the solution of the last window by `guess` times it, and gives the hierarchy this
     /// window's T.
     void start_from(const kernels::StepMatrix<double> &guess);
 
@@ -42,7 +42,10 @@ namespace fracdeal::internal::multigrid
     double residual_norm() const;
 
     /// ResidualBound::error(), with a rate for each step.
-    double error(const ResidualBound &bound, const kernels::Steps<double> &rates) const;
+    double error(const ResidualBound &bound, const kernels::Steps<double> &rates) const
+    {
+      return bound.error(residual.data(), hierarchy.node_of.data(), rates);
+    }
 
     /// Of the solution on the free unknowns.
     Extent extent(const std::size_t n_steps) const { return gather(n_steps, nullptr); }

@@ -18,8 +18,8 @@ namespace fracdeal::internal
     , space(linear.system->space)
     , gmres(linear.row_sizes, space.ranks())
     , work(space.n_dofs())
+    , hierarchy(linear.hierarchy())
   {
-    hierarchy = linear.hierarchy();
     if (hierarchy)
       cycles.emplace(space, *hierarchy);
   }
@@ -69,7 +69,6 @@ namespace fracdeal::internal
     problem.memory = dst;
     problem.values = {const_cast<double *>(src.data), src.stride, src.count};
     cycles->load(problem);
-    hierarchy->set_time(multigrid::time_of(problem));
     cycles->start_from({});
 
     // One cycle would cost less than the residual that follows it.

@@ -1,14 +1,18 @@
 #include "solvers/nonlinear/newton_windows.h"
 
-#include "base/norm.h"
 #include "solvers/all_at_once/residual_bound.h"
 #include "solvers/error_budget.h"
+#include "solvers/stepping/first_guess.h"
+#include "time/signals/signal.h"
 
 #include <iomanip>
 #include <optional>
 
 namespace fracdeal::internal
 {
+  using kernels::block_steps;
+  using kernels::simd;
+
   namespace
   {
     constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -52,13 +56,19 @@ namespace fracdeal::internal
       std::vector<double> last;
     };
 
-    /// dst = x + factor y.
+    /// Adds steps of a window that are solved to the past of its step k, for n unknowns.
     void
-    add(double *dst, const double *x, const double factor, const double *y, const std::size_t n)
+    add_to_past(const Window &window, const std::size_t k, const Range solved, const std::size_t n)
     {
+      if (solved.size() == 0)
+        return;
       for_chunks(n, rows_per_task,
                  [&](const std::size_t i, const std::size_t end)
-                 { kernels::simd().combine(dst + i, 1, x + i, factor, y + i, end - i); });
+                 {
+                   for (std::size_t j = solved.begin; j < solved.end; ++j)
+                     simd().combine(window.memory[k] + i, 1, window.memory[k] + i,
+                                    window.time[k][j], window.memory[j] + i, end - i);
+                 });
     }
   } // namespace
 
@@ -74,13 +84,67 @@ namespace fracdeal::internal
     , ranks(ranks)
     , n(equations.n_unknowns())
     , has_stages(time.radau() != nullptr)
-    , recent(time.mesh, n, ranks)
+    , recent(block_steps * n)
     , length(has_stages ? time.n_stages() : equations.longest_window())
   {
     table = Array<double>(4 * length * n);
     double *next = table.data();
     for (VectorBlock *block : {&u, &trial, &r, &correction})
       *block = {std::exchange(next, next + length * n), n, length};
+  }
+
+  void NewtonWindows::guess(const bool extrapolates)
+  {
+    kernels::StepMatrix<double> weights = {};
+    if (extrapolates)
+    {
+      // Some unknowns decide how to extrapolate.
+      std::vector<kernels::Steps<double>> sample(std::min<std::size_t>(n, 64 + n / 512));
+      for (std::size_t k = 0; k < sample.size(); ++k)
+      {
+        const std::size_t i =
+          sample.size() == n ? k : static_cast<std::size_t>(golden(k) * static_cast<double>(n));
+        for (std::size_t j = 0; j < block_steps; ++j)
+          sample[k].at[j] = slot(n_known + j)[i];
+      }
+      weights = first_guess(time.mesh, {n_known, n_known + u.count}, block_steps, sample, ranks);
+    }
+
+    for_chunks(n, rows_per_task,
+               [&](const std::size_t i, const std::size_t end)
+               {
+                 for (std::size_t k = 0; k < u.count; ++k)
+                 {
+                   const double *sum = nullptr;
+                   for (std::size_t j = 0; j < block_steps; ++j)
+                     if (const double weight = weights.columns[j].at[k]; weight != 0)
+                     {
+                       simd().combine(u[k] + i, weight, slot(n_known + j) + i, 1, sum, end - i);
+                       sum = u[k] + i;
+                     }
+                   if (sum == nullptr)
+                     std::copy(last_step() + i, last_step() + end, u[k] + i);
+                 }
+               });
+  }
+
+  void NewtonWindows::accept(const Window &part)
+  {
+    std::vector<Extent> extents(divide_up(n, rows_per_task));
+    for_chunks(n, rows_per_task,
+               [&](const std::size_t i, const std::size_t end)
+               {
+                 for (std::size_t k = 0; k < u.count; ++k)
+                 {
+                   extents[i / rows_per_task].add(u[k] + i, end - i);
+                   for (double *dst : {slot(n_known + k), part.values[k], part.memory[k]})
+                     std::copy(u[k] + i, u[k] + end, dst + i);
+                 }
+               });
+    n_known += u.count;
+    for (const Extent &extent : extents)
+      earlier.add(extent);
+    earlier = earlier.over(ranks);
   }
 
   Extent NewtonWindows::extent_with_current() const
@@ -96,7 +160,10 @@ namespace fracdeal::internal
     for (int halvings = 0; halvings <= most_halvings; ++halvings)
     {
       const double fraction = std::ldexp(1., -halvings);
-      add(trial.data, u.data, fraction, correction.data, u.count * n);
+      for_chunks(
+        u.count * n, rows_per_task,
+        [&](const std::size_t i, const std::size_t end)
+        { simd().combine(trial.data + i, 1, u.data + i, fraction, correction.data + i, end - i); });
       const Residual reached = equations.residual(trial, r);
       if (reached.norm < (1 - 1e-4 * fraction) * residual.norm ||
           (is_trusted && std::isfinite(reached.norm)))
@@ -189,7 +256,7 @@ namespace fracdeal::internal
   {
     // If this fails too, Newton's failure says more about the cause.
     const auto of_newton = std::pair(cause, was_close);
-    recent.guess(u, false);
+    guess(false);
     Residual residual = equations.residual(u, r);
     std::optional<MoveLimits> limits;
     double too_far = 0;
@@ -231,7 +298,8 @@ namespace fracdeal::internal
     for (VectorBlock *block : {&u, &trial, &r, &correction})
       block->count = part.steps.size();
     equations.open(part);
-    const bool has_extrapolated = recent.guess(u, true);
+    const bool has_extrapolated = n_known >= block_steps;
+    guess(has_extrapolated);
     const bool is_single = has_stages || part.steps.size() == 1;
     const unsigned int limit = !is_single               ? std::min(most_for_window, max_iterations)
                                : equations.has_picard() ? std::min(40U, max_iterations)
@@ -239,49 +307,35 @@ namespace fracdeal::internal
     bool is_solved = iterate(part.steps, limit);
     if (!is_solved && is_single && has_extrapolated)
     {
-      recent.guess(u, false);
+      guess(false);
       is_solved = iterate(part.steps, limit);
     }
     if (!is_solved && is_single && equations.has_picard())
       is_solved = iterate_by_picard(part.steps);
     if (is_solved)
-      earlier.add(recent.add(u, part));
+      accept(part);
     equations.close(is_solved);
     return is_solved;
-  }
-
-  void
-  NewtonWindows::add_to_past(const Window &window, const std::size_t k, const Range solved) const
-  {
-    if (solved.size() == 0)
-      return;
-    for_chunks(n, rows_per_task,
-               [&](const std::size_t i, const std::size_t end)
-               {
-                 for (std::size_t j = solved.begin; j < solved.end; ++j)
-                   kernels::simd().combine(window.memory[k] + i, 1, window.memory[k] + i,
-                                           window.time[k][j], window.memory[j] + i, end - i);
-               });
   }
 
   Window NewtonWindows::take_part(const Window &window, const std::size_t first) const
   {
     const std::size_t count =
-      std::min({length, equations.longest_window(), window.steps.size() - first});
-    Window part = {};
+      has_stages ? window.steps.size()
+                 : std::min({length, equations.longest_window(), window.steps.size() - first});
+    Window part = window;
     part.steps = {window.steps.begin + first, window.steps.begin + first + count};
     part.values = window.values.part(first, count);
     part.memory = window.memory.part(first, count);
-    part.background = window.background;
     std::copy_n(&window.original_norms[first], count, part.original_norms);
     for (std::size_t i = 0; i < count; ++i)
-      std::copy_n(&window.time[first + i][first], i + 1, part.time[i]);
+      std::copy_n(&window.time[first + i][first], count, part.time[i]);
     return part;
   }
 
   void NewtonWindows::fail(const unsigned int step)
   {
-    const Extent last = extent_of(recent.last(), n, ranks);
+    const Extent last = extent_of(last_step(), n, ranks);
     const double from = step > 0 ? time.steps().time_of_step(step - 1) : 0;
     const double to = time.steps().time_of_step(step);
     const std::string advice =
@@ -296,36 +350,29 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(false, ExcNewtonFailed, std::setprecision(6),
                      "No solution is found for the step from t = ", from, " to t = ", to, ". ",
                      cause, ' ', advice);
-    std::abort();
   }
 
   unsigned int NewtonWindows::solve(const Window &window)
   {
     if (window.steps.begin == 0)
     {
-      offset = equations.start(window, recent.last());
-      earlier = extent_of(recent.last(), n, ranks);
+      offset = equations.start(window, last_step());
+      earlier = extent_of(last_step(), n, ranks);
     }
 
     n_iterations = 0;
-    if (has_stages)
-    {
-      if (!solve_part(window))
-        fail(static_cast<unsigned int>(window.steps.begin / time.n_stages()));
-      return n_iterations;
-    }
-    std::size_t n_in_past[kernels::block_steps] = {};
+    std::size_t n_in_past[block_steps] = {};
     for (std::size_t first = 0; first < window.steps.size();)
     {
       const Window part = take_part(window, first);
       const std::size_t count = part.steps.size();
       for (std::size_t k = first; k < first + count; ++k)
-        add_to_past(window, k, {std::exchange(n_in_past[k], first), first});
+        add_to_past(window, k, {std::exchange(n_in_past[k], first), first}, n);
       const unsigned int before = n_iterations;
       if (!solve_part(part))
       {
-        if (count == 1)
-          fail(static_cast<unsigned int>(part.steps.begin));
+        if (has_stages || count == 1)
+          fail(static_cast<unsigned int>(part.steps.begin / time.n_stages()));
         length = count / 2;
         easy_windows_due = 4;
         continue;

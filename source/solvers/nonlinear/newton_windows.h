@@ -12,7 +12,6 @@
 // corrections at its foot point the wrong way. At a sink that saturates, they overshoot. Picard's
 // iteration then brings u near the solution.
 
-#include "solvers/nonlinear/recent_steps.h"
 #include "solvers/nonlinear/window_equations.h"
 
 namespace fracdeal::internal
@@ -39,8 +38,15 @@ namespace fracdeal::internal
   private:
     using Residual = WindowEquations::Residual;
 
-    /// Adds steps of the window that are solved to the past of its step k.
-    void add_to_past(const Window &window, std::size_t k, Range solved) const;
+    /// Where one of the last few steps is kept. The initial value comes before the first.
+    double *slot(const std::size_t step) { return recent.data() + step % kernels::block_steps * n; }
+    double *last_step() { return slot(n_known + kernels::block_steps - 1); }
+
+    /// Sets `u` to an extrapolation of those steps, or to the last of them.
+    void guess(bool extrapolates);
+
+    /// Takes `u` as the next steps, and hands them to their window too.
+    void accept(const Window &part);
 
     /// The steps of `window` from `first` on that are to be solved together.
     Window take_part(const Window &window, std::size_t first) const;
@@ -62,7 +68,8 @@ namespace fracdeal::internal
     /// Of the solution so far, and of `u`.
     Extent extent_with_current() const;
 
-    [[noreturn]] void fail(unsigned int step);
+    /// Throws ExcNewtonFailed.
+    void fail(unsigned int step);
 
     WindowEquations &equations;
     const TimeMatrix &time;
@@ -71,7 +78,10 @@ namespace fracdeal::internal
     Communicator ranks;
     std::size_t n;
     bool has_stages;
-    RecentSteps recent;
+
+    /// The steps that are solved, and the room of slot().
+    std::size_t n_known = 0;
+    Array<double> recent;
 
     /// The room of the four blocks.
     Array<double> table;

@@ -18,16 +18,11 @@ namespace fracdeal::internal
 
   namespace
   {
-    struct Diagonal
+    AppendRow diagonal_rows(const double value)
     {
-      template <typename F>
-      void for_row(const std::size_t row, const F &f) const
-      {
-        f(static_cast<Index>(row), value);
-      }
-
-      double value;
-    };
+      return [value](const std::size_t row, MatrixRow &entries)
+      { entries.emplace_back(row, value); };
+    }
 
     /// r = -F(t_n, u_n, D u_n) - k_n F(0, u(0), 0). The second term is how a scheme starts: it is
     /// to F what the -k K u(0) of problem_data.h is to a linear problem.
@@ -42,15 +37,16 @@ namespace fracdeal::internal
         , ranks(ranks)
         , n(problem.n)
         , start_factors(time.initial_stiffness_factors())
+        , at_start(n)
         , u(n)
         , du(n)
         , at_state(n)
         , moved_du(n)
         , gmres({}, ranks)
+        , last_step(n)
       {
         if (start_factors[0] == 0)
           return;
-        at_start.resize(n);
         evaluate(0, problem.initial_value, du.data(), at_start.data());
         FRACDEAL_REQUIRE(std::isfinite(norm_of(at_start)), ExcBadInput,
                          "The residual is not finite at t = 0, where the ", time.weights.name,
@@ -79,8 +75,8 @@ namespace fracdeal::internal
         {
           set_state(w, k);
           evaluate(time_of(k), u.data(), du.data(), r[k]);
-          simd().combine(r[k], -1, r[k], -start_factors[window->steps.begin + k],
-                         at_start.empty() ? nullptr : at_start.data(), n);
+          simd().combine(r[k], -1, r[k], -start_factors[window->steps.begin + k], at_start.data(),
+                         n);
         }
         const double norm = norm_of(r.data, r.count * n, ranks);
         fault = "The residual is not finite.";
@@ -112,8 +108,7 @@ namespace fracdeal::internal
       bool is_stable(const ConstVectorBlock w) override
       {
         std::vector<double> change(n);
-        simd().combine(change.data(), 1, w[last()], -1,
-                       last_step.empty() ? nullptr : last_step.data(), n);
+        simd().combine(change.data(), 1, w[last()], -1, last_step.data(), n);
         set_state(w, last());
         if (size(change.data()) <= std::max(0.5 * size(w[last()]), 1e-8 * size(u.data())))
           return true;
@@ -226,7 +221,7 @@ namespace fracdeal::internal
       std::vector<double> moved_du;
       SpatialGmres gmres;
 
-      /// Its w, or nothing before the first.
+      /// Its w, or zero before the first.
       std::vector<double> last_step;
 
       const Window *window = nullptr;
@@ -240,13 +235,13 @@ namespace fracdeal::internal
                        "The initial value is an empty vector.");
       FRACDEAL_REQUIRE(std::isfinite(norm_of(problem.initial_value, problem.n)), ExcBadInput,
                        "The initial value is not finite.");
-      if (!problem.has_initial_rate)
+      if (!problem.initial_rate)
         return;
       FRACDEAL_REQUIRE(time.weights.wave_order > 0, ExcBadInput,
                        "An initial rate needs a fractional order above 1.");
-      FRACDEAL_REQUIRE(problem.initial_rate.size() == problem.n, ExcBadInput,
+      FRACDEAL_REQUIRE(problem.initial_rate->size() == problem.n, ExcBadInput,
                        "The initial rate must be divided among the ranks as the initial value is.");
-      FRACDEAL_REQUIRE(std::isfinite(norm_of(problem.initial_rate)), ExcBadInput,
+      FRACDEAL_REQUIRE(std::isfinite(norm_of(*problem.initial_rate)), ExcBadInput,
                        "The initial rate is not finite.");
     }
   } // namespace
@@ -273,16 +268,16 @@ namespace fracdeal::internal
         require_tolerance(tolerance);
         require_valid(problem, matrix, ranks);
         ranks.require_equal(time.n_steps(), "the number of steps");
-        system.emplace(std::make_shared<AssembledOperator>(Diagonal{0}, Diagonal{1},
+        system.emplace(std::make_shared<AssembledOperator>(diagonal_rows(0), diagonal_rows(1),
                                                            Constraints(length, {}),
                                                            AssembledOperator::Origin()),
                        time, ranks);
         newton.emplace(equations.emplace(problem, matrix, ranks), matrix, tolerance, max_iterations,
                        ranks);
         u.resize(n);
-        if (!problem.has_initial_rate)
+        if (!problem.initial_rate)
           return;
-        rate.push_back({problem.initial_rate, matrix.weights.rate_sums});
+        rate.push_back({*problem.initial_rate, matrix.weights.rate_sums});
         rate[0].space.resize(length);
       });
 

@@ -23,8 +23,6 @@ namespace fracdeal::internal
     const double *sums = system.space.mass().row_sums();
     mean_volume =
       ranks.sum(std::accumulate(sums, sums + n, 0.)) / static_cast<double>(system.n_global_dofs());
-    system.space.stiffness().prepare_product(false);
-    system.space.mass().prepare_product(false);
   }
 
   bool SystemEquations::wants_background() const
@@ -57,21 +55,19 @@ namespace fracdeal::internal
       return false;
 
     const double volume = ranks.sum(simd().dot(rests.data(), system.space.mass().row_sums(), n));
-    const auto grows_in = [&](const unsigned int step)
-    {
-      std::fill(load.begin(), load.end(), 0.);
-      term
-        .linearize(system.space, system.time_matrix().mesh.time_of_step(step), initial_state.data(),
-                   false)
-        ->subtract_product(load.data(), rests.data());
-      return -ranks.sum(simd().dot(rests.data(), load.data(), n)) > slow * volume;
-    };
-    const auto last = static_cast<unsigned int>(system.n_steps() - 1);
+    const auto n_steps = static_cast<unsigned int>(system.n_steps());
     try
     {
-      for (std::size_t k = 0; k < std::min(8U, last + 1); ++k)
-        if (grows_in(static_cast<unsigned int>(golden(k) * (last + 1))))
+      for (std::size_t k = 0; k < std::min(8U, n_steps); ++k)
+      {
+        const double t =
+          system.time_matrix().mesh.time_of_step(static_cast<unsigned int>(golden(k) * n_steps));
+        std::fill(load.begin(), load.end(), 0.);
+        term.linearize(system.space, t, initial_state.data(), false)
+          ->subtract_product(load.data(), rests.data());
+        if (-ranks.sum(simd().dot(rests.data(), load.data(), n)) > slow * volume)
           return true;
+      }
       return false;
     }
     catch (const ExcBadInput &)
@@ -134,12 +130,9 @@ namespace fracdeal::internal
     if (window->background == 0)
       return step;
     whole.resize(n);
-    for_chunks(n, rows_per_task,
-               [&, level = window->background](const std::size_t begin, const std::size_t end)
-               {
-                 for (std::size_t i = begin; i < end; ++i)
-                   whole[i] = step[i] + level;
-               });
+    for_indices(n, rows_per_task,
+                [&, level = window->background](const std::size_t i)
+                { whole[i] = step[i] + level; });
     return whole.data();
   }
 

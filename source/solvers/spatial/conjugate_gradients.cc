@@ -79,14 +79,14 @@ namespace fracdeal::internal
     coefficients.clear();
     matrix(r, x);
     combine(r, -1, 1, b);
-    const double unit = last_norm = norm_of(r, n, ranks);
+    const double unit = norm_of(r, n, ranks);
     if (unit < std::numeric_limits<double>::min())
       return true;
     combine(r, 0, 1 / unit, r);
 
-    for (double last_r_dot_z = 0; !is_done(r, unit, last_norm); ++iterations)
+    for (double last_r_dot_z = 0, norm = unit; !is_done(r, unit, norm); ++iterations)
     {
-      if (iterations >= limit || !std::isfinite(last_norm))
+      if (iterations >= limit || !std::isfinite(norm))
         return false;
       preconditioner(q, r);
       const double r_dot_z = dot(r, q);
@@ -98,13 +98,13 @@ namespace fracdeal::internal
       if (!std::isfinite(length))
         return false;
       coefficients.emplace_back(keep, length);
-      last_norm = unit * std::sqrt(ranks.sum(sum_chunks(
-                           n, streaming_chunk,
-                           [&](const std::size_t i, const std::size_t end)
-                           {
-                             simd().combine(x + i, 1, x + i, unit * length, p + i, end - i);
-                             return simd().add_and_dot(r + i, -length, q + i, r + i, end - i);
-                           })));
+      norm = unit * std::sqrt(ranks.sum(
+                      sum_chunks(n, streaming_chunk,
+                                 [&](const std::size_t i, const std::size_t end)
+                                 {
+                                   simd().combine(x + i, 1, x + i, unit * length, p + i, end - i);
+                                   return simd().add_and_dot(r + i, -length, q + i, r + i, end - i);
+                                 })));
     }
     return true;
   }

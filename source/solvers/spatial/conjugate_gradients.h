@@ -32,9 +32,6 @@ namespace fracdeal::internal
     /// has met them.
     Extent ritz_values() const;
 
-    /// The norm of the residual at the end.
-    double last_norm = 0;
-
   private:
     Communicator ranks;
     Array<double> residual;

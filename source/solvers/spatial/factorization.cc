@@ -8,6 +8,7 @@
 #include <cholmod.h>
 #include <umfpack.h>
 
+#include <array>
 #include <csignal>
 #include <mutex>
 
@@ -97,22 +98,6 @@ namespace fracdeal::internal
       for (std::size_t s = shape.nsuper; s-- > 0;)
         substitute(s, false);
     }
-
-    struct UmfpackFactors
-    {
-      UmfpackFactors() { umfpack_dl_defaults(control); }
-      UmfpackFactors(const UmfpackFactors &) = delete;
-      UmfpackFactors &operator=(const UmfpackFactors &) = delete;
-      ~UmfpackFactors()
-      {
-        umfpack_dl_free_symbolic(&symbolic);
-        umfpack_dl_free_numeric(&numeric);
-      }
-
-      double control[UMFPACK_CONTROL] = {};
-      void *symbolic = nullptr;
-      void *numeric = nullptr;
-    };
   } // namespace
 
   struct Ordering::Factor
@@ -232,9 +217,10 @@ namespace fracdeal::internal
   {
     using Long = SuiteSparse_long;
     const std::size_t n = matrix.n_rows();
-    const auto factors = std::make_shared<UmfpackFactors>();
-    factors->control[UMFPACK_IRSTEP] = 0;
-    factors->control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
+    std::array<double, UMFPACK_CONTROL> control = {};
+    umfpack_dl_defaults(control.data());
+    control[UMFPACK_IRSTEP] = 0;
+    control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
 
     // UMFPACK has longer indices, and finds an order itself if CHOLMOD's have overflowed. For a
     // given one it has no estimate, so it is told to start with room for the values of L and U.
@@ -244,28 +230,33 @@ namespace fracdeal::internal
       require_memory(3 * bytes, "The sparse factorisation");
       order.assign(static_cast<const int *>(symbolic->factor->Perm),
                    static_cast<const int *>(symbolic->factor->Perm) + n);
-      factors->control[UMFPACK_ALLOC_INIT] =
+      control[UMFPACK_ALLOC_INIT] =
         -1.5 * symbolic->common.lnz - 4 * static_cast<double>(matrix.n_entries());
-      factors->control[UMFPACK_FRONT_ALLOC_INIT] = -1;
+      control[UMFPACK_FRONT_ALLOC_INIT] = -1;
     }
     const SuiteSparseRows<Long> rows(matrix, false);
+    void *analysis = nullptr;
+    void *numeric = nullptr;
     auto status = umfpack_dl_qsymbolic(static_cast<Long>(n), static_cast<Long>(n),
                                        rows.first.data(), rows.columns.data(), rows.values.data(),
-                                       order.empty() ? nullptr : order.data(), &factors->symbolic,
-                                       factors->control, nullptr);
+                                       order.empty() ? nullptr : order.data(), &analysis,
+                                       control.data(), nullptr);
     if (status == UMFPACK_OK)
       status = umfpack_dl_numeric(rows.first.data(), rows.columns.data(), rows.values.data(),
-                                  factors->symbolic, &factors->numeric, factors->control, nullptr);
+                                  analysis, &numeric, control.data(), nullptr);
+    umfpack_dl_free_symbolic(&analysis);
+    const std::shared_ptr<void> factors(numeric,
+                                        [](void *made) { umfpack_dl_free_numeric(&made); });
     FRACDEAL_REQUIRE(status != UMFPACK_ERROR_out_of_memory, ExcNotEnoughMemory,
                      "The sparse factorisation ran out of memory.");
     FRACDEAL_REQUIRE(status == UMFPACK_OK, ExcNotSupported,
                      "The matrix of a step is singular: UMFPACK has the status ", status, ".");
 
-    return [factors, indices = std::vector<Long>(n),
+    return [factors, control, indices = std::vector<Long>(n),
             values = std::vector<double>(n)](double *dst, const double *src) mutable
     {
-      umfpack_dl_wsolve(UMFPACK_At, nullptr, nullptr, nullptr, dst, src, factors->numeric,
-                        factors->control, nullptr, indices.data(), values.data());
+      umfpack_dl_wsolve(UMFPACK_At, nullptr, nullptr, nullptr, dst, src, factors.get(),
+                        control.data(), nullptr, indices.data(), values.data());
     };
   }
 } // namespace fracdeal::internal

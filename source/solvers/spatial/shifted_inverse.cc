@@ -12,16 +12,16 @@ namespace fracdeal::internal
 {
   ShiftedInverse::ShiftedInverse(std::shared_ptr<const System> given_system,
                                  SpatialSettings given_settings,
-                                 Workload given_workload,
+                                 std::vector<double> given_shifts,
                                  const GridSource &grid,
                                  DistributedSolver given_solver)
     : system(std::move(given_system))
     , space(system->space)
     , settings(std::move(given_settings))
+    , shifts(std::move(given_shifts))
     , own(std::move(given_solver))
-    , workload(std::move(given_workload))
     , chosen(settings.own_solver || own.solution ? SpatialSolver::own : settings.spatial_solver)
-    , costs(*system, chosen, settings.tolerance, workload.is_march())
+    , costs(*system, chosen, settings.tolerance, shifts.empty())
     , shared(system->shared_or_new<Shared>())
   {
     const Communicator &ranks = system->communicator;
@@ -115,7 +115,7 @@ namespace fracdeal::internal
 
   bool ShiftedInverse::can_factorize(const double n_solves) const
   {
-    const std::size_t n_factors = std::max<std::size_t>(workload.shifts.size(), 1) + 1;
+    const std::size_t n_factors = std::max<std::size_t>(shifts.size(), 1) + 1;
     return internal::can_factorize(*system, n_solves, (space.is_symmetric() ? 1 : 2) * n_factors);
   }
 
@@ -191,12 +191,12 @@ namespace fracdeal::internal
     if (const auto found = find(shift); found != levels.end())
       return *found;
 
-    // Only levels that the workload needs stay. Idle threads factorise for those that it lacks.
+    // Only levels that `shifts` need stay. Idle threads factorise for those that they lack.
     const bool has_idle_threads =
       chosen == SpatialSolver::factorization && !system->is_divided() && n_threads() > 1;
     std::list<Level> kept;
     std::vector<double> missing = {shift};
-    for (const double other : workload.shifts)
+    for (const double other : shifts)
       if (const auto found = find(other); found != levels.end())
         kept.splice(kept.end(), levels, found);
       else if (has_idle_threads && !Level{shift}.serves(other))
@@ -205,7 +205,7 @@ namespace fracdeal::internal
 
     std::vector<SparseInverse> inverses(missing.size());
     if (is_sparse())
-      inverses = make_inverses(chosen, space, missing, workload.is_march());
+      inverses = make_inverses(chosen, space, missing, shifts.empty());
     for (std::size_t k = 0; k < missing.size(); ++k)
       levels.push_back({missing[k], std::move(inverses[k])});
     return *find(shift);
@@ -216,7 +216,17 @@ namespace fracdeal::internal
     if (is_sparse())
       return level_for(shift).inverse(dst, src);
     if (own.solution)
-      system->communicator.run_and_share_errors([&] { apply_distributed(shift, dst, src); });
+      system->communicator.run_and_share_errors(
+        [&]
+        {
+          fill_view(own.rhs(), space.partition(), src);
+          system->communicator.check_for_errors();
+          const std::vector<double> x =
+            local_values(own.solution(shift), space.partition(), system->communicator);
+          FRACDEAL_REQUIRE(std::isfinite(norm_of(x)), ExcBadInput,
+                           "distributed_solver must give finite values.");
+          std::copy(x.begin(), x.end(), dst);
+        });
     else
     {
       // GMRES catches NoConvergence, so a rank that throws it must tell the others first.
@@ -263,18 +273,6 @@ namespace fracdeal::internal
     basis.synthesize(dst, dst, nullptr);
     for (std::size_t k = 0; k < dst.count; ++k)
       space.constraints.set_zero(dst[k]);
-  }
-
-  void ShiftedInverse::apply_distributed(const double shift, double *dst, const double *src) const
-  {
-    const Partition &partition = space.partition();
-    const Communicator &ranks = system->communicator;
-    fill_view(own.rhs(), partition, src);
-    ranks.check_for_errors();
-    const std::vector<double> x = local_values(own.solution(shift), partition, ranks);
-    FRACDEAL_REQUIRE(std::isfinite(norm_of(x)), ExcBadInput,
-                     "distributed_solver must give finite values.");
-    std::copy(x.begin(), x.end(), dst);
   }
 
   void ShiftedInverse::apply_to_whole(const double shift, double *dst, const double *src)

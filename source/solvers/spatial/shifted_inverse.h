@@ -13,16 +13,6 @@ namespace fracdeal::internal
     class Hierarchy;
   }
 
-  /// What a spatial solver is set up for.
-  struct Workload
-  {
-    /// Those with which it solves a few dozen times, roughly and in turn. There are none for a
-    /// march, which solves every step.
-    std::vector<double> shifts = {};
-
-    bool is_march() const { return shifts.empty(); }
-  };
-
   /// An inverse of K + shift M, exact or not. It takes the kind of SpatialSolver that SpatialCosts
   /// chooses, and sets it up for each shift that is asked for.
   class ShiftedInverse
@@ -32,7 +22,7 @@ namespace fracdeal::internal
     /// members are.
     ShiftedInverse(std::shared_ptr<const System> system,
                    SpatialSettings settings,
-                   Workload workload,
+                   std::vector<double> shifts,
                    const GridSource &grid,
                    DistributedSolver own);
 
@@ -65,6 +55,10 @@ namespace fracdeal::internal
     const std::shared_ptr<const System> system;
     const SpatialOperator &space;
     const SpatialSettings settings;
+
+    /// Those with which it solves a few dozen times, roughly and in turn. There are none for a
+    /// march, which solves every step.
+    const std::vector<double> shifts;
 
   protected:
     /// What serves the shifts within a factor of 2 of one.
@@ -132,7 +126,7 @@ namespace fracdeal::internal
     /// Among all but multigrid.
     void choose_without_multigrid();
 
-    /// Whether the workload's factorisations fit, and one costs no more than so many solves by AMG.
+    /// Whether the shifts' factorisations fit, and one costs no more than so many solves by AMG.
     bool can_factorize(double n_solves) const;
 
     bool is_sparse() const
@@ -142,10 +136,8 @@ namespace fracdeal::internal
 
     /// precondition() for the transforms, multigrid and SpatialSettings::own_solver.
     void apply_to_whole(double shift, double *dst, const double *src);
-    void apply_distributed(double shift, double *dst, const double *src) const;
 
     DistributedSolver own;
-    Workload workload;
     SpatialSolver chosen;
     SpatialCosts costs;
     std::shared_ptr<Shared> shared;

@@ -27,10 +27,10 @@ namespace fracdeal::internal
 
   ShiftedSolver::ShiftedSolver(std::shared_ptr<const System> given,
                                const SpatialSettings &settings,
-                               const Workload &workload,
+                               const std::vector<double> &shifts,
                                const GridSource &grid,
                                const DistributedSolver &own)
-    : ShiftedInverse(std::move(given), settings, workload, grid, own)
+    : ShiftedInverse(std::move(given), settings, shifts, grid, own)
   {
     system->communicator.run_and_share_errors(
       [&]
@@ -71,16 +71,18 @@ namespace fracdeal::internal
                                 const StageBlock *stages)
   {
     double last_norm = 0;
+    const ConjugateGradients::Test test = [&](const double *r, const double unit, const double norm)
+    {
+      last_norm = norm;
+      return is_done(r, unit, norm);
+    };
     const auto run = [&](const unsigned int limit)
     {
       const SpatialGmres::Problem problem = problem_for(shift, stages);
       const unsigned int most = std::min(limit, settings.max_spatial_iterations);
-      const bool by_cg = cg && stages == nullptr;
-      const bool has_converged =
-        by_cg ? cg->solve(problem.matrix, problem.preconditioner, x, b, is_done, iterations, most)
-              : gmres->solve(problem, x, b, is_done, iterations, most);
-      last_norm = by_cg ? cg->last_norm : gmres->last_norm;
-      return has_converged;
+      return cg && stages == nullptr
+               ? cg->solve(problem.matrix, problem.preconditioner, x, b, test, iterations, most)
+               : gmres->solve(problem, x, b, test, iterations, most);
     };
 
     ++n_solves;

@@ -17,7 +17,7 @@ namespace fracdeal::internal
     /// The arguments are those of ShiftedInverse. So is what is collective.
     ShiftedSolver(std::shared_ptr<const System> system,
                   const SpatialSettings &settings,
-                  const Workload &workload,
+                  const std::vector<double> &shifts,
                   const GridSource &grid,
                   const DistributedSolver &own = {});
 

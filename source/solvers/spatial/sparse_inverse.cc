@@ -2,7 +2,6 @@
 
 #include "base/available_memory.h"
 #include "solvers/spatial/factorization.h"
-#include "space/matrix_rows.h"
 
 #include <dlfcn.h>
 

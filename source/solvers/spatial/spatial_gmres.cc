@@ -169,8 +169,8 @@ namespace fracdeal::internal
     // Like that of CG, this residual is updated, and so can fall below the rounding of x.
     for (bool is_first = true;; is_first = false)
     {
-      last_norm = norm_of(residual.data(), n, ranks);
-      if (last_norm < std::numeric_limits<double>::min() || is_done(residual.data(), 1, last_norm))
+      const double norm = norm_of(residual.data(), n, ranks);
+      if (norm < std::numeric_limits<double>::min() || is_done(residual.data(), 1, norm))
         return true;
       if (is_first && problem.is_exact)
         problem.preconditioner(change.data(), residual.data());

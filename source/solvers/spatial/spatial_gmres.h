@@ -44,9 +44,6 @@ namespace fracdeal::internal
                unsigned int &iterations,
                unsigned int limit);
 
-    /// The norm of the residual at the end of solve().
-    double last_norm = 0;
-
   private:
     /// Vector k of the work space, which has n entries at least.
     double *room(std::size_t k, std::size_t n);

@@ -5,6 +5,9 @@
 
 namespace fracdeal::internal
 {
+  /// The quickest for a linear problem with this solver in space, which must outlive it.
+  std::unique_ptr<WindowSolver> window_solver_for(ShiftedSolver &solver);
+
   /// TimeStepper for any spatial operator: it picks a window solver, and marches with it.
   class Stepping
   {

@@ -1,5 +1,7 @@
 #include <fracdeal/solvers/time_stepper.h>
 
+#include "solvers/nonlinear/newton_windows.h"
+#include "solvers/nonlinear/system_equations.h"
 #include "solvers/stepping/stepping.h"
 #include "space/assembled/find_grid.h"
 #include "system/user_vectors.h"
@@ -10,6 +12,14 @@ namespace fracdeal
 
   namespace
   {
+    std::shared_ptr<const System> with_short_history(std::shared_ptr<const System> system)
+    {
+      FRACDEAL_REQUIRE(system->time_matrix().blocks(false) != nullptr, ExcNotSupported,
+                       "Time stepping needs weights that a short sum of exponentials matches, and "
+                       "none was found.");
+      return system;
+    }
+
     Stepping &initialized(const std::unique_ptr<Stepping> &solver)
     {
       FRACDEAL_REQUIRE(solver != nullptr, ExcBadInput, "The TimeStepper is not initialised.");
@@ -22,6 +32,69 @@ namespace fracdeal
       return {report.iterations, report.relative_residual, report.nonlinear_iterations};
     }
   } // namespace
+
+  Stepping::Stepping(std::shared_ptr<const System> system,
+                     const SpatialSettings &settings,
+                     const GridSource &grid,
+                     const DistributedSolver &own)
+    : solver(with_short_history(std::move(system)), settings, {}, grid, own)
+  {
+  }
+
+  MarchReport
+  Stepping::solve(const WindowSource &source, const bool measure_residual, const WindowSink &sink)
+  {
+    last_for_jacobian.reset();
+    std::unique_ptr<WindowSolver> windows;
+    solver.system->communicator.run_and_share_errors([&] { windows = window_solver_for(solver); });
+    return march(*solver.system, source, *windows, measure_residual, sink);
+  }
+
+  MarchReport
+  Stepping::solve(const ProblemData &data, const bool measure_residual, const WindowSink &sink)
+  {
+    const System &system = *solver.system;
+    const WindowSource source = source_of(system, data);
+    if (!data.nonlinear)
+      return solve(source, measure_residual, sink);
+
+    std::optional<SystemEquations> equations;
+    std::optional<NewtonWindows> newton;
+    system.communicator.run_and_share_errors(
+      [&]
+      {
+        newton.emplace(equations.emplace(solver, data), system.time_matrix(), solver.tolerance(),
+                       solver.settings.max_spatial_iterations, system.space.ranks());
+      });
+
+    // Newton's method has the true residual anyway.
+    MarchReport report;
+    try
+    {
+      report = march(system, source, *newton, false, sink);
+    }
+    catch (const ExcNewtonFailed &)
+    {
+      if (!data.excuses_failure || !data.excuses_failure())
+        throw;
+      return {};
+    }
+    report.nonlinear_iterations =
+      std::exchange(report.iterations, equations->solver().n_iterations);
+    report.relative_residual = equations->relative_residual();
+    last_for_jacobian = equations->solver().kind();
+    return report;
+  }
+
+  MarchReport Stepping::solve(SpaceTimeVector &solution,
+                              const SpaceTimeVector &rhs,
+                              const bool measure_residual)
+  {
+    solver.system->prepare(solution, rhs);
+    const WindowSource source = &solution == &rhs ? source_in_place(*solver.system, solution)
+                                                  : source_of(*solver.system, rhs);
+    return solve(source, measure_residual, sink_of(*solver.system, solution));
+  }
 
   template <int dim>
   TimeStepper<dim>::TimeStepper() = default;

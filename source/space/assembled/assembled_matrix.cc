@@ -50,11 +50,15 @@ namespace fracdeal::internal
         if (constraints.is_constrained(column))
           coupling.push_back({row, static_cast<Index>(constraints.place_of(column)), value});
     }
-    if (whole_sums.empty())
-      return;
-    AssertDimension(whole_sums.size(), n_rows());
-    constraints.condense(whole_sums.data());
-    sums.get([&] { return make_row_sums(whole_sums.data()); });
+    if (!whole_sums.empty())
+    {
+      AssertDimension(whole_sums.size(), n_rows());
+      constraints.condense(whole_sums.data());
+    }
+
+    // Its products need the sums, which their threads would otherwise all make at once.
+    if (kind == Kind::stiffness)
+      sums.get([&] { return make_row_sums(whole_sums); });
   }
 
   void
@@ -105,19 +109,50 @@ namespace fracdeal::internal
                                 kind == Kind::stiffness && !transpose ? row_sums() : nullptr);
   }
 
-  void AssembledMatrix::prepare_product(const bool transpose) const
+  const double *AssembledMatrix::with_ghosts(const double *src) const
   {
+    if (!constraints.partition->is_divided())
+      return src;
+    ghosted.assign(src, src + n_rows());
+    constraints.partition->update_ghosts(ghosted.data());
+    return ghosted.data();
+  }
+
+  void AssembledMatrix::multiply(const VectorBlock dst,
+                                 const double keep,
+                                 const double factor,
+                                 const ConstVectorBlock src,
+                                 const Range rows,
+                                 const bool transpose) const
+  {
+    // This makes the transpose before the threads all ask for it.
     entries(transpose);
-    if (kind == Kind::stiffness && !transpose)
-      row_sums();
+    const Partition &partition = *constraints.partition;
+    if (!partition.is_divided())
+      return SpatialMatrix::multiply(dst, keep, factor, src, rows, transpose);
+
+    AssertDimension(rows.size(), n_rows());
+    for (std::size_t k = 0; k < src.count; ++k)
+      if (transpose)
+      {
+        // The columns of the ghosts give parts of rows that other ranks own.
+        std::vector<double> product(n_rows());
+        SpatialMatrix::multiply({product.data(), 0, 1}, 0, 1, src.part(k, 1), rows, true);
+        partition.send_to_owners(product.data(), Partition::Combine::sum);
+        std::fill(product.data() + partition.n_owned(), product.data() + n_rows(), 0.);
+        kernels::simd().combine(dst[k], factor, product.data(), keep, keep != 0 ? dst[k] : nullptr,
+                                n_rows());
+      }
+      else
+        SpatialMatrix::multiply(dst.part(k, 1), keep, factor, {with_ghosts(src[k]), 0, 1}, rows);
   }
 
   const double *AssembledMatrix::row_sums() const
   {
-    return sums.get([&] { return make_row_sums(nullptr); }).data();
+    return sums.get([&] { return make_row_sums({}); }).data();
   }
 
-  Array<double> AssembledMatrix::make_row_sums(const double *whole) const
+  Array<double> AssembledMatrix::make_row_sums(const std::vector<double> &whole) const
   {
     // Assembly leaves a few units in the last place of each entry of the stiffness. A whole row
     // whose sum is no more than that has no reaction.
@@ -134,7 +169,7 @@ namespace fracdeal::internal
         coupled_part += entry.value * z[entry.column];
         magnitude += std::abs(entry.value);
       }
-      if (whole != nullptr)
+      if (!whole.empty())
         return whole[row] - coupled_part;
 
       // The entries cancel, and a plain sum would add its own rounding to theirs.
@@ -170,13 +205,8 @@ namespace fracdeal::internal
     std::generate_n(values.begin(), 2 * n,
                     [&] { return std::uniform_real_distribution<double>(-1, 1)(generator); });
     const VectorBlock v = {values.data(), n, 4};
-    multiply(v.part(2, 2), 0, 1, v.part(0, 2), {0, n});
+    multiply(v.part(2, 2), 0, 1, v.part(0, 2), {0, n}, false);
     const double skew = kernels::simd().dot(v[0], v[3], n) - kernels::simd().dot(v[1], v[2], n);
     return std::abs(ranks.sum(skew)) <= 1e-11 * norm_of(v[2], 2 * n, ranks);
-  }
-
-  void AssembledMatrix::append_row(const std::size_t row, Row &entries) const
-  {
-    matrix.for_row(row, [&](const Index j, const double value) { entries.emplace_back(j, value); });
   }
 } // namespace fracdeal::internal

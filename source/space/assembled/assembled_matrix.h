@@ -27,7 +27,7 @@ namespace fracdeal::internal
       mass
     };
 
-    /// `whole_sums` may give the sums of the source's rows more exactly than the entries do.
+    /// `whole_sums` may give the sums of a stiffness's rows more exactly than the entries do.
     /// `constraints` must outlive this object.
     AssembledMatrix(const AppendRow &source,
                     const Constraints &constraints,
@@ -36,32 +36,43 @@ namespace fracdeal::internal
 
     const CsrMatrix &entries(bool transpose) const;
 
+    /// Where space is divided, a copy of src in which the ghosts have their owners' values. It
+    /// lasts until the next product. Collective.
+    const double *with_ghosts(const double *src) const;
+
     void multiply_rows(VectorBlock dst,
                        double keep,
                        double factor,
                        ConstVectorBlock src,
                        Range rows,
                        bool transpose) const override;
-    void prepare_product(bool transpose) const override;
+    void multiply(VectorBlock dst,
+                  double keep,
+                  double factor,
+                  ConstVectorBlock src,
+                  Range rows,
+                  bool transpose) const override;
     const double *row_sums() const override;
     std::vector<double> diagonal() const override;
     bool is_symmetric() const override;
 
-  protected:
-    const Constraints &constraints;
-    const Kind kind;
-
   private:
-    void append_row(std::size_t row, Row &entries) const override;
+    void append_row(std::size_t row, Row &entries) const override
+    {
+      matrix.append_row(row, entries);
+    }
 
-    /// From the sums of the whole rows, or else from the entries.
-    Array<double> make_row_sums(const double *whole) const;
+    /// From the sums of the whole rows if there are any, or else from the entries.
+    Array<double> make_row_sums(const std::vector<double> &whole) const;
 
     /// Appends a free row of C' A.
     void append_summed_row(const AppendRow &source, Index row, Row &entries) const;
 
+    const Constraints &constraints;
+    const Kind kind;
     CsrMatrix matrix;
     Lazy<CsrMatrix> transposed;
     Lazy<Array<double>> sums;
+    mutable std::vector<double> ghosted;
   };
 } // namespace fracdeal::internal

@@ -2,7 +2,6 @@
 
 #include "kernels/simd_kernels.h"
 #include "space/assembled/find_grid.h"
-#include "space/box/box_model.h"
 
 #include <deal.II/lac/sparse_matrix.h>
 
@@ -87,48 +86,36 @@ namespace fracdeal::internal
                                                std::move(origin));
   }
 
-  SpatialOperator::ShiftedProduct product_with_sum(const SpatialOperator &space,
-                                                   const double usual_shift)
+  SpatialOperator::ShiftedProduct AssembledOperator::shifted_product(const double usual_shift) const
   {
-    const SpatialMatrix &k = space.stiffness();
-    const SpatialMatrix &m = space.mass();
-
     // Reading the indices takes much of a product's time, and the sum has them only once.
-    const auto sum = std::make_shared<const CsrMatrix>(space.shifted_matrix(usual_shift));
+    const auto sum = std::make_shared<const CsrMatrix>(shifted_matrix(usual_shift));
     std::vector<double> row_sums(m.n_rows());
     kernels::simd().combine(row_sums.data(), 1, k.row_sums(), usual_shift, m.row_sums(),
                             m.n_rows());
-    return [&m, sum, row_sums = std::move(row_sums), usual_shift](const double shift, double *dst,
-                                                                  const double *src)
+    return [this, sum, row_sums = std::move(row_sums), usual_shift](const double shift, double *dst,
+                                                                    const double *src)
     {
-      for_chunks(
-        m.n_rows(), rows_per_task,
-        [&](const std::size_t begin, const std::size_t end)
-        {
-          const VectorBlock part = {dst + begin, 0, 1};
-          sum->multiply(part, 0, 1, {src, 0, 1}, {begin, end}, row_sums.data());
-          if (shift != usual_shift)
-            m.multiply_rows(part, 1, shift - usual_shift, {src, 0, 1}, {begin, end}, false);
-        });
+      const ConstVectorBlock x = {k.with_ghosts(src), 0, 1};
+      for_chunks(m.n_rows(), rows_per_task,
+                 [&](const std::size_t begin, const std::size_t end)
+                 {
+                   const VectorBlock part = {dst + begin, 0, 1};
+                   sum->multiply(part, 0, 1, x, {begin, end}, row_sums.data());
+                   if (shift != usual_shift)
+                     m.multiply_rows(part, 1, shift - usual_shift, x, {begin, end}, false);
+                 });
     };
   }
 
   Box AssembledOperator::box(const GridSource &given, const Communicator &ranks) const
   {
+    FRACDEAL_REQUIRE(!partition().is_divided(), ExcNotSupported,
+                     "The transforms and multigrid need all rows on each rank.");
     Assert(grid || given, dealii::ExcMessage("Matrices alone do not show their grid."));
     Grid found = grid ? grid(ranks) : given(ranks);
     std::optional<Box> result;
     ranks.run_and_share_errors([&] { result = find_box(std::move(found), constraints); });
     return std::move(*result);
-  }
-
-  std::unique_ptr<const BoxModel> AssembledOperator::on_box(const BoxRequest &request,
-                                                            const Communicator &ranks) const
-  {
-    Box found = box(request.grid, ranks);
-    std::unique_ptr<const BoxModel> model;
-    ranks.run_and_share_errors(
-      [&] { model = assembled_box_model(std::move(found), k, m, bounds, request); });
-    return model;
   }
 } // namespace fracdeal::internal

@@ -8,11 +8,6 @@
 
 namespace fracdeal::internal
 {
-  /// SpatialOperator::shifted_product() by the entries of the sum. It does not communicate, so the
-  /// ghosts of src must have their values.
-  SpatialOperator::ShiftedProduct product_with_sum(const SpatialOperator &space,
-                                                   double usual_shift);
-
   /// The spatial operator of assembled matrices, on any mesh. It keeps a compact copy of them.
   class AssembledOperator : public SpatialOperator
   {
@@ -40,16 +35,6 @@ namespace fracdeal::internal
                       Constraints given,
                       Origin origin);
 
-    /// From a user's matrices that have for_row() like CsrMatrix, and no zeros.
-    template <typename Source>
-    AssembledOperator(const Source &stiffness, const Source &mass, Constraints given, Origin origin)
-      : AssembledOperator(appending(stiffness),
-                          appending(mass),
-                          with_eliminated_rows(std::move(given), appending(stiffness)),
-                          std::move(origin))
-    {
-    }
-
     /// From deal.II's matrices.
     static std::shared_ptr<const AssembledOperator>
     create(const dealii::SparseMatrix<double> &stiffness,
@@ -59,10 +44,7 @@ namespace fracdeal::internal
 
     const SpatialMatrix &stiffness() const override { return k; }
     const SpatialMatrix &mass() const override { return m; }
-    ShiftedProduct shifted_product(const double usual_shift) const override
-    {
-      return product_with_sum(*this, usual_shift);
-    }
+    ShiftedProduct shifted_product(double usual_shift) const override;
     Box box(const GridSource &grid, const Communicator &ranks) const override;
     std::unique_ptr<const BoxModel> on_box(const BoxRequest &request,
                                            const Communicator &ranks) const override;
@@ -74,13 +56,28 @@ namespace fracdeal::internal
     std::optional<CoefficientBounds> bounds;
   };
 
-  /// The BoxModel of such matrices, which refers to the stiffness.
-  std::unique_ptr<const BoxModel>
-  assembled_box_model(Box box,
-                      const AssembledMatrix &stiffness,
-                      const AssembledMatrix &mass,
-                      const std::optional<CoefficientBounds> &bounds,
-                      const BoxRequest &request);
+  /// A rank's share of a matrix. All numbers are global.
+  struct MatrixShare
+  {
+    /// For a row that this rank owns. It leaves out the zeros.
+    AppendRow append_row;
+
+    /// Entries that are to be added to the rows of its ghosts.
+    std::vector<MatrixEntry> for_others = {};
+
+    /// As in AssembledOperator::Origin.
+    bool keeps_constrained_rows = false;
+  };
+
+  /// An AssembledOperator of which each rank keeps its own rows. Its local unknowns start with
+  /// those of `first`, for which `reaction_sums` is this rank's share of the Origin's. `own` has
+  /// the constraints of the unknowns that this rank owns, by global numbers. Collective.
+  std::shared_ptr<const SpatialOperator>
+  make_distributed_operator(const Partition &first,
+                            const MatrixShare &stiffness,
+                            const MatrixShare &mass,
+                            ConstraintLines own,
+                            std::vector<double> reaction_sums = {});
 
   /// The array of a square matrix's entries. It has the rows in order, each with its diagonal
   /// first.

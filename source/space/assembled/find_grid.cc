@@ -205,15 +205,18 @@ namespace fracdeal::internal
   } // namespace
 
   template <int dim>
-  Grid find_grid(const dealii::DoFHandler<dim, dim> &dof_handler, const Communicator &ranks)
+  GridSource grid_source(const dealii::DoFHandler<dim, dim> &dof_handler)
   {
-    ranks.require_equal(dof_handler.n_dofs(), "the size of the DoFHandler");
-    const Communicator mesh_ranks = ranks_of_mesh(dof_handler);
-    if (mesh_ranks.size() > 1)
-      return read_grid(dof_handler, mesh_ranks);
-    Grid grid;
-    ranks.run_and_share_errors([&] { grid = read_grid(dof_handler, mesh_ranks); });
-    return grid;
+    return [&dof_handler](const Communicator &ranks)
+    {
+      ranks.require_equal(dof_handler.n_dofs(), "the size of the DoFHandler");
+      const Communicator mesh_ranks = ranks_of_mesh(dof_handler);
+      if (mesh_ranks.size() > 1)
+        return read_grid(dof_handler, mesh_ranks);
+      Grid grid;
+      ranks.run_and_share_errors([&] { grid = read_grid(dof_handler, mesh_ranks); });
+      return grid;
+    };
   }
 
   bool fill_a_grid(const std::vector<Place> &vertices, const unsigned int dim)
@@ -307,7 +310,7 @@ namespace fracdeal::internal
     return box;
   }
 
-  template Grid find_grid<1>(const dealii::DoFHandler<1> &, const Communicator &);
-  template Grid find_grid<2>(const dealii::DoFHandler<2> &, const Communicator &);
-  template Grid find_grid<3>(const dealii::DoFHandler<3> &, const Communicator &);
+  template GridSource grid_source<1>(const dealii::DoFHandler<1> &);
+  template GridSource grid_source<2>(const dealii::DoFHandler<2> &);
+  template GridSource grid_source<3>(const dealii::DoFHandler<3> &);
 } // namespace fracdeal::internal

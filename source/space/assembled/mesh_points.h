@@ -102,18 +102,14 @@ namespace fracdeal::internal
         continue;
 
       // A curved cell may bulge far beyond its vertices.
-      const dealii::BoundingBox<dim> box = cell->bounding_box();
-      const double reach =
-        (mesh.has_straight_edges ? 1e-3 : 0.5) *
-        box.get_boundary_points().first.distance(box.get_boundary_points().second);
-      for (auto next = missing.lower_bound(box.lower_bound(0) - reach);
-           next != missing.end() && next->first <= box.upper_bound(0) + reach;)
+      dealii::BoundingBox<dim> box = cell->bounding_box();
+      const auto [lower, upper] = box.get_boundary_points();
+      box.extend((mesh.has_straight_edges ? 1e-3 : 0.5) * lower.distance(upper));
+      for (auto next = missing.lower_bound(box.lower_bound(0));
+           next != missing.end() && next->first <= box.upper_bound(0);)
       {
         const dealii::Point<dim> &point = points[next->second];
-        bool is_inside = true;
-        for (unsigned int d = 1; d < dim; ++d)
-          is_inside = is_inside && point[d] >= box.lower_bound(d) - reach &&
-                      point[d] <= box.upper_bound(d) + reach;
+        const bool is_inside = box.point_inside(point);
         dealii::Point<dim> unit;
         if (is_inside && mesh.has_straight_edges)
           unit = unit_point(cell, point);

@@ -1,7 +1,6 @@
 #include "space/assembled/mesh_sampler.h"
 
 #include "base/buffer.h"
-#include "space/assembled/divided_rules.h"
 #include "space/assembled/mesh_points.h"
 #include "space/assembled/point_groups.h"
 #include "space/points.h"
@@ -254,7 +253,7 @@ namespace fracdeal::internal
                      [&](const auto dof)
                      { return rows.local(static_cast<Index>(dof)) == Partition::absent; });
       });
-    mesh->on_cells = rows.with_more_ghosts(std::move(missing));
+    mesh->on_cells = rows.with_more_ghosts(missing);
   }
 
   template <int dim>

@@ -137,7 +137,7 @@ namespace fracdeal::internal
       mass_mismatch = describe("weight of the mass", bounds.mass);
 
     // Every mode is damped at this rate at least, whatever the reaction and Robin terms are.
-    const double slowest = (basis.diffusion_rate() + rate) * basis.mass.reaction;
+    const double slowest = (basis.diffusion_rate + rate) * basis.mass.reaction;
     const double damping =
       slowest + (bounds.reaction.means.is_empty() ? 0 : bounds.reaction.means.least);
     const TensorCoefficients &means = basis.stiffness;

@@ -30,8 +30,6 @@ namespace fracdeal::internal
   class BoxModel
   {
   public:
-    BoxModel(const BoxModel &) = delete;
-    BoxModel &operator=(const BoxModel &) = delete;
     virtual ~BoxModel() = default;
 
     /// Whether K = K0 and M = M0, to rounding.

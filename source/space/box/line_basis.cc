@@ -7,8 +7,6 @@
 #include "kernels/lapack.h"
 #include "kernels/trig_transform.h"
 
-#include <cmath>
-
 namespace fracdeal::internal
 {
   namespace
@@ -83,14 +81,13 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  LineBasis::LineBasis(const Axis &axis,
-                       const LineMatrices &matrices,
-                       const TensorCoefficients &coefficients,
+  LineBasis::LineBasis(const ConstantProblem &problem,
                        const std::size_t direction,
                        const std::size_t dense_limit)
-    : trigonometric(axis.degree() == 1 && axis.is_uniform() &&
-                    coefficients.robin[direction][0] == 0 && coefficients.robin[direction][1] == 0)
   {
+    const Axis &axis = problem.box.axes[direction];
+    const double *robin = problem.stiffness.robin[direction];
+    trigonometric = axis.degree() == 1 && axis.is_uniform() && robin[0] == 0 && robin[1] == 0;
     FRACDEAL_REQUIRE(
       trigonometric || axis.size() <= dense_limit, ExcNotSupported, "Direction ", "xyz"[direction],
       " has ", axis.size(),
@@ -99,9 +96,9 @@ namespace fracdeal::internal
     for (std::vector<double> *values : {&stiffness, &mass[0], &mass[1]})
       values->assign(axis.size(), 0.);
     if (trigonometric)
-      make_trigonometric(axis, coefficients.diffusion[direction]);
+      make_trigonometric(axis, problem.stiffness.diffusion[direction]);
     else
-      make_dense(axis, matrices, coefficients, direction);
+      make_dense(problem, direction);
   }
 
   void LineBasis::make_trigonometric(const Axis &axis, const double diffusion)
@@ -133,11 +130,11 @@ namespace fracdeal::internal
     }
   }
 
-  void LineBasis::make_dense(const Axis &axis,
-                             const LineMatrices &matrices,
-                             const TensorCoefficients &coefficients,
-                             const std::size_t direction)
+  void LineBasis::make_dense(const ConstantProblem &problem, const std::size_t direction)
   {
+    const Axis &axis = problem.box.axes[direction];
+    const LineMatrices &matrices = problem.lines[direction];
+    const TensorCoefficients &coefficients = problem.stiffness;
     const std::size_t n = axis.size();
     require_memory(64. * static_cast<double>(n * n), "The basis of one direction");
     const auto along = [&](const std::size_t i, const LineMatrices::Entry &entry)

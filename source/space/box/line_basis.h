@@ -28,13 +28,9 @@ namespace fracdeal::internal
     LineBasis() = default;
 
     /// Sines and cosines on a uniform grid of degree 1 without Robin terms. Elsewhere the
-    /// generalised eigenvectors, for the kind of mass that `coefficients` has, unless there
-    /// would be more than `dense_limit`.
-    LineBasis(const Axis &axis,
-              const LineMatrices &matrices,
-              const TensorCoefficients &coefficients,
-              std::size_t direction,
-              std::size_t dense_limit);
+    /// generalised eigenvectors, for the kind of mass that the stiffness has, unless there would be
+    /// more than `dense_limit`.
+    LineBasis(const ConstantProblem &problem, std::size_t direction, std::size_t dense_limit);
 
     /// The rows of this matrix are the modes.
     kernels::LineTransform transform;
@@ -51,9 +47,6 @@ namespace fracdeal::internal
 
   private:
     void make_trigonometric(const Axis &axis, double diffusion);
-    void make_dense(const Axis &axis,
-                    const LineMatrices &matrices,
-                    const TensorCoefficients &coefficients,
-                    std::size_t direction);
+    void make_dense(const ConstantProblem &problem, std::size_t direction);
   };
 } // namespace fracdeal::internal

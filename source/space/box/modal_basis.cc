@@ -59,17 +59,17 @@ namespace fracdeal::internal
     least_eigenvalue = largest_eigenvalue = stiffness.reaction / mass.reaction;
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
-      bases[d] = LineBasis(box.axes[d], lines[d], stiffness, d, dense_limit);
+      bases[d] = LineBasis(*this, d, dense_limit);
       line_work_size = std::max(line_work_size, bases[d].transform.work_size());
       anchored |= (box.axes[d].fixed[0] || box.axes[d].fixed[1]) && stiffness.diffusion[d] > 0;
-      trigonometric &= bases[d].trigonometric || box.sizes[d] == 1;
+      is_trigonometric &= bases[d].trigonometric || box.sizes[d] == 1;
 
       // Rounding can make an eigenvalue of zero negative.
       Extent along;
       for (std::size_t k = 0; k < box.sizes[d]; ++k)
         along.add(std::max(
           bases[d].stiffness[k] / (mass.reaction * bases[d].mass[mass.lumped ? 1 : 0][k]), 0.));
-      least_of_diffusion += along.least;
+      diffusion_rate += along.least;
       least_eigenvalue += along.least;
       largest_eigenvalue += along.largest;
     }

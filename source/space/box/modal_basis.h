@@ -5,23 +5,6 @@
 
 namespace fracdeal::internal
 {
-  /// A box with constant coefficients, whose stiffness is called K0 and whose mass M0.
-  struct ConstantProblem
-  {
-    explicit ConstantProblem(Box given)
-      : box(std::move(given))
-      , lines(box.n_free > 0 ? make_lines(box) : BoxLines())
-    {
-    }
-
-    Box box;
-    BoxLines lines;
-    TensorCoefficients stiffness;
-
-    /// Only its reaction is set, to the weight of the mass.
-    TensorCoefficients mass;
-  };
-
   /// A matrix between the free positions of a box.
   struct PositionProduct
   {
@@ -106,10 +89,10 @@ namespace fracdeal::internal
     bool is_anchored() const { return anchored; }
 
     /// Whether all modes are sines and cosines.
-    bool is_trigonometric() const { return trigonometric; }
+    bool is_trigonometric = true;
 
     /// The least eigenvalue without what the reaction adds to it.
-    double diffusion_rate() const { return least_of_diffusion; }
+    double diffusion_rate = 0;
 
     /// Bounds on Lambda.
     double least_eigenvalue = 0;
@@ -154,8 +137,6 @@ namespace fracdeal::internal
     std::array<LineBasis, 3> bases;
     std::size_t line_work_size = 0;
     bool anchored = false;
-    bool trigonometric = true;
-    double least_of_diffusion = 0;
 
     mutable ScratchPool vector_scratch;
     mutable ScratchPool line_scratch;

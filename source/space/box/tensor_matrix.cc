@@ -99,14 +99,6 @@ namespace fracdeal::internal
     }
   }
 
-  BoxLines make_lines(const Box &box)
-  {
-    BoxLines lines;
-    for (std::size_t d = 0; d < box.dim(); ++d)
-      lines[d] = LineMatrices(box.axes[d]);
-    return lines;
-  }
-
   void TensorRows::start_line(const std::size_t row)
   {
     const auto [i, j, k] = box.split(row);

@@ -64,9 +64,26 @@ namespace fracdeal::internal
   };
 
   using BoxLines = std::array<LineMatrices, 3>;
-  BoxLines make_lines(const Box &box);
 
-  /// Gives the rows of such a matrix. It is quickest for consecutive rows. Not thread-safe.
+  /// A box with constant coefficients, whose stiffness is called K0 and whose mass M0.
+  struct ConstantProblem
+  {
+    explicit ConstantProblem(Box given)
+      : box(std::move(given))
+    {
+      for (std::size_t d = 0; d < box.dim() && box.n_free > 0; ++d)
+        lines[d] = LineMatrices(box.axes[d]);
+    }
+
+    Box box;
+    BoxLines lines;
+    TensorCoefficients stiffness;
+
+    /// Only its reaction is set, to the weight of the mass.
+    TensorCoefficients mass;
+  };
+
+  /// Gives the rows of K0 or M0. It is quickest for consecutive rows. Not thread-safe.
   class TensorRows
   {
   public:

@@ -10,6 +10,10 @@
 
 namespace fracdeal::internal
 {
+  /// A source g(x, t, u) in `dim` dimensions, with a derivative by central differences.
+  using PointwiseSource = std::function<double(const Place &place, double time, double u)>;
+  StateFieldPointer pointwise_state_field(PointwiseSource g, unsigned int dim);
+
   /// The nodes of all local unknowns as a list.
   PointSet node_points(const Sampler &sampler, std::size_t n_dofs, unsigned int dim);
 

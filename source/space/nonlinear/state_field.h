@@ -46,8 +46,4 @@ namespace fracdeal::internal
   {
     return u < 0 ? " If u may fall a little below zero, write max(u, 0)." : "";
   }
-
-  /// A source g(x, t, u) in `dim` dimensions, with a derivative by central differences.
-  using PointwiseSource = std::function<double(const Place &place, double time, double u)>;
-  StateFieldPointer pointwise_state_field(PointwiseSource g, unsigned int dim);
 } // namespace fracdeal::internal

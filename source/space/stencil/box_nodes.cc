@@ -16,8 +16,9 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  BoxNodes::BoxNodes(std::vector<Axis> axes)
+  BoxNodes::BoxNodes(std::vector<Axis> axes, const Discretization discretization)
     : box(std::move(axes))
+    , has_differences(discretization == Discretization::finite_differences)
   {
     for (std::size_t d = 0; d < box.dim(); ++d)
     {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fracdeal/space/assembler.h>
+
 #include "space/box/box.h"
 #include "space/field.h"
 
@@ -14,7 +16,7 @@ namespace fracdeal::internal
     /// An index along each axis, which is 0 beyond the dimension.
     using Node = std::array<std::size_t, 3>;
 
-    explicit BoxNodes(std::vector<Axis> axes);
+    BoxNodes(std::vector<Axis> axes, Discretization discretization);
 
     /// Nodes along an axis, which is 1 beyond the dimension.
     std::size_t count(const std::size_t d) const
@@ -51,6 +53,7 @@ namespace fracdeal::internal
                      const double *values) const;
 
     const Box box;
+    const bool has_differences;
 
   private:
     bool has_free_nodes(const std::size_t j, const std::size_t k) const

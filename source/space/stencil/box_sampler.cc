@@ -87,19 +87,17 @@ namespace fracdeal::internal
                       add_groups(nodes, rule, slab, read, dst);
                     });
     }
-  } // namespace
 
-  RulePart BoxSampler::part_of(TensorRule rule) const
-  {
-    PointSet points = rule.points();
-    return {std::move(points),
-            [nodes = nodes, rule = std::move(rule)](const FieldReader &read, double *dst)
-            { add_all_groups(*nodes, rule, read, dst); }};
-  }
+    RulePart part_of(const std::shared_ptr<const BoxNodes> &nodes, const TensorRule &rule)
+    {
+      return {rule.points(), [nodes, rule](const FieldReader &read, double *dst)
+              { add_all_groups(*nodes, rule, read, dst); }};
+    }
+  } // namespace
 
   Rule BoxSampler::cell_load() const
   {
-    return {part_of(TensorRule::volume(*nodes, discretization))};
+    return {part_of(nodes, TensorRule::volume(*nodes))};
   }
 
   Rule BoxSampler::boundary_load(const BoundaryIds &ids) const
@@ -108,7 +106,7 @@ namespace fracdeal::internal
     for (const dealii::types::boundary_id id : ids)
     {
       AssertIndexRange(id, 2 * nodes->box.dim());
-      rule.push_back(part_of(TensorRule::face(*nodes, discretization, id / 2, id % 2)));
+      rule.push_back(part_of(nodes, TensorRule::face(*nodes, id / 2, id % 2)));
       rule.back().points.set_labels({id});
     }
     return rule;
@@ -120,7 +118,7 @@ namespace fracdeal::internal
     for (std::size_t d = 0; d < nodes->box.dim(); ++d)
       rule.along[d] = AxisRule::values(nodes->box.axes[d],
                                        only_free ? nodes->free(d) : Range{0, nodes->count(d)});
-    return {part_of(std::move(rule))};
+    return {part_of(nodes, rule)};
   }
 
   Rule BoxSampler::boundary_values([[maybe_unused]] const BoundaryIds &ids) const

@@ -10,9 +10,8 @@ namespace fracdeal::internal
   class BoxSampler : public Sampler
   {
   public:
-    BoxSampler(std::shared_ptr<const BoxNodes> nodes, const Discretization discretization)
+    explicit BoxSampler(std::shared_ptr<const BoxNodes> nodes)
       : nodes(std::move(nodes))
-      , discretization(discretization)
     {
     }
 
@@ -23,10 +22,8 @@ namespace fracdeal::internal
     Rule boundary_values(const BoundaryIds &ids) const override;
 
   private:
-    RulePart part_of(TensorRule rule) const;
     Rule nodal_values(bool only_free) const;
 
     std::shared_ptr<const BoxNodes> nodes;
-    Discretization discretization;
   };
 } // namespace fracdeal::internal

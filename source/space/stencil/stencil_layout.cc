@@ -18,9 +18,8 @@ namespace fracdeal::internal
     }
   } // namespace
 
-  StencilLayout::StencilLayout(std::shared_ptr<const BoxNodes> given, const bool corners)
+  StencilLayout::StencilLayout(std::shared_ptr<const BoxNodes> given)
     : nodes(std::move(given))
-    , all_steps(1)
   {
     const Box &box = nodes->box;
     const int reach_y = box.dim() > 1 ? 1 : 0;
@@ -28,10 +27,11 @@ namespace fracdeal::internal
     for (int z = -reach_z; z <= reach_z; ++z)
       for (int y = -reach_y; y <= reach_y; ++y)
         for (int x = -1; x <= 1; ++x)
-          if (const int n_axes = x * x + y * y + z * z; n_axes == 1 || (corners && n_axes > 1))
+          if (const int n_axes = x * x + y * y + z * z;
+              n_axes == 1 || (!nodes->has_differences && n_axes > 1))
           {
-            diagonals[index_of({x, y, z})] = all_steps.size();
-            all_steps.push_back({x, y, z});
+            diagonals[index_of({x, y, z})] = steps.size();
+            steps.push_back({x, y, z});
           }
 
     const auto n_x = static_cast<std::ptrdiff_t>(box.sizes[0]);
@@ -40,7 +40,7 @@ namespace fracdeal::internal
       for (std::size_t y = 0; y < std::min<std::size_t>(3, box.sizes[1]); ++y)
       {
         Offsets &found = line_offsets[z][y];
-        for (const Step &step : all_steps)
+        for (const Step &step : steps)
           found.values.push_back(
             step[0] + n_x * (distance(*nodes, 1, line_of_kind(y, box.sizes[1]), step[1]) +
                              n_y * distance(*nodes, 2, line_of_kind(z, box.sizes[2]), step[2])));
@@ -61,7 +61,7 @@ namespace fracdeal::internal
                                     const Offsets &offsets,
                                     const std::size_t diagonal) const
   {
-    const int step = all_steps[diagonal][0];
+    const int step = steps[diagonal][0];
     return line * nodes->box.sizes[0] + i +
            (offsets.values[diagonal] - step + distance(*nodes, 0, i, step));
   }
@@ -73,7 +73,7 @@ namespace fracdeal::internal
     for (std::size_t d = 0; d < 3; ++d)
     {
       const std::size_t last = nodes->count(d) - 1;
-      const std::size_t next = nodes->free(d).begin + unknowns[d] + all_steps[diagonal][d];
+      const std::size_t next = nodes->free(d).begin + unknowns[d] + steps[diagonal][d];
       node[d] = nodes->is_periodic(d) ? (next + last) % last : next;
     }
     return node;

@@ -11,12 +11,12 @@ namespace fracdeal::internal
   class StencilLayout
   {
   public:
-    /// The neighbours along the axes, or with `corners` all 3^dim - 1.
-    StencilLayout(std::shared_ptr<const BoxNodes> nodes, bool corners);
+    /// Differences have the neighbours along the axes, and elements all 3^dim - 1.
+    explicit StencilLayout(std::shared_ptr<const BoxNodes> nodes);
 
-    /// -1, 0 or 1 nodes along each axis.
+    /// For each diagonal: -1, 0 or 1 nodes along each axis.
     using Step = std::array<int, 3>;
-    const std::vector<Step> &steps() const { return all_steps; }
+    std::vector<Step> steps = {Step{}};
 
     /// The diagonal of a step.
     std::size_t diagonal_of(const Step &step) const { return diagonals[index_of(step)]; }
@@ -51,7 +51,6 @@ namespace fracdeal::internal
       return 9 * (step[2] + 1) + 3 * (step[1] + 1) + step[0] + 1;
     }
 
-    std::vector<Step> all_steps;
     std::array<std::size_t, 27> diagonals = {};
 
     /// By the kind of the line along z and along y.

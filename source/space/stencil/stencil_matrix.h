@@ -3,10 +3,26 @@
 #include "base/lazy.h"
 #include "kernels/simd_kernels.h"
 #include "space/spatial_matrix.h"
-#include "space/stencil/line_integrator.h"
+#include "space/stencil/stencil_layout.h"
+#include "space/stencil/tensor_rule.h"
+
+#include <optional>
 
 namespace fracdeal::internal
 {
+  /// One integral of a bilinear form: that of c u v, or of c du/dx_d dv/dx_d.
+  struct StencilTerm
+  {
+    TensorRule rule;
+
+    /// The coefficient c at the rule's points, and the axes along which it may vary there.
+    FieldReader coefficient;
+    std::array<bool, 3> varies;
+
+    /// The direction d, if the term has derivatives.
+    std::optional<std::size_t> derivative;
+  };
+
   /// A symmetric matrix on a box, stored by diagonals and line by line. It holds the sums of its
   /// rows in place of the main diagonal, and so always multiplies differences.
   ///
@@ -16,7 +32,7 @@ namespace fracdeal::internal
   {
   public:
     /// The sum of the terms, on the first `n_diagonals` of the layout, which must outlive it.
-    /// Throws ExcBadInput if an entry overflows.
+    /// Terms without derivatives must come first. Throws ExcBadInput if an entry overflows.
     StencilMatrix(const StencilLayout &layout,
                   std::size_t n_diagonals,
                   const std::vector<StencilTerm> &terms);

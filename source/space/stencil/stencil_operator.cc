@@ -1,5 +1,6 @@
 #include "space/stencil/stencil_operator.h"
 
+#include "base/parallel.h"
 #include "space/box/box_model.h"
 #include "space/stencil/box_sampler.h"
 
@@ -7,13 +8,76 @@ namespace fracdeal::internal
 {
   namespace
   {
+    /// `values` comes in blocks, each with `length` values for each of `n_points` points. Gives the
+    /// means of each two neighbouring points, or the values of a single one.
+    std::vector<double> pair_means(const std::vector<double> &values,
+                                   const std::size_t n_points,
+                                   const std::size_t length)
+    {
+      if (n_points == 1)
+        return values;
+      const std::size_t n_blocks = values.size() / (n_points * length);
+      const std::size_t n = (n_points - 1) * length;
+      std::vector<double> means(n_blocks * n);
+      for (std::size_t block = 0; block < n_blocks; ++block)
+      {
+        const double *first = &values[block * n_points * length];
+        kernels::simd().combine(&means[block * n], 0.5, first, 0.5, first + length, n);
+      }
+      return means;
+    }
+
+    CoefficientRange range_of(const FieldPointer &field, const TensorRule &rule)
+    {
+      if (!field)
+        return {};
+      const AxisRule &x = rule.along[0];
+      const AxisRule &y = rule.along[1];
+      const AxisRule &z = rule.along[2];
+      const Field::OnPoints on_points = field->on(rule.points(), false);
+      const FieldReader read = on_points(0);
+
+      // A task takes whole lines of groups. One stands for all that the field does not tell apart.
+      const std::size_t n_y = field->depends_on(1) ? y.n_groups : 1;
+      const std::size_t n_z = field->depends_on(2) ? z.n_groups : 1;
+      const std::size_t length = x.coordinates.size();
+      const auto range_in = [&](const std::size_t begin, const std::size_t end)
+      {
+        CoefficientRange part;
+        std::vector<double> values(z.points_per_group * y.points_per_group * length);
+        for (std::size_t group = begin; group < end; ++group)
+        {
+          double *next = values.data();
+          for (unsigned int qz = 0; qz < z.points_per_group; ++qz)
+            for (unsigned int qy = 0; qy < y.points_per_group; ++qy, next += length)
+              read(rule.line(y.point(qy, group % n_y), z.point(qz, group / n_y)), {0, length},
+                   next);
+          part.values.add(values.data(), values.size());
+
+          std::vector<double> means =
+            pair_means(values, z.points_per_group, y.points_per_group * length);
+          means = pair_means(pair_means(means, y.points_per_group, length), x.points_per_group,
+                             x.n_groups);
+          part.means.add(means.data(), means.size());
+        }
+        return part;
+      };
+      CoefficientRange all;
+      for (const CoefficientRange &part :
+           map_chunks(n_y * n_z, divide_up(rows_per_task, length), range_in))
+      {
+        all.values.add(part.values);
+        all.means.add(part.means);
+      }
+      return all;
+    }
+
     Constraints constraints_of(const std::shared_ptr<const BoxNodes> &nodes,
-                               const Discretization discretization,
                                const FieldPointer &dirichlet_value)
     {
       std::vector<double> z(nodes->box.n_dofs - nodes->box.n_free);
       if (dirichlet_value)
-        SampledField(dirichlet_value, BoxSampler(nodes, discretization).boundary_values({}), false)
+        SampledField(dirichlet_value, BoxSampler(nodes).boundary_values({}), false)
           .apply(0, z.data());
 
       std::vector<MatrixEntry> lines;
@@ -45,6 +109,29 @@ namespace fracdeal::internal
       return term;
     }
   } // namespace
+
+  CoefficientBounds BoxCoefficients::bounds(const BoxNodes &nodes, const unsigned int degree) const
+  {
+    const Box &box = nodes.box;
+    CoefficientBounds found;
+    found.lumped = nodes.has_differences;
+
+    // Differences have no points on a Dirichlet face, and so none at all without a free unknown.
+    if (found.lumped && box.n_free == 0)
+      return found;
+    const TensorRule volume = TensorRule::volume(nodes, degree);
+    found.mass = range_of(mass, volume);
+    found.reaction = range_of(reaction, volume);
+    for (std::size_t d = 0; d < box.dim(); ++d)
+    {
+      found.diffusion[d] = repeats_diffusion(d, nodes)
+                             ? found.diffusion[d - 1]
+                             : range_of(diffusion[d], TensorRule::diffusion(nodes, d, degree));
+      for (unsigned int side = 0; side < 2; ++side)
+        found.robin[d][side] = range_of(robin[d][side], TensorRule::face(nodes, d, side, degree));
+    }
+    return found;
+  }
 
   /// K0 is a stencil of nine lines, which the product subtracts from K as it goes. So K - K0 takes
   /// neither memory nor set-up.
@@ -85,16 +172,14 @@ namespace fracdeal::internal
   };
 
   StencilOperator::StencilOperator(const std::shared_ptr<const BoxNodes> &nodes,
-                                   const Discretization discretization,
                                    const BoxCoefficients &coefficients)
-    : SpatialOperator(constraints_of(nodes, discretization, coefficients.dirichlet_value))
-    , discretization(discretization)
-    , layout(nodes, discretization == Discretization::finite_elements)
-    , bounds(coefficients.bounds(*nodes, discretization, 1))
+    : SpatialOperator(constraints_of(nodes, coefficients.dirichlet_value))
+    , layout(nodes)
+    , bounds(coefficients.bounds(*nodes, 1))
     , k(make_stiffness(coefficients))
     , m(layout,
-        bounds.lumped ? 1 : layout.steps().size(),
-        {make_term(TensorRule::volume(*nodes, discretization), *coefficients.mass)})
+        bounds.lumped ? 1 : layout.steps.size(),
+        {make_term(TensorRule::volume(*nodes), *coefficients.mass)})
   {
   }
 
@@ -104,20 +189,20 @@ namespace fracdeal::internal
     const Box &box = nodes.box;
     std::vector<StencilTerm> terms;
     if (coefficients.reaction)
-      terms.push_back(make_term(TensorRule::volume(nodes, discretization), *coefficients.reaction));
+      terms.push_back(make_term(TensorRule::volume(nodes), *coefficients.reaction));
     for (std::size_t d = 0; d < box.dim(); ++d)
       for (unsigned int side = 0; side < 2; ++side)
         if (const FieldPointer &robin = coefficients.robin[d][side])
-          terms.push_back(make_term(TensorRule::face(nodes, discretization, d, side), *robin));
+          terms.push_back(make_term(TensorRule::face(nodes, d, side), *robin));
     for (std::size_t d = 0; d < box.dim(); ++d)
       if (const FieldPointer &diffusion = coefficients.diffusion[d])
       {
-        terms.push_back(coefficients.repeats_diffusion(d, discretization)
+        terms.push_back(coefficients.repeats_diffusion(d, nodes)
                           ? terms.back()
-                          : make_term(TensorRule::diffusion(nodes, discretization, d), *diffusion));
+                          : make_term(TensorRule::diffusion(nodes, d), *diffusion));
         terms.back().derivative = d;
       }
-    return {layout, layout.steps().size(), terms};
+    return {layout, layout.steps.size(), terms};
   }
 
   SpatialOperator::ShiftedProduct StencilOperator::shifted_product(double /*usual_shift*/) const

@@ -40,37 +40,32 @@ namespace fracdeal::internal
     return rule;
   }
 
-  TensorRule TensorRule::volume(const BoxNodes &nodes,
-                                const Discretization discretization,
-                                const unsigned int degree)
+  TensorRule TensorRule::volume(const BoxNodes &nodes, const unsigned int degree)
   {
     TensorRule rule;
     for (std::size_t d = 0; d < nodes.box.dim(); ++d)
-      rule.along[d] = discretization == Discretization::finite_elements
-                        ? AxisRule::gauss(nodes.box.axes[d], degree + 1)
-                        : AxisRule::trapezoid(nodes.box.axes[d], nodes.not_fixed(d));
+      rule.along[d] = nodes.has_differences
+                        ? AxisRule::trapezoid(nodes.box.axes[d], nodes.not_fixed(d))
+                        : AxisRule::gauss(nodes.box.axes[d], degree + 1);
     return rule;
   }
 
   TensorRule TensorRule::face(const BoxNodes &nodes,
-                              const Discretization discretization,
                               const std::size_t d,
                               const unsigned int side,
                               const unsigned int degree)
   {
-    TensorRule rule = volume(nodes, discretization, degree);
+    TensorRule rule = volume(nodes, degree);
     const std::size_t node = side * (nodes.count(d) - 1);
     rule.along[d] = AxisRule::values(nodes.box.axes[d], {node, node + 1});
     return rule;
   }
 
-  TensorRule TensorRule::diffusion(const BoxNodes &nodes,
-                                   const Discretization discretization,
-                                   const std::size_t d,
-                                   const unsigned int degree)
+  TensorRule
+  TensorRule::diffusion(const BoxNodes &nodes, const std::size_t d, const unsigned int degree)
   {
-    TensorRule rule = volume(nodes, discretization, degree);
-    if (discretization == Discretization::finite_differences)
+    TensorRule rule = volume(nodes, degree);
+    if (nodes.has_differences)
       rule.along[d] = AxisRule::gauss(nodes.box.axes[d], 1);
     return rule;
   }

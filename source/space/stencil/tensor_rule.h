@@ -3,8 +3,6 @@
 // Quadrature on a box, as a product of one rule per axis. A shape function of degree 1 is a product
 // of one hat function per axis, so every integral splits into sums along the axes.
 
-#include <fracdeal/space/assembler.h>
-
 #include "space/stencil/box_nodes.h"
 
 namespace fracdeal::internal
@@ -61,21 +59,14 @@ namespace fracdeal::internal
   {
     /// For integrals over the box that have no derivative: Gauss points for elements, and for
     /// differences the nodes that are on no Dirichlet face.
-    static TensorRule
-    volume(const BoxNodes &nodes, Discretization discretization, unsigned int degree = 1);
+    static TensorRule volume(const BoxNodes &nodes, unsigned int degree = 1);
 
     /// The same over the lower or upper face of direction d.
-    static TensorRule face(const BoxNodes &nodes,
-                           Discretization discretization,
-                           std::size_t d,
-                           unsigned int side,
-                           unsigned int degree = 1);
+    static TensorRule
+    face(const BoxNodes &nodes, std::size_t d, unsigned int side, unsigned int degree = 1);
 
     /// For the diffusion along d. Differences take it at the midpoints of the edges along d.
-    static TensorRule diffusion(const BoxNodes &nodes,
-                                Discretization discretization,
-                                std::size_t d,
-                                unsigned int degree = 1);
+    static TensorRule diffusion(const BoxNodes &nodes, std::size_t d, unsigned int degree = 1);
 
     /// Their indices are those of AxisRule::point().
     PointSet points() const;

@@ -1,14 +1,56 @@
 #pragma once
 
-// The rows and cells of a CSV file whose separator is known, and how messages point at them.
+// The stages of reading a CSV file: its layout, its rows, their cells, and the columns of numbers.
 
-#include "inputs/table/cell.h"
+#include "base/require.h"
 #include "inputs/text_file.h"
 
 #include <algorithm>
 
 namespace fracdeal::internal::front::csv
 {
+  constexpr std::size_t none = std::string_view::npos;
+
+  enum class Kind
+  {
+    number,
+    missing,   ///< NA, NaN, inf, or an error of a spreadsheet such as #DIV/0!
+    date,      ///< or a clock time
+    too_large, ///< so that the difference of two numbers could overflow
+    suffixed,  ///< a number with a unit or a percent sign
+    foreign,   ///< a number with signs of an 8-bit encoding
+    damaged,   ///< starts like a number
+    text
+  };
+
+  /// What one cell of a table holds, as far as it can be told without the other cells.
+  struct Cell
+  {
+    Kind kind = Kind::text;
+    double value = 0;
+
+    /// The point or comma that `value` takes for the decimal mark, or 0.
+    char decimal_mark = 0;
+
+    /// What stands between the thousands, or 0.
+    char group_mark = 0;
+
+    /// As in 1,234: the decimal mark might as well separate thousands.
+    bool ambiguous = false;
+  };
+
+  /// Takes the text without its quotes and the blanks around it.
+  Cell read_cell(std::string_view text);
+
+  /// Why a cell of this kind is refused and what to do, to follow its text in a message.
+  const char *complaint(Kind kind);
+
+  /// Whether this is a spreadsheet's error, which starts with # as a comment does.
+  bool is_spreadsheet_error(std::string_view text);
+
+  /// Turns the typographic spaces, digits and signs of UTF-8 into those of ASCII.
+  std::string with_plain_signs(std::string text);
+
   inline std::string at_line(const std::string &path, const unsigned int line)
   {
     return path + ", line " + std::to_string(line) + ": ";
@@ -69,8 +111,6 @@ namespace fracdeal::internal::front::csv
     }
 
   private:
-    static constexpr std::size_t none = std::string_view::npos;
-
     static bool is_padding(const char letter) { return letter == ' ' || letter == '\t'; }
 
     char letter(const std::size_t i) const { return i < text.size() ? text[i] : '\n'; }
@@ -94,9 +134,7 @@ namespace fracdeal::internal::front::csv
       for (row.width = 1;; ++row.width, ++at)
       {
         at = after_padding(at);
-        std::string_view cell;
-        if (!read_quoted(cell))
-          cell = read_plain();
+        const std::string_view cell = letter(at) == '"' ? read_quoted() : read_plain();
         const bool is_comment = starts_comment(cell);
         if (!is_comment && !cell.empty() && row.fields.size() < max_fields)
           row.fields.push_back({cell, row.width});
@@ -119,23 +157,20 @@ namespace fracdeal::internal::front::csv
 
     /// A quote that is not closed at the end of a cell counts as a letter, so that a stray one
     /// in a title cannot swallow rows.
-    bool read_quoted(std::string_view &cell)
+    std::string_view read_quoted()
     {
-      if (letter(at) != '"')
-        return false;
       std::size_t close = text.find('"', at + 1);
       while (close != none && letter(close + 1) == '"')
         close = text.find('"', close + 2);
       if (close == none)
-        return false;
+        return read_plain();
       const std::size_t end = separator == ' ' ? close + 1 : after_padding(close + 1);
       if (!ends_cell(letter(end)) && letter(end) != '#')
-        return false;
+        return read_plain();
       const std::string_view inside = text.substr(at + 1, close - at - 1);
       line += std::count(inside.begin(), inside.end(), '\n');
-      cell = without_blanks(inside);
       at = end;
-      return true;
+      return without_blanks(inside);
     }
 
     /// Spreadsheets also write # for errors, and #### for a number wider than its column.
@@ -154,4 +189,21 @@ namespace fracdeal::internal::front::csv
     std::size_t at = 0;
     unsigned int line = 1;
   };
+
+  /// The numbers of a CSV file: at least one row, with two to four columns.
+  struct CsvFile
+  {
+    std::string path;
+    std::vector<std::vector<double>> columns;
+
+    /// The line on which each row starts, from 1.
+    std::vector<unsigned int> lines;
+
+    /// The start of a message about a row.
+    std::string where(const std::size_t row) const { return at_line(path, lines[row]); }
+  };
+
+  /// Finds the encoding, the separator, the header and the decimal mark. Throws ExcBadInput for
+  /// whatever is damaged or has two readings.
+  CsvFile read_csv(const std::string &path);
 } // namespace fracdeal::internal::front::csv

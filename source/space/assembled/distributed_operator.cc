@@ -1,7 +1,10 @@
-#include "space/assembled/local_problem.h"
+// Brings together what a rank needs to work the constraints into its own rows of K and M.
+//
+// The row of a free unknown in C' A takes in the rows of the hanging nodes that depend on it, and
+// those may belong to other ranks. Its columns may be constrained ghosts, whose masters take their
+// place in C' A C. So such rows and constraints are sent, and all that they name becomes a ghost.
 
-#include "space/assembled/assembled_matrix.h"
-#include "space/matrix_rows.h"
+#include "space/assembled/assembled_operator.h"
 
 #include <set>
 
@@ -93,52 +96,65 @@ namespace fracdeal::internal
           found.insert(found.end(), {entry.row, entry.column});
       }
 
+      /// It refers to this object and to the partition.
+      AppendRow by_local_numbers(const Partition &partition) const
+      {
+        return [this, &partition](const std::size_t row, MatrixRow &entries)
+        {
+          const std::size_t n_before = entries.size();
+          (*this)(partition.global(row), entries);
+          for (std::size_t k = n_before; k < entries.size(); ++k)
+            entries[k].first = partition.local(entries[k].first);
+        };
+      }
+
       const Partition &first;
       const MatrixShare &share;
       std::vector<MatrixEntry> received = send_to_owners(share.for_others, first);
     };
-
-    AppendRow by_local_numbers(SharedRows rows, const PartitionPointer &partition)
-    {
-      return [rows = std::move(rows), partition](const std::size_t row, MatrixRow &entries)
-      {
-        const std::size_t n_before = entries.size();
-        rows(partition->global(row), entries);
-        for (std::size_t k = n_before; k < entries.size(); ++k)
-          entries[k].first = partition->local(entries[k].first);
-      };
-    }
   } // namespace
 
-  LocalProblem::LocalProblem(const Partition &first,
-                             const MatrixShare &stiffness,
-                             const MatrixShare &mass,
-                             ConstraintLines own)
+  std::shared_ptr<const SpatialOperator>
+  make_distributed_operator(const Partition &first,
+                            const MatrixShare &stiffness,
+                            const MatrixShare &mass,
+                            ConstraintLines own,
+                            std::vector<double> reaction_sums)
   {
-    sort_entries(own.lines);
-    sort_entries(own.weights);
-    PartitionPointer partition = first.with_more_ghosts(masters_in(own));
-    SharedRows rows[] = {{first, stiffness}, {first, mass}};
-    std::vector<Index> others;
-    for (SharedRows &matrix : rows)
+    std::shared_ptr<const SpatialOperator> made;
+    const auto make = [&]
     {
-      matrix.send_dependent_rows(own, *partition, rows[0]);
-      matrix.list_others(others);
-    }
+      sort_entries(own.lines);
+      sort_entries(own.weights);
+      PartitionPointer partition = first.with_more_ghosts(masters_in(own));
+      SharedRows rows[] = {{first, stiffness}, {first, mass}};
+      std::vector<Index> others;
+      for (SharedRows &matrix : rows)
+      {
+        matrix.send_dependent_rows(own, *partition, rows[0]);
+        matrix.list_others(others);
+      }
 
-    partition = partition->with_more_ghosts(std::move(others));
-    fetch_for_ghosts(own.lines, *partition);
-    fetch_for_ghosts(own.weights, *partition);
-    partition = partition->with_more_ghosts(masters_in(own));
-    k = by_local_numbers(std::move(rows[0]), partition);
-    m = by_local_numbers(std::move(rows[1]), partition);
+      partition = partition->with_more_ghosts(others);
+      fetch_for_ghosts(own.lines, *partition);
+      fetch_for_ghosts(own.weights, *partition);
+      partition = partition->with_more_ghosts(masters_in(own));
+      const AppendRow k = rows[0].by_local_numbers(*partition);
+      const AppendRow m = rows[1].by_local_numbers(*partition);
 
-    for (MatrixEntry &line : own.lines)
-      line.row = partition->local(line.row);
-    for (MatrixEntry &entry : own.weights)
-      entry = {partition->local(entry.row), partition->local(entry.column), entry.value};
-    constraints.emplace(partition, std::move(own));
-    if (!stiffness.keeps_constrained_rows)
-      constraints = with_eliminated_rows(std::move(*constraints), k);
+      for (MatrixEntry &line : own.lines)
+        line.row = partition->local(line.row);
+      for (MatrixEntry &entry : own.weights)
+        entry = {partition->local(entry.row), partition->local(entry.column), entry.value};
+      Constraints constraints(partition, std::move(own));
+      if (!stiffness.keeps_constrained_rows)
+        constraints = with_eliminated_rows(std::move(constraints), k);
+      if (first.ranks.any(!reaction_sums.empty()))
+        reaction_sums.resize(partition->n_local());
+      made = std::make_shared<AssembledOperator>(
+        k, m, std::move(constraints), AssembledOperator::Origin{{}, {}, std::move(reaction_sums)});
+    };
+    first.ranks.run_and_share_errors(make);
+    return made;
   }
 } // namespace fracdeal::internal
