@@ -180,7 +180,7 @@ namespace
     if (what == "again")
       return measure_again(Simulation(keys));
     const Communicator ranks(what == "fused" || what == "traffic" ? MPI_COMM_WORLD : MPI_COMM_SELF);
-    const Parameters parameters(Inputs(keys), keys);
+    const auto parameters = Parameters::of(Inputs(keys), keys);
     const auto discretization = front::Discretization::make(
       parameters, Footprint::of(parameters, ranks).is_divided ? ranks : Communicator(), keys);
     const Problem problem(parameters, *discretization, ranks);

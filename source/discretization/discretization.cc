@@ -86,3 +86,25 @@ namespace fracdeal::internal::front
     return found;
   }
 } // namespace fracdeal::internal::front
+
+namespace fracdeal
+{
+  void Picture::set_cubes(const int dim)
+  {
+    cell_type = dim == 1   ? CellType::line
+                : dim == 2 ? CellType::quadrilateral
+                           : CellType::hexahedron;
+    points_per_cell = 1U << dim;
+  }
+
+  void Picture::see_cells(const double distance, const double extent)
+  {
+    needs_double = needs_double || is_beyond_single(distance, 1e-3 * extent);
+  }
+
+  bool Picture::is_beyond_single(const double magnitude, const double resolution)
+  {
+    return std::numeric_limits<float>::epsilon() / 2 * magnitude > resolution || magnitude > 1e30 ||
+           (magnitude > 0 && magnitude < 1e-30);
+  }
+} // namespace fracdeal

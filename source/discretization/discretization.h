@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fracdeal/result/picture.h>
+#include <fracdeal/discretization/picture.h>
 
 #include "base/lazy.h"
 #include "inputs/parameters.h"
@@ -154,9 +154,14 @@ namespace fracdeal::internal::front
 
     virtual Operators assemble(const Coefficients &coefficients) const = 0;
 
-    /// With the slopes of the shape functions or without, and likewise the rules on edges. A
-    /// stencil has none.
-    virtual CellRules cell_rules(bool /*has_slopes*/, bool /*has_edges*/) const { return {}; }
+    /// For the local unknowns of an operator, which may have more ghosts than these cells. With the
+    /// slopes of the shape functions or without, and likewise the rules on edges. A stencil has
+    /// none.
+    virtual CellRules
+    cell_rules(std::size_t /*n_dofs*/, bool /*has_slopes*/, bool /*has_edges*/) const
+    {
+      return {};
+    }
 
     /// The cells, or the Dirichlet or Neumann faces, with the points at which they see data.
     virtual MeshPart part(MeshPart::Use use) const = 0;
@@ -181,6 +186,9 @@ namespace fracdeal::internal::front
     /// One for each of the geometry's points. Only one of the ranks has values for a point.
     std::vector<PointValues> probes;
     std::vector<PointValues> point_sources;
+
+    /// For SpatialOperator::earlier_ordering.
+    mutable std::shared_ptr<const Ordering> ordering;
 
   protected:
     Discretization(Geometry geometry, const Communicator &ranks)

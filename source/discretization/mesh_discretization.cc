@@ -142,7 +142,9 @@ namespace fracdeal::internal::front
         return made;
       }
 
-      CellRules cell_rules(const bool has_slopes, const bool has_edges) const override
+      CellRules cell_rules(const std::size_t n_dofs,
+                           const bool has_slopes,
+                           const bool has_edges) const override
       {
         const unsigned int n = mesh.fe.n_dofs_per_cell();
         const std::vector<Cell> cells = mesh.own_cells();
@@ -153,8 +155,7 @@ namespace fracdeal::internal::front
           cell->get_dof_indices(dofs);
           all_dofs.insert(all_dofs.end(), dofs.begin(), dofs.end());
         }
-        const auto cell_dofs =
-          std::make_shared<const CellDofs>(std::move(all_dofs), n, space.partition->n_local());
+        const auto cell_dofs = std::make_shared<const CellDofs>(std::move(all_dofs), n, n_dofs);
 
         const std::shared_ptr<CellRule> volume =
           rule_of_patches(mesh, cells, cell_dofs, std::nullopt);

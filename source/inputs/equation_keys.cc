@@ -36,14 +36,18 @@ namespace fracdeal::internal::front
       return sum / n_points;
     }
 
-    /// The parts of a term that show what it does with some variables, whatever u is: its largest
-    /// parts that have these and not u. A function of both cannot be taken apart, and is given for
-    /// this u. Each is zero where a branch that holds it is not taken.
+    /// The parts of a term that show what it does with some variables, whatever u is: in each of
+    /// its summands, the product of all that has these and not u. A function of both cannot be
+    /// taken apart, and is given for this u. Each is zero where a branch that holds it is not
+    /// taken.
     std::vector<Expression>
     parts_with(const unsigned int bits, const Expression &term, const double u)
     {
       FormulaBuilder builder;
       builder.add_all(term.formula());
+
+      // For each part of the formula, the factors of its summands.
+      const std::size_t one = builder.number(1);
       std::vector<std::set<std::size_t>> found;
       for (const Formula::Part &part : term.formula().parts)
       {
@@ -52,20 +56,30 @@ namespace fracdeal::internal::front
         const bool passes_on = is_choice || part.is(Operation::add) || part.is(Operation::negate) ||
                                part.is(Operation::subtract) || part.is(Operation::multiply);
         std::set<std::size_t> own;
-        if ((part.variables & bits) != 0 && !(has_state && passes_on))
-          own.insert(found.size());
-        for (std::size_t a = 0; a < part.arguments.size() && has_state; ++a)
+        if (!(has_state && passes_on))
+          own.insert((part.variables & bits) != 0 ? found.size() : one);
+
+        // A product of long sums is not multiplied out.
+        const bool expands =
+          has_state && part.is(Operation::multiply) &&
+          found[part.arguments[0]].size() * found[part.arguments[1]].size() <= 32;
+        if (expands)
+          for (const std::size_t a : found[part.arguments[0]])
+            for (const std::size_t b : found[part.arguments[1]])
+              own.insert(a == one ? b : b == one ? a : builder.apply(Operation::multiply, {a, b}));
+        for (std::size_t a = 0; a < part.arguments.size() && has_state && !expands; ++a)
           for (const std::size_t inner : found[part.arguments[a]])
           {
             std::vector<std::size_t> branch = {part.arguments[0], builder.number(0),
                                                builder.number(0)};
-            const bool is_guarded =
-              is_choice && a > 0 && (builder.parts[branch[0]].variables & Formula::state_bits) == 0;
+            const bool is_guarded = is_choice && a > 0 && inner != one &&
+                                    (builder.parts[branch[0]].variables & Formula::state_bits) == 0;
             branch[is_guarded ? a : 0] = inner;
             own.insert(is_guarded ? builder.apply(Operation::select, branch) : inner);
           }
         found.push_back(std::move(own));
       }
+      found.back().erase(one);
 
       std::map<unsigned int, double> state;
       for (unsigned int v = first_of_state; v < Variables().size(); ++v)
@@ -171,30 +185,53 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
-  void read_constants_and_orders(Parameters &p)
+  std::set<std::string> read_constants(const Keys &keys, Scope &scope)
   {
-    const Value order = p.at("Equation/Fractional order");
+    const Value order(keys, "Equation/Fractional order", scope);
     const std::vector<Value> orders = order.list(';');
     order.require(!orders.empty(), "A value is missing.");
 
-    // The first order may use the constants up to the first that uses it.
-    std::map<std::string, double> &constants = p.scope.constants;
-    for (Value entry : p.at("Equation/Constants").list(','))
+    std::vector<std::pair<std::string, Value>> entries;
+    std::set<std::string> names;
+    for (Value entry : Value(keys, "Equation/Constants", scope).list(','))
     {
       const std::size_t equals = entry.text.find('=');
       const std::string name = trimmed(entry.text.substr(0, equals));
       entry.require(equals != std::string::npos && is_name(name), "Expected name=value, but got ",
                     in_quotes(entry.text), ". Write decimals with a point.");
-      entry.require(!is_reserved(name) && p.scope.tables.count(name) == 0 &&
-                      p.own_constants.insert(name).second,
+      entry.require(!is_reserved(name) && scope.tables.count(name) == 0 &&
+                      names.insert(name).second,
                     "The name '", name, "' is taken.");
       entry.text.erase(0, equals + 1);
-      if (constants.count("alpha") == 0 && mentions(entry.text, "alpha"))
-        constants.emplace("alpha", order_from(orders[0]));
-      constants.insert_or_assign(name, entry.real());
+      entry.origin += '/' + name;
+      entries.emplace_back(name, std::move(entry));
     }
-    constants.insert_or_assign("alpha", order_from(orders[0]));
+    entries.emplace_back("alpha", orders[0]);
 
+    // Each gets its value after those that it uses. Until then, a name of the mesh or a built-in
+    // one keeps its meaning.
+    std::set<std::size_t> begun;
+    const std::function<void(std::size_t)> define = [&](const std::size_t k)
+    {
+      const Value &entry = entries[k].second;
+      for (std::size_t j = 0; j < entries.size(); ++j)
+        if (const std::string &other = entries[j].first;
+            scope.constants.count(other) == 0 && other != "Pi" && mentions(entry.text, other))
+        {
+          entry.require(begun.insert(j).second, "The constant '", other, "' depends on itself.");
+          define(j);
+        }
+      scope.constants[entries[k].first] = k < names.size() ? entry.real() : order_from(entry);
+    };
+    for (std::size_t k = 0; k < entries.size(); ++k)
+      if (begun.insert(k).second)
+        define(k);
+    return names;
+  }
+
+  void read_orders(Parameters &p)
+  {
+    const std::vector<Value> orders = p.at("Equation/Fractional order").list(';');
     const Value given = p.at("Equation/Order weights");
     std::vector<Value> weights = given.list(';');
     if (given.text == "1")

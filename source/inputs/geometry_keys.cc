@@ -84,14 +84,17 @@ namespace fracdeal::internal::front
 
   void read_geometry(Parameters &p)
   {
-    p.dim = p.mesh ? p.mesh->dim : static_cast<int>(p.at("Dimension").integer(1, 3));
+    const Value dimension = p.at("Dimension");
+    p.dim = static_cast<int>(dimension.integer(1, 3));
+    dimension.require(!p.mesh || p.dim == p.mesh->dim,
+                      "The dimension cannot change once the mesh file has been read.");
     p.refinements = p.at("Domain/Refinements").integer(0, 64);
     read_box(p);
     read_elements(p);
     p.point_sources = places_in(p.at("Equation/Point sources"), p.dim);
     p.probes = places_in(p.at("Output/Probes"), p.dim);
 
-    // check_against_mesh() sorts out those of a mesh.
+    // Those of a mesh are sorted out once they have been checked against the equation.
     p.neumann_ids = neumann_tags(p);
     for (int id = 0; id < 2 * p.dim && !p.mesh; ++id)
       if (p.is_dirichlet(id))

@@ -22,7 +22,14 @@ namespace fracdeal::internal::front
     const std::string file = keys["Domain/Mesh file"];
     if (file.empty())
       return;
-    const auto dim = static_cast<int>(Value(keys, "Dimension", scope).integer(1, 3));
+
+    // The constants may be open, or use the mesh's names, so they are read only if they must be.
+    Scope with_constants = scope;
+    const Value dimension(keys, "Dimension", with_constants);
+    if (std::any_of(dimension.text.begin(), dimension.text.end(),
+                    [](const unsigned char letter) { return std::isalpha(letter) != 0; }))
+      read_constants(keys, with_constants);
+    const auto dim = static_cast<int>(dimension.integer(1, 3));
     blame(keys, "Domain/Mesh file",
           [&] { mesh = std::make_shared<const CheckedMesh>(CheckedMesh::read(file, dim)); });
     add_names(scope, *mesh);

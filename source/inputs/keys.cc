@@ -121,7 +121,6 @@ namespace fracdeal::internal::front
 namespace fracdeal
 {
   using namespace internal;
-  using namespace internal::front;
 
   // Reads deal.II's syntax. Its ParameterHandler would refuse a key in another letter case, and
   // take one that is set twice.
@@ -129,7 +128,7 @@ namespace fracdeal
   {
     FRACDEAL_REQUIRE(depth < 10 && ++n_files < 100, ExcBadInput, path,
                      ": Too many files include one another.");
-    is_old_listing = is_old_listing || starts_with(text, "# Listing of Parameters");
+    is_old_listing = is_old_listing || front::starts_with(text, "# Listing of Parameters");
     std::istringstream lines(text);
     std::string section;
     std::string opened_at;
@@ -137,37 +136,39 @@ namespace fracdeal
     for (std::string line; std::getline(lines, line);)
     {
       const std::string place = message(path, ", line ", ++number);
-      line = content_of(line, place);
+      line = front::content_of(line, place);
       for (std::string next; !line.empty() && line.back() == '\\'; ++number)
       {
         FRACDEAL_REQUIRE(std::getline(lines, next), ExcBadInput, place,
                          ": The file ends after a backslash.");
         line.pop_back();
-        line += content_of(next, place);
+        line += front::content_of(next, place);
       }
-      const std::string word = folded(line.substr(0, line.find_first_of(" \t")));
-      const std::string rest = trimmed(line.substr(word.size()));
+      const std::string word = front::folded(line.substr(0, line.find_first_of(" \t")));
+      const std::string rest = front::trimmed(line.substr(word.size()));
       const std::size_t equals = rest.find('=');
       if (word == "set" && equals != std::string::npos)
       {
         const std::string key =
-          find_key(at(section, "/") + trimmed(rest.substr(0, equals)), place).name;
+          front::find_key(front::at(section, "/") + front::trimmed(rest.substr(0, equals)), place)
+            .name;
         FRACDEAL_REQUIRE(places.count(key) == 0, ExcBadInput, place, ", ", key,
                          ": The key is set twice, first in ", places[key], ".");
-        store(key, trimmed(rest.substr(equals + 1)), place, path);
+        store(key, front::trimmed(rest.substr(equals + 1)), place, path);
       }
       else if (word == "subsection" || (word == "end" && rest.empty()))
       {
         FRACDEAL_REQUIRE(section.empty() == (word != "end"), ExcBadInput, place,
                          section.empty() ? ": This 'end' closes no subsection."
                                          : ": Subsection " + section + " needs its 'end' first.");
-        section = word == "end" ? "" : find_section(rest, place);
+        section = word == "end" ? "" : front::find_section(rest, place);
         opened_at = place;
       }
       else if (word == "include" && section.empty())
-        read(text_of(beside(path, rest)), beside(path, rest), depth + 1, n_files);
+        read(front::text_of(front::beside(path, rest)), front::beside(path, rest), depth + 1,
+             n_files);
       else
-        FRACDEAL_REQUIRE(line.empty(), ExcBadInput, place, ": Cannot read ", in_quotes(line),
+        FRACDEAL_REQUIRE(line.empty(), ExcBadInput, place, ": Cannot read ", front::in_quotes(line),
                          ". Expected 'set Key = value', 'subsection Name' or 'end'.");
     }
     FRACDEAL_REQUIRE(section.empty(), ExcBadInput, opened_at, ": Subsection ", section,
@@ -183,7 +184,8 @@ namespace fracdeal
   Keys Keys::from_file(const std::string &path, const MPI_Comm communicator)
   {
     Keys keys;
-    Communicator(communicator).run_and_share_errors([&] { keys = from_text(text_of(path), path); });
+    Communicator(communicator)
+      .run_and_share_errors([&] { keys = from_text(front::text_of(path), path); });
     return keys;
   }
 
@@ -197,14 +199,21 @@ namespace fracdeal
 
   void Keys::set(const std::string &key, const std::string &value, const std::string &place)
   {
-    FRACDEAL_REQUIRE(value.find_first_of("\r\n") == std::string::npos && is_utf8(value),
-                     ExcBadInput, at(place), "A value must be one line of UTF-8, but ",
-                     in_quotes(key), " got ", in_quotes(value), ".");
+    FRACDEAL_REQUIRE(value.find_first_of("\r\n") == std::string::npos && front::is_utf8(value),
+                     ExcBadInput, front::at(place), "A value must be one line of UTF-8, but ",
+                     front::in_quotes(key), " got ", front::in_quotes(value), ".");
     const std::size_t slash = key.rfind('/');
-    if (slash != std::string::npos && folded(key.substr(0, slash)) == "equation/constants")
-      set_constant(trimmed(key.substr(slash + 1)), trimmed(value), place);
-    else
-      store(find_key(key, place).name, trimmed(value), place, "");
+    const std::string section =
+      slash != std::string::npos ? front::folded(key.substr(0, slash)) : "";
+    const std::string name = front::trimmed(key.substr(slash + 1));
+    if (section == "equation/constants")
+      return set_constant(name, front::trimmed(value), place);
+    FRACDEAL_REQUIRE(section != "constants" &&
+                       !(section.empty() && front::folded(name) != "dimension" &&
+                         front::mentions((*this)["Equation/Constants"], name)),
+                     ExcBadInput, front::at(place), "There is no key ", front::in_quotes(key),
+                     ". Did you mean 'Equation/Constants/", name, "'?");
+    store(front::find_key(key, place).name, front::trimmed(value), place, "");
   }
 
   void
@@ -214,19 +223,26 @@ namespace fracdeal
     const bool is_order = name == "alpha";
     const std::string key = is_order ? "Equation/Fractional order" : "Equation/Constants";
     const char separator = is_order ? ';' : ',';
-    FRACDEAL_REQUIRE(split(value, separator).size() == 1, ExcBadInput, at(place), "The constant ",
-                     in_quotes(name), " needs one value, but got ", in_quotes(value),
-                     ". Write decimals with a point.");
-    std::vector<std::string> entries = split((*this)[key], separator);
-    auto own = std::find_if(entries.begin(), entries.end(),
-                            [&](const std::string &entry) {
-                              return is_order || trimmed(entry.substr(0, entry.find('='))) == name;
-                            });
+    FRACDEAL_REQUIRE(front::split(value, separator).size() == 1, ExcBadInput, front::at(place),
+                     "The constant ", front::in_quotes(name), " needs one value, but got ",
+                     front::in_quotes(value), ". Write decimals with a point.");
+    std::vector<std::string> entries = front::split((*this)[key], separator);
+    auto own =
+      std::find_if(entries.begin(), entries.end(),
+                   [&](const std::string &entry) {
+                     return is_order || front::trimmed(entry.substr(0, entry.find('='))) == name;
+                   });
     if (own == entries.end())
     {
-      FRACDEAL_REQUIRE(std::any_of(values.begin(), values.end(),
-                                   [&](const auto &other) { return mentions(other.second, name); }),
-                       ExcBadInput, at(place), "No key has or uses a constant ", in_quotes(name),
+      const auto uses_it = [&](const auto &other)
+      {
+        const bool has_paths = other.first == "Domain/Mesh file" ||
+                               other.first == "Equation/Tables" ||
+                               other.first == "Output/Directory";
+        return !has_paths && front::mentions(other.second, name);
+      };
+      FRACDEAL_REQUIRE(std::any_of(values.begin(), values.end(), uses_it), ExcBadInput,
+                       front::at(place), "No key has or uses a constant ", front::in_quotes(name),
                        ". The constants are: ", entries.empty() ? "none" : (*this)[key], ".");
       own = entries.emplace(entries.begin());
     }
@@ -234,7 +250,10 @@ namespace fracdeal
     std::string text;
     for (const std::string &entry : entries)
       text += text.empty() ? entry : message(separator, ' ', entry);
-    store(key, text, place, "");
+
+    // The other entries still come from where they did.
+    const std::string earlier = entries.size() > 1 && places[key] != place ? places[key] : "";
+    store(key, text, place.empty() ? earlier : front::at(earlier, " and ") + place, "");
   }
 
   void Keys::store(const std::string &key,
@@ -243,22 +262,23 @@ namespace fracdeal
                    const std::string &file)
   {
     places[key] = place;
-    const Key &declared = find_key(key);
+    const front::Key &declared = front::find_key(key);
     if (declared.choices != nullptr)
     {
-      const std::vector<std::string> choices = split(declared.choices, '|');
-      const std::string &best = choices[nearest(value, choices)];
-      FRACDEAL_REQUIRE(folded(best) == folded(value), ExcBadInput, origin(key), ": ",
-                       in_quotes(value), " is none of ", replaced(declared.choices, "|", ", "),
-                       ". Did you mean '", best, "'?");
+      const std::vector<std::string> choices = front::split(declared.choices, '|');
+      const std::string &best = choices[front::nearest(value, choices)];
+      FRACDEAL_REQUIRE(front::folded(best) == front::folded(value), ExcBadInput, origin(key), ": ",
+                       front::in_quotes(value), " is none of ",
+                       front::replaced(declared.choices, "|", ", "), ". Did you mean '", best,
+                       "'?");
       value = best;
     }
     if (key == "Domain/Mesh file" && !value.empty())
-      value = beside(file, value);
+      value = front::beside(file, value);
     if (key == "Equation/Tables")
-      for (const auto &[name, table] : tables_in(std::exchange(value, ""), origin(key)))
+      for (const auto &[name, table] : front::tables_in(std::exchange(value, ""), origin(key)))
       {
-        const std::string path = beside(file, table);
+        const std::string path = front::beside(file, table);
         const char *quote = path.find('=') != std::string::npos ? "\"" : "";
         value += message(value.empty() ? "" : ", ", name, " = ", quote, path, quote);
       }
@@ -269,7 +289,7 @@ namespace fracdeal
 
   std::string Keys::operator[](const std::string &key) const
   {
-    const Key &declared = find_key(key);
+    const front::Key &declared = front::find_key(key);
     const auto found = values.find(declared.name);
     return found != values.end() ? found->second : declared.default_value;
   }
@@ -277,8 +297,8 @@ namespace fracdeal
   std::string Keys::origin(const std::string &key) const
   {
     for (const auto &[name, place] : places)
-      if (name.size() == key.size() && upper_case(name) == upper_case(key))
-        return at(place, ", ") + name;
+      if (name.size() == key.size() && front::upper_case(name) == front::upper_case(key))
+        return front::at(place, ", ") + name;
     return key;
   }
 
@@ -286,17 +306,17 @@ namespace fracdeal
   {
     std::string text = "# The keys of fracdeal\n";
     std::string section;
-    for (const Key &key : key_table)
+    for (const front::Key &key : front::key_table)
     {
-      if (const std::string next = section_of(key.name); next != section)
+      if (const std::string next = front::section_of(key.name); next != section)
         text += (std::exchange(section, next).empty() ? "" : "end\n") + ("\nsubsection " + next);
       const std::string indent = section.empty() ? "\n" : "\n  ";
       if (*key.documentation != '\0')
         text += indent + "# " + key.documentation;
       if (key.choices != nullptr)
-        text += indent + "# " + replaced(key.choices, "|", " | ");
-      text += indent + "set " + without_section(key.name) + " = " +
-              replaced((*this)[key.name], "#", "\\#") + '\n';
+        text += indent + "# " + front::replaced(key.choices, "|", " | ");
+      text += indent + "set " + front::without_section(key.name) + " = " +
+              front::replaced((*this)[key.name], "#", "\\#") + '\n';
     }
     return text + "end\n";
   }

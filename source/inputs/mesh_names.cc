@@ -214,6 +214,8 @@ namespace fracdeal::internal::front
 
   void check_against_mesh(Parameters &p)
   {
+    for (const std::string &warning : p.mesh->warnings)
+      p.warnings.push_back(p.keys.origin("Domain/Mesh file") + ": " + warning);
     for (const std::string key : {"Diffusion coefficient", "Capacity", "Reaction coefficient",
                                   "Velocity", "Source", "Nonlinear source", "Source space factors"})
       warn_of_idle_names(p, "Equation/" + key, Region::cells);
@@ -228,10 +230,6 @@ namespace fracdeal::internal::front
           FRACDEAL_REQUIRE(!tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(),
                            has_both(*p.mesh, p.dim, shared),
                            "values. Give both the same, or put the cell in one group only.");
-
-    const BoundaryIds given = std::exchange(p.neumann_ids, {});
-    for (const CheckedMesh::Face &face : p.mesh->boundary)
-      (given.count(face.id) > 0 ? p.neumann_ids : p.dirichlet_ids).insert(face.id);
   }
 
   std::map<unsigned int, std::string> boundary_names(const CheckedMesh &mesh)

@@ -14,7 +14,7 @@ namespace fracdeal::internal::front
   /// ExcBadInput if only something else has that name.
   BoundaryIds boundaries_called(const CheckedMesh &mesh, const Value &name);
 
-  /// Keeps the Dirichlet and Neumann ids that faces have, and warns of names that an expression
+  /// Passes the mesh's warnings on, and warns of names that an expression
   /// never meets. Throws ExcBadInput if a Neumann id is not in the mesh or has two readings, or if
   /// a face or cell with two tags would get different conditions or data from them.
   void check_against_mesh(Parameters &p);

@@ -90,13 +90,8 @@ namespace fracdeal::internal::front
     , scope(inputs.scope)
   {
     mesh = inputs.mesh;
-    read_constants_and_orders(*this);
-
-    // Chosen steps end exactly at the jumps of a table, and given ones to rounding.
-    if (has_fixed_steps(*this))
-      for (auto &[name, table] : scope.tables)
-        table = table->allowing_for_rounding();
-
+    own_constants = read_constants(keys, scope);
+    read_orders(*this);
     end_time = at("Time/End time").real(Expression::Sign::positive);
     read_geometry(*this);
     read_solver(*this);
@@ -107,9 +102,27 @@ namespace fracdeal::internal::front
 
     has_stencil = !mesh && degree == 1 && velocity.empty() && !needs_cell_terms();
     if (mesh)
+    {
       check_against_mesh(*this);
+      const BoundaryIds named = std::exchange(neumann_ids, {});
+      for (const CheckedMesh::Face &face : mesh->boundary)
+        (named.count(face.id) > 0 ? neumann_ids : dirichlet_ids).insert(face.id);
+    }
     if (keys.is_old_listing)
       refuse_other_noise(*this);
+  }
+
+  Parameters Parameters::of(const Inputs &inputs, const Keys &keys)
+  {
+    Parameters p(inputs, keys);
+    if (p.accuracy > 0 || inputs.scope.tables.empty())
+      return p;
+
+    // Chosen steps end exactly at the jumps of a table, but fixed ones only to rounding.
+    Inputs with_rounding = inputs;
+    for (auto &[name, table] : with_rounding.scope.tables)
+      table = table->allowing_for_rounding();
+    return {with_rounding, keys};
   }
 
   double Parameters::highest_order() const

@@ -60,10 +60,12 @@ namespace fracdeal::internal::front
 
     unsigned int integer(const unsigned int least, const unsigned int most = largest_count) const
     {
-      const double value = real();
-      require(value == std::floor(value) && value >= least && value <= most,
+      // A quotient such as 0.7 / 0.1 is whole only to rounding.
+      const double given = real();
+      const double value = std::round(given);
+      require(std::abs(given - value) <= 1e-14 * value && value >= least && value <= most,
               "Expected a whole number from ", least, " to ", most, ", but got ", in_quotes(text),
-              ".");
+              text == exactly(given) ? "" : ", which is " + exactly(given), ".");
       const std::size_t point = text.find('.');
       require(point == std::string::npos || text.substr(point) != ".000", in_quotes(text),
               " may or may not have a thousands separator. Write it without a point.");
@@ -167,7 +169,7 @@ namespace fracdeal::internal::front
   struct Parameters : Geometry, Coefficients
   {
     /// The files are those of `inputs`, whose keys may differ from these in the constants.
-    Parameters(const Inputs &inputs, Keys given);
+    static Parameters of(const Inputs &inputs, const Keys &keys);
 
     Value at(const std::string &key) const { return {keys, key, scope}; }
 
@@ -234,13 +236,17 @@ namespace fracdeal::internal::front
     std::vector<double> output_times;
     std::vector<double> snapshot_times;
     unsigned int n_snapshots = 0;
+
+  private:
+    Parameters(const Inputs &inputs, Keys given);
   };
 
   // Its constructor reads the keys in this order, and each function may use what those before it
   // have read.
 
-  void read_constants_and_orders(Parameters &p);
-  bool has_fixed_steps(const Parameters &p);
+  /// Adds them to the scope, and returns their names.
+  std::set<std::string> read_constants(const Keys &keys, Scope &scope);
+  void read_orders(Parameters &p);
   void read_geometry(Parameters &p);
   void read_equation(Parameters &p);
   void read_time_keys(Parameters &p);

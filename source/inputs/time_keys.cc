@@ -141,13 +141,6 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
-  bool has_fixed_steps(const Parameters &p)
-  {
-    const Value accuracy = p.at("Time/Accuracy");
-    return folded(accuracy.text) == "auto" ? folded(p.keys["Time/Steps"]) != "auto"
-                                           : accuracy.real() == 0;
-  }
-
   void read_time_keys(Parameters &p)
   {
     read_steps_and_accuracy(p);

@@ -55,6 +55,34 @@ namespace fracdeal::kernels
     return sum((total[0] + total[1]) + (total[2] + total[3]));
   }
 
+  static void
+  dot_four(double *products, const double *const *x, const double *y, const std::size_t n)
+  {
+    Vec totals[4] = {};
+    for_registers(n,
+                  [&](std::size_t i, std::size_t m, std::size_t)
+                  {
+                    for (std::size_t k = 0; k < 4; ++k)
+                      totals[k] += load(x[k] + i, m) * load(y + i, m);
+                  });
+    for (std::size_t k = 0; k < 4; ++k)
+      products[k] = sum(totals[k]);
+  }
+
+  static void add_four(double *dst, const double *a, const double *const *x, const std::size_t n)
+  {
+    const double factors[4] = {a[0], a[1], a[2], a[3]};
+    const double *const terms[4] = {x[0], x[1], x[2], x[3]};
+    for_registers(n,
+                  [&](std::size_t i, std::size_t m, std::size_t)
+                  {
+                    Vec total = load(dst + i, m);
+                    for (std::size_t k = 0; k < 4; ++k)
+                      total += factors[k] * load(terms[k] + i, m);
+                    store(dst + i, total, m);
+                  });
+  }
+
   static double
   add_and_dot(double *x, const double a, const double *v, const double *w, const std::size_t n)
   {

@@ -28,6 +28,8 @@ namespace fracdeal::kernels
     combine,
     multiply,
     dot,
+    dot_four,
+    add_four,
     add_and_dot,
     widen,
     largest_quotient,

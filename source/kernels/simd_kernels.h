@@ -191,6 +191,11 @@ namespace fracdeal::kernels
     /// The scalar product.
     double (*dot)(const double *x, const double *y, std::size_t n);
 
+    /// Four scalar products with y, and dst += the sum of a[k] x[k]. Four vectors at once come from
+    /// memory half again as fast as one after the other.
+    void (*dot_four)(double *products, const double *const *x, const double *y, std::size_t n);
+    void (*add_four)(double *dst, const double *a, const double *const *x, std::size_t n);
+
     /// x += a v, then the scalar product of x and w, which may be x.
     double (*add_and_dot)(double *x, double a, const double *v, const double *w, std::size_t n);
 

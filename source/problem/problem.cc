@@ -106,10 +106,11 @@ namespace fracdeal::internal::front
       [&]
       {
         operators = discretization.assemble(p);
+        space().earlier_ordering = &discretization.ordering;
         const bool varies = !p.varying_diffusion.empty();
         if (p.needs_cell_terms())
           cell_rules = discretization.cell_rules(
-            varies || p.nonlinear_source->formula().uses(Formula::slope_bits),
+            space().n_dofs(), varies || p.nonlinear_source->formula().uses(Formula::slope_bits),
             varies && p.has_differences());
       });
     {

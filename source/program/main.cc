@@ -115,6 +115,13 @@ namespace fracdeal::program
     Outcome
     execute(const CommandLine &command, Parallelism &parallelism, const Clock::time_point start)
     {
+      // Otherwise some ranks could wait for others that have gone another way.
+      std::string request = command.error + command.answer + (command.file.empty() ? "" : "file") +
+                            (command.print_parameters ? "print" : "");
+      for (const std::string &assignment : command.assignments)
+        request += assignment;
+      if (!parallelism.all_have(request))
+        throw ExcBadInput("The ranks were started with different parameters.");
       if (!command.error.empty())
         throw ExcBadInput(command.error);
       if (!command.answer.empty())
@@ -129,7 +136,8 @@ namespace fracdeal::program
         return solve(keys, command.quiet, parallelism, start);
 
       // A file to start from may name a mesh that is yet to be made.
-      if (keys["Domain/Mesh file"].empty())
+      if (const std::string mesh = keys["Domain/Mesh file"];
+          mesh.empty() || std::filesystem::exists(mesh))
         Simulation(keys).check();
       return {solved, {}, keys.print()};
     }

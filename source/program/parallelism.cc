@@ -127,4 +127,13 @@ namespace fracdeal::program
       MPI_Bcast(&value, 1, MPI_INT, 0, ranks);
     return value;
   }
+
+  bool Parallelism::all_have(const std::string &text) const
+  {
+    const auto checksum = static_cast<int>(std::hash<std::string>()(text) % 1'000'000'007);
+    int is_equal = of_first_rank(checksum) == checksum ? 1 : 0;
+    if (ranks != MPI_COMM_SELF)
+      MPI_Allreduce(MPI_IN_PLACE, &is_equal, 1, MPI_INT, MPI_MIN, ranks);
+    return is_equal != 0;
+  }
 } // namespace fracdeal::program

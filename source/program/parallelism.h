@@ -2,6 +2,8 @@
 
 #include <mpi.h>
 
+#include <string>
+
 namespace fracdeal::program
 {
   /// The ranks and threads of a run. It starts MPI only when that is needed, which takes half a
@@ -18,7 +20,9 @@ namespace fracdeal::program
     /// May come at any time, and more than once.
     void start_mpi();
 
+    /// Both are collective.
     int of_first_rank(int value) const;
+    bool all_have(const std::string &text) const;
 
     MPI_Comm ranks = MPI_COMM_SELF;
     int rank = 0;

@@ -53,10 +53,11 @@ namespace fracdeal::internal::front
       snapshot_times.push_back(n_steps > 0 ? time().steps().time_of_step(n_steps - 1) : 0);
     }
     recipes.clear();
-    for (const double at : snapshot_times)
-      recipes.push_back(time().interpolation(at));
+    for (std::size_t k = 0; k < snapshot_times.size() && !keeps_earlier_result(); ++k)
+      recipes.push_back(time().interpolation(snapshot_times[k]));
     n_made = 0;
     recent.clear();
+    latest.clear();
     ranks.run_and_share_errors([&] { add_point(0, data->initial_state().data()); });
   }
 
@@ -80,6 +81,27 @@ namespace fracdeal::internal::front
         histories[k][point] += weight * values[dof];
   }
 
+  void Recorder::hand_on(const double at, std::vector<double> values)
+  {
+    const std::shared_ptr<const Picture> &picture = problem.discretization.picture();
+    if (const Partition &partition = problem.space().partition(); partition.is_divided())
+    {
+      std::vector<double> whole(ranks.rank() == 0 ? partition.n_global : 0);
+      partition.gather(whole.data(), values.data(), 0);
+      values = std::move(whole);
+    }
+    if (ranks.rank() == 0)
+      sink.take_snapshot(n_made, {at, problem.discretization.at_points(std::move(values)), picture,
+                                  p.accuracy > 0 ? std::min(1e-5, 0.1 * p.accuracy) : 1e-5,
+                                  p.accuracy == 0});
+  }
+
+  void Recorder::keep_latest(const double *values)
+  {
+    if (sharing.rank() == 0 && n_made < recipes.size())
+      latest.assign(values, values + problem.space().n_dofs());
+  }
+
   void Recorder::add_to_snapshots(const unsigned int point, const double *values)
   {
     if (sharing.rank() > 0 || n_made == recipes.size() || point < recipes[n_made].first_point)
@@ -95,19 +117,7 @@ namespace fracdeal::internal::front
       for (unsigned int k = 0; k < weights.size(); ++k)
         kernels::simd().combine(sum.data(), 1, sum.data(), weights[k], recent.at(first + k).data(),
                                 n);
-
-      const std::shared_ptr<const Picture> &picture = problem.discretization.picture();
-      if (const Partition &partition = problem.space().partition(); partition.is_divided())
-      {
-        std::vector<double> whole(ranks.rank() == 0 ? partition.n_global : 0);
-        partition.gather(whole.data(), sum.data(), 0);
-        sum = std::move(whole);
-      }
-      if (ranks.rank() == 0)
-        sink.take_snapshot(n_made, {snapshot_times[n_made],
-                                    problem.discretization.at_points(std::move(sum)), picture,
-                                    p.accuracy > 0 ? std::min(1e-5, 0.1 * p.accuracy) : 1e-5,
-                                    p.accuracy == 0});
+      hand_on(snapshot_times[n_made], std::move(sum));
     }
     recent.erase(recent.begin(), n_made < recipes.size()
                                    ? recent.lower_bound(recipes[n_made].first_point)
@@ -120,10 +130,12 @@ namespace fracdeal::internal::front
     add_to_probes(point, values);
     if (point % sharing.size() == sharing.rank())
       balance->add(point, values);
-    add_to_snapshots(point, as_given(point, values));
+    const double *given = as_given(point, values);
+    add_to_snapshots(point, given);
     if (const unsigned int n_stages = time().n_stages(); point % n_stages == 0)
     {
       reached = point;
+      keep_latest(given);
       if (watch)
         watch(point / n_stages, time().steps().n_steps(), time_at(point), values);
     }
@@ -202,12 +214,20 @@ namespace fracdeal::internal::front
           histories[k][step + 1] += weight * history[step];
       }
     reached = static_cast<unsigned int>(time().n_steps());
+
+    // A mesh that cannot be the last is not worth its snapshots.
+    if (!may_be_last() && !recipes.empty())
+    {
+      local.extract_step(reached - 1, values);
+      ranks.run_and_share_errors([&] { keep_latest(as_given(reached, values.begin())); });
+      return;
+    }
     std::set<unsigned int> needed;
     for (const auto &[first, weights] : recipes)
       for (unsigned int k = 0; k < weights.size(); ++k)
         needed.insert(first + k);
     const std::vector<unsigned int> points(needed.begin(), needed.end());
-    for (std::size_t k = 0; k < points.size() && may_be_last(); ++k)
+    for (std::size_t k = 0; k < points.size(); ++k)
       if (points[k] > 0)
       {
         local.extract_step(points[k] - 1, values);
@@ -250,7 +270,8 @@ namespace fracdeal::internal::front
   bool Recorder::close(Result &result)
   {
     const Timed timed(output_seconds);
-    const auto last_point = static_cast<unsigned int>(ranks.min(std::exchange(reached, 0)));
+    const unsigned int own_point = std::exchange(reached, 0);
+    const auto last_point = static_cast<unsigned int>(ranks.min(own_point));
     if (last_point == 0 || time_at(last_point) < result.summary.reached_time.value_or(0))
       return false;
     ranks.run_and_share_errors(
@@ -269,6 +290,14 @@ namespace fracdeal::internal::front
         refinement->add_quantity({history});
       balance->hand_to(*refinement);
     }
+    if (keeps_earlier_result())
+      return false;
+    has_whole_result = has_whole_result || (may_be_last() && last_point == time().n_steps());
+
+    // The field that was reached takes the place of the snapshots that were not.
+    if (!ranks.any(own_point != last_point) && sharing.rank() == 0 && n_made < recipes.size() &&
+        (n_made == 0 || snapshot_times[n_made - 1] < time_at(last_point)) && !latest.empty())
+      hand_on(time_at(last_point), std::move(latest));
 
     result.times = row_times(last_point);
     result.content.clear();
@@ -303,7 +332,11 @@ namespace fracdeal::internal::front
       for (unsigned int point = p.n_stages; point <= last_point; point += p.n_stages)
         times.push_back(time_at(point));
     if (last_point < time().n_steps())
-      times.erase(std::upper_bound(times.begin(), times.end(), time_at(last_point)), times.end());
+    {
+      const double end = time_at(last_point);
+      times.erase(std::lower_bound(times.begin(), times.end(), end), times.end());
+      times.push_back(end);
+    }
     if (times.empty() || times[0] > 0)
       times.insert(times.begin(), 0);
     return times;

@@ -35,7 +35,7 @@ namespace fracdeal::internal::front
     bool may_be_last() const { return refinement == nullptr || refinement->may_be_last(); }
 
     /// Puts the rows of all whole steps so far in the place of those in `result`, and sets its
-    /// `reached_time`, unless it has reached further. It says whether it has done so. The next call
+    /// `reached_time`, unless that is the better one. It says whether it has done so. The next call
     /// needs a new start.
     bool close(Result &result);
 
@@ -69,6 +69,16 @@ namespace fracdeal::internal::front
     /// snapshot as soon as it is whole.
     void add_to_snapshots(unsigned int point, const double *values);
 
+    /// Makes it the next snapshot.
+    void hand_on(double time, std::vector<double> values);
+
+    /// Copies a whole step for as long as a snapshot is still to come.
+    void keep_latest(const double *values);
+
+    /// A mesh that only prepares the next does not replace the result of one that might have been
+    /// the last.
+    bool keeps_earlier_result() const { return has_whole_result && !may_be_last(); }
+
     /// The values of a point with the boundary values as they are given. They may be in `mended`.
     const double *as_given(unsigned int point, const double *values);
 
@@ -89,6 +99,8 @@ namespace fracdeal::internal::front
 
     /// The last point of the last whole step.
     unsigned int reached = 0;
+    std::vector<double> latest;
+    bool has_whole_result = false;
 
     /// For each probe the values at t = 0 and at each time point.
     std::vector<std::vector<double>> histories;

@@ -1,6 +1,6 @@
 #include <fracdeal/result/result.h>
 
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 
 #include <ostream>
 

@@ -1,16 +1,15 @@
-#include <fracdeal/result/picture.h>
+#include <fracdeal/result/vtu_writer.h>
 
 #include "base/communicator.h"
 #include "base/extent.h"
 #include "base/parallel.h"
 #include "base/require.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 #include "space/field.h"
 #include "space/vector_block.h"
 
 #include <zlib.h>
 
-#include <limits>
 #include <ostream>
 
 namespace fracdeal
@@ -107,28 +106,7 @@ namespace fracdeal
       return in_double ? data_array<double>("Float64", arguments...)
                        : data_array<float>("Float32", arguments...);
     }
-
-    constexpr double single_rounding = std::numeric_limits<float>::epsilon() / 2;
-
-    bool is_beyond_single(const double magnitude)
-    {
-      return magnitude > 1e30 || (magnitude > 0 && magnitude < 1e-30);
-    }
   } // namespace
-
-  void Picture::set_cubes(const int dim)
-  {
-    cell_type = dim == 1   ? CellType::line
-                : dim == 2 ? CellType::quadrilateral
-                           : CellType::hexahedron;
-    points_per_cell = 1U << dim;
-  }
-
-  void Picture::see_cells(const double distance, const double extent)
-  {
-    needs_double =
-      needs_double || single_rounding * distance > 1e-3 * extent || is_beyond_single(extent);
-  }
 
   VtuWriter::VtuWriter(const Picture &picture)
   {
@@ -167,8 +145,8 @@ namespace fracdeal
   {
     // Single precision must not lose more than `precision` of the values' range.
     const Extent extent = Extent::of(values.data(), values.size());
-    const bool in_double = single_rounding * extent.magnitude() > precision * extent.width() ||
-                           is_beyond_single(extent.magnitude());
+    const bool in_double =
+      Picture::is_beyond_single(extent.magnitude(), precision * extent.width());
     const auto value = [&](const std::size_t point, auto *u) { std::copy_n(&values[point], 1, u); };
     out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"0.1\" "
            "compressor=\"vtkZLibDataCompressor\" byte_order=\""

@@ -1,8 +1,8 @@
 #include "simulation/run.h"
 
 #include "base/parallel.h"
+#include "problem/data_in_time.h"
 #include "solvers/error_budget.h"
-#include "watches/missed_data.h"
 
 #include <sys/resource.h>
 
@@ -59,10 +59,14 @@ namespace fracdeal::internal::front
     }
     catch (const std::exception &error)
     {
-      take_steps();
-      result.summary.error = cause_of(error);
-      if (result.summary.reached_time)
-        hand_over();
+      ranks.run_and_share_errors(
+        [&]
+        {
+          take_steps();
+          result.summary.error = cause_of(error);
+          if (result.summary.reached_time)
+            hand_over();
+        });
       if (dynamic_cast<const ExcNewtonFailed *>(&error) == nullptr)
         throw;
 
@@ -107,10 +111,14 @@ namespace fracdeal::internal::front
       {
         // The solver's error must be small beside the accuracy. For the result it must meet the
         // user's tolerance too.
-        ranks.run_and_share_errors([&] { footprint.require_room(time.mesh.n_steps(), 0); });
-        solve_on(
-          refinement->data().implementation(),
-          std::min(refinement->tolerance(), refinement->may_be_last() ? p.solver.tolerance : 1));
+        const double tolerance =
+          std::min(refinement->tolerance(), refinement->may_be_last() ? p.solver.tolerance : 1);
+        ranks.run_and_share_errors(
+          [&]
+          {
+            footprint.require_room(time.mesh.n_steps(), 0);
+            solve_on(refinement->data().implementation(), tolerance);
+          });
       }
       catch (const ExcNotEnoughMemory &error)
       {
@@ -154,14 +162,21 @@ namespace fracdeal::internal::front
     settings.tolerance = tolerance;
     settings.is_refined = p.accuracy > 0;
     settings.wants_residual = recorder.may_be_last();
-    try
-    {
-      report = solver.solve(data, settings, recorder);
-    }
-    catch (const Exception &)
+    const auto blame_setting = [&]
     {
       if (solver.blamed != nullptr)
         blame(p.keys, message("Solver/", solver.blamed), [] { throw; });
+    };
+    try
+    {
+      ranks.run_and_share_errors([&] { report = solver.solve(data, settings, recorder); });
+    }
+    catch (const Exception &error)
+    {
+      // The ranks may have been at different places, so that only some have a setting to blame.
+      if (dynamic_cast<const ExcBadInput *>(&error) != nullptr ||
+          dynamic_cast<const ExcNotSupported *>(&error) != nullptr)
+        ranks.run_and_share_errors(blame_setting);
       throw;
     }
     result.summary.assemble_seconds += report.assemble_seconds;

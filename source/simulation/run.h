@@ -32,7 +32,7 @@ namespace fracdeal::internal::front
     /// Leaves the solution with the recorder. Throws ExcNotReached if an iteration gives up.
     void solve_on(const ProblemData &data, double tolerance);
 
-    /// Makes what the recorder has the result, unless that has reached further.
+    /// Makes what the recorder has the result, unless that is the better one.
     void take_steps();
 
     void hand_over();

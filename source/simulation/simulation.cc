@@ -5,6 +5,7 @@
 #include "base/available_memory.h"
 #include "inputs/mesh_names.h"
 #include "inputs/table/table.h"
+#include "problem/data_in_time.h"
 #include "simulation/run.h"
 #include "watches/missed_data.h"
 
@@ -123,27 +124,28 @@ namespace fracdeal
                          " is ", value, ", but must be finite.");
         keys.set("Equation/Constants/" + name, front::exactly(value));
       }
-      return {*inputs, std::move(keys)};
+      return front::Parameters::of(*inputs, keys);
     }
 
     /// That of the last solve, if it fits.
     std::shared_ptr<const front::Discretization> discretization_for(const front::Parameters &p,
                                                                     const bool is_divided)
     {
-      const std::lock_guard<std::mutex> lock(mutex);
-      if (ranks.any(!last || !(last->geometry == p) || (last->ranks.size() > 1) != is_divided))
+      // No lock is held meanwhile: deal.II may wait on the thread pool, which can run a solve.
+      std::shared_ptr<const front::Discretization> found = std::atomic_load(&last);
+      if (ranks.any(!found || !(found->geometry == p) || (found->ranks.size() > 1) != is_divided))
       {
-        last.reset();
-        last = front::Discretization::make(p, is_divided ? ranks : Communicator(), p.keys);
+        std::atomic_store(&last, found = nullptr);
+        found = front::Discretization::make(p, is_divided ? ranks : Communicator(), p.keys);
+        std::atomic_store(&last, found);
       }
-      return last;
+      return found;
     }
 
     void solve(const Constants &constants, ResultSink &sink);
 
     Communicator ranks;
     std::optional<const front::Inputs> inputs;
-    std::mutex mutex;
     std::shared_ptr<const front::Discretization> last;
   };
 

@@ -90,6 +90,10 @@ namespace fracdeal::internal
     /// The solvers keep here what all factorisations share.
     Lazy<std::shared_ptr<const Ordering>> ordering;
 
+    /// Where operators on the same cells hand that on to each other, if anywhere. Threads must load
+    /// and store it atomically.
+    mutable std::shared_ptr<const Ordering> *earlier_ordering = nullptr;
+
   protected:
     explicit SpatialOperator(Constraints constraints)
       : constraints(std::move(constraints))

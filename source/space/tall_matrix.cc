@@ -11,6 +11,7 @@
 #include <deal.II/base/exceptions.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numeric>
@@ -38,16 +39,36 @@ namespace fracdeal::internal
                          [&](const Column &column) { return column.size() == length; });
     }
 
-    /// These rows of the columns times direction j.
-    void combine_along(double *dst,
-                       const TallMatrix &columns,
-                       const DenseMatrix &directions,
-                       const std::size_t j,
-                       const Range rows)
+    /// Where a row lies in four columns from the i-th on. The last of `count` stands in for more.
+    std::array<const double *, 4> four_columns(const TallMatrix &columns,
+                                               const std::size_t i,
+                                               const std::size_t count,
+                                               const std::size_t row)
     {
-      std::fill_n(dst, rows.size(), 0.);
-      for (std::size_t i = 0; i < directions.rows; ++i)
-        simd().combine(dst, 1, dst, directions(i, j), columns[i].data() + rows.begin, rows.size());
+      std::array<const double *, 4> starts;
+      for (std::size_t k = 0; k < 4; ++k)
+        starts[k] = columns[std::min(i + k, count - 1)].data() + row;
+      return starts;
+    }
+
+    /// Adds these rows of the columns times direction j, times a factor.
+    void add_along(double *dst,
+                   const double factor,
+                   const TallMatrix &columns,
+                   const DenseMatrix &directions,
+                   const std::size_t j,
+                   const Range rows)
+    {
+      for (std::size_t i = 0; i < directions.rows; i += 4)
+      {
+        std::array<double, 4> factors = {};
+        for (std::size_t k = 0; k < 4 && i + k < directions.rows; ++k)
+          factors[k] = factor * directions(i + k, j);
+        if (factors != std::array<double, 4>{})
+          simd().add_four(dst, factors.data(),
+                          four_columns(columns, i, directions.rows, rows.begin).data(),
+                          rows.size());
+      }
     }
 
     /// For each direction, the largest entry of the columns times it.
@@ -57,12 +78,12 @@ namespace fracdeal::internal
       for_indices(peaks.size(), 1,
                   [&](const std::size_t j)
                   {
-                    double tile[rows_per_tile];
                     double bounds[2] = {};
                     for (std::size_t at = 0; at < columns[0].size(); at += rows_per_tile)
                     {
                       const Range rows = {at, std::min(at + rows_per_tile, columns[0].size())};
-                      combine_along(tile, columns, directions, j, rows);
+                      double tile[rows_per_tile] = {};
+                      add_along(tile, 1, columns, directions, j, rows);
                       simd().widen(bounds, tile, rows.size());
                     }
                     peaks[j] = std::max(-bounds[0], bounds[1]);
@@ -83,10 +104,15 @@ namespace fracdeal::internal
                {
                  DenseMatrix &part = parts[begin / rows_per_part(length)];
                  for (std::size_t at = begin; at < end; at += rows_per_tile)
-                   for (std::size_t i = 0; i < a.size(); ++i)
+                   for (std::size_t i = 0; i < a.size(); i += 4)
                      for (std::size_t j = 0; j < b.size(); ++j)
-                       part(i, j) += simd().dot(a[i].data() + at, b[j].data() + at,
-                                                std::min(rows_per_tile, end - at));
+                     {
+                       double products[4];
+                       simd().dot_four(products, four_columns(a, i, a.size(), at).data(),
+                                       b[j].data() + at, std::min(rows_per_tile, end - at));
+                       for (std::size_t k = 0; k < 4 && i + k < a.size(); ++k)
+                         part(i + k, j) += products[k];
+                     }
                });
     for (const DenseMatrix &part : parts)
       simd().combine(result.values.data(), 1, result.values.data(), 1, part.values.data(),
@@ -105,10 +131,7 @@ namespace fracdeal::internal
                [&](const std::size_t begin, const std::size_t end)
                {
                  for (std::size_t j = 0; j < c.columns; ++j)
-                   for (std::size_t i = 0; i < c.rows; ++i)
-                     if (c(i, j) != 0)
-                       simd().combine(dst[j].data() + begin, 1, dst[j].data() + begin,
-                                      factor * c(i, j), a[i].data() + begin, end - begin);
+                   add_along(dst[j].data() + begin, factor, a, c, j, {begin, end});
                });
   }
 
@@ -160,11 +183,11 @@ namespace fracdeal::internal
                                      [&](const double norm, const double sum)
                                      { return tail * norm <= 0.02 * sum; });
                  };
-                 double tile[rows_per_tile];
                  std::size_t k = 0;
                  for (; k < order.size() && !is_small(tails[k]); ++k)
                  {
-                   combine_along(tile, a, directions, order[k], {begin, end});
+                   double tile[rows_per_tile] = {};
+                   add_along(tile, 1, a, directions, order[k], {begin, end});
                    for (std::size_t i = 0; i < n; ++i)
                      sums[i] += peaks[order[k]] * std::abs(tile[i]);
                  }

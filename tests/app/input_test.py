@@ -3,8 +3,9 @@ import math
 import resource
 import unittest
 
-from program import PROGRAM, ProgramTest
+from program import PROGRAM, ROOT, ProgramTest
 
+L_SHAPE = ROOT / "examples" / "l-shape.prm"
 CLEAN = """# Größe in µm
 set Dimension = 1
 subsection Domain
@@ -83,13 +84,33 @@ class Files(ProgramTest):
                 (["Equation/Constants/k=4"], ["Equation/Constants=k=4, w=2"]),
                 (["equation/constants/w=max(k, 3)"], ["Equation/Constants=k=2/3, w=3"]),
                 (["Equation/Constants/alpha=0.75"], ["Equation/Fractional order=0.75"]),
-                (["Equation/Constants/s=5", "Equation/Source=s"], ["Equation/Source=5"])]:
+                (["Equation/Constants/s=3*k", "Equation/Source=s"], ["Equation/Source=2"])]:
             found = self.solve(*changes, file=file)["probes"]
             self.assertEqual(self.solve(file="output/parameters-used.prm")["probes"], found)
             self.assertEqual(self.solve(*same, file=file)["probes"], found)
         self.refused(["'kk'", "k=2/3"], "Equation/Constants/kk=1", file=file)
         self.refused("decimals", "Equation/Constants/k=0,5", file=file)
         self.refused("'pi' is taken", "Equation/Constants/pi=3", file=file)
+        self.refused("'Equation/Constants/k'", "k=3", file=file)
+        self.refused("'Equation/Constants/k'", "Constants/k=3", file=file)
+        self.refused(["Equation/Constants/k", "inf"], "Equation/Constants/k=1/0", file=file)
+        self.refused("No key has or uses", "Output/Directory=site", "Equation/Constants/site=1")
+
+    def test_constants_may_come_in_any_order(self):
+        report = self.solve("Dimension=1", "Equation/Constants=c=2*b, b=alpha/2, a=0.7, dt=0.1",
+                            "Equation/Fractional order=a", "Boundary/Dirichlet value=c",
+                            "Time/Steps=a/dt", "Output/Probes=0")
+        self.assertEqual((report["steps"], report["probes"]), (7, [0.7]))
+        self.refused("which is 3.5", "Time/Steps=7/2")
+        for constants in ("a=a+1", "a=b, b=c, c=a", "a=alpha"):
+            self.refused("depends on itself", f"Equation/Constants={constants}",
+                         "Equation/Fractional order=a")
+
+    def test_a_mesh_file_takes_constants_and_checks_too(self):
+        self.solve("Dimension=d", "Equation/Constants=d=2", "Domain/Refinements=1", file=L_SHAPE)
+        printing = [PROGRAM, L_SHAPE, "--print-parameters", "--set"]
+        self.call(*printing, "Equation/Source=foo(", status=2)
+        self.call(*printing, "Domain/Mesh file=yet-to-be-made.msh")
 
     def test_limits(self):
         self.refused("limit of 1 MB", file=self.write("a.prm", "#" * 1_000_001))

@@ -3,7 +3,7 @@ import os
 import pty
 import unittest
 
-from program import AMG, HAS_EPETRA, PROGRAM, ROOT, ProgramTest, flags
+from program import AMG, HAS_EPETRA, MPIEXEC, PROGRAM, ROOT, ProgramTest, flags
 
 L_SHAPE = ROOT / "examples" / "l-shape.prm"
 SLURM = {"SLURM_JOB_ID": "7", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0",
@@ -29,6 +29,11 @@ class Launch(ProgramTest):
             report = self.solve(*problem, f"Solver/Spatial solver={AMG}", file=L_SHAPE, **options)
             self.assertEqual(report["mpi_ranks"], 1)
             self.assertAlmostEqual(report["probes"][0] / expected["probes"][0], 1, delta=1e-7)
+
+    def test_ranks_with_different_flags_do_not_wait_for_each_other(self):
+        done = self.call(MPIEXEC, "-n", 1, PROGRAM, *flags("Dimension=1"), ":",
+                         "-n", 1, PROGRAM, *flags("Dimensio=1"), status=2)
+        self.assertIn("different parameters", done.stderr)
 
     def test_the_ranks_on_a_machine_share_its_cores(self):
         alone = self.solve("Time/Steps=2")

@@ -291,6 +291,12 @@ class Tables(ModelTest):
             *closed, self.series(leaks), "Domain/Cells=10",
             "Equation/Source=exp(-9*((x-40)^2+(y-60)^2))*f(t)")["warning"])
 
+    def test_steps_that_noise_has_fixed_meet_a_jump_as_given_ones_do(self):
+        problem = ["Dimension=1", self.series([(0.3, 1), (0.3, 0)]), "Time/End time=6.4",
+                   "Equation/Source=f(t)*(1+rand())", "Output/Probes=0.5"]
+        self.assertEqual(self.solve(*problem)["probes"],
+                         self.solve(*problem, "Time/Steps=64")["probes"])
+
     def test_a_threshold_on_a_series_makes_a_jump(self):
         report = self.solve(*self.CLOSED, self.series([(0, 0), (0.5, 1), (1, 0)]),
                             "Equation/Fractional order=1", "Time/Accuracy=1e-2",
@@ -341,7 +347,7 @@ class Tables(ModelTest):
 
     def test_faults(self):
         table = self.series([(0, 1), (1, 2)])
-        self.refused("Too many parameters", table, "Equation/Source=f(x, y)")
+        self.refused("too many arguments", table, "Equation/Source=f(x, y)")
         self.refused("needs its arguments, as in f(t)", table, "Equation/Source=2*f")
         self.refused("'f' is taken", table, "Equation/Constants=f=2")
         self.refused("'sin' is taken", "Equation/Tables=sin=f.csv")
@@ -360,12 +366,10 @@ class Meaning(ModelTest):
                     "Output/Probes=" + ",".join([str(upper), "0.123"][:dim]))
                 self.assertAlmostEqual(report["probes"][0], 100, delta=1e-9, msg=(test, dim))
 
-    def test_noise_keeps_the_values_of_release_1(self):
-        box = ["Domain/Upper corner=0.9", "Domain/Cells=7", "Output/Probes=0.85, 0.85; 0.9, 0.4"]
-        self.assertAlmostEqual(self.solve(*box, "Boundary/Dirichlet value=rand()")["probes"][1],
-                               0.4538617641, delta=1e-10)
-        report = self.solve(*box, "Equation/Source=rand()", "Boundary/Dirichlet value=x==0.9")
-        self.assertAlmostEqual(report["probes"][1], 1, delta=1e-12)
+    def test_noise_does_not_move_the_corner(self):
+        report = self.solve("Domain/Upper corner=0.9", "Domain/Cells=7", "Output/Probes=0.9, 0.4",
+                            "Equation/Source=rand()", "Boundary/Dirichlet value=x==0.9")
+        self.assertAlmostEqual(report["probes"][0], 1, delta=1e-12)
 
     def test_a_neumann_face_is_at_the_corner_too(self):
         for degree in (1, 2, 3):

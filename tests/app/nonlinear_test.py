@@ -314,6 +314,16 @@ class Nonlinear(ProgramTest):
                      "Equation/Nonlinear source=-2-0.1*sqrt(u)", "Equation/Initial value=1",
                      "Equation/Fractional order=1", status=1)
 
+    def test_a_narrow_factor_of_u_is_noticed(self):
+        problem = ["Dimension=1", "Domain/Cells=20", "Equation/Initial value=sin(pi*x)"]
+        for term in ("1e3*u*({0}>0.51)*({0}<0.5101)", "({0}>0.51)*(u+u^2)*1e3*({0}<0.5101)"):
+            for variable, text in ("x", "mesh is too coarse"), ("t", "time steps miss"):
+                self.assertIn(text, self.solve(*problem, "Time/Steps=20", "Equation/Nonlinear "
+                                               "source=" + term.format(variable))["warning"])
+        report = self.solve(*UNIFORM, "Equation/Fractional order=1", "Equation/Initial value=1",
+                            "Equation/Nonlinear source=u*1e4*(t>0.51)*(t<0.5101)")
+        self.assertAlmostEqual(report["probes"][0], math.e, delta=2e-4)
+
     def test_a_constant_called_u_keeps_its_meaning(self):
         report = self.solve("Equation/Constants=u=2", "Equation/Diffusion coefficient=u",
                             "Equation/Source=u", "Domain/Cells=4", "Solver/Method=direct")

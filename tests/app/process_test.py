@@ -5,11 +5,15 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import time
 import unittest
 
 import numpy as np
 from program import AMG, MPIEXEC, PROGRAM, ROOT, ProgramTest, flags
+
+sys.path.append(str(ROOT / "benchmarks"))
+from snapshots import snapshots  # noqa: E402
 
 L_SHAPE = ROOT / "examples" / "l-shape.prm"
 
@@ -35,6 +39,14 @@ class Process(ProgramTest):
         self.assertEqual(listed, sorted(path.name for path in folder.glob("*.vtu")))
         return summary, *(np.loadtxt(folder / name, delimiter=",", skiprows=1, ndmin=2)
                           for name in ("probes.csv", "balance.csv"))
+
+    def assert_ends_with_the_field(self, summary, probes):
+        """The probe is at x = 0.3."""
+        times, points, fields = snapshots(self.folder / "output" / "incomplete")
+        self.assertEqual([times[-1], probes[-1, 0]], [summary["reached_time"]] * 2)
+        self.assertEqual(list(times), sorted(set(times)))
+        self.assertAlmostEqual(fields[-1][abs(points[:, 0] - 0.3).argmin()] / probes[-1, 1], 1,
+                               delta=1e-5)
 
     def start(self, *words, launcher=(), **options):
         process = subprocess.Popen([*launcher, PROGRAM, *map(str, words)], cwd=self.folder,
@@ -66,21 +78,37 @@ class Process(ProgramTest):
         self.assertFalse((self.folder / "output" / "incomplete").exists())
 
     def test_a_blow_up_keeps_the_way_there(self):
-        """u' = u^2 from 1 is 1 / (1 - t)."""
+        """u' = u^2 from 1 is 1 / (1 - t). No second time mesh has checked these steps."""
         self.solve(*UNIFORM, "Equation/Source=0", "Equation/Nonlinear source=u^2",
                    "Equation/Initial value=1", "Time/End time=2", "Output/Times=0.5, 0.9, 1.5",
                    status=1)
         summary, probes, _ = self.reached()
         self.assertAlmostEqual(summary["reached_time"], 1, delta=0.01)
-        np.testing.assert_allclose(probes, [[0, 1], [0.5, 2], [0.9, 10]], rtol=1e-3)
+        np.testing.assert_allclose(probes[:-1], [[0, 1], [0.5, 2], [0.9, 10]], rtol=1e-2)
+        self.assert_ends_with_the_field(summary, probes)
+
+    def test_a_failed_step_keeps_all_before_it(self):
+        for ranks in (1, 2):
+            self.solve(*UNIFORM, "Equation/Nonlinear source=if(t>0.61, 3000*u^2+1000, 0)",
+                       "Time/Steps=20", "Output/Snapshots=1", status=1, ranks=ranks)
+            summary, probes, _ = self.reached()
+            np.testing.assert_allclose(probes, np.outer(np.arange(13) / 20, [1, 1]), atol=1e-7)
+            self.assert_ends_with_the_field(summary, probes)
+
+    def test_a_first_time_mesh_keeps_its_last_field(self):
+        self.solve("Dimension=1", "Domain/Cells=10", "Equation/Diffusion coefficient=1+9*x",
+                   "Equation/Source=1", "Solver/Method=gmres", "Solver/Maximum iterations=1",
+                   "Output/Probes=0.3", status=1)
+        summary, probes, _ = self.reached()
+        self.assert_ends_with_the_field(summary, probes)
 
     def test_an_accuracy_beyond_reach_keeps_the_best_result(self):
         report = self.solve("Dimension=1", "Equation/Fractional order=1", "Output/Probes=0.5",
                             "Equation/Initial value=101325+1e-4*sin(pi*x)", "Time/End time=0.1",
-                            "Boundary/Dirichlet value=101325", "Time/Accuracy=1e-9", status=1)
+                            "Boundary/Dirichlet value=101325", "Time/Accuracy=1e-6", status=1)
         summary, probes, _ = self.reached()
         self.assertRegex(report["error"], "Time/Accuracy.*Rounding")
-        self.assertGreater(summary["estimated_time_error"], 1e-8)
+        self.assertGreater(summary["estimated_time_error"], 1e-6)
         np.testing.assert_allclose((probes[:, 1] - 101325) / 1e-4,
                                    np.exp(-np.pi ** 2 * probes[:, 0]), atol=1e-3)
 

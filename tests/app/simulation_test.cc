@@ -117,6 +117,17 @@ namespace fracdeal::test
     EXPECT_EQ(again.snapshots[0].picture, first.snapshots[0].picture);
   }
 
+  TEST(Simulation, AFaultKeepsItsPlaceBesideAChangedConstant)
+  {
+    Keys keys = Keys::from_text("subsection Equation\nset Constants = k=1, w=1/kk\nend", "a.prm");
+    EXPECT_REFUSED(ExcBadInput, "a.prm, line 2, Equation/Constants",
+                   Simulation(keys).check({{"k", 2}}));
+    keys.set("Equation/Constants/k", "3", "--set");
+    EXPECT_REFUSED(ExcBadInput, "a.prm, line 2 and --set, Equation/Constants",
+                   Simulation(keys).check());
+    EXPECT_NO_THROW(Simulation(keys).check({{"kk", 2}}));
+  }
+
   TEST(Simulation, FilesAreReadOnce)
   {
     const std::string name = ::testing::TempDir() + "rate-" + std::to_string(getpid()) + ".csv";

@@ -45,14 +45,16 @@ class TimeSweep(ProgramTest):
         self.keys = [*problem.keys(), *self.draw_settings(problem), f"Time/Accuracy={accuracy}",
                      f"Output/Probes={places}"]
 
-        # The limit that docs/accuracy.md states: the program must then say about how far off it is.
-        is_limited = (problem.is_wave or problem.offset) and accuracy < 1e-7
-        self.report = self.solve(*self.keys, status=(0, 1) if is_limited else 0)
+        # Rounding may keep a run from confirming its accuracy. Only at the limit that
+        # docs/accuracy.md states may it miss that too, and must then say about how far off it is.
+        self.report = self.solve(*self.keys, status=(0, 1) if accuracy < 1e-7 else 0)
         self.results = Path(self.report["directory"])
         self.allowed = 1
         if not self.report["converged"]:
             self.assertIn("Rounding", self.report["error"])
-            self.allowed = 3 * self.report["estimated_time_error"] / accuracy
+            self.n_short += 1
+            if problem.is_wave or problem.offset:
+                self.allowed = 3 * self.report["estimated_time_error"] / accuracy
 
         # Of many rows it takes some that spread evenly, among them the first.
         rows = np.hstack([self.table("probes.csv"), self.table("balance.csv")[:, 1:]])
@@ -80,13 +82,14 @@ class TimeSweep(ProgramTest):
 
     def test_the_error_is_below_the_accuracy_and_not_far_below(self):
         first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 30").split())
-        shares = []
+        shares, self.n_short = [], 0
         for seed in range(first, first + count):
             with self.subTest(seed=seed):
                 shares.append(self.worst_share(seed))
                 self.assertLessEqual(shares[-1], self.allowed, self.keys)
         print(f"Error over accuracy: median {np.median(shares):.3g}, largest {max(shares):.3g}, "
-              f"{sum(share > 1 for share in shares)} of {count} above 1")
+              f"{sum(share > 1 for share in shares)} of {count} above 1, {self.n_short} fell short")
+        self.assertLessEqual(self.n_short, 0.1 * count + 1)
         self.assertGreater(np.median(shares), 0.01)
 
 

@@ -67,7 +67,7 @@ namespace fracdeal::test
     for (const Case &known : {Case{{2, {6, 5, 1}, "DNDN"}, 20, Method::direct, "constant on a box"},
                               Case{varying, 4, Method::gmres, "contrast"},
                               Case{adaptive_plate(1), 20, Method::stepping, "no box"},
-                              Case{adaptive_plate(3), 400, Method::low_rank, "all 400 steps"}})
+                              Case{adaptive_plate(3), 8000, Method::low_rank, "all 8000 steps"}})
     {
       SCOPED_TRACE(known.spec);
       Problem<2> problem(known.spec);
@@ -85,7 +85,13 @@ namespace fracdeal::test
 
       EXPECT_EQ(report.method, known.method) << report.reason;
       EXPECT_NE(report.reason.find(known.reason), std::string::npos) << report.reason;
-      EXPECT_LE(share_of_allowed(table(solution), precise_steps(problem, scheme, heater), 1e-7), 1);
+
+      // Dense algebra would take too long for the steps at which the low-rank solver pays.
+      const Matrix expected =
+        known.method == Method::low_rank
+          ? table(stepped<2>(problem, system, data, {1e-11, SpatialSolver::factorization}, nullptr))
+          : precise_steps(problem, scheme, heater);
+      EXPECT_LE(share_of_allowed(table(solution), expected, 1e-7), 1);
     }
   }
 
@@ -142,6 +148,27 @@ namespace fracdeal::test
       EXPECT_LE(share_of_allowed(table(u), expected, 1e-9), 1);
     }
     EXPECT_EQ(ordering_if_made(system), ordering);
+  }
+
+  TEST(Factorization, AnOrderingIsHandedOnOnlyToTheSamePattern)
+  {
+    std::shared_ptr<const internal::Ordering> kept;
+    std::vector<std::shared_ptr<const internal::Ordering>> used;
+    for (const char *faces : {"DNNN", "DNNN", "NNDN"})
+    {
+      Problem<2> problem({2, {9, 9, 1}, faces});
+      const AllAtOnceOperator system(problem.stiffness, problem.mass, problem.constraints,
+                                     Scheme().make());
+      system.system().space.earlier_ordering = &kept;
+      const SpaceTimeVector u =
+        stepped<2>(problem, system, problem.right_hand_side(system, general_data()),
+                   {1e-9, SpatialSolver::factorization}, nullptr);
+      EXPECT_LE(share_of_allowed(table(u), precise_steps(problem, Scheme(), general_data()), 1e-9),
+                1);
+      used.push_back(kept);
+    }
+    EXPECT_EQ(used[0], used[1]);
+    EXPECT_NE(used[1], used[2]);
   }
 
   TEST(Factorization, TwoThreadsLeaveTheSignalHandlersAsTheyWere)

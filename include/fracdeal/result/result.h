@@ -4,8 +4,8 @@
 /// What a Simulation gives.
 
 #include <fracdeal/base/progress.h>
-#include <fracdeal/result/picture.h>
 #include <fracdeal/result/summary.h>
+#include <fracdeal/result/vtu_writer.h>
 
 #include <memory>
 

@@ -23,52 +23,52 @@ namespace fracdeal
 
     /// @name The problem
     /// @{
-    std::uint64_t cells = 0;
-    double measure = 0;
-    std::map<unsigned int, std::string> boundary_names;
-    std::uint64_t unknowns = 0;
-    std::string scheme;
-    unsigned int steps = 0;
-    unsigned int time_points = 0;
+    std::uint64_t cells = 0; ///< After the refinements.
+    double measure = 0;      ///< The length, area or volume of the domain.
+    std::map<unsigned int, std::string> boundary_names; ///< Those of the mesh file, by id.
+    std::uint64_t unknowns = 0;   ///< Unconstrained ones in space, times time points.
+    std::string scheme;           ///< In time.
+    unsigned int steps = 0;       ///< Of the last time mesh.
+    unsigned int time_points = 0; ///< Each stage of a step is one.
     /// @}
 
     /// @name The solver
     /// @{
-    std::string method;
-    std::string reason;
-    std::string spatial_solver;
-    std::string scaling;
-    std::uint64_t iterations = 0;
-    std::uint64_t nonlinear_iterations = 0;
-    std::optional<std::size_t> rank;
-    double relative_residual = 0;
-    std::optional<double> preconditioned_residual;
+    std::string method;                            ///< The one that ran, never `auto`.
+    std::string reason;                            ///< Why `auto` chose it.
+    std::string spatial_solver;                    ///< Of `stepping` and `low rank`.
+    std::string scaling;                           ///< Of `gmres` and `ncg`: `on` or `off`.
+    std::uint64_t iterations = 0;                  ///< Of the linear solver.
+    std::uint64_t nonlinear_iterations = 0;        ///< Of Newton's method, in all steps.
+    std::optional<std::size_t> rank;               ///< Of a low-rank solution.
+    double relative_residual = 0;                  ///< Of the system of all steps.
+    std::optional<double> preconditioned_residual; ///< Relative to the first.
     /// @}
 
     /// @name The outcome
     /// @{
-    bool converged = false;
-    std::string error;
-    std::optional<double> reached_time;
-    std::vector<std::string> warnings;
-    std::optional<double> estimated_time_error;
-    std::optional<double> max_error;
-    double content = 0;
-    std::vector<double> probes;
+    bool converged = false;                     ///< Whether it has reached all that was asked.
+    std::string error;                          ///< If not, why.
+    std::optional<double> reached_time;         ///< If not, where the results end.
+    std::vector<std::string> warnings;          ///< A message each.
+    std::optional<double> estimated_time_error; ///< As a fraction of the range.
+    std::optional<double> max_error;            ///< Against the exact solution.
+    double content = 0;                         ///< The integral of w u at the end.
+    std::vector<double> probes;                 ///< u at each probe at the end.
     /// @}
 
     /// @name The cost
     /// @{
-    double assemble_seconds = 0;
-    double setup_seconds = 0;
-    double solve_seconds = 0;
-    double verify_seconds = 0;
-    double output_seconds = 0;
-    double total_seconds = 0;
-    std::uint64_t peak_memory_bytes = 0;
-    unsigned int mpi_ranks = 1;
-    unsigned int threads = 1;
-    std::string divided = "nothing";
+    double assemble_seconds = 0;         ///< With reading the mesh and the tables.
+    double setup_seconds = 0;            ///< Of the solver.
+    double solve_seconds = 0;            ///< From then to the solution.
+    double verify_seconds = 0;           ///< For the residual.
+    double output_seconds = 0;           ///< With the balance.
+    double total_seconds = 0;            ///< On the wall clock.
+    std::uint64_t peak_memory_bytes = 0; ///< The largest over the ranks.
+    unsigned int mpi_ranks = 1;          ///< How many took part.
+    unsigned int threads = 1;            ///< Of each rank.
+    std::string divided = "nothing";     ///< Or `space` or `steps`, among the ranks.
     /// @}
 
     /// Where the program has put the results.

@@ -47,7 +47,8 @@ namespace fracdeal
     /// The same, but it hands the results to a sink, and tells that how it goes.
     void solve(const Constants &constants, ResultSink &sink) const;
 
-    /// Throws what solve() would for a bad value of a key, and solves nothing.
+    /// Reads and checks the keys as solve() would, and solves nothing. The values of coefficients
+    /// and data are checked only by a solve, where the cells need them.
     void check(const Constants &constants = {}) const;
 
   private:

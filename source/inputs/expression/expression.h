@@ -1,7 +1,7 @@
 #pragma once
 
 #include "inputs/expression/parser.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 #include "space/field.h"
 
 namespace fracdeal::internal::front

@@ -8,7 +8,7 @@
 
 #include "base/require.h"
 #include "inputs/table/table.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 
 #include <charconv>
 

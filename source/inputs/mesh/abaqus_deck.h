@@ -3,6 +3,7 @@
 // The syntax of Abaqus's input files, and its types of elements.
 
 #include "inputs/mesh/scanner.h"
+#include "inputs/text_file.h"
 
 #include <deque>
 #include <filesystem>

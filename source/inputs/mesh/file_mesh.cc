@@ -1,7 +1,7 @@
 #include "inputs/mesh/file_mesh.h"
 
 #include "base/require.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 
 #include <algorithm>
 #include <cmath>

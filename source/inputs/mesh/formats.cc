@@ -1,4 +1,5 @@
 #include "inputs/mesh/scanner.h"
+#include "inputs/text_file.h"
 
 #include <filesystem>
 

@@ -4,7 +4,7 @@
 
 #include "base/require.h"
 #include "inputs/mesh/cells.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 
 #include <boost/geometry/algorithms/intersects.hpp>
 #include <boost/geometry/geometries/box.hpp>

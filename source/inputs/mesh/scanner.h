@@ -2,7 +2,7 @@
 
 #include "base/require.h"
 #include "inputs/mesh/readers.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 
 #include <algorithm>
 #include <charconv>

@@ -3,7 +3,7 @@
 // The stages of reading a CSV file: its layout, its rows, their cells, and the columns of numbers.
 
 #include "base/require.h"
-#include "inputs/text_file.h"
+#include "inputs/text.h"
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 // Turns the rows of a CSV file into columns of numbers, and refuses what has two readings.
 
 #include "inputs/table/csv.h"
+#include "inputs/text_file.h"
 
 #include <cmath>
 

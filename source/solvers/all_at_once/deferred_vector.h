@@ -44,9 +44,10 @@ namespace fracdeal::internal
     void set_product(const MatrixFunction &matrix, const DeferredVector &v)
     {
       // Holding the source keeps it from being written, also if v is this vector.
-      const Term source = v.single();
-      matrix.vmult((*this = 0).values(), *source.entries);
-      terms[0].factor = source.factor;
+      const std::shared_ptr<const SpaceTimeVector> source = v.single().entries;
+      const double factor = v.single().factor;
+      matrix.vmult((*this = 0).values(), *source);
+      terms[0].factor = factor;
     }
 
     DeferredVector &operator=(const double value)

@@ -361,6 +361,7 @@ namespace fracdeal::internal
     }
 
     n_iterations = 0;
+    n_solved = 0;
     std::size_t n_in_past[block_steps] = {};
     for (std::size_t first = 0; first < window.steps.size();)
     {
@@ -383,6 +384,7 @@ namespace fracdeal::internal
         easy_windows_due = 0;
       }
       first += count;
+      n_solved = first;
     }
     return n_iterations;
   }

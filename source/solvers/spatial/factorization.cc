@@ -11,6 +11,7 @@
 #include <array>
 #include <csignal>
 #include <mutex>
+#include <string_view>
 
 namespace fracdeal::internal
 {
@@ -61,6 +62,18 @@ namespace fracdeal::internal
 
       cholmod_sparse view = {};
     };
+
+    std::size_t checksum_of_pattern(const CsrMatrix &matrix)
+    {
+      std::size_t sum = 0;
+      for (std::size_t i = 0; i < matrix.n_rows(); ++i)
+      {
+        const CsrMatrix::RowView row = matrix.row(i);
+        sum = 31 * sum + std::hash<std::string_view>()(
+                           {reinterpret_cast<const char *>(row.columns), row.size * sizeof(Index)});
+      }
+      return sum;
+    }
 
     /// Solves with L L', where L has the supernodes of `shape`. Each is a dense block of columns
     /// with the same rows. CHOLMOD's own solve calls the BLAS twice for each, and most are tiny.
@@ -141,6 +154,7 @@ namespace fracdeal::internal
 
   Ordering::Ordering(const CsrMatrix &matrix)
     : symbolic(std::make_shared<Factor>())
+    , checksum(checksum_of_pattern(matrix))
   {
     CholmodTriangle triangle(matrix);
     {
@@ -163,6 +177,11 @@ namespace fracdeal::internal
     // A value and a row index for each entry of L.
     bytes = symbolic->common.lnz * (sizeof(double) + sizeof(int));
     operations_per_entry = symbolic->common.fl / static_cast<double>(matrix.n_entries());
+  }
+
+  bool Ordering::fits(const CsrMatrix &matrix) const
+  {
+    return symbolic->factor != nullptr && checksum == checksum_of_pattern(matrix);
   }
 
   SparseInverse Ordering::cholesky(const CsrMatrix &matrix, const bool for_many_solves) const

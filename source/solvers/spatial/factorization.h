@@ -13,6 +13,9 @@ namespace fracdeal::internal
     /// It reads the lower triangle.
     explicit Ordering(const CsrMatrix &matrix);
 
+    /// Whether a matrix has the same pattern.
+    bool fits(const CsrMatrix &matrix) const;
+
     /// L L' by CHOLMOD, for a matrix with the same pattern. The flag is as in make_inverses().
     SparseInverse cholesky(const CsrMatrix &matrix, bool for_many_solves) const;
 
@@ -26,5 +29,6 @@ namespace fracdeal::internal
   private:
     struct Factor;
     std::shared_ptr<Factor> symbolic;
+    std::size_t checksum;
   };
 } // namespace fracdeal::internal

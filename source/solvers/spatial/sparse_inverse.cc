@@ -75,8 +75,14 @@ namespace fracdeal::internal
       return *space.ordering.get(
         [&]
         {
-          return std::make_shared<const Ordering>(
-            whole_matrix(space.shifted_matrix(1), space.partition()));
+          const CsrMatrix matrix = whole_matrix(space.shifted_matrix(1), space.partition());
+          std::shared_ptr<const Ordering> none;
+          auto *earlier = space.earlier_ordering != nullptr ? space.earlier_ordering : &none;
+          std::shared_ptr<const Ordering> found = std::atomic_load(earlier);
+          if (!found || !found->fits(matrix))
+            found = std::make_shared<const Ordering>(matrix);
+          std::atomic_store(earlier, found);
+          return found;
         });
     }
 

@@ -21,6 +21,13 @@ namespace fracdeal::internal
       return norm;
     }
 
+    void complete(const System &system, const Background &background, const VectorBlock u)
+    {
+      for (std::size_t k = 0; k < u.count; ++k)
+        system.space.constraints.distribute(u[k]);
+      background.restore(u);
+    }
+
     /// Replaces the right-hand sides of a window by its solutions, with their constraints applied.
     /// Returns the iterations. It communicates only if space is divided.
     unsigned int solve_window(const System &system,
@@ -53,9 +60,7 @@ namespace fracdeal::internal
       window.memory = {history.values(first), history.stride(), u.count};
 
       const unsigned int iterations = solver.solve(window);
-      for (std::size_t k = 0; k < u.count; ++k)
-        system.space.constraints.distribute(u[k]);
-      background.restore(u);
+      complete(system, background, u);
       FRACDEAL_REQUIRE(std::isfinite(threaded_norm_of(u[u.count - 1], system.n_dofs())),
                        ExcBadInput, "The solution is not finite from about step ", first, " on.");
       return iterations;
@@ -98,26 +103,41 @@ namespace fracdeal::internal
         const Timed timed(report.source_seconds);
         u = source(step, room);
       }
-      system.communicator.run_and_share_errors(
-        [&]
+      const auto solve = [&]
+      {
+        // The residual needs the right-hand side as it was given.
+        const VectorBlock f = meter ? room.part(window_size, u.count) : u;
+        if (meter)
         {
-          // The residual needs the right-hand side as it was given.
-          const VectorBlock f = meter ? room.part(window_size, u.count) : u;
-          if (meter)
-          {
-            const Timed timed(report.residual_seconds);
-            copy_block(f, u, system.n_dofs());
-          }
-          if (!background)
-            background = solver.wants_background() ? Background(system, u[0]) : Background();
-          report.iterations += solve_window(system, solver, *history, *background, step, u);
-          if (meter)
-          {
-            const Timed timed(report.residual_seconds);
-            meter->add_steps(step, u, f);
-            report.relative_residual = meter->result();
-          }
-        });
+          const Timed timed(report.residual_seconds);
+          copy_block(f, u, system.n_dofs());
+        }
+        if (!background)
+          background = solver.wants_background() ? Background(system, u[0]) : Background();
+        report.iterations += solve_window(system, solver, *history, *background, step, u);
+        if (meter)
+        {
+          const Timed timed(report.residual_seconds);
+          meter->add_steps(step, u, f);
+          report.relative_residual = meter->result();
+        }
+      };
+      try
+      {
+        system.communicator.run_and_share_errors(solve);
+      }
+      catch (const ExcNewtonFailed &)
+      {
+        // The steps before the one that has failed are not lost.
+        u.count =
+          static_cast<std::size_t>(system.communicator.min(static_cast<double>(solver.n_solved)));
+        if (u.count > 0)
+        {
+          complete(system, *background, u);
+          sink(step, u);
+        }
+        throw;
+      }
       sink(step, u);
       step += u.count;
     }

@@ -62,5 +62,8 @@ namespace fracdeal::internal
 
     /// Returns the iterations that it took.
     virtual unsigned int solve(const Window &window) = 0;
+
+    /// After an ExcNewtonFailed, the steps at the start of that window that hold their solution.
+    std::size_t n_solved = 0;
   };
 } // namespace fracdeal::internal

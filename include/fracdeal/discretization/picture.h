@@ -1,12 +1,10 @@
 #pragma once
 
 /// @file
-/// The points and cells of a snapshot, and its file for ParaView.
+/// The points and cells of a snapshot.
 
 #include <array>
 #include <functional>
-#include <iosfwd>
-#include <string>
 #include <vector>
 
 namespace fracdeal
@@ -49,25 +47,9 @@ namespace fracdeal
 
     /// Takes note of cells with this extent along an axis, at this distance from the origin.
     void see_cells(double distance, double extent);
+
+    /// Whether single precision would blur numbers of this magnitude by more than the resolution.
+    static bool is_beyond_single(double magnitude, double resolution);
     /// @endcond
-  };
-
-  /// Writes snapshots as VTK's unstructured grids. Points and values are each in single precision,
-  /// unless that would lose the picture.
-  class VtuWriter
-  {
-  public:
-    /// Encodes the points and cells, which all snapshots share.
-    explicit VtuWriter(const Picture &picture);
-
-    /// Writes a file with a value for each point. They keep `precision` times their range.
-    void write(std::ostream &out,
-               const std::vector<double> &values,
-               double time,
-               double precision = 1e-5) const;
-
-  private:
-    /// The XML of the points and cells.
-    std::string grid;
   };
 } // namespace fracdeal
