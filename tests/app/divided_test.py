@@ -176,7 +176,15 @@ class Divided(ProgramTest):
                          ranks=3)
         self.refused("blow up", "Equation/Nonlinear source=(x>0.5)*99*exp(u)", "Time/Steps=4",
                      "Domain/Refinements=3", file=L_SHAPE, ranks=3, status=1)
-        self.assertFalse(list(self.folder.glob("output/*")))
+        self.assertFalse(list(self.folder.glob("output/*.*")))
+
+    def test_a_failed_run_keeps_what_one_rank_reaches(self):
+        self.solve("Equation/Nonlinear source=(x>0.5)*(t>0.6)*99*exp(u)", "Time/Steps=4",
+                   "Domain/Refinements=3", "Solver/Tolerance=1e-11", file=L_SHAPE, ranks=3,
+                   status=1)
+        kept = np.loadtxt(self.folder / "output/incomplete/probes.csv", delimiter=",", skiprows=1)
+        self.solve("Time/Steps=4", "Domain/Refinements=3", "Solver/Tolerance=1e-11", file=L_SHAPE)
+        np.testing.assert_allclose(kept, np.column_stack(self.probes())[:3], atol=1e-9)
 
     def test_auto_knows_what_the_ranks_can_divide(self):
         box = [f"Domain/Mesh file={MESHES / 'square-7.ucd'}", "Dimension=2", "Domain/Refinements=4",
