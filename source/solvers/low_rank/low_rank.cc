@@ -11,6 +11,7 @@
 #include "solvers/low_rank/projection.h"
 #include "space/assembled/find_grid.h"
 
+#include <numeric>
 #include <set>
 
 namespace fracdeal

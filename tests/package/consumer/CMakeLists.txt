@@ -9,6 +9,9 @@ if(WAY STREQUAL "fetch")
   FetchContent_Declare(fracdeal GIT_REPOSITORY "${FRACDEAL_URL}" GIT_TAG main)
   FetchContent_MakeAvailable(fracdeal)
   target_link_libraries(my_program fracdeal::fracdeal)
+
+  # Only to save time: the test compiles each file on its own, and nearly all start with this header.
+  target_precompile_headers(fracdeal PRIVATE <deal.II/base/exceptions.h>)
 elseif(WAY STREQUAL "subdirectory")
   add_subdirectory("${FRACDEAL_URL}" fracdeal)
   target_link_libraries(my_program fracdeal::fracdeal)
