@@ -12,6 +12,10 @@
 
 namespace fracdeal::internal
 {
+  struct Choice;
+  class MethodRunner;
+  struct SpatialCosts;
+
   /// As the parameter file spells them.
   std::string name_of(Method method);
   std::string name_of(SpatialSolver solver);
@@ -107,7 +111,9 @@ namespace fracdeal::internal
     const char *blamed = nullptr;
 
   private:
-    class OnOneMesh;
+    void look_at_box(MethodRunner &runner, SpatialCosts &costs);
+    Choice choose(MethodRunner &runner);
+    void solve_automatically(MethodRunner &runner);
 
     Progress &progress;
 
