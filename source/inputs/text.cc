@@ -150,7 +150,7 @@ namespace fracdeal::internal::front
         wanted.size() > 3 && folded(candidate).find(wanted) != std::string::npos;
       const std::size_t edits =
         std::min<std::size_t>(2 * edit_distance(wanted, folded(candidate)), contained ? 3 : 1000);
-      distances.push_back(2 * edits + (wanted.rfind(folded(candidate), 0) == 0 ? 0 : 1));
+      distances.push_back(2 * edits + (starts_with(wanted, folded(candidate)) ? 0 : 1));
     }
     return std::min_element(distances.begin(), distances.end()) - distances.begin();
   }

@@ -2,6 +2,7 @@
 
 #include "base/stopwatch.h"
 #include "inputs/expression/formula_on_points.h"
+#include "inputs/text.h"
 #include "problem/state_expression.h"
 #include "problem/table_times.h"
 #include "space/nonlinear/nodal_source.h"
@@ -37,9 +38,9 @@ namespace fracdeal::internal::front
     Variables example_point(const Parameters &p, const std::string &key)
     {
       const BoundaryIds &ids = key == "Boundary/Neumann flux" ? p.neumann_ids : p.dirichlet_ids;
-      const Label label = key.rfind("Boundary", 0) == 0 ? (ids.empty() ? 0 : *ids.begin())
-                          : p.mesh                      ? p.mesh->materials[0]
-                                                        : 0;
+      const Label label = starts_with(key, "Boundary") ? (ids.empty() ? 0 : *ids.begin())
+                          : p.mesh                     ? p.mesh->materials[0]
+                                                       : 0;
       const Place place = p.mesh ? p.mesh->vertices[0] : p.lower;
       return {place[0], place[1], place[2], 0, static_cast<double>(label)};
     }

@@ -67,11 +67,11 @@ namespace fracdeal::internal::front
                           " ranks, and that memory is for each."));
     }
 
-    /// What the parameters alone tell of the result.
-    Result start_of_result(const Parameters &p)
+    /// What the parameters alone tell of the result. `listing` is that of their keys.
+    Result start_of_result(const Parameters &p, std::string listing)
     {
       Result result;
-      result.parameters = p.keys.print();
+      result.parameters = std::move(listing);
       for (const Place &place : p.probes)
         result.probe_names.push_back('u' + describe(place, p.dim));
       Summary &summary = result.summary;
@@ -153,9 +153,9 @@ namespace fracdeal
   {
     const Stopwatch since_start;
     front::Parameters p = parameters_for(constants);
-    ranks.require_equal(
-      static_cast<double>(std::hash<std::string>()(p.keys.print()) % 1'000'000'007),
-      "the checksum of the parameters");
+    std::string listing = p.keys.print();
+    ranks.require_equal(static_cast<double>(std::hash<std::string>()(listing) % 1'000'000'007),
+                        "the checksum of the parameters");
     front::report_input(p, sink);
     const auto footprint = front::Footprint::of(p, ranks);
     front::return_freed_memory(footprint);
@@ -170,7 +170,7 @@ namespace fracdeal
                                 { sink.progress(done, total); });
     front::return_freed_memory(footprint);
 
-    Result start = front::start_of_result(p);
+    Result start = front::start_of_result(p, std::move(listing));
     Summary &summary = start.summary;
     summary.setup_seconds = problem->operators.setup_seconds;
     summary.assemble_seconds = since_start.seconds() - summary.setup_seconds;

@@ -159,7 +159,7 @@ namespace fracdeal::internal::front::csv
       if (is_date(text))
         return Kind::date;
       // A unit such as 1/s belongs to a header.
-      if (count_digits(text, text[0] == '.' ? 1 : 0) == 0 || text.rfind("1/", 0) == 0)
+      if (count_digits(text, text[0] == '.' ? 1 : 0) == 0 || starts_with(text, "1/"))
         return Kind::text;
       const std::size_t end = text.find_first_not_of("0123456789.,' ");
       const bool has_unit = end != none && !is_one_of(text.substr(end), "e e+ e-") &&
