@@ -86,7 +86,8 @@ fracdeal_join(space space space/box)
 fracdeal_join(at_once solvers solvers/all_at_once solvers/low_rank)
 fracdeal_join(stepping solve solvers/spatial solvers/stepping)
 fracdeal_join(inputs inputs inputs/expression inputs/table)
-fracdeal_join(stages problem result watches simulation)
+fracdeal_join(stages problem result watches)
+fracdeal_join(simulation cells simulation)
 
 # The assembler shares its headers with the files that read deal.II's meshes.
 set_source_files_properties(space/assembler.cc PROPERTIES UNITY_GROUP assembled)

@@ -12,20 +12,10 @@ namespace fracdeal::internal::front
 
   namespace
   {
-    /// The lines are rounded as the edges of deal.II's mesh are, which a box of higher degree has.
-    /// So a coefficient that jumps on a line does so on the same side of it.
-    Axis make_axis(const Geometry &g, const unsigned int d)
+    Axis make_axis(const Geometry &g, const int d)
     {
-      const double coarse_size = (g.upper[d] - g.lower[d]) / g.cells[d];
-      const std::size_t split = std::size_t{1} << g.refinements;
-      Axis axis = {std::vector<double>(g.cells[d] * split + 1), {0, 1}};
-      for (unsigned int i = 0; i <= g.cells[d]; ++i)
-        axis.lines[i * split] = i < g.cells[d] ? g.lower[d] + i * coarse_size : g.upper[d];
-      for (std::size_t half = split / 2; half > 0; half /= 2)
-        for (std::size_t i = half; i < axis.lines.size(); i += 2 * half)
-          axis.lines[i] = (axis.lines[i - half] + axis.lines[i + half]) / 2;
-
-      axis.has_equal_cells = true;
+      Axis axis = {g.lines_along(d, g.refinements), {0, 1}};
+      axis.has_equal_cells = g.lines[d].empty();
       axis.periodic = g.periodic[d];
       for (unsigned int side = 0; side < 2; ++side)
         axis.fixed[side] = g.is_dirichlet(2 * d + side);
@@ -204,42 +194,35 @@ namespace fracdeal::internal::front
                 std::make_unique<BoxSampler>(nodes)};
       }
 
-      MeshPart part(const MeshPart::Use use) const override
+      MeshPart part(const MeshPart::Kind kind) const override
       {
-        MeshPart part(g, use, false);
-        if (!part.is_boundary())
+        using Kind = MeshPart::Kind;
+        MeshPart part;
+        std::vector<Block> blocks;
+        if (kind == Kind::cells)
         {
-          part.n_pieces = product_of(n_cells);
-          part.corners = [this](const std::size_t k)
-          { return corners_from(split_index(k, n_cells), g.dim); };
-          part.label = [](std::size_t) { return 0U; };
-          return part;
+          blocks.push_back({3, 0, n_cells});
+          part.zone = [this](const Range numbers) { return zone_of(numbers); };
         }
+        else
+          for (const Label id : kind == Kind::neumann_faces ? g.neumann_ids : g.dirichlet_ids)
+            blocks.emplace_back(Block{id / 2, id, n_cells}).sizes[id / 2] = 1;
+        for (const Block &block : blocks)
+          part.n_pieces += product_of(block.sizes);
 
-        // For each wanted side of the box: its id, and its cells.
-        std::vector<std::pair<int, Node>> sides;
-        for (int id = 0; id < 2 * g.dim && g.dim > 1; ++id)
-          if (MeshPart::has_face(g, use, id))
-          {
-            sides.emplace_back(id, n_cells).second[id / 2] = 1;
-            part.n_pieces += product_of(sides.back().second);
-          }
-
-        // The id of a piece, and its cell within that side.
-        const auto find = [sides](std::size_t k)
+        const auto find = [this, blocks](std::size_t k)
         {
-          auto side = sides.begin();
-          for (; k >= product_of(side->second); ++side)
-            k -= product_of(side->second);
-          return std::pair(side->first, split_index(k, side->second));
+          auto block = blocks.begin();
+          for (; k >= product_of(block->sizes); ++block)
+            k -= product_of(block->sizes);
+          return piece_of(*block, k);
         };
-        part.label = [find](const std::size_t k) { return static_cast<Label>(find(k).first); };
-        part.corners = [this, find](const std::size_t k)
+        part.piece = [find](const std::size_t k) { return find(k).first; };
+        part.for_rules =
+          [this, find](const std::vector<std::size_t> &numbers, const MeshPart::Visitor &visit)
         {
-          auto [id, lowest] = find(k);
-          const int flat = id / 2;
-          lowest[flat] = id % 2 * n_cells[flat];
-          return corners_from(lowest, flat);
+          for (const std::size_t k : numbers)
+            visit_rule(find(k), visit);
         };
         return part;
       }
@@ -335,18 +318,72 @@ namespace fracdeal::internal::front
         return probe;
       }
 
-      /// Those of the cell or face with this lowest node. A face has no extent along `flat`.
-      MeshPart::Corners corners_from(const Node &lowest, const int flat) const
+      /// All cells, or the faces of one side, which have no extent along `flat`.
+      struct Block
       {
-        MeshPart::Corners corners = {};
-        for (unsigned int corner = 0; corner < (1U << (flat < g.dim ? g.dim - 1 : g.dim)); ++corner)
+        unsigned int flat;
+        Label label;
+        Node sizes;
+      };
+
+      /// With the unknown at each corner.
+      using NumberedPiece = std::pair<Piece, std::array<Index, 8>>;
+
+      NumberedPiece piece_of(const Block &block, const std::size_t number) const
+      {
+        const int dim = block.flat < 3 ? g.dim - 1 : g.dim;
+        Piece::Corners corners = {};
+        std::array<Index, 8> dofs = {};
+        for (int corner = 0; corner < (1 << dim); ++corner)
         {
-          Node node = lowest;
-          for (int d = 0, bit = 0; d < g.dim; ++d)
-            node[d] += d != flat ? corner >> bit++ & 1 : 0;
+          Node node = split_index(number, block.sizes);
+          for (unsigned int d = 0, bit = 0; d < nodes->box.dim(); ++d)
+            node[d] += d != block.flat ? corner >> bit++ & 1 : block.label % 2 * n_cells[d];
           corners[corner] = nodes->place(node);
+          dofs[corner] = nodes->dof(node);
         }
-        return corners;
+        return {{dim, false, corners, block.label}, dofs};
+      }
+
+      /// A run of cells has whole lines once it leaves its first, and likewise planes.
+      Zone zone_of(const Range numbers) const
+      {
+        Node first = split_index(numbers.begin, n_cells);
+        Node last = split_index(numbers.end - 1, n_cells);
+        for (int d = 1; d >= 0; --d)
+          if (first[d + 1] != last[d + 1] || first[2] != last[2])
+            std::tie(first[d], last[d]) = std::pair(0, n_cells[d] - 1);
+        Zone zone;
+        zone.add(nodes->place(first));
+        zone.add(nodes->place({last[0] + 1, last[1] + 1, last[2] + 1}));
+        return zone;
+      }
+
+      void visit_rule(const NumberedPiece &numbered, const MeshPart::Visitor &visit) const
+      {
+        const Piece &piece = numbered.first;
+        const int n = 1 << piece.dim;
+        const auto append = [&](const Place &unit, std::vector<double> &shapes)
+        {
+          for (int corner = 0; corner < n; ++corner)
+          {
+            double &shape = shapes.emplace_back(1);
+            for (int d = 0; d < piece.dim; ++d)
+              shape *= (corner >> d & 1) != 0 ? unit[d] : 1 - unit[d];
+          }
+        };
+        const double inset = g.has_differences() ? 0 : 0.5 - std::sqrt(1. / 12);
+        Patch patch = {piece.label, {numbered.second.data(), numbered.second.data() + n}, {}, {}, {}};
+        for (int q = 0; q < n; ++q)
+        {
+          Place unit = {};
+          for (int d = 0; d < piece.dim; ++d)
+            unit[d] = (q >> d & 1) != 0 ? 1 - inset : inset;
+          patch.points.push_back(g.has_differences() ? piece.corners[q] : piece.at(unit));
+          patch.weights.push_back(piece.jacobian(unit) / n);
+          append(unit, patch.shapes);
+        }
+        visit(piece, patch, append);
       }
 
       const Geometry &g = geometry;

@@ -3,6 +3,7 @@
 #include <fracdeal/discretization/picture.h>
 
 #include "base/lazy.h"
+#include "discretization/piece.h"
 #include "inputs/parameters.h"
 #include "space/box/coefficient_bounds.h"
 #include "space/nonlinear/cell_terms.h"
@@ -10,50 +11,6 @@
 
 namespace fracdeal::internal::front
 {
-  /// Cells or faces with straight edges, in any dimension, and the points at which the
-  /// discretisation looks at some data on them.
-  struct MeshPart
-  {
-    enum class Use
-    {
-      load,
-      diffusion,
-      nodal_values,
-      boundary_load,
-      boundary_values
-    };
-
-    /// With no pieces yet, and with the geometry's box around it.
-    MeshPart(const Geometry &geometry, Use use, bool simplices);
-
-    /// Whether the faces with this id are among the pieces, for a use on the boundary.
-    static bool has_face(const Geometry &geometry, Use use, Label id);
-
-    bool is_boundary() const { return dim < space_dim; }
-
-    /// The vertices of a piece, in deal.II's order.
-    using Corners = std::array<Place, 8>;
-
-    std::size_t n_pieces = 0;
-    std::function<Corners(std::size_t piece)> corners = {};
-
-    /// Its material or boundary id.
-    std::function<Label(std::size_t piece)> label = {};
-
-    /// Of the pieces, and of the space that they lie in.
-    int dim = 0;
-    int space_dim = 0;
-    bool has_simplices = false;
-
-    /// A quadrature rule on the reference piece.
-    std::vector<Place> points = {};
-    std::vector<double> weights = {};
-
-    /// The box around the whole mesh.
-    Place lower = {};
-    Place upper = {};
-  };
-
   /// The quadrature of one cell or face, exactly as the matrices and the loads take it.
   struct Patch
   {
@@ -85,7 +42,7 @@ namespace fracdeal::internal::front
   {
     enum class Kind
     {
-      /// The cells that have a Dirichlet node.
+      /// The cells that have a Dirichlet node, or one that follows such a node.
       cells,
 
       /// The same, with the slopes of the shape functions in `direction`.
@@ -105,17 +62,42 @@ namespace fracdeal::internal::front
 
   using PatchVisitor = std::function<void(const Patch &)>;
 
-  /// What the balance and the warnings need to know of v . grad u.
-  struct Advection
+  /// This rank's cells or some of its boundary faces, in any dimension.
+  struct MeshPart
   {
-    /// Its rows at the Dirichlet nodes.
-    std::vector<MatrixEntry> rows;
+    enum class Kind
+    {
+      cells,
+      neumann_faces,
+      dirichlet_faces
+    };
+
+    /// Appends the values of a patch's shape functions at a point of its piece's unit cube.
+    using AppendShapes = std::function<void(const Place &unit, std::vector<double> &shapes)>;
+    using Visitor = std::function<void(const Piece &, const Patch &, const AppendShapes &)>;
+
+    std::size_t n_pieces = 0;
+
+    /// Any thread may call it.
+    std::function<Piece(std::size_t number)> piece = {};
+
+    /// Visits the pieces with these numbers, each with the rule of its loads.
+    std::function<void(const std::vector<std::size_t> &numbers, const Visitor &)> for_rules = {};
+
+    /// Around several pieces. It is empty unless that is quickly found.
+    std::function<Zone(Range numbers)> zone = {};
+  };
+
+  /// What the balance needs of K and M beside the integrals over the patches.
+  struct FurtherTerms
+  {
+    /// What the flow and the lumping add to the rows whose equations give the fluxes.
+    std::vector<MatrixEntry> stiffness_rows;
+    std::vector<MatrixEntry> mass_rows;
 
     /// The integrals of (v . n) phi_j over the boundary, with the id as the row and j as the
     /// column.
     std::vector<MatrixEntry> carried;
-
-    double peclet = 0;
   };
 
   /// What a Discretization makes of some coefficients. It must outlive them.
@@ -123,7 +105,10 @@ namespace fracdeal::internal::front
   {
     std::shared_ptr<const SpatialOperator> space;
     std::unique_ptr<const Sampler> sampler;
-    Advection advection = {};
+    FurtherTerms further = {};
+
+    /// The largest of the cells.
+    double peclet = 0;
 
     /// The part of the time that came after the assembly of the matrices.
     double setup_seconds = 0;
@@ -163,8 +148,17 @@ namespace fracdeal::internal::front
       return {};
     }
 
-    /// The cells, or the Dirichlet or Neumann faces, with the points at which they see data.
-    virtual MeshPart part(MeshPart::Use use) const = 0;
+    virtual MeshPart part(MeshPart::Kind kind) const = 0;
+
+    /// For each cell of a mesh, about the largest error in it of any of these fields.
+    virtual std::vector<double> cell_errors(const std::vector<std::vector<double>> & /*fields*/,
+                                            const Coefficients & /*coefficients*/) const
+    {
+      return {};
+    }
+
+    /// The shape functions at each point. There are none for one outside this rank's cells.
+    virtual std::vector<PointValues> locate(const std::vector<Place> &places) const = 0;
 
     virtual void for_patches(const PatchRequest &request, const PatchVisitor &visit) const = 0;
 
@@ -183,6 +177,9 @@ namespace fracdeal::internal::front
     /// The unknowns on Dirichlet faces, each with the lowest id among those.
     std::vector<std::pair<Index, Label>> dirichlet_nodes;
 
+    /// The weights by which hanging nodes off those faces follow them.
+    std::vector<MatrixEntry> followers;
+
     /// One for each of the geometry's points. Only one of the ranks has values for a point.
     std::vector<PointValues> probes;
     std::vector<PointValues> point_sources;
@@ -200,10 +197,7 @@ namespace fracdeal::internal::front
   private:
     virtual Picture make_picture() const = 0;
 
-    /// No values for a point outside this rank's cells.
-    virtual std::vector<PointValues> locate(const std::vector<Place> &places) const = 0;
-
-    /// The same, but a point counts on one rank only, and must lie in the domain.
+    /// As locate(), but a point counts on one rank only, and must lie in the domain.
     std::vector<PointValues> find(const std::vector<Place> &places,
                                   const std::string &origin) const;
 

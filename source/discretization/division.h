@@ -27,7 +27,8 @@ namespace fracdeal::internal::front
     bool is_idle = false;
   };
 
-  /// It does as many of the refinements first as it takes to give the ranks equal shares.
+  /// It does as many of the refinements first as it takes to give the ranks equal shares. For
+  /// tetrahedra it does all, since deal.II does not refine those.
   MeshShare share_of(const CheckedMesh &whole, unsigned int refinements, const Communicator &ranks);
 
   /// Makes one numbering of the nodes of all parts, and gives the unknowns of this rank's their

@@ -2,8 +2,8 @@
 // matrices.
 
 #include "base/stopwatch.h"
-#include "discretization/mesh_patches.h"
-#include "discretization/mesh_space.h"
+#include "discretization/cell_errors.h"
+#include "discretization/mesh_part.h"
 #include "space/assembled/assembled_operator.h"
 #include "space/assembled/find_grid.h"
 #include "space/assembled/mesh_sampler.h"
@@ -93,7 +93,15 @@ namespace fracdeal::internal::front
         std::vector<bool> is_dirichlet(space.dof_handler.n_dofs());
         for (const auto &node : dirichlet_nodes)
           is_dirichlet[node.first] = true;
-        layer = cells_with(is_dirichlet, space.dof_handler.active_cell_iterators());
+        gives_flux = is_dirichlet;
+        for (const auto &line : space.hanging.get_lines())
+          for (const auto &[master, weight] : line.entries)
+            if (is_dirichlet[master] && !is_dirichlet[line.index])
+            {
+              followers.push_back({line.index, master, weight});
+              gives_flux[line.index] = true;
+            }
+        layer = cells_with(gives_flux, space.dof_handler.active_cell_iterators());
         is_junction = find_junctions();
         at_junctions = cells_with(is_junction, layer);
       }
@@ -111,15 +119,20 @@ namespace fracdeal::internal::front
 
         // These terms are summed while the diffusion has not yet drowned their last digits.
         std::vector<double> reaction_sums = add_reaction(stiffness, c);
+        if (c.is_lumped)
+        {
+          lump(mass, made.further.mass_rows);
+          lump(stiffness, made.further.stiffness_rows);
+        }
         assembler.add_stiffness(stiffness, InMaterials<dim>(g, c.diffusion).functions, true);
         if (!c.velocity.empty())
-          made.advection = add_advection(stiffness, c);
+          made.peclet = add_advection(stiffness, made.further, c);
 
         const Stopwatch watch;
         const Partition &partition = *space.partition;
         if (partition.is_divided())
         {
-          // A mesh file has no constraints but its Dirichlet values.
+          // A divided mesh has no constraints but its Dirichlet values.
           ConstraintLines own =
             ConstraintLines::read(constraints, space.n_nodes, {{0, partition.n_owned()}});
           for (MatrixEntry &line : own.lines)
@@ -133,7 +146,7 @@ namespace fracdeal::internal::front
           made.space =
             AssembledOperator::create(stiffness, mass, constraints,
                                       {grid_source(space.dof_handler),
-                                       g.mesh ? std::nullopt : std::optional(bounds_on_box(g, c)),
+                                       g.mesh || c.is_lumped ? std::nullopt : std::optional(bounds_on_box(g, c)),
                                        std::move(reaction_sums), true});
         made.sampler = std::make_unique<MeshSampler<dim>>(
           space.dof_handler, g.rule, nullptr, made.space->constraints,
@@ -178,14 +191,26 @@ namespace fracdeal::internal::front
         return rules;
       }
 
-      MeshPart part(const MeshPart::Use use) const override { return space.part(use); }
+      MeshPart part(const MeshPart::Kind kind) const override
+      {
+        using Kind = MeshPart::Kind;
+        return kind == Kind::cells
+                 ? part_of_cells(mesh)
+                 : part_of_faces(mesh, kind == Kind::neumann_faces ? g.neumann_ids : g.dirichlet_ids);
+      }
+
+      std::vector<double> cell_errors(const std::vector<std::vector<double>> &fields,
+                                      const Coefficients &c) const override
+      {
+        return kelly_errors(space, fields, c.diffusion[0]);
+      }
 
       void for_patches(const PatchRequest &request, const PatchVisitor &visit) const override
       {
         using Kind = PatchRequest::Kind;
         MeshPatches<dim> patches(mesh, visit);
         if (request.kind == Kind::neumann_faces)
-          patches.visit_faces(g.neumann_ids);
+          patches.visit_faces(patches.faces_of(mesh, g.neumann_ids));
         else if (request.kind == Kind::junctions)
           patches.visit_cells(at_junctions, request.direction, is_junction, g.dirichlet_ids);
         else
@@ -229,18 +254,36 @@ namespace fracdeal::internal::front
         return sums;
       }
 
-      Advection add_advection(dealii::SparseMatrix<double> &stiffness, const Coefficients &c) const
+      /// Moves all entries to the diagonal, and appends what that changes for the fluxes.
+      void lump(dealii::SparseMatrix<double> &matrix, std::vector<MatrixEntry> &changes) const
       {
+        for (Index row = 0; row < matrix.m(); ++row)
+          for (auto entry = ++matrix.begin(row); entry != matrix.end(row); ++entry)
+          {
+            const double value = entry->value();
+            matrix.diag_element(row) += value;
+            entry->value() = 0;
+            if (gives_flux[row] && value != 0)
+              changes.insert(changes.end(), {{row, row, value}, {row, entry->column(), -value}});
+          }
+      }
+
+      /// Returns the largest cell Peclet number.
+      double add_advection(dealii::SparseMatrix<double> &stiffness,
+                           FurtherTerms &further,
+                           const Coefficients &c) const
+      {
+        const InMaterials<dim> velocity(g, c.velocity);
+        const InMaterials<dim> diffusion(g, c.diffusion);
         dealii::SparseMatrix<double> matrix(pattern);
-        Advection advection = {{}, carried_by(c.velocity)};
-        advection.peclet =
-          ranks.max(assembler.add_advection(matrix, InMaterials<dim>(g, c.velocity).functions,
-                                            InMaterials<dim>(g, c.diffusion).functions));
+        const double peclet =
+          assembler.add_advection(matrix, velocity.functions, diffusion.functions, c.is_upwinded);
         stiffness.add(1, matrix);
-        for (const auto &[row, id] : dirichlet_nodes)
-          for (auto entry = matrix.begin(row); entry != matrix.end(row); ++entry)
-            advection.rows.push_back({row, entry->column(), entry->value()});
-        return advection;
+        for (Index row = 0; row < matrix.m(); ++row)
+          for (auto entry = matrix.begin(row); gives_flux[row] && entry != matrix.end(row); ++entry)
+            further.stiffness_rows.push_back({row, entry->column(), entry->value()});
+        further.carried = carried_by(c.velocity);
+        return ranks.max(peclet);
       }
 
       std::vector<MatrixEntry> carried_by(const std::vector<Expression> &velocity) const
@@ -274,18 +317,18 @@ namespace fracdeal::internal::front
         return carried;
       }
 
-      /// Those of the cells that have a vertex whose unknown is marked.
-      template <typename Cells>
-      static std::vector<Cell> cells_with(const std::vector<bool> &is_marked, const Cells &cells)
+      /// Those of the cells that have a marked unknown.
+      template <typename List>
+      std::vector<Cell> cells_with(const std::vector<bool> &is_marked, const List &cells) const
       {
         std::vector<Cell> found;
+        DofIndices dofs(mesh.fe.n_dofs_per_cell());
         for (const auto &cell : cells)
-          for (const unsigned int v : cell->vertex_indices())
-            if (is_marked[cell->vertex_dof_index(v, 0)])
-            {
-              found.push_back(cell);
-              break;
-            }
+        {
+          cell->get_dof_indices(dofs);
+          if (std::any_of(dofs.begin(), dofs.end(), [&](const auto dof) { return is_marked[dof]; }))
+            found.push_back(cell);
+        }
         return found;
       }
 
@@ -312,7 +355,8 @@ namespace fracdeal::internal::front
       const Assembler<dim> assembler{space.dof_handler, g.rule};
       dealii::SparsityPattern pattern;
 
-      /// The cells with a Dirichlet node.
+      /// The Dirichlet nodes and their followers, and the cells that have one.
+      std::vector<bool> gives_flux;
       std::vector<Cell> layer;
 
       /// The nodes on several Dirichlet parts, and the cells that have one.

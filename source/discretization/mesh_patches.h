@@ -57,17 +57,31 @@ namespace fracdeal::internal::front
       }
     }
 
-    void visit_faces(const BoundaryIds &ids)
+    /// A cell, and the number of one of its faces.
+    using Face = std::pair<Cell, unsigned int>;
+
+    void visit_faces(const std::vector<Face> &faces)
     {
-      mesh.for_faces(ids,
-                     [&](const Cell &cell, const dealii::FEFaceValues<dim> &values, const Label id)
-                     {
-                       start(cell, id);
-                       for (const unsigned int q : values.quadrature_point_indices())
-                         add_point(values, q, snapped(values.quadrature_point(q), cell),
-                                   std::nullopt);
-                       visit(patch);
-                     });
+      dealii::FEFaceValues<dim> values(mesh.mapping, mesh.fe, mesh.face_rule(),
+                                       dealii::update_values | dealii::update_quadrature_points |
+                                         dealii::update_JxW_values);
+      for (const auto &[cell, face] : faces)
+      {
+        values.reinit(cell, face);
+        start(cell, cell->face(face)->boundary_id());
+        for (const unsigned int q : values.quadrature_point_indices())
+          add_point(values, q, snapped(values.quadrature_point(q), cell), std::nullopt);
+        visit(patch);
+      }
+    }
+
+    /// This rank's faces with these ids. Collective.
+    static std::vector<Face> faces_of(const Integration<dim> &mesh, const BoundaryIds &ids)
+    {
+      std::vector<Face> faces;
+      mesh.for_boundary(ids, [&](const Cell &cell, const unsigned int face)
+                        { faces.emplace_back(cell, face); });
+      return faces;
     }
 
   private:
@@ -82,8 +96,8 @@ namespace fracdeal::internal::front
       patch.junctions.clear();
     }
 
-    template <typename Face>
-    void add_junctions(const Face &face,
+    template <typename FaceIterator>
+    void add_junctions(const FaceIterator &face,
                        const dealii::FEFaceValues<dim> &values,
                        const unsigned int direction,
                        const std::vector<bool> &shared)

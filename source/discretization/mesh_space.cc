@@ -8,6 +8,7 @@
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_tools.h>
 #include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/grid_tools.h>
 
 #include <numeric>
 
@@ -17,15 +18,6 @@ namespace fracdeal::internal::front
 
   namespace
   {
-    template <typename CellOrFace>
-    MeshPart::Corners corners_of(const CellOrFace &piece)
-    {
-      MeshPart::Corners corners = {};
-      for (const unsigned int v : piece->vertex_indices())
-        corners[v] = place_of(piece->vertex(v));
-      return corners;
-    }
-
     /// The unknowns of an element that make up each of its cells in a picture. A cube of a higher
     /// degree is cut along its nodes. A simplex stays whole, and has its nodes in VTK's order.
     template <int dim>
@@ -65,20 +57,23 @@ namespace fracdeal::internal::front
     template <int dim>
     void make_box(Triangulation<dim> &mesh, const Geometry &g)
     {
+      // The vertices start at their indices along each axis.
       GridGenerator::subdivided_hyper_rectangle(
-        mesh, std::vector<unsigned int>(g.cells.begin(), g.cells.begin() + dim),
-        point_at<dim>(g.lower), point_at<dim>(g.upper));
+        mesh, std::vector<unsigned int>(g.cells.begin(), g.cells.begin() + dim), {},
+        point_at<dim>({1. * g.cells[0], 1. * g.cells[1], 1. * g.cells[2]}));
       for (const auto &cell : mesh.active_cell_iterators())
         for (const unsigned int face : cell->face_indices())
           if (cell->at_boundary(face))
-          {
             cell->face(face)->set_boundary_id(face);
-
-            // The sum of the cells' sizes may miss the upper corner by rounding.
-            for (unsigned int v = 0; v < cell->n_vertices() && face % 2 == 1; ++v)
-              if ((v >> face / 2 & 1) != 0)
-                cell->vertex(v)[face / 2] = g.upper[face / 2];
-          }
+      for (int d = 0; d < dim; ++d)
+        GridTools::transform(
+          [d, lines = g.lines_along(d, 0)](Point<dim> vertex)
+          {
+            vertex[d] = lines[std::lround(vertex[d])];
+            return vertex;
+          },
+          mesh);
+      mesh.refine_global(g.refinements);
     }
   } // namespace
 
@@ -89,16 +84,27 @@ namespace fracdeal::internal::front
     std::optional<MeshShare> share;
     if (ranks.size() > 1)
       share = share_of(*g.mesh, g.refinements, ranks);
-    if (g.mesh)
-      make_triangulation(mesh, share ? share->mesh : *g.mesh);
+    if (share)
+      make_triangulation(mesh, share->mesh, share->refinements);
+    else if (g.mesh)
+      make_triangulation(mesh, *g.mesh, g.refinements);
     else
       make_box(mesh, g);
+    for (const std::vector<bool> &marks : g.marks)
+    {
+      for (const auto &cell : mesh.active_cell_iterators())
+        if (marks.empty() || marks[cell->active_cell_index()])
+          cell->set_refine_flag();
+      mesh.execute_coarsening_and_refinement();
+    }
     if (mesh.all_reference_cells_are_hyper_cube())
       element = std::make_unique<FE_Q<dim>>(g.degree);
     else
       element = std::make_unique<FE_SimplexP<dim>>(g.degree);
-    mesh.refine_global(share ? share->refinements : g.refinements);
     dof_handler.distribute_dofs(*element);
+    if (!g.marks.empty())
+      DoFTools::make_hanging_node_constraints(dof_handler, hanging);
+    hanging.close();
     integration.emplace(dof_handler, g.rule, nullptr);
     if (!share || !share->is_idle)
     {
@@ -127,6 +133,7 @@ namespace fracdeal::internal::front
   void MeshSpace<dim>::make_constraints(AffineConstraints<double> &constraints,
                                         const Expression &values) const
   {
+    constraints.merge(hanging);
     for (unsigned int d = 0; d < dim; ++d)
       if (g.periodic[d])
       {
@@ -155,43 +162,6 @@ namespace fracdeal::internal::front
         constraints.set_inhomogeneity(dof, z[dof]);
       }
     constraints.close();
-  }
-
-  template <int dim>
-  MeshPart MeshSpace<dim>::part(const MeshPart::Use use) const
-  {
-    MeshPart part(g, use, !mesh.all_reference_cells_are_hyper_cube());
-    if (g.mesh)
-    {
-      const auto box = BoundingBox<dim>(mesh.get_vertices()).get_boundary_points();
-      for (unsigned int d = 0; d < dim; ++d)
-      {
-        part.lower[d] = partition->ranks.min(box.first[d]);
-        part.upper[d] = partition->ranks.max(box.second[d]);
-      }
-    }
-    if (!part.is_boundary())
-    {
-      // All cells were refined alike, so the active ones are those of the last level.
-      part.n_pieces = own_cells.size();
-      const auto cell = [this, level = static_cast<int>(mesh.n_levels()) - 1](const std::size_t k)
-      { return typename Triangulation<dim>::cell_iterator(&mesh, level, static_cast<int>(k)); };
-      part.corners = [cell](const std::size_t k) { return corners_of(cell(k)); };
-      part.label = [cell](const std::size_t k) { return cell(k)->material_id(); };
-    }
-    else if constexpr (dim > 1)
-    {
-      std::vector<typename Triangulation<dim>::face_iterator> faces;
-      for (const auto &face : mesh.active_face_iterators())
-        if (own_cells.size() > 0 && face->at_boundary() && face->boundary_id() != cut_face_id &&
-            MeshPart::has_face(g, use, face->boundary_id()))
-          faces.emplace_back(face);
-      part.n_pieces = faces.size();
-      part.label = [faces](const std::size_t k) { return faces[k]->boundary_id(); };
-      part.corners = [faces = std::move(faces)](const std::size_t k)
-      { return corners_of(faces[k]); };
-    }
-    return part;
   }
 
   template <int dim>

@@ -21,7 +21,6 @@ namespace fracdeal::internal::front
                           const Expression &values) const;
 
     /// As in Discretization.
-    MeshPart part(MeshPart::Use use) const;
     Picture picture() const;
 
     const Geometry &g;
@@ -30,6 +29,9 @@ namespace fracdeal::internal::front
     dealii::DoFHandler<dim> dof_handler{mesh};
     std::optional<Integration<dim>> integration;
     std::vector<std::pair<Index, Label>> dirichlet_nodes;
+
+    /// Those of the hanging nodes.
+    dealii::AffineConstraints<double> hanging;
 
     /// The ghosts are the unknowns of the part that other ranks own.
     PartitionPointer partition;

@@ -3,6 +3,7 @@
 #include "discretization/triangulation.h"
 
 #include "base/require.h"
+#include "discretization/simplex_refinement.h"
 #include "inputs/mesh/cells.h"
 #include "inputs/mesh/readers.h"
 #include "space/points.h"
@@ -93,11 +94,12 @@ namespace fracdeal::internal::front
     CheckedMesh refined_in(const CheckedMesh &mesh, const unsigned int refinements)
     {
       dealii::Triangulation<dim> triangulation;
-      make_triangulation(triangulation, mesh);
-      triangulation.refine_global(refinements);
-      CheckedMesh fine;
-      fine.dim = dim;
-      fine.has_simplices = mesh.has_simplices;
+      make_triangulation(triangulation, mesh, refinements);
+      CheckedMesh fine = mesh;
+      fine.vertices.clear();
+      fine.corners.clear();
+      fine.materials.clear();
+      fine.boundary.clear();
       for (const dealii::Point<dim> &vertex : triangulation.get_vertices())
         fine.vertices.push_back(place_of(vertex));
       for (const auto &cell : triangulation.active_cell_iterators())
@@ -133,8 +135,10 @@ namespace fracdeal::internal::front
   }
 
   template <int dim>
-  void make_triangulation(dealii::Triangulation<dim> &triangulation, const CheckedMesh &mesh)
+  void make_triangulation(dealii::Triangulation<dim> &triangulation, const CheckedMesh &mesh, const unsigned int refinements)
   {
+    if (refinements > 0 && mesh.has_tetrahedra())
+      return make_triangulation(triangulation, refined(mesh, refinements));
     std::vector<dealii::Point<dim>> vertices(mesh.vertices.size());
     std::transform(mesh.vertices.begin(), mesh.vertices.end(), vertices.begin(),
                    internal::point_at<dim>);
@@ -159,16 +163,22 @@ namespace fracdeal::internal::front
           face->set_boundary_id(
             found != mesh.boundary.end() && found->vertices == key ? found->id : cut_face_id);
         }
+    triangulation.refine_global(refinements);
   }
 
   CheckedMesh refined(const CheckedMesh &mesh, const unsigned int refinements)
   {
-    return (mesh.dim == 1   ? refined_in<1>
-            : mesh.dim == 2 ? refined_in<2>
-                            : refined_in<3>)(mesh, refinements);
+    if (!mesh.has_tetrahedra())
+      return (mesh.dim == 1   ? refined_in<1>
+              : mesh.dim == 2 ? refined_in<2>
+                              : refined_in<3>)(mesh, refinements);
+    CheckedMesh fine = mesh;
+    for (unsigned int k = 0; k < refinements; ++k)
+      halve_tetrahedra(fine);
+    return fine;
   }
 
-  template void make_triangulation(dealii::Triangulation<1> &, const CheckedMesh &);
-  template void make_triangulation(dealii::Triangulation<2> &, const CheckedMesh &);
-  template void make_triangulation(dealii::Triangulation<3> &, const CheckedMesh &);
+  template void make_triangulation(dealii::Triangulation<1> &, const CheckedMesh &, unsigned int);
+  template void make_triangulation(dealii::Triangulation<2> &, const CheckedMesh &, unsigned int);
+  template void make_triangulation(dealii::Triangulation<3> &, const CheckedMesh &, unsigned int);
 } // namespace fracdeal::internal::front

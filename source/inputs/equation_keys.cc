@@ -17,6 +17,26 @@ namespace fracdeal::internal::front
       return order;
     }
 
+    /// For what the equation integrates over the body or its surface.
+    Expression density(const Parameters &p,
+                       const Value &key,
+                       const std::string &variables,
+                       const Sign sign = Sign::any)
+    {
+      return over_shell(p, key.expression(variables, sign), sign);
+    }
+
+    std::vector<Expression> densities(const Parameters &p,
+                                      const Value &key,
+                                      const std::string &variables,
+                                      const Sign sign = Sign::any)
+    {
+      std::vector<Expression> all;
+      for (const Value &entry : key.list(';'))
+        all.push_back(density(p, entry, variables, sign));
+      return all;
+    }
+
     /// From a sample of the domain.
     double mean_initial_value(const Parameters &p)
     {
@@ -95,7 +115,7 @@ namespace fracdeal::internal::front
       const Value source = p.at("Equation/Nonlinear source");
       if (const Expression g = source.expression(space + "tmu" + std::string("XYZ", p.dim));
           !g.is_zero())
-        p.nonlinear_source = g;
+        p.nonlinear_source = over_shell(p, g);
       for (const char *name : {"u", "ux", "uy", "uz"})
         if (p.scope.constants.count(name) + p.scope.tables.count(name) > 0 &&
             mentions(source.text, name))
@@ -108,7 +128,7 @@ namespace fracdeal::internal::front
       diffusion.per_direction(p.dim, ';');
       for (const Value &entry : diffusion.list(';'))
         p.varying_diffusion.push_back(
-          entry.expression(space + (mentions(entry.text, "t") ? "tmu" : "mu")));
+          over_shell(p, entry.expression(space + (mentions(entry.text, "t") ? "tmu" : "mu"))));
       if (std::none_of(p.varying_diffusion.begin(), p.varying_diffusion.end(),
                        [](const Expression &a)
                        { return a.formula().uses(Formula::time_bit | Formula::state_bits); }))
@@ -117,7 +137,7 @@ namespace fracdeal::internal::front
           p.solver.method == Method::stepping || p.solver.method == Method::low_rank;
         p.varying_diffusion.clear();
         p.diffusion =
-          diffusion.expressions(space + 'm', may_vanish ? Sign::not_negative : Sign::positive);
+          densities(p, diffusion, space + 'm', may_vanish ? Sign::not_negative : Sign::positive);
       }
       if (!p.is_nonlinear())
         return;
@@ -127,13 +147,11 @@ namespace fracdeal::internal::front
       {
         for (const Expression &part : parts_with(Formula::time_bit, term, mean))
           p.nonlinear_in_time.emplace_back(key, part);
+        for (const Expression &part : parts_with(Formula::place_bits, term, mean))
+          p.nonlinear_in_space.push_back(part.or_zero());
       };
       if (p.nonlinear_source)
-      {
         watch("Equation/Nonlinear source", *p.nonlinear_source);
-        for (const Expression &part : parts_with(Formula::place_bits, *p.nonlinear_source, mean))
-          p.nonlinear_in_space.push_back(part.or_zero());
-      }
       for (const Expression &a : p.varying_diffusion)
       {
         const Formula fixed =
@@ -146,7 +164,7 @@ namespace fracdeal::internal::front
     void read_velocity(Parameters &p, const std::string &space)
     {
       const Value velocity = p.at("Equation/Velocity");
-      p.velocity = velocity.expressions(space + 'm');
+      p.velocity = densities(p, velocity, space + 'm');
       const bool is_zero =
         std::all_of(p.velocity.begin(), p.velocity.end(), std::mem_fn(&Expression::is_zero));
       if (!is_zero || p.velocity.size() != 1)
@@ -163,10 +181,15 @@ namespace fracdeal::internal::front
       Place upper = {};
       for (int d = 0; d < p.dim; ++d)
       {
-        const double quarter =
-          (p.upper[d] - p.lower[d]) / std::ldexp(p.cells[d], static_cast<int>(p.refinements) + 2);
-        lower[d] = p.lower[d] + quarter;
-        upper[d] = p.upper[d] - quarter;
+        const std::vector<double> &lines = p.lines[d];
+        const auto quarter = [&](const std::size_t i)
+        {
+          const double size =
+            lines.empty() ? (p.upper[d] - p.lower[d]) / p.cells[d] : lines[i + 1] - lines[i];
+          return std::ldexp(size, -2 - static_cast<int>(p.refinements));
+        };
+        lower[d] = p.lower[d] + quarter(0);
+        upper[d] = p.upper[d] - quarter(p.cells[d] - 1);
       }
       p.capacity = p.capacity.vanishing_outside(lower, upper);
     }
@@ -254,13 +277,13 @@ namespace fracdeal::internal::front
 
     read_diffusion_and_nonlinear_source(p, space);
     read_velocity(p, space);
-    p.capacity = p.at("Equation/Capacity").expression(space + 'm', Sign::positive);
+    p.capacity = density(p, p.at("Equation/Capacity"), space + 'm', Sign::positive);
     if (p.has_differences() && !p.mesh)
       let_capacity_vanish(p);
-    p.reaction = p.at("Equation/Reaction coefficient").expression(space + 'm', Sign::not_negative);
+    p.reaction = density(p, p.at("Equation/Reaction coefficient"), space + 'm', Sign::not_negative);
 
-    p.source = p.at("Equation/Source").expression(space + "tm");
-    p.space_factors = p.at("Equation/Source space factors").expressions(space + 'm');
+    p.source = density(p, p.at("Equation/Source"), space + "tm");
+    p.space_factors = densities(p, p.at("Equation/Source space factors"), space + 'm');
     p.time_factors =
       factors_for(p, "Source time factors", "Source space factors", p.space_factors.size());
     p.point_rates = factors_for(p, "Point source rates", "Point sources", p.point_sources.size());
@@ -268,7 +291,7 @@ namespace fracdeal::internal::front
       p.exact_solution = exact.expression(space + 't');
 
     p.dirichlet_value = p.at("Boundary/Dirichlet value").expression(space + "tb");
-    p.flux = p.at("Boundary/Neumann flux").expression(space + "tb");
-    p.robin = p.at("Boundary/Robin coefficient").expression(space + 'b', Sign::not_negative);
+    p.flux = density(p, p.at("Boundary/Neumann flux"), space + "tb");
+    p.robin = density(p, p.at("Boundary/Robin coefficient"), space + 'b', Sign::not_negative);
   }
 } // namespace fracdeal::internal::front

@@ -20,9 +20,15 @@ namespace fracdeal::internal::front
     {"Dimension", "2", "1, 2 or 3."},
     {"Domain/Lower corner", "0", "One value for all directions, or one for each."},
     {"Domain/Upper corner", "1", "One value for all directions, or one for each."},
-    {"Domain/Cells", "64", "One count for all directions, or one for each."},
+    {"Domain/Cells", "auto",
+     "Or one count for all directions or one for each, which without a Space/Accuracy is solved "
+     "as given."},
+    {"Domain/Stretching", "1",
+     "For given Cells: the last cell's size over the first's, for all directions or for each."},
     {"Domain/Mesh file", "", "A mesh in place of the box, relative to this file."},
     {"Domain/Refinements", "0", "How often every cell is halved."},
+    {"Domain/Symmetry", "none", "x is then the radius, and in 2D y is the axis.",
+     "none|cylindrical|spherical"},
     {"Equation/Fractional order", "0.5",
      "alpha, above 0 and below 2, or several with ; between them."},
     {"Equation/Order weights", "1", "A positive factor for each order, with ; between them."},
@@ -52,7 +58,10 @@ namespace fracdeal::internal::front
     {"Boundary/Robin coefficient", "0", "r >= 0."},
     {"Boundary/Periodic directions", "", "Some of x, y, z."},
     {"Space/Discretization", "finite elements", "", "finite elements|finite differences"},
-    {"Space/Degree", "1", "Of the elements, 1 to 4."},
+    {"Space/Degree", "auto", "Of the elements, 1 to 4. Without an Accuracy, auto is 1."},
+    {"Space/Accuracy", "auto",
+     "The cells are chosen to keep the error in space below this fraction of each result's range. "
+     "0 is none, and auto is 1e-3 on a box whose Cells are auto."},
     {"Time/End time", "1", ""},
     {"Time/Steps", "auto", "Or a number, which without an Accuracy is solved as given."},
     {"Time/Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2|Radau"},
@@ -60,7 +69,8 @@ namespace fracdeal::internal::front
     {"Time/Grading", "1", "r in t_n = T (n/N)^r for L1 and Radau, or: optimal."},
     {"Time/Accuracy", "auto",
      "Scheme and steps are chosen to keep the error in time below this fraction of each result's "
-     "range. 0 is none, and auto is 1e-4 unless Steps is a number."},
+     "range. 0 is none, and auto is 1e-4 or a tenth of a lower Space/Accuracy, unless Steps is a "
+     "number."},
     {"Solver/Method", "auto", "", "auto|gmres|ncg|direct|unpreconditioned|stepping|low rank"},
     {"Solver/Tolerance", "1e-7",
      "The solver's error stays below 100 times this fraction of the solution's range."},

@@ -85,7 +85,7 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
-  Parameters::Parameters(const Inputs &inputs, Keys given)
+  Parameters::Parameters(const Inputs &inputs, Keys given, const Cells *chosen)
     : keys(std::move(given))
     , scope(inputs.scope)
   {
@@ -93,14 +93,20 @@ namespace fracdeal::internal::front
     own_constants = read_constants(keys, scope);
     read_orders(*this);
     end_time = at("Time/End time").real(Expression::Sign::positive);
-    read_geometry(*this);
+    read_geometry(*this, chosen);
+    read_symmetry(*this);
     read_solver(*this);
     read_equation(*this);
+    read_space_accuracy(*this);
     refuse_unsupported(*this);
     read_time_keys(*this);
     at("Output/Directory").require(!keys["Output/Directory"].empty(), "A value is missing.");
 
-    has_stencil = !mesh && degree == 1 && velocity.empty() && !needs_cell_terms();
+    has_stencil =
+      !mesh && has_equal_cells() && degree == 1 && velocity.empty() && !needs_cell_terms();
+
+    // Cells that are chosen resolve the solution, and upwinding would only hold them back.
+    is_upwinded = space_accuracy == 0;
     if (mesh)
     {
       check_against_mesh(*this);
@@ -112,9 +118,9 @@ namespace fracdeal::internal::front
       refuse_other_noise(*this);
   }
 
-  Parameters Parameters::of(const Inputs &inputs, const Keys &keys)
+  Parameters Parameters::of(const Inputs &inputs, const Keys &keys, const Cells *chosen)
   {
-    Parameters p(inputs, keys);
+    Parameters p(inputs, keys, chosen);
     if (p.accuracy > 0 || inputs.scope.tables.empty())
       return p;
 
@@ -122,7 +128,7 @@ namespace fracdeal::internal::front
     Inputs with_rounding = inputs;
     for (auto &[name, table] : with_rounding.scope.tables)
       table = table->allowing_for_rounding();
-    return {with_rounding, keys};
+    return {with_rounding, keys, chosen};
   }
 
   double Parameters::highest_order() const
@@ -131,6 +137,24 @@ namespace fracdeal::internal::front
     for (const Order &order : orders)
       highest = std::max(highest, order.alpha);
     return highest;
+  }
+
+  double Parameters::rate_after(const double time) const
+  {
+    double sum = 0;
+    for (const auto &[alpha, weight] : orders)
+      sum += weight * std::pow(time, -alpha);
+    return sum;
+  }
+
+  std::vector<Expression> Parameters::sources() const
+  {
+    return joined<Expression>({{source}, space_factors});
+  }
+
+  std::vector<Expression> Parameters::coefficients() const
+  {
+    return joined<Expression>({diffusion, velocity, {capacity, reaction}, nonlinear_in_space});
   }
 
   bool Parameters::needs_cell_terms() const

@@ -4,7 +4,7 @@
 #include <fracdeal/time/time_operator.h>
 
 #include "base/require.h"
-#include "inputs/expression/expression.h"
+#include "inputs/expression/features.h"
 #include "inputs/inputs.h"
 #include "solve/solver.h"
 #include "space/sampler.h"
@@ -56,6 +56,8 @@ namespace fracdeal::internal::front
       return all;
     }
 
+    bool is_auto() const { return folded(text) == "auto"; }
+
     double real(const Sign sign = Sign::any) const { return expression("", sign)(); }
 
     unsigned int integer(const unsigned int least, const unsigned int most = largest_count) const
@@ -106,8 +108,25 @@ namespace fracdeal::internal::front
     const Scope *scope;
   };
 
+  /// The cells and their elements: as the keys give them, or as the program has chosen them.
+  struct Cells
+  {
+    /// Of a box. If the cells along an axis are unequal, `lines` has their ends.
+    std::array<unsigned int, 3> cells = {1, 1, 1};
+    std::array<std::vector<double>, 3> lines;
+
+    std::shared_ptr<const CheckedMesh> mesh;
+
+    /// All cells are halved so many times. Then each list of marks says which of a mesh's active
+    /// cells are halved next. An empty one stands for all.
+    unsigned int refinements = 0;
+    std::vector<std::vector<bool>> marks;
+
+    unsigned int degree = 1;
+  };
+
   /// All that decides a Discretization.
-  struct Geometry
+  struct Geometry : Cells
   {
     bool operator==(const Geometry &other) const;
 
@@ -118,22 +137,26 @@ namespace fracdeal::internal::front
       return neumann_ids.count(id) == 0 && (mesh || !periodic[id / 2]);
     }
 
+    /// The ends of a box's cells along an axis, after so many refinements.
+    std::vector<double> lines_along(int d, unsigned int n_refinements) const;
+
+    bool has_equal_cells() const { return lines[0].empty() && lines[1].empty() && lines[2].empty(); }
+
+    /// The number of cells, which may be absurd.
+    double count_cells() const;
+
     int dim = 0;
 
     /// The box, unless there is a mesh.
     Place lower = {};
     Place upper = {};
-    std::array<unsigned int, 3> cells = {1, 1, 1};
     std::array<bool, 3> periodic = {};
-    std::shared_ptr<const CheckedMesh> mesh;
-    unsigned int refinements = 0;
 
     /// The ids that faces have. A face with several tags has the lowest.
     BoundaryIds dirichlet_ids;
     BoundaryIds neumann_ids;
 
     fracdeal::Discretization rule = fracdeal::Discretization::finite_elements;
-    unsigned int degree = 0;
 
     /// Whether space is a stencil, which needs no mesh and no sparse matrix.
     bool has_stencil = false;
@@ -162,14 +185,20 @@ namespace fracdeal::internal::front
     Expression reaction;
     Expression robin;
     Expression dirichlet_value;
+
+    /// Whether the mass, the reaction and the Robin terms have their row sums as a diagonal, and
+    /// whether a flow is upwinded in the cells that are too large for it.
+    bool is_lumped = false;
+    bool is_upwinded = false;
   };
 
   /// The keys as numbers and expressions, for one set of constants. Each is checked, and all are
   /// checked against each other.
   struct Parameters : Geometry, Coefficients
   {
-    /// The files are those of `inputs`, whose keys may differ from these in the constants.
-    static Parameters of(const Inputs &inputs, const Keys &keys);
+    /// The files are those of `inputs`, whose keys may differ from these in the constants. `chosen`
+    /// take the place of the cells that the keys give.
+    static Parameters of(const Inputs &inputs, const Keys &keys, const Cells *chosen = nullptr);
 
     Value at(const std::string &key) const { return {keys, key, scope}; }
 
@@ -180,6 +209,19 @@ namespace fracdeal::internal::front
     unsigned int n_points() const { return n_steps * n_stages; }
 
     double highest_order() const;
+
+    /// The sum of weight / time^alpha: how stiff the time derivative is that long after a jump.
+    double rate_after(double time) const;
+
+    /// Those of some data in the domain, during the run or at its start.
+    Features features_of(const Expression &data, const bool at_start = false) const
+    {
+      return {data, domain, at_start ? 0 : end_time};
+    }
+
+    /// All expressions that act within the cells, but for the initial values.
+    std::vector<Expression> sources() const;
+    std::vector<Expression> coefficients() const;
 
     /// Whether Newton's method is needed. A diffusion that changes in time takes that path too.
     bool is_nonlinear() const { return nonlinear_source || !varying_diffusion.empty(); }
@@ -195,6 +237,7 @@ namespace fracdeal::internal::front
     }
 
     Keys keys;
+    std::string listing = keys.print();
 
     /// That of the inputs, with the values of the user's constants.
     Scope scope;
@@ -203,12 +246,24 @@ namespace fracdeal::internal::front
     /// What is doubtful about the keys and the files.
     std::vector<std::string> warnings;
 
+    /// Around all cells, with any labels.
+    Zone domain;
+
+    /// With a Symmetry, the 1 or 2 dimensions that the body has beyond `dim`. All coefficients and
+    /// loads then have the length or area of a shell with the radius x as a factor.
+    int turned_dims = 0;
+
+    /// Of the whole body.
+    double measure = 0;
+
+    double space_accuracy = 0;
+
     std::vector<Order> orders;
     std::vector<Expression> varying_diffusion;
     std::optional<Expression> nonlinear_source;
 
     /// The parts of those two that show what they do in time, whatever u is, by their keys. And
-    /// those that show what the source does in space.
+    /// those that show what they do in space.
     std::vector<std::pair<const char *, Expression>> nonlinear_in_time;
     std::vector<Expression> nonlinear_in_space;
 
@@ -238,7 +293,7 @@ namespace fracdeal::internal::front
     unsigned int n_snapshots = 0;
 
   private:
-    Parameters(const Inputs &inputs, Keys given);
+    Parameters(const Inputs &inputs, Keys given, const Cells *chosen);
   };
 
   // Its constructor reads the keys in this order, and each function may use what those before it
@@ -247,7 +302,14 @@ namespace fracdeal::internal::front
   /// Adds them to the scope, and returns their names.
   std::set<std::string> read_constants(const Keys &keys, Scope &scope);
   void read_orders(Parameters &p);
-  void read_geometry(Parameters &p);
+  void read_geometry(Parameters &p, const Cells *chosen);
+  void read_symmetry(Parameters &p);
   void read_equation(Parameters &p);
+  void read_space_accuracy(Parameters &p);
   void read_time_keys(Parameters &p);
+
+  /// An expression times the size of the shell at x, if there is a Symmetry.
+  Expression over_shell(const Parameters &p,
+                        const Expression &data,
+                        Expression::Sign sign = Expression::Sign::any);
 } // namespace fracdeal::internal::front

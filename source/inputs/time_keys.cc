@@ -29,16 +29,17 @@ namespace fracdeal::internal::front
     {
       const Value steps = p.at("Time/Steps");
       const Value accuracy = p.at("Time/Accuracy");
-      const bool has_steps = folded(steps.text) != "auto";
+      const bool has_steps = !steps.is_auto();
       p.n_steps = has_steps ? steps.integer(1, most_steps) : default_steps;
-      if (folded(accuracy.text) != "auto")
+      if (!accuracy.is_auto())
         p.accuracy = accuracy.real();
       else if (!has_steps && has_noise_in_time(p))
         p.warnings.push_back(message(
           steps.origin, ": The data is noise in time, for which there is no accuracy. It is drawn ",
           "anew in each of ", p.n_steps, " steps. Set their number."));
       else if (!has_steps)
-        p.accuracy = default_accuracy;
+        p.accuracy = p.space_accuracy > 0 ? std::clamp(p.space_accuracy / 10, 1e-10, default_accuracy)
+                                          : default_accuracy;
       accuracy.require(p.accuracy == 0 || (p.accuracy >= 1e-10 && p.accuracy < 1),
                        "The accuracy must be 0 for none, or lie between 1e-10 and 1, but is ",
                        p.accuracy, ".");

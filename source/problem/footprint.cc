@@ -56,19 +56,16 @@ namespace fracdeal::internal::front
   Footprint::Footprint(const Parameters &parameters,
                        const Communicator &ranks,
                        const bool is_divided)
-    : is_divided(is_divided)
+    : n_cells(parameters.count_cells())
+    , is_divided(is_divided)
     , p(parameters)
     , ranks(ranks)
   {
     const double split = std::pow(2., p.refinements);
     for (int d = 0; d < p.dim; ++d)
-    {
-      n_cells *= p.cells[d] * split;
       n_dofs *= p.cells[d] * split * p.degree + 1;
-    }
     if (p.mesh)
     {
-      n_cells = static_cast<double>(p.mesh->n_cells()) * std::pow(split, p.dim);
       n_dofs =
         n_cells * std::pow(p.degree, p.dim) / (p.mesh->has_simplices ? std::tgamma(p.dim + 1) : 1);
       n_dofs = std::max(std::ceil(n_dofs), static_cast<double>(p.mesh->vertices.size()));
@@ -96,7 +93,7 @@ namespace fracdeal::internal::front
     const Method method = p.solver.method;
     const bool solves_in_space =
       method == Method::automatic || method == Method::stepping || method == Method::low_rank;
-    if (!has_epetra || !p.mesh || ranks.size() == 1 || !solves_in_space)
+    if (!has_epetra || !p.mesh || ranks.size() == 1 || !solves_in_space || p.space_accuracy > 0)
       return whole;
     if (p.solver.spatial_solver != SpatialSolver::automatic)
       return {p, ranks, p.solver.spatial_solver == SpatialSolver::amg};
@@ -112,6 +109,25 @@ namespace fracdeal::internal::front
   {
     return least_memory(p.solver.method, n_dofs, is_divided ? n_dofs / ranks.size() : n_dofs,
                         n_points, ranks.size(), is_divided, p.has_general_load());
+  }
+
+  double Footprint::output_bytes() const
+  {
+    const std::size_t n_rows = p.output_times.empty() ? p.n_steps : p.output_times.size();
+    const std::size_t n_columns =
+      p.probes.size() + 2 + p.dirichlet_ids.size() + p.neumann_ids.size();
+    return p.n_snapshots * (1000 + 4 * n_dofs) + 8 * static_cast<double>(n_rows * n_columns);
+  }
+
+  std::string Footprint::describe() const
+  {
+    return message("Problem: ", p.mesh ? "about " : "", n_dofs, " nodes",
+                   p.accuracy > 0 ? "" : message(" and ", p.n_steps, " steps"), " in ", p.dim,
+                   "D. Memory: at least ", format_bytes(base + least(p.n_points())), " of the ",
+                   format_bytes(memory_left(ranks)), " available.",
+                   is_divided ? message("\nThe mesh is divided among ", ranks.size(),
+                                        " ranks, and that memory is for each.")
+                              : "");
   }
 
   void Footprint::require_room(const double n_points, const double more) const

@@ -22,7 +22,13 @@ namespace fracdeal::internal::front
     /// Throws ExcNotEnoughMemory unless this rank has that much left, and so many bytes more.
     void require_room(double n_points, double more) const;
 
-    double n_cells = 1;
+    /// About what the results take as files.
+    double output_bytes() const;
+
+    /// How large the run is, in a sentence or two.
+    std::string describe() const;
+
+    double n_cells;
     double n_dofs = 1;
 
     /// Whether space is divided among the ranks, rather than kept whole while they share out the

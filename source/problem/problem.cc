@@ -108,6 +108,7 @@ namespace fracdeal::internal::front
       {
         operators = discretization.assemble(p);
         space().earlier_ordering = &discretization.ordering;
+        content = content_weights(discretization, space(), p.capacity);
         const bool varies = !p.varying_diffusion.empty();
         if (p.needs_cell_terms())
           cell_rules = discretization.cell_rules(
@@ -118,7 +119,40 @@ namespace fracdeal::internal::front
       const Timed timed(operators.setup_seconds);
       system.initialize(operators.space, p.time_operator(), ranks.get());
     }
-    make_data(p);
+    ranks.run_and_share_errors([&] { make_data(p); });
+  }
+
+  void Problem::add_load(DataBuilder &add, Load load)
+  {
+    const auto rule = [&] { return load.rule(*operators.sampler, parameters.neumann_ids); };
+    if (load.density.depends_on_time())
+      add.add_load(load.kind == MeshPart::Kind::cells ? "source" : "boundary flux",
+                   load.density.field(), rule);
+    else
+      add.add_load(load.density.field(), rule,
+                   [h = load.time_factor](const double t) { return h != nullptr ? (*h)({}, t) : 1; });
+    loads.push_back(std::move(load));
+  }
+
+  void Problem::keep_initial_amounts()
+  {
+    ProblemData &given = data->fields();
+    const Constraints &constraints = space().constraints;
+    const auto correction = [&](const Expression &initial, const auto &values)
+    { return amount_correction(parameters, discretization, constraints, content, initial, values); };
+    if (const std::vector<double> change =
+          correction(parameters.initial_value, [&] { return given.initial_state(); });
+        !change.empty())
+    {
+      for (std::size_t i = 0; i < change.size(); ++i)
+        given.initial_value[i] += constraints.is_free(i) ? change[i] : 0;
+      for (std::size_t c = 0; c < constraints.dofs.size() && given.start_values; ++c)
+        (*given.start_values)[c] += change[constraints.dofs[c]];
+    }
+    const std::vector<double> change =
+      correction(parameters.initial_rate, [&] { return given.initial_rate_state(); });
+    for (std::size_t i = 0; i < change.size(); ++i)
+      given.initial_rate[i] += change[i];
   }
 
   void Problem::make_data(const Parameters &p)
@@ -126,7 +160,7 @@ namespace fracdeal::internal::front
     DataBuilder add = data.emplace(system).builder(*operators.sampler);
     const auto name_new_signal = [&](const char *key, const Expression &expression)
     {
-      std::vector<Signal> &all = data->signals();
+      std::vector<Signal> &all = data->fields().signals;
       if (signals.size() == all.size())
         return;
 
@@ -148,18 +182,15 @@ namespace fracdeal::internal::front
         signals.push_back({key, expression, std::move(table)});
       }
     };
-    const auto steady = [](double) { return 1.; };
+    using Kind = MeshPart::Kind;
 
-    if (p.source.depends_on_time())
-      add.add_source(p.source.field());
-    else if (!p.source.is_zero())
-      add.add_source(p.source.field(), steady);
+    if (!p.source.is_zero())
+      add_load(add, {p, discretization, Kind::cells, p.source});
     name_new_signal("Equation/Source", p.source);
 
     for (std::size_t k = 0; k < p.space_factors.size(); ++k)
     {
-      add.add_source(p.space_factors[k].field(),
-                     [h = p.time_factors[k]](const double t) { return h({}, t); });
+      add_load(add, {p, discretization, Kind::cells, p.space_factors[k], &p.time_factors[k]});
       name_new_signal("Equation/Source time factors", p.time_factors[k]);
     }
 
@@ -170,10 +201,8 @@ namespace fracdeal::internal::front
       name_new_signal("Equation/Point source rates", p.point_rates[k]);
     }
 
-    if (!p.neumann_ids.empty() && p.flux.depends_on_time())
-      add.add_boundary_flux(p.flux.field(), p.neumann_ids);
-    else if (!p.neumann_ids.empty() && !p.flux.is_zero())
-      add.add_boundary_flux(p.flux.field(), steady, p.neumann_ids);
+    if (!p.neumann_ids.empty() && !p.flux.is_zero())
+      add_load(add, {p, discretization, Kind::neumann_faces, p.flux});
     name_new_signal("Boundary/Neumann flux", p.flux);
 
     if (!p.initial_value.is_zero())
@@ -185,16 +214,12 @@ namespace fracdeal::internal::front
     if (!p.dirichlet_ids.empty())
       add.set_boundary_start(std::make_shared<BoundaryStart>(p), p.dirichlet_ids);
     name_new_signal("Boundary/Dirichlet value", p.dirichlet_value);
+    keep_initial_amounts();
 
     if (!p.is_nonlinear())
       return;
-    system.system().communicator.run_and_share_errors(
-      [&]
-      {
-        add.set_nonlinear_term(p.needs_cell_terms()
-                                 ? term_on_cells(p, cell_rules, discretization.ranks)
-                                 : term_at_nodes(p, operators));
-      });
+    add.set_nonlinear_term(p.needs_cell_terms() ? term_on_cells(p, cell_rules, discretization.ranks)
+                                                : term_at_nodes(p, operators));
     for (const auto &[key, expression] : p.nonlinear_in_time)
     {
       add.watch(expression.field(), key + std::string_view("Equation/").size());

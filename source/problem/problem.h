@@ -1,6 +1,6 @@
 #pragma once
 
-#include "discretization/discretization.h"
+#include "problem/amounts.h"
 #include "system/data_builder.h"
 
 namespace fracdeal::internal::front
@@ -36,11 +36,19 @@ namespace fracdeal::internal::front
     /// Empty unless the parameters need cell terms.
     CellRules cell_rules;
 
+    /// Those that are not zero.
+    std::vector<Load> loads;
+
+    /// As content_weights() gives them.
+    std::vector<double> content;
+
     AllAtOnceOperator system;
     std::optional<FieldData> data;
     std::vector<Datum> signals;
 
   private:
     void make_data(const Parameters &p);
+    void add_load(DataBuilder &add, Load load);
+    void keep_initial_amounts();
   };
 } // namespace fracdeal::internal::front

@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <ostream>
+#include <utility>
 
 namespace fracdeal::program
 {
@@ -37,8 +38,8 @@ namespace fracdeal::program
   void FolderSink::write_snapshot(OutputFolder &to, const std::size_t number)
   {
     Snapshot &snapshot = result.snapshots[number];
-    if (!writer)
-      writer.emplace(*snapshot.picture);
+    if (std::exchange(picture, snapshot.picture) != snapshot.picture)
+      writer.emplace(*picture);
     to.write(OutputFolder::snapshot_name(number), [&](std::ostream &out)
              { writer->write(out, snapshot.values, snapshot.time, snapshot.precision); });
     snapshot.values = std::vector<double>();

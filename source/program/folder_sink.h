@@ -34,7 +34,8 @@ namespace fracdeal::program
     std::mutex files_mutex;
     std::unique_ptr<OutputFolder> folder;
 
-    /// It is made for the first snapshot.
+    /// That of the last snapshot, and its writer.
+    std::shared_ptr<const Picture> picture;
     std::optional<VtuWriter> writer;
   };
 } // namespace fracdeal::program

@@ -9,6 +9,7 @@ namespace fracdeal::internal::front
 {
   Balance::Balance(const Problem &problem)
     : terms(BoundaryTerms::of(problem))
+    , content(problem.content)
     , space_ranks(problem.discretization.ranks)
   {
     if (problem.parameters.is_nonlinear() && !problem.parameters.dirichlet_ids.empty())
@@ -25,9 +26,9 @@ namespace fracdeal::internal::front
   {
     std::vector<double> found(1 + 2 * n_parts);
     found[0] =
-      sum_chunks(terms.content.size(), 1 << 16,
+      sum_chunks(content.size(), 1 << 16,
                  [&](const std::size_t begin, const std::size_t end)
-                 { return kernels::simd().dot(&terms.content[begin], u + begin, end - begin); });
+                 { return kernels::simd().dot(&content[begin], u + begin, end - begin); });
     BoundaryTerms::add_sums(found.data() + 1, 1, terms.stiffness, acting);
     BoundaryTerms::add_sums(found.data() + 1 + n_parts, 1, terms.mass, u);
     return found;
@@ -143,18 +144,18 @@ namespace fracdeal::internal::front
     columns.insert(columns.begin(), sums[0]);
   }
 
-  void Balance::hand_to(TimeRefinement &refinement) const
+  std::vector<TimeRefinement::Quantity> Balance::quantities() const
   {
     // For each of the sums, that of the magnitudes of its weights.
     std::vector<double> sizes(sums.size());
-    for (const double weight : terms.content)
+    for (const double weight : content)
       sizes[0] += std::abs(weight);
     for (const BoundaryTerms::Entry &entry : terms.stiffness)
       sizes[1 + entry.part] += std::abs(entry.weight);
     for (const BoundaryTerms::Entry &entry : terms.mass)
       sizes[1 + n_parts + entry.part] += std::abs(entry.weight);
     space_ranks.sum(sizes.data(), sizes.size());
-    refinement.add_quantity({columns[0], sizes[0], sizes[0]});
+    std::vector<TimeRefinement::Quantity> all = {{columns[0], sizes[0], sizes[0]}};
 
     // A field of the size 1 drives a flux that the part can conduct, and that would at most empty
     // the domain within the run.
@@ -162,8 +163,9 @@ namespace fracdeal::internal::front
     for (std::size_t k = 0; k < n_parts; ++k)
     {
       const double conductance = sizes[1 + k] + rate * sizes[1 + n_parts + k];
-      refinement.add_quantity({columns[1 + k], std::min(conductance, rate * sizes[0]), sizes[1 + k],
+      all.push_back({columns[1 + k], std::min(conductance, rate * sizes[0]), sizes[1 + k],
                                sizes[1 + n_parts + k], true});
     }
+    return all;
   }
 } // namespace fracdeal::internal::front

@@ -33,8 +33,8 @@ namespace fracdeal::internal::front
 
     const BoundaryTerms terms;
 
-    /// Has its accuracy hold for them. Collective.
-    void hand_to(TimeRefinement &refinement) const;
+    /// Each of the columns with its unit and the size of its weights. Collective.
+    std::vector<TimeRefinement::Quantity> quantities() const;
 
   private:
     /// The content of u, what K takes from the flux of each part, and what M takes from each. K is
@@ -49,6 +49,7 @@ namespace fracdeal::internal::front
     std::vector<std::vector<double>> find_storing(unsigned int last_point) const;
 
     const std::size_t n_parts = terms.ids.size();
+    const std::vector<double> &content;
     const Communicator &space_ranks;
     const ProblemData *data = nullptr;
 

@@ -39,27 +39,25 @@ namespace fracdeal::internal::front
         for (const auto &[dof, id] : domain.dirichlet_nodes)
           share_index[dof] = 1 + part_with(id);
         divide_junctions(space.partition());
+        add_followers();
 
         add_matrix(mass, {PatchKind::cells}, p.capacity);
         add_matrix(stiffness, {PatchKind::cells}, p.reaction);
         add_matrix(stiffness, {PatchKind::neumann_faces}, p.robin);
         for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
           add_matrix(stiffness, {PatchKind::slopes, d}, p.diffusion_along(d));
-        for (const auto &[row, column, value] : problem.operators.advection.rows)
-          for (const auto &[part, fraction] : shares_of(row))
-            stiffness.push_back({part, column, fraction * value});
-        for (const auto &[id, dof, value] : problem.operators.advection.carried)
+        const FurtherTerms &further = problem.operators.further;
+        add_rows(stiffness, further.stiffness_rows);
+        add_rows(mass, further.mass_rows);
+        for (const auto &[id, dof, value] : further.carried)
           stiffness.push_back({part_with(id), dof, -value});
-        for (const auto &[dof, id] : domain.dirichlet_nodes)
+        for (Index dof = 0; dof < share_index.size(); ++dof)
           for (const auto &[part, fraction] : shares_of(dof))
             nodes.push_back({part, dof, fraction});
 
-        add_load({PatchKind::cells}, p.source, nullptr);
-        for (std::size_t k = 0; k < p.space_factors.size(); ++k)
-          add_load({PatchKind::cells}, p.space_factors[k], &p.time_factors[k]);
-        add_load({PatchKind::neumann_faces}, p.flux, nullptr);
+        for (const Load &load : problem.loads)
+          add_load(load);
         add_point_sources();
-        find_content(space);
       }
 
     private:
@@ -70,6 +68,28 @@ namespace fracdeal::internal::front
       Index part_with(const Label id) const
       {
         return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+      }
+
+      /// The equation of a hanging node is a part of its masters'.
+      void add_followers()
+      {
+        for (const auto &[follower, master, weight] : domain.followers)
+        {
+          if (share_index[follower] == 0)
+          {
+            share_index[follower] = static_cast<Index>(shares.size());
+            shares.emplace_back();
+          }
+          for (const auto &[part, fraction] : shares_of(master))
+            shares[share_index[follower]][part] += weight * fraction;
+        }
+      }
+
+      void add_rows(std::vector<Entry> &entries, const std::vector<MatrixEntry> &rows) const
+      {
+        for (const auto &[row, column, value] : rows)
+          for (const auto &[part, fraction] : shares_of(row))
+            entries.push_back({part, column, fraction * value});
       }
 
       void divide_junctions(const Partition &partition)
@@ -219,30 +239,31 @@ namespace fracdeal::internal::front
         domain.for_patches(request, add_patch);
       }
 
-      void add_load(const PatchRequest &request,
-                    const Expression &integrand,
-                    const Expression *time_factor)
+      void add_load(const Load &load)
       {
-        if (integrand.is_zero())
-          return;
+        const Expression &integrand = load.density;
+        const bool is_face = load.kind == MeshPart::Kind::neumann_faces;
         const auto coordinates = std::make_shared<std::vector<double>>();
         std::vector<Label> labels;
         std::vector<Entry> entries;
-        domain.for_patches(
-          request,
-          [&](const Patch &patch)
-          {
-            for_parts(patch, request.kind == PatchKind::neumann_faces,
-                      [&](const Index part, const std::vector<double> &tests)
-                      {
-                        for (std::size_t q = 0; q < tests.size(); ++q)
-                          entries.push_back({part, static_cast<Index>(labels.size() + q),
-                                             patch.weights[q] * tests[q]});
-                      });
-            for (const Place &point : patch.points)
-              coordinates->insert(coordinates->end(), point.data(), point.data() + p.dim);
-            labels.resize(labels.size() + patch.points.size(), patch.label);
-          });
+        const auto add_patch = [&](const Patch &patch)
+        {
+          const std::size_t n_before = entries.size();
+          for_parts(patch, is_face,
+                    [&](const Index part, const std::vector<double> &tests)
+                    {
+                      for (std::size_t q = 0; q < tests.size(); ++q)
+                        entries.push_back({part, static_cast<Index>(labels.size() + q),
+                                           patch.weights[q] * tests[q]});
+                    });
+          if (entries.size() == n_before)
+            return;
+          for (const Place &point : patch.points)
+            coordinates->insert(coordinates->end(), point.data(), point.data() + p.dim);
+          labels.resize(labels.size() + patch.points.size(), patch.label);
+        };
+        domain.for_patches({is_face ? PatchKind::neumann_faces : PatchKind::cells}, add_patch);
+        std::for_each(load.corrections->begin(), load.corrections->end(), add_patch);
         if (entries.empty())
           return;
 
@@ -268,7 +289,7 @@ namespace fracdeal::internal::front
         {
           std::vector<double> sums(ids.size());
           sampled->apply(0, sums.data());
-          loads.push_back(product_load(std::move(sums), time_factor));
+          loads.push_back(product_load(std::move(sums), load.time_factor));
         }
       }
 
@@ -285,34 +306,11 @@ namespace fracdeal::internal::front
         }
       }
 
-      void find_content(const SpatialOperator &space)
-      {
-        // The weights are M times a vector of ones. The operator has the rows of the free unknowns,
-        // and those of the Dirichlet nodes come from the cells around them.
-        content.assign(space.mass().row_sums(), space.mass().row_sums() + space.n_dofs());
-        space.mass().add_coupling(content.data(), 1, space.constraints.of_ones().data());
-        space.constraints.set_zero(content.data());
-        const Expression capacity = p.capacity.or_zero();
-        domain.for_patches({PatchKind::cells},
-                           [&](const Patch &patch)
-                           {
-                             const std::size_t n = patch.dofs.size();
-                             for (std::size_t q = 0; q < patch.points.size(); ++q)
-                             {
-                               const double weight =
-                                 patch.weights[q] * capacity(patch.points[q], 0, patch.label);
-                               for (std::size_t j = 0; j < n; ++j)
-                                 if (share_index[patch.dofs[j]] > 0)
-                                   content[patch.dofs[j]] += weight * patch.shapes[q * n + j];
-                             }
-                           });
-      }
-
       const Parameters &p;
       const Discretization &domain;
 
       /// Each unknown has an index into `shares`. The first entry is empty, for a node on no
-      /// Dirichlet part. Then come one for each part, and one for each junction.
+      /// Dirichlet part. Then come one for each part, and one for each junction and follower.
       std::vector<Index> share_index;
       std::vector<Shares> shares;
     };

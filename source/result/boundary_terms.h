@@ -41,13 +41,12 @@ namespace fracdeal::internal::front
     /// Of the parts, ascending. Periodic faces are none.
     std::vector<Label> ids;
 
-    /// The weights of all local unknowns in the content, and in what K and M take from the fluxes.
-    /// They are for a u that meets the constraints.
-    std::vector<double> content;
+    /// The weights of all local unknowns in what K and M take from the fluxes. They are for a u
+    /// that meets the constraints.
     std::vector<Entry> stiffness;
     std::vector<Entry> mass;
 
-    /// The share of each Dirichlet node in each of its parts.
+    /// The share of each Dirichlet node and follower in each of its parts.
     std::vector<Entry> nodes;
 
     /// Each adds what a source or the Neumann data gives to the flux of each part at a time. Data

@@ -288,7 +288,8 @@ namespace fracdeal::internal::front
     {
       for (const std::vector<double> &history : histories)
         refinement->add_quantity({history});
-      balance->hand_to(*refinement);
+      for (TimeRefinement::Quantity &quantity : balance->quantities())
+        refinement->add_quantity(std::move(quantity));
     }
     if (keeps_earlier_result())
       return false;

@@ -39,6 +39,9 @@ namespace fracdeal::internal::front
     /// needs a new start.
     bool close(Result &result);
 
+    /// After close(), as Balance has them.
+    std::vector<TimeRefinement::Quantity> quantities() const { return balance->quantities(); }
+
     /// The time spent here.
     double verify_seconds = 0;
     double output_seconds = 0;

@@ -30,6 +30,8 @@ namespace fracdeal
       return printed();
 
     object.update({{"cells", cells},
+                   {"degree", degree},
+                   {"lumped", is_lumped},
                    {"measure", measure},
                    {"unknowns", unknowns},
                    {"scheme", scheme},
@@ -52,12 +54,14 @@ namespace fracdeal
     add_if_any("warning", all_warnings);
     add_if_known("reached_time", reached_time);
     add_if_known("estimated_time_error", estimated_time_error);
+    add_if_known("estimated_space_error", estimated_space_error);
+    add_if_known("l2_error", l2_error);
     add_if_known("max_error", max_error);
     object["content"] = content;
     object["probes"] = probes;
     object["seconds"] = {{"assemble", assemble_seconds}, {"setup", setup_seconds},
                          {"solve", solve_seconds},       {"verify", verify_seconds},
-                         {"output", output_seconds},     {"total", total_seconds}};
+                         {"output", output_seconds},     {"choice", choice_seconds}, {"total", total_seconds}};
     object["peak_memory_bytes"] = peak_memory_bytes;
     object["mpi_ranks"] = mpi_ranks;
     object["divided"] = divided;
@@ -82,6 +86,9 @@ namespace fracdeal
     if (estimated_time_error)
       out << "\nTime error:     about " << *estimated_time_error << " of the range, with "
           << time_points << " time points";
+    if (estimated_space_error)
+      out << "\nSpace error:    about " << *estimated_space_error << " of the range, with " << cells
+          << " cells of degree " << degree;
     if (max_error)
       out << "\nMaximum error:  " << *max_error;
     out << std::defaultfloat << std::setprecision(10);

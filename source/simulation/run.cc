@@ -17,20 +17,50 @@ namespace fracdeal::internal::front
     {
       return message(std::scientific, std::setprecision(1), value);
     }
+
+    /// Hands a solution to two sinks.
+    class BothSinks : public SolutionSink
+    {
+    public:
+      BothSinks(SolutionSink &first, SolutionSink &second)
+        : first(first)
+        , second(second)
+      {
+      }
+
+      void add_step(const unsigned int step, const double *values) override
+      {
+        first.add_step(step, values);
+        second.add_step(step, values);
+      }
+
+      void add_all(const SpaceTimeVector &solution) override
+      {
+        first.add_all(solution);
+        second.add_all(solution);
+      }
+
+      void add_all(const DistributedLowRankSolution &solution) override
+      {
+        first.add_all(solution);
+        second.add_all(solution);
+      }
+
+    private:
+      SolutionSink &first;
+      SolutionSink &second;
+    };
   } // namespace
 
-  Run::Run(const Problem &problem,
-           const Footprint &footprint,
-           Result start,
-           const Stopwatch &watch,
-           ResultSink &sink)
-    : problem(problem)
+  Run::Run(const Setup &setup, const Stopwatch &watch, ResultSink &sink, Inspector *inspector)
+    : problem(*setup.problem)
     , p(problem.parameters)
-    , footprint(footprint)
+    , footprint(*setup.footprint)
     , watch(watch)
     , sink(sink)
     , ranks(problem.system.system().communicator)
-    , result(std::move(start))
+    , inspector(inspector)
+    , result(setup.start)
     , peclet(problem)
     , growth(problem)
     , recorder(problem,
@@ -48,14 +78,7 @@ namespace fracdeal::internal::front
   {
     try
     {
-      ranks.run_and_share_errors(
-        [&]
-        {
-          if (p.accuracy > 0)
-            return solve_to_accuracy();
-          solve_on(problem.data->implementation(), p.solver.tolerance);
-          take_steps();
-        });
+      solve_and_take_steps();
     }
     catch (const std::exception &error)
     {
@@ -81,21 +104,68 @@ namespace fracdeal::internal::front
     hand_over();
   }
 
+  void Run::scout()
+  {
+    is_scout = true;
+    try
+    {
+      solve_and_take_steps();
+    }
+    catch (const std::exception &)
+    {
+      ranks.run_and_share_errors([&] { take_steps(); });
+      throw;
+    }
+  }
+
+  void Run::repeat(const Run &other)
+  {
+    is_scout = true;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        const ProblemData &given = problem.data->implementation();
+        ProblemData data(given, std::make_shared<System>(given.system, other.system->shared_time,
+                                                         std::make_shared<SharedWork>()));
+        data.set_jumps(other.shared_jumps);
+        jumps = other.jumps;
+        solve_on(data, other.settings.tolerance);
+        take_steps();
+      });
+  }
+
+  void Run::solve_and_take_steps()
+  {
+    ranks.run_and_share_errors(
+      [&]
+      {
+        if (p.accuracy > 0)
+          solve_to_accuracy();
+        else
+        {
+          jumps = problem.data->implementation().jump_times;
+          solve_on(problem.data->implementation(), p.solver.tolerance);
+          take_steps();
+        }
+      });
+  }
+
   void Run::solve_to_accuracy()
   {
     Summary &summary = result.summary;
-    TimeRefinement::AdditionalData settings;
-    settings.landmarks = landmarks_in_time(problem);
-    settings.times = p.output_times;
-    settings.times.insert(settings.times.end(), p.snapshot_times.begin(), p.snapshot_times.end());
-    settings.times.push_back(p.end_time);
-    settings.for_plots = p.output_times.empty();
-    settings.keep_solutions = false;
+    TimeRefinement::AdditionalData wanted;
+    wanted.landmarks = landmarks_in_time(problem);
+    wanted.times = p.output_times;
+    wanted.times.insert(wanted.times.end(), p.snapshot_times.begin(), p.snapshot_times.end());
+    wanted.times.push_back(p.end_time);
+    wanted.for_plots = p.output_times.empty();
+    wanted.keep_solutions = false;
     {
       const Timed timed(summary.setup_seconds);
       blame(p.keys, "Time/Accuracy",
-            [&] { refinement.emplace(*problem.data, p.accuracy, settings); });
+            [&] { refinement.emplace(*problem.data, p.accuracy, wanted); });
     }
+    jumps = refinement->jumps();
 
     const std::string origin = p.keys.origin("Time/Accuracy") + ": ";
     for (bool more = true; more;)
@@ -144,7 +214,9 @@ namespace fracdeal::internal::front
       if (std::isfinite(refinement->estimated_error()))
         summary.estimated_time_error = refinement->estimated_error();
       FRACDEAL_REQUIRE(beyond_reach.empty(), ExcNotReached, origin, beyond_reach);
-      if (more && summary.reached_time)
+      if (is_scout && refinement->may_be_last())
+        return;
+      if (more && summary.reached_time && !is_scout)
         hand_over();
     }
     FRACDEAL_REQUIRE(!(summary.estimated_time_error > p.accuracy), ExcNotReached, origin,
@@ -158,10 +230,18 @@ namespace fracdeal::internal::front
     system = data.system;
     report = {};
     recorder.start(data, refinement ? &*refinement : nullptr);
-    SolveSettings settings = p.solver;
+    shared_jumps = data.jump_times;
+    std::optional<BothSinks> both;
+    if (is_inspected())
+    {
+      inspector->start(data, jumps);
+      both.emplace(recorder, *inspector);
+    }
+    SolutionSink &receiver = both ? *both : static_cast<SolutionSink &>(recorder);
+    settings = p.solver;
     settings.tolerance = tolerance;
     settings.is_refined = p.accuracy > 0;
-    settings.wants_residual = recorder.may_be_last();
+    settings.wants_residual = recorder.may_be_last() && !is_scout;
     const auto blame_setting = [&]
     {
       if (solver.blamed != nullptr)
@@ -169,7 +249,7 @@ namespace fracdeal::internal::front
     };
     try
     {
-      ranks.run_and_share_errors([&] { report = solver.solve(data, settings, recorder); });
+      ranks.run_and_share_errors([&] { report = solver.solve(data, settings, receiver); });
     }
     catch (const Exception &error)
     {
@@ -196,6 +276,8 @@ namespace fracdeal::internal::front
     if (!recorder.close(result))
       return;
     Summary &summary = result.summary;
+    if (is_inspected() && summary.reached_time >= p.end_time * (1 - 1e-12))
+      inspector->finish(result, recorder.quantities());
     summary.scheme = p.scheme;
     summary.steps = system->time_matrix().steps().n_steps();
     summary.time_points = system->time_matrix().mesh.n_steps();

@@ -2,9 +2,9 @@
 
 #include <fracdeal/simulation/simulation.h>
 
-#include "base/stopwatch.h"
-#include "problem/footprint.h"
+#include "cells/inspector.h"
 #include "result/recorder.h"
+#include "simulation/setup.h"
 #include "watches/growth_watch.h"
 #include "watches/peclet_watch.h"
 
@@ -15,18 +15,31 @@ namespace fracdeal::internal::front
   class Run
   {
   public:
-    /// `start` has what is known before the solve, and the stopwatch runs since its beginning. It
-    /// keeps references.
-    Run(const Problem &problem,
-        const Footprint &footprint,
-        Result start,
+    /// The stopwatch runs since the solve began. An inspector gets a reading of the last solution.
+    /// It keeps references.
+    Run(const Setup &setup,
         const Stopwatch &watch,
-        ResultSink &sink);
+        ResultSink &sink,
+        Inspector *inspector = nullptr);
 
     /// Hands the sink the result, or before an exception what it has reached.
     void solve();
 
+    /// These two serve only the inspector. The first stops at the solution that plans the steps,
+    /// and the second takes the last time mesh of another run.
+    void scout();
+    void repeat(const Run &other);
+
+    double reached_time() const { return result.summary.reached_time.value_or(0); }
+    unsigned int time_points() const { return result.summary.time_points; }
+
   private:
+    bool is_inspected() const
+    {
+      return inspector != nullptr && (is_scout || recorder.may_be_last());
+    }
+
+    void solve_and_take_steps();
     void solve_to_accuracy();
 
     /// Leaves the solution with the recorder. Throws ExcNotReached if an iteration gives up.
@@ -46,6 +59,10 @@ namespace fracdeal::internal::front
     const Stopwatch &watch;
     ResultSink &sink;
     const Communicator &ranks;
+    Inspector *const inspector;
+
+    /// Whether the result is for the inspector alone.
+    bool is_scout = false;
 
     Result result;
     PecletWatch peclet;
@@ -54,8 +71,13 @@ namespace fracdeal::internal::front
     Recorder recorder;
     Solver solver;
 
-    /// The system that is being solved, and what the solver has said of it.
+    /// What is being solved and how, and what the solver has said of it.
     std::shared_ptr<const System> system;
+    SolveSettings settings;
     SolveReport report;
+
+    /// When the data jumps, and those of the jumps that lie within steps.
+    std::vector<double> jumps;
+    std::vector<double> shared_jumps;
   };
 } // namespace fracdeal::internal::front

@@ -247,6 +247,15 @@ namespace fracdeal
     return state->has_failed;
   }
 
+  std::vector<double> TimeRefinement::jumps() const
+  {
+    std::vector<double> times;
+    for (const Break &start : state->plan().request().data.breaks)
+      if (start.grace == 0)
+        times.push_back(start.time);
+    return times;
+  }
+
   double TimeRefinement::tolerance() const
   {
     return state->control.tolerance();

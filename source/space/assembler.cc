@@ -277,6 +277,40 @@ namespace fracdeal
           local[i * n + j] = local[j * n + i] = -value;
         }
     }
+
+    /// The cell's matrix of the diffusion, by either discretisation.
+    template <int dim, typename Cell>
+    void local_diffusion(double *local,
+                         const Integration<dim> &mesh,
+                         const Cell &cell,
+                         dealii::FEValues<dim> &values,
+                         const dealii::Function<dim> &coefficient,
+                         const Sign sign)
+    {
+      require_diffusion(coefficient);
+      const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
+      { return checked_value(coefficient, point, "diffusion coefficient", sign, d); };
+      if (mesh.nodal)
+        return local_differences(local, AlignedCell<dim>(cell), a, coefficient.n_components);
+      values.reinit(cell);
+      local_stiffness(local, values, a, coefficient.n_components);
+    }
+
+    /// Joins each pair of a cell's n nodes so strongly that the flow and the diffusion together
+    /// have no positive entry between them. The rows and the columns keep their sums.
+    void add_upwinding(double *flow, const double *diffusion, const std::size_t n)
+    {
+      for (std::size_t i = 0; i < n; ++i)
+        for (std::size_t j = 0; j < i; ++j)
+        {
+          const double link = std::max(
+            std::max(flow[i * n + j], flow[j * n + i]) + std::min(diffusion[i * n + j], 0.), 0.);
+          flow[i * n + j] -= link;
+          flow[j * n + i] -= link;
+          flow[i * n + i] += link;
+          flow[j * n + j] += link;
+        }
+    }
   } // namespace
 
   template <int dim>
@@ -332,39 +366,29 @@ namespace fracdeal
                                      const ByMaterial &coefficients,
                                      const bool allow_zero) const
   {
-    constexpr const char *name = "diffusion coefficient";
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     add_cells(matrix, integration, dealii::update_gradients,
               [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
-                const dealii::Function<dim> &coefficient = function_on(cell, coefficients, name);
-                const unsigned int n_components = coefficient.n_components;
-                require_diffusion(coefficient);
-                const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
-                {
-                  return checked_value(coefficient, point, name,
-                                       allow_zero ? Sign::not_negative : Sign::positive, d);
-                };
-                if (integration.nodal)
-                  return local_differences(local, AlignedCell<dim>(cell), a, n_components);
-                values.reinit(cell);
-                local_stiffness(local, values, a, n_components);
+                local_diffusion(local, integration, cell, values,
+                                function_on(cell, coefficients, "diffusion coefficient"),
+                                allow_zero ? Sign::not_negative : Sign::positive);
               });
   }
 
   template <int dim>
   double Assembler<dim>::add_advection(dealii::SparseMatrix<double> &matrix,
                                        const dealii::Function<dim, double> &velocity,
-                                       const dealii::Function<dim, double> &diffusion) const
+                                       const dealii::Function<dim, double> &diffusion, const bool upwind) const
   {
     return add_advection(matrix, everywhere(dof_handler, velocity),
-                         everywhere(dof_handler, diffusion));
+                         everywhere(dof_handler, diffusion), upwind);
   }
 
   template <int dim>
   double Assembler<dim>::add_advection(dealii::SparseMatrix<double> &matrix,
                                        const ByMaterial &velocities,
-                                       const ByMaterial &diffusions) const
+                                       const ByMaterial &diffusions, const bool upwind) const
   {
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     std::vector<double> numbers(dof_handler.get_triangulation().n_active_cells());
@@ -384,6 +408,12 @@ namespace fracdeal
                 for (unsigned int k = 0; k < n * n && integration.nodal; ++k)
                   if (!are_joined(k / n, k % n))
                     local[k] = 0;
+                if (!upwind || numbers[cell->active_cell_index()] <= 1 + 1e-9)
+                  return;
+                std::vector<double> of_diffusion(std::size_t{n} * n);
+                local_diffusion(of_diffusion.data(), integration, cell, values, diffusion,
+                                Sign::not_negative);
+                add_upwinding(local, of_diffusion.data(), n);
               });
     return *std::max_element(numbers.begin(), numbers.end());
   }

@@ -22,25 +22,34 @@ namespace fracdeal::internal
     return [sampled](const double time, double *dst) { sampled->apply(time, dst); };
   }
 
+  void DataBuilder::add_load(const char *name, FieldPointer f, const MakeRule &rule)
+  {
+    data.loads.push_back(follow(name, std::move(f), rule));
+  }
+
+  void DataBuilder::add_load(FieldPointer g, const MakeRule &rule, const TimeFactor &h)
+  {
+    data.add_product(sample(std::move(g), rule), h);
+  }
+
   void DataBuilder::add_source(FieldPointer f)
   {
-    data.loads.push_back(follow("source", std::move(f), [&] { return sampler.cell_load(); }));
+    add_load("source", std::move(f), [&] { return sampler.cell_load(); });
   }
 
   void DataBuilder::add_source(FieldPointer g, const TimeFactor &h)
   {
-    data.add_product(sample(std::move(g), [&] { return sampler.cell_load(); }), h);
+    add_load(std::move(g), [&] { return sampler.cell_load(); }, h);
   }
 
   void DataBuilder::add_boundary_flux(FieldPointer flux, const BoundaryIds &ids)
   {
-    data.loads.push_back(
-      follow("boundary flux", std::move(flux), [&] { return sampler.boundary_load(ids); }));
+    add_load("boundary flux", std::move(flux), [&] { return sampler.boundary_load(ids); });
   }
 
   void DataBuilder::add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids)
   {
-    data.add_product(sample(std::move(g), [&] { return sampler.boundary_load(ids); }), h);
+    add_load(std::move(g), [&] { return sampler.boundary_load(ids); }, h);
   }
 
   void DataBuilder::add_point_source(const PointValues &at_point, const TimeFactor &h)

@@ -20,6 +20,13 @@ namespace fracdeal::internal
     {
     }
 
+    /// Making a rule may fail on one rank, so that is left to these members.
+    using MakeRule = std::function<Rule()>;
+
+    /// A field that may depend on time, and one with a factor in time, by a rule of the caller's.
+    void add_load(const char *name, FieldPointer f, const MakeRule &rule);
+    void add_load(FieldPointer g, const MakeRule &rule, const TimeFactor &h);
+
     void add_source(FieldPointer f);
     void add_source(FieldPointer g, const TimeFactor &h);
     void add_boundary_flux(FieldPointer flux, const BoundaryIds &ids);
@@ -40,9 +47,6 @@ namespace fracdeal::internal
     void watch(FieldPointer field, const char *name);
 
   private:
-    /// Making a rule may fail on one rank, so that is left to the next two functions.
-    using MakeRule = std::function<Rule()>;
-
     /// Applies a rule to a field now.
     std::vector<double> sample(FieldPointer field, const MakeRule &rule) const;
 
@@ -70,13 +74,6 @@ namespace fracdeal::internal
 
     DataBuilder builder(const Sampler &sampler) { return {implementation(), sampler}; }
 
-    /// All data that may depend on time, in the order in which it was given.
-    std::vector<Signal> &signals() { return implementation().signals; }
-
-    /// It is told how many steps of the general loads are evaluated, and of how many.
-    void set_progress(std::function<void(std::size_t, std::size_t)> progress)
-    {
-      implementation().progress = std::move(progress);
-    }
+    ProblemData &fields() { return implementation(); }
   };
 } // namespace fracdeal::internal

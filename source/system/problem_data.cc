@@ -142,6 +142,7 @@ namespace fracdeal::internal
 
   void ProblemData::set_jumps(const std::vector<double> &times)
   {
+    jump_times = times;
     source_sampling.emplace(system->time_matrix(), times, Sampling::Use::source);
     boundary_sampling.emplace(system->time_matrix(), times, Sampling::Use::boundary_value);
     for (std::size_t k = 0; k < products.size(); ++k)

@@ -147,6 +147,8 @@ namespace fracdeal::internal
     /// If it is set, it is asked whether a march that Newton's method cannot finish may just end.
     std::function<bool()> excuses_failure;
 
+    /// From set_jumps().
+    std::vector<double> jump_times;
     std::optional<Sampling> source_sampling;
     std::optional<Sampling> boundary_sampling;
 

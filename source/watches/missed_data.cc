@@ -1,7 +1,7 @@
 #include "watches/missed_data.h"
 
 #include "base/require.h"
-#include "watches/narrow_feature.h"
+#include "discretization/fine_rule.h"
 
 #include <iomanip>
 
@@ -9,56 +9,81 @@ namespace fracdeal::internal::front
 {
   namespace
   {
-    /// A few times, with some where a pulse may be on.
-    std::vector<double>
-    times_to_look(const Expression &expression, const Problem &problem, const double end_time)
+    /// A place in a piece whose value stands out from those a piece's length away on both sides.
+    std::optional<Place> narrow_place(const Parameters &p, const Piece &piece, const Features &data)
     {
-      if (!expression.depends_on_time())
-        return {0};
-      std::vector<double> times = {end_time, 0.37 * end_time};
-      for (const double time : expression.landmarks())
-        if (time > 0 && time < end_time && times.size() < 6)
-          times.insert(times.end(), {time * (1 - 1e-9), time * (1 + 1e-9)});
-      for (const Datum &datum : problem.signals)
-        for (const double time : datum.extremes)
-          if (&datum.expression.formula() == &expression.formula() && times.size() < 10)
-            times.push_back(time);
-      return times;
-    }
+      using namespace cells;
+      const auto value = [&](const Place &x) { return data.expression(x, p.end_time, piece.label); };
+      std::vector<std::pair<double, Place>> samples;
+      for (const Place &x : fine_points(piece, data, p.degree))
+        samples.emplace_back(value(x), x);
+      const auto [lowest, highest] = std::minmax_element(samples.begin(), samples.end());
+      const Extent values = {lowest->first, highest->first};
+      for (const auto &extreme : {*lowest, *highest})
+        for (int d = 0; d < piece.dim && values.width() > 0.1 * values.magnitude(); ++d)
+        {
+          const auto edge = [&](const int e) { return piece.at({0.5, 0.5, 0.5}, e); };
+          const auto is_alike = [&](const Place &x)
+          {
+            for (int e = 0; e < p.dim; ++e)
+              if (x[e] < p.domain.sides[e].least || x[e] > p.domain.sides[e].largest)
+                return false;
+            return std::abs(value(x) - extreme.first) < values.width() / 2;
+          };
 
-    /// Data that uses `material` or `boundary` is another function for each of their values.
-    std::optional<Place> find_in_each_label(const MeshPart &part,
-                                            const Expression &data,
-                                            const std::vector<double> &times,
-                                            const bool conductivity,
-                                            const Communicator &ranks)
-    {
-      if (!data.uses_label())
-        return find_narrow_feature(part, data, times, conductivity, ranks);
-      std::map<Label, std::vector<std::size_t>> pieces;
-      for (std::size_t k = 0; k < part.n_pieces; ++k)
-        pieces[part.label(k)].push_back(k);
-      std::vector<Label> labels;
-      labels.reserve(pieces.size());
-      for (const auto &entry : pieces)
-        labels.push_back(entry.first);
-      labels = ranks.concatenate(std::move(labels));
-
-      int searches_left = 32;
-      MeshPart own = part;
-      for (const Label label : std::set(labels.begin(), labels.end()))
-      {
-        const std::vector<std::size_t> &numbers = pieces[label];
-        own.n_pieces = numbers.size();
-        own.corners = [&](const std::size_t k) { return part.corners(numbers[k]); };
-        if (searches_left-- > 0)
-          if (const auto place =
-                find_narrow_feature(own, data.with_label(label), times, conductivity, ranks))
-            return place;
-      }
+          // The rim of a large body is narrow only until one goes further in.
+          bool is_narrow = true;
+          for (int e = 0; e < piece.dim; ++e)
+            for (const double step : {-1., 1.})
+              if (const Place x = extreme.second + (e != d ? step : 0) * edge(e); is_alike(x))
+                is_narrow = is_narrow && !is_alike(x + edge(d)) && !is_alike(x - edge(d));
+          if (is_narrow)
+            return extreme.second;
+        }
       return std::nullopt;
     }
+
+    /// For data that the cells see only at their own points.
+    void warn_if_narrow(const Problem &problem,
+                        const Expression &expression,
+                        const MeshPart::Kind kind,
+                        std::vector<std::string> &warnings)
+    {
+      const Parameters &p = problem.parameters;
+      std::vector<Place> found;
+      for (const auto &narrow : narrow_pieces(problem, expression, kind, 64))
+        found.push_back(narrow.second);
+      found = problem.discretization.ranks.concatenate(std::move(found));
+      if (found.empty())
+        return;
+      for (int d = 0; d < p.dim; ++d)
+      {
+        const double unit = std::pow(10., std::floor(std::log10(p.domain.sides[d].width())) - 4);
+        found[0][d] = std::round(found[0][d] / unit) * unit + 0.;
+      }
+      warnings.push_back(message(
+        expression.origin(), ": The mesh is too coarse for what this data does near ",
+        describe(found[0], p.dim), ", so the result may be far off. Set Space/Accuracy."));
+    }
   } // namespace
+
+  std::map<std::size_t, Place> narrow_pieces(const Problem &problem,
+                                             const Expression &expression,
+                                             const MeshPart::Kind kind,
+                                             const std::size_t most)
+  {
+    const Parameters &p = problem.parameters;
+    const Features data = p.features_of(expression.or_zero());
+    if (data.all.empty())
+      return {};
+    const MeshPart part = problem.discretization.part(kind);
+    const std::vector<std::size_t> rough = rough_pieces(part, data, p.degree, false);
+    std::map<std::size_t, Place> found;
+    for (std::size_t k = 0; k < rough.size(); k += 1 + rough.size() / most)
+      if (const std::optional<Place> place = narrow_place(p, part.piece(rough[k]), data))
+        found[rough[k]] = *place;
+    return found;
+  }
 
   void warn_of_missed_data(const Problem &problem, std::vector<std::string> &warnings)
   {
@@ -73,51 +98,11 @@ namespace fracdeal::internal::front
                                    "The steps may miss a pulse. Give the table an "
                                    "argument in t alone, or use equal steps that short."));
 
-    using Use = MeshPart::Use;
-    const auto check = [&](const char *key, const std::vector<Expression> &expressions,
-                           const Use use, const bool only_at_start = false)
-    {
-      std::optional<MeshPart> part;
-      for (const Expression &expression : expressions)
-      {
-        if (!expression.depends_on_place() || expression.is_noise())
-          continue;
-        if (!part)
-          part = problem.discretization.part(use);
-        std::optional<Place> place = find_in_each_label(
-          *part, expression,
-          only_at_start ? std::vector{0.} : times_to_look(expression, problem, p.end_time),
-          use == Use::diffusion && !p.has_differences(), problem.discretization.ranks);
-        if (!place)
-          continue;
-        for (int d = 0; d < p.dim; ++d)
-        {
-          const double unit =
-            std::pow(10., std::floor(std::log10(part->upper[d] - part->lower[d])) - 4);
-          (*place)[d] = std::round((*place)[d] / unit) * unit + 0.;
-        }
-        return warnings.push_back(
-          message(p.keys.origin(key), ": The mesh is too coarse for what this data does near ",
-                  describe(*place, p.dim), ", so the result may be far off. Raise ",
-                  !p.mesh ? "Domain/Cells" : "Domain/Refinements",
-                  ", or spread the same amount over a few cells.",
-                  std::string(key).find("Source") != std::string::npos
-                    ? " A source in one point belongs in Equation/Point sources."
-                    : ""));
-      }
-    };
-    check("Equation/Diffusion coefficient", p.diffusion, Use::diffusion);
-    check("Equation/Capacity", {p.capacity}, Use::load);
-    check("Equation/Reaction coefficient", {p.reaction}, Use::load);
-    check("Equation/Velocity", p.velocity, Use::load);
-    check("Equation/Initial rate", {p.initial_rate}, Use::nodal_values, true);
-    check("Equation/Nonlinear source", p.nonlinear_in_space,
-          p.needs_cell_terms() ? Use::load : Use::nodal_values);
-    check("Equation/Initial value", {p.initial_value}, Use::nodal_values, true);
-    check("Equation/Source", {p.source}, Use::load);
-    check("Equation/Source space factors", p.space_factors, Use::load);
-    check("Boundary/Dirichlet value", {p.dirichlet_value}, Use::boundary_values);
-    check("Boundary/Neumann flux", {p.flux}, Use::boundary_load);
-    check("Boundary/Robin coefficient", {p.robin}, Use::boundary_load);
+    if (p.space_accuracy > 0)
+      return;
+    for (const Expression &coefficient : p.coefficients())
+      warn_if_narrow(problem, coefficient, MeshPart::Kind::cells, warnings);
+    warn_if_narrow(problem, p.robin, MeshPart::Kind::neumann_faces, warnings);
+    warn_if_narrow(problem, p.dirichlet_value, MeshPart::Kind::dirichlet_faces, warnings);
   }
 } // namespace fracdeal::internal::front

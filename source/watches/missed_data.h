@@ -6,7 +6,14 @@
 
 namespace fracdeal::internal::front
 {
-  /// Adds one for each key whose data the spatial mesh misses, or whose table cannot be followed.
+  /// Those of this rank's pieces in which some data has a feature that is narrower than they are,
+  /// each with its place. It looks at no more than `most` pieces.
+  std::map<std::size_t, Place> narrow_pieces(const Problem &problem,
+                                             const Expression &expression,
+                                             MeshPart::Kind kind,
+                                             std::size_t most);
+
+  /// Adds one for each key whose data the given cells miss, or whose table cannot be followed.
   /// Collective on the domain's ranks.
   void warn_of_missed_data(const Problem &problem, std::vector<std::string> &warnings);
 } // namespace fracdeal::internal::front

@@ -12,9 +12,9 @@ namespace fracdeal::internal::front
   PecletWatch::PecletWatch(const Problem &problem)
     : p(problem.parameters)
     , problem(problem)
-    , follows_solution(!p.velocity.empty() && !p.varying_diffusion.empty())
+    , follows_solution(p.is_upwinded && !p.velocity.empty() && !p.varying_diffusion.empty())
   {
-    for (int d = 0; d < p.dim && p.nonlinear_source; ++d)
+    for (int d = 0; d < p.dim && p.is_upwinded && p.nonlinear_source; ++d)
       if ((source_slopes[d] = derivative_of(p.nonlinear_source->formula(), first_of_state + 1 + d)))
         follows_solution = true;
   }
@@ -45,14 +45,16 @@ namespace fracdeal::internal::front
       p.varying_diffusion.empty() ? p.diffusion : p.varying_diffusion;
     for (int d = 0; d < p.dim; ++d)
     {
-      const double velocity = (p.velocity.empty() ? 0 : p.velocity[d].formula()(at)) -
-                              (source_slopes[d] ? (*source_slopes[d])(at) : 0);
+      const double given = p.velocity.empty() ? 0 : p.velocity[d].formula()(at);
+      const double velocity = given - (source_slopes[d] ? (*source_slopes[d])(at) : 0);
       const double *slopes = rule.shapes[d + 1].of(cell);
       double slope_sum = 0;
       for (std::size_t k = 0; k < rule.per_cell * rule.cells->per_cell; ++k)
         slope_sum += std::abs(slopes[k]) / n_points;
       const double a = diffusion[diffusion.size() > 1 ? d : 0].formula()(at);
-      peclet = std::max(peclet, cell_peclet(velocity, std::max(a, 0.), slope_sum));
+      const double upwinding =
+        std::max(std::abs(given) / slope_sum - p.diffusion_along(d).formula()(at), 0.);
+      peclet = std::max(peclet, cell_peclet(velocity, std::max(a, 0.) + upwinding, slope_sum));
     }
     return peclet;
   }
@@ -63,7 +65,7 @@ namespace fracdeal::internal::front
                         const double *u)
   {
     if (point == 0)
-      largest = follows_solution ? 0 : problem.operators.advection.peclet;
+      largest = 0;
     const unsigned int stride =
       p.nonlinear_in_time.empty() ? std::clamp(last_point / 100, 1U, 8U) : 1;
     if (!follows_solution || (point > 4 && point % stride != 0 && point < last_point))
@@ -85,20 +87,9 @@ namespace fracdeal::internal::front
       return "";
     const std::string origin =
       p.keys.origin(p.velocity.empty() ? "Equation/Nonlinear source" : "Equation/Velocity");
-    if (largest > 1e9)
-      return origin + ": There is flow where there is next to no diffusion, so the cell Peclet "
-                      "number is far above 1 on any mesh, and the solution may oscillate.";
-
-    const double factor = largest * (1 - 1e-9);
-    std::string cells;
-    for (int d = 0; d < p.dim; ++d)
-      cells += message(d > 0 ? ", " : "", std::setprecision(18), std::ceil(factor * p.cells[d]));
-    return message(
-      origin, ": The cell Peclet number |v| h / (2 a) is ", std::setprecision(3), largest,
-      ". Above 1 the solution may oscillate. It needs cells that are smaller by that "
-      "factor, as with ",
-      !p.mesh ? "Domain/Cells = " + cells
-              : message("Domain/Refinements = ", p.refinements + std::ceil(std::log2(factor))),
-      ".");
+    return message(origin, ": The cell Peclet number |v| h / (2 a) is ", std::setprecision(3),
+                   largest,
+                   ". A flow is not upwinded for what depends on t or u, so above 1 the solution "
+                   "may oscillate. Set Space/Accuracy, or take cells that are smaller by that factor.");
   }
 } // namespace fracdeal::internal::front

@@ -21,6 +21,9 @@ def flags(*assignments):
 
 
 class ProgramTest(unittest.TestCase):
+    # Without a file, the keys start from these cells. Most tests are about something else.
+    cells = 64
+
     def setUp(self):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
@@ -35,8 +38,8 @@ class ProgramTest(unittest.TestCase):
 
     def solve(self, *assignments, file=None, ranks=1, **options):
         launcher = [MPIEXEC, "-n", ranks] if ranks > 1 else []
-        done = self.call(*launcher, PROGRAM, *([file] if file else []), "--json",
-                         *flags(*assignments), **options)
+        done = self.call(*launcher, PROGRAM, *([file] if file else flags(f"Domain/Cells={self.cells}")),
+                         "--json", *flags(*assignments), **options)
         return json.loads(done.stdout) | {"messages": done.stderr}
 
     def refused(self, texts, *assignments, status=2, **options):

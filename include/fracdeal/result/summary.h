@@ -24,6 +24,8 @@ namespace fracdeal
     /// @name The problem
     /// @{
     std::uint64_t cells = 0; ///< After the refinements.
+    unsigned int degree = 0; ///< Of the elements.
+    bool is_lumped = false;  ///< Whether the mass matrix is diagonal.
     double measure = 0;      ///< The length, area or volume of the domain.
     std::map<unsigned int, std::string> boundary_names; ///< Those of the mesh file, by id.
     std::uint64_t unknowns = 0;   ///< Unconstrained ones in space, times time points.
@@ -52,6 +54,8 @@ namespace fracdeal
     std::optional<double> reached_time;         ///< If not, where the results end.
     std::vector<std::string> warnings;          ///< A message each.
     std::optional<double> estimated_time_error; ///< As a fraction of the range.
+    std::optional<double> estimated_space_error; ///< Likewise.
+    std::optional<double> l2_error;             ///< Against the exact solution, at the end.
     std::optional<double> max_error;            ///< Against the exact solution.
     double content = 0;                         ///< The integral of w u at the end.
     std::vector<double> probes;                 ///< u at each probe at the end.
@@ -64,6 +68,7 @@ namespace fracdeal
     double solve_seconds = 0;            ///< From then to the solution.
     double verify_seconds = 0;           ///< For the residual.
     double output_seconds = 0;           ///< With the balance.
+    double choice_seconds = 0;           ///< For all other cells than those of the result.
     double total_seconds = 0;            ///< On the wall clock.
     std::uint64_t peak_memory_bytes = 0; ///< The largest over the ranks.
     unsigned int mpi_ranks = 1;          ///< How many took part.

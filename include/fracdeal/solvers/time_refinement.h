@@ -153,6 +153,9 @@ namespace fracdeal
 
     /// Whether the march on the current mesh has ended early.
     bool has_failed() const;
+
+    /// The times at which the data jumps, and t = 0.
+    std::vector<double> jumps() const;
     /// @endcond
 
   private:

@@ -56,17 +56,20 @@ namespace fracdeal
                        bool allow_zero = false) const;
 
     /// Adds the integrals of (b . grad u) v to the stiffness, for a velocity b with one component
-    /// per direction. Nothing stabilises them, so it returns the largest cell Peclet number
-    /// |b| h / (2 a), for which it needs the diffusion coefficient too. Above 1 the solution can
-    /// oscillate, and the cells should be smaller by that factor.
+    /// per direction. It returns the largest cell Peclet number |b| h / (2 a), for which it needs
+    /// the diffusion coefficient too. Above 1 the solution can oscillate, unless `upwind` is set.
+    /// Each cell above 1 then gets just enough diffusion between its nodes that none pulls another
+    /// the wrong way (Kuzmin and Turek, J. Comput. Phys. 175, 2002). That keeps the mass.
     [[nodiscard]] double add_advection(dealii::SparseMatrix<double> &matrix,
                                        const dealii::Function<dim, double> &velocity,
-                                       const dealii::Function<dim, double> &diffusion) const;
+                                       const dealii::Function<dim, double> &diffusion,
+                                       bool upwind = false) const;
 
     /// The same with functions for each material.
     [[nodiscard]] double add_advection(dealii::SparseMatrix<double> &matrix,
                                        const ByMaterial &velocities,
-                                       const ByMaterial &diffusions) const;
+                                       const ByMaterial &diffusions,
+                                       bool upwind = false) const;
 
     /// Adds the integrals of u v.
     void add_mass(dealii::SparseMatrix<double> &matrix) const;

@@ -19,6 +19,7 @@ namespace fracdeal::internal::front
     static CheckedMesh check(FileMesh file, int dim);
 
     std::size_t n_cells() const { return materials.size(); }
+    bool has_tetrahedra() const { return dim == 3 && has_simplices; }
 
     int dim = 0;
     bool has_simplices = false;

@@ -23,8 +23,7 @@ namespace fracdeal::internal
     for (std::size_t d = 0; d < box.dim(); ++d)
     {
       const Axis &axis = box.axes[d];
-      Assert(axis.degree() == 1 && axis.is_uniform(),
-             dealii::ExcMessage("A stencil needs equal cells of degree 1."));
+      Assert(axis.degree() == 1, dealii::ExcMessage("A stencil needs the degree 1."));
       Assert(!axis.periodic || !(axis.fixed[0] || axis.fixed[1]), dealii::ExcInternalError());
       free_nodes[d] = {axis.first_node(), axis.first_node() + axis.size()};
     }

@@ -7,7 +7,7 @@
 
 namespace fracdeal::internal
 {
-  /// The nodes of a box with equal cells of degree 1, and the unknown of each. The free unknowns
+  /// The nodes of a box with cells of degree 1, and the unknown of each. The free unknowns
   /// come first, with x running fastest, so that they form a box of their own. The nodes on
   /// Dirichlet faces, and those at the upper end of a periodic direction, follow in the same order.
   class BoxNodes

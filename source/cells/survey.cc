@@ -1,0 +1,161 @@
+#include "cells/survey.h"
+
+namespace fracdeal::internal::front
+{
+  namespace
+  {
+    /// The shadow that a feature casts on an axis: where it lies for some values of the other
+    /// coordinates. That of a plane across the axis is a point, and that of a ball an interval.
+    class Shadow
+    {
+    public:
+      using Test = std::function<bool(const Enclosure &)>;
+
+      Shadow(const Features &data, const Zone &zone, const int d, const std::size_t most, Test test)
+        : data(data)
+        , zone(zone)
+        , d(d)
+        , most(most)
+        , test(std::move(test))
+      {
+        const Extent &side = zone.sides[d];
+        search(side.least, side.largest);
+        double from = side.least;
+        for (std::size_t k = 0; k <= ends.size(); ++k)
+        {
+          const double to = k < ends.size() ? ends[k] : side.largest;
+          if (to - from > 100 * resolution() && meets((from + to) / 2, (from + to) / 2))
+            intervals.push_back({from, to});
+          from = to;
+        }
+      }
+
+      /// If not, there are more than `most` ends.
+      bool is_complete() const { return ends.size() <= most && n_tests < 500 * (most + 10); }
+
+      /// Of the points and intervals, ascending.
+      std::vector<double> ends;
+      std::vector<Extent> intervals;
+
+    private:
+      double resolution() const { return 5e-16 * zone.sides[d].magnitude(); }
+
+      bool meets(const double from, const double to)
+      {
+        Zone slab = zone;
+        slab.sides[d] = {from, to};
+        ++n_tests;
+        return test(data.enclose(slab));
+      }
+
+      void search(const double from, const double to)
+      {
+        if (!is_complete() || !meets(from, to) ||
+            (to - from < zone.sides[d].width() / 50 && meets(from, from) && meets(to, to)))
+          return;
+        const double middle = (from + to) / 2;
+        if (to - from > resolution())
+        {
+          search(from, middle);
+          search(middle, to);
+        }
+        else if (ends.empty() || from - ends.back() > 100 * resolution())
+          ends.push_back(middle);
+      }
+
+      const Features &data;
+      const Zone &zone;
+      const int d;
+      const std::size_t most;
+      const Test test;
+      std::size_t n_tests = 0;
+    };
+  } // namespace
+
+  Survey::Survey(const Parameters &p)
+  {
+    Zone box = p.domain;
+    box.labels = {0, 0};
+    for (const Expression &start : {p.initial_value, p.initial_rate})
+      add(p, {start, box, 0}, box, Role::load);
+    for (const Expression &source : p.sources())
+      add(p, {source, box, p.end_time}, box, Role::load);
+    const bool is_nodal = p.has_differences() || (p.nonlinear_source && !p.needs_cell_terms());
+    for (const Expression &coefficient : p.coefficients())
+      add(p, {coefficient, box, p.end_time}, box, is_nodal ? Role::nodal : Role::coefficient);
+
+    for (const Label id : joined<Label>({{p.dirichlet_ids.begin(), p.dirichlet_ids.end()},
+                                         {p.neumann_ids.begin(), p.neumann_ids.end()}}))
+    {
+      const double x = id % 2 == 0 ? p.lower[id / 2] : p.upper[id / 2];
+      Zone face = box;
+      face.sides[id / 2] = {x, x};
+      face.labels = {1. * id, 1. * id};
+      const auto n_steps = [&] { return axes[0].steps.size() + axes[1].steps.size() + axes[2].steps.size(); };
+      const std::size_t n_before = n_steps();
+      if (p.is_dirichlet(id))
+        add(p, {p.dirichlet_value, face, p.end_time}, face, Role::nodal);
+      else
+      {
+        add(p, {p.flux, face, p.end_time}, face, Role::load);
+        add(p, {p.robin, face, p.end_time}, face, Role::nodal);
+      }
+      if (n_steps() > n_before)
+        axes[id / 2].steps.push_back(x);
+    }
+  }
+
+  void Survey::add(const Parameters &p, const Features &data, const Zone &zone, const Role role)
+  {
+    for (const Feature &feature : data.all)
+      for (int d = 0; d < p.dim; ++d)
+      {
+        const Extent &side = zone.sides[d];
+        if ((feature.variables >> d & 1) == 0 || side.width() == 0)
+          continue;
+        if (feature.is_switch())
+          add_switch(p, data, feature, zone, d, role);
+        else if (feature.kind == Feature::Kind::peak)
+        {
+          // That is about six times the width of a Gaussian, or of the front of tanh().
+          const Shadow shadow(data, zone, d, 200,
+                              [&](const Enclosure &parts)
+                              { return magnitudes_of(data.phase(feature, parts)).least < 6; });
+          for (const Extent &where : shadow.is_complete() ? shadow.intervals : std::vector<Extent>())
+            axes[d].lengths.emplace_back(where, where.width() / 4);
+        }
+        else if (feature.variables == 1U << d)
+          if (const double turn = data.phase(feature, data.enclose(zone)).width(); std::isfinite(turn))
+            axes[d].lengths.emplace_back(side, 2 * side.width() / turn);
+      }
+  }
+
+  void Survey::add_switch(const Parameters &p,
+                          const Features &data,
+                          const Feature &feature,
+                          const Zone &zone,
+                          const int d,
+                          const Role role)
+  {
+    const Shadow shadow(data, zone, d, std::array{10'000, 200, 40}[p.dim - 1],
+                        [&](const Enclosure &parts) { return data.switches(feature, parts); });
+    const bool is_jump = feature.kind == Feature::Kind::jump;
+    if (!shadow.is_complete() || !shadow.intervals.empty())
+    {
+      has_curved_data = true;
+      has_curved_coefficient =
+        has_curved_coefficient ||
+        (is_jump && (role != Role::load || (feature.variables & Formula::time_bit) != 0));
+    }
+    if (!shadow.is_complete() || (!is_jump && !shadow.intervals.empty()))
+      return;
+
+    AlongAxis &axis = axes[d];
+    std::vector<double> &lines = !is_jump              ? axis.kinks
+                                 : role == Role::nodal && shadow.intervals.empty() ? axis.steps
+                                                       : axis.jumps;
+    lines.insert(lines.end(), shadow.ends.begin(), shadow.ends.end());
+    for (const Extent &where : shadow.intervals)
+      axis.lengths.emplace_back(where, where.width() / 4);
+  }
+} // namespace fracdeal::internal::front

@@ -1,0 +1,50 @@
+#pragma once
+
+// What the formulas alone tell of the cells that a box needs.
+
+#include "inputs/parameters.h"
+
+namespace fracdeal::internal::front
+{
+  struct Survey
+  {
+    explicit Survey(const Parameters &p);
+
+    struct AlongAxis
+    {
+      std::vector<double> jumps;
+      std::vector<double> kinks;
+
+      /// Those of the jumps and faces that leave an error of the first order in a cell's size.
+      std::vector<double> steps;
+
+      /// Where the data changes over a short length, and that length.
+      std::vector<std::pair<Extent, double>> lengths;
+    };
+    std::array<AlongAxis, 3> axes;
+
+    /// Whether some jump follows no grid line: of a coefficient, or of other data. One that moves
+    /// counts for both.
+    bool has_curved_coefficient = false;
+    bool has_curved_data = false;
+
+  private:
+    enum class Role
+    {
+      /// The discretisation integrates it, however rough it is.
+      load,
+
+      /// It is taken at quadrature points, and at nodes.
+      coefficient,
+      nodal
+    };
+
+    void add(const Parameters &p, const Features &data, const Zone &zone, Role role);
+    void add_switch(const Parameters &p,
+                    const Features &data,
+                    const Feature &feature,
+                    const Zone &zone,
+                    int d,
+                    Role role);
+  };
+} // namespace fracdeal::internal::front

@@ -1,0 +1,191 @@
+#include "problem/amounts.h"
+
+#include "base/parallel.h"
+#include "discretization/fine_rule.h"
+#include "inputs/expression/formula_on_points.h"
+
+#include <numeric>
+
+namespace fracdeal::internal::front
+{
+  namespace
+  {
+    /// Adds a patch's points to another with the same unknowns, but for those without a value.
+    void append_points(Patch &to,
+                       const Patch &from,
+                       const double factor,
+                       const Expression &data,
+                       const double time)
+    {
+      const std::size_t n = from.dofs.size();
+      for (std::size_t q = 0; q < from.points.size(); ++q)
+        if (succeeds([&] { data(from.points[q], time, from.label); }))
+        {
+          to.points.push_back(from.points[q]);
+          to.weights.push_back(factor * from.weights[q]);
+          to.shapes.insert(to.shapes.end(), &from.shapes[q * n], &from.shapes[q * n] + n);
+        }
+    }
+
+    /// The integrals of f(point) against each shape function.
+    template <typename F>
+    std::vector<double> moments_of(const Patch &patch, const F &f)
+    {
+      const std::size_t n = patch.dofs.size();
+      std::vector<double> sums(n);
+      for (std::size_t q = 0; q < patch.points.size(); ++q)
+      {
+        const double value = patch.weights[q] * f(patch.points[q]);
+        for (std::size_t i = 0; i < n; ++i)
+          sums[i] += value * patch.shapes[q * n + i];
+      }
+      return sums;
+    }
+
+    /// Adds what the nodes of one cell lack of the data's amount.
+    void add_lacking(double *lacking,
+                     const Patch &own,
+                     const Patch &fine,
+                     const Expression &capacity,
+                     const Expression &data,
+                     const double *u)
+    {
+      // An offset is taken off first, so that it leaves no rounding.
+      const double offset = u[own.dofs[0]];
+      const auto w = [&](const Place &x) { return capacity(x, 0, own.label); };
+      const std::vector<double> seen = moments_of(own, w);
+      const std::vector<double> masses = moments_of(fine, w);
+      const std::vector<double> amounts =
+        moments_of(fine, [&](const Place &x) { return w(x) * (data(x) - offset); });
+
+      // At a higher degree a node may have no mass, and leaves its amount to the others.
+      const double mass = std::accumulate(seen.begin(), seen.end(), 0.);
+      const double least = 1e-3 * mass / static_cast<double>(seen.size());
+      double with_mass = 0;
+      double left = 0;
+      for (std::size_t i = 0; i < seen.size(); ++i)
+        if (const double value = u[own.dofs[i]] - offset; std::min(seen[i], masses[i]) > least)
+        {
+          lacking[own.dofs[i]] += seen[i] * (amounts[i] / masses[i] - value);
+          with_mass += seen[i];
+        }
+        else
+          left += amounts[i] - masses[i] * value;
+      for (std::size_t i = 0; i < seen.size(); ++i)
+        if (std::min(seen[i], masses[i]) > least)
+          lacking[own.dofs[i]] += left * seen[i] / with_mass;
+    }
+  } // namespace
+
+  Load::Load(const Parameters &p,
+             const Discretization &domain,
+             const MeshPart::Kind kind,
+             Expression given,
+             const Expression *time_factor)
+    : kind(kind)
+    , density(std::move(given))
+    , time_factor(time_factor)
+  {
+    for_fine_rules(domain, kind, p.features_of(density), p.has_differences(),
+                   [&](const Patch &own, const Patch &fine)
+                   {
+                     corrections->push_back({own.label, own.dofs, {}, {}, {}});
+                     append_points(corrections->back(), own, -1, density, p.end_time);
+                     append_points(corrections->back(), fine, 1, density, p.end_time);
+                   });
+  }
+
+  Rule Load::rule(const Sampler &sampler, const BoundaryIds &neumann_ids) const
+  {
+    Rule all =
+      kind == MeshPart::Kind::cells ? sampler.cell_load() : sampler.boundary_load(neumann_ids);
+    if (corrections->empty())
+      return all;
+    const auto coordinates = std::make_shared<std::vector<double>>();
+    std::vector<Label> labels;
+    for (const Patch &patch : *corrections)
+    {
+      for (const Place &point : patch.points)
+        coordinates->insert(coordinates->end(), point.begin(), point.end());
+      labels.resize(labels.size() + patch.points.size(), patch.label);
+    }
+    const auto apply =
+      [patches = corrections, n = labels.size()](const FieldReader &read, double *dst)
+    {
+      std::vector<double> values(n);
+      for_chunks(n, 4096, [&](const std::size_t begin, const std::size_t end)
+                 { read(0, {begin, end}, &values[begin]); });
+      const double *next = values.data();
+      for (const Patch &patch : *patches)
+      {
+        const std::vector<double> sums = moments_of(patch, [&](const Place &) { return *next++; });
+        for (std::size_t i = 0; i < sums.size(); ++i)
+          dst[patch.dofs[i]] += sums[i];
+      }
+    };
+    all.push_back({PointSet::list(coordinates, coordinates->data(), 3, labels.size()), apply});
+    all.back().points.set_labels(std::move(labels));
+    return all;
+  }
+
+  std::vector<double>
+  content_weights(const Discretization &domain, const SpatialOperator &space, const Expression &w)
+  {
+    // The weights are M times a vector of ones. The operator has the rows of the free unknowns,
+    // and those of the Dirichlet nodes come from the cells around them.
+    std::vector<double> weights(space.mass().row_sums(), space.mass().row_sums() + space.n_dofs());
+    space.mass().add_coupling(weights.data(), 1, space.constraints.of_ones().data());
+    space.constraints.set_zero(weights.data());
+    std::vector<double> of_layer(weights.size());
+    const Expression capacity = w.or_zero();
+    domain.for_patches({PatchRequest::Kind::cells},
+                       [&](const Patch &patch)
+                       {
+                         const std::vector<double> masses = moments_of(
+                           patch, [&](const Place &x) { return capacity(x, 0, patch.label); });
+                         for (std::size_t i = 0; i < masses.size(); ++i)
+                           of_layer[patch.dofs[i]] += masses[i];
+                       });
+    for (const auto &node : domain.dirichlet_nodes)
+      weights[node.first] = of_layer[node.first];
+    for (const auto &[follower, master, weight] : domain.followers)
+      weights[master] += weight * of_layer[follower];
+    return weights;
+  }
+
+  std::vector<double> amount_correction(const Parameters &p,
+                                        const Discretization &domain,
+                                        const Constraints &constraints,
+                                        const std::vector<double> &weights,
+                                        const Expression &data,
+                                        const std::function<std::vector<double>()> &values)
+  {
+    const Features features = p.features_of(data.or_zero(), true);
+    if (features.all.empty())
+      return {};
+    const std::vector<double> u = values();
+    const Expression capacity = p.capacity.or_zero();
+    std::vector<double> lacking;
+    for_fine_rules(domain, MeshPart::Kind::cells, features, true,
+                   [&](const Patch &own, const Patch &fine)
+                   {
+                     lacking.resize(u.size());
+                     add_lacking(lacking.data(), own, fine, capacity, features.expression, u.data());
+                   });
+    const Partition &partition = *constraints.partition;
+    if (!partition.ranks.any(!lacking.empty()))
+      return {};
+
+    lacking.resize(u.size());
+    std::vector<double> masses = weights;
+    constraints.add_weighted(lacking.data(), 1, lacking.data(), true);
+    for (const auto &[follower, master, weight] : domain.followers)
+      lacking[master] += weight * lacking[follower];
+    partition.send_to_owners(lacking.data(), Partition::Combine::sum);
+    partition.send_to_owners(masses.data(), Partition::Combine::sum);
+    for (std::size_t i = 0; i < lacking.size(); ++i)
+      lacking[i] = masses[i] > 0 ? lacking[i] / masses[i] : 0;
+    partition.update_ghosts(lacking.data());
+    return lacking;
+  }
+} // namespace fracdeal::internal::front

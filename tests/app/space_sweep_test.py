@@ -1,0 +1,98 @@
+"""The true error over the accuracy in space that was asked for, on random problems.
+FRACDEAL_SWEEP="1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+import os
+import sys
+import unittest
+from pathlib import Path
+
+import numpy as np
+from exact_problems import Layers, exact_problem
+from program import ROOT, ProgramTest
+
+sys.path.append(str(ROOT / "benchmarks"))
+from snapshots import snapshots  # noqa: E402
+
+
+class SpaceSweep(ProgramTest):
+    cells = "auto"
+
+    def draw_settings(self, problem):
+        """The accuracy, and the keys that the user has fixed."""
+        draw = problem.draw
+        accuracy = draw.choice([None, 10 ** draw.uniform(-5 if problem.dim < 3 else -3, -2)])
+        fixed = [{}] * 5
+        if problem.dim == 1 or problem.dim == 2 and (accuracy or 1e-3) > 2e-3:
+            fixed += [{"Space/Degree": 1}, {"Space/Degree": 2},
+                      {"Space/Discretization": "finite differences"},
+                      {"Domain/Cells": 7, "Space/Accuracy": accuracy or 1e-3}]
+        times = draw.choice(["", "", f"linear({problem.end / 7!r},{problem.end!r},9)",
+                             f"log({problem.end * 1e-3!r},{problem.end!r},13)"])
+        return accuracy, {"Space/Accuracy": accuracy or "auto", "Output/Times": times,
+                          "Output/Snapshots": 3} | draw.choice(fixed)
+
+    def share_of_field(self, problem, times, points, shots, field):
+        """In the square mean, by the trapezoid rule."""
+        volumes = points[:, 0] ** problem.turned
+        for x in points.T[:problem.dim]:
+            lines, which = np.unique(x, return_inverse=True)
+            volumes = volumes * np.convolve(np.diff(lines), [1, 1])[which]
+        exact = problem.solution(points, times)[:, :len(points)]
+        return np.sqrt(((shots - exact) / field) ** 2 @ volumes / volumes.sum()).max()
+
+    def worst_share(self, problem, accuracy, has_times):
+        folder = Path(self.report["directory"])
+        rows, balance = (np.loadtxt(folder / name, delimiter=",", skiprows=1)
+                         for name in ("probes.csv", "balance.csv"))
+        rows = np.hstack([rows, balance[:, 1:]])
+        wait = min(problem.end / 100, rows[1, 0] if has_times else np.inf) * (1 - 1e-9)
+
+        def counts(times):
+            return np.all([(times <= jump * (1 + 1e-12)) | (times >= jump + wait)
+                           for jump in {0, *problem.switches}], axis=0) & (times > 0)
+        counted = rows[counts(rows[:, 0])]
+        some = counted[::len(counted) // 25 + 1]
+        exact = problem.solution(problem.probes, some[:, 0])
+
+        # A well has no range of its own, and gets that of the probes.
+        times, points, shots = snapshots(folder)
+        field = np.ptp([*exact[:, :3].ravel(), problem.offset])
+        shares = {}
+        if isinstance(problem, Layers):
+            field = max(field, np.ptp(shots), 1e-3 * problem.scale)
+            shares["field"] = self.share_of_field(problem, times[counts(times)], points,
+                                                  shots[counts(times)], field) / accuracy
+
+        # A flux is small if it would take a thousand runs to empty the domain.
+        capacity = problem.total_capacity()
+        units = [1, 1, 1, capacity] + [capacity * problem.symbol(1 / problem.end)] * 6
+        for k, unit in enumerate(units[:exact.shape[1]], 1):
+            own = np.ptp([rows[0, k], *counted[:, k]])
+            own = min(own, abs(counted[:, k]).max()) if k > 4 else own
+            shares[f"column {k}"] = abs(some[:, k] - exact[:, k - 1]).max() / (
+                accuracy * max(own, 1e-3 * unit * field))
+        return max((share, name) for name, share in shares.items())
+
+    def test_the_error_is_below_the_accuracy(self):
+        first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 30").split())
+        shares, short = [], []
+        for seed in range(first, first + count):
+            with self.subTest(seed=seed):
+                problem = exact_problem(seed)
+                accuracy, settings = self.draw_settings(problem)
+                keys = [f"{key}={value}" for key, value in (problem.keys() | settings).items()]
+                self.report = self.solve(*keys, status=(0, 1))
+                if not self.report["converged"]:
+                    short.append((seed, accuracy or "default", self.report["error"]))
+                    continue
+                share, name = self.worst_share(problem, accuracy or 1e-3, settings["Output/Times"])
+                shares.append(share)
+                self.assertLessEqual(share, 1, (name, keys))
+        print(f"Error over accuracy: median {np.median(shares):.3g}, largest {max(shares):.3g}, "
+              f"{sum(share > 1 for share in shares)} of {count} above 1, {len(short)} fell short",
+              *short, sep="\n")
+        self.assertLessEqual(sum(accuracy == "default" for _, accuracy, _ in short), count / 100)
+        self.assertLessEqual(len(short), count / 20)
+
+
+if __name__ == "__main__":
+    unittest.main()
