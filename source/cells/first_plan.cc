@@ -51,7 +51,7 @@ namespace fracdeal::internal::front
             const double x = direction > 0 ? jumps[k - 1] : jumps[k];
             const bool is_face = x == axis.side.least || x == axis.side.largest;
             const Label id = 2 * d + (direction > 0 ? 0 : 1);
-            if (is_face && p.dim > 1 && is_closed(id))
+            if (is_face && p.dim > 1 && (is_closed(id) || is_at_rest(id)))
               continue;
             double length = HUGE_VAL;
             for (Place place : across)
@@ -130,14 +130,17 @@ namespace fracdeal::internal::front
             }
       }
 
-      void grade_singular_lines(AxisPlan &axis) const
+      void grade_singular_lines(const int d)
       {
+        AxisPlan &axis = plan.axes[d];
         const std::vector<double> jumps = axis.jumps();
-        const double share = std::pow(std::min(30 * p.space_accuracy, 0.5), 1 / plan.singular_order);
+        const double share = std::pow(std::min((p.dim == 1 ? 3 : 30) * p.space_accuracy, 0.5),
+                                      1 / plan.singular_order);
+        const double layer = 3 * plan.layer_sizes[d] / std::min(cell_per_length(), 0.3);
         for (std::size_t k = 1; k < jumps.size(); ++k)
           for (const double direction : {1., -1.})
             if (const double x = jumps[direction > 0 ? k - 1 : k]; axis.kind_at(x) == Line::singular)
-              axis.limit_beside(x, direction, share * (jumps[k] - jumps[k - 1]));
+              axis.limit_beside(x, direction, share * std::min(jumps[k] - jumps[k - 1], layer));
       }
 
     private:
@@ -157,15 +160,32 @@ namespace fracdeal::internal::front
                       : 0;
       }
 
+      Extent on_face(const Expression &data, const Label id, const double end_time) const
+      {
+        return Features(data, p.zone_of_face(id), end_time).values();
+      }
+
       bool is_closed(const Label id) const
       {
-        Zone face = p.domain;
-        const double x = id % 2 == 0 ? p.lower[id / 2] : p.upper[id / 2];
-        face.sides[id / 2] = {x, x};
-        face.labels = {1. * id, 1. * id};
+        return p.periodic[id / 2] ||
+               (!p.is_dirichlet(id) && on_face(p.flux, id, p.end_time).magnitude() == 0 &&
+                on_face(p.robin, id, p.end_time).magnitude() == 0);
+      }
+
+      /// Whether a Dirichlet face keeps the initial value, and nothing is added or carried there.
+      bool is_at_rest(const Label id) const
+      {
+        Extent values = on_face(p.dirichlet_value, id, p.end_time);
+        values.add(on_face(p.initial_value, id, 0));
         const auto vanishes = [&](const Expression &data)
-        { return Features(data, face, p.end_time).values().magnitude() == 0; };
-        return p.periodic[id / 2] || (!p.is_dirichlet(id) && vanishes(p.flux) && vanishes(p.robin));
+        {
+          return on_face(data, id, p.end_time).magnitude() <=
+                 1e-9 * std::min(p.features_of(data).values().magnitude(), 1e300);
+        };
+        const std::vector<Expression> loads = joined<Expression>(
+          {p.sources(), {p.initial_rate, p.velocity.empty() ? Expression() : p.velocity[id / 2]}});
+        return p.is_dirichlet(id) && std::all_of(loads.begin(), loads.end(), vanishes) &&
+               values.width() <= 1e-9 * std::min(p.features_of(p.initial_value, true).values().width(), 1e300);
       }
 
       /// Places between the jumps of all axes but the `skipped` ones, which are given as bits.
@@ -276,7 +296,7 @@ namespace fracdeal::internal::front
     grading.grade_wells();
     grading.follow_growth();
     grading.follow_flow();
-    for (AxisPlan &axis : axes)
-      grading.grade_singular_lines(axis);
+    for (int d = 0; d < p.dim; ++d)
+      grading.grade_singular_lines(d);
   }
 } // namespace fracdeal::internal::front

@@ -87,10 +87,7 @@ namespace fracdeal::internal::front
     for (const Label id : joined<Label>({{p.dirichlet_ids.begin(), p.dirichlet_ids.end()},
                                          {p.neumann_ids.begin(), p.neumann_ids.end()}}))
     {
-      const double x = id % 2 == 0 ? p.lower[id / 2] : p.upper[id / 2];
-      Zone face = box;
-      face.sides[id / 2] = {x, x};
-      face.labels = {1. * id, 1. * id};
+      const Zone face = p.zone_of_face(id);
       const auto n_steps = [&] { return axes[0].steps.size() + axes[1].steps.size() + axes[2].steps.size(); };
       const std::size_t n_before = n_steps();
       if (p.is_dirichlet(id))
@@ -101,7 +98,7 @@ namespace fracdeal::internal::front
         add(p, {p.robin, face, p.end_time}, face, Role::nodal);
       }
       if (n_steps() > n_before)
-        axes[id / 2].steps.push_back(x);
+        axes[id / 2].steps.push_back(face.sides[id / 2].least);
     }
   }
 

@@ -33,6 +33,12 @@ namespace fracdeal::internal::front
       /// The integral over the face of the node's shape function times the outward normal's
       /// component in the direction of the slopes, over the volume of the patch.
       double normal;
+
+      /// Above degree 1, the same integrand at the face's own points, not over the volume, and the
+      /// slopes there.
+      std::vector<Place> points = {};
+      std::vector<double> weights = {};
+      std::vector<double> slopes = {};
     };
     std::vector<Junction> junctions = {};
   };

@@ -34,7 +34,7 @@ namespace fracdeal::internal::front
                                    (direction ? dealii::update_gradients : dealii::update_values) |
                                      dealii::update_quadrature_points | dealii::update_JxW_values);
       dealii::FEFaceValues<dim> on_face(mesh.mapping, mesh.fe, mesh.face_rule(),
-                                        dealii::update_values | dealii::update_normal_vectors |
+                                        dealii::update_values | dealii::update_gradients | dealii::update_quadrature_points | dealii::update_normal_vectors |
                                           dealii::update_JxW_values);
       for (const Cell &cell : cells)
       {
@@ -108,10 +108,20 @@ namespace fracdeal::internal::front
       for (unsigned int i = 0; i < dofs.size(); ++i)
         if (shared[dofs[i]] && std::count(of_face.begin(), of_face.end(), dofs[i]) > 0)
         {
-          double normal = 0;
+          Patch::Junction junction = {patch.dofs[i], face->boundary_id(), 0};
           for (const unsigned int q : values.quadrature_point_indices())
-            normal += values.shape_value(i, q) * values.normal_vector(q)[direction] * values.JxW(q);
-          patch.junctions.push_back({patch.dofs[i], face->boundary_id(), normal / volume});
+          {
+            const double weight =
+              values.shape_value(i, q) * values.normal_vector(q)[direction] * values.JxW(q);
+            junction.normal += weight / volume;
+            if (mesh.fe.degree == 1 || weight == 0)
+              continue;
+            junction.points.push_back(place_of(values.quadrature_point(q)));
+            junction.weights.push_back(weight);
+            for (unsigned int j = 0; j < dofs.size(); ++j)
+              junction.slopes.push_back(values.shape_grad(j, q)[direction]);
+          }
+          patch.junctions.push_back(std::move(junction));
         }
     }
 

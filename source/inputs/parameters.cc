@@ -147,6 +147,14 @@ namespace fracdeal::internal::front
     return sum;
   }
 
+  Zone Parameters::zone_of_face(const Label id) const
+  {
+    const double x = (id % 2 == 0 ? lower : upper)[id / 2];
+    Zone face = {domain.sides, {1. * id, 1. * id}};
+    face.sides[id / 2] = {x, x};
+    return face;
+  }
+
   std::vector<Expression> Parameters::sources() const
   {
     return joined<Expression>({{source}, space_factors});

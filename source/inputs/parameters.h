@@ -219,6 +219,9 @@ namespace fracdeal::internal::front
       return {data, domain, at_start ? 0 : end_time};
     }
 
+    /// Of a box.
+    Zone zone_of_face(Label id) const;
+
     /// All expressions that act within the cells, but for the initial values.
     std::vector<Expression> sources() const;
     std::vector<Expression> coefficients() const;

@@ -109,24 +109,30 @@ namespace fracdeal::internal::front
             if (patch.junctions.empty())
               return;
 
-            // The integrals over the patch of a, and of a times the slope of each shape function.
+            // The integrals of a times the slope of each shape function, and last that of a.
             const std::size_t n = patch.dofs.size();
-            double total = 0;
-            std::vector<double> slopes(n);
-            for (std::size_t q = 0; q < patch.points.size(); ++q)
+            const auto integrals = [&](const auto &rule, const std::vector<double> &slopes)
             {
-              const double weight = patch.weights[q] * coefficient(patch.points[q], 0, patch.label);
-              total += weight;
-              for (std::size_t j = 0; j < n; ++j)
-                slopes[j] += weight * patch.shapes[q * n + j];
-            }
-            for (const auto &[dof, id, normal] : patch.junctions)
+              std::vector<double> sums(n + 1);
+              for (std::size_t q = 0; q < rule.points.size(); ++q)
+              {
+                const double weight = rule.weights[q] * coefficient(rule.points[q], 0, patch.label);
+                sums[n] += weight;
+                for (std::size_t j = 0; j < n; ++j)
+                  sums[j] += weight * slopes[q * n + j];
+              }
+              return sums;
+            };
+            const std::vector<double> in_cell = integrals(patch, patch.shapes);
+            for (const Patch::Junction &node : patch.junctions)
             {
-              Junction &junction = junctions[dof];
-              junction.conductances[part_with(id)] += std::abs(normal) * total;
+              Junction &junction = junctions[node.dof];
+              junction.conductances[part_with(node.id)] += std::abs(node.normal) * in_cell[n];
+              const std::vector<double> on_face = integrals(node, node.slopes);
               for (std::size_t j = 0; j < n; ++j)
                 junction.through_faces.push_back(
-                  {part_with(id), patch.dofs[j], normal * slopes[j]});
+                  {part_with(node.id), patch.dofs[j],
+                   p.degree == 1 ? node.normal * in_cell[j] : on_face[j]});
             }
           };
           domain.for_patches({PatchKind::junctions, d}, add);

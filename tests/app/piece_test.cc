@@ -1,5 +1,4 @@
-#include "inputs/mesh/cells.h"
-#include "watches/piece.h"
+#include "discretization/piece.h"
 
 #include <gtest/gtest.h>
 
@@ -26,15 +25,12 @@ namespace fracdeal::test
         // A distorted piece of 30 m, in map coordinates.
         const int n_vertices = is_simplex ? dim + 1 : 1 << dim;
         const auto unit_of = [&](const int v) { return corner(is_simplex ? (1 << v) / 2 : v); };
-        internal::front::MeshPart::Corners vertices = {};
+        internal::front::Piece::Corners vertices = {};
         for (int v = 0; v < n_vertices; ++v)
           vertices[v] = Place{4e5, 5e6, 0} + 30 * unit_of(v) + 9 * random_place();
         const internal::front::Piece piece(dim, is_simplex, vertices);
         for (int v = 0; v < n_vertices; ++v)
-        {
           EXPECT_LT(norm(piece.at(unit_of(v)) - vertices[v]), 1e-8);
-          EXPECT_LT(norm(piece.from_reference(unit_of(v)).first - vertices[v]), 1e-8);
-        }
 
         // The map is linear in each direction, so a difference is its derivative.
         const Place unit = random_place();

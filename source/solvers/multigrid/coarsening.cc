@@ -1,5 +1,7 @@
 #include "solvers/multigrid/coarsening.h"
 
+#include "base/extent.h"
+
 #include <bitset>
 #include <cmath>
 
@@ -7,6 +9,51 @@ namespace fracdeal::internal::multigrid
 {
   namespace
   {
+    /// The stronger of a node's two couplings along each direction.
+    std::array<double, 3> couplings_of(const GridMatrix &k, const Triple &node)
+    {
+      const double *own = &k.values[k.start_of(node)];
+      double sides[3][3] = {};
+      for (std::size_t n = 0; n < k.steps.size(); ++n)
+        for (std::size_t d = 0; d < 3; ++d)
+          sides[d][step_with(k.steps[n])[d] + 1] -= own[k.neighbours[n].weight];
+      std::array<double, 3> couplings = {};
+      for (std::size_t d = 0; d < 3; ++d)
+        couplings[d] = std::max({sides[d][0], sides[d][2], 0.});
+      return couplings;
+    }
+
+    /// The mean distance of a node from its neighbours along a direction.
+    double spacing_at(const std::vector<double> &x, const std::ptrdiff_t i)
+    {
+      const std::ptrdiff_t lower = std::max<std::ptrdiff_t>(i - 1, 0);
+      const std::ptrdiff_t upper = std::min(i + 1, static_cast<std::ptrdiff_t>(x.size()) - 1);
+      return (x[upper] - x[lower]) / static_cast<double>(upper - lower);
+    }
+
+    /// For each node of each long direction, its spacing over the root of the diffusion along that.
+    /// Where this is least, the coupling is strongest.
+    Coarsening::Coordinates scaled_spacings(const GridMatrix &k, const Coarsening::Coordinates &x)
+    {
+      std::array<double, 3> logarithms = {};
+      double n_counted = 0;
+      for (const Triple &node : k.grid.scattered_nodes(2048))
+      {
+        std::array<double, 3> own = couplings_of(k, node);
+        for (std::size_t d = 0; d < 3; ++d)
+          own[d] = x[d].size() > 1 ? std::log(own[d] * std::pow(spacing_at(x[d], node[d]), 2)) : 0;
+        for (std::size_t d = 0; d < 3 && std::isfinite(own[0] + own[1] + own[2]); ++d)
+          logarithms[d] += own[d];
+        n_counted += std::isfinite(own[0] + own[1] + own[2]) ? 1 : 0;
+      }
+      Coarsening::Coordinates spacings;
+      for (std::size_t d = 0; d < 3; ++d)
+        for (std::ptrdiff_t i = 0; i < k.grid.sizes[d] && x[d].size() > 1; ++i)
+          spacings[d].push_back(spacing_at(x[d], i) *
+                                std::exp(-logarithms[d] / (2 * std::max(n_counted, 1.))));
+      return spacings;
+    }
+
     /// The directions whose coupling is, on average, not much weaker than the strongest.
     unsigned int strong_directions(const GridMatrix &k)
     {
@@ -15,14 +62,7 @@ namespace fracdeal::internal::multigrid
       std::array<double, 3> strength = {};
       for (const Triple &node : grid.scattered_nodes(2048))
       {
-        const double *own = &k.values[k.start_of(node)];
-        double sides[3][3] = {};
-        for (std::size_t n = 0; n < k.steps.size(); ++n)
-          for (std::size_t d = 0; d < 3; ++d)
-            sides[d][step_with(k.steps[n])[d] + 1] -= own[k.neighbours[n].weight];
-        std::array<double, 3> shares = {};
-        for (std::size_t d = 0; d < 3; ++d)
-          shares[d] = std::max({sides[d][0], sides[d][2], 0.});
+        const std::array<double, 3> shares = couplings_of(k, node);
         const double total = shares[0] + shares[1] + shares[2];
         for (std::size_t d = 0; d < 3 && total > 0; ++d)
           strength[d] += shares[d] / total;
@@ -36,14 +76,6 @@ namespace fracdeal::internal::multigrid
           strong |= 1U << d;
       return strong;
     }
-
-    constexpr auto all_steps = []
-    {
-      std::array<Triple, n_steps_around> table = {};
-      for (int number = 0; number < n_steps_around; ++number)
-        table[number] = step_with(number);
-      return table;
-    }();
 
     /// A step without its parts along other directions than these, by numbers.
     constexpr auto projections = []
@@ -80,11 +112,67 @@ namespace fracdeal::internal::multigrid
     }
   } // namespace
 
-  Coarsening::Coarsening(const GridMatrix &stiffness)
-    : along(strong_directions(stiffness))
-    , fine(stiffness.grid)
-    , coarse(fine.coarsened(along))
+  bool Coarsening::keep_large_cells(const GridMatrix &stiffness, const Coordinates &coordinates)
   {
+    const auto is_uneven = [](const std::vector<double> &x)
+    {
+      Extent sizes;
+      for (std::size_t i = 0; i < x.size() && x.size() > 2; ++i)
+        sizes.add(spacing_at(x, static_cast<std::ptrdiff_t>(i)));
+      return sizes.largest > 2.5 * sizes.least && !sizes.is_empty();
+    };
+    if (std::bitset<3>(fine.long_directions()).count() < 2 ||
+        std::none_of(coordinates.begin(), coordinates.end(), is_uneven))
+      return false;
+
+    // A node can go if the one before it stays, and so can one beside a Dirichlet face.
+    const Coordinates spacings = scaled_spacings(stiffness, coordinates);
+    double least = HUGE_VAL;
+    for (const std::vector<double> &sizes : spacings)
+      for (std::size_t i = 1; i + 1 < sizes.size(); ++i)
+        least = std::min(least, sizes[i]);
+    for (std::size_t d = 0; d < 3; ++d)
+      for (std::ptrdiff_t i = 0; i < fine.sizes[d]; ++i)
+      {
+        const bool may_go =
+          i == 0 ? fine.first_coarse[d] == 1 : !kept[d].empty() && kept[d].back() == i - 1;
+        if (fine.sizes[d] > 2 && may_go && spacings[d][i] <= 2 * least)
+          along |= 1U << d;
+        else
+          kept[d].push_back(i);
+      }
+    return along != 0;
+  }
+
+  Coarsening::Coordinates Coarsening::coarse_coordinates(const Coordinates &coordinates) const
+  {
+    Coordinates found;
+    for (std::size_t d = 0; d < 3; ++d)
+      for (const std::ptrdiff_t i : kept[d])
+        found[d].push_back(coordinates[d][i]);
+    return found;
+  }
+
+  Coarsening::Coarsening(const GridMatrix &stiffness, const Coordinates &coordinates)
+    : fine(stiffness.grid)
+    , coarse(fine)
+  {
+    is_regular = !keep_large_cells(stiffness, coordinates);
+    if (is_regular)
+    {
+      along = strong_directions(stiffness);
+      coarse = fine.coarsened(along);
+    }
+    for (std::size_t d = 0; d < 3; ++d)
+      if (is_regular)
+      {
+        kept[d].resize(coarse.sizes[d]);
+        for (std::ptrdiff_t i = 0; i < coarse.sizes[d]; ++i)
+          kept[d][i] = fine.kept_node({i, i, i}, along)[d];
+      }
+      else
+        coarse.sizes[d] = static_cast<std::ptrdiff_t>(kept[d].size());
+
     for (std::size_t length = 0; length <= 3; ++length)
       for (int number = 0; number < n_steps_around; ++number)
         if (const unsigned int directions = directions_of(step_with(number));
@@ -103,7 +191,7 @@ namespace fracdeal::internal::multigrid
         [&, step = all_steps[steps[row]]](const Triple &coarse_node)
         {
           const double weight = weights[coarse.index(coarse_node, n_rows) + row * coarse.pitch(0)];
-          if (Triple node = fine.kept_node(coarse_node, along) + step;
+          if (Triple node = kept_node(coarse_node) + step;
               weight != 0 && fine.wrap(node))
             ones[fine.index(node)] += weight;
         });
@@ -115,7 +203,7 @@ namespace fracdeal::internal::multigrid
   // nearer to the kept node, so their weights are known.
   void Coarsening::find_weights(const GridMatrix &k, const Triple &coarse_node)
   {
-    const Triple centre = fine.kept_node(coarse_node, along);
+    const Triple centre = kept_node(coarse_node);
     double *dst = &weights[coarse.index(coarse_node, n_rows)];
     double found[n_steps_around] = {};
     found[no_step] = dst[0] = 1;
@@ -126,7 +214,9 @@ namespace fracdeal::internal::multigrid
       Triple node = centre + step;
       bool lies_between = fine.wrap(node);
       for (std::size_t d = 0; d < 3; ++d)
-        lies_between = lies_between && (step[d] == 0 || (node[d] & 1) != fine.first_coarse[d]);
+        lies_between =
+          lies_between && (step[d] == 0 || (is_regular ? (node[d] & 1) != fine.first_coarse[d]
+                                                       : !std::binary_search(kept[d].begin(), kept[d].end(), node[d])));
       if (!lies_between)
         continue;
 
@@ -147,21 +237,6 @@ namespace fracdeal::internal::multigrid
       }
       found[steps[row]] = dst[row * coarse.pitch(0)] = diagonal > 0 ? sum / diagonal : 0;
     }
-  }
-
-  template <typename F>
-  void Coarsening::for_column(const Triple &coarse_node, const F &f) const
-  {
-    const Triple centre = fine.kept_node(coarse_node, along);
-    const double *own = &weights[coarse.index(coarse_node, n_rows)];
-    for (std::size_t row = 0; row < steps.size(); ++row)
-      if (const double weight = own[row * coarse.pitch(0)]; weight != 0)
-      {
-        const Triple step = all_steps[steps[row]];
-        Triple node = centre + step;
-        fine.wrap(node);
-        f(node, step, weight);
-      }
   }
 
   GridMatrix Coarsening::coarse_matrix(const GridMatrix &matrix, const bool lumped) const
@@ -226,9 +301,10 @@ namespace fracdeal::internal::multigrid
           const Triple other = coarse_node + step;
           Triple distance = step;
           for (std::size_t d = 0; d < 3; ++d)
-            if ((along >> d & 1U) != 0 &&
-                !(fine.has_odd_period(d) && (other[d] < 0 || other[d] == coarse.sizes[d])))
-              distance[d] *= 2;
+            if (other[d] >= 0 && other[d] < coarse.sizes[d])
+              distance[d] = kept[d][other[d]] - kept[d][coarse_node[d]];
+            else
+              distance[d] *= fine.sizes[d] - kept[d].back() + kept[d].front();
           const double *column = &weights[coarse.index(other, n_rows)];
           double sum = 0;
           for (std::ptrdiff_t row = 0; row < n_rows; ++row)

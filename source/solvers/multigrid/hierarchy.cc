@@ -40,6 +40,12 @@ namespace fracdeal::internal::multigrid
 
     std::optional<GridMatrix> coarse_stiffness;
     std::optional<GridMatrix> coarse_mass;
+    Coarsening::Coordinates coordinates = {{{0}, {0}, {0}}};
+    for (std::size_t d = 0; d < box.dim(); ++d)
+    {
+      const double *first = &box.axes[d].lines[box.axes[d].first_node()];
+      coordinates[d].assign(first, first + box.sizes[d]);
+    }
     while (true)
     {
       const GridMatrix &k = coarse_stiffness ? *coarse_stiffness : stiffness;
@@ -49,7 +55,8 @@ namespace fracdeal::internal::multigrid
         levels.emplace_back(k, m, nullptr, unit, rate);
         return;
       }
-      const Coarsening coarsening(k);
+      const Coarsening coarsening(k, coordinates);
+      coordinates = coarsening.coarse_coordinates(coordinates);
       levels.emplace_back(k, m, &coarsening, unit, rate);
       coarse_stiffness = coarsening.coarse_matrix(k, false);
       coarse_mass = coarsening.coarse_matrix(m, true);

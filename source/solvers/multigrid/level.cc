@@ -47,8 +47,10 @@ namespace fracdeal::internal::multigrid
         parities.push_back(parity);
     find_kinds(k, m, unit, rate);
     set_entries(stiffness, k, -1 / unit);
-    if (coarsening != nullptr)
+    if (coarsening != nullptr && coarsening->is_regular)
       set_transfers(*coarsening);
+    else if (coarsening != nullptr)
+      uneven.emplace(*coarsening);
   }
 
   void Level::find_kinds(const GridMatrix &stiffness_matrix,
@@ -309,7 +311,8 @@ namespace fracdeal::internal::multigrid
         sums.dst = residual;
         pass.run(sums, slice);
       });
-    stages.push_back(restriction_stage(residual, *coarser));
+    stages.push_back(uneven ? uneven->restriction(coarser->b.data(), residual)
+                            : restriction_stage(residual, *coarser));
     return stages;
   }
 
@@ -318,8 +321,9 @@ namespace fracdeal::internal::multigrid
     Stages stages;
     if (coarser == nullptr)
       return stages;
-    stages.push_back(interpolation_stage(*coarser, symmetric));
-    for (unsigned int sweep = 0; sweep < n_sweeps; ++sweep)
+    stages.push_back(uneven ? uneven->interpolation(x.data(), coarser->x.data())
+                            : interpolation_stage(*coarser, symmetric));
+    for (unsigned int sweep = 0; sweep < std::max(n_sweeps, uneven ? 3U : 1U); ++sweep)
       add_relaxation(stages, all, symmetric);
     return stages;
   }

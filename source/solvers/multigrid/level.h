@@ -1,12 +1,11 @@
 #pragma once
 
-#include "solvers/multigrid/coarsening.h"
-#include "solvers/multigrid/pipeline.h"
+#include "solvers/multigrid/uneven_transfer.h"
+
+#include <optional>
 
 namespace fracdeal::internal::multigrid
 {
-  using FloatSteps = kernels::Steps<float>;
-
   /// One level of the cycle for (K + M T) x = b, in single precision.
   ///
   /// It relaxes by Gauss and Seidel, with all steps of a node at once, and in colours: two for a
@@ -35,7 +34,7 @@ namespace fracdeal::internal::multigrid
     /// one.
     Stages way_down(Level *coarser, bool symmetric);
 
-    /// Interpolates the coarser level's x, and relaxes so many times. For a cycle that is
+    /// Interpolates the coarser level's x, and relaxes so many times, or among unequal cells at least thrice. For a cycle that is
     /// `symmetric`, the colours come in the reverse order, which converges less well.
     Stages way_up(const Level *coarser, bool symmetric, unsigned int n_sweeps);
 
@@ -131,6 +130,9 @@ namespace fracdeal::internal::multigrid
     std::ptrdiff_t n_weight_rows = 0;
     Lists to_restrict;
     Lists to_interpolate;
+
+    /// In their place, for a coarsening that is not regular.
+    std::optional<UnevenTransfer> uneven;
 
     /// Holds the residual, unless x has room for it.
     Array<FloatSteps> spare;

@@ -23,6 +23,15 @@ namespace fracdeal::internal::multigrid
     return {number % 3 - 1, number / 3 % 3 - 1, number / 9 - 1};
   }
 
+  /// The same as a table, which is quicker.
+  inline constexpr auto all_steps = []
+  {
+    std::array<Triple, n_steps_around> table = {};
+    for (int number = 0; number < n_steps_around; ++number)
+      table[number] = step_with(number);
+    return table;
+  }();
+
   constexpr int number_of(const Triple &step)
   {
     return static_cast<int>(no_step + step[0] + 3 * step[1] + 9 * step[2]);
