@@ -88,7 +88,7 @@ namespace fracdeal::internal::front
         picture, static_cast<std::size_t>(share * static_cast<double>(picture.n_cells)), p.dim);
       const Place unit = {spread(0.8566748839), spread(0.7338918566), spread(0.6287067210)};
       places.push_back(cell.at(unit));
-      weights.push_back(cell.jacobian(unit) * std::pow(places.back()[0], p.turned_dims));
+      weights.push_back(cell.jacobian(unit) * p.shell(places.back()[0]));
     }
     const double total = std::accumulate(weights.begin(), weights.end(), 0.);
     for (double &weight : weights)
@@ -196,7 +196,9 @@ namespace fracdeal::internal::front
         for (int v = 0; v < (1 << face.dim); ++v)
         {
           const Place &vertex = face.corners[v];
-          const double near = value(vertex + 1e-7 * (face.centre() - vertex), time, face.label);
+          const Place inward = face.centre() - vertex;
+          const double share = std::min(1e-5 * diameter_of(p) / norm(inward), 1.);
+          const double near = value(vertex + share * inward, time, face.label);
           meetings[vertex][face.label].add(near);
           all.add(near);
         }
@@ -206,7 +208,7 @@ namespace fracdeal::internal::front
           for (const auto &other : parts)
             if (id != other.first && magnitudes_of({own.least - other.second.largest,
                                                     own.largest - other.second.least})
-                                         .least > 1e-3 * all.width() + 1e-13 * all.magnitude())
+                                         .least > 0.01 * all.width() + 1e-13 * all.magnitude())
               fluxes.insert(id);
     }
     std::string names;

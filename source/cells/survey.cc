@@ -1,75 +1,23 @@
 #include "cells/survey.h"
 
+#include "inputs/expression/shadow.h"
+
 namespace fracdeal::internal::front
 {
   namespace
   {
-    /// The shadow that a feature casts on an axis: where it lies for some values of the other
-    /// coordinates. That of a plane across the axis is a point, and that of a ball an interval.
-    class Shadow
+    /// Along axis d of a zone, of the places at which the parts of some data pass a test.
+    template <typename Test>
+    Shadow
+    shadow_of(const Features &data, Zone zone, const int d, const std::size_t most, const Test &test)
     {
-    public:
-      using Test = std::function<bool(const Enclosure &)>;
-
-      Shadow(const Features &data, const Zone &zone, const int d, const std::size_t most, Test test)
-        : data(data)
-        , zone(zone)
-        , d(d)
-        , most(most)
-        , test(std::move(test))
-      {
-        const Extent &side = zone.sides[d];
-        search(side.least, side.largest);
-        double from = side.least;
-        for (std::size_t k = 0; k <= ends.size(); ++k)
-        {
-          const double to = k < ends.size() ? ends[k] : side.largest;
-          if (to - from > 100 * resolution() && meets((from + to) / 2, (from + to) / 2))
-            intervals.push_back({from, to});
-          from = to;
-        }
-      }
-
-      /// If not, there are more than `most` ends.
-      bool is_complete() const { return ends.size() <= most && n_tests < 500 * (most + 10); }
-
-      /// Of the points and intervals, ascending.
-      std::vector<double> ends;
-      std::vector<Extent> intervals;
-
-    private:
-      double resolution() const { return 5e-16 * zone.sides[d].magnitude(); }
-
-      bool meets(const double from, const double to)
-      {
-        Zone slab = zone;
-        slab.sides[d] = {from, to};
-        ++n_tests;
-        return test(data.enclose(slab));
-      }
-
-      void search(const double from, const double to)
-      {
-        if (!is_complete() || !meets(from, to) ||
-            (to - from < zone.sides[d].width() / 50 && meets(from, from) && meets(to, to)))
-          return;
-        const double middle = (from + to) / 2;
-        if (to - from > resolution())
-        {
-          search(from, middle);
-          search(middle, to);
-        }
-        else if (ends.empty() || from - ends.back() > 100 * resolution())
-          ends.push_back(middle);
-      }
-
-      const Features &data;
-      const Zone &zone;
-      const int d;
-      const std::size_t most;
-      const Test test;
-      std::size_t n_tests = 0;
-    };
+      return {zone.sides[d], most,
+              [&data, zone, d, test](const Extent &slab) mutable
+              {
+                zone.sides[d] = slab;
+                return test(data.enclose(zone));
+              }};
+    }
   } // namespace
 
   Survey::Survey(const Parameters &p)
@@ -87,7 +35,8 @@ namespace fracdeal::internal::front
     for (const Label id : joined<Label>({{p.dirichlet_ids.begin(), p.dirichlet_ids.end()},
                                          {p.neumann_ids.begin(), p.neumann_ids.end()}}))
     {
-      const Zone face = p.zone_of_face(id);
+      // A test such as x < 1e-9 picks a face, and is not meant for a sliver of those beside it.
+      const Zone face = p.zone_of_face(id).with_margin(-1, 2e-6);
       const auto n_steps = [&] { return axes[0].steps.size() + axes[1].steps.size() + axes[2].steps.size(); };
       const std::size_t n_before = n_steps();
       if (p.is_dirichlet(id))
@@ -115,7 +64,7 @@ namespace fracdeal::internal::front
         else if (feature.kind == Feature::Kind::peak)
         {
           // That is about six times the width of a Gaussian, or of the front of tanh().
-          const Shadow shadow(data, zone, d, 200,
+          const Shadow shadow = shadow_of(data, zone, d, 200,
                               [&](const Enclosure &parts)
                               { return magnitudes_of(data.phase(feature, parts)).least < 6; });
           for (const Extent &where : shadow.is_complete() ? shadow.intervals : std::vector<Extent>())
@@ -134,7 +83,7 @@ namespace fracdeal::internal::front
                           const int d,
                           const Role role)
   {
-    const Shadow shadow(data, zone, d, std::array{10'000, 200, 40}[p.dim - 1],
+    const Shadow shadow = shadow_of(data, zone, d, std::array{10'000, 200, 40}[p.dim - 1],
                         [&](const Enclosure &parts) { return data.switches(feature, parts); });
     const bool is_jump = feature.kind == Feature::Kind::jump;
     if (!shadow.is_complete() || !shadow.intervals.empty())

@@ -197,7 +197,7 @@ namespace fracdeal::internal::front
       MeshPart part(const MeshPart::Kind kind) const override
       {
         using Kind = MeshPart::Kind;
-        MeshPart part;
+        MeshPart part = {kind != Kind::cells};
         std::vector<Block> blocks;
         if (kind == Kind::cells)
         {

@@ -82,9 +82,10 @@ namespace fracdeal::internal::front
     using AppendShapes = std::function<void(const Place &unit, std::vector<double> &shapes)>;
     using Visitor = std::function<void(const Piece &, const Patch &, const AppendShapes &)>;
 
+    bool has_faces = false;
     std::size_t n_pieces = 0;
 
-    /// Any thread may call it.
+    /// Any thread may call these.
     std::function<Piece(std::size_t number)> piece = {};
 
     /// Visits the pieces with these numbers, each with the rule of its loads.

@@ -1,10 +1,11 @@
-// The unit cube of a piece is halved wherever the data is rough, as long as the rough boxes stay
-// few. Each box gets a Gauss rule. In one that is still rough, the lines of that rule are cut at
+// The unit cube of a piece is first cut at the jumps that depend on one coordinate. Its boxes are
+// then halved wherever the data is rough, as long as the rough ones stay few. Each box gets a Gauss rule. In one that is still rough, the lines of that rule are cut at
 // the jumps.
 
 #include "discretization/fine_rule.h"
 
 #include "base/parallel.h"
+#include "inputs/expression/shadow.h"
 
 #include <deal.II/base/quadrature_lib.h>
 
@@ -56,7 +57,8 @@ namespace fracdeal::internal::front
           else
             add_gauss(points, box, piece.dim, rule_at(depth, piece.dim));
         };
-        sort_in({}, 0);
+        for (const UnitBox &box : cut_at_planes(piece))
+          sort_in(box, 0);
         unsigned int depth = 0;
         for (; !rough.empty() && depth < 40; ++depth)
         {
@@ -83,6 +85,39 @@ namespace fracdeal::internal::front
       bool is_rough(const Piece &piece, const UnitBox &box) const
       {
         return data.is_rough(piece.part(box.lower, box.upper).zone().with_margin(-1), degree);
+      }
+
+      std::vector<UnitBox> cut_at_planes(const Piece &piece) const
+      {
+        std::vector<UnitBox> boxes(1);
+        for (int d = 0; d < piece.dim; ++d)
+        {
+          std::set<double> cuts = {1};
+          for (const Feature &feature : data.all)
+            if (const unsigned int bits = feature.variables & ~Formula::label_bit;
+                feature.kind == Feature::Kind::jump && (bits & (bits - 1)) == 0)
+            {
+              const auto meets = [&](const Extent &along)
+              {
+                UnitBox slab;
+                slab.lower[d] = along.least;
+                slab.upper[d] = along.largest;
+                return data.switches(feature, data.enclose(piece.part(slab.lower, slab.upper).zone()));
+              };
+              const Shadow shadow({0, 1}, 64, meets);
+              for (const double end : shadow.ends)
+                if (shadow.is_complete() && end > 1e-14 && end < 1 - 1e-14 && cuts.size() * boxes.size() < 512)
+                  cuts.insert(end);
+            }
+          for (UnitBox box : std::exchange(boxes, {}))
+            for (const double cut : cuts)
+            {
+              box.upper[d] = cut;
+              boxes.push_back(box);
+              box.lower[d] = cut;
+            }
+        }
+        return boxes;
       }
 
       /// In a small box the shape functions need few points.
@@ -195,6 +230,12 @@ namespace fracdeal::internal::front
                                         const unsigned int degree,
                                         const bool seen_at_nodes)
   {
+    // A test such as x < 1e-9 picks a face, and is not meant for a sliver of those beside it.
+    const auto zone_of = [&](const Piece &piece)
+    {
+      return seen_at_nodes ? piece.zone().with_margin(1)
+                           : piece.zone().with_margin(-1, part.has_faces ? 1e-6 : 1e-12);
+    };
     const auto search = [&](const std::size_t begin, const std::size_t end)
     {
       std::vector<std::size_t> found;
@@ -205,8 +246,7 @@ namespace fracdeal::internal::front
         open.pop_back();
         if (range.size() > 1 && (!part.zone || data.is_rough(part.zone(range).with_margin(1), degree)))
           open.insert(open.end(), {{middle, range.end}, {range.begin, middle}});
-        else if (range.size() == 1 &&
-                 data.is_rough(part.piece(middle).zone().with_margin(seen_at_nodes ? 1 : -1), degree))
+        else if (range.size() == 1 && data.is_rough(zone_of(part.piece(middle)), degree))
           found.push_back(middle);
       }
       return found;

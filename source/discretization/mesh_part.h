@@ -56,7 +56,7 @@ namespace fracdeal::internal::front
       };
       walk(MeshPatches<dim>(mesh, visit_next), some);
     };
-    return {items->size(), piece, for_rules};
+    return {std::is_same_v<Item, typename MeshPatches<dim>::Face>, items->size(), piece, for_rules};
   }
 
   template <int dim>

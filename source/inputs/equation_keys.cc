@@ -1,7 +1,6 @@
 // Reads the constants, the orders, the coefficients and the data.
 
 #include "inputs/parameters.h"
-#include "time/signals/signal.h"
 
 namespace fracdeal::internal::front
 {
@@ -44,15 +43,8 @@ namespace fracdeal::internal::front
       const Expression initial = p.initial_value.or_zero();
       double sum = 0;
       for (std::size_t k = 1; k <= n_points; ++k)
-      {
-        Place place = {};
-        for (int d = 0; d < p.dim; ++d)
-          place[d] = p.lower[d] + (p.upper[d] - p.lower[d]) *
-                                    golden(static_cast<std::size_t>(std::pow(k, d + 1)));
-        if (p.mesh)
-          place = p.mesh->vertices[(k - 1) * p.mesh->vertices.size() / n_points];
-        sum += initial(place);
-      }
+        sum += initial(p.mesh ? p.mesh->vertices[(k - 1) * p.mesh->vertices.size() / n_points]
+                              : p.spread_place(k));
       return sum / n_points;
     }
 

@@ -1,6 +1,7 @@
 // Reads the domain, the kinds of its faces, the elements, and the points in it.
 
 #include "inputs/mesh_names.h"
+#include "time/signals/signal.h"
 
 namespace fracdeal::internal::front
 {
@@ -176,6 +177,15 @@ namespace fracdeal::internal::front
       for (std::size_t i = half; i < all.size(); i += 2 * half)
         all[i] = (all[i - half] + all[i + half]) / 2;
     return all;
+  }
+
+  Place Geometry::spread_place(const std::size_t k) const
+  {
+    Place place = {};
+    for (int d = 0; d < dim; ++d)
+      place[d] =
+        lower[d] + (upper[d] - lower[d]) * golden(static_cast<std::size_t>(std::pow(k, d + 1)));
+    return place;
   }
 
   double Geometry::count_cells() const

@@ -142,6 +142,9 @@ namespace fracdeal::internal::front
 
     bool has_equal_cells() const { return lines[0].empty() && lines[1].empty() && lines[2].empty(); }
 
+    /// One of a sequence that spreads over a box.
+    Place spread_place(std::size_t k) const;
+
     /// The number of cells, which may be absurd.
     double count_cells() const;
 
@@ -217,6 +220,12 @@ namespace fracdeal::internal::front
     Features features_of(const Expression &data, const bool at_start = false) const
     {
       return {data, domain, at_start ? 0 : end_time};
+    }
+
+    /// With a Symmetry, the length or area of all points with this radius, and else 1.
+    double shell(const double radius) const
+    {
+      return turned_dims == 0 ? 1 : 2 * M_PI * radius * (turned_dims == 2 ? 2 * radius : 1);
     }
 
     /// Of a box.

@@ -8,16 +8,10 @@ namespace fracdeal::internal::front
 {
   namespace
   {
-    /// That of the unit circle or sphere.
-    double unit_shell(const Parameters &p)
-    {
-      return 2 * M_PI * p.turned_dims;
-    }
-
     /// The volume within a radius.
     double ball(const Parameters &p, const double radius)
     {
-      return unit_shell(p) * std::pow(radius, p.turned_dims + 1) / (p.turned_dims + 1);
+      return p.shell(radius) * radius / (p.turned_dims + 1);
     }
 
     /// By Gauss's theorem, for a field along x whose divergence is the shell.
@@ -110,6 +104,6 @@ namespace fracdeal::internal::front
     for (int k = 0; k < p.turned_dims; ++k)
       product = parts.apply(Operation::multiply, {product, radius});
     return data.with_formula(
-      parts.up_to(parts.apply(Operation::multiply, {product, parts.number(unit_shell(p))})), sign);
+      parts.up_to(parts.apply(Operation::multiply, {product, parts.number(p.shell(1))})), sign);
   }
 } // namespace fracdeal::internal::front

@@ -42,6 +42,33 @@ namespace fracdeal::internal::front
       return sums;
     }
 
+    /// Data that differs between the ends of a periodic direction jumps there. This gives its
+    /// formula a comparison that shows that, and adds nothing.
+    Expression with_seams(const Parameters &p, const Expression &data)
+    {
+      FormulaBuilder parts;
+      std::size_t sum = parts.add_all(data.formula()).back();
+      for (int d = 0; d < p.dim; ++d)
+      {
+        Extent values;
+        double jump = 0;
+        for (std::size_t k = 1; k <= 32 && p.periodic[d] && !data.is_noise(); ++k)
+        {
+          Place x = p.spread_place(k);
+          values.add(data(x));
+          x[d] = p.lower[d];
+          const double at_lower = data(x);
+          x[d] = p.upper[d];
+          jump = std::max(jump, std::abs(data(x) - at_lower));
+        }
+        if (jump > 1e-6 * values.width() + 1e-13 * values.magnitude())
+          sum = parts.apply(
+            Operation::add,
+            {sum, parts.apply(Operation::less, {parts.number(p.upper[d]), parts.variable(d)})});
+      }
+      return data.with_formula(parts.up_to(sum));
+    }
+
     /// Adds what the nodes of one cell lack of the data's amount.
     void add_lacking(double *lacking,
                      const Patch &own,
@@ -160,7 +187,9 @@ namespace fracdeal::internal::front
                                         const Expression &data,
                                         const std::function<std::vector<double>()> &values)
   {
-    const Features features = p.features_of(data.or_zero(), true);
+    if (!data.depends_on_place())
+      return {};
+    const Features features = p.features_of(with_seams(p, data.or_zero()), true);
     if (features.all.empty())
       return {};
     const std::vector<double> u = values();

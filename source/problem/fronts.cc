@@ -61,36 +61,35 @@ namespace fracdeal::internal::front
       return domain.ranks.max(jump) > 0.01 * values.width() + 1e-13 * values.magnitude();
     }
 
-    /// Around all places at which the data starts a front. Its sides are empty if there is none.
-    Zone where_fronts_start(const Parameters &p, const Discretization &domain)
+    bool has_rough_cells(const Features &data, const Discretization &domain)
     {
-      const auto is_rough = [&](const Expression &data, const bool at_start)
+      return !data.all.empty() &&
+             domain.ranks.any(!rough_pieces(domain.part(MeshPart::Kind::cells), data, 1, true).empty());
+    }
+
+    /// Whether u itself is given a jump.
+    bool has_front_in_values(const Parameters &p, const Discretization &domain)
+    {
+      return has_rough_cells(p.features_of(p.initial_value, true), domain) ||
+             starts_with_jump(p, domain) ||
+             (p.dirichlet_value.depends_on_time() && drives_alone(p, p.dirichlet_value));
+    }
+
+    /// Whether something is put in at some places, and not beside them.
+    bool has_front_in_loads(const Parameters &p, const Discretization &domain)
+    {
+      const auto is_local = [&](const Expression &source)
       {
-        const Features features = p.features_of(data, at_start);
-        return !features.all.empty() &&
-               domain.ranks.any(
-                 !rough_pieces(domain.part(MeshPart::Kind::cells), features, 1, true).empty());
+        const Features data = p.features_of(source);
+        return std::min(std::abs(data.values().least), std::abs(data.values().largest)) <=
+                 1e-9 * data.values().magnitude() &&
+               has_rough_cells(data, domain);
       };
       const std::vector<Expression> sources = p.sources();
-      if (is_rough(p.initial_value, true) || starts_with_jump(p, domain) ||
-          std::any_of(sources.begin(), sources.end(),
-                      [&](const Expression &source) { return is_rough(source, false); }) ||
-          (p.dirichlet_value.depends_on_time() && drives_alone(p, p.dirichlet_value)))
-        return p.domain;
-
-      Zone zone;
-      for (const Place &place : p.point_sources)
-        zone.add(place);
-      if (!p.flux.is_zero() && drives_alone(p, p.flux))
-        for_some_pieces(domain.part(MeshPart::Kind::neumann_faces),
-                        [&](const Piece &face)
-                        {
-                          if (Features(p.flux, face.zone(), p.end_time).values().magnitude() > 0)
-                            zone.add(face.centre());
-                        });
-      for (Extent &side : zone.sides)
-        side = side.over(domain.ranks);
-      return zone;
+      return !p.point_sources.empty() ||
+             (!p.neumann_ids.empty() && !p.flux.is_zero() && drives_alone(p, p.flux)) ||
+             (!p.dirichlet_value.depends_on_time() &&
+              std::any_of(sources.begin(), sources.end(), is_local));
     }
 
     /// What the mass is multiplied by at the first result, over what it may be without a trace.
@@ -106,40 +105,39 @@ namespace fracdeal::internal::front
       return p.rate_after(first) / 0.25;
     }
 
-    /// Whether a cell that meets the zone takes longer to cross than there is time.
-    bool has_slow_cell(const Parameters &p, const Discretization &domain, const Zone &zone)
+    /// The share of the cells that take longer to cross than there is time.
+    double share_of_slow_cells(const Parameters &p, const Discretization &domain)
     {
       const double rate = earliest_rate(p);
       const MeshPart cells = domain.part(MeshPart::Kind::cells);
-      bool found = false;
+      double n_slow = 0;
       const auto look_at = [&](const Piece &cell)
       {
-        const Zone own = cell.zone();
-        for (int d = 0; d < p.dim && cells.n_pieces <= most_looked_at; ++d)
-          if (own.sides[d].largest < zone.sides[d].least || own.sides[d].least > zone.sides[d].largest)
-            return;
         const auto at = [&](const Expression &c) { return c(cell.centre(), 0, cell.label); };
-        for (int d = 0; d < p.dim && !found; ++d)
-          succeeds(
-            [&]
-            {
-              found = (rate * at(p.capacity) + at(p.reaction) / 2) *
-                        std::pow(own.sides[d].width(), 2) > at(p.diffusion_along(d));
-            });
+        const double damping = rate * at(p.capacity) + at(p.reaction) / 2;
+        bool is_slow = false;
+        for (int d = 0; d < p.dim; ++d)
+          is_slow = is_slow ||
+                    damping * std::pow(cell.zone().sides[d].width(), 2) > at(p.diffusion_along(d));
+        n_slow += is_slow ? 1 : 0;
       };
-      for_some_pieces(cells, look_at);
-      return domain.ranks.any(found);
+      for_some_pieces(cells, [&](const Piece &cell) { succeeds([&] { look_at(cell); }); });
+      return domain.ranks.sum(n_slow) /
+             domain.ranks.sum(static_cast<double>(std::min(cells.n_pieces, most_looked_at)));
     }
   } // namespace
 
   bool lump_at_fronts(Parameters &p, const Discretization &domain)
   {
-    // Two spaces that are compared must be of one kind, however small their cells are.
-    const auto is_slow = [&](const Zone &zone)
-    { return p.space_accuracy > 0 || has_slow_cell(p, domain, zone); };
-    if (p.degree > 1 || p.has_differences() || !is_slow(p.domain))
+    // A wave overshoots by itself.
+    if (p.degree > 1 || p.has_differences() || p.highest_order() > 1)
       return false;
-    if (const Zone zone = where_fronts_start(p, domain); zone.sides[0].is_empty() || !is_slow(zone))
+    const bool is_in_values = has_front_in_values(p, domain);
+    if (!is_in_values && !has_front_in_loads(p, domain))
+      return false;
+
+    // The front of a load is milder. Two spaces that are compared must be of one kind.
+    if (p.space_accuracy == 0 && share_of_slow_cells(p, domain) <= (is_in_values ? 0 : 0.5))
       return false;
 
     // With constant coefficients on a box, lumped elements are differences, for which the

@@ -4,6 +4,7 @@
 #include "base/parallel.h"
 #include "base/stopwatch.h"
 #include "kernels/simd_kernels.h"
+#include "result/l2_error.h"
 #include "system/problem_data.h"
 #include "system/system.h"
 
@@ -43,6 +44,7 @@ namespace fracdeal::internal::front
     reached = 0;
     histories.assign(p.probes.size(), std::vector<double>(time().n_steps() + 1));
     max_error = p.exact_solution && may_be_last() ? std::optional(0.) : std::nullopt;
+    l2_error = 0;
     balance->start(*data);
 
     snapshot_times = p.snapshot_times;
@@ -146,6 +148,8 @@ namespace fracdeal::internal::front
     if (refinement != nullptr ? !refinement->is_resolved(step) : (step + 1) % p.n_stages != 0)
       return;
     values = as_given(step + 1, values);
+    if (step + 1 == time().n_steps())
+      l2_error = l2_error_of(problem, values, p.end_time);
     if (p.exact_solution->depends_on_time())
     {
       std::fill(exact_values.begin(), exact_values.end(), 0.);
@@ -317,6 +321,9 @@ namespace fracdeal::internal::front
     Summary &summary = result.summary;
     summary.reached_time = time_at(last_point);
     summary.max_error = max_error ? std::optional(ranks.max(*max_error)) : std::nullopt;
+    summary.l2_error = max_error && last_point == time().n_steps()
+                         ? std::optional(ranks.norm(l2_error))
+                         : std::nullopt;
     summary.content = balance->columns[0][last_point];
     summary.probes.clear();
     for (const std::vector<double> &history : histories)

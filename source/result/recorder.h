@@ -123,5 +123,8 @@ namespace fracdeal::internal::front
     std::optional<SampledField> exact;
     std::vector<double> exact_values;
     std::optional<double> max_error;
+
+    /// Over the cells of this rank, if it has had the last step.
+    double l2_error = 0;
   };
 } // namespace fracdeal::internal::front

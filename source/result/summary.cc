@@ -91,6 +91,8 @@ namespace fracdeal
           << " cells of degree " << degree;
     if (max_error)
       out << "\nMaximum error:  " << *max_error;
+    if (l2_error)
+      out << "\nLast L2 error:  " << *l2_error;
     out << std::defaultfloat << std::setprecision(10);
     for (std::size_t k = 0; k < probes.size(); ++k)
       out << (k == 0 ? "\nProbes at end:  " : ", ") << probes[k];

@@ -195,26 +195,17 @@ class MissedData(ProgramTest):
         self.warns(["Equation/Source time factors"], "Equation/Source space factors=1; x",
                    "Equation/Source time factors=t; if(t>0.51 & t<0.511, 1, 0)")
 
-    def test_a_source_between_the_quadrature_points(self):
-        self.warns(["Equation/Source", "Domain/Cells"], "Domain/Lower corner=-1",
-                   "Equation/Source=exp(-(x^2+y^2)/(2*0.002^2))/(2*pi*0.002^2)",
-                   "Equation/Fractional order=0.6", "Time/End time=0.001", "Time/Steps=100")
-        self.warns(["Equation/Source", "Domain/Refinements"],
+    def test_a_coefficient_between_the_quadrature_points(self):
+        self.warns(["Equation/Reaction coefficient", "Space/Accuracy"], "Domain/Lower corner=-1",
+                   "Equation/Reaction coefficient=exp(-(x^2+y^2)/(2*0.002^2))/(2*pi*0.002^2)")
+        self.warns(["Equation/Capacity", "(-0.43"],
                    f"Domain/Mesh file={ROOT}/examples/l-shape.msh", "Domain/Refinements=3",
-                   "Equation/Source=if((x+0.43)^2+(y+0.31)^2<1e-6, 1, 0)")
-        self.warns(["Equation/Initial value"], "Dimension=3", "Domain/Cells=9",
-                   "Equation/Initial value=293+exp(-((x-0.5)^2+(y-0.5)^2+(z-0.5)^2)/1e-4)")
-
-    def test_data_that_repeats_with_the_mesh(self):
-        self.warns(["Equation/Initial value", "Domain/Cells"], "Dimension=1",
-                   "Equation/Initial value=sin(64*pi*x)^2")
-        self.warns(["Equation/Source", "Domain/Cells"], "Space/Discretization=finite differences",
-                   "Equation/Source=cos(128*pi*x)")
+                   "Equation/Capacity=if((x+0.43)^2+(y+0.31)^2<1e-6, 1e5, 1)")
 
     def test_a_barrier_that_fills_no_cell(self):
         problem = ["Dimension=1", "Boundary/Dirichlet value=x"]
         barrier = "Equation/Diffusion coefficient=if(abs(x-0.5)<{}, 1e-6, 1)"
-        self.warns(["Equation/Diffusion coefficient", "Domain/Cells"], *problem,
+        self.warns(["Equation/Diffusion coefficient", "Space/Accuracy"], *problem,
                    barrier.format(0.007))
         self.assertNotIn("warning", self.solve(*problem, barrier.format(0.02)))
 
@@ -222,6 +213,7 @@ class MissedData(ProgramTest):
         for data in ["Equation/Source=if(t<0.5, 1, 0)*sin(20*x)", "Equation/Source=t^(-0.3)",
                      "Equation/Source=exp(-50*((x-t)^2+(y-.5)^2))", "Equation/Source=rand()",
                      "Equation/Source=if((x-0.3)^2+y^2<0.01, sin(20*t), 0)",
+                     "Equation/Capacity=if((x-0.5)^2+(y-0.4)^2<0.07, 9, 1)",
                      "Equation/Initial value=if(x<0.5, 1, 0)", "Boundary/Dirichlet value=t^0.2*x"]:
             report = self.solve(data, "Time/Steps=64", "Output/Snapshots=0")
             self.assertNotIn("warning", report, data)

@@ -1,5 +1,4 @@
 """A velocity, with every method, against Laplace inversion and exact solutions."""
-import re
 import unittest
 
 import numpy as np
@@ -102,31 +101,22 @@ class Advection(ProgramTest):
                 f"Equation/Exact solution={u}", "Time/Steps=9", "Solver/Tolerance=1e-10")
             self.assertLess(report["max_error"], 1e-8)
 
-    def test_the_warning_names_cells_that_do_not_oscillate(self):
+    def test_a_flow_in_the_source_is_not_upwinded_and_gets_a_warning(self):
         layer = ["Dimension=1", "Equation/Diffusion coefficient=0.004", "Time/End time=1e6",
                  "Boundary/Dirichlet value=x", "Equation/Fractional order=1", "Time/Steps=4",
+                 "Equation/Nonlinear source=-ux",
                  "Output/Probes=" + "; ".join(str(k / 125) for k in range(110, 125))]
-        for flow in ("Equation/Velocity=1", "Equation/Nonlinear source=-ux"):
-            warning = self.solve(*layer, flow, "Domain/Cells=25")["warning"]
-            self.assertIn("The cell Peclet number |v| h / (2 a) is 5.", warning)
-            self.assertLess(self.probes()[1][-1].min(), -0.1)
-            report = self.solve(*layer, flow, re.search(r"Domain/Cells = \d+", warning)[0])
-            self.assertEqual(report["cells"], 125)
-            self.assertNotIn("warning", report)
-            self.assertGreater(self.probes()[1][-1].min(), -1e-6)
+        warning = self.solve(*layer, "Domain/Cells=25")["warning"]
+        self.assertIn("The cell Peclet number |v| h / (2 a) is 5.", warning)
+        self.assertLess(self.probes()[1][-1].min(), -0.1)
+        self.assertNotIn("warning", self.solve(*layer, "Domain/Cells=125"))
+        self.assertGreater(self.probes()[1][-1].min(), -1e-6)
 
     def test_the_warning_sees_a_few_steps_of_weak_diffusion(self):
         report = self.solve("Dimension=1", "Domain/Cells=20", "Boundary/Dirichlet value=x",
                             "Equation/Velocity=1", "Time/Steps=1000",
                             "Equation/Diffusion coefficient=if(0.3005<t<0.3035, 0.001, 1)")
         self.assertIn("(2 a) is 25.", report["warning"])
-
-    def test_the_warning_on_a_mesh_file(self):
-        keys = ["Domain/Mesh file=" + self.write("a.msh", layers(True)), "Time/Steps=2",
-                "Equation/Diffusion coefficient=if(material==sand, 1, 0.05)",
-                "Equation/Velocity=1; 0", "Equation/Source=1"]
-        self.assertIn("Domain/Refinements = 2.", self.solve(*keys)["warning"])
-        self.assertNotIn("warning", self.solve(*keys, "Domain/Refinements=2"))
 
     def test_what_is_not_supported_is_named(self):
         flow = "Equation/Velocity=1; 2"

@@ -151,17 +151,18 @@ class Divided(ProgramTest):
         self.assertAlmostEqual(four["content"] / one["content"], 1, delta=3e-2)
 
     def test_a_factorisation_takes_over_where_amg_fails(self):
-        for more in [["Equation/Velocity=1e5*(y-1); 1e5*(1-x)", "Domain/Refinements=3"],
+        for more in [["Equation/Nonlinear source=1e5*((1-y)*ux+(x-1)*uy)", "Domain/Refinements=3"],
                      ["Solver/Maximum iterations=5", "Domain/Refinements=2"]]:
             report = self.check([2], self.mesh(2, 9), "Equation/Source=1", "Time/Steps=2",
                                 "Output/Probes=0.5, 0.5", *more)
             self.assertEqual(report["spatial_solver"], "factorization")
 
     def test_warnings_come_from_any_rank_and_not_from_a_far_tail(self):
-        for source, warns in [("exp(-((x-0.9)^2+(y+0.9)^2)/2e-3)*sin(t)", None),
-                              ("exp(-((x-0.9)^2+(y+0.9)^2)/1e-6)", "mesh is too coarse"),
-                              ("(x>0.9)*(0.51<t<0.52)", "time steps miss")]:
-            report = self.solve(f"Equation/Source={source}", "Time/Steps=10", file=L_SHAPE, ranks=4)
+        for key, warns in [
+                ("Capacity=1+exp(-((x-0.9)^2+(y+0.9)^2)/2e-3)", None),
+                ("Capacity=1+exp(-((x-0.9)^2+(y+0.9)^2)/1e-6)", "mesh is too coarse"),
+                ("Source=(x>0.9)*(0.51<t<0.52)", "time steps miss")]:
+            report = self.solve(f"Equation/{key}", "Time/Steps=10", file=L_SHAPE, ranks=4)
             self.assertEqual("warning" in report, warns is not None, report)
             self.assertIn(warns or "", report.get("warning", ""))
 

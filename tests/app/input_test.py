@@ -131,7 +131,7 @@ class Files(ProgramTest):
         self.assertRegex(self.call(PROGRAM, "--version").stdout, r"^fracdeal \d+\.\d+\.\d+$")
         self.assertIn("--bogus", self.call(PROGRAM, "--bogus", status=2).stderr)
         defaults = self.write("a.prm", self.call(PROGRAM, "--print-parameters").stdout)
-        self.assertEqual(self.solve(file=defaults)["unknowns"], 63 * 63 * 64)
+        self.assertEqual(self.solve("Space/Accuracy=0", file=defaults)["unknowns"], 63 * 63 * 64)
         quiet = self.call(PROGRAM, defaults, "--quiet", "--threads", 1)
         self.assertEqual(quiet.stdout + quiet.stderr, "")
 

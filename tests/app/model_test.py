@@ -1,4 +1,5 @@
 """Materials, names, capacity, point sources and tables, and what expressions mean."""
+import math
 import random
 import unittest
 
@@ -287,9 +288,9 @@ class Tables(ModelTest):
                   "Boundary/Neumann flux=(boundary==3)*g(x, t)"], 4)]:
             self.assertIn("time steps miss", self.solve(*closed, *data, "Time/Steps=64")["warning"])
             self.assertAlmostEqual(self.solve(*closed, *data)["content"] / content, 1, delta=1e-4)
-        self.assertIn("mesh is too coarse", self.solve(
-            *closed, self.series(leaks), "Domain/Cells=10",
-            "Equation/Source=exp(-9*((x-40)^2+(y-60)^2))*f(t)")["warning"])
+        report = self.solve(*closed, self.series(leaks), "Domain/Cells=10",
+                            "Equation/Source=exp(-9*((x-40)^2+(y-60)^2))*f(t)")
+        self.assertAlmostEqual(report["content"] / (21 * math.pi / 9), 1, delta=1e-4)
 
     def test_steps_that_noise_has_fixed_meet_a_jump_as_given_ones_do(self):
         problem = ["Dimension=1", self.series([(0.3, 1), (0.3, 0)]), "Time/End time=6.4",

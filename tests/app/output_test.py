@@ -149,7 +149,8 @@ class Output(ProgramTest):
                      preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
         self.assertEqual(self.contents(), before)
 
-        endless = flags("Solver/Method=stepping", "Time/Steps=1000000", "Equation/Source=t*x")
+        endless = flags("Solver/Method=stepping", "Time/Steps=1000000", "Equation/Source=t*x",
+                        "Domain/Cells=64")
         for number in (signal.SIGTERM, signal.SIGKILL):
             with subprocess.Popen([PROGRAM, "--quiet", *endless], cwd=self.folder) as process:
                 while process.poll() is None and not list(self.folder.glob("output/.*/*.vtu")):

@@ -49,7 +49,7 @@ class TimeSweep(ProgramTest):
         # docs/accuracy.md states may it miss that too, and must then say about how far off it is.
         self.report = self.solve(*self.keys, status=(0, 1) if accuracy < 1e-7 else 0)
         self.results = Path(self.report["directory"])
-        self.allowed = 1
+        self.allowed, problem.is_lumped = 1, self.report["lumped"]
         if not self.report["converged"]:
             self.assertIn("Rounding", self.report["error"])
             self.n_short += 1

@@ -25,6 +25,7 @@ def invert(transform, times, n_terms):
 class LineProblem:
     """The left end is Dirichlet or takes a flux, and the right end is Dirichlet, closed or Robin.
     One signal drives either the left end or a source."""
+    is_lumped = False
 
     def __init__(self, seed):
         self.draw = draw = random.Random(seed)
@@ -100,8 +101,16 @@ class LineProblem:
             ("if(X<0.4142,1,0)", lambda x: 1 * (x < 0.4142))])
         self.shape = shape.replace("X", f"x/{self.length!r}")
         self.initial = self.scale * values(np.arange(self.n + 1, dtype=REAL) / self.n)
+        if shape.startswith("if"):
+            self.keep_amount(REAL(0.4142) * self.n)
         self.rate = self.scale / self.end * draw.choice([0, 2]) * self.is_wave
         self.inflow = self.scale * self.a / self.length
+
+    def keep_amount(self, jump):
+        """In the cell with the jump, a node takes the mean under its hat."""
+        k, share, w = int(jump), jump % 1, self.capacity[1]
+        self.initial[k] = self.scale * (w[k - 1] + w[k] * share * (2 - share)) / (w[k - 1] + w[k])
+        self.initial[k + 1] = self.scale * w[k] * share ** 2 / (w[k] + w[k + 1])
 
     def keys(self):
         drive = f"({self.signal})" if self.drives_left else "0"
@@ -135,14 +144,15 @@ class LineProblem:
 
         # Row i is lower[i] u[i - 1] + middle[i] u[i] + upper[i] u[i + 1] = load[i].
         lower, middle, upper, load = (np.zeros((n + 1, *s.shape), s.dtype) for _ in range(4))
+        near, far = (3, 0) if self.is_lumped else (2, 1)
         for i in range(n):
             mass = self.capacity[1][i] * h / 6
             own, link = mass * symbol + self.reaction * h / 6, self.diffusion[1][i] / h
-            middle[i] += 2 * own + link - v / 2
-            middle[i + 1] += 2 * own + link + v / 2
-            upper[i], lower[i + 1] = own - link + v / 2, own - link - v / 2
+            middle[i] += near * own + link - v / 2
+            middle[i + 1] += near * own + link + v / 2
+            upper[i], lower[i + 1] = far * own - link + v / 2, far * own - link - v / 2
             for row, other in (i, i + 1), (i + 1, i):
-                load[row] += mass * (2 * stored[row] + stored[other])
+                load[row] += mass * (near * stored[row] + far * stored[other])
                 load[row] += self.source[1][i] * h / 2 * signal
         ends = [(middle[0].copy(), upper[0].copy(), load[0].copy()),
                 (middle[n].copy(), lower[n].copy(), load[n].copy())]

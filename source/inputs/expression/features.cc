@@ -63,13 +63,13 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
-  Zone Zone::with_margin(const double sign) const
+  Zone Zone::with_margin(const double sign, const double share) const
   {
     Zone zone = *this;
     for (Extent &side : zone.sides)
     {
       const double margin =
-        sign * std::min(1e-12 * side.width() + 4e-15 * side.magnitude(), side.width() / 2);
+        sign * std::min(share * side.width() + 4e-15 * side.magnitude(), side.width() / 2);
       side = {side.least - margin, std::max(side.largest + margin, side.least - margin)};
     }
     return zone;
@@ -127,14 +127,19 @@ namespace fracdeal::internal::front
       }
     }
     for (std::size_t k = 0; k < parts.size(); ++k)
-      if (is_needed[k] && (parts[k].variables & (Formula::place_bits | Formula::label_bit)) != 0)
-        needed.push_back(k);
+      if ((parts[k].variables & (Formula::place_bits | Formula::label_bit)) != 0)
+      {
+        varying.push_back(k);
+        if (is_needed[k])
+          needed.push_back(k);
+        has_tables = has_tables || parts[k].table != nullptr;
+      }
   }
 
-  Enclosure Features::enclose(const Zone &zone) const
+  Enclosure Features::enclose(const Zone &zone, const std::vector<std::size_t> &renewed) const
   {
     Enclosure parts = in_domain;
-    for (const std::size_t k : needed)
+    for (const std::size_t k : renewed)
     {
       const Formula::Part &part = expression.formula().parts[k];
       parts[k] = part.kind != Formula::Part::Kind::variable ? front::enclose(part, parts)
@@ -192,7 +197,10 @@ namespace fracdeal::internal::front
       const double distance = feature.kind == FeatureKind::peak ? magnitudes_of(x).least : 0;
       return distance < 25 && x.width() > 1.5 * (degree + 1) + distance / 2;
     };
-    return std::any_of(all.begin(), all.end(), is_rough_there);
+
+    // Another factor may be zero there.
+    return std::any_of(all.begin(), all.end(), is_rough_there) &&
+           (has_tables || enclose(zone, varying).back().width() > 0);
   }
 
   bool Features::has(const Feature::Kind kind) const

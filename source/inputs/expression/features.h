@@ -15,7 +15,8 @@ namespace fracdeal::internal::front
     }
 
     /// With each side moved out by a little more than rounding explains, or in if `sign` is -1.
-    Zone with_margin(double sign) const;
+    /// It moves by that `share` of its width at least.
+    Zone with_margin(double sign, double share = 1e-12) const;
 
     std::array<Extent, 3> sides = {};
     Extent labels = {0, 0};
@@ -59,7 +60,7 @@ namespace fracdeal::internal::front
     const Extent &values() const { return in_domain.back(); }
 
     /// Of the parts that the features need, for the next two members.
-    Enclosure enclose(const Zone &zone) const;
+    Enclosure enclose(const Zone &zone) const { return enclose(zone, needed); }
 
     /// Whether a jump or a kink may lie in that zone.
     bool switches(const Feature &feature, const Enclosure &parts) const;
@@ -79,11 +80,15 @@ namespace fracdeal::internal::front
 
   private:
     void find_features();
+    Enclosure enclose(const Zone &zone, const std::vector<std::size_t> &renewed) const;
 
     Enclosure in_domain;
     bool can_move;
 
-    /// The parts that enclose() renews.
+    /// The parts that change from zone to zone, those of them that the features need, and whether
+    /// one is a table, whose bounds may be too narrow.
+    std::vector<std::size_t> varying;
     std::vector<std::size_t> needed;
+    bool has_tables = false;
   };
 } // namespace fracdeal::internal::front
