@@ -139,14 +139,18 @@ namespace fracdeal::internal::front
     return found;
   }
 
-  std::vector<double> AxisPlan::halved(const std::vector<double> &coarse) const
+  std::vector<double> AxisPlan::halved(const std::vector<double> &coarse, const Line steep) const
   {
     std::vector<double> fine = {coarse[0]};
     for (std::size_t k = 1; k < coarse.size(); ++k)
     {
-      const double share = 0.5 - (kind_at(coarse[k - 1]) == Line::singular ? 0.375 : 0) +
-                           (kind_at(coarse[k]) == Line::singular ? 0.375 : 0);
-      fine.insert(fine.end(), {coarse[k - 1] + share * (coarse[k] - coarse[k - 1]), coarse[k]});
+      const double size = coarse[k] - coarse[k - 1];
+      if (kind_at(coarse[k - 1]) >= steep)
+        fine.push_back(coarse[k - 1] + size / 16);
+      fine.push_back(coarse[k - 1] + size / 2);
+      if (kind_at(coarse[k]) >= steep)
+        fine.push_back(coarse[k] - size / 16);
+      fine.push_back(coarse[k]);
     }
     return fine;
   }

@@ -53,8 +53,9 @@ namespace fracdeal::internal::front
     /// No more than the number of cells for the scale 1.
     double least_count() const;
 
-    /// Cuts each cell in the middle, or at an eighth if it touches a singular line.
-    std::vector<double> halved(const std::vector<double> &coarse) const;
+    /// Cuts each cell in the middle, and also at a sixteenth beside a line of the kind `steep` or
+    /// above.
+    std::vector<double> halved(const std::vector<double> &coarse, Line steep) const;
 
     const Extent side;
 

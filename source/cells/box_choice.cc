@@ -106,20 +106,26 @@ namespace fracdeal::internal::front
         : p(p)
         , plan(p, settling_time)
       {
-        // The fine space has an eighth of the coarse one's cells at a singular line.
-        const double left = std::max(std::pow(0.5, plan.order), std::pow(8, -plan.singular_order));
-        trust = std::max(0.5, 1.5 * left / (1 - left));
+        // The part of the coarse space's error that is left in the fine one. No order above 2 is
+        // relied on, and at a singular line the fine cells are a sixteenth of the coarse ones.
+        const double left =
+          std::max(std::pow(0.5, std::min(plan.order, 2.)), std::pow(16, -plan.singular_order));
+        trust = (plan.degree == 1 && p.dim == 3 ? 1.2 : 1.5) * left / (1 - left);
+        order = plan.order;
+        has_reviews = !plan.has_free_boundary;
         node_limit = most_nodes(p, plan.degree);
         make_lines();
       }
 
       Cells cells(const bool is_fine) const override
       {
+        // On a line it costs next to nothing to expect a singular slope at every jump.
+        const auto steep = p.dim == 1 ? AxisPlan::Line::jump : AxisPlan::Line::singular;
         Cells made;
         made.degree = plan.degree;
         for (int d = 0; d < p.dim; ++d)
         {
-          made.lines[d] = is_fine ? plan.axes[d].halved(lines[d]) : lines[d];
+          made.lines[d] = is_fine ? plan.axes[d].halved(lines[d], steep) : lines[d];
           made.cells[d] = static_cast<unsigned int>(made.lines[d].size() - 1);
         }
         return made;
@@ -186,18 +192,18 @@ namespace fracdeal::internal::front
             for (const double direction : {1., -1.})
             {
               const double x = lines[d][direction > 0 ? k - 1 : k];
-              const double order =
+              const double own =
                 axis.kind_at(x) == AxisPlan::Line::singular ? plan.singular_order : 2;
               if (axis.kind_at(x) >= AxisPlan::Line::jump)
                 axis.limit_beside(x, direction,
                                   (lines[d][k] - lines[d][k - 1]) /
-                                    std::min(std::pow(excess, 1 / order), order < 2 ? 1e3 : 4.));
+                                    std::min(std::pow(excess, 1 / own), own < 2 ? 1e3 : 4.));
             }
         }
       }
 
       /// Of the two cells at a line: in the square mean across the axis against the field's range,
-      /// and near a probe against that probe's.
+      /// and near a probe against that probe's. No cell can follow the solution at a well.
       double
       error_at(const GridFields &fields, const Reading &reading, const int d, const std::size_t k) const
       {
@@ -220,6 +226,10 @@ namespace fracdeal::internal::front
         {
           std::array<std::size_t, 3> node = split_index(line, across);
           node[d] = k * plan.degree;
+          const auto is_near = [&](const Well &well)
+          { return norm(well.place - fields.place(node)) < std::max(1.5 * std::max(lower, upper), well.radius / 2); };
+          if (std::any_of(wells.begin(), wells.end(), is_near))
+            continue;
           const std::size_t middle =
             std::inner_product(node.begin(), node.end(), strides.begin(), std::size_t{0});
           double error = 0;
@@ -266,6 +276,7 @@ namespace fracdeal::internal::front
       }
 
       const Parameters &p;
+      const std::vector<Well> wells = wells_of(p);
       FirstPlan plan;
 
       /// Of the coarse cells, and what the last review has found at each.

@@ -5,7 +5,7 @@ namespace fracdeal::internal::front
   double most_nodes(const Parameters &p, const unsigned int degree, const double n_time_points)
   {
     const double per_row = p.has_differences() ? 2 * p.dim + 1 : std::pow(degree + 2, p.dim);
-    const double most = std::min({2e6, 4e7 / per_row, 1e9 / n_time_points});
+    const double most = std::min({2e6, 6e7 / per_row, (p.is_nonlinear() ? 1e8 : 1e9) / n_time_points});
 
     // Unequal cells have dense transforms.
     const bool needs_transforms = p.solver.spatial_solver == SpatialSolver::transforms ||

@@ -27,6 +27,14 @@ namespace fracdeal::internal::front
     /// The most that the fine space's error can be, over the distance between the two.
     double trust = 0;
 
+    /// At best, the error falls with this power of the cells' size.
+    double order = 0;
+
+    /// If not, the error is the same in all cells that an edge passes, however small they are.
+    bool has_reviews = true;
+
+    void lower_limit(const double n_nodes) { node_limit = std::min(node_limit, n_nodes); }
+
     /// The fine space gets no more nodes than this, and then `is_at_limit`.
     double node_limit = 0;
     bool is_at_limit = false;

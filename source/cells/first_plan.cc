@@ -69,11 +69,11 @@ namespace fracdeal::internal::front
       /// Toward each well, as far as the nearest probe asks for.
       void grade_wells()
       {
-        for (const Place &well : singular_sources(p))
+        for (const auto &[well, radius] : wells_of(p))
           for (int d = 0; d < p.dim; ++d)
             for (const double direction : {1., -1.})
               plan.axes[d].limit_beside(well[d], direction,
-                                        std::min(cell_per_length(), 1.) * radius_of_well(p, well) / 2);
+                                        std::min(cell_per_length(), 1.) * radius / 2);
       }
 
       /// Where a source makes u grow, it amplifies the errors ahead of a front. So the cells must
@@ -252,12 +252,17 @@ namespace fracdeal::internal::front
   FirstPlan::FirstPlan(const Parameters &p, const double settling_time)
   {
     const Survey survey(p);
+    has_free_boundary = survey.has_free_boundary;
     const bool is_given = !p.at("Domain/Cells").is_auto();
-    const unsigned int that_pays = survey.has_curved_coefficient ? 2
+    const unsigned int that_pays = survey.has_free_boundary ? 1 : survey.has_curved_coefficient ? 2
                                    : survey.has_curved_data      ? 5 - std::max(p.dim, 2)
                                                                  : std::min(6 - p.dim, 4);
     degree = degree_for(p, that_pays, is_given ? p.count_cells() : 1);
-    order = survey.has_curved_coefficient ? 1 : survey.has_curved_data ? 2 : degree + 1;
+    order = survey.has_curved_coefficient || survey.has_free_boundary ? 1 : survey.has_curved_data ? 2 : degree + 1;
+
+    // Differences lose a logarithm at the axis.
+    if (p.has_differences() && p.turned_dims > 0)
+      order = std::min(order, 1.6);
 
     Grading grading(p, settling_time, *this);
     const double per_length = grading.cell_per_length();
@@ -284,7 +289,8 @@ namespace fracdeal::internal::front
         add_lines(p.lines_along(d, p.refinements), Line::given);
       for (const auto &[where, length] : found.lengths)
         axis.limit(where, std::max(per_length, 0.4) * length);
-      singular_order = found.steps.empty() ? singular_order : 1;
+      add_lines(found.poles, Line::singular);
+      singular_order = std::min({singular_order, found.steps.empty() ? 2 : 1., found.poles.empty() ? 2 : 0.5});
     }
 
     for (int d = 0; d < p.dim; ++d)

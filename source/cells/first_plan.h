@@ -13,6 +13,7 @@ namespace fracdeal::internal::front
     FirstPlan(const Parameters &p, double settling_time);
 
     unsigned int degree = 1;
+    bool has_free_boundary = false;
     std::vector<AxisPlan> axes;
 
     /// For each axis, the size of the cells in its thinnest layer.

@@ -34,22 +34,27 @@ namespace fracdeal::internal::front
     std::sort(jumps.begin(), jumps.end());
     const std::function<bool(double)> counts = schedule.counting(jumps);
 
-    // The error in space is about the same at a result's time and at the next time point.
     const TimeMesh &mesh = data.system->time_matrix().mesh;
     std::vector<unsigned int> counted;
-    std::vector<unsigned int> named;
-    auto time = schedule.times.begin();
     for (unsigned int step = 0; step < mesh.n_steps(); ++step)
-    {
       if (counts(mesh.time_of_step(step)))
         counted.push_back(step);
-      for (; time != schedule.times.end() && *time <= mesh.time_of_step(step) * (1 + 1e-12); ++time)
-        if (counts(*time) && (named.empty() || named.back() != step))
-          named.push_back(step);
-    }
+
+    // The error in space is about the same at a result's time and at the next time point.
+    const auto steps_at = [&](const std::vector<double> &times)
+    {
+      std::vector<unsigned int> steps;
+      for (const double time : times)
+        if (counts(time))
+          steps.push_back(*std::partition_point(
+            counted.begin(), counted.end() - 1,
+            [&](const unsigned int step) { return mesh.time_of_step(step) < time * (1 - 1e-12); }));
+      return steps;
+    };
     uses.clear();
-    for (const unsigned int step : joined<unsigned int>(
-           {evenly_from(named, 48), evenly_from(counted, schedule.names_rows ? 0 : 16)}))
+    for (const unsigned int step : evenly_from(steps_at(schedule.snapshots), 48))
+      uses[step] = {true, true};
+    for (const unsigned int step : evenly_from(schedule.rows.empty() ? counted : steps_at(schedule.rows), 24))
       uses[step].is_compared = true;
     const std::size_t n_kept = std::clamp<std::size_t>(2'000'000 / data.system->n_dofs(), 12, 200);
     for (const unsigned int step : evenly_from(counted, keeps_fields ? n_kept : 12))
@@ -57,7 +62,7 @@ namespace fracdeal::internal::front
 
     reading = {};
     reading.jumps = std::move(jumps);
-    take({true, true}, data.initial_state().data());
+    take({false, true, true}, data.initial_state().data());
     at_start = reading;
   }
 
@@ -71,12 +76,15 @@ namespace fracdeal::internal::front
       for (const auto &[dof, weight] : shapes[k])
         sampled[k] += weight * (values[dof] - first);
       sampled[k] += first;
-      if (k < points.is_in_range.size() && points.is_in_range[k] && !shapes[k].empty())
+      if (k < points.weights.size() && points.weights[k] > 0 && !shapes[k].empty())
         (use.is_compared ? reading.extent : reading.whole_extent).add(sampled[k]);
     }
     reading.whole_extent.add(reading.extent);
     if (use.is_compared)
+    {
       reading.sampled.push_back(std::move(sampled));
+      reading.is_snapshot.push_back(use.is_snapshot);
+    }
     if (use.is_kept && keeps_fields)
       reading.fields.emplace_back(values, values + problem.space().n_dofs());
   }

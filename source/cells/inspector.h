@@ -31,6 +31,7 @@ namespace fracdeal::internal::front
     /// What a step serves for.
     struct Use
     {
+      bool is_snapshot = false;
       bool is_compared = false;
       bool is_kept = false;
     };

@@ -20,6 +20,7 @@ namespace fracdeal::internal::front
         , coarse(p)
       {
         coarse.degree = degree_for(p, p.mesh->has_simplices ? 2 : 5 - p.dim, p.count_cells());
+        order = 2 * coarse.degree;
         node_limit = most_nodes(p, coarse.degree);
 
         // Where a Dirichlet part ends on a straight side, halving the cells halves the error.
@@ -66,9 +67,9 @@ namespace fracdeal::internal::front
     private:
       void refine_to(const double goal)
       {
-        std::vector<std::size_t> order(errors.size());
-        std::iota(order.begin(), order.end(), 0);
-        std::sort(order.begin(), order.end(), [&](const std::size_t a, const std::size_t b)
+        std::vector<std::size_t> ranking(errors.size());
+        std::iota(ranking.begin(), ranking.end(), 0);
+        std::sort(ranking.begin(), ranking.end(), [&](const std::size_t a, const std::size_t b)
                   { return std::pair(errors[a], a) > std::pair(errors[b], b); });
         const double total = std::accumulate(errors.begin(), errors.end(), 0.);
         const double room = std::max(
@@ -79,13 +80,13 @@ namespace fracdeal::internal::front
         // The marked cells have nearly all of the error, or enough of it for the goal.
         std::vector<bool> marks(errors.size());
         double left = total;
-        for (std::size_t k = 0; k < order.size() && !is_at_limit; ++k)
+        for (std::size_t k = 0; k < ranking.size() && !is_at_limit; ++k)
         {
-          if (std::isinf(total) ? std::isfinite(errors[order[k]])
+          if (std::isinf(total) ? std::isfinite(errors[ranking[k]])
                                 : left < std::max(0.1 * total, goal / 4) && k > 0)
             break;
-          marks[order[k]] = true;
-          left -= errors[order[k]];
+          marks[ranking[k]] = true;
+          left -= errors[ranking[k]];
           is_at_limit = static_cast<double>(k + 1) >= room;
         }
         halve(std::move(marks));
@@ -106,9 +107,7 @@ namespace fracdeal::internal::front
         using namespace cells;
         const auto size_of = [](const Zone &zone)
         { return norm({zone.sides[0].width(), zone.sides[1].width(), zone.sides[2].width()}); };
-        std::vector<std::pair<Place, double>> wells;
-        for (const Place &well : singular_sources(p))
-          wells.emplace_back(well, radius_of_well(p, well));
+        const std::vector<Well> wells = wells_of(p);
         std::vector<double> squares(errors.size());
         for (std::size_t k = 0; k < errors.size(); ++k)
         {

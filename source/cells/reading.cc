@@ -23,11 +23,15 @@ namespace fracdeal::internal::front
       return distance_of(probe, well) <= 1e-12 * diameter_of(p);
     }
 
+    bool is_well(const Parameters &p, const Place &source)
+    {
+      return p.dim > 1 || (p.turned_dims > 0 && source[0] == 0);
+    }
+
     bool is_at_well(const Parameters &p, const Place &probe)
     {
-      const std::vector<Place> wells = singular_sources(p);
-      return std::any_of(wells.begin(), wells.end(),
-                         [&](const Place &well) { return is_at(p, probe, well); });
+      return std::any_of(p.point_sources.begin(), p.point_sources.end(), [&](const Place &source)
+                         { return is_well(p, source) && is_at(p, probe, source); });
     }
 
     Piece piece_in(const Picture &picture, const std::size_t cell, const int dim)
@@ -53,22 +57,18 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
-  std::vector<Place> singular_sources(const Parameters &p)
+  std::vector<Well> wells_of(const Parameters &p)
   {
-    std::vector<Place> found;
+    std::vector<Well> wells;
     for (const Place &source : p.point_sources)
-      if (p.dim > 1 || (p.turned_dims > 0 && source[0] == 0))
-        found.push_back(source);
-    return found;
-  }
-
-  double radius_of_well(const Parameters &p, const Place &well)
-  {
-    double radius = 0.02 * diameter_of(p);
-    for (const Place &probe : p.probes)
-      if (!is_at(p, probe, well))
-        radius = std::min(radius, distance_of(probe, well));
-    return radius;
+    {
+      double radius = 0.02 * diameter_of(p);
+      for (const Place &probe : p.probes)
+        radius = is_at(p, probe, source) ? radius : std::min(radius, distance_of(probe, source));
+      if (is_well(p, source))
+        wells.push_back({source, radius});
+    }
+    return wells;
   }
 
   SamplePoints::SamplePoints(const Problem &coarse)
@@ -93,10 +93,9 @@ namespace fracdeal::internal::front
     const double total = std::accumulate(weights.begin(), weights.end(), 0.);
     for (double &weight : weights)
       weight /= total;
-    is_in_range.assign(n, true);
-    for (const Place &well : singular_sources(p))
-      for (auto [k, radius] = std::pair(std::size_t{0}, radius_of_well(p, well)); k < n; ++k)
-        is_in_range[k] = is_in_range[k] && distance_of(places[k], well) > radius;
+    for (const auto &[well, radius] : wells_of(p))
+      for (std::size_t k = 0; k < n; ++k)
+        weights[k] = distance_of(places[k], well) > radius ? weights[k] : 0;
 
     // A picture has a point for each unknown, and some of a probe's lie around it.
     std::vector<double> numbers(picture.n_points);
@@ -117,14 +116,14 @@ namespace fracdeal::internal::front
   Schedule::Schedule(const Parameters &p)
     : end_time(p.end_time)
     , settling_time(p.end_time / 100)
-    , times(joined<double>({p.output_times, p.snapshot_times, {p.end_time}}))
-    , names_rows(!p.output_times.empty())
+    , snapshots(p.snapshot_times)
+    , rows(p.output_times)
   {
-    for (const double time : p.keys["Output/Snapshot times"].empty() ? p.output_times : times)
+    for (const double time : p.keys["Output/Snapshot times"].empty() ? rows : joined<double>({rows, snapshots}))
       settling_time = time > 0 ? std::min(settling_time, time) : settling_time;
     for (unsigned int k = 1; k + 1 < p.n_snapshots && p.snapshot_times.empty(); ++k)
-      times.push_back(end_time * k / (p.n_snapshots - 1));
-    std::sort(times.begin(), times.end());
+      snapshots.push_back(end_time * k / (p.n_snapshots - 1));
+    snapshots.push_back(end_time);
   }
 
   std::function<bool(double)> Schedule::counting(const std::vector<double> &jumps) const
@@ -137,7 +136,7 @@ namespace fracdeal::internal::front
     {
       // A result at the time of a jump is that just before it.
       const auto next = std::lower_bound(jumps.begin(), jumps.end(), time * (1 - 1e-12));
-      return next != jumps.begin() && (time >= end || time - next[-1] >= wait * (1 - 1e-9));
+      return next != jumps.begin() && (time >= end * (1 - 1e-14) || time - next[-1] >= wait * (1 - 1e-9));
     };
   }
 
@@ -240,7 +239,7 @@ namespace fracdeal::internal::front
     for (std::size_t k = 1; k < fine.sampled.size(); ++k)
     {
       double square = 0;
-      for (std::size_t i = 0; i < n; ++i)
+      for (std::size_t i = 0; i < n && fine.is_snapshot[k]; ++i)
         square += points.weights[i] * std::pow((fine.sampled[k][i] - coarse.sampled[k][i]) / fine.range, 2);
       add(std::sqrt(square), "the field");
     }

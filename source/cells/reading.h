@@ -9,11 +9,16 @@
 
 namespace fracdeal::internal::front
 {
-  /// The point sources at which the solution is infinite.
-  std::vector<Place> singular_sources(const Parameters &p);
+  /// A point source at which the solution is infinite.
+  struct Well
+  {
+    Place place;
 
-  /// Within this distance of one, the solution does not count for the field's range.
-  double radius_of_well(const Parameters &p, const Place &well);
+    /// Within this distance, the solution does not count for the field.
+    double radius;
+  };
+
+  std::vector<Well> wells_of(const Parameters &p);
 
   /// The same points in both spaces.
   struct SamplePoints
@@ -21,13 +26,10 @@ namespace fracdeal::internal::front
     /// They follow the cells of this problem.
     explicit SamplePoints(const Problem &coarse);
 
-    /// First come those for the field, each with the share of the body that it stands for. The
+    /// First come those for the field, each with the share of the body that it stands for, or 0 at a well. The
     /// others lie close around the probes, where an error cannot vanish by chance as at one point.
     std::vector<Place> places;
     std::vector<double> weights;
-
-    /// For each of the first kind, whether it counts for the range.
-    std::vector<bool> is_in_range;
 
     /// The probe of each of the others.
     std::vector<std::size_t> probes;
@@ -46,9 +48,9 @@ namespace fracdeal::internal::front
     /// No mesh can follow the solution for this long after a jump.
     double settling_time;
 
-    /// Those of the rows and snapshots. If the rows are not named, all times may be wanted.
-    std::vector<double> times;
-    bool names_rows;
+    /// Ascending. The end counts as a snapshot. Without named rows, all times may be wanted.
+    std::vector<double> snapshots;
+    std::vector<double> rows;
   };
 
   struct Reading
@@ -63,6 +65,7 @@ namespace fracdeal::internal::front
 
     /// The values at the sample points, at t = 0 and at some of the times of the results.
     std::vector<std::vector<double>> sampled;
+    std::vector<bool> is_snapshot;
 
     /// All unknowns at t = 0 and at times from all over the run, if they are wanted.
     std::vector<std::vector<double>> fields;

@@ -1,5 +1,6 @@
 #include "cells/survey.h"
 
+#include "inputs/expression/formula_on_points.h"
 #include "inputs/expression/shadow.h"
 
 namespace fracdeal::internal::front
@@ -32,23 +33,51 @@ namespace fracdeal::internal::front
     for (const Expression &coefficient : p.coefficients())
       add(p, {coefficient, box, p.end_time}, box, is_nodal ? Role::nodal : Role::coefficient);
 
-    for (const Label id : joined<Label>({{p.dirichlet_ids.begin(), p.dirichlet_ids.end()},
-                                         {p.neumann_ids.begin(), p.neumann_ids.end()}}))
-    {
-      // A test such as x < 1e-9 picks a face, and is not meant for a sliver of those beside it.
-      const Zone face = p.zone_of_face(id).with_margin(-1, 2e-6);
-      const auto n_steps = [&] { return axes[0].steps.size() + axes[1].steps.size() + axes[2].steps.size(); };
-      const std::size_t n_before = n_steps();
-      if (p.is_dirichlet(id))
-        add(p, {p.dirichlet_value, face, p.end_time}, face, Role::nodal);
-      else
+    for (Label id = 0; id < 2U * p.dim; ++id)
+      if (!p.periodic[id / 2])
+        add_face(p, id);
+
+    const Expression initial = p.initial_value.or_zero();
+    for (const Expression &a : p.varying_diffusion)
+      for (std::size_t k = 1; k <= 32 && a.formula().uses(Formula::state_bits); ++k)
       {
-        add(p, {p.flux, face, p.end_time}, face, Role::load);
-        add(p, {p.robin, face, p.end_time}, face, Role::nodal);
+        const Place x = p.spread_place(k);
+        succeeds([&] { has_free_boundary |= a.formula()({x[0], x[1], x[2], p.end_time, 0, initial(x)}) <= 0; });
       }
-      if (n_steps() > n_before)
-        axes[id / 2].steps.push_back(face.sides[id / 2].least);
+  }
+
+  void Survey::add_face(const Parameters &p, const Label id)
+  {
+    // A test such as x < 1e-9 picks a face, and is not meant for a sliver of those beside it.
+    const Zone face = p.zone_of_face(id).with_margin(-1, 2e-6);
+    const double x = face.sides[id / 2].least;
+    const auto n_steps = [&]
+    { return axes[0].steps.size() + axes[1].steps.size() + axes[2].steps.size(); };
+    const std::size_t n_before = n_steps();
+    if (p.is_dirichlet(id))
+      add(p, {p.dirichlet_value, face, p.end_time}, face, Role::nodal);
+    else
+    {
+      add(p, {p.flux, face, p.end_time}, face, Role::load);
+      add(p, {p.robin, face, p.end_time}, face, Role::nodal);
     }
+    if (n_steps() > n_before)
+      axes[id / 2].steps.push_back(x);
+
+    Place middle = {};
+    for (int d = 0; d < p.dim; ++d)
+      middle[d] = face.sides[d].least + 0.4142 * face.sides[d].width();
+    const auto at_face = [&](const Expression &data)
+    {
+      double value = 1;
+      succeeds([&] { value = data.formula()({middle[0], middle[1], middle[2], p.end_time}); });
+      return value;
+    };
+    bool has_pole = p.is_dirichlet(id) && p.varying_diffusion.empty() && at_face(p.diffusion_along(id / 2)) == 0;
+    for (const Expression &data : joined<Expression>({p.sources(), p.coefficients()}))
+      has_pole = has_pole || std::isinf(at_face(data));
+    if (has_pole)
+      axes[id / 2].poles.push_back(x);
   }
 
   void Survey::add(const Parameters &p, const Features &data, const Zone &zone, const Role role)
@@ -70,7 +99,7 @@ namespace fracdeal::internal::front
           for (const Extent &where : shadow.is_complete() ? shadow.intervals : std::vector<Extent>())
             axes[d].lengths.emplace_back(where, where.width() / 4);
         }
-        else if (feature.variables == 1U << d)
+        else if (feature.kind == Feature::Kind::wave && feature.variables == 1U << d)
           if (const double turn = data.phase(feature, data.enclose(zone)).width(); std::isfinite(turn))
             axes[d].lengths.emplace_back(side, 2 * side.width() / turn);
       }

@@ -18,6 +18,9 @@ namespace fracdeal::internal::front
       /// Those of the jumps and faces that leave an error of the first order in a cell's size.
       std::vector<double> steps;
 
+      /// The faces on which some data is infinite, or a Dirichlet value meets no diffusion.
+      std::vector<double> poles;
+
       /// Where the data changes over a short length, and that length.
       std::vector<std::pair<Extent, double>> lengths;
     };
@@ -27,6 +30,9 @@ namespace fracdeal::internal::front
     /// counts for both.
     bool has_curved_coefficient = false;
     bool has_curved_data = false;
+
+    /// Whether the diffusion vanishes with u, so that a front has a sharp edge.
+    bool has_free_boundary = false;
 
   private:
     enum class Role
@@ -39,6 +45,7 @@ namespace fracdeal::internal::front
       nodal
     };
 
+    void add_face(const Parameters &p, Label id);
     void add(const Parameters &p, const Features &data, const Zone &zone, Role role);
     void add_switch(const Parameters &p,
                     const Features &data,

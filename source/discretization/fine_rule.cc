@@ -9,6 +9,8 @@
 
 #include <deal.II/base/quadrature_lib.h>
 
+#include <numeric>
+
 namespace fracdeal::internal::front
 {
   namespace
@@ -36,7 +38,7 @@ namespace fracdeal::internal::front
       FineRule(const Features &data, const unsigned int degree, const double points_per_piece)
         : data(data)
         , degree(degree)
-        , is_steep(data.has(Feature::Kind::peak) || data.has(Feature::Kind::wave))
+        , is_steep(!std::all_of(data.all.begin(), data.all.end(), std::mem_fn(&Feature::is_switch)))
         , points_per_piece(points_per_piece)
       {
         for (unsigned int n = 1; n <= degree + 4; ++n)
@@ -266,9 +268,10 @@ namespace fracdeal::internal::front
                       const MeshPart::Kind kind,
                       const Features &data,
                       const bool seen_at_nodes,
+                      const bool visits_all,
                       const FineVisitor &visit)
   {
-    if (data.all.empty())
+    if (data.all.empty() && !visits_all)
       return;
     const unsigned int degree = domain.geometry.degree;
     const MeshPart part = domain.part(kind);
@@ -276,7 +279,14 @@ namespace fracdeal::internal::front
     const FineRule rule(data, degree,
                         most_fine_points / domain.ranks.sum(static_cast<double>(rough.size())));
     Patch fine;
-    part.for_rules(rough,
+    std::vector<std::size_t> numbers = rough;
+    if (visits_all)
+    {
+      numbers.resize(part.n_pieces);
+      std::iota(numbers.begin(), numbers.end(), 0);
+    }
+    auto next = numbers.begin();
+    part.for_rules(numbers,
                    [&](const Piece &piece, const Patch &own, const MeshPart::AppendShapes &append)
                    {
                      fine = {own.label, own.dofs, {}, {}, {}};
@@ -286,7 +296,7 @@ namespace fracdeal::internal::front
                        fine.weights.push_back(weight * piece.jacobian(unit));
                        append(unit, fine.shapes);
                      }
-                     visit(own, fine);
+                     visit(own, fine, std::binary_search(rough.begin(), rough.end(), *next++));
                    });
   }
 } // namespace fracdeal::internal::front

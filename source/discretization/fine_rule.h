@@ -9,7 +9,7 @@ namespace fracdeal::internal::front
 {
   /// Is given the discretisation's own rule on a piece, and the fine one. They have the same
   /// unknowns.
-  using FineVisitor = std::function<void(const Patch &own, const Patch &fine)>;
+  using FineVisitor = std::function<void(const Patch &own, const Patch &fine, bool is_rough)>;
 
   /// The numbers of the pieces on which some data is rough. If it is `seen_at_nodes`, a jump along
   /// a piece's boundary counts too.
@@ -21,10 +21,11 @@ namespace fracdeal::internal::front
   /// A few hundred points of the fine rule on such a piece.
   std::vector<Place> fine_points(const Piece &piece, const Features &data, unsigned int degree);
 
-  /// Visits the rough ones among this rank's cells or Neumann faces. Collective where space is divided.
+  /// Visits the rough ones among this rank's cells or Neumann faces, or all. Collective where space is divided.
   void for_fine_rules(const Discretization &domain,
                       MeshPart::Kind kind,
                       const Features &data,
                       bool seen_at_nodes,
+                      bool visits_all,
                       const FineVisitor &visit);
 } // namespace fracdeal::internal::front

@@ -73,6 +73,7 @@ namespace fracdeal::internal::front
     void add_lacking(double *lacking,
                      const Patch &own,
                      const Patch &fine,
+                     const bool is_rough,
                      const Expression &capacity,
                      const Expression &data,
                      const double *u)
@@ -85,19 +86,22 @@ namespace fracdeal::internal::front
       const std::vector<double> amounts =
         moments_of(fine, [&](const Place &x) { return w(x) * (data(x) - offset); });
 
-      // At a higher degree a node may have no mass, and leaves its amount to the others.
+      // At a higher degree a node may have no mass, and leaves its amount to the others. On a
+      // smooth cell all nodes move alike.
       const double mass = std::accumulate(seen.begin(), seen.end(), 0.);
       const double least = 1e-3 * mass / static_cast<double>(seen.size());
       double with_mass = 0;
       double left = 0;
       for (std::size_t i = 0; i < seen.size(); ++i)
-        if (const double value = u[own.dofs[i]] - offset; std::min(seen[i], masses[i]) > least)
-        {
+      {
+        const double value = u[own.dofs[i]] - offset;
+        const bool has_mass = std::min(seen[i], masses[i]) > least;
+        with_mass += has_mass ? seen[i] : 0;
+        if (has_mass && is_rough)
           lacking[own.dofs[i]] += seen[i] * (amounts[i] / masses[i] - value);
-          with_mass += seen[i];
-        }
         else
-          left += amounts[i] - masses[i] * value;
+          left += amounts[i] - seen[i] * value;
+      }
       for (std::size_t i = 0; i < seen.size(); ++i)
         if (std::min(seen[i], masses[i]) > least)
           lacking[own.dofs[i]] += left * seen[i] / with_mass;
@@ -113,8 +117,8 @@ namespace fracdeal::internal::front
     , density(std::move(given))
     , time_factor(time_factor)
   {
-    for_fine_rules(domain, kind, p.features_of(density), p.has_differences(),
-                   [&](const Patch &own, const Patch &fine)
+    for_fine_rules(domain, kind, p.features_of(density), p.has_differences(), false,
+                   [&](const Patch &own, const Patch &fine, bool)
                    {
                      corrections->push_back({own.label, own.dofs, {}, {}, {}});
                      append_points(corrections->back(), own, -1, density, p.end_time);
@@ -190,16 +194,19 @@ namespace fracdeal::internal::front
     if (!data.depends_on_place())
       return {};
     const Features features = p.features_of(with_seams(p, data.or_zero()), true);
-    if (features.all.empty())
+
+    // A content that hardly changes would else need many more cells of degree 1 than all the rest.
+    const bool takes_all = p.space_accuracy > 0 && p.degree == 1;
+    if (features.all.empty() && !takes_all)
       return {};
     const std::vector<double> u = values();
     const Expression capacity = p.capacity.or_zero();
     std::vector<double> lacking;
-    for_fine_rules(domain, MeshPart::Kind::cells, features, true,
-                   [&](const Patch &own, const Patch &fine)
+    for_fine_rules(domain, MeshPart::Kind::cells, features, true, takes_all,
+                   [&](const Patch &own, const Patch &fine, const bool is_rough)
                    {
                      lacking.resize(u.size());
-                     add_lacking(lacking.data(), own, fine, capacity, features.expression, u.data());
+                     add_lacking(lacking.data(), own, fine, is_rough, capacity, features.expression, u.data());
                    });
     const Partition &partition = *constraints.partition;
     if (!partition.ranks.any(!lacking.empty()))

@@ -135,26 +135,22 @@ namespace fracdeal::internal::front
         bool wants_reviews = p.mesh || p.dim > 1;
         for (unsigned int n_idle = 0; n_idle < 3;)
         {
-          refine_roughly(goal, wants_reviews || p.is_nonlinear());
+          refine_roughly(goal, choice->has_reviews && (wants_reviews || p.is_nonlinear()));
           const double before = least_error;
           const auto [error, guess] = check();
           if (error <= p.space_accuracy)
             return "";
           if (choice->is_at_limit)
-            return message("Finer cells would pass the limit of work, which here is ",
-                           std::floor(choice->node_limit), " nodes.");
+            return "It would pass the limit of work. Ask for less, or give the cells.";
           n_idle = error < 0.8 * before || (error > 0.1 && std::isfinite(error)) ? 0 : n_idle + 1;
 
           // The reviews have missed something. A box's cells then all shrink a little, but those
           // of a mesh can only be halved.
-          const double excess = std::min((coarse->p.degree > 1 ? 3 : 1.3) * error / p.space_accuracy, 1e3);
+          const double excess = std::min((coarse->p.degree == 1 ? 1.2 : p.dim == 1 ? 3 : 1.5) * error / p.space_accuracy, 1e3);
+          const bool follows_review = std::isfinite(error) && choice->has_reviews && (p.mesh || guess > goal || excess > (p.dim == 1 ? 10 : 100));
           if (std::isfinite(error))
-          {
             goal = std::min(goal, guess / std::min(excess, 100.));
-            choice->refine(goal, p.mesh && n_idle == 0 ? 1 : excess);
-          }
-          else
-            choice->refine(HUGE_VAL, 32);
+          choice->refine(follows_review ? goal : HUGE_VAL, p.mesh && n_idle == 0 ? 1 : excess);
           wants_reviews = p.mesh || error > 0.1;
         }
         return "Finer cells have stopped lowering the error. Rounding may be the limit, or a "
@@ -208,7 +204,7 @@ namespace fracdeal::internal::front
             choice->refine(HUGE_VAL, 32);
             continue;
           }
-          choice->node_limit = most_nodes(p, coarse->p.degree, 1.5 * run.time_points());
+          choice->lower_limit(most_nodes(p, coarse->p.degree, 1.5 * run.time_points()));
           const double guess = choice->review(*coarse->problem, inspector->reading);
           sink.note(message("Cells: ", coarse->start.summary.cells, " of degree ", coarse->p.degree,
                             " show an error of about ", std::setprecision(1), guess, '.'));
@@ -250,7 +246,13 @@ namespace fracdeal::internal::front
             if (distance.value > p.space_accuracy)
               guess = choice->review(*coarse->problem, inspector->reading);
           }
-          choice->node_limit = most_nodes(p, fine.p.degree, run.time_points());
+          choice->lower_limit(most_nodes(p, fine.p.degree, run.time_points()));
+
+          // An accuracy that is far beyond the limit is not worth all the work that that allows.
+          if (const double n = fine.footprint->n_dofs;
+              n * std::pow(distance.value / p.space_accuracy, p.dim / choice->order) > 8 * choice->node_limit &&
+              std::isfinite(distance.value))
+            choice->lower_limit(std::max(most_nodes(p, fine.p.degree, run.time_points()) / 8, n));
           summary.choice_seconds = watch.seconds() - fine_seconds;
         }
         catch (const std::exception &)

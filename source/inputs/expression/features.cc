@@ -109,6 +109,9 @@ namespace fracdeal::internal::front
         is_needed[k] = true;
       };
       const std::optional<std::size_t> denominator = denominator_of(part, in_domain);
+      const Extent below = denominator && (parts[*denominator].variables & Formula::place_bits) != 0
+                             ? in_domain[*denominator]
+                             : Extent{-1, 1};
       add_if(makes_jump(part, parts), FeatureKind::jump);
       add_if(part.table != nullptr ||
                is_any(part, {Operation::absolute, Operation::minimum, Operation::maximum}),
@@ -116,10 +119,10 @@ namespace fracdeal::internal::front
       add_if(is_any(part, {Operation::exp, Operation::tanh, Operation::atan, Operation::erf,
                            Operation::erfc}) ||
                part.name == "cosh" ||
-               (denominator && (parts[*denominator].variables & Formula::place_bits) != 0 &&
-                magnitudes_of(in_domain[*denominator]).least > 0),
+               magnitudes_of(below).least > 0,
              FeatureKind::peak);
       add_if(is_any(part, {Operation::sin, Operation::cos}), FeatureKind::wave);
+      add_if(can_move && (below.least == 0 || below.largest == 0), FeatureKind::pole);
       for (const std::size_t argument : part.arguments)
       {
         shows[argument] = shows[argument] || (shows[k] && !is_step(part));
@@ -168,7 +171,8 @@ namespace fracdeal::internal::front
     if (const std::optional<std::size_t> k = denominator_of(part, in_domain))
     {
       const Extent x = magnitudes_of(parts[*k]);
-      const double least = magnitudes_of(in_domain[*k]).least;
+      const double least =
+        feature.kind == FeatureKind::pole ? x.largest : magnitudes_of(in_domain[*k]).least;
       return {3 * std::log(x.least / least), 3 * std::log(std::min(x.largest / least, 1e300))};
     }
     const Extent &x = parts[part.arguments[0]];
@@ -201,11 +205,5 @@ namespace fracdeal::internal::front
     // Another factor may be zero there.
     return std::any_of(all.begin(), all.end(), is_rough_there) &&
            (has_tables || enclose(zone, varying).back().width() > 0);
-  }
-
-  bool Features::has(const Feature::Kind kind) const
-  {
-    return std::any_of(all.begin(), all.end(),
-                       [&](const Feature &feature) { return feature.kind == kind; });
   }
 } // namespace fracdeal::internal::front

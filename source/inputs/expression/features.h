@@ -37,7 +37,10 @@ namespace fracdeal::internal::front
       peak,
 
       /// A sine or a cosine.
-      wave
+      wave,
+
+      /// A denominator that comes down to zero.
+      pole
     };
 
     bool is_switch() const { return kind == Kind::jump || kind == Kind::kink; }
@@ -72,8 +75,6 @@ namespace fracdeal::internal::front
     /// Whether elements of a degree cannot follow the expression across a zone. Features that move
     /// do not count.
     bool is_rough(const Zone &zone, unsigned int degree) const;
-
-    bool has(Feature::Kind kind) const;
 
     const Expression expression;
     std::vector<Feature> all;
