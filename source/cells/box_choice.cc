@@ -149,7 +149,7 @@ namespace fracdeal::internal::front
       void refine(const double goal, const double excess) override
       {
         if (excess > 1)
-          refine_everywhere(excess);
+          refine_everywhere(excess, std::isfinite(goal) && plan.degree > 1 ? 1.5 * plan.order : plan.order);
         if (std::isfinite(goal))
           refine_to(goal);
         make_lines();
@@ -181,9 +181,9 @@ namespace fracdeal::internal::front
           }
       }
 
-      void refine_everywhere(const double excess)
+      void refine_everywhere(const double excess, const double power)
       {
-        const double factor = std::clamp(std::pow(excess, 1 / plan.order), 1.1, 3.);
+        const double factor = std::clamp(std::pow(excess, 1 / power), 1.15, 3.);
         for (int d = 0; d < p.dim; ++d)
         {
           AxisPlan &axis = plan.axes[d];
@@ -227,7 +227,12 @@ namespace fracdeal::internal::front
           std::array<std::size_t, 3> node = split_index(line, across);
           node[d] = k * plan.degree;
           const auto is_near = [&](const Well &well)
-          { return norm(well.place - fields.place(node)) < std::max(1.5 * std::max(lower, upper), well.radius / 2); };
+          {
+            const Place away = fields.place(node) - well.place;
+            const double reach = away[d] > 0 ? lower : upper;
+            return (std::abs(away[d]) < 1.01 * reach && norm(away) < 2 * reach) ||
+                   norm(away) < well.radius / 2;
+          };
           if (std::any_of(wells.begin(), wells.end(), is_near))
             continue;
           const std::size_t middle =

@@ -131,7 +131,7 @@ namespace fracdeal::internal::front
       std::string refine_and_check()
       {
         // On a line the first cells are nearly always enough.
-        double goal = p.space_accuracy / choice->trust;
+        double goal = p.space_accuracy / choice->trust / (p.dim == 2 && !p.mesh ? 4 : 1);
         bool wants_reviews = p.mesh || p.dim > 1;
         for (unsigned int n_idle = 0; n_idle < 3;)
         {
@@ -146,10 +146,10 @@ namespace fracdeal::internal::front
 
           // The reviews have missed something. A box's cells then all shrink a little, but those
           // of a mesh can only be halved.
-          const double excess = std::min((coarse->p.degree == 1 ? 1.2 : p.dim == 1 ? 3 : 1.5) * error / p.space_accuracy, 1e3);
-          const bool follows_review = std::isfinite(error) && choice->has_reviews && (p.mesh || guess > goal || excess > (p.dim == 1 ? 10 : 100));
+          const double excess = std::min((coarse->p.degree == 1 ? 1.2 : p.dim == 1 ? 4 : 2) * error / p.space_accuracy, 1e3);
+          const bool follows_review = std::isfinite(error) && choice->has_reviews && (p.mesh || guess > goal || excess > 10 || coarse->p.degree > 1);
           if (std::isfinite(error))
-            goal = std::min(goal, guess / std::min(excess, 100.));
+            goal = std::min(goal, guess / std::min(excess, p.mesh ? 100. : 20.));
           choice->refine(follows_review ? goal : HUGE_VAL, p.mesh && n_idle == 0 ? 1 : excess);
           wants_reviews = p.mesh || error > 0.1;
         }
