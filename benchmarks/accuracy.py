@@ -64,7 +64,7 @@ def against_l1(repeats: int) -> None:
                            "Equation/Source": "exp(-50*((x-t)^2+(y-0.5)^2))"})
     stepping = HOT_SPOT.using("stepping").but({"Time/Accuracy": 1e-4})
     small = HOT_SPOT.but({"Domain/Cells": 64, "Time/Accuracy": 1e-6})
-    column = Case(ROOT / "examples" / "column.prm", {"Time/Accuracy": 1e-4})
+    column = Case(ROOT / "examples" / "column.prm", {"Domain/Cells": 300, "Time/Accuracy": 1e-4})
     cases = {"Hot spot, 64^2 cells, 1e-6": small,
              "A source that moves, 64^2 cells, 1e-5": moving,
              "Allen-Cahn, 32^2 cells, to t = 5, 1e-5": Case(
@@ -83,9 +83,9 @@ def against_l1(repeats: int) -> None:
 
 
 def defaults(repeats: int) -> None:
-    """Each example at the default accuracy, against 64 unchecked steps of release 1.1.0."""
+    """Release 1.1.0's examples at the default accuracy in time, against its 64 unchecked steps."""
     header("Example", "Method", "Time points", "Seconds", "Fixed steps", "Seconds", "Ratio")
-    for file in sorted(ROOT.glob("examples/**/*.prm")):
+    for file in sorted(ROOT.glob("tests/release/1.1.0/examples/**/*.prm")):
         # 64 steps are too long for the growth in Allen-Cahn.
         steps = 2000 if file.stem == "allen-cahn" else 64
         unchecked = partial(Case(file, {"Time/Steps": steps}).run, released_program(BY_L1))

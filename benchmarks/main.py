@@ -8,17 +8,19 @@ import inputs
 import methods
 import nonlinear
 import race
+import space
 import tables
 import two_sided
 import whole_run
 
 SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
-    accuracy.laplace, accuracy.against_l1, accuracy.defaults, two_sided.baseline, two_sided.fused,
-    two_sided.scaling, two_sided.awkward, two_sided.threads, two_sided.extensions, two_sided.memory,
-    two_sided.process, two_sided.mpi, race.fastest, race.multigrid, race.rivals, race.elements,
-    race.scaled, race.growth, methods.low_rank, methods.l_shape, methods.auto, whole_run.whole_run,
-    whole_run.large, whole_run.source, whole_run.again, inputs.mesh_files, inputs.csv_tables,
-    nonlinear.allen_cahn, divided.divided, divided.traffic]}
+    accuracy.laplace, accuracy.against_l1, accuracy.defaults, space.cells, space.corner,
+    space.stretched, two_sided.baseline, two_sided.fused, two_sided.scaling, two_sided.awkward,
+    two_sided.threads, two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi,
+    race.fastest, race.multigrid, race.rivals, race.elements, race.scaled, race.growth,
+    methods.low_rank, methods.l_shape, methods.auto, whole_run.whole_run, whole_run.large,
+    whole_run.source, whole_run.again, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn,
+    divided.divided, divided.traffic]}
 
 
 def main() -> int:

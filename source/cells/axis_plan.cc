@@ -133,7 +133,8 @@ namespace fracdeal::internal::front
 
       // It takes two cells to show how smooth the solution is between two jumps.
       const bool is_alone = next.starts_with >= Line::jump && kind_at(found.back()) >= Line::jump;
-      append_even(found, counts, std::max(std::ceil(counts.back().second - 0.1), is_alone ? 2. : 1.));
+      append_even(found, counts,
+                  std::max(std::ceil(counts.back().second - 0.1), is_alone ? 2. : 1.));
       counts = {{upper, 0}};
     }
     return found;

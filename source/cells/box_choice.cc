@@ -139,7 +139,8 @@ namespace fracdeal::internal::front
         {
           errors[d].assign(lines[d].size(), 0.);
           for_indices(lines[d].size() - 2, 1 + 4096 * fields.sizes[d] / fields.swings.size(),
-                      [&](const std::size_t k) { errors[d][k + 1] = error_at(fields, reading, d, k + 1); });
+                      [&](const std::size_t k)
+                      { errors[d][k + 1] = error_at(fields, reading, d, k + 1); });
           coarse.system.system().communicator.max(errors[d].data(), errors[d].size());
           largest = std::max(largest, *std::max_element(errors[d].begin(), errors[d].end()));
         }
@@ -149,7 +150,8 @@ namespace fracdeal::internal::front
       void refine(const double goal, const double excess) override
       {
         if (excess > 1)
-          refine_everywhere(excess, std::isfinite(goal) && plan.degree > 1 ? 1.5 * plan.order : plan.order);
+          refine_everywhere(excess,
+                            std::isfinite(goal) && plan.degree > 1 ? 1.5 * plan.order : plan.order);
         if (std::isfinite(goal))
           refine_to(goal);
         make_lines();
@@ -165,8 +167,8 @@ namespace fracdeal::internal::front
             const double *x = &lines[d][k];
             const double excess = (plan.degree > 1 ? 3 : 1.5) * errors[d][k] / goal;
             const double size = std::sqrt((x[0] - x[-1]) * (x[1] - x[0]));
-            const double factor =
-              std::min(std::pow(excess, 1 / std::max<double>(plan.order, 2)), plan.degree > 1 ? 4. : 8.);
+            const double factor = std::min(std::pow(excess, 1 / std::max<double>(plan.order, 2)),
+                                           plan.degree > 1 ? 4. : 8.);
             if (excess > 0.1)
               axis.limit({(x[-1] + x[0]) / 2, (x[0] + x[1]) / 2}, size / factor);
 
@@ -204,8 +206,10 @@ namespace fracdeal::internal::front
 
       /// Of the two cells at a line: in the square mean across the axis against the field's range,
       /// and near a probe against that probe's. No cell can follow the solution at a well.
-      double
-      error_at(const GridFields &fields, const Reading &reading, const int d, const std::size_t k) const
+      double error_at(const GridFields &fields,
+                      const Reading &reading,
+                      const int d,
+                      const std::size_t k) const
       {
         using namespace cells;
         const double lower = lines[d][k] - lines[d][k - 1];

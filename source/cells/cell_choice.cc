@@ -5,12 +5,13 @@ namespace fracdeal::internal::front
   double most_nodes(const Parameters &p, const unsigned int degree, const double n_time_points)
   {
     const double per_row = p.has_differences() ? 2 * p.dim + 1 : std::pow(degree + 2, p.dim);
-    const double most = std::min({2e6, 6e7 / per_row, (p.is_nonlinear() ? 1e8 : 1e9) / n_time_points});
+    const double most =
+      std::min({2e6, 6e7 / per_row, (p.is_nonlinear() ? 1e8 : 1e9) / n_time_points});
 
     // Unequal cells have dense transforms.
-    const bool needs_transforms = p.solver.spatial_solver == SpatialSolver::transforms ||
-                                  p.solver.method == Method::direct ||
-                                  p.solver.method == Method::gmres || p.solver.method == Method::ncg;
+    const bool needs_transforms =
+      p.solver.spatial_solver == SpatialSolver::transforms || p.solver.method == Method::direct ||
+      p.solver.method == Method::gmres || p.solver.method == Method::ncg;
     return needs_transforms && p.dim == 1 ? std::min(most, 2000.) : most;
   }
 
@@ -27,7 +28,8 @@ namespace fracdeal::internal::front
       return p.degree;
 
     // Without a preconditioner, the iterations grow with the square of the degree.
-    unsigned int degree = std::min(that_pays, p.solver.method == Method::unpreconditioned ? 2U : 4U);
+    unsigned int degree =
+      std::min(that_pays, p.solver.method == Method::unpreconditioned ? 2U : 4U);
     while (degree > 1 && n_cells * nodes_per_cell(p, degree) > most_nodes(p, degree) / 4)
       --degree;
     return degree;

@@ -11,7 +11,8 @@ namespace fracdeal::internal::front
     using Line = AxisPlan::Line;
 
     /// Zero where there is none.
-    double value_at(const Formula &formula, const Place &x, const double time = 0, const double u = 0)
+    double
+    value_at(const Formula &formula, const Place &x, const double time = 0, const double u = 0)
     {
       double value = 0;
       succeeds([&] { value = formula({x[0], x[1], x[2], time, 0, u}); });
@@ -35,7 +36,9 @@ namespace fracdeal::internal::front
       double cell_per_length() const
       {
         const double n = plan.degree + 1;
-        return std::pow(p.space_accuracy * (p.dim == 1 && plan.degree > 1 ? 0.1 : 1) * std::pow(2, 2 * n - 1) * std::tgamma(n + 1), 1 / n);
+        return std::pow(p.space_accuracy * (p.dim == 1 && plan.degree > 1 ? 0.1 : 1) *
+                          std::pow(2, 2 * n - 1) * std::tgamma(n + 1),
+                        1 / n);
       }
 
       /// For a layer on each side of each jump.
@@ -57,8 +60,9 @@ namespace fracdeal::internal::front
             for (Place place : across)
             {
               place[d] = x;
-              length = std::min(length, layer_length(place, d, direction * (jumps[k] - jumps[k - 1]),
-                                                     !is_face || !is_closed(id)));
+              length =
+                std::min(length, layer_length(place, d, direction * (jumps[k] - jumps[k - 1]),
+                                              !is_face || !is_closed(id)));
             }
             const double size = cell_per_length() * length;
             axis.limit_beside(x, direction, size);
@@ -91,12 +95,13 @@ namespace fracdeal::internal::front
       void follow_flow()
       {
         const double length = p.upper[0] - p.lower[0];
-        for (const Place &place : p.dim == 1 && !p.velocity.empty() ? samples(0) : std::vector<Place>())
+        for (const Place &place :
+             p.dim == 1 && !p.velocity.empty() ? samples(0) : std::vector<Place>())
           if (const double a = diffusion(place, 0), v = value_at(p.velocity[0].formula(), place);
               a > 0 && std::abs(v) > length * p.rate_after(p.end_time) * capacity(place) / 100)
             plan.axes[0].limit(plan.axes[0].side,
-                               cell_per_length() * std::max(std::sqrt(0.2 * a * length / std::abs(v)),
-                                                            length / 500));
+                               cell_per_length() *
+                                 std::max(std::sqrt(0.2 * a * length / std::abs(v)), length / 500));
       }
 
       /// Where four materials meet, the solution goes like r^lambda.
@@ -139,7 +144,8 @@ namespace fracdeal::internal::front
         const double layer = 3 * plan.layer_sizes[d] / std::min(cell_per_length(), 0.3);
         for (std::size_t k = 1; k < jumps.size(); ++k)
           for (const double direction : {1., -1.})
-            if (const double x = jumps[direction > 0 ? k - 1 : k]; axis.kind_at(x) == Line::singular)
+            if (const double x = jumps[direction > 0 ? k - 1 : k];
+                axis.kind_at(x) == Line::singular)
               axis.limit_beside(x, direction, share * std::min(jumps[k] - jumps[k - 1], layer));
       }
 
@@ -185,7 +191,8 @@ namespace fracdeal::internal::front
         const std::vector<Expression> loads = joined<Expression>(
           {p.sources(), {p.initial_rate, p.velocity.empty() ? Expression() : p.velocity[id / 2]}});
         return p.is_dirichlet(id) && std::all_of(loads.begin(), loads.end(), vanishes) &&
-               values.width() <= 1e-9 * std::min(p.features_of(p.initial_value, true).values().width(), 1e300);
+               values.width() <=
+                 1e-9 * std::min(p.features_of(p.initial_value, true).values().width(), 1e300);
       }
 
       /// Places between the jumps of all axes but the `skipped` ones, which are given as bits.
@@ -210,7 +217,8 @@ namespace fracdeal::internal::front
       /// Over which the solution may change beside a place, on the way to one `span` further on.
       /// Diffusion reaches so far in the settling time, or against a flow that `piles_up`. Near a
       /// well, the coefficient itself changes sooner.
-      double layer_length(const Place &start, const int d, const double span, const bool piles_up) const
+      double
+      layer_length(const Place &start, const int d, const double span, const bool piles_up) const
       {
         const auto at = [&](const double share)
         {
@@ -227,8 +235,7 @@ namespace fracdeal::internal::front
           const double a = diffusion(place, d);
           if (!(a > 0))
             return 0.01 * std::abs(span);
-          const double damping = rate * capacity(place) +
-                                 value_at(p.reaction.formula(), place) +
+          const double damping = rate * capacity(place) + value_at(p.reaction.formula(), place) +
                                  std::abs(slope_of_source(place));
           const double flow = p.velocity.empty() ? 0 : value_at(p.velocity[d].formula(), place);
           length = std::sqrt(a / damping);
@@ -236,7 +243,8 @@ namespace fracdeal::internal::front
             length = std::min(length, a / std::abs(flow));
           if (!vanishes && a > 2 * first)
             length = std::min(length, share * std::abs(span) * first / (a - first));
-          if (const double reach = share * std::abs(span); length >= reach || (vanishes && share < 1e-4))
+          if (const double reach = share * std::abs(span);
+              length >= reach || (vanishes && share < 1e-4))
             return std::clamp(length, reach, 2 * reach);
         }
         return length;
@@ -254,11 +262,14 @@ namespace fracdeal::internal::front
     const Survey survey(p);
     has_free_boundary = survey.has_free_boundary;
     const bool is_given = !p.at("Domain/Cells").is_auto();
-    const unsigned int that_pays = survey.has_free_boundary ? 1 : survey.has_curved_coefficient ? 2
-                                   : survey.has_curved_data      ? 5 - std::max(p.dim, 2)
-                                                                 : std::min(6 - p.dim, 4);
+    const unsigned int that_pays = survey.has_free_boundary        ? 1
+                                   : survey.has_curved_coefficient ? 2
+                                   : survey.has_curved_data        ? 5 - std::max(p.dim, 2)
+                                                                   : std::min(6 - p.dim, 4);
     degree = degree_for(p, that_pays, is_given ? p.count_cells() : 1);
-    order = survey.has_curved_coefficient || survey.has_free_boundary ? 1 : survey.has_curved_data ? 2 : degree + 1;
+    order = survey.has_curved_coefficient || survey.has_free_boundary ? 1
+            : survey.has_curved_data                                  ? 2
+                                                                      : degree + 1;
 
     // Differences lose a logarithm at the axis.
     if (p.has_differences() && p.turned_dims > 0)
@@ -290,7 +301,8 @@ namespace fracdeal::internal::front
       for (const auto &[where, length] : found.lengths)
         axis.limit(where, std::max(per_length, 0.4) * length);
       add_lines(found.poles, Line::singular);
-      singular_order = std::min({singular_order, found.steps.empty() ? 2 : 1., found.poles.empty() ? 2 : 0.5});
+      singular_order =
+        std::min({singular_order, found.steps.empty() ? 2 : 1., found.poles.empty() ? 2 : 0.5});
     }
 
     for (int d = 0; d < p.dim; ++d)

@@ -7,7 +7,8 @@ namespace fracdeal::internal::front
   namespace
   {
     /// Up to so many, with the first and the last.
-    std::vector<unsigned int> evenly_from(const std::vector<unsigned int> &all, const std::size_t most)
+    std::vector<unsigned int> evenly_from(const std::vector<unsigned int> &all,
+                                          const std::size_t most)
     {
       std::vector<unsigned int> some(std::min(all.size(), most));
       for (std::size_t k = 0; k < some.size(); ++k)
@@ -54,7 +55,8 @@ namespace fracdeal::internal::front
     uses.clear();
     for (const unsigned int step : evenly_from(steps_at(schedule.snapshots), 48))
       uses[step] = {true, true};
-    for (const unsigned int step : evenly_from(schedule.rows.empty() ? counted : steps_at(schedule.rows), 24))
+    for (const unsigned int step :
+         evenly_from(schedule.rows.empty() ? counted : steps_at(schedule.rows), 24))
       uses[step].is_compared = true;
     const std::size_t n_kept = std::clamp<std::size_t>(2'000'000 / data.system->n_dofs(), 12, 200);
     for (const unsigned int step : evenly_from(counted, keeps_fields ? n_kept : 12))

@@ -43,14 +43,16 @@ namespace fracdeal::internal::front
         std::vector<std::vector<double>> fields;
         const std::size_t n = reading.fields.size() - 1;
         for (std::size_t k = 0, n_taken = std::min<std::size_t>(n, 5); k < n_taken; ++k)
-          for (double &value : fields.emplace_back(reading.fields[n - k * (n - 1) / std::max<std::size_t>(n_taken - 1, 1)]))
+          for (double &value : fields.emplace_back(
+                 reading.fields[n - k * (n - 1) / std::max<std::size_t>(n_taken - 1, 1)]))
             value /= reading.whole_range;
         errors = problem.discretization.cell_errors(fields, problem.parameters);
         weigh_errors(problem.discretization.part(MeshPart::Kind::cells), reading);
 
         // What the cells do not see leaves no trace in the solution.
         for (const Expression &coefficient : p.coefficients())
-          for (const auto &narrow : narrow_pieces(problem, coefficient, MeshPart::Kind::cells, 100'000))
+          for (const auto &narrow :
+               narrow_pieces(problem, coefficient, MeshPart::Kind::cells, 100'000))
             errors[narrow.first] = HUGE_VAL;
         problem.system.system().communicator.max(errors.data(), errors.size());
         return std::accumulate(errors.begin(), errors.end(), 0.);
@@ -69,7 +71,8 @@ namespace fracdeal::internal::front
       {
         std::vector<std::size_t> ranking(errors.size());
         std::iota(ranking.begin(), ranking.end(), 0);
-        std::sort(ranking.begin(), ranking.end(), [&](const std::size_t a, const std::size_t b)
+        std::sort(ranking.begin(), ranking.end(),
+                  [&](const std::size_t a, const std::size_t b)
                   { return std::pair(errors[a], a) > std::pair(errors[b], b); });
         const double total = std::accumulate(errors.begin(), errors.end(), 0.);
         const double room = std::max(
@@ -96,7 +99,8 @@ namespace fracdeal::internal::front
       {
         Geometry now = p;
         static_cast<Cells &>(now) = cells(true);
-        is_at_limit = is_at_limit || now.count_cells() * nodes_per_cell(p, coarse.degree) > node_limit;
+        is_at_limit =
+          is_at_limit || now.count_cells() * nodes_per_cell(p, coarse.degree) > node_limit;
         if (!is_at_limit)
           coarse = cells(true);
       }
@@ -105,8 +109,9 @@ namespace fracdeal::internal::front
       void weigh_errors(const MeshPart &part, const Reading &reading)
       {
         using namespace cells;
-        const auto size_of = [](const Zone &zone)
-        { return norm({zone.sides[0].width(), zone.sides[1].width(), zone.sides[2].width()}); };
+        const auto size_of = [](const Zone &zone) {
+          return norm({zone.sides[0].width(), zone.sides[1].width(), zone.sides[2].width()});
+        };
         const std::vector<Well> wells = wells_of(p);
         std::vector<double> squares(errors.size());
         for (std::size_t k = 0; k < errors.size(); ++k)
@@ -123,8 +128,9 @@ namespace fracdeal::internal::front
             errors[k] *= std::min(std::pow((size + norm(cell.centre() - well)) / radius, 4), 1.);
           double at_probes = 0;
           for (const auto &[probe, scale] : reading.probes_to_watch)
-            at_probes = std::max(at_probes, error * reading.whole_range / scale *
-                                              std::pow(1 + 2 * norm(cell.centre() - probe) / size, -2 - p.dim));
+            at_probes = std::max(
+              at_probes, error * reading.whole_range / scale *
+                           std::pow(1 + 2 * norm(cell.centre() - probe) / size, -2 - p.dim));
           errors[k] += at_probes;
         }
         const double root = std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.));

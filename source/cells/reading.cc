@@ -30,7 +30,8 @@ namespace fracdeal::internal::front
 
     bool is_at_well(const Parameters &p, const Place &probe)
     {
-      return std::any_of(p.point_sources.begin(), p.point_sources.end(), [&](const Place &source)
+      return std::any_of(p.point_sources.begin(), p.point_sources.end(),
+                         [&](const Place &source)
                          { return is_well(p, source) && is_at(p, probe, source); });
     }
 
@@ -119,7 +120,8 @@ namespace fracdeal::internal::front
     , snapshots(p.snapshot_times)
     , rows(p.output_times)
   {
-    for (const double time : p.keys["Output/Snapshot times"].empty() ? rows : joined<double>({rows, snapshots}))
+    for (const double time :
+         p.keys["Output/Snapshot times"].empty() ? rows : joined<double>({rows, snapshots}))
       settling_time = time > 0 ? std::min(settling_time, time) : settling_time;
     for (unsigned int k = 1; k + 1 < p.n_snapshots && p.snapshot_times.empty(); ++k)
       snapshots.push_back(end_time * k / (p.n_snapshots - 1));
@@ -136,14 +138,17 @@ namespace fracdeal::internal::front
     {
       // A result at the time of a jump is that just before it.
       const auto next = std::lower_bound(jumps.begin(), jumps.end(), time * (1 - 1e-12));
-      return next != jumps.begin() && (time >= end * (1 - 1e-14) || time - next[-1] >= wait * (1 - 1e-9));
+      return next != jumps.begin() &&
+             (time >= end * (1 - 1e-14) || time - next[-1] >= wait * (1 - 1e-9));
     };
   }
 
   void Reading::finish(const Parameters &p, const Schedule &schedule)
   {
-    // Rounding is not measured.
-    const double least = std::max(1e-13 * whole_extent.magnitude() / p.space_accuracy, 1e-290);
+    // Rounding is not measured, and a solution that is constant has only its size to go by.
+    const double size = whole_extent.magnitude();
+    const double least = std::max(
+      whole_extent.width() > 1e-13 * size ? 1e-13 * size / p.space_accuracy : size, 1e-290);
     whole_range = std::max(whole_extent.width(), least);
     range = std::max({extent.width(), 1e-3 * whole_range, least});
 
@@ -205,9 +210,9 @@ namespace fracdeal::internal::front
       for (const auto &[vertex, parts] : meetings)
         for (const auto &[id, own] : parts)
           for (const auto &other : parts)
-            if (id != other.first && magnitudes_of({own.least - other.second.largest,
-                                                    own.largest - other.second.least})
-                                         .least > 0.01 * all.width() + 1e-13 * all.magnitude())
+            if (id != other.first &&
+                magnitudes_of({own.least - other.second.largest, own.largest - other.second.least})
+                    .least > 0.01 * all.width() + 1e-13 * all.magnitude())
               fluxes.insert(id);
     }
     std::string names;
@@ -226,8 +231,9 @@ namespace fracdeal::internal::front
                             const InfiniteResults &infinite)
   {
     Distance largest;
-    const auto add = [&](const double value, const std::string &name)
-    { largest = value > largest.value ? Distance{value, name} : largest; };
+    const auto add = [&](const double value, const std::string &name) {
+      largest = value > largest.value ? Distance{value, name} : largest;
+    };
     const auto add_series = [&](const std::vector<double> &a, const std::vector<double> &b,
                                 const double scale, const double rounding, const std::string &name)
     {
@@ -240,7 +246,8 @@ namespace fracdeal::internal::front
     {
       double square = 0;
       for (std::size_t i = 0; i < n && fine.is_snapshot[k]; ++i)
-        square += points.weights[i] * std::pow((fine.sampled[k][i] - coarse.sampled[k][i]) / fine.range, 2);
+        square +=
+          points.weights[i] * std::pow((fine.sampled[k][i] - coarse.sampled[k][i]) / fine.range, 2);
       add(std::sqrt(square), "the field");
     }
     for (std::size_t k = 0; k < fine.probe_scales.size(); ++k)
@@ -253,10 +260,11 @@ namespace fracdeal::internal::front
       for (std::size_t k = 0; k < fine.sampled.size(); ++k)
       {
         own.add(fine.sampled[k][i]);
-        distance = k > 0 ? std::max(distance, std::abs(fine.sampled[k][i] - coarse.sampled[k][i])) : 0;
+        distance =
+          k > 0 ? std::max(distance, std::abs(fine.sampled[k][i] - coarse.sampled[k][i])) : 0;
       }
       const std::size_t probe = points.probes[i - n];
-      add(0.5 * distance / std::max(own.width(), fine.probe_scales[probe]),
+      add(0.9 * distance / std::max(own.width(), fine.probe_scales[probe]),
           fine.rows.probe_names[probe]);
     }
 

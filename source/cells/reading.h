@@ -26,8 +26,9 @@ namespace fracdeal::internal::front
     /// They follow the cells of this problem.
     explicit SamplePoints(const Problem &coarse);
 
-    /// First come those for the field, each with the share of the body that it stands for, or 0 at a well. The
-    /// others lie close around the probes, where an error cannot vanish by chance as at one point.
+    /// First come those for the field, each with the share of the body that it stands for, or 0 at
+    /// a well. The others lie close around the probes, where an error cannot vanish by chance as at
+    /// one point.
     std::vector<Place> places;
     std::vector<double> weights;
 

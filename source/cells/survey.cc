@@ -9,8 +9,8 @@ namespace fracdeal::internal::front
   {
     /// Along axis d of a zone, of the places at which the parts of some data pass a test.
     template <typename Test>
-    Shadow
-    shadow_of(const Features &data, Zone zone, const int d, const std::size_t most, const Test &test)
+    Shadow shadow_of(
+      const Features &data, Zone zone, const int d, const std::size_t most, const Test &test)
     {
       return {zone.sides[d], most,
               [&data, zone, d, test](const Extent &slab) mutable
@@ -42,7 +42,10 @@ namespace fracdeal::internal::front
       for (std::size_t k = 1; k <= 32 && a.formula().uses(Formula::state_bits); ++k)
       {
         const Place x = p.spread_place(k);
-        succeeds([&] { has_free_boundary |= a.formula()({x[0], x[1], x[2], p.end_time, 0, initial(x)}) <= 0; });
+        succeeds(
+          [&] {
+            has_free_boundary |= a.formula()({x[0], x[1], x[2], p.end_time, 0, initial(x)}) <= 0;
+          });
       }
   }
 
@@ -73,7 +76,8 @@ namespace fracdeal::internal::front
       succeeds([&] { value = data.formula()({middle[0], middle[1], middle[2], p.end_time}); });
       return value;
     };
-    bool has_pole = p.is_dirichlet(id) && p.varying_diffusion.empty() && at_face(p.diffusion_along(id / 2)) == 0;
+    bool has_pole =
+      p.is_dirichlet(id) && p.varying_diffusion.empty() && at_face(p.diffusion_along(id / 2)) == 0;
     for (const Expression &data : joined<Expression>({p.sources(), p.coefficients()}))
       has_pole = has_pole || std::isinf(at_face(data));
     if (has_pole)
@@ -93,14 +97,17 @@ namespace fracdeal::internal::front
         else if (feature.kind == Feature::Kind::peak)
         {
           // That is about six times the width of a Gaussian, or of the front of tanh().
-          const Shadow shadow = shadow_of(data, zone, d, 200,
-                              [&](const Enclosure &parts)
-                              { return magnitudes_of(data.phase(feature, parts)).least < 6; });
-          for (const Extent &where : shadow.is_complete() ? shadow.intervals : std::vector<Extent>())
+          const Shadow shadow =
+            shadow_of(data, zone, d, 200,
+                      [&](const Enclosure &parts)
+                      { return magnitudes_of(data.phase(feature, parts)).least < 6; });
+          for (const Extent &where :
+               shadow.is_complete() ? shadow.intervals : std::vector<Extent>())
             axes[d].lengths.emplace_back(where, where.width() / 4);
         }
         else if (feature.kind == Feature::Kind::wave && feature.variables == 1U << d)
-          if (const double turn = data.phase(feature, data.enclose(zone)).width(); std::isfinite(turn))
+          if (const double turn = data.phase(feature, data.enclose(zone)).width();
+              std::isfinite(turn))
             axes[d].lengths.emplace_back(side, 2 * side.width() / turn);
       }
   }
@@ -112,8 +119,9 @@ namespace fracdeal::internal::front
                           const int d,
                           const Role role)
   {
-    const Shadow shadow = shadow_of(data, zone, d, std::array{10'000, 200, 40}[p.dim - 1],
-                        [&](const Enclosure &parts) { return data.switches(feature, parts); });
+    const Shadow shadow =
+      shadow_of(data, zone, d, std::array{10'000, 200, 40}[p.dim - 1],
+                [&](const Enclosure &parts) { return data.switches(feature, parts); });
     const bool is_jump = feature.kind == Feature::Kind::jump;
     if (!shadow.is_complete() || !shadow.intervals.empty())
     {
@@ -126,9 +134,9 @@ namespace fracdeal::internal::front
       return;
 
     AlongAxis &axis = axes[d];
-    std::vector<double> &lines = !is_jump              ? axis.kinks
+    std::vector<double> &lines = !is_jump                                          ? axis.kinks
                                  : role == Role::nodal && shadow.intervals.empty() ? axis.steps
-                                                       : axis.jumps;
+                                                                                   : axis.jumps;
     lines.insert(lines.end(), shadow.ends.begin(), shadow.ends.end());
     for (const Extent &where : shadow.intervals)
       axis.lengths.emplace_back(where, where.width() / 4);

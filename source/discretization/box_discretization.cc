@@ -373,7 +373,8 @@ namespace fracdeal::internal::front
           }
         };
         const double inset = g.has_differences() ? 0 : 0.5 - std::sqrt(1. / 12);
-        Patch patch = {piece.label, {numbered.second.data(), numbered.second.data() + n}, {}, {}, {}};
+        Patch patch = {
+          piece.label, {numbered.second.data(), numbered.second.data() + n}, {}, {}, {}};
         for (int q = 0; q < n; ++q)
         {
           Place unit = {};

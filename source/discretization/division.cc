@@ -251,7 +251,8 @@ namespace fracdeal::internal::front
   {
     constexpr std::size_t cells_per_rank = 256;
     unsigned int first = 0;
-    for (std::size_t n = whole.n_cells(); first < refinements && (n < cells_per_rank * ranks.size() || whole.has_tetrahedra());
+    for (std::size_t n = whole.n_cells();
+         first < refinements && (n < cells_per_rank * ranks.size() || whole.has_tetrahedra());
          n <<= whole.dim)
       ++first;
     MeshShare share = first > 0 ? cut_out(refined(whole, first), ranks) : cut_out(whole, ranks);

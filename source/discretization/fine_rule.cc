@@ -1,6 +1,6 @@
 // The unit cube of a piece is first cut at the jumps that depend on one coordinate. Its boxes are
-// then halved wherever the data is rough, as long as the rough ones stay few. Each box gets a Gauss rule. In one that is still rough, the lines of that rule are cut at
-// the jumps.
+// then halved wherever the data is rough, as long as the rough ones stay few. Each box gets a Gauss
+// rule. In one that is still rough, the lines of that rule are cut at the jumps.
 
 #include "discretization/fine_rule.h"
 
@@ -104,11 +104,13 @@ namespace fracdeal::internal::front
                 UnitBox slab;
                 slab.lower[d] = along.least;
                 slab.upper[d] = along.largest;
-                return data.switches(feature, data.enclose(piece.part(slab.lower, slab.upper).zone()));
+                return data.switches(feature,
+                                     data.enclose(piece.part(slab.lower, slab.upper).zone()));
               };
               const Shadow shadow({0, 1}, 64, meets);
               for (const double end : shadow.ends)
-                if (shadow.is_complete() && end > 1e-14 && end < 1 - 1e-14 && cuts.size() * boxes.size() < 512)
+                if (shadow.is_complete() && end > 1e-14 && end < 1 - 1e-14 &&
+                    cuts.size() * boxes.size() < 512)
                   cuts.insert(end);
             }
           for (UnitBox box : std::exchange(boxes, {}))
@@ -246,7 +248,8 @@ namespace fracdeal::internal::front
         const Range range = open.back();
         const std::size_t middle = range.begin + range.size() / 2;
         open.pop_back();
-        if (range.size() > 1 && (!part.zone || data.is_rough(part.zone(range).with_margin(1), degree)))
+        if (range.size() > 1 &&
+            (!part.zone || data.is_rough(part.zone(range).with_margin(1), degree)))
           open.insert(open.end(), {{middle, range.end}, {range.begin, middle}});
         else if (range.size() == 1 && data.is_rough(zone_of(part.piece(middle)), degree))
           found.push_back(middle);
@@ -256,7 +259,8 @@ namespace fracdeal::internal::front
     return joined(map_chunks(part.n_pieces, 4096, search));
   }
 
-  std::vector<Place> fine_points(const Piece &piece, const Features &data, const unsigned int degree)
+  std::vector<Place>
+  fine_points(const Piece &piece, const Features &data, const unsigned int degree)
   {
     std::vector<Place> places;
     for (const auto &point : FineRule(data, degree, 200).on(piece))

@@ -13,15 +13,14 @@ namespace fracdeal::internal::front
 
   /// The numbers of the pieces on which some data is rough. If it is `seen_at_nodes`, a jump along
   /// a piece's boundary counts too.
-  std::vector<std::size_t> rough_pieces(const MeshPart &part,
-                                        const Features &data,
-                                        unsigned int degree,
-                                        bool seen_at_nodes);
+  std::vector<std::size_t>
+  rough_pieces(const MeshPart &part, const Features &data, unsigned int degree, bool seen_at_nodes);
 
   /// A few hundred points of the fine rule on such a piece.
   std::vector<Place> fine_points(const Piece &piece, const Features &data, unsigned int degree);
 
-  /// Visits the rough ones among this rank's cells or Neumann faces, or all. Collective where space is divided.
+  /// Visits the rough ones among this rank's cells or Neumann faces, or all. Collective where space
+  /// is divided.
   void for_fine_rules(const Discretization &domain,
                       MeshPart::Kind kind,
                       const Features &data,

@@ -143,11 +143,11 @@ namespace fracdeal::internal::front
             share_of(mass, partition, space.n_nodes), std::move(own), std::move(reaction_sums));
         }
         else
-          made.space =
-            AssembledOperator::create(stiffness, mass, constraints,
-                                      {grid_source(space.dof_handler),
-                                       g.mesh || c.is_lumped ? std::nullopt : std::optional(bounds_on_box(g, c)),
-                                       std::move(reaction_sums), true});
+          made.space = AssembledOperator::create(
+            stiffness, mass, constraints,
+            {grid_source(space.dof_handler),
+             g.mesh || c.is_lumped ? std::nullopt : std::optional(bounds_on_box(g, c)),
+             std::move(reaction_sums), true});
         made.sampler = std::make_unique<MeshSampler<dim>>(
           space.dof_handler, g.rule, nullptr, made.space->constraints,
           partition.is_divided() ? std::optional(space.own_cells) : std::nullopt);
@@ -196,7 +196,8 @@ namespace fracdeal::internal::front
         using Kind = MeshPart::Kind;
         return kind == Kind::cells
                  ? part_of_cells(mesh)
-                 : part_of_faces(mesh, kind == Kind::neumann_faces ? g.neumann_ids : g.dirichlet_ids);
+                 : part_of_faces(mesh,
+                                 kind == Kind::neumann_faces ? g.neumann_ids : g.dirichlet_ids);
       }
 
       std::vector<double> cell_errors(const std::vector<std::vector<double>> &fields,

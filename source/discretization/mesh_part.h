@@ -12,7 +12,8 @@ namespace fracdeal::internal::front
   {
     const auto shape = cell->reference_cell();
     Piece::Corners corners = {};
-    for (unsigned int k = 0; k < (face ? shape.face_reference_cell(*face) : shape).n_vertices(); ++k)
+    for (unsigned int k = 0; k < (face ? shape.face_reference_cell(*face) : shape).n_vertices();
+         ++k)
     {
       unsigned int v = face ? 0 : k;
       while (face && cell->vertex_index(v) != cell->face(*face)->vertex_index(k))

@@ -33,9 +33,10 @@ namespace fracdeal::internal::front
       dealii::FEValues<dim> values(mesh.mapping, mesh.fe, mesh.cell_rule(),
                                    (direction ? dealii::update_gradients : dealii::update_values) |
                                      dealii::update_quadrature_points | dealii::update_JxW_values);
-      dealii::FEFaceValues<dim> on_face(mesh.mapping, mesh.fe, mesh.face_rule(),
-                                        dealii::update_values | dealii::update_gradients | dealii::update_quadrature_points | dealii::update_normal_vectors |
-                                          dealii::update_JxW_values);
+      dealii::FEFaceValues<dim> on_face(
+        mesh.mapping, mesh.fe, mesh.face_rule(),
+        dealii::update_values | dealii::update_gradients | dealii::update_quadrature_points |
+          dealii::update_normal_vectors | dealii::update_JxW_values);
       for (const Cell &cell : cells)
       {
         start(cell, cell->material_id());

@@ -50,7 +50,8 @@ namespace fracdeal::internal::front
         std::tuple<double, std::uint64_t, unsigned int, unsigned int> longest = {};
         for (unsigned int j = 1; j < 4 && simplex[j] != no_index; ++j)
           for (unsigned int i = 0; i < j; ++i)
-            longest = std::max(longest, {length(simplex[i], simplex[j]), key(simplex[i], simplex[j]), i, j});
+            longest = std::max(longest,
+                               {length(simplex[i], simplex[j]), key(simplex[i], simplex[j]), i, j});
         const auto [size, name, i, j] = longest;
         std::array<Simplex, 2> halves = {simplex, simplex};
         halves[0][i] = halves[1][j] = of(simplex[i], simplex[j]);

@@ -135,7 +135,9 @@ namespace fracdeal::internal::front
   }
 
   template <int dim>
-  void make_triangulation(dealii::Triangulation<dim> &triangulation, const CheckedMesh &mesh, const unsigned int refinements)
+  void make_triangulation(dealii::Triangulation<dim> &triangulation,
+                          const CheckedMesh &mesh,
+                          const unsigned int refinements)
   {
     if (refinements > 0 && mesh.has_tetrahedra())
       return make_triangulation(triangulation, refined(mesh, refinements));

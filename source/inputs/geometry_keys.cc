@@ -155,10 +155,9 @@ namespace fracdeal::internal::front
         accuracy.require(accuracy.is_auto(), "Noise has no accuracy in space, and ", data.origin(),
                          " is noise.");
         p.space_accuracy = 0;
-        p.warnings.push_back(message(cells.origin,
-                                     ": The data is noise in space, for which there is no ",
-                                     "accuracy. It is drawn on ", default_cells,
-                                     " cells along each axis. Set their number."));
+        p.warnings.push_back(message(
+          cells.origin, ": The data is noise in space, for which there is no ",
+          "accuracy. It is drawn on ", default_cells, " cells along each axis. Set their number."));
       }
     if (p.space_accuracy > 0)
       p.solver.tolerance = std::min(p.solver.tolerance, 1e-4 * p.space_accuracy);
@@ -191,10 +190,13 @@ namespace fracdeal::internal::front
   double Geometry::count_cells() const
   {
     const double n_children = std::ldexp(1., dim);
-    double count = std::pow(n_children, refinements) *
-                   (mesh ? static_cast<double>(mesh->n_cells()) : 1. * cells[0] * cells[1] * cells[2]);
+    double count = std::pow(n_children, refinements) * (mesh ? static_cast<double>(mesh->n_cells())
+                                                             : 1. * cells[0] * cells[1] * cells[2]);
     for (const std::vector<bool> &halved : marks)
-      count += (n_children - 1) * (halved.empty() ? count : static_cast<double>(std::count(halved.begin(), halved.end(), true)));
+      count +=
+        (n_children - 1) *
+        (halved.empty() ? count
+                        : static_cast<double>(std::count(halved.begin(), halved.end(), true)));
     return count;
   }
 
@@ -203,9 +205,8 @@ namespace fracdeal::internal::front
     const auto all_of = [](const Geometry &g)
     {
       return std::tie(g.dim, g.lower, g.upper, g.cells, g.lines, g.periodic, g.mesh, g.refinements,
-                      g.marks,
-                      g.dirichlet_ids, g.neumann_ids, g.rule, g.degree, g.has_stencil, g.probes,
-                      g.point_sources);
+                      g.marks, g.dirichlet_ids, g.neumann_ids, g.rule, g.degree, g.has_stencil,
+                      g.probes, g.point_sources);
     };
     return all_of(*this) == all_of(other);
   }

@@ -140,7 +140,10 @@ namespace fracdeal::internal::front
     /// The ends of a box's cells along an axis, after so many refinements.
     std::vector<double> lines_along(int d, unsigned int n_refinements) const;
 
-    bool has_equal_cells() const { return lines[0].empty() && lines[1].empty() && lines[2].empty(); }
+    bool has_equal_cells() const
+    {
+      return lines[0].empty() && lines[1].empty() && lines[2].empty();
+    }
 
     /// One of a sequence that spreads over a box.
     Place spread_place(std::size_t k) const;

@@ -38,8 +38,9 @@ namespace fracdeal::internal::front
           steps.origin, ": The data is noise in time, for which there is no accuracy. It is drawn ",
           "anew in each of ", p.n_steps, " steps. Set their number."));
       else if (!has_steps)
-        p.accuracy = p.space_accuracy > 0 ? std::clamp(p.space_accuracy / 10, 1e-10, default_accuracy)
-                                          : default_accuracy;
+        p.accuracy = p.space_accuracy > 0
+                       ? std::clamp(p.space_accuracy / 10, 1e-10, default_accuracy)
+                       : default_accuracy;
       accuracy.require(p.accuracy == 0 || (p.accuracy >= 1e-10 && p.accuracy < 1),
                        "The accuracy must be 0 for none, or lie between 1e-10 and 1, but is ",
                        p.accuracy, ".");

@@ -11,11 +11,8 @@ namespace fracdeal::internal::front
   namespace
   {
     /// Adds a patch's points to another with the same unknowns, but for those without a value.
-    void append_points(Patch &to,
-                       const Patch &from,
-                       const double factor,
-                       const Expression &data,
-                       const double time)
+    void append_points(
+      Patch &to, const Patch &from, const double factor, const Expression &data, const double time)
     {
       const std::size_t n = from.dofs.size();
       for (std::size_t q = 0; q < from.points.size(); ++q)
@@ -144,8 +141,10 @@ namespace fracdeal::internal::front
       [patches = corrections, n = labels.size()](const FieldReader &read, double *dst)
     {
       std::vector<double> values(n);
-      for_chunks(n, 4096, [&](const std::size_t begin, const std::size_t end)
-                 { read(0, {begin, end}, &values[begin]); });
+      for_chunks(n, 4096,
+                 [&](const std::size_t begin, const std::size_t end) {
+                   read(0, {begin, end}, &values[begin]);
+                 });
       const double *next = values.data();
       for (const Patch &patch : *patches)
       {
@@ -206,7 +205,8 @@ namespace fracdeal::internal::front
                    [&](const Patch &own, const Patch &fine, const bool is_rough)
                    {
                      lacking.resize(u.size());
-                     add_lacking(lacking.data(), own, fine, is_rough, capacity, features.expression, u.data());
+                     add_lacking(lacking.data(), own, fine, is_rough, capacity, features.expression,
+                                 u.data());
                    });
     const Partition &partition = *constraints.partition;
     if (!partition.ranks.any(!lacking.empty()))

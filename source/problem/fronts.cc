@@ -64,7 +64,8 @@ namespace fracdeal::internal::front
     bool has_rough_cells(const Features &data, const Discretization &domain)
     {
       return !data.all.empty() &&
-             domain.ranks.any(!rough_pieces(domain.part(MeshPart::Kind::cells), data, 1, true).empty());
+             domain.ranks.any(
+               !rough_pieces(domain.part(MeshPart::Kind::cells), data, 1, true).empty());
     }
 
     /// Whether u itself is given a jump.
@@ -146,7 +147,8 @@ namespace fracdeal::internal::front
     const std::vector<Expression> loads = joined<Expression>({p.sources(), {p.flux}});
     if (!p.mesh && !p.needs_cell_terms() &&
         std::none_of(terms.begin(), terms.end(), std::mem_fn(&Expression::depends_on_place)) &&
-        std::all_of(loads.begin(), loads.end(), [&](const Expression &load)
+        std::all_of(loads.begin(), loads.end(),
+                    [&](const Expression &load)
                     { return std::isfinite(p.features_of(load).values().magnitude()); }))
       p.rule = fracdeal::Discretization::finite_differences;
     else

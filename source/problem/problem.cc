@@ -130,7 +130,8 @@ namespace fracdeal::internal::front
                    load.density.field(), rule);
     else
       add.add_load(load.density.field(), rule,
-                   [h = load.time_factor](const double t) { return h != nullptr ? (*h)({}, t) : 1; });
+                   [h = load.time_factor](const double t)
+                   { return h != nullptr ? (*h)({}, t) : 1; });
     loads.push_back(std::move(load));
   }
 
@@ -138,8 +139,9 @@ namespace fracdeal::internal::front
   {
     ProblemData &given = data->fields();
     const Constraints &constraints = space().constraints;
-    const auto correction = [&](const Expression &initial, const auto &values)
-    { return amount_correction(parameters, discretization, constraints, content, initial, values); };
+    const auto correction = [&](const Expression &initial, const auto &values) {
+      return amount_correction(parameters, discretization, constraints, content, initial, values);
+    };
     if (const std::vector<double> change =
           correction(parameters.initial_value, [&] { return given.initial_state(); });
         !change.empty())

@@ -25,10 +25,9 @@ namespace fracdeal::internal::front
   std::vector<double> Balance::sums_of(const double *u, const double *acting) const
   {
     std::vector<double> found(1 + 2 * n_parts);
-    found[0] =
-      sum_chunks(content.size(), 1 << 16,
-                 [&](const std::size_t begin, const std::size_t end)
-                 { return kernels::simd().dot(&content[begin], u + begin, end - begin); });
+    found[0] = sum_chunks(content.size(), 1 << 16,
+                          [&](const std::size_t begin, const std::size_t end)
+                          { return kernels::simd().dot(&content[begin], u + begin, end - begin); });
     BoundaryTerms::add_sums(found.data() + 1, 1, terms.stiffness, acting);
     BoundaryTerms::add_sums(found.data() + 1 + n_parts, 1, terms.mass, u);
     return found;
@@ -164,7 +163,7 @@ namespace fracdeal::internal::front
     {
       const double conductance = sizes[1 + k] + rate * sizes[1 + n_parts + k];
       all.push_back({columns[1 + k], std::min(conductance, rate * sizes[0]), sizes[1 + k],
-                               sizes[1 + n_parts + k], true});
+                     sizes[1 + n_parts + k], true});
     }
     return all;
   }

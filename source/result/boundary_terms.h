@@ -13,8 +13,8 @@
 // A flow carries (v . n) u through every part too. A nonlinear term S joins F.
 //
 // A node between Dirichlet parts has one equation for all of them. Each part gets what the flux
-// on its faces carries through them at that node, which at degree 1 is the mean of their cells. The rest is of a higher order
-// in the cells' size, and is shared out by how well those faces conduct.
+// on its faces carries through them at that node, which at degree 1 is the mean of their cells. The
+// rest is of a higher order in the cells' size, and is shared out by how well those faces conduct.
 
 #include "problem/problem.h"
 

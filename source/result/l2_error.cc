@@ -33,22 +33,23 @@ namespace fracdeal::internal::front
       std::vector<double> coordinates;
       std::vector<double> values;
       std::vector<double> weights;
-      part.for_rules(numbers,
-                     [&](const Piece &cell, const Patch &patch, const MeshPart::AppendShapes &append)
-                     {
-                       const std::size_t n = patch.dofs.size();
-                       for (std::size_t q = 0; q < rule.size(); ++q)
-                       {
-                         if (shapes.size() == q * n)
-                           append(rule[q].first, shapes);
-                         const Place x = cell.at(rule[q].first);
-                         coordinates.insert(coordinates.end(), x.begin(), x.end());
-                         weights.push_back(rule[q].second * cell.jacobian(rule[q].first) * p.shell(x[0]));
-                         double &value = values.emplace_back();
-                         for (std::size_t i = 0; i < n; ++i)
-                           value += shapes[q * n + i] * u[patch.dofs[i]];
-                       }
-                     });
+      part.for_rules(
+        numbers,
+        [&](const Piece &cell, const Patch &patch, const MeshPart::AppendShapes &append)
+        {
+          const std::size_t n = patch.dofs.size();
+          for (std::size_t q = 0; q < rule.size(); ++q)
+          {
+            if (shapes.size() == q * n)
+              append(rule[q].first, shapes);
+            const Place x = cell.at(rule[q].first);
+            coordinates.insert(coordinates.end(), x.begin(), x.end());
+            weights.push_back(rule[q].second * cell.jacobian(rule[q].first) * p.shell(x[0]));
+            double &value = values.emplace_back();
+            for (std::size_t i = 0; i < n; ++i)
+              value += shapes[q * n + i] * u[patch.dofs[i]];
+          }
+        });
       std::vector<double> errors(values.size());
       const Field::OnPoints on_points =
         exact->on(PointSet::list(nullptr, coordinates.data(), 3, values.size()), false);

@@ -61,7 +61,8 @@ namespace fracdeal
     object["probes"] = probes;
     object["seconds"] = {{"assemble", assemble_seconds}, {"setup", setup_seconds},
                          {"solve", solve_seconds},       {"verify", verify_seconds},
-                         {"output", output_seconds},     {"choice", choice_seconds}, {"total", total_seconds}};
+                         {"output", output_seconds},     {"choice", choice_seconds},
+                         {"total", total_seconds}};
     object["peak_memory_bytes"] = peak_memory_bytes;
     object["mpi_ranks"] = mpi_ranks;
     object["divided"] = divided;

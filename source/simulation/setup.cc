@@ -54,8 +54,9 @@ namespace fracdeal::internal::front
     problem->data->fields().progress = [&progress](const std::size_t done, const std::size_t total)
     { progress.progress(done, total); };
     if (const double peclet = problem->operators.peclet; p.is_upwinded && peclet > 1 + 1e-9)
-      progress.note(message("The flow is upwinded, which multiplies the diffusion along it by up to ",
-                            static_cast<float>(peclet), ". With a Space/Accuracy it is not."));
+      progress.note(
+        message("The flow is upwinded, which multiplies the diffusion along it by up to ",
+                static_cast<float>(peclet), ". With a Space/Accuracy it is not."));
     return_freed_memory(*footprint);
 
     start_result();

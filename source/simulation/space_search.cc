@@ -123,7 +123,8 @@ namespace fracdeal::internal::front
           reason = cause_of(error);
         }
         FRACDEAL_REQUIRE(reason.empty(), ExcNotReached, p.keys.origin("Space/Accuracy"),
-                         ": The accuracy ", p.space_accuracy, " is beyond reach", reached, ". ", reason);
+                         ": The accuracy ", p.space_accuracy, " is beyond reach", reached, ". ",
+                         reason);
       }
 
     private:
@@ -146,8 +147,14 @@ namespace fracdeal::internal::front
 
           // The reviews have missed something. A box's cells then all shrink a little, but those
           // of a mesh can only be halved.
-          const double excess = std::min((coarse->p.degree == 1 ? 1.2 : p.dim == 1 ? 4 : 2) * error / p.space_accuracy, 1e3);
-          const bool follows_review = std::isfinite(error) && choice->has_reviews && (p.mesh || guess > goal || excess > 10 || coarse->p.degree > 1);
+          const double excess = std::min((coarse->p.degree == 1 ? 1.2
+                                          : p.dim == 1          ? 4
+                                                                : 2) *
+                                           error / p.space_accuracy,
+                                         1e3);
+          const bool follows_review =
+            std::isfinite(error) && choice->has_reviews &&
+            (p.mesh || guess > goal || excess > 10 || coarse->p.degree > 1);
           if (std::isfinite(error))
             goal = std::min(goal, guess / std::min(excess, p.mesh ? 100. : 20.));
           choice->refine(follows_review ? goal : HUGE_VAL, p.mesh && n_idle == 0 ? 1 : excess);
@@ -198,8 +205,8 @@ namespace fracdeal::internal::front
             if (!may_need_cells(error))
               throw;
             const double time = run.reached_time();
-            if (!p.is_nonlinear() || std::abs(time - std::exchange(failed_at, time)) <= 0.02 * time ||
-                ++n_failures > 3)
+            if (!p.is_nonlinear() ||
+                std::abs(time - std::exchange(failed_at, time)) <= 0.02 * time || ++n_failures > 3)
               return;
             choice->refine(HUGE_VAL, 32);
             continue;
@@ -250,7 +257,8 @@ namespace fracdeal::internal::front
 
           // An accuracy that is far beyond the limit is not worth all the work that that allows.
           if (const double n = fine.footprint->n_dofs;
-              n * std::pow(distance.value / p.space_accuracy, p.dim / choice->order) > 8 * choice->node_limit &&
+              n * std::pow(distance.value / p.space_accuracy, p.dim / choice->order) >
+                8 * choice->node_limit &&
               std::isfinite(distance.value))
             choice->lower_limit(std::max(most_nodes(p, fine.p.degree, run.time_points()) / 8, n));
           summary.choice_seconds = watch.seconds() - fine_seconds;
@@ -284,8 +292,9 @@ namespace fracdeal::internal::front
       void take(HeldSink &held, const Distance &distance)
       {
         Summary &summary = held.result.summary;
-        sink.note(message("The estimated error in space is ", std::setprecision(2), distance.value,
-                          distance.name.empty() ? "." : ", and largest for " + distance.name + '.'));
+        sink.note(
+          message("The estimated error in space is ", std::setprecision(2), distance.value,
+                  distance.name.empty() ? "." : ", and largest for " + distance.name + '.'));
         if (distance.value > least_error && held.holds_snapshots)
           return;
         least_error = distance.value;

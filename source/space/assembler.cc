@@ -379,7 +379,8 @@ namespace fracdeal
   template <int dim>
   double Assembler<dim>::add_advection(dealii::SparseMatrix<double> &matrix,
                                        const dealii::Function<dim, double> &velocity,
-                                       const dealii::Function<dim, double> &diffusion, const bool upwind) const
+                                       const dealii::Function<dim, double> &diffusion,
+                                       const bool upwind) const
   {
     return add_advection(matrix, everywhere(dof_handler, velocity),
                          everywhere(dof_handler, diffusion), upwind);
@@ -388,7 +389,8 @@ namespace fracdeal
   template <int dim>
   double Assembler<dim>::add_advection(dealii::SparseMatrix<double> &matrix,
                                        const ByMaterial &velocities,
-                                       const ByMaterial &diffusions, const bool upwind) const
+                                       const ByMaterial &diffusions,
+                                       const bool upwind) const
   {
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     std::vector<double> numbers(dof_handler.get_triangulation().n_active_cells());

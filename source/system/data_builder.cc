@@ -39,7 +39,8 @@ namespace fracdeal::internal
 
   void DataBuilder::add_source(FieldPointer g, const TimeFactor &h)
   {
-    add_load(std::move(g), [&] { return sampler.cell_load(); }, h);
+    add_load(
+      std::move(g), [&] { return sampler.cell_load(); }, h);
   }
 
   void DataBuilder::add_boundary_flux(FieldPointer flux, const BoundaryIds &ids)
@@ -49,7 +50,8 @@ namespace fracdeal::internal
 
   void DataBuilder::add_boundary_flux(FieldPointer g, const TimeFactor &h, const BoundaryIds &ids)
   {
-    add_load(std::move(g), [&] { return sampler.boundary_load(ids); }, h);
+    add_load(
+      std::move(g), [&] { return sampler.boundary_load(ids); }, h);
   }
 
   void DataBuilder::add_point_source(const PointValues &at_point, const TimeFactor &h)

@@ -13,7 +13,8 @@ namespace fracdeal::internal::front
     std::optional<Place> narrow_place(const Parameters &p, const Piece &piece, const Features &data)
     {
       using namespace cells;
-      const auto value = [&](const Place &x) { return data.expression(x, p.end_time, piece.label); };
+      const auto value = [&](const Place &x)
+      { return data.expression(x, p.end_time, piece.label); };
       std::vector<std::pair<double, Place>> samples;
       for (const Place &x : fine_points(piece, data, p.degree))
         samples.emplace_back(value(x), x);
@@ -61,9 +62,9 @@ namespace fracdeal::internal::front
         const double unit = std::pow(10., std::floor(std::log10(p.domain.sides[d].width())) - 4);
         found[0][d] = std::round(found[0][d] / unit) * unit + 0.;
       }
-      warnings.push_back(message(
-        expression.origin(), ": The mesh is too coarse for what this data does near ",
-        describe(found[0], p.dim), ", so the result may be far off. Set Space/Accuracy."));
+      warnings.push_back(
+        message(expression.origin(), ": The mesh is too coarse for what this data does near ",
+                describe(found[0], p.dim), ", so the result may be far off. Set Space/Accuracy."));
     }
   } // namespace
 

@@ -87,9 +87,9 @@ namespace fracdeal::internal::front
       return "";
     const std::string origin =
       p.keys.origin(p.velocity.empty() ? "Equation/Nonlinear source" : "Equation/Velocity");
-    return message(origin, ": The cell Peclet number |v| h / (2 a) is ", std::setprecision(3),
-                   largest,
-                   ". A flow is not upwinded for what depends on t or u, so above 1 the solution "
-                   "may oscillate. Set Space/Accuracy, or take cells that are smaller by that factor.");
+    return message(
+      origin, ": The cell Peclet number |v| h / (2 a) is ", std::setprecision(3), largest,
+      ". A flow is not upwinded for what depends on t or u, so above 1 the solution "
+      "may oscillate. Set Space/Accuracy, or take cells that are smaller by that factor.");
   }
 } // namespace fracdeal::internal::front

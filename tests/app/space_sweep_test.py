@@ -1,5 +1,5 @@
 """The true error over the accuracy in space that was asked for, on random problems.
-FRACDEAL_SWEEP="1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+FRACDEAL_SPACE_SWEEP="1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
 import os
 import sys
 import unittest
@@ -73,7 +73,7 @@ class SpaceSweep(ProgramTest):
         return max((share, name) for name, share in shares.items())
 
     def test_the_error_is_below_the_accuracy(self):
-        first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 30").split())
+        first, count = map(int, os.environ.get("FRACDEAL_SPACE_SWEEP", "0 50").split())
         shares, short = [], []
         for seed in range(first, first + count):
             with self.subTest(seed=seed):

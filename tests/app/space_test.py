@@ -129,6 +129,11 @@ class Defaults(SpaceTest):
         self.assertIn("The probe (0) lies in a point source", report["warning"])
         self.assert_near(report["probes"][1], theis(25))
 
+    def test_a_solution_that_stays_constant(self):
+        report = self.solve(*LINE, CLOSED, DIFFERENCES, "Domain/Symmetry=spherical",
+                            "Equation/Initial value=293")
+        self.assert_near(report["content"], 293 * 4 / 3 * math.pi)
+
     def test_noise_has_no_accuracy(self):
         report = self.solve(*LINE, "Equation/Initial value=rand()")
         self.assertEqual(report["cells"], 64)
@@ -308,7 +313,8 @@ class GivenCells(SpaceTest):
                 "Equation/Diffusion coefficient=1e-3", "Domain/Cells=17"]
         for keys in [[*WALL, "Domain/Cells=64"],
                      [*WALL, "Domain/Cells=64", "Time/Steps=500", "Solver/Method=direct"],
-                     [*WALL, "Domain/Cells=9", "Domain/Stretching=3", "Equation/Capacity=2e6*(1+x)"],
+                     [*WALL, "Domain/Cells=9", "Domain/Stretching=3",
+                      "Equation/Capacity=2e6*(1+x)"],
                      slug, [*slug, "Equation/Capacity=if(x<0.6, 1, 5)", "Time/Steps=30"],
                      [*slug, "Domain/Mesh file=" + self.write("a.msh", layers(True))],
                      [*slug, "Equation/Velocity=1; 0.4", "Equation/Fractional order=0.9"]]:
@@ -332,7 +338,8 @@ class GivenCells(SpaceTest):
             np.testing.assert_allclose(np.diff(table["content"]) * 40, -outflow[1:], atol=1e-8)
 
     def test_stretched_cells(self):
-        self.solve("Dimension=1", "Domain/Cells=5", "Domain/Stretching=16", "Domain/Upper corner=31")
+        self.solve("Dimension=1", "Domain/Cells=5", "Domain/Stretching=16",
+                   "Domain/Upper corner=31")
         self.assert_near(snapshots(self.folder / "output")[1][:, 0], [0, 1, 3, 7, 15, 31], 1e-6)
 
     def test_multigrid_on_stretched_cells(self):
@@ -343,7 +350,8 @@ class GivenCells(SpaceTest):
                     "Output/Snapshots=0", "Solver/Spatial solver=multigrid"]
             equal, stretched = (self.solve(*keys, f"Domain/Stretching={s}") for s in (1, 1e4))
             self.assertLessEqual(stretched["iterations"], 2 * equal["iterations"])
-            other = self.solve(*keys, "Domain/Stretching=1e4", "Solver/Spatial solver=factorization")
+            other = self.solve(*keys, "Domain/Stretching=1e4",
+                               "Solver/Spatial solver=factorization")
             self.assert_near(stretched["content"], other["content"], 1e-6)
 
 

@@ -78,7 +78,7 @@ class Layers(ExactProblem):
 
     def draw_layers(self):
         draw, length, n = self.draw, self.length, len(self.ends) - 1
-        flows = not self.turned and draw.random() < 0.25
+        flows = not self.turned and draw.random() < 0.25 and self.dim < 3
         self.velocity = flows * length * draw.uniform(0.5, 3)
         a = length ** 2 * 10 ** draw.uniform(-2.7 if flows or self.dim > 1 else -7, 1)
         self.n_terms = 150 if flows else self.n_terms
@@ -201,7 +201,8 @@ class Layers(ExactProblem):
         amounts = []
         for k, (lower, upper) in enumerate(itertools.pairwise(self.ends)):
             points, weights = np.polynomial.legendre.leggauss(6)
-            points, weights = lower + (upper - lower) * (points + 1) / 2, weights * (upper - lower) / 2
+            half = (upper - lower) / 2
+            points, weights = lower + half * (points + 1), half * weights
             is_thin = (upper - lower < 0.011 * self.length) & (
                 abs(dampings[k]) * (upper - lower) ** 2 < self.a[k])
             amounts.append(levels[k] * (weights @ self.shell(points)) + np.where(

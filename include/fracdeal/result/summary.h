@@ -49,16 +49,16 @@ namespace fracdeal
 
     /// @name The outcome
     /// @{
-    bool converged = false;                     ///< Whether it has reached all that was asked.
-    std::string error;                          ///< If not, why.
-    std::optional<double> reached_time;         ///< If not, where the results end.
-    std::vector<std::string> warnings;          ///< A message each.
-    std::optional<double> estimated_time_error; ///< As a fraction of the range.
+    bool converged = false;                      ///< Whether it has reached all that was asked.
+    std::string error;                           ///< If not, why.
+    std::optional<double> reached_time;          ///< If not, where the results end.
+    std::vector<std::string> warnings;           ///< A message each.
+    std::optional<double> estimated_time_error;  ///< As a fraction of the range.
     std::optional<double> estimated_space_error; ///< Likewise.
-    std::optional<double> l2_error;             ///< Against the exact solution, at the end.
-    std::optional<double> max_error;            ///< Against the exact solution.
-    double content = 0;                         ///< The integral of w u at the end.
-    std::vector<double> probes;                 ///< u at each probe at the end.
+    std::optional<double> l2_error;              ///< Against the exact solution, at the end.
+    std::optional<double> max_error;             ///< Against the exact solution.
+    double content = 0;                          ///< The integral of w u at the end.
+    std::vector<double> probes;                  ///< u at each probe at the end.
     /// @}
 
     /// @name The cost

@@ -44,8 +44,9 @@ namespace fracdeal::internal::front
     Extent at_ends(const Formula::Part &part, const Extent &a, const Extent &b)
     {
       using List = std::initializer_list<double>;
-      return b.width() > 0 ? extent_over<List>(part, {a.least, a.largest}, {b.least, b.largest}, {0})
-                           : extent_over<List>(part, {a.least, a.largest}, {b.least}, {0});
+      return b.width() > 0
+               ? extent_over<List>(part, {a.least, a.largest}, {b.least, b.largest}, {0})
+               : extent_over<List>(part, {a.least, a.largest}, {b.least}, {0});
     }
 
     Extent enclose_call(const Formula::Part &part, const Enclosure &earlier)

@@ -118,8 +118,7 @@ namespace fracdeal::internal::front
              FeatureKind::kink);
       add_if(is_any(part, {Operation::exp, Operation::tanh, Operation::atan, Operation::erf,
                            Operation::erfc}) ||
-               part.name == "cosh" ||
-               magnitudes_of(below).least > 0,
+               part.name == "cosh" || magnitudes_of(below).least > 0,
              FeatureKind::peak);
       add_if(is_any(part, {Operation::sin, Operation::cos}), FeatureKind::wave);
       add_if(can_move && (below.least == 0 || below.largest == 0), FeatureKind::pole);
@@ -178,8 +177,7 @@ namespace fracdeal::internal::front
     const Extent &x = parts[part.arguments[0]];
     if (part.is(Operation::atan))
       return {3 * std::asinh(x.least), 3 * std::asinh(x.largest)};
-    const double factor =
-      is_any(part, {Operation::exp, Operation::sin, Operation::cos}) ? 1 : 2;
+    const double factor = is_any(part, {Operation::exp, Operation::sin, Operation::cos}) ? 1 : 2;
     return {factor * x.least, factor * x.largest};
   }
 

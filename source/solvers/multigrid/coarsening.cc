@@ -191,8 +191,7 @@ namespace fracdeal::internal::multigrid
         [&, step = all_steps[steps[row]]](const Triple &coarse_node)
         {
           const double weight = weights[coarse.index(coarse_node, n_rows) + row * coarse.pitch(0)];
-          if (Triple node = kept_node(coarse_node) + step;
-              weight != 0 && fine.wrap(node))
+          if (Triple node = kept_node(coarse_node) + step; weight != 0 && fine.wrap(node))
             ones[fine.index(node)] += weight;
         });
     fine.copy_to_ghosts(ones.data());
@@ -214,9 +213,10 @@ namespace fracdeal::internal::multigrid
       Triple node = centre + step;
       bool lies_between = fine.wrap(node);
       for (std::size_t d = 0; d < 3; ++d)
-        lies_between =
-          lies_between && (step[d] == 0 || (is_regular ? (node[d] & 1) != fine.first_coarse[d]
-                                                       : !std::binary_search(kept[d].begin(), kept[d].end(), node[d])));
+        lies_between = lies_between &&
+                       (step[d] == 0 || (is_regular ? (node[d] & 1) != fine.first_coarse[d]
+                                                    : !std::binary_search(kept[d].begin(),
+                                                                          kept[d].end(), node[d])));
       if (!lies_between)
         continue;
 

@@ -34,8 +34,9 @@ namespace fracdeal::internal::multigrid
     /// one.
     Stages way_down(Level *coarser, bool symmetric);
 
-    /// Interpolates the coarser level's x, and relaxes so many times, or among unequal cells at least thrice. For a cycle that is
-    /// `symmetric`, the colours come in the reverse order, which converges less well.
+    /// Interpolates the coarser level's x, and relaxes so many times, or among unequal cells at
+    /// least thrice. For a cycle that is `symmetric`, the colours come in the reverse order, which
+    /// converges less well.
     Stages way_up(const Level *coarser, bool symmetric, unsigned int n_sweeps);
 
     const NodeGrid grid;

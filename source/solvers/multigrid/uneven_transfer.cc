@@ -13,13 +13,13 @@ namespace fracdeal::internal::multigrid
       {
         const Triple coarse_node = coarsening.coarse.node_with(k);
         const auto coarse = static_cast<Index>(coarsening.coarse.index(coarse_node));
-        coarsening.for_column(coarse_node,
-                              [&](const Triple &node, const Triple &, const double weight)
-                              {
-                                const auto fine = static_cast<Index>(coarsening.fine.index(node));
-                                entries.push_back({transposed ? coarse : fine,
-                                                   transposed ? fine : coarse, weight});
-                              });
+        coarsening.for_column(
+          coarse_node,
+          [&](const Triple &node, const Triple &, const double weight)
+          {
+            const auto fine = static_cast<Index>(coarsening.fine.index(node));
+            entries.push_back({transposed ? coarse : fine, transposed ? fine : coarse, weight});
+          });
       }
       return entries;
     }

@@ -26,7 +26,8 @@ namespace fracdeal::internal::multigrid
       Rows(const std::vector<MatrixEntry> &entries, std::size_t n_rows);
 
       /// Adds the product to n rows from `begin` on.
-      void add(FloatSteps *dst, std::ptrdiff_t begin, std::ptrdiff_t n, const FloatSteps *src) const;
+      void
+      add(FloatSteps *dst, std::ptrdiff_t begin, std::ptrdiff_t n, const FloatSteps *src) const;
 
       std::vector<std::size_t> first;
       std::vector<std::pair<Index, float>> terms;

@@ -181,9 +181,9 @@ namespace fracdeal::internal
         bounds.lumped ? 1 : layout.steps.size(),
         {make_term(TensorRule::volume(*nodes), *coefficients.mass)})
   {
-    Assert(std::all_of(nodes->box.axes.begin(), nodes->box.axes.end(),
-                       std::mem_fn(&Axis::is_uniform)),
-           dealii::ExcMessage("A stencil needs equal cells."));
+    Assert(
+      std::all_of(nodes->box.axes.begin(), nodes->box.axes.end(), std::mem_fn(&Axis::is_uniform)),
+      dealii::ExcMessage("A stencil needs equal cells."));
   }
 
   StencilMatrix StencilOperator::make_stiffness(const BoxCoefficients &coefficients) const
