@@ -102,9 +102,9 @@ namespace fracdeal::internal::front
     class BoxChoice : public CellChoice
     {
     public:
-      BoxChoice(const Parameters &p, const double settling_time)
+      BoxChoice(const Parameters &p, const double settling_time, const unsigned int most_degree)
         : p(p)
-        , plan(p, settling_time)
+        , plan(p, settling_time, most_degree)
       {
         // The part of the coarse space's error that is left in the fine one. No order above 2 is
         // relied on, and at a singular line the fine cells are a sixteenth of the coarse ones.
@@ -294,8 +294,10 @@ namespace fracdeal::internal::front
     };
   } // namespace
 
-  std::unique_ptr<CellChoice> CellChoice::of_box(const Parameters &p, const double settling_time)
+  std::unique_ptr<CellChoice> CellChoice::of_box(const Parameters &p,
+                                                 const double settling_time,
+                                                 const unsigned int most_degree)
   {
-    return std::make_unique<BoxChoice>(p, settling_time);
+    return std::make_unique<BoxChoice>(p, settling_time, most_degree);
   }
 } // namespace fracdeal::internal::front

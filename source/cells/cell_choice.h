@@ -11,9 +11,11 @@ namespace fracdeal::internal::front
   public:
     virtual ~CellChoice() = default;
 
-    /// For a box, or for a mesh file. It keeps the reference.
-    static std::unique_ptr<CellChoice> of_box(const Parameters &p, double settling_time);
-    static std::unique_ptr<CellChoice> of_mesh(const Parameters &p);
+    /// For a box, or for a mesh file. It keeps the reference. `most_degree` limits a degree
+    /// that is left open.
+    static std::unique_ptr<CellChoice>
+    of_box(const Parameters &p, double settling_time, unsigned int most_degree);
+    static std::unique_ptr<CellChoice> of_mesh(const Parameters &p, unsigned int most_degree);
 
     virtual Cells cells(bool is_fine) const = 0;
 

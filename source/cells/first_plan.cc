@@ -19,6 +19,12 @@ namespace fracdeal::internal::front
       return std::isfinite(value) ? value : 0;
     }
 
+    Place with(Place place, const int d, const double x)
+    {
+      place[d] = x;
+      return place;
+    }
+
     class Grading
     {
     public:
@@ -68,6 +74,44 @@ namespace fracdeal::internal::front
             axis.limit_beside(x, direction, size);
             plan.layer_sizes[d] = std::min(plan.layer_sizes[d], size);
           }
+      }
+
+      /// Where the diffusion comes near zero, the solution is steep though the data is not. So it
+      /// may change only fivefold within a cell. Beside jumps, the layers see to that.
+      void follow_diffusion(const int d)
+      {
+        const Features a = p.features_of(p.diffusion_along(d));
+        const std::vector<double> jumps = plan.axes[d].jumps();
+        for (const Place &place : a.values().largest > 5 * a.values().least || !a.all.empty()
+                                    ? samples(1U << d)
+                                    : std::vector<Place>())
+        {
+          Zone line;
+          line.add(place);
+          std::vector<Extent> open;
+          for (std::size_t k = 1; k < jumps.size(); ++k)
+            open.push_back({jumps[k - 1], jumps[k]});
+          std::vector<Extent> found;
+          const std::size_t most = std::array{20'000, 100, 20}[p.dim - 1];
+          while (!open.empty() && found.size() <= most)
+          {
+            const Extent span = line.sides[d] = open.back();
+            open.pop_back();
+            const double middle = span.least + span.width() / 2;
+            const auto next = std::lower_bound(jumps.begin() + 1, jumps.end(), middle);
+            const Extent values = a.values_in(line.with_margin(-1));
+            if (values.largest <= 5 * values.least || !(values.largest > 0))
+            {
+              if (4 * span.width() < std::min(*next - middle, middle - next[-1]))
+                found.push_back(span);
+            }
+            else if (span.width() > 1e-9 * (*next - next[-1]) &&
+                     diffusion(with(place, d, middle), d) > 0)
+              open.insert(open.end(), {{span.least, middle}, {middle, span.largest}});
+          }
+          for (const Extent &span : found.size() <= most ? found : std::vector<Extent>())
+            plan.axes[d].limit(span, std::clamp(2 * cell_per_length(), 0.5, 1.5) * span.width());
+        }
       }
 
       /// Toward each well, as far as the nearest probe asks for.
@@ -220,12 +264,7 @@ namespace fracdeal::internal::front
       double
       layer_length(const Place &start, const int d, const double span, const bool piles_up) const
       {
-        const auto at = [&](const double share)
-        {
-          Place place = start;
-          place[d] += share * span;
-          return place;
-        };
+        const auto at = [&](const double share) { return with(start, d, start[d] + share * span); };
         const double first = diffusion(at(1e-9), d);
         const bool vanishes = !(diffusion(at(4e-9), d) < 1.5 * first);
         double length = std::abs(span);
@@ -257,7 +296,9 @@ namespace fracdeal::internal::front
     };
   } // namespace
 
-  FirstPlan::FirstPlan(const Parameters &p, const double settling_time)
+  FirstPlan::FirstPlan(const Parameters &p,
+                       const double settling_time,
+                       const unsigned int most_degree)
   {
     const Survey survey(p);
     has_free_boundary = survey.has_free_boundary;
@@ -266,7 +307,12 @@ namespace fracdeal::internal::front
                                    : survey.has_curved_coefficient ? 2
                                    : survey.has_curved_data        ? 5 - std::max(p.dim, 2)
                                                                    : std::min(6 - p.dim, 4);
-    degree = degree_for(p, that_pays, is_given ? p.count_cells() : 1);
+    double n_blocks = 1;
+    for (const Survey::AlongAxis &found : survey.axes)
+      n_blocks *=
+        static_cast<double>(1 + std::set<double>(found.kinks.begin(), found.kinks.end()).size());
+    degree = degree_for(p, std::min(that_pays, most_degree),
+                        std::max(is_given ? p.count_cells() : 1, n_blocks));
     order = survey.has_curved_coefficient || survey.has_free_boundary ? 1
             : survey.has_curved_data                                  ? 2
                                                                       : degree + 1;
@@ -308,6 +354,8 @@ namespace fracdeal::internal::front
     for (int d = 0; d < p.dim; ++d)
     {
       grading.grade_layers(d);
+      if (!survey.has_curved_coefficient)
+        grading.follow_diffusion(d);
       for (int e = 0; e < d && !survey.has_curved_coefficient; ++e)
         grading.find_corners(d, e);
     }

@@ -10,7 +10,7 @@ namespace fracdeal::internal::front
   struct FirstPlan
   {
     /// Results count from `settling_time` after each jump in time.
-    FirstPlan(const Parameters &p, double settling_time);
+    FirstPlan(const Parameters &p, double settling_time, unsigned int most_degree);
 
     unsigned int degree = 1;
     bool has_free_boundary = false;

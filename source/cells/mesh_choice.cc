@@ -15,11 +15,12 @@ namespace fracdeal::internal::front
     class MeshChoice : public CellChoice
     {
     public:
-      explicit MeshChoice(const Parameters &p)
+      MeshChoice(const Parameters &p, const unsigned int most_degree)
         : p(p)
         , coarse(p)
       {
-        coarse.degree = degree_for(p, p.mesh->has_simplices ? 2 : 5 - p.dim, p.count_cells());
+        coarse.degree = degree_for(
+          p, std::min(p.mesh->has_simplices ? 2U : 5U - p.dim, most_degree), p.count_cells());
         order = 2 * coarse.degree;
         node_limit = most_nodes(p, coarse.degree);
 
@@ -156,8 +157,9 @@ namespace fracdeal::internal::front
     };
   } // namespace
 
-  std::unique_ptr<CellChoice> CellChoice::of_mesh(const Parameters &p)
+  std::unique_ptr<CellChoice> CellChoice::of_mesh(const Parameters &p,
+                                                  const unsigned int most_degree)
   {
-    return std::make_unique<MeshChoice>(p);
+    return std::make_unique<MeshChoice>(p, most_degree);
   }
 } // namespace fracdeal::internal::front

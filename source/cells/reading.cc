@@ -183,13 +183,9 @@ namespace fracdeal::internal::front
     if (p.dim == 1 || !(p.dirichlet_value.uses_label() || p.dirichlet_value.depends_on_place()))
       return;
 
-    std::vector<double> times = {p.end_time, 0.013 * p.end_time, 0.37 * p.end_time};
-    for (const double time : p.dirichlet_value.landmarks())
-      if (time > 0 && time < p.end_time && times.size() < 20)
-        times.insert(times.end(), {time * (1 - 1e-9), time * (1 + 1e-9)});
     const Expression value = p.dirichlet_value.or_zero();
     const MeshPart faces = problem.discretization.part(MeshPart::Kind::dirichlet_faces);
-    for (const double time : times)
+    for (const double time : value.telling_times(p.end_time))
     {
       // At each vertex, the values with which each part comes near.
       std::map<Place, std::map<Label, Extent>> meetings;

@@ -2,6 +2,7 @@
 
 #include "inputs/expression/formula_on_points.h"
 #include "inputs/expression/shadow.h"
+#include "inputs/table/table.h"
 
 namespace fracdeal::internal::front
 {
@@ -18,6 +19,11 @@ namespace fracdeal::internal::front
                 zone.sides[d] = slab;
                 return test(data.enclose(zone));
               }};
+    }
+
+    std::size_t most_lines(const Parameters &p)
+    {
+      return std::array{10'000, 200, 40}[p.dim - 1];
     }
   } // namespace
 
@@ -92,7 +98,10 @@ namespace fracdeal::internal::front
         const Extent &side = zone.sides[d];
         if ((feature.variables >> d & 1) == 0 || side.width() == 0)
           continue;
-        if (feature.is_switch())
+        if (feature.kind == Feature::Kind::kink &&
+            data.expression.formula().parts[feature.part].table != nullptr)
+          add_rows(p, data, feature, zone, d);
+        else if (feature.is_switch())
           add_switch(p, data, feature, zone, d, role);
         else if (feature.kind == Feature::Kind::peak)
         {
@@ -112,6 +121,43 @@ namespace fracdeal::internal::front
       }
   }
 
+  void Survey::add_rows(const Parameters &p,
+                        const Features &data,
+                        const Feature &feature,
+                        const Zone &zone,
+                        const int d)
+  {
+    const std::vector<Formula::Part> &parts = data.expression.formula().parts;
+    const Formula::Part &part = parts[feature.part];
+    for (unsigned int k = 0; k < part.arguments.size(); ++k)
+    {
+      const unsigned int variables = parts[part.arguments[k]].variables & ~Formula::label_bit;
+      if ((variables >> d & 1) == 0)
+        continue;
+
+      // Of too many rows, those of the outline must do. If even they are too many, the cells are as
+      // small as that allows.
+      std::vector<double> rows = part.table->knots(k);
+      const bool takes_all = rows.size() <= most_lines(p) / 4;
+      has_curved_data = has_curved_data || !takes_all || variables != 1U << d;
+      if (!takes_all)
+        rows = part.table->outline(k, most_lines(p));
+      const Shadow shadow =
+        shadow_of(data, zone, d, most_lines(p),
+                  [&](const Enclosure &all)
+                  {
+                    const Extent &x = all[part.arguments[k]];
+                    return std::lower_bound(rows.begin(), rows.end(), x.least) !=
+                           std::lower_bound(rows.begin(), rows.end(), x.largest);
+                  });
+      if (rows.size() > most_lines(p))
+        axes[d].lengths.emplace_back(zone.sides[d],
+                                     zone.sides[d].width() / static_cast<double>(most_lines(p)));
+      else if (shadow.is_complete())
+        axes[d].kinks.insert(axes[d].kinks.end(), shadow.ends.begin(), shadow.ends.end());
+    }
+  }
+
   void Survey::add_switch(const Parameters &p,
                           const Features &data,
                           const Feature &feature,
@@ -120,7 +166,7 @@ namespace fracdeal::internal::front
                           const Role role)
   {
     const Shadow shadow =
-      shadow_of(data, zone, d, std::array{10'000, 200, 40}[p.dim - 1],
+      shadow_of(data, zone, d, most_lines(p),
                 [&](const Enclosure &parts) { return data.switches(feature, parts); });
     const bool is_jump = feature.kind == Feature::Kind::jump;
     if (!shadow.is_complete() || !shadow.intervals.empty())
@@ -130,7 +176,7 @@ namespace fracdeal::internal::front
         has_curved_coefficient ||
         (is_jump && (role != Role::load || (feature.variables & Formula::time_bit) != 0));
     }
-    if (!shadow.is_complete() || (!is_jump && !shadow.intervals.empty()))
+    if (!shadow.is_complete())
       return;
 
     AlongAxis &axis = axes[d];

@@ -47,6 +47,8 @@ namespace fracdeal::internal::front
 
     void add_face(const Parameters &p, Label id);
     void add(const Parameters &p, const Features &data, const Zone &zone, Role role);
+    void add_rows(
+      const Parameters &p, const Features &data, const Feature &feature, const Zone &zone, int d);
     void add_switch(const Parameters &p,
                     const Features &data,
                     const Feature &feature,

@@ -39,6 +39,10 @@ namespace fracdeal::internal::front
         : data(data)
         , degree(degree)
         , is_steep(!std::all_of(data.all.begin(), data.all.end(), std::mem_fn(&Feature::is_switch)))
+        , has_jumps(std::any_of(data.all.begin(),
+                                data.all.end(),
+                                [](const Feature &feature)
+                                { return feature.kind == Feature::Kind::jump; }))
         , points_per_piece(points_per_piece)
       {
         for (unsigned int n = 1; n <= degree + 4; ++n)
@@ -86,7 +90,7 @@ namespace fracdeal::internal::front
 
       bool is_rough(const Piece &piece, const UnitBox &box) const
       {
-        return data.is_rough(piece.part(box.lower, box.upper).zone().with_margin(-1), degree);
+        return data.is_rough(piece.part(box.lower, box.upper).zone().with_margin(-1), degree, true);
       }
 
       std::vector<UnitBox> cut_at_planes(const Piece &piece) const
@@ -191,7 +195,7 @@ namespace fracdeal::internal::front
       {
         if (cuts.size() > 8 || !is_rough(piece, line))
           return;
-        if (depth == (piece.dim < 3 ? 24 : 14))
+        if (depth == (!has_jumps ? 7 : piece.dim < 3 ? 24 : 14))
           return cuts.push_back((line.lower[d] + line.upper[d]) / 2);
         const UnitBox halves[] = {line.half(d, 0), line.half(d, 1)};
         const std::size_t n_before = cuts.size();
@@ -222,6 +226,7 @@ namespace fracdeal::internal::front
       const Features &data;
       const unsigned int degree;
       const bool is_steep;
+      const bool has_jumps;
       const double points_per_piece;
 
       /// With 1 point, 2 points, and so on.
@@ -249,9 +254,9 @@ namespace fracdeal::internal::front
         const std::size_t middle = range.begin + range.size() / 2;
         open.pop_back();
         if (range.size() > 1 &&
-            (!part.zone || data.is_rough(part.zone(range).with_margin(1), degree)))
+            (!part.zone || data.is_rough(part.zone(range).with_margin(1), degree, true)))
           open.insert(open.end(), {{middle, range.end}, {range.begin, middle}});
-        else if (range.size() == 1 && data.is_rough(zone_of(part.piece(middle)), degree))
+        else if (range.size() == 1 && data.is_rough(zone_of(part.piece(middle)), degree, false))
           found.push_back(middle);
       }
       return found;

@@ -39,6 +39,29 @@ namespace fracdeal::internal::front
       return sums;
     }
 
+    /// Whether a rule gives the data no amount at any of some times, though it sees some.
+    bool adds_nothing(const Patch &patch, const Expression &data, const std::vector<double> &times)
+    {
+      bool sees_data = false;
+      for (const double time : times)
+      {
+        double sum = 0;
+        double size = 0;
+        for (std::size_t q = 0; q < patch.points.size(); ++q)
+          succeeds(
+            [&]
+            {
+              const double term = patch.weights[q] * data(patch.points[q], time, patch.label);
+              sum += term;
+              size += std::abs(term);
+            });
+        if (std::abs(sum) > 1e-11 * size)
+          return false;
+        sees_data = sees_data || size > 0;
+      }
+      return sees_data;
+    }
+
     /// Data that differs between the ends of a periodic direction jumps there. This gives its
     /// formula a comparison that shows that, and adds nothing.
     Expression with_seams(const Parameters &p, const Expression &data)
@@ -114,12 +137,16 @@ namespace fracdeal::internal::front
     , density(std::move(given))
     , time_factor(time_factor)
   {
+    // Differences keep their own loads where those have the amount, as beside a mere kink.
+    const std::vector<double> times = density.telling_times(p.end_time);
     for_fine_rules(domain, kind, p.features_of(density), p.has_differences(), false,
                    [&](const Patch &own, const Patch &fine, bool)
                    {
                      corrections->push_back({own.label, own.dofs, {}, {}, {}});
                      append_points(corrections->back(), own, -1, density, p.end_time);
                      append_points(corrections->back(), fine, 1, density, p.end_time);
+                     if (p.has_differences() && adds_nothing(corrections->back(), density, times))
+                       corrections->pop_back();
                    });
   }
 

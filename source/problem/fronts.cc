@@ -137,8 +137,11 @@ namespace fracdeal::internal::front
     if (!is_in_values && !has_front_in_loads(p, domain))
       return false;
 
-    // The front of a load is milder. Two spaces that are compared must be of one kind.
-    if (p.space_accuracy == 0 && share_of_slow_cells(p, domain) <= (is_in_values ? 0 : 0.5))
+    // The front of a load is milder. Two spaces that are compared must be of one kind. A nonlinear
+    // term also sees the very short steps before the first result.
+    const bool sees_start = is_in_values && p.is_nonlinear() && p.accuracy > 0;
+    if (p.space_accuracy == 0 && !sees_start &&
+        share_of_slow_cells(p, domain) <= (is_in_values ? 0 : 0.5))
       return false;
 
     // With constant coefficients on a box, lumped elements are differences, for which the

@@ -101,7 +101,7 @@ namespace fracdeal::internal::front
         , sink(sink)
         , quiet(sink, true)
         , schedule(p)
-        , choice(p.mesh ? CellChoice::of_mesh(p) : CellChoice::of_box(p, schedule.settling_time))
+        , choice(choice_up_to(4))
       {
       }
 
@@ -134,16 +134,25 @@ namespace fracdeal::internal::front
         // On a line the first cells are nearly always enough.
         double goal = p.space_accuracy / choice->trust / (p.dim == 2 && !p.mesh ? 4 : 1);
         bool wants_reviews = p.mesh || p.dim > 1;
-        for (unsigned int n_idle = 0; n_idle < 3;)
+
+        // Cells that begin to see a feature may show a larger error for a while.
+        double useful_cells = 0;
+        double n_cells = 0;
+        for (unsigned int n_idle = 0; n_idle < 3 || (n_idle < 10 && n_cells < 10 * useful_cells);)
         {
           refine_roughly(goal, choice->has_reviews && (wants_reviews || p.is_nonlinear()));
           const double before = least_error;
-          const auto [error, guess] = check();
+          const auto found = check();
+          if (!found)
+            continue;
+          const auto [error, guess] = *found;
           if (error <= p.space_accuracy)
             return "";
           if (choice->is_at_limit)
             return "It would pass the limit of work. Ask for less, or give the cells.";
           n_idle = error < 0.8 * before || (error > 0.1 && std::isfinite(error)) ? 0 : n_idle + 1;
+          n_cells = static_cast<double>(coarse->start.summary.cells);
+          useful_cells = n_idle == 0 ? n_cells : useful_cells;
 
           // The reviews have missed something. A box's cells then all shrink a little, but those
           // of a mesh can only be halved.
@@ -162,6 +171,26 @@ namespace fracdeal::internal::front
         }
         return "Finer cells have stopped lowering the error. Rounding may be the limit, or a "
                "result has no finite value.";
+      }
+
+      std::unique_ptr<CellChoice> choice_up_to(const unsigned int degree) const
+      {
+        return p.mesh ? CellChoice::of_mesh(p, degree)
+                      : CellChoice::of_box(p, schedule.settling_time, degree);
+      }
+
+      /// Right after a jump, a higher degree overshoots on any cells. If a nonlinear term has not
+      /// borne that, this starts again with degree 1, unless the degree is given.
+      bool falls_back_after(const Run &failed)
+      {
+        const auto is_just_before = [&](const double jump)
+        { return std::abs(failed.reached_time() - jump) < 0.01 * schedule.settling_time; };
+        const std::vector<double> &jumps = inspector->reading.jumps;
+        if (!p.is_nonlinear() || coarse->p.degree == p.degree ||
+            !(is_just_before(0) || std::any_of(jumps.begin(), jumps.end(), is_just_before)))
+          return false;
+        choice = choice_up_to(1);
+        return true;
       }
 
       Parameters on_cells(const bool is_fine) const
@@ -204,6 +233,8 @@ namespace fracdeal::internal::front
             // What fails at the same time on finer cells is left for the fine space to report.
             if (!may_need_cells(error))
               throw;
+            if (falls_back_after(run))
+              continue;
             const double time = run.reached_time();
             if (!p.is_nonlinear() ||
                 std::abs(time - std::exchange(failed_at, time)) <= 0.02 * time || ++n_failures > 3)
@@ -222,8 +253,9 @@ namespace fracdeal::internal::front
       }
 
       /// Solves on the fine cells, and hands that on if it is the best so far. Returns its
-      /// estimated error, and what the review of the coarse cells has guessed.
-      std::pair<double, double> check()
+      /// estimated error, and what the review of the coarse cells has guessed, unless it falls
+      /// back.
+      std::optional<std::pair<double, double>> check()
       {
         const Stopwatch fine_watch;
         std::shared_ptr<const Discretization> none;
@@ -263,14 +295,16 @@ namespace fracdeal::internal::front
             choice->lower_limit(std::max(most_nodes(p, fine.p.degree, run.time_points()) / 8, n));
           summary.choice_seconds = watch.seconds() - fine_seconds;
         }
-        catch (const std::exception &)
+        catch (const std::exception &error)
         {
+          if (may_need_cells(error) && falls_back_after(run))
+            return std::nullopt;
           if (!std::isfinite(least_error) || !held.holds_snapshots)
             ranks.run_and_share_errors([&] { held.release(watch); });
           throw;
         }
         take(held, distance);
-        return {distance.value, guess};
+        return std::pair(distance.value, guess);
       }
 
       /// Whether the coarse cells have a solution on the time mesh of the fine ones.
@@ -314,7 +348,7 @@ namespace fracdeal::internal::front
       ResultSink &sink;
       HeldSink quiet;
       const Schedule schedule;
-      const std::unique_ptr<CellChoice> choice;
+      std::unique_ptr<CellChoice> choice;
 
       /// On the current coarse cells.
       std::optional<Setup> coarse;

@@ -198,7 +198,7 @@ class MissedData(ProgramTest):
     def test_a_coefficient_between_the_quadrature_points(self):
         self.warns(["Equation/Reaction coefficient", "Space/Accuracy"], "Domain/Lower corner=-1",
                    "Equation/Reaction coefficient=exp(-(x^2+y^2)/(2*0.002^2))/(2*pi*0.002^2)")
-        self.warns(["Equation/Capacity", "(-0.43"],
+        self.warns(["Equation/Capacity", ", -0.31)"],
                    f"Domain/Mesh file={ROOT}/examples/l-shape.msh", "Domain/Refinements=3",
                    "Equation/Capacity=if((x+0.43)^2+(y+0.31)^2<1e-6, 1e5, 1)")
 

@@ -1,6 +1,7 @@
 // An expression means what it says, at one point and at many at once.
 
 #include "inputs/expression/expression.h"
+#include "inputs/expression/features.h"
 #include "inputs/expression/formula_on_points.h"
 #include "space/stencil/tensor_rule.h"
 #include "support/reference.h"
@@ -371,6 +372,33 @@ namespace fracdeal::test
     EXPECT_REFUSED(ExcBadInput, "must be zero or positive",
                    read_all("x*z", Expression::Sign::not_negative));
     EXPECT_REFUSED(ExcBadInput, "alpha", read_all("mittag_leffler(0.5+4*t,x)>0"));
+  }
+
+  TEST(Expressions, StayWithinTheirBounds)
+  {
+    std::mt19937 generator(29);
+    std::uniform_real_distribution<double> share(0, 1);
+    for (int k = 0; k < 500; ++k)
+    {
+      // Functions that the kernels lack are only sampled.
+      const std::string text = random_formula(generator, 3);
+      if (text.find("gamma") != std::string::npos || text.find("sec") != std::string::npos)
+        continue;
+      const Expression expression(text, "xyzt", {}, "test");
+      internal::front::Zone zone;
+      for (int corner = 0; corner < 2; ++corner)
+        zone.add({3 * share(generator) - 1, 3 * share(generator) - 1, share(generator) - 0.5});
+      const internal::Extent bounds = internal::front::Features(expression, zone, 1).values();
+      for (int i = 0; i < 40; ++i)
+      {
+        internal::Place x;
+        for (int d = 0; d < 3; ++d)
+          x[d] = zone.sides[d].least + share(generator) * zone.sides[d].width();
+        const double value = expression(x, share(generator));
+        ASSERT_GE(value, bounds.least - 1e-12 * std::abs(value)) << text;
+        ASSERT_LE(value, bounds.largest + 1e-12 * std::abs(value)) << text;
+      }
+    }
   }
 
   TEST(Expressions, PartsWithoutTimeOrPlaceAreEvaluatedOnce)

@@ -190,7 +190,7 @@ class Solve(ProgramTest):
 
     def test_a_restart_that_does_not_fit_is_shortened(self):
         limit = (5 << 30, 5 << 30)
-        report = self.solve("Equation/Exact solution=", "Time/Steps=1023",
+        report = self.solve("Equation/Exact solution=", "Time/Steps=1023", "Domain/Cells=128",
                             file=ROOT / "examples" / "example-2.prm",
                             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, limit))
         self.assertIn("Restart is shortened from 50", report["messages"])

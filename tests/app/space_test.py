@@ -129,6 +129,60 @@ class Defaults(SpaceTest):
         self.assertIn("The probe (0) lies in a point source", report["warning"])
         self.assert_near(report["probes"][1], theis(25))
 
+    def test_a_barrier_in_a_table_or_a_formula_is_a_resistance(self):
+        """The steady flux is 1 over the integral of 1 / a."""
+        def resistance(x, a):
+            steps = np.diff(np.log(a))
+            return np.diff(x) / a[:-1] @ np.divide(steps, np.expm1(steps), out=1 + 0 * steps,
+                                                   where=steps != 0)
+
+        def table(*columns):
+            return "Equation/Tables=k=" + self.write("k.csv", "\n".join(
+                ",".join(map(repr, row)) for row in np.array(columns).T.tolist()))
+
+        def check(x, a, *keys):
+            self.solve(*keys, "Equation/Fractional order=1", "Boundary/Dirichlet value=1-x",
+                       "Time/End time=1e4", "Output/Times=1e4")
+            self.assert_near(self.balance()["flux_1"][-1], 1 / resistance(x, a))
+
+        x = np.linspace(0, 1, 900001)
+        dip = 1 - 0.9999 * np.exp(-((x - 0.37) / 0.01) ** 2)
+        check(x, dip, *LINE, "Equation/Diffusion coefficient=1-0.9999*exp(-((x-0.37)/0.01)^2)")
+        x = x[::30]
+        rough = np.random.default_rng(1).lognormal(0, 1.5, 101)
+        for places, a in (x, np.where(abs(x - 0.61) < 5e-5, 1e-4, 1)), (x[::300], rough):
+            check(places, a, *LINE, table(places, a), "Equation/Diffusion coefficient=k(x)")
+        x = x[::100]
+        a = np.where(abs(x - 0.31) < 5e-3, 1e-4, 1)
+        check(x, a, table(np.repeat(x, 301), np.tile(x, 301), np.repeat(a, 301)),
+              "Equation/Diffusion coefficient=k(x, y)", "Boundary/Neumann ids=2, 3")
+
+    def test_a_round_spill_with_a_kink(self):
+        report = self.solve("Domain/Upper corner=1000", "Boundary/Neumann ids=0, 1, 2, 3",
+                            "Equation/Initial value=max(0, 1-((x-370)^2+(y-410)^2)/25)",
+                            "Equation/Fractional order=1", "Output/Probes=370, 410")
+        self.assert_near([report["content"], *report["probes"]],
+                         [12.5 * math.pi, 0.84 + 0.16 * math.exp(-6.25)])
+
+    def test_a_strong_flow_that_enters_freely(self):
+        flow = [*LINE, "Equation/Velocity=1", "Equation/Diffusion coefficient=1e-4"]
+        report = self.solve(*flow, "Boundary/Periodic directions=x", "Output/Probes=0.25",
+                            "Equation/Initial value=sin(2*pi*x)")
+        self.assert_near(report["probes"], math.exp(-4e-4 * math.pi ** 2))
+        for cells in "auto", 100:
+            report = self.solve(*flow, CLOSED, f"Domain/Cells={cells}", "Time/End time=0.3",
+                                "Equation/Initial value=0.2<x<0.4")
+            self.assert_near(report["content"], 0.2)
+
+    def test_monods_uptake_behind_a_jump(self):
+        """A steady state that dies out has u'^2 / 2 = the integral of the uptake up to u."""
+        for cells, share in ("auto", 1e-3), (64, 0.02):
+            self.solve(*LINE, "Equation/Nonlinear source=-u/(0.03+u)", "Domain/Upper corner=4",
+                       "Boundary/Dirichlet value=1", "Boundary/Neumann ids=1", "Time/End time=30",
+                       f"Domain/Cells={cells}")
+            self.assert_near(-self.balance()["flux_0"][-1],
+                             math.sqrt(2 - 0.06 * math.log(1.03 / 0.03)), share)
+
     def test_a_solution_that_stays_constant(self):
         report = self.solve(*LINE, CLOSED, DIFFERENCES, "Domain/Symmetry=spherical",
                             "Equation/Initial value=293")
@@ -274,6 +328,9 @@ class GivenCells(SpaceTest):
                 (2, 1e-10, "if(10<x<12,1,0)", *LINE, CLOSED, "Domain/Upper corner=32"),
                 (0.02, 1e-9, "if(0.1<x<0.12,1,0)", *LINE, CLOSED),
                 (0.02, 1e-9, "if(0.1<x<0.12,1,0)", *LINE, CLOSED, DIFFERENCES, "Domain/Cells=50"),
+                (4e-3 / 3, 1e-6, "max(0, 1-((x-0.37)/1e-3)^2)", *LINE, CLOSED),
+                (1e-4 * math.sqrt(math.pi / math.log(10)), 1e-6, "10^(-((x-0.37)/1e-4)^2)", *LINE,
+                 CLOSED),
                 (0.5, 1e-9, "sin(64*pi*x)^2", *LINE, CLOSED),
                 (0.5, 1e-10, "x", *LINE, "Boundary/Periodic directions=x"),
                 (4 / 3 * math.pi * 1e-6, 1e-9, "x<0.01", *LINE, CLOSED, "Space/Degree=2",

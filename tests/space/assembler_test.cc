@@ -119,6 +119,28 @@ namespace fracdeal::test
     }
   }
 
+  TEST(Assembler, AStrongFlowOnALineGetsUpwindDifferences)
+  {
+    const Problem<1> problem({1, {8, 1, 1}, "NN"});
+    const Assembler<1> assembler(problem.dof_handler);
+    const dealii::Functions::ConstantFunction<1> diffusion(1);
+
+    // The cell Peclet number is v / 16. Below 1, the differences stay central.
+    for (const auto &[v, upstream, downstream] : {std::tuple(8., -12., -4.), {80., -80., 0.}})
+    {
+      dealii::SparseMatrix<double> k(problem.stiffness.get_sparsity_pattern());
+      assembler.add_stiffness(k, diffusion);
+      const dealii::Functions::ConstantFunction<1> velocity(v);
+      EXPECT_NEAR(assembler.add_advection(k, velocity, diffusion, true), v / 16, 1e-12);
+      for (const auto &entry : k)
+        if (const double step = problem.points[entry.column()][0] - problem.points[entry.row()][0];
+            step != 0)
+        {
+          EXPECT_NEAR(entry.value(), step < 0 ? upstream : downstream, 1e-11);
+        }
+    }
+  }
+
   TEST(Assembler, NamesABadValueAndItsPoint)
   {
     for (const auto &[value, text] : {std::pair(0., "is 0 at ("),

@@ -98,7 +98,7 @@ class LineProblem:
         wavy = draw.uniform(1, 12)
         shape, values = draw.choice([("0", lambda x: 0 * x)] * bool(self.parts) * 3 + [
             (f"sin({wavy!r}*X)", lambda x: np.sin(wavy * x)),
-            ("if(X<0.4142,1,0)", lambda x: 1 * (x < 0.4142))])
+            ("if(X<0.4142,1,0)", lambda x: (x < 0.4142).astype(REAL))])
         self.shape = shape.replace("X", f"x/{self.length!r}")
         self.initial = self.scale * values(np.arange(self.n + 1, dtype=REAL) / self.n)
         if shape.startswith("if"):

@@ -38,8 +38,8 @@ class ProgramTest(unittest.TestCase):
 
     def solve(self, *assignments, file=None, ranks=1, **options):
         launcher = [MPIEXEC, "-n", ranks] if ranks > 1 else []
-        done = self.call(*launcher, PROGRAM, *([file] if file else flags(f"Domain/Cells={self.cells}")),
-                         "--json", *flags(*assignments), **options)
+        start = [file] if file else flags(f"Domain/Cells={self.cells}")
+        done = self.call(*launcher, PROGRAM, *start, "--json", *flags(*assignments), **options)
         return json.loads(done.stdout) | {"messages": done.stderr}
 
     def refused(self, texts, *assignments, status=2, **options):

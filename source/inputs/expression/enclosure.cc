@@ -61,7 +61,7 @@ namespace fracdeal::internal::front
         const std::vector<double> &knots = part.table->knots(k);
         const auto first = std::lower_bound(knots.begin(), knots.end(), x.least);
         const std::ptrdiff_t n = std::upper_bound(first, knots.end(), x.largest) - first;
-        for (std::ptrdiff_t i = 0; i < n; i += 1 + n / (part.arguments.size() == 1 ? 256 : 8))
+        for (std::ptrdiff_t i = 0; i < n; i += 1 + n / most_rows_seen(part))
           samples[k].push_back(first[i]);
       }
       Extent found = all_numbers;

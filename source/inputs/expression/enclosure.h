@@ -15,6 +15,12 @@ namespace fracdeal::internal::front
   /// table, or a function that the kernels lack, they come from a few samples.
   Extent enclose(const Formula::Part &part, const Enclosure &earlier);
 
+  /// For a table, they are exact with fewer rows than this along each argument.
+  inline std::ptrdiff_t most_rows_seen(const Formula::Part &part)
+  {
+    return part.arguments.size() == 1 ? 256 : 8;
+  }
+
   /// Those of |x|.
   Extent magnitudes_of(const Extent &x);
 } // namespace fracdeal::internal::front

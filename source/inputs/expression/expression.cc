@@ -193,4 +193,15 @@ namespace fracdeal::internal::front
                        [](const Formula::Part &part)
                        { return part.kind == Formula::Part::Kind::noise; });
   }
+
+  std::vector<double> Expression::telling_times(const double end_time) const
+  {
+    if (!depends_on_time())
+      return {end_time};
+    std::vector<double> times = {end_time, 0.013 * end_time, 0.37 * end_time};
+    for (const double time : landmarks())
+      if (time > 0 && time < end_time && times.size() < 20)
+        times.insert(times.end(), {time * (1 - 1e-9), time * (1 + 1e-9)});
+    return times;
+  }
 } // namespace fracdeal::internal::front

@@ -68,6 +68,9 @@ namespace fracdeal::internal::front
     /// would pass it by.
     const std::vector<double> &landmarks() const { return definition->landmarks; }
 
+    /// A few times up to the end, among them some on both sides of the first landmarks.
+    std::vector<double> telling_times(double end_time) const;
+
     /// The units in which those may give a time, such as the 3600 of t / 3600 > 5.
     const std::set<double> &time_units() const { return definition->time_units; }
 

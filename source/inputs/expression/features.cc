@@ -47,6 +47,13 @@ namespace fracdeal::internal::front
       return std::nullopt;
     }
 
+    /// Such as 10^(-x^2) or sin(x)^200, which are exp() in disguise.
+    bool is_steep_power(const Formula::Part &part, const Enclosure &parts)
+    {
+      return part.is(Operation::power) &&
+             (parts[part.arguments[1]].width() > 0 || parts[part.arguments[1]].least > 8);
+    }
+
     std::ptrdiff_t count_within(const std::vector<double> &sorted, const Extent &x)
     {
       return std::lower_bound(sorted.begin(), sorted.end(), x.largest) -
@@ -118,7 +125,8 @@ namespace fracdeal::internal::front
              FeatureKind::kink);
       add_if(is_any(part, {Operation::exp, Operation::tanh, Operation::atan, Operation::erf,
                            Operation::erfc}) ||
-               part.name == "cosh" || magnitudes_of(below).least > 0,
+               part.name == "cosh" || is_steep_power(part, in_domain) ||
+               magnitudes_of(below).least > 0,
              FeatureKind::peak);
       add_if(is_any(part, {Operation::sin, Operation::cos}), FeatureKind::wave);
       add_if(can_move && (below.least == 0 || below.largest == 0), FeatureKind::pole);
@@ -134,7 +142,6 @@ namespace fracdeal::internal::front
         varying.push_back(k);
         if (is_needed[k])
           needed.push_back(k);
-        has_tables = has_tables || parts[k].table != nullptr;
       }
   }
 
@@ -167,6 +174,13 @@ namespace fracdeal::internal::front
   Extent Features::phase(const Feature &feature, const Enclosure &parts) const
   {
     const Formula::Part &part = expression.formula().parts[feature.part];
+    if (feature.kind == FeatureKind::peak && is_steep_power(part, in_domain))
+    {
+      const Extent x = magnitudes_of(parts[feature.part]);
+      const double top = std::clamp(in_domain[feature.part].magnitude(), 1e-200, 1e200);
+      return {std::log(std::clamp(x.least / top, 1e-100, 1.)),
+              std::log(std::clamp(x.largest / top, 1e-100, 1.))};
+    }
     if (const std::optional<std::size_t> k = denominator_of(part, in_domain))
     {
       const Extent x = magnitudes_of(parts[*k]);
@@ -181,18 +195,27 @@ namespace fracdeal::internal::front
     return {factor * x.least, factor * x.largest};
   }
 
-  bool Features::is_rough(const Zone &zone, const unsigned int degree) const
+  bool Features::is_narrow(const Feature &kink, const Zone &zone) const
+  {
+    // One on the zone's boundary does no harm. Else a good part of all change must lie near it.
+    const Formula::Part &part = expression.formula().parts[kink.part];
+    const Enclosure inner = enclose(zone.with_margin(-1, 1e-3));
+    return switches(kink, inner) && ((part.table != nullptr && rows_within(part, inner) > 2) ||
+                                     enclose(zone.with_margin(1, 1))[kink.part].width() >
+                                       0.5 * in_domain[kink.part].width());
+  }
+
+  bool
+  Features::is_rough(const Zone &zone, const unsigned int degree, const bool with_all_kinks) const
   {
     const Enclosure parts = enclose(zone);
     const auto is_rough_there = [&](const Feature &feature)
     {
-      const Formula::Part &part = expression.formula().parts[feature.part];
       if (can_move && (feature.variables & Formula::time_bit) != 0)
         return false;
       if (feature.is_switch())
-        return feature.kind == FeatureKind::jump
-                 ? switches(feature, parts)
-                 : part.table != nullptr && rows_within(part, parts) > 2;
+        return switches(feature, parts) &&
+               (feature.kind == FeatureKind::jump || with_all_kinks || is_narrow(feature, zone));
 
       // Far from its peak a feature hardly counts, and may change faster.
       const Extent x = phase(feature, parts);
@@ -200,8 +223,13 @@ namespace fracdeal::internal::front
       return distance < 25 && x.width() > 1.5 * (degree + 1) + distance / 2;
     };
 
-    // Another factor may be zero there.
+    // Another factor may be zero there, or a table level. Bounds show that only for a few rows.
+    const auto has_many_rows = [&](const Feature &feature)
+    {
+      const Formula::Part &part = expression.formula().parts[feature.part];
+      return part.table != nullptr && rows_within(part, parts) >= most_rows_seen(part) - 1;
+    };
     return std::any_of(all.begin(), all.end(), is_rough_there) &&
-           (has_tables || enclose(zone, varying).back().width() > 0);
+           (std::any_of(all.begin(), all.end(), has_many_rows) || values_in(zone).width() > 0);
   }
 } // namespace fracdeal::internal::front

@@ -62,6 +62,9 @@ namespace fracdeal::internal::front
     /// Bounds on the expression in the domain.
     const Extent &values() const { return in_domain.back(); }
 
+    /// The same in a part of it.
+    Extent values_in(const Zone &zone) const { return enclose(zone, varying).back(); }
+
     /// Of the parts that the features need, for the next two members.
     Enclosure enclose(const Zone &zone) const { return enclose(zone, needed); }
 
@@ -73,23 +76,22 @@ namespace fracdeal::internal::front
     Extent phase(const Feature &feature, const Enclosure &parts) const;
 
     /// Whether elements of a degree cannot follow the expression across a zone. Features that move
-    /// do not count.
-    bool is_rough(const Zone &zone, unsigned int degree) const;
+    /// do not count. A kink counts only where the data is narrow, unless all are asked for.
+    bool is_rough(const Zone &zone, unsigned int degree, bool with_all_kinks) const;
 
     const Expression expression;
     std::vector<Feature> all;
 
   private:
     void find_features();
+    bool is_narrow(const Feature &kink, const Zone &zone) const;
     Enclosure enclose(const Zone &zone, const std::vector<std::size_t> &renewed) const;
 
     Enclosure in_domain;
     bool can_move;
 
-    /// The parts that change from zone to zone, those of them that the features need, and whether
-    /// one is a table, whose bounds may be too narrow.
+    /// The parts that change from zone to zone, and those of them that the features need.
     std::vector<std::size_t> varying;
     std::vector<std::size_t> needed;
-    bool has_tables = false;
   };
 } // namespace fracdeal::internal::front

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <numeric>
+#include <set>
 #include <unordered_set>
 
 namespace fracdeal::internal::front
@@ -334,6 +335,40 @@ namespace fracdeal::internal::front
   const std::vector<double> &Table::knots(const unsigned int argument) const
   {
     return rows->axes.at(argument).knots;
+  }
+
+  std::vector<double> Table::outline(const unsigned int argument, const std::size_t most) const
+  {
+    // A span is cut at its worst row, as by Douglas and Peucker. The last argument runs fastest.
+    const std::vector<double> &x = knots(argument);
+    const std::vector<double> &values = rows->values;
+    const double range = Extent::of(values.data(), values.size()).width();
+    std::size_t stride = 1;
+    for (unsigned int k = argument + 1; k < n_arguments(); ++k)
+      stride *= knots(k).size();
+    std::set<double> found = {x.front(), x.back()};
+    std::vector<std::pair<std::size_t, std::size_t>> spans = {{0, x.size() - 1}};
+    for (std::size_t next = 0; next < spans.size() && found.size() <= most; ++next)
+    {
+      const auto [first, last] = spans[next];
+      std::pair<double, std::size_t> worst = {0, 0};
+      for (std::size_t line = 0; line < values.size() / x.size(); ++line)
+      {
+        const double *v = &values[line / stride * stride * x.size() + line % stride];
+        const double slope = (v[last * stride] - v[first * stride]) / (x[last] - x[first]);
+        for (std::size_t i = first + 1; i < last; ++i)
+          if (const double miss =
+                std::abs(v[first * stride] + slope * (x[i] - x[first]) - v[i * stride]);
+              miss > 0.1 * std::clamp(std::abs(v[i * stride]), 1e-6 * range, range))
+            worst = std::max(worst, {miss, i});
+      }
+      if (worst.first > 0)
+      {
+        found.insert(x[worst.second]);
+        spans.insert(spans.end(), {{first, worst.second}, {worst.second, last}});
+      }
+    }
+    return {found.begin(), found.end()};
   }
 
   const std::vector<double> &Table::jumps() const

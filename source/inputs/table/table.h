@@ -31,6 +31,11 @@ namespace fracdeal::internal::front
     /// Where the rows lie along an argument: ascending, and each once.
     const std::vector<double> &knots(unsigned int argument) const;
 
+    /// Those of the knots that show the table's shape, however narrow its features are. Straight
+    /// lines between them miss no value by more than a tenth of its size or of the range. It stops
+    /// beyond `most`.
+    std::vector<double> outline(unsigned int argument, std::size_t most) const;
+
     /// For a series: the arguments at which its value jumps, ascending.
     const std::vector<double> &jumps() const;
 

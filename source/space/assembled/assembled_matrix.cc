@@ -10,6 +10,31 @@
 
 namespace fracdeal::internal
 {
+  namespace
+  {
+    /// Whether a row differs from its column, as it does with a flow.
+    bool is_skew(const AppendRow &source, const Index row)
+    {
+      const auto entry = [&](const Index i, const Index j)
+      {
+        MatrixRow entries;
+        source(i, entries);
+        double sum = 0;
+        for (const auto &[column, value] : entries)
+          sum += column == j ? value : 0;
+        return sum;
+      };
+      MatrixRow entries;
+      source(row, entries);
+      return std::any_of(entries.begin(), entries.end(),
+                         [&](const auto &own)
+                         {
+                           const double value = entry(row, own.first);
+                           return std::abs(entry(own.first, row) - value) > 1e-9 * std::abs(value);
+                         });
+    }
+  } // namespace
+
   bool has_only_diagonal(const AppendRow &source, const Index row)
   {
     MatrixRow entries;
@@ -75,9 +100,12 @@ namespace fracdeal::internal
     const char *name = kind == Kind::mass ? "mass" : "stiffness";
     FRACDEAL_REQUIRE(std::isfinite(sum), ExcBadInput, "Row ", constraints.partition->global(row),
                      " of the ", name, " matrix holds the value ", sum, ".");
-    FRACDEAL_REQUIRE(diagonal > 0 || (diagonal == 0 && kind == Kind::stiffness), ExcBadInput,
-                     "The ", name, " matrix has the diagonal entry ", diagonal, " in row ",
-                     constraints.partition->global(row),
+
+    // A flow takes from the diagonal where it enters.
+    FRACDEAL_REQUIRE(diagonal > 0 ||
+                       (kind == Kind::stiffness && (diagonal == 0 || is_skew(source, row))),
+                     ExcBadInput, "The ", name, " matrix has the diagonal entry ", diagonal,
+                     " in row ", constraints.partition->global(row),
                      ", where no constraint holds. Is it assembled, and its coefficient positive?");
     if (!constraints.is_linked(row))
       return;
