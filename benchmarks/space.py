@@ -1,7 +1,11 @@
 """The choice of the cells. Times are those of whole runs, without the start of the process."""
 import itertools
+import tempfile
+from pathlib import Path
 
+import numpy as np
 from harness import ROOT, Case, Report, header, in_turn, median, row, total
+from numpy.typing import NDArray
 
 LINE = Case(ROOT / "benchmarks" / "line.prm")
 CLOSED = LINE.but({"Boundary/Neumann ids": "0, 1"})
@@ -55,24 +59,33 @@ def cells(repeats: int) -> None:
             median(runs, total), median(runs, price_of_choice))
 
 
+def series_of(case: Case) -> tuple[Report, NDArray[np.float64]]:
+    """The summary, and the probes and the content as [time, column]."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = case.run(output=Path(folder))
+        probes, balance = (np.loadtxt(Path(folder) / name, delimiter=",", skiprows=1)
+                           for name in ("probes.csv", "balance.csv"))
+    return report, np.hstack([probes[:, 1:], balance[:, 1:2]])
+
+
 def corner(repeats: int) -> None:
     """The L-shape's mesh file at 1e-4, against even refinement with the same degree."""
     plate = Case(ROOT / "examples" / "l-shape.prm",
-                 {"Domain/Refinements": 0, "Output/Times": 1, "Output/Snapshots": 1})
-    exact = plate.but({"Space/Accuracy": 3e-6}).run()
+                 {"Domain/Refinements": 0, "Output/Times": "log(0.01, 1, 9)"})
+    exact = series_of(plate.but({"Space/Accuracy": 2e-6}))[1]
 
-    def error(report: Report) -> float:
-        return float(max(abs(a / b - 1) for a, b in zip([report["content"], *report["probes"]],
-                                                        [exact["content"], *exact["probes"]])))
+    def measure(case: Case) -> Report:
+        report, series = series_of(case)
+        return report | {"error": float((abs(series - exact)[1:] / np.ptp(exact, axis=0)).max())}
 
-    header("Degree", "Refinement", "Cells", "Error of content and probes", "Seconds")
+    header("Degree", "Refinement", "Cells", "Error of probes and content", "Seconds")
     for degree in 1, 2, 3:
         case = plate.but({"Space/Degree": degree})
-        runs = [case.but({"Space/Accuracy": 1e-4}).run() for _ in range(repeats)]
-        row(degree, "Where the error is", runs[0]["cells"], error(runs[0]), median(runs, total))
-        for refinements in range(5, 10 - degree):
-            even = case.but({"Domain/Refinements": refinements}).run()
-            row(degree, "Even", even["cells"], error(even), total(even))
+        runs = [measure(case.but({"Space/Accuracy": 1e-4})) for _ in range(repeats)]
+        row(degree, "Where the error is", runs[0]["cells"], runs[0]["error"], median(runs, total))
+        for refinements in range(4, 10 - degree):
+            even = measure(case.but({"Domain/Refinements": refinements}))
+            row(degree, "Even", even["cells"], even["error"], total(even))
 
 
 def stretched(repeats: int) -> None:
