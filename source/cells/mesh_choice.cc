@@ -123,8 +123,8 @@ namespace fracdeal::internal::front
           const double error = errors[k];
           squares[k] = error * error * std::pow(share, p.dim);
 
-          // The energy of an error spreads it all over the domain, but for that at a well. At degree
-          // 1, the errors of smooth cells largely cancel.
+          // The energy of an error spreads it all over the domain, but for that at a well. At
+          // degree 1, the errors of smooth cells largely cancel.
           errors[k] = (coarse.degree == 1 ? 1 : 10) * squares[k] / (share * share);
           for (const auto &[well, radius] : wells)
             errors[k] *= std::min(std::pow((size + norm(cell.centre() - well)) / radius, 4), 1.);

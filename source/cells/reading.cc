@@ -276,8 +276,10 @@ namespace fracdeal::internal::front
                  1e-14 * (quantity->weight_of_u * fine.whole_extent.magnitude() + later), name);
     };
     add_balance(fine.rows.content, coarse.rows.content, "the content");
+
+    // A flux that is given has no scale. An error in its integral shows in the content.
     for (const auto &[id, flux] : fine.rows.fluxes)
-      if (++quantity; infinite.fluxes.count(id) == 0)
+      if (++quantity; quantity->unit > 0 && infinite.fluxes.count(id) == 0)
         add_balance(flux, coarse.rows.fluxes.at(id), message("flux_", id));
     return largest;
   }

@@ -131,8 +131,8 @@ namespace fracdeal::internal::front
       /// Returns why it has given up, if it has.
       std::string refine_and_check()
       {
-        // A mesh's review guesses far too high, and the first check tells by how much. On a line the
-        // first cells are nearly always enough.
+        // A mesh's review guesses far too high, and the first check tells by how much. On a line
+        // the first cells are nearly always enough.
         double goal = p.space_accuracy / choice->trust * (p.mesh ? 16 : p.dim == 2 ? 0.25 : 1);
         bool wants_reviews = p.mesh || p.dim > 1;
 

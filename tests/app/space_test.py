@@ -183,6 +183,13 @@ class Defaults(SpaceTest):
             self.assert_near(-self.balance()["flux_0"][-1],
                              math.sqrt(2 - 0.06 * math.log(1.03 / 0.03)), share)
 
+    def test_a_given_flux_needs_no_cells(self):
+        for flux, total in ("1/(1+y)", math.log(2)), ("cos(pi*y)", 0):
+            report = self.solve("Boundary/Neumann ids=0, 2, 3", "Space/Degree=2", "Output/Times=1",
+                                f"Boundary/Neumann flux=(boundary==0)*{flux}")
+            self.assertAlmostEqual(self.balance()["flux_0"][-1], -total, 5)
+            self.assertLess(report["cells"], 5000)
+
     def test_a_solution_that_stays_constant(self):
         report = self.solve(*LINE, CLOSED, DIFFERENCES, "Domain/Symmetry=spherical",
                             "Equation/Initial value=293")
