@@ -122,7 +122,7 @@ namespace fracdeal::test
   TEST(Assembler, AStrongFlowOnALineGetsUpwindDifferences)
   {
     const Problem<1> problem({1, {8, 1, 1}, "NN"});
-    const Assembler<1> assembler(problem.dof_handler);
+    const Assembler<1> assembler(problem.dof_handler());
     const dealii::Functions::ConstantFunction<1> diffusion(1);
 
     // The cell Peclet number is v / 16. Below 1, the differences stay central.
