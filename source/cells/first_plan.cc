@@ -81,10 +81,10 @@ namespace fracdeal::internal::front
       void follow_diffusion(const int d)
       {
         const Features a = p.features_of(p.diffusion_along(d));
+        if (!(a.values().largest > 5 * a.values().least) && a.all.empty())
+          return;
         const std::vector<double> jumps = plan.axes[d].jumps();
-        for (const Place &place : a.values().largest > 5 * a.values().least || !a.all.empty()
-                                    ? samples(1U << d)
-                                    : std::vector<Place>())
+        for (const Place &place : samples(1U << d))
         {
           Zone line;
           line.add(place);
@@ -109,7 +109,9 @@ namespace fracdeal::internal::front
                      diffusion(with(place, d, middle), d) > 0)
               open.insert(open.end(), {{span.least, middle}, {middle, span.largest}});
           }
-          for (const Extent &span : found.size() <= most ? found : std::vector<Extent>())
+          if (found.size() > most)
+            continue;
+          for (const Extent &span : found)
             plan.axes[d].limit(span, std::clamp(2 * cell_per_length(), 0.5, 1.5) * span.width());
         }
       }
@@ -128,7 +130,9 @@ namespace fracdeal::internal::front
       /// follow one everywhere.
       void follow_growth()
       {
-        for (const Place &place : growth ? samples(0) : std::vector<Place>())
+        if (!growth)
+          return;
+        for (const Place &place : samples(0))
           for (int d = 0; d < p.dim; ++d)
             if (const double gain = slope_of_source(place), a = diffusion(place, d);
                 a > 0 && gain > 5 * p.rate_after(p.end_time) * capacity(place))
@@ -138,9 +142,10 @@ namespace fracdeal::internal::front
       /// On a line, a flow takes each front through all cells.
       void follow_flow()
       {
+        if (p.dim > 1 || p.velocity.empty())
+          return;
         const double length = p.upper[0] - p.lower[0];
-        for (const Place &place :
-             p.dim == 1 && !p.velocity.empty() ? samples(0) : std::vector<Place>())
+        for (const Place &place : samples(0))
           if (const double a = diffusion(place, 0), v = value_at(p.velocity[0].formula(), place);
               a > 0 && std::abs(v) > length * p.rate_after(p.end_time) * capacity(place) / 100)
             plan.axes[0].limit(plan.axes[0].side,
@@ -354,9 +359,10 @@ namespace fracdeal::internal::front
     for (int d = 0; d < p.dim; ++d)
     {
       grading.grade_layers(d);
-      if (!survey.has_curved_coefficient)
-        grading.follow_diffusion(d);
-      for (int e = 0; e < d && !survey.has_curved_coefficient; ++e)
+      if (survey.has_curved_coefficient)
+        continue;
+      grading.follow_diffusion(d);
+      for (int e = 0; e < d; ++e)
         grading.find_corners(d, e);
     }
     grading.grade_wells();

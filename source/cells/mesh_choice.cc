@@ -110,16 +110,13 @@ namespace fracdeal::internal::front
       void weigh_errors(const MeshPart &part, const Reading &reading)
       {
         using namespace cells;
-        const auto size_of = [](const Zone &zone) {
-          return norm({zone.sides[0].width(), zone.sides[1].width(), zone.sides[2].width()});
-        };
         const std::vector<Well> wells = wells_of(p);
         std::vector<double> squares(errors.size());
         for (std::size_t k = 0; k < errors.size(); ++k)
         {
           const Piece cell = part.piece(k);
-          const double size = size_of(cell.zone());
-          const double share = size / size_of(p.domain);
+          const double size = cell.zone().diameter();
+          const double share = size / p.domain.diameter();
           const double error = errors[k];
           squares[k] = error * error * std::pow(share, p.dim);
 

@@ -12,15 +12,9 @@ namespace fracdeal::internal::front
       return norm(a - b);
     }
 
-    double diameter_of(const Parameters &p)
-    {
-      const auto &sides = p.domain.sides;
-      return cells::norm({sides[0].width(), sides[1].width(), sides[2].width()});
-    }
-
     bool is_at(const Parameters &p, const Place &probe, const Place &well)
     {
-      return distance_of(probe, well) <= 1e-12 * diameter_of(p);
+      return distance_of(probe, well) <= 1e-12 * p.domain.diameter();
     }
 
     bool is_well(const Parameters &p, const Place &source)
@@ -63,7 +57,7 @@ namespace fracdeal::internal::front
     std::vector<Well> wells;
     for (const Place &source : p.point_sources)
     {
-      double radius = 0.02 * diameter_of(p);
+      double radius = 0.02 * p.domain.diameter();
       for (const Place &probe : p.probes)
         radius = is_at(p, probe, source) ? radius : std::min(radius, distance_of(probe, source));
       if (is_well(p, source))
@@ -197,7 +191,7 @@ namespace fracdeal::internal::front
         {
           const Place &vertex = face.corners[v];
           const Place inward = face.centre() - vertex;
-          const double share = std::min(1e-5 * diameter_of(p) / norm(inward), 1.);
+          const double share = std::min(1e-5 * p.domain.diameter() / norm(inward), 1.);
           const double near = value(vertex + share * inward, time, face.label);
           meetings[vertex][face.label].add(near);
           all.add(near);

@@ -142,18 +142,16 @@ namespace fracdeal::internal::front
       has_curved_data = has_curved_data || !takes_all || variables != 1U << d;
       if (!takes_all)
         rows = part.table->outline(k, most_lines(p));
-      const Shadow shadow =
-        shadow_of(data, zone, d, most_lines(p),
-                  [&](const Enclosure &all)
-                  {
-                    const Extent &x = all[part.arguments[k]];
-                    return std::lower_bound(rows.begin(), rows.end(), x.least) !=
-                           std::lower_bound(rows.begin(), rows.end(), x.largest);
-                  });
       if (rows.size() > most_lines(p))
+      {
         axes[d].lengths.emplace_back(zone.sides[d],
                                      zone.sides[d].width() / static_cast<double>(most_lines(p)));
-      else if (shadow.is_complete())
+        continue;
+      }
+      const Shadow shadow = shadow_of(data, zone, d, most_lines(p),
+                                      [&](const Enclosure &all)
+                                      { return count_within(rows, all[part.arguments[k]]) > 0; });
+      if (shadow.is_complete())
         axes[d].kinks.insert(axes[d].kinks.end(), shadow.ends.begin(), shadow.ends.end());
     }
   }

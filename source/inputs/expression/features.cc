@@ -1,5 +1,6 @@
 #include "inputs/expression/features.h"
 
+#include "inputs/mesh/cells.h"
 #include "inputs/table/table.h"
 
 #include <cmath>
@@ -54,12 +55,6 @@ namespace fracdeal::internal::front
              (parts[part.arguments[1]].width() > 0 || parts[part.arguments[1]].least > 8);
     }
 
-    std::ptrdiff_t count_within(const std::vector<double> &sorted, const Extent &x)
-    {
-      return std::lower_bound(sorted.begin(), sorted.end(), x.largest) -
-             std::lower_bound(sorted.begin(), sorted.end(), x.least);
-    }
-
     /// The most rows of a table along any of its arguments.
     std::ptrdiff_t rows_within(const Formula::Part &part, const Enclosure &parts)
     {
@@ -69,6 +64,17 @@ namespace fracdeal::internal::front
       return most;
     }
   } // namespace
+
+  std::ptrdiff_t count_within(const std::vector<double> &sorted, const Extent &x)
+  {
+    return std::lower_bound(sorted.begin(), sorted.end(), x.largest) -
+           std::lower_bound(sorted.begin(), sorted.end(), x.least);
+  }
+
+  double Zone::diameter() const
+  {
+    return cells::norm({sides[0].width(), sides[1].width(), sides[2].width()});
+  }
 
   Zone Zone::with_margin(const double sign, const double share) const
   {

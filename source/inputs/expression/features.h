@@ -5,6 +5,9 @@
 
 namespace fracdeal::internal::front
 {
+  /// How many of some ascending values lie in x, without its upper end.
+  std::ptrdiff_t count_within(const std::vector<double> &sorted, const Extent &x);
+
   /// A box along the axes, and the labels that its points have.
   struct Zone
   {
@@ -13,6 +16,8 @@ namespace fracdeal::internal::front
       for (int d = 0; d < 3; ++d)
         sides[d].add(place[d]);
     }
+
+    double diameter() const;
 
     /// With each side moved out by a little more than rounding explains, or in if `sign` is -1.
     /// It moves by that `share` of its width at least.
