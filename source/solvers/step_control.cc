@@ -101,16 +101,22 @@ namespace fracdeal::internal
 
   void StepControl::after_distance(const SolutionGauge::Verdict &verdict, const double distance)
   {
-    // Any step before the last that is too far may be the cause.
+    // Any step before the last that is too far may be the cause. But among the thousands of
+    // corners of a table, the steps since the last corner that was compared are tried first.
     const std::vector<StepPlan::Step> &steps = current.steps();
     std::vector<double> counts(steps.size());
     const double order = n_far == 0 ? 9 : n_far == 1 ? 6 : 3;
     const TimeMesh coarse = scouted.mesh();
+    const bool has_corners = current.request().has_tables;
     double excess = 0;
     for (std::size_t k = steps.size(); k-- > 0;)
     {
-      if (trust * verdict.distances[k] > aim * accuracy)
-        excess = distance / (aim * accuracy);
+      const bool ends_at_corner =
+        k + 1 < steps.size() && steps[k + 1].is_first && !steps[k + 1].follows_jump;
+      if (ends_at_corner && steps[k].is_reported && n_far < 3)
+        excess = 0;
+      if (const double own = trust * verdict.distances[k]; own > aim * accuracy)
+        excess = std::max(excess, (has_corners && n_far < 3 ? own : distance) / (aim * accuracy));
 
       // Steps that were split are shorter than the scout's already.
       const double length = steps[k].end - steps[k].start;

@@ -43,6 +43,8 @@ namespace fracdeal::internal
     std::sort(corners.begin(), corners.end(),
               [](const Corner &a, const Corner &b)
               { return std::tie(a.time, a.grace) < std::tie(b.time, b.grace); });
+    for (const Corner &corner : corners)
+      corner_times.push_back(corner.time);
 
     // Jumps that no step fits between count as one.
     const auto has_room = [](const double from, const double to)
@@ -93,6 +95,26 @@ namespace fracdeal::internal
     return !ranks.any(!std::all_of(scans.begin(), scans.end(),
                                    [&](const SignalScan &scan)
                                    { return scan.is_followed(from, end, threshold, span); }));
+  }
+
+  std::vector<double> DataCourse::few_corners_in(double from, const double to) const
+  {
+    const double margin = 1e3 * RadauScheme::shortest_step(to);
+    std::vector<double> found;
+    for (auto next = corner_times.begin();
+         (next = std::upper_bound(next, corner_times.end(), from + margin)) != corner_times.end() &&
+         *next < to - margin;)
+    {
+      if (found.size() == kernels::block_steps)
+        return {};
+      found.push_back(from = *next);
+    }
+    return found;
+  }
+
+  bool DataCourse::has_corner_at(const double time) const
+  {
+    return std::binary_search(corner_times.begin(), corner_times.end(), time);
   }
 
   double DataCourse::snapped(const double time, double reach) const
