@@ -9,9 +9,10 @@ build=${FRACDEAL_BUILD_DIR:-$root/build}
 python=$(PATH=/usr/bin:$PATH command -v python3 || echo /usr/bin/python3)
 
 build_packages=(g++ cmake ninja-build ccache mold libdeal.ii-dev libfftw3-dev libopenblas-dev
-  libsuitesparse-dev libcli11-dev nlohmann-json3-dev zlib1g-dev libpugixml-dev)
+  libsuitesparse-dev libcli11-dev nlohmann-json3-dev zlib1g-dev libpugixml-dev
+  libhowardhinnant-date-dev)
 python_packages=(python3 python3-numpy python3-scipy python3-matplotlib)
-test_packages=(libgtest-dev libmuparser-dev libgmsh-dev git file dpkg-dev python3-vtk9
+test_packages=(libgtest-dev libmuparser-dev libgmsh-dev git file dpkg-dev python3-vtk9 python3-meshio
   "${python_packages[@]}")
 
 # Installs those of the named Debian packages that are missing.
@@ -19,7 +20,8 @@ install_packages() {
   if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
     echo "This system has no apt, so nothing is installed for you. fracdeal needs a C++17" \
       "compiler, CMake 3.19, FFTW3, CHOLMOD, UMFPACK, CLI11, nlohmann/json, zlib," \
-      "pugixml, and deal.II 9.4 to 9.8 with MPI and LAPACK. Its tests also need Gmsh and muParser." \
+      "pugixml, Howard Hinnant's date.h, and deal.II 9.4 to 9.8 with MPI and LAPACK." \
+      "Its tests also need Gmsh, meshio and muParser." \
       "On Debian these are: $*" >&2
     return
   fi

@@ -6,6 +6,7 @@ find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 find_library(UMFPACK_LIBRARY umfpack REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_package(pugixml REQUIRED)
+find_path(DATE_INCLUDE_DIR date/date.h REQUIRED)
 find_package(ZLIB REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cc)
@@ -26,7 +27,8 @@ target_include_directories(fracdeal
   PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
          "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
   PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
-target_include_directories(fracdeal SYSTEM PRIVATE "${FFTW3_INCLUDE_DIR}" "${CHOLMOD_INCLUDE_DIR}")
+target_include_directories(fracdeal SYSTEM
+  PRIVATE "${FFTW3_INCLUDE_DIR}" "${CHOLMOD_INCLUDE_DIR}" "${DATE_INCLUDE_DIR}")
 target_link_libraries(fracdeal
   PUBLIC fracdeal::deal_ii
   PRIVATE "${FFTW3_THREADS_LIBRARY}" "${FFTW3_LIBRARY}" "${CHOLMOD_LIBRARY}" "${UMFPACK_LIBRARY}"
@@ -85,7 +87,7 @@ fracdeal_join(time time time/signals)
 fracdeal_join(space space space/box)
 fracdeal_join(at_once solvers solvers/all_at_once solvers/low_rank)
 fracdeal_join(stepping solve solvers/spatial solvers/stepping)
-fracdeal_join(inputs inputs inputs/expression inputs/table)
+fracdeal_join(inputs inputs inputs/expression)
 fracdeal_join(stages problem result watches)
 fracdeal_join(simulation cells simulation)
 

@@ -103,7 +103,8 @@ namespace fracdeal::internal::front
       for (std::size_t v = 0; v < (p.mesh && p.mesh->has_simplices ? p.dim + 1U : 1U << p.dim); ++v)
       {
         const Place vertex = picture.place(point_of[coarse.discretization.probes[k][v].first]);
-        places.push_back(p.probes[k] + (0.2 / p.degree) * (vertex - p.probes[k]));
+        const Place &probe = coarse.discretization.probe_places[k];
+        places.push_back(probe + (0.2 / p.degree) * (vertex - probe));
         probes.push_back(k);
       }
   }

@@ -7,19 +7,44 @@ namespace fracdeal::internal::front
   {
     const std::shared_ptr<Discretization> made =
       geometry.has_stencil ? discretize_box(geometry) : discretize_mesh(geometry, ranks);
-    made->probes = made->find(geometry.probes, keys.origin("Output/Probes"));
-    made->point_sources = made->find(geometry.point_sources, keys.origin("Equation/Point sources"));
+    made->probe_places = geometry.probes;
+    made->probes = made->find(made->probe_places, keys.origin("Output/Probes"));
+    std::vector<Place> wells = geometry.point_sources;
+    made->point_sources = made->find(wells, keys.origin("Equation/Point sources"));
     return made;
   }
 
-  std::vector<PointValues> Discretization::find(const std::vector<Place> &places,
-                                                const std::string &origin) const
+  std::vector<PointValues> Discretization::find(std::vector<Place> &places,
+                                                const std::string &origin)
   {
-    std::vector<PointValues> found = locate(places);
+    std::vector<PointValues> found;
     std::vector<double> claims(places.size());
-    for (std::size_t k = 0; k < places.size(); ++k)
-      claims[k] = found[k].empty() ? 0 : ranks.rank() + 1;
-    ranks.max(claims.data(), claims.size());
+    const auto claim = [&]
+    {
+      found = locate(places);
+      for (std::size_t k = 0; k < places.size(); ++k)
+        claims[k] = found[k].empty() ? 0 : ranks.rank() + 1;
+      ranks.max(claims.data(), claims.size());
+    };
+    claim();
+
+    // Straight cells cut off a little of a curved domain.
+    std::size_t n_moved = 0;
+    for (std::size_t k = 0; k < places.size() && geometry.mesh; ++k)
+      if (const auto near =
+            claims[k] == 0 ? geometry.mesh->boundary_point_near(places[k]) : std::nullopt)
+      {
+        if (n_moved++ == 0)
+          warnings.push_back(message(origin, ": The point ", describe(places[k], geometry.dim),
+                                     " lies just outside the cells, and is taken at ",
+                                     describe(*near, geometry.dim), "."));
+        places[k] = *near;
+      }
+    if (n_moved > 1)
+      warnings.back() += message(" So are ", n_moved - 1, " more.");
+    if (n_moved > 0)
+      claim();
+
     for (std::size_t k = 0; k < places.size(); ++k)
     {
       if (claims[k] != ranks.rank() + 1)

@@ -191,6 +191,10 @@ namespace fracdeal::internal::front
     std::vector<PointValues> probes;
     std::vector<PointValues> point_sources;
 
+    /// Where the probes are taken, and a warning if some points had to move onto the mesh.
+    std::vector<Place> probe_places;
+    std::vector<std::string> warnings;
+
     /// For SpatialOperator::earlier_ordering.
     mutable std::shared_ptr<const Ordering> ordering;
 
@@ -204,9 +208,9 @@ namespace fracdeal::internal::front
   private:
     virtual Picture make_picture() const = 0;
 
-    /// As locate(), but a point counts on one rank only, and must lie in the domain.
-    std::vector<PointValues> find(const std::vector<Place> &places,
-                                  const std::string &origin) const;
+    /// As locate(), but a point counts on one rank only, and must lie in the domain. One just
+    /// outside a mesh is moved onto it.
+    std::vector<PointValues> find(std::vector<Place> &places, const std::string &origin);
 
     Lazy<std::shared_ptr<const Picture>> made_picture;
   };

@@ -1,24 +1,13 @@
 #include "inputs/inputs.h"
 
-#include "inputs/key_table.h"
 #include "inputs/mesh_names.h"
-#include "inputs/table/table.h"
 
 namespace fracdeal::internal::front
 {
   Inputs::Inputs(Keys given)
     : keys(std::move(given))
   {
-    const Value tables(keys, "Equation/Tables", scope);
-    for (const auto &table : tables_in(tables.text, tables.origin))
-    {
-      const std::string &name = table.first;
-      tables.require(!is_reserved(name) && !can_be_hidden(name) && scope.tables.count(name) == 0,
-                     "The name '", name, "' is taken.");
-      blame(keys, "Equation/Tables",
-            [&] { scope.tables[name] = std::make_shared<const Table>(table.second); });
-    }
-
+    read_tables(*this);
     const std::string file = keys["Domain/Mesh file"];
     if (file.empty())
       return;
@@ -31,7 +20,10 @@ namespace fracdeal::internal::front
       read_constants(keys, with_constants);
     const auto dim = static_cast<int>(dimension.integer(1, 3));
     blame(keys, "Domain/Mesh file",
-          [&] { mesh = std::make_shared<const CheckedMesh>(CheckedMesh::read(file, dim)); });
+          [&] {
+            mesh = std::make_shared<const CheckedMesh>(
+              CheckedMesh::read(file, dim, keys.is_old_listing));
+          });
     add_names(scope, *mesh);
   }
 

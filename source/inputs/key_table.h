@@ -49,7 +49,10 @@ namespace fracdeal::internal::front
     {"Equation/Exact solution", "", "If given, the largest error is reported."},
     {"Equation/Constants", "", "Names for all expressions, as in k=2, w=0.1."},
     {"Equation/Tables", "",
-     "Functions from CSV files relative to this one, as in inflow = inflow.csv, k = field.csv."},
+     "Functions from CSV files relative to this one, as in k = field.csv, h = logger.csv[Level]."},
+    {"Equation/Missing values", "auto",
+     "Codes that tables have for them, as in -9999; -99. auto refuses common ones, and none takes "
+     "all numbers."},
     {"Boundary/Dirichlet value", "0", "u on every face that is neither Neumann nor periodic."},
     {"Boundary/Neumann ids", "",
      "A box has the faces 0, 1 (x low, high), 2, 3 (y) and 4, 5 (z). A mesh file has ids and "
@@ -63,6 +66,11 @@ namespace fracdeal::internal::front
      "The cells are chosen to keep the error in space below this fraction of each result's range. "
      "0 is none, and auto is 1e-3 on a box whose Cells are auto."},
     {"Time/End time", "1", ""},
+    {"Time/Unit", "none", "Of t. Dates need it.", "none|seconds|minutes|hours|days|years"},
+    {"Time/Start date", "",
+     "What t = 0 is, as in 2024-03-01 08:00. Without it, the earliest date of all tables."},
+    {"Time/Date order", "auto", "For dates like 01/02/2024, where nothing else tells.",
+     "auto|day first|month first|year first"},
     {"Time/Steps", "auto", "Or a number, which without an Accuracy is solved as given."},
     {"Time/Scheme", "L1", "", "L1|L1-2|L2-1sigma|Grunwald|BDF2|Radau"},
     {"Time/Stages", "3", "Of the scheme Radau, 1 to 8."},
@@ -90,7 +98,14 @@ namespace fracdeal::internal::front
      "50)."},
     {"Output/Probes", "", "Points at which u is recorded, as in 0.5, 0.5; 0.25, 0.75."}};
 
-  /// The name and the file of each table in the value of Equation/Tables.
-  std::vector<std::pair<std::string, std::string>> tables_in(const std::string &text,
-                                                             const std::string &origin);
+  /// As in "name = path[column; column]".
+  struct TableEntry
+  {
+    std::string name;
+    std::string path;
+    std::vector<std::string> columns;
+  };
+
+  /// Those in the value of Equation/Tables.
+  std::vector<TableEntry> tables_in(const std::string &text, const std::string &origin);
 } // namespace fracdeal::internal::front

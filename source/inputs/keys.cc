@@ -82,14 +82,35 @@ namespace fracdeal::internal::front
     {
       return decode_text(read_file(path, "parameter file", 1'000'000), path);
     }
+
+    std::string unquoted(const std::string &text)
+    {
+      const bool is_quoted = text.size() > 1 && text.front() == '"' && text.back() == '"';
+      return is_quoted ? text.substr(1, text.size() - 2) : text;
+    }
+
+    /// Takes the names in the brackets at its end, which may hold brackets themselves.
+    std::vector<std::string> take_columns(std::string &file)
+    {
+      int depth = 0;
+      for (std::size_t k = file.size(); k-- > 0 && file.back() == ']';)
+        if ((depth += static_cast<int>(file[k] == ']') - static_cast<int>(file[k] == '[')) == 0)
+        {
+          std::vector<std::string> columns = split(file.substr(k + 1, file.size() - k - 2), ';');
+          std::transform(columns.begin(), columns.end(), columns.begin(), unquoted);
+          columns.resize(std::max<std::size_t>(columns.size(), 1));
+          file = unquoted(trimmed(file.substr(0, k)));
+          return columns;
+        }
+      return {};
+    }
   } // namespace
 
   // Splits "a = one.csv, b = two.csv". A file's name may hold a comma, but needs quotes if "name
   // =" follows that.
-  std::vector<std::pair<std::string, std::string>> tables_in(const std::string &text,
-                                                             const std::string &origin)
+  std::vector<TableEntry> tables_in(const std::string &text, const std::string &origin)
   {
-    std::vector<std::pair<std::string, std::string>> tables;
+    std::vector<TableEntry> tables;
     for (std::size_t begin = 0; begin < text.size();)
     {
       const std::size_t equals = text.find('=', begin);
@@ -101,17 +122,18 @@ namespace fracdeal::internal::front
       {
         end = std::min(text.find_first_of(",;", end + 1), text.size());
         const std::size_t next = text.find('=', end);
-        is_next =
-          next != std::string::npos && is_name(trimmed(text.substr(end + 1, next - end - 1)));
+        is_next = next != std::string::npos && text.find(']', end) >= text.find('[', end) &&
+                  is_name(trimmed(text.substr(end + 1, next - end - 1)));
       }
       const std::string name = trimmed(text.substr(begin, equals - begin));
-      std::string file = equals < end ? trimmed(text.substr(equals + 1, end - equals - 1)) : "";
-      if (file.size() > 1 && file.front() == '"' && file.back() == '"')
-        file = file.substr(1, file.size() - 2);
-      FRACDEAL_REQUIRE(is_name(name) && !file.empty(), ExcBadInput, origin,
-                       ": Expected name = file, but got ",
-                       in_quotes(text.substr(begin, end - begin)), ".");
-      tables.emplace_back(name, file);
+      std::string file =
+        equals < end ? unquoted(trimmed(text.substr(equals + 1, end - equals - 1))) : "";
+      const std::vector<std::string> columns = take_columns(file);
+      FRACDEAL_REQUIRE(
+        is_name(name) && !file.empty() && std::count(columns.begin(), columns.end(), "") == 0,
+        ExcBadInput, origin, ": Expected name = file or name = file[column], but got ",
+        in_quotes(text.substr(begin, end - begin)), ".");
+      tables.push_back({name, file, columns});
       begin = end + 1;
     }
     return tables;
@@ -185,7 +207,13 @@ namespace fracdeal
   {
     Keys keys;
     Communicator(communicator)
-      .run_and_share_errors([&] { keys = from_text(front::text_of(path), path); });
+      .run_and_share_errors(
+        [&]
+        {
+          keys = from_text(front::text_of(path), path);
+          FRACDEAL_REQUIRE(!keys.values.empty(), ExcBadInput, "The parameter file ", path,
+                           " is empty: it sets no key. Was it saved?");
+        });
     return keys;
   }
 
@@ -276,11 +304,14 @@ namespace fracdeal
     if (key == "Domain/Mesh file" && !value.empty())
       value = front::beside(file, value);
     if (key == "Equation/Tables")
-      for (const auto &[name, table] : front::tables_in(std::exchange(value, ""), origin(key)))
+      for (const auto &[name, table, columns] :
+           front::tables_in(std::exchange(value, ""), origin(key)))
       {
         const std::string path = front::beside(file, table);
         const char *quote = path.find('=') != std::string::npos ? "\"" : "";
         value += message(value.empty() ? "" : ", ", name, " = ", quote, path, quote);
+        for (std::size_t k = 0; k < columns.size(); ++k)
+          value += (k == 0 ? "[" : "; ") + columns[k] + (k + 1 == columns.size() ? "]" : "");
       }
     FRACDEAL_REQUIRE(value.empty() || value.back() != '\\', ExcBadInput, origin(key),
                      ": A value must not end with a backslash.");
@@ -304,7 +335,7 @@ namespace fracdeal
 
   std::string Keys::print() const
   {
-    std::string text = "# The keys of fracdeal\n";
+    std::string text = is_old_listing ? "# Listing of Parameters\n" : "# The keys of fracdeal\n";
     std::string section;
     for (const front::Key &key : front::key_table)
     {

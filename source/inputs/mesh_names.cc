@@ -73,6 +73,41 @@ namespace fracdeal::internal::front
       return false;
     }
 
+    /// The numbers that an expression tests `material` or `boundary` to be equal to.
+    std::set<double> ids_compared_in(const Expression &data)
+    {
+      const std::vector<Formula::Part> &parts = data.formula().parts;
+      std::set<double> ids;
+      for (const Formula::Part &part : parts)
+        for (std::size_t a = 0;
+             a < 2 && (part.is(Operation::equal) || part.is(Operation::not_equal)); ++a)
+          if (const Formula::Part &label = parts[part.arguments[a]],
+              &id = parts[part.arguments[1 - a]];
+              label.kind == Formula::Part::Kind::variable && label.variable == label_variable &&
+              id.kind == Formula::Part::Kind::number)
+            ids.insert(id.number);
+      return ids;
+    }
+
+    bool has_tag(const std::vector<CheckedMesh::Group> &groups, const double tag)
+    {
+      return std::any_of(groups.begin(), groups.end(),
+                         [&](const CheckedMesh::Group &group) { return group.tag == tag; });
+    }
+
+    /// As " 7 (outlet) 8".
+    std::string list_of(const CheckedMesh &mesh, const int dim)
+    {
+      std::string listed;
+      for (const CheckedMesh::Group &group :
+           dim == mesh.dim ? mesh.material_groups : mesh.boundary_groups)
+        listed += listed.size() < 1000 ? ' ' + tag_with_name(mesh, dim, group.tag) : "";
+      return listed;
+    }
+
+    constexpr const char *lost_by_gmsh =
+      " Gmsh loses all tags if it saves all elements in its format 2.2.";
+
     /// Where an expression is evaluated.
     enum class Region
     {
@@ -87,18 +122,12 @@ namespace fracdeal::internal::front
                          const Region region,
                          const bool is_neumann)
     {
-      const std::vector<CheckedMesh::Group> &groups =
-        region == Region::cells ? mesh.material_groups : mesh.boundary_groups;
-      if (std::none_of(groups.begin(), groups.end(),
-                       [&](const CheckedMesh::Group &group) { return group.tag == tag; }))
-        return message(
-          region == Region::cells
-            ? "has no cells."
-            : "has no face on the boundary, and one inside the domain gets no condition.",
-          groups.back().tag == 0
-            ? " Gmsh loses all tags if it saves all elements in its format 2.2."
-            : "");
-      if (region == Region::cells || is_neumann == (region == Region::neumann))
+      if (region == Region::cells)
+        return "";
+      if (!has_tag(mesh.boundary_groups, tag))
+        return message("has no face on the boundary, and one inside the domain gets no condition.",
+                       mesh.boundary_groups.back().tag == 0 ? lost_by_gmsh : "");
+      if (is_neumann == (region == Region::neumann))
         return "";
       return is_neumann ? "is among the Neumann ids, and so takes no Dirichlet value."
                         : "is not among the Neumann ids, and so takes the Dirichlet value.";
@@ -114,7 +143,7 @@ namespace fracdeal::internal::front
       for (const CheckedMesh::Name &name : mesh.names)
       {
         const std::string spelled = in_expressions(name.text);
-        if (!is_free(spelled) || p.own_constants.count(spelled) > 0 ||
+        if (!is_free(spelled) || name.is_union || p.own_constants.count(spelled) > 0 ||
             !mentions(expression, spelled))
           continue;
         if (name.dim == (region == Region::cells ? mesh.dim : mesh.dim - 1))
@@ -129,8 +158,8 @@ namespace fracdeal::internal::front
             message(p.keys.origin(key), ": The mesh's ", in_quotes(name), " ", cause));
     }
 
-    /// Version 1.0 gave the id 0 to some faces that now have their own. A file that says nothing of
-    /// those ids may still mean them by 0.
+    /// Earlier releases gave the id 0 to some faces that now have their own. A file that says
+    /// nothing of those ids may still mean them by 0.
     void check_zero(const Parameters &p)
     {
       std::string listed;
@@ -142,26 +171,31 @@ namespace fracdeal::internal::front
         knows_them = knows_them || p.neumann_ids.count(id) > 0;
       }
       p.at("Boundary/Neumann ids")
-        .require(listed.empty() || knows_them || p.neumann_ids.count(0) == 0,
-                 "In version 1.0 the id 0 also stood for these ids of the mesh file:", listed,
-                 ". List those that are Neumann too. If none is, add '+ 0 * boundary' to the "
-                 "Neumann flux.");
+        .require(
+          listed.empty() || knows_them || p.neumann_ids.count(0) == 0,
+          "In an earlier release the id 0 also stood for these ids of the mesh file:", listed,
+          ". List those that are Neumann too. If none is, add '+ 0 * boundary' to the "
+          "Neumann flux.");
     }
 
-    void check_boundary(const Parameters &p)
+    void check_boundary(Parameters &p)
     {
       const CheckedMesh &mesh = *p.mesh;
       const std::string origin_of_ids = p.keys.origin("Boundary/Neumann ids");
-      std::string listed;
-      BoundaryIds unknown = p.neumann_ids;
-      for (const CheckedMesh::Group &group : mesh.boundary_groups)
-      {
-        listed += listed.size() < 1000 ? ' ' + tag_with_name(mesh, mesh.dim - 1, group.tag) : "";
-        unknown.erase(group.tag);
-      }
-      FRACDEAL_REQUIRE(unknown.empty(), ExcBadInput, origin_of_ids,
-                       ": No face on the boundary has the id ", *unknown.begin(),
-                       ". The mesh has:", listed, ".");
+      for (const unsigned int id : p.neumann_ids)
+        FRACDEAL_REQUIRE(has_tag(mesh.boundary_groups, id), ExcBadInput, origin_of_ids,
+                         ": No face on the boundary has the id ", id,
+                         ". The mesh has:", list_of(mesh, mesh.dim - 1), ".");
+
+      // An id with a name has had its warning.
+      for (const Expression &data : {p.dirichlet_value, p.flux, p.robin})
+        for (const double id : ids_compared_in(data))
+          if (!has_tag(mesh.boundary_groups, id) &&
+              std::none_of(mesh.names.begin(), mesh.names.end(),
+                           [&](const CheckedMesh::Name &name)
+                           { return name.tag == id && name.dim == mesh.dim - 1; }))
+            p.warnings.push_back(message(data.origin(), ": No face on the boundary has the id ", id,
+                                         ". The mesh has:", list_of(mesh, mesh.dim - 1), "."));
 
       for (const CheckedMesh::SharedTags &shared : mesh.shared_boundaries)
       {
@@ -186,8 +220,10 @@ namespace fracdeal::internal::front
       const std::string spelled = in_expressions(name.text);
       if (!is_free(spelled) || scope.ambiguous.count(spelled) > 0)
         continue;
-      if (const double known = scope.constants.emplace(spelled, name.tag).first->second;
-          known != name.tag)
+      if (name.is_union)
+        scope.unions[spelled].insert(name.tag);
+      else if (const double known = scope.constants.emplace(spelled, name.tag).first->second;
+               known != name.tag)
       {
         scope.ambiguous[spelled] = message("The mesh file has this name for both of the tags ",
                                            known, " and ", name.tag, ". Write the tag instead.");
@@ -224,12 +260,39 @@ namespace fracdeal::internal::front
     warn_of_idle_names(p, "Boundary/Robin coefficient", Region::neumann);
     check_zero(p);
     check_boundary(p);
-    for (const auto &list : {{p.capacity, p.reaction, p.source}, p.diffusion, p.space_factors})
-      for (const Expression &data : list)
-        for (const CheckedMesh::SharedTags &shared : p.mesh->shared_materials)
-          FRACDEAL_REQUIRE(!tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(),
-                           has_both(*p.mesh, p.dim, shared),
-                           "values. Give both the same, or put the cell in one group only.");
+    for (const Expression &data : joined<Expression>({p.sources(), p.coefficients()}))
+      for (const CheckedMesh::SharedTags &shared : p.mesh->shared_materials)
+        FRACDEAL_REQUIRE(!tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(),
+                         has_both(*p.mesh, p.dim, shared),
+                         "values. Give both the same, or put the cell in one group only.");
+  }
+
+  void check_materials(Parameters &p)
+  {
+    bool is_warned = false;
+    for (const Expression &data : p.in_cells())
+    {
+      if (!data.uses_label())
+        continue;
+      FRACDEAL_REQUIRE(
+        p.mesh, ExcBadInput, data.origin(),
+        ": It uses material, but a box has no materials. Give its layers by x, y and "
+        "z, or take a Mesh file.");
+      const CheckedMesh &mesh = *p.mesh;
+      const std::string &doubt = mesh.doubt_of_materials;
+      FRACDEAL_REQUIRE(mesh.material_groups.back().tag > 0, ExcBadInput, data.origin(),
+                       ": It uses material, but the mesh file has no materials.",
+                       !doubt.empty()       ? ' ' + doubt
+                       : mesh.names.empty() ? ""
+                                            : lost_by_gmsh);
+      for (const double id : ids_compared_in(data))
+        FRACDEAL_REQUIRE(has_tag(mesh.material_groups, id), ExcBadInput, data.origin(),
+                         ": No cell has the material ", id,
+                         ". The mesh has:", list_of(mesh, mesh.dim), ".",
+                         doubt.empty() ? "" : ' ' + doubt);
+      if (!doubt.empty() && !std::exchange(is_warned, true))
+        p.warnings.push_back(data.origin() + ": " + doubt);
+    }
   }
 
   std::map<unsigned int, std::string> boundary_names(const CheckedMesh &mesh)

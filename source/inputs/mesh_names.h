@@ -19,6 +19,10 @@ namespace fracdeal::internal::front
   /// a face or cell with two tags would get different conditions or data from them.
   void check_against_mesh(Parameters &p);
 
+  /// Throws ExcBadInput if an expression uses `material` where there are none, or compares it with
+  /// an id that no cell has.
+  void check_materials(Parameters &p);
+
   /// As the file spells them.
   std::map<unsigned int, std::string> boundary_names(const CheckedMesh &mesh);
 

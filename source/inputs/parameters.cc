@@ -90,6 +90,8 @@ namespace fracdeal::internal::front
     , scope(inputs.scope)
   {
     mesh = inputs.mesh;
+    start_date = inputs.start_date;
+    warnings = inputs.warnings;
     own_constants = read_constants(keys, scope);
     read_orders(*this);
     end_time = at("Time/End time").real(Expression::Sign::positive);
@@ -114,6 +116,11 @@ namespace fracdeal::internal::front
       for (const CheckedMesh::Face &face : mesh->boundary)
         (named.count(face.id) > 0 ? neumann_ids : dirichlet_ids).insert(face.id);
     }
+    check_materials(*this);
+    check_reach_of_tables(*this);
+    if (dirichlet_ids.empty() && !dirichlet_value.is_zero())
+      warnings.push_back(dirichlet_value.origin() +
+                         ": It has no effect, since no face is Dirichlet.");
     if (keys.is_old_listing)
       refuse_other_noise(*this);
   }
@@ -163,6 +170,14 @@ namespace fracdeal::internal::front
   std::vector<Expression> Parameters::coefficients() const
   {
     return joined<Expression>({diffusion, velocity, {capacity, reaction}, nonlinear_in_space});
+  }
+
+  std::vector<Expression> Parameters::in_cells() const
+  {
+    return joined<Expression>({sources(),
+                               varying_diffusion.empty() ? diffusion : varying_diffusion,
+                               velocity,
+                               {capacity, reaction, nonlinear_source.value_or(Expression())}});
   }
 
   bool Parameters::needs_cell_terms() const

@@ -238,6 +238,9 @@ namespace fracdeal::internal::front
     std::vector<Expression> sources() const;
     std::vector<Expression> coefficients() const;
 
+    /// Those that the keys give for the cells, with any t and u that they have.
+    std::vector<Expression> in_cells() const;
+
     /// Whether Newton's method is needed. A diffusion that changes in time takes that path too.
     bool is_nonlinear() const { return nonlinear_source || !varying_diffusion.empty(); }
 
@@ -291,6 +294,7 @@ namespace fracdeal::internal::front
     Expression flux;
     std::optional<Expression> exact_solution;
 
+    std::string start_date;
     double end_time = 0;
     double accuracy = 0;
 
@@ -322,6 +326,9 @@ namespace fracdeal::internal::front
   void read_equation(Parameters &p);
   void read_space_accuracy(Parameters &p);
   void read_time_keys(Parameters &p);
+
+  /// Refuses a run that lies wholly outside a table, and warns of one that reaches past its end.
+  void check_reach_of_tables(Parameters &p);
 
   /// An expression times the size of the shell at x, if there is a Symmetry.
   Expression over_shell(const Parameters &p,

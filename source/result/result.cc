@@ -1,7 +1,10 @@
 #include <fracdeal/result/result.h>
 
+#include "inputs/table/dates.h"
 #include "inputs/text.h"
 
+#include <algorithm>
+#include <cmath>
 #include <ostream>
 
 namespace fracdeal
@@ -11,28 +14,51 @@ namespace fracdeal
     /// Names and their values.
     using TableColumns = std::vector<std::pair<std::string, const std::vector<double> *>>;
 
-    void
-    write_table(std::ostream &out, const std::vector<double> &times, const TableColumns &columns)
+    void write_table(std::ostream &out, const Result &result, const TableColumns &columns)
     {
+      const std::vector<std::string> dates = result.dates();
       out << 't';
       for (const auto &[name, values] : columns)
         out << ',' << name;
-      for (std::size_t row = 0; row < times.size(); ++row)
+      out << (dates.empty() ? "" : ",date");
+      for (std::size_t row = 0; row < result.times.size(); ++row)
       {
-        out << '\n' << internal::front::exactly(times[row]);
+        out << '\n' << internal::front::exactly(result.times[row]);
         for (const auto &[name, values] : columns)
           out << ',' << internal::front::exactly((*values)[row]);
+        if (!dates.empty())
+          out << ',' << dates[row];
       }
       out << '\n';
     }
   } // namespace
+
+  std::vector<std::string> Result::dates() const
+  {
+    using namespace internal::front;
+    const std::optional<Stamp> start = read_stamp(summary.start_date);
+    if (!start)
+      return {};
+    const double first = start->day->midnight(DateOrder::year_first).value_or(0) +
+                         start->clock.value_or(0) -
+                         start->offset.value_or(0) * microseconds_per_minute;
+    const double unit = microseconds_in(summary.time_unit);
+    const bool has_fractions = std::any_of(
+      times.begin(), times.end(),
+      [&](const double t) { return std::abs(std::remainder(first + t * unit, 1e6)) > 500; });
+    std::vector<std::string> all;
+    all.reserve(times.size());
+    for (const double t : times)
+      all.push_back(write_date(first + t * unit, start->offset, has_fractions));
+    return all;
+  }
 
   void Result::write_probes(std::ostream &out) const
   {
     TableColumns columns;
     for (std::size_t k = 0; k < probes.size(); ++k)
       columns.emplace_back('"' + probe_names[k] + '"', &probes[k]);
-    write_table(out, times, columns);
+    write_table(out, *this, columns);
   }
 
   void Result::write_balance(std::ostream &out) const
@@ -40,7 +66,7 @@ namespace fracdeal
     TableColumns columns = {{"content", &content}};
     for (const auto &[id, values] : fluxes)
       columns.emplace_back("flux_" + std::to_string(id), &values);
-    write_table(out, times, columns);
+    write_table(out, *this, columns);
   }
 
   void ResultSink::take_snapshot(const std::size_t number, Snapshot snapshot)

@@ -42,6 +42,8 @@ namespace fracdeal
                    {"relative_residual", relative_residual}});
     for (const auto &[id, name] : boundary_names)
       object["boundary_names"][std::to_string(id)] = name;
+    add_if_any("start_date", start_date);
+    add_if_any("time_unit", time_unit == "none" ? "" : time_unit);
     add_if_any("method", method);
     add_if_any("reason", reason);
     add_if_any("spatial_solver", spatial_solver);

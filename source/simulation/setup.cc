@@ -110,7 +110,9 @@ namespace fracdeal::internal::front
     for (const Place &place : p.probes)
       start.probe_names.push_back('u' + describe(place, p.dim));
     Summary &summary = start.summary;
-    summary.warnings = p.warnings;
+    summary.warnings = joined<std::string>({p.warnings, discretization->warnings});
+    summary.start_date = p.start_date;
+    summary.time_unit = p.keys["Time/Unit"];
     summary.measure = p.measure;
     summary.degree = p.degree;
     summary.cells = p.space_accuracy > 0 ? discretization->part(MeshPart::Kind::cells).n_pieces

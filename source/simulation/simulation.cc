@@ -3,7 +3,6 @@
 #include <fracdeal/simulation/simulation.h>
 
 #include "inputs/mesh_names.h"
-#include "inputs/table/table.h"
 #include "simulation/run.h"
 #include "simulation/space_search.h"
 
@@ -14,12 +13,12 @@ namespace fracdeal::internal::front
   namespace
   {
     /// Says what the files hold, and which keys were set in vain.
-    void report_input(const Parameters &p, Progress &progress)
+    void report_input(const Inputs &inputs, const Parameters &p, Progress &progress)
     {
       if (p.mesh)
         progress.note(describe_mesh(*p.mesh, p.neumann_ids));
-      for (const auto &[name, table] : p.scope.tables)
-        progress.note("Table " + name + ": " + table->describe() + ".");
+      for (const std::string &note : inputs.notes)
+        progress.note(note);
       if (p.neumann_ids.empty() && !(p.flux.is_zero() && p.robin.is_zero()))
         progress.note(
           "Neumann flux and Robin coefficient have no effect, since Neumann ids is empty.");
@@ -67,7 +66,7 @@ namespace fracdeal
     front::Parameters p = parameters_for(constants);
     ranks.require_equal(static_cast<double>(std::hash<std::string>()(p.listing) % 1'000'000'007),
                         "the checksum of the parameters");
-    front::report_input(p, sink);
+    front::report_input(*inputs, p, sink);
     if (p.space_accuracy > 0)
       front::solve_to_space_accuracy(*inputs, p, ranks, since_start, sink);
     else

@@ -171,8 +171,8 @@ namespace fracdeal::test
 
     mesh = read("a.unv", replaced(sample("square-7.unv"), "\n3\n", "\nwall\n"), 2);
     ASSERT_EQ(mesh.shared_boundaries.size(), 1U);
-    EXPECT_EQ(mesh.shared_boundaries[0].lower, 7U);
-    EXPECT_EQ(mesh.shared_boundaries[0].other, tag_of(mesh, 1, "wall"));
+    EXPECT_EQ(mesh.shared_boundaries[0].lower, tag_of(mesh, 1, "wall"));
+    EXPECT_EQ(mesh.shared_boundaries[0].other, 7U);
     EXPECT_EQ(mesh.shared_boundaries[0].places, std::vector<Place>({{0, 0.5, 0}}));
 
     const std::string vtk =
@@ -239,7 +239,7 @@ namespace fracdeal::test
            {inp, "*Step", "*Elgen", "Line 36: the program does not carry out *ELGEN"},
            {inp, "*Step", "*System\n1, 0, 0", "*SYSTEM"},
            {inp, "*Step", "*Include, input=missing.inp", "no file 'missing.inp'"},
-           {inp, "DC2D3", "SPRINGA", "SPRINGA"},
+           {inp, "DC2D3", "ELBOW31", "ELBOW31"},
            {inp, "12, 1, 3, 4", "12, 1, 3", "Line 14: this element needs 3 nodes"},
            {inp, "Right.Upper, S3", "Right.Upper, S4", "no face 4"},
            {inp, "part=Half", "part=Whole", "no part 'Whole'"},

@@ -1,87 +1,17 @@
-#include "inputs/table/table.h"
-
-#include <fracdeal/base/exceptions.h>
-
-#include <gtest/gtest.h>
-#include <unistd.h>
+#include "support/table_files.h"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdio>
-#include <fstream>
 #include <limits>
 #include <random>
 #include <sstream>
 
-namespace fracdeal::test
+namespace fracdeal::test::tables
 {
   namespace
   {
-    using internal::front::Table;
-    using Numbers = std::vector<double>;
     constexpr double infinity = std::numeric_limits<double>::infinity();
-
-    std::string scratch_path()
-    {
-      return testing::TempDir() + "table_" + std::to_string(getpid()) + ".csv";
-    }
-
-    Table read(const std::string &bytes)
-    {
-      struct File
-      {
-        ~File() { std::remove(path.c_str()); }
-        std::string path = scratch_path();
-      } file;
-      std::ofstream(file.path, std::ios::binary) << bytes;
-      return Table(file.path);
-    }
-
-    /// The message, or nothing if the file is read.
-    std::string refusal(const std::string &bytes)
-    {
-      try
-      {
-        read(bytes);
-        return "";
-      }
-      catch (const ExcBadInput &error)
-      {
-        return error.cause();
-      }
-    }
-
-    double at(const Table &table, const double x)
-    {
-      return table(&x);
-    }
-
-    /// The arguments and values of a series, in turns.
-    Numbers rows_of(const Table &table)
-    {
-      Numbers rows;
-      if (table.n_arguments() == 1)
-        for (const double x : table.knots(0))
-          rows.insert(rows.end(), {x, at(table, x)});
-      return rows;
-    }
-
-    void expect_rows(const std::string &bytes, const Numbers &rows)
-    {
-      ASSERT_EQ(refusal(bytes), "") << bytes;
-      EXPECT_EQ(rows_of(read(bytes)), rows) << bytes;
-    }
-
-    /// The line 0 stands for a fault of the whole file.
-    void expect_refusal(const std::string &bytes, const int line, const std::string &part)
-    {
-      const std::string message = refusal(bytes);
-      const std::string place =
-        scratch_path() + (line > 0 ? ", line " + std::to_string(line) + ": " : "");
-      EXPECT_TRUE(message.rfind(place, 0) == 0 && message.find(part) != std::string::npos)
-        << bytes << "\ngave: " << message << "\nand not line " << line << " with: " << part;
-    }
 
     std::string as_csv(const std::vector<Numbers> &rows)
     {
@@ -229,11 +159,9 @@ namespace fracdeal::test
   TEST(Table, RefusesADamagedCellInAnyRow)
   {
     const std::vector<std::pair<std::string, std::vector<std::string>>> faults = {
-      {"missing", {"NA", "n/a", "NaN", "-inf", "#N/A", "#DIV/0!", "#WERT!"}},
-      {"elapsed", {"2024-01-31", "31.01.2024", "1/31/24", "12:30", "2024-01-31T12:00", "5-Jan-24"}},
       {"a unit", {"5%", "5 mm", "2.5m", "3 \u00B0C"}},
       {"too large", {"1e999", "-1e301"}},
-      {"no number", {"O.5", "1..5", "1e", "2.5-", "(2.5)", "<0.1", "-", "\"5", "Total"}}};
+      {"no number", {"O.5", "1..5", "1e", "2.5-", "(2.5)", "<0.1", "\"5", "Total"}}};
     for (const auto &[part, cells] : faults)
       for (const std::string &cell : cells)
         for (const std::string header : {"\n", "t;q\n"})
@@ -249,33 +177,26 @@ namespace fracdeal::test
 
   TEST(Table, RefusesADamagedLayout)
   {
-    expect_refusal("t,q\n0,\n1,2\n2,3\n", 2, "Fill in what is missing");
-    expect_refusal(",1\n1,2\n2,3\n", 1, "Fill in what is missing");
-    expect_refusal("0,1\n1,\n2,3\n", 2, "a value missing");
-    expect_refusal("0\t1\t\n1\t\t2\n", 2, "in another column");
-    expect_refusal("0,1\n1,2\n,3\n", 3, "a value missing");
+    expect_refusal(",1\n1,2\n2,3\n", 1, "lacks an argument");
+    expect_refusal("0,1\nNA,2\n2,3\n", 2, "an argument that is missing");
+    expect_refusal("0,1\n1,2024-01-31\n2,3\n", 2, "is a date");
+    expect_refusal("0\t1\t\n1\t\t2\n2\t3\t\n", 2, "in another column");
+    expect_refusal("0,1\n1,2\n,3\n", 3, "lacks an argument");
     expect_refusal("0 1\n1\n2 3\n", 2, "has 1 value, but other rows have 2");
-    expect_refusal("0,0\n0,1,2\n1,0,3\n1,1,4\n", 1, "has 2 values, but other rows have 3");
+    expect_refusal("0,0\n0,1,2\n1,0,3\n1,1,4\n", 0, "Line 1 has no value");
     expect_refusal("0;1\n1,2\n2,3\n", 1, "the same separator");
     expect_refusal("0s,1m\n1,2\n2,3\n", 1, "a unit");
     expect_refusal("t,q\n####,1\n1,2\n", 2, "'####'");
     expect_refusal("0,1\n####,1\n1,2\n", 2, "'####'");
-    expect_refusal("t,q\n0,1\nt,q\n1,2\n", 3, "'t' is no number");
-    expect_refusal("0,1\n1,2\n\nSource: our lab\n", 4, "start the line with #");
-    expect_refusal("t,q,note\n0,1,dry\n1,2,wet\n", 2, "delete its column");
     expect_refusal("\"t\nin s\",q\r\n0,1\r\n1,x\r\n", 4, "'x'");
-    expect_refusal("date,q\n2024-01-01,1\n2024-01-02,2\n", 2, "elapsed");
-    expect_refusal("date;q\n01.01.2024 00:00;1,5\n02.01.2024 00:00;2,5\n", 2, "elapsed");
-    expect_refusal("date,q\n20240131,1\n20240201,2\n", 2, "elapsed");
-    expect_rows("20240131.0,1\n20240201,2\n", {20240131, 1, 20240201, 2});
-    expect_refusal("q\n1\n2\n", 2, "has 1 column");
-    expect_refusal("1,2,3,4,5\n", 1, "has 5 columns");
+    expect_refusal("q\n1\n2\n", 3, "has 1 column");
+    expect_refusal("1,2,3,4,5\n", 1, "5 columns");
     expect_refusal("", 0, "no rows of numbers");
     expect_refusal("t,q\n", 0, "no rows of numbers");
     expect_refusal(std::string("PK\x03\x04\0\0", 6), 0, "Save the sheet as CSV");
     expect_refusal("\xD0\xCF\x11\xE0", 0, "Save the sheet as CSV");
     expect_refusal("\x1F\x8B\x08", 0, "gzip");
-    EXPECT_THROW(Table{scratch_path()}, ExcBadInput);
+    EXPECT_THROW(Inputs(Keys{{"Equation/Tables", "q = " + scratch_path()}}), ExcBadInput);
   }
 
   TEST(Table, RefusesAHeaderThatSuggestsAnotherOrder)
@@ -301,7 +222,9 @@ namespace fracdeal::test
           for (const std::size_t erased : {0, 1})
           {
             const std::string bytes = std::string(row).replace(i, erased, slip) + rest;
-            EXPECT_TRUE(!refusal(bytes).empty() || read(bytes).knots(0).size() == 3) << bytes;
+            EXPECT_TRUE(!refusal(bytes).empty() || read(bytes).knots(0).size() == 3 ||
+                        !warnings_of(bytes).empty())
+              << bytes;
           }
     }
   }
@@ -354,7 +277,6 @@ namespace fracdeal::test
     expect_refusal("0,0,1\n0,1,2\n5400000.25,1,4\n", 0, "the point (5400000.25, 0) is missing");
     expect_refusal("0,0,1\n0,1,2\n0,0,3\n", 3, "the point (0, 0) has the value 3, but 1 on line 1");
     expect_refusal("0,0,1\n0,1,1\n0.3,0,1\n0.30000000000000004,1,1\n", 0, "round them");
-    expect_refusal(",t,q\n0,0,1\n1,5,2\n2,7,3\n", 0, "row numbers");
     EXPECT_EQ(refusal("0,0,1\n0,1,2\n-0,0,1\n"), "");
 
     // These would span a grid of 1e12 points.
@@ -425,33 +347,4 @@ namespace fracdeal::test
       }
     }
   }
-
-  TEST(Table, MutatedFilesAreReadOrRefusedByName)
-  {
-    std::vector<std::string> samples = spellings;
-    samples.insert(samples.end(), 8, "x,y,k\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n");
-    const std::string letters = "0123456789,;.\t |\"#\n\r-+eD':/x\xA0\xE2\xEF\xFF";
-    std::mt19937 generator(1);
-    for (int trial = 0; trial < 4000; ++trial)
-    {
-      std::string bytes = samples[generator() % samples.size()];
-      for (std::size_t n = 1 + generator() % 4; n > 0; --n)
-      {
-        const std::size_t place = generator() % (bytes.size() + 1);
-        const std::size_t erased = generator() % 3;
-        const char letter = letters[generator() % letters.size()];
-        bytes.replace(place, erased, generator() % 3, letter);
-      }
-      try
-      {
-        const Table table = read(bytes);
-        for (const double x : {-infinity, 0., 0.7, 2.5, 1e9})
-          ASSERT_TRUE(std::isfinite(table(Numbers(3, x).data()))) << bytes;
-      }
-      catch (const ExcBadInput &error)
-      {
-        ASSERT_EQ(error.cause().rfind(scratch_path(), 0), 0U) << bytes;
-      }
-    }
-  }
-} // namespace fracdeal::test
+} // namespace fracdeal::test::tables

@@ -29,6 +29,8 @@ namespace fracdeal
     double measure = 0;      ///< The length, area or volume of the domain.
     std::map<unsigned int, std::string> boundary_names; ///< Those of the mesh file, by id.
     std::uint64_t unknowns = 0;   ///< Unconstrained ones in space, times time points.
+    std::string start_date;       ///< What t = 0 is, if the input has dates.
+    std::string time_unit;        ///< As in Time/Unit.
     std::string scheme;           ///< In time.
     unsigned int steps = 0;       ///< Of the last time mesh.
     unsigned int time_points = 0; ///< Each stage of a step is one.

@@ -161,6 +161,21 @@ namespace fracdeal::internal::front
     return values[result()];
   }
 
+  std::vector<double> Formula::needed_values(const Variables &variables) const
+  {
+    std::vector<double> values(parts.size(), std::nan(""));
+    std::vector<bool> is_known(parts.size());
+    try
+    {
+      compute_needed(parts, result(), variables, is_known, values.data());
+    }
+    catch (const ExcBadInput &)
+    {
+      // It is for those who need the result here to refuse.
+    }
+    return values;
+  }
+
   Formula Formula::up_to(const std::size_t part) const
   {
     // Arguments come before their users, so one pass backward finds all that is needed.

@@ -106,6 +106,9 @@ namespace fracdeal::internal::front
     /// The value at one point. Of a choice, only the branch that is taken can throw.
     double operator()(const Variables &variables) const;
 
+    /// The value of each part at one point, and NaN for those that the result does not need there.
+    std::vector<double> needed_values(const Variables &variables) const;
+
     /// The formula whose result is one of these parts.
     Formula up_to(std::size_t part) const;
 

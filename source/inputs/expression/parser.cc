@@ -243,6 +243,9 @@ namespace fracdeal::internal::front
         if (const auto found = scope.tables.find(name); found != scope.tables.end())
         {
           const std::shared_ptr<const Table> &table = found->second;
+          FRACDEAL_REQUIRE(given.size() >= table->n_arguments(), ExcBadInput, "The table ",
+                           in_quotes(name), " has ", table->n_arguments(),
+                           " columns of arguments, but gets ", given.size(), ".", table->advice());
           require_count(table->n_arguments());
           const auto look_up = [table](const double *x) { return (*table)(x); };
           return parts.add(
@@ -266,11 +269,25 @@ namespace fracdeal::internal::front
         return found->second.add(parts, given);
       }
 
+      /// It equals the label exactly where that is one of the ids.
+      std::size_t label_if_among(const std::set<unsigned int> &ids)
+      {
+        const std::size_t label = parts.variable(label_variable);
+        std::size_t value = parts.number(-1);
+        for (const unsigned int id : ids)
+          value =
+            parts.apply(Operation::select,
+                        {parts.apply(Operation::equal, {label, parts.number(id)}), label, value});
+        return value;
+      }
+
       std::size_t value_called(const std::string &name)
       {
         for (const auto *constants : {&scope.constants, &built_in_constants()})
           if (const auto found = constants->find(name); found != constants->end())
             return parts.number(found->second);
+        if (const auto found = scope.unions.find(name); found != scope.unions.end() && allows('b'))
+          return label_if_among(found->second);
         FRACDEAL_REQUIRE(
           scope.tables.count(name) == 0, ExcBadInput, "The table ", in_quotes(name),
           " needs its arguments, as in ", name,

@@ -15,6 +15,9 @@ namespace fracdeal::internal::front
     std::map<std::string, double> constants = {};
     std::map<std::string, std::shared_ptr<const Table>> tables = {};
 
+    /// Names for several parts of the boundary, to be compared with `boundary`.
+    std::map<std::string, std::set<unsigned int>> unions = {};
+
     /// Names that cannot be used, with the reason.
     std::map<std::string, std::string> ambiguous = {};
   };

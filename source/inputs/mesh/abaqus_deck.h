@@ -63,7 +63,11 @@ namespace fracdeal::internal::front
       std::vector<Line> data;
     };
 
-    AbaqusDeck(std::string text, const std::string &path) { read(std::move(text), path, 0); }
+    AbaqusDeck(std::string text, const std::string &path)
+      : job_folder(std::filesystem::path(path).parent_path())
+    {
+      read(std::move(text), path, 0);
+    }
 
     std::vector<Card> cards;
 
@@ -124,22 +128,28 @@ namespace fracdeal::internal::front
     void include(const Card &card, const std::string &beside, const unsigned int depth)
     {
       const Scanner &in = card.head.here();
-      const std::string path = std::filesystem::path(beside).parent_path() / card.get("INPUT");
       in.require(depth <= 8 && files.size() < 10000,
                  "too many files are included. Does one include itself?");
+
+      // Abaqus looks in the job's folder, and other programs beside the file that includes.
+      const std::string name = replaced(card.get("INPUT"), "\\", "/");
       std::error_code ignored;
+      const std::string path = std::filesystem::is_regular_file(job_folder / name, ignored)
+                                 ? job_folder / name
+                                 : std::filesystem::path(beside).parent_path() / name;
       in.require(std::filesystem::is_regular_file(path, ignored), "there is no file ",
                  in_quotes(card.get("INPUT")), " to include");
       const std::size_t room = max_mesh_bytes - std::min(n_bytes, max_mesh_bytes);
       read(decode_text(read_file(path, "included file", room), path), path, depth);
     }
 
+    std::filesystem::path job_folder;
     std::deque<std::string> texts;
     std::deque<Scanner> files;
     std::size_t n_bytes = 0;
   };
 
-  /// Of the elements below a card.
+  /// Of the elements below a card. A point stands for those that are no part of the domain.
   inline ElementType abaqus_type(const AbaqusDeck::Card &card, const int dim)
   {
     // A name has a family, the number of nodes, and letters for the way of solving.
@@ -163,6 +173,13 @@ namespace fracdeal::internal::front
     const unsigned int truss = nodes_in("T2D T3D DC1D DCC1D AC1D");
     const unsigned int beam = nodes_in("B2 B3");
 
+    if (is_one_of(name, "HEATCAP MASS ROTARYI SPRING1 DASHPOT1 DCOUP2D DCOUP3D"))
+      return {Shape::point, 1};
+    if (is_one_of(name, "SPRING2 SPRINGA DASHPOT2 DASHPOTA CONN2D2 CONN3D2 JOINTC DGAP GAPUNI "
+                        "GAPUNIT GAPCYL GAPSPHER"))
+      return {Shape::point, 2};
+    if (const unsigned int order = nodes_in("SAX DSAX MAX"); order == 1 || order == 2)
+      return {Shape::line, order + 1};
     if (solid == 4 || solid == 10)
       return {Shape::tetrahedron, solid};
     if (solid == 8 || solid == 20 || solid == 27)

@@ -32,6 +32,21 @@ namespace fracdeal::internal::front
       Members members;
     };
 
+    struct Surface
+    {
+      void add(const FileMesh::Element &face)
+      {
+        faces.emplace(sorted_vertices<4>(n_corners(face.shape),
+                                         [&](const std::size_t v) { return face.nodes[v]; }),
+                      face);
+      }
+
+      std::map<std::array<unsigned int, 4>, FileMesh::Element> faces;
+
+      /// The names of the groups that it is made of.
+      std::set<std::string> parts;
+    };
+
     /// An instance, or the file outside all of them. Each has its own numbers and names.
     struct Scope
     {
@@ -41,6 +56,7 @@ namespace fracdeal::internal::front
       unsigned int first_element = 0;
       std::vector<long long> element_numbers;
       std::map<std::string, Set *> sets;
+      std::map<std::string, Surface> surfaces;
     };
 
     /// All digits of a name, as one number.
@@ -50,6 +66,13 @@ namespace fracdeal::internal::front
         std::remove_if(name.begin(), name.end(), [](const char c) { return c < '0' || c > '9'; }),
         name.end());
       return as_digits(name);
+    }
+
+    /// meshio writes as sets what Gmsh knows of the geometry too.
+    bool is_gmsh_bookkeeping(const std::string &name)
+    {
+      return name.find("gmsh:") != std::string::npos &&
+             name.find("gmsh:physical") == std::string::npos;
     }
 
     /// The face S1 has the number 0.
@@ -87,6 +110,8 @@ namespace fracdeal::internal::front
               (card.keyword != "SYSTEM" || card.data.empty()),
             "the program does not carry out *", card.keyword,
             ". Write the file again from Abaqus/CAE, which lists each node and element");
+          for (std::size_t k = 0; k < card.data.size() && card.keyword == "HEADING"; ++k)
+            is_from_meshio |= starts_with(card.data[k].text, "written by meshio");
           if (card.keyword == "PART")
             current = &parts[upper_case(card.get("NAME"))];
           else if (card.keyword == "INSTANCE")
@@ -136,12 +161,12 @@ namespace fracdeal::internal::front
           if (card->keyword == "ELEMENT")
             read_elements(*card, scope);
         for (const Card *card : cards)
-          if (card->keyword == "ELSET")
+          if (card->keyword == "ELSET" && !is_gmsh_bookkeeping(card->get("ELSET")))
             read_set(*card, scope);
         for (const Card *card : cards)
           if (card->keyword == "SURFACE" &&
               is_one_of(upper_case("=" + card->get("TYPE")), "= =ELEMENT"))
-            read_surface(*card, scope);
+            card->has("COMBINE") ? combine_surfaces(*card, scope) : read_surface(*card, scope);
           else if (card->keyword.find("SECTION") != std::string::npos && card->has("MATERIAL"))
             read_section(*card, scope);
       }
@@ -171,9 +196,13 @@ namespace fracdeal::internal::front
       void read_elements(const Card &card, Scope &scope)
       {
         const auto [shape, n_nodes] = abaqus_type(card, dim);
-        mesh.has_higher_order |= n_nodes > n_corners(shape);
+        if (shape == Shape::point)
+          left_out = upper_case(card.get("TYPE"));
+        mesh.has_higher_order |= n_nodes > n_corners(shape) && shape != Shape::point;
         has_only_cubes &= n_corners(shape) == 1U << dim && dimension_of(shape) == dim;
-        is_axisymmetric |= upper_case(card.get("TYPE")).find("AX") != std::string::npos;
+        // meshio calls any quadrilateral CAX4P.
+        is_axisymmetric |=
+          upper_case(card.get("TYPE")).find("AX") != std::string::npos && !is_from_meshio;
         Set *block =
           card.has("ELSET") ? &set_named(card.get("ELSET"), Kind::block, scope) : nullptr;
         std::vector<long long> numbers;
@@ -193,11 +222,11 @@ namespace fracdeal::internal::front
           scope.element_numbers.push_back(numbers[0]);
           if (block != nullptr)
             block->members.push_back(elements.size());
-          if (shape == Shape::line)
+          if (shape == Shape::line && !is_from_meshio)
             numbers[2] = numbers[n_nodes];
           FileMesh::Element &element = elements.emplace_back();
           element.shape = shape;
-          for (unsigned int v = 0; v < n_corners(shape); ++v)
+          for (unsigned int v = 0; v < n_corners(shape) && shape != Shape::point; ++v)
             element.nodes[v] = scope.first_node + in.find(scope.nodes, numbers[1 + v], "node");
           numbers.clear();
         }
@@ -324,9 +353,11 @@ namespace fracdeal::internal::front
 
       void read_surface(const Card &card, Scope &scope)
       {
-        FileMesh::Group &group = groups[group_named(card.get("NAME"))];
-        group.fixed_tag = digits_of(group.name);
+        card.head.here().require(!card.has("CROP"),
+                                 "the program does not crop surfaces. List their faces");
+        FileMesh::Group &group = surface_named(card.get("NAME"));
         group.was_zero = !group.fixed_tag && has_only_cubes;
+        const std::size_t first = group.elements.size();
         for (const Line &line : card.data)
         {
           const Scanner &in = line.here();
@@ -341,6 +372,8 @@ namespace fracdeal::internal::front
             const FileMesh::Element &element = elements[member];
             const unsigned int n_faces = faces_of(element.shape).count;
             in.require(face <= n_faces, "this element has no face ", face);
+            if (element.shape == Shape::point)
+              continue;
             if (dimension_of(element.shape) < dim)
               group.elements.push_back(element);
             else
@@ -349,6 +382,69 @@ namespace fracdeal::internal::front
                   group.elements.push_back(face_of(element, f));
           }
         }
+        Surface &surface = scope.surfaces[upper_case(group.name)];
+        surface.parts.insert(group.name);
+        for (std::size_t k = first; k < group.elements.size(); ++k)
+          surface.add(group.elements[k]);
+      }
+
+      FileMesh::Group &surface_named(const std::string &name)
+      {
+        FileMesh::Group &group = groups[group_named(name)];
+        group.fixed_tag = digits_of(group.name);
+        return group;
+      }
+
+      /// The one that a field names, maybe as INSTANCE.NAME.
+      const Surface &find_surface(const std::string_view field, Scope &scope, const Scanner &in)
+      {
+        const std::string name = replaced(upper_case(field), "\"", "");
+        if (scope.surfaces.count(name) > 0)
+          return scope.surfaces[name];
+        const std::size_t dot = name.find('.');
+        const auto owner = scopes.find(name.substr(0, dot));
+        in.require(owner != scopes.end() && owner->second.surfaces.count(name.substr(dot + 1)) > 0,
+                   "there is no surface of elements ", in_quotes(name));
+        return owner->second.surfaces[name.substr(dot + 1)];
+      }
+
+      /// A union is only a name for its parts, so that a face still has one id.
+      void combine_surfaces(const Card &card, Scope &scope)
+      {
+        const std::string way = upper_case(card.get("COMBINE"));
+        card.head.here().require(is_one_of(way, "UNION INTERSECTION DIFFERENCE"),
+                                 "surfaces cannot be combined by ", in_quotes(way));
+        std::optional<Surface> result;
+        for (const Line &line : card.data)
+        {
+          line.split(fields);
+          for (const std::string_view field : fields)
+          {
+            const Surface &next = find_surface(field, scope, line.here());
+            if (!result || way == "UNION")
+            {
+              result = result.value_or(Surface());
+              result->faces.insert(next.faces.begin(), next.faces.end());
+              result->parts.insert(next.parts.begin(), next.parts.end());
+            }
+            else
+              for (auto face = result->faces.begin(); face != result->faces.end();)
+                face = (next.faces.count(face->first) > 0) == (way == "DIFFERENCE")
+                         ? result->faces.erase(face)
+                         : std::next(face);
+          }
+        }
+        card.head.here().require(result.has_value(), "there are no surfaces to combine");
+        const std::string name = card.get("NAME");
+        if (way == "UNION")
+          unions[name] = result->parts;
+        else
+        {
+          result->parts = {name};
+          for (const auto &[key, face] : result->faces)
+            surface_named(name).elements.push_back(face);
+        }
+        scope.surfaces[upper_case(name)] = *result;
       }
 
       void read_section(const Card &card, Scope &scope)
@@ -369,6 +465,15 @@ namespace fracdeal::internal::front
         return found->second;
       }
 
+      void name_unions()
+      {
+        const std::vector<CheckedMesh::Name> named = mesh.names;
+        for (const auto &[name, parts] : unions)
+          for (const CheckedMesh::Name &part : named)
+            if (part.dim == dim - 1 && parts.count(part.text) > 0)
+              mesh.names.push_back({part.dim, part.tag, name, true});
+      }
+
       FileMesh finish()
       {
         std::vector<Kind> best(elements.size(), Kind::helper);
@@ -382,7 +487,7 @@ namespace fracdeal::internal::front
           {
             drop_repeats(listed);
             for (const unsigned int member : listed)
-              if (best[member] >= kind)
+              if (best[member] >= kind && elements[member].shape != Shape::point)
               {
                 best[member] = kind;
                 groups[group].elements.push_back(elements[member]);
@@ -390,12 +495,17 @@ namespace fracdeal::internal::front
           }
         }
         for (const FileMesh::Element &element : elements)
-          mesh.add(element);
+          if (element.shape != Shape::point)
+            mesh.add(element);
         mesh.add_groups(groups);
+        name_unions();
+        if (!left_out.empty())
+          mesh.warnings.push_back("The mesh's elements of the type " + left_out +
+                                  " are no part of the domain, and are left out.");
         if (is_axisymmetric)
           mesh.warnings.emplace_back(
-            "The mesh has axisymmetric elements, but counts as plane. For the body of revolution, "
-            "the capacity, the coefficients, the source and the flux each need the factor x.");
+            "The mesh has axisymmetric elements, but counts as plane unless Domain/Symmetry is "
+            "cylindrical.");
         return std::move(mesh);
       }
 
@@ -403,6 +513,9 @@ namespace fracdeal::internal::front
       FileMesh mesh;
       bool is_axisymmetric = false;
       bool has_only_cubes = true;
+      bool is_from_meshio = false;
+      std::string left_out;
+      std::map<std::string, std::set<std::string>> unions;
       std::vector<FileMesh::Element> elements;
       std::map<std::string, Scope> scopes;
       std::deque<Set> sets;

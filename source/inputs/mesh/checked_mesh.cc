@@ -336,6 +336,10 @@ namespace fracdeal::internal::front
     mesh.dim = dim;
     mesh.names = std::move(file.names);
     mesh.warnings = std::move(file.warnings);
+    mesh.doubt_of_materials = std::move(file.doubt_of_materials);
+    for (const auto &[id, released] : file.released_ids[dim - 1])
+      if (released == 0)
+        file.ids_once_zero.insert(id);
     if (file.has_higher_order)
       mesh.warnings.emplace_back("The mesh has elements of second or higher order. Only their "
                                  "corners are used, so curved edges become straight.");
@@ -350,12 +354,15 @@ namespace fracdeal::internal::front
     return mesh;
   }
 
-  CheckedMesh CheckedMesh::read(const std::string &path, const int dim)
+  CheckedMesh CheckedMesh::read(const std::string &path, const int dim, const bool as_released)
   {
     std::string bytes = read_file(path, "mesh file", max_mesh_bytes);
     try
     {
-      return check(read_any_format(path, std::move(bytes), dim), dim);
+      FileMesh file = read_any_format(path, std::move(bytes), dim);
+      if (as_released)
+        file.take_released_ids();
+      return check(std::move(file), dim);
     }
     catch (const ExcBadInput &error)
     {

@@ -2,6 +2,7 @@
 
 #include "space/field.h"
 
+#include <optional>
 #include <set>
 #include <string>
 
@@ -12,14 +13,18 @@ namespace fracdeal::internal::front
   /// The mesh of a file, whatever its format was, once it has passed all checks.
   struct CheckedMesh
   {
-    /// Reads a file by its extension. Throws ExcBadInput with the file and the cause.
-    static CheckedMesh read(const std::string &path, int dim);
+    /// Reads a file by its extension. Throws ExcBadInput with the file and the cause. A
+    /// parameter file that release 1.1 has written needs the ids `as_released`.
+    static CheckedMesh read(const std::string &path, int dim, bool as_released = false);
 
     /// The checks alone. Throws ExcBadInput with the cause.
     static CheckedMesh check(FileMesh file, int dim);
 
     std::size_t n_cells() const { return materials.size(); }
     bool has_tetrahedra() const { return dim == 3 && has_simplices; }
+
+    /// The nearest point of the boundary, if a curved surface could bulge as far as this place.
+    std::optional<Place> boundary_point_near(const Place &place) const;
 
     int dim = 0;
     bool has_simplices = false;
@@ -81,12 +86,18 @@ namespace fracdeal::internal::front
       int dim;
       unsigned int tag;
       std::string text;
+
+      /// Whether it is the name of several tags together.
+      bool is_union = false;
     };
     std::vector<Name> names;
 
-    /// Boundary ids that version 1.0 of the program took for 0. A parameter file that may be from
+    /// Boundary ids that an earlier release took for 0. A parameter file that may be from
     /// then is refused.
     std::set<unsigned int> ids_once_zero;
+
+    /// For those who use the materials: why the file leaves their ids in doubt.
+    std::string doubt_of_materials;
 
     /// Whole sentences.
     std::vector<std::string> warnings;

@@ -37,19 +37,28 @@ namespace fracdeal::internal::front
           tags.emplace_back(&group, group.fixed_tag);
           taken.insert(group.fixed_tag.value_or(0));
         }
+      std::set<const Group *> numbered_by_name;
       for (auto &[group, tag] : tags)
       {
         const std::string &name = group->name;
         const auto at_end = as_digits(name.substr(name.find_last_not_of("0123456789") + 1));
         if (!tag && at_end && taken.insert(*at_end).second)
           tag = at_end;
+        if (tag)
+          numbered_by_name.insert(group);
       }
 
       std::map<unsigned int, std::string> owners;
+      unsigned int released = *taken.rbegin();
+      for (auto &[group, tag] : tags)
+        if (!tag && taken.insert(group->number).second)
+          tag = group->number;
       unsigned int highest = *taken.rbegin();
       for (const auto &[group, wanted] : tags)
       {
         const unsigned int tag = wanted ? *wanted : ++highest;
+        if (numbered_by_name.count(group) == 0 && tag != ++released)
+          released_ids[dim][tag] = released;
         if (!group->name.empty() && group->name != std::to_string(tag))
         {
           if (const auto [first, is_new] = owners.emplace(tag, group->name); !is_new)
@@ -65,6 +74,21 @@ namespace fracdeal::internal::front
             add({element.shape, tag, element.nodes});
       }
     }
+  }
+
+  void FileMesh::take_released_ids()
+  {
+    const auto released = [&](const int dim, const unsigned int tag)
+    {
+      const auto found = released_ids[dim].find(tag);
+      return found != released_ids[dim].end() ? found->second : tag;
+    };
+    for (int dim = 0; dim < 4; ++dim)
+      for (Element &element : elements[dim])
+        element.tag = released(dim, element.tag);
+    for (CheckedMesh::Name &name : names)
+      name.tag = released(name.dim, name.tag);
+    released_ids = {};
   }
 
   std::vector<std::pair<unsigned int, unsigned int>>

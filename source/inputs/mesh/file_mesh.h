@@ -68,6 +68,9 @@ namespace fracdeal::internal::front
 
       /// Whether its tag belongs in `ids_once_zero`.
       bool was_zero = false;
+
+      /// The file's own number for it, or 0.
+      unsigned int number = 0;
     };
 
     /// An element whose corners are the first of its nodes. next() gives the index of each node.
@@ -84,9 +87,16 @@ namespace fracdeal::internal::front
 
     void add(const Element &element) { elements[dimension_of(element.shape)].push_back(element); }
 
-    /// Lists the elements of each group once more, with its tag. That is the fixed one, or the
-    /// number that the name ends with if no other group has it, or else one above all others.
+    /// Lists the elements of each group once more, with its tag. That is the fixed one, or if no
+    /// other group has it the number that the name ends with, or the group's own. Else it is one
+    /// above all others.
     void add_groups(const std::vector<Group> &groups);
+
+    /// If no cell has a tag, they get those of the likeliest of `id_arrays`. So do the faces.
+    void tag_by_arrays(int dim);
+
+    /// Puts `released_ids` in the place of the tags.
+    void take_released_ids();
 
     /// Pairs each of some nodes with the one that stands for all of them at its place, if that is
     /// another.
@@ -107,6 +117,13 @@ namespace fracdeal::internal::front
     std::vector<CheckedMesh::Name> names;
     std::set<unsigned int> ids_once_zero;
     std::vector<std::string> warnings;
+    std::string doubt_of_materials;
+
+    /// Data that may be ids, by its name: for each dimension, a number for each element.
+    std::map<std::string, std::array<std::vector<double>, 4>> id_arrays;
+
+    /// By dimension: what release 1.1 took a tag for, if that was something else.
+    std::array<std::map<unsigned int, unsigned int>, 4> released_ids;
 
     /// Some element had more nodes than corners.
     bool has_higher_order = false;
@@ -114,6 +131,9 @@ namespace fracdeal::internal::front
     /// In 1D, right ends get the id 1 unless some point has a tag, as in deal.II.
     bool marks_right_ends = true;
   };
+
+  /// Whether its name is one that programs give to an array of ids.
+  bool may_hold_ids(const std::string &array_name);
 
   /// Turns the order in which corners go round into the one in which x runs fastest, and back.
   void swap_corner_order(FileMesh::Element &element);

@@ -26,8 +26,12 @@ namespace fracdeal::internal::front
       {Shape::quadrilateral,
        {3, 10, 16, 36, 37, 38, 39, 40, 41, 47, 48, 49, 50, 51, 57, 58, 59, 60, 61},
        {4, 9, 8, 16, 25, 36, 12, 16, 20, 49, 64, 81, 100, 121, 24, 28, 32, 36, 40}},
-      {Shape::tetrahedron, {4, 11, 29, 30, 31, 32, 33}, {4, 10, 20, 35, 56, 22, 28}},
-      {Shape::hexahedron, {5, 12, 17, 92, 93, 94}, {8, 27, 20, 64, 125, 216}}};
+      {Shape::tetrahedron,
+       {4, 11, 29, 30, 31, 32, 33, 71, 72, 73, 74, 75, 79, 80, 81, 82, 83, 137},
+       {4, 10, 20, 35, 56, 22, 28, 84, 120, 165, 220, 286, 34, 40, 46, 52, 58, 16}},
+      {Shape::hexahedron,
+       {5, 12, 17, 92, 93, 94, 95, 96, 97, 98, 99, 100, 101, 102, 103, 104, 105},
+       {8, 27, 20, 64, 125, 216, 343, 512, 729, 1000, 32, 44, 56, 68, 80, 92, 104}}};
 
     class GmshReader
     {
@@ -58,6 +62,7 @@ namespace fracdeal::internal::front
                    "the file ends without elements. Is it complete, and was the mesh made before "
                    "it was saved?");
         check_partitions();
+        keep_entities_as_last_resort();
         if (version >= 3)
           tag_by_entities();
         place_names();
@@ -79,6 +84,8 @@ namespace fracdeal::internal::front
         const bool is_oldest = name == "NOD" || name == "ELM";
         const bool has_entities =
           (version >= 3 && name == "Entities") || (version >= 4 && name == "PartitionedEntities");
+        if (name == "ElementData")
+          read_ids_as_data();
         if (is_oldest && version == 0)
           version = 1;
         if (name == "MeshFormat")
@@ -257,8 +264,53 @@ namespace fracdeal::internal::front
         }
       }
 
-      void read_element(const ElementType &type, const unsigned int tag)
+      /// meshio puts there the ids that it has from other formats. This takes nothing off the file.
+      void read_ids_as_data()
       {
+        Scanner data = in;
+        if (data.word() != "1" || data.at_end())
+          return;
+        const std::string name = replaced(std::string(data.line()), "\"", "");
+        if (!may_hold_ids(name))
+          return;
+        for (std::size_t left = data.count(); left > 0; --left)
+          data.word();
+        std::vector<long long> sizes(data.count());
+        for (long long &size : sizes)
+          size = data.integer();
+        if (sizes.size() < 3 || sizes[1] != 1)
+          return;
+        data.line();
+        std::unordered_map<long long, double> ids;
+        for (std::size_t left = data.as_count(sizes[2]); left > 0; --left)
+        {
+          const long long number = is_binary ? data.binary<int>(is_big_endian) : data.integer();
+          ids[number] = is_binary ? data.binary<double>(is_big_endian) : data.real();
+        }
+        for (int dim = 0; dim < 4; ++dim)
+        {
+          std::vector<double> &array = mesh.id_arrays[name][dim] = {};
+          for (const long long number : element_numbers[dim])
+            array.push_back(ids[number]);
+        }
+      }
+
+      /// From Nastran, Gmsh takes the ids of properties as those of entities. But a file that names
+      /// its physical groups has only lost them.
+      void keep_entities_as_last_resort()
+      {
+        const int dim = mesh.dimension();
+        if (names.empty() && n_partitions == 0)
+          mesh.id_arrays["elementary entities"][dim] = std::move(element_entities[dim]);
+      }
+
+      void read_element(const ElementType &type,
+                        const long long number,
+                        const unsigned int tag,
+                        const unsigned int entity)
+      {
+        element_numbers[dimension_of(type.shape)].push_back(number);
+        element_entities[dimension_of(type.shape)].push_back(entity);
         mesh.add(mesh.element(
           type, [&] { return in.find(numbers, wide(), "node"); }, tag));
       }
@@ -271,7 +323,7 @@ namespace fracdeal::internal::front
         const bool counts_nodes = version == 1 || version == 3;
         for (std::size_t left = text_count(); left > 0;)
         {
-          skip<int>(in_runs ? 0 : 1);
+          long long number = in_runs ? 0 : integer();
           const ElementType type = as_type(integer());
           const std::size_t n = in_runs ? count() : 1;
           const std::size_t n_tags = version == 1 ? 2 : version == 3 ? 1 : count();
@@ -279,17 +331,24 @@ namespace fracdeal::internal::front
           left -= n;
           for (std::size_t k = 0; k < n; ++k)
           {
-            skip<int>(in_runs ? 1 : 0);
+            number = in_runs ? integer() : number;
             const unsigned int tag = n_tags > 0 ? as_tag(integer()) : 0;
 
-            // The fourth tag is the partition that owns the element.
+            // The second tag is the entity, and the fourth the partition that owns the element. A
+            // third that is the last comes from meshio.
+            unsigned int entity = version == 3 ? tag : 0;
             for (std::size_t t = 1; t < n_tags; ++t)
-              if (const long long other = integer(); t == 3 && other > 0)
+              if (const long long other = integer(); t == 1)
+                entity = as_tag(other);
+              else if (t == 2 && n_tags == 3)
+                mesh.id_arrays["cell_tags"][dimension_of(type.shape)].push_back(
+                  static_cast<double>(other));
+              else if (t == 3 && other > 0)
                 held.insert(other);
             in.require(!counts_nodes || integer() == type.n_nodes, "this element needs its ",
                        type.n_nodes,
                        " nodes and nothing else. Save a partitioned mesh as 2.2 or 4.1");
-            read_element(type, tag);
+            read_element(type, number, tag, entity);
           }
         }
       }
@@ -314,10 +373,7 @@ namespace fracdeal::internal::front
           in.require(dimension_of(type.shape) == dim, "elements of type ", kind,
                      " do not have the dimension ", dim);
           for (std::size_t left = count(); left > 0; --left)
-          {
-            wide();
-            read_element(type, entity);
-          }
+            read_element(type, wide(), entity, entity);
         }
       }
 
@@ -398,6 +454,10 @@ namespace fracdeal::internal::front
 
       /// By dimension and number.
       std::array<std::map<unsigned int, Entity>, 4> entities;
+
+      /// By dimension, for each element.
+      std::array<std::vector<long long>, 4> element_numbers;
+      std::array<std::vector<double>, 4> element_entities;
 
       /// How many the mesh has, which only version 4 tells, and those with cells in this file.
       long long n_partitions = 0;

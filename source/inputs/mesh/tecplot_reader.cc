@@ -1,4 +1,4 @@
-// Tecplot's text format, in 2D.
+// Tecplot's text format.
 
 #include "inputs/mesh/scanner.h"
 
@@ -39,6 +39,8 @@ namespace fracdeal::internal::front
         }
 
       Zone zone;
+      if (const std::size_t start = text.find("VARLOCATION"); start != std::string::npos)
+        zone["locations"] = text.substr(start, text.find(')', start) - start);
       for (std::size_t k = 1; k + 1 < words.size(); ++k)
       {
         if (words[k] != "=")
@@ -53,6 +55,36 @@ namespace fracdeal::internal::front
           variables.push_back(words[v]);
       }
       return zone;
+    }
+
+    /// For each variable, by a list such as "([3-4 6] = CELLCENTERED)" or "(NODAL CELLCENTERED)".
+    std::vector<bool> find_cell_centred(std::string list, const std::size_t n, const Scanner &in)
+    {
+      std::replace_if(
+        list.begin(), list.end(), [](const char c) { return std::strchr("([]=", c) != nullptr; },
+        ' ');
+      std::vector<bool> found(n);
+      std::vector<std::pair<long long, long long>> ranges;
+      Scanner words(list);
+      words.word();
+      for (long long place = 1; !words.at_end();)
+      {
+        const std::string_view word = words.word();
+        if (word != "NODAL" && word != "CELLCENTERED")
+        {
+          ranges.emplace_back(in.integer(word.substr(0, word.find('-'))),
+                              in.integer(word.substr(word.find('-') + 1)));
+          continue;
+        }
+        if (ranges.empty())
+          ranges.emplace_back(place, place);
+        ++place;
+        for (const auto &[first, last] : std::exchange(ranges, {}))
+          for (long long k = std::max(first, 1LL); k <= last && static_cast<std::size_t>(k) <= n;
+               ++k)
+            found[k - 1] = word != "NODAL";
+      }
+      return found;
     }
 
     /// The cells of a zone whose ni x nj nodes are the last of the mesh.
@@ -78,8 +110,7 @@ namespace fracdeal::internal::front
     void read_tecplot_zone(Scanner &in, FileMesh &mesh, std::vector<std::string> &variables)
     {
       Zone zone = read_tecplot_header(in, variables);
-      for (const char *key :
-           {"VARLOCATION", "VARSHARELIST", "PASSIVEVARLIST", "CONNECTIVITYSHAREZONE", "D"})
+      for (const char *key : {"VARSHARELIST", "PASSIVEVARLIST", "CONNECTIVITYSHAREZONE", "D"})
         in.require(zone.count(key) == 0, "the program cannot read a zone with ", key,
                    ". Save only X and Y");
       const auto size = [&](const char *key, const char *other_key)
@@ -89,10 +120,14 @@ namespace fracdeal::internal::front
       };
       const std::string kind = zone.count("ET") > 0 ? "FE" + zone["ET"] : zone["ZONETYPE"];
       const bool is_ordered = (kind.empty() || kind == "ORDERED") && !starts_with(zone["F"], "FE");
-      in.require((kind.empty() || is_one_of(kind, "ORDERED FEQUADRILATERAL FETRIANGLE")) &&
-                   size("K", "K") <= 1,
-                 "the program reads Tecplot's zones only in 2D, with triangles or quadrilaterals. "
-                 "Convert the file with 'meshio convert FILE mesh.vtu'");
+      const std::map<std::string, Shape> shapes = {{"FELINESEG", Shape::line},
+                                                   {"FETRIANGLE", Shape::triangle},
+                                                   {"FEQUADRILATERAL", Shape::quadrilateral},
+                                                   {"FETETRAHEDRON", Shape::tetrahedron},
+                                                   {"FEBRICK", Shape::hexahedron}};
+      in.require(kind.empty() || kind == "ORDERED" || shapes.count(kind) > 0,
+                 "the program cannot use zones of the type ", in_quotes(kind));
+      in.require(size("K", "K") <= 1, "the program reads ordered zones only in 2D");
       const auto column = [&](const char *name) -> std::size_t
       { return std::find(variables.begin(), variables.end(), name) - variables.begin(); };
       const std::array<std::size_t, 3> columns = {column("X") < variables.size() ? column("X") : 0,
@@ -105,30 +140,42 @@ namespace fracdeal::internal::front
       const std::size_t n =
         in.as_count(static_cast<long long>(is_ordered ? ni * nj : size("N", "NODES")));
       in.require(n > 0, "the zone does not give its size");
-      const bool in_blocks =
-        zone["DATAPACKING"] == "BLOCK" || is_one_of(zone["F"], "BLOCK FEBLOCK");
+      const std::size_t n_listed = size("E", "ELEMENTS");
+      const std::size_t n_cells = is_ordered     ? (ni - 1) * (nj - 1)
+                                  : n_listed > 0 ? n_listed
+                                                 : std::max(ni, nj);
+      const Shape shape = shapes.count(kind) > 0 ? shapes.at(kind) : Shape::quadrilateral;
+      const std::vector<bool> on_cells = find_cell_centred(zone["locations"], variables.size(), in);
+      const bool in_blocks = zone["DATAPACKING"] == "BLOCK" ||
+                             is_one_of(zone["F"], "BLOCK FEBLOCK") ||
+                             std::count(on_cells.begin(), on_cells.end(), true) > 0;
       const unsigned int first = mesh.nodes.size();
       mesh.nodes.resize(first + n);
-      for (std::size_t k = 0; k < n * variables.size(); ++k)
+      const auto take = [&](const std::size_t variable, const std::size_t k)
       {
-        const std::size_t variable = in_blocks ? k / n : k % variables.size();
         const std::size_t d = std::find(columns.begin(), columns.end(), variable) - columns.begin();
+        in.require(d == 3 || !on_cells[variable], "the coordinates must be given at the nodes");
         if (d < 3)
-          mesh.nodes[first + (in_blocks ? k % n : k / variables.size())][d] = in.real();
+          mesh.nodes[first + k][d] = in.real();
+        else if (on_cells[variable] && may_hold_ids(variables[variable]))
+          mesh.id_arrays[folded(variables[variable])][dimension_of(shape)].push_back(in.real());
         else
-          in.word();
-      }
+          in.require(!in.word().empty(), "the zone ends early. Is the file complete?");
+      };
+      for (std::size_t v = 0; v < variables.size() && in_blocks; ++v)
+        for (std::size_t k = 0; k < (on_cells[v] ? n_cells : n); ++k)
+          take(v, k);
+      for (std::size_t k = 0; k < n * variables.size() && !in_blocks; ++k)
+        take(k % variables.size(), k / variables.size());
 
       if (is_ordered)
         return add_ordered_cells(mesh, ni, nj);
-      const ElementType type = kind == "FETRIANGLE" ? ElementType{Shape::triangle, 3}
-                                                    : ElementType{Shape::quadrilateral, 4};
-      const std::size_t n_cells = size("E", "ELEMENTS");
-      for (std::size_t left = n_cells > 0 ? n_cells : std::max(ni, nj); left > 0; --left)
+      const ElementType type = {shape, n_corners(shape)};
+      for (std::size_t left = n_cells; left > 0; --left)
       {
         FileMesh::Element element = mesh.element(type, [&] { return first + in.node(1, n); });
         // Among quadrilaterals, a triangle has its last node twice.
-        if (element.nodes[2] == element.nodes[3])
+        if (shape == Shape::quadrilateral && element.nodes[2] == element.nodes[3])
           element.shape = Shape::triangle;
         mesh.add(element);
       }

@@ -4,10 +4,10 @@ namespace fracdeal::internal::front
 {
   namespace
   {
-    /// The first that a file has is taken.
-    const std::vector<std::string> id_arrays = {"Boundary ID",   "MaterialID", "gmsh:physical",
-                                                "CellEntityIds", "mat_id",     "material",
-                                                "medit:ref"};
+    /// The first that a file has is taken. Any others are left to FileMesh::tag_by_arrays().
+    const std::vector<std::string> first_choices = {"Boundary ID",   "MaterialID", "gmsh:physical",
+                                                    "CellEntityIds", "mat_id",     "material",
+                                                    "medit:ref"};
 
     bool is_index(const double number, const std::size_t size)
     {
@@ -19,11 +19,11 @@ namespace fracdeal::internal::front
     {
       static const std::map<Shape, std::vector<double>> types = {
         {Shape::point, {1}},
-        {Shape::line, {3, 21, 35, 68}},
-        {Shape::triangle, {5, 22, 34, 69}},
-        {Shape::quadrilateral, {8, 9, 23, 28, 70}},
-        {Shape::tetrahedron, {10, 24, 71}},
-        {Shape::hexahedron, {11, 12, 25, 29, 72}}};
+        {Shape::line, {3, 21, 35, 68, 75}},
+        {Shape::triangle, {5, 22, 34, 69, 76}},
+        {Shape::quadrilateral, {8, 9, 23, 28, 70, 77}},
+        {Shape::tetrahedron, {10, 24, 71, 78}},
+        {Shape::hexahedron, {11, 12, 25, 29, 72, 79}}};
       if (type == 7 && (n_points == 3 || n_points == 4))
         return shape_with(2, n_points);
       for (const auto &[shape, numbers] : types)
@@ -61,9 +61,11 @@ namespace fracdeal::internal::front
     return std::nullopt;
   }
 
-  bool VtkGrid::holds_ids(const std::string &array_name)
+  bool VtkGrid::may_be_ids(const std::string &array_name, const std::string_view type)
   {
-    return std::count(id_arrays.begin(), id_arrays.end(), array_name) > 0;
+    const bool is_whole = !is_one_of(upper_case(type), "FLOAT32 FLOAT FLOAT64 DOUBLE");
+    return VtkNumber::named(type) && !starts_with(array_name, "vtk") &&
+           (is_whole || may_hold_ids(array_name) || array_name == first_choices[0]);
   }
 
   void VtkGrid::add_to(FileMesh &mesh, const int dim)
@@ -71,7 +73,7 @@ namespace fracdeal::internal::front
     const auto is_id = [](const double id) { return is_index(std::abs(id), no_index + 1UL); };
     const double *cell_tags = nullptr;
     const double *face_tags = nullptr;
-    for (const std::string &name : id_arrays)
+    for (const std::string &name : first_choices)
       if (ids.count(name) > 0 && (ids[name].size() != types.size() ||
                                   !std::all_of(ids[name].begin(), ids[name].end(), is_id)))
       {
@@ -123,6 +125,9 @@ namespace fracdeal::internal::front
       if (type == 8 || type == 11)
         swap_corner_order(element);
       mesh.add(element);
+      for (const auto &[name, numbers] : ids)
+        if (numbers.size() == types.size())
+          mesh.id_arrays[name][dimension_of(*shape)].push_back(numbers[k]);
       start = end;
     }
     FRACDEAL_REQUIRE(start == connectivity.size(), ExcBadInput,

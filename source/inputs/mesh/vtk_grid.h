@@ -19,7 +19,8 @@ namespace fracdeal::internal::front
   /// One piece of an unstructured grid. A double holds every index exactly.
   struct VtkGrid
   {
-    static bool holds_ids(const std::string &array_name);
+    /// Whether an array of cell data is worth reading.
+    static bool may_be_ids(const std::string &array_name, std::string_view type);
 
     /// Appends nodes and elements. Those of a dimension below `dim` count as faces. Arrays that
     /// hold other numbers than ids are dropped, with a warning.

@@ -24,6 +24,9 @@ namespace fracdeal::internal::front
 
         FileMesh mesh;
         grid.add_to(mesh, dim);
+        for (const FileMesh::Element &face : mesh.elements[dim - 1])
+          if (has_colour_ids && grid.ids.size() == 1)
+            mesh.released_ids[dim - 1][face.tag] = 0;
         if (!is_binary && version < 5 && !mesh.has_higher_order)
           note_changed_ids(mesh, dim);
         return mesh;
@@ -54,7 +57,7 @@ namespace fracdeal::internal::front
         {
           in.require(grid.points.empty(), "there are POINTS for a second time");
           const std::size_t n = in.count();
-          grid.points = array(3 * n, in.word());
+          grid.points = array((n_components = 3) * n, in.word());
         }
         else if (keyword == "CELLS")
           read_cells();
@@ -71,6 +74,8 @@ namespace fracdeal::internal::front
           read_field();
         else if (keyword == "SCALARS")
           read_scalars();
+        else if (keyword == "COLOR_SCALARS")
+          read_colours();
         else
           skip_attribute(keyword);
       }
@@ -78,6 +83,7 @@ namespace fracdeal::internal::front
       void read_cells()
       {
         in.require(grid.ends.empty(), "there are CELLS for a second time");
+        n_components = 1;
         const std::size_t n = in.count();
         const long long size = in.integer();
         if (upper_case(in.rest().substr(0, 40)).find("OFFSETS") != std::string::npos)
@@ -114,6 +120,18 @@ namespace fracdeal::internal::front
         read_data(name, width, n_tuples, type);
       }
 
+      /// VTK writes any array of bytes so, and as text divides them by 255.
+      void read_colours()
+      {
+        const std::string name = replaced(std::string(in.word()), "%20", " ");
+        read_data(name, in.count(), n_tuples, "unsigned_char");
+        if (const auto found = grid.ids.find(name);
+            found != grid.ids.end() && is_on_cells && !is_binary)
+          for (double &id : found->second)
+            id = std::round(255 * id);
+        has_colour_ids |= grid.ids.count(name) > 0;
+      }
+
       void read_field()
       {
         in.word();
@@ -134,8 +152,8 @@ namespace fracdeal::internal::front
                      const std::size_t n,
                      const std::string_view type)
       {
-        if (is_on_cells && VtkGrid::holds_ids(name) && width == 1 && n == n_tuples &&
-            VtkNumber::named(type))
+        n_components = width;
+        if (is_on_cells && VtkGrid::may_be_ids(name, type) && width == 1 && n == n_tuples)
           grid.ids[name] = array(n, type);
         else
           skip_array(width * n, type);
@@ -146,23 +164,24 @@ namespace fracdeal::internal::front
         const std::map<std::string, std::size_t> widths = {
           {"VECTORS", 3},    {"NORMALS", 3},      {"TENSORS", 9},   {"TENSORS6", 6},
           {"GLOBAL_IDS", 1}, {"PEDIGREE_IDS", 1}, {"EDGE_FLAGS", 1}};
-        if (widths.count(keyword) == 0 &&
-            !is_one_of(keyword, "TEXTURE_COORDINATES COLOR_SCALARS LOOKUP_TABLE"))
+        if (widths.count(keyword) == 0 && !is_one_of(keyword, "TEXTURE_COORDINATES LOOKUP_TABLE"))
           in.unexpected("a keyword of VTK", keyword);
         in.word();
         const std::size_t n = widths.count(keyword) > 0 ? widths.at(keyword) : in.count();
-        const bool has_colours = keyword == "COLOR_SCALARS" || keyword == "LOOKUP_TABLE";
-        skip_array(n * (keyword == "LOOKUP_TABLE" ? 4 : n_tuples),
-                   has_colours ? "char" : in.word());
+        const bool is_table = keyword == "LOOKUP_TABLE";
+        n_components = n;
+        skip_array(n * (is_table ? 4 : n_tuples), is_table ? "char" : in.word());
       }
 
-      /// Any array may be followed by some, up to an empty line.
+      /// Any array may be followed by some, up to an empty line. A component without a name has
+      /// an empty line too.
       void skip_metadata()
       {
         if (upper_case(in.next_word()) != "METADATA")
           return;
-        while (!in.line().empty())
-          ;
+        for (std::string_view line = in.line(); !line.empty(); line = in.line())
+          for (std::size_t k = 0; k < n_components && upper_case(line) == "COMPONENT_NAMES"; ++k)
+            in.line();
       }
 
       VtkNumber number_type(const std::string_view type) const
@@ -243,7 +262,11 @@ namespace fracdeal::internal::front
       bool is_binary = false;
       bool is_on_cells = false;
       bool has_material_scalars = false;
+      bool has_colour_ids = false;
       std::size_t n_tuples = 0;
+
+      /// Of the last array.
+      std::size_t n_components = 1;
     };
   } // namespace
 

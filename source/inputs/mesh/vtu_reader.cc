@@ -217,7 +217,8 @@ namespace fracdeal::internal::front
       grid.connectivity = of_cells("connectivity", std::nullopt);
       for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
         if (const std::string name = attribute(data, "Name");
-            VtkGrid::holds_ids(name) && VtkNumber::named(attribute(data, "type")))
+            VtkGrid::may_be_ids(name, attribute(data, "type")) &&
+            data.attribute("NumberOfComponents").as_uint(1) <= 1)
           grid.ids[name] = read_array(data, appended, name, std::nullopt);
       grid.add_to(mesh, dim);
       ++n_pieces;

@@ -1,5 +1,8 @@
-#include "inputs/table/csv.h"
+#include "inputs/table/cell.h"
 
+#include "inputs/table/dates.h"
+
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <map>
@@ -8,22 +11,9 @@ namespace fracdeal::internal::front::csv
 {
   namespace
   {
-    bool is_digit(const char letter)
-    {
-      return letter >= '0' && letter <= '9';
-    }
-
     bool is_mark(const char letter)
     {
       return letter == '.' || letter == ',' || letter == '\'' || letter == ' ';
-    }
-
-    std::size_t count_digits(const std::string_view text, const std::size_t from)
-    {
-      std::size_t end = from;
-      while (end < text.size() && is_digit(text[end]))
-        ++end;
-      return end - from;
     }
 
     /// As in 1,234,567, or 12,34,567 as India writes it.
@@ -116,54 +106,28 @@ namespace fracdeal::internal::front::csv
       return cell;
     }
 
-    /// Takes a text in lower case.
-    bool is_date(const std::string &text)
-    {
-      const std::size_t first = count_digits(text, 0);
-      if (first > 0 && first <= 4 && first < text.size())
-      {
-        const char mark = text[first];
-        const std::size_t second = count_digits(text, first + 1);
-        if (second > 0 && (mark == ':' || mark == '/' || (mark == '-' && second <= 2)))
-          return true;
-        if (mark == '.' && second > 0 && second <= 2 && text[first + 1 + second] == '.' &&
-            count_digits(text, first + second + 2) >= 2)
-          return true;
-      }
-
-      // The name of a month beside a number, as in 5-Jan-24 or January 5.
-      const std::size_t begin = text.find_first_not_of("0123456789 -./");
-      if (begin == none || text.find_first_of("0123456789") == none)
-        return false;
-      const std::string word = text.substr(begin, text.find_first_of(" -./,", begin) - begin);
-      for (const std::string_view month :
-           {"january", "february", "march", "april", "may", "june", "july", "august", "september",
-            "october", "november", "december"})
-        if (word.size() >= 3 && month.substr(0, word.size()) == word)
-          return true;
-      return false;
-    }
-
     Kind kind_of_other(const std::string_view original)
     {
+      if (original.empty())
+        return Kind::text;
+      if (const std::optional<Stamp> stamp = read_stamp(original))
+        return stamp->day ? Kind::date : Kind::clock;
       std::string text = folded(original.substr(0, 100));
       if (!text.empty() && (text[0] == '-' || text[0] == '+'))
         text.erase(0, 1);
       if (is_spreadsheet_error(original) ||
-          is_one_of(text, "na n/a n.a. nan inf infinity null none nd"))
+          is_one_of(text, "na n/a n.a. <na> nan nat inf infinity null none nd"))
         return Kind::missing;
       // These are the apostrophe, the dash and the no-break space of Windows-1252.
-      if (text.find_first_not_of("0123456789+-.,' ed\x92\x96\xA0") == none &&
-          text.find_first_of("0123456789") != none && !is_utf8(text))
+      if (text.find_first_not_of("0123456789+-.,' ed\x92\x96\xA0") == none && has_digit(text) &&
+          !is_utf8(text))
         return Kind::foreign;
-      if (is_date(text))
-        return Kind::date;
       // A unit such as 1/s belongs to a header.
       if (count_digits(text, text[0] == '.' ? 1 : 0) == 0 || starts_with(text, "1/"))
         return Kind::text;
       const std::size_t end = text.find_first_not_of("0123456789.,' ");
       const bool has_unit = end != none && !is_one_of(text.substr(end), "e e+ e-") &&
-                            std::string_view("+-;|\"").find(text[end]) == none &&
+                            std::string_view("+-/:;|\"").find(text[end]) == none &&
                             read_number(trimmed(text.substr(0, end))).kind == Kind::number;
       return has_unit ? Kind::suffixed : Kind::damaged;
     }
@@ -182,10 +146,10 @@ namespace fracdeal::internal::front::csv
     switch (kind)
     {
     case Kind::missing:
-      return "stands for a value that is missing or not finite. Fill it in, or delete the row.";
+      return "stands for an argument that is missing or not finite. Fill it in, or delete the row.";
     case Kind::date:
-      return "looks like a date or a clock time. Convert it to the time elapsed since the start "
-             "of the run, in the model's unit.";
+    case Kind::clock:
+      return "is a date or a clock time, where a number belongs.";
     case Kind::too_large:
       return "is too large. Numbers must lie between -1e300 and 1e300.";
     case Kind::suffixed:
@@ -198,9 +162,16 @@ namespace fracdeal::internal::front::csv
       return "is no number. Write it as in -1234.5 or -1.2345e3, with the same separator between "
              "all columns.";
     default:
-      return "is no number. Correct it as in -2.5, delete its column if that holds labels or "
-             "notes, or start the line with # if it is a title, a note or a total.";
+      return "is no number. Correct it as in -2.5, write NA if a value is missing, or start the "
+             "line with # if it is a title or a note.";
     }
+  }
+
+  bool is_gap(const std::string_view text)
+  {
+    // The flags are those of the USGS.
+    return text.find_first_not_of("-*?.") == none || read_cell(text).kind == Kind::missing ||
+           is_one_of(folded(text), "\u2014 missing ice eqp ssn dis dry mnt rat bkw fld");
   }
 
   bool is_spreadsheet_error(const std::string_view text)

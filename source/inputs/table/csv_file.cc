@@ -1,182 +1,17 @@
 // Turns the rows of a CSV file into columns of numbers, and refuses what has two readings.
 
-#include "inputs/table/csv.h"
-#include "inputs/text_file.h"
+#include "inputs/table/csv_file.h"
 
-#include <cmath>
+#include "inputs/table/columns.h"
+#include "inputs/table/date_column.h"
+#include "inputs/table/decimal_marks.h"
+#include "inputs/text_file.h"
 
 namespace fracdeal::internal::front::csv
 {
   namespace
   {
-    constexpr std::size_t size_limit = 500'000'000;
-    constexpr std::size_t max_columns = 4;
-
-    /// Settles from the whole file whether 1,234 and 1.234 are near one or above a thousand.
-    class DecimalMarks
-    {
-    public:
-      void note(const Cell &cell,
-                const std::string_view text,
-                const unsigned int line,
-                const std::size_t row,
-                const std::size_t column)
-      {
-        Column &seen = columns[column];
-        if (cell.ambiguous)
-        {
-          const bool comma = cell.decimal_mark == ',';
-          seen.first_ambiguous[comma].keep(text, line);
-          seen.ambiguous_rows[comma].push_back(static_cast<unsigned int>(row));
-        }
-        else if (cell.group_mark == '.' || cell.group_mark == ',')
-        {
-          has_groups = true;
-          proof[cell.group_mark == '.'].keep(text, line);
-        }
-        else
-        {
-          if (cell.decimal_mark != 0)
-            proof[cell.decimal_mark == ','].keep(text, line);
-          if (cell.decimal_mark != 0 || std::abs(cell.value) >= 1000)
-            seen.only_small_integers = false;
-        }
-      }
-
-      void settle(CsvFile &file, const char separator) const
-      {
-        const bool comma_is_later = proof[1].line > proof[0].line;
-        const Example &earlier = proof[!comma_is_later];
-        const Example &later = proof[comma_is_later];
-        FRACDEAL_REQUIRE(earlier.line == 0, ExcBadInput, at_line(file.path, later.line),
-                         in_quotes(later.text), " and ", in_quotes(earlier.text), " on line ",
-                         earlier.line,
-                         " need different decimal marks. Use the point or the comma throughout.");
-
-        for (const bool comma : {true, false})
-          for (std::size_t column = 0; column < file.columns.size(); ++column)
-          {
-            const Column &seen = columns[column];
-            const Example &example = seen.first_ambiguous[comma];
-            const bool plain_csv = later.line == 0 && separator == ',' && !comma;
-            if (example.line == 0 || proof[comma].line != 0 || plain_csv)
-              continue;
-
-            const std::string text(example.text);
-            const std::string whole = replaced(text, comma ? "," : ".", "");
-            FRACDEAL_REQUIRE(later.line != 0, ExcBadInput, at_line(file.path, example.line),
-                             in_quotes(text),
-                             " may have a decimal mark or a thousands separator, and ",
-                             "no other number tells which. Write ", text, "0 for the first, or ",
-                             whole, " and all others without separators for the second.");
-            // Among 0.5 and 2.75, a lone 1,250 is as likely a slip of the finger.
-            FRACDEAL_REQUIRE(has_groups ||
-                               (seen.only_small_integers && seen.first_ambiguous[!comma].line == 0),
-                             ExcBadInput, at_line(file.path, example.line), in_quotes(text),
-                             " has a thousands separator, or another decimal mark than ",
-                             in_quotes(later.text), " on line ", later.line, ". Write ", whole,
-                             " or ", replaced(text, comma ? "," : ".", comma ? "." : ","), ".");
-            for (const unsigned int row : seen.ambiguous_rows[comma])
-              file.columns[column][row] = std::round(1000 * file.columns[column][row]);
-          }
-      }
-
-    private:
-      /// The first cell of some sort. Its line is 0 while there is none.
-      struct Example
-      {
-        void keep(const std::string_view cell, const unsigned int its_line)
-        {
-          if (line == 0)
-            *this = {cell, its_line};
-        }
-
-        std::string_view text;
-        unsigned int line = 0;
-      };
-
-      // Each pair has the point first and the comma second.
-      struct Column
-      {
-        std::array<Example, 2> first_ambiguous;
-        std::array<std::vector<unsigned int>, 2> ambiguous_rows;
-        bool only_small_integers = true;
-      };
-
-      std::array<Column, max_columns> columns;
-      std::array<Example, 2> proof; ///< that this is the decimal mark
-      bool has_groups = false;      ///< as 1,234.5 and 1.234.567 prove
-    };
-
-    /// Requires the numbers of a row to stand in the columns of the first row.
-    void check_columns(const Row &row, const Row &first, const char separator, const CsvFile &file)
-    {
-      const std::size_t n = row.fields.size();
-      const std::size_t wanted = file.columns.size();
-      // People align columns with as many tabs as it takes. Spreadsheets give all rows one width.
-      if (n == wanted && (separator == ' ' || (separator == '\t' && row.width != first.width)))
-        return;
-      if (n <= wanted && separator != ' ')
-        for (std::size_t i = 0; i < first.fields.size(); ++i)
-        {
-          const std::size_t column = first.fields[i].column;
-          FRACDEAL_REQUIRE(column > row.width || (i < n && row.fields[i].column == column),
-                           ExcBadInput, at_line(file.path, row.line), in_quotes(row.text),
-                           " has a value missing, or in another column than on line ", first.line,
-                           ". Fill it in, or delete the row.");
-        }
-      FRACDEAL_REQUIRE(n == wanted, ExcBadInput, at_line(file.path, row.line), in_quotes(row.text),
-                       " has ", n, n == 1 ? " value" : " values", ", but other rows have ", wanted,
-                       ". ",
-                       n < wanted ? "Fill in what is missing, or start the line with #."
-                                  : "Give all rows the same columns.",
-                       n > wanted && separator == ','
-                         ? " If numbers hold commas, separate the columns with semicolons."
-                         : "");
-    }
-
-    /// Columns count by their order. A header such as "inflow, time" or "y, x, k" shows that the
-    /// file's author may have counted on their names.
-    void check_names(const std::vector<Row> &headers, const std::string &path)
-    {
-      // This carries over to the next row, where the unit t is a tonne.
-      bool time_is_argument = false;
-      for (const Row &header : headers)
-      {
-        bool time_is_value = false;
-        std::string axes;
-        for (const Field &field : header.fields)
-        {
-          const std::string_view word = field.text.substr(0, field.text.find_first_of(" \n([/"));
-          const std::string name = folded(word);
-          const bool is_value = &field == &header.fields.back();
-
-          // A capital T is more often a temperature. Below the names, "day" may be a unit.
-          const bool is_clock = name == "day" || name == "hour" || name == "year" || name == "date";
-          if (word == "t" || name == "time" || (is_clock && &header == &headers.front()))
-            (is_value ? time_is_value : time_is_argument) = true;
-          if (!is_value && (name == "x" || name == "y" || name == "z"))
-            axes += name;
-          if (!is_value && (name == "easting" || name == "northing"))
-            axes += name == "easting" ? 'x' : 'y';
-        }
-        FRACDEAL_REQUIRE(
-          (time_is_argument || !time_is_value) && std::is_sorted(axes.begin(), axes.end()),
-          ExcBadInput, at_line(path, header.line), "the columns ", in_quotes(header.text),
-          " seem out of order: the arguments come first, as in x, y, z, and the value last. "
-          "Reorder them, or start this line with # if their order is meant.");
-      }
-    }
-
-    /// As 20240131 is.
-    bool is_compact_date(const std::string_view text, const double value)
-    {
-      if (text.size() != 8 || value < 19000101 || value > 21001231)
-        return false;
-      const int day = static_cast<int>(value) % 100;
-      const int month = static_cast<int>(value) / 100 % 100;
-      return day >= 1 && day <= 31 && month >= 1 && month <= 12;
-    }
+    constexpr std::size_t size_limit = 2'000'000'000;
 
     std::string read_text(const std::string &path)
     {
@@ -190,54 +25,235 @@ namespace fracdeal::internal::front::csv
                        " is an XML file. Save the sheet as CSV.");
       return with_plain_signs(decode_text(std::move(bytes), path));
     }
+
+    class DataReader
+    {
+    public:
+      DataReader(const Layout &layout, const Columns &columns, CsvFile &file)
+        : layout(layout)
+        , columns(columns)
+        , file(file)
+        , n_arguments(columns.chosen.size() - 1)
+      {
+        file.columns.resize(n_arguments + 1);
+      }
+
+      void take(const Row &row)
+      {
+        std::array<Cell, 4> cells;
+        std::optional<Stamp> stamp;
+        for (std::size_t k = 0; k < n_arguments; ++k)
+          if (k == columns.time_argument
+                ? !(stamp = stamp_of(row))
+                : (cells[k] = read_cell(row[columns.chosen[k]])).kind != Kind::number)
+            return take_without_argument(row, k);
+        require(footer.empty(), footer_line, footer);
+        check_shape(row);
+
+        const std::string_view value = row[columns.chosen.back()];
+        cells[n_arguments] = read_cell(value);
+        if (cells[n_arguments].kind != Kind::number)
+        {
+          if (!is_gap(value))
+            require(false, row.line, in_quotes(value), " ", complaint(cells[n_arguments].kind));
+          return file.skip(row.line);
+        }
+        for (std::size_t k = 0; k <= n_arguments; ++k)
+          if (k != columns.time_argument)
+          {
+            marks.note(cells[k], row[columns.chosen[k]], row.line, file.lines.size(), k);
+            file.columns[k].push_back(cells[k].value);
+          }
+        if (stamp)
+          take_time(*stamp, row);
+        file.lines.push_back(row.line);
+      }
+
+      void finish(const std::optional<DateOrder> order)
+      {
+        require(!file.lines.empty(), layout.usual.line, "no row has a value for ", file.title, ".");
+        marks.settle(file, columns.decimal_marks + (layout.separator == ',' ? "." : ""));
+        if (columns.time.date != none)
+          file.columns[columns.time_argument] =
+            dates.finish(columns.time.order ? columns.time.order : order,
+                         [&](const unsigned int line) { return at_line(file.path, line); });
+        if (!footer.empty())
+          file.warnings.push_back(at_line(file.path, footer_line) +
+                                  "this and the lines below it are no data, and are left out.");
+      }
+
+    private:
+      template <typename... Parts>
+      void require(const bool condition, const unsigned int line, const Parts &...parts) const
+      {
+        FRACDEAL_REQUIRE(condition, ExcBadInput, at_line(file.path, line), parts...);
+      }
+
+      /// From all columns that the date has.
+      std::optional<Stamp> stamp_of(const Row &row)
+      {
+        const TimeColumns &time = columns.time;
+        std::string_view date = row[time.date];
+        if (time.month != none)
+          date = joined.assign(date)
+                   .append("-")
+                   .append(row[time.month])
+                   .append("-")
+                   .append(row[time.day]);
+        std::optional<Stamp> stamp = time.date != none ? read_stamp(date) : Stamp();
+        if (!stamp || stamp->day.has_value() != (time.date != none))
+          return std::nullopt;
+
+        if (!time.clock.empty())
+        {
+          // The columns may hold only what follows the date's own clock time.
+          const bool continues =
+            !is_digit(row[time.clock[0]].empty() ? '0' : row[time.clock[0]][0]);
+          joined = continues ? row[time.date] : "";
+          for (const std::size_t column : time.clock)
+            joined.append(joined.empty() ? "" : " ").append(row[column]);
+          const std::optional<Stamp> clock = read_stamp(without_blanks(joined));
+          if (!clock || clock->day.has_value() != continues)
+            return std::nullopt;
+          const std::optional<WrittenDay> day = stamp->day;
+          stamp = clock;
+          stamp->day = day;
+        }
+        for (const auto &[column, unit] : time.parts)
+        {
+          const Cell part = read_cell(row[column]);
+          if (part.kind != Kind::number || part.value * unit > microseconds_per_day)
+            return std::nullopt;
+          stamp->clock = stamp->clock.value_or(0) + part.value * unit;
+        }
+        stamp->offset = stamp->offset ? stamp->offset : time.offset;
+        return stamp;
+      }
+
+      void take_time(const Stamp &stamp, const Row &row)
+      {
+        const std::string_view text = row[columns.chosen[columns.time_argument]];
+        const bool is_first = file.lines.empty();
+        if (!stamp.day)
+        {
+          if (is_first && !stamp.is_duration && !(stamp.has_seconds && stamp.clock == 0.))
+            require(false, row.line, in_quotes(text),
+                    " is a clock time without a date. Add a column of dates, or give the elapsed "
+                    "time: as a number, or from 0:00:00 on.");
+          return file.columns[columns.time_argument].push_back(*stamp.clock);
+        }
+        if (!is_first && stamp.offset.has_value() == file.offsets.empty())
+          require(false, row.line, "of this date and that on line ", file.lines[0],
+                  ", only one has a zone or an offset from UTC. Give it to all or to none.");
+        if (stamp.offset && (is_first || file.offsets.back().second != *stamp.offset))
+          file.offsets.emplace_back(file.lines.size(), *stamp.offset);
+        dates.add(stamp, text, row.line);
+      }
+
+      /// Requires the cells to stand in the columns of their names.
+      void check_shape(const Row &row) const
+      {
+        const std::size_t n = row.n_filled();
+        const std::size_t usual = layout.usual.n_filled();
+        bool is_sound = !layout.counts_cells || n == usual;
+        for (std::size_t column = 0; column < row.cells.size(); ++column)
+          if (column >= columns.may_have_numbers.size() || !columns.may_have_numbers[column])
+            is_sound = is_sound && read_cell(row[column]).kind != Kind::number;
+        if (is_sound)
+          return;
+        require(n != usual, row.line, in_quotes(row.text),
+                " has a value in another column than on line ", layout.usual.line, ".");
+        require(false, row.line, in_quotes(row.text), " has ", n, n == 1 ? " value" : " values",
+                ", but other rows have ", usual, ". ",
+                n < usual ? "Write NA for what is missing." : "Give all rows the same columns.",
+                n > usual && layout.separator == ','
+                  ? " If numbers hold commas, separate the columns with semicolons."
+                  : "");
+      }
+
+      /// Such a row may be a header that comes again, a note, or a total below the data.
+      void take_without_argument(const Row &row, const std::size_t k)
+      {
+        if (std::any_of(layout.above.begin(), layout.above.end(),
+                        [&](const Row &above) { return above.text == row.text; }))
+          return;
+        const std::string_view text = row[columns.chosen[k]];
+        const Kind kind = read_cell(text).kind;
+        const std::string_view first = *std::find_if(row.cells.begin(), row.cells.end(),
+                                                     [](auto cell) { return !cell.empty(); });
+        const auto is_words = [](const std::string_view cell)
+        {
+          return cell.size() > 2 && read_cell(cell).kind == Kind::text &&
+                 std::count_if(cell.begin(), cell.end(), is_digit) * 2 <
+                   static_cast<std::ptrdiff_t>(cell.size());
+        };
+        const bool is_note = is_words(text) || (text.empty() && is_words(first));
+        if (is_gap(row[columns.chosen.back()]) && (is_note || is_gap(text)))
+          return file.skip(row.line);
+
+        const std::string cause =
+          text.empty() ? in_quotes(row.text) + " lacks an argument. Fill it in, or delete the row."
+          : k != columns.time_argument ? in_quotes(text) + " " + complaint(kind)
+                                       : "the date or the clock time in " + in_quotes(row.text) +
+                                           " cannot be read. Write them as in 2024-03-01 08:00.";
+        require(is_note && !file.lines.empty(), row.line, cause);
+        if (footer.empty())
+          std::tie(footer, footer_line) = std::pair(cause, row.line);
+      }
+
+      const Layout &layout;
+      const Columns &columns;
+      CsvFile &file;
+      const std::size_t n_arguments;
+      DecimalMarks marks;
+      DateColumn dates;
+      std::string joined;
+
+      /// Why the first row of words is refused, should more data follow it.
+      std::string footer;
+      unsigned int footer_line = 0;
+    };
   } // namespace
 
-  CsvFile read_csv(const std::string &path)
+  std::string CsvFile::where(const std::size_t row) const
+  {
+    return at_line(path, lines[row]);
+  }
+
+  void CsvFile::skip(const unsigned int line)
+  {
+    first_skipped = n_skipped++ == 0 ? line : std::min(first_skipped, line);
+  }
+
+  CsvFile read_csv(const std::string &path,
+                   const std::vector<std::string> &names,
+                   const std::optional<DateOrder> order)
   {
     const std::string text = read_text(path);
-    const Layout layout = find_layout(text, path);
+    const std::string wanted = names.empty() ? "" : names.back();
+    const Layout layout(text, path, wanted);
+    const Header header(layout, wanted);
+    const Columns columns(layout, header, names, path);
 
-    RowScanner scanner(text, layout.separator);
-    Row row;
-    std::vector<Row> headers;
-    while (scanner.next(row) && row.line < layout.first_line)
-      if (row.fields.size() == layout.n_columns)
-        headers.push_back(row);
-    check_names(headers, path);
-    const Row first = row;
+    CsvFile file;
+    file.path = path;
+    file.advice = columns.advice;
+    file.time_argument = columns.time_argument;
+    file.has_dates = columns.time.date != none;
+    file.has_other_columns = columns.has_others;
+    file.title = header.label(columns.chosen.back());
+    for (std::size_t k = 0; k + 1 < columns.chosen.size(); ++k)
+      file.title += (k == 0 ? " against " : " and ") + header.label(columns.chosen[k]);
 
-    CsvFile file{path, std::vector<std::vector<double>>(layout.n_columns), {}};
-    DecimalMarks marks;
-    std::vector<Cell> cells;
-    bool all_dates = layout.n_columns == 2;
-    do
-    {
-      cells.clear();
-      for (const Field &field : row.fields)
+    DataReader reader(layout, columns, file);
+    RowScanner scanner(text, layout.separator, columns.last);
+    for (Row row; scanner.next(row);)
+      if (row.text.data() >= layout.sample[0].text.data())
       {
-        const Kind kind = cells.emplace_back(read_cell(field.text)).kind;
-        FRACDEAL_REQUIRE(kind == Kind::number, ExcBadInput, at_line(path, row.line),
-                         in_quotes(field.text), " ", complaint(kind));
+        layout.align(row);
+        reader.take(row);
       }
-      check_columns(row, first, layout.separator, file);
-      FRACDEAL_REQUIRE(cells.size() >= 2 && cells.size() <= max_columns, ExcBadInput,
-                       at_line(path, row.line), in_quotes(row.text), " has ", cells.size(),
-                       cells.size() == 1 ? " column" : " columns",
-                       ". A table needs 2 to 4: the arguments and then the value, with a row for "
-                       "each point.");
-      for (std::size_t column = 0; column < cells.size(); ++column)
-      {
-        marks.note(cells[column], row.fields[column].text, row.line, file.lines.size(), column);
-        file.columns[column].push_back(cells[column].value);
-      }
-      file.lines.push_back(row.line);
-      all_dates = all_dates && is_compact_date(row.fields[0].text, cells[0].value);
-    } while (scanner.next(row));
-
-    FRACDEAL_REQUIRE(!all_dates, ExcBadInput, file.where(0), in_quotes(first.fields[0].text), " ",
-                     complaint(Kind::date), " If it is a number, write ", first.fields[0].text,
-                     ".0.");
-    marks.settle(file, layout.separator);
+    reader.finish(order);
     return file;
   }
 } // namespace fracdeal::internal::front::csv

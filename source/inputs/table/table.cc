@@ -1,7 +1,9 @@
 #include "inputs/table/table.h"
 
 #include "base/extent.h"
-#include "inputs/table/csv.h"
+#include "base/require.h"
+#include "inputs/table/csv_file.h"
+#include "inputs/text.h"
 
 #include <cmath>
 #include <cstdint>
@@ -58,10 +60,12 @@ namespace fracdeal::internal::front
       const bool descending = rises < 0;
       for (std::size_t row = 1; row < x.size(); ++row)
         FRACDEAL_REQUIRE(descending ? x[row] <= x[row - 1] : x[row] >= x[row - 1], ExcBadInput,
-                         file.where(row), exactly(x[row]), " is out of order after ",
-                         exactly(x[row - 1]), " on line ", file.lines[row - 1],
-                         ". Correct it, or sort the rows. The argument must be the first column, "
-                         "and the value the second.");
+                         file.where(row), file.spelled(x[row]), " is out of order after ",
+                         file.spelled(x[row - 1]), " on line ", file.lines[row - 1],
+                         ". Correct it, or sort the rows.",
+                         file.has_dates ? " If a clock was set back, give the dates their offsets "
+                                          "from UTC."
+                                        : file.advice);
       if (descending)
       {
         for (std::vector<double> &column : file.columns)
@@ -79,8 +83,8 @@ namespace fracdeal::internal::front
           return message(" Column ", column + 1, " has both ", exactly(knots[i - 1]), " and ",
                          exactly(knots[i]), ": round them if they are one.");
       if (knots.size() == n_rows)
-        return " If this is a series, keep two columns: no row numbers, and no bare commas inside "
-               "numbers. Scattered points must be put on a grid first.";
+        return " Scattered points must be put on a grid first. If this is a series, two of the "
+               "columns must be chosen, and numbers must hold no bare commas.";
       return "";
     }
 
@@ -131,6 +135,7 @@ namespace fracdeal::internal::front
   {
     explicit Rows(csv::CsvFile file)
       : n_rows(file.lines.size())
+      , advice(file.advice)
     {
       file.columns.size() == 2 ? make_series(file) : make_grid(file);
     }
@@ -154,7 +159,7 @@ namespace fracdeal::internal::front
         {
           FRACDEAL_REQUIRE(
             jump_knots.empty() || jump_knots.back() != x[row], ExcBadInput, file.where(row),
-            "the value changes a second time at ", exactly(x[row]),
+            "the value changes a second time at ", file.spelled(x[row]),
             ". A jump has two rows: the value before it and the one after. Delete "
             "the others, or save the first column with more digits. A grid needs a third column.");
           jump_knots.push_back(x[row]);
@@ -198,7 +203,7 @@ namespace fracdeal::internal::front
         FRACDEAL_REQUIRE(lines[index] == 0 || values[index] == value, ExcBadInput, file.where(row),
                          "the point ", point_at(index), " has the value ", exactly(value), ", but ",
                          exactly(values[index]), " on line ", lines[index],
-                         ". Delete one of the two rows.");
+                         ". Delete one of the two rows.", advice);
         values[index] = value;
         lines[index] = file.lines[row];
       }
@@ -211,7 +216,8 @@ namespace fracdeal::internal::front
                        " to ", file.lines.back(), ": the point ", point_at(missing),
                        " is missing. The last column is the value, and the first ", dim,
                        " must hold every point of a grid, which here has ", shape(), " points.",
-                       hint);
+                       file.n_skipped > 0 ? message(" Line ", file.first_skipped, " has no value.")
+                                          : hint + advice);
     }
 
     /// As in "3 x 4".
@@ -266,6 +272,7 @@ namespace fracdeal::internal::front
     }
 
     std::size_t n_rows;
+    std::string advice;
     std::vector<Axis> axes;
 
     /// At the knots. The last argument runs fastest.
@@ -276,8 +283,8 @@ namespace fracdeal::internal::front
     std::vector<double> jump_knots;
   };
 
-  Table::Table(const std::string &path)
-    : rows(std::make_shared<const Rows>(csv::read_csv(path)))
+  Table::Table(csv::CsvFile file)
+    : rows(std::make_shared<const Rows>(std::move(file)))
   {
   }
 
@@ -374,6 +381,11 @@ namespace fracdeal::internal::front
   const std::vector<double> &Table::jumps() const
   {
     return rows->jump_knots;
+  }
+
+  const std::string &Table::advice() const
+  {
+    return rows->advice;
   }
 
   std::string Table::describe() const

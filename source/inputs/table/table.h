@@ -6,14 +6,19 @@
 
 namespace fracdeal::internal::front
 {
+  namespace csv
+  {
+    struct CsvFile;
+  }
+
   /// Measured values as a function of one, two or three arguments: linear between the rows of a
   /// series, multilinear on a grid, and constant beyond the ends. It never changes, and copies
   /// share their rows.
   class Table
   {
   public:
-    /// Reads a CSV file. Throws ExcBadInput with the file and the line.
-    explicit Table(const std::string &path);
+    /// Throws ExcBadInput with the file and the line, unless the rows are a series or a grid.
+    explicit Table(csv::CsvFile file);
 
     /// A table with the same rows, in which an argument that only rounding puts beyond a jump gets
     /// the earlier value. The third of ten equal steps up to 1 then ends at a jump at 0.3, as it
@@ -41,6 +46,9 @@ namespace fracdeal::internal::front
 
     /// What was read, as in "365 rows from 0 to 364, with values from 0 to 2.5".
     std::string describe() const;
+
+    /// For messages: how to take other columns of its file.
+    const std::string &advice() const;
 
   private:
     struct Rows;
