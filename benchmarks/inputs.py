@@ -1,9 +1,10 @@
 """Large mesh files and tables."""
 import tempfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from harness import Case, Report, header, in_turn, median, ratio, row
+from harness import ROOT, Case, Report, header, in_turn, median, ratio, row, total
 from whole_run import against_release, wall
 
 
@@ -35,7 +36,7 @@ def assembling(report: Report) -> float:
 
 def blank_case(folder: str) -> Case:
     file = Path(folder) / "blank.prm"
-    file.write_text("")
+    file.write_text("set Dimension = 2\n")
     return Case(file, {"Output/Snapshots": 0})
 
 
@@ -76,3 +77,37 @@ def csv_tables(repeats: int) -> None:
             tabulated = plain.but({"Equation/Tables": f"f={file}", key: call})
             computed, read = in_turn([plain.run, tabulated.run], repeats)
             row(name, median(computed, wall), median(read, wall), ratio(read, computed, wall))
+
+
+def write_logger_file(path: Path, n_rows: int, minutes: int) -> None:
+    """A river's level with its seasons, a random walk and noise, in the form of a HOBO's export."""
+    random = np.random.default_rng(1)
+    walk = 0.004 * np.sqrt(minutes / 60) * random.normal(size=n_rows).cumsum()
+    seasons = 0.8 * np.sin(2 * np.pi * np.arange(n_rows) * minutes / 525_600)
+    levels = 212 + seasons + walk + 0.02 * random.normal(size=n_rows)
+    with path.open("w", newline="\r\n", encoding="utf-8") as file:
+        file.write('"Plot Title: River"\n"#","Date Time, GMT+01:00","Temp, °C","Water level, m"\n')
+        for k, level in enumerate(levels):
+            date = datetime(2005, 1, 1) + timedelta(minutes=k * minutes)
+            file.write(f"{k + 1},{date:%m/%d/%y %I:%M:%S %p},9.125,{level:.3f}\n")
+
+
+def loggers(repeats: int) -> None:
+    """Reading a logger's long file, and solving for a year of its noisy readings."""
+    header("Case", "Whole process (s)", "After its start (s)", "Memory (MB)")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "logger.csv"
+        bank = Case(ROOT / "examples" / "river-bank" / "river-bank.prm",
+                    {"Equation/Tables": f"river={file}[Water level]"})
+        short = bank.but({"Time/End time": 0.001, "Time/Steps": 1, "Domain/Cells": 2})
+        year = bank.but({"Time/End time": 365})
+        for name, n_rows, minutes, case in [
+                ("A million rows", 10 ** 6, 1, short), ("Ten million rows", 10 ** 7, 1, short),
+                ("A year of hourly readings", 8761, 60, year),
+                ("With two layers", 8761, 60,
+                 year.but({"Equation/Diffusion coefficient": "if(x<50,300,10)"})),
+                ("With a flow", 8761, 60, year.but({"Equation/Velocity": 1}))]:
+            write_logger_file(file, n_rows, minutes)
+            reports, = in_turn([case.run], repeats)
+            row(name, median(reports, wall), median(reports, total),
+                round(median(reports, lambda report: float(report["peak_memory_bytes"])) / 1e6))

@@ -19,8 +19,8 @@ SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
     two_sided.threads, two_sided.extensions, two_sided.memory, two_sided.process, two_sided.mpi,
     race.fastest, race.multigrid, race.rivals, race.elements, race.scaled, race.growth,
     methods.low_rank, methods.l_shape, methods.auto, whole_run.whole_run, whole_run.large,
-    whole_run.source, whole_run.again, inputs.mesh_files, inputs.csv_tables, nonlinear.allen_cahn,
-    divided.divided, divided.traffic]}
+    whole_run.source, whole_run.again, inputs.mesh_files, inputs.csv_tables, inputs.loggers,
+    nonlinear.allen_cahn, divided.divided, divided.traffic]}
 
 
 def main() -> int:

@@ -24,6 +24,21 @@ find_library(GMSH_LIBRARY gmsh REQUIRED)
 target_include_directories(unit_tests SYSTEM PRIVATE "${GMSH_INCLUDE_DIR}")
 target_link_libraries(unit_tests "${MUPARSER_LIBRARY}" "${GMSH_LIBRARY}" ZLIB::ZLIB)
 
+# scripts/fuzz builds this. Its own copies of the readers take the place of the library's.
+file(GLOB readers CONFIGURE_DEPENDS ../source/inputs/mesh/*.cc ../source/inputs/table/*.cc
+  ../source/inputs/text*.cc)
+add_library(sanitized_readers OBJECT EXCLUDE_FROM_ALL ${readers})
+set(sanitizers -fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all)
+target_compile_options(sanitized_readers PRIVATE ${sanitizers} -O0 -g1 -D_GLIBCXX_ASSERTIONS)
+target_include_directories(sanitized_readers SYSTEM PRIVATE "${DATE_INCLUDE_DIR}")
+find_package(pugixml REQUIRED)
+target_link_libraries(sanitized_readers PUBLIC test_support pugixml::pugixml ZLIB::ZLIB)
+set_target_properties(sanitized_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+add_executable(fuzz_tests EXCLUDE_FROM_ALL fuzz/fuzz_test.cc)
+target_include_directories(fuzz_tests SYSTEM PRIVATE "${GMSH_INCLUDE_DIR}")
+target_link_options(fuzz_tests PRIVATE ${sanitizers})
+target_link_libraries(fuzz_tests sanitized_readers "${GMSH_LIBRARY}" GTest::gtest_main)
+
 add_executable(mpi_tests mpi/mpi_test.cc)
 target_link_libraries(mpi_tests test_support)
 if(FRACDEAL_HAS_EPETRA AND DEAL_II_WITH_P4EST)
@@ -42,7 +57,7 @@ set_source_files_properties(space/materials_test.cc PROPERTIES SKIP_UNITY_BUILD_
 set_source_files_properties(base/compensated_sum_test.cc base/memory_test.cc base/parallel_test.cc
   kernels/transform_test.cc system/operator_test.cc time/mittag_leffler_test.cc time/time_test.cc
   time/radau_test.cc app/expression_test.cc PROPERTIES UNITY_GROUP space)
-foreach(target test_support unit_tests mpi_tests)
+foreach(target test_support unit_tests mpi_tests sanitized_readers)
   fracdeal_compile_by_folder(${target})
 endforeach()
 
@@ -88,8 +103,9 @@ endif()
 
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
-  set(suites app/accuracy app/advection app/balance app/input app/launch app/mesh app/model
-    app/nonlinear app/orders app/output app/process app/solve app/space app/space_sweep app/time app/time_sweep
+  set(suites app/accuracy app/advection app/balance app/field_data app/input app/launch
+    app/materials app/mesh app/model app/nonlinear app/orders app/output app/process app/solve
+    app/space app/space_sweep app/time app/time_sweep
     benchmarks/benchmarks docs/layers docs/tutorials release/release)
   if(FRACDEAL_HAS_EPETRA)
     list(APPEND suites app/divided docs/docs)

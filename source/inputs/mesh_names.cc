@@ -272,12 +272,12 @@ namespace fracdeal::internal::front
     bool is_warned = false;
     for (const Expression &data : p.in_cells())
     {
-      if (!data.uses_label())
+      for (const double id : ids_compared_in(data))
+        FRACDEAL_REQUIRE(p.mesh || id == 0, ExcBadInput, data.origin(),
+                         ": No cell has the material ", id,
+                         ", since a box has no materials. Give its layers by x, y and z.");
+      if (!data.uses_label() || !p.mesh)
         continue;
-      FRACDEAL_REQUIRE(
-        p.mesh, ExcBadInput, data.origin(),
-        ": It uses material, but a box has no materials. Give its layers by x, y and "
-        "z, or take a Mesh file.");
       const CheckedMesh &mesh = *p.mesh;
       const std::string &doubt = mesh.doubt_of_materials;
       FRACDEAL_REQUIRE(mesh.material_groups.back().tag > 0, ExcBadInput, data.origin(),

@@ -143,9 +143,17 @@ namespace fracdeal::internal::front
           ? " If those are a spreadsheet's dates, format them as dates before you save it."
         : reach.has_time ? " Check the unit of its times, and when they start."
                          : " Check the units and the origin of both.");
-      const std::size_t next = std::min<std::size_t>(knots.size() - 1, 1);
-      if (least < 2 * knots.front() - knots[next] - rounding ||
-          largest > 2 * knots.back() - knots[knots.size() - 1 - next] + rounding)
+
+      // A jump at an end is there to say what holds beyond it.
+      const auto reaches_past = [&](const double distance, const double end, const double next)
+      {
+        const std::vector<double> &jumps = reach.table->jumps();
+        return distance > std::abs(end - next) + rounding &&
+               !std::binary_search(jumps.begin(), jumps.end(), end);
+      };
+      const std::size_t inward = knots.size() > 1 ? 1 : 0;
+      if (reaches_past(knots.front() - least, knots.front(), knots[inward]) ||
+          reaches_past(largest - knots.back(), knots.back(), knots[knots.size() - 1 - inward]))
         p.warnings.push_back(message(reach.origin, ": The run reaches past the end of the table ",
                                      in_quotes(name),
                                      ", which is taken to be constant there: ", ranges));

@@ -137,7 +137,6 @@ namespace fracdeal::internal::front
       const std::string &name = entry.first;
       csv::CsvFile &file = entry.second;
       std::string note = " It is " + file.title;
-      file.spelled = exactly;
       if (file.time_argument != std::string::npos)
       {
         unit_key.require(unit > 0, file.path, " has ", file.has_dates ? "dates" : "clock times",

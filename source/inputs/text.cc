@@ -98,7 +98,11 @@ namespace fracdeal::internal::front
     std::size_t done = 0;
     for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos;
          done = at + from.size())
+    {
+      if (done == 0)
+        result.reserve(text.size());
       result.append(text, done, at - done).append(to);
+    }
     return std::move(done == 0 ? text : result.append(text, done));
   }
 

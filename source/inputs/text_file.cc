@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <filesystem>
 #include <memory>
 
 namespace fracdeal::internal::front
@@ -15,6 +16,9 @@ namespace fracdeal::internal::front
     const std::unique_ptr<std::FILE, int (*)(std::FILE *)> file(std::fopen(path.c_str(), "rb"),
                                                                 std::fclose);
     std::string bytes;
+    std::error_code has_no_size;
+    if (const std::uintmax_t size = std::filesystem::file_size(path, has_no_size); size <= limit)
+      bytes.reserve(size);
     std::vector<char> piece(1 << 16);
     while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0)
     {

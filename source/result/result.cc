@@ -4,7 +4,6 @@
 #include "inputs/text.h"
 
 #include <algorithm>
-#include <cmath>
 #include <ostream>
 
 namespace fracdeal
@@ -43,9 +42,9 @@ namespace fracdeal
                          start->clock.value_or(0) -
                          start->offset.value_or(0) * microseconds_per_minute;
     const double unit = microseconds_in(summary.time_unit);
-    const bool has_fractions = std::any_of(
-      times.begin(), times.end(),
-      [&](const double t) { return std::abs(std::remainder(first + t * unit, 1e6)) > 500; });
+    const auto are_close = [&](const double a, const double b) { return (b - a) * unit < 0.999e6; };
+    const bool has_fractions =
+      std::adjacent_find(times.begin(), times.end(), are_close) != times.end();
     std::vector<std::string> all;
     all.reserve(times.size());
     for (const double t : times)

@@ -21,14 +21,15 @@ namespace fracdeal::test
           const int dim = dimension_of(shape);
           const CheckedMesh mesh =
             read("a." + how.extension, written_by_gmsh(how, shape, order, 3), dim);
-          const bool has_tags = how.extension != "inp" && how.extension != "unv";
+          const bool has_tags = how.extension != "inp";
           const unsigned int inlet = has_tags ? 7 : tag_of(mesh, dim - 1, "inlet");
           const unsigned int rock = has_tags ? 3 : tag_of(mesh, dim, "rock");
           expect_unit_cube(mesh, inlet);
           EXPECT_EQ(mesh.materials, std::vector<unsigned int>(n_cells, rock));
           EXPECT_EQ(mesh.warnings.size(), order - 1U);
           EXPECT_EQ(tag_of(mesh, dim, "rock") == rock,
-                    !has_tags || (how.extension == "msh" && how.version > 1));
+                    !has_tags || how.extension == "unv" ||
+                      (how.extension == "msh" && how.version > 1));
         }
   }
 

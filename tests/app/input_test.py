@@ -65,6 +65,13 @@ class Files(ProgramTest):
                 self.refused(["a.prm", *texts], file=self.write("a.prm", CLEAN.replace(old, new)))
         self.assertFalse((self.folder / "output").exists())
 
+    def test_what_has_no_effect(self):
+        for text in ("", "# To do\nsubsection Time\nend\n"):
+            self.refused("a.prm is empty", file=self.write("a.prm", text))
+        for faces in ("Boundary/Neumann ids=0, 1", "Boundary/Periodic directions=x"):
+            report = self.solve("Dimension=1", faces, "Boundary/Dirichlet value=1")
+            self.assertIn("Dirichlet value: It has no effect", report["warning"])
+
     def test_values_out_of_range(self):
         for assignment, text in [
                 *((f"Equation/Fractional order={v}", f"is {v}") for v in (0, -0.5, 2)),
@@ -139,7 +146,8 @@ class Files(ProgramTest):
         values = {"pi": math.pi, "gamma(4.5)": math.gamma(4.5), "erf(0.3)": math.erf(0.3),
                   "mittag_leffler(0.75, -50)": 0.005631187862945130, "log(10)": math.log(10),
                   "if(1 > 2 | 2 >= 2 & 1 != 0, pow(2, 3), 5)": 8, "-2^2": -4,
-                  "Pi": math.pi}
+                  "Pi": math.pi, "asinh(-1e9)": -math.log(2e9), "1e17*asinh(1e-17)": 1,
+                  "1e17*atanh(1e-17)": 1, "acosh(1e200)": math.log(2e200)}
         for text, value in values.items():
             report = self.solve("Dimension=1", f"Boundary/Dirichlet value={text}",
                                 "Output/Probes=0")

@@ -11,15 +11,6 @@ namespace fracdeal::test::tables
 {
   namespace
   {
-    std::vector<std::pair<std::string, std::string>> sample_files()
-    {
-      std::vector<std::pair<std::string, std::string>> all;
-      for (const auto &entry : std::filesystem::directory_iterator(samples / "../tables"))
-        all.emplace_back(entry.path().filename(), bytes_of(entry.path()));
-      std::sort(all.begin(), all.end());
-      return all;
-    }
-
     std::string start_of(const std::string &bytes, const Settings &more = {})
     {
       const std::string cause = refusal(bytes, "", more);
@@ -29,8 +20,9 @@ namespace fracdeal::test::tables
 
   TEST(LoggerFile, EachSampleHasTheSameFourReadings)
   {
-    ASSERT_GT(sample_files().size(), 10U);
-    for (const auto &[name, bytes] : sample_files())
+    const auto files = files_in(samples / "../tables");
+    ASSERT_GT(files.size(), 10U);
+    for (const auto &[name, bytes] : files)
     {
       SCOPED_TRACE(name);
       expect_rows(bytes, {0, 1.125, 1, 1.25, 2, 1.375, 3, 2.5}, "[level]");
@@ -250,39 +242,5 @@ namespace fracdeal::test::tables
     for (const char *bytes : {"0,998\n1,999\n", "0,-120\n1,-99\n2,-80\n", "0,9999\n1,12000\n",
                               "0,1e28\n1,1e30\n", "0,0\n1,99\n", "-9999,1\n0,2\n"})
       EXPECT_EQ(refusal(bytes), "") << bytes;
-  }
-
-  TEST(LoggerFile, DamagedFilesAreReadOrRefusedByName)
-  {
-    const char *wanted = std::getenv("FRACDEAL_FUZZ");
-    const std::string letters = "0123456789,;.\t |\"#\n\r-+eDTZ:/x[(\xA0\xE2\xEF\xFF";
-    std::mt19937 random(1);
-    auto files = sample_files();
-    files.insert(files.end(), {{"", "x,y,level\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n"},
-                               {"", "t;level\nd;m\n0;1.234,5\n2,5;-3 # dry\n1e1;0,25\n"},
-                               {"", "yr mo dy hr level\n2024 1 31 23 1\n2024 2 1 0 -\n"},
-                               {"", "t\t\tlevel\n0 days 1:00:00\t\t1\n1 day, 2:00:00\t2\n"},
-                               {"", "20240131T0800-03,1\n202402010930-03,2\n"}});
-    for (const auto &[name, sample] : files)
-      for (long trial = wanted != nullptr ? std::atol(wanted) : 300; trial > 0; --trial)
-      {
-        std::string bytes = sample;
-        for (std::size_t n = 1 + random() % 5; n > 0; --n)
-        {
-          const std::size_t place = random() % (bytes.size() + 1);
-          const std::size_t erased = random() % (random() % 8 == 0 ? 60 : 3);
-          const std::size_t from = random() % sample.size();
-          const std::size_t length = random() % 3;
-          bytes.replace(place, erased,
-                        random() % 8 == 0 ? sample.substr(from, 20 * length)
-                                          : std::string(length, letters[from % letters.size()]));
-        }
-        const std::string columns = std::array{"", "[level]", "[2]", "[1; 2; 3]"}[random() % 4];
-        if (const std::string cause = refusal(bytes, columns); !cause.empty())
-          ASSERT_EQ(cause.rfind(scratch_path(), 0), 0U) << bytes << cause;
-        else
-          for (const double x : {-HUGE_VAL, 0.7, 1e9})
-            ASSERT_TRUE(std::isfinite(read(bytes, columns)(Numbers(3, x).data()))) << bytes;
-      }
   }
 } // namespace fracdeal::test::tables

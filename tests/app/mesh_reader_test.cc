@@ -1,5 +1,6 @@
 #include "discretization/triangulation.h"
 #include "support/gmsh_writer.h"
+#include "support/mesh_dump.h"
 #include "support/mesh_outcome.h"
 #include "support/mesh_samples.h"
 
@@ -11,66 +12,12 @@
 
 #include <filesystem>
 #include <fstream>
-#include <random>
 
 namespace fracdeal::test
 {
   using namespace internal::front;
   using internal::Place;
   namespace fs = std::filesystem;
-
-  namespace
-  {
-    /// One to three changes of the kinds that damage files.
-    std::string damaged(std::string bytes, std::mt19937 &random)
-    {
-      const std::vector<std::string> words = {
-        "0",     "1",      "2",   "3",          "4",          "7",
-        "15",    "-1",     "99",  "2147483647", "4294967295", "99999999999999999999",
-        "1e308", "1e-320", "nan", "0.5",        "",           ",",
-        "x",     "*",      "$",   "\""};
-      for (unsigned int left = 1 + random() % 3; left > 0 && !bytes.empty(); --left)
-      {
-        const std::size_t at = random() % bytes.size();
-        const std::size_t word = bytes.find_last_of(" \n\"=", at) + 1;
-        const std::size_t line = bytes.rfind('\n', at) + 1;
-        const std::size_t line_size = bytes.find('\n', line) + 1 - line;
-        switch (random() % 8)
-        {
-        case 0:
-          bytes.resize(at);
-          break;
-        case 1:
-          bytes[at] = static_cast<char>(random());
-          break;
-        case 2:
-          bytes[at] = static_cast<char>(bytes[at] + (random() % 2 == 0 ? 1 : -1));
-          break;
-        case 3:
-          bytes.erase(line, line_size);
-          break;
-        case 4:
-          bytes.insert(bytes.rfind('\n', random() % bytes.size()) + 1,
-                       bytes.substr(line, line_size));
-          break;
-        default:
-          bytes.replace(word, bytes.find_first_of(" \n\",", word) - word,
-                        words[random() % words.size()]);
-        }
-      }
-      return bytes;
-    }
-
-    template <int dim>
-    std::string dump_of(const dealii::Triangulation<dim> &triangulation)
-    {
-      dealii::GridOut writer;
-      writer.set_flags(dealii::GridOutFlags::Vtu(true));
-      std::ostringstream out;
-      writer.write_vtu(triangulation, out);
-      return out.str();
-    }
-  } // namespace
 
   TEST(MeshFiles, SamplesAreTheUnitCube)
   {
@@ -280,32 +227,71 @@ namespace fracdeal::test
   }
 
   // FRACDEAL_FUZZ sets the number of damaged copies of each file.
-  TEST(MeshFiles, DamageIsRefusedOrHarmless)
+  TEST(MeshFiles, IdsInArraysOfAnyName)
   {
-    std::map<std::string, std::string> files;
-    for (const fs::directory_entry &entry : fs::directory_iterator(samples))
-      files[entry.path().filename()] = bytes_of(entry.path());
-    for (const Export &how : exports)
-      files["square" + std::to_string(files.size()) + "." + how.extension] =
-        written_by_gmsh(how, Shape::triangle, 1, 2);
-    dealii::Triangulation<2> triangulation;
-    make_triangulation(triangulation, CheckedMesh::read(samples / "square-7.ucd", 2));
-    files["square-dump.vtu"] = dump_of(triangulation);
+    using Ids = std::vector<unsigned int>;
+    for (const char *name : {"square-7-meshio.vtu", "square-7-meshio.msh", "square-meshio.dat",
+                             "square-7-colours.vtk"})
+      EXPECT_EQ(CheckedMesh::read(samples / name, 2).materials, Ids({1, 2})) << name;
 
-    const char *setting = std::getenv("FRACDEAL_FUZZ");
-    std::mt19937 random(1);
-    for (const auto &file : files)
-      for (int left = setting != nullptr ? std::stoi(setting) : 300; left > 0; --left)
-        EXPECT_NO_THROW(outcome(
-          [&]
-          {
-            CheckedMesh mesh =
-              read(file.first, damaged(file.second, random), dimension_in(file.first));
-            dealii::Triangulation<2> plane;
-            if (mesh.dim == 2)
-              make_triangulation(plane, mesh);
-            return mesh;
-          }))
-          << file.first << ", " << left;
+    const std::string vtu = replaced(sample("square-7-meshio.vtu"), "\n-", "\n");
+    for (const char *name :
+         {"su2:tag", "MaterialIDs", "nastran:ref", "Material ID", "netgen:index"})
+    {
+      const CheckedMesh mesh = read("a.vtu", replaced(vtu, "cell_tags", name), 2);
+      expect_unit_cube(mesh, 7);
+      EXPECT_TRUE(mesh.materials == Ids({1, 2}) && mesh.doubt_of_materials.empty()) << name;
+      EXPECT_EQ(mesh.ids_once_zero, std::set{7U});
+    }
+    const CheckedMesh guessed = read("a.vtu", replaced(vtu, "cell_tags", "Schicht"), 2);
+    EXPECT_EQ(guessed.materials, Ids({1, 2}));
+    EXPECT_TRUE(has(guessed.doubt_of_materials, "'Schicht'"));
+    EXPECT_EQ(guessed.boundary_groups.size(), 1U);
+    EXPECT_EQ(CheckedMesh::read(samples / "square-7-meshio.vtu", 2, true).boundary_groups.size(),
+              1U);
+  }
+
+  TEST(MeshFiles, TypesAndGroupsOfUnv)
+  {
+    const std::string nodes = "-1\n2411\n1 1 1 1\n0 0 0\n2 1 1 1\n1 0 0\n3 1 1 1\n1 1 0\n4 1 1 1\n"
+                              "0 1 0\n5 1 1 1\n2 0 0\n-1\n";
+    const std::string elements = "-1\n2412\n1 71 1 4 7 4\n1 2 3 4\n2 74 1 6 7 3\n2 5 3\n"
+                                 "3 161 1 1 7 1\n5\n4 136 1 1 7 2\n1 5\n-1\n";
+    CheckedMesh mesh = read("a.unv", nodes + elements, 2);
+    EXPECT_EQ(measure_of(mesh.material_groups, 4), 1);
+    EXPECT_EQ(measure_of(mesh.material_groups, 6), 0.5);
+    EXPECT_TRUE(mesh.warnings.empty());
+
+    const std::string groups =
+      "-1\n2430\n5 0 0 0 0 0 0 2\nsand\n8 1 8 3\n2 0 0 0 0 0 0 1\nclay\n8 2\n-1\n";
+    const Folder folder;
+    std::ofstream(folder.path / "a.unv") << nodes << elements << groups;
+    for (const bool as_released : {false, true})
+    {
+      mesh = CheckedMesh::read(folder.path / "a.unv", 2, as_released);
+      EXPECT_EQ(tag_of(mesh, 2, "sand"), as_released ? 1U : 5U);
+      EXPECT_EQ(measure_of(mesh.material_groups, tag_of(mesh, 2, "sand")), 1);
+      EXPECT_EQ(measure_of(mesh.material_groups, 2), 0.5);
+    }
+  }
+
+  TEST(MeshFiles, IncludesAndLumpedElementsOfAbaqus)
+  {
+    const std::string cube = sample("cube-7.inp");
+    const std::size_t half = cube.find("*ELEMENT");
+    const Folder folder;
+    fs::create_directory(folder.path / "parts");
+    std::ofstream(folder.path / "parts" / "nodes.inp") << cube.substr(0, half);
+    std::ofstream(folder.path / "parts" / "cells.inp") << cube.substr(half);
+    std::ofstream(folder.path / "parts" / "all.inp")
+      << "*Include, input=parts\\nodes.inp\n*Include, input=cells.inp\n";
+    std::ofstream(folder.path / "job.inp")
+      << "*Include, input=parts/all.inp\n*Element, type=HEATCAP, elset=pot\n2, 7\n"
+         "*Element, type=SPRINGA\n3, 1, 7\n*Elset, elset=both\n2, 3\n*Heatcap, elset=pot\n5.\n";
+    const CheckedMesh mesh = CheckedMesh::read(folder.path / "job.inp", 3);
+    expect_unit_cube(mesh, 7);
+    EXPECT_EQ(mesh.materials, std::vector{4U});
+    ASSERT_EQ(mesh.warnings.size(), 1U);
+    EXPECT_TRUE(has(mesh.warnings[0], "left out"));
   }
 } // namespace fracdeal::test

@@ -26,6 +26,16 @@ namespace fracdeal::test
     return bytes_of(samples / name);
   }
 
+  /// Their bytes by their names.
+  inline std::map<std::string, std::string> files_in(const std::filesystem::path &folder)
+  {
+    std::map<std::string, std::string> files;
+    for (const std::filesystem::directory_entry &entry :
+         std::filesystem::directory_iterator(folder))
+      files[entry.path().filename()] = bytes_of(entry.path());
+    return files;
+  }
+
   inline int dimension_in(const std::string &name)
   {
     return name[0] == 'l' ? 1 : name[0] == 's' ? 2 : 3;

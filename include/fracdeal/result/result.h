@@ -31,7 +31,7 @@ namespace fracdeal
     void write_balance(std::ostream &out) const;
 
     /// The times as in "2024-03-01 08:00:00", or none if the summary has no start date. They have
-    /// its offset from UTC if it has one, and milliseconds if any needs them.
+    /// its offset from UTC if it has one, and milliseconds if two lie within a second.
     std::vector<std::string> dates() const;
 
     /// t = 0 and the Output/Times, or without those enough for a plot.

@@ -201,8 +201,13 @@ namespace fracdeal::internal::front::csv
     result.reserve(text.size());
     for (std::size_t at = 0; at < text.size();)
     {
+      const std::size_t end =
+        std::find_if_not(text.data() + at, text.data() + text.size(), is_ascii) - text.data();
+      result.append(text, at, end - at);
+      if ((at = end) == text.size())
+        break;
       const std::string_view letter = std::string_view(text).substr(at, text[at] == '\xC2' ? 2 : 3);
-      const auto sign = is_ascii(text[at]) ? signs.end() : signs.find(letter);
+      const auto sign = signs.find(letter);
       if (sign != signs.end())
       {
         at += letter.size();

@@ -246,6 +246,9 @@ namespace fracdeal::internal::front::csv
       file.title += (k == 0 ? " against " : " and ") + header.label(columns.chosen[k]);
 
     DataReader reader(layout, columns, file);
+    const std::size_t n_lines = std::count(text.begin(), text.end(), '\n') + 1;
+    file.lines.reserve(n_lines);
+    file.columns.back().reserve(n_lines);
     RowScanner scanner(text, layout.separator, columns.last);
     for (Row row; scanner.next(row);)
       if (row.text.data() >= layout.sample[0].text.data())

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "inputs/table/dates.h"
+#include "inputs/text.h"
 
 #include <functional>
 #include <vector>
@@ -39,7 +40,7 @@ namespace fracdeal::internal::front::csv
     /// file has it.
     std::string title;
     std::string advice;
-    std::function<std::string(double)> spelled;
+    std::function<std::string(double)> spelled = exactly;
 
     std::vector<std::string> warnings;
   };

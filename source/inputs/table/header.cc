@@ -30,7 +30,7 @@ namespace fracdeal::internal::front::csv
       if (whole == part)
         return 2;
       return starts_with(whole, part) && !is_in_name(whole[part.size()]) &&
-                 (whole[part.size()] & 0x80) == 0 && !is_digit(part[0])
+                 (whole[part.size()] & 0x80) == 0 && count_digits(part, 0) < part.size()
                ? 1
                : 0;
     }
@@ -106,6 +106,10 @@ namespace fracdeal::internal::front::csv
     {
       for (const char *sign : {"LGR S/N", "Plot Title", "Serial_number", "TOA5", "agency_cd"})
         is_from_logger = is_from_logger || above.text.find(sign) != none;
+
+      // Farther up than the rows of units go, a line is a title.
+      if (&layout.above.back() - &above > 6)
+        continue;
 
       // NumPy writes its header as a comment.
       Row row = above;

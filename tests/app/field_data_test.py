@@ -1,0 +1,113 @@
+"""Runs that are driven by tables of measurements. The unit tests have how those are read."""
+import csv
+import unittest
+from datetime import datetime, timedelta
+
+import numpy as np
+from laplace import invert
+from program import ROOT, ProgramTest
+
+CLOSED = ["Dimension=1", "Domain/Cells=2", "Equation/Fractional order=1", "Boundary/Neumann ids=0,1",
+          "Time/End time=4", "Equation/Source=q(t)"]
+
+
+class Tables(ProgramTest):
+    def keys(self, rows, columns=""):
+        return [*CLOSED, f"Equation/Tables=q={self.write('q.csv', rows)}{columns}"]
+
+    def rows_of(self, name):
+        with (self.folder / "output" / name).open() as file:
+            return list(csv.DictReader(file))
+
+    def test_dates_come_in_and_go_out(self):
+        keys = self.keys("Datum;Zeit;T;q\n28.02.2024;06:00;7;1\n01.03.2024;06:00;8;3\n"
+                         "02.03.2024;06:00;8;\n03.03.2024;06:00;9;1\n", "[q]")
+        self.refused("need the unit of t", *keys)
+        report = self.solve(*keys, "Time/Unit=days", "Output/Times=1.25, 4", "Output/Probes=0.5")
+        self.assertAlmostEqual(report["content"], 8, places=6)
+        self.assertIn("1 row without a value is skipped", report["warning"])
+        self.assertEqual((report["start_date"], report["time_unit"]), ("2024-02-28 06:00:00", "days"))
+        for name in ("probes.csv", "balance.csv"):
+            rows = self.rows_of(name)
+            self.assertEqual(list(rows[0])[-1], "date")
+            self.assertEqual([row["date"] for row in rows],
+                             ["2024-02-28 06:00:00", "2024-02-29 12:00:00", "2024-03-03 06:00:00"])
+        self.assertEqual(len(self.call(ROOT / "scripts" / "plot").stdout.split()), 3)
+
+        stored = self.write("a.prm", (self.folder / "output" / "parameters-used.prm").read_text())
+        later = self.solve("Time/Start date=2024-03-01 06:00", "Time/End time=2", "Output/Times=",
+                           file=stored, ranks=2)
+        self.assertAlmostEqual(later["content"], 4, places=6)
+
+    def test_two_tables_share_their_start(self):
+        self.write("b.csv", "2024-01-01T22:00-02:00,2\n2024-01-09T22:00-02:00,10\n")
+        keys = [*CLOSED, "Equation/Tables=q=q.csv, b=b.csv", "Time/Unit=days",
+                "Equation/Source=q(t) + b(t + 1)"]
+        self.write("q.csv", "2024-01-01T00:00Z,1\n2024-01-05T00:00Z,1\n")
+        self.assertAlmostEqual(self.solve(*keys)["content"], 4 + 16, places=6)
+        self.write("q.csv", "2024-01-01,1\n2024-01-05,1\n")
+        self.refused("have an offset from UTC, but those in", *keys)
+        report = self.solve(*keys, "Time/Start date=2024-01-01 00:00 UTC")
+        self.assertAlmostEqual(report["content"], 4 + 16, places=6)
+        self.assertEqual(self.rows_of("balance.csv")[-1]["date"], "2024-01-05 00:00:00+00:00")
+
+    def test_a_run_outside_a_table(self):
+        days = self.keys("45292,1\n45293,3\n45296,2\n")
+        self.refused(["wholly outside the table 'q'", "spreadsheet"], *days)
+        for source, content in [("q(t + 45292)", 9.5), ("if(t > 10, q(t), 1)", 4)]:
+            report = self.solve(*days, f"Equation/Source={source}")
+            self.assertAlmostEqual(report["content"], content, places=6)
+            self.assertNotIn("warning", report)
+        self.refused(["Diffusion coefficient", "wholly outside"], *days, "Equation/Source=1",
+                     "Equation/Diffusion coefficient=q(x)")
+        self.refused(["Neumann flux", "wholly outside"], *days, "Equation/Source=1",
+                     "Boundary/Neumann flux=q(t)")
+
+        rows = self.keys("0,1\n1,2\n2,1\n3,1\n")
+        self.assertNotIn("warning", self.solve(*rows))
+        for change in ("Time/End time=4.5", "Equation/Source=q(t - 2)", "Equation/Source=q(5 * x)"):
+            self.assertIn("past the end of the table 'q'", self.solve(*rows, change)["warning"])
+        self.assertNotIn("warning", self.solve(*rows, "Time/End time=40",
+                                               "Equation/Source=q(t - 3 * floor(t / 3))"))
+
+    def test_codes_and_columns_are_named(self):
+        self.refused(["line 3", "-9999"], *self.keys("0,1\n1,1\n2,-9999\n3,1\n4,1\n"))
+        self.refused("'t', 'stage', 'temp'", *self.keys("t,stage,temp\n0,1,7\n2,1,8\n4,1,9\n"))
+
+    def test_a_year_of_noisy_readings(self):
+        """Each change of slope starts a ramp, whose response comes from the Laplace transform."""
+        random = np.random.default_rng(3)
+        n, order, diffusion, length = 8760, 0.8, 500, 200
+        times = np.arange(n + 1) / 24
+        levels = (412 + 0.8 * np.sin(2 * np.pi * times / 365) + 0.02 * random.normal(size=n + 1)
+                  + 0.004 * random.normal(size=n + 1).cumsum()).round(3)
+        self.write("h.csv", "".join(f"{datetime(2023, 1, 1) + timedelta(hours=k)},{level}\n"
+                                    for k, level in enumerate(levels)))
+        report = self.solve(
+            "Dimension=1", "Domain/Cells=auto", f"Domain/Upper corner={length}",
+            f"Equation/Fractional order={order}", f"Equation/Diffusion coefficient={diffusion}",
+            "Equation/Tables=h=h.csv", "Equation/Initial value=h(0)", "Boundary/Neumann ids=1",
+            "Boundary/Dirichlet value=h(t)", "Time/Unit=days", "Time/End time=365",
+            "Output/Probes=5")
+        self.assertLess(report["time_points"], 30 * n)
+
+        def probe(k):
+            return (np.exp(-5 * k) + np.exp((5 - 2 * length) * k)) / (1 + np.exp(-2 * length * k))
+
+        bends = np.diff(np.diff(levels) * 24, prepend=0)
+        for name, column, start, response in [
+                ("probes.csv", "u(5)", levels[0], probe),
+                ("balance.csv", "flux_0", 0, lambda k: -diffusion * k * np.tanh(k * length))]:
+            ramp = invert(lambda s: response(np.sqrt(s ** order / diffusion)) / s ** 2, times[1:],
+                          n_terms=30)
+            exact = start + np.convolve(bends, ramp)[:n]
+            hours, found = np.array([(24 * float(row["t"]), float(row[column]))
+                                     for row in self.rows_of(name)]).T
+            on_the_hour = (abs(hours - hours.round()) < 1e-6) & (hours > n / 100)
+            self.assertGreater(on_the_hour.sum(), 0.9 * n)
+            errors = found[on_the_hour] - exact[hours[on_the_hour].round().astype(int) - 1]
+            self.assertLess(abs(errors).max(), 2e-4 * np.ptp(exact), column)
+
+
+if __name__ == "__main__":
+    unittest.main()
