@@ -129,14 +129,18 @@ namespace fracdeal::internal::front
                 " goes from ", least, " to ", largest, ", and its rows from ", knots.front(),
                 " to ", knots.back(), ".");
 
-      // A single row is a constant, as meant.
-      if (knots.size() == 1 && reach.table->jumps().empty())
+      // A single row is a constant, and a jump at an end is there to say what holds beyond it.
+      const std::vector<double> &jumps = reach.table->jumps();
+      const auto has_jump = [&](const double end)
+      { return std::binary_search(jumps.begin(), jumps.end(), end); };
+      if (knots.size() == 1 && jumps.empty())
         return;
       const double overlap = std::min(largest, knots.back()) - std::max(least, knots.front());
       const double rounding = 1e-6 * (knots.back() - knots.front());
       const bool may_be_days = reach.has_time && knots.front() > 2e4 && knots.back() < 6e4;
       FRACDEAL_REQUIRE(
-        overlap > 0 || (overlap >= -rounding && (least == largest || knots.size() == 1)),
+        overlap > 0 || (overlap >= -rounding && (least == largest || knots.size() == 1)) ||
+          (has_jump(least < knots.front() ? knots.front() : knots.back()) && !may_be_days),
         ExcBadInput, reach.origin, ": The run lies wholly outside the table ", in_quotes(name),
         ": ", ranges,
         may_be_days
@@ -144,13 +148,8 @@ namespace fracdeal::internal::front
         : reach.has_time ? " Check the unit of its times, and when they start."
                          : " Check the units and the origin of both.");
 
-      // A jump at an end is there to say what holds beyond it.
       const auto reaches_past = [&](const double distance, const double end, const double next)
-      {
-        const std::vector<double> &jumps = reach.table->jumps();
-        return distance > std::abs(end - next) + rounding &&
-               !std::binary_search(jumps.begin(), jumps.end(), end);
-      };
+      { return distance > std::abs(end - next) + rounding && !has_jump(end); };
       const std::size_t inward = knots.size() > 1 ? 1 : 0;
       if (reaches_past(knots.front() - least, knots.front(), knots[inward]) ||
           reaches_past(largest - knots.back(), knots.back(), knots[knots.size() - 1 - inward]))

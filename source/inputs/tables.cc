@@ -27,7 +27,8 @@ namespace fracdeal::internal::front
       const Value missing(keys, "Equation/Missing values", scope);
       std::vector<double> codes;
       if (!missing.is_auto() && folded(missing.text) != "none")
-        for (const Value &code : missing.list(';'))
+        for (const Value &code :
+             missing.piece(replaced(replaced(missing.text, ",-", ";-"), ", ", ";")).list(';'))
           codes.push_back(code.real());
 
       Files files;

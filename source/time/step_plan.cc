@@ -231,13 +231,13 @@ namespace fracdeal::internal
       const double start = segment.from.time;
 
       // A small corner that the plan has passed over can still show in a flux. No step across it
-      // does as well as one that ends there.
+      // does as well as one that ends there. The second function says whether it has found any.
       const auto corners_in = [&](const std::size_t k)
       {
         return count[k] > 1 ? wanted->data.few_corners_in(k > 0 ? old[k - 1] : start, old[k])
                             : std::vector<double>();
       };
-      const auto is_cut_at_corners = [&](const std::size_t k)
+      const auto append_by_corners = [&](const std::size_t k)
       {
         const std::vector<double> corners = corners_in(k);
         for (const double corner : corners)
@@ -247,14 +247,14 @@ namespace fracdeal::internal
           segment.ends.push_back(old[k]);
         return !corners.empty();
       };
-      if (!is_cut_at_corners(0))
+      if (!append_by_corners(0))
         append_first(segment, old[0], count[0]);
 
       // Neighbours that need more steps share the new ones. Each new step gets an equal part of
       // their counts. The first output stays at an end, and so does a corner.
       for (std::size_t first = 1, end = 2; first < old.size(); first = end++)
       {
-        if (is_cut_at_corners(first))
+        if (append_by_corners(first))
           continue;
         double total = count[first];
         for (; !keeps_ends && end < old.size() && count[end - 1] > 1 && count[end] > 1 &&

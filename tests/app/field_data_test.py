@@ -63,6 +63,7 @@ class Tables(ProgramTest):
         self.refused(["Neumann flux", "wholly outside"], *days, "Equation/Source=1",
                      "Boundary/Neumann flux=q(t)")
 
+        self.assertNotIn("warning", self.solve(*self.keys("10,0\n10,2.5\n")))
         rows = self.keys("0,1\n1,2\n2,1\n3,1\n")
         self.assertNotIn("warning", self.solve(*rows))
         for change in ("Time/End time=4.5", "Equation/Source=q(t - 2)", "Equation/Source=q(5 * x)"):

@@ -48,6 +48,8 @@ namespace fracdeal::test::tables
     expect_rows("# t a b\n0 1 2\n1 3 4\n", {0, 1, 1, 3}, "[a]");
     expect_rows("t [s]  a [m]  b\n0 1 2\n1 3 4\n", {0, 1, 1, 3}, "[a]");
     expect_rows("Level,m\nt,Level (m)\n0,1\n1,3\n", {0, 1, 1, 3}, "[Level]");
+    expect_rows("inflow,time\n1,0\n2,5\n0,7\n", {0, 1, 5, 2, 7, 0});
+    expect_rows("# t,a,b\n#\n0,1,2\n", {0, 2}, "[b]");
     expect_rows("inflow,time\n1,0\n2,5\n", {0, 1, 5, 2}, "[inflow]");
     expect_rows("t,note,q\n0,dry,1\n1,5 mm of rain,2\n", {0, 1, 1, 2}, "[q]");
 
@@ -132,6 +134,35 @@ namespace fracdeal::test::tables
                    "2024-01-02 00:00:00 is out of order");
   }
 
+  TEST(LoggerFile, OnlyItsOwnColumnsMakeADate)
+  {
+    for (const std::string other :
+         {"Mn;40;20", "SS;3;1500", "HR;12;20", "Duration;12:00;2:30", "Well;West;West"})
+    {
+      const std::vector<std::string> cells = internal::front::split(other, ';');
+      expect_rows("Date," + cells[0] + ",q\n2024-03-01," + cells[1] + ",1\n2024-03-02," + cells[2] +
+                    ",2\n",
+                  {0, 1, 24, 2}, "[q]");
+    }
+    expect_rows("Date,q,Sunrise\n2024-03-01,1,6:10\n2024-03-02,2,6:08\n", {0, 1, 24, 2});
+    const std::string both =
+      "Date,Elapsed,Time,q\n2024-03-01,0:00:00,08:00,1\n2024-03-01,1:00:00,10:00,2\n";
+    expect_rows(both, {0, 1, 2, 2}, "[q]");
+    expect_rows(both, {0, 1, 2, 2}, "[Date; Time; q]");
+    expect_rows(both, {0, 1, 1, 2}, "[Elapsed; q]");
+    expect_rows("year,month,day,hour,min,q\n2024,3,1,6.0,0,1\n2024,3,1,7.0,45,2\n",
+                {0, 1, 1.75, 2});
+    expect_rows("Year,Month,q\n2024,2,1\n2024,3,2\n", {0, 1, 29 * 24, 2});
+    const std::string bare = "Date,Time,q\n2024-03-15,0800,1\n2024-03-16,1430,2\n";
+    expect_refusal(bare, 1, "'Time' has numbers, which may be the time of day", "[q]");
+    expect_rows(bare, {0, 1, 24, 2}, "[Date; q]");
+    expect_warning("Date,Time,tz,q\n2024-03-15,,,1\n2024-03-16,08:00,EST,2\n", {0, 1, 32, 2},
+                   "line 2: this row has no clock time");
+    expect_refusal("Date,q\n2024-03-15 08:00 IST,1\n", 2, "the zone in");
+    EXPECT_EQ(start_of("Time (UTC+5.5),q\n2024-03-15 08:00,1\n"), "2024-03-15 08:00:00+05:30");
+    EXPECT_EQ(start_of("Time (Etc/GMT+5),q\n2024-03-15 08:00,1\n"), "2024-03-15 08:00:00-05:00");
+  }
+
   TEST(LoggerFile, DayAndMonthAreNeverGuessed)
   {
     const std::string open = "01/03/2024,1\n03/03/2024,3\n05/03/2024,1\n";
@@ -141,6 +172,8 @@ namespace fracdeal::test::tables
     EXPECT_EQ(start_of("Date (mm/dd/yyyy),q\n" + open), "2024-01-03 00:00:00");
     EXPECT_EQ(start_of(open + "13/03/2024,1\n"), "2024-03-01 00:00:00");
     expect_refusal("13/03/2024,1\n03/14/2024,1\n", 2, "in another order than those above");
+    EXPECT_EQ(start_of("01.01.24,1\n01.02.24,1\n01.03.24,1\n"), "2024-01-01 00:00:00");
+    EXPECT_EQ(start_of("15-Mar-21,1\n15-Mar-22,1\n"), "2021-03-15 00:00:00");
     expect_refusal("21.04.08,1\n21.04.09,1\n", 1, "the day and the year could be swapped");
     expect_refusal("01/01/24 08:00,1\n01/01/24 16:00,1\n02/01/24 08:00,1\n", 3, "could be swapped");
   }
@@ -191,7 +224,7 @@ namespace fracdeal::test::tables
                 {{"Time/Unit", "years"}});
     expect_rows("2024-01-02,1\n", {24, 1}, "", {{"Time/Start date", "2024-01-01 00:00-07:00"}});
     expect_refusal(
-      "2024-10-27 01:00,1\n2024-10-27 02:00,2\n2024-10-27 02:00,3\n2024-10-27 03:00,4\n", 3,
+      "2024-10-27 01:00,1\n2024-10-27 02:00,2\n2024-10-27 02:00,2\n2024-10-27 03:00,4\n", 3,
       "the clock was set back");
     EXPECT_NE(refusal(autumn, "", {{"Time/Unit", "none"}}).find("need the unit of t"),
               std::string::npos);
@@ -209,6 +242,13 @@ namespace fracdeal::test::tables
     expect_warning("t,q\n0,1\n1,2\nTotal,3\nMean,1.5\n", {0, 1, 1, 2},
                    "line 4: this and the lines below");
     expect_warning("0,1\n1,2\n\nSource: our lab\n", {0, 1, 1, 2}, "on line 4");
+    const std::string cut = "t,q,T\n0,101.5,3\n1,102.5,3\n2,10";
+    expect_warning(cut, {0, 101.5, 1, 102.5}, "line 4: this and the lines below", "[q]");
+    expect_refusal(cut + "\n3,103.5,3\n", 4, "fewer columns", "[q]");
+    expect_refusal("t,q,T,note\n0,950,9.5\n1,1,250,9.5\n2,990,9.5\n", 3, "If numbers hold commas",
+                   "[q]");
+    expect_warning("t,q,note\n0,1,\"\n1,2,\"\n2,3,\n", {0, 1, 2, 3}, "goes on in the next line", "[q]");
+    expect_warning("well,t,q\nMW #1,0,1\nMW #2,1,7\n", {0, 1, 1, 7}, "'well' changes", "[q]");
     expect_rows("t,q\n0,1\nt,q\n1,2\n", {0, 1, 1, 2});
     expect_refusal("t,well\n0,1\ntime,river\n1,2\n", 3, "'time' is no number");
     expect_refusal("t,a,b\n0,1,\n1,2,\n", 2, "no row has a value for 'b'", "[b]");
@@ -236,6 +276,7 @@ namespace fracdeal::test::tables
         expect_rows(bytes, {0, value, 2, value}, "", {{"Equation/Missing values", "-7; " + code}});
         EXPECT_EQ(at(read(bytes, "", {{"Equation/Missing values", "none"}}), 1), std::stod(code));
       }
+    expect_refusal("0,1\n1,1\n2,-999.9000244\n3,-499.2\n4,1\n", 3, "stands far");
     expect_refusal("0,0\n1,-99\n2,5000\n", 2, "-99 stands far");
     expect_refusal("0;0,5\n1;-9.999,00\n", 2, "-9999 stands far");
     expect_refusal("0,0,1\n0,1,1\n1,0,-9999\n1,1,1\n", 3, "stands far");

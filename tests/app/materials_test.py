@@ -53,10 +53,14 @@ class Materials(ProgramTest):
                     for name, id in [("sand", 5), ("clay", 2), ("inlet", 7), ("outlet", 8)]}
             for name in ("a.inp", "a.vtu"):
                 meshio.write(self.folder / name, meshio.Mesh(points, cells, cell_sets=dict(sets)))
-                self.assertNotIn("warning", self.middle(name, dim, "clay", "boundary==inlet"))
+                report = self.middle(name, dim, "clay", "boundary==inlet")
+                self.assertEqual("warning" in report, name == "a.vtu")
+                numbered = dict(zip(["Set-5", "Set-2", "End7", "End8"], sets.values()))
+                meshio.write(self.folder / name, meshio.Mesh(points, cells, cell_sets=numbered))
+                self.middle(name, dim)
             for name, form in [("a.dat", "tecplot"), ("a.msh", "gmsh")]:
                 meshio.write(self.folder / name,
-                             meshio.Mesh(points, cells[1:], cell_data={"MaterialIDs": [ids]}), form)
+                             meshio.Mesh(points, cells[1:], cell_data={"zone": [ids]}), form)
                 self.middle(name, dim, inlet="0")
 
     def test_properties_of_nastran_by_way_of_gmsh(self):

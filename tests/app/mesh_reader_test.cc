@@ -236,13 +236,18 @@ namespace fracdeal::test
 
     const std::string vtu = replaced(sample("square-7-meshio.vtu"), "\n-", "\n");
     for (const char *name :
-         {"su2:tag", "MaterialIDs", "nastran:ref", "Material ID", "netgen:index"})
+         {"su2:tag", "MaterialIDs", "nastran:ref", "material-id", "netgen:index"})
     {
       const CheckedMesh mesh = read("a.vtu", replaced(vtu, "cell_tags", name), 2);
       expect_unit_cube(mesh, 7);
       EXPECT_TRUE(mesh.materials == Ids({1, 2}) && mesh.doubt_of_materials.empty()) << name;
       EXPECT_EQ(mesh.ids_once_zero, std::set{7U});
     }
+    const std::size_t start = vtu.find("<CellData>") + 10;
+    const std::string with_rival = std::string(vtu).insert(
+      start, R"(<DataArray type="Int32" Name="MaterialIDs">0 4 3</DataArray>)");
+    EXPECT_EQ(read("a.vtu", with_rival, 2).materials, Ids({4, 3}));
+    EXPECT_TRUE(has(read("a.vtu", with_rival, 2).doubt_of_materials, "and not from 'cell_tags'"));
     const CheckedMesh guessed = read("a.vtu", replaced(vtu, "cell_tags", "Schicht"), 2);
     EXPECT_EQ(guessed.materials, Ids({1, 2}));
     EXPECT_TRUE(has(guessed.doubt_of_materials, "'Schicht'"));

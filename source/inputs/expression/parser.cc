@@ -243,10 +243,10 @@ namespace fracdeal::internal::front
         if (const auto found = scope.tables.find(name); found != scope.tables.end())
         {
           const std::shared_ptr<const Table> &table = found->second;
-          FRACDEAL_REQUIRE(given.size() >= table->n_arguments(), ExcBadInput, "The table ",
-                           in_quotes(name), " has ", table->n_arguments(),
-                           " columns of arguments, but gets ", given.size(), ".", table->advice());
-          require_count(table->n_arguments());
+          FRACDEAL_REQUIRE(
+            given.size() == table->n_arguments(), ExcBadInput, "The table ", in_quotes(name),
+            " has too ", given.size() < table->n_arguments() ? "few" : "many",
+            " arguments here: it takes ", table->n_arguments(), ".", table->advice());
           const auto look_up = [table](const double *x) { return (*table)(x); };
           return parts.add(
             {Formula::Part::Kind::call, given, 0, {}, 0, 0, look_up, name, table.get()});

@@ -7,13 +7,23 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace fracdeal::internal::front
 {
   namespace
   {
-    /// 1 for a name that says material or region, 2 for one of a converter's, and else 0.
-    int rank_of(const std::string &name)
+    /// By how surely an array holds the ids.
+    enum class Rank
+    {
+      unknown,
+      sets,
+      region,
+      converter,
+      material
+    };
+
+    Rank rank_of(const std::string &name)
     {
       std::string plain;
       for (const char letter : folded(name))
@@ -21,11 +31,14 @@ namespace fracdeal::internal::front
           plain += letter;
       if (is_one_of(plain, "gmshphysical celltags su2tag nastranref meditref tetgenref ugridref "
                            "netgenindex avsucdmaterial cellentityids"))
-        return 2;
-      return is_one_of(plain, "material materials materialid materialids matid matids region "
-                              "regions regionid regionids subdomains attribute propertyid")
-               ? 1
-               : 0;
+        return Rank::converter;
+      for (const char *ending : {"s", "id"})
+        if (const std::size_t n = std::strlen(ending);
+            plain.size() > n && plain.substr(plain.size() - n) == ending)
+          plain.resize(plain.size() - n);
+      return is_one_of(plain, "material mat")                                     ? Rank::material
+             : is_one_of(plain, "region subdomain attribute property zone layer") ? Rank::region
+                                                                                  : Rank::unknown;
     }
 
     /// Empty unless all are whole numbers. MED counts its families of cells downwards.
@@ -42,21 +55,101 @@ namespace fracdeal::internal::front
       return ids;
     }
 
-    /// meshio turns sets into one array of their indices, and joins their names with dashes.
+    /// meshio turns sets into one array of their indices, or -1, and joins their names with dashes.
     std::vector<std::string> sets_in(const std::string &name, const std::vector<double> &numbers)
     {
-      const std::vector<std::string> sets = split(name, '-');
+      std::vector<std::string> sets;
+      for (const std::string &piece : split(name, '-'))
+        if (as_digits(piece) && !sets.empty())
+          sets.back() += '-' + piece;
+        else
+          sets.push_back(piece);
       const auto is_index = [&](const double k)
       { return k >= -1 && k < static_cast<double>(sets.size()) && k == std::floor(k); };
-      return sets.size() > 1 && std::all_of(numbers.begin(), numbers.end(), is_index)
+      const bool has_any =
+        std::any_of(numbers.begin(), numbers.end(), [](const double k) { return k >= 0; });
+      const bool is_marked = sets.size() > 1 || std::count(numbers.begin(), numbers.end(), -1.) > 0;
+      return has_any && is_marked && std::all_of(numbers.begin(), numbers.end(), is_index)
                ? sets
                : std::vector<std::string>();
+    }
+
+    /// An array that can be the ids of the elements of one dimension.
+    struct Candidate
+    {
+      Candidate(const std::string &name, const std::vector<double> &numbers)
+        : name(name)
+        , rank(rank_of(name))
+        , sets(rank == Rank::unknown ? sets_in(name, numbers) : std::vector<std::string>())
+        , ids(as_ids(numbers, name))
+      {
+        rank = sets.empty() ? rank : Rank::sets;
+        for (std::size_t k = 0; k < ids.size() && !sets.empty(); ++k)
+          ids[k] = static_cast<unsigned int>(numbers[k] + 1);
+        distinct.insert(ids.begin(), ids.end());
+      }
+
+      /// One that tells elements apart comes first.
+      bool operator<(const Candidate &other) const
+      {
+        return std::pair(distinct.size() > 1, rank) >
+               std::pair(other.distinct.size() > 1, other.rank);
+      }
+
+      std::string name;
+      Rank rank;
+      std::vector<std::string> sets;
+
+      /// Of sets: their index from 1.
+      std::vector<unsigned int> ids;
+      std::set<unsigned int> distinct;
+    };
+
+    /// The likeliest first. An array with an unknown name counts only for cells, and if no name
+    /// says more.
+    std::vector<Candidate> candidates_in(const FileMesh &mesh, const int dim, const bool of_cells)
+    {
+      std::vector<Candidate> found;
+      bool has_materials = false;
+      for (const auto &[name, by_dimension] : mesh.id_arrays)
+      {
+        Candidate array(name, by_dimension[dim]);
+        if (array.ids.empty() || array.ids.size() != mesh.elements[dim].size())
+          continue;
+        has_materials = has_materials || array.rank == Rank::material;
+        const std::size_t n = array.distinct.size();
+        if (*array.distinct.rbegin() > 0 &&
+            (array.rank > Rank::unknown || (of_cells && n > 1 && n <= 1000)))
+          found.push_back(std::move(array));
+      }
+      const bool has_known = has_materials || std::any_of(found.begin(), found.end(),
+                                                          [](const Candidate &array)
+                                                          { return array.rank > Rank::sets; });
+      found.erase(std::remove_if(found.begin(), found.end(),
+                                 [&](const Candidate &array)
+                                 { return has_known && array.rank <= Rank::sets; }),
+                  found.end());
+      std::stable_sort(found.begin(), found.end());
+      return found;
+    }
+
+    void take_ids(FileMesh &mesh, const int dim, const Candidate &array)
+    {
+      std::vector<FileMesh::Group> groups;
+      for (const std::string &name : array.sets)
+        groups.push_back({name, {}, {}});
+      for (std::size_t k = 0; k < array.ids.size(); ++k)
+        if (groups.empty())
+          mesh.elements[dim][k].tag = array.ids[k];
+        else if (array.ids[k] > 0)
+          groups[array.ids[k] - 1].elements.push_back(mesh.elements[dim][k]);
+      mesh.add_groups(groups);
     }
   } // namespace
 
   bool may_hold_ids(const std::string &array_name)
   {
-    return rank_of(array_name) > 0;
+    return rank_of(array_name) != Rank::unknown;
   }
 
   void FileMesh::tag_by_arrays(const int dim)
@@ -66,47 +159,28 @@ namespace fracdeal::internal::front
       if (std::any_of(elements[d].begin(), elements[d].end(),
                       [](const Element &element) { return element.tag != 0; }))
         continue;
-
-      // An array with any other name counts for cells, if it is the only one that can be ids.
-      std::multimap<int, std::pair<std::string, std::vector<unsigned int>>, std::greater<>> found;
-      for (const auto &[name, by_dimension] : id_arrays)
-      {
-        std::vector<double> numbers = by_dimension[d];
-        const bool has_sets = !sets_in(name, numbers).empty();
-        for (double &number : numbers)
-          number += has_sets ? 1 : 0;
-        const std::vector<unsigned int> ids = as_ids(numbers, name);
-        const std::set<unsigned int> distinct(ids.begin(), ids.end());
-        const int rank = has_sets ? 1 : rank_of(name);
-        if (!ids.empty() && ids.size() == elements[d].size() && *distinct.rbegin() > 0 &&
-            (rank > 0 || (d == dim && distinct.size() > 1 && distinct.size() <= 1000)))
-          found.emplace(rank, std::pair(name, ids));
-      }
+      const std::vector<Candidate> found = candidates_in(*this, d, d == dim);
       if (found.empty())
         continue;
-      const auto &[rank, array] = *found.begin();
-      const auto &[name, ids] = array;
-      if (rank == 0 && found.size() > 1)
+      const Candidate &best = found[0];
+      const auto rival = std::find_if(
+        found.begin(), found.end(), [&](const Candidate &other) { return other.ids != best.ids; });
+      if (rival != found.end() && best.rank == Rank::unknown)
       {
-        doubt_of_materials =
-          message("Its arrays ", in_quotes(name), " and ", in_quotes(found.rbegin()->second.first),
-                  " could each hold them. Call the right one MaterialID.");
+        doubt_of_materials = "Its arrays " + in_quotes(best.name) + " and " +
+                             in_quotes(rival->name) +
+                             " could each hold them. Call the right one MaterialID.";
         continue;
       }
-      if (rank == 0)
+      if (d == dim && (rival != found.end() || best.rank <= Rank::sets))
         doubt_of_materials =
-          "The mesh file names no materials, so their ids are taken from " + in_quotes(name) + ".";
+          "The mesh's materials are taken from " +
+          (best.sets.empty() ? "" : std::string("the sets in ")) + in_quotes(best.name) +
+          (rival != found.end() ? ", and not from " + in_quotes(rival->name) + "." : ".");
 
-      for (std::size_t k = 0; k < ids.size(); ++k)
-        elements[d][k].tag = ids[k];
-      const std::vector<std::string> sets = sets_in(name, id_arrays[name][d]);
-      for (const unsigned int id : std::set(ids.begin(), ids.end()))
-      {
-        if (id > 0 && !sets.empty())
-          names.push_back({d, id, sets[id - 1]});
-        if (d < dim)
-          released_ids[d][id] = 0;
-      }
+      take_ids(*this, d, best);
+      for (std::size_t k = 0; k < elements[d].size() && d < dim; ++k)
+        released_ids[d][elements[d][k].tag] = 0;
     }
     id_arrays.clear();
   }

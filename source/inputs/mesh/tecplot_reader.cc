@@ -24,10 +24,14 @@ namespace fracdeal::internal::front
       while (!starts_with_number(in))
         text += upper_case(in.line()) + " ";
       std::vector<std::string> words(1);
+      std::set<std::size_t> quoted;
       bool is_quoted = false;
       for (const char letter : text)
         if (letter == '"')
+        {
           is_quoted = !is_quoted;
+          quoted.insert(words.size() - 1);
+        }
         else if (is_quoted || (letter != ' ' && letter != '\t' && letter != '='))
           words.back() += letter;
         else
@@ -49,8 +53,9 @@ namespace fracdeal::internal::front
         if (words[k - 1] != "VARIABLES")
           continue;
         variables.clear();
-        for (std::size_t v = k + 1; v + 1 < words.size() && words[v + 1] != "=" &&
-                                    !is_one_of(words[v], "ZONE DATASETAUXDATA VARAUXDATA");
+        for (std::size_t v = k + 1;
+             v + 1 < words.size() && words[v + 1] != "=" &&
+             (quoted.count(v) > 0 || !is_one_of(words[v], "ZONE DATASETAUXDATA VARAUXDATA"));
              ++v)
           variables.push_back(words[v]);
       }

@@ -57,7 +57,8 @@ namespace fracdeal::internal::front
         {
           in.require(grid.points.empty(), "there are POINTS for a second time");
           const std::size_t n = in.count();
-          grid.points = array((n_components = 3) * n, in.word());
+          n_components = 3;
+          grid.points = array(3 * n, in.word());
         }
         else if (keyword == "CELLS")
           read_cells();

@@ -171,7 +171,7 @@ namespace fracdeal::internal::front::csv
   {
     // The flags are those of the USGS.
     return text.find_first_not_of("-*?.") == none || read_cell(text).kind == Kind::missing ||
-           is_one_of(folded(text), "\u2014 missing ice eqp ssn dis dry mnt rat bkw fld");
+           is_one_of(folded(text), "\u2014 missing ice eqp ssn dis dry mnt rat bkw fld zfl");
   }
 
   bool is_spreadsheet_error(const std::string_view text)

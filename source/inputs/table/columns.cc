@@ -1,97 +1,12 @@
 #include "inputs/table/columns.h"
 
 #include <filesystem>
-#include <set>
 
 namespace fracdeal::internal::front::csv
 {
   namespace
   {
     constexpr std::size_t max_columns = 4;
-
-    /// What the first rows show of a column.
-    struct Profile
-    {
-      Profile(const Layout &layout, const Header &header, const std::size_t column)
-        : role(role_of(header.names[column]))
-        , word(first_word(header.names[column]))
-      {
-        std::array<std::size_t, 3> n_numbers_dates_clocks = {};
-        std::optional<double> last;
-        for (const Row &row : layout.sample)
-        {
-          const std::string_view text = row[column];
-          const Cell cell = read_cell(text);
-          if (text.empty() ||
-              (cell.kind == Kind::text && &row != &layout.sample[0] && n_values > 0))
-            continue;
-          is_used = true;
-          is_suffix = is_suffix && read_stamp("1:00 " + std::string(text)).has_value();
-          n_values += cell.kind != Kind::text ? 1 : 0;
-          n_numbers_dates_clocks[cell.kind == Kind::date    ? 1
-                                 : cell.kind == Kind::clock ? 2
-                                                            : 0] +=
-            cell.kind == Kind::number || cell.kind == Kind::date || cell.kind == Kind::clock ? 1
-                                                                                             : 0;
-          if (cell.kind == Kind::date)
-            has_clock = has_clock || read_stamp(text)->clock.value_or(0) != 0;
-          if (cell.kind != Kind::number)
-            continue;
-          is_whole = is_whole && count_digits(text, 0) == text.size();
-          is_compact = is_compact && is_whole && read_stamp(text).has_value();
-          counts = counts && is_whole && (last ? cell.value == *last + 1 : cell.value <= 1);
-          is_ascending = is_ascending && (!last || cell.value > *last);
-          varies = varies || (last && cell.value != *last);
-          last = cell.value;
-          if (cell.decimal_mark != 0 && !cell.ambiguous)
-            marks.insert(cell.decimal_mark);
-        }
-        const auto [n_numbers, n_dates, n_clocks] = n_numbers_dates_clocks;
-        kind = n_values == 0 || is_suffix                 ? Kind::text
-               : n_numbers >= std::max(n_dates, n_clocks) ? Kind::number
-               : n_dates >= n_clocks                      ? Kind::date
-                                                          : Kind::clock;
-        for (bool *property : {&is_whole, &is_compact, &counts, &is_ascending})
-          *property = *property && kind == Kind::number && n_numbers > 0;
-        is_suffix = is_suffix && is_used && n_numbers == 0;
-        kind = n_numbers > 0 && kind == Kind::text ? Kind::number : kind;
-      }
-
-      Role role;
-      std::string word;
-
-      /// One of number, date, clock and text. Damaged numbers count as numbers.
-      Kind kind = Kind::text;
-      std::size_t n_values = 0;
-      bool is_used = false;
-
-      /// Of dates: whether some are not at midnight.
-      bool has_clock = false;
-
-      /// Whether all cells can follow a clock time, as PM and EST do.
-      bool is_suffix = true;
-
-      /// Of numbers. Compact ones are dates like 20240131, and those that count start at 0 or 1.
-      bool is_whole = true;
-      bool is_compact = true;
-      bool counts = true;
-      bool is_ascending = true;
-      bool varies = false;
-      std::set<char> marks;
-    };
-
-    std::optional<DateOrder> order_named_in(const std::string &notes)
-    {
-      std::string fields;
-      for (const char letter : folded(notes))
-        if (std::string_view("/.-").find(letter) == none)
-          fields += letter;
-      const auto has = [&](const char *part) { return fields.find(part) != none; };
-      return has("yymmdd")                    ? DateOrder::year_first
-             : has("ddmmyy") || has("ttmmjj") ? DateOrder::day_first
-             : has("mmddyy")                  ? std::optional(DateOrder::month_first)
-                                              : std::nullopt;
-    }
 
     class Chooser
     {
@@ -107,7 +22,7 @@ namespace fracdeal::internal::front::csv
           n = layout.counts_cells ? layout.usual.extent() : std::max(n, row.extent());
         std::string list;
         for (std::size_t column = 0; column < n; ++column)
-          if (profiles.emplace_back(layout, header, column).is_used ||
+          if (profiles.all.emplace_back(layout, header, column).is_used ||
               !header.names[column].empty())
             list += list.size() < 1000 ? (list.empty() ? "" : ", ") + header.label(column) : "";
         const std::string file = std::filesystem::path(path).filename();
@@ -127,13 +42,13 @@ namespace fracdeal::internal::front::csv
                            " has more columns than the header on line ", header.too_short.line,
                            " has names. If numbers hold commas, separate the columns with "
                            "semicolons.");
-          require(!found.empty() && found[0] < profiles.size(), "no column is called ",
+          require(!found.empty() && found[0] < profiles.all.size(), "no column is called ",
                   in_quotes(name), ".");
           require(found.size() == 1, in_quotes(name), " fits both column ", found[0] + 1,
                   " and column ", found.back() + 1, ". Give more of the name, or the number.");
           result.chosen.push_back(found[0]);
         }
-        value = result.chosen.back();
+        value = profiles.take(result.chosen.back());
         result.chosen.pop_back();
         if (wanted.size() == 1)
           result.chosen = {time_of_file()};
@@ -141,12 +56,14 @@ namespace fracdeal::internal::front::csv
         // A date and its clock time make one argument.
         std::vector<std::size_t> arguments;
         for (const std::size_t column : result.chosen)
-          if (!is_taken(column) || result.time_argument == none)
+          if (!result.time || profiles.taken.count(column) == 0)
           {
-            if (result.time_argument == none && take_time(column))
+            if (!result.time && (result.time = TimeColumns::around(column, profiles, header)))
               result.time_argument = arguments.size();
             arguments.push_back(column);
           }
+        if (wanted.size() == 1)
+          require_no_other_clock();
         result.chosen = arguments;
         result.chosen.push_back(value);
         require(std::set(result.chosen.begin(), result.chosen.end()).size() ==
@@ -158,12 +75,15 @@ namespace fracdeal::internal::front::csv
       void by_order()
       {
         const std::size_t dates = column_of_dates();
-        if (dates != none && take_time(dates))
+        if (dates != none && (result.time = TimeColumns::around(dates, profiles, header)))
           result.time_argument = 0;
+        require_no_other_clock();
         result.chosen = others();
         if (dates != none)
         {
-          require(result.chosen.size() == 1, "it is not clear which column has the values.");
+          require(result.chosen.size() == 1, result.chosen.empty()
+                                               ? "no column has values."
+                                               : "it is not clear which column has the values.");
           result.chosen.insert(result.chosen.begin(), dates);
           return;
         }
@@ -174,22 +94,35 @@ namespace fracdeal::internal::front::csv
                          "for each point.");
         require(n <= max_columns, "there are ", n,
                 " columns of numbers, and a table takes 2 to 4.");
+
+        // Where the last column is called time, and only it can be one, the file has one reading.
+        const Profile &first = profiles[result.chosen[0]];
+        const Profile &last = profiles[result.chosen[1]];
+        if (n == 2 && last.role == Role::time && last.is_sorted && !first.is_sorted)
+          std::swap(result.chosen[0], result.chosen[1]);
         check_order();
       }
 
       void finish(const bool has_names)
       {
-        taken.insert(result.chosen.begin(), result.chosen.end());
-        result.last = *taken.rbegin();
+        profiles.taken.insert(result.chosen.begin(), result.chosen.end());
+        result.last = *profiles.taken.rbegin();
+        result.sites = profiles.first_that(
+          [](const Profile &p)
+          {
+            return p.varies && is_one_of(p.word, "well site station location") &&
+                   (p.kind == Kind::text || p.is_whole);
+          });
+        result.has_others = profiles.first_that([](const Profile &p) { return p.is_used; }) != none;
         std::set<char> marks;
-        for (std::size_t column = 0; column < profiles.size(); ++column)
+        for (std::size_t column = 0; column < profiles.all.size(); ++column)
         {
           const Profile &profile = profiles[column];
           marks.insert(profile.marks.begin(), profile.marks.end());
-          result.has_others = result.has_others || (profile.is_used && !is_taken(column));
           result.may_have_numbers.push_back(
-            is_taken(column) || (profile.n_values > 0 && !layout.usual[column].empty()) ||
-            (has_names && (header.names.cells.empty() || !header.names[column].empty())));
+            profiles.taken.count(column) > 0 ||
+            (profile.kind != Kind::text && !layout.usual[column].empty()) ||
+            (has_names && (header.names.cells.empty() || !profile.name.empty())));
         }
         if (marks.size() == 1)
           result.decimal_marks = *marks.begin();
@@ -207,40 +140,29 @@ namespace fracdeal::internal::front::csv
           parts..., result.advice);
       }
 
-      bool is_taken(const std::size_t column) const
+      /// 830 may be 8:30, and 8.30 that or 8:18.
+      void require_no_other_clock() const
       {
-        return column == value || taken.count(column) > 0;
-      }
-
-      /// The first column from this one on that is free and passes a test.
-      template <typename Test>
-      std::size_t first_that(const Test &passes, std::size_t column = 0) const
-      {
-        while (column < profiles.size() && (is_taken(column) || !passes(profiles[column])))
-          ++column;
-        return column < profiles.size() ? column : none;
-      }
-
-      std::size_t first_of(const Kind kind, const std::size_t from = 0) const
-      {
-        return first_that([&](const Profile &other) { return other.kind == kind; }, from);
-      }
-
-      std::size_t numbers_called(const std::string_view words) const
-      {
-        return first_that([&](const Profile &other)
-                          { return other.is_whole && is_one_of(other.word, words); });
+        const std::size_t other = profiles.first_that(
+          [](const Profile &p)
+          { return p.kind == Kind::number && p.varies && names_clock(p.word); });
+        require(!result.time || result.time->has_clock || !result.time->has_dates() ||
+                  other == none,
+                header.label(other),
+                " has numbers, which may be the time of day or not. Write such "
+                "a time as 08:30, or name the argument.");
       }
 
       bool is_index(const std::size_t column) const
       {
         const Profile &own = profiles[column];
-        const std::size_t next = first_that([](const Profile &p) { return p.is_used; }, column + 1);
+        const std::size_t next =
+          profiles.first_that([](const Profile &p) { return p.is_used; }, column + 1);
         const bool precedes_argument =
           next != none && (profiles[next].role >= Role::time || profiles[next].kind == Kind::date);
         if (own.role == Role::index)
           return own.is_whole && (own.is_ascending || own.word == "record");
-        if (first_that([](const Profile &p) { return p.is_used; }) != column)
+        if (profiles.first_that([](const Profile &p) { return p.is_used; }) != column)
           return false;
         if (!header.names.cells.empty() && own.word.empty())
           return own.counts || (own.is_whole && precedes_argument && own.is_ascending);
@@ -253,7 +175,8 @@ namespace fracdeal::internal::front::csv
       {
         std::vector<std::size_t> all;
         std::vector<std::size_t> without_index;
-        for (std::size_t column = 0; (column = first_of(Kind::number, column)) != none; ++column)
+        for (std::size_t column = 0; (column = profiles.first_of(Kind::number, column)) != none;
+             ++column)
           if (value != none || !layout.usual[column].empty() || !header.names[column].empty())
           {
             all.push_back(column);
@@ -266,21 +189,21 @@ namespace fracdeal::internal::front::csv
 
       std::size_t column_of_dates() const
       {
-        const std::size_t column = first_of(Kind::date);
+        const std::size_t column = profiles.first_of(Kind::date);
         if (column != none)
         {
-          const std::size_t second = first_of(Kind::date, column + 1);
+          const std::size_t second = profiles.first_of(Kind::date, column + 1);
           require(second == none || profiles[column].word == "timestamp", "both ",
                   header.label(column), " and ", header.label(second), " have dates.");
           return column;
         }
-        if (column_of_years() != none)
-          return column_of_years();
+        if (TimeColumns::find_years(profiles) != none)
+          return TimeColumns::find_years(profiles);
 
         // Eight digits that never change may as well be the number of a site.
-        const std::size_t clock = first_of(Kind::clock);
+        const std::size_t clock = profiles.first_of(Kind::clock);
         const bool needs_change = clock == none && layout.sample.size() > 1;
-        const std::size_t compact = first_that(
+        const std::size_t compact = profiles.first_that(
           [&](const Profile &p)
           { return p.is_compact && (p.varies || p.role == Role::time || !needs_change); });
         const std::vector<std::size_t> numbers = others();
@@ -308,65 +231,6 @@ namespace fracdeal::internal::front::csv
             "either ", header.label(numbers[0]), " or ", header.label(numbers[k]),
             " may be the time.");
         return numbers[0];
-      }
-
-      /// If the column has dates or clock times, this takes it with all that belong to it.
-      bool take_time(std::size_t column)
-      {
-        TimeColumns &time = result.time;
-        const auto take = [&](const std::size_t other)
-        {
-          if (other != none)
-            taken.insert(other);
-          return other;
-        };
-        if (profiles[column].kind == Kind::clock)
-        {
-          time.clock = {take(column)};
-          column = column > 0 &&
-                       (profiles[column - 1].kind == Kind::date || profiles[column - 1].is_compact)
-                     ? column - 1
-                     : first_of(Kind::date);
-        }
-        else if (profiles[column].kind != Kind::date && !profiles[column].is_compact)
-        {
-          if (column != column_of_years())
-            return false;
-          time.month = take(numbers_called("month mo mm mnth"));
-          time.day = take(numbers_called("day dy dd"));
-        }
-        time.date = take(column);
-        if (time.clock.empty() && !profiles[column].has_clock)
-          if (const std::size_t after = first_of(Kind::clock, column),
-              clock = after != none ? after : first_of(Kind::clock);
-              clock != none)
-            time.clock = {take(clock)};
-        if (column == none)
-          return true;
-
-        const std::size_t end = time.clock.empty() ? column : time.clock[0];
-        for (std::size_t next = end + 1; next < profiles.size() && profiles[next].is_suffix; ++next)
-          time.clock.push_back(take(next));
-        const bool has_clock = profiles[column].has_clock || end != column;
-        for (const auto &[words, unit] : {std::pair("hour hr hh", 3600e6),
-                                          {"minute mn mi", 60e6},
-                                          {"second ss", 1e6},
-                                          {"ms", 1e3}})
-          if (const std::size_t part = numbers_called(words);
-              part != none && (unit > 1e3 ? !has_clock : part == end + 1))
-            time.parts.emplace_back(take(part), unit);
-        const std::string notes = header.notes_on(column) + header.notes_on(end);
-        time.offset = offset_named_in(notes);
-        time.order = order_named_in(notes);
-        return true;
-      }
-
-      /// If the month and the day have columns too.
-      std::size_t column_of_years() const
-      {
-        return numbers_called("month mo mm mnth") != none && numbers_called("day dy dd") != none
-                 ? numbers_called("year yr yy yyyy")
-                 : none;
       }
 
       /// Without names, columns count by their order. A header such as "inflow, time" or "y, x, k"
@@ -405,11 +269,10 @@ namespace fracdeal::internal::front::csv
       const Layout &layout;
       const Header &header;
       const std::string &path;
-      std::vector<Profile> profiles;
+      Profiles profiles;
 
-      /// The column that the user has named as the value, and those that make up the time.
+      /// The column that the user has named as the value.
       std::size_t value = none;
-      std::set<std::size_t> taken;
     };
   } // namespace
 

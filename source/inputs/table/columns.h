@@ -1,30 +1,9 @@
 #pragma once
 
-#include "inputs/table/dates.h"
-#include "inputs/table/header.h"
+#include "inputs/table/time_columns.h"
 
 namespace fracdeal::internal::front::csv
 {
-  /// The columns that together give the date of a row.
-  struct TimeColumns
-  {
-    /// The date, and then its clock time, AM or PM and zone, as far as each has a column. The date
-    /// is left out if the clock shows the time since a start.
-    std::size_t date = none;
-    std::vector<std::size_t> clock;
-
-    /// Or else the year in `date`, and these.
-    std::size_t month = none;
-    std::size_t day = none;
-
-    /// Columns of hours, minutes and so on, with the microseconds in their unit.
-    std::vector<std::pair<std::size_t, double>> parts;
-
-    /// What the header says of all rows.
-    std::optional<int> offset;
-    std::optional<DateOrder> order;
-  };
-
   /// Which columns of a file make the table.
   struct Columns
   {
@@ -40,7 +19,7 @@ namespace fracdeal::internal::front::csv
 
     /// Which of them has dates or clock times, if any.
     std::size_t time_argument = none;
-    TimeColumns time;
+    std::optional<TimeColumns> time;
 
     /// The last column that is read.
     std::size_t last = 0;
@@ -50,6 +29,9 @@ namespace fracdeal::internal::front::csv
 
     /// Which marks are decimal in numbers like 1,234, as other columns or the kind of file show.
     std::string decimal_marks;
+
+    /// One with the names or numbers of sites, if those change.
+    std::size_t sites = none;
 
     /// Whether the file has other columns than these.
     bool has_others = false;

@@ -36,6 +36,11 @@ namespace fracdeal::internal::front::csv
         , n_arguments(columns.chosen.size() - 1)
       {
         file.columns.resize(n_arguments + 1);
+        for (std::size_t column = 0; column < layout.usual.cells.size(); ++column)
+          if (read_cell(layout.usual[column]).kind == Kind::number)
+            least_width = column + 1;
+        for (std::size_t k = 0; k < layout.sample.size() && columns.time && !usual_offset; ++k)
+          usual_offset = columns.time->read(layout.sample[k], room).value_or(Stamp()).offset;
       }
 
       void take(const Row &row)
@@ -44,7 +49,7 @@ namespace fracdeal::internal::front::csv
         std::optional<Stamp> stamp;
         for (std::size_t k = 0; k < n_arguments; ++k)
           if (k == columns.time_argument
-                ? !(stamp = stamp_of(row))
+                ? !(stamp = columns.time->read(row, room))
                 : (cells[k] = read_cell(row[columns.chosen[k]])).kind != Kind::number)
             return take_without_argument(row, k);
         require(footer.empty(), footer_line, footer);
@@ -58,6 +63,16 @@ namespace fracdeal::internal::front::csv
             require(false, row.line, in_quotes(value), " ", complaint(cells[n_arguments].kind));
           return file.skip(row.line);
         }
+
+        // The last row of a download may be cut off within a number.
+        if (row.cells.size() < least_width)
+          return note_footer(
+            row, in_quotes(row.text) +
+                   " has fewer columns than other rows, so it is not clear which it lacks.");
+        if (row.text.find('\n') != none && n_long++ == 0)
+          file.warnings.push_back(
+            at_line(file.path, row.line) +
+            "a cell in quotes goes on in the next line, which so is no row of its own.");
         for (std::size_t k = 0; k <= n_arguments; ++k)
           if (k != columns.time_argument)
           {
@@ -71,15 +86,17 @@ namespace fracdeal::internal::front::csv
 
       void finish(const std::optional<DateOrder> order)
       {
+        require(!file.lines.empty() || footer.empty(), footer_line, footer);
         require(!file.lines.empty(), layout.usual.line, "no row has a value for ", file.title, ".");
         marks.settle(file, columns.decimal_marks + (layout.separator == ',' ? "." : ""));
-        if (columns.time.date != none)
+        if (file.has_dates)
           file.columns[columns.time_argument] =
-            dates.finish(columns.time.order ? columns.time.order : order,
+            dates.finish(columns.time->order ? columns.time->order : order,
                          [&](const unsigned int line) { return at_line(file.path, line); });
         if (!footer.empty())
-          file.warnings.push_back(at_line(file.path, footer_line) +
-                                  "this and the lines below it are no data, and are left out.");
+          file.warnings.push_back(
+            at_line(file.path, footer_line) +
+            "this and the lines below it are no whole rows of data, and are left out.");
       }
 
     private:
@@ -89,48 +106,7 @@ namespace fracdeal::internal::front::csv
         FRACDEAL_REQUIRE(condition, ExcBadInput, at_line(file.path, line), parts...);
       }
 
-      /// From all columns that the date has.
-      std::optional<Stamp> stamp_of(const Row &row)
-      {
-        const TimeColumns &time = columns.time;
-        std::string_view date = row[time.date];
-        if (time.month != none)
-          date = joined.assign(date)
-                   .append("-")
-                   .append(row[time.month])
-                   .append("-")
-                   .append(row[time.day]);
-        std::optional<Stamp> stamp = time.date != none ? read_stamp(date) : Stamp();
-        if (!stamp || stamp->day.has_value() != (time.date != none))
-          return std::nullopt;
-
-        if (!time.clock.empty())
-        {
-          // The columns may hold only what follows the date's own clock time.
-          const bool continues =
-            !is_digit(row[time.clock[0]].empty() ? '0' : row[time.clock[0]][0]);
-          joined = continues ? row[time.date] : "";
-          for (const std::size_t column : time.clock)
-            joined.append(joined.empty() ? "" : " ").append(row[column]);
-          const std::optional<Stamp> clock = read_stamp(without_blanks(joined));
-          if (!clock || clock->day.has_value() != continues)
-            return std::nullopt;
-          const std::optional<WrittenDay> day = stamp->day;
-          stamp = clock;
-          stamp->day = day;
-        }
-        for (const auto &[column, unit] : time.parts)
-        {
-          const Cell part = read_cell(row[column]);
-          if (part.kind != Kind::number || part.value * unit > microseconds_per_day)
-            return std::nullopt;
-          stamp->clock = stamp->clock.value_or(0) + part.value * unit;
-        }
-        stamp->offset = stamp->offset ? stamp->offset : time.offset;
-        return stamp;
-      }
-
-      void take_time(const Stamp &stamp, const Row &row)
+      void take_time(Stamp stamp, const Row &row)
       {
         const std::string_view text = row[columns.chosen[columns.time_argument]];
         const bool is_first = file.lines.empty();
@@ -141,6 +117,17 @@ namespace fracdeal::internal::front::csv
                     " is a clock time without a date. Add a column of dates, or give the elapsed "
                     "time: as a number, or from 0:00:00 on.");
           return file.columns[columns.time_argument].push_back(*stamp.clock);
+        }
+        if (stamp.has_unknown_zone)
+          require(
+            false, row.line, "the zone in ", in_quotes(row.text),
+            " is not known, or has several meanings. Write its offset from UTC, as in +05:30.");
+        if (columns.time->lacks_clock(row))
+        {
+          stamp.offset = usual_offset;
+          if (n_without_clock++ == 0)
+            file.warnings.push_back(at_line(file.path, row.line) +
+                                    "this row has no clock time. Such rows are taken at midnight.");
         }
         if (!is_first && stamp.offset.has_value() == file.offsets.empty())
           require(false, row.line, "of this date and that on line ", file.lines[0],
@@ -159,6 +146,14 @@ namespace fracdeal::internal::front::csv
         for (std::size_t column = 0; column < row.cells.size(); ++column)
           if (column >= columns.may_have_numbers.size() || !columns.may_have_numbers[column])
             is_sound = is_sound && read_cell(row[column]).kind != Kind::number;
+
+        // A comma within a number pushes the later ones into a column that is usually empty.
+        const auto is_digits = [&](const std::size_t k)
+        { return !row[k].empty() && count_digits(row[k], 0) == row[k].size(); };
+        if (layout.separator == ',' && row.cells.size() > layout.usual.cells.size() &&
+            read_cell(row[least_width]).kind == Kind::number)
+          for (std::size_t k = 1; k <= columns.last; ++k)
+            is_sound = is_sound && !(is_digits(k) && is_digits(k + 1));
         if (is_sound)
           return;
         require(n != usual, row.line, in_quotes(row.text),
@@ -197,6 +192,11 @@ namespace fracdeal::internal::front::csv
                                        : "the date or the clock time in " + in_quotes(row.text) +
                                            " cannot be read. Write them as in 2024-03-01 08:00.";
         require(is_note && !file.lines.empty(), row.line, cause);
+        note_footer(row, cause);
+      }
+
+      void note_footer(const Row &row, const std::string &cause)
+      {
         if (footer.empty())
           std::tie(footer, footer_line) = std::pair(cause, row.line);
       }
@@ -207,7 +207,13 @@ namespace fracdeal::internal::front::csv
       const std::size_t n_arguments;
       DecimalMarks marks;
       DateColumn dates;
-      std::string joined;
+      std::string room;
+
+      /// Up to the last number of the usual row.
+      std::size_t least_width = 0;
+      std::optional<int> usual_offset;
+      std::size_t n_without_clock = 0;
+      std::size_t n_long = 0;
 
       /// Why the first row of words is refused, should more data follow it.
       std::string footer;
@@ -239,11 +245,18 @@ namespace fracdeal::internal::front::csv
     file.path = path;
     file.advice = columns.advice;
     file.time_argument = columns.time_argument;
-    file.has_dates = columns.time.date != none;
+    file.has_dates = columns.time && columns.time->has_dates();
     file.has_other_columns = columns.has_others;
     file.title = header.label(columns.chosen.back());
+    const char *link = " against ";
     for (std::size_t k = 0; k + 1 < columns.chosen.size(); ++k)
-      file.title += (k == 0 ? " against " : " and ") + header.label(columns.chosen[k]);
+      for (const std::size_t column :
+           k == columns.time_argument ? columns.time->columns : std::vector{columns.chosen[k]})
+        file.title += std::exchange(link, " and ") + header.label(column);
+    if (columns.sites != none)
+      file.warnings.push_back(
+        message(path, ": ", header.label(columns.sites),
+                " changes from row to row, but all rows count as one table."));
 
     DataReader reader(layout, columns, file);
     const std::size_t n_lines = std::count(text.begin(), text.end(), '\n') + 1;

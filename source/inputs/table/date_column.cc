@@ -47,6 +47,9 @@ namespace fracdeal::internal::front::csv
                        readings.end());
     };
 
+    prefer([&](const Reading &r) { return runs_through_midnight(r); });
+    prefer([&](const Reading &r) { return r.order == preferred; });
+
     // A few days can be in order by chance.
     prefer(
       [&](const Reading &r)
@@ -54,18 +57,16 @@ namespace fracdeal::internal::front::csv
         return days.size() > 5 && (std::is_sorted(r.midnights.begin(), r.midnights.end()) ||
                                    std::is_sorted(r.midnights.rbegin(), r.midnights.rend()));
       });
-    prefer([&](const Reading &r) { return runs_through_midnight(r); });
-    prefer([&](const Reading &r) { return r.order == preferred; });
 
-    // A year of two digits seldom comes first, and with dots the month does not.
+    // A year of two digits seldom comes first but with dashes, and with dots the month does not.
     const WrittenDay &day = days[0].written;
     const double other_span = readings[0].span();
-    const bool has_dashes = day.mark == '-' && day.month_at < 0;
     prefer(
       [&](const Reading &r)
       {
-        return r.order != DateOrder::year_first || r.span() < other_span ||
-               (r.span() == other_span && has_dashes);
+        const bool is_likely =
+          day.mark == '-' ? r.span() <= 2 * other_span : 2 * r.span() < other_span;
+        return r.order != DateOrder::year_first || (is_likely && day.month_at < 0);
       });
     if (day.mark == '.' && readings[0].order == DateOrder::day_first)
       prefer([](const Reading &r) { return r.order != DateOrder::month_first; });

@@ -7,6 +7,7 @@
 
 #include <date/date.h>
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 
@@ -40,14 +41,15 @@ namespace fracdeal::internal::front
       return 0;
     }
 
-    /// Those of the USGS, and of Europe.
+    /// Those of the USGS, of Europe and of eastern Australia.
     std::optional<int> offset_of_zone(const std::string &name)
     {
       static const std::map<std::string, int> hours = {
-        {"Z", 0},    {"UTC", 0},   {"GMT", 0},   {"WET", 0},  {"WEST", 1}, {"BST", 1},  {"CET", 1},
-        {"MEZ", 1},  {"CEST", 2},  {"MESZ", 2},  {"EET", 2},  {"EEST", 3}, {"ADT", -3}, {"AST", -4},
-        {"EDT", -4}, {"EST", -5},  {"CDT", -5},  {"CST", -6}, {"MDT", -6}, {"MST", -7}, {"PDT", -7},
-        {"PST", -8}, {"AKDT", -8}, {"AKST", -9}, {"HDT", -9}, {"HST", -10}};
+        {"Z", 0},    {"UTC", 0},   {"GMT", 0},   {"WET", 0},   {"WEST", 1},  {"BST", 1},
+        {"CET", 1},  {"MEZ", 1},   {"CEST", 2},  {"MESZ", 2},  {"EET", 2},   {"EEST", 3},
+        {"ADT", -3}, {"AST", -4},  {"EDT", -4},  {"EST", -5},  {"CDT", -5},  {"CST", -6},
+        {"MDT", -6}, {"MST", -7},  {"PDT", -7},  {"PST", -8},  {"AKDT", -8}, {"AKST", -9},
+        {"HDT", -9}, {"HST", -10}, {"AEST", 10}, {"AEDT", 11}, {"NZST", 12}, {"NZDT", 13}};
       const auto found = hours.find(name);
       return found != hours.end() ? std::optional(60 * found->second) : std::nullopt;
     }
@@ -164,7 +166,7 @@ namespace fracdeal::internal::front
           return false;
         std::array<int, 3> parts = {number(n), 0, 0};
         std::size_t k = 1;
-        const std::string_view marks = stamp.day && starts_with(rest, ".") ? "." : ":";
+        const std::string_view marks = stamp.day && starts_with(rest, ".") ? "." : ":h";
         for (; k < 3 && (is_compact ? n_digits() > 0 : take(marks)); ++k)
           if (n_digits() < 2 || (parts[k] = number(2)) > (k == 2 ? 60 : 59))
             return false;
@@ -216,8 +218,11 @@ namespace fracdeal::internal::front
         if (named != 0 || sign == 0 || n == 0 || n > 4)
           return name.empty() || sign != 0 ? std::nullopt : named;
         const int hours = number(n > 2 ? n - 2 : n);
+        const bool is_decimal = take(".");
         take(":");
-        const int minutes = n_digits() == 2 ? number(2) : 0;
+        const int minutes = !is_decimal       ? (n_digits() == 2 ? number(2) : 0)
+                            : n_digits() == 1 ? 6 * number(1)
+                                              : (n_digits() == 2 ? 6 * number(2) / 10 : 0);
         return hours <= 14 && minutes < 60 ? std::optional(sign * (60 * hours + minutes))
                                            : std::nullopt;
       }
@@ -295,8 +300,14 @@ namespace fracdeal::internal::front
     if (days)
       stamp.clock = stamp.clock.value_or(0) + *days * microseconds_per_day;
     stamp.is_duration = days.has_value();
-    if (!reader.rest.empty() && (stamp.offset = reader.zone()) == std::nullopt)
-      return std::nullopt;
+    const std::string_view zone = reader.rest;
+    if (!zone.empty() && (stamp.offset = reader.zone()) == std::nullopt)
+    {
+      stamp.has_unknown_zone = has_clock && zone.size() >= 3 && zone.size() <= 5 &&
+                               zone.back() == 'T' &&
+                               std::all_of(zone.begin(), zone.end(), is_letter);
+      return stamp.has_unknown_zone ? std::optional(stamp) : std::nullopt;
+    }
     return reader.rest.empty() ? std::optional(stamp) : std::nullopt;
   }
 
@@ -320,7 +331,9 @@ namespace fracdeal::internal::front
         found = offset;
       }
     }
-    return found;
+
+    // The zone database has the opposite sign in such names.
+    return found && header.find("Etc/GMT") != csv::none ? -*found : found;
   }
 
   std::string

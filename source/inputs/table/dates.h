@@ -51,6 +51,7 @@ namespace fracdeal::internal::front
 
     /// From UTC, in minutes.
     std::optional<int> offset;
+    bool has_unknown_zone = false;
   };
 
   /// Nothing unless the whole text is one.

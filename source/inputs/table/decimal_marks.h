@@ -61,11 +61,11 @@ namespace fracdeal::internal::front::csv
 
           const std::string text(example.text);
           const std::string whole = replaced(text, comma ? "," : ".", "");
-          FRACDEAL_REQUIRE(later.line != 0, ExcBadInput, at_line(file.path, example.line),
-                           in_quotes(text),
-                           " may have a decimal mark or a thousands separator, and ",
-                           "no other number tells which. Write ", text, "0 for the first, or ",
-                           whole, " and all others without separators for the second.");
+          FRACDEAL_REQUIRE(
+            later.line != 0, ExcBadInput, at_line(file.path, example.line), in_quotes(text),
+            " may have a decimal mark or a thousands separator, and ",
+            "no other number of the table tells which. Write ", text, "0 for the first, or ", whole,
+            " and all others without separators for the second.");
           // Among 0.5 and 2.75, a lone 1,250 is as likely a slip of the finger.
           FRACDEAL_REQUIRE(has_groups ||
                              (seen.only_small_integers && seen.first_ambiguous[!comma].line == 0),

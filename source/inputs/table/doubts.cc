@@ -4,6 +4,7 @@
 #include "inputs/table/rows.h"
 
 #include <cmath>
+#include <map>
 
 namespace fracdeal::internal::front::csv
 {
@@ -13,13 +14,37 @@ namespace fracdeal::internal::front::csv
     bool is_common_code(const double value)
     {
       constexpr double negative[] = {99, 99.9, 99.99, 888.88, 888.9, 999.25, 32768};
-      constexpr double either[] = {999,     999.9,  999.99,  999.999,  6999,  7999,
-                                   9999,    9999.9, 9999.99, 9999.999, 32767, 99999,
-                                   99999.9, 999999, 9999999, 1e20};
+      constexpr double either[] = {999,   999.9,   999.99, 999.999, 6999,     7999,
+                                   8888,  9999,    9999.9, 9999.99, 9999.999, 32767,
+                                   99999, 99999.9, 999999, 9999999, 1e20};
       const double size = std::abs(value);
-      return size >= 99 && ((size >= 1e30 && size < 4e38) ||
-                            std::count(std::begin(either), std::end(either), size) > 0 ||
-                            std::count(std::begin(negative), std::end(negative), -value) > 0);
+
+      // They may have passed through single precision.
+      const auto is_near = [&](const double code) { return std::abs(size - code) < 1e-7 * code; };
+      return size >= 99 &&
+             ((size >= 1e30 && size < 4e38) ||
+              std::any_of(std::begin(either), std::end(either), is_near) ||
+              (value < 0 && std::any_of(std::begin(negative), std::end(negative), is_near)));
+    }
+
+    /// The range of the other values. A few that lie nearer to a code than to the bulk do not
+    /// count, since they are often means over codes and readings.
+    Extent range_beside(const double code, const std::size_t n_codes, std::vector<double> &others)
+    {
+      const auto middle = others.begin() + static_cast<std::ptrdiff_t>(others.size() / 2);
+      std::nth_element(others.begin(), middle, others.end());
+      Extent all;
+      Extent bulk;
+      std::size_t n_outside = 0;
+      for (const double value : others)
+      {
+        all.add(value);
+        if (std::abs(value - code) < 2 * std::abs(value - *middle))
+          ++n_outside;
+        else
+          bulk.add(value);
+      }
+      return n_outside <= n_codes && 3 * n_outside < others.size() ? bulk : all;
     }
 
     bool stands_far(const double code, const Extent &others)
@@ -40,15 +65,20 @@ namespace fracdeal::internal::front::csv
       const std::vector<double> &y = file.columns[1];
       std::vector<std::size_t> odd;
       for (std::size_t row = 1; row < x.size(); ++row)
-        if (x[row] == x[row - 1] && y[row] != y[row - 1] && (row < 2 || y[row - 2] != y[row - 1]) &&
+      {
+        if (x[row] != x[row - 1])
+          continue;
+        const bool is_hourly =
+          row > 1 && std::abs(x[row] - x[row - 2]) == 60 * microseconds_per_minute;
+        FRACDEAL_REQUIRE(!file.has_dates || !file.offsets.empty() || !is_hourly ||
+                           !may_end_summer_time(x[row]),
+                         ExcBadInput, file.where(row), write_date(x[row], {}),
+                         " comes twice, as if the clock was set back for the winter. Give the "
+                         "dates their offsets from UTC, or write all in standard time.");
+        if (y[row] != y[row - 1] && (row < 2 || y[row - 2] != y[row - 1]) &&
             (row + 1 == x.size() || y[row + 1] != y[row]))
-        {
-          FRACDEAL_REQUIRE(!file.has_dates || !file.offsets.empty() || !may_end_summer_time(x[row]),
-                           ExcBadInput, file.where(row), write_date(x[row], {}),
-                           " comes twice, as if the clock was set back for the winter. Give the "
-                           "dates their offsets from UTC, or write all in standard time.");
           odd.push_back(row);
-        }
+      }
       if (odd.empty())
         return;
       FRACDEAL_REQUIRE(odd.size() < 3 || 3 * odd.size() < x.size(), ExcBadInput, file.where(odd[0]),
@@ -69,17 +99,20 @@ namespace fracdeal::internal::front::csv
         return;
       const double usual = std::min(step(x.size() / 2), step(x.size() / 2 + 1));
       std::size_t n_usual = 0;
+      std::size_t n_gaps = 0;
       std::size_t longest = 1;
       for (std::size_t row = 1; row < x.size(); ++row)
       {
-        n_usual += std::abs(step(row) - usual) < 0.01 * usual ? 1 : 0;
+        n_usual += std::abs(step(row) - usual) < 0.12 * usual ? 1 : 0;
+        n_gaps += step(row) > 10 * usual ? 1 : 0;
         longest = step(row) > step(longest) ? row : longest;
       }
-      if (5 * n_usual > 4 * x.size() && step(longest) > 10 * usual)
+      if (5 * n_usual > 4 * x.size() && n_gaps > 0)
         file.warnings.push_back(
           message(file.where(longest), "a gap of ", std::round(step(longest) / usual),
                   " of the usual intervals ends here. The table is a straight "
-                  "line across it."));
+                  "line across it",
+                  n_gaps > 1 ? message(", and across ", n_gaps - 1, " more.") : "."));
     }
   } // namespace
 
@@ -110,17 +143,23 @@ namespace fracdeal::internal::front::csv
   void refuse_likely_codes(const CsvFile &file)
   {
     const std::vector<double> &values = file.columns.back();
-    Extent others;
+    std::map<double, std::size_t> codes;
+    std::vector<double> others;
+    others.reserve(values.size());
     for (const double value : values)
-      if (!is_common_code(value))
-        others.add(value);
-    for (std::size_t row = 0; row < values.size(); ++row)
-      FRACDEAL_REQUIRE((values[row] >= others.least && values[row] <= others.largest) ||
-                         !stands_far(values[row], others),
-                       ExcBadInput, file.where(row), message(values[row]),
-                       " stands far from all other values, and looks like a code for a missing "
-                       "value. To skip such rows, set Equation/Missing values = ",
-                       exactly(values[row]), ". If it is a measurement, set that to none.");
+      if (is_common_code(value))
+        ++codes[value];
+      else
+        others.push_back(value);
+
+    // Many different ones are measurements in a large unit.
+    for (const auto &[code, count] : codes)
+      FRACDEAL_REQUIRE(
+        codes.size() > 20 || !stands_far(code, range_beside(code, count, others)), ExcBadInput,
+        file.where(std::find(values.begin(), values.end(), code) - values.begin()), exactly(code),
+        " stands far from all other values, and looks like a code for a missing "
+        "value. To skip such rows, add it to Equation/Missing values. If it is a "
+        "measurement, set that key to none.");
   }
 
   void review(CsvFile &file)

@@ -73,13 +73,18 @@ namespace fracdeal::internal::front::csv
     return folded(name.substr(0, name.find_first_of(" \n([/_,.:-", 1)));
   }
 
+  bool names_clock(const std::string &word)
+  {
+    return is_one_of(word, "time hour zeit uhrzeit stunde heure hora ora tijd");
+  }
+
   Role role_of(const std::string_view name)
   {
     // A capital T is more often a temperature.
     const std::string word = first_word(name);
-    if (is_one_of(word, "time elapsed date datetime timestamp day days hour hours year years "
-                        "minutes seconds zeit datum temps tiempo") ||
-        (word == "t" && name[0] == 't'))
+    if (names_clock(word) || (word == "t" && name[0] == 't') ||
+        is_one_of(word, "elapsed date datum datetime timestamp temps tiempo year years day days "
+                        "hours minute minutes second seconds"))
       return Role::time;
     if (is_one_of(word, "x y z easting northing"))
       return Role::axis;
@@ -102,6 +107,9 @@ namespace fracdeal::internal::front::csv
       return std::any_of(row.cells.begin(), row.cells.end(),
                          [&](const std::string_view name) { return likeness(name, wanted) > 0; });
     };
+    const auto last_above =
+      std::find_if(layout.above.rbegin(), layout.above.rend(),
+                   [](const Row &row) { return row.text.find_first_not_of("# \t") != none; });
     for (const Row &above : layout.above)
     {
       for (const char *sign : {"LGR S/N", "Plot Title", "Serial_number", "TOA5", "agency_cd"})
@@ -126,7 +134,7 @@ namespace fracdeal::internal::front::csv
       if (row.extent() > 1 && row.extent() <= last_number && fits(row))
         too_short = row;
       if ((layout.separator == ' ' ? row.extent() == extent : row.extent() > last_number) &&
-          (!is_comment || &above == &layout.above.back()))
+          (!is_comment || (last_above != layout.above.rend() && &above == &*last_above)))
         rows.push_back(std::move(row));
     }
 

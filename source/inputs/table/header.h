@@ -15,6 +15,9 @@ namespace fracdeal::internal::front::csv
 
   Role role_of(std::string_view name);
 
+  /// Whether this first word is one for the time of day.
+  bool names_clock(const std::string &word);
+
   /// Its first word, in lower case.
   std::string first_word(std::string_view name);
 

@@ -97,8 +97,9 @@ namespace fracdeal::internal::front::csv
           const Outline &outline = rows.emplace_back(row, separator);
           n_data += outline.is_data() ? 1 : 0;
           n_pure += outline.is_pure() ? 1 : 0;
-          remains.first += outline.n_cells > 1 && outline.n_texts < outline.n_cells ? 1 : 0;
-          remains.second += outline.n_numbers + outline.n_times;
+          remains.first +=
+            outline.n_cells > 1 && !outline.is_miscut && outline.n_texts < outline.n_cells ? 1 : 0;
+          remains.second += outline.is_miscut ? 0 : outline.n_numbers + outline.n_times;
         }
       }
 

@@ -112,12 +112,13 @@ namespace fracdeal::internal::front::csv
       }
     }
 
-    /// Stops at the end of the cell, or at a comment after it.
+    /// Stops at the end of the cell, or at a comment after it. "Well #2" has none.
     std::string_view read_plain()
     {
       const std::size_t begin = at;
       for (char c = letter(at); !ends_cell(c); c = letter(++at))
-        if (c == '#' && has_comments && at > begin && is_padding(text[at - 1]))
+        if (c == '#' && has_comments && at > begin && is_padding(text[at - 1]) &&
+            !(is_letter(text[begin]) && is_digit(letter(at + 1))))
           break;
       return without_blanks(text.substr(begin, at - begin));
     }
