@@ -147,7 +147,7 @@ class Formats(ProgramTest):
             "POINTS 4 double\n0 0 0 1 0 0 1 1 0 0 1 0\nCELLS 2 8\n4 0 1 2 3\n2 0 3\n"
             "CELL_TYPES 2\n9 3\nCELL_DATA 2\nSCALARS mat_id int\nLOOKUP_TABLE default\n1 7\n")
         problem = [mesh, "Boundary/Neumann ids=0", "Equation/Initial value=1"]
-        self.refused(["version 1.0", "mesh file: 7."], *problem)
+        self.refused(["earlier release", "mesh file: 7."], *problem)
         report = self.solve(*problem, "Boundary/Neumann ids=0, 7")
         self.assertAlmostEqual(report["content"], 1, delta=1e-9)
         self.assertLess(self.solve(*problem, "Boundary/Neumann flux=0*boundary")["content"], 0.5)

@@ -117,13 +117,13 @@ class Materials(ModelTest):
         problem = ["Domain/Mesh file=" + self.write("a.msh", text), "Boundary/Neumann ids=inlet",
                    *QUICK]
         for data, cause in [
-                ("Equation/Capacity=1+(material==river)", "'river' is no material"),
-                ("Equation/Source=material==peat", "'peat' has no cells"),
+                ("Equation/Capacity=1+(material>river)", "'river' is no material"),
                 ("Boundary/Dirichlet value=boundary==sand", "'sand' is no part of the boundary"),
                 ("Boundary/Dirichlet value=boundary==drain", "'drain' has no face on the boundary"),
                 ("Boundary/Dirichlet value=boundary==inlet", "'inlet' is among the Neumann ids"),
                 ("Boundary/Neumann flux=boundary==top", "'top' is not among the Neumann ids")]:
             self.assertIn(cause, self.solve(*problem, data)["warning"])
+        self.refused("No cell has the material 1", *problem, "Equation/Source=material==peat")
         self.assertNotIn("warning", self.solve(*problem, "Equation/Constants=peat=3",
                                                "Equation/Source=material==peat"))
 

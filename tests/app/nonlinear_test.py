@@ -277,7 +277,7 @@ class Nonlinear(ProgramTest):
         common = ["Equation/Capacity=1+x", "Equation/Initial value=rand()", "Time/Steps=21",
                   "Boundary/Dirichlet value=t*y", "Solver/Tolerance=1e-10", "Time/Scheme=BDF2",
                   "Output/Probes=0.3, 0.4; 0.9, 0.1"]
-        a = "if(material==12, 500, 1+y)"
+        a = "if(material>10, 500, 1+y)"
         for domain in ([mesh], [mesh, "Space/Degree=2"], ["Domain/Cells=9, 7", DIFFERENCES]):
             self.solve(*common, *domain, f"Equation/Diffusion coefficient={a}; 2",
                        "Equation/Reaction coefficient=3", "Equation/Velocity=2*y; -1")

@@ -1,7 +1,7 @@
 // Converters keep the ids of materials and boundary parts as arrays of cell data, each under a name
 // of its own.
 
-#include "base/require.h"
+#include "base/extent.h"
 #include "inputs/mesh/file_mesh.h"
 #include "inputs/text.h"
 
@@ -55,23 +55,23 @@ namespace fracdeal::internal::front
       return ids;
     }
 
-    /// meshio turns sets into one array of their indices, or -1, and joins their names with dashes.
+    /// meshio turns sets into one array of their indices, or -1. It joins their names with the
+    /// first of a few marks that none of them has.
     std::vector<std::string> sets_in(const std::string &name, const std::vector<double> &numbers)
     {
-      std::vector<std::string> sets;
-      for (const std::string &piece : split(name, '-'))
-        if (as_digits(piece) && !sets.empty())
-          sets.back() += '-' + piece;
-        else
-          sets.push_back(piece);
-      const auto is_index = [&](const double k)
-      { return k >= -1 && k < static_cast<double>(sets.size()) && k == std::floor(k); };
-      const bool has_any =
-        std::any_of(numbers.begin(), numbers.end(), [](const double k) { return k >= 0; });
-      const bool is_marked = sets.size() > 1 || std::count(numbers.begin(), numbers.end(), -1.) > 0;
-      return has_any && is_marked && std::all_of(numbers.begin(), numbers.end(), is_index)
-               ? sets
-               : std::vector<std::string>();
+      const auto [least, largest] = Extent::of(numbers.data(), numbers.size());
+      const auto starts_as_name = [](const std::string &set)
+      { return !set.empty() && !as_digits(set.substr(0, 1)); };
+      for (const char mark : std::string_view("-_#+/"))
+      {
+        const std::vector<std::string> sets = split(name, mark);
+        if (least >= -1 && largest >= 0 && largest < static_cast<double>(sets.size()) &&
+            (sets.size() > 1 || least < 0) && std::all_of(sets.begin(), sets.end(), starts_as_name))
+          return sets;
+        if (sets.size() < 2)
+          break;
+      }
+      return {};
     }
 
     /// An array that can be the ids of the elements of one dimension.

@@ -217,7 +217,8 @@ namespace fracdeal::internal::front::csv
         if (const std::size_t dates = column_of_dates(); dates != none)
           return dates;
         std::vector<std::size_t> numbers = others();
-        require(!numbers.empty(), "beside ", header.label(value), " there is no column of times.");
+        require(!numbers.empty(), "beside ", header.label(value),
+                " no column has times or dates that can be read.");
         while (numbers.size() > 1 && layout.sample.size() > 1 && !profiles[numbers[0]].varies &&
                profiles[numbers[0]].role != Role::time)
           numbers.erase(numbers.begin());

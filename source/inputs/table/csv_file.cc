@@ -72,7 +72,7 @@ namespace fracdeal::internal::front::csv
         if (row.text.find('\n') != none && n_long++ == 0)
           file.warnings.push_back(
             at_line(file.path, row.line) +
-            "a cell in quotes goes on in the next line, which so is no row of its own.");
+            "a cell in quotes goes on in the next line, so that line is no row of its own.");
         for (std::size_t k = 0; k <= n_arguments; ++k)
           if (k != columns.time_argument)
           {

@@ -55,6 +55,9 @@ namespace fracdeal::internal::front::csv
       /// Whether it may be a row of data that is damaged.
       bool resembles_data(const Outline &usual) const
       {
+        // Some loggers say how many rows follow.
+        if (n_cells == 1 && first == Kind::number && usual.key.second == Kind::date)
+          return false;
         if (n_numbers + n_times > 0)
           return first != Kind::text || n_cells == usual.n_cells || 2 * n_numbers > n_cells ||
                  key == usual.key;
