@@ -15,6 +15,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <memory>
 #include <numeric>
 
 namespace fracdeal::internal
@@ -179,7 +181,6 @@ namespace fracdeal::internal
       };
 
       OneStep(const Kernel &kernel, const RadauRule &rule, const double length)
-        : length(length)
       {
         StageMatrix of_u = {};
         StageMatrix of_rate = {};
@@ -210,7 +211,6 @@ namespace fracdeal::internal
         add_multiple(own, kernel.first_derivative / length, rule.derivative);
       }
 
-      double length;
       StageMatrix own;
       std::vector<Term> terms;
     };
@@ -285,12 +285,19 @@ namespace fracdeal::internal
     // sums are that of t, which only the orders above 1 take, and which is a jump of u'.
     std::vector<double> of_jump(n_terms);
     std::vector<double> of_ramp(n_terms, 1.);
-    std::optional<OneStep> before;
+
+    // Between the even rows of a table, the same few lengths come again and again.
+    std::map<double, std::shared_ptr<const OneStep>> known;
+    std::shared_ptr<const OneStep> before;
     matrix = BlockMatrix(steps.n_steps(), n_stages, n_terms);
     for (unsigned int n = 0; n < steps.n_steps(); ++n)
     {
       const double length = steps.step_size(n);
-      OneStep step = before && before->length == length ? *before : OneStep(kernel, rule, length);
+      if (known.size() > 1000)
+        known.clear();
+      std::shared_ptr<const OneStep> &own = known[length];
+      own = own ? own : std::make_shared<const OneStep>(kernel, rule, length);
+      const OneStep &step = *own;
       matrix.forms[n] = rule.schur_form(step.own);
       if (before)
         link_steps(matrix.blocks[n], matrix.terms.data() + n * n_terms, step, *before,
@@ -312,7 +319,7 @@ namespace fracdeal::internal
         of_jump[q] = n == 0 ? sum_of(step.terms[q].in) : (1 - step.terms[q].loss) * of_jump[q];
         of_ramp[q] *= 1 - step.terms[q].loss;
       }
-      before = std::move(step);
+      before = own;
     }
   }
 

@@ -146,6 +146,9 @@ namespace fracdeal::internal
       for (std::size_t j = 0; j < stages.size; ++j)
         simd().combine(y[i], 1, y[i], q[j][i], src[j], n);
 
+    // Up to 32 MB of factors are kept, or those of two steps.
+    if (factors.size() > std::max<std::size_t>(stages.size, 2'000'000 / stiffness.size()))
+      factors.clear();
     std::vector<Complex> z(n);
     for (std::size_t end = stages.size; end > 0;)
     {
@@ -154,11 +157,12 @@ namespace fracdeal::internal
       const std::size_t first = last > 0 && u[last][last - 1] != 0 ? last - 1 : last;
       const double scale = first < last ? std::sqrt(-u[first][last] / u[last][first]) : 0;
       const Complex shift(u[last][last], scale * u[last][first]);
-      if (factors[last].second.empty() || factors[last].first != shift)
-        factors[last] = {shift, factorize(shift)};
+      std::vector<Complex> &lu = factors[{shift.real(), shift.imag()}];
+      if (lu.empty())
+        lu = factorize(shift);
       for (std::size_t i = 0; i < n; ++i)
         z[i] = {y[first][i], scale * y[last][i]};
-      substitute(factors[last].second, z);
+      substitute(lu, z);
 
       for (std::size_t k = first; k <= last; ++k)
       {

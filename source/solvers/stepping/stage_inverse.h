@@ -7,6 +7,7 @@
 #include "time/radau_scheme.h"
 
 #include <complex>
+#include <map>
 #include <optional>
 
 namespace fracdeal::internal
@@ -50,7 +51,7 @@ namespace fracdeal::internal
     static std::optional<BandedStages> of(const SpatialOperator &space,
                                           const SpatialOperator::AppendRow &more = {});
 
-    /// It keeps the factors for the last B.
+    /// It keeps the factors for the latest B, since the lengths of steps come again.
     void apply(const StageBlock &stages, VectorBlock dst, ConstVectorBlock src);
 
   private:
@@ -69,6 +70,8 @@ namespace fracdeal::internal
     std::size_t reach = 0;
     std::vector<double> stiffness;
     std::vector<double> mass;
-    std::array<std::pair<Complex, std::vector<Complex>>, kernels::block_steps> factors;
+
+    /// By the real and the imaginary part of their shift.
+    std::map<std::pair<double, double>, std::vector<Complex>> factors;
   };
 } // namespace fracdeal::internal
