@@ -161,6 +161,13 @@ namespace fracdeal::internal
       std::vector<double> counts;
       for (const double inside : verdict.inside)
         counts.push_back(inside > 0.5 * accuracy ? count_for(inside) : 1);
+
+      // An error at the start of a step shows inside it. Nothing else looks into the step before a
+      // segment's first output.
+      const std::vector<StepPlan::Step> &steps = current.steps();
+      for (std::size_t k = 1; k < steps.size() && n_refused > 1; ++k)
+        if (!steps[k].is_first && !steps[k - 1].is_watched)
+          counts[k - 1] = std::max(counts[k - 1], counts[k]);
       take(current.refined(counts, true), false);
     }
     return true;

@@ -221,45 +221,60 @@ namespace fracdeal::internal
     return TimeMesh(std::move(points));
   }
 
-  StepPlan StepPlan::refined(const std::vector<double> &counts, const bool keeps_ends) const
+  void StepPlan::append_pieces(const Segment &whole, const std::vector<Break> &breaks)
+  {
+    const double margin = 1e3 * RadauScheme::shortest_step(whole.ends.back());
+    auto next = whole.ends.begin();
+    for (std::size_t k = 0; k <= breaks.size(); ++k)
+    {
+      const double end = k < breaks.size() ? breaks[k].time : whole.ends.back();
+      std::vector<double> ends;
+      for (; *next < end - (k < breaks.size() ? margin : 0); ++next)
+        if (k == 0 || *next > breaks[k - 1].time + margin)
+          ends.push_back(*next);
+      ends.push_back(end);
+
+      // New steps lead up to the first of the old ends.
+      Segment piece =
+        k > 0
+          ? make_segment(breaks[k - 1], ends[0], 0)
+          : Segment{whole.from, whole.covered, whole.watched, whole.starts_trivially, {ends[0]}};
+      piece.ends.insert(piece.ends.end(), ends.begin() + 1, ends.end());
+      if (wanted->coverage != Coverage::none)
+        piece.covered = std::min(piece.covered, end);
+      segments.push_back(std::move(piece));
+    }
+  }
+
+  StepPlan StepPlan::refined(std::vector<double> counts, const bool keeps_ends) const
   {
     StepPlan finer = *this;
-    const double *count = counts.data();
-    for (Segment &segment : finer.segments)
+    double *count = counts.data();
+    for (Segment &segment : std::exchange(finer.segments, {}))
     {
       const std::vector<double> old = std::exchange(segment.ends, {});
       const double start = segment.from.time;
 
-      // A small corner that the plan has passed over can still show in a flux. No step across it
-      // does as well as one that ends there. The second function says whether it has found any.
-      const auto corners_in = [&](const std::size_t k)
-      {
-        return count[k] > 1 ? wanted->data.few_corners_in(k > 0 ? old[k - 1] : start, old[k])
-                            : std::vector<double>();
-      };
-      const auto append_by_corners = [&](const std::size_t k)
-      {
-        const std::vector<double> corners = corners_in(k);
-        for (const double corner : corners)
-          segment.ends.empty() ? append_first(segment, corner, count[0])
-                               : segment.ends.push_back(corner);
-        if (!corners.empty())
-          segment.ends.push_back(old[k]);
-        return !corners.empty();
-      };
-      if (!append_by_corners(0))
-        append_first(segment, old[0], count[0]);
+      // A corner that is too small to show in u can still be a kink or a jump in a flux, which no
+      // shorter steps would follow.
+      std::vector<Break> breaks;
+      for (std::size_t k = 0; k < old.size(); ++k)
+        if (const double from = std::max(k > 0 ? old[k - 1] : 0, start + 1e4 * shortest_at(old[k]));
+            count[k] > 1)
+          for (const Break &row : wanted->data.few_rows_in(from, old[k]))
+          {
+            breaks.push_back(row);
+            count[k] = k > 0 ? 1 : count[k];
+          }
+      append_first(segment, old[0], count[0]);
 
       // Neighbours that need more steps share the new ones. Each new step gets an equal part of
-      // their counts. The first output stays at an end, and so does a corner.
+      // their counts. The first output stays at an end.
       for (std::size_t first = 1, end = 2; first < old.size(); first = end++)
       {
-        if (append_by_corners(first))
-          continue;
         double total = count[first];
         for (; !keeps_ends && end < old.size() && count[end - 1] > 1 && count[end] > 1 &&
-               old[end - 1] != segment.covered && !wanted->data.has_corner_at(old[end - 1]) &&
-               corners_in(end).empty();
+               old[end - 1] != segment.covered;
              ++end)
           total += count[end];
         const double part = total / std::ceil(total);
@@ -275,6 +290,7 @@ namespace fracdeal::internal
         append_steps(segment, old[end - 1], end > first + 1 ? 1 : total);
       }
       count += old.size();
+      finer.append_pieces(segment, breaks);
     }
     finer.finish(!keeps_ends);
     return finer;

@@ -85,7 +85,8 @@ namespace fracdeal::internal
 
     /// With so many steps in the place of each, which need not be a whole number. A first step is
     /// made so many times shorter. If `keeps_ends`, each count is rounded up and no end moves.
-    StepPlan refined(const std::vector<double> &counts, bool keeps_ends) const;
+    /// A step with a few rows of a table starts new segments at those instead.
+    StepPlan refined(std::vector<double> counts, bool keeps_ends) const;
 
     /// With a quarter of this step in its place, from which the later ones grow slowly.
     StepPlan shortened(std::size_t step) const;
@@ -108,6 +109,9 @@ namespace fracdeal::internal
     };
 
     Segment make_segment(const Break &from, double end, double shortest_span) const;
+
+    /// Appends to `segments` the pieces into which these breaks cut one. They are ascending.
+    void append_pieces(const Segment &whole, const std::vector<Break> &breaks);
 
     /// The least length of a step that starts at this time.
     double shortest_at(double time) const;

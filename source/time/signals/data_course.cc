@@ -17,7 +17,6 @@ namespace fracdeal::internal
     , ranks(ranks)
   {
     std::vector<double> jumps;
-    std::vector<Corner> corners;
     for (const Signal &signal : signals)
     {
       SignalScan &scan = scans.emplace_back(signal, end_time, landmarks, ranks);
@@ -43,8 +42,6 @@ namespace fracdeal::internal
     std::sort(corners.begin(), corners.end(),
               [](const Corner &a, const Corner &b)
               { return std::tie(a.time, a.grace) < std::tie(b.time, b.grace); });
-    for (const Corner &corner : corners)
-      corner_times.push_back(corner.time);
 
     // Jumps that no step fits between count as one.
     const auto has_room = [](const double from, const double to)
@@ -97,24 +94,22 @@ namespace fracdeal::internal
                                    { return scan.is_followed(from, end, threshold, span); }));
   }
 
-  std::vector<double> DataCourse::few_corners_in(double from, const double to) const
+  std::vector<Break> DataCourse::few_rows_in(const double from, const double to) const
   {
     const double margin = 1e3 * RadauScheme::shortest_step(to);
-    std::vector<double> found;
-    for (auto next = corner_times.begin();
-         (next = std::upper_bound(next, corner_times.end(), from + margin)) != corner_times.end() &&
-         *next < to - margin;)
+    std::vector<Break> found;
+    for (auto row = std::lower_bound(rows.begin(), rows.end(), from);
+         row != rows.end() && *row < to - margin;
+         row = std::upper_bound(row, rows.end(), *row + margin))
     {
       if (found.size() == kernels::block_steps)
         return {};
-      found.push_back(from = *next);
+      const auto corner = std::partition_point(corners.begin(), corners.end(),
+                                               [&](const Corner &c) { return c.time < *row; });
+      found.push_back(
+        {*row, corner != corners.end() && corner->time == *row ? corner->grace : to - from});
     }
     return found;
-  }
-
-  bool DataCourse::has_corner_at(const double time) const
-  {
-    return std::binary_search(corner_times.begin(), corner_times.end(), time);
   }
 
   double DataCourse::snapped(const double time, double reach) const

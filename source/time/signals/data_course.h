@@ -41,9 +41,8 @@ namespace fracdeal::internal
     /// The row of a table that is nearest to a time, if one lies within `reach`, or else the time.
     double snapped(double time, double reach) const;
 
-    /// The corners that lie well inside a step, unless they outnumber its stages.
-    std::vector<double> few_corners_in(double from, double to) const;
-    bool has_corner_at(double time) const;
+    /// The rows of tables in [from, to), unless they outnumber the stages of a step.
+    std::vector<Break> few_rows_in(double from, double to) const;
 
   private:
     /// Adds the corners in (from, to) that are needed to `breaks`, in order.
@@ -54,6 +53,6 @@ namespace fracdeal::internal
     Communicator ranks;
     std::list<SignalScan> scans;
     std::vector<double> rows;
-    std::vector<double> corner_times;
+    std::vector<Corner> corners;
   };
 } // namespace fracdeal::internal
