@@ -145,11 +145,18 @@ namespace fracdeal::internal
     if (reducible <= accepted * accuracy)
       return false;
 
+    const std::vector<StepPlan::Step> &steps = current.steps();
+
     // Solutions that ignite at different times are a whole range apart, however near the times.
-    n_idle = error < 0.7 * least_error || error > 0.2 ? 0 : n_idle + 1;
+    // Along a table, the largest error moves from one corner to the next while steps do help.
+    const auto n_segments = static_cast<std::size_t>(std::count_if(
+      steps.begin(), steps.end(), [](const StepPlan::Step &step) { return step.is_first; }));
+    const bool has_new_segments = n_segments > std::exchange(n_last_segments, n_segments);
+    n_idle = error < 0.7 * least_error || error > 0.2 || has_new_segments ? 0 : n_idle + 1;
     if (error < least_error)
       std::tie(least_error, best_scouted) = std::pair(error, scouted);
-    FRACDEAL_REQUIRE(n_idle < 4 && ++n_refused < 30, ExcNotSupported, reached(),
+    FRACDEAL_REQUIRE(n_idle < (current.request().has_tables ? 7 : 4) && ++n_refused < 30,
+                     ExcNotSupported, reached(),
                      ", and shorter steps have stopped lowering it. Rounding may be the limit, or "
                      "the solution depends on its data too strongly.");
     if (n_idle > 0 && least_error < 1e-5 && !std::exchange(has_gone_back, true))
@@ -164,7 +171,6 @@ namespace fracdeal::internal
 
       // An error at the start of a step shows inside it. Nothing else looks into the step before a
       // segment's first output.
-      const std::vector<StepPlan::Step> &steps = current.steps();
       for (std::size_t k = 1; k < steps.size() && n_refused > 1; ++k)
         if (!steps[k].is_first && !steps[k - 1].is_watched)
           counts[k - 1] = std::max(counts[k - 1], counts[k]);

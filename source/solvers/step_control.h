@@ -68,6 +68,9 @@ namespace fracdeal::internal
     /// one more try, with a tighter tolerance and more room for rounding.
     bool has_gone_back = false;
 
+    /// Of the last solution that was refused.
+    std::size_t n_last_segments = 0;
+
     double least_scale = 1;
     double least_error = std::numeric_limits<double>::infinity();
 
