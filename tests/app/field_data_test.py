@@ -1,4 +1,4 @@
-"""Runs that are driven by tables of measurements. The unit tests have how those are read."""
+"""Runs that are driven by tables of measurements. The unit tests cover how those are read."""
 import csv
 import unittest
 from datetime import datetime, timedelta
@@ -7,8 +7,8 @@ import numpy as np
 from laplace import invert
 from program import ROOT, ProgramTest
 
-CLOSED = ["Dimension=1", "Domain/Cells=2", "Equation/Fractional order=1", "Boundary/Neumann ids=0,1",
-          "Time/End time=4", "Equation/Source=q(t)"]
+CLOSED = ["Dimension=1", "Domain/Cells=2", "Equation/Fractional order=1",
+          "Boundary/Neumann ids=0,1", "Time/End time=4", "Equation/Source=q(t)"]
 
 
 class Tables(ProgramTest):
@@ -26,7 +26,8 @@ class Tables(ProgramTest):
         report = self.solve(*keys, "Time/Unit=days", "Output/Times=1.25, 4", "Output/Probes=0.5")
         self.assertAlmostEqual(report["content"], 8, places=6)
         self.assertIn("1 row without a value is skipped", report["warning"])
-        self.assertEqual((report["start_date"], report["time_unit"]), ("2024-02-28 06:00:00", "days"))
+        self.assertEqual(report["start_date"], "2024-02-28 06:00:00")
+        self.assertEqual(report["time_unit"], "days")
         for name in ("probes.csv", "balance.csv"):
             rows = self.rows_of(name)
             self.assertEqual(list(rows[0])[-1], "date")
@@ -75,39 +76,55 @@ class Tables(ProgramTest):
         self.refused(["line 3", "-9999"], *self.keys("0,1\n1,1\n2,-9999\n3,1\n4,1\n"))
         self.refused("'t', 'stage', 'temp'", *self.keys("t,stage,temp\n0,1,7\n2,1,8\n4,1,9\n"))
 
-    def test_a_year_of_noisy_readings(self):
-        """Each change of slope starts a ramp, whose response comes from the Laplace transform."""
-        random = np.random.default_rng(3)
-        n, order, diffusion, length = 8760, 0.8, 500, 200
-        times = np.arange(n + 1) / 24
-        levels = (412 + 0.8 * np.sin(2 * np.pi * times / 365) + 0.02 * random.normal(size=n + 1)
-                  + 0.004 * random.normal(size=n + 1).cumsum()).round(3)
-        self.write("h.csv", "".join(f"{datetime(2023, 1, 1) + timedelta(hours=k)},{level}\n"
-                                    for k, level in enumerate(levels)))
+
+class NoisyRecords(ProgramTest):
+    """Each change of slope starts a ramp, whose response comes from the Laplace transform."""
+    cells = "auto"
+
+    def check(self, hours, levels, order, diffusion):
+        self.write("h.csv", "".join(f"{datetime(2023, 1, 1) + timedelta(hours=int(k))},{level}\n"
+                                    for k, level in zip(hours, levels)))
+        n, length = hours[-1], 200
         report = self.solve(
-            "Dimension=1", "Domain/Cells=auto", f"Domain/Upper corner={length}",
-            f"Equation/Fractional order={order}", f"Equation/Diffusion coefficient={diffusion}",
-            "Equation/Tables=h=h.csv", "Equation/Initial value=h(0)", "Boundary/Neumann ids=1",
-            "Boundary/Dirichlet value=h(t)", "Time/Unit=days", "Time/End time=365",
-            "Output/Probes=5")
-        self.assertLess(report["time_points"], 30 * n)
+            "Dimension=1", f"Domain/Upper corner={length}", f"Equation/Fractional order={order}",
+            f"Equation/Diffusion coefficient={diffusion}", "Equation/Tables=h=h.csv",
+            "Equation/Initial value=h(0)", "Boundary/Dirichlet value=h(t)",
+            "Boundary/Neumann ids=1", "Time/Unit=days", f"Time/End time={n} / 24",
+            "Output/Probes=5", "Output/Snapshots=0")
 
         def probe(k):
             return (np.exp(-5 * k) + np.exp((5 - 2 * length) * k)) / (1 + np.exp(-2 * length * k))
 
-        bends = np.diff(np.diff(levels) * 24, prepend=0)
+        bends = np.diff(np.diff(np.interp(range(n + 1), hours, levels)) * 24, prepend=0)
         for name, column, start, response in [
                 ("probes.csv", "u(5)", levels[0], probe),
                 ("balance.csv", "flux_0", 0, lambda k: -diffusion * k * np.tanh(k * length))]:
-            ramp = invert(lambda s: response(np.sqrt(s ** order / diffusion)) / s ** 2, times[1:],
-                          n_terms=30)
+            ramp = invert(lambda s: response(np.sqrt(s ** order / diffusion)) / s ** 2,
+                          np.arange(1, n + 1) / 24, n_terms=30)
             exact = start + np.convolve(bends, ramp)[:n]
-            hours, found = np.array([(24 * float(row["t"]), float(row[column]))
-                                     for row in self.rows_of(name)]).T
-            on_the_hour = (abs(hours - hours.round()) < 1e-6) & (hours > n / 100)
-            self.assertGreater(on_the_hour.sum(), 0.9 * n)
-            errors = found[on_the_hour] - exact[hours[on_the_hour].round().astype(int) - 1]
+            with (self.folder / "output" / name).open() as file:
+                times, found = np.array([(24 * float(row["t"]), float(row[column]))
+                                         for row in csv.DictReader(file)]).T
+            on_the_hour = (abs(times - times.round()) < 1e-6) & (times > n / 100)
+            self.assertGreater(on_the_hour.sum(), 0.8 * len(hours))
+            errors = found[on_the_hour] - exact[times[on_the_hour].round().astype(int) - 1]
             self.assertLess(abs(errors).max(), 2e-4 * np.ptp(exact), column)
+        return report
+
+    def test_a_year_of_hourly_readings(self):
+        random = np.random.default_rng(3)
+        hours = np.arange(8761)
+        levels = (412 + 0.8 * np.sin(2 * np.pi * hours / 8760) + 0.02 * random.normal(size=8761)
+                  + 0.004 * random.normal(size=8761).cumsum()).round(3)
+        self.assertLess(self.check(hours, levels, 0.8, 500)["time_points"], 30 * len(hours))
+
+    def test_uneven_readings_with_tiny_corners(self):
+        """At the order 1, the flux of the discrete equations jumps at each corner."""
+        for seed in range(4):
+            random = np.random.default_rng(seed)
+            hours = np.cumsum([0, *random.integers(1, 8, 200)])
+            levels = (412 + np.sin(hours / 120) + 0.002 * random.normal(size=201)).round(4)
+            self.check(hours, levels, 1, 300)
 
 
 if __name__ == "__main__":

@@ -65,8 +65,8 @@ class Materials(ProgramTest):
 
     def test_properties_of_nastran_by_way_of_gmsh(self):
         points, cells, ids = two_layers(2)
-        meshio.write(self.folder / "a.msh",
-                     meshio.Mesh(points, cells[1:], cell_data={"gmsh:geometrical": [ids]}), "gmsh22")
+        mesh = meshio.Mesh(points, cells[1:], cell_data={"gmsh:geometrical": [ids]})
+        meshio.write(self.folder / "a.msh", mesh, "gmsh22")
         self.assertIn("elementary entities", self.middle("a.msh", 2, inlet="0")["warning"])
 
     def test_a_material_that_is_not_there(self):
@@ -80,6 +80,13 @@ class Materials(ProgramTest):
         self.assertIn("No face on the boundary has the id 9", self.solve(
             *STEADY, "Boundary/Dirichlet value=boundary==9",
             f"Domain/Mesh file={MESHES / 'square-7.ucd'}")["warning"])
+
+    def test_a_stored_file_keeps_the_ids_of_its_release(self):
+        self.write("a.unv", (MESHES / "square-7.unv").read_text().replace("\n3\n", "\nwall\n"))
+        text = "subsection Domain\nset Mesh file = a.unv\nend\n"
+        for first_line, id in [("", "1"), ("# Listing of Parameters\n", "8")]:
+            for file in (self.write("a.prm", first_line + text), "output/parameters-used.prm"):
+                self.assertEqual(self.solve(*STEADY, file=file)["boundary_names"], {id: "wall"})
 
     def test_a_union_of_surfaces_names_all_its_parts(self):
         cube = (MESHES / "cube-7.inp").read_text()
@@ -102,8 +109,8 @@ class Materials(ProgramTest):
             origin = np.array([5e5, 6e6, 0])
             meshio.write(self.folder / "a.vtu", meshio.Mesh(points + origin, cells))
             linear = "2 * (x - 5e5) + (y - 6e6)" + (dim - 2) * " + z"
-            keys = [f"Dimension={dim}", "Domain/Mesh file=a.vtu", f"Equation/Initial value={linear}",
-                    f"Boundary/Dirichlet value={linear}"]
+            keys = [f"Dimension={dim}", "Domain/Mesh file=a.vtu",
+                    f"Equation/Initial value={linear}", f"Boundary/Dirichlet value={linear}"]
             way = np.array([np.cos(np.pi / 12), np.sin(np.pi / 12), 0])
 
             def probe(radius):
