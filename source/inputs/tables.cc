@@ -61,7 +61,8 @@ namespace fracdeal::internal::front
         if (!key.text.empty())
         {
           const std::optional<Stamp> stamp = read_stamp(key.text);
-          key.require(stamp && stamp->day, "Expected a date as in 2024-03-01 08:00, but got ",
+          key.require(stamp && stamp->day && !stamp->has_unknown_zone,
+                      "Expected a date as in 2024-03-01 08:00 or 2024-03-01 08:00+01:00, but got ",
                       in_quotes(key.text), ".");
           csv::DateColumn column;
           column.add(*stamp, key.text, 0);

@@ -36,7 +36,7 @@ namespace fracdeal
   {
     using namespace internal::front;
     const std::optional<Stamp> start = read_stamp(summary.start_date);
-    if (!start)
+    if (!start || !start->day)
       return {};
     const double first = start->day->midnight(DateOrder::year_first).value_or(0) +
                          start->clock.value_or(0) -

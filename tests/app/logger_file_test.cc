@@ -228,8 +228,9 @@ namespace fracdeal::test::tables
       "the clock was set back");
     EXPECT_NE(refusal(autumn, "", {{"Time/Unit", "none"}}).find("need the unit of t"),
               std::string::npos);
-    EXPECT_NE(refusal(autumn, "", {{"Time/Start date", "noon"}}).find("Expected a date"),
-              std::string::npos);
+    for (const char *start : {"noon", "2024-03-01 08:00 IST"})
+      EXPECT_NE(refusal(autumn, "", {{"Time/Start date", start}}).find("Expected a date"),
+                std::string::npos);
   }
 
   TEST(LoggerFile, GapsAreReported)
@@ -247,7 +248,8 @@ namespace fracdeal::test::tables
     expect_refusal(cut + "\n3,103.5,3\n", 4, "fewer columns", "[q]");
     expect_refusal("t,q,T,note\n0,950,9.5\n1,1,250,9.5\n2,990,9.5\n", 3, "If numbers hold commas",
                    "[q]");
-    expect_warning("t,q,note\n0,1,\"\n1,2,\"\n2,3,\n", {0, 1, 2, 3}, "goes on in the next line", "[q]");
+    expect_warning("t,q,note\n0,1,\"\n1,2,\"\n2,3,\n", {0, 1, 2, 3}, "goes on in the next line",
+                   "[q]");
     expect_warning("well,t,q\nMW #1,0,1\nMW #2,1,7\n", {0, 1, 1, 7}, "'well' changes", "[q]");
     expect_rows("t,q\n0,1\nt,q\n1,2\n", {0, 1, 1, 2});
     expect_refusal("t,well\n0,1\ntime,river\n1,2\n", 3, "'time' is no number");
