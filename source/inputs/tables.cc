@@ -158,8 +158,8 @@ namespace fracdeal::internal::front
         inputs.warnings.push_back(keys.origin("Equation/Tables") + ": " + warning);
       blame(keys, "Equation/Tables",
             [&] { inputs.scope.tables[name] = std::make_shared<const Table>(std::move(file)); });
-      inputs.notes.push_back("Table " + name + ": " + inputs.scope.tables[name]->describe() + '.' +
-                             note + '.');
+      inputs.notes.push_back(
+        message("Table ", name, ": ", inputs.scope.tables[name]->describe(), '.', note, '.'));
     }
     if (start.time)
     {

@@ -1,5 +1,6 @@
 // Tables with named columns, dates and gaps.
 
+#include "base/require.h"
 #include "support/mesh_samples.h"
 #include "support/table_files.h"
 
@@ -187,7 +188,7 @@ namespace fracdeal::test::tables
     for (unsigned int seed = 0; seed < 350; ++seed)
     {
       std::mt19937 random(seed);
-      const std::time_t first = random() % 2'000'000'000;
+      const std::time_t first = static_cast<std::time_t>(random() % 2'000'000'000);
       const std::time_t step = std::array{7, 900, 3600, 86400, 40 * 86400}[random() % 5];
       std::string bytes = "when;q\n";
       Numbers rows;
@@ -272,7 +273,7 @@ namespace fracdeal::test::tables
     for (const std::string code : {"-9999", "-999", "-99", "9999", "1e+30", "-999.25", "-888.88"})
       for (const std::string level : {"0", "1", "412.5"})
       {
-        const std::string bytes = "0," + level + "\n1," + code + "\n2," + level + "\n";
+        const std::string bytes = internal::message("0,", level, "\n1,", code, "\n2,", level, "\n");
         expect_refusal(bytes, 2, code + " stands far from all other values");
         const double value = std::stod(level);
         expect_rows(bytes, {0, value, 2, value}, "", {{"Equation/Missing values", "-7; " + code}});

@@ -64,7 +64,7 @@ namespace fracdeal::internal::front
       { return !set.empty() && !as_digits(set.substr(0, 1)); };
       for (const char mark : std::string_view("-_#+/"))
       {
-        const std::vector<std::string> sets = split(name, mark);
+        std::vector<std::string> sets = split(name, mark);
         if (least >= -1 && largest >= 0 && largest < static_cast<double>(sets.size()) &&
             (sets.size() > 1 || least < 0) && std::all_of(sets.begin(), sets.end(), starts_as_name))
           return sets;
