@@ -182,10 +182,14 @@ namespace fracdeal::internal::front
     {
       const CheckedMesh &mesh = *p.mesh;
       const std::string origin_of_ids = p.keys.origin("Boundary/Neumann ids");
+      const auto no_face_has = [&](const auto id)
+      {
+        return message(": No face on the boundary has the id ", id,
+                       ". The mesh has:", list_of(mesh, mesh.dim - 1), ".");
+      };
       for (const unsigned int id : p.neumann_ids)
         FRACDEAL_REQUIRE(has_tag(mesh.boundary_groups, id), ExcBadInput, origin_of_ids,
-                         ": No face on the boundary has the id ", id,
-                         ". The mesh has:", list_of(mesh, mesh.dim - 1), ".");
+                         no_face_has(id));
 
       // An id with a name has had its warning.
       for (const Expression &data : {p.dirichlet_value, p.flux, p.robin})
@@ -194,8 +198,7 @@ namespace fracdeal::internal::front
               std::none_of(mesh.names.begin(), mesh.names.end(),
                            [&](const CheckedMesh::Name &name)
                            { return name.tag == id && name.dim == mesh.dim - 1; }))
-            p.warnings.push_back(message(data.origin(), ": No face on the boundary has the id ", id,
-                                         ". The mesh has:", list_of(mesh, mesh.dim - 1), "."));
+            p.warnings.push_back(data.origin() + no_face_has(id));
 
       for (const CheckedMesh::SharedTags &shared : mesh.shared_boundaries)
       {
@@ -272,7 +275,8 @@ namespace fracdeal::internal::front
     bool is_warned = false;
     for (const Expression &data : p.in_cells())
     {
-      for (const double id : ids_compared_in(data))
+      const std::set<double> ids = ids_compared_in(data);
+      for (const double id : ids)
         FRACDEAL_REQUIRE(p.mesh || id == 0, ExcBadInput, data.origin(),
                          ": No cell has the material ", id,
                          ", since a box has no materials. Give its layers by x, y and z.");
@@ -285,7 +289,7 @@ namespace fracdeal::internal::front
                        !doubt.empty()       ? ' ' + doubt
                        : mesh.names.empty() ? ""
                                             : lost_by_gmsh);
-      for (const double id : ids_compared_in(data))
+      for (const double id : ids)
         FRACDEAL_REQUIRE(has_tag(mesh.material_groups, id), ExcBadInput, data.origin(),
                          ": No cell has the material ", id,
                          ". The mesh has:", list_of(mesh, mesh.dim), ".",

@@ -1,6 +1,7 @@
 // The mesh in an input file of Abaqus or CalculiX. Cards about physics and output are ignored.
 
 #include "inputs/mesh/abaqus_deck.h"
+#include "inputs/mesh/abaqus_surface.h"
 #include "inputs/mesh/cells.h"
 
 namespace fracdeal::internal::front
@@ -32,21 +33,6 @@ namespace fracdeal::internal::front
       Members members;
     };
 
-    struct Surface
-    {
-      void add(const FileMesh::Element &face)
-      {
-        faces.emplace(sorted_vertices<4>(n_corners(face.shape),
-                                         [&](const std::size_t v) { return face.nodes[v]; }),
-                      face);
-      }
-
-      std::map<std::array<unsigned int, 4>, FileMesh::Element> faces;
-
-      /// The names of the groups that it is made of.
-      std::set<std::string> parts;
-    };
-
     /// An instance, or the file outside all of them. Each has its own numbers and names.
     struct Scope
     {
@@ -56,7 +42,7 @@ namespace fracdeal::internal::front
       unsigned int first_element = 0;
       std::vector<long long> element_numbers;
       std::map<std::string, Set *> sets;
-      std::map<std::string, Surface> surfaces;
+      std::map<std::string, AbaqusSurface> surfaces;
     };
 
     /// All digits of a name, as one number.
@@ -382,7 +368,7 @@ namespace fracdeal::internal::front
                   group.elements.push_back(face_of(element, f));
           }
         }
-        Surface &surface = scope.surfaces[upper_case(group.name)];
+        AbaqusSurface &surface = scope.surfaces[upper_case(group.name)];
         surface.parts.insert(group.name);
         for (std::size_t k = first; k < group.elements.size(); ++k)
           surface.add(group.elements[k]);
@@ -396,7 +382,8 @@ namespace fracdeal::internal::front
       }
 
       /// The one that a field names, maybe as INSTANCE.NAME.
-      const Surface &find_surface(const std::string_view field, Scope &scope, const Scanner &in)
+      const AbaqusSurface &
+      find_surface(const std::string_view field, Scope &scope, const Scanner &in)
       {
         const std::string name = replaced(upper_case(field), "\"", "");
         if (scope.surfaces.count(name) > 0)
@@ -414,24 +401,17 @@ namespace fracdeal::internal::front
         const std::string way = upper_case(card.get("COMBINE"));
         card.head.here().require(is_one_of(way, "UNION INTERSECTION DIFFERENCE"),
                                  "surfaces cannot be combined by ", in_quotes(way));
-        std::optional<Surface> result;
+        std::optional<AbaqusSurface> result;
         for (const Line &line : card.data)
         {
           line.split(fields);
           for (const std::string_view field : fields)
           {
-            const Surface &next = find_surface(field, scope, line.here());
-            if (!result || way == "UNION")
-            {
-              result = result.value_or(Surface());
-              result->faces.insert(next.faces.begin(), next.faces.end());
-              result->parts.insert(next.parts.begin(), next.parts.end());
-            }
+            const AbaqusSurface &next = find_surface(field, scope, line.here());
+            if (result)
+              result->combine(way, next);
             else
-              for (auto face = result->faces.begin(); face != result->faces.end();)
-                face = (next.faces.count(face->first) > 0) == (way == "DIFFERENCE")
-                         ? result->faces.erase(face)
-                         : std::next(face);
+              result = next;
           }
         }
         card.head.here().require(result.has_value(), "there are no surfaces to combine");

@@ -156,14 +156,18 @@ namespace fracdeal::internal::front
                              std::count(on_cells.begin(), on_cells.end(), true) > 0;
       const unsigned int first = mesh.nodes.size();
       mesh.nodes.resize(first + n);
+      std::vector<std::vector<double> *> ids(variables.size());
+      for (std::size_t v = 0; v < variables.size(); ++v)
+        if (on_cells[v] && n_cells > 0 && may_hold_ids(variables[v]))
+          ids[v] = &mesh.id_arrays[folded(variables[v])][dimension_of(shape)];
       const auto take = [&](const std::size_t variable, const std::size_t k)
       {
         const std::size_t d = std::find(columns.begin(), columns.end(), variable) - columns.begin();
         in.require(d == 3 || !on_cells[variable], "the coordinates must be given at the nodes");
         if (d < 3)
           mesh.nodes[first + k][d] = in.real();
-        else if (on_cells[variable] && may_hold_ids(variables[variable]))
-          mesh.id_arrays[folded(variables[variable])][dimension_of(shape)].push_back(in.real());
+        else if (ids[variable] != nullptr)
+          ids[variable]->push_back(in.real());
         else
           in.require(!in.word().empty(), "the zone ends early. Is the file complete?");
       };

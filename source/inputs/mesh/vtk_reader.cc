@@ -24,8 +24,8 @@ namespace fracdeal::internal::front
 
         FileMesh mesh;
         grid.add_to(mesh, dim);
-        for (const FileMesh::Element &face : mesh.elements[dim - 1])
-          if (has_colour_ids && grid.ids.size() == 1)
+        if (has_colour_ids && grid.ids.size() == 1)
+          for (const FileMesh::Element &face : mesh.elements[dim - 1])
             mesh.released_ids[dim - 1][face.tag] = 0;
         if (!is_binary && version < 5 && !mesh.has_higher_order)
           note_changed_ids(mesh, dim);
@@ -110,9 +110,11 @@ namespace fracdeal::internal::front
         }
       }
 
+      std::string read_name() { return replaced(std::string(in.word()), "%20", " "); }
+
       void read_scalars()
       {
-        const std::string name = replaced(std::string(in.word()), "%20", " ");
+        const std::string name = read_name();
         const std::string_view type = in.word();
         const std::size_t width = Scanner::as_number(in.next_word()) ? in.count() : 1;
         in.expect("LOOKUP_TABLE");
@@ -124,7 +126,7 @@ namespace fracdeal::internal::front
       /// VTK writes any array of bytes so, and as text divides them by 255.
       void read_colours()
       {
-        const std::string name = replaced(std::string(in.word()), "%20", " ");
+        const std::string name = read_name();
         read_data(name, in.count(), n_tuples, "unsigned_char");
         if (const auto found = grid.ids.find(name);
             found != grid.ids.end() && is_on_cells && !is_binary)
@@ -139,7 +141,7 @@ namespace fracdeal::internal::front
         for (std::size_t left = in.count(); left > 0; --left)
         {
           skip_metadata();
-          const std::string name = replaced(std::string(in.word()), "%20", " ");
+          const std::string name = read_name();
           if (name == "NULL_ARRAY")
             continue;
           const std::size_t width = in.count();
