@@ -247,6 +247,9 @@ namespace fracdeal::test
     EXPECT_REFUSED(ExcBadInput, "':'", read("x?1"));
     EXPECT_REFUSED(ExcBadInput, "too many arguments", read("sin(0,5)"));
     EXPECT_REFUSED(ExcBadInput, "too few arguments", read("if(x,1)"));
+    EXPECT_REFUSED(ExcBadInput, "too few arguments: it takes 2 or 3.", read("mittag_leffler(x)"));
+    EXPECT_REFUSED(ExcBadInput, "too many arguments: it takes 2 or 3.",
+                   read("mittag_leffler(0,5,1,x)"));
     EXPECT_REFUSED(ExcBadInput, "decimals", read("2*(0,5+x)"));
     EXPECT_REFUSED(ExcBadInput, "is no function", read("pi(1+x)"));
     EXPECT_REFUSED(ExcBadInput, "needs its arguments", read("sin*x"));
@@ -352,8 +355,9 @@ namespace fracdeal::test
 
   TEST(Expressions, NoiseAndFunctionsOfTimeKeepEveryBit)
   {
-    for (const char *text : {"rand()", "rand_seed(3)*x", "rand_seed(t+y)",
-                             "x*exp(sin(t))*(t-0.1)^3", "mittag_leffler(0.5,-t)+y", "7"})
+    for (const char *text :
+         {"rand()", "rand_seed(3)*x", "rand_seed(t+y)", "x*exp(sin(t))*(t-0.1)^3",
+          "mittag_leffler(0.5,-t)+y", "mittag_leffler(0.5,2+y,x-t)", "7"})
       for (const PointSet &points : {grid({7, 3, 2}), scattered(300)})
         expect_as_pointwise(text, points, true, 0);
   }
@@ -372,6 +376,20 @@ namespace fracdeal::test
     EXPECT_REFUSED(ExcBadInput, "must be zero or positive",
                    read_all("x*z", Expression::Sign::not_negative));
     EXPECT_REFUSED(ExcBadInput, "alpha", read_all("mittag_leffler(0.5+4*t,x)>0"));
+    EXPECT_REFUSED(ExcBadInput, "beta", read_all("mittag_leffler(0.5,400*t,x)>0"));
+  }
+
+  TEST(Expressions, MittagLefflerTakesOneParameterOrTwo)
+  {
+    const auto read = [](const char *text) { return Expression(text, "xt", {}, "test"); };
+    EXPECT_NEAR(read("mittag_leffler(0.7,1.3,-2)")({0, 0, 0}), 0.320565949245, 1e-12);
+    EXPECT_NEAR(read("mittag_leffler(2,-x^2)+x*mittag_leffler(2,2,-x^2)")({3, 0, 0}),
+                std::cos(3) + std::sin(3), 1e-13);
+
+    // E_1,2(x) = (exp(x) - 1) / x has the slope 1 at x = 1.
+    const std::optional<internal::front::Formula> slope =
+      internal::front::derivative_of(read("mittag_leffler(1,2,x)").formula(), 0);
+    EXPECT_NEAR(slope ? (*slope)({1, 0, 0, 0}) : 0, 1, 1e-7);
   }
 
   TEST(Expressions, StayWithinTheirBounds)

@@ -3,7 +3,9 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
 #include <cmath>
+#include <random>
 
 namespace
 {
@@ -124,7 +126,91 @@ namespace
     EXPECT_EQ(mittag_leffler(0.1, 3), INFINITY);
     EXPECT_NEAR(mittag_leffler(0.3, -1e300) * 1e300 * std::tgamma(0.7), 1, 1e-12);
     EXPECT_THROW(mittag_leffler(0, -1), fracdeal::ExcBadInput);
-    EXPECT_THROW(mittag_leffler(2, -1), fracdeal::ExcBadInput);
+    EXPECT_THROW(mittag_leffler(2.001, -1), fracdeal::ExcBadInput);
     EXPECT_THROW(mittag_leffler(0.5, NAN), fracdeal::ExcBadInput);
+  }
+
+  // By mpmath with 45 digits or more: the power series, and far out the asymptotic one. In the last
+  // row a pole of the transform lies on a node of the usual rule.
+  TEST(MittagLeffler, HighPrecisionValuesForTwoParameters)
+  {
+    const std::vector<std::array<double, 4>> rows = {
+      {0.7, 1.3, -2, 0.32056594924521361},
+      {0.7, 0.7, -3, 0.035901729730841232},
+      {0.7, 0.7, -1000000000.0, 2.3399092717097619e-19},
+      {0.3, 0.3, -1e+100, 2.3111495515996979e-201},
+      {1e-06, 1e-06, -2, 1.1111108973277744e-7},
+      {1e-06, 1e-06, 0.5, 4.000006926553873e-6},
+      {0.999999, 0.999999, -40, 6.9564824391251526e-10},
+      {1, 1.000000001, -60, 1.6954201807103771e-11},
+      {1, 0.5, -7, -0.055450472520467597},
+      {1.5, 1.5, -100000000.0, -4.2314218766081555e-17},
+      {0.5, -0.5, -1000000.0, -4.2314218765975936e-13},
+      {0.6, -2, -4, -0.28992266037211401},
+      {0.6, -2, 1e-20, 3.7604278456756107e-21},
+      {1.8, -1.3, -30, -12.173322501260694},
+      {1.4, 50, -300, 7.22472734161509e-64},
+      {0.4, 50, 5, 9.3351995922608462e-62},
+      {0.9, 100, -10000.0, 6.6616119847185946e-159},
+      {2, 100, 1000000.0, 9.850355570085235e+136},
+      {2, 3.5, -10000.0, 0.00011032376716576199},
+      {1.7289242011642612, 1, -17.813326006342354, 0.11922442934504361},
+    };
+    for (const auto &[alpha, beta, z, expected] : rows)
+      EXPECT_NEAR(mittag_leffler(alpha, beta, z) / expected, 1, 1e-12)
+        << "alpha " << alpha << ", beta " << beta << ", z " << z;
+  }
+
+  TEST(MittagLeffler, WholeParametersGiveElementaryFunctions)
+  {
+    for (int k = -80; k <= 26; ++k)
+    {
+      const double x = std::pow(1.25, k);
+      SCOPED_TRACE(x);
+      EXPECT_NEAR(mittag_leffler(2, -x * x), std::cos(x), 1e-12);
+      EXPECT_NEAR(mittag_leffler(2, x * x) / std::cosh(x), 1, 1e-12);
+      EXPECT_NEAR(mittag_leffler(2, 2, -x * x) * x, std::sin(x), 1e-12 * std::min(x, 1.));
+      for (const double z : {-x, x})
+      {
+        EXPECT_NEAR(mittag_leffler(1, 2, z) * z / std::expm1(z), 1, 1e-12);
+        EXPECT_NEAR(mittag_leffler(1, -1, z) / (z * z * std::exp(z)), 1, 1e-12);
+      }
+    }
+  }
+
+  // E_alpha,beta(z) = 1 / Gamma(beta) + z E_alpha,alpha+beta(z), and
+  // E_alpha,beta(z) + E_alpha,beta(-z) = 2 E_2alpha,beta(z^2).
+  TEST(MittagLeffler, RecurrencesHold)
+  {
+    std::mt19937 generator(5);
+    std::uniform_real_distribution<double> share(0, 1);
+    const auto expect_sum = [](const double a, const double b, const double sum)
+    { EXPECT_NEAR(a + b, sum, 1e-11 * (std::abs(a) + std::abs(b))); };
+    for (int k = 0; k < 4000; ++k)
+    {
+      const double alpha = 2 - 1.99 * share(generator);
+      const double beta = -3 + 100 * std::pow(share(generator), 3);
+      const double z = (k % 2 == 0 ? 1 : -1) * std::pow(300 * std::pow(share(generator), 4), alpha);
+      SCOPED_TRACE(testing::Message() << "alpha " << alpha << ", beta " << beta << ", z " << z);
+      const double value = mittag_leffler(alpha, beta, z);
+      expect_sum(1 / std::tgamma(beta), z * mittag_leffler(alpha, alpha + beta, z), value);
+      if (alpha <= 1)
+        expect_sum(value, mittag_leffler(alpha, beta, -z),
+                   2 * mittag_leffler(2 * alpha, beta, z * z));
+    }
+  }
+
+  TEST(MittagLeffler, EdgesOfItsRangeForTwoParameters)
+  {
+    EXPECT_DOUBLE_EQ(mittag_leffler(0.3, 4, 0), 1. / 6);
+    EXPECT_EQ(mittag_leffler(0.3, -2, 0), 0);
+    EXPECT_EQ(mittag_leffler(1, -3, -1e300), 0);
+    EXPECT_EQ(mittag_leffler(2, 1.5, -INFINITY), 0);
+    EXPECT_EQ(mittag_leffler(2, -3, INFINITY), INFINITY);
+    EXPECT_EQ(mittag_leffler(0.5, 100, 1e300), INFINITY);
+    for (const double beta : {-3.001, 100.001, std::nan("")})
+      EXPECT_THROW(mittag_leffler(0.5, beta, -1), fracdeal::ExcBadInput);
+    EXPECT_THROW(mittag_leffler(2, 1, -INFINITY), fracdeal::ExcBadInput);
+    EXPECT_THROW(mittag_leffler(0.5, 2, NAN), fracdeal::ExcBadInput);
   }
 } // namespace

@@ -47,6 +47,16 @@ namespace fracdeal::internal::front
                                              parts.number(static_cast<double>(x.size()))});
     }
 
+    /// Of alpha, beta and z, or of alpha and z with beta = 1. A z that is NaN is passed on.
+    std::size_t mittag_leffler_call(FormulaBuilder &parts, const Arguments &given)
+    {
+      const Arguments all = {given[0], given.size() == 3 ? given[1] : parts.number(1),
+                             given.back()};
+      const auto f = [](const double *x)
+      { return std::isnan(x[2]) ? x[2] : mittag_leffler(x[0], x[1], x[2]); };
+      return parts.add({Formula::Part::Kind::call, all, 0, {}, 0, 0, f, "mittag_leffler"});
+    }
+
     std::map<std::string, BuiltIn> list_functions()
     {
       std::map<std::string, BuiltIn> all = {
@@ -97,9 +107,7 @@ namespace fracdeal::internal::front
       for (const auto &[name, f] : plain)
         add_call(name, 1, [f = f](const double *x) { return f(x[0]); });
       add_call("atan2", 2, [](const double *x) { return std::atan2(x[0], x[1]); });
-      add_call("mittag_leffler", 2,
-               [](const double *x)
-               { return std::isnan(x[1]) ? x[1] : mittag_leffler(x[0], x[1]); });
+      all["mittag_leffler"] = {2, mittag_leffler_call, true};
       return all;
     }
   } // namespace

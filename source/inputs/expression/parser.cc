@@ -233,12 +233,16 @@ namespace fracdeal::internal::front
 
       std::size_t call(const std::string &name, const Arguments &given)
       {
-        const auto require_count = [&](const std::size_t n)
+        const auto require_count = [&](const std::size_t n, const bool or_one_more = false)
         {
-          if (n == BuiltIn::one_or_more ? given.empty() : given.size() != n)
-            fail(message(in_quotes(name), " has too ",
-                         given.size() < n ? "few arguments."
-                                          : "many arguments. Write decimals with a point."));
+          if (n == BuiltIn::one_or_more
+                ? !given.empty()
+                : given.size() == n || (or_one_more && given.size() == n + 1))
+            return;
+          const bool are_few = given.size() < n;
+          fail(message(in_quotes(name), " has too ", are_few ? "few" : "many", " arguments",
+                       or_one_more ? message(": it takes ", n, " or ", n + 1) : "",
+                       are_few ? "." : ". Write decimals with a point."));
         };
         if (const auto found = scope.tables.find(name); found != scope.tables.end())
         {
@@ -265,8 +269,9 @@ namespace fracdeal::internal::front
           value_called(name);
           fail(in_quotes(name) + " is no function. Write a product with *.");
         }
-        require_count(found->second.n_arguments);
-        return found->second.add(parts, given);
+        const BuiltIn &function = found->second;
+        require_count(function.n_arguments, function.takes_one_more);
+        return function.add(parts, given);
       }
 
       /// It equals the label exactly where that is one of the ids.

@@ -30,6 +30,9 @@ namespace fracdeal::internal::front
 
     /// Adds the parts of a call, and gives its result.
     std::function<std::size_t(FormulaBuilder &, const std::vector<std::size_t> &arguments)> add;
+
+    /// Whether a call may have one argument more than `n_arguments`.
+    bool takes_one_more = false;
   };
 
   /// By their names. The parser itself knows rand() and rand_seed(), and the user's tables.
