@@ -30,7 +30,8 @@ namespace fracdeal::internal::front
     public:
       Grading(const Parameters &p, const double settling_time, FirstPlan &plan)
         : p(p)
-        , rate(p.rate_after(settling_time))
+        , settling_time(settling_time)
+        , flow(p.flow())
         , growth(p.nonlinear_source ? derivative_of(p.nonlinear_source->formula(), first_of_state)
                                     : std::nullopt)
         , plan(plan)
@@ -135,19 +136,20 @@ namespace fracdeal::internal::front
         for (const Place &place : samples(0))
           for (int d = 0; d < p.dim; ++d)
             if (const double gain = slope_of_source(place), a = diffusion(place, d);
-                a > 0 && gain > 5 * p.rate_after(p.end_time) * capacity(place))
+                a > 0 && gain > 5 * p.rate_after(p.end_time, place) * capacity(place))
               plan.axes[d].limit(plan.axes[d].side, cell_per_length() * std::sqrt(a / gain));
       }
 
       /// On a line, a flow takes each front through all cells.
       void follow_flow()
       {
-        if (p.dim > 1 || p.velocity.empty())
+        if (p.dim > 1 || flow.empty())
           return;
         const double length = p.upper[0] - p.lower[0];
         for (const Place &place : samples(0))
-          if (const double a = diffusion(place, 0), v = value_at(p.velocity[0].formula(), place);
-              a > 0 && std::abs(v) > length * p.rate_after(p.end_time) * capacity(place) / 100)
+          if (const double a = diffusion(place, 0), v = value_at(flow[0].formula(), place);
+              a > 0 &&
+              std::abs(v) > length * p.rate_after(p.end_time, place) * capacity(place) / 100)
             plan.axes[0].limit(plan.axes[0].side,
                                cell_per_length() *
                                  std::max(std::sqrt(0.2 * a * length / std::abs(v)), length / 500));
@@ -222,9 +224,13 @@ namespace fracdeal::internal::front
 
       bool is_closed(const Label id) const
       {
-        return p.periodic[id / 2] ||
-               (!p.is_dirichlet(id) && on_face(p.flux, id, p.end_time).magnitude() == 0 &&
-                on_face(p.robin, id, p.end_time).magnitude() == 0);
+        // A drift piles up at a wall, and a cross diffusion bends the solution there.
+        const bool is_left_alone =
+          p.cross.empty() &&
+          (p.drift.empty() || on_face(p.given().drift[id / 2], id, p.end_time).magnitude() == 0);
+        return p.periodic[id / 2] || (!p.is_dirichlet(id) && is_left_alone &&
+                                      on_face(p.flux, id, p.end_time).magnitude() == 0 &&
+                                      on_face(p.given().robin, id, p.end_time).magnitude() == 0);
       }
 
       /// Whether a Dirichlet face keeps the initial value, and nothing is added or carried there.
@@ -232,13 +238,15 @@ namespace fracdeal::internal::front
       {
         Extent values = on_face(p.dirichlet_value, id, p.end_time);
         values.add(on_face(p.initial_value, id, 0));
+        if (p.immobile_value)
+          values.add(on_face(*p.immobile_value, id, 0));
         const auto vanishes = [&](const Expression &data)
         {
           return on_face(data, id, p.end_time).magnitude() <=
                  1e-9 * std::min(p.features_of(data).values().magnitude(), 1e300);
         };
         const std::vector<Expression> loads = joined<Expression>(
-          {p.sources(), {p.initial_rate, p.velocity.empty() ? Expression() : p.velocity[id / 2]}});
+          {p.sources(), {p.initial_rate, flow.empty() ? Expression() : flow[id / 2]}});
         return p.is_dirichlet(id) && std::all_of(loads.begin(), loads.end(), vanishes) &&
                values.width() <=
                  1e-9 * std::min(p.features_of(p.initial_value, true).values().width(), 1e300);
@@ -279,12 +287,13 @@ namespace fracdeal::internal::front
           const double a = diffusion(place, d);
           if (!(a > 0))
             return 0.01 * std::abs(span);
-          const double damping = rate * capacity(place) + value_at(p.reaction.formula(), place) +
+          const double damping = p.rate_after(settling_time, place) * capacity(place) +
+                                 value_at(p.reaction.formula(), place) +
                                  std::abs(slope_of_source(place));
-          const double flow = p.velocity.empty() ? 0 : value_at(p.velocity[d].formula(), place);
+          const double v = flow.empty() ? 0 : value_at(flow[d].formula(), place);
           length = std::sqrt(a / damping);
-          if (piles_up && flow * span < 0)
-            length = std::min(length, a / std::abs(flow));
+          if (piles_up && v * span < 0)
+            length = std::min(length, a / std::abs(v));
           if (!vanishes && a > 2 * first)
             length = std::min(length, share * std::abs(span) * first / (a - first));
           if (const double reach = share * std::abs(span);
@@ -295,7 +304,8 @@ namespace fracdeal::internal::front
       }
 
       const Parameters &p;
-      const double rate;
+      const double settling_time;
+      const std::vector<Expression> flow;
       const std::optional<Formula> growth;
       FirstPlan &plan;
     };

@@ -276,6 +276,9 @@ namespace fracdeal::internal::front
     for (const auto &[id, flux] : fine.rows.fluxes)
       if (++quantity; quantity->unit > 0 && infinite.fluxes.count(id) == 0)
         add_balance(flux, coarse.rows.fluxes.at(id), message("flux_", id));
+    for (const auto &[id, passed] : fine.rows.passed)
+      if (++quantity; quantity->unit > 0 && infinite.fluxes.count(id) == 0)
+        add_balance(passed, coarse.rows.passed.at(id), message("passed_", id));
     return largest;
   }
 } // namespace fracdeal::internal::front

@@ -31,7 +31,7 @@ namespace fracdeal::internal::front
   {
     Zone box = p.domain;
     box.labels = {0, 0};
-    for (const Expression &start : {p.initial_value, p.initial_rate})
+    for (const Expression &start : p.initial_data())
       add(p, {start, box, 0}, box, Role::load);
     for (const Expression &source : p.sources())
       add(p, {source, box, p.end_time}, box, Role::load);
@@ -68,7 +68,7 @@ namespace fracdeal::internal::front
     else
     {
       add(p, {p.flux, face, p.end_time}, face, Role::load);
-      add(p, {p.robin, face, p.end_time}, face, Role::nodal);
+      add(p, {p.given().robin, face, p.end_time}, face, Role::nodal);
     }
     if (n_steps() > n_before)
       axes[id / 2].steps.push_back(x);

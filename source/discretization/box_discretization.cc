@@ -397,7 +397,7 @@ namespace fracdeal::internal::front
   CoefficientBounds bounds_on_box(const Geometry &g, const Coefficients &c)
   {
     CoefficientBounds bounds = coefficients_of(g, c).bounds(*make_nodes(g), g.degree);
-    bounds.has_velocity = !c.velocity.empty();
+    bounds.has_velocity = !c.flow().empty();
     return bounds;
   }
 

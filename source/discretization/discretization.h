@@ -24,6 +24,9 @@ namespace fracdeal::internal::front
     /// The shape functions or their slopes, by point and unknown.
     std::vector<double> shapes;
 
+    /// The slopes along PatchRequest::across, if it has one.
+    std::vector<double> across = {};
+
     /// A node that several Dirichlet parts share, on a face of this patch that belongs to one.
     struct Junction
     {
@@ -64,6 +67,9 @@ namespace fracdeal::internal::front
 
     Kind kind;
     unsigned int direction = 0;
+
+    /// For a cross diffusion: the direction of the test functions' slopes, and of the normals.
+    std::optional<unsigned int> across = {};
   };
 
   using PatchVisitor = std::function<void(const Patch &)>;
@@ -121,6 +127,18 @@ namespace fracdeal::internal::front
     double setup_seconds = 0;
   };
 
+  /// A stiffness with all rows of this rank's cells, and none of the constraints worked in.
+  struct AssembledStiffness
+  {
+    CsrMatrix matrix;
+
+    /// As AssembledOperator::Origin::reaction_sums.
+    std::vector<double> row_sums;
+
+    /// As FurtherTerms::carried, with the Robin terms too.
+    std::vector<MatrixEntry> outflow;
+  };
+
   /// The quadrature of nonlinear terms.
   struct CellRules
   {
@@ -145,6 +163,12 @@ namespace fracdeal::internal::front
     virtual ~Discretization() = default;
 
     virtual Operators assemble(const Coefficients &coefficients) const = 0;
+
+    /// K alone. A stencil has none.
+    virtual AssembledStiffness assemble_stiffness(const Coefficients & /*coefficients*/) const
+    {
+      return {};
+    }
 
     /// For the local unknowns of an operator, which may have more ghosts than these cells. With the
     /// slopes of the shape functions or without, and likewise the rules on edges. A stencil has

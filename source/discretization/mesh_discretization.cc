@@ -39,12 +39,14 @@ namespace fracdeal::internal::front
       Label label;
     };
 
-    /// Such a function for each material.
+    /// Such a function for each material, or none without components.
     template <int dim>
     struct InMaterials
     {
       InMaterials(const Geometry &g, const std::vector<Expression> &components)
       {
+        if (components.empty())
+          return;
         if (!g.mesh)
           functions[0] = &kept.emplace_back(components, 0);
         else
@@ -117,16 +119,12 @@ namespace fracdeal::internal::front
         dealii::SparseMatrix<double> mass(pattern);
         assembler.add_mass(mass, InMaterials<dim>(g, {c.capacity}).functions);
 
-        // These terms are summed while the diffusion has not yet drowned their last digits.
-        std::vector<double> reaction_sums = add_reaction(stiffness, c);
         if (c.is_lumped)
-        {
           lump(mass, made.further.mass_rows);
-          lump(stiffness, made.further.stiffness_rows);
-        }
-        assembler.add_stiffness(stiffness, InMaterials<dim>(g, c.diffusion).functions, true);
+        std::vector<double> reaction_sums = add_stiffness(stiffness, made, c);
         if (!c.velocity.empty())
-          made.peclet = add_advection(stiffness, made.further, c);
+          made.further.carried = outflow(c.velocity, Expression());
+        made.peclet = ranks.max(made.peclet);
 
         const Stopwatch watch;
         const Partition &partition = *space.partition;
@@ -143,16 +141,26 @@ namespace fracdeal::internal::front
             share_of(mass, partition, space.n_nodes), std::move(own), std::move(reaction_sums));
         }
         else
-          made.space = AssembledOperator::create(
-            stiffness, mass, constraints,
-            {grid_source(space.dof_handler),
-             g.mesh || c.is_lumped ? std::nullopt : std::optional(bounds_on_box(g, c)),
-             std::move(reaction_sums), true});
+          made.space = AssembledOperator::create(stiffness, mass, constraints,
+                                                 {grid_source(space.dof_handler),
+                                                  g.mesh || c.is_lumped || !c.cross.empty()
+                                                    ? std::nullopt
+                                                    : std::optional(bounds_on_box(g, c)),
+                                                  std::move(reaction_sums), true});
         made.sampler = std::make_unique<MeshSampler<dim>>(
           space.dof_handler, g.rule, nullptr, made.space->constraints,
           partition.is_divided() ? std::optional(space.own_cells) : std::nullopt);
         made.setup_seconds = watch.seconds();
         return made;
+      }
+
+      AssembledStiffness assemble_stiffness(const Coefficients &c) const override
+      {
+        Operators unused;
+        dealii::SparseMatrix<double> stiffness(pattern);
+        std::vector<double> sums = add_stiffness(stiffness, unused, c);
+        sums.resize(space.n_nodes);
+        return {{space.n_nodes, rows_of(stiffness)}, std::move(sums), outflow(c.velocity, c.robin)};
       }
 
       CellRules cell_rules(const std::size_t n_dofs,
@@ -210,6 +218,7 @@ namespace fracdeal::internal::front
       {
         using Kind = PatchRequest::Kind;
         MeshPatches<dim> patches(mesh, visit);
+        patches.across = request.across;
         if (request.kind == Kind::neumann_faces)
           patches.visit_faces(patches.faces_of(mesh, g.neumann_ids));
         else if (request.kind == Kind::junctions)
@@ -229,6 +238,41 @@ namespace fracdeal::internal::front
         std::vector<dealii::Point<dim>> points(places.size());
         std::transform(places.begin(), places.end(), points.begin(), point_at<dim>);
         return internal::locate(mesh, points);
+      }
+
+      /// Returns the sums of the rows, and sets the Peclet number and the rows of FurtherTerms.
+      std::vector<double> add_stiffness(dealii::SparseMatrix<double> &stiffness,
+                                        Operators &made,
+                                        const Coefficients &c) const
+      {
+        // These terms are summed while the diffusion has not yet drowned their last digits.
+        std::vector<double> sums = add_reaction(stiffness, c);
+        if (c.is_lumped)
+          lump(stiffness, made.further.stiffness_rows);
+        std::vector<Expression> tensor = c.diffusion;
+        if (!c.cross.empty())
+          tensor.resize(dim, c.diffusion[0]);
+        tensor.insert(tensor.end(), c.cross.begin(), c.cross.end());
+        const InMaterials<dim> diffusion(g, tensor);
+        assembler.add_stiffness(stiffness, diffusion.functions, true);
+        if (c.flow().empty())
+          return sums;
+
+        dealii::SparseMatrix<double> matrix(pattern);
+        made.peclet = assembler.add_flow(matrix, InMaterials<dim>(g, c.velocity).functions,
+                                         InMaterials<dim>(g, c.drift).functions,
+                                         diffusion.functions, c.is_upwinded);
+        stiffness.add(1, matrix);
+        for (Index row = 0; row < matrix.m(); ++row)
+          for (auto entry = matrix.begin(row);
+               (gives_flux[row] || !c.drift.empty()) && entry != matrix.end(row); ++entry)
+          {
+            if (!c.drift.empty())
+              sums[row] += entry->value();
+            if (gives_flux[row])
+              made.further.stiffness_rows.push_back({row, entry->column(), entry->value()});
+          }
+        return sums;
       }
 
       /// With the Robin terms. Returns the sums of the rows.
@@ -269,25 +313,10 @@ namespace fracdeal::internal::front
           }
       }
 
-      /// Returns the largest cell Peclet number.
-      double add_advection(dealii::SparseMatrix<double> &stiffness,
-                           FurtherTerms &further,
-                           const Coefficients &c) const
-      {
-        const InMaterials<dim> velocity(g, c.velocity);
-        const InMaterials<dim> diffusion(g, c.diffusion);
-        dealii::SparseMatrix<double> matrix(pattern);
-        const double peclet =
-          assembler.add_advection(matrix, velocity.functions, diffusion.functions, c.is_upwinded);
-        stiffness.add(1, matrix);
-        for (Index row = 0; row < matrix.m(); ++row)
-          for (auto entry = matrix.begin(row); gives_flux[row] && entry != matrix.end(row); ++entry)
-            further.stiffness_rows.push_back({row, entry->column(), entry->value()});
-        further.carried = carried_by(c.velocity);
-        return ranks.max(peclet);
-      }
-
-      std::vector<MatrixEntry> carried_by(const std::vector<Expression> &velocity) const
+      /// The integrals of (v . n + r) phi_j over each part of the boundary. The velocity may be
+      /// empty.
+      std::vector<MatrixEntry> outflow(const std::vector<Expression> &velocity,
+                                       const Expression &robin) const
       {
         std::vector<MatrixEntry> carried;
         dealii::FEFaceValues<dim> values(mesh.mapping, mesh.fe, mesh.face_rule(),
@@ -300,18 +329,21 @@ namespace fracdeal::internal::front
           values.reinit(cell, face);
           cell->get_dof_indices(dofs);
           std::vector<double> weights(dofs.size());
+          const Label id = cell->face(face)->boundary_id();
           for (const unsigned int q : values.quadrature_point_indices())
-            for (unsigned int d = 0; d < dim; ++d)
-            {
-              const double flow =
-                values.JxW(q) * values.normal_vector(q)[d] *
-                velocity[d].or_zero()(place_of(values.quadrature_point(q)), 0, cell->material_id());
-              for (unsigned int j = 0; j < dofs.size(); ++j)
-                weights[j] += flow * values.shape_value(j, q);
-            }
+          {
+            const Place x = place_of(values.quadrature_point(q));
+            double flow = g.neumann_ids.count(id) > 0
+                            ? robin(place_of(snapped(values.quadrature_point(q), cell)), 0, id)
+                            : 0;
+            for (unsigned int d = 0; d < velocity.size(); ++d)
+              flow += values.normal_vector(q)[d] * velocity[d].or_zero()(x, 0, cell->material_id());
+            for (unsigned int j = 0; j < dofs.size(); ++j)
+              weights[j] += values.JxW(q) * flow * values.shape_value(j, q);
+          }
           for (unsigned int j = 0; j < dofs.size(); ++j)
             if (weights[j] != 0)
-              carried.push_back({cell->face(face)->boundary_id(), dofs[j], weights[j]});
+              carried.push_back({id, dofs[j], weights[j]});
         };
         mesh.for_boundary(g.dirichlet_ids, add);
         mesh.for_boundary(g.neumann_ids, add);

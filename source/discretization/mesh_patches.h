@@ -58,6 +58,9 @@ namespace fracdeal::internal::front
       }
     }
 
+    /// As in PatchRequest.
+    std::optional<unsigned int> across;
+
     /// A cell, and the number of one of its faces.
     using Face = std::pair<Cell, unsigned int>;
 
@@ -94,6 +97,7 @@ namespace fracdeal::internal::front
       patch.points.clear();
       patch.weights.clear();
       patch.shapes.clear();
+      patch.across.clear();
       patch.junctions.clear();
     }
 
@@ -112,8 +116,9 @@ namespace fracdeal::internal::front
           Patch::Junction junction = {patch.dofs[i], face->boundary_id(), 0};
           for (const unsigned int q : values.quadrature_point_indices())
           {
-            const double weight =
-              values.shape_value(i, q) * values.normal_vector(q)[direction] * values.JxW(q);
+            const double weight = values.shape_value(i, q) *
+                                  values.normal_vector(q)[across.value_or(direction)] *
+                                  values.JxW(q);
             junction.normal += weight / volume;
             if (mesh.fe.degree == 1 || weight == 0)
               continue;
@@ -136,6 +141,8 @@ namespace fracdeal::internal::front
       for (unsigned int i = 0; i < dofs.size(); ++i)
         patch.shapes.push_back(direction ? values.shape_grad(i, q)[*direction]
                                          : values.shape_value(i, q));
+      for (unsigned int i = 0; i < dofs.size() && across; ++i)
+        patch.across.push_back(values.shape_grad(i, q)[*across]);
     }
 
     /// Differences take the slope at the middle of each edge along the axis, as Assembler does.

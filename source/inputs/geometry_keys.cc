@@ -146,10 +146,11 @@ namespace fracdeal::internal::front
     accuracy.require(p.space_accuracy == 0 || (p.space_accuracy >= 1e-9 && p.space_accuracy < 1),
                      "The accuracy must be 0 for none, or lie between 1e-9 and 1, but is ",
                      p.space_accuracy, ".");
-    for (const Expression &data : joined<Expression>(
-           {p.sources(),
-            p.coefficients(),
-            {p.initial_value, p.initial_rate, p.dirichlet_value, p.flux, p.robin}}))
+    for (const Expression &data :
+         joined<Expression>({p.sources(),
+                             p.coefficients(),
+                             p.initial_data(),
+                             {p.dirichlet_value, p.flux, p.given().robin}}))
       if (p.space_accuracy > 0 && data.is_noise() && data.depends_on_place())
       {
         accuracy.require(accuracy.is_auto(), "Noise has no accuracy in space, and ", data.origin(),

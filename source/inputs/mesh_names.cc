@@ -164,7 +164,7 @@ namespace fracdeal::internal::front
     {
       std::string listed;
       bool knows_them =
-        p.dirichlet_value.uses_label() || p.flux.uses_label() || p.robin.uses_label();
+        p.dirichlet_value.uses_label() || p.flux.uses_label() || p.given().robin.uses_label();
       for (const unsigned int id : p.mesh->ids_once_zero)
       {
         listed += ' ' + std::to_string(id);
@@ -192,7 +192,7 @@ namespace fracdeal::internal::front
                          no_face_has(id));
 
       // An id with a name has had its warning.
-      for (const Expression &data : {p.dirichlet_value, p.flux, p.robin})
+      for (const Expression &data : {p.dirichlet_value, p.flux, p.given().robin})
         for (const double id : ids_compared_in(data))
           if (!has_tag(mesh.boundary_groups, id) &&
               std::none_of(mesh.names.begin(), mesh.names.end(),
@@ -210,7 +210,7 @@ namespace fracdeal::internal::front
         const bool is_neumann = p.neumann_ids.count(shared.lower) > 0;
         require_alike(is_neumann == (p.neumann_ids.count(shared.other) > 0), origin_of_ids);
         for (const Expression &data :
-             is_neumann ? std::vector{p.flux, p.robin} : std::vector{p.dirichlet_value})
+             is_neumann ? std::vector{p.flux, p.given().robin} : std::vector{p.dirichlet_value})
           require_alike(!tells_apart(data, shared, p.end_time), data.origin());
       }
     }
@@ -255,15 +255,19 @@ namespace fracdeal::internal::front
   {
     for (const std::string &warning : p.mesh->warnings)
       p.warnings.push_back(p.keys.origin("Domain/Mesh file") + ": " + warning);
-    for (const std::string key : {"Diffusion coefficient", "Capacity", "Reaction coefficient",
-                                  "Velocity", "Source", "Nonlinear source", "Source space factors"})
+    for (const std::string key :
+         {"Diffusion coefficient", "Capacity", "Reaction coefficient", "Velocity", "Source",
+          "Nonlinear source", "Source space factors", "Fractional order", "Order weights",
+          "Memory kernel", "Cross diffusion", "Dispersivity", "Drift", "Initial value",
+          "Initial rate", "Immobile initial value"})
       warn_of_idle_names(p, "Equation/" + key, Region::cells);
     warn_of_idle_names(p, "Boundary/Dirichlet value", Region::dirichlet);
     warn_of_idle_names(p, "Boundary/Neumann flux", Region::neumann);
     warn_of_idle_names(p, "Boundary/Robin coefficient", Region::neumann);
     check_zero(p);
     check_boundary(p);
-    for (const Expression &data : joined<Expression>({p.sources(), p.coefficients()}))
+    for (const Expression &data :
+         joined<Expression>({p.sources(), p.coefficients(), p.initial_data()}))
       for (const CheckedMesh::SharedTags &shared : p.mesh->shared_materials)
         FRACDEAL_REQUIRE(!tells_apart(data, shared, p.end_time), ExcBadInput, data.origin(),
                          has_both(*p.mesh, p.dim, shared),
@@ -273,7 +277,7 @@ namespace fracdeal::internal::front
   void check_materials(Parameters &p)
   {
     bool is_warned = false;
-    for (const Expression &data : p.in_cells())
+    for (const Expression &data : joined<Expression>({p.in_cells(), p.initial_data()}))
     {
       const std::set<double> ids = ids_compared_in(data);
       for (const double id : ids)

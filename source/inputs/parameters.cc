@@ -4,6 +4,8 @@
 #include "inputs/table/table.h"
 #include "time/radau_scheme.h"
 
+#include <cstring>
+
 namespace fracdeal::internal::front
 {
   namespace
@@ -38,6 +40,45 @@ namespace fracdeal::internal::front
       solver.degree = p.degree;
     }
 
+    std::vector<Site> inner_sites_of(const Parameters &p)
+    {
+      constexpr std::size_t n_spread = 64;
+      std::vector<Site> sites;
+      for (std::size_t k = 1; k <= n_spread && !p.mesh; ++k)
+        sites.push_back({p.spread_place(k), 0});
+      if (!p.mesh)
+        return sites;
+      std::set<Label> seen;
+      const std::size_t n_cells = p.mesh->n_cells();
+      const std::size_t n_corners = p.mesh->corners.size() / n_cells;
+      for (std::size_t k = 0; k < n_cells; ++k)
+        if ((seen.size() < 1000 && seen.insert(p.mesh->materials[k]).second) ||
+            k % (n_cells / n_spread + 1) == 0)
+        {
+          Site &site = sites.emplace_back(Site{{}, p.mesh->materials[k]});
+          for (std::size_t v = 0; v < n_corners; ++v)
+            for (int d = 0; d < p.dim; ++d)
+              site.place[d] += p.mesh->vertices[p.mesh->corners[k * n_corners + v]][d] /
+                               static_cast<double>(n_corners);
+        }
+      return sites;
+    }
+
+    /// The term that only stepping takes, if there is one.
+    std::string term_for_stepping(const Parameters &p)
+    {
+      if (p.nonlinear_source)
+        return "a Nonlinear source";
+      if (!p.varying_diffusion.empty())
+        return "a Diffusion coefficient that depends on t or u";
+      for (const auto &[key, term] : p.terms_in_time)
+        if (const std::string name = std::strchr(key, '/') + 1; name != "Fractional order")
+          return "a " + name + " that depends on t";
+      return p.has_local_memory ? "a Fractional order, Order weights or a Memory kernel that "
+                                  "differ from place to place"
+                                : "";
+    }
+
     void refuse_unsupported(const Parameters &p)
     {
       const Value method = p.at("Solver/Method");
@@ -45,20 +86,24 @@ namespace fracdeal::internal::front
       spatial_solver.require(
         spatial_solver.text != "multigrid" || p.degree == 1,
         "Multigrid needs differences or elements of degree 1, but the degree is ", p.degree, ".");
-      method.require(!p.is_nonlinear() || method.text == "auto" || method.text == "stepping",
-                     "Method = ", method.text, " does not take ",
-                     p.nonlinear_source ? "a Nonlinear source"
-                                        : "a Diffusion coefficient that depends on t or u",
-                     ". Use stepping or auto.");
-      if (p.velocity.empty())
+      const std::string term = term_for_stepping(p);
+      method.require(term.empty() || method.text == "auto" || method.text == "stepping",
+                     "Method = ", method.text, " does not take ", term, ". Use stepping or auto.");
+      spatial_solver.require(spatial_solver.text != "transforms" || !p.has_local_memory,
+                             "Spatial solver = transforms does not take a memory that differs from "
+                             "place to place. The others do.");
+      method.require(
+        method.text != "direct" || p.cross.empty() || !p.flow().empty(),
+        "Method = direct does not take a Cross diffusion. Use auto, stepping, low rank or gmres.");
+      if (p.flow().empty())
         return;
-      method.require(method.text != "direct",
-                     "Method = direct does not take a Velocity. Use auto, stepping, low rank or "
-                     "gmres.");
+      const char *flow = p.velocity.empty() ? "a Drift" : "a Velocity";
+      method.require(method.text != "direct", "Method = direct does not take ", flow,
+                     ". Use auto, stepping, low rank or gmres.");
       spatial_solver.require(spatial_solver.text != "multigrid",
-                             "Spatial solver = multigrid does not take a Velocity. The others do.");
+                             "Spatial solver = multigrid does not take ", flow, ". The others do.");
       p.at("Solver/Scaling")
-        .require(p.solver.scaling != Scaling::on, "Scaling = on does not take a Velocity.");
+        .require(p.solver.scaling != Scaling::on, "Scaling = on does not take ", flow, ".");
     }
 
     /// A stored file promises to reproduce its run. Noise hashes the last bits of each point, and
@@ -93,10 +138,11 @@ namespace fracdeal::internal::front
     start_date = inputs.start_date;
     warnings = inputs.warnings;
     own_constants = read_constants(keys, scope);
-    read_orders(*this);
     end_time = at("Time/End time").real(Expression::Sign::positive);
     read_geometry(*this, chosen);
     read_symmetry(*this);
+    inner_sites = inner_sites_of(*this);
+    read_memory(*this);
     read_solver(*this);
     read_equation(*this);
     read_space_accuracy(*this);
@@ -104,8 +150,8 @@ namespace fracdeal::internal::front
     read_time_keys(*this);
     at("Output/Directory").require(!keys["Output/Directory"].empty(), "A value is missing.");
 
-    has_stencil =
-      !mesh && has_equal_cells() && degree == 1 && velocity.empty() && !needs_cell_terms();
+    has_stencil = !mesh && has_equal_cells() && degree == 1 && flow().empty() && cross.empty() &&
+                  !changing && !needs_cell_terms();
 
     // Cells that are chosen resolve the solution, and upwinding would only hold them back.
     is_upwinded = space_accuracy == 0;
@@ -140,18 +186,11 @@ namespace fracdeal::internal::front
 
   double Parameters::highest_order() const
   {
-    double highest = 0;
-    for (const Order &order : orders)
+    // A kernel alone counts as the highest that it can act like.
+    double highest = memory_terms.derivatives.empty() ? 1 : 0;
+    for (const Order &order : memory.largest_orders())
       highest = std::max(highest, order.alpha);
     return highest;
-  }
-
-  double Parameters::rate_after(const double time) const
-  {
-    double sum = 0;
-    for (const auto &[alpha, weight] : orders)
-      sum += weight * std::pow(time, -alpha);
-    return sum;
   }
 
   Zone Parameters::zone_of_face(const Label id) const
@@ -169,23 +208,46 @@ namespace fracdeal::internal::front
 
   std::vector<Expression> Parameters::coefficients() const
   {
-    return joined<Expression>({diffusion, velocity, {capacity, reaction}, nonlinear_in_space});
+    const Coefficients &c = given();
+    return joined<Expression>({c.diffusion,
+                               c.cross,
+                               c.velocity,
+                               c.drift,
+                               {capacity, c.reaction},
+                               nonlinear_in_space,
+                               memory_in_cells()});
+  }
+
+  std::vector<Expression> Parameters::memory_in_cells() const
+  {
+    return joined<Expression>(
+      {memory_terms.of_derivatives(), parts_in_space(memory_terms.kernel.value_or(Expression()))});
+  }
+
+  std::vector<Expression> Parameters::initial_data() const
+  {
+    return {initial_value, initial_rate, immobile_value.value_or(Expression())};
   }
 
   std::vector<Expression> Parameters::in_cells() const
   {
+    const Coefficients &c = given();
     return joined<Expression>({sources(),
-                               varying_diffusion.empty() ? diffusion : varying_diffusion,
-                               velocity,
-                               {capacity, reaction, nonlinear_source.value_or(Expression())}});
+                               c.velocity,
+                               c.drift,
+                               varying_diffusion.empty() ? c.diffusion : varying_diffusion,
+                               c.cross,
+                               {capacity, c.reaction, nonlinear_source.value_or(Expression())},
+                               memory_in_cells()});
   }
 
   bool Parameters::needs_cell_terms() const
   {
     // M g is a source only if M has no other weight than one that g can be divided by.
     return !varying_diffusion.empty() ||
-           (nonlinear_source && (mesh || nonlinear_source->formula().uses(Formula::slope_bits) ||
-                                 !(capacity.is_constant() || has_differences())));
+           (nonlinear_source &&
+            (mesh || changing || nonlinear_source->formula().uses(Formula::slope_bits) ||
+             !(capacity.is_constant() || has_differences())));
   }
 
   TimeOperator Parameters::time_operator() const
@@ -199,11 +261,15 @@ namespace fracdeal::internal::front
     std::optional<TimeMesh> steps;
     blame(keys, grading != 1 ? "Time/Grading" : "Time/End time",
           [&] { steps = TimeMesh::graded(end_time, accuracy > 0 ? 1 : n_steps, grading); });
-    if (scheme == "Radau")
-      return TimeOperator(
-        std::make_shared<const RadauScheme>(orders, *steps, accuracy > 0 ? 1 : n_stages));
+    if (accuracy > 0)
+      return TimeOperator(std::make_shared<const RadauScheme>(
+        memory, *steps,
+        RadauScheme::Settings{1, false, std::max(1e-5 * accuracy, 1e-14), accuracy}));
+    if (scheme == "Radau" || !memory.has_only_orders())
+      return TimeOperator(std::make_shared<const RadauScheme>(
+        memory, *steps, RadauScheme::Settings{n_stages, scheme == "L1"}));
     std::optional<TimeOperator> sum;
-    for (const auto &[order, weight] : orders)
+    for (const auto &[order, weight] : memory.orders)
     {
       TimeOperator term = schemes.at(scheme)(order, *steps);
       if (weight != 1)

@@ -6,6 +6,7 @@
 #include "base/require.h"
 #include "inputs/expression/features.h"
 #include "inputs/inputs.h"
+#include "inputs/memory_terms.h"
 #include "solve/solver.h"
 #include "space/sampler.h"
 
@@ -44,6 +45,14 @@ namespace fracdeal::internal::front
     Expression expression(const std::string &variables, const Sign sign = Sign::any) const
     {
       return {text, variables, *scope, origin, sign};
+    }
+
+    /// The same with t too. Noise changes in time only beside a t that is written out.
+    Expression in_time(const std::string &variables, const Sign sign = Sign::any) const
+    {
+      const bool has_time =
+        mentions(text, "t") || (mentions(text, "alpha") && !scope->formulas.empty());
+      return expression(variables + (has_time ? "t" : ""), sign);
     }
 
     /// Those of a list with ; between them.
@@ -180,13 +189,20 @@ namespace fracdeal::internal::front
       return diffusion[diffusion.size() > 1 ? d : 0];
     }
 
-    /// One, or one for each direction. If the coefficient uses t or u, this is its value for one
-    /// time and one u.
+    /// The velocity plus the drift. Empty for zero.
+    std::vector<Expression> flow() const;
+
+    /// With a number in the place of t.
+    Coefficients at_time(double time) const;
+
+    /// One, or one for each direction, with the dispersion. If the coefficient uses u, this is its
+    /// value for one u.
     std::vector<Expression> diffusion;
 
-    /// Empty for zero.
+    /// Each is empty for zero. The first has the entries xy, xz and yz of the diffusion.
+    std::vector<Expression> cross;
     std::vector<Expression> velocity;
-
+    std::vector<Expression> drift;
     Expression capacity;
     Expression reaction;
     Expression robin;
@@ -208,7 +224,7 @@ namespace fracdeal::internal::front
 
     Value at(const std::string &key) const { return {keys, key, scope}; }
 
-    /// With an accuracy, it only holds the orders and the end time.
+    /// With an accuracy, it only holds the memory and the end time.
     TimeOperator time_operator() const;
 
     /// The rows of T.
@@ -216,8 +232,15 @@ namespace fracdeal::internal::front
 
     double highest_order() const;
 
-    /// The sum of weight / time^alpha: how stiff the time derivative is that long after a jump.
-    double rate_after(double time) const;
+    /// As in MemoryTerms. Without a place, it is that at `memory_site`.
+    double rate_after(const double time) const
+    {
+      return memory_terms.rate_after(time, memory_site);
+    }
+    double rate_after(const double time, const Place &place, const Label label = 0) const
+    {
+      return memory_terms.rate_after(time, {place, label});
+    }
 
     /// Those of some data in the domain, during the run or at its start.
     Features features_of(const Expression &data, const bool at_start = false) const
@@ -238,11 +261,18 @@ namespace fracdeal::internal::front
     std::vector<Expression> sources() const;
     std::vector<Expression> coefficients() const;
 
+    /// Those of the memory among them, and the initial values.
+    std::vector<Expression> memory_in_cells() const;
+    std::vector<Expression> initial_data() const;
+
+    /// The coefficients with their t.
+    const Coefficients &given() const { return changing ? *changing : *this; }
+
     /// Those that the keys give for the cells, with any t and u that they have.
     std::vector<Expression> in_cells() const;
 
-    /// Whether Newton's method is needed. A diffusion that changes in time takes that path too.
-    bool is_nonlinear() const { return nonlinear_source || !varying_diffusion.empty(); }
+    /// Whether Newton's method is needed. Coefficients that change in time take that path too.
+    bool is_nonlinear() const { return nonlinear_source || !varying_diffusion.empty() || changing; }
 
     /// Whether its terms are integrated over cells. Otherwise there is at most a source, which is
     /// taken at the nodes.
@@ -276,17 +306,29 @@ namespace fracdeal::internal::front
 
     double space_accuracy = 0;
 
-    std::vector<Order> orders;
+    /// Some points that spread over the cells, with each material among them.
+    std::vector<Site> inner_sites;
+
+    /// The memory, whether it differs from place to place, and what it is at one of its weakest.
+    MemoryTerms memory_terms;
+    bool has_local_memory = false;
+    Site memory_site = {};
+    Memory memory;
+
+    /// If some of them change in time. Those of the base class are then their values at one time.
+    std::optional<Coefficients> changing;
     std::vector<Expression> varying_diffusion;
     std::optional<Expression> nonlinear_source;
 
-    /// The parts of those two that show what they do in time, whatever u is, by their keys. And
-    /// those that show what they do in space.
-    std::vector<std::pair<const char *, Expression>> nonlinear_in_time;
+    /// The coefficients and orders that change in time, by their keys. Of those two, it has the
+    /// parts that show what they do in time whatever u is. And those that show what they do in
+    /// space.
+    std::vector<std::pair<const char *, Expression>> terms_in_time;
     std::vector<Expression> nonlinear_in_space;
 
     Expression initial_value;
     Expression initial_rate;
+    std::optional<Expression> immobile_value;
     Expression source;
     std::vector<Expression> space_factors;
     std::vector<Expression> time_factors;
@@ -320,15 +362,19 @@ namespace fracdeal::internal::front
 
   /// Adds them to the scope, and returns their names.
   std::set<std::string> read_constants(const Keys &keys, Scope &scope);
-  void read_orders(Parameters &p);
   void read_geometry(Parameters &p, const Cells *chosen);
   void read_symmetry(Parameters &p);
+  void read_memory(Parameters &p);
   void read_equation(Parameters &p);
+  void read_coefficients(Parameters &p);
   void read_space_accuracy(Parameters &p);
   void read_time_keys(Parameters &p);
 
   /// Refuses a run that lies wholly outside a table, and warns of one that reaches past its end.
   void check_reach_of_tables(Parameters &p);
+
+  /// One entry of Fractional order that is a number.
+  double constant_order(const Value &entry);
 
   /// An expression times the size of the shell at x, if there is a Symmetry.
   Expression over_shell(const Parameters &p,

@@ -7,12 +7,6 @@ namespace fracdeal::internal::front
 {
   namespace
   {
-    struct Site
-    {
-      Place place;
-      Label label;
-    };
-
     /// Keeps, for each label, the sites that lie farthest along each axis, and a few others.
     class Sites
     {
@@ -167,9 +161,9 @@ namespace fracdeal::internal::front
     for (const Expression &data : joined<Expression>({p.in_cells(), p.time_factors, p.point_rates}))
       follow(reaches, data, p, nullptr, p.end_time);
     follow(reaches, p.dirichlet_value, p, &p.dirichlet_ids, p.end_time);
-    for (const Expression &data : {p.flux, p.robin})
+    for (const Expression &data : {p.flux, p.given().robin})
       follow(reaches, data, p, &p.neumann_ids, p.end_time);
-    for (const Expression &data : {p.initial_value, p.initial_rate})
+    for (const Expression &data : p.initial_data())
       follow(reaches, data, p, nullptr, 0);
     for (const auto &[argument, reach] : reaches)
       judge(p, argument.first, argument.second, reach);

@@ -18,7 +18,7 @@ namespace fracdeal::internal::front
       std::vector<Expression> all = {p.source, p.dirichlet_value, p.flux};
       all.insert(all.end(), p.time_factors.begin(), p.time_factors.end());
       all.insert(all.end(), p.point_rates.begin(), p.point_rates.end());
-      for (const auto &[key, term] : p.nonlinear_in_time)
+      for (const auto &[key, term] : p.terms_in_time)
         all.push_back(term);
       return std::any_of(all.begin(), all.end(),
                          [](const Expression &data)
@@ -72,8 +72,13 @@ namespace fracdeal::internal::front
         "With a Fractional order above 1, L1 needs equal steps. Radau takes a Grading.");
       scheme.require(!is_wave || is_radau || p.scheme == "L1" || p.scheme == "BDF2", "The ",
                      p.scheme, " scheme takes no Fractional order above 1. L1, BDF2 and Radau do.");
-      for (const Order &other : p.orders)
-        scheme.require(p.scheme != "L2-1sigma" || other.alpha == p.orders[0].alpha,
+      scheme.require(
+        p.memory.has_only_orders() || is_radau || (p.scheme == "L1" && !is_wave), "The ", p.scheme,
+        " scheme takes no ",
+        p.memory.kernels.empty() ? "Fractional order or Order weights that vary" : "Memory kernel",
+        p.scheme == "L1" ? " beside an order above 1. Radau does." : ". L1 and Radau do.");
+      for (const Order &other : p.memory.orders)
+        scheme.require(p.scheme != "L2-1sigma" || other.alpha == p.memory.orders[0].alpha,
                        "The L2-1sigma scheme takes only one Fractional order. The other schemes "
                        "take several.");
       p.at("Time/Steps")

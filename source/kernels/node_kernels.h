@@ -86,6 +86,9 @@ namespace fracdeal::kernels
     const std::uint16_t *kinds;
     const StepMatrix<float> *time;
     const StepMatrix<float> *inverses;
+
+    /// If it is not null, each node takes time[its entry here]. It moves like `dst`.
+    const std::uint16_t *time_kinds;
   };
 
   /// For each node of a line, in double precision:
@@ -114,6 +117,9 @@ namespace fracdeal::kernels
     const StepMatrix<double> *time;
     double factor;
     double unit;
+
+    /// If it is not null, each node takes time[its entry here].
+    const std::uint32_t *time_kinds;
   };
 
   struct NodeKernels

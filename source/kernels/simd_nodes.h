@@ -209,7 +209,11 @@ namespace fracdeal::kernels
             add_neighbours<src_stride, weight_stride>(
               sums, src, all.timed.values + line.timed + first * weight_stride,
               all.timed.lists[line.list]);
-            each([&](const Floats &sum, std::size_t) { return product(*all.time, sum); });
+            if (all.time_kinds != nullptr)
+              each([&](const Floats &sum, const std::size_t i)
+                   { return product(all.time[all.time_kinds[i]], sum); });
+            else
+              each([&](const Floats &sum, std::size_t) { return product(*all.time, sum); });
             if (all.start != nullptr)
               each([&](const Floats &sum, const std::size_t i)
                    { return sum + Floats::of(all.start[i]); });
@@ -295,14 +299,21 @@ namespace fracdeal::kernels
                             { sums[a][k].store(products[a][first - begin + k]); });
           });
       });
-    const StepMatrix<double> time = *line.time;
-    for (std::size_t i = 0; i < end - begin; ++i)
+    const auto finish = [&](const auto &time_at)
     {
-      Doubles sum = Doubles::product(time, dst[i]);
-      if constexpr (n_matrices == 2)
-        sum = sum + Doubles::of(diffusion[i]);
-      sum.store(dst[i]);
-    }
+      for (std::size_t i = 0; i < end - begin; ++i)
+      {
+        Doubles sum = Doubles::product(time_at(i), dst[i]);
+        if constexpr (n_matrices == 2)
+          sum = sum + Doubles::of(diffusion[i]);
+        sum.store(dst[i]);
+      }
+    };
+    if (line.time_kinds != nullptr)
+      return finish([&](const std::size_t i) -> const StepMatrix<double> &
+                    { return line.time[line.time_kinds[begin + i]]; });
+    const StepMatrix<double> time = *line.time;
+    finish([&](std::size_t) -> const StepMatrix<double> & { return time; });
   }
 
   /// `together` promises that K has the neighbours of M.

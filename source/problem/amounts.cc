@@ -3,6 +3,7 @@
 #include "base/parallel.h"
 #include "discretization/fine_rule.h"
 #include "inputs/expression/formula_on_points.h"
+#include "space/nonlinear/nodal_source.h"
 
 #include <numeric>
 
@@ -104,7 +105,7 @@ namespace fracdeal::internal::front
       const std::vector<double> seen = moments_of(own, w);
       const std::vector<double> masses = moments_of(fine, w);
       const std::vector<double> amounts =
-        moments_of(fine, [&](const Place &x) { return w(x) * (data(x) - offset); });
+        moments_of(fine, [&](const Place &x) { return w(x) * (data(x, 0, own.label) - offset); });
 
       // At a higher degree a node may have no mass, and leaves its amount to the others. On a
       // smooth cell all nodes move alike.
@@ -208,6 +209,42 @@ namespace fracdeal::internal::front
     for (const auto &[follower, master, weight] : domain.followers)
       weights[master] += weight * of_layer[follower];
     return weights;
+  }
+
+  std::vector<double> means_over_materials(const Parameters &p,
+                                           const Discretization &domain,
+                                           const Operators &operators,
+                                           const Expression &data)
+  {
+    const std::size_t n = operators.space->n_dofs();
+    const PointSet nodes = node_points(*operators.sampler, n, p.dim);
+    const Expression capacity = p.capacity.or_zero();
+    const MeshPart cells = domain.part(MeshPart::Kind::cells);
+    std::vector<std::size_t> all(cells.n_pieces);
+    std::iota(all.begin(), all.end(), 0);
+    std::vector<double> amounts(n);
+    std::vector<double> masses(n);
+    const auto add_cell = [&](const Piece &, const Patch &patch, const auto &)
+    {
+      // A vertex of a quadratic simplex has no positive mass, but a share of the cell's.
+      const std::vector<double> own =
+        moments_of(patch, [&](const Place &x) { return capacity(x, 0, patch.label); });
+      const double whole = std::accumulate(own.begin(), own.end(), 0.);
+      for (std::size_t i = 0; i < own.size(); ++i)
+      {
+        const double mass = p.mesh->has_simplices ? whole : std::max(own[i], 1e-9 * whole);
+        amounts[patch.dofs[i]] += mass * data(nodes.place(0, patch.dofs[i]), 0, patch.label);
+        masses[patch.dofs[i]] += mass;
+      }
+    };
+    domain.ranks.run_and_share_errors([&] { cells.for_rules(all, add_cell); });
+    const Constraints &constraints = operators.space->constraints;
+    for (std::vector<double> *sums : {&amounts, &masses})
+      constraints.partition->send_to_owners(sums->data(), Partition::Combine::sum);
+    for (std::size_t i = 0; i < n; ++i)
+      amounts[i] = masses[i] > 0 ? amounts[i] / masses[i] : 0;
+    constraints.partition->update_ghosts(amounts.data());
+    return amounts;
   }
 
   std::vector<double> amount_correction(const Parameters &p,

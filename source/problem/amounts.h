@@ -35,6 +35,13 @@ namespace fracdeal::internal::front
   std::vector<double>
   content_weights(const Discretization &domain, const SpatialOperator &space, const Expression &w);
 
+  /// The values at all local unknowns of data that uses `material`. A node between materials takes
+  /// their mean by its masses in them, which keeps the amount. Collective where space is divided.
+  std::vector<double> means_over_materials(const Parameters &p,
+                                           const Discretization &domain,
+                                           const Operators &operators,
+                                           const Expression &data);
+
   /// What to add to the nodal `values` of some initial data, so that they have its amount. On a
   /// rough cell, a node takes the data's mean under its shape function, which at degree 1 lies
   /// within the data's bounds. It is empty if no cell is rough. Collective where space is divided.

@@ -74,16 +74,21 @@ namespace fracdeal::internal::front
     const auto n_factors = static_cast<double>(p.space_factors.size());
     const std::size_t n_parts = p.dirichlet_ids.size() + p.neumann_ids.size();
     const std::size_t n_series =
-      3 + 4 * n_parts + 2 * p.probes.size() + 2 * (p.space_factors.size() + p.point_rates.size());
+      3 + 6 * n_parts + 2 * p.probes.size() + 2 * (p.space_factors.size() + p.point_rates.size());
     const double per_step =
-      8. * static_cast<double>(n_series) + (p.scheme == "Radau" ? 12'000 / p.n_stages
-                                            : p.grading != 1    ? 2500
-                                                                : 150);
+      8. * static_cast<double>(n_series) + (p.scheme == "Radau" || !p.memory.has_only_orders()
+                                              ? 12'000 / p.n_stages
+                                            : p.grading != 1 ? 2500
+                                                             : 150);
     const double per_picture_cell = p.n_snapshots > 0 ? 10 * p.dim * std::pow(p.degree, p.dim) : 0;
     const double share = is_divided ? 1. / ranks.size() : 1;
     base = (p.has_stencil ? stencil_bytes(p, n_dofs) : mesh_bytes(p, n_cells, n_dofs)) +
            n_dofs * (76 + 16 * n_factors) +
            (p.is_nonlinear() ? nonlinear_bytes(p, n_cells, n_dofs) : 0);
+    // Stages of the stiffness, and the sites of a memory with their mass.
+    const double n_entries = n_dofs * std::pow(p.degree + 2, p.dim);
+    base +=
+      (p.changing ? 140 * n_entries : 0) + (p.has_local_memory ? 12 * n_entries + 400 * n_dofs : 0);
     base = share * base + n_cells * per_picture_cell + p.n_points() * per_step;
   }
 
@@ -115,7 +120,7 @@ namespace fracdeal::internal::front
   {
     const std::size_t n_rows = p.output_times.empty() ? p.n_steps : p.output_times.size();
     const std::size_t n_columns =
-      p.probes.size() + 2 + p.dirichlet_ids.size() + p.neumann_ids.size();
+      p.probes.size() + 2 + 2 * (p.dirichlet_ids.size() + p.neumann_ids.size());
     return p.n_snapshots * (1000 + 4 * n_dofs) + 8 * static_cast<double>(n_rows * n_columns);
   }
 

@@ -55,8 +55,8 @@ namespace fracdeal::internal::front
       if (domain.ranks.max(jump) == 0)
         return false;
       const Expression initial = p.initial_value.or_zero();
-      for_some_pieces(domain.part(MeshPart::Kind::cells),
-                      [&](const Piece &cell) { values.add(initial(cell.centre())); });
+      for_some_pieces(domain.part(MeshPart::Kind::cells), [&](const Piece &cell)
+                      { values.add(initial(cell.centre(), 0, cell.label)); });
       values = values.over(domain.ranks);
       return domain.ranks.max(jump) > 0.01 * values.width() + 1e-13 * values.magnitude();
     }
@@ -71,7 +71,8 @@ namespace fracdeal::internal::front
     /// Whether u itself is given a jump.
     bool has_front_in_values(const Parameters &p, const Discretization &domain)
     {
-      return has_rough_cells(p.features_of(p.initial_value, true), domain) ||
+      return (p.mesh && p.initial_value.uses_label()) ||
+             has_rough_cells(p.features_of(p.initial_value, true), domain) ||
              starts_with_jump(p, domain) ||
              (p.dirichlet_value.depends_on_time() && drives_alone(p, p.dirichlet_value));
     }
@@ -93,29 +94,32 @@ namespace fracdeal::internal::front
               std::any_of(sources.begin(), sources.end(), is_local));
     }
 
-    /// What the mass is multiplied by at the first result, over what it may be without a trace.
-    double earliest_rate(const Parameters &p)
+    /// When the first result is taken, and what the mass may be multiplied by then without a trace.
+    std::pair<double, double> earliest_result(const Parameters &p)
     {
       // The first step of L1 has no overshoot up to the product 6 on a line, and 3 on squares.
       if (p.accuracy == 0)
-        return p.rate_after(p.end_time / std::pow(p.n_steps, p.grading) / p.n_stages) /
-               (p.scheme == "Radau" ? 0.25 : 2);
+        return {p.end_time / std::pow(p.n_steps, p.grading) / p.n_stages,
+                p.scheme == "Radau" ? 0.25 : 2};
       double first = p.output_times.empty() ? 1e-3 * p.end_time : p.end_time;
       for (const double time : joined<double>({p.output_times, p.snapshot_times}))
         first = time > 0 ? std::min(first, time) : first;
-      return p.rate_after(first) / 0.25;
+      return {first, 0.25};
     }
 
     /// The share of the cells that take longer to cross than there is time.
     double share_of_slow_cells(const Parameters &p, const Discretization &domain)
     {
-      const double rate = earliest_rate(p);
+      const std::pair<double, double> first = earliest_result(p);
+      const double uniform_rate = p.rate_after(first.first);
       const MeshPart cells = domain.part(MeshPart::Kind::cells);
       double n_slow = 0;
       const auto look_at = [&](const Piece &cell)
       {
         const auto at = [&](const Expression &c) { return c(cell.centre(), 0, cell.label); };
-        const double damping = rate * at(p.capacity) + at(p.reaction) / 2;
+        const double rate =
+          p.has_local_memory ? p.rate_after(first.first, cell.centre(), cell.label) : uniform_rate;
+        const double damping = rate / first.second * at(p.capacity) + at(p.reaction) / 2;
         bool is_slow = false;
         for (int d = 0; d < p.dim; ++d)
           is_slow = is_slow ||
@@ -146,9 +150,9 @@ namespace fracdeal::internal::front
 
     // With constant coefficients on a box, lumped elements are differences, for which the
     // transforms are exact. Those need the loads at the nodes.
-    const std::vector<Expression> terms = joined<Expression>({p.coefficients(), {p.robin}});
+    const std::vector<Expression> terms = joined<Expression>({p.coefficients(), {p.given().robin}});
     const std::vector<Expression> loads = joined<Expression>({p.sources(), {p.flux}});
-    if (!p.mesh && !p.needs_cell_terms() &&
+    if (!p.mesh && !p.needs_cell_terms() && p.cross.empty() &&
         std::none_of(terms.begin(), terms.end(), std::mem_fn(&Expression::depends_on_place)) &&
         std::all_of(loads.begin(), loads.end(),
                     [&](const Expression &load)

@@ -3,10 +3,13 @@
 #include "base/stopwatch.h"
 #include "inputs/expression/formula_on_points.h"
 #include "inputs/text.h"
+#include "problem/memory_sites.h"
 #include "problem/state_expression.h"
 #include "problem/table_times.h"
 #include "space/nonlinear/nodal_source.h"
 #include "system/system.h"
+
+#include <cstring>
 
 namespace fracdeal::internal::front
 {
@@ -37,7 +40,7 @@ namespace fracdeal::internal::front
     /// A place in the domain, with a label that the data of this key can have.
     Variables example_point(const Parameters &p, const std::string &key)
     {
-      const BoundaryIds &ids = key == "Boundary/Neumann flux" ? p.neumann_ids : p.dirichlet_ids;
+      const BoundaryIds &ids = key == "Boundary/Dirichlet value" ? p.dirichlet_ids : p.neumann_ids;
       const Label label = starts_with(key, "Boundary") ? (ids.empty() ? 0 : *ids.begin())
                           : p.mesh                     ? p.mesh->materials[0]
                                                        : 0;
@@ -117,7 +120,15 @@ namespace fracdeal::internal::front
       });
     {
       const Timed timed(operators.setup_seconds);
-      system.initialize(operators.space, p.time_operator(), ranks.get());
+      std::shared_ptr<const MemoryField> field;
+      if (p.has_local_memory)
+        ranks.run_and_share_errors(
+          [&]
+          {
+            field = std::make_shared<MemoryField>(memory_field(
+              p, discretization, node_points(*operators.sampler, space().n_dofs(), p.dim)));
+          });
+      system.initialize(operators.space, p.time_operator(), ranks.get(), field);
     }
     ranks.run_and_share_errors([&] { make_data(p); });
   }
@@ -135,26 +146,54 @@ namespace fracdeal::internal::front
     loads.push_back(std::move(load));
   }
 
-  void Problem::keep_initial_amounts()
+  void Problem::set_initial_values(DataBuilder &add)
   {
+    const Parameters &p = parameters;
     ProblemData &given = data->fields();
     const Constraints &constraints = space().constraints;
-    const auto correction = [&](const Expression &initial, const auto &values) {
-      return amount_correction(parameters, discretization, constraints, content, initial, values);
-    };
-    if (const std::vector<double> change =
-          correction(parameters.initial_value, [&] { return given.initial_state(); });
-        !change.empty())
+    const auto by_material = [&](const Expression &initial)
+    { return p.mesh && initial.uses_label(); };
+    const auto correction = [&](const Expression &initial, const auto &values)
+    { return amount_correction(p, discretization, constraints, content, initial, values); };
+    const auto at_all_nodes = [&](const Expression &initial)
     {
+      std::vector<double> values =
+        by_material(initial)
+          ? means_over_materials(p, discretization, operators, initial)
+          : add.sample(initial.field(), [&] { return operators.sampler->all_values(); });
+      const std::vector<double> change = correction(initial, [&] { return values; });
+      kernels::simd().combine(values.data(), 1, values.data(), 1, change.data(), change.size());
+      return values;
+    };
+
+    if (by_material(p.initial_value))
+    {
+      const std::vector<double> values = at_all_nodes(p.initial_value);
+      given.set_initial_value(values);
+      std::vector<double> &start = given.start_values.emplace(constraints.dofs.size());
+      for (const auto &[dof, id] : discretization.dirichlet_nodes)
+        start[constraints.place_of(dof)] = values[dof];
+      for (const auto &[follower, master, weight] : discretization.followers)
+        start[constraints.place_of(follower)] += weight * values[master];
+    }
+    else
+    {
+      if (!p.initial_value.is_zero())
+        add.set_initial_value(p.initial_value.field());
+      if (!p.dirichlet_ids.empty())
+        add.set_boundary_start(std::make_shared<BoundaryStart>(p), p.dirichlet_ids);
+      const std::vector<double> change =
+        correction(p.initial_value, [&] { return given.initial_state(); });
       for (std::size_t i = 0; i < change.size(); ++i)
         given.initial_value[i] += constraints.is_free(i) ? change[i] : 0;
-      for (std::size_t c = 0; c < constraints.dofs.size() && given.start_values; ++c)
+      for (std::size_t c = 0; c < constraints.dofs.size() && given.start_values && !change.empty();
+           ++c)
         (*given.start_values)[c] += change[constraints.dofs[c]];
     }
-    const std::vector<double> change =
-      correction(parameters.initial_rate, [&] { return given.initial_rate_state(); });
-    for (std::size_t i = 0; i < change.size(); ++i)
-      given.initial_rate[i] += change[i];
+    if (!p.initial_rate.is_zero())
+      given.set_initial_rate(at_all_nodes(p.initial_rate));
+    if (p.immobile_value)
+      given.set_immobile_value(at_all_nodes(*p.immobile_value));
   }
 
   void Problem::make_data(const Parameters &p)
@@ -207,24 +246,29 @@ namespace fracdeal::internal::front
       add_load(add, {p, discretization, Kind::neumann_faces, p.flux});
     name_new_signal("Boundary/Neumann flux", p.flux);
 
-    if (!p.initial_value.is_zero())
-      add.set_initial_value(p.initial_value.field());
-    if (!p.initial_rate.is_zero())
-      add.set_initial_rate(p.initial_rate.field());
     if (p.dirichlet_value.depends_on_time())
       add.set_boundary_values(p.dirichlet_value.field(), p.dirichlet_ids);
-    if (!p.dirichlet_ids.empty())
-      add.set_boundary_start(std::make_shared<BoundaryStart>(p), p.dirichlet_ids);
     name_new_signal("Boundary/Dirichlet value", p.dirichlet_value);
-    keep_initial_amounts();
+    set_initial_values(add);
 
-    if (!p.is_nonlinear())
-      return;
-    add.set_nonlinear_term(p.needs_cell_terms() ? term_on_cells(p, cell_rules, discretization.ranks)
-                                                : term_at_nodes(p, operators));
-    for (const auto &[key, expression] : p.nonlinear_in_time)
+    std::shared_ptr<const NonlinearTerm> term;
+    if (p.needs_cell_terms())
+      term = term_on_cells(p, cell_rules, discretization.ranks);
+    else if (p.nonlinear_source)
+      term = term_at_nodes(p, operators);
+    if (p.changing)
+      term = changing =
+        std::make_shared<ChangingStiffness>(p, discretization, space().n_dofs(), term);
+    add.set_nonlinear_term(term);
+    for (const auto &[key, expression] : p.terms_in_time)
     {
-      add.watch(expression.field(), key + std::string_view("Equation/").size());
+      const bool is_on_faces = starts_with(key, "Boundary");
+      add.watch(expression.field(), std::strchr(key, '/') + 1,
+                [&]
+                {
+                  return is_on_faces ? operators.sampler->boundary_load(p.neumann_ids)
+                                     : operators.sampler->cell_load();
+                });
       name_new_signal(key, expression);
     }
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "problem/amounts.h"
+#include "problem/changing_stiffness.h"
 #include "system/data_builder.h"
 
 namespace fracdeal::internal::front
@@ -36,6 +37,9 @@ namespace fracdeal::internal::front
     /// Empty unless the parameters need cell terms.
     CellRules cell_rules;
 
+    /// Null unless coefficients change in time.
+    std::shared_ptr<const ChangingStiffness> changing;
+
     /// Those that are not zero.
     std::vector<Load> loads;
 
@@ -49,6 +53,6 @@ namespace fracdeal::internal::front
   private:
     void make_data(const Parameters &p);
     void add_load(DataBuilder &add, Load load);
-    void keep_initial_amounts();
+    void set_initial_values(DataBuilder &add);
   };
 } // namespace fracdeal::internal::front

@@ -11,6 +11,7 @@ namespace fracdeal::internal::front
     : terms(BoundaryTerms::of(problem))
     , content(problem.content)
     , space_ranks(problem.discretization.ranks)
+    , changing(problem.changing.get())
   {
     if (problem.parameters.is_nonlinear() && !problem.parameters.dirichlet_ids.empty())
       nonlinear_values.resize(problem.space().n_dofs());
@@ -20,6 +21,14 @@ namespace fracdeal::internal::front
   {
     data = &given;
     sums.assign(1 + 2 * n_parts, std::vector<double>(data->system->n_steps() + 1));
+    if (data->system->memory_field)
+      local.emplace(given, terms);
+  }
+
+  void Balance::remember(const unsigned int point, const double *u)
+  {
+    if (local && point > 0)
+      local->add(point - 1, u);
   }
 
   std::vector<double> Balance::sums_of(const double *u, const double *acting) const
@@ -40,12 +49,15 @@ namespace fracdeal::internal::front
       point == 0 ? data->initial_state(true) : std::vector<double>();
     const double *acting = point == 0 ? switched_on.data() : u;
     std::vector<double> found = sums_of(u, acting);
+
+    // Like other data, these terms need have no finite value at t = 0.
+    const double time = point > 0 ? data->system->time_matrix().mesh.time_of_step(point - 1) : 0;
+    if (changing != nullptr && succeeds([&] { changing->prepare(time); }))
+      for (const auto &[id, dof, weight] : changing->change_at(time)->outflow)
+        found[1 + terms.part_with(id)] -= weight * acting[dof];
     if (!nonlinear_values.empty())
     {
-      // Like other data, it need have no finite value at t = 0.
       const NonlinearTerm &term = *data->nonlinear;
-      const TimeMesh &mesh = data->system->time_matrix().mesh;
-      const double time = point > 0 ? mesh.time_of_step(point - 1) : 0;
       if (succeeds([&] { term.evaluate(time, acting, nonlinear_values.data()); }))
         BoundaryTerms::add_sums(found.data() + 1, -1, term.is_nodal() ? terms.mass : terms.nodes,
                                 nonlinear_values.data());
@@ -98,13 +110,26 @@ namespace fracdeal::internal::front
 
   std::vector<std::vector<double>> Balance::find_storing(const unsigned int last_point) const
   {
+    if (local)
+    {
+      std::vector<std::vector<double>> all = local->of_parts;
+      for (std::vector<double> &series : all)
+        data->system->communicator.sum(series.data(), series.size());
+      return all;
+    }
     const TimeMatrix &time = data->system->time_matrix();
+    const auto masses_of = [&](const std::vector<double> &values)
+    {
+      std::vector<double> found(n_parts);
+      if (!values.empty())
+        BoundaryTerms::add_sums(found.data(), 1, terms.mass, values.data());
+      space_ranks.sum(found.data(), found.size());
+      return found;
+    };
     const std::vector<double> &rate_sums = time.weights.rate_sums;
-    std::vector<double> of_rate(n_parts);
-    if (!rate_sums.empty())
-      BoundaryTerms::add_sums(of_rate.data(), 1, terms.mass, data->initial_rate_state().data());
-    space_ranks.sum(of_rate.data(), of_rate.size());
-
+    const std::vector<double> of_rate =
+      masses_of(rate_sums.empty() ? rate_sums : data->initial_rate_state());
+    const std::vector<double> of_head_start = masses_of(data->head_start);
     std::vector<std::vector<double>> all(n_parts, std::vector<double>(time.n_steps()));
     for (std::size_t k = 0; k < all.size(); ++k)
     {
@@ -117,6 +142,8 @@ namespace fracdeal::internal::front
         TimeAction(time).apply(storing);
       kernels::simd().combine(storing.data(), 1, storing.data(), -of_rate[k], rate_sums.data(),
                               rate_sums.size());
+      kernels::simd().combine(storing.data(), 1, storing.data(), of_head_start[k],
+                              time.weights.memory_sums.data(), time.weights.memory_sums.size());
     }
     return all;
   }
@@ -140,6 +167,8 @@ namespace fracdeal::internal::front
           point > 0 ? sigma * taken(point) + (1 - sigma) * taken(point - 1) : taken(0);
     }
     columns = std::move(fluxes);
+    for (std::size_t k = 0; k < n_parts; ++k)
+      columns.push_back(data->system->time_matrix().integral(columns[k]));
     columns.insert(columns.begin(), sums[0]);
   }
 
@@ -165,6 +194,10 @@ namespace fracdeal::internal::front
       all.push_back({columns[1 + k], std::min(conductance, rate * sizes[0]), sizes[1 + k],
                      sizes[1 + n_parts + k], true});
     }
+    const double end_time = data->system->time_matrix().mesh.end_time();
+    for (std::size_t k = 0; k < n_parts; ++k)
+      all.push_back({columns[1 + n_parts + k], end_time * all[1 + k].unit,
+                     end_time * (sizes[1 + k] + 8 * rate * sizes[1 + n_parts + k])});
     return all;
   }
 } // namespace fracdeal::internal::front

@@ -2,7 +2,7 @@
 
 #include <fracdeal/solvers/time_refinement.h>
 
-#include "result/boundary_terms.h"
+#include "result/local_storing.h"
 
 namespace fracdeal::internal::front
 {
@@ -21,6 +21,9 @@ namespace fracdeal::internal::front
     /// `u` has all local unknowns.
     void add(unsigned int point, const double *u);
 
+    /// One of the ranks that share out the points must be given each of them here too, in order.
+    void remember(unsigned int point, const double *u);
+
     /// Takes all steps from the factors, without forming any.
     void add(const LowRankSolution &solution);
 
@@ -28,7 +31,7 @@ namespace fracdeal::internal::front
     /// shared out. Collective.
     void finish(unsigned int last_point, const Communicator &sharing);
 
-    /// After finish(): the content, and the flux of each part.
+    /// After finish(): the content, the flux of each part, and what has passed each.
     std::vector<std::vector<double>> columns;
 
     const BoundaryTerms terms;
@@ -51,7 +54,9 @@ namespace fracdeal::internal::front
     const std::size_t n_parts = terms.ids.size();
     const std::vector<double> &content;
     const Communicator &space_ranks;
+    const ChangingStiffness *changing;
     const ProblemData *data = nullptr;
+    std::optional<LocalStoring> local;
 
     /// For the values of a nonlinear term. Empty if no flux needs them.
     std::vector<double> nonlinear_values;

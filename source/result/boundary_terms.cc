@@ -44,8 +44,8 @@ namespace fracdeal::internal::front
         add_matrix(mass, {PatchKind::cells}, p.capacity);
         add_matrix(stiffness, {PatchKind::cells}, p.reaction);
         add_matrix(stiffness, {PatchKind::neumann_faces}, p.robin);
-        for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
-          add_matrix(stiffness, {PatchKind::slopes, d}, p.diffusion_along(d));
+        for_diffusion(PatchKind::slopes, [&](const PatchRequest &request, const Expression &a)
+                      { add_matrix(stiffness, request, a); });
         const FurtherTerms &further = problem.operators.further;
         add_rows(stiffness, further.stiffness_rows);
         add_rows(mass, further.mass_rows);
@@ -65,9 +65,17 @@ namespace fracdeal::internal::front
       using Shares = std::map<Index, double>;
       const Shares &shares_of(const std::size_t dof) const { return shares[share_index[dof]]; }
 
-      Index part_with(const Label id) const
+      /// Calls f(request, coefficient) for each entry of the diffusion tensor.
+      template <typename F>
+      void for_diffusion(const PatchKind kind, const F &f) const
       {
-        return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+        const auto dim = static_cast<unsigned int>(p.dim);
+        for (unsigned int d = 0; d < dim; ++d)
+          for (unsigned int e = 0; e < dim; ++e)
+            if (d == e)
+              f({kind, d}, p.diffusion_along(d));
+            else if (!p.cross.empty())
+              f({kind, d, e}, p.cross[d + e - 1]);
       }
 
       /// The equation of a hanging node is a part of its masters'.
@@ -101,9 +109,11 @@ namespace fracdeal::internal::front
           Shares conductances;
         };
         std::map<Index, Junction> junctions;
-        for (unsigned int d = 0; d < static_cast<unsigned int>(p.dim); ++d)
+        const auto add_entry = [&](const PatchRequest &request, const Expression &a)
         {
-          const Expression coefficient = p.diffusion_along(d).or_zero();
+          const Expression coefficient = a.or_zero();
+          const bool has_drift = !request.across && !p.drift.empty();
+          const Expression drift = has_drift ? p.drift[request.direction].or_zero() : Expression();
           const auto add = [&](const Patch &patch)
           {
             if (patch.junctions.empty())
@@ -111,7 +121,8 @@ namespace fracdeal::internal::front
 
             // The integrals of a times the slope of each shape function, and last that of a.
             const std::size_t n = patch.dofs.size();
-            const auto integrals = [&](const auto &rule, const std::vector<double> &slopes)
+            const auto integrals = [&](const auto &rule, const std::vector<double> &slopes,
+                                       const Expression &coefficient)
             {
               std::vector<double> sums(n + 1);
               for (std::size_t q = 0; q < rule.points.size(); ++q)
@@ -123,20 +134,27 @@ namespace fracdeal::internal::front
               }
               return sums;
             };
-            const std::vector<double> in_cell = integrals(patch, patch.shapes);
+            const std::vector<double> in_cell = integrals(patch, patch.shapes, coefficient);
             for (const Patch::Junction &node : patch.junctions)
             {
               Junction &junction = junctions[node.dof];
-              junction.conductances[part_with(node.id)] += std::abs(node.normal) * in_cell[n];
-              const std::vector<double> on_face = integrals(node, node.slopes);
+              junction.conductances[part_with(node.id)] +=
+                request.across ? 0 : std::abs(node.normal) * in_cell[n];
+              const std::vector<double> on_face = integrals(node, node.slopes, coefficient);
+              if (has_drift)
+                junction.through_faces.push_back(
+                  {part_with(node.id), node.dof,
+                   p.degree == 1 ? -node.normal * integrals(patch, patch.shapes, drift)[n]
+                                 : -integrals(node, node.slopes, drift)[n]});
               for (std::size_t j = 0; j < n; ++j)
                 junction.through_faces.push_back(
                   {part_with(node.id), patch.dofs[j],
                    p.degree == 1 ? node.normal * in_cell[j] : on_face[j]});
             }
           };
-          domain.for_patches({PatchKind::junctions, d}, add);
-        }
+          domain.for_patches(request, add);
+        };
+        for_diffusion(PatchKind::junctions, add_entry);
 
         // The faces around a node may belong to several ranks. Junctions are few, so all hear of
         // all.
@@ -194,7 +212,8 @@ namespace fracdeal::internal::front
           for (std::size_t i = 0; i < n; ++i)
             for (const auto &[owner, fraction] : shares_of(patch.dofs[i]))
               for (std::size_t q = 0; q < sums.size() && owner == part; ++q)
-                sums[q] += fraction * patch.shapes[q * n + i];
+                sums[q] +=
+                  fraction * (patch.across.empty() ? patch.shapes : patch.across)[q * n + i];
           f(part, sums);
         }
       }

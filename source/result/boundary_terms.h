@@ -10,7 +10,8 @@
 // All equations together then say that the content changes by the sources, less the reaction and
 // these fluxes. Only the cells along the boundary take part in the sums.
 //
-// A flow carries (v . n) u through every part too. A nonlinear term S joins F.
+// A velocity carries (v . n) u through every part too, while a drift is part of K. A nonlinear term
+// S joins F.
 //
 // A node between Dirichlet parts has one equation for all of them. Each part gets what the flux
 // on its faces carries through them at that node, which at degree 1 is the mean of their cells. The
@@ -37,6 +38,11 @@ namespace fracdeal::internal::front
     /// Adds each entry's share of the values, times the factor, to the sum of its part.
     static void
     add_sums(double *sums, double factor, const std::vector<Entry> &entries, const double *values);
+
+    Index part_with(const Label id) const
+    {
+      return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+    }
 
     /// Of the parts, ascending. Periodic faces are none.
     std::vector<Label> ids;

@@ -132,6 +132,8 @@ namespace fracdeal::internal::front
     add_to_probes(point, values);
     if (point % sharing.size() == sharing.rank())
       balance->add(point, values);
+    if (sharing.rank() == 0)
+      balance->remember(point, values);
     const double *given = as_given(point, values);
     add_to_snapshots(point, given);
     if (const unsigned int n_stages = time().n_stages(); point % n_stages == 0)
@@ -308,14 +310,19 @@ namespace fracdeal::internal::front
     result.content.clear();
     result.probes.assign(histories.size(), {});
     result.fluxes.clear();
+    result.passed.clear();
     for (const double at : result.times)
     {
       const Interpolation value_of = time().interpolation(at);
       result.content.push_back(value_of(balance->columns[0]));
       for (std::size_t k = 0; k < histories.size(); ++k)
         result.probes[k].push_back(value_of(histories[k]));
-      for (std::size_t k = 0; k < balance->terms.ids.size(); ++k)
-        result.fluxes[balance->terms.ids[k]].push_back(value_of(balance->columns[k + 1]));
+      const std::vector<Label> &ids = balance->terms.ids;
+      for (std::size_t k = 0; k < ids.size(); ++k)
+      {
+        result.fluxes[ids[k]].push_back(value_of(balance->columns[1 + k]));
+        result.passed[ids[k]].push_back(value_of(balance->columns[1 + ids.size() + k]));
+      }
     }
 
     Summary &summary = result.summary;

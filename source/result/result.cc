@@ -65,6 +65,8 @@ namespace fracdeal
     TableColumns columns = {{"content", &content}};
     for (const auto &[id, values] : fluxes)
       columns.emplace_back("flux_" + std::to_string(id), &values);
+    for (const auto &[id, values] : passed)
+      columns.emplace_back("passed_" + std::to_string(id), &values);
     write_table(out, *this, columns);
   }
 

@@ -336,7 +336,10 @@ namespace fracdeal::internal::front
       warnings.push_back(message(origin,
                                  ": Rounding keeps the error from following a tolerance below ",
                                  least_tolerance, ". It is bounded as for that."));
-    if (report.relative_residual > std::max(1000 * tolerance, 1e-9))
+
+    // Above the order 1, short steps have huge rows. An accuracy takes their rounding into account.
+    const bool has_huge_rows = p.accuracy > 0 && p.highest_order() > 1;
+    if (!has_huge_rows && report.relative_residual > std::max(1000 * tolerance, 1e-9))
       warnings.push_back(
         "The true residual of " + two_digits(report.relative_residual) +
         " is far above the tolerance. The problem is so ill-conditioned that rounding u leaves "

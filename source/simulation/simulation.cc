@@ -19,7 +19,7 @@ namespace fracdeal::internal::front
         progress.note(describe_mesh(*p.mesh, p.neumann_ids));
       for (const std::string &note : inputs.notes)
         progress.note(note);
-      if (p.neumann_ids.empty() && !(p.flux.is_zero() && p.robin.is_zero()))
+      if (p.neumann_ids.empty() && !(p.flux.is_zero() && p.given().robin.is_zero()))
         progress.note(
           "Neumann flux and Robin coefficient have no effect, since Neumann ids is empty.");
       for (const std::string name : {"Scheme", "Stages", "Grading"})

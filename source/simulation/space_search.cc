@@ -197,7 +197,11 @@ namespace fracdeal::internal::front
       Parameters on_cells(const bool is_fine) const
       {
         const Cells cells = choice->cells(is_fine);
-        return Parameters::of(inputs, p.keys, &cells);
+        Parameters made = Parameters::of(inputs, p.keys, &cells);
+
+        // That keeps the fit of its kernel.
+        made.memory = p.memory;
+        return made;
       }
 
       /// For the current cells, without snapshots and with a looser accuracy in time.

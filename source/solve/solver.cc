@@ -40,7 +40,7 @@ namespace fracdeal::internal
       if (choice.fallback != Method::stepping)
         attempts.push_back({choice.fallback, 0, choice.patience});
       attempts.push_back({Method::stepping, 0});
-      if (data.nonlinear)
+      if (data.nonlinear || data.system->memory_field)
         return attempts;
 
       // Stepping rarely fails. If it does, each other method gets all that the settings allow.
@@ -84,7 +84,9 @@ namespace fracdeal::internal
     if (data.nonlinear)
       return {Method::stepping, Method::stepping, 0,
               data.nonlinear->has_source() ? "the source is nonlinear"
-                                           : "the diffusion depends on t or u"};
+                                           : "a coefficient depends on t or u"};
+    if (system.memory_field)
+      return {Method::stepping, Method::stepping, 0, "the memory differs from place to place"};
 
     const Timed timed(runner.report.setup_seconds);
     SpatialCosts costs(system, settings.spatial_solver, settings.tolerance, true);

@@ -15,8 +15,35 @@ namespace fracdeal
 
   namespace
   {
+    /// In which the memory alone lets a mode with this rate change by about its own size. The term
+    /// that holds the mode back most sets its pace.
+    double time_for(const TimeMatrix &time, const double rate, const double accuracy)
+    {
+      double longest = 0;
+      for (const auto &[alpha, weight] : time.weights.orders)
+        longest = std::max(longest, std::pow(weight / rate, 1 / alpha));
+      const double end = time.mesh.end_time();
+      for (const auto &[kernel, weight] : time.memory().kernels)
+      {
+        // The integral of k over t stands for weight / t^alpha.
+        const auto fit = kernel->fit({1e-6 * end, end, accuracy, accuracy});
+        const auto mean_up_to = [&](const double t)
+        {
+          double sum = 0;
+          for (std::size_t q = 0; q < fit->weights[0].size(); ++q)
+            sum += fit->weights[0][q] / (1 + fit->rates[q] * t);
+          return sum;
+        };
+        double t = end;
+        while (t > 1e-12 * end && weight * mean_up_to(t) < rate)
+          t /= 2;
+        longest = std::max(longest, t);
+      }
+      return longest;
+    }
+
     /// A first guess at the longest step that can follow the growth that a nonlinear source causes.
-    double longest_step_for(const ProblemData &data)
+    double longest_step_for(const ProblemData &data, const double accuracy)
     {
       const double end_time = data.system->time_matrix().mesh.end_time();
       double growth = 0;
@@ -33,10 +60,9 @@ namespace fracdeal
         // The solution will have moved on by that time.
       }
       growth = data.system->communicator.max(growth > 0 ? growth : 0);
-      double longest = end_time / 48;
-      for (const auto &[alpha, weight] : data.system->time_matrix().weights.orders)
-        longest = std::max(longest, 4 * std::pow(weight / growth, 1 / alpha));
-      return longest;
+      return growth > 0
+               ? std::max(end_time / 48, 4 * time_for(data.system->time_matrix(), growth, accuracy))
+               : HUGE_VAL;
     }
 
     StepPlan first_plan(const ProblemData &data,
@@ -44,10 +70,11 @@ namespace fracdeal
                         const TimeRefinement::AdditionalData &settings)
     {
       const System &system = *data.system;
-      const std::vector<Order> &orders = system.time_matrix().weights.orders;
+      const TimeMatrix &given = system.time_matrix();
+      const bool has_kernel = !given.memory().kernels.empty();
       FRACDEAL_REQUIRE(accuracy >= 1e-10 && accuracy < 1, ExcBadInput,
                        "The accuracy must lie between 1e-10 and 1, but is ", accuracy, ".");
-      FRACDEAL_REQUIRE(!orders.empty(), ExcNotSupported,
+      FRACDEAL_REQUIRE(has_kernel || !given.weights.orders.empty(), ExcNotSupported,
                        "An accuracy needs the fractional orders, which Toeplitz weights lack.");
 
       const double end_time = system.time_matrix().mesh.end_time();
@@ -62,15 +89,17 @@ namespace fracdeal
       std::sort(times.begin(), times.end());
       times.erase(std::unique(times.begin(), times.end()), times.end());
 
-      // The derivative that holds a mode back most sets its pace.
-      double highest = 0;
-      double shortest_time = 0;
+      // A kernel may act like any order up to 1.
+      double highest = has_kernel ? 1 : 0;
+      for (const Order &order : given.weights.orders)
+        highest = std::max(highest, order.alpha);
       const double fastest_rate = system.communicator.max(system.space.fastest_rate());
-      for (const auto &[alpha, weight] : orders)
-      {
-        highest = std::max(highest, alpha);
-        shortest_time = std::max(shortest_time, std::pow(weight / fastest_rate, 1 / alpha));
-      }
+      double shortest_time = time_for(given, fastest_rate, accuracy);
+
+      // Where it acts like a lower one, u has moved by the accuracy much sooner than that says.
+      if (has_kernel && !settings.for_plots && settings.times.empty())
+        shortest_time = std::min(shortest_time, time_for(given, fastest_rate / accuracy, accuracy) /
+                                                  std::pow(accuracy, 1 / highest));
 
       // Up to the order 1/2 nothing oscillates, and a little above it not for long.
       const bool has_live_modes =
@@ -83,8 +112,8 @@ namespace fracdeal
         settings.for_plots       ? StepPlan::Coverage::dense
         : settings.times.empty() ? StepPlan::Coverage::all
                                  : StepPlan::Coverage::none,
-        highest, std::min(shortest_time, end_time), longest_step_for(data), has_live_modes,
-        has_tables,
+        highest, std::min(shortest_time, end_time), longest_step_for(data, accuracy),
+        has_live_modes, has_tables,
         DataCourse(data.signals, end_time, settings.landmarks, accuracy, system.space.ranks())}));
     }
   } // namespace
@@ -104,7 +133,7 @@ namespace fracdeal
     std::size_t current_step() const { return gauge->next_row() / control.n_stages(); }
     std::size_t n_steps() const { return plan().steps().size() * control.n_stages(); }
 
-    /// Rebuilds the operator, with the same orders and weights, and the data for the current plan.
+    /// Rebuilds the operator, with the same memory, and the data for the current plan.
     void set_mesh()
     {
       // All meshes share the error of the kernel, so that no comparison shows it. The phase of a
@@ -113,9 +142,9 @@ namespace fracdeal
       const double kernel_tolerance =
         std::max((request.has_live_modes ? 1e-5 : 1e-4) * request.accuracy, 1e-14);
       gauge.reset();
-      const auto scheme =
-        std::make_shared<const RadauScheme>(given.system->time_matrix().weights.orders,
-                                            plan().mesh(), control.n_stages(), kernel_tolerance);
+      const auto scheme = std::make_shared<const RadauScheme>(
+        given.system->time_matrix().memory(), plan().mesh(),
+        RadauScheme::Settings{control.n_stages(), false, kernel_tolerance, request.accuracy});
       system.adopt(
         std::make_shared<System>(given.system, std::make_shared<TimeMatrix>(scheme), work));
       data.emplace(ProblemData(given, system.shared_system()));

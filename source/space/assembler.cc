@@ -46,9 +46,10 @@ namespace fracdeal
     void require_diffusion(const dealii::Function<dim> &coefficient)
     {
       const unsigned int n = coefficient.n_components;
-      FRACDEAL_REQUIRE(n == 1 || (dim > 1 && n == dim), ExcBadInput,
-                       "The diffusion coefficient must have 1 or ", dim, " components, but has ", n,
-                       ".");
+      FRACDEAL_REQUIRE(n == 1 || n == dim || n == dim * (dim + 1) / 2, ExcBadInput,
+                       "The diffusion coefficient must have 1 or ", dim, " components",
+                       dim > 1 ? message(", or ", dim * (dim + 1) / 2, " for a tensor") : "",
+                       ", but has ", n, ".");
     }
 
     /// The same function for every material of the mesh.
@@ -148,9 +149,39 @@ namespace fracdeal
       }
     }
 
-    /// local(i, j) = the sum over the points and directions d of a_d phi_i,d phi_j,d JxW, where
-    /// phi_i,d is the derivative in direction d.
-    /// coefficient(point, direction) is evaluated `n_components` times per point.
+    /// With the components of add_stiffness().
+    template <int dim, typename Coefficient>
+    dealii::Tensor<2, dim> tensor_at(const dealii::Point<dim> &point,
+                                     const Coefficient &coefficient,
+                                     const unsigned int n_components)
+    {
+      dealii::Tensor<2, dim> a;
+      for (unsigned int d = 0; d < dim; ++d)
+        a[d][d] = d < n_components ? coefficient(point, d) : a[0][0];
+      if (n_components <= dim)
+        return a;
+
+      // With ones on its diagonal, it shows its sign in any units.
+      dealii::Tensor<2, dim> scaled;
+      for (unsigned int d = 0, k = dim; d < dim; ++d)
+      {
+        scaled[d][d] = 1;
+        for (unsigned int e = d + 1; e < dim; ++e)
+        {
+          a[d][e] = a[e][d] = coefficient(point, k++);
+          scaled[d][e] = scaled[e][d] =
+            a[d][e] != 0 ? a[d][e] / std::sqrt(a[d][d]) / std::sqrt(a[e][e]) : 0;
+        }
+      }
+      FRACDEAL_REQUIRE(
+        scaled.norm_square() <= dim * dim + 1e-9 && determinant(scaled) >= -1e-9, ExcBadInput,
+        "The diffusion tensor at ", describe(point),
+        " is not positive definite: its Cross diffusion is too large beside its diagonal.");
+      return a;
+    }
+
+    /// local(i, j) = the sum over the points of grad phi_i . a grad phi_j JxW.
+    /// coefficient(point, component) is evaluated `n_components` times per point.
     template <int dim, typename Coefficient>
     void local_stiffness(double *local,
                          const dealii::FEValues<dim> &values,
@@ -158,18 +189,13 @@ namespace fracdeal
                          const unsigned int n_components)
     {
       const unsigned int n = values.dofs_per_cell;
-      Assert(n_components == 1 || n_components == dim, dealii::ExcInternalError());
       for (const unsigned int q : values.quadrature_point_indices())
       {
-        double a[dim] = {};
-        for (unsigned int d = 0; d < dim; ++d)
-          a[d] =
-            d < n_components ? values.JxW(q) * coefficient(values.quadrature_point(q), d) : a[0];
+        const dealii::Tensor<2, dim> a =
+          values.JxW(q) * tensor_at(values.quadrature_point(q), coefficient, n_components);
         for (unsigned int i = 0; i < n; ++i)
         {
-          dealii::Tensor<1, dim> flux = values.shape_grad(i, q);
-          for (unsigned int d = 0; d < dim; ++d)
-            flux[d] *= a[d];
+          const dealii::Tensor<1, dim> flux = a * values.shape_grad(i, q);
           for (unsigned int j = 0; j <= i; ++j)
             local[i * n + j] += flux * values.shape_grad(j, q);
         }
@@ -179,39 +205,59 @@ namespace fracdeal
           local[j * n + i] = local[i * n + j];
     }
 
-    /// local(i, j) = the sum over the points of phi_i b . grad phi_j JxW. The trapezoid rule makes
-    /// that a central difference. Returns the cell's Peclet number.
+    /// local(i, j) = the sum over the points of (phi_i v . grad phi_j - phi_j b . grad phi_i) JxW,
+    /// for the velocity v and the drift b, which may be null. The trapezoid rule makes that a
+    /// central difference. Returns the cell's Peclet number.
     template <int dim>
-    double local_advection(double *local,
-                           const dealii::FEValues<dim> &values,
-                           const dealii::Function<dim> &velocity,
-                           const dealii::Function<dim> &diffusion,
-                           const dealii::Point<dim> &center)
+    double local_flow(double *local,
+                      const dealii::FEValues<dim> &values,
+                      const dealii::Function<dim> *velocity,
+                      const dealii::Function<dim> *drift,
+                      const dealii::Function<dim> &diffusion,
+                      const dealii::Point<dim> &center)
     {
+      const auto vector_at =
+        [](const dealii::Function<dim> *function, const dealii::Point<dim> &point, const char *name)
+      {
+        dealii::Tensor<1, dim> vector;
+        FRACDEAL_REQUIRE(function == nullptr || function->n_components == dim, ExcBadInput, "The ",
+                         name, " must have ", dim, " components, but has ", function->n_components,
+                         ".");
+        for (unsigned int d = 0; d < dim && function != nullptr; ++d)
+          vector[d] = checked_value(*function, point, name, Sign::any, d);
+        return vector;
+      };
       const unsigned int n = values.dofs_per_cell;
       dealii::Tensor<1, dim> slope_sums;
       for (const unsigned int q : values.quadrature_point_indices())
       {
-        dealii::Tensor<1, dim> b;
-        for (unsigned int d = 0; d < dim; ++d)
-          b[d] = checked_value(velocity, values.quadrature_point(q), "velocity", Sign::any, d);
+        const dealii::Tensor<1, dim> v =
+          values.JxW(q) * vector_at(velocity, values.quadrature_point(q), "velocity");
+        const dealii::Tensor<1, dim> b =
+          values.JxW(q) * vector_at(drift, values.quadrature_point(q), "drift");
         for (unsigned int j = 0; j < n; ++j)
         {
           const dealii::Tensor<1, dim> &gradient = values.shape_grad(j, q);
           for (unsigned int d = 0; d < dim; ++d)
             slope_sums[d] += std::abs(gradient[d]) / values.n_quadrature_points;
+          const double carried = v * gradient;
+          const double drifted = b * gradient;
           for (unsigned int i = 0; i < n; ++i)
-            local[i * n + j] += values.shape_value(i, q) * (b * gradient) * values.JxW(q);
+          {
+            local[i * n + j] += values.shape_value(i, q) * carried;
+            local[j * n + i] -= values.shape_value(i, q) * drifted;
+          }
         }
       }
-
       double peclet = 0;
       for (unsigned int d = 0; d < dim; ++d)
-        peclet = std::max(
-          peclet, cell_peclet(velocity.value(center, d),
-                              checked_value(diffusion, center, "diffusion coefficient",
-                                            Sign::not_negative, diffusion.n_components > 1 ? d : 0),
-                              slope_sums[d]));
+      {
+        const double speed = (velocity != nullptr ? velocity->value(center, d) : 0) +
+                             (drift != nullptr ? drift->value(center, d) : 0);
+        const double a = checked_value(diffusion, center, "diffusion coefficient",
+                                       Sign::not_negative, diffusion.n_components > 1 ? d : 0);
+        peclet = std::max(peclet, cell_peclet(speed, a, slope_sums[d]));
+      }
       return peclet;
     }
 
@@ -289,7 +335,12 @@ namespace fracdeal
     {
       require_diffusion(coefficient);
       const auto a = [&](const dealii::Point<dim> &point, const unsigned int d)
-      { return checked_value(coefficient, point, "diffusion coefficient", sign, d); };
+      {
+        return checked_value(coefficient, point, "diffusion coefficient",
+                             d < dim ? sign : Sign::any, d);
+      };
+      FRACDEAL_REQUIRE(!mesh.nodal || coefficient.n_components <= dim, ExcNotSupported,
+                       "Finite differences take no cross diffusion.");
       if (mesh.nodal)
         return local_differences(local, AlignedCell<dim>(cell), a, coefficient.n_components);
       values.reinit(cell);
@@ -392,21 +443,33 @@ namespace fracdeal
                                        const ByMaterial &diffusions,
                                        const bool upwind) const
   {
+    FRACDEAL_REQUIRE(!velocities.empty(), ExcBadInput,
+                     "The velocity has no function for any material id.");
+    return add_flow(matrix, velocities, {}, diffusions, upwind);
+  }
+
+  template <int dim>
+  double Assembler<dim>::add_flow(dealii::SparseMatrix<double> &matrix,
+                                  const ByMaterial &velocities,
+                                  const ByMaterial &drifts,
+                                  const ByMaterial &diffusions,
+                                  const bool upwind) const
+  {
     const Integration<dim> integration = serial_integration(dof_handler, discretization, mapping);
     std::vector<double> numbers(dof_handler.get_triangulation().n_active_cells());
     add_cells(matrix, integration, dealii::update_values | dealii::update_gradients,
               [&](const auto &cell, dealii::FEValues<dim> &values, double *local)
               {
-                const auto &velocity = function_on(cell, velocities, "velocity");
+                const auto *velocity =
+                  velocities.empty() ? nullptr : &function_on(cell, velocities, "velocity");
+                const auto *drift = drifts.empty() ? nullptr : &function_on(cell, drifts, "drift");
                 const auto &diffusion = function_on(cell, diffusions, "diffusion coefficient");
-                FRACDEAL_REQUIRE(velocity.n_components == dim, ExcBadInput,
-                                 "The velocity must have ", dim, " components, but has ",
-                                 velocity.n_components, ".");
+
                 require_diffusion(diffusion);
                 values.reinit(cell);
                 const unsigned int n = values.dofs_per_cell;
                 numbers[cell->active_cell_index()] =
-                  local_advection(local, values, velocity, diffusion, cell->center());
+                  local_flow(local, values, velocity, drift, diffusion, cell->center());
                 for (unsigned int k = 0; k < n * n && integration.nodal; ++k)
                   if (!are_joined(k / n, k % n))
                     local[k] = 0;

@@ -56,6 +56,17 @@ namespace fracdeal::internal
     /// the product with C of SpatialMatrix. Returns whether there were any.
     bool substitute(MatrixRow &entries, std::size_t first) const;
 
+    /// Appends a row of C' A C. append(row, factor) appends a multiple of a row of A.
+    template <typename Append>
+    void append_condensed(const std::size_t row, MatrixRow &entries, const Append &append) const
+    {
+      const std::size_t first = entries.size();
+      append(row, 1);
+      for (const MatrixEntry &dependent : dependents(static_cast<Index>(row)))
+        append(dependent.column, dependent.value);
+      substitute(entries, first);
+    }
+
     /// dst += factor W src, or the same with W'. The vectors may be the same. It does not
     /// communicate.
     void add_weighted(double *dst, double factor, const double *src, bool transpose) const;

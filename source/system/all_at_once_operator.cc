@@ -56,9 +56,11 @@ namespace fracdeal
 
   void AllAtOnceOperator::initialize(std::shared_ptr<const SpatialOperator> space,
                                      const TimeOperator &time,
-                                     MPI_Comm communicator)
+                                     MPI_Comm communicator,
+                                     std::shared_ptr<const MemoryField> memory)
   {
     auto made = std::make_shared<System>(std::move(space), time, Communicator(communicator));
+    made->memory_field = std::move(memory);
     made->require_agreement();
     adopt(std::move(made));
   }

@@ -65,6 +65,8 @@ namespace fracdeal::internal
     // A 1 = (K 1) (x) 1 + (M 1) (x) (T 1) in the free rows, and the z of u = 1 in the others.
     terms = {{times_level(space.stiffness().row_sums()), std::vector<double>(system.n_steps(), 1.)},
              {times_level(space.mass().row_sums()), system.time_matrix().weights.row_sums}};
+    if (system.memory_field)
+      terms.pop_back();
     const std::vector<double> z = space.constraints.of_ones();
     for (std::size_t c = 0; c < z.size(); ++c)
       terms[0].space[space.constraints.dofs[c]] = -level * z[c];

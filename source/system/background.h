@@ -22,7 +22,10 @@ namespace fracdeal::internal
     /// space is divided.
     Background(const System &system, const double *first_step);
 
-    /// The same for an assembled right-hand side. Collective.
+    /// With this level.
+    Background(const System &system, const double level) { set_level(system, level); }
+
+    /// From an assembled right-hand side. Collective.
     Background(const System &system, const SpaceTimeVector &rhs);
 
     /// f -= level A 1, for consecutive steps.

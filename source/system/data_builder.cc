@@ -72,9 +72,9 @@ namespace fracdeal::internal
     data.set_initial_rate(sample(std::move(rate), [&] { return sampler.all_values(); }));
   }
 
-  void DataBuilder::watch(FieldPointer field, const char *name)
+  void DataBuilder::set_immobile_value(FieldPointer psi)
   {
-    follow(name, std::move(field), [&] { return sampler.cell_load(); });
+    data.set_immobile_value(sample(std::move(psi), [&] { return sampler.all_values(); }));
   }
 
   void DataBuilder::set_boundary_values(FieldPointer values, const BoundaryIds &ids)

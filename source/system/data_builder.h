@@ -34,6 +34,7 @@ namespace fracdeal::internal
     void add_point_source(const PointValues &at_point, const TimeFactor &h);
     void set_initial_value(FieldPointer psi);
     void set_initial_rate(FieldPointer rate);
+    void set_immobile_value(FieldPointer psi);
     void set_boundary_values(FieldPointer values, const BoundaryIds &ids);
     void set_boundary_start(FieldPointer values, const BoundaryIds &ids);
 
@@ -43,14 +44,17 @@ namespace fracdeal::internal
       data.nonlinear = std::move(term);
     }
 
-    /// Has a time mesh follow a field that is no load, at the points of the cells.
-    void watch(FieldPointer field, const char *name);
+    /// Has a time mesh follow a field that is no load, at the points of a rule.
+    void watch(FieldPointer field, const char *name, const MakeRule &rule)
+    {
+      follow(name, std::move(field), rule);
+    }
 
-  private:
     /// Applies a rule to a field now.
     std::vector<double> sample(FieldPointer field, const MakeRule &rule) const;
 
-    /// Gives what applies it later, at any time. The field becomes one of the signals.
+  private:
+    /// Gives what applies a rule to a field, at any time. The field becomes one of the signals.
     std::function<void(double time, double *dst)>
     follow(const char *name, FieldPointer field, const MakeRule &rule);
 

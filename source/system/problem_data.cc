@@ -64,7 +64,8 @@ namespace fracdeal::internal
         dst[entry->row - rows.begin] -= entry->value * z[entry->column];
     };
     subtract(space.stiffness().coupling, change);
-    subtract(space.mass().coupling, derivative);
+    if (derivative != nullptr)
+      subtract(space.mass().coupling, derivative);
     const std::vector<Index> &dofs = space.constraints.dofs;
     for (std::size_t c = space.constraints.place_of(static_cast<Index>(rows.begin));
          c < dofs.size() && dofs[c] < rows.end; ++c)
@@ -123,6 +124,25 @@ namespace fracdeal::internal
                      "An initial rate needs a fractional order above 1.");
     system->communicator.run_and_share_errors([&] { require_finite(rate, "The initial rate"); });
     initial_rate = std::move(rate);
+  }
+
+  void ProblemData::set_immobile_value(const std::vector<double> &values)
+  {
+    const Weights &weights = system->time_matrix().weights;
+    const auto is_first = [](const Order &order) { return order.alpha == 1; };
+    FRACDEAL_REQUIRE(std::any_of(weights.orders.begin(), weights.orders.end(), is_first) &&
+                       !weights.memory_sums.empty(),
+                     ExcBadInput,
+                     "An immobile initial value needs the order 1, and a lower one or a kernel.");
+    head_start = initial_state();
+    simd().combine(head_start.data(), 1, head_start.data(), -1, values.data(), values.size());
+    const Constraints &constraints = system->space.constraints;
+
+    // A node that follows free ones alone has no value of its own.
+    const std::vector<double> of_ones = constraints.of_ones();
+    for (std::size_t c = 0; c < of_ones.size(); ++c)
+      head_start[constraints.dofs[c]] *= of_ones[c];
+    constraints.distribute(head_start.data());
   }
 
   std::vector<double> ProblemData::in_steps(const TimeFactor &h) const
@@ -253,8 +273,9 @@ namespace fracdeal::internal
     diffusion.space.resize(needs_diffusion ? n : 0);
     std::vector<double> leap = start_values.value_or(z);
     simd().combine(leap.data(), 1, leap.data(), -1, z.data(), z.size());
-    if (!initial_value.empty() ||
-        space.ranks().any(!space.mass().coupling.empty() && !is_zero(leap)))
+    const bool has_mass = !system->memory_field;
+    if (has_mass && (!initial_value.empty() ||
+                     space.ranks().any(!space.mass().coupling.empty() && !is_zero(leap))))
     {
       Product &storage = result.emplace_back(
         Product{std::vector<double>(n), system->time_matrix().weights.row_sums});
@@ -277,7 +298,12 @@ namespace fracdeal::internal
       space.stiffness().add_coupling(diffusion.space.data(), -1, z.data());
       result.push_back(diffusion);
     }
-    if (!initial_rate.empty())
+    if (has_mass && !head_start.empty())
+    {
+      result.push_back({std::vector<double>(n), system->time_matrix().weights.memory_sums});
+      space.add_mass_product(result.back().space.data(), -1, head_start.data());
+    }
+    if (has_mass && !initial_rate.empty())
     {
       result.push_back({std::vector<double>(n), system->time_matrix().weights.rate_sums});
       space.add_mass_product(result.back().space.data(), 1, initial_rate_state().data());

@@ -12,6 +12,8 @@
 // If the Dirichlet nodes start from other values than z(0), m M_c times the difference joins that.
 // An order above 1 adds its factors in time, Weights::rate_sums, times M u'(0). A nonlinear term
 // S(t, u) is left to the solver, but for the k S(0, u(0)) that it has in common with -K u.
+// A `head_start` takes Weights::memory_sums times its product with M. With a MemoryField, all terms
+// with M are left to the march.
 
 #include "space/nonlinear/nonlinear_term.h"
 #include "system/system.h"
@@ -47,7 +49,7 @@ namespace fracdeal::internal
   };
 
   /// With a change c of z since t = 0, the free rows of a step get -K_c c - M_c T c, and the
-  /// constrained ones c. `dst` has these rows.
+  /// constrained ones c. `dst` has these rows. The `derivative` T c may be null for zero.
   void add_boundary_change(const SpatialOperator &space,
                            double *dst,
                            const double *change,
@@ -76,6 +78,9 @@ namespace fracdeal::internal
     void add_product(std::vector<double> load, const TimeFactor &h, bool is_point = false);
     void set_initial_value(std::vector<double> values);
     void set_initial_rate(std::vector<double> rate);
+
+    /// Sets `head_start`, for the initial and the start values as they are now.
+    void set_immobile_value(const std::vector<double> &values);
 
     /// Throws on all ranks unless this data belongs to a system, and that is current.
     void require_system(const System &expected) const;
@@ -131,6 +136,10 @@ namespace fracdeal::internal
 
     /// Empty for zero. Its constrained entries are read only with a `boundary` or `start_values`.
     std::vector<double> initial_rate;
+
+    /// u(0) less the value from which the orders below 1 and the kernels start, with its
+    /// constrained entries. Empty for zero.
+    std::vector<double> head_start;
 
     /// Null for a linear problem.
     std::shared_ptr<const NonlinearTerm> nonlinear;

@@ -208,6 +208,12 @@ namespace fracdeal
   }
 
   template <int dim>
+  void RightHandSide<dim>::set_immobile_initial_value(const Function &psi)
+  {
+    builder().set_immobile_value(steady_field(psi, "immobile initial value"));
+  }
+
+  template <int dim>
   void RightHandSide<dim>::set_nonlinear_source(NonlinearSource g)
   {
     DataBuilder add = builder();

@@ -10,6 +10,8 @@
 
 namespace fracdeal::internal
 {
+  struct MemoryField;
+
   /// Notices when one of the user's matrices has died or changed.
   class MatrixGuard
   {
@@ -62,6 +64,7 @@ namespace fracdeal::internal
       : System(other->shared_space, std::move(time), other->communicator)
     {
       flat_rows = other->flat_rows;
+      memory_field = other->memory_field;
       original = other;
       work = std::move(shared_work);
     }
@@ -130,6 +133,11 @@ namespace fracdeal::internal
 
     /// The unknowns whose steps this rank owns in the flat vectors of deal.II and Trilinos.
     std::vector<Range> flat_rows;
+
+    /// If the memory differs from place to place, this takes the place of M (x) T, and only the
+    /// march can solve. T is then that of a place where the memory is weak, and serves to judge
+    /// errors.
+    std::shared_ptr<const MemoryField> memory_field;
 
     /// For a divided space, if it can be had whole.
     std::function<std::shared_ptr<const SpatialOperator>()> gather_space;

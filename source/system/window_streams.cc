@@ -46,8 +46,8 @@ namespace fracdeal::internal
         history.derivative({first_step, first_step + stages.count}, derivative.data, change.data,
                            change.stride);
         for (unsigned int k = 0; k < stages.count; ++k)
-          add_boundary_change(system.space, stages[k], change[k], derivative[k],
-                              {0, system.n_dofs()});
+          add_boundary_change(system.space, stages[k], change[k],
+                              system.memory_field ? nullptr : derivative[k], {0, system.n_dofs()});
       }
 
       const ProblemData &data;

@@ -4,6 +4,7 @@
 //   B d + the sum of out y,   after which   y becomes (1 - loss) y + in . d,
 //
 // where B is the sum of weight R, out = weight R 1, `in` is R's last row, and 1 - loss its sum.
+// Weights that change in time are taken at each stage, and so multiply the rows of R.
 //
 // For an order above 1, the stages of u' are V = A^-1 d / tau. The state is then y - u'_n, which
 // needs no vector for u'. B gains weight R A^-1 / tau, and `in` is -rate times R's last row.
@@ -34,143 +35,7 @@ namespace fracdeal::internal
         a[i] = plus_multiple(a[i], factor, b[i]);
     }
 
-    /// The function weight exp(-rate t).
-    struct Decay
-    {
-      double weight;
-      double rate;
-    };
-
-    /// Gauss's rule with up to n nodes for weights that sit at `rate`, by Lanczos's process.
-    std::vector<Decay> gauss_rule_of(const std::vector<Decay> &measure, const std::size_t n)
-    {
-      using Vector = std::vector<double>;
-      const auto dot = [](const Vector &a, const Vector &b)
-      { return kernels::simd().dot(a.data(), b.data(), a.size()); };
-      Vector next;
-      for (const Decay &node : measure)
-        next.push_back(std::sqrt(node.weight));
-      const double total = dot(next, next);
-
-      std::vector<Vector> basis;
-      kernels::DenseMatrix jacobi(n, n);
-      for (double norm = std::sqrt(total); basis.size() < n && norm > 0;
-           norm = std::sqrt(dot(next, next)))
-      {
-        Vector &newest = basis.emplace_back(next);
-        for (std::size_t i = 0; i < next.size(); ++i)
-          next[i] = measure[i].rate * (newest[i] /= norm);
-        for (int pass = 0; pass < 2; ++pass)
-          for (std::size_t k = 0; k < basis.size(); ++k)
-          {
-            const double part = dot(basis[k], next);
-            jacobi(basis.size() - 1, k) += part;
-            kernels::simd().combine(next.data(), 1, next.data(), -part, basis[k].data(),
-                                    next.size());
-          }
-      }
-
-      const Vector nodes = kernels::symmetric_eigenpairs(jacobi);
-      std::vector<Decay> rule;
-      for (std::size_t k = 0; k < nodes.size(); ++k)
-        rule.push_back({total * jacobi(0, k) * jacobi(0, k), std::max(nodes[k], 1e-17)});
-      return rule;
-    }
-
-    /// The kernel t^-alpha / Gamma(1 - alpha) as a short sum of exponentials, for the sum of some
-    /// derivatives with orders in (0, 1). The Laplace transform of the result has about the
-    /// relative error `tolerance` at all frequencies from 1 / end_time to `fastest`.
-    ///
-    /// The kernel is sin(pi alpha) / pi times the integral of x^alpha exp(-x t) over log x, which
-    /// the trapezoid rule takes with geometric convergence. Its nodes have no end on either side.
-    /// But the slow ones act like a polynomial in x, and the fast ones like one in 1 / x. So a few
-    /// nodes of Gauss's rule stand for each of these two tails.
-    std::vector<Decay> kernel_exponentials(const std::vector<Order> &orders,
-                                           const double end_time,
-                                           const double fastest,
-                                           const double tolerance)
-    {
-      if (orders.empty())
-        return {};
-      constexpr double pi = 3.14159265358979323846;
-      const double digits = std::log(4 / tolerance);
-      const double spacing = pi * pi / digits;
-      const auto weight_at = [&](const double rate, const Order &order)
-      {
-        return order.weight * std::sin(pi * std::min(order.alpha, 1 - order.alpha)) / pi * spacing *
-               std::pow(rate, order.alpha);
-      };
-
-      // The nodes from `first` outwards, as a measure on [0, 1]. The variable is x / first for the
-      // slow tail. For the fast one it is first / x, and multiplies the weight.
-      const auto tail = [&](const double first, const bool is_fast, const double gain_per_node)
-      {
-        const auto n = static_cast<std::size_t>(38 / spacing);
-        std::vector<Decay> measure(n + 1);
-        for (const Order &order : orders)
-        {
-          const double fall = spacing * (is_fast ? 1 - order.alpha : order.alpha);
-          const double weight = weight_at(first, order);
-          for (std::size_t k = 0; k <= n; ++k)
-            measure[k].weight +=
-              weight * std::exp(-fall * static_cast<double>(k)) / (k < n ? 1 : -std::expm1(-fall));
-        }
-        for (std::size_t k = 0; k < n; ++k)
-          measure[k].rate = std::exp(-spacing * static_cast<double>(k));
-        return gauss_rule_of(measure, static_cast<std::size_t>(std::ceil(digits / gain_per_node)));
-      };
-
-      std::vector<Decay> terms;
-      const double slow = 2 / end_time;
-      for (const Decay &node : tail(slow, false, 4))
-        terms.push_back({node.weight, node.rate * slow});
-      double rate = slow * std::exp(spacing);
-      for (unsigned int k = 2; rate < fastest; rate = slow * std::exp(spacing * k++))
-      {
-        terms.push_back({0, rate});
-        for (const Order &order : orders)
-          terms.back().weight += weight_at(rate, order);
-      }
-      for (const Decay &node : tail(rate, true, 3))
-        terms.push_back({node.weight / node.rate, rate / node.rate});
-      return terms;
-    }
-
-    /// All exponentials: first those of the orders below 1, and then those of u'.
-    struct Kernel
-    {
-      Kernel(const RadauScheme &scheme)
-      {
-        std::vector<Order> below;
-        std::vector<Order> above;
-        for (const Order &order : scheme.orders)
-          if (order.alpha == 1)
-            first_derivative += order.weight;
-          else if (order.alpha < 1)
-            below.push_back(order);
-          else
-            above.push_back({order.alpha - 1, order.weight});
-
-        double shortest = scheme.steps.end_time();
-        for (unsigned int step = 0; step < scheme.steps.n_steps(); ++step)
-          shortest = std::min(shortest, scheme.steps.step_size(step));
-        const auto find = [&](const std::vector<Order> &orders)
-        {
-          return kernel_exponentials(orders, scheme.steps.end_time(),
-                                     2 * scheme.rule.rate / shortest, scheme.kernel_tolerance);
-        };
-        terms = find(below);
-        n_of_u = terms.size();
-        for (const Decay &term : find(above))
-          terms.push_back(term);
-      }
-
-      double first_derivative = 0;
-      std::vector<Decay> terms;
-      std::size_t n_of_u;
-    };
-
-    /// The numbers of the formulas above.
+    /// The numbers of the formulas above. The first derivative needs no term.
     struct OneStep
     {
       struct Term
@@ -180,39 +45,95 @@ namespace fracdeal::internal
         double loss;
       };
 
-      OneStep(const Kernel &kernel, const RadauRule &rule, const double length)
+      /// It takes the weights of the exponentials for each stage, or once for all.
+      OneStep(const RadauScheme &scheme,
+              const double length,
+              const std::vector<std::vector<double>> &weights)
       {
-        StageMatrix of_u = {};
-        StageMatrix of_rate = {};
-        terms.reserve(kernel.terms.size());
-        for (const auto &[weight, rate] : kernel.terms)
-        {
-          const bool is_of_u = terms.size() < kernel.n_of_u;
-          const StageMatrix r = rule.inverse_in_legendre(1, length * rate);
-          add_multiple(is_of_u ? of_u : of_rate, weight, r);
+        const ExponentialSum &sum = scheme.exponentials;
+        const RadauRule &rule = scheme.rule;
+        const auto weight = [&](const std::size_t q, const std::size_t stage)
+        { return weights[std::min(stage, weights.size() - 1)][q]; };
 
-          // Ones are the first of Legendre's polynomials.
-          const StageValues last_row = product_of(rule.to_nodes[rule.size - 1], r);
-          Term &term = terms.emplace_back();
+        // For each set of weights, the sums over the terms of u and over those of u'.
+        std::vector<std::array<StageMatrix, 2>> parts(weights.size());
+        terms.reserve(sum.rates.size());
+        for (std::size_t q = 1; q < sum.rates.size(); ++q)
+        {
+          const DecayStep step = scheme.step_of(sum.rates[q], q >= sum.n_of_u, length);
+          for (std::size_t set = 0; set < parts.size(); ++set)
+            add_multiple(parts[set][q < sum.n_of_u ? 0 : 1], weights[set][q], step.in_legendre);
+          Term &term = terms.emplace_back(Term{step.out, step.in, step.loss});
           for (unsigned int i = 0; i < rule.size; ++i)
-          {
-            double sum = 0;
-            for (unsigned int k = 0; k < r.size(); ++k)
-              sum += rule.to_nodes[i][k] * r[k][0];
-            term.out[i] = weight * sum;
-          }
-          term.in = plus_multiple({}, is_of_u ? 1 : -rate, product_of(last_row, rule.to_legendre));
-          term.loss = 1 - last_row[0];
+            term.out[i] *= weight(q, i);
         }
-        const auto at_nodes = [&](const StageMatrix &matrix)
-        { return product_of(rule.to_nodes, product_of(matrix, rule.to_legendre)); };
-        own = at_nodes(of_u);
-        add_multiple(own, 1 / length, product_of(at_nodes(of_rate), rule.derivative));
-        add_multiple(own, kernel.first_derivative / length, rule.derivative);
+        for (std::size_t set = 0; set < parts.size(); ++set)
+        {
+          StageMatrix all = scheme.at_nodes(parts[set][0], false, length);
+          std::transform(all.begin() + set, all.end(), memory_sums.begin() + set, sum_of);
+          add_multiple(all, 1, scheme.at_nodes(parts[set][1], true, length));
+          add_multiple(all, weights[set][0] / sum.rates[0] / length, rule.derivative);
+          std::copy(all.begin() + set, all.end(), own.begin() + set);
+        }
       }
 
-      StageMatrix own;
+      /// B, and the row sums of the part of it that the orders below 1 and the kernels have.
+      StageMatrix own = {};
+      StageValues memory_sums = {};
       std::vector<Term> terms;
+    };
+
+    /// Of a block that is no function of A.
+    kernels::SchurForm own_schur_form(const StageMatrix &block, const unsigned int size)
+    {
+      kernels::DenseMatrix u(size, size);
+      for (unsigned int i = 0; i < size; ++i)
+        for (unsigned int j = 0; j < size; ++j)
+          u(i, j) = block[i][j];
+      const kernels::DenseMatrix q = kernels::schur_form(u);
+      kernels::SchurForm form = {};
+      for (unsigned int i = 0; i < size; ++i)
+        for (unsigned int j = 0; j < size; ++j)
+          std::tie(form.rotation[i][j], form.triangle[i][j]) = std::pair(q(i, j), u(i, j));
+      return form;
+    }
+
+    /// The sums of T's rows, or of those of a part of it: the derivative of a jump at t = 0, whose
+    /// d is 1 in the first step. For the orders above 1, also that of t, which is a jump of u'.
+    struct Responses
+    {
+      /// Appends those of the next step.
+      void add(RadauScheme &scheme, const OneStep &step)
+      {
+        const std::size_t n_of_u = scheme.exponentials.n_of_u - 1;
+        const std::size_t n_terms = step.terms.size();
+        const bool is_start = scheme.row_sums.empty();
+        of_jump.resize(n_terms);
+        of_ramp.resize(n_terms, 1.);
+        for (unsigned int i = 0; i < scheme.rule.size; ++i)
+        {
+          double sums[2] = {};
+          double ramp = 0;
+          for (std::size_t q = 0; q < n_terms; ++q)
+          {
+            const double out = step.terms[q].out[i];
+            sums[q < n_of_u ? 0 : 1] += out * of_jump[q];
+            ramp += q < n_of_u ? 0 : out * of_ramp[q];
+          }
+          scheme.memory_sums.push_back(is_start ? step.memory_sums[i] : sums[0]);
+          scheme.row_sums.push_back(is_start ? sum_of(step.own[i]) : sums[0] + sums[1]);
+          if (n_terms > n_of_u)
+            scheme.rate_sums.push_back(ramp);
+        }
+        for (std::size_t q = 0; q < n_terms; ++q)
+        {
+          of_jump[q] = is_start ? sum_of(step.terms[q].in) : (1 - step.terms[q].loss) * of_jump[q];
+          of_ramp[q] *= 1 - step.terms[q].loss;
+        }
+      }
+
+      std::vector<double> of_jump;
+      std::vector<double> of_ramp;
     };
 
     /// The kernel's history lags by a step. Before step n it holds y less in . U of step n - 1,
@@ -266,81 +187,122 @@ namespace fracdeal::internal
       {dst, src, nullptr, static_cast<std::ptrdiff_t>(stride), n, shifts, nullptr}, nullptr);
   }
 
-  RadauScheme::RadauScheme(std::vector<Order> given_orders,
-                           TimeMesh given_steps,
-                           const unsigned int n_stages,
-                           const double kernel_tolerance)
-    : orders(std::move(given_orders))
+  RadauScheme::RadauScheme(Memory given_memory, TimeMesh given_steps, const Settings &settings)
+    : memory(std::move(given_memory))
     , steps(std::move(given_steps))
-    , rule(RadauRule::of(n_stages))
-    , kernel_tolerance(kernel_tolerance)
+    , settings(settings)
+    , rule(RadauRule::of(settings.n_stages))
+    , exponentials(exponentials_of(memory))
   {
+    const unsigned int n_stages = rule.size;
     FRACDEAL_REQUIRE(steps.n_steps() <= most_steps / n_stages, ExcBadInput, steps.n_steps(),
                      " steps of ", n_stages, " stages exceed the limit of ", most_steps,
                      " time points.");
-    const Kernel kernel(*this);
-    const std::size_t n_terms = kernel.terms.size();
-
-    // The row sums are the derivative of a jump at t = 0, whose d is 1 in the first step. The rate
-    // sums are that of t, which only the orders above 1 take, and which is a jump of u'.
-    std::vector<double> of_jump(n_terms);
-    std::vector<double> of_ramp(n_terms, 1.);
+    const std::size_t n_terms = exponentials.rates.size() - 1;
+    matrix = BlockMatrix(steps.n_steps(), n_stages, n_terms);
 
     // Between the even rows of a table, the same few lengths come again and again.
     std::map<double, std::shared_ptr<const OneStep>> known;
     std::shared_ptr<const OneStep> before;
-    matrix = BlockMatrix(steps.n_steps(), n_stages, n_terms);
+    Responses responses;
+    std::vector<std::vector<double>> weights;
     for (unsigned int n = 0; n < steps.n_steps(); ++n)
     {
       const double length = steps.step_size(n);
-      if (known.size() > 1000)
+      if (known.size() > 1000 || exponentials.changes || n == 0)
+      {
         known.clear();
+        weights.clear();
+        for (const ExponentialSum::Orders &orders : orders_in(n, exponentials))
+          exponentials.get_weights(0, orders, weights.emplace_back(n_terms + 1).data());
+      }
       std::shared_ptr<const OneStep> &own = known[length];
-      own = own ? own : std::make_shared<const OneStep>(kernel, rule, length);
+      own = own ? own : std::make_shared<const OneStep>(*this, length, weights);
       const OneStep &step = *own;
-      matrix.forms[n] = rule.schur_form(step.own);
+      matrix.forms[n] =
+        weights.size() > 1 ? own_schur_form(step.own, n_stages) : rule.schur_form(step.own);
       if (before)
         link_steps(matrix.blocks[n], matrix.terms.data() + n * n_terms, step, *before,
                    n_stages - 1);
       for (unsigned int i = 0; i < n_stages; ++i)
-      {
         for (unsigned int j = 0; j < n_stages; ++j)
           matrix.blocks[n].current[j][i] = step.own[i][j];
-        row_sums.push_back(n == 0 ? sum_of(step.own[i]) : 0);
-        for (std::size_t q = 0; q < n_terms; ++q)
-          row_sums.back() += step.terms[q].out[i] * of_jump[q];
-        if (n_terms > kernel.n_of_u)
-          rate_sums.push_back(0);
-        for (std::size_t q = kernel.n_of_u; q < n_terms; ++q)
-          rate_sums.back() += step.terms[q].out[i] * of_ramp[q];
-      }
-      for (std::size_t q = 0; q < n_terms; ++q)
-      {
-        of_jump[q] = n == 0 ? sum_of(step.terms[q].in) : (1 - step.terms[q].loss) * of_jump[q];
-        of_ramp[q] *= 1 - step.terms[q].loss;
-      }
+      responses.add(*this, step);
+      shifts.push_back(exponentials.symbol(rule.rate / length, weights.back()));
+      slow_shifts.push_back(exponentials.symbol(1 / length, weights.back()));
       before = own;
     }
+  }
+
+  ExponentialSum RadauScheme::exponentials_of(const Memory &other) const
+  {
+    double shortest = steps.end_time();
+    for (unsigned int step = 0; step < steps.n_steps(); ++step)
+      shortest = std::min(shortest, steps.step_size(step));
+    return {
+      other,
+      {steps.end_time(), (settings.is_l1 ? 40 : 2 * rule.rate) / shortest, settings.tolerance},
+      shortest,
+      settings.accuracy};
+  }
+
+  std::vector<ExponentialSum::Orders> RadauScheme::orders_in(const unsigned int step,
+                                                             const ExponentialSum &sum) const
+  {
+    std::vector<ExponentialSum::Orders> all;
+    for (unsigned int i = sum.changes ? 0 : rule.size - 1; i < rule.size; ++i)
+      all.push_back(sum.orders_at(time_of(step, i)));
+    return all;
+  }
+
+  DecayStep
+  RadauScheme::step_of(const double rate, const bool is_of_rate, const double length) const
+  {
+    DecayStep step = {};
+    const double z = length * rate;
+    if (settings.is_l1)
+    {
+      step.loss = -std::expm1(-z);
+      step.out[0] = z < 80 ? std::exp(-z) : 0;
+      step.in[0] = step.in_legendre[0][0] = z > 0 ? step.loss / z : 1;
+      return step;
+    }
+
+    // Ones are the first of Legendre's polynomials.
+    const StageMatrix &r = step.in_legendre = rule.inverse_in_legendre(1, z);
+    const StageValues last_row = product_of(rule.to_nodes[rule.size - 1], r);
+    for (unsigned int i = 0; i < rule.size; ++i)
+      for (unsigned int k = 0; k < r.size(); ++k)
+        step.out[i] += rule.to_nodes[i][k] * r[k][0];
+    step.in = plus_multiple({}, is_of_rate ? -rate : 1, product_of(last_row, rule.to_legendre));
+    step.loss = 1 - last_row[0];
+    return step;
+  }
+
+  StageMatrix RadauScheme::at_nodes(const StageMatrix &in_legendre,
+                                    const bool is_of_rate,
+                                    const double length) const
+  {
+    const StageMatrix r = product_of(rule.to_nodes, product_of(in_legendre, rule.to_legendre));
+    StageMatrix of_rate = {};
+    if (is_of_rate)
+      add_multiple(of_rate, 1 / length, product_of(r, rule.derivative));
+    return is_of_rate ? of_rate : r;
+  }
+
+  double RadauScheme::time_of(const unsigned int step, const unsigned int stage) const
+  {
+    const double start = step > 0 ? steps.time_of_step(step - 1) : 0;
+    const double end = steps.time_of_step(step);
+    return stage + 1 < rule.size ? start + rule.nodes[stage] * (end - start) : end;
   }
 
   TimeMesh RadauScheme::points() const
   {
     std::vector<double> times = {0};
     for (unsigned int step = 0; step < steps.n_steps(); ++step)
-    {
-      const double start = times.back();
-      const double end = steps.time_of_step(step);
       for (unsigned int i = 0; i < rule.size; ++i)
-        times.push_back(i + 1 < rule.size ? start + rule.nodes[i] * (end - start) : end);
-    }
+        times.push_back(time_of(step, i));
     return TimeMesh(std::move(times));
-  }
-
-  double RadauScheme::symbol(const double rate) const
-  {
-    double sum = 0;
-    for (const Order &order : orders)
-      sum += order.weight * std::pow(rate, order.alpha);
-    return sum;
   }
 } // namespace fracdeal::internal

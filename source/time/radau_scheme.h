@@ -10,6 +10,7 @@
 // Each stage is a row of T, and each step a block row of BlockMatrix. Its own block B is full.
 
 #include "time/block_matrix.h"
+#include "time/memory/exponential_sum.h"
 #include "time/radau_rule.h"
 
 namespace fracdeal::internal
@@ -38,14 +39,36 @@ namespace fracdeal::internal
     kernels::SchurForm form;
   };
 
+  /// What a step does to one exponential with the weight 1. radau_scheme.cc has the formulas.
+  struct DecayStep
+  {
+    /// R, for RadauScheme::at_nodes().
+    StageMatrix in_legendre;
+    StageValues out;
+    StageValues in;
+    double loss;
+  };
+
   class RadauScheme
   {
   public:
-    /// `kernel_tolerance` is the relative error of the sum that stands for the kernel.
-    RadauScheme(std::vector<Order> orders,
-                TimeMesh steps,
-                unsigned int n_stages,
-                double kernel_tolerance = 1e-13);
+    struct Settings
+    {
+      unsigned int n_stages;
+
+      /// Whether each y is stepped exactly for a u that is linear in the step. With one stage and
+      /// orders up to 1, that is the L1 scheme.
+      bool is_l1 = false;
+
+      /// The relative error of the sum of exponentials, and the most that is accepted for a kernel.
+      double tolerance = 1e-13;
+      double accuracy = 1e-4;
+    };
+
+    /// The memory has one kind.
+    RadauScheme(Memory memory, TimeMesh steps, const Settings &settings);
+    RadauScheme(const RadauScheme &) = delete;
+    RadauScheme &operator=(const RadauScheme &) = delete;
 
     /// The shortest step that starts at this time, and whose stages double precision tells apart.
     static double shortest_step(const double time) { return 6e-14 * time; }
@@ -53,27 +76,41 @@ namespace fracdeal::internal
     /// The times of all stages.
     TimeMesh points() const;
 
-    /// The sum of weight rate^alpha, which is what the derivative makes of exp(rate t).
-    double symbol(double rate) const;
+    double shift(const std::size_t step) const { return shifts[step]; }
 
-    double shift(const std::size_t step) const
-    {
-      return symbol(rule.rate / steps.step_size(static_cast<unsigned int>(step)));
-    }
     StageBlock block(const std::size_t step) const
     {
       return {rule.size, shift(step), matrix.blocks[step], matrix.forms[step]};
     }
 
-    const std::vector<Order> orders;
+    /// These serve any other memory on the same steps. The orders are those at each stage, or at
+    /// the last alone if they do not change.
+    ExponentialSum exponentials_of(const Memory &other) const;
+    std::vector<ExponentialSum::Orders> orders_in(unsigned int step,
+                                                  const ExponentialSum &sum) const;
+    DecayStep step_of(double rate, bool is_of_rate, double length) const;
+
+    /// The part of B that a sum of such R gives.
+    StageMatrix at_nodes(const StageMatrix &in_legendre, bool is_of_rate, double length) const;
+
+    const Memory memory;
     const TimeMesh steps;
+    const Settings settings;
     const RadauRule &rule;
-    const double kernel_tolerance;
+    const ExponentialSum exponentials;
 
     /// As in Weights.
     std::vector<double> row_sums;
+    std::vector<double> memory_sums;
     std::vector<double> rate_sums;
 
+    /// For each step, what the memory makes of exp(t / its length).
+    std::vector<double> slow_shifts;
     BlockMatrix matrix;
+
+  private:
+    double time_of(unsigned int step, unsigned int stage) const;
+
+    std::vector<double> shifts;
   };
 } // namespace fracdeal::internal

@@ -11,6 +11,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include <numeric>
+
 namespace fracdeal::internal
 {
   using kernels::Columns;
@@ -20,11 +22,12 @@ namespace fracdeal::internal
   {
     Weights radau_weights(const std::shared_ptr<const RadauScheme> &scheme)
     {
-      Weights weights = {Weights::Scheme::radau, "Radau"};
-      weights.orders = scheme->orders;
+      Weights weights = {Weights::Scheme::radau, scheme->settings.is_l1 ? "L1" : "Radau"};
+      weights.orders = scheme->memory.largest_orders();
+      weights.memory_sums = scheme->memory_sums;
       weights.row_sums = scheme->row_sums;
       weights.rate_sums = scheme->rate_sums;
-      for (const Order &order : scheme->orders)
+      for (const Order &order : weights.orders)
         weights.wave_order = std::max(weights.wave_order, order.alpha > 1 ? order.alpha : 0);
       weights.radau = scheme;
       return weights;
@@ -100,6 +103,36 @@ namespace fracdeal::internal
             RadauRule::of(n_stages()).interpolation((time - start) / steps().step_size(step))};
   }
 
+  std::vector<double> TimeMatrix::integral(const std::vector<double> &f) const
+  {
+    const RadauRule &rule = RadauRule::of(n_stages());
+    StageMatrix shares = {};
+    for (unsigned int i = 0; i < rule.size; ++i)
+    {
+      const StageValues later = rule.jump_at(rule.nodes[i]);
+      for (unsigned int j = 0; j < rule.size; ++j)
+        shares[i][j] = rule.weights[j] * (1 - later[j]);
+    }
+    const bool is_bdf2 = weights.scheme == Weights::Scheme::bdf2;
+    std::vector<double> sums(f.size());
+    for (std::size_t n = 0; n + rule.size < f.size(); n += rule.size)
+    {
+      const double length = steps().step_size(static_cast<unsigned int>(n / rule.size));
+      for (unsigned int i = 0; i < rule.size; ++i)
+      {
+        double mean = std::inner_product(&f[n + 1], &f[n + 1] + rule.size, shares[i].begin(), 0.);
+        if (is_bdf2 || (weights.scheme == Weights::Scheme::l1_2 && n > 0))
+          mean = (2 * mean + (n > 0 ? (sums[n] - sums[n - 1]) / length : f[0])) / 3;
+
+        // An equation between two steps may lie off their middle.
+        if (weights.sigma != 1 && n > 0)
+          mean += (0.5 - weights.sigma) * (f[n + 1] - f[n]);
+        sums[n + 1 + i] = sums[n] + length * mean;
+      }
+    }
+    return sums;
+  }
+
   std::vector<double> TimeMatrix::initial_stiffness_factors() const
   {
     std::vector<double> factors(n_steps());
@@ -168,8 +201,7 @@ namespace fracdeal::internal
   {
     FRACDEAL_REQUIRE(
       !weights.column.empty(), ExcNotSupported,
-      "The FFT method needs a uniform time mesh and another scheme than Radau, since T is not "
-      "Toeplitz otherwise.");
+      "The FFT method needs a uniform time mesh, no memory kernel, and another scheme than Radau.");
     return fft_form.get([&] { return Convolution(weights); });
   }
 

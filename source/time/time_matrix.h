@@ -52,6 +52,9 @@ namespace fracdeal::internal
     /// Null for the other schemes.
     const RadauScheme *radau() const { return weights.radau.get(); }
 
+    /// What it stands for. Empty for weights that a user has given.
+    Memory memory() const { return radau() != nullptr ? radau()->memory : Memory{weights.orders}; }
+
     /// The rows that must be solved together, and the mesh of such groups.
     unsigned int n_stages() const { return radau() != nullptr ? radau()->rule.size : 1; }
     const TimeMesh &steps() const { return radau() != nullptr ? radau()->steps : mesh; }
@@ -68,6 +71,10 @@ namespace fracdeal::internal
     /// By the polynomial of the step that holds the time, which is a line but for Radau. A time
     /// that is the end of a step to rounding gets that end alone.
     Interpolation interpolation(double time) const;
+
+    /// The integral from 0 to each point, of something that the equation has at each. It is taken
+    /// as the scheme takes du/dt, so that with the order 1 a balance closes.
+    std::vector<double> integral(const std::vector<double> &values_at_points) const;
 
     /// The factors of -K u(0) in each step.
     std::vector<double> initial_stiffness_factors() const;

@@ -198,7 +198,7 @@ namespace fracdeal::internal
         a[i] += factor * b[i];
     }
 
-    /// For 1 <= alpha < 2, the scheme of Sun and Wu (Appl. Numer. Math. 56, 2006): L1 of the order
+    /// For 1 <= alpha <= 2, the scheme of Sun and Wu (Appl. Numer. Math. 56, 2006): L1 of the order
     /// alpha - 1, applied to the slope of each step. It stands for the derivative in the middle of
     /// a step. At alpha = 1 it is the scheme of Crank and Nicolson.
     Weights l1_of_slopes(const double alpha, const TimeMesh &mesh)
@@ -241,8 +241,8 @@ namespace fracdeal::internal
 
   void require_order(const double alpha)
   {
-    FRACDEAL_REQUIRE(alpha > 0 && alpha < 2, ExcBadInput,
-                     "The fractional order alpha must lie in (0, 2), but is ", alpha, ".");
+    FRACDEAL_REQUIRE(alpha > 0 && alpha <= 2, ExcBadInput,
+                     "The fractional order alpha must lie in (0, 2], but is ", alpha, ".");
   }
 
   Weights weights_of(const Scheme scheme, const double alpha, const TimeMesh &mesh)
@@ -288,6 +288,8 @@ namespace fracdeal::internal
       const Real scale = std::pow(1.5L, static_cast<Real>(alpha)) * step_power(alpha, mesh);
       set_quadrature(weights, alpha, scaled(binomial_series(alpha, 1 / 3.L, 45), scale), mesh);
     }
+    if (alpha < 1)
+      weights.memory_sums = weights.row_sums;
     return weights;
   }
 
@@ -339,6 +341,7 @@ namespace fracdeal::internal
     add_scaled(a.averaged_column, factor, b.averaged_column);
     add_scaled(a.correction, factor, b.correction);
     add_scaled(a.row_sums, factor, b.row_sums);
+    add_scaled(a.memory_sums, factor, b.memory_sums);
     add_scaled(a.rate_sums, factor, b.rate_sums);
     a.wave_order = std::max(a.wave_order, b.wave_order);
     for (const Order &order : b.orders)

@@ -55,6 +55,9 @@ namespace fracdeal::internal
     /// T times a vector of ones: the factors of the initial value.
     std::vector<double> row_sums = {};
 
+    /// The same for the orders below 1 and the kernels alone. Empty without any.
+    std::vector<double> memory_sums = {};
+
     /// The highest order if that is above 1, so that the solution can oscillate, and else 0.
     double wave_order = 0;
 
@@ -76,7 +79,7 @@ namespace fracdeal::internal
     std::shared_ptr<const RadauScheme> radau = {};
   };
 
-  /// Throws ExcBadInput unless it lies in (0, 2).
+  /// Throws ExcBadInput unless it lies in (0, 2].
   void require_order(double alpha);
 
   /// For any scheme but `toeplitz`, `radau` and `mixed`.

@@ -15,15 +15,12 @@ namespace fracdeal::internal::front
 
   double GrowthWatch::exponent_for(const double rate) const
   {
-    // Bisection for the sum of weight p^alpha = rate, in the logarithm of p.
+    // Bisection for the p at which the memory has this rate, in the logarithm of p.
     double ends[2] = {-200, 200};
     for (int k = 0; k < 20; ++k)
     {
       const double middle = (ends[0] + ends[1]) / 2;
-      double sum = 0;
-      for (const auto &[alpha, weight] : p.orders)
-        sum += weight * std::exp(alpha * middle);
-      ends[sum < rate ? 0 : 1] = middle;
+      ends[p.rate_after(std::exp(-middle)) < rate ? 0 : 1] = middle;
     }
     return std::exp(ends[0]);
   }

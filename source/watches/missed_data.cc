@@ -103,7 +103,7 @@ namespace fracdeal::internal::front
       return;
     for (const Expression &coefficient : p.coefficients())
       warn_if_narrow(problem, coefficient, MeshPart::Kind::cells, warnings);
-    warn_if_narrow(problem, p.robin, MeshPart::Kind::neumann_faces, warnings);
+    warn_if_narrow(problem, p.given().robin, MeshPart::Kind::neumann_faces, warnings);
     warn_if_narrow(problem, p.dirichlet_value, MeshPart::Kind::dirichlet_faces, warnings);
   }
 } // namespace fracdeal::internal::front

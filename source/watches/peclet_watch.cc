@@ -12,7 +12,8 @@ namespace fracdeal::internal::front
   PecletWatch::PecletWatch(const Problem &problem)
     : p(problem.parameters)
     , problem(problem)
-    , follows_solution(p.is_upwinded && !p.velocity.empty() && !p.varying_diffusion.empty())
+    , flow(p.flow())
+    , follows_solution(p.is_upwinded && !flow.empty() && !p.varying_diffusion.empty())
   {
     for (int d = 0; d < p.dim && p.is_upwinded && p.nonlinear_source; ++d)
       if ((source_slopes[d] = derivative_of(p.nonlinear_source->formula(), first_of_state + 1 + d)))
@@ -45,7 +46,7 @@ namespace fracdeal::internal::front
       p.varying_diffusion.empty() ? p.diffusion : p.varying_diffusion;
     for (int d = 0; d < p.dim; ++d)
     {
-      const double given = p.velocity.empty() ? 0 : p.velocity[d].formula()(at);
+      const double given = flow.empty() ? 0 : flow[d].formula()(at);
       const double velocity = given - (source_slopes[d] ? (*source_slopes[d])(at) : 0);
       const double *slopes = rule.shapes[d + 1].of(cell);
       double slope_sum = 0;
@@ -66,8 +67,7 @@ namespace fracdeal::internal::front
   {
     if (point == 0)
       largest = 0;
-    const unsigned int stride =
-      p.nonlinear_in_time.empty() ? std::clamp(last_point / 100, 1U, 8U) : 1;
+    const unsigned int stride = p.terms_in_time.empty() ? std::clamp(last_point / 100, 1U, 8U) : 1;
     if (!follows_solution || (point > 4 && point % stride != 0 && point < last_point))
       return;
     const auto in_cells = [&](const std::size_t begin, const std::size_t end)
@@ -85,8 +85,9 @@ namespace fracdeal::internal::front
   {
     if (largest <= 1 + 1e-9)
       return "";
-    const std::string origin =
-      p.keys.origin(p.velocity.empty() ? "Equation/Nonlinear source" : "Equation/Velocity");
+    const std::string origin = p.keys.origin(flow.empty()          ? "Equation/Nonlinear source"
+                                             : !p.velocity.empty() ? "Equation/Velocity"
+                                                                   : "Equation/Drift");
     return message(
       origin, ": The cell Peclet number |v| h / (2 a) is ", std::setprecision(3), largest,
       ". A flow is not upwinded for what depends on t or u, so above 1 the solution "

@@ -26,6 +26,7 @@ namespace fracdeal::internal::front
 
     const Parameters &p;
     const Problem &problem;
+    const std::vector<Expression> flow;
 
     /// dg/dux, dg/duy and dg/duz.
     std::array<std::optional<Formula>, 3> source_slopes;

@@ -1,13 +1,15 @@
 """The true error over the accuracy in space that was asked for, on random problems.
 FRACDEAL_SPACE_SWEEP="1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+import math
 import os
 import sys
 import unittest
 from pathlib import Path
 
 import numpy as np
-from exact_problems import Layers, exact_problem
+from exact_problems import Well, exact_problem
 from program import ROOT, ProgramTest
+from rock_problems import rock_problem
 
 sys.path.append(str(ROOT / "benchmarks"))
 from snapshots import snapshots  # noqa: E402
@@ -25,6 +27,10 @@ class SpaceSweep(ProgramTest):
             fixed += [{"Space/Degree": 1}, {"Space/Degree": 2},
                       {"Space/Discretization": "finite differences"},
                       {"Domain/Cells": 7, "Space/Accuracy": accuracy or 1e-3}]
+
+        # Finite differences take no tensor that is turned against the axes.
+        if problem.has_cross_terms:
+            fixed = [keys for keys in fixed if "Space/Discretization" not in keys]
         times = draw.choice(["", "", f"linear({problem.end / 7!r},{problem.end!r},9)",
                              f"log({problem.end * 1e-3!r},{problem.end!r},13)"])
         return accuracy, {"Space/Accuracy": accuracy or "auto", "Output/Times": times,
@@ -57,28 +63,33 @@ class SpaceSweep(ProgramTest):
         times, points, shots = snapshots(folder)
         field = np.ptp([*exact[:, :3].ravel(), problem.offset])
         shares = {}
-        if isinstance(problem, Layers):
+        if not isinstance(problem, Well):
             field = max(field, np.ptp(shots), 1e-3 * problem.scale)
             shares["field"] = self.share_of_field(problem, times[counts(times)], points,
                                                   shots[counts(times)], field) / accuracy
 
         # A flux is small if it would take a thousand runs to empty the domain.
-        capacity = problem.total_capacity()
-        units = [1, 1, 1, capacity] + [capacity * problem.symbol(1 / problem.end)] * 6
-        for k, unit in enumerate(units[:exact.shape[1]], 1):
+        n_faces, flux = 2 * problem.dim, problem.flux_unit()
+        units = [1, 1, 1, problem.total_capacity(), *[flux] * n_faces,
+                 *[flux * problem.end] * n_faces]
+        for k, unit in enumerate(units, 1):
             own = np.ptp([rows[0, k], *counted[:, k]])
-            own = min(own, abs(counted[:, k]).max()) if k > 4 else own
+            own = min(own, abs(counted[:, k]).max()) if 4 < k <= 4 + n_faces else own
             shares[f"column {k}"] = abs(some[:, k] - exact[:, k - 1]).max() / (
                 accuracy * max(own, 1e-3 * unit * field))
         return max((share, name) for name, share in shares.items())
 
-    def test_the_error_is_below_the_accuracy(self):
+    def sweep(self, problem_of, part=1):
+        """Takes this part of the seeds."""
         first, count = map(int, os.environ.get("FRACDEAL_SPACE_SWEEP", "0 50").split())
+        count = math.ceil(part * count)
         shares, short = [], []
         for seed in range(first, first + count):
             with self.subTest(seed=seed):
-                problem = exact_problem(seed)
+                problem = problem_of(seed)
                 accuracy, settings = self.draw_settings(problem)
+                settings["Equation/Tables"] = ",".join(f"{name}={self.write(f'{name}.csv', text)}"
+                                                       for name, text in problem.tables.items())
                 keys = [f"{key}={value}" for key, value in (problem.keys() | settings).items()]
                 self.report = self.solve(*keys, status=(0, 1))
                 if not self.report["converged"]:
@@ -92,6 +103,12 @@ class SpaceSweep(ProgramTest):
               *short, sep="\n")
         self.assertLessEqual(sum(accuracy == "default" for _, accuracy, _ in short), count / 100)
         self.assertLessEqual(len(short), count / 20)
+
+    def test_the_error_is_below_the_accuracy(self):
+        self.sweep(exact_problem)
+
+    def test_memory_tensors_drift_and_terms_that_change_in_time(self):
+        self.sweep(rock_problem)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,15 @@
 """The true error in time over the accuracy that was asked for, on random problems. FRACDEAL_SWEEP=
 "1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+import math
 import os
+import random
 import sys
 import unittest
 from pathlib import Path
 
 import numpy as np
-from line_problem import LineProblem
+from line_problem import LineProblem, RockLine
+from manufactured import ChangingLine
 from program import AMG, ROOT, ProgramTest
 
 sys.path.append(str(ROOT / "benchmarks"))
@@ -24,26 +27,27 @@ class TimeSweep(ProgramTest):
 
     def draw_settings(self, problem):
         draw = problem.draw
-        solvers = ["factorization", "transforms", AMG] + ["multigrid"] * (not problem.velocity)
+        solvers = ["factorization"] + ["transforms"] * (not problem.is_local) + [AMG] + [
+            "multigrid"] * (not problem.flows and problem.degree == 1)
         methods = [["Solver/Method=auto"]] * 3 + [
             ["Solver/Method=stepping", f"Solver/Spatial solver={solver}"] for solver in solvers]
-        if not problem.is_wave:
+        if not (problem.is_wave or problem.is_local or problem.changes):
             methods.append(["Solver/Method=low rank"])
-        is_mild = not problem.velocity and np.ptp(problem.diffusion[1]) < 30 * problem.a
-        if not problem.is_wave and is_mild:
-            methods += [["Solver/Method=gmres"]] * 2
+            methods += [["Solver/Method=gmres"]] * 2 * int(problem.is_mild and not problem.flows)
         times = draw.choice(["", "", f"linear({problem.end / 7!r},{problem.end!r},9)",
                              f"log({problem.end * 1e-4!r},{problem.end!r},13)"])
         return [*draw.choice(methods), f"Output/Times={times}", "Output/Snapshots=4"]
 
-    def worst_share(self, seed):
-        problem = LineProblem(seed)
+    def worst_share(self, problem):
         accuracy = 10 ** problem.draw.uniform(-10, -2)
-        nodes = [problem.draw.randrange(problem.n + 1) for _ in range(2)]
-        self.write("q.csv", problem.table or "")
-        places = ";".join(repr(k * problem.length / problem.n) for k in nodes)
-        self.keys = [*problem.keys(), *self.draw_settings(problem), f"Time/Accuracy={accuracy}",
-                     f"Output/Probes={places}"]
+        probes = [problem.draw.randrange(problem.n + 1) * problem.length / problem.n
+                  for _ in range(2)]
+        tables = [f"{name}={self.write(f'{name}.csv', text)}"
+                  for name, text in problem.tables.items()]
+        keys = problem.keys() | {"Equation/Tables": ",".join(tables), "Time/Accuracy": accuracy,
+                                 "Output/Probes": ";".join(map(repr, probes))}
+        self.keys = [*(f"{key}={value}" for key, value in keys.items()),
+                     *self.draw_settings(problem)]
 
         # Rounding may keep a run from confirming its accuracy. Only at the limit that
         # docs/accuracy.md states may it miss that too, and must then say about how far off it is.
@@ -59,38 +63,50 @@ class TimeSweep(ProgramTest):
         # Of many rows it takes some that spread evenly, among them the first.
         rows = np.hstack([self.table("probes.csv"), self.table("balance.csv")[:, 1:]])
         some = rows[1::len(rows) // 20 + 1]
-        shot_times, _, shots = snapshots(self.results)
-        exact = problem.solution([*some[:, 0], *shot_times[1:]])
-        field = np.ptp([*exact[:, :-3].ravel(), *shots[0]])
-        shares = [share_of(shots[1:], exact[len(some):, :-3], accuracy * field)]
+        shot_times, points, shots = snapshots(self.results)
+        exact = problem.solution(np.append(points[:, 0], probes)[:, None],
+                                 [*some[:, 0], *shot_times[1:]])
+        exact_shots, exact_rows = exact[:, :len(points)], exact[:len(some), len(points):]
+        field = np.ptp([*exact_shots.ravel(), *shots[0]])
+        shares = {"field": share_of(shots[1:], exact_shots[len(some):], accuracy * field)}
 
         # A flux is small if it would take a thousand runs to empty the domain.
-        capacity = float(problem.total_capacity())
-        units = [1, 1, capacity] + [capacity * sum(w / problem.end ** order for w, order in zip(
-            problem.weights, problem.orders))] * 2
+        spans = np.array([1, 1, problem.end, problem.end])
+        units = [1, 1, float(problem.total_capacity()), *(float(problem.flux_unit()) * spans)]
         least = 1e-3 * field
 
         # A flux is the difference of two values of u, each in double precision, times a / h.
-        last_digit = 4e-16 * abs(shots).max() * problem.n / problem.length
-        roundings = [0, 0, 0, *(last_digit * float(problem.diffusion[1][end]) for end in (0, -1))]
-        columns = [*nodes, -3, -2, -1]
-        for k, (column, unit, rounding) in enumerate(zip(columns, units, roundings), 1):
-            own = min(np.ptp(rows[:, k]), abs(rows[1:, k]).max() if k > 3 else np.inf)
-            shares.append(share_of(some[:, k], exact[:len(some), column],
-                                   accuracy * max(own, least * unit), rounding))
-        return max(shares)
+        last_digits = 4e-16 * abs(shots).max() * problem.end_conductances()
+        roundings = [0, 0, 0, *(np.tile(last_digits, 2) * spans)]
+        for k, (unit, rounding) in enumerate(zip(units, roundings), 1):
+            own = min(np.ptp(rows[:, k]), abs(rows[1:, k]).max() if k in (4, 5) else np.inf)
+            shares[f"column {k}"] = share_of(some[:, k], exact_rows[:, k - 1],
+                                             accuracy * max(own, least * unit), rounding)
+        return max((share, name) for name, share in shares.items())
 
-    def test_the_error_is_below_the_accuracy_and_not_far_below(self):
+    def sweep(self, problem_of, part=1):
+        """Takes this part of the seeds."""
         first, count = map(int, os.environ.get("FRACDEAL_SWEEP", "0 30").split())
+        count = math.ceil(part * count)
         shares, self.n_short = [], 0
         for seed in range(first, first + count):
             with self.subTest(seed=seed):
-                shares.append(self.worst_share(seed))
-                self.assertLessEqual(shares[-1], self.allowed, self.keys)
+                share, name = self.worst_share(problem_of(seed))
+                shares.append(share)
+                self.assertLessEqual(share, self.allowed, (name, self.keys))
         print(f"Error over accuracy: median {np.median(shares):.3g}, largest {max(shares):.3g}, "
               f"{sum(share > 1 for share in shares)} of {count} above 1, {self.n_short} fell short")
         self.assertLessEqual(self.n_short, 0.1 * count + 1)
         self.assertGreater(np.median(shares), 0.01)
+
+    def test_the_error_is_below_the_accuracy_and_not_far_below(self):
+        self.sweep(lambda seed: LineProblem(random.Random(seed)))
+
+    def test_kernels_layers_of_memory_and_drift(self):
+        self.sweep(lambda seed: RockLine(random.Random(f"rock {seed}")))
+
+    def test_orders_and_coefficients_that_change_in_time(self):
+        self.sweep(lambda seed: ChangingLine(random.Random(f"changing {seed}")), 1 / 3)
 
 
 if __name__ == "__main__":

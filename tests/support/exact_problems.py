@@ -6,18 +6,21 @@ import random
 
 import laplace
 import numpy as np
+from memories import Memory, by_layer, memory_keys, memory_tables
 from scipy.special import ive, kv, kve
 
 
 class ExactProblem:
     """One signal drives all loads, and the initial value decays beside it."""
+    ends, has_cross_terms = (), False
 
     def __init__(self, draw):
         self.draw = draw
         self.length, self.end, self.scale = self.size(-4, 4), self.size(-3, 9), self.size(-8, 8)
-        self.orders = draw.choice([[draw.uniform(0.15, 0.99)]] * 2 + [
+        orders = draw.choice([[draw.uniform(0.15, 0.99)]] * 2 + [
             [1], [1], [1, draw.uniform(0.1, 0.9)]])
-        self.weights = [draw.uniform(0.3, 2) * self.end ** order for order in self.orders]
+        self.memories = [Memory(orders, [draw.uniform(0.3, 2) * self.end ** order
+                                         for order in orders])]
         self.switches = {0: 1}
         if draw.random() < 0.4:
             on = draw.choice([0, draw.uniform(0.1, 0.5) * self.end])
@@ -29,13 +32,13 @@ class ExactProblem:
     def size(self, least, most):
         return 10 ** self.draw.uniform(least, most) if self.draw.random() < 0.6 else 1
 
-    def symbol(self, s):
-        return sum(weight * s ** order for weight, order in zip(self.weights, self.orders))
+    @property
+    def tables(self):
+        return memory_tables(self.memories)
 
     def common_keys(self):
         return {"Dimension": self.dim, "Time/End time": self.end,
-                "Equation/Fractional order": ";".join(map(repr, self.orders)),
-                "Equation/Order weights": ";".join(map(repr, self.weights)),
+                **memory_keys(self.memories, self.ends[1:-1]),
                 "Output/Probes": ";".join(",".join(map(repr, x)) for x in self.probes.tolist())}
 
     def invert(self, transform, times):
@@ -45,20 +48,32 @@ class ExactProblem:
         return now - math.exp(-12) * later
 
     def solution(self, places, times):
-        """As [time, value]: u at the places, the content, and the flux through each face."""
+        """As [time, value]: u at the places, the content, the fluxes, and what has passed."""
+        def transform(s, signal, has_start):
+            values = self.transform(places, s, signal, has_start)
+            return np.concatenate([values, values[-2 * self.dim:] / s])
         times = np.array(times)
-        result = self.invert(lambda s: self.transform(places, s, 0 * s, 1), times)
+        result = self.invert(lambda s: transform(s, 0 * s, 1), times)
         for delay, sign in self.switches.items():
             later = times > delay * (1 + 1e-12)
             if later.any():
-                result[:, later] += self.invert(lambda s: self.transform(places, s, sign / s, 0),
+                result[:, later] += self.invert(lambda s: transform(s, sign / s, 0),
                                                 times[later] - delay)
         return result.T
+
+    def total_capacity(self):
+        return sum(self.capacities())
+
+    def flux_unit(self):
+        """What would empty the domain within the run."""
+        return sum(capacity * memory.symbol(1 / self.end)
+                   for capacity, memory in zip(self.capacities(), self.memories))
 
 
 class Layers(ExactProblem):
     """Layers along x in a slab, a cylinder or a sphere, some of them thin. In more dimensions, all
     data has half a sine along each other axis."""
+    drift, dispersivities, immobile = 0, (0, 0), None
 
     def __init__(self, draw, dim):
         super().__init__(draw)
@@ -70,6 +85,7 @@ class Layers(ExactProblem):
         cuts += [cut + 10 ** draw.uniform(-5, -2) for cut in cuts[:1] if draw.random() < 0.5]
         self.ends = [start + length * cut for cut in (0, *sorted(cuts), 1)]
         self.widths = [length * draw.uniform(0.5, 2) for _ in range(dim - 1)]
+        self.memories *= len(self.ends) - 1
         self.draw_layers()
         self.draw_boundary()
         self.probes = np.array([[start + length * draw.choice(
@@ -106,19 +122,29 @@ class Layers(ExactProblem):
         if self.velocity and self.kinds[0] != "value":
             self.kinds[0], self.conductances[0] = "robin", self.velocity
 
+    def flow(self):
+        return self.velocity + self.drift
+
+    def diffusion(self, k, direction=0):
+        return self.a[k] + self.dispersivities[direction] * abs(self.flow())
+
     def by_layer(self, values):
-        text = repr(float(values[-1]))
-        for end, value in reversed(list(zip(self.ends[1:-1], values))):
-            text = f"if(x<{end!r},{float(value)!r},{text})"
-        return text
+        return by_layer(self.ends[1:-1], values)
+
+    def sines(self):
+        return "".join(f"*sin(pi*{name}/{width!r})" for name, width in zip("yz", self.widths))
+
+    def start_of(self, values):
+        return f"{self.offset!r}+{self.by_layer(values)}{self.sines()}"
 
     def keys(self):
-        sines = "".join(f"*sin(pi*{name}/{width!r})" for name, width in zip("yz", self.widths))
+        sines = self.sines()
         robins = [g * (kind == "robin") for g, kind in zip(self.conductances, self.kinds)]
 
         def by_face(values):
             return "if(boundary==0,{!r},if(boundary==1,{!r},0))".format(*values)
         inflows = [g * drive for g, drive in zip(self.conductances, self.drives)]
+        of_one = [robins[0] + self.drift, robins[1] - self.drift]
         return self.common_keys() | {
             "Domain/Symmetry": ["none", "cylindrical", "spherical"][self.turned],
             "Domain/Lower corner": ",".join(map(repr, [self.ends[0], 0, 0][:self.dim])),
@@ -127,7 +153,7 @@ class Layers(ExactProblem):
             "Equation/Capacity": self.by_layer(self.w),
             "Equation/Reaction coefficient": self.by_layer(self.c),
             "Equation/Velocity": ";".join(map(repr, [self.velocity, 0, 0][:self.dim])),
-            "Equation/Initial value": f"{self.offset!r}+{self.by_layer(self.initial)}{sines}",
+            "Equation/Initial value": self.start_of(self.initial),
             "Equation/Source": f"{self.by_layer(self.f)}{sines}*{self.signal}",
             "Boundary/Neumann ids": ",".join(
                 str(k) for k, kind in enumerate(self.kinds) if kind in ("flux", "robin")),
@@ -135,16 +161,16 @@ class Layers(ExactProblem):
                 f"{self.offset!r}+{by_face(self.drives)}{sines}*{self.signal}",
             "Boundary/Robin coefficient": by_face(robins),
             "Boundary/Neumann flux":
-                f"{by_face(inflows)}{sines}*{self.signal}+{self.offset!r}*{by_face(robins)}"}
+                f"{by_face(inflows)}{sines}*{self.signal}+{self.offset!r}*{by_face(of_one)}"}
 
     def shell(self, x):
         return (2 * math.pi * self.turned or 1) * x ** self.turned
 
     def modes(self, k, damping, x):
         """The two solutions without a load in layer k, and their slopes, as [2, 2, ...]."""
-        lower, upper, a = self.ends[k], self.ends[k + 1], self.a[k]
+        lower, upper, a = self.ends[k], self.ends[k + 1], self.diffusion(k)
         if not self.turned:
-            up = (self.velocity + np.sqrt(self.velocity ** 2 + 4 * a * damping)) / (2 * a)
+            up = (self.flow() + np.sqrt(self.flow() ** 2 + 4 * a * damping)) / (2 * a)
             down = -damping / (a * up)
             values = np.exp(up * (x - upper)), np.exp(down * (x - lower))
             return np.array([values, (up * values[0], down * values[1])])
@@ -164,9 +190,9 @@ class Layers(ExactProblem):
         for side, k, sign in (0, 0, -1), (1, n - 1, 1):
             values, slopes = self.modes(k, dampings[k], self.ends[side * n])
             kind, g, drive = self.kinds[side], self.conductances[side], self.drives[side] * signal
-            holds = kind != "flux"
-            matrix[side, 2 * k:2 * k + 2] = holds * values + (
-                kind != "value") * sign * self.a[k] / g * slopes
+            conducts = (kind != "value") * sign / g
+            holds = (kind != "flux") - conducts * self.drift
+            matrix[side, 2 * k:2 * k + 2] = holds * values + conducts * self.diffusion(k) * slopes
             load[side] = drive - holds * levels[k]
         if self.has_axis:
             matrix[0], load[0] = 0, 0
@@ -175,7 +201,7 @@ class Layers(ExactProblem):
             for j, sign in (k - 1, 1), (k, -1):
                 values, slopes = self.modes(j, dampings[j], self.ends[k])
                 matrix[2 * k, 2 * j:2 * j + 2] = sign * values
-                matrix[2 * k + 1, 2 * j:2 * j + 2] = sign * self.a[j] * slopes
+                matrix[2 * k + 1, 2 * j:2 * j + 2] = sign * self.diffusion(j) * slopes
             load[2 * k] = levels[k] - levels[k - 1]
         sizes = abs(matrix).max(axis=1)
         found = np.linalg.solve(np.moveaxis(matrix / sizes[:, None], (0, 1), (-2, -1)),
@@ -184,10 +210,13 @@ class Layers(ExactProblem):
 
     def transform(self, places, s, signal, has_start):
         squares = [(math.pi / width) ** 2 for width in self.widths]
-        dampings = [w * self.symbol(s) + c + a * sum(squares)
-                    for w, c, a in zip(self.w, self.c, self.a)]
-        levels = [(has_start * w * self.symbol(s) / s * u + f * signal) / damping
-                  for w, u, f, damping in zip(self.w, self.initial, self.f, dampings)]
+        across = [self.diffusion(k, 1) for k in range(len(self.a))]
+        dampings = [w * memory.symbol(s) + c + a * sum(squares)
+                    for w, memory, c, a in zip(self.w, self.memories, self.c, across)]
+        starts = [memory.symbol(s) * u + memory.immobile(s) * (held - u) for memory, u, held in
+                  zip(self.memories, self.initial, self.immobile or self.initial)]
+        levels = [(has_start * w * start / s + f * signal) / damping
+                  for w, start, f, damping in zip(self.w, starts, self.f, dampings)]
         factors = self.factors(dampings, levels, signal)
 
         def wave(k, x):
@@ -196,7 +225,7 @@ class Layers(ExactProblem):
 
         def outflow(k, x):
             value, slope = wave(k, x)
-            return self.shell(x) * (self.velocity * value - self.a[k] * slope)
+            return self.shell(x) * (self.flow() * value - self.diffusion(k) * slope)
 
         amounts = []
         for k, (lower, upper) in enumerate(itertools.pairwise(self.ends)):
@@ -204,7 +233,7 @@ class Layers(ExactProblem):
             half = (upper - lower) / 2
             points, weights = lower + half * (points + 1), half * weights
             is_thin = (upper - lower < 0.011 * self.length) & (
-                abs(dampings[k]) * (upper - lower) ** 2 < self.a[k])
+                abs(dampings[k]) * (2 * half) ** 2 + abs(self.flow()) * half < self.diffusion(k))
             amounts.append(levels[k] * (weights @ self.shell(points)) + np.where(
                 is_thin, sum(w * self.shell(x) * wave(k, x)[0] for x, w in zip(points, weights)),
                 (outflow(k, lower) - outflow(k, upper)) / dampings[k]))
@@ -213,22 +242,23 @@ class Layers(ExactProblem):
         layers = np.searchsorted(self.ends[1:-1], xs)
         u = np.array([levels[k] + wave(k, x)[0] for k, x in zip(layers, xs)])[which]
         u *= np.sin(math.pi * places[:, 1:self.dim] / self.widths).prod(axis=1)[:, None, None]
-        across = math.prod(2 * width / math.pi for width in self.widths)
+        section = math.prod(2 * width / math.pi for width in self.widths)
         sums = [sum(w * amount for w, amount in zip(self.w, amounts)),
-                -outflow(0, self.ends[0]) - self.velocity * levels[0],
-                outflow(len(levels) - 1, self.ends[-1]) + self.velocity * levels[-1]]
+                -outflow(0, self.ends[0]) - self.flow() * levels[0],
+                outflow(len(levels) - 1, self.ends[-1]) + self.flow() * levels[-1]]
         for square in squares:
-            sums += [square / 2 * sum(a * amount for a, amount in zip(self.a, amounts))] * 2
-        return np.concatenate([u, across * np.array(sums)])
+            sums += [square / 2 * sum(a * amount for a, amount in zip(across, amounts))] * 2
+        return np.concatenate([u, section * np.array(sums)])
 
-    def total_capacity(self):
+    def capacities(self):
         balls = [self.shell(x) * x / (self.turned + 1) for x in self.ends]
-        return float(self.w @ np.diff(balls)) * math.prod(self.widths)
+        return self.w * np.diff(balls) * math.prod(self.widths)
 
     def solution(self, places, times):
-        of_one = [*[1] * len(places), self.total_capacity(), -self.velocity, self.velocity]
-        return super().solution(places, times) + self.offset * np.array(
-            of_one + [0] * (2 * self.dim - 2))
+        fluxes = [-self.flow(), self.flow()] + [0] * (2 * self.dim - 2)
+        of_one = [[*[1] * len(places), self.total_capacity(), *fluxes, *np.multiply(fluxes, time)]
+                  for time in times]
+        return super().solution(places, times) + self.offset * np.array(of_one)
 
 
 class Well(ExactProblem):
@@ -253,16 +283,20 @@ class Well(ExactProblem):
             "Equation/Point source rates": f"{self.scale!r}*{self.signal}",
             "Boundary/Neumann ids": ",".join(map(str, range(2 * self.dim)))}
 
-    def transform(self, places, s, signal, has_start):
-        root, u = np.sqrt(self.symbol(s) / self.a), 0
+    def response(self, places, symbol):
+        root, u = np.sqrt(symbol / self.a), 0
         for image in itertools.product(*([x, -x, 2 * self.length - x] for x in self.place)):
             r = np.linalg.norm(places[:, :self.dim] - image, axis=1)[:, None, None]
             u = u + (kv(0, root * r) if self.dim == 2 else np.exp(-root * r) / (2 * r))
-        sums = [1 / self.symbol(s)] + [0 * s] * (2 * self.dim)
-        return self.scale * signal * np.concatenate([u / (2 * math.pi * self.a), sums])
+        return u / (2 * math.pi * self.a)
 
-    def total_capacity(self):
-        return self.length ** self.dim
+    def transform(self, places, s, signal, has_start):
+        symbol = self.memories[0].symbol(s)
+        sums = [1 / symbol] + [0 * s] * (2 * self.dim)
+        return self.scale * signal * np.concatenate([self.response(places, symbol), sums])
+
+    def capacities(self):
+        return [self.length ** self.dim]
 
 
 def exact_problem(seed):

@@ -1,8 +1,8 @@
 """A random problem on a line of linear elements, as keys for the program and with its solution by
 Laplace inversion. That solution has no error in time, and shares no code with the program."""
 import math
-import random
 
+import memories
 import numpy as np
 
 REAL = np.longdouble
@@ -25,19 +25,35 @@ def invert(transform, times, n_terms):
 class LineProblem:
     """The left end is Dirichlet or takes a flux, and the right end is Dirichlet, closed or Robin.
     One signal drives either the left end or a source."""
-    is_lumped = False
+    degree, is_lumped, changes = 1, False, False
+    immobile, dispersivity = None, 0
 
-    def __init__(self, seed):
-        self.draw = draw = random.Random(seed)
+    def __init__(self, draw):
+        self.draw = draw
         self.length, self.end = self.size(-3, 3), self.size(-3, 7)
         self.n = draw.choice([5, 13, 24, 47])
-        self.orders = draw.choice([[draw.uniform(0.1, 0.99)]] * 3 + [
-            [1], [1, draw.uniform(0.1, 0.9)], [draw.uniform(0.5, 1), draw.uniform(0.05, 0.5)],
-            [draw.uniform(1.01, 1.9)], [draw.uniform(1.1, 1.9), draw.uniform(0.2, 1)]])
-        self.weights = [draw.uniform(0.3, 2) * self.end ** order for order in self.orders]
-        self.is_wave = self.orders[0] > 1
+        self.draw_memory()
+        self.largest_order = max(self.memories[0].orders, default=0)
+        self.is_wave, self.is_local = self.largest_order > 1, memories.is_local(self.memories)
+        self.tables = memories.memory_tables(self.memories)
+        self.drift = "0", np.zeros(self.n, REAL)
         self.draw_coefficients()
         self.draw_data()
+        self.flows = bool(self.velocity or self.drift[1].any())
+        self.is_mild = np.ptp(self.diffusion[1]) < 30 * self.a
+
+    def draw_memory(self):
+        """That of each layer, and the nodes between the layers."""
+        draw = self.draw
+        orders = draw.choice([[draw.uniform(0.1, 0.99)]] * 3 + [
+            [1], [1, draw.uniform(0.1, 0.9)], [draw.uniform(0.5, 1), draw.uniform(0.05, 0.5)],
+            [draw.uniform(1.01, 1.9)], [draw.uniform(1.1, 1.9), draw.uniform(0.2, 1)]])
+        weights = [draw.uniform(0.3, 2) * self.end ** order for order in orders]
+        self.memories, self.cuts = [memories.Memory(orders, weights)], []
+
+    def by_cell(self, of_memory):
+        values = [of_memory(memory) for memory in self.memories]
+        return [values[k] for k in np.searchsorted(self.cuts, range(self.n), side="right")]
 
     def size(self, least, most):
         return 10 ** self.draw.uniform(least, most) if self.draw.random() < 0.6 else 1
@@ -80,7 +96,7 @@ class LineProblem:
         if kind == "table":
             times = [0, *sorted(draw.uniform(0, end) for _ in range(draw.choice([1, 4]))), end]
             values = [draw.uniform(-1, 1) for _ in times]
-            self.table = "t,q\n" + "".join(f"{t!r},{q!r}\n" for t, q in zip(times, values))
+            self.tables["q"] = "t,q\n" + "".join(f"{t!r},{q!r}\n" for t, q in zip(times, values))
             slopes = np.diff(np.array(values, REAL)) / np.diff(np.array(times, REAL))
             return "q(t)", [(0, lambda s: values[0] / s)] + [
                 (time, lambda s, bend=bend: bend / s ** 2)
@@ -89,7 +105,6 @@ class LineProblem:
 
     def draw_data(self):
         draw = self.draw
-        self.table = None
         self.scale = self.size(-8, 8)
         self.offset = 0 if self.reaction or draw.random() < 0.7 else self.scale * self.size(0, 3)
         self.signal, self.parts = self.draw_signal()
@@ -115,44 +130,52 @@ class LineProblem:
     def keys(self):
         drive = f"({self.signal})" if self.drives_left else "0"
         neumann = [0] * (self.left == "flux") + [1] * (self.right != "value")
-        keys = {"Dimension": 1, "Domain/Upper corner": self.length, "Domain/Cells": self.n,
-                "Time/End time": self.end,
-                "Equation/Fractional order": ";".join(map(repr, self.orders)),
-                "Equation/Order weights": ";".join(map(repr, self.weights)),
+        cuts = [cut * self.length / self.n for cut in self.cuts]
+        carried = float(self.drift[1][0]) * self.offset
+        return {"Dimension": 1, "Domain/Upper corner": self.length, "Domain/Cells": self.n,
+                "Time/End time": self.end, **memories.memory_keys(self.memories, cuts),
                 "Equation/Diffusion coefficient": self.diffusion[0],
                 "Equation/Capacity": self.capacity[0],
                 "Equation/Reaction coefficient": self.reaction, "Equation/Velocity": self.velocity,
                 "Equation/Initial value": f"{self.offset!r}+{self.scale!r}*{self.shape}",
                 "Equation/Initial rate": self.rate,
                 "Equation/Source": f"{self.source[0]}*({self.signal})",
-                "Equation/Tables": "q=q.csv" if self.table else "",
                 "Boundary/Neumann ids": ",".join(map(str, neumann)),
                 "Boundary/Dirichlet value":
                     f"{self.offset!r}+if(boundary==0,{self.scale!r}*{drive},0)",
                 "Boundary/Robin coefficient": f"if(boundary==1,{self.robin!r},0)",
-                "Boundary/Neumann flux":
-                    f"if(boundary==0,{self.inflow!r}*{drive},{self.robin!r}*{self.offset!r})"}
-        return [f"{key}={value}" for key, value in keys.items()]
+                "Boundary/Neumann flux": f"if(boundary==0,{self.inflow!r}*{drive}+{carried!r},"
+                                         f"{self.robin!r}*{self.offset!r}-({carried!r}))"}
+
+    def conductances(self):
+        speeds = abs(self.velocity + self.drift[1])
+        return (self.diffusion[1] + self.dispersivity * speeds) * self.n / self.length
+
+    def end_conductances(self):
+        return self.conductances()[[0, -1]].astype(float)
 
     def transform(self, s, signal, has_start):
-        """Of u less the offset at each node, the content, and both fluxes."""
+        """Of u less the offset at each node, the content, both fluxes, and what has passed."""
         n, h, v = self.n, REAL(self.length) / self.n, REAL(self.velocity)
-        terms = [(weight * s ** order, order) for weight, order in zip(self.weights, self.orders)]
-        symbol = sum(term for term, _ in terms)
-        pushed = has_start * self.rate * sum(term for term, order in terms if order > 1) / s ** 2
-        stored = [has_start * symbol / s * value + pushed for value in self.initial]
+        parts = self.by_cell(lambda memory: (memory.symbol(s), memory.immobile(s), memory.waves(s)))
+        apart = np.zeros(n + 1) if self.immobile is None else self.immobile - self.initial
+
+        def stored(cell, node):
+            symbol, immobile, waves = parts[cell]
+            return (symbol * self.initial[node] + immobile * apart[node] +
+                    waves * self.rate / s) / s if has_start else 0
 
         # Row i is lower[i] u[i - 1] + middle[i] u[i] + upper[i] u[i + 1] = load[i].
         lower, middle, upper, load = (np.zeros((n + 1, *s.shape), s.dtype) for _ in range(4))
         near, far = (3, 0) if self.is_lumped else (2, 1)
-        for i in range(n):
+        for i, (link, b) in enumerate(zip(self.conductances(), self.drift[1])):
             mass = self.capacity[1][i] * h / 6
-            own, link = mass * symbol + self.reaction * h / 6, self.diffusion[1][i] / h
-            middle[i] += near * own + link - v / 2
-            middle[i + 1] += near * own + link + v / 2
-            upper[i], lower[i + 1] = far * own - link + v / 2, far * own - link - v / 2
+            own = mass * parts[i][0] + self.reaction * h / 6
+            middle[i] += near * own + link - (v - b) / 2
+            middle[i + 1] += near * own + link + (v - b) / 2
+            upper[i], lower[i + 1] = far * own - link + (v + b) / 2, far * own - link - (v + b) / 2
             for row, other in (i, i + 1), (i + 1, i):
-                load[row] += mass * (near * stored[row] + far * stored[other])
+                load[row] += mass * (near * stored(i, row) + far * stored(i, other))
                 load[row] += self.source[1][i] * h / 2 * signal
         ends = [(middle[0].copy(), upper[0].copy(), load[0].copy()),
                 (middle[n].copy(), lower[n].copy(), load[n].copy())]
@@ -179,20 +202,59 @@ class LineProblem:
             fluxes[0] = -self.inflow * drive - v * u[0]
         if self.right != "value":
             fluxes[1] = (self.robin + v) * u[n]
-        return np.concatenate([u, [content, *fluxes]])
+        return np.concatenate([u, [content, *fluxes, *(fluxes / s)]])
 
-    def solution(self, times):
-        """As [time, value], with the values of transform() and the offset."""
+    def solution(self, places, times):
+        """As [time, value], with the values of transform() and the offset. Places are nodes."""
         times = np.array(times, REAL)
-        n_terms = 300 if self.is_wave else 60
+        n_terms = 700 if self.largest_order == 2 else 300 if self.is_wave else 60
         result = invert(lambda s: self.transform(s, 0 * s, 1), times, n_terms)
         for delay, signal in self.parts:
             later = times > delay * (1 + 1e-13)
             if later.any():
                 result[:, later] += invert(lambda s: self.transform(s, signal(s), 0),
                                            times[later] - delay, n_terms)
-        of_one = [*[1] * (self.n + 1), self.total_capacity(), -self.velocity, self.velocity]
-        return (result.T + self.offset * np.array(of_one, REAL)).astype(float)
+        flow = self.velocity + self.drift[1][0]
+        of_one = [[*[1] * (self.n + 1), self.total_capacity(), -flow, flow, -flow * t, flow * t]
+                  for t in times]
+        columns = [*np.rint(places[:, 0] * self.n / self.length).astype(int), *range(-5, 0)]
+        return (result.T + self.offset * np.array(of_one, REAL)).astype(float)[:, columns]
 
     def total_capacity(self):
         return self.capacity[1].mean() * self.length
+
+    def flux_unit(self):
+        """What would empty the domain within the run."""
+        rates = self.by_cell(lambda memory: memory.symbol(1 / self.end))
+        return (self.capacity[1] * rates).mean() * self.length
+
+
+class RockLine(LineProblem):
+    """With kernels, layers of different memory, the order 2, drift and dispersion."""
+
+    def draw_memory(self):
+        self.cuts = sorted(self.draw.sample(range(1, self.n), self.draw.choice([1, 2])))
+        self.memories = memories.random_memories(self.draw, self.end, len(self.cuts) + 1, True)
+
+    def draw_data(self):
+        super().draw_data()
+        draw = self.draw
+        if memories.may_start_apart(self.memories) and draw.random() < 0.6:
+            level, wavy = draw.choice([0, 0, self.scale]), draw.choice([0, draw.uniform(1, 12)])
+            self.immobile = level * np.cos(wavy * np.arange(self.n + 1, dtype=REAL) / self.n)
+            self.immobile_text = f"{self.offset!r}+{level!r}*cos({wavy!r}*x/{self.length!r})"
+
+        # The flow is not upwinded. A drift against the velocity would make the solution grow.
+        room = min(3 * self.length, 1.8 * self.a * self.n / self.length - self.velocity)
+        if not self.is_wave and room > 1e-3 * self.velocity and draw.random() < 0.4:
+            signs = [1] if self.velocity else [-1, 1]
+            left, right = (draw.choice(signs) * draw.uniform(0.2, 1) * room for _ in range(2))
+            self.drift = self.two_valued(left, left if self.offset else draw.choice([left, right]))
+        if (self.velocity or self.drift[1].any()) and draw.random() < 0.5:
+            self.dispersivity = self.length * 10 ** draw.uniform(-2.5, 0)
+
+    def keys(self):
+        keys = {"Equation/Drift": self.drift[0], "Equation/Dispersivity": self.dispersivity}
+        if self.immobile is not None:
+            keys["Equation/Immobile initial value"] = self.immobile_text
+        return super().keys() | keys

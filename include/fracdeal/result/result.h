@@ -49,6 +49,9 @@ namespace fracdeal
     /// For each boundary id that is not periodic, the amount per time that leaves there.
     std::map<unsigned int, std::vector<double>> fluxes;
 
+    /// For each of those, the integral of its flux over time.
+    std::map<unsigned int, std::vector<double>> passed;
+
     /// Only the first MPI rank has them.
     std::vector<Snapshot> snapshots;
 

@@ -44,7 +44,8 @@ namespace fracdeal
     void make_sparsity_pattern(dealii::SparsityPattern &pattern) const;
 
     /// Adds the integrals of a grad u . grad v. The coefficient has one component, or one per
-    /// direction. It must be positive, or not negative if `allow_zero` is set; where it
+    /// direction, which for elements may be followed by the entries xy, or xy, xz and yz, of a
+    /// symmetric tensor. It must be positive, or not negative if `allow_zero` is set; where it
     /// vanishes, use SolverLowRank or TimeStepper.
     void add_stiffness(dealii::SparseMatrix<double> &matrix,
                        const dealii::Function<dim, double> &coefficient,
@@ -70,6 +71,15 @@ namespace fracdeal
                                        const ByMaterial &velocities,
                                        const ByMaterial &diffusions,
                                        bool upwind = false) const;
+
+    /// The same with a drift b too, in the conservative form div(b u). It adds the integrals of
+    /// -u b . grad v, so that a Neumann flux includes what the drift carries, and a closed domain
+    /// keeps its content. Either of the first two maps may be empty.
+    [[nodiscard]] double add_flow(dealii::SparseMatrix<double> &matrix,
+                                  const ByMaterial &velocities,
+                                  const ByMaterial &drifts,
+                                  const ByMaterial &diffusions,
+                                  bool upwind = false) const;
 
     /// Adds the integrals of u v.
     void add_mass(dealii::SparseMatrix<double> &matrix) const;

@@ -12,8 +12,9 @@ namespace fracdeal
 {
   namespace internal
   {
+    struct MemoryField;
     class SpatialOperator;
-  }
+  } // namespace internal
 
   /// A = K (x) I + M (x) T, for the stiffness K, the mass M and the time matrix T. It is never
   /// formed.
@@ -89,7 +90,8 @@ namespace fracdeal
     /// For any spatial operator, of which every rank has the same or its own rows.
     void initialize(std::shared_ptr<const internal::SpatialOperator> space,
                     const TimeOperator &time,
-                    MPI_Comm communicator);
+                    MPI_Comm communicator,
+                    std::shared_ptr<const internal::MemoryField> memory = nullptr);
 
     const internal::System &system() const override;
     std::shared_ptr<const internal::System> shared_system() const;

@@ -158,6 +158,11 @@ namespace fracdeal
     void set_initial_rate(const Function &rate);
     using RightHandSideBase::set_initial_rate;
 
+    /// With an order 1 among the terms, has the lower orders and the kernels start from this value
+    /// in the place of the initial one. Zero is a slug put into clean rock. Set the initial and the
+    /// boundary values first.
+    void set_immobile_initial_value(const Function &psi);
+
     /// A function g(x, t, u).
     using NonlinearSource =
       std::function<double(const dealii::Point<dim, double> &point, double time, double u)>;

@@ -5,6 +5,7 @@
 
 #include <fracdeal/time/time_mesh.h>
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -21,7 +22,7 @@ namespace fracdeal
   /// for radau() by blocks.
   ///
   /// All schemes take an order in (0, 1], where 1 gives a scheme for the heat equation. radau(),
-  /// l1() and bdf2() also take one in (1, 2), and then D^alpha u becomes T (u - u(0) - t u'(0)).
+  /// l1() and bdf2() also take one in (1, 2], and then D^alpha u becomes T (u - u(0) - t u'(0)).
   /// Other orders throw ExcBadInput. Only radau(), and l1() with an order up to 1, take a mesh that
   /// is not uniform, and the rest throw ExcNotSupported on one. The orders of convergence below are
   /// for smooth solutions. Copies are cheap, and T is never stored entry by entry.
@@ -37,6 +38,20 @@ namespace fracdeal
     /// The L1 scheme, of order 2 - alpha. For alpha > 1 it is that of Sun and Wu, of order
     /// 3 - alpha, which takes diffusion and source as l2_1sigma() does with sigma = 1/2.
     static TimeOperator l1(double alpha, const TimeMesh &mesh);
+
+    /// A function k(t) for t > 0. It must be completely monotone: a mixture of decaying
+    /// exponentials with positive weights. At t = 0 it may be unbounded, if its integral is finite.
+    using Kernel = std::function<double(double time)>;
+
+    /// radau() for the integral of k(t - s) u'(s) ds from 0 to t, in the place of D^alpha u. The
+    /// kernel is fitted by exponentials, to 1e-11 if that can be done. One that is not matched to
+    /// 1e-4, or to the accuracy of a TimeRefinement, throws ExcBadInput with the reason. The
+    /// function is kept, and is called again for other time meshes.
+    static TimeOperator
+    radau_kernel(const Kernel &kernel, const TimeMesh &mesh, unsigned int n_stages = 3);
+
+    /// Likewise l1(), on any mesh. It adds only to its like, and to l1() of an order up to 1.
+    static TimeOperator l1_kernel(const Kernel &kernel, const TimeMesh &mesh);
 
     /// The L1-2 scheme, of order 3 - alpha.
     static TimeOperator l1_2(double alpha, const TimeMesh &mesh);

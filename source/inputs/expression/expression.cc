@@ -144,7 +144,8 @@ namespace fracdeal::internal::front
       message(d.origin, ": The value is ", std::isnan(value) ? std::abs(value) : value,
               dim > 0 ? " at " + describe(place, dim) : "",
               uses_label() ? message(on_boundary ? " on boundary " : " in material ", label) : "",
-              depends_on_time() ? message(" at t = ", time) : "", ", but must be ",
+              depends_on_time() || d.time ? message(" at t = ", d.time.value_or(time)) : "",
+              ", but must be ",
               !std::isfinite(value)      ? "finite"
               : d.sign == Sign::positive ? "positive"
                                          : "zero or positive",
@@ -164,6 +165,30 @@ namespace fracdeal::internal::front
     Expression copy = *this;
     copy.define({std::move(other), definition->variables, origin(), sign});
     return copy;
+  }
+
+  Expression Expression::at_time(const double time) const
+  {
+    if (!depends_on_time())
+      return *this;
+    Expression copy = *this;
+    copy.definition =
+      std::make_shared<const Definition>(Definition{formula().with({{time_variable, time}}),
+                                                    definition->variables,
+                                                    origin(),
+                                                    definition->sign,
+                                                    landmarks(),
+                                                    {},
+                                                    time});
+    return copy;
+  }
+
+  Expression Expression::plus(const Expression &other, const Sign sign) const
+  {
+    FormulaBuilder parts;
+    const std::size_t own = parts.add_all(formula()).back();
+    const std::size_t added = parts.add_all(other.formula()).back();
+    return with_formula(parts.up_to(parts.apply(Operation::add, {own, added})), sign);
   }
 
   Expression Expression::with_label(const Label label) const

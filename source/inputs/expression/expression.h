@@ -44,6 +44,10 @@ namespace fracdeal::internal::front
     /// A copy with another formula that was made of its own, such as a part of it.
     Expression with_formula(Formula other, Sign sign = Sign::any) const;
 
+    /// A copy with a number in the place of t, and one to which another is added.
+    Expression at_time(double time) const;
+    Expression plus(const Expression &other, Sign sign = Sign::any) const;
+
     /// A copy in which `material` or `boundary` has this value, whatever label a point has.
     Expression with_label(Label label) const;
 
@@ -83,6 +87,9 @@ namespace fracdeal::internal::front
       Sign sign;
       std::vector<double> landmarks = {};
       std::set<double> time_units = {};
+
+      /// For messages: what has taken the place of t.
+      std::optional<double> time = {};
     };
     class AsField;
 

@@ -291,6 +291,9 @@ namespace fracdeal::internal::front
         for (const auto *constants : {&scope.constants, &built_in_constants()})
           if (const auto found = constants->find(name); found != constants->end())
             return parts.number(found->second);
+        if (const auto found = scope.formulas.find(name); found != scope.formulas.end())
+          return parts.add_all(parse(found->second, variables, {scope.constants, scope.tables}))
+            .back();
         if (const auto found = scope.unions.find(name); found != scope.unions.end() && allows('b'))
           return label_if_among(found->second);
         FRACDEAL_REQUIRE(

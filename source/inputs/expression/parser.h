@@ -20,6 +20,9 @@ namespace fracdeal::internal::front
 
     /// Names that cannot be used, with the reason.
     std::map<std::string, std::string> ambiguous = {};
+
+    /// Names for other expressions.
+    std::map<std::string, std::string> formulas = {};
   };
 
   /// A function that expressions may call.

@@ -14,8 +14,7 @@ namespace fracdeal::internal
       if (time.weights.wave_order > 0)
         return time.lowest_rate() * std::max(radau->steps.end_time() / span, 1.);
       return std::max({time.weights.row_sums[(whole + 1) * time.n_stages() - 1],
-                       radau->symbol(1 / radau->steps.step_size(whole)) / radau->steps.n_steps(),
-                       time.lowest_rate()});
+                       radau->slow_shifts[whole] / radau->steps.n_steps(), time.lowest_rate()});
     }
 
     // Above the order 1, the row sums are negative.

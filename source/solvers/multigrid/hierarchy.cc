@@ -9,7 +9,10 @@ namespace fracdeal::internal::multigrid
 {
   using kernels::block_steps;
 
-  Hierarchy::Hierarchy(const SpatialOperator &space, const Box &box, const double rate)
+  Hierarchy::Hierarchy(const SpatialOperator &space,
+                       const Box &box,
+                       const double rate,
+                       const MemoryField *field)
     : stiffness(GridMatrix::copy_of(space.stiffness(), box))
     , mass(GridMatrix::copy_of(space.mass(), box))
     , node_of(box.n_dofs)
@@ -38,6 +41,8 @@ namespace fracdeal::internal::multigrid
                          widest_ratio, " of each other.");
       });
 
+    if (field != nullptr)
+      local.emplace(*field, space.constraints, mass, node_of);
     std::optional<GridMatrix> coarse_stiffness;
     std::optional<GridMatrix> coarse_mass;
     Coarsening::Coordinates coordinates = {{{0}, {0}, {0}}};
@@ -50,16 +55,19 @@ namespace fracdeal::internal::multigrid
     {
       const GridMatrix &k = coarse_stiffness ? *coarse_stiffness : stiffness;
       const GridMatrix &m = coarse_mass ? *coarse_mass : mass;
-      if (k.grid.n_nodes() == 1)
-      {
-        levels.emplace_back(k, m, nullptr, unit, rate);
+      std::optional<Coarsening> coarsening;
+      if (k.grid.n_nodes() > 1)
+        coarsening.emplace(k, coordinates);
+      levels.emplace_back(k, m, coarsening ? &*coarsening : nullptr, unit, rate);
+      if (local)
+        local->add_level(k, m);
+      if (!coarsening)
         return;
-      }
-      const Coarsening coarsening(k, coordinates);
-      coordinates = coarsening.coarse_coordinates(coordinates);
-      levels.emplace_back(k, m, &coarsening, unit, rate);
-      coarse_stiffness = coarsening.coarse_matrix(k, false);
-      coarse_mass = coarsening.coarse_matrix(m, true);
+      coordinates = coarsening->coarse_coordinates(coordinates);
+      coarse_stiffness = coarsening->coarse_matrix(k, false);
+      coarse_mass = coarsening->coarse_matrix(m, true);
+      if (local)
+        local->add_coarsening(std::move(*coarsening));
     }
   }
 

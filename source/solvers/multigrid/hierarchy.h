@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solvers/multigrid/level.h"
+#include "solvers/multigrid/local_masses.h"
 #include "space/spatial_operator.h"
 
 #include <deque>
@@ -18,12 +18,18 @@ namespace fracdeal::internal::multigrid
   public:
     /// `rate` is about the slowest that T will have. Throws ExcNotSupported unless the matrices
     /// join only neighbouring nodes, and are within `widest_ratio`.
-    Hierarchy(const SpatialOperator &space, const Box &box, double rate);
+    Hierarchy(const SpatialOperator &space,
+              const Box &box,
+              double rate,
+              const MemoryField *field = nullptr);
 
     /// What single precision has room for: among the diagonal entries, and among the rates of T.
     static constexpr double widest_ratio = 1e24;
 
     void set_time(const kernels::StepMatrix<double> &time);
+
+    /// In its place, with a MemoryField.
+    void set_local(const BlockShapes &window) { local->set(levels, window, unit); }
 
     /// A cycle has three parts, of which the first and the last work on the finest level. A caller
     /// may put stages of its own before and behind those. Together they set that level's x to
@@ -46,6 +52,9 @@ namespace fracdeal::internal::multigrid
 
     /// The levels divide the matrices by this, so that they fit single precision in any units.
     double unit = 0;
+
+    /// With a MemoryField.
+    std::optional<LocalMasses> local;
 
   private:
     struct Ways

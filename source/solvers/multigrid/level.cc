@@ -1,5 +1,6 @@
 #include "solvers/multigrid/level.h"
 
+#include "base/extent.h"
 #include "kernels/eliminate.h"
 
 #include <atomic>
@@ -45,7 +46,11 @@ namespace fracdeal::internal::multigrid
     for (Parity parity = 0; parity < 8; ++parity)
       if ((parity & ~grid.long_directions()) == 0)
         parities.push_back(parity);
-    find_kinds(k, m, unit, rate);
+    find_kinds(
+      [&](const Triple &node) {
+        return Node{k.diagonal(node) / unit, rate * m.diagonal(node) / unit};
+      },
+      1);
     set_entries(stiffness, k, -1 / unit);
     if (coarsening != nullptr && coarsening->is_regular)
       set_transfers(*coarsening);
@@ -53,10 +58,8 @@ namespace fracdeal::internal::multigrid
       uneven.emplace(*coarsening);
   }
 
-  void Level::find_kinds(const GridMatrix &stiffness_matrix,
-                         const GridMatrix &mass_matrix,
-                         const double unit,
-                         const double rate)
+  void Level::find_kinds(const std::function<Node(const Triple &)> &describe,
+                         const std::size_t n_shapes)
   {
     static const std::vector<double> ratio_of_grade = []
     {
@@ -67,28 +70,31 @@ namespace fracdeal::internal::multigrid
     }();
 
     // With the ratio r, k + m T is (k + m) (r + T) / (r + 1).
-    std::vector<std::atomic<bool>> occurs(n_grades);
+    std::vector<std::atomic<bool>> occurs(n_grades * n_shapes);
     grid.for_nodes(
       [&](const Triple &node)
       {
-        const double k = stiffness_matrix.diagonal(node) / unit;
-        const double m = rate * mass_matrix.diagonal(node) / unit;
-        const std::uint16_t grade = kinds[grid.index(node)] = grade_of(k, m);
+        const auto [k, m, shape] = describe(node);
+        const std::uint16_t grade = grade_of(k, m);
+        const std::size_t number = kinds[grid.index(node)] =
+          static_cast<std::uint16_t>(grade * n_shapes + shape);
         const double sum = grade > 0 ? k + k / ratio_of_grade[grade] : m;
         scale[grid.index(node)] = sum > 0 ? static_cast<float>(1 / sum) : 0;
-        if (!occurs[grade].load(std::memory_order_relaxed))
-          occurs[grade] = true;
+        if (!occurs[number].load(std::memory_order_relaxed))
+          occurs[number] = true;
       });
-
-    std::vector<std::uint16_t> kind_of_grade(n_grades);
-    for (int grade = 0; grade < n_grades; ++grade)
-      if (occurs[grade])
+    ratios.clear();
+    shape_of_kind.clear();
+    std::vector<std::uint16_t> kind_of_number(occurs.size());
+    for (std::size_t number = 0; number < occurs.size(); ++number)
+      if (occurs[number].load(std::memory_order_relaxed))
       {
-        kind_of_grade[grade] = static_cast<std::uint16_t>(ratios.size());
-        ratios.push_back(ratio_of_grade[grade]);
+        kind_of_number[number] = static_cast<std::uint16_t>(ratios.size());
+        ratios.push_back(ratio_of_grade[number / n_shapes]);
+        shape_of_kind.push_back(number % n_shapes);
       }
     grid.for_nodes([&](const Triple &node)
-                   { kinds[grid.index(node)] = kind_of_grade[kinds[grid.index(node)]]; });
+                   { kinds[grid.index(node)] = kind_of_number[kinds[grid.index(node)]]; });
   }
 
   unsigned int Level::colour_of(const Parity parity) const
@@ -98,7 +104,10 @@ namespace fracdeal::internal::multigrid
 
   void Level::set_entries(Entries &entries, const GridMatrix &matrix, const double factor) const
   {
+    const bool has_lists = entries.values.size() > 0;
     entries.values = matrix.rounded(factor);
+    if (has_lists)
+      return;
     entries.n_rows = matrix.n_rows;
     for (const Parity parity : parities)
       for (std::size_t n = 0; n < matrix.steps.size(); ++n)
@@ -132,26 +141,24 @@ namespace fracdeal::internal::multigrid
     }
   }
 
-  void Level::set_time(const kernels::StepMatrix<double> &given, const GridMatrix *m)
+  void Level::set_inverses(const kernels::StepMatrix<double> *shapes, const std::size_t n_shapes)
   {
     // Leaving T out changes a cycle by about its share of the diagonal.
     constexpr double negligible = 0.01;
-    double largest = 1;
-    for (unsigned int j = 0; j < block_steps; ++j)
-      for (unsigned int i = 0; i < block_steps; ++i)
-      {
-        time.columns[j].at[i] = static_cast<float>(given.columns[j].at[i]);
-        largest = std::max(largest, std::abs(given.columns[j].at[i]));
-      }
+    const double largest = std::max(
+      Extent::of(shapes->columns[0].at, n_shapes * block_steps * block_steps).magnitude(), 1.);
     inverses.resize(largest <= negligible * ratios.front() ? 0 : ratios.size());
-
-    for (std::size_t kind = 0; kind < inverses.size(); ++kind)
+    times.resize(n_shapes > 1 ? inverses.size() : 1);
+    const auto invert = [&](const std::size_t kind)
     {
+      const kernels::StepMatrix<double> &time = shapes[shape_of_kind[kind]];
       double rows[block_steps][2 * block_steps] = {};
       for (unsigned int i = 0; i < block_steps; ++i)
       {
         for (unsigned int j = 0; j < block_steps; ++j)
-          rows[i][j] = given.columns[j].at[i];
+          rows[i][j] = time.columns[j].at[i];
+        for (unsigned int j = 0; j < block_steps && kind < times.size(); ++j)
+          times[kind].columns[j].at[i] = static_cast<float>(rows[i][j]);
         rows[i][i] += ratios[kind];
         rows[i][block_steps + i] = ratios[kind] + 1;
       }
@@ -159,9 +166,26 @@ namespace fracdeal::internal::multigrid
       for (unsigned int i = 0; i < block_steps; ++i)
         for (unsigned int j = 0; j < block_steps; ++j)
           inverses[kind].columns[j].at[i] = static_cast<float>(rows[i][block_steps + j]);
-    }
+    };
+    for_indices(inverses.size(), 128, invert);
+  }
+
+  void Level::set_time(const kernels::StepMatrix<double> &time, const GridMatrix *m)
+  {
+    set_inverses(&time, 1);
     if (m != nullptr && !m->steps.empty() && !inverses.empty() && mass.values.size() == 0)
       set_entries(mass, *m, mass_factor);
+  }
+
+  void Level::set_local(const std::function<Node(const Triple &)> &describe,
+                        const std::vector<kernels::StepMatrix<double>> &shapes,
+                        const GridMatrix *m,
+                        const double unit)
+  {
+    find_kinds(describe, shapes.size());
+    set_inverses(shapes.data(), shapes.size());
+    if (m != nullptr && !m->steps.empty() && !inverses.empty())
+      set_entries(mass, *m, -1 / unit);
   }
 
   std::vector<Level::Parity> Level::all_but_colour(const unsigned int colour) const
@@ -212,7 +236,8 @@ namespace fracdeal::internal::multigrid
     sums.plain = {stiffness.values.data(), stiffness.lists[which].views};
     if (!inverses.empty() && mass.values.size() > 0)
       sums.timed = {mass.values.data(), mass.lists[which].views};
-    sums.time = &time;
+    sums.time = times.data();
+    sums.time_kinds = times.size() > 1 ? kinds.data() : nullptr;
     return sums;
   }
 

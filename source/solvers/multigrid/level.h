@@ -30,6 +30,21 @@ namespace fracdeal::internal::multigrid
     /// For a T that is divided by the rate. `mass` is that of the constructor.
     void set_time(const kernels::StepMatrix<double> &time, const GridMatrix *mass);
 
+    /// The diagonal entries of a node over the unit, and which of several T it has.
+    struct Node
+    {
+      double k;
+      double m;
+      std::size_t shape = 0;
+    };
+
+    /// In the place of set_time(), for a memory that differs from node to node. `mass` has the
+    /// entries off the diagonal, unless there are none.
+    void set_local(const std::function<Node(const Triple &)> &describe,
+                   const std::vector<kernels::StepMatrix<double>> &shapes,
+                   const GridMatrix *mass,
+                   double unit);
+
     /// Relaxes from zero, and restricts the residual to the b of the coarser level, if there is
     /// one.
     Stages way_down(Level *coarser, bool symmetric);
@@ -81,10 +96,8 @@ namespace fracdeal::internal::multigrid
     };
 
     unsigned int colour_of(Parity parity) const;
-    void find_kinds(const GridMatrix &stiffness_matrix,
-                    const GridMatrix &mass_matrix,
-                    double unit,
-                    double rate);
+    void find_kinds(const std::function<Node(const Triple &)> &describe, std::size_t n_shapes);
+    void set_inverses(const kernels::StepMatrix<double> *shapes, std::size_t n_shapes);
     void set_entries(Entries &entries, const GridMatrix &matrix, double factor) const;
     void set_transfers(const Coarsening &coarsening);
 
@@ -118,12 +131,15 @@ namespace fracdeal::internal::multigrid
     Array<std::uint16_t> kinds;
     std::vector<kernels::StepMatrix<float>> inverses;
 
-    /// For each kind, k / (rate m).
+    /// For each kind: k / (rate m), ascending, and its shape.
     std::vector<double> ratios;
+    std::vector<std::size_t> shape_of_kind;
 
     /// These are set once T is of account.
     Entries mass;
-    kernels::StepMatrix<float> time = {};
+
+    /// One T, or one for each kind.
+    std::vector<kernels::StepMatrix<float>> times;
 
     /// The directions that are coarsened, as bits, and P as in Coarsening.
     unsigned int coarsened = 0;

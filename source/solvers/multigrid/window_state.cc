@@ -98,6 +98,7 @@ namespace fracdeal::internal::multigrid
   WindowState::Norms WindowState::load(const Window &window)
   {
     time = time_of(window);
+    local = window.local;
     const std::size_t n_steps = window.steps.size();
     const std::size_t n_tiles = divide_up(space.n_dofs(), Tile::n_unknowns);
     std::vector<double> norms(2 * n_steps * n_tiles);
@@ -121,8 +122,9 @@ namespace fracdeal::internal::multigrid
           for (std::size_t k = 0; nodes[i] == hierarchy.no_node && k < n_steps; ++k)
             tile.rows[k][i] = 0;
       take_norms(0);
-      space.mass().multiply_rows({tile.rows[0], std::size(tile.by_steps[0]), n_steps}, 1, -1,
-                                 window.memory, rows, false);
+      if (local == nullptr)
+        space.mass().multiply_rows({tile.rows[0], std::size(tile.by_steps[0]), n_steps}, 1, -1,
+                                   window.memory, rows, false);
       take_norms(n_steps);
 
       simd().load_rows(tile.by_nodes[0].at, tile.rows, rows.size());
@@ -154,7 +156,10 @@ namespace fracdeal::internal::multigrid
           grid.copy_to_ghosts(solution.data(), first, slice.length());
         });
     };
-    hierarchy.set_time(time);
+    if (local != nullptr)
+      hierarchy.set_local(*local);
+    else
+      hierarchy.set_time(time);
     update({extrapolate}, std::nullopt, true);
   }
 
@@ -205,6 +210,9 @@ namespace fracdeal::internal::multigrid
       {
         const std::ptrdiff_t at = grid.index(first);
         const std::ptrdiff_t line = first[2] * grid.sizes[1] + first[1];
+        const double factor = weight ? *weight * residual_unit / hierarchy.unit : 1;
+        if (local != nullptr)
+          update_mixed(at, at + slice.length(), weight.has_value(), factor);
         sum += simd().nodes.update({slice.length(),
                                     weight ? &level.x[at] : nullptr,
                                     &solution[at],
@@ -212,11 +220,33 @@ namespace fracdeal::internal::multigrid
                                     &level.b[at],
                                     {stiffness_lines[line] + first[0], {k.data(), k.size()}},
                                     {mass_lines[line] + first[0], {m.data(), m.size()}},
-                                    &time,
-                                    weight ? *weight * residual_unit / hierarchy.unit : 1,
-                                    residual_unit});
+                                    local != nullptr ? local->history.blocks.data() : &time,
+                                    factor,
+                                    residual_unit,
+                                    local != nullptr ? &hierarchy.local->kinds[at] : nullptr});
       });
     squares[slice.number] = sum;
+  }
+
+  void WindowState::update_mixed(const std::ptrdiff_t first,
+                                 const std::ptrdiff_t end,
+                                 const bool is_change,
+                                 const double factor)
+  {
+    const std::vector<LocalMasses::MixedRow> &rows = hierarchy.local->mixed_rows;
+    const Array<FloatSteps> &change = hierarchy.finest().x;
+    auto row = std::partition_point(rows.begin(), rows.end(),
+                                    [&](const auto &own) { return own.node < first; });
+    for (; row != rows.end() && row->node < end; ++row)
+    {
+      DoubleSteps sum = {};
+      for (const auto &[node, value] : row->entries)
+        for (unsigned int k = 0; k < block_steps; ++k)
+          sum.at[k] += value * (is_change ? change[node].at[k] : solution[node].at[k]);
+      sum = product_of(local->history.blocks[row->kind], sum);
+      for (unsigned int k = 0; k < block_steps; ++k)
+        residual[row->node].at[k] -= factor * sum.at[k];
+    }
   }
 
   double WindowState::residual_norm() const

@@ -63,6 +63,9 @@ namespace fracdeal::internal::multigrid
     void update(const Stages &before, std::optional<double> weight, bool goes_down);
     void update(const Pipeline::Slice &slice, std::optional<double> weight);
 
+    /// The part of that for the nodes from `first` to `end` that have several kinds of memory.
+    void update_mixed(std::ptrdiff_t first, std::ptrdiff_t end, bool is_change, double factor);
+
     /// A cycle up to its way up on the finest level.
     void solve_coarse();
 
@@ -81,6 +84,9 @@ namespace fracdeal::internal::multigrid
     Array<kernels::Steps<double>> solution;
     Array<kernels::Steps<double>> residual;
     kernels::StepMatrix<double> time = {};
+
+    /// As in Window.
+    const BlockShapes *local = nullptr;
 
     /// The finest level gets the residual divided by this.
     double residual_unit = 1;

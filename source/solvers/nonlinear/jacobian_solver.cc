@@ -24,6 +24,13 @@ namespace fracdeal::internal
       cycles.emplace(space, *hierarchy);
   }
 
+  void JacobianSolver::open(const Window &given)
+  {
+    window = &given;
+    if (given.local != nullptr && inverse && !local_inverse->moves_on_to(*given.local))
+      inverse = nullptr;
+  }
+
   void JacobianSolver::prefer_factorization()
   {
     prefers_factorization = linear.settings.spatial_solver == SpatialSolver::automatic &&
@@ -133,7 +140,12 @@ namespace fracdeal::internal
 
   void JacobianSolver::multiply(const VectorBlock dst, const ConstVectorBlock src)
   {
-    if (window->stages)
+    if (window->local != nullptr)
+    {
+      space.stiffness().multiply(dst, 0, 1, src, {0, space.n_dofs()});
+      window->local->history.add_product(dst, 1, src);
+    }
+    else if (window->stages)
       multiply_stages(space, *window->stages, dst, src);
     else
     {
@@ -170,6 +182,19 @@ namespace fracdeal::internal
       kind_of_inverse = choose_inverse();
     cycles.reset();
     inverse = nullptr;
+
+    if (window->local != nullptr)
+    {
+      const auto rows = [this](const std::size_t step, const std::size_t row, MatrixRow &entries)
+      { derivatives[step]->append_row(row, entries); };
+      if (!is_supported(
+            [&] { local_inverse.emplace(space).open(*window->local, kind_of_inverse, rows); }))
+        return false;
+      is_banded = local_inverse->is_exact();
+      inverse = [this](const VectorBlock dst, const ConstVectorBlock src)
+      { local_inverse->apply(dst, src); };
+      return true;
+    }
 
     // Stages take S' at the one in the middle.
     const auto rows_of_source = [this](const std::size_t row, SpatialMatrix::Row &entries)

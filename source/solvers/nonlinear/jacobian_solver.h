@@ -29,10 +29,13 @@ namespace fracdeal::internal
     void prefer_factorization();
 
     /// False if precondition() has to wait for the first solve().
-    bool can_precondition() const { return inverse || !prefers_factorization; }
+    bool can_precondition() const
+    {
+      return inverse || cycles || (!prefers_factorization && !linear.system->memory_field);
+    }
 
     /// The window must last for as long as it is solved.
-    void open(const Window &given) { window = &given; }
+    void open(const Window &given);
 
     /// Takes S' for each of its steps.
     void set(std::vector<std::unique_ptr<const Linearization>> given);
@@ -87,6 +90,7 @@ namespace fracdeal::internal
 
     /// Of J at some earlier step, once the linear solver has proved too weak.
     std::function<void(VectorBlock dst, ConstVectorBlock src)> inverse;
+    std::optional<LocalInverse> local_inverse;
     bool is_banded = false;
     SpatialSolver kind_of_inverse = SpatialSolver::automatic;
     bool prefers_factorization = false;

@@ -107,6 +107,7 @@ namespace fracdeal::internal
     {
       for (const Index dof : system.space.constraints.dofs)
         constrained_values.push_back(std::exchange(given.values[k][dof], 0.));
+      term.prepare(time_of(k));
       norms_of_f[k] = norm_of(given.values[k], n, ranks);
     }
   }
@@ -155,6 +156,11 @@ namespace fracdeal::internal
       {
         const double size = norm_of(s + i, std::clamp(space.partition().n_owned(), i, end) - i);
         double *d = &derivative[i];
+        if (window->local != nullptr)
+        {
+          simd().combine(d, -1, d, 0, nullptr, end - i);
+          return size;
+        }
         simd().combine(d, 1, window->memory[k] + i, -1, is_nodal ? d : nullptr, end - i);
         if (window->stages)
           simd().combine(d, 1, d, 1, r + i, end - i);
@@ -168,9 +174,13 @@ namespace fracdeal::internal
       [&](const std::size_t i, const std::size_t end)
       {
         const VectorBlock rows = {r + i, 0, 1};
-        simd().combine(r + i, 1, window->values[k] + i, 1, is_nodal ? nullptr : s + i, end - i);
+        simd().combine(r + i, 1, window->values[k] + i, 1,
+                       window->local != nullptr ? r + i : nullptr, end - i);
+        if (!is_nodal)
+          simd().combine(r + i, 1, r + i, 1, s + i, end - i);
         space.stiffness().multiply_rows(rows, 1, -1, u.part(k, 1), {i, end}, false);
-        space.mass().multiply_rows(rows, 1, -1, {derivative.data(), 0, 1}, {i, end}, false);
+        if (is_nodal || window->local == nullptr)
+          space.mass().multiply_rows(rows, 1, -1, {derivative.data(), 0, 1}, {i, end}, false);
       });
     if (is_coupled)
       space.add_mass_coupling(r, 1, source.data());
@@ -189,7 +199,12 @@ namespace fracdeal::internal
         u[k][dof] = *z++;
       constraints.distribute(u[k]);
     }
-    if (window->stages)
+    if (window->local != nullptr)
+    {
+      std::fill_n(r.data, r.count * n, 0.);
+      window->local->history.add_product(r, -1, u);
+    }
+    else if (window->stages)
       apply_to_stages(*window->stages, r, u);
     for (std::size_t k = 0; k < u.count; ++k)
     {
@@ -229,8 +244,9 @@ namespace fracdeal::internal
     for (unsigned int k = 0; k < u.count && result.is_small; ++k)
       result.error = std::max(
         result.error, linear.residual_bound().error_without_stiffness(
-                        r[k], damping_rate(system.time_matrix(),
-                                           static_cast<unsigned int>(window->steps.begin) + k)));
+                        r[k], window->weakness *
+                                damping_rate(system.time_matrix(),
+                                             static_cast<unsigned int>(window->steps.begin) + k)));
     return result;
   }
 
@@ -276,7 +292,7 @@ namespace fracdeal::internal
   bool SystemEquations::is_stable(const ConstVectorBlock u)
   {
     // Stages follow a growth only up to about half of their shift. Beyond that they damp it.
-    double diagonal = window->shift(0) / (u.count > 1 && window->stages ? 2 : 1);
+    double diagonal = window->weakness * window->shift(0) / (u.count > 1 && window->stages ? 2 : 1);
     for (std::size_t k = 1; k < u.count; ++k)
       diagonal = std::min(diagonal, window->shift(k));
     if (jacobian.growth.is_empty() || jacobian.growth.largest >= 0.5 * diagonal)

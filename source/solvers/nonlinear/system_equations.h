@@ -39,7 +39,8 @@ namespace fracdeal::internal
     /// A step with its background, which may be in `whole`.
     const double *with_background(const double *step);
 
-    /// Sets r for step k, and returns the norm of S. For a stage, r must hold B u.
+    /// Sets r for step k, and returns the norm of S. For a stage, r must hold B u, and with local
+    /// blocks -B M u.
     double step_residual(ConstVectorBlock u, std::size_t k, double *r);
 
     void linearize(ConstVectorBlock u, bool for_picard = false);

@@ -64,8 +64,9 @@ namespace fracdeal::internal
         FRACDEAL_REQUIRE(box.axes[0].degree() == 1, ExcNotSupported,
                          "Multigrid needs differences or elements of degree 1, but the degree is ",
                          box.axes[0].degree(), ".");
-        FRACDEAL_REQUIRE(space.is_symmetric(), ExcNotSupported,
-                         "Multigrid needs a symmetric stiffness matrix, and so takes no velocity.");
+        FRACDEAL_REQUIRE(
+          space.is_symmetric(), ExcNotSupported,
+          "Multigrid needs a symmetric stiffness matrix, and so takes no velocity or drift.");
         const double spread =
           system->time_matrix().highest_rate() / system->time_matrix().lowest_rate();
         FRACDEAL_REQUIRE(spread <= multigrid::Hierarchy::widest_ratio, ExcNotSupported,
@@ -74,7 +75,8 @@ namespace fracdeal::internal
                          spread, ". Use a milder grading or another spatial solver.");
         if (!shared->hierarchy && box.n_free > 0)
           shared->hierarchy = std::make_shared<multigrid::Hierarchy>(
-            *system->whole_space(), box, system->time_matrix().lowest_rate());
+            *system->whole_space(), box, system->time_matrix().lowest_rate(),
+            system->memory_field.get());
       });
     chosen = box.n_free > 0 ? SpatialSolver::multigrid : SpatialSolver::factorization;
   }
@@ -84,7 +86,8 @@ namespace fracdeal::internal
     // A long direction may rule out the transforms, but not multigrid.
     const Communicator &ranks = system->communicator;
     std::optional<Box> without_model;
-    if (!is_supported([&] { set_up_transforms(grid, cheap_dense(costs.n_dofs)); }) &&
+    if ((system->memory_field ||
+         !is_supported([&] { set_up_transforms(grid, cheap_dense(costs.n_dofs)); })) &&
         !is_supported([&] { without_model = space.box(grid, ranks); }))
       return;
     costs.is_exact = model && model->is_exact();

@@ -46,6 +46,22 @@ namespace fracdeal::internal
   SpatialGmres::Problem ShiftedSolver::problem_for(const double shift, const StageBlock *stages)
   {
     const std::size_t n = system->n_dofs();
+    if (local != nullptr)
+    {
+      const std::size_t count = local->history.n_rows;
+      LocalInverse &inverse = *local_inverse ? **local_inverse : local_inverse->emplace(space);
+      inverse.open(*local, kind() == SpatialSolver::amg ? kind() : SpatialSolver::factorization);
+      return {n * count,
+              [this, n, count](double *dst, const double *src)
+              {
+                space.stiffness().multiply({dst, n, count}, 0, 1, {src, n, count}, {0, n});
+                local->history.add_product({dst, n, count}, 1, {src, n, count});
+              },
+              [&inverse, n, count](double *dst, const double *src) {
+                inverse.apply({dst, n, count}, {src, n, count});
+              },
+              inverse.is_exact()};
+    }
     if (stages != nullptr)
       return {n * stages->size,
               [this, n, stages](double *dst, const double *src) {
@@ -198,10 +214,12 @@ namespace fracdeal::internal
     }
 
     // A band is solved so closely that the bound needs no help.
-    if (stages == nullptr || banded() == nullptr)
+    if (local == nullptr && (stages == nullptr || banded() == nullptr))
       decay_rate(shift);
 
-    const std::size_t count = stages != nullptr ? stages->size : 1;
+    const std::size_t count = local != nullptr    ? local->history.n_rows
+                              : stages != nullptr ? stages->size
+                                                  : 1;
     const std::size_t n = count * system->n_dofs();
     const auto error_for = [&](const double *r)
     {

@@ -2,6 +2,7 @@
 
 #include "solvers/all_at_once/residual_bound.h"
 #include "solvers/error_budget.h"
+#include "solvers/spatial/local_inverse.h"
 #include "solvers/spatial/shifted_inverse.h"
 #include "solvers/spatial/spatial_gmres.h"
 #include "system/problem_data.h"
@@ -51,6 +52,9 @@ namespace fracdeal::internal
                        const Goal &goal,
                        const StageBlock *stages = nullptr);
 
+    /// Has solve() take these blocks in the place of its stages, for one window.
+    void set_local(const BlockShapes *window) { local = window; }
+
     /// Improves x = 0 until the residual has fallen by `reduction`, also with its rows divided by
     /// `row_sizes`.
     void solve_roughly(double shift, double *x, const double *b, double reduction);
@@ -93,5 +97,9 @@ namespace fracdeal::internal
     std::optional<ResidualBound> bound;
     std::optional<ConjugateGradients> cg;
     std::optional<SpatialGmres> gmres;
+
+    const BlockShapes *local = nullptr;
+    std::shared_ptr<std::optional<LocalInverse>> local_inverse =
+      system->shared_or_new<std::optional<LocalInverse>>();
   };
 } // namespace fracdeal::internal

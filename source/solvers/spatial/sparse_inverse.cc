@@ -150,10 +150,11 @@ namespace fracdeal::internal
                                            const SpatialOperator &space,
                                            const std::vector<double> &shifts,
                                            const bool for_many_solves,
-                                           const SpatialOperator::AppendRow &more)
+                                           const SpatialOperator::AppendRow &more,
+                                           const bool is_more_symmetric)
   {
     const Partition &partition = space.partition();
-    const bool is_symmetric = !more && space.is_symmetric();
+    const bool is_symmetric = (!more || is_more_symmetric) && space.is_symmetric();
     const Ordering *ordering = kind == SpatialSolver::amg ? nullptr : &ordering_of(space);
     const auto invert = [&](CsrMatrix matrix)
     {

@@ -36,5 +36,6 @@ namespace fracdeal::internal
                                            const SpatialOperator &space,
                                            const std::vector<double> &shifts,
                                            bool for_many_solves,
-                                           const SpatialOperator::AppendRow &more = {});
+                                           const SpatialOperator::AppendRow &more = {},
+                                           bool is_more_symmetric = false);
 } // namespace fracdeal::internal

@@ -105,8 +105,8 @@ namespace fracdeal::internal
         mean_norm = std::hypot(mean_norm, data_norm / std::sqrt(mesh.n_steps()));
         const double own_size = b_norm * mesh.step_size(step) / mesh.time_of_step(step);
         const double bound = std::max(data_norm, std::min(mean_norm, own_size)) / std::sqrt(2.);
-        return {std::max(solver.tolerance() * bound, 1e-17 * b_norm), damping_rate(time, step),
-                earlier, window.background};
+        return {std::max(solver.tolerance() * bound, 1e-17 * b_norm),
+                window.weakness * damping_rate(time, step), earlier, window.background};
       }
 
       /// Of the solution so far. The window solver keeps it up to date.
@@ -144,6 +144,13 @@ namespace fracdeal::internal
       /// It also takes a longer window, one step after the other.
       unsigned int solve(const Window &window) override
       {
+        if (window.local != nullptr)
+        {
+          n_stages = static_cast<unsigned int>(window.steps.size());
+          b.resize(n_stages * n);
+          u.resize(b.size());
+          solver.set_local(window.local);
+        }
         unsigned int iterations = 0;
         for (std::size_t k = 0; k < window.steps.size(); k += n_stages)
         {
@@ -189,13 +196,15 @@ namespace fracdeal::internal
           std::copy_n(window.values[k + i], n, rhs);
           constraints.set_zero(rhs);
           const double data_norm = norm_of(rhs, n, ranks);
-          system.space.mass().multiply(rhs, 1, -1, window.memory[k + i]);
+          if (window.local == nullptr)
+            system.space.mass().multiply(rhs, 1, -1, window.memory[k + i]);
           const double of_earlier_stages = goal.residual;
           goal = goals.next(window, k + i, data_norm, norm_of(rhs, n, ranks));
           goal.residual = std::hypot(goal.residual, of_earlier_stages);
         }
 
-        extrapolate(static_cast<unsigned int>(window.steps.begin + k));
+        if (n_stages == system.time_matrix().n_stages())
+          extrapolate(static_cast<unsigned int>(window.steps.begin + k));
         const unsigned int iterations = solver.solve(window.shift(k), u.data(), b.data(), goal,
                                                      window.stages ? &*window.stages : nullptr);
         goals.earlier.add(extent_of(u.data(), u.size(), ranks));
@@ -256,6 +265,8 @@ namespace fracdeal::internal
       std::size_t n_coordinates() const override { return solver.system->n_dofs(); }
       bool needs_original_norms() const override { return true; }
 
+      bool joins_local_steps() const override { return true; }
+
       /// A cycle counts as one iteration for each step.
       unsigned int solve(const Window &window) override
       {
@@ -264,7 +275,7 @@ namespace fracdeal::internal
 
         // The bound is sharpened only if that pays for the solve that it takes. That solve may find
         // that multigrid is too slow.
-        if (bound_has_cost)
+        if (bound_has_cost && window.local == nullptr)
           solver.decay_rate(solver.system->time_matrix().lowest_rate());
         const StepGoals goals_before = goals;
         unsigned int n_cycles = 0;
@@ -307,17 +318,17 @@ namespace fracdeal::internal
           return is_allowed;
         };
 
+        const TimeMatrix &time = solver.system->time_matrix();
+        const bool is_joined = window.local != nullptr && time.n_stages() == 1;
+        const std::size_t length = is_joined ? kernels::block_steps : time.block_size();
         state->start_from(residual_goal > 0
-                            ? first_guess(solver.system->time_matrix().mesh, window.steps,
-                                          solver.system->time_matrix().block_size(),
-                                          state->sample())
+                            ? first_guess(time.mesh, window.steps, length, state->sample())
                             : kernels::StepMatrix<double>());
         if (acceleration)
           acceleration->restart();
 
         // Now and then, the third of some plain cycles shows their rate.
-        const bool measures_rate =
-          window.steps.begin % (16 * solver.system->time_matrix().block_size()) == 0;
+        const bool measures_rate = window.steps.begin % (16 * length) == 0;
 
         double before[2] = {};
         double first_norm = 0;
@@ -336,7 +347,7 @@ namespace fracdeal::internal
           // With an order above 1, stages can resonate with the cells, and relaxation then
           // amplifies. A cycle for a damped block still converges, and serves as a preconditioner.
           first_norm = n_cycles == 0 ? norm : first_norm;
-          if (window.stages && solver.system->time_matrix().weights.wave_order > 0 &&
+          if (window.stages && window.local == nullptr && time.weights.wave_order > 0 &&
               acceleration && n_cycles == 8 && norm > 0.01 * first_norm)
           {
             kernels::StepMatrix<double> damped = multigrid::time_of(window);

@@ -26,10 +26,11 @@ namespace fracdeal::internal
   /// The one loop through time. For each window it gets the right-hand sides, takes out the
   /// background, gets the past from the history, has `solver` solve, and hands the solution on.
   /// Collective: each rank works on its local unknowns, which are all unless space is divided, and
-  /// an error on one is thrown on all.
+  /// an error on one is thrown on all. A MemoryField needs the data, for its initial values.
   MarchReport march(const System &system,
                     const WindowSource &source,
                     WindowSolver &solver,
                     bool measure_residual,
-                    const WindowSink &sink);
+                    const WindowSink &sink,
+                    const ProblemData *data = nullptr);
 } // namespace fracdeal::internal

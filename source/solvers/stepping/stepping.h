@@ -26,8 +26,11 @@ namespace fracdeal::internal
     /// As march(). Data with a nonlinear term is solved by Newton's method.
     MarchReport solve(const ProblemData &data, bool measure_residual, const WindowSink &sink);
 
-    /// The same for an assembled right-hand side.
-    MarchReport solve(const WindowSource &source, bool measure_residual, const WindowSink &sink);
+    /// The same for any right-hand sides of a linear problem.
+    MarchReport solve(const WindowSource &source,
+                      bool measure_residual,
+                      const WindowSink &sink,
+                      const ProblemData *data = nullptr);
 
     /// `solution` may be empty, or be `rhs`.
     MarchReport solve(SpaceTimeVector &solution, const SpaceTimeVector &rhs, bool measure_residual);

@@ -41,13 +41,15 @@ namespace fracdeal
   {
   }
 
-  MarchReport
-  Stepping::solve(const WindowSource &source, const bool measure_residual, const WindowSink &sink)
+  MarchReport Stepping::solve(const WindowSource &source,
+                              const bool measure_residual,
+                              const WindowSink &sink,
+                              const ProblemData *data)
   {
     last_for_jacobian.reset();
     std::unique_ptr<WindowSolver> windows;
     solver.system->communicator.run_and_share_errors([&] { windows = window_solver_for(solver); });
-    return march(*solver.system, source, *windows, measure_residual, sink);
+    return march(*solver.system, source, *windows, measure_residual, sink, data);
   }
 
   MarchReport
@@ -56,7 +58,7 @@ namespace fracdeal
     const System &system = *solver.system;
     const WindowSource source = source_of(system, data);
     if (!data.nonlinear)
-      return solve(source, measure_residual, sink);
+      return solve(source, measure_residual, sink, &data);
 
     std::optional<SystemEquations> equations;
     std::optional<NewtonWindows> newton;
@@ -71,7 +73,7 @@ namespace fracdeal
     MarchReport report;
     try
     {
-      report = march(system, source, *newton, false, sink);
+      report = march(system, source, *newton, false, sink, &data);
     }
     catch (const ExcNewtonFailed &)
     {

@@ -9,6 +9,7 @@
 // u. With the scheme Radau a window is the stages of one step, and the sum runs over all of them.
 
 #include "space/vector_block.h"
+#include "system/block_shapes.h"
 #include "time/history.h"
 
 namespace fracdeal::internal
@@ -26,6 +27,13 @@ namespace fracdeal::internal
 
     /// As TimeMatrix::shift().
     double shift(const std::size_t k) const { return stages ? stages->shift : time[k][k]; }
+
+    /// If the memory differs from place to place, these blocks take the place of `time`. The past
+    /// is then part of f, and `memory` is only room. All steps are solved together.
+    const BlockShapes *local;
+
+    /// The weakest of that memory over what `time` stands for, if that is less than 1.
+    double weakness = 1;
 
     /// Holds f, with z at the constrained unknowns. The solver replaces the free entries by u.
     VectorBlock values;
@@ -49,6 +57,9 @@ namespace fracdeal::internal
     /// The steps in a window, which must divide kernels::block_steps. The last may have fewer. It
     /// has no say with stages.
     virtual std::size_t window_size() const = 0;
+
+    /// Whether it gains from several steps of one stage in a window with `local` blocks.
+    virtual bool joins_local_steps() const { return false; }
 
     /// How many coordinates it has for a step. They may be any linear function of u, such as its
     /// modes, since the history treats each on its own.

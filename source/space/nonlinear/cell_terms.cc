@@ -110,7 +110,6 @@ namespace fracdeal::internal
 
       void append_row(const std::size_t row, MatrixRow &entries) const override
       {
-        const std::size_t first = entries.size();
         const auto append = [&](const std::size_t source, const double factor)
         {
           for_row(source,
@@ -120,10 +119,7 @@ namespace fracdeal::internal
                       entries.emplace_back(j, -factor * value);
                   });
         };
-        append(row, 1);
-        for (const MatrixEntry &dependent : constraints.dependents(static_cast<Index>(row)))
-          append(dependent.column, dependent.value);
-        constraints.substitute(entries, first);
+        constraints.append_condensed(row, entries, append);
       }
 
       const CellDofs &cells;

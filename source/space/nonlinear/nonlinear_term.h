@@ -4,7 +4,7 @@
 //
 //   M D^alpha u + K u = f + S(t, u).
 //
-// S holds the source g(x, t, u, grad u), and as much of a diffusion a(x, t, u) as K lacks.
+// S holds the source g(x, t, u, grad u), and as much of the coefficients at t and u as K lacks.
 
 #include "base/extent.h"
 #include "space/spatial_operator.h"
@@ -52,8 +52,11 @@ namespace fracdeal::internal
     /// gives S itself, not yet condensed.
     virtual bool is_nodal() const = 0;
 
-    /// Whether there is a g. Otherwise there is only a diffusion.
+    /// Whether there is a g. Otherwise there are only coefficients.
     virtual bool has_source() const { return true; }
+
+    /// Throws ExcBadInput if the term has no value at this time, whatever u is.
+    virtual void prepare(double /*time*/) const {}
 
     /// Sets all entries of `dst`. Throws ExcBadInput if u is outside the domain of a function.
     virtual void evaluate(double time, const double *u, double *dst) const = 0;

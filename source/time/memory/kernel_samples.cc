@@ -1,0 +1,178 @@
+#include "time/memory/kernel_samples.h"
+
+#include "base/require.h"
+#include "time/radau_rule.h"
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <map>
+
+namespace fracdeal::internal
+{
+  namespace
+  {
+    /// The integral of k from 0 to `end`, to this fraction of itself plus `beside`. It goes down
+    /// in log t until a power of t stands for the rest.
+    double integral_from_zero(const std::function<double(double)> &k,
+                              const double end,
+                              const double beside,
+                              const double error)
+    {
+      const RadauRule &rule = RadauRule::of(kernels::block_steps);
+      double sum = 0;
+      double estimate = HUGE_VAL;
+      double above = end * k(end);
+      for (int n = 1; n <= 120; ++n)
+      {
+        const double t = end * std::exp(-2. * n);
+        for (unsigned int i = 0; i < rule.size; ++i)
+        {
+          const double node = t * std::exp(2 * rule.nodes[i]);
+          sum += 2 * rule.weights[i] * node * k(node);
+        }
+        const double own = t * k(t);
+        const double rest =
+          own > 0 && above > own * (1 + 1e-9) ? 2 * own / std::log(above / own) : HUGE_VAL;
+        if (own > 0 && std::abs(sum + rest - estimate) <= error * (sum + beside))
+          return sum + rest;
+        if (own <= 0 && sum + beside > 0)
+          return sum;
+        estimate = sum + rest;
+        above = own;
+      }
+      FRACDEAL_REQUIRE(above <= 0 || std::isfinite(estimate), ExcBadInput,
+                       "The kernel grows like 1 / t or faster as t goes to 0, so that its "
+                       "integral is infinite.");
+      return above > 0 ? estimate : sum;
+    }
+
+    /// A table's kernel between its rows, and before the first. Straight lines would be far off.
+    class GuessFromRows
+    {
+    public:
+      GuessFromRows(const std::function<double(double)> &k, const std::vector<double> &rows)
+        : k(k)
+        , rows(rows)
+      {
+        // t^-power exp(-rate t) through the first three rows.
+        if (rows.size() < 3 || rows[0] == 0 || !(k(rows[2]) > 0))
+          return;
+        const auto falls = [&](const std::size_t i)
+        {
+          return std::array{std::log(rows[i] / rows[0]), rows[i] - rows[0],
+                            std::log(k(rows[0]) / k(rows[i]))};
+        };
+        const auto a = falls(1);
+        const auto b = falls(2);
+        power = std::max((a[2] * b[1] - b[2] * a[1]) / (a[0] * b[1] - b[0] * a[1]), 0.);
+        rate = std::max((a[2] - power * a[0]) / a[1], 0.);
+      }
+
+      double operator()(const double t) const
+      {
+        if (rows.empty() || t >= rows.back())
+          return k(t);
+        if (t < rows[0])
+          return k(rows[0]) * std::pow(t / rows[0], -power) * std::exp(rate * (rows[0] - t));
+        const auto next = std::upper_bound(rows.begin(), rows.end(), t);
+        const double from = next[-1];
+        const double share = from > 0 ? std::log(t / from) / std::log(*next / from) : t / *next;
+        return k(*next) > 0 && k(from) > 0 ? k(from) * std::pow(k(*next) / k(from), share) : k(t);
+      }
+
+      double doubt(const double t) const
+      {
+        return rows.empty() || t >= rows.back() ? 0 : t < rows[0] ? 3e-3 : 3e-2;
+      }
+
+    private:
+      const std::function<double(double)> &k;
+      const std::vector<double> &rows;
+      double power = 0;
+      double rate = 0;
+    };
+  } // namespace
+
+  KernelSamples::KernelSamples(const std::function<double(double)> &k,
+                               const std::vector<double> &rows,
+                               const MemoryKernel::Request &request,
+                               const double spacing)
+  {
+    // Long before the end of the shortest step, only the integral of k is of account.
+    const double end = request.end_time;
+    const double shortest = std::max(request.shortest_step, 1e-20 * end);
+    const double earliest = shortest * std::max(std::sqrt(request.wanted), 1e-5);
+    const GuessFromRows guess(k, rows);
+    std::map<double, double> doubt_at;
+    for (int n = 0; doubt_at.empty() || doubt_at.begin()->first > earliest; ++n)
+    {
+      const double t = end * std::exp(-spacing * n);
+      doubt_at[t] = guess.doubt(t);
+    }
+    double last_row = doubt_at.begin()->first;
+    for (const double t : rows)
+      if (t > last_row * (1 + spacing / 2) && last_row < end)
+        doubt_at[last_row = t] = 0;
+
+    times = {doubt_at.begin()->first};
+    values = {0};
+    doubts = {doubt_at.begin()->second};
+    std::vector<double> integrals = {0};
+    for (const auto &[t, doubt] : doubt_at)
+    {
+      const double value = guess(t);
+      FRACDEAL_REQUIRE(std::isfinite(value), ExcBadInput, "The kernel is ",
+                       std::isnan(value) ? std::abs(value) : value, " at t = ", t,
+                       ", but must be finite after t = 0.");
+      integrals.push_back(integrals.back() +
+                          (std::abs(value) + std::abs(values.back())) / 2 * (t - times.back()));
+      times.push_back(t);
+      values.push_back(value);
+      doubts.push_back(doubt);
+    }
+    const double in_first_step =
+      integrals[std::lower_bound(times.begin(), times.end() - 1, shortest) - times.begin()];
+    values[0] = integral_from_zero(std::cref(guess), times[0], in_first_step, request.wanted / 100);
+    for (std::size_t i = 0; i < times.size(); ++i)
+      sizes.push_back((std::abs(values[0]) + std::max(integrals[i], in_first_step)) /
+                      (i > 0 ? times[i] : 1));
+
+    FRACDEAL_REQUIRE(rows.empty() || rows.back() >= end * (1 - 1e-9) ||
+                       values.back() <= allowed(times.size() - 1, request.accepted),
+                     ExcBadInput, "The kernel's table ends at t = ", rows.back(),
+                     ", where it has not yet died out. It must go on to the end time ", end, ".");
+    check_shape(3 * request.accepted);
+  }
+
+  void KernelSamples::check_shape(const double error) const
+  {
+    std::vector<std::size_t> known;
+    for (std::size_t i = 1; i < times.size(); ++i)
+      if (doubts[i] == 0)
+        known.push_back(i);
+    const auto require = [&](const std::size_t i, const double excess, const char *fault)
+    {
+      FRACDEAL_REQUIRE(!(excess > allowed(i, error)), ExcBadInput, std::setprecision(3),
+                       "The kernel ", fault, " near t = ", times[i],
+                       ". It must be completely monotone: a mixture of decaying exponentials with "
+                       "positive weights, as exp(-t), t^-0.5 and their sums and products are.");
+    };
+    for (const std::size_t i : known)
+      require(i, -values[i], "is negative");
+    for (std::size_t n = 1; n < known.size(); ++n)
+      require(known[n], values[known[n]] - values[known[n - 1]], "rises");
+
+    // The logarithm of such a mixture is convex.
+    for (std::size_t n = 2; n < known.size(); ++n)
+    {
+      const std::size_t a = known[n - 2];
+      const std::size_t i = known[n - 1];
+      const std::size_t b = known[n];
+      const double share = (times[i] - times[a]) / (times[b] - times[a]);
+      const double chord = std::pow(std::max(values[a], 0.) + allowed(a, error), 1 - share) *
+                           std::pow(std::max(values[b], 0.) + allowed(b, error), share);
+      require(i, values[i] - chord, "falls off ever faster, or by a jump,");
+    }
+  }
+} // namespace fracdeal::internal
