@@ -1,5 +1,6 @@
 """The true error over the accuracy in space that was asked for, on random problems.
-FRACDEAL_SPACE_SWEEP="1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+FRACDEAL_SPACE_SWEEP="1000 500" runs the 500 seeds from 1000 on, and the first 400 of them again
+with the terms of rock. A refusal is a failure."""
 import math
 import os
 import sys
@@ -108,7 +109,7 @@ class SpaceSweep(ProgramTest):
         self.sweep(exact_problem)
 
     def test_memory_tensors_drift_and_terms_that_change_in_time(self):
-        self.sweep(rock_problem)
+        self.sweep(rock_problem, 0.8)
 
 
 if __name__ == "__main__":

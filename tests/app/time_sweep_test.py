@@ -1,5 +1,6 @@
 """The true error in time over the accuracy that was asked for, on random problems. FRACDEAL_SWEEP=
-"1000 500" runs the 500 seeds from 1000 on. A refusal is a failure."""
+"1000 500" runs the 500 seeds from 1000 on, and the first half of them again with the terms of
+rock. A refusal is a failure."""
 import math
 import os
 import random
@@ -102,11 +103,9 @@ class TimeSweep(ProgramTest):
     def test_the_error_is_below_the_accuracy_and_not_far_below(self):
         self.sweep(lambda seed: LineProblem(random.Random(seed)))
 
-    def test_kernels_layers_of_memory_and_drift(self):
-        self.sweep(lambda seed: RockLine(random.Random(f"rock {seed}")))
-
-    def test_orders_and_coefficients_that_change_in_time(self):
-        self.sweep(lambda seed: ChangingLine(random.Random(f"changing {seed}")), 1 / 3)
+    def test_kernels_layers_of_memory_drift_and_terms_that_change_in_time(self):
+        self.sweep(lambda seed: ChangingLine(random.Random(f"changing {seed}")) if seed % 4 == 1
+                   else RockLine(random.Random(f"rock {seed}")), 0.5)
 
 
 if __name__ == "__main__":

@@ -8,16 +8,18 @@ import numpy as np
 REAL = np.longdouble
 
 
-def invert(transform, times, n_terms):
+def invert(transform, times, n_terms, shift):
     """As laplace.invert(), in long double and for many values at once. The trapezoid rule adds
-    exp(-2 shift) times the value at 3 t, which is taken off again. It is good to about 1e-14."""
-    n_averaged, shift = 24, REAL(11)
+    exp(-2 shift) times the value at 3 t, which is taken off again. It is good to about 1e-14.
+    Each time has its own number of terms."""
+    n_averaged, shift = 24, REAL(shift)
     times = np.array([*times, *(3 * times)], REAL)[:, None]
-    k = np.arange(n_terms + n_averaged + 1)
+    k = np.arange(max(n_terms) + n_averaged + 1)
     terms = (-1) ** k * transform((shift + 4j * np.arctan(REAL(1)) * k) / times).real
     terms[..., 0] /= 2
     weights = np.array([math.comb(n_averaged, j) for j in range(n_averaged + 1)], REAL)
-    means = terms.cumsum(axis=-1)[..., n_terms:] @ weights / 2 ** n_averaged
+    last = np.tile(n_terms, 2)[None, :, None] + np.arange(n_averaged + 1)
+    means = np.take_along_axis(terms.cumsum(axis=-1), last, -1) @ weights / 2 ** n_averaged
     now, later = np.split(np.exp(shift) / times[:, 0] * means, 2, axis=-1)
     return now - np.exp(-2 * shift) * later
 
@@ -204,16 +206,22 @@ class LineProblem:
             fluxes[1] = (self.robin + v) * u[n]
         return np.concatenate([u, [content, *fluxes, *(fluxes / s)]])
 
+    def invert(self, transform, times):
+        """With the order 2, the terms must reach past the quickest wave. Those of a flux grow like
+        s, so any more of them or a higher shift would cost digits."""
+        if self.largest_order == 2:
+            return invert(transform, times, (40 + 700 * times / self.end).astype(int), 8)
+        return invert(transform, times, np.full(len(times), 300 if self.is_wave else 60), 11)
+
     def solution(self, places, times):
         """As [time, value], with the values of transform() and the offset. Places are nodes."""
         times = np.array(times, REAL)
-        n_terms = 700 if self.largest_order == 2 else 300 if self.is_wave else 60
-        result = invert(lambda s: self.transform(s, 0 * s, 1), times, n_terms)
+        result = self.invert(lambda s: self.transform(s, 0 * s, 1), times)
         for delay, signal in self.parts:
             later = times > delay * (1 + 1e-13)
             if later.any():
-                result[:, later] += invert(lambda s: self.transform(s, signal(s), 0),
-                                           times[later] - delay, n_terms)
+                result[:, later] += self.invert(lambda s: self.transform(s, signal(s), 0),
+                                                times[later] - delay)
         flow = self.velocity + self.drift[1][0]
         of_one = [[*[1] * (self.n + 1), self.total_capacity(), -flow, flow, -flow * t, flow * t]
                   for t in times]

@@ -230,6 +230,11 @@ class ChangingLine(Manufactured):
     def keys(self):
         return super().keys() | {"Domain/Cells": self.n, "Space/Degree": self.degree}
 
+    def solution(self, places, times):
+        """The places are nodes, which snapshots give in single precision."""
+        spacing = self.length / (self.degree * self.n)
+        return super().solution(np.rint(places / spacing) * spacing, times)
+
     def end_conductances(self):
         a = self.tensor[0, 0] * np.array([1, 1 + self.growth])
         return (a + self.dispersivities[0] * (self.v + self.b)) * 2 * self.n / self.length
