@@ -122,6 +122,19 @@ namespace fracdeal::kernels
     const std::uint32_t *time_kinds;
   };
 
+  /// A sparse triangular matrix, by rows or by columns. Line j has the `counts[j]` entries from
+  /// `first[j]` on.
+  struct SparseTriangle
+  {
+    std::size_t n;
+    const int *first;
+    const int *counts;
+    const int *indices;
+    const double *values;
+    bool is_lower;
+    bool is_by_rows;
+  };
+
   struct NodeKernels
   {
     void (*sum)(const NodeSums &sums, const NodeLine *lines, std::size_t n_lines);
@@ -131,6 +144,9 @@ namespace fracdeal::kernels
 
     /// Multiplies each node by a full matrix.
     void (*mix_steps)(Steps<double> *values, const StepMatrix<double> &matrix, std::size_t n);
+
+    /// Solves with a triangle for all steps at once. Its diagonal lies at an end of each line.
+    void (*substitute)(const SparseTriangle &triangle, Steps<double> *x);
 
     /// The largest |values[nodes[i]]| / (y[i] + rates z[i]) of any step, where the divisor is
     /// positive.

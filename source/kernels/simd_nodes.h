@@ -381,6 +381,34 @@ namespace fracdeal::kernels
       Doubles::product(matrix, values[i]).store(values[i]);
   }
 
+  static void substitute_steps(const SparseTriangle &triangle, Steps<double> *x)
+  {
+    const auto [n, first, counts, indices, values, is_lower, is_by_rows] = triangle;
+    for (std::size_t k = 0; k < n; ++k)
+    {
+      const std::size_t j = is_lower ? k : n - 1 - k;
+      const bool starts_with_diagonal = is_lower != is_by_rows;
+      int begin = first[j] + (starts_with_diagonal ? 1 : 0);
+      const int end = begin + counts[j] - 1;
+      const double inverse = 1 / values[starts_with_diagonal ? first[j] : end];
+      Doubles own = Doubles::of(x[j]);
+
+      // Two sums do not wait for each other.
+      Doubles other = Doubles::nothing();
+      for (; is_by_rows && begin + 1 < end; begin += 2)
+      {
+        own = own - Doubles::of(x[indices[begin]]) * values[begin];
+        other = other - Doubles::of(x[indices[begin + 1]]) * values[begin + 1];
+      }
+      if (is_by_rows && begin < end)
+        own = own - Doubles::of(x[indices[begin]]) * values[begin];
+      own = (own + other) * inverse;
+      own.store(x[j]);
+      for (; !is_by_rows && begin < end; ++begin)
+        (Doubles::of(x[indices[begin]]) - own * values[begin]).store(x[indices[begin]]);
+    }
+  }
+
   static double largest_step_quotient(const Steps<double> *values,
                                       const std::uint32_t *nodes,
                                       const double *y,

@@ -27,8 +27,7 @@ namespace fracdeal::internal::front
       return;
     const std::size_t first = row + 1 - n_stages;
     history->open({first, first + n_stages});
-    const std::vector<LocalHistory::Values> &taken =
-      history->close({stages.data(), n_dofs, n_stages});
+    const Array<LocalHistory::Values> &taken = history->close({stages.data(), n_dofs, n_stages});
     for (const auto &[part, place, fraction] : shares)
       for (unsigned int i = 0; i < n_stages; ++i)
         of_parts[part][first + i] += fraction * taken[place].at[i];

@@ -101,11 +101,18 @@ namespace fracdeal::internal
     start.insert(start.end(), rate.begin(), rate.end());
     load({start.data(), n, 3}, false);
     last.resize(sites.size());
+    is_coupled.resize(sites.size());
     for_indices(sites.size(), sites_per_task,
                 [&](const std::size_t k)
                 {
                   const Values q = row_of_mass(sites[by_kind[k]]);
                   last[by_kind[k]] = q.at[0];
+                  field.mass.for_row(sites[by_kind[k]],
+                                     [&](const Index other, double)
+                                     {
+                                       if (constraints.is_constrained(field.nodes[other]))
+                                         is_coupled[by_kind[k]] = 1;
+                                     });
                   double *y = &state[k * n_rates];
                   y[0] = 0;
                   std::fill(y + 1, y + exponentials.n_of_u, q.at[1]);
@@ -201,30 +208,30 @@ namespace fracdeal::internal
       }
       u = {room.data(), n, u.count};
     }
-    const auto load_site = [&](const std::size_t site)
-    {
-      for (std::size_t k = 0; k < block_steps; ++k)
-        loaded[site].at[k] = k < u.count ? u[k][field.nodes[site]] : 0;
-    };
     if (sites.size() == field.n_sites())
-      return for_indices(sites.size(), rows_per_task, load_site);
+      return for_indices(sites.size(), rows_per_task,
+                         [&](const std::size_t site) { load_site(site, u); });
     for (const Index site : sites)
-      field.mass.for_row(site, [&](const Index other, double) { load_site(other); });
+      field.mass.for_row(site, [&](const Index other, double) { load_site(other, u); });
+  }
+
+  void LocalHistory::load_site(const std::size_t site, const ConstVectorBlock u) const
+  {
+    const double *first = u.data + field.nodes[site];
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < block_steps; ++k)
+      loaded[site].at[k] = k < u.count ? first[k * u.stride] : 0;
   }
 
   LocalHistory::Values LocalHistory::row_of_mass(const Index site) const
   {
     Values sum = {};
-    field.mass.for_row(site,
-                       [&](const Index other, const double value)
-                       {
-                         for (unsigned int k = 0; k < block_steps; ++k)
-                           sum.at[k] += value * loaded[other].at[k];
-                       });
+    field.mass.for_row(site, [&](const Index other, const double value)
+                       { add_multiple(sum, value, loaded[other]); });
     return sum;
   }
 
-  const std::vector<LocalHistory::Values> &LocalHistory::close(const ConstVectorBlock u)
+  const Array<LocalHistory::Values> &LocalHistory::close(const ConstVectorBlock u)
   {
     load(u, false);
     for_indices(sites.size(), sites_per_task,
@@ -234,9 +241,7 @@ namespace fracdeal::internal
                   const double before = std::exchange(last[k], d.at[n_rows - 1]);
                   for (std::size_t i = 0; i < n_rows; ++i)
                     d.at[i] -= before;
-                  const Values own = product_of(blocks[field.kinds[sites[k]]], d);
-                  for (unsigned int i = 0; i < block_steps; ++i)
-                    past[k].at[i] += own.at[i];
+                  add_multiple(past[k], 1, product_of(blocks[field.kinds[sites[k]]], d));
                 });
     return past;
   }
@@ -251,42 +256,56 @@ namespace fracdeal::internal
                 {
                   Values sum = {};
                   for (Index site = field.first_site[dof]; site < field.first_site[dof + 1]; ++site)
-                  {
-                    const Values own = values_at(site);
-                    for (unsigned int k = 0; k < block_steps; ++k)
-                      sum.at[k] += own.at[k];
-                  }
+                    add_multiple(sum, 1, values_at(site));
                   for (std::size_t k = 0; k < dst.count; ++k)
                     room[k * n + dof] = sum.at[k];
                 });
     for (std::size_t k = 0; k < dst.count; ++k)
-    {
       constraints.condense(&room[k * n]);
-      simd().combine(dst[k], 1, dst[k], 1, &room[k * n], n);
-    }
+    for_indices(dst.count, 1 + rows_per_task / n,
+                [&](const std::size_t k)
+                { simd().combine(dst[k], 1, dst[k], 1, &room[k * n], n); });
   }
 
   void LocalHistory::subtract_known(const VectorBlock f) const
   {
     // The constrained rows have z, and u = z is the solution whose free unknowns are zero.
     const std::size_t n = constraints.n_dofs();
-    room.assign(f.count * n, 0.);
+    room.resize(f.count * n);
+    for_indices(f.count, 1 + rows_per_task / n,
+                [&](const std::size_t k) { std::fill_n(&room[k * n], n, 0.); });
     for (std::size_t k = 0; k < f.count; ++k)
     {
       for (const Index dof : constraints.dofs)
         room[k * n + dof] = f[k][dof];
       constraints.distribute(&room[k * n]);
     }
-    load({room.data(), n, f.count}, false);
+    for (Index site = 0; site < sites.size(); ++site)
+      if (is_coupled[site] != 0)
+        field.mass.for_row(site,
+                           [&](const Index other, double) {
+                             load_site(other, {room.data(), n, f.count});
+                           });
     add_to_rows(f,
                 [&](const Index site)
                 {
-                  Values fall = row_of_mass(site);
-                  for (double &value : fall.at)
-                    value = last[site] - value;
+                  Values fall;
+                  std::fill_n(fall.at, block_steps, last[site]);
+                  if (is_coupled[site] != 0)
+                    add_multiple(fall, -1, row_of_mass(site));
                   Values sum = product_of(blocks[field.kinds[site]], fall);
-                  for (unsigned int k = 0; k < block_steps; ++k)
-                    sum.at[k] -= past[site].at[k];
+                  add_multiple(sum, -1, past[site]);
+                  return sum;
+                });
+  }
+
+  void LocalHistory::subtract_all(const VectorBlock f) const
+  {
+    add_to_rows(f,
+                [&](const Index site)
+                {
+                  Values sum = {};
+                  add_multiple(sum, -1, past[site]);
                   return sum;
                 });
   }
@@ -299,9 +318,9 @@ namespace fracdeal::internal
     add_to_rows(dst,
                 [&](const Index site)
                 {
-                  Values sum = product_of(blocks[field.kinds[site]], row_of_mass(site));
-                  for (double &value : sum.at)
-                    value *= factor;
+                  Values sum = {};
+                  add_multiple(sum, factor,
+                               product_of(blocks[field.kinds[site]], row_of_mass(site)));
                   return sum;
                 });
   }

@@ -24,9 +24,13 @@ namespace fracdeal::internal
     void open(Range rows);
 
     /// Takes their solution with its constraints applied, and gives B d + p for each of the sites.
-    const std::vector<Values> &close(ConstVectorBlock u);
+    const Array<Values> &close(ConstVectorBlock u);
 
-    /// The next two need all sites, and are collective. This one takes from the free rows of the
+    /// The next four need all sites, and are collective. This one takes what close() has given from
+    /// the free rows.
+    void subtract_all(VectorBlock f) const;
+
+    /// Takes from the free rows of the
     /// right-hand sides all that the free unknowns have no part in.
     void subtract_known(VectorBlock f) const;
 
@@ -63,6 +67,7 @@ namespace fracdeal::internal
     /// Copies the values of the nodes to their sites, from which row_of_mass() takes them. If
     /// `is_free`, the constraints are applied with z = 0 first.
     void load(ConstVectorBlock u, bool is_free) const;
+    void load_site(std::size_t site, ConstVectorBlock u) const;
     Values row_of_mass(Index site) const;
 
     /// Adds the values of each site to the free rows.
@@ -78,24 +83,35 @@ namespace fracdeal::internal
 
     /// For each of the sites: the last q, p of the open rows, and d of the closed ones.
     std::vector<double> last;
-    std::vector<Values> past;
-    std::vector<Values> changes;
+    Array<Values> past;
+    Array<Values> changes;
+
+    /// Whether the row of a site reaches a constrained node.
+    std::vector<char> is_coupled;
 
     /// In the order of `by_kind`, each with all its exponentials. It lags behind by `changes`.
     Array<double> state;
     Tables tables;
-    mutable std::vector<Values> loaded;
+    mutable Array<Values> loaded;
     mutable std::vector<double> room;
   };
 
-  /// block x.
+  /// sum += factor x. Unrolled, the sum stays in registers.
+  inline void
+  add_multiple(LocalHistory::Values &sum, const double factor, const LocalHistory::Values &x)
+  {
+#pragma GCC unroll 8
+    for (unsigned int i = 0; i < kernels::block_steps; ++i)
+      sum.at[i] += factor * x.at[i];
+  }
+
   inline LocalHistory::Values product_of(const LocalHistory::Block &block,
                                          const LocalHistory::Values &x)
   {
     LocalHistory::Values sum = {};
+#pragma GCC unroll 8
     for (unsigned int j = 0; j < kernels::block_steps; ++j)
-      for (unsigned int i = 0; i < kernels::block_steps; ++i)
-        sum.at[i] += block.columns[j].at[i] * x.at[j];
+      add_multiple(sum, x.at[j], block.columns[j]);
     return sum;
   }
 } // namespace fracdeal::internal

@@ -117,6 +117,11 @@ namespace fracdeal::internal
         break;
       segment.ends.push_back(start + age);
     }
+
+    // Above the order 1, a boundary value that jumps gives the flux a spike in two steps.
+    if (r.order > 1 && is_jump && !segment.starts_trivially && segment.ends.size() < 2 &&
+        anchor - start > 100 * shortest_at(anchor))
+      segment.ends = {start + (anchor - start) / 6, start + (anchor - start) / 30};
     std::reverse(segment.ends.begin(), segment.ends.end());
     segment.ends.push_back(anchor);
     if (anchor < end)

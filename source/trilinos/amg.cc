@@ -108,13 +108,13 @@ namespace fracdeal::internal
     if (is_mass_like)
       settings.coarse_type = "symmetric Gauss-Seidel";
     state->amg.initialize(state->matrix, settings);
-    return [state, ranks](double *dst, const double *src)
-    {
-      std::copy_n(src, state->in.size(), state->in.begin());
-      ranks.check_for_errors();
-      const auto turn = take_turn(ranks);
-      state->amg.vmult(state->out, state->in);
-      std::copy(state->out.begin(), state->out.end(), dst);
-    };
+    return {[state, ranks](double *dst, const double *src)
+            {
+              std::copy_n(src, state->in.size(), state->in.begin());
+              ranks.check_for_errors();
+              const auto turn = take_turn(ranks);
+              state->amg.vmult(state->out, state->in);
+              std::copy(state->out.begin(), state->out.end(), dst);
+            }};
   }
 } // namespace fracdeal::internal

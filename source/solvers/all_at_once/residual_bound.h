@@ -18,6 +18,12 @@ namespace fracdeal::internal
   /// lies between 0 and 1, namely 1, step / N or a multiple of T^-1 1.
   double damping_rate(const TimeMatrix &time, unsigned int step);
 
+  /// The same where the memory of some place is weaker than T in this step, by a factor.
+  inline double damping_rate(const TimeMatrix &time, const unsigned int step, const double weakness)
+  {
+    return std::max(weakness * damping_rate(time, step), time.lowest_rate());
+  }
+
   /// Where space is divided, the constructor and the errors are collective.
   class ResidualBound
   {

@@ -83,8 +83,11 @@ namespace fracdeal::internal::multigrid
     for (kernels::Steps<double> &column : scaled.columns)
       for (double &entry : column.at)
         entry /= rate;
-    for (Level &level : levels)
-      level.set_time(scaled, &level == &finest() ? &mass : nullptr);
+    if (local)
+      local->set_plain(levels, scaled, unit, rate);
+    else
+      for (Level &level : levels)
+        level.set_time(scaled, &level == &finest() ? &mass : nullptr);
     last_time = time;
   }
 

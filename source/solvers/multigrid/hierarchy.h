@@ -29,7 +29,11 @@ namespace fracdeal::internal::multigrid
     void set_time(const kernels::StepMatrix<double> &time);
 
     /// In its place, with a MemoryField.
-    void set_local(const BlockShapes &window) { local->set(levels, window, unit); }
+    void set_local(const BlockShapes &window)
+    {
+      last_time.reset();
+      local->set(levels, window, unit);
+    }
 
     /// A cycle has three parts, of which the first and the last work on the finest level. A caller
     /// may put stages of its own before and behind those. Together they set that level's x to

@@ -96,6 +96,22 @@ namespace fracdeal::internal::multigrid
     grid.copy_to_ghosts(weighted.values.data(), weighted.n_rows);
   }
 
+  void LocalMasses::set_plain(std::deque<Level> &levels,
+                              const kernels::StepMatrix<double> &time,
+                              const double unit,
+                              const double rate) const
+  {
+    for (std::size_t l = 0; l < layers.size(); ++l)
+    {
+      const auto describe = [&, &layer = layers[l]](const Triple &node)
+      {
+        const std::ptrdiff_t at = layer.grid.index(node);
+        return Level::Node{layer.stiffness[at] / unit, rate * layer.mass[at] / unit};
+      };
+      levels[l].set_local(describe, {time}, l == 0 ? &mass : nullptr, unit / rate);
+    }
+  }
+
   void LocalMasses::set(std::deque<Level> &levels, const BlockShapes &window, const double unit)
   {
     set_finest(window);

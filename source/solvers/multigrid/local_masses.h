@@ -26,6 +26,12 @@ namespace fracdeal::internal::multigrid
     /// Gives the levels the blocks of a window.
     void set(std::deque<Level> &levels, const BlockShapes &window, double unit);
 
+    /// Gives them the plain mass, and one T that is divided by the rate.
+    void set_plain(std::deque<Level> &levels,
+                   const kernels::StepMatrix<double> &time,
+                   double unit,
+                   double rate) const;
+
     /// For each node of the finest level, its kind. A node with several sites has n_kinds.
     Array<std::uint32_t> kinds;
 

@@ -243,9 +243,7 @@ namespace fracdeal::internal::multigrid
       for (const auto &[node, value] : row->entries)
         for (unsigned int k = 0; k < block_steps; ++k)
           sum.at[k] += value * (is_change ? change[node].at[k] : solution[node].at[k]);
-      sum = product_of(local->history.blocks[row->kind], sum);
-      for (unsigned int k = 0; k < block_steps; ++k)
-        residual[row->node].at[k] -= factor * sum.at[k];
+      add_multiple(residual[row->node], -factor, product_of(local->history.blocks[row->kind], sum));
     }
   }
 

@@ -89,7 +89,7 @@ namespace fracdeal::internal
     std::optional<multigrid::WindowState> cycles;
 
     /// Of J at some earlier step, once the linear solver has proved too weak.
-    std::function<void(VectorBlock dst, ConstVectorBlock src)> inverse;
+    BlockMap inverse;
     std::optional<LocalInverse> local_inverse;
     bool is_banded = false;
     SpatialSolver kind_of_inverse = SpatialSolver::automatic;

@@ -184,9 +184,12 @@ namespace fracdeal::internal
         {
           hold_state(w, count / 2);
           precondition_stages(
-            *window->stages, shift_of_jacobian, [&](double *y, const double *c) { solve(y, c); },
-            [&](double *image, const double *v)
-            { multiply_mass(count / 2, shift() * step_for(v, 1), image, v); },
+            *window->stages, shift_of_jacobian, {[&](double *y, const double *c) { solve(y, c); }},
+            [&](const VectorBlock image, const ConstVectorBlock v)
+            {
+              for (std::size_t k = 0; k < v.count; ++k)
+                multiply_mass(count / 2, shift() * step_for(v[k], 1), image[k], v[k]);
+            },
             {x, n, count}, {b, n, count});
         };
         unsigned int iterations = 0;

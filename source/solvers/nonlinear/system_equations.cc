@@ -244,9 +244,9 @@ namespace fracdeal::internal
     for (unsigned int k = 0; k < u.count && result.is_small; ++k)
       result.error = std::max(
         result.error, linear.residual_bound().error_without_stiffness(
-                        r[k], window->weakness *
-                                damping_rate(system.time_matrix(),
-                                             static_cast<unsigned int>(window->steps.begin) + k)));
+                        r[k], damping_rate(system.time_matrix(),
+                                           static_cast<unsigned int>(window->steps.begin) + k,
+                                           window->weakness)));
     return result;
   }
 

@@ -11,6 +11,7 @@
 #include <array>
 #include <csignal>
 #include <mutex>
+#include <numeric>
 #include <string_view>
 
 namespace fracdeal::internal
@@ -74,6 +75,109 @@ namespace fracdeal::internal
       }
       return sum;
     }
+
+    /// Solves with two triangles for a block of vectors, in one pass over each. Unknown k of the
+    /// first has the entry `from[k]` of src, and that of the second gives the entry `to[k]`.
+    template <typename Integer>
+    void solve_block(const VectorBlock dst,
+                     const ConstVectorBlock src,
+                     const kernels::SparseTriangle (&triangles)[2],
+                     const Integer *from,
+                     const Integer *to,
+                     Array<kernels::Steps<double>> &x)
+    {
+      const std::size_t n = triangles[0].n;
+      if (x.size() < n)
+        x = Array<kernels::Steps<double>>::zeros(n);
+      for_indices(n, rows_per_task,
+                  [&](const std::size_t i)
+                  {
+                    for (std::size_t k = 0; k < kernels::block_steps; ++k)
+                      x[i].at[k] = k < src.count ? src[k][from[i]] : 0;
+                  });
+      for (const kernels::SparseTriangle &triangle : triangles)
+        kernels::simd().nodes.substitute(triangle, x.data());
+      for_indices(n, rows_per_task,
+                  [&](const std::size_t i)
+                  {
+                    for (std::size_t k = 0; k < dst.count; ++k)
+                      dst[k][to[i]] = x[i].at[k];
+                  });
+    }
+
+    /// UMFPACK's factors as plain arrays. It has made P R A' Q = L U, with a diagonal R.
+    class CopyOfLu
+    {
+    public:
+      using Long = SuiteSparse_long;
+
+      CopyOfLu(void *numeric, const std::size_t n, const std::array<Long, 2> &n_entries)
+        : p(n)
+        , q(n)
+        , scales(n)
+      {
+        require_memory(20. * static_cast<double>(n_entries[0] + n_entries[1]),
+                       "The sparse factorisation");
+        std::vector<Long> first[2];
+        std::vector<Long> indices[2];
+        for (const int k : {0, 1})
+        {
+          first[k].resize(n + 1);
+          indices[k].resize(n_entries[k]);
+          parts[k].values.resize(n_entries[k]);
+        }
+        Long multiplies = 0;
+        const Long status =
+          umfpack_dl_get_numeric(first[0].data(), indices[0].data(), parts[0].values.data(),
+                                 first[1].data(), indices[1].data(), parts[1].values.data(),
+                                 p.data(), q.data(), nullptr, &multiplies, scales.data(), numeric);
+        FRACDEAL_REQUIRE(status == UMFPACK_OK, ExcNotEnoughMemory,
+                         "The sparse factorisation ran out of memory.");
+        for (double &scale : scales)
+          scale = multiplies != 0 ? scale : 1 / scale;
+        for (const int k : {0, 1})
+        {
+          parts[k].first.assign(first[k].begin(), first[k].end());
+          parts[k].indices.assign(indices[k].begin(), indices[k].end());
+          parts[k].counts.resize(n + 1);
+          std::adjacent_difference(parts[k].first.begin(), parts[k].first.end(),
+                                   parts[k].counts.begin());
+        }
+      }
+
+      /// A^-1 is R P' L'^-1 U'^-1 Q'. L comes by rows, and U by columns.
+      void solve(const VectorBlock dst, const ConstVectorBlock src)
+      {
+        const auto transposed = [&](const Part &part, const bool is_lower)
+        {
+          return kernels::SparseTriangle{p.size(),
+                                         part.first.data(),
+                                         part.counts.data() + 1,
+                                         part.indices.data(),
+                                         part.values.data(),
+                                         is_lower,
+                                         is_lower};
+        };
+        solve_block(dst, src, {transposed(parts[1], true), transposed(parts[0], false)}, q.data(),
+                    p.data(), work);
+        for (std::size_t k = 0; k < dst.count; ++k)
+          kernels::simd().multiply(dst[k], dst[k], scales.data(), nullptr, scales.size());
+      }
+
+    private:
+      struct Part
+      {
+        std::vector<int> first;
+        std::vector<int> counts;
+        std::vector<int> indices;
+        std::vector<double> values;
+      };
+      Part parts[2];
+      std::vector<Long> p;
+      std::vector<Long> q;
+      std::vector<double> scales;
+      Array<kernels::Steps<double>> work;
+    };
 
     /// Solves with L L', where L has the supernodes of `shape`. Each is a dense block of columns
     /// with the same rows. CHOLMOD's own solve calls the BLAS twice for each, and most are tiny.
@@ -201,16 +305,16 @@ namespace fracdeal::internal
       view.xtype = CHOLMOD_REAL;
       cholmod_factorize(&triangle.view, &view, &numeric->common);
       numeric->check();
-      return [shape = symbolic, values, x = std::vector<double>(n)](double *dst,
-                                                                    const double *src) mutable
-      {
-        const int *order = static_cast<const int *>(shape->factor->Perm);
-        for (std::size_t i = 0; i < x.size(); ++i)
-          x[i] = src[order[i]];
-        solve_by_supernodes(*shape->factor, values->data(), x.data());
-        for (std::size_t i = 0; i < x.size(); ++i)
-          dst[order[i]] = x[i];
-      };
+      return {[shape = symbolic, values, x = std::vector<double>(n)](double *dst,
+                                                                     const double *src) mutable
+              {
+                const int *order = static_cast<const int *>(shape->factor->Perm);
+                for (std::size_t i = 0; i < x.size(); ++i)
+                  x[i] = src[order[i]];
+                solve_by_supernodes(*shape->factor, values->data(), x.data());
+                for (std::size_t i = 0; i < x.size(); ++i)
+                  dst[order[i]] = x[i];
+              }};
     }
 
     // Plain columns lose the zeros that fill up the supernodes. Where the factor fits the cache,
@@ -221,7 +325,7 @@ namespace fracdeal::internal
     numeric->check();
     cholmod_factorize(&triangle.view, numeric->factor, &numeric->common);
     numeric->check();
-    return [numeric, n](double *dst, const double *src)
+    const auto of_vector = [numeric, n](double *dst, const double *src)
     {
       cholmod_dense b = {
         n, 1, n, n, const_cast<double *>(src), nullptr, CHOLMOD_REAL, CHOLMOD_DOUBLE};
@@ -230,6 +334,24 @@ namespace fracdeal::internal
       numeric->check();
       std::copy_n(static_cast<const double *>(numeric->work[0]->x), n, dst);
     };
+    const auto of_block = [numeric, n, work = std::make_shared<Array<kernels::Steps<double>>>()](
+                            const VectorBlock dst, const ConstVectorBlock src)
+    {
+      const cholmod_factor &l = *numeric->factor;
+      const auto triangle = [&](const bool is_lower)
+      {
+        return kernels::SparseTriangle{n,
+                                       static_cast<const int *>(l.p),
+                                       static_cast<const int *>(l.nz),
+                                       static_cast<const int *>(l.i),
+                                       static_cast<const double *>(l.x),
+                                       is_lower,
+                                       !is_lower};
+      };
+      const int *order = static_cast<const int *>(l.Perm);
+      solve_block(dst, src, {triangle(true), triangle(false)}, order, order, *work);
+    };
+    return {of_vector, of_block};
   }
 
   SparseInverse Ordering::lu(const CsrMatrix &matrix) const
@@ -271,11 +393,23 @@ namespace fracdeal::internal
     FRACDEAL_REQUIRE(status == UMFPACK_OK, ExcNotSupported,
                      "The matrix of a step is singular: UMFPACK has the status ", status, ".");
 
-    return [factors, control, indices = std::vector<Long>(n),
-            values = std::vector<double>(n)](double *dst, const double *src) mutable
+    const auto of_vector = [factors, control, indices = std::vector<Long>(n),
+                            values = std::vector<double>(n)](double *dst, const double *src) mutable
     {
       umfpack_dl_wsolve(UMFPACK_At, nullptr, nullptr, nullptr, dst, src, factors.get(),
                         control.data(), nullptr, indices.data(), values.data());
     };
+    std::array<Long, 2> n_entries = {};
+    Long unused[3];
+    umfpack_dl_get_lunz(n_entries.data(), n_entries.data() + 1, unused, unused + 1, unused + 2,
+                        numeric);
+    if (std::max(n_entries[0], n_entries[1]) > std::numeric_limits<int>::max())
+      return {of_vector};
+    return {of_vector, [factors, n, n_entries, copy = std::shared_ptr<CopyOfLu>()](
+                         const VectorBlock dst, const ConstVectorBlock src) mutable
+            {
+              copy = copy ? copy : std::make_shared<CopyOfLu>(factors.get(), n, n_entries);
+              copy->solve(dst, src);
+            }};
   }
 } // namespace fracdeal::internal

@@ -130,7 +130,7 @@ namespace fracdeal::internal
       if (more)
         more(window.history.n_rows / 2, row, entries);
     };
-    sparse = nullptr;
+    sparse = {};
     sparse_kind = SpatialSolver::automatic;
     sparse = make_inverses(kind, space, {0}, true, append, !more)[0];
     sparse_kind = kind;
@@ -140,8 +140,7 @@ namespace fracdeal::internal
   {
     if (is_exact())
       return solve_band(dst, src);
-    for (std::size_t k = 0; k < src.count; ++k)
-      sparse(dst[k], src[k]);
+    sparse(dst, src);
     if (src.count == 1)
       return;
     const std::size_t n = space.n_dofs();
@@ -160,7 +159,6 @@ namespace fracdeal::internal
                                    y.at[k] = shift * (ratio * y.at[k] - x.at[k]);
                                  return y;
                                });
-    for (std::size_t k = 0; k < src.count; ++k)
-      sparse(dst[k], work[k]);
+    sparse(dst, work);
   }
 } // namespace fracdeal::internal

@@ -233,9 +233,9 @@ namespace fracdeal::internal
     else
     {
       // GMRES catches NoConvergence, so a rank that throws it must tell the others first.
-      const SparseInverse whole = [&](double *x, const double *b)
+      const auto whole = [&](double *x, const double *b)
       { space.ranks().run_and_share_errors([&] { apply_to_whole(shift, x, b); }); };
-      on_whole_vectors(whole, space.partition())(dst, src);
+      on_whole_vectors({whole}, space.partition())(dst, src);
     }
     space.constraints.set_zero(dst);
   }
@@ -257,10 +257,13 @@ namespace fracdeal::internal
       return band->apply(stages, dst, src);
     if (chosen != SpatialSolver::transforms || system->is_divided())
     {
-      const double shift = is_sparse() ? level_for(stages.shift).shift : stages.shift;
-      return precondition_stages(
-        stages, shift, [&](double *x, const double *b) { precondition(shift, x, b); },
-        mass_product(space), dst, src);
+      if (!is_sparse())
+        return precondition_stages(stages, stages.shift, {[&](double *x, const double *b) {
+                                     precondition(stages.shift, x, b);
+                                   }},
+                                   mass_product(space), dst, src);
+      const Level &level = level_for(stages.shift);
+      return precondition_stages(stages, level.shift, level.inverse, mass_product(space), dst, src);
     }
 
     const ModalBasis &basis = model->basis;

@@ -250,9 +250,14 @@ namespace fracdeal::internal
         return iterations;
       kernels::simd().combine(change.data(), 1, change.data(), -1, x, n);
       const double size = extent_of(change.data(), n, space.ranks()).magnitude();
+
+      // Above the order 1, the condition of a block multiplies the rounding.
+      const bool has_stalled =
+        size >= 0.5 * previous && system->time_matrix().weights.wave_order > 0;
+      const double last_digit =
+        std::numeric_limits<double>::epsilon() * extent_of(x, n, space.ranks()).magnitude();
       if (is_allowed(std::min(rounding, growth) * size) ||
-          size <= 16 * std::numeric_limits<double>::epsilon() *
-                    extent_of(x, n, space.ranks()).magnitude())
+          size <= (has_stalled ? 4096 : 16) * last_digit)
         return iterations;
       AssertThrow(size < 0.5 * previous, NoConvergence(iterations, last_norm));
       previous = size;

@@ -110,6 +110,14 @@ namespace fracdeal::internal
     }
   } // namespace
 
+  void SparseInverse::operator()(const VectorBlock dst, const ConstVectorBlock src) const
+  {
+    if (of_block && src.count > 1)
+      return of_block(dst, src);
+    for (std::size_t k = 0; k < src.count; ++k)
+      of_vector(dst[k], src[k]);
+  }
+
   bool has_amg()
   {
     int initialized = 0;
@@ -121,13 +129,13 @@ namespace fracdeal::internal
   {
     if (!partition.is_divided())
       return inverse;
-    return [inverse = std::move(inverse), &partition](double *dst, const double *src)
-    {
-      const std::vector<double> whole = partition.gather(src);
-      std::vector<double> solution(whole.size());
-      inverse(solution.data(), whole.data());
-      partition.pick(dst, solution.data());
-    };
+    return {[inverse = std::move(inverse), &partition](double *dst, const double *src)
+            {
+              const std::vector<double> whole = partition.gather(src);
+              std::vector<double> solution(whole.size());
+              inverse(solution.data(), whole.data());
+              partition.pick(dst, solution.data());
+            }};
   }
 
   bool can_factorize(const System &system, const double n_solves, const std::size_t n_triangles)
@@ -171,12 +179,18 @@ namespace fracdeal::internal
                [&, limit_openmp = copy_of_openmp_limits()](const std::size_t k, std::size_t)
                {
                  limit_openmp();
-                 inverses[k] = [&space, inverse = invert(space.shifted_matrix(shifts[k], more))](
-                                 double *dst, const double *src)
+                 const auto solve = [&space, inverse = std::make_shared<SparseInverse>(
+                                               invert(space.shifted_matrix(shifts[k], more)))](
+                                      const VectorBlock dst, const ConstVectorBlock src)
                  {
-                   inverse(dst, src);
-                   space.constraints.set_zero(dst);
+                   (*inverse)(dst, src);
+                   for (std::size_t j = 0; j < dst.count; ++j)
+                     space.constraints.set_zero(dst[j]);
                  };
+                 inverses[k] = {[solve](double *dst, const double *src) {
+                                  solve({dst, 0, 1}, {src, 0, 1});
+                                },
+                                solve};
                });
     return inverses;
   }

@@ -8,8 +8,21 @@
 
 namespace fracdeal::internal
 {
+  using BlockMap = std::function<void(VectorBlock dst, ConstVectorBlock src)>;
+
   /// One thread may use it at a time.
-  using SparseInverse = std::function<void(double *dst, const double *src)>;
+  struct SparseInverse
+  {
+    void operator()(double *dst, const double *src) const { of_vector(dst, src); }
+
+    /// For up to block_steps vectors.
+    void operator()(VectorBlock dst, ConstVectorBlock src) const;
+
+    std::function<void(double *dst, const double *src)> of_vector;
+
+    /// Empty unless that is quicker than one vector after the other.
+    BlockMap of_block = {};
+  };
 
   /// Whether make_amg() can work: it needs Epetra, and MPI to be initialised.
   bool has_amg();

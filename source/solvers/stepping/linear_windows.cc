@@ -106,7 +106,7 @@ namespace fracdeal::internal
         const double own_size = b_norm * mesh.step_size(step) / mesh.time_of_step(step);
         const double bound = std::max(data_norm, std::min(mean_norm, own_size)) / std::sqrt(2.);
         return {std::max(solver.tolerance() * bound, 1e-17 * b_norm),
-                window.weakness * damping_rate(time, step), earlier, window.background};
+                damping_rate(time, step, window.weakness), earlier, window.background};
       }
 
       /// Of the solution so far. The window solver keeps it up to date.
@@ -275,7 +275,7 @@ namespace fracdeal::internal
 
         // The bound is sharpened only if that pays for the solve that it takes. That solve may find
         // that multigrid is too slow.
-        if (bound_has_cost && window.local == nullptr)
+        if (bound_has_cost)
           solver.decay_rate(solver.system->time_matrix().lowest_rate());
         const StepGoals goals_before = goals;
         unsigned int n_cycles = 0;

@@ -73,9 +73,9 @@ namespace fracdeal::internal
         std::optional<BlockShapes> shapes;
         if (local)
         {
-          open_locally(window, shapes);
           if (measures)
             keep();
+          open_locally(window, shapes);
         }
         report.iterations += solver.solve(window);
         for (std::size_t k = 0; k < u.count; ++k)
@@ -169,6 +169,7 @@ namespace fracdeal::internal
           window.time[k][k] = window.shift(k);
           window.original_norms[k] =
             system.space.ranks().norm(free_norm_of(system, window.values[k]));
+          data_norm = std::hypot(data_norm, window.original_norms[k]);
         }
       }
 
@@ -179,15 +180,11 @@ namespace fracdeal::internal
         if (!measures)
           return;
         const Timed timed(report.residual_seconds);
-        const auto add_norm = [&](double &norm)
-        {
-          for (std::size_t k = 0; k < f.count; ++k)
-            norm = std::hypot(norm, system.space.ranks().norm(free_norm_of(system, f[k])));
-        };
-        add_norm(data_norm);
-        local->add_product(f, -1, u);
+        local->subtract_all(f);
         system.space.stiffness().multiply(f, 1, -1, u, {0, system.n_dofs()});
-        add_norm(residual_norm);
+        for (std::size_t k = 0; k < f.count; ++k)
+          residual_norm =
+            std::hypot(residual_norm, system.space.ranks().norm(free_norm_of(system, f[k])));
         report.relative_residual = residual_norm / (data_norm == 0 ? 1 : data_norm);
       }
 

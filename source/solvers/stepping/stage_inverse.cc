@@ -32,7 +32,7 @@ namespace fracdeal::internal
   void precondition_stages(const StageBlock &stages,
                            const double shift,
                            const SparseInverse &inverse,
-                           const SparseInverse &mass,
+                           const BlockMap &mass,
                            const VectorBlock dst,
                            const ConstVectorBlock src)
   {
@@ -40,19 +40,16 @@ namespace fracdeal::internal
     const std::size_t n = dst.stride;
     std::vector<double> room((dst.count + 1) * n);
     const VectorBlock work = {room.data() + n, n, dst.count};
-    for (std::size_t k = 0; k < dst.count; ++k)
-    {
-      inverse(work[k], src[k]);
-      mass(dst[k], work[k]);
-    }
+    inverse(work, src);
+    mass(dst, work);
     const double *no_shifts = room.data();
     apply_to_stages(stages, work, dst, no_shifts);
     for (std::size_t k = 0; k < dst.count; ++k)
     {
       simd().combine(work[k], shift, work[k], -1, dst[k], n);
       simd().combine(work[k], shift, work[k], 1, src[k], n);
-      inverse(dst[k], work[k]);
     }
+    inverse(dst, work);
   }
 
   std::optional<BandedStages> BandedStages::of(const SpatialOperator &space,

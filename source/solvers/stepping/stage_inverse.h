@@ -24,9 +24,11 @@ namespace fracdeal::internal
                        VectorBlock dst,
                        ConstVectorBlock src);
 
-  inline SparseInverse mass_product(const SpatialOperator &space)
+  inline BlockMap mass_product(const SpatialOperator &space)
   {
-    return [&space](double *dst, const double *src) { space.mass().multiply(dst, 0, 1, src); };
+    return [&space](const VectorBlock dst, const ConstVectorBlock src) {
+      space.mass().multiply(dst, 0, 1, src, {0, space.n_dofs()});
+    };
   }
 
   /// A preconditioner from S, an inverse of K + shift M, and the product with M:
@@ -38,7 +40,7 @@ namespace fracdeal::internal
   void precondition_stages(const StageBlock &stages,
                            double shift,
                            const SparseInverse &inverse,
-                           const SparseInverse &mass,
+                           const BlockMap &mass,
                            VectorBlock dst,
                            ConstVectorBlock src);
 

@@ -55,18 +55,24 @@ namespace fracdeal::internal
         : k(k)
         , rows(rows)
       {
-        // t^-power exp(-rate t) through the first three rows.
-        if (rows.size() < 3 || rows[0] == 0 || !(k(rows[2]) > 0))
+        // t^-power exp(-rate t) through three early rows, which a fourth puts to the test.
+        std::vector<double> early;
+        for (const double t : rows)
+          if (early.size() < 4 && (early.empty() || t >= 1.3 * early.back()))
+            early.push_back(t);
+        if (early.size() < 4 || early[0] == 0 || !(k(early[3]) > 0))
           return;
         const auto falls = [&](const std::size_t i)
         {
-          return std::array{std::log(rows[i] / rows[0]), rows[i] - rows[0],
-                            std::log(k(rows[0]) / k(rows[i]))};
+          return std::array{std::log(early[i] / early[0]), early[i] - early[0],
+                            std::log(k(early[0]) / k(early[i]))};
         };
         const auto a = falls(1);
         const auto b = falls(2);
+        const auto c = falls(3);
         power = std::max((a[2] * b[1] - b[2] * a[1]) / (a[0] * b[1] - b[0] * a[1]), 0.);
         rate = std::max((a[2] - power * a[0]) / a[1], 0.);
+        early_doubt = std::clamp(std::abs(power * c[0] + rate * c[1] - c[2]), 1e-15, early_doubt);
       }
 
       double operator()(const double t) const
@@ -83,7 +89,7 @@ namespace fracdeal::internal
 
       double doubt(const double t) const
       {
-        return rows.empty() || t >= rows.back() ? 0 : t < rows[0] ? 3e-3 : 3e-2;
+        return rows.empty() || t >= rows.back() ? 0 : t < rows[0] ? early_doubt : 3e-2;
       }
 
     private:
@@ -91,6 +97,7 @@ namespace fracdeal::internal
       const std::vector<double> &rows;
       double power = 0;
       double rate = 0;
+      double early_doubt = 3e-3;
     };
   } // namespace
 
@@ -117,7 +124,7 @@ namespace fracdeal::internal
 
     times = {doubt_at.begin()->first};
     values = {0};
-    doubts = {doubt_at.begin()->second};
+    doubts = {0};
     std::vector<double> integrals = {0};
     for (const auto &[t, doubt] : doubt_at)
     {
