@@ -5,6 +5,7 @@ import sys
 import accuracy
 import divided
 import inputs
+import memory
 import methods
 import nonlinear
 import race
@@ -20,7 +21,8 @@ SUITES = {suite.__name__.replace("_", "-"): suite for suite in [
     race.fastest, race.multigrid, race.rivals, race.elements, race.scaled, race.growth,
     methods.low_rank, methods.l_shape, methods.auto, whole_run.whole_run, whole_run.large,
     whole_run.source, whole_run.again, inputs.mesh_files, inputs.csv_tables, inputs.loggers,
-    nonlinear.allen_cahn, divided.divided, divided.traffic]}
+    nonlinear.allen_cahn, memory.kernels, memory.varying_order, divided.divided,
+    divided.traffic]}
 
 
 def main() -> int:

@@ -137,8 +137,9 @@ namespace
     const Parameters &p = problem.parameters;
     const unsigned int n = p.cells[0];
     const auto initial = [&](const double x, const double y) { return p.initial_value({x, y, 0}); };
-    const rivals::AllenCahnResult theirs = rivals::solve_with_deal_ii(
-      {n, p.diffusion[0](), initial, p.orders[0].alpha, p.end_time, p.n_steps, p.solver.tolerance});
+    const rivals::AllenCahnResult theirs =
+      rivals::solve_with_deal_ii({n, p.diffusion[0](), initial, p.memory.orders[0].alpha,
+                                  p.end_time, p.n_steps, p.solver.tolerance});
 
     const PointSet nodes =
       node_points(*problem.operators.sampler, problem.system.system().n_dofs(), 2);

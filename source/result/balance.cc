@@ -3,6 +3,7 @@
 #include "base/parallel.h"
 #include "inputs/expression/formula_on_points.h"
 #include "kernels/simd_kernels.h"
+#include "result/free_derivatives.h"
 #include "system/problem_data.h"
 
 namespace fracdeal::internal::front
@@ -13,7 +14,12 @@ namespace fracdeal::internal::front
     , space_ranks(problem.discretization.ranks)
     , changing(problem.changing.get())
   {
-    if (problem.parameters.is_nonlinear() && !problem.parameters.dirichlet_ids.empty())
+    const Parameters &p = problem.parameters;
+    const bool has_short_steps = p.accuracy > 0 && (p.highest_order() > 1 || p.accuracy < 1e-7);
+    if (has_short_steps && !p.has_local_memory &&
+        !space_ranks.any(!problem.discretization.followers.empty()))
+      later_terms = without_free_derivatives(terms, problem);
+    if (p.is_nonlinear() && !p.dirichlet_ids.empty())
       nonlinear_values.resize(problem.space().n_dofs());
   }
 
@@ -31,14 +37,15 @@ namespace fracdeal::internal::front
       local->add(point - 1, u);
   }
 
-  std::vector<double> Balance::sums_of(const double *u, const double *acting) const
+  std::vector<double>
+  Balance::sums_of(const unsigned int point, const double *u, const double *acting) const
   {
     std::vector<double> found(1 + 2 * n_parts);
     found[0] = sum_chunks(content.size(), 1 << 16,
                           [&](const std::size_t begin, const std::size_t end)
                           { return kernels::simd().dot(&content[begin], u + begin, end - begin); });
-    BoundaryTerms::add_sums(found.data() + 1, 1, terms.stiffness, acting);
-    BoundaryTerms::add_sums(found.data() + 1 + n_parts, 1, terms.mass, u);
+    BoundaryTerms::add_sums(found.data() + 1, 1, terms_at(point).stiffness, acting);
+    BoundaryTerms::add_sums(found.data() + 1 + n_parts, 1, terms_at(1).mass, u);
     return found;
   }
 
@@ -48,7 +55,7 @@ namespace fracdeal::internal::front
     const std::vector<double> switched_on =
       point == 0 ? data->initial_state(true) : std::vector<double>();
     const double *acting = point == 0 ? switched_on.data() : u;
-    std::vector<double> found = sums_of(u, acting);
+    std::vector<double> found = sums_of(point, u, acting);
 
     // Like other data, these terms need have no finite value at t = 0.
     const double time = point > 0 ? data->system->time_matrix().mesh.time_of_step(point - 1) : 0;
@@ -59,7 +66,8 @@ namespace fracdeal::internal::front
     {
       const NonlinearTerm &term = *data->nonlinear;
       if (succeeds([&] { term.evaluate(time, acting, nonlinear_values.data()); }))
-        BoundaryTerms::add_sums(found.data() + 1, -1, term.is_nodal() ? terms.mass : terms.nodes,
+        BoundaryTerms::add_sums(found.data() + 1, -1,
+                                term.is_nodal() ? terms_at(point).mass : terms_at(point).nodes,
                                 nonlinear_values.data());
     }
     for (std::size_t s = 0; s < sums.size(); ++s)
@@ -71,7 +79,7 @@ namespace fracdeal::internal::front
     for (std::size_t k = 0; k < solution.rank(); ++k)
     {
       const double *factor = solution.space_factor(k).data();
-      const std::vector<double> found = sums_of(factor, factor);
+      const std::vector<double> found = sums_of(1, factor, factor);
       for (std::size_t s = 0; s < sums.size(); ++s)
         kernels::simd().combine(&sums[s][1], 1, &sums[s][1], found[s],
                                 solution.time_factor(k).data(), solution.n_steps());
@@ -96,7 +104,7 @@ namespace fracdeal::internal::front
                point > 0 ? sampling.without_start(point - 1) : Samples{{0, 1}})
           {
             found.assign(loads.size(), 0.);
-            for (const auto &load : terms.loads)
+            for (const auto &load : terms_at(point).loads)
               load(at, found.data());
             for (std::size_t k = 0; k < loads.size(); ++k)
               loads[k][point] += weight * found[k];
@@ -122,7 +130,7 @@ namespace fracdeal::internal::front
     {
       std::vector<double> found(n_parts);
       if (!values.empty())
-        BoundaryTerms::add_sums(found.data(), 1, terms.mass, values.data());
+        BoundaryTerms::add_sums(found.data(), 1, terms_at(1).mass, values.data());
       space_ranks.sum(found.data(), found.size());
       return found;
     };

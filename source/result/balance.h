@@ -40,9 +40,15 @@ namespace fracdeal::internal::front
     std::vector<TimeRefinement::Quantity> quantities() const;
 
   private:
+    /// At t = 0 the equations of the free nodes do not hold.
+    const BoundaryTerms &terms_at(const unsigned int point) const
+    {
+      return later_terms && point > 0 ? *later_terms : terms;
+    }
+
     /// The content of u, what K takes from the flux of each part, and what M takes from each. K is
     /// applied to `acting`.
-    std::vector<double> sums_of(const double *u, const double *acting) const;
+    std::vector<double> sums_of(unsigned int point, const double *u, const double *acting) const;
 
     /// Gives the loads of each part at t = 0, and as each step takes them.
     std::vector<std::vector<double>> find_loads(unsigned int last_point,
@@ -51,6 +57,8 @@ namespace fracdeal::internal::front
     /// M D^alpha u in the sum of each part, at each step.
     std::vector<std::vector<double>> find_storing(unsigned int last_point) const;
 
+    /// From without_free_derivatives(), where rounding calls for that.
+    std::optional<BoundaryTerms> later_terms;
     const std::size_t n_parts = terms.ids.size();
     const std::vector<double> &content;
     const Communicator &space_ranks;

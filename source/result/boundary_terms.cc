@@ -8,19 +8,6 @@ namespace fracdeal::internal::front
 
   namespace
   {
-    std::function<void(double, double *)> product_load(std::vector<double> sums,
-                                                       const Expression *time_factor)
-    {
-      return
-        [sums = std::move(sums), h = time_factor ? std::optional(time_factor->or_zero())
-                                                 : std::nullopt](const double time, double *fluxes)
-      {
-        const double factor = h ? (*h)({}, time) : 1;
-        for (std::size_t k = 0; k < sums.size(); ++k)
-          fluxes[k] += factor * sums[k];
-      };
-    }
-
     class TermsBuilder : public BoundaryTerms
     {
     public:
@@ -314,7 +301,7 @@ namespace fracdeal::internal::front
         {
           std::vector<double> sums(ids.size());
           sampled->apply(0, sums.data());
-          loads.push_back(product_load(std::move(sums), load.time_factor));
+          add_product(std::move(sums), load.time_factor);
         }
       }
 
@@ -327,7 +314,7 @@ namespace fracdeal::internal::front
             for (const auto &[part, fraction] : shares_of(dof))
               sums[part] += fraction * value;
           if (sums != std::vector<double>(ids.size()))
-            loads.push_back(product_load(std::move(sums), &p.point_rates[k]));
+            add_product(std::move(sums), &p.point_rates[k]);
         }
       }
 
@@ -344,6 +331,18 @@ namespace fracdeal::internal::front
   BoundaryTerms BoundaryTerms::of(const Problem &problem)
   {
     return TermsBuilder(problem);
+  }
+
+  void BoundaryTerms::add_product(std::vector<double> sums, const Expression *time_factor)
+  {
+    loads.emplace_back(
+      [sums = std::move(sums), h = time_factor ? std::optional(time_factor->or_zero())
+                                               : std::nullopt](const double time, double *fluxes)
+      {
+        const double factor = h ? (*h)({}, time) : 1;
+        for (std::size_t k = 0; k < sums.size(); ++k)
+          fluxes[k] += factor * sums[k];
+      });
   }
 
   void BoundaryTerms::add_sums(double *sums,

@@ -39,6 +39,9 @@ namespace fracdeal::internal::front
     static void
     add_sums(double *sums, double factor, const std::vector<Entry> &entries, const double *values);
 
+    /// Appends a load with these sums for the parts, times a factor that may be null for 1.
+    void add_product(std::vector<double> sums, const Expression *time_factor);
+
     Index part_with(const Label id) const
     {
       return static_cast<Index>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());

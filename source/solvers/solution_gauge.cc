@@ -243,8 +243,8 @@ namespace fracdeal::internal
     for (std::size_t k = 0; k < steps.size(); ++k)
     {
       // The largest weights of a step's derivative are several times its shift.
-      const double gain = weight_of_u + 8 * weight_of_derivative * time.radau()->shift(k);
-      const double noise = (gain * field.noise + 16 * last_digit * later.magnitude()) / scale;
+      const double gain = std::pow(8, std::max(plan.request().order, 1.)) * weight_of_derivative * time.radau()->shift(k);
+const double noise = (weight_of_u * field.noise + gain * field.jitter + 16 * last_digit * later.magnitude()) / scale;
       if (const auto kept = reference.quantities.find(steps[k].end);
           kept != reference.quantities.end())
       {
@@ -279,7 +279,7 @@ namespace fracdeal::internal
     const double range = std::max(whole.width(), least_scale_for(whole));
     const Scales field = {
       std::max({reported.over(ranks).width(), 1e-3 * range, least_scale_for(whole)}), range,
-      noise * kick * whole.magnitude()};
+      noise * kick * whole.magnitude(), noise * whole.magnitude()};
 
     const std::vector<double> zeros(tails.size());
     Verdict verdict = {zeros, zeros, zeros, zeros, 0, field.reported / range};

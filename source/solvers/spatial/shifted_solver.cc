@@ -254,8 +254,9 @@ namespace fracdeal::internal
       // Above the order 1, the condition of a block multiplies the rounding.
       const bool has_stalled =
         size >= 0.5 * previous && system->time_matrix().weights.wave_order > 0;
-      const double last_digit =
-        std::numeric_limits<double>::epsilon() * extent_of(x, n, space.ranks()).magnitude();
+      const double scale = std::max(extent_of(x, n, space.ranks()).magnitude(),
+                                    has_stalled ? goal.earlier.magnitude() : 0);
+      const double last_digit = std::numeric_limits<double>::epsilon() * scale;
       if (is_allowed(std::min(rounding, growth) * size) ||
           size <= (has_stalled ? 4096 : 16) * last_digit)
         return iterations;
