@@ -49,7 +49,7 @@ namespace fracdeal::internal::front
     }
     const auto is_variable = [&](const std::string &name)
     { return mentions(orders[0].text, name) && names.count(name) == 0; };
-    const std::vector<std::string> variables = {"x", "y", "z", "t", "material"};
+    const std::vector<std::string> variables = {"x", "y", "z", "t", "material", "u"};
     if (std::none_of(variables.begin(), variables.end(), is_variable))
       entries.emplace_back("alpha", orders[0]);
     else

@@ -52,7 +52,8 @@ namespace fracdeal::internal::front
     {
       const bool has_time =
         mentions(text, "t") || (mentions(text, "alpha") && !scope->formulas.empty());
-      return expression(variables + (has_time ? "t" : ""), sign);
+      const Expression with_time = expression(variables + 't', sign);
+      return has_time ? with_time : expression(variables, sign);
     }
 
     /// Those of a list with ; between them.

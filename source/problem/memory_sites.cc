@@ -95,6 +95,7 @@ namespace fracdeal::internal::front
                        "The memory's mass");
         dofs.resize(cells.n_pieces * n);
         sites.resize(dofs.size());
+        centres.resize(cells.n_pieces);
         traits.resize(dofs.size() * n_traits);
         masses.resize(dofs.size() * n);
         const Expression capacity = p.capacity.or_zero();
@@ -108,7 +109,7 @@ namespace fracdeal::internal::front
           cells.for_rules(numbers,
                           [&](const Piece &cell, const Patch &patch, const auto &)
                           {
-                            const Site centre = {cell.centre(), patch.label};
+                            const Site &centre = centres[first / n] = {cell.centre(), patch.label};
                             finder.get_traits(centre, at_centre);
                             for (std::size_t i = 0; i < n; ++i)
                             {
@@ -145,6 +146,14 @@ namespace fracdeal::internal::front
         return {traits.data() + place * n_traits, traits.data() + (place + 1) * n_traits};
       }
 
+      double mark_at(const std::size_t place) const
+      {
+        std::size_t hash = 0;
+        for (std::size_t k = 0; k < n_traits; ++k)
+          hash = 31 * hash + std::hash<double>()(traits[place * n_traits + k]);
+        return static_cast<double>(hash);
+      }
+
       bool are_alike(const std::size_t a, const std::size_t b) const
       {
         return std::equal(traits.data() + a * n_traits, traits.data() + (a + 1) * n_traits,
@@ -156,6 +165,7 @@ namespace fracdeal::internal::front
       std::size_t n = 1;
       std::vector<Index> dofs;
       std::vector<Site> sites;
+      std::vector<Site> centres;
       std::vector<double> traits;
 
       /// The node's row of the cell's mass.
@@ -163,14 +173,15 @@ namespace fracdeal::internal::front
     };
   } // namespace
 
-  MemoryField memory_field(const Parameters &p, const Discretization &domain, const PointSet &nodes)
+  MemorySites memory_sites(const Parameters &p, const Discretization &domain, const PointSet &nodes)
   {
-    CellsOfMemory cells(p, domain.part(MeshPart::Kind::cells), nodes);
-    const std::size_t n = cells.n;
-    std::vector<Index> site_at(cells.dofs.size());
-    const CellDofs cell_dofs(std::move(cells.dofs), n, nodes.size());
+    CellsOfMemory found(p, domain.part(MeshPart::Kind::cells), nodes);
+    const std::size_t n = found.n;
+    std::vector<Index> site_at(found.dofs.size());
+    const CellDofs cell_dofs(std::move(found.dofs), n, nodes.size());
 
-    MemoryField field;
+    MemorySites all = {std::make_shared<MemoryField>(), {}, {}};
+    MemoryField &field = *all.field;
     std::vector<std::size_t> place_of_site;
     for (Index dof = 0; dof < nodes.size(); ++dof)
     {
@@ -180,7 +191,7 @@ namespace fracdeal::internal::front
         [&](const std::size_t place)
         {
           Index &site = site_at[place] = field.first_site.back();
-          while (site < field.n_sites() && !cells.are_alike(place_of_site[site], place))
+          while (site < field.n_sites() && !found.are_alike(place_of_site[site], place))
             ++site;
           field.nodes.resize(std::max<std::size_t>(field.n_sites(), site + 1), dof);
           place_of_site.resize(field.n_sites(), place);
@@ -193,11 +204,17 @@ namespace fracdeal::internal::front
     for (std::size_t site = 0; site < field.n_sites(); ++site)
     {
       const std::size_t place = place_of_site[site];
-      const bool repeats = site > 0 && cells.are_alike(place_of_site[site - 1], place);
+      const bool repeats = site > 0 && found.are_alike(place_of_site[site - 1], place);
       field.kinds.push_back(
         repeats ? field.kinds.back()
-                : kinds.try_emplace(cells.traits_at(place), kinds.size()).first->second);
-      of_kinds.resize(kinds.size(), cells.sites[place]);
+                : kinds.try_emplace(found.traits_at(place), kinds.size()).first->second);
+      of_kinds.resize(kinds.size(), found.sites[place]);
+
+      using namespace cells;
+      const Place node = nodes.place(0, field.nodes[site]);
+      const Site &centre = found.centres[place / n];
+      all.insides.push_back({node + 1e-7 * (centre.place - node), centre.label});
+      all.marks.push_back(found.mark_at(place));
     }
     field.memory = p.memory_terms.at(of_kinds, p.end_time);
 
@@ -207,11 +224,11 @@ namespace fracdeal::internal::front
                            [&](const std::size_t place)
                            {
                              for (std::size_t j = 0; j < n && site_at[place] == site; ++j)
-                               if (const double value = cells.masses[place * n + j]; value != 0)
+                               if (const double value = found.masses[place * n + j]; value != 0)
                                  entries.emplace_back(site_at[place / n * n + j], value);
                            });
     };
     field.mass = CsrMatrix(field.n_sites(), append);
-    return field;
+    return all;
   }
 } // namespace fracdeal::internal::front

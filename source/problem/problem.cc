@@ -3,7 +3,7 @@
 #include "base/stopwatch.h"
 #include "inputs/expression/formula_on_points.h"
 #include "inputs/text.h"
-#include "problem/memory_sites.h"
+#include "problem/site_starts.h"
 #include "problem/state_expression.h"
 #include "problem/table_times.h"
 #include "space/nonlinear/nodal_source.h"
@@ -118,19 +118,21 @@ namespace fracdeal::internal::front
             space().n_dofs(), varies || p.nonlinear_source->formula().uses(Formula::slope_bits),
             varies && p.has_differences());
       });
+    MemorySites sites;
     {
       const Timed timed(operators.setup_seconds);
-      std::shared_ptr<const MemoryField> field;
       if (p.has_local_memory)
         ranks.run_and_share_errors(
           [&]
           {
-            field = std::make_shared<MemoryField>(memory_field(
-              p, discretization, node_points(*operators.sampler, space().n_dofs(), p.dim)));
+            sites = memory_sites(p, discretization,
+                                 node_points(*operators.sampler, space().n_dofs(), p.dim));
           });
-      system.initialize(operators.space, p.time_operator(), ranks.get(), field);
+      system.initialize(operators.space, p.time_operator(), ranks.get(), sites.field);
     }
     ranks.run_and_share_errors([&] { make_data(p); });
+    if (sites.field)
+      data->fields().site_starts = site_starts(p, discretization, space().constraints, sites);
   }
 
   void Problem::add_load(DataBuilder &add, Load load)

@@ -62,6 +62,8 @@ namespace fracdeal::internal::front
     if (changing != nullptr && succeeds([&] { changing->prepare(time); }))
       for (const auto &[id, dof, weight] : changing->change_at(time)->outflow)
         found[1 + terms.part_with(id)] -= weight * acting[dof];
+    if (terms.junctions_at)
+      BoundaryTerms::add_sums(found.data() + 1, 1, terms.junctions_at(time), acting);
     if (!nonlinear_values.empty())
     {
       const NonlinearTerm &term = *data->nonlinear;

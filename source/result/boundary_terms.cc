@@ -8,6 +8,13 @@ namespace fracdeal::internal::front
 
   namespace
   {
+    bool has_diffusion_in_time_alone(const Parameters &p)
+    {
+      const auto uses_u = [](const Expression &a) { return a.formula().uses(Formula::state_bits); };
+      const std::vector<Expression> &all = p.varying_diffusion;
+      return !all.empty() && std::none_of(all.begin(), all.end(), uses_u);
+    }
+
     class TermsBuilder : public BoundaryTerms
     {
     public:
@@ -31,7 +38,8 @@ namespace fracdeal::internal::front
         add_matrix(mass, {PatchKind::cells}, p.capacity);
         add_matrix(stiffness, {PatchKind::cells}, p.reaction);
         add_matrix(stiffness, {PatchKind::neumann_faces}, p.robin);
-        for_diffusion(PatchKind::slopes, [&](const PatchRequest &request, const Expression &a)
+        for_diffusion(p, PatchKind::slopes,
+                      [&](const PatchRequest &request, const Expression &a)
                       { add_matrix(stiffness, request, a); });
         const FurtherTerms &further = problem.operators.further;
         add_rows(stiffness, further.stiffness_rows);
@@ -47,6 +55,18 @@ namespace fracdeal::internal::front
         add_point_sources();
       }
 
+      std::vector<Entry> change_of_junctions(const double time) const
+      {
+        Coefficients now = p.changing ? p.changing->at_time(time) : Coefficients(p);
+        if (has_diffusion_in_time_alone(p))
+          for (std::size_t d = 0; d < now.diffusion.size(); ++d)
+            now.diffusion[d] = p.varying_diffusion[d].at_time(time);
+        std::vector<Entry> entries;
+        give_back(entries, 1, junctions_for(now));
+        give_back(entries, -1, junctions_for(p));
+        return entries;
+      }
+
     private:
       /// The parts that a node's equation counts for, each with its fraction.
       using Shares = std::map<Index, double>;
@@ -54,15 +74,15 @@ namespace fracdeal::internal::front
 
       /// Calls f(request, coefficient) for each entry of the diffusion tensor.
       template <typename F>
-      void for_diffusion(const PatchKind kind, const F &f) const
+      void for_diffusion(const Coefficients &given, const PatchKind kind, const F &f) const
       {
         const auto dim = static_cast<unsigned int>(p.dim);
         for (unsigned int d = 0; d < dim; ++d)
           for (unsigned int e = 0; e < dim; ++e)
             if (d == e)
-              f({kind, d}, p.diffusion_along(d));
-            else if (!p.cross.empty())
-              f({kind, d, e}, p.cross[d + e - 1]);
+              f({kind, d}, given.diffusion_along(d));
+            else if (!given.cross.empty())
+              f({kind, d, e}, given.cross[d + e - 1]);
       }
 
       /// The equation of a hanging node is a part of its masters'.
@@ -87,20 +107,22 @@ namespace fracdeal::internal::front
             entries.push_back({part, column, fraction * value});
       }
 
-      void divide_junctions(const Partition &partition)
+      struct Junction
       {
-        struct Junction
-        {
-          /// What each part's faces take of the node's row of K.
-          std::vector<Entry> through_faces;
-          Shares conductances;
-        };
+        /// What each part's faces take of the node's row of K.
+        std::vector<Entry> through_faces;
+        Shares conductances;
+      };
+
+      std::map<Index, Junction> junctions_for(const Coefficients &given) const
+      {
         std::map<Index, Junction> junctions;
         const auto add_entry = [&](const PatchRequest &request, const Expression &a)
         {
           const Expression coefficient = a.or_zero();
-          const bool has_drift = !request.across && !p.drift.empty();
-          const Expression drift = has_drift ? p.drift[request.direction].or_zero() : Expression();
+          const bool has_drift = !request.across && !given.drift.empty();
+          const Expression drift =
+            has_drift ? given.drift[request.direction].or_zero() : Expression();
           const auto add = [&](const Patch &patch)
           {
             if (patch.junctions.empty())
@@ -141,7 +163,13 @@ namespace fracdeal::internal::front
           };
           domain.for_patches(request, add);
         };
-        for_diffusion(PatchKind::junctions, add_entry);
+        for_diffusion(given, PatchKind::junctions, add_entry);
+        return junctions;
+      }
+
+      void divide_junctions(const Partition &partition)
+      {
+        std::map<Index, Junction> junctions = junctions_for(p);
 
         // The faces around a node may belong to several ranks. Junctions are few, so all hear of
         // all.
@@ -164,14 +192,22 @@ namespace fracdeal::internal::front
           for (const auto &[part, conductance] : junction.conductances)
             own[part] = total > 0 ? conductance / total
                                   : 1 / static_cast<double>(junction.conductances.size());
+        }
+        give_back(stiffness, 1, junctions);
+      }
 
-          // The shares apply to the whole row, so they must give back what goes through the faces.
-          for (const auto &[part, fraction] : own)
+      /// The shares apply to the whole row, so they must give back what goes through the faces.
+      void give_back(std::vector<Entry> &entries,
+                     const double sign,
+                     const std::map<Index, Junction> &junctions) const
+      {
+        for (const auto &[dof, junction] : junctions)
+          for (const auto &[part, fraction] : shares_of(dof))
             for (const Entry &entry : junction.through_faces)
               if (entry.weight != 0)
-                stiffness.push_back(
-                  {part, entry.index, ((entry.part == part ? 1 : 0) - fraction) * entry.weight});
-        }
+                entries.push_back(
+                  {part, entry.index,
+                   sign * ((entry.part == part ? 1 : 0) - fraction) * entry.weight});
       }
 
       /// Calls f(part, the sum of its shares of the shape functions at each point) for the
@@ -330,7 +366,14 @@ namespace fracdeal::internal::front
 
   BoundaryTerms BoundaryTerms::of(const Problem &problem)
   {
-    return TermsBuilder(problem);
+    const Parameters &p = problem.parameters;
+    if (p.dim == 1 || p.dirichlet_ids.size() < 2 || !(p.changing || has_diffusion_in_time_alone(p)))
+      return TermsBuilder(problem);
+    const auto builder = std::make_shared<const TermsBuilder>(problem);
+    BoundaryTerms terms = static_cast<const BoundaryTerms &>(*builder);
+    terms.junctions_at = [builder](const double time)
+    { return builder->change_of_junctions(time); };
+    return terms;
   }
 
   void BoundaryTerms::add_product(std::vector<double> sums, const Expression *time_factor)

@@ -55,6 +55,10 @@ namespace fracdeal::internal::front
     std::vector<Entry> stiffness;
     std::vector<Entry> mass;
 
+    /// What joins `stiffness` at a time, at the nodes between Dirichlet parts. Null unless
+    /// coefficients change.
+    std::function<std::vector<Entry>(double time)> junctions_at;
+
     /// The share of each Dirichlet node and follower in each of its parts.
     std::vector<Entry> nodes;
 

@@ -100,6 +100,8 @@ namespace fracdeal::internal
     const std::vector<double> rate = data.initial_rate_state();
     start.insert(start.end(), rate.begin(), rate.end());
     load({start.data(), n, 3}, false);
+    for (const SiteStart &own : data.site_starts)
+      loaded[own.site] = {{own.value - level, own.head_start, own.rate}};
     last.resize(sites.size());
     is_coupled.resize(sites.size());
     for_indices(sites.size(), sites_per_task,

@@ -57,4 +57,13 @@ namespace fracdeal::internal
     std::vector<Index> first_site;
     CsrMatrix mass;
   };
+
+  /// The initial data at a site, where they are not those of its node.
+  struct SiteStart
+  {
+    Index site;
+    double value;
+    double head_start;
+    double rate;
+  };
 } // namespace fracdeal::internal

@@ -16,6 +16,7 @@
 // with M are left to the march.
 
 #include "space/nonlinear/nonlinear_term.h"
+#include "system/memory_field.h"
 #include "system/system.h"
 #include "time/signals/sampling.h"
 #include "time/signals/signal.h"
@@ -140,6 +141,9 @@ namespace fracdeal::internal
     /// u(0) less the value from which the orders below 1 and the kernels start, with its
     /// constrained entries. Empty for zero.
     std::vector<double> head_start;
+
+    /// These take the place of the three above at some sites of a MemoryField.
+    std::vector<SiteStart> site_starts;
 
     /// Null for a linear problem.
     std::shared_ptr<const NonlinearTerm> nonlinear;

@@ -18,6 +18,10 @@ def l1(alpha, times, values):
     return (ages[:, :-1] - ages[:, 1:]) @ slopes / math.gamma(2 - alpha)
 
 
+def fluxes_in(table):
+    return tuple(name for name in table.dtype.names if name.startswith("flux_"))
+
+
 class Balance(ProgramTest):
     def balance(self, *assignments, **options):
         report = self.solve(*assignments, **options)
@@ -30,7 +34,7 @@ class Balance(ProgramTest):
 
     def assert_closes(self, table, source, decay=0, alpha=0.7):
         """The reaction is `decay` times the capacity."""
-        fluxes = np.array([table[name] for name in table.dtype.names[2:]])
+        fluxes = np.array([table[name] for name in fluxes_in(table)])
         outflow = fluxes.sum(axis=0) + decay * table["content"]
         change = l1(alpha, table["t"], table["content"])
         self.assertLess(abs(change + outflow[1:] - source(table["t"][1:])).max(),
@@ -55,7 +59,7 @@ class Balance(ProgramTest):
                 is_rough = method != "direct"
                 table = self.balance(*problem, *rough * is_rough, space, f"Solver/Method={method}",
                                      ranks=ranks)
-                self.assertEqual(table.dtype.names[2:], ("flux_0", "flux_1", "flux_2", "flux_3"))
+                self.assertEqual(fluxes_in(table), ("flux_0", "flux_1", "flux_2", "flux_3"))
                 self.assert_closes(table, lambda t: 2 * np.cos(t) + 2 * t + np.exp(t) + 3,
                                    0.01 * is_rough)
 
@@ -71,7 +75,7 @@ class Balance(ProgramTest):
                         "Time/Steps=6", "Equation/Fractional order=0.7", "Equation/Capacity=2+x",
                         "Boundary/Dirichlet value=1+t*boundary", "Boundary/Neumann flux=t+x",
                         "Equation/Diffusion coefficient=exp(x)")
-                    self.assertEqual(len(table.dtype.names), 2 + n_parts)
+                    self.assertEqual(len(table.dtype.names), 2 + 2 * n_parts)
                     self.assert_closes(table, lambda t: t)
 
     def test_it_closes_on_a_mesh_with_materials(self):
@@ -85,7 +89,7 @@ class Balance(ProgramTest):
                 "Equation/Diffusion coefficient=if(material==sand, 1, 1e-3)",
                 "Equation/Source=if(material==sand, t, 1)", "Boundary/Neumann ids=top",
                 "Boundary/Robin coefficient=3", "Boundary/Dirichlet value=t*(boundary==inlet)")
-            self.assertEqual(table.dtype.names[2:], ("flux_2", "flux_5", "flux_8", "flux_9"))
+            self.assertEqual(fluxes_in(table), ("flux_2", "flux_5", "flux_8", "flux_9"))
             self.assert_closes(table, lambda t: 0.9 * t + 1.2, decay=2)
 
     def test_it_closes_with_a_flow_and_with_nonlinear_terms(self):
@@ -146,7 +150,7 @@ class Balance(ProgramTest):
                 "Dimension=3", "Domain/Cells=5, 1, 3", "Domain/Upper corner=2, 1, 0.5", space,
                 *steady, "Equation/Diffusion coefficient=1; 10; 100",
                 f"Equation/Initial value={u}", f"Boundary/Dirichlet value={u}")
-            np.testing.assert_allclose(table[-1].tolist()[2:], [1, -1, -30, 30, 200, -200],
+            np.testing.assert_allclose(table[-1].tolist()[2:8], [1, -1, -30, 30, 200, -200],
                                        atol=1e-6, err_msg=space)
 
         # The part of the top that lies on the sand becomes part 4.
@@ -170,7 +174,7 @@ class Balance(ProgramTest):
             coarse, fine = (abs(exact - self.balance(
                 f"Domain/Cells={3 * n}, {2 * n}", space, *TIGHT, "Time/Steps=2",
                 "Equation/Diffusion coefficient=1+x", f"Boundary/Dirichlet value=t*{u}",
-                f"Equation/Source=(sqrt(t)/gamma(1.5)-t*(6+5*x))*{u}")[-1].tolist()[2:]).max()
+                f"Equation/Source=(sqrt(t)/gamma(1.5)-t*(6+5*x))*{u}")[-1].tolist()[2:6]).max()
                 for n in (5, 15))
             self.assertGreater(coarse / fine, 8, space)
             self.assertLess(fine, 1e-3 * abs(exact).max(), space)

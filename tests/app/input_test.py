@@ -74,7 +74,7 @@ class Files(ProgramTest):
 
     def test_values_out_of_range(self):
         for assignment, text in [
-                *((f"Equation/Fractional order={v}", f"is {v}") for v in (0, -0.5, 2)),
+                *((f"Equation/Fractional order={v}", f"is {v}") for v in (0, -0.5, 2.01)),
                 ("Equation/Fractional order=0/0", "is nan"), ("Time/Steps=0", "'0'"),
                 ("Equation/Source=1/(t-0.5)", "at t = 0.5"), ("Domain/Upper corner=0", "above"),
                 ("Equation/Source space factors=x", "has 0"), ("Boundary/Neumann ids=4", "0 to 3"),

@@ -127,7 +127,7 @@ class Orders(ProgramTest):
         self.refused("An Initial rate needs a Fractional order above 1", "Equation/Initial rate=x")
         self.refused("has 2 entries, but Order weights has 3", wave,
                      "Equation/Order weights=1; 2; 3")
-        self.refused(["Order weights", "positive"], wave, "Equation/Order weights=1; 0")
+        self.refused(["Order weights", "positive"], wave, "Equation/Order weights=0; 0")
         self.refused(["Fractional order", "is 2"], "Equation/Fractional order=0.5; 2")
 
 

@@ -40,6 +40,10 @@ def tetrahedra(n):
                       str(len(cells)), *("{} {} {} {} 0".format(*cell) for cell in cells), "End\n"])
 
 
+def outflow_of(table):
+    return sum(table[name] for name in table.dtype.names if name.startswith("flux_"))
+
+
 class SpaceTest(ProgramTest):
     cells = "auto"
 
@@ -287,7 +291,7 @@ class MeshFiles(SpaceTest):
                        "Space/Accuracy=1e-3")
             self.assertLess((abs(self.probes()[1] - 300 - expected) / expected[-1]).max(), 1e-3)
             table = self.balance()
-            self.assert_near(sum(table[name] for name in table.dtype.names[2:])[1:], total[1:])
+            self.assert_near(outflow_of(table)[1:], total[1:])
 
     def test_tetrahedra_keep_their_order(self):
         u = "sin(x)*exp(y)+z"
@@ -364,7 +368,7 @@ class GivenCells(SpaceTest):
                        "Equation/Source=(0.01<x<0.02)*(0.1<abs(y)<0.3)*t/1e9", ranks=ranks)
             table = self.balance()
             self.assert_near(table["content"][0], 0.01)
-            self.assert_near(sum(table[name][-1] for name in table.dtype.names[2:]), 0.002)
+            self.assert_near(outflow_of(table)[-1], 0.002)
 
     def test_a_narrow_inflow_keeps_its_amount(self):
         report = self.solve("Domain/Cells=4", "Equation/Fractional order=1", "Time/Steps=1",
@@ -398,8 +402,8 @@ class GivenCells(SpaceTest):
             self.assertNotIn("warning", report)
             self.assertLess(abs(self.fields() - 0.5).max(), 0.5 + 1e-6)
             table = self.balance()
-            outflow = sum(table[name] for name in table.dtype.names[2:])
-            np.testing.assert_allclose(np.diff(table["content"]) * 40, -outflow[1:], atol=1e-8)
+            np.testing.assert_allclose(np.diff(table["content"]) * 40, -outflow_of(table)[1:],
+                                       atol=1e-8)
 
     def test_stretched_cells(self):
         self.solve("Dimension=1", "Domain/Cells=5", "Domain/Stretching=16",

@@ -138,7 +138,7 @@ namespace fracdeal::test
     const TimeMesh mesh = TimeMesh::uniform(1, 4);
     EXPECT_REFUSED(ExcBadInput, "1 to 8 stages", TimeOperator::radau(0.5, mesh, 9));
     EXPECT_REFUSED(ExcBadInput, "1 to 8 stages", TimeOperator::radau(0.5, mesh, 0));
-    EXPECT_REFUSED(ExcBadInput, "must lie in", TimeOperator::radau(2, mesh));
+    EXPECT_REFUSED(ExcBadInput, "must lie in", TimeOperator::radau(2.01, mesh));
     EXPECT_REFUSED(ExcBadInput, "limit",
                    TimeOperator::radau(0.5, TimeMesh::uniform(1, 90'000'000)));
     EXPECT_REFUSED(ExcNotSupported, "only to Radau",

@@ -75,24 +75,49 @@ namespace fracdeal::internal
         early_doubt = std::clamp(std::abs(power * c[0] + rate * c[1] - c[2]), 1e-15, early_doubt);
       }
 
-      double operator()(const double t) const
+      double operator()(const double t) const { return with_doubt(t).first; }
+
+      /// The value, and the share of it by which it may be off.
+      std::pair<double, double> with_doubt(const double t) const
       {
         if (rows.empty() || t >= rows.back())
-          return k(t);
+          return {k(t), 0};
         if (t < rows[0])
-          return k(rows[0]) * std::pow(t / rows[0], -power) * std::exp(rate * (rows[0] - t));
-        const auto next = std::upper_bound(rows.begin(), rows.end(), t);
-        const double from = next[-1];
-        const double share = from > 0 ? std::log(t / from) / std::log(*next / from) : t / *next;
-        return k(*next) > 0 && k(from) > 0 ? k(from) * std::pow(k(*next) / k(from), share) : k(t);
-      }
+          return {k(rows[0]) * std::pow(t / rows[0], -power) * std::exp(rate * (rows[0] - t)),
+                  early_doubt};
 
-      double doubt(const double t) const
-      {
-        return rows.empty() || t >= rows.back() ? 0 : t < rows[0] ? early_doubt : 3e-2;
+        // Two curves, through the first and the last three of the four rows around t.
+        const std::size_t next = std::upper_bound(rows.begin(), rows.end(), t) - rows.begin();
+        const std::size_t first = std::min(std::max<std::size_t>(next, 2) - 2, rows.size() - 4);
+        if (rows.size() < 4 || !(k(rows[first]) > 0 && k(rows[first + 3]) > 0))
+          return {k(t), 0.1};
+        const double a = log_of_curve(first, t, rows[first] == 0);
+        const double b = log_of_curve(first + 1, t, rows[first] == 0);
+        if (!std::isfinite(a + b))
+          return {k(t), 0.1};
+        const double guess = std::exp(next == first + 1 ? a : next == first + 3 ? b : (a + b) / 2);
+        const auto [low, high] = std::minmax({k(rows[next - 1]), k(rows[next])});
+        return {std::clamp(guess, low, high), std::clamp(std::abs(a - b), 1e-15, 0.1)};
       }
 
     private:
+      /// At t, of c t^-p exp(-r t) through three rows. Near a row at 0, exp(-p sqrt(t)) stands for
+      /// the power.
+      double log_of_curve(const std::size_t first, const double t, const bool is_near_zero) const
+      {
+        const double from = rows[first];
+        const auto off_line = [&](const auto &f, const double s) {
+          return f(s) - f(from) -
+                 (f(rows[first + 2]) - f(from)) * (s - from) / (rows[first + 2] - from);
+        };
+        const auto bend = [&](const double s) { return is_near_zero ? std::sqrt(s) : std::log(s); };
+        const auto log_k = [&](const double s) { return std::log(k(s)); };
+        return log_k(from) +
+               (log_k(rows[first + 2]) - log_k(from)) * (t - from) / (rows[first + 2] - from) +
+               off_line(bend, t) * off_line(log_k, rows[first + 1]) /
+                 off_line(bend, rows[first + 1]);
+      }
+
       const std::function<double(double)> &k;
       const std::vector<double> &rows;
       double power = 0;
@@ -105,6 +130,7 @@ namespace fracdeal::internal
                                const std::vector<double> &rows,
                                const MemoryKernel::Request &request,
                                const double spacing)
+    : worst_accepted(rows.empty() ? request.accepted : std::max(request.accepted, 1e-3))
   {
     // Long before the end of the shortest step, only the integral of k is of account.
     const double end = request.end_time;
@@ -115,7 +141,7 @@ namespace fracdeal::internal
     for (int n = 0; doubt_at.empty() || doubt_at.begin()->first > earliest; ++n)
     {
       const double t = end * std::exp(-spacing * n);
-      doubt_at[t] = guess.doubt(t);
+      doubt_at[t] = guess.with_doubt(t).second;
     }
     double last_row = doubt_at.begin()->first;
     for (const double t : rows)
@@ -149,7 +175,7 @@ namespace fracdeal::internal
                        values.back() <= allowed(times.size() - 1, request.accepted),
                      ExcBadInput, "The kernel's table ends at t = ", rows.back(),
                      ", where it has not yet died out. It must go on to the end time ", end, ".");
-    check_shape(3 * request.accepted);
+    check_shape(3 * worst_accepted);
   }
 
   void KernelSamples::check_shape(const double error) const

@@ -21,6 +21,9 @@ namespace fracdeal::internal
       return sizes[i] * std::max(error, doubts[i]);
     }
 
+    /// The largest error of a fit. Rows with four digits cannot be matched to less than 1e-3.
+    double worst_accepted;
+
     std::vector<double> times;
     std::vector<double> values;
 

@@ -193,13 +193,14 @@ namespace fracdeal::internal
         while (!found && !(found = greedy.emplace(samples, error).weights_for(samples)))
         {
           FRACDEAL_REQUIRE(
-            error < result.request.accepted, ExcBadInput, std::setprecision(2),
+            error < samples.worst_accepted, ExcBadInput, std::setprecision(2),
             "No sum of decaying exponentials matches the kernel to ", error,
             ". Near t = ", greedy->worst_time, " the best is off by ",
             std::max(greedy->excess, 1.) * error,
             ". The kernel must be smooth and completely monotone, and a table needs several rows "
-            "for each decade of t, with enough digits for the accuracy.");
-          error = std::min(30 * error, result.request.accepted);
+            "for each decade of t, with four digits or more.");
+          error = error < result.request.accepted ? std::min(30 * error, result.request.accepted)
+                                                  : std::min(3 * error, samples.worst_accepted);
         }
         return *found;
       }
