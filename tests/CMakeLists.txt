@@ -104,8 +104,8 @@ endif()
 if(FRACDEAL_BUILD_PROGRAMS AND Python3_FOUND)
   add_subdirectory(release)
   set(suites app/accuracy app/advection app/balance app/field_data app/input app/launch
-    app/materials app/mesh app/model app/nonlinear app/orders app/output app/process app/solve
-    app/space app/space_sweep app/time app/time_sweep
+    app/materials app/memory app/mesh app/model app/nonlinear app/orders app/output app/process app/solve
+    app/space app/space_sweep app/time app/time_sweep app/transport
     benchmarks/benchmarks docs/layers docs/tutorials release/release)
   if(FRACDEAL_HAS_EPETRA)
     list(APPEND suites app/divided docs/docs)

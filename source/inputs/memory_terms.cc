@@ -94,21 +94,59 @@ namespace fracdeal::internal::front
       return {times.begin(), times.end()};
     }
 
-    /// As MemoryKernel::Rows, from the first table in t that a site looks up.
+    bool has_time(const Formula::Part &part)
+    {
+      return (part.variables & Formula::time_bit) != 0;
+    }
+
+    /// As MemoryKernel::Rows, from the table in t that a site looks up.
     std::vector<double>
     rows_of_kernel(const Formula &kernel, const Site &site, const double end_time)
     {
       const std::vector<double> values = kernel.needed_values(variables_at(site, end_time));
+      std::vector<double> rows;
+      std::vector<char> has_table(values.size());
       for (std::size_t k = 0; k < values.size(); ++k)
       {
         const Formula::Part &part = kernel.parts[k];
-        for (unsigned int a = 0;
-             part.table != nullptr && !std::isnan(values[k]) && a < part.arguments.size(); ++a)
-          if ((kernel.parts[part.arguments[a]].variables & Formula::time_bit) != 0)
-            return times_of_knots(part.table->knots(a), kernel.up_to(part.arguments[a]), site,
-                                  end_time);
+        std::size_t n_in_time = 0;
+        for (unsigned int a = 0; !std::isnan(values[k]) && a < part.arguments.size(); ++a)
+        {
+          const std::size_t argument = part.arguments[a];
+          has_table[k] = std::max(has_table[k], has_table[argument]);
+          n_in_time += has_time(kernel.parts[argument]) ? 1 : 0;
+          if (part.table == nullptr || !has_time(kernel.parts[argument]))
+            continue;
+          const std::vector<double> own =
+            times_of_knots(part.table->knots(a), kernel.up_to(argument), site, end_time);
+          FRACDEAL_REQUIRE(rows.empty() || rows == own, ExcBadInput,
+                           "Each summand of the kernel may have only one table in t.");
+          rows = own;
+          has_table[k] = 1;
+        }
+        FRACDEAL_REQUIRE(has_table[k] == 0 || n_in_time < 2 ||
+                           !(part.is(Operation::add) || part.is(Operation::subtract)),
+                         ExcBadInput,
+                         "A table in t may only be added to other terms in t outside all brackets, "
+                         "as in 2*K(t) + 2*exp(-t).");
       }
-      return {};
+      return rows;
+    }
+
+    /// A table is known at its own rows, so a sum with one is fitted term by term.
+    std::vector<Formula> fitted_terms(const Formula &kernel)
+    {
+      const auto is_table = [](const Formula::Part &part)
+      { return part.table != nullptr && has_time(part); };
+      const Formula::Part &last = kernel.parts.back();
+      if (!last.is(Operation::add) ||
+          std::none_of(kernel.parts.begin(), kernel.parts.end(), is_table))
+        return {kernel};
+      std::vector<Formula> all;
+      for (const std::size_t argument : last.arguments)
+        for (Formula &term : fitted_terms(kernel.up_to(argument)))
+          all.push_back(std::move(term));
+      return all;
     }
   } // namespace
 
@@ -125,12 +163,16 @@ namespace fracdeal::internal::front
                                   order.depends_on_time()});
     if (!kernel)
       return memory;
-    const auto values = [k = *kernel, sites](const std::size_t kind, const double time)
-    { return k.formula()(variables_at(sites[kind], time)); };
-    const auto rows = [k = *kernel, sites, end_time](const std::size_t kind)
-    { return rows_of_kernel(k.formula(), sites[kind], end_time); };
-    memory.kernels.push_back(
-      {std::make_shared<MemoryKernel>(values, sites.size(), kernel->origin() + ": ", rows), 1});
+    for (const Formula &term : fitted_terms(kernel->formula()))
+    {
+      const Expression k = kernel->with_formula(term);
+      const auto values = [k, sites](const std::size_t kind, const double time)
+      { return k.formula()(variables_at(sites[kind], time)); };
+      const auto rows = [k, sites, end_time](const std::size_t kind)
+      { return rows_of_kernel(k.formula(), sites[kind], end_time); };
+      memory.kernels.push_back(
+        {std::make_shared<MemoryKernel>(values, sites.size(), kernel->origin() + ": ", rows), 1});
+    }
     return memory;
   }
 

@@ -162,7 +162,7 @@ class Balance(ProgramTest):
                 f"Domain/Mesh file={mesh}", space, *steady, "Equation/Initial value=y",
                 "Equation/Diffusion coefficient=if(material==sand, 1, 1e-6)",
                 "Boundary/Dirichlet value=y")
-            np.testing.assert_allclose(table[-1].tolist()[2:], [0, -0.9, 0, 0.9000012, -1.2e-6],
+            np.testing.assert_allclose(table[-1].tolist()[2:7], [0, -0.9, 0, 0.9000012, -1.2e-6],
                                        rtol=1e-6, atol=2e-10, err_msg=space)
 
     def test_fluxes_between_dirichlet_parts_are_of_second_order(self):

@@ -128,7 +128,7 @@ class Orders(ProgramTest):
         self.refused("has 2 entries, but Order weights has 3", wave,
                      "Equation/Order weights=1; 2; 3")
         self.refused(["Order weights", "positive"], wave, "Equation/Order weights=0; 0")
-        self.refused(["Fractional order", "is 2"], "Equation/Fractional order=0.5; 2")
+        self.refused(["Fractional order", "is 2.5"], "Equation/Fractional order=0.5; 2.5")
 
 
 if __name__ == "__main__":

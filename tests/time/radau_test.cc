@@ -56,6 +56,25 @@ namespace fracdeal::test
         << alpha;
   }
 
+  TEST(Radau, AKernelThatIsAPowerIsThatOrder)
+  {
+    for (unsigned int seed = 0; seed < 7; ++seed)
+    {
+      const double alpha = 0.2 + 0.1 * seed;
+      const TimeMesh mesh = random_steps(seed, std::pow(1e4, seed % 3) / 1e4);
+      const auto power = [=](const double t)
+      { return std::pow(t, -alpha) / std::tgamma(1 - alpha); };
+      EXPECT_LT(distance(dense(TimeOperator::radau_kernel(power, mesh)),
+                         dense(TimeOperator::radau(alpha, mesh))),
+                1e-8)
+        << seed;
+      EXPECT_LT(
+        distance(dense(TimeOperator::l1_kernel(power, mesh)), dense(TimeOperator::l1(alpha, mesh))),
+        1e-8)
+        << seed;
+    }
+  }
+
   TEST(Radau, OrdersAddUpToTheDerivativeOfAPolynomial)
   {
     for (unsigned int seed = 0; seed < 24; ++seed)

@@ -55,6 +55,13 @@ namespace fracdeal::internal
         : k(k)
         , rows(rows)
       {
+        FRACDEAL_REQUIRE(rows.empty() || rows.size() >= 4, ExcBadInput,
+                         "The kernel's table needs at least four rows.");
+        FRACDEAL_REQUIRE(
+          rows.empty() || rows[0] > 0 || !(k(0) > 100 * k(rows[1])), ExcBadInput,
+          "The kernel's table falls more than 100 times from t = 0 to its next row. "
+          "Add earlier rows, or leave that of t = 0 out if the kernel is unbounded.");
+
         // t^-power exp(-rate t) through three early rows, which a fourth puts to the test.
         std::vector<double> early;
         for (const double t : rows)
@@ -89,7 +96,7 @@ namespace fracdeal::internal
         // Two curves, through the first and the last three of the four rows around t.
         const std::size_t next = std::upper_bound(rows.begin(), rows.end(), t) - rows.begin();
         const std::size_t first = std::min(std::max<std::size_t>(next, 2) - 2, rows.size() - 4);
-        if (rows.size() < 4 || !(k(rows[first]) > 0 && k(rows[first + 3]) > 0))
+        if (!(k(rows[first]) > 0 && k(rows[first + 3]) > 0))
           return {k(t), 0.1};
         const double a = log_of_curve(first, t, rows[first] == 0);
         const double b = log_of_curve(first + 1, t, rows[first] == 0);
