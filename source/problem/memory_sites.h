@@ -1,7 +1,7 @@
 #pragma once
 
 #include "discretization/discretization.h"
-#include "system/memory_field.h"
+#include "system/local/memory_field.h"
 
 namespace fracdeal::internal::front
 {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "result/boundary_terms.h"
-#include "system/local_history.h"
+#include "system/local/local_history.h"
 
 namespace fracdeal::internal::front
 {

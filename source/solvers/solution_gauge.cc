@@ -243,8 +243,11 @@ namespace fracdeal::internal
     for (std::size_t k = 0; k < steps.size(); ++k)
     {
       // The largest weights of a step's derivative are several times its shift.
-      const double gain = std::pow(8, std::max(plan.request().order, 1.)) * weight_of_derivative * time.radau()->shift(k);
-const double noise = (weight_of_u * field.noise + gain * field.jitter + 16 * last_digit * later.magnitude()) / scale;
+      const double gain = std::pow(8, std::max(plan.request().order, 1.)) * weight_of_derivative *
+                          time.radau()->shift(k);
+      const double noise =
+        (weight_of_u * field.noise + gain * field.jitter + 16 * last_digit * later.magnitude()) /
+        scale;
       if (const auto kept = reference.quantities.find(steps[k].end);
           kept != reference.quantities.end())
       {

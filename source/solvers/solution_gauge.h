@@ -83,7 +83,8 @@ namespace fracdeal::internal
                       const std::vector<const double *> &vectors,
                       const std::function<std::vector<double>(std::vector<double>)> &weights_of);
 
-    /// Of the field: the range of what is reported and of all, the size of its rounding, and the part of that which is new in each step.
+    /// Of the field: the range of what is reported and of all, the size of its rounding, and the
+    /// part of that which is new in each step.
     struct Scales
     {
       double reported;

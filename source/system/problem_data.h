@@ -16,7 +16,7 @@
 // with M are left to the march.
 
 #include "space/nonlinear/nonlinear_term.h"
-#include "system/memory_field.h"
+#include "system/local/memory_field.h"
 #include "system/system.h"
 #include "time/signals/sampling.h"
 #include "time/signals/signal.h"

@@ -55,7 +55,8 @@ class Memory(ProgramTest):
         decay = self.table("d.csv", np.linspace(0, 1, 101), lambda t: 4 * math.exp(-3 * t), 4)
         for kernel, transform in [("P(t)", lambda s: s ** -0.5), ("D(t)", lambda s: 4 / (s + 3)),
                                   ("D(t)+P(t)", lambda s: 4 / (s + 3) + s ** -0.5),
-                                  ("D(t)+1e3*exp(-1e3*t)", lambda s: 4 / (s + 3) + 1e3 / (s + 1e3))]:
+                                  ("D(t)+1e3*exp(-1e3*t)",
+                                   lambda s: 4 / (s + 3) + 1e3 / (s + 1e3))]:
             with self.subTest(kernel=kernel):
                 self.assert_tank(kernel, transform, 1e-4, f"Equation/Tables=P={power}, D={decay}")
         short = self.table("s.csv", [0.01, 0.1, 1], lambda t: t ** -0.5)

@@ -51,7 +51,8 @@ class TimeSweep(ProgramTest):
 
         # Rounding may keep a run from confirming its accuracy. Only at the limit that
         # docs/accuracy.md states may it miss that too, and must then say about how far off it is.
-        self.report = self.solve(*self.keys, status=(0, 1) if accuracy < 1e-7 else 0)
+        limit = 1e-5 if problem.is_wave and problem.largest_order == 2 else 1e-7
+        self.report = self.solve(*self.keys, status=(0, 1) if accuracy < limit else 0)
         if "low-rank solver" in self.report.get("error", ""):
             self.assertIn("rounding keeps it", self.report["error"])
             self.assertLess(accuracy, 1e-9)

@@ -68,7 +68,8 @@ class Transport(ProgramTest):
 
     def test_refusals_name_the_cause(self):
         self.refused("not positive definite", "Equation/Cross diffusion=2")
-        self.refused("longitudinal; transverse", "Equation/Dispersivity=1", "Equation/Velocity=1; 0")
+        self.refused("longitudinal; transverse", "Equation/Dispersivity=1",
+                     "Equation/Velocity=1; 0")
         self.refused("Cross diffusion", "Equation/Cross diffusion=0.5",
                      "Space/Discretization=finite differences")
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "solvers/multigrid/level.h"
-#include "system/block_shapes.h"
+#include "system/local/block_shapes.h"
 
 #include <deque>
 

@@ -1,5 +1,7 @@
 #include "solvers/spatial/local_inverse.h"
 
+#include <numeric>
+
 namespace fracdeal::internal
 {
   using kernels::simd;
@@ -17,6 +19,20 @@ namespace fracdeal::internal
         found = std::max(found, std::max(entry.first, row) - std::min(entry.first, row));
     }
     return found;
+  }
+
+  void LocalInverse::pivot_within_node(const std::size_t k, const std::size_t p)
+  {
+    const std::size_t dof = k / p;
+    std::size_t best = k;
+    for (std::size_t i = k + 1; i < (dof + 1) * p; ++i)
+      best = std::abs(band[at(i, k)]) > 4 * std::abs(band[at(best, k)]) ? i : best;
+    if (best == k)
+      return;
+    const std::size_t first = (dof - std::min(dof, *reach)) * p;
+    double *row = &band[at(k, first)];
+    std::swap_ranges(row, row + ((dof + *reach + 1) * p - first), &band[at(best, first)]);
+    std::swap(row_order[k], row_order[best]);
   }
 
   void LocalInverse::factorize_band(const MoreRows &more)
@@ -58,8 +74,11 @@ namespace fracdeal::internal
         history.field.for_sites_in(space.constraints, dof, add_site);
       }
 
+    row_order.resize(n);
+    std::iota(row_order.begin(), row_order.end(), 0);
     for (std::size_t k = 0; k < n; ++k)
     {
+      pivot_within_node(k, p);
       const std::size_t end = std::min(k + width + 1, n);
       std::size_t length = end - k - 1;
       while (length > 0 && band[at(k, k + length)] == 0)
@@ -80,7 +99,7 @@ namespace fracdeal::internal
     for (std::size_t i = 0; i < x.size(); ++i)
     {
       const std::size_t first = i - std::min(i, width);
-      x[i] = src[i % p][i / p] - simd().dot(&band[at(i, first)], &x[first], i - first);
+      x[i] = src[row_order[i] % p][i / p] - simd().dot(&band[at(i, first)], &x[first], i - first);
     }
     for (std::size_t i = x.size(); i-- > 0;)
     {

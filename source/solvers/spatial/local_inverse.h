@@ -3,7 +3,7 @@
 #include <fracdeal/solvers/spatial_solver.h>
 
 #include "solvers/spatial/sparse_inverse.h"
-#include "system/block_shapes.h"
+#include "system/local/block_shapes.h"
 
 namespace fracdeal::internal
 {
@@ -36,6 +36,9 @@ namespace fracdeal::internal
     /// How far from the diagonal K and M have entries.
     std::size_t find_reach() const;
     void factorize_band(const MoreRows &more);
+
+    /// The p rows of a node have the same columns, so they can change places within the band.
+    void pivot_within_node(std::size_t k, std::size_t p);
     void solve_band(VectorBlock dst, ConstVectorBlock src) const;
 
     /// The place of an entry in the band, whose unknowns are all steps of one node after the other.
@@ -51,6 +54,7 @@ namespace fracdeal::internal
     std::optional<std::size_t> reach;
     std::size_t width = 0;
     std::vector<double> band;
+    std::vector<std::size_t> row_order;
 
     /// Of K + M with these strengths.
     SparseInverse sparse;

@@ -9,7 +9,7 @@
 // u. With the scheme Radau a window is the stages of one step, and the sum runs over all of them.
 
 #include "space/vector_block.h"
-#include "system/block_shapes.h"
+#include "system/local/block_shapes.h"
 #include "time/history.h"
 
 namespace fracdeal::internal

@@ -1,4 +1,4 @@
-#include "system/local_history.h"
+#include "system/local/local_history.h"
 
 #include "base/available_memory.h"
 #include "base/parallel.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "system/local_history.h"
+#include "system/local/local_history.h"
 
 namespace fracdeal::internal
 {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "system/memory_field.h"
+#include "system/local/memory_field.h"
 #include "time/radau_scheme.h"
 
 namespace fracdeal::internal

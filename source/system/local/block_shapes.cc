@@ -1,4 +1,4 @@
-#include "system/block_shapes.h"
+#include "system/local/block_shapes.h"
 
 #include "base/extent.h"
 #include "base/norm.h"
