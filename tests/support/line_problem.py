@@ -163,9 +163,11 @@ class LineProblem:
         apart = np.zeros(n + 1) if self.immobile is None else self.immobile - self.initial
 
         def stored(cell, node):
-            symbol, immobile, waves = parts[cell]
-            return (symbol * self.initial[node] + immobile * apart[node] +
-                    waves * self.rate / s) / s if has_start else 0
+            _, immobile, waves = parts[cell]
+            return (immobile * apart[node] + waves * self.rate / s) / s if has_start else 0
+
+        # It solves for u less its start, as an early flux would else lose digits.
+        start = np.array([has_start * REAL(value) / s for value in self.initial])
 
         # Row i is lower[i] u[i - 1] + middle[i] u[i] + upper[i] u[i + 1] = load[i].
         lower, middle, upper, load = (np.zeros((n + 1, *s.shape), s.dtype) for _ in range(4))
@@ -179,26 +181,32 @@ class LineProblem:
             for row, other in (i, i + 1), (i + 1, i):
                 load[row] += mass * (near * stored(i, row) + far * stored(i, other))
                 load[row] += self.source[1][i] * h / 2 * signal
+                load[row] -= self.reaction * h / 6 * (near * start[row] + far * start[other])
+                load[row] -= link * (start[row] - start[other])
+                load[row] -= v / 2 * (start[i + 1] - start[i])
+                load[row] -= (other - row) * (b / 2) * (start[i] + start[i + 1])
         ends = [(middle[0].copy(), upper[0].copy(), load[0].copy()),
                 (middle[n].copy(), lower[n].copy(), load[n].copy())]
         drive = signal * self.drives_left
         load[0] += self.inflow * drive
         middle[n] += self.robin
+        load[n] -= self.robin * start[n]
         if self.left == "value":
-            middle[0], upper[0], load[0] = 1, 0, self.scale * drive
+            middle[0], upper[0], load[0] = 1, 0, self.scale * drive - start[0]
         if self.right == "value":
-            middle[n], lower[n], load[n] = 1, 0, 0
+            middle[n], lower[n], load[n] = 1, 0, -start[n]
         for i in range(n):
             factor = lower[i + 1] / middle[i]
             middle[i + 1] -= factor * upper[i]
             load[i + 1] -= factor * load[i]
-        u = load
-        u[n] /= middle[n]
+        w = load
+        w[n] /= middle[n]
         for i in reversed(range(n)):
-            u[i] = (u[i] - upper[i] * u[i + 1]) / middle[i]
+            w[i] = (w[i] - upper[i] * w[i + 1]) / middle[i]
+        u = w + start
 
         content = sum(self.capacity[1][i] * h / 2 * (u[i] + u[i + 1]) for i in range(n))
-        fluxes = [given - own * u[i] - beside * u[j] + sign * v * u[i]
+        fluxes = [given - own * w[i] - beside * w[j] + sign * v * u[i]
                   for (own, beside, given), i, j, sign in zip(ends, (0, n), (1, n - 1), (-1, 1))]
         if self.left != "value":
             fluxes[0] = -self.inflow * drive - v * u[0]
