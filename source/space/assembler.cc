@@ -46,10 +46,11 @@ namespace fracdeal
     void require_diffusion(const dealii::Function<dim> &coefficient)
     {
       const unsigned int n = coefficient.n_components;
-      FRACDEAL_REQUIRE(n == 1 || n == dim || n == dim * (dim + 1) / 2, ExcBadInput,
+      const unsigned int of_tensor = dim * (dim + 1) / 2;
+      FRACDEAL_REQUIRE(n == of_tensor || (dim > 1 && (n == 1 || n == dim)), ExcBadInput,
                        "The diffusion coefficient must have 1 or ", dim, " components",
-                       dim > 1 ? message(", or ", dim * (dim + 1) / 2, " for a tensor") : "",
-                       ", but has ", n, ".");
+                       dim > 1 ? message(", or ", of_tensor, " for a tensor") : "", ", but has ", n,
+                       ".");
     }
 
     /// The same function for every material of the mesh.

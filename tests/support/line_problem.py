@@ -163,11 +163,13 @@ class LineProblem:
         apart = np.zeros(n + 1) if self.immobile is None else self.immobile - self.initial
 
         def stored(cell, node):
-            _, immobile, waves = parts[cell]
-            return (immobile * apart[node] + waves * self.rate / s) / s if has_start else 0
+            symbol, immobile, waves = parts[cell]
+            return (symbol * self.initial[node] * (not self.is_wave) + immobile * apart[node] +
+                    waves * self.rate / s) / s if has_start else 0
 
-        # It solves for u less its start, as an early flux would else lose digits.
-        start = np.array([has_start * REAL(value) / s for value in self.initial])
+        # For a wave it solves for u less its start, as an early flux would else lose digits.
+        start = np.array([(has_start and self.is_wave) * REAL(value) / s
+                          for value in self.initial])
 
         # Row i is lower[i] u[i - 1] + middle[i] u[i] + upper[i] u[i + 1] = load[i].
         lower, middle, upper, load = (np.zeros((n + 1, *s.shape), s.dtype) for _ in range(4))

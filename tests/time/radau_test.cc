@@ -61,7 +61,9 @@ namespace fracdeal::test
     for (unsigned int seed = 0; seed < 7; ++seed)
     {
       const double alpha = 0.2 + 0.1 * seed;
-      const TimeMesh mesh = random_steps(seed, std::pow(1e4, seed % 3) / 1e4);
+
+      // A step sees the kernel over several of its lengths, and the fit ends with the run.
+      const TimeMesh mesh = TimeMesh::uniform(std::pow(1e4, seed % 3) / 1e4, 17 + seed);
       const auto power = [=](const double t)
       { return std::pow(t, -alpha) / std::tgamma(1 - alpha); };
       EXPECT_LT(distance(dense(TimeOperator::radau_kernel(power, mesh)),
