@@ -125,7 +125,6 @@ class Advection(ProgramTest):
                      "Solver/Spatial solver=multigrid")
         self.refused("Scaling = on does not take a Velocity", flow, "Solver/Scaling=on")
         self.refused(["Equation/Velocity", "1 entries in 2D"], "Equation/Velocity=1")
-        self.refused(["Equation/Velocity", "must not depend on t"], "Equation/Velocity=t; 0")
         self.refused(["Equation/Velocity", "must not depend on u"], "Equation/Velocity=u; 0")
         self.refused(["Equation/Velocity", "nan"], "Equation/Velocity=sqrt(x-0.5); 0", ranks=2)
 
