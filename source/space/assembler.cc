@@ -46,11 +46,11 @@ namespace fracdeal
     void require_diffusion(const dealii::Function<dim> &coefficient)
     {
       const unsigned int n = coefficient.n_components;
-      const unsigned int of_tensor = dim * (dim + 1) / 2;
-      FRACDEAL_REQUIRE(n == of_tensor || (dim > 1 && (n == 1 || n == dim)), ExcBadInput,
+      const std::array<unsigned int, 3> allowed = {1, dim, dim * (dim + 1) / 2};
+      FRACDEAL_REQUIRE(std::count(allowed.begin(), allowed.end(), n) > 0, ExcBadInput,
                        "The diffusion coefficient must have 1 or ", dim, " components",
-                       dim > 1 ? message(", or ", of_tensor, " for a tensor") : "", ", but has ", n,
-                       ".");
+                       dim > 1 ? message(", or ", allowed[2], " for a tensor") : "", ", but has ",
+                       n, ".");
     }
 
     /// The same function for every material of the mesh.
