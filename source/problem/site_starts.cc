@@ -1,5 +1,7 @@
 #include "problem/site_starts.h"
 
+#include "inputs/expression/formula_on_points.h"
+
 namespace fracdeal::internal::front
 {
   namespace
