@@ -26,6 +26,7 @@ namespace fracdeal::internal
     , current(first)
     , scouted(first)
     , best_scouted(first)
+    , best(first)
   {
     take(std::move(first), true);
   }
@@ -135,7 +136,10 @@ namespace fracdeal::internal
     least_scale = verdict.least_scale;
     if (scouts)
     {
-      after_scout(verdict);
+      if (has_given_up)
+        take(best, false);
+      else
+        after_scout(verdict);
       return true;
     }
 
@@ -152,14 +156,22 @@ namespace fracdeal::internal
     const auto n_segments = static_cast<std::size_t>(std::count_if(
       steps.begin(), steps.end(), [](const StepPlan::Step &step) { return step.is_first; }));
     const bool has_new_segments = n_segments > std::exchange(n_last_segments, n_segments);
-    n_idle = error < 0.7 * least_error || error > 0.2 || has_new_segments ? 0 : n_idle + 1;
+    const bool has_been_near = least_error < 1e-3;
+    const bool may_ignite = error > 0.2 && !has_been_near;
+    n_idle = error < 0.7 * least_error || may_ignite || has_new_segments ? 0 : n_idle + 1;
     if (error < least_error)
-      std::tie(least_error, best_scouted) = std::pair(error, scouted);
-    FRACDEAL_REQUIRE(n_idle < (current.request().has_tables ? 7 : 4) && ++n_refused < 30,
-                     ExcNotSupported, reached(),
-                     ", and shorter steps have stopped lowering it. Rounding may be the limit, or "
-                     "the solution depends on its data too strongly.");
-    if (n_idle > 0 && least_error < 1e-5 && !std::exchange(has_gone_back, true))
+      std::tie(least_error, best_scouted, best) = std::tuple(error, scouted, current);
+    if (has_given_up || n_idle >= (current.request().has_tables ? 7 : 4) || ++n_refused >= 30)
+    {
+      FRACDEAL_REQUIRE(
+        !std::exchange(has_given_up, true) && error > 2 * least_error, ExcNotSupported, reached(),
+        ", and shorter steps have stopped lowering it. Rounding may be the limit, or "
+        "the solution depends on its data too strongly.");
+      take(best_scouted, true);
+      return true;
+    }
+    const bool shows_rounding = least_error < 1e-5 || (has_been_near && error > 10 * least_error);
+    if (n_idle > 0 && shows_rounding && !std::exchange(has_gone_back, true))
       take(best_scouted, true);
     else if (distance > accepted * accuracy)
       after_distance(verdict, distance);
@@ -181,7 +193,7 @@ namespace fracdeal::internal
 
   bool StepControl::can_shorten(const std::size_t step) const
   {
-    return n_failures < 100 && current.can_shorten(step);
+    return n_failures < 100 && !has_given_up && current.can_shorten(step);
   }
 
   void StepControl::shorten(const std::size_t step)

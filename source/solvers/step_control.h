@@ -60,13 +60,18 @@ namespace fracdeal::internal
     StepPlan current;
     bool scouts = true;
 
-    /// The plan of the last scout, and of that before the solution with the least error.
+    /// The plans of the last scout, and of the scout and the solution with the least error.
     StepPlan scouted;
     StepPlan best_scouted;
+    StepPlan best;
 
     /// Shorter steps make rounding worse. So if they do not lower a small error, the best plan gets
     /// one more try, with a tighter tolerance and more room for rounding.
     bool has_gone_back = false;
+
+    /// The caller keeps the last solution. So if that is not the best, the best is solved again
+    /// before the refusal.
+    bool has_given_up = false;
 
     /// Of the last solution that was refused.
     std::size_t n_last_segments = 0;

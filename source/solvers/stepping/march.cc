@@ -2,6 +2,7 @@
 
 #include "base/norm.h"
 #include "base/stopwatch.h"
+#include "solvers/error_budget.h"
 #include "system/background.h"
 
 #include <numeric>
