@@ -59,6 +59,20 @@ namespace fracdeal::internal
                       std::numeric_limits<double>::min());
     }
 
+    /// As RadauScheme::shift(). That is of the weakest place, where an order above 1 may be absent.
+    /// But its rounding reaches all places.
+    double strongest_shift(const TimeMatrix &time, const std::size_t step)
+    {
+      const RadauScheme &scheme = *time.radau();
+      const double rate =
+        scheme.rule.rate / scheme.steps.step_size(static_cast<unsigned int>(step));
+      double shift = scheme.shift(step);
+      for (const VaryingOrder &order : scheme.memory.varying)
+        if (const auto [alpha, weight] = order.largest; alpha > 1)
+          shift = std::max(shift, weight * std::pow(rate, alpha));
+      return shift;
+    }
+
     /// Only so many values of the field are kept for a comparison, but for a dozen steps at least.
     constexpr std::size_t most_kept = 2'000'000;
   } // namespace
@@ -244,7 +258,7 @@ namespace fracdeal::internal
     {
       // The largest weights of a step's derivative are several times its shift.
       const double gain = std::pow(8, std::max(plan.request().order, 1.)) * weight_of_derivative *
-                          time.radau()->shift(k);
+                          strongest_shift(time, k);
       const double noise =
         (weight_of_u * field.noise + gain * field.jitter + 16 * last_digit * later.magnitude()) /
         scale;

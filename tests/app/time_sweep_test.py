@@ -112,6 +112,15 @@ class TimeSweep(ProgramTest):
         self.sweep(lambda seed: ChangingLine(random.Random(f"changing {seed}")) if seed % 4 == 1
                    else RockLine(random.Random(f"rock {seed}")), 0.5)
 
+    def test_a_wave_in_one_layer_is_refined_only_down_to_its_rounding(self):
+        self.n_short = 0
+        share, name = self.worst_share(RockLine(random.Random("rock 91")))
+        self.assertLessEqual(share, self.allowed, name)
+        self.assertLess(self.report["estimated_time_error"], 1e-5)
+
+        report = self.solve(*self.keys, "Time/Accuracy=1e-8", status=1)
+        self.assertLess(report["estimated_time_error"], 1e-5, "the best steps are kept")
+
 
 if __name__ == "__main__":
     unittest.main()
