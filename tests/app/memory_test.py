@@ -66,6 +66,18 @@ class Memory(ProgramTest):
             self.refused(text, *TANK, f"Equation/Memory kernel={kernel}",
                          f"Equation/Tables=P={power}, D={decay}, S={short}, H={huge}")
 
+    def test_a_table_must_show_how_its_kernel_falls(self):
+        def two_stores(t):
+            return 4 * math.exp(-3 * t) + 20 * math.exp(-40 * t)
+
+        even = np.linspace(0, 1, 11)
+        for rows, time in (even, 0.1), (even[1:], 0.1), (np.logspace(-4, 0, 5), 1):
+            self.refused(["too few rows", f"t = {time}."], *TANK, "Equation/Memory kernel=K(t)",
+                         "Equation/Tables=K=" + self.table("k.csv", rows, two_stores))
+        for rows in np.linspace(0, 1, 101), np.logspace(-4, 0, 21):
+            self.assert_tank("K(t)", lambda s: 4 / (s + 3) + 20 / (s + 40), 1e-4,
+                             "Equation/Tables=K=" + self.table("k.csv", rows, two_stores))
+
     def test_other_kernels_are_refused_with_the_cause(self):
         for kernel, text in [("t", "rises"), ("-1", "is negative"), ("1/t", "integral is infinite"),
                              ("exp(-t^2)", "falls off ever faster")]:

@@ -79,7 +79,7 @@ namespace fracdeal::internal
         const auto c = falls(3);
         power = std::max((a[2] * b[1] - b[2] * a[1]) / (a[0] * b[1] - b[0] * a[1]), 0.);
         rate = std::max((a[2] - power * a[0]) / a[1], 0.);
-        early_doubt = std::clamp(std::abs(power * c[0] + rate * c[1] - c[2]), 1e-15, early_doubt);
+        early_misfit = std::abs(power * c[0] + rate * c[1] - c[2]);
       }
 
       double operator()(const double t) const { return with_doubt(t).first; }
@@ -91,7 +91,7 @@ namespace fracdeal::internal
           return {k(t), 0};
         if (t < rows[0])
           return {k(rows[0]) * std::pow(t / rows[0], -power) * std::exp(rate * (rows[0] - t)),
-                  early_doubt};
+                  std::clamp(early_misfit, 1e-15, 3e-3)};
 
         // Two curves, through the first and the last three of the four rows around t.
         const std::size_t next = std::upper_bound(rows.begin(), rows.end(), t) - rows.begin();
@@ -105,6 +105,31 @@ namespace fracdeal::internal
         const double guess = std::exp(next == first + 1 ? a : next == first + 3 ? b : (a + b) / 2);
         const auto [low, high] = std::minmax({k(rows[next - 1]), k(rows[next])});
         return {std::clamp(guess, low, high), std::clamp(std::abs(a - b), 1e-15, 0.1)};
+      }
+
+      /// Refuses rows that leave more than 2 % of the kernel's integral open. The result is then
+      /// off by a few thousandths at most. `integrals` are those up to each of the `times`.
+      void require_enough_rows(const std::vector<double> &times,
+                               const std::vector<double> &integrals,
+                               const double total) const
+      {
+        // By the row that ends each gap. A guess beyond the rows errs more than their misfit.
+        std::map<double, double> open;
+        double sum = 0;
+        for (std::size_t i = 1; i < times.size() && !rows.empty() && times[i] < rows.back(); ++i)
+        {
+          const double doubt = times[i] < rows[0] ? 5 * early_misfit : with_doubt(times[i]).second;
+          const double part = doubt * (integrals[i] - integrals[i - 1]);
+          open[*std::upper_bound(rows.begin(), rows.end(), times[i])] += part;
+          sum += part;
+        }
+        const auto widest =
+          std::max_element(open.begin(), open.end(),
+                           [](const auto &a, const auto &b) { return a.second < b.second; });
+        FRACDEAL_REQUIRE(
+          !(sum > 0.02 * total), ExcBadInput,
+          "The kernel's table has too few rows to show how it falls before t = ", widest->first,
+          ". Add rows there, five or more for each decade of t, or give a formula.");
       }
 
     private:
@@ -129,7 +154,7 @@ namespace fracdeal::internal
       const std::vector<double> &rows;
       double power = 0;
       double rate = 0;
-      double early_doubt = 3e-3;
+      double early_misfit = 3e-3;
     };
   } // namespace
 
@@ -183,6 +208,7 @@ namespace fracdeal::internal
                      ExcBadInput, "The kernel's table ends at t = ", rows.back(),
                      ", where it has not yet died out. It must go on to the end time ", end, ".");
     check_shape(3 * worst_accepted);
+    guess.require_enough_rows(times, integrals, values[0] + integrals.back());
   }
 
   void KernelSamples::check_shape(const double error) const
