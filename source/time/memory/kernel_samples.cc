@@ -172,8 +172,11 @@ namespace fracdeal::internal
     std::map<double, double> doubt_at;
     for (int n = 0; doubt_at.empty() || doubt_at.begin()->first > earliest; ++n)
     {
-      const double t = end * std::exp(-spacing * n);
-      doubt_at[t] = guess.with_doubt(t).second;
+      // Two curves can agree by chance, which the times beside this one show.
+      const auto doubt = [&](const int k)
+      { return guess.with_doubt(end * std::exp(-spacing * k)).second; };
+      doubt_at[end * std::exp(-spacing * n)] =
+        doubt(n) > 0 ? std::max({doubt(n - 2), doubt(n), doubt(n + 2)}) : 0;
     }
     double last_row = doubt_at.begin()->first;
     for (const double t : rows)
