@@ -7,6 +7,7 @@
 #include "space/assembled/assembled_operator.h"
 #include "space/assembled/find_grid.h"
 #include "space/assembled/mesh_sampler.h"
+#include "space/diffusion_tensor.h"
 
 #include <deal.II/lac/sparse_matrix.h>
 #include <deal.II/lac/sparsity_pattern.h>
@@ -110,6 +111,11 @@ namespace fracdeal::internal::front
 
       Operators assemble(const Coefficients &c) const override
       {
+        // This checks their signs, which their sums with the diffusion may hide.
+        for (const Expression &length : c.dispersivities)
+          for (const auto &cell : space.dof_handler.active_cell_iterators())
+            length(place_of(cell->center()), 0, cell->material_id());
+
         // Values that change in time are set by the right-hand side.
         dealii::AffineConstraints<double> constraints;
         space.make_constraints(
@@ -254,14 +260,22 @@ namespace fracdeal::internal::front
           tensor.resize(dim, c.diffusion[0]);
         tensor.insert(tensor.end(), c.cross.begin(), c.cross.end());
         const InMaterials<dim> diffusion(g, tensor);
-        assembler.add_stiffness(stiffness, diffusion.functions, true);
-        if (c.flow().empty())
-          return sums;
-
-        dealii::SparseMatrix<double> matrix(pattern);
-        made.peclet = assembler.add_flow(matrix, InMaterials<dim>(g, c.velocity).functions,
-                                         InMaterials<dim>(g, c.drift).functions,
-                                         diffusion.functions, c.is_upwinded);
+        dealii::SparseMatrix<double> matrix;
+        try
+        {
+          assembler.add_stiffness(stiffness, diffusion.functions, true);
+          if (c.flow().empty())
+            return sums;
+          matrix.reinit(pattern);
+          made.peclet = assembler.add_flow(matrix, InMaterials<dim>(g, c.velocity).functions,
+                                           InMaterials<dim>(g, c.drift).functions,
+                                           diffusion.functions, c.is_upwinded);
+        }
+        catch (const ExcIndefinite &error)
+        {
+          throw ExcBadInput(message(
+            c.cross[0].origin(), c.time ? message(", at t = ", *c.time) : "", ": ", error.cause()));
+        }
         stiffness.add(1, matrix);
         for (Index row = 0; row < matrix.m(); ++row)
           for (auto entry = matrix.begin(row);

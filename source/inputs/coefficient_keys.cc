@@ -108,8 +108,12 @@ namespace fracdeal::internal::front
       key.require(lengths.size() == 2 || (lengths.size() == 1 && (p.dim == 1 || are_zero(lengths))),
                   "Expected 'longitudinal; transverse', but got ", in_quotes(key.text), ".");
       for (const Expression &length : lengths)
+      {
         for (const auto &[place, label] : p.inner_sites)
           length(place, 0, label);
+        if (length.depends_on_place())
+          p.dispersivities.push_back(length);
+      }
       const std::vector<Expression> flow = p.flow();
       if (!are_zero(lengths) && flow.empty())
         p.warnings.push_back(key.origin +
@@ -153,7 +157,7 @@ namespace fracdeal::internal::front
       const std::size_t n = p.dim * (p.dim - 1) / 2;
       p.cross =
         read_components(p, key, n, "Give none in 1D, A_xy in 2D, and 'A_xy; A_xz; A_yz' in 3D.");
-      const bool is_given = !p.cross.empty();
+      const bool is_given = p.has_own_cross_diffusion = !p.cross.empty();
       for (std::size_t k = 0; k < n && !dispersion.empty(); ++k)
         if (is_given)
           p.cross[k] = p.cross[k].plus(dispersion[p.dim + k]);
@@ -238,7 +242,11 @@ namespace fracdeal::internal::front
         }
         for (std::size_t k = 0; k < p.inner_sites.size() && !dispersion.empty(); ++k)
           fixed(p.inner_sites[k].place, reference_time, p.inner_sites[k].label);
+
+        // Messages about a sum name the key of its first term.
+        const bool is_plain = fixed.is_constant() && !fixed.is_zero();
         p.diffusion.push_back(dispersion.empty() ? fixed.with_formula(fixed.formula(), sign)
+                              : is_plain         ? dispersion[d].plus(fixed, sign)
                                                  : fixed.plus(dispersion[d], sign));
       }
     }
@@ -310,6 +318,7 @@ namespace fracdeal::internal::front
   Coefficients Coefficients::at_time(const double time) const
   {
     Coefficients fixed = *this;
+    fixed.time = time;
     for (std::vector<Expression> *all :
          {&fixed.diffusion, &fixed.cross, &fixed.velocity, &fixed.drift})
       for (Expression &component : *all)

@@ -12,11 +12,6 @@ namespace fracdeal::internal::front
 {
   namespace
   {
-    Variables variables_at(const Site &site, const double time)
-    {
-      return {site.place[0], site.place[1], site.place[2], time, static_cast<double>(site.label)};
-    }
-
     /// Gives the values of an expression at all sites, for any time.
     std::function<std::vector<double>(double)> at_sites(const Expression &expression,
                                                         const std::vector<Site> &sites)
@@ -150,6 +145,11 @@ namespace fracdeal::internal::front
     }
   } // namespace
 
+  Variables variables_at(const Site &site, const double time)
+  {
+    return {site.place[0], site.place[1], site.place[2], time, static_cast<double>(site.label)};
+  }
+
   Memory MemoryTerms::at(const std::vector<Site> &sites, const double end_time) const
   {
     Memory memory;
@@ -170,8 +170,16 @@ namespace fracdeal::internal::front
       { return k.formula()(variables_at(sites[kind], time)); };
       const auto rows = [k, sites, end_time](const std::size_t kind)
       { return rows_of_kernel(k.formula(), sites[kind], end_time); };
+      const auto origin = [k, sites](const std::size_t kind)
+      {
+        return k.origin() +
+               (k.depends_on_place() || k.uses_label()
+                  ? "," + k.where(sites[kind].place, sites[kind].label)
+                  : "") +
+               ": ";
+      };
       memory.kernels.push_back(
-        {std::make_shared<MemoryKernel>(values, sites.size(), kernel->origin() + ": ", rows), 1});
+        {std::make_shared<MemoryKernel>(values, sites.size(), origin, rows), 1});
     }
     return memory;
   }

@@ -12,6 +12,9 @@ namespace fracdeal::internal::front
     Label label;
   };
 
+  /// For a formula, with zero for u and its slopes.
+  Variables variables_at(const Site &site, double time);
+
   /// The orders, their weights and the kernel, as the keys give them.
   struct MemoryTerms
   {

@@ -209,6 +209,12 @@ namespace fracdeal::internal::front
     Expression robin;
     Expression dirichlet_value;
 
+    /// Those of the dispersion that differ from place to place.
+    std::vector<Expression> dispersivities;
+
+    /// What at_time() has put in the place of t.
+    std::optional<double> time;
+
     /// Whether the mass, the reaction and the Robin terms have their row sums as a diagonal, and
     /// whether a flow is upwinded in the cells that are too large for it.
     bool is_lumped = false;
@@ -320,6 +326,9 @@ namespace fracdeal::internal::front
     std::optional<Coefficients> changing;
     std::vector<Expression> varying_diffusion;
     std::optional<Expression> nonlinear_source;
+
+    /// Whether `cross` is more than a dispersion's.
+    bool has_own_cross_diffusion = false;
 
     /// The coefficients and orders that change in time, by their keys. Of those two, it has the
     /// parts that show what they do in time whatever u is. And those that show what they do in

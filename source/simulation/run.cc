@@ -3,6 +3,7 @@
 #include "base/parallel.h"
 #include "problem/data_in_time.h"
 #include "solvers/error_budget.h"
+#include "watches/definite_tensor.h"
 
 #include <sys/resource.h>
 
@@ -65,10 +66,14 @@ namespace fracdeal::internal::front
     , growth(problem)
     , recorder(problem,
                sink,
-               [this](const auto... step)
+               [this](const unsigned int point,
+                      const unsigned int last_point,
+                      const double time,
+                      const double *u)
                {
-                 peclet.add(step...);
-                 growth.add(step...);
+                 require_definite_tensor(problem, time, u);
+                 peclet.add(point, last_point, time, u);
+                 growth.add(point, last_point, time, u);
                })
     , solver(sink)
   {

@@ -5,6 +5,8 @@
 #include "problem/fronts.h"
 #include "watches/missed_data.h"
 
+#include <iomanip>
+
 #ifdef __GLIBC__
 #include <malloc.h>
 #endif
@@ -56,7 +58,9 @@ namespace fracdeal::internal::front
     if (const double peclet = problem->operators.peclet; p.is_upwinded && peclet > 1 + 1e-9)
       progress.note(
         message("The flow is upwinded, which multiplies the diffusion along it by up to ",
-                static_cast<float>(peclet), ". With a Space/Accuracy it is not."));
+                std::setprecision(3), peclet,
+                p.dim > 1 ? ", and adds some across it where it is oblique to the cells" : "",
+                ". With a Space/Accuracy it is not."));
     return_freed_memory(*footprint);
 
     start_result();

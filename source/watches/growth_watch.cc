@@ -25,6 +25,21 @@ namespace fracdeal::internal::front
     return std::exp(ends[0]);
   }
 
+  bool GrowthWatch::source_grows_in(const Extent &states, const double time) const
+  {
+    const std::optional<Formula> slope =
+      derivative_of(p.nonlinear_source->formula(), first_of_state);
+    bool grows = false;
+    for (const Site &site : p.inner_sites)
+      for (const double state : {states.least, states.largest})
+      {
+        Variables at = variables_at(site, time);
+        at[first_of_state] = state;
+        succeeds([&] { grows = grows || (slope && (*slope)(at) > 0); });
+      }
+    return grows;
+  }
+
   void GrowthWatch::add(const unsigned int point,
                         const unsigned int last_point,
                         const double time,
@@ -66,14 +81,17 @@ namespace fracdeal::internal::front
       return;
     std::vector<double> rates;
     double level = std::numeric_limits<double>::infinity();
+    Extent states;
     for (const std::size_t i : resting)
       if (const double volume = space.mass().row_sums()[i]; decay[i] < 0 && volume > 0)
       {
         rates.push_back(-decay[i] / volume);
         level = std::min(level, std::abs(initial[i]));
+        states.add(initial[i]);
       }
     const std::size_t n_growing = count_of(rates);
-    if (10 * n_growing < space.partition().n_global)
+    states = states.over(ranks);
+    if (10 * n_growing < space.partition().n_global || !source_grows_in(states, time))
       return;
     growth += exponent_for(nth_value(std::move(rates), n_growing / 2, ranks)) * elapsed;
     level = ranks.min(level);

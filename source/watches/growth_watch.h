@@ -23,6 +23,10 @@ namespace fracdeal::internal::front
     /// The p with which a change grows like exp(p t), if the source's slope is `rate`.
     double exponent_for(double rate) const;
 
+    /// Whether dg/du is positive somewhere. A drift that converges raises a constant too, but
+    /// makes nothing unstable.
+    bool source_grows_in(const Extent &states, double time) const;
+
     const Parameters &p;
     const Problem &problem;
     std::vector<double> initial;

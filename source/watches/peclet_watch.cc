@@ -2,10 +2,10 @@
 
 #include "base/parallel.h"
 #include "inputs/expression/formula_on_points.h"
-#include "space/peclet.h"
+#include "space/diffusion_tensor.h"
+#include "watches/cell_means.h"
 
 #include <iomanip>
-#include <numeric>
 
 namespace fracdeal::internal::front
 {
@@ -22,25 +22,9 @@ namespace fracdeal::internal::front
 
   double PecletWatch::in_cell(const std::size_t cell, const double time, const double *u) const
   {
-    // All is taken as the mean over the cell's points.
     const CellRule &rule = *problem.cell_rules.volume;
-    const std::size_t first = cell * rule.per_cell;
     const auto n_points = static_cast<double>(rule.per_cell);
-    thread_local std::vector<double> values;
-    values.resize(rule.per_cell);
-    const auto mean = [&] { return std::accumulate(values.begin(), values.end(), 0.) / n_points; };
-    Variables at = {0, 0, 0, time, static_cast<double>(rule.points.label(first))};
-    for (int v = 0; v <= p.dim; ++v)
-    {
-      rule.interpolate(v, {cell, cell + 1}, u, values.data());
-      at[first_of_state + v] = mean();
-    }
-    for (int d = 0; d < p.dim; ++d)
-    {
-      rule.points.coordinate(d, 0, {first, first + rule.per_cell}, values.data());
-      at[d] = mean();
-    }
-
+    const Variables at = means_in_cell(problem, cell, time, u);
     double peclet = 0;
     const std::vector<Expression> &diffusion =
       p.varying_diffusion.empty() ? p.diffusion : p.varying_diffusion;

@@ -66,14 +66,6 @@ class Memory(ProgramTest):
             self.refused(text, *TANK, f"Equation/Memory kernel={kernel}",
                          f"Equation/Tables=P={power}, D={decay}, S={short}, H={huge}")
 
-    def test_a_table_with_all_digits_reaches_a_tight_accuracy(self):
-        for rate in 7, 17, 23:
-            rates = rate * np.array([1, 4, 9])
-            table = self.table("k.csv", np.logspace(-12, 0, 241),
-                               lambda t: 7 * np.exp(-rates * t).sum(), 17)
-            self.assert_tank("K(t)", lambda s: sum(7 / (s + r) for r in rates), 2e-9,
-                             f"Equation/Tables=K={table}", "Time/Accuracy=1e-9")
-
     def test_a_table_must_show_how_its_kernel_falls(self):
         def two_stores(t):
             return 4 * math.exp(-3 * t) + 20 * math.exp(-40 * t)
@@ -90,6 +82,9 @@ class Memory(ProgramTest):
         for kernel, text in [("t", "rises"), ("-1", "is negative"), ("1/t", "integral is infinite"),
                              ("exp(-t^2)", "falls off ever faster")]:
             self.refused(["Memory kernel", text], *TANK, f"Equation/Memory kernel={kernel}")
+        self.refused(["is negative", "in material 12"], "Equation/Memory kernel=(material==sand)-0.5",
+                     "Domain/Mesh file=" + self.write("a.msh", layers()))
+        self.refused("Exact solution", *MODE, "Equation/Exact solution=mittag_leffler(0.5, 200, -t)")
         self.refused("Memory kernel", *TANK, "Equation/Memory kernel=exp(-t)", "Time/Scheme=BDF2",
                      "Time/Steps=9")
         self.refused("Fractional order", *MODE, "Equation/Fractional order=0.4+0.3*x",

@@ -112,6 +112,10 @@ class TimeSweep(ProgramTest):
         self.sweep(lambda seed: ChangingLine(random.Random(f"changing {seed}")) if seed % 4 == 1
                    else RockLine(random.Random(f"rock {seed}")), 0.5)
 
+    def test_a_table_whose_guesses_between_rows_agree_by_chance(self):
+        share, name = self.worst_share(RockLine(random.Random("rock 80")))
+        self.assertLessEqual(share, 1, name)
+
     def test_a_wave_in_one_layer_is_refined_only_down_to_its_rounding(self):
         self.n_short = 0
         share, name = self.worst_share(RockLine(random.Random("rock 91")))

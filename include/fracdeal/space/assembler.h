@@ -58,9 +58,10 @@ namespace fracdeal
 
     /// Adds the integrals of (b . grad u) v to the stiffness, for a velocity b with one component
     /// per direction. It returns the largest cell Peclet number |b| h / (2 a), for which it needs
-    /// the diffusion coefficient too. Above 1 the solution can oscillate, unless `upwind` is set.
-    /// Each cell above 1 then gets just enough diffusion between its nodes that none pulls another
-    /// the wrong way (Kuzmin and Turek, J. Comput. Phys. 175, 2002). That keeps the mass.
+    /// the diffusion coefficient too. With a tensor A, A^-1 b stands for b / a. Above 1 the
+    /// solution can oscillate, unless `upwind` is set. Each cell above 1 then gets just enough
+    /// diffusion between its nodes that none pulls another the wrong way (Kuzmin and Turek, J.
+    /// Comput. Phys. 175, 2002). That keeps the mass.
     [[nodiscard]] double add_advection(dealii::SparseMatrix<double> &matrix,
                                        const dealii::Function<dim, double> &velocity,
                                        const dealii::Function<dim, double> &diffusion,

@@ -121,10 +121,10 @@ namespace fracdeal::internal::front
     {
       value = d.formula({place[0], place[1], place[2], time, static_cast<double>(label)});
     }
-    catch (const ExcBadInput &)
+    catch (const ExcBadInput &error)
     {
       if (!gives_zero)
-        throw;
+        throw ExcBadInput(d.origin + ": " + error.cause());
     }
     if (value >= least_value(d.sign) && value <= largest_value)
       return value;
@@ -137,22 +137,28 @@ namespace fracdeal::internal::front
     if (gives_zero)
       return 0;
 
+    throw ExcBadInput(message(
+      d.origin, ": The value is ", std::isnan(value) ? std::abs(value) : value, where(place, label),
+      depends_on_time() || d.time ? message(" at t = ", d.time.value_or(time)) : "",
+      ", but must be ",
+      !std::isfinite(value)      ? "finite"
+      : d.sign == Sign::positive ? "positive"
+                                 : "zero or positive",
+      ".",
+      value == 0 && d.origin.find("Diffusion coefficient") != std::string::npos
+        ? " The methods 'low rank' and 'stepping' take a diffusion that vanishes."
+        : ""));
+  }
+
+  std::string Expression::where(const Place &place, const Label label) const
+  {
+    const std::string &variables = definition->variables;
     const auto dim =
-      static_cast<int>(std::min(d.variables.find_first_not_of("xyz"), d.variables.size()));
-    const bool on_boundary = d.variables.find('b') != std::string::npos;
-    throw ExcBadInput(
-      message(d.origin, ": The value is ", std::isnan(value) ? std::abs(value) : value,
-              dim > 0 ? " at " + describe(place, dim) : "",
-              uses_label() ? message(on_boundary ? " on boundary " : " in material ", label) : "",
-              depends_on_time() || d.time ? message(" at t = ", d.time.value_or(time)) : "",
-              ", but must be ",
-              !std::isfinite(value)      ? "finite"
-              : d.sign == Sign::positive ? "positive"
-                                         : "zero or positive",
-              ".",
-              value == 0 && d.origin.find("Diffusion coefficient") != std::string::npos
-                ? " The methods 'low rank' and 'stepping' take a diffusion that vanishes."
-                : ""));
+      static_cast<int>(std::min(variables.find_first_not_of("xyz"), variables.size()));
+    const bool on_boundary = variables.find('b') != std::string::npos;
+    return message(dim > 0 ? " at " + describe(place, dim) : "",
+                   uses_label() ? message(on_boundary ? " on boundary " : " in material ", label)
+                                : "");
   }
 
   FieldPointer Expression::field() const

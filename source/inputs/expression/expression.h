@@ -38,7 +38,10 @@ namespace fracdeal::internal::front
     /// sign.
     double operator()(const Place &place = {}, double time = 0, Label label = 0) const;
 
-    /// The same for many points at once, which is several times as fast.
+    /// For a message, such as " at (1, 2) in material 3".
+    std::string where(const Place &place, Label label) const;
+
+    /// Its values at many points at once, which is several times as fast.
     FieldPointer field() const;
 
     /// A copy with another formula that was made of its own, such as a part of it.

@@ -211,10 +211,7 @@ namespace fracdeal::internal
     };
   } // namespace
 
-  MemoryKernel::MemoryKernel(Values values,
-                             const std::size_t n_kinds,
-                             std::string origin,
-                             Rows rows)
+  MemoryKernel::MemoryKernel(Values values, const std::size_t n_kinds, Origin origin, Rows rows)
     : values(std::move(values))
     , n_kinds(n_kinds)
     , origin(std::move(origin))
@@ -233,17 +230,17 @@ namespace fracdeal::internal
     // The next time mesh often has a shorter first step.
     request.shortest_step = std::min(request.shortest_step / 30, 1e-8 * request.end_time);
     FitOfKinds all(request);
-    try
-    {
-      for (std::size_t kind = 0; kind < n_kinds; ++kind)
+    for (std::size_t kind = 0; kind < n_kinds; ++kind)
+      try
+      {
         all.add({[&](const double t) { return values(kind, t); },
                  rows ? rows(kind) : std::vector<double>(), request,
                  0.8 * grid_spacing_for(request.wanted)});
-    }
-    catch (const ExcBadInput &error)
-    {
-      throw ExcBadInput(origin + error.cause());
-    }
+      }
+      catch (const ExcBadInput &error)
+      {
+        throw ExcBadInput((origin ? origin(kind) : "") + error.cause());
+      }
     return last = std::make_shared<const Fit>(std::move(all.result));
   }
 } // namespace fracdeal::internal

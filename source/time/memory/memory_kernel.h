@@ -20,10 +20,12 @@ namespace fracdeal::internal
     /// For a kernel from a table: the ascending times of its rows, at which alone it is known.
     using Rows = std::function<std::vector<double>(std::size_t kind)>;
 
-    /// Messages start with `origin`.
+    /// The start of a message.
+    using Origin = std::function<std::string(std::size_t kind)>;
+
     explicit MemoryKernel(Values values,
                           std::size_t n_kinds = 1,
-                          std::string origin = "",
+                          Origin origin = {},
                           Rows rows = {});
 
     struct Request
@@ -52,7 +54,7 @@ namespace fracdeal::internal
   private:
     Values values;
     std::size_t n_kinds;
-    std::string origin;
+    Origin origin;
     Rows rows;
     mutable std::mutex mutex;
     mutable std::shared_ptr<const Fit> last;
