@@ -1,7 +1,9 @@
 // Reads what K and M are assembled with, and the nonlinear terms.
 
+#include "inputs/expression/formula_on_points.h"
 #include "inputs/parameters.h"
 #include "inputs/text.h"
+#include "space/diffusion_tensor.h"
 
 namespace fracdeal::internal::front
 {
@@ -328,6 +330,35 @@ namespace fracdeal::internal::front
     return fixed;
   }
 
+  void require_definite(const Parameters &p, const Variables &at, const double slack)
+  {
+    const Coefficients &given = p.given();
+    dealii::Tensor<2, 3> a;
+    const auto evaluate = [&]
+    {
+      for (int d = 0, k = 0; d < p.dim; ++d)
+      {
+        // The given one has a single u. The one that varies has the dispersion of a single time.
+        a[d][d] = given.diffusion_along(d).formula()(at);
+        if (const auto &varying = p.varying_diffusion; !varying.empty())
+          a[d][d] +=
+            varying[varying.size() > 1 ? d : 0].formula()(at) - p.diffusion_along(d).formula()(at);
+        for (int e = d + 1; e < p.dim; ++e)
+          a[d][e] = a[e][d] = given.cross[k++].formula()(at);
+      }
+    };
+
+    // A value that is missing has a message of its own.
+    if (!succeeds(evaluate) || !std::isfinite(a.norm_square()))
+      return;
+    FRACDEAL_REQUIRE(is_semidefinite(a, slack), ExcBadInput, given.cross[0].origin(),
+                     ", at t = ", at[time_variable],
+                     any_uses(p.varying_diffusion, Formula::state_bits)
+                       ? message(" and u = ", at[first_of_state])
+                       : "",
+                     ": ", indefinite_at(describe(Place{at[0], at[1], at[2]}, p.dim)));
+  }
+
   void read_coefficients(Parameters &p)
   {
     const std::string space("xyz", p.dim);
@@ -364,5 +395,12 @@ namespace fracdeal::internal::front
       p.robin = given.robin.at_time(time_of_largest(p, {given.robin}, -1));
     }
     list_parts(p);
+
+    // A run would meet most faults of the tensor late, and try finer cells first.
+    const bool is_known =
+      p.has_own_cross_diffusion && !any_uses(p.varying_diffusion, Formula::state_bits);
+    for (int k = 1; k <= 32 && is_known && (changes || !p.varying_diffusion.empty()); ++k)
+      for (const Site &site : p.inner_sites)
+        require_definite(p, variables_at(site, k * p.end_time / 32), 1e-9);
   }
 } // namespace fracdeal::internal::front

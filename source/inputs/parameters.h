@@ -327,7 +327,7 @@ namespace fracdeal::internal::front
     std::vector<Expression> varying_diffusion;
     std::optional<Expression> nonlinear_source;
 
-    /// Whether `cross` is more than a dispersion's.
+    /// Whether `cross` is more than a dispersion's, which is definite beside any diffusion.
     bool has_own_cross_diffusion = false;
 
     /// The coefficients and orders that change in time, by their keys. Of those two, it has the
@@ -382,6 +382,10 @@ namespace fracdeal::internal::front
 
   /// Refuses a run that lies wholly outside a table, and warns of one that reaches past its end.
   void check_reach_of_tables(Parameters &p);
+
+  /// Throws ExcBadInput if the diagonal of the diffusion is too small for its cross diffusion, by
+  /// more than the share `slack`.
+  void require_definite(const Parameters &p, const Variables &at, double slack);
 
   /// One entry of Fractional order that is a number.
   double constant_order(const Value &entry);

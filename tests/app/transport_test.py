@@ -90,7 +90,7 @@ class Transport(ProgramTest):
 
     def test_a_tensor_must_stay_definite(self):
         keys = [FIRST, "Boundary/Dirichlet value=1", "Equation/Cross diffusion=0.5"]
-        for diagonal, ranks in ("1-0.9*t", 1), ("0.1+t", 2), ("1-0.7*u", 1):
+        for diagonal, ranks in ("1-0.9*t", 1), ("0.1+t", 1), ("1-0.7*u", 1), ("1-0.7*u*(x>0.8)", 2):
             self.refused(["Cross diffusion, at t = ", "not positive definite"], *keys,
                          f"Equation/Diffusion coefficient={diagonal}", "Domain/Cells=16",
                          ranks=ranks)

@@ -141,6 +141,29 @@ namespace fracdeal::test
     }
   }
 
+  TEST(Assembler, ADriftIsMinusTheTransposeOfAVelocityAndKeepsTheContent)
+  {
+    Spec spec = {2, {5, 3, 1}, "NNNN"};
+    spec.degree = 2;
+    const Problem<2> problem(spec);
+    const Assembler<2> assembler(problem.dof_handler());
+    const FieldFunction<2> flow(std::vector<Field>{rough(-1, 3), rough(-2, 1, 2)});
+    const FieldFunction<2> diffusion(constant(1));
+    dealii::SparseMatrix<double> drifted(problem.stiffness.get_sparsity_pattern());
+    dealii::SparseMatrix<double> carried(problem.stiffness.get_sparsity_pattern());
+    EXPECT_EQ(assembler.add_flow(drifted, {}, {{0, &flow}}, {{0, &diffusion}}),
+              assembler.add_advection(carried, flow, diffusion));
+    EXPECT_GT(drifted.frobenius_norm(), 0.1);
+    std::vector<double> column_sums(problem.n_dofs());
+    for (const auto &entry : drifted)
+    {
+      EXPECT_NEAR(entry.value(), -carried.el(entry.column(), entry.row()), 1e-14);
+      column_sums[entry.column()] += entry.value();
+    }
+    for (const double sum : column_sums)
+      EXPECT_NEAR(sum, 0, 1e-14);
+  }
+
   TEST(Assembler, NamesABadValueAndItsPoint)
   {
     for (const auto &[value, text] : {std::pair(0., "is 0 at ("),

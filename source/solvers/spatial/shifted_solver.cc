@@ -50,7 +50,10 @@ namespace fracdeal::internal
     {
       const std::size_t count = local->history.n_rows;
       LocalInverse &inverse = *local_inverse ? **local_inverse : local_inverse->emplace(space);
-      inverse.open(*local, kind() == SpatialSolver::amg ? kind() : SpatialSolver::factorization);
+      const SpatialSolver wanted =
+        kind() == SpatialSolver::amg ? kind() : SpatialSolver::factorization;
+      if (std::exchange(local_kind, wanted) != wanted)
+        inverse.open(*local, wanted);
       return {n * count,
               [this, n, count](double *dst, const double *src)
               {
@@ -250,15 +253,9 @@ namespace fracdeal::internal
         return iterations;
       kernels::simd().combine(change.data(), 1, change.data(), -1, x, n);
       const double size = extent_of(change.data(), n, space.ranks()).magnitude();
-
-      // Above the order 1, the condition of a block multiplies the rounding.
-      const bool has_stalled =
-        size >= 0.5 * previous && system->time_matrix().weights.wave_order > 0;
-      const double scale = std::max(extent_of(x, n, space.ranks()).magnitude(),
-                                    has_stalled ? goal.earlier.magnitude() : 0);
-      const double last_digit = std::numeric_limits<double>::epsilon() * scale;
       if (is_allowed(std::min(rounding, growth) * size) ||
-          size <= (has_stalled ? 4096 : 16) * last_digit)
+          size <= 16 * std::numeric_limits<double>::epsilon() *
+                    extent_of(x, n, space.ranks()).magnitude())
         return iterations;
       AssertThrow(size < 0.5 * previous, NoConvergence(iterations, last_norm));
       previous = size;

@@ -53,7 +53,11 @@ namespace fracdeal::internal
                        const StageBlock *stages = nullptr);
 
     /// Has solve() take these blocks in the place of its stages, for one window.
-    void set_local(const BlockShapes *window) { local = window; }
+    void set_local(const BlockShapes *window)
+    {
+      local = window;
+      local_kind.reset();
+    }
 
     /// Improves x = 0 until the residual has fallen by `reduction`, also with its rows divided by
     /// `row_sizes`.
@@ -98,7 +102,9 @@ namespace fracdeal::internal
     std::optional<ConjugateGradients> cg;
     std::optional<SpatialGmres> gmres;
 
+    /// The blocks of this window, and how their inverse was made once it has been.
     const BlockShapes *local = nullptr;
+    std::optional<SpatialSolver> local_kind;
     std::shared_ptr<std::optional<LocalInverse>> local_inverse =
       system->shared_or_new<std::optional<LocalInverse>>();
   };

@@ -114,6 +114,10 @@ namespace fracdeal::internal
     };
     const unsigned int n = values.dofs_per_cell;
     dealii::Tensor<1, dim> slope_sums;
+    thread_local std::vector<double> room;
+    room.resize(2 * std::size_t{n});
+    double *const shapes = room.data();
+    double *const carried = shapes + n;
     for (const unsigned int q : values.quadrature_point_indices())
     {
       const dealii::Tensor<1, dim> v =
@@ -125,13 +129,14 @@ namespace fracdeal::internal
         const dealii::Tensor<1, dim> &gradient = values.shape_grad(j, q);
         for (unsigned int d = 0; d < dim; ++d)
           slope_sums[d] += std::abs(gradient[d]) / values.n_quadrature_points;
-        const double carried = v * gradient;
-        const double drifted = b * gradient;
-        for (unsigned int i = 0; i < n; ++i)
-        {
-          local[i * n + j] += values.shape_value(i, q) * carried;
-          local[j * n + i] -= values.shape_value(i, q) * drifted;
-        }
+        shapes[j] = values.shape_value(j, q);
+        carried[j] = v * gradient;
+      }
+      for (std::size_t i = 0; i < n; ++i)
+      {
+        const double drifted = b * values.shape_grad(i, q);
+        for (std::size_t j = 0; j < n; ++j)
+          local[i * n + j] += shapes[i] * carried[j] - drifted * shapes[j];
       }
     }
     dealii::Tensor<1, dim> flow;
