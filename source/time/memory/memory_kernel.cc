@@ -4,6 +4,7 @@
 
 #include "time/memory/memory_kernel.h"
 
+#include "base/buffer.h"
 #include "base/require.h"
 #include "kernels/simd_kernels.h"
 #include "time/memory/kernel_samples.h"
@@ -45,13 +46,13 @@ namespace fracdeal::internal
           const auto own = std::partition_point(times.begin() + 1, times.end() - 1,
                                                 [&](const double t) { return rate * t < 1; });
           const double unit = first.sizes[own - times.begin()] * std::max(rate * *own, 1.);
-          std::vector<double> column(m + grid.size());
+          auto column = Array<double>::zeros(m + grid.size());
           column[0] = rate > 0 ? -std::expm1(-rate * times[0]) / rate : times[0];
+          column[0] *= unit / first.allowed(0, error);
           for (std::size_t i = 1; i < m && rate * times[i] < 80; ++i)
-            column[i] = std::exp(-rate * times[i]);
-          for (std::size_t i = 0; i < m; ++i)
-            column[i] *= unit / first.allowed(i, error);
-          open.push_back({rate, unit, std::move(column), {}});
+            column[i] = std::exp(-rate * times[i]) * unit / first.allowed(i, error);
+          open.emplace_back(Candidate{rate, unit, std::move(column), {}})
+            .parts.reserve(grid.size());
         }
       }
 
@@ -64,12 +65,14 @@ namespace fracdeal::internal
         std::vector<double> rest(m + chosen.size() + open.size());
         for (std::size_t i = 0; i < m; ++i)
           rest[i] = scale * samples.values[i] / first.allowed(i, error);
+        for (Candidate &other : open)
+          other.square = -1;
         std::vector<double> parts;
         while (!is_matched(rest, samples, scale))
         {
           if (parts.size() == chosen.size() && !choose_for(rest))
             return std::nullopt;
-          parts.push_back(take_out(chosen[parts.size()], rest));
+          parts.push_back(take_out(chosen[parts.size()], rest.data()));
         }
         for (std::size_t k = parts.size(); k-- > 0;)
         {
@@ -87,8 +90,14 @@ namespace fracdeal::internal
         double unit;
 
         /// What is left of its samples, and their parts along the chosen ones.
-        std::vector<double> column;
+        Array<double> column;
         std::vector<double> parts;
+
+        /// The column's products with the rest and with itself. They are updated, and computed anew
+        /// once the second has fallen so far that they lose their digits.
+        double along = 0;
+        double square = -1;
+        double least_square = 0;
       };
       std::vector<Candidate> chosen;
 
@@ -103,11 +112,11 @@ namespace fracdeal::internal
 
       std::size_t length() const { return m + chosen.size(); }
 
-      double take_out(const Candidate &unit_vector, std::vector<double> &from) const
+      double take_out(const Candidate &unit_vector, double *from) const
       {
         const double *q = unit_vector.column.data();
-        const double part = kernels::simd().dot(q, from.data(), length());
-        kernels::simd().combine(from.data(), 1, from.data(), -part, q, length());
+        const double part = kernels::simd().dot(q, from, length());
+        kernels::simd().combine(from, 1, from, -part, q, length());
         return part;
       }
 
@@ -130,9 +139,13 @@ namespace fracdeal::internal
         double most = 1e-4;
         for (auto other = open.begin(); other != open.end(); ++other)
         {
-          const double *a = other->column.data();
-          const double gain = std::pow(kernels::simd().dot(a, rest.data(), length()), 2) /
-                              (kernels::simd().dot(a, a, length()) + penalty * penalty);
+          if (const double *a = other->column.data(); other->square < other->least_square)
+          {
+            other->along = kernels::simd().dot(a, rest.data(), length());
+            other->square = kernels::simd().dot(a, a, length());
+            other->least_square = 1e-4 * other->square;
+          }
+          const double gain = other->along * other->along / (other->square + penalty * penalty);
           if (gain > most)
             std::tie(most, best) = std::pair(gain, other);
         }
@@ -144,8 +157,13 @@ namespace fracdeal::internal
         double *q = next.column.data();
         next.parts.push_back(std::sqrt(kernels::simd().dot(q, q, length())));
         kernels::simd().combine(q, 1 / next.parts.back(), q, 0, nullptr, length());
+        const double of_rest = kernels::simd().dot(q, rest.data(), length());
         for (Candidate &other : open)
-          other.parts.push_back(take_out(next, other.column));
+        {
+          const double part = other.parts.emplace_back(take_out(next, other.column.data()));
+          other.along -= part * of_rest;
+          other.square -= part * part;
+        }
         return true;
       }
 
