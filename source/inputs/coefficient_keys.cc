@@ -159,7 +159,7 @@ namespace fracdeal::internal::front
       const std::size_t n = p.dim * (p.dim - 1) / 2;
       p.cross =
         read_components(p, key, n, "Give none in 1D, A_xy in 2D, and 'A_xy; A_xz; A_yz' in 3D.");
-      const bool is_given = p.has_own_cross_diffusion = !p.cross.empty();
+      const bool is_given = !p.cross.empty();
       for (std::size_t k = 0; k < n && !dispersion.empty(); ++k)
         if (is_given)
           p.cross[k] = p.cross[k].plus(dispersion[p.dim + k]);
@@ -167,6 +167,7 @@ namespace fracdeal::internal::front
           p.cross.push_back(dispersion[p.dim + k]);
       if (are_zero(p.cross))
         p.cross.clear();
+      p.has_own_cross_diffusion = is_given && !p.cross.empty();
       (is_given ? key : p.at("Equation/Dispersivity"))
         .require(p.cross.empty() || !p.has_differences(), "Finite differences do not take ",
                  is_given ? "a Cross diffusion" : "a Dispersivity in a flow across the axes",

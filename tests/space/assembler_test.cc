@@ -151,7 +151,9 @@ namespace fracdeal::test
     const FieldFunction<2> diffusion(constant(1));
     dealii::SparseMatrix<double> drifted(problem.stiffness.get_sparsity_pattern());
     dealii::SparseMatrix<double> carried(problem.stiffness.get_sparsity_pattern());
-    const auto everywhere = [](const dealii::Function<2> &function) { return Assembler<2>::ByMaterial{{0, &function}, {3, &function}}; };
+    const auto everywhere = [](const dealii::Function<2> &function) {
+      return Assembler<2>::ByMaterial{{0, &function}, {3, &function}};
+    };
     EXPECT_EQ(assembler.add_flow(drifted, {}, everywhere(flow), everywhere(diffusion)),
               assembler.add_advection(carried, flow, diffusion));
     EXPECT_GT(drifted.frobenius_norm(), 0.1);

@@ -154,7 +154,9 @@ namespace fracdeal::internal
       const std::vector<double> &rows;
       double power = 0;
       double rate = 0;
-      double early_misfit = 3e-3;
+
+      /// Of the fourth early row. Without one, nothing is known before the first.
+      double early_misfit = 1;
     };
   } // namespace
 
