@@ -82,9 +82,11 @@ class Memory(ProgramTest):
         for kernel, text in [("t", "rises"), ("-1", "is negative"), ("1/t", "integral is infinite"),
                              ("exp(-t^2)", "falls off ever faster")]:
             self.refused(["Memory kernel", text], *TANK, f"Equation/Memory kernel={kernel}")
-        self.refused(["is negative", "in material 12"], "Equation/Memory kernel=(material==sand)-0.5",
+        self.refused(["is negative", "in material 12"],
+                     "Equation/Memory kernel=(material==sand)-0.5",
                      "Domain/Mesh file=" + self.write("a.msh", layers()))
-        self.refused("Exact solution", *MODE, "Equation/Exact solution=mittag_leffler(0.5, 200, -t)")
+        self.refused("Exact solution", *MODE,
+                     "Equation/Exact solution=mittag_leffler(0.5, 200, -t)")
         self.refused("Memory kernel", *TANK, "Equation/Memory kernel=exp(-t)", "Time/Scheme=BDF2",
                      "Time/Steps=9")
         self.refused("Fractional order", *MODE, "Equation/Fractional order=0.4+0.3*x",
