@@ -53,7 +53,7 @@ namespace fracdeal::internal::front
       const bool has_time =
         mentions(text, "t") || (mentions(text, "alpha") && !scope->formulas.empty());
       const Expression with_time = expression(variables + 't', sign);
-      return has_time ? with_time : expression(variables, sign);
+      return has_time || !with_time.is_noise() ? with_time : expression(variables, sign);
     }
 
     /// Those of a list with ; between them.

@@ -63,7 +63,7 @@ namespace fracdeal::internal::front
             now.diffusion[d] = p.varying_diffusion[d].at_time(time);
         std::vector<Entry> entries;
         give_back(entries, 1, junctions_for(now));
-        give_back(entries, -1, junctions_for(p));
+        give_back(entries, -1, fixed_junctions);
         return entries;
       }
 
@@ -169,7 +169,7 @@ namespace fracdeal::internal::front
 
       void divide_junctions(const Partition &partition)
       {
-        std::map<Index, Junction> junctions = junctions_for(p);
+        std::map<Index, Junction> &junctions = fixed_junctions = junctions_for(p);
 
         // The faces around a node may belong to several ranks. Junctions are few, so all hear of
         // all.
@@ -361,6 +361,9 @@ namespace fracdeal::internal::front
       /// Dirichlet part. Then come one for each part, and one for each junction and follower.
       std::vector<Index> share_index;
       std::vector<Shares> shares;
+
+      /// For the coefficients that K is assembled with.
+      std::map<Index, Junction> fixed_junctions;
     };
   } // namespace
 

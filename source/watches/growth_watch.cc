@@ -11,6 +11,8 @@ namespace fracdeal::internal::front
     : p(problem.parameters)
     , problem(problem)
   {
+    if (p.nonlinear_source)
+      source_slope = derivative_of(p.nonlinear_source->formula(), first_of_state);
   }
 
   double GrowthWatch::exponent_for(const double rate) const
@@ -27,15 +29,13 @@ namespace fracdeal::internal::front
 
   bool GrowthWatch::source_grows_in(const Extent &states, const double time) const
   {
-    const std::optional<Formula> slope =
-      derivative_of(p.nonlinear_source->formula(), first_of_state);
     bool grows = false;
     for (const Site &site : p.inner_sites)
       for (const double state : {states.least, states.largest})
       {
         Variables at = variables_at(site, time);
         at[first_of_state] = state;
-        succeeds([&] { grows = grows || (slope && (*slope)(at) > 0); });
+        succeeds([&] { grows = grows || (source_slope && (*source_slope)(at) > 0); });
       }
     return grows;
   }

@@ -31,6 +31,9 @@ namespace fracdeal::internal::front
     const Problem &problem;
     std::vector<double> initial;
 
+    /// dg/du, unless it is zero.
+    std::optional<Formula> source_slope;
+
     /// Of u so far.
     Extent extent;
 

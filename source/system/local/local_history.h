@@ -30,8 +30,7 @@ namespace fracdeal::internal
     /// the free rows.
     void subtract_all(VectorBlock f) const;
 
-    /// Takes from the free rows of the
-    /// right-hand sides all that the free unknowns have no part in.
+    /// Takes from the free rows of the right-hand sides all that the free unknowns have no part in.
     void subtract_known(VectorBlock f) const;
 
     /// dst += factor B M src in the free rows. It reads only the free entries of src.
