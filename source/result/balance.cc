@@ -15,8 +15,8 @@ namespace fracdeal::internal::front
     , changing(problem.changing.get())
   {
     const Parameters &p = problem.parameters;
-    const bool has_short_steps = p.accuracy > 0 && (p.highest_order() > 1 || p.accuracy < 1e-7);
-    if (has_short_steps && !p.has_local_memory &&
+    const bool feels_rounding = p.highest_order() > 1 || (p.accuracy < 1e-7 && !p.has_local_memory);
+    if (p.accuracy > 0 && feels_rounding &&
         !space_ranks.any(!problem.discretization.followers.empty()))
       later_terms = without_free_derivatives(terms, problem);
     if (p.is_nonlinear() && !p.dirichlet_ids.empty())
@@ -28,7 +28,7 @@ namespace fracdeal::internal::front
     data = &given;
     sums.assign(1 + 2 * n_parts, std::vector<double>(data->system->n_steps() + 1));
     if (data->system->memory_field)
-      local.emplace(given, terms);
+      local.emplace(given, terms_at(1));
   }
 
   void Balance::remember(const unsigned int point, const double *u)
@@ -147,8 +147,11 @@ namespace fracdeal::internal::front
       std::vector<double> &storing = all[k];
       for (std::size_t step = 0; step < last_point; ++step)
         storing[step] = stored[step + 1] - stored[0];
-      if (std::any_of(storing.begin(), storing.end(),
-                      [](const double value) { return value != 0; }))
+      const bool changes =
+        std::any_of(storing.begin(), storing.end(), [](const double value) { return value != 0; });
+      if (changes && time.radau() != nullptr && time.weights.wave_order > 0)
+        time.radau()->differentiate(storing);
+      else if (changes)
         TimeAction(time).apply(storing);
       kernels::simd().combine(storing.data(), 1, storing.data(), -of_rate[k], rate_sums.data(),
                               rate_sums.size());

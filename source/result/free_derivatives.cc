@@ -9,11 +9,15 @@ namespace fracdeal::internal::front
   {
     using Entries = std::vector<BoundaryTerms::Entry>;
 
-    /// M^-1 b to rounding. Whatever the cells, the diagonal leaves M well conditioned.
-    std::vector<double> solve_with_mass(const SpatialOperator &space, const std::vector<double> &b)
+    /// M^-1 b to rounding. Whatever the cells, the diagonal leaves a mass well conditioned.
+    std::vector<double> solve_with_mass(const SpatialOperator &space,
+                                        const ConjugateGradients::Map &mass,
+                                        std::vector<double> inverse,
+                                        const std::vector<double> &b)
     {
       const std::size_t n = space.n_dofs();
-      std::vector<double> inverse = space.mass().diagonal();
+      if (norm_of(b.data(), n, space.ranks()) == 0)
+        return {};
       for (std::size_t i = 0; i < n; ++i)
         inverse[i] = space.constraints.is_free(i) ? 1 / inverse[i] : 0;
       const double goal = 1e-15 * norm_of(b.data(), n, space.ranks());
@@ -21,14 +25,81 @@ namespace fracdeal::internal::front
       unsigned int iterations = 0;
       const bool is_solved =
         ConjugateGradients(n, space.ranks())
-          .solve([&](double *dst, const double *src) { space.mass().multiply(dst, 0, 1, src); },
-                 [&](double *dst, const double *src)
-                 { kernels::simd().multiply(dst, src, inverse.data(), nullptr, n); },
-                 x.data(), b.data(),
-                 [&](const double *, double, const double norm) { return norm <= goal; },
-                 iterations, 2000);
+          .solve(
+            mass,
+            [&](double *dst, const double *src)
+            { kernels::simd().multiply(dst, src, inverse.data(), nullptr, n); },
+            x.data(), b.data(),
+            [&](const double *, double, const double norm) { return norm <= goal; }, iterations,
+            2000);
       return is_solved ? x : std::vector<double>();
     }
+
+    /// The mass with the weights of the highest order, whose rounding is by far the largest.
+    class MassOfWaves
+    {
+    public:
+      MassOfWaves(const MemoryField &field, const SpatialOperator &space)
+        : field(field)
+        , space(space)
+        , roots(field.memory.n_kinds, 1.)
+      {
+        double highest = 0;
+        for (const Order &order : field.memory.orders)
+          highest = std::max(highest, order.alpha);
+        for (const VaryingOrder &order : field.memory.varying)
+          if (order.largest.alpha > highest)
+          {
+            highest = order.largest.alpha;
+            for (std::size_t kind = 0; kind < roots.size(); ++kind)
+              roots[kind] = std::sqrt(order.weights[kind] + 1e-6 * order.largest.weight);
+          }
+      }
+
+      /// The free values with which the product is that with the shares of a part's nodes.
+      std::vector<double> stand_in_for(const Entries &nodes, const Index part) const
+      {
+        const std::size_t n = space.n_dofs();
+        std::vector<double> values(n);
+        for (const BoundaryTerms::Entry &entry : nodes)
+          values[entry.index] += entry.part == part ? entry.weight : 0;
+        std::vector<double> b(n);
+        multiply(b.data(), values);
+        std::vector<double> diagonal(n);
+        for (Index site = 0; site < field.n_sites(); ++site)
+          diagonal[field.nodes[site]] += root(site) * root(site) * field.mass(site, site);
+        space.constraints.condense(diagonal.data());
+        const auto of_free = [&](double *dst, const double *src)
+        {
+          values.assign(src, src + n);
+          space.constraints.distribute(values.data());
+          multiply(dst, values);
+        };
+        return solve_with_mass(space, of_free, std::move(diagonal), b);
+      }
+
+    private:
+      double root(const Index site) const { return roots[field.kinds[site]]; }
+
+      void multiply(double *dst, const std::vector<double> &src) const
+      {
+        std::fill_n(dst, src.size(), 0.);
+        for (Index site = 0; site < field.n_sites(); ++site)
+          field.mass.for_row(site,
+                             [&](const Index other, const double value) {
+                               dst[field.nodes[site]] +=
+                                 root(site) * value * root(other) * src[field.nodes[other]];
+                             });
+        space.constraints.condense(dst);
+        space.constraints.set_zero(dst);
+      }
+
+      const MemoryField &field;
+      const SpatialOperator &space;
+
+      /// Of each kind's weight. Two of them in each entry keep the matrix symmetric.
+      std::vector<double> roots;
+    };
 
     /// Appends the negative weights, but for those that rounding would drown.
     void subtract(Entries &entries, const Index part, const std::vector<double> &weights)
@@ -96,6 +167,9 @@ namespace fracdeal::internal::front
     const Constraints &constraints = space.constraints;
     const std::size_t n = space.n_dofs();
     const std::vector<double> has_value = constraints.of_ones();
+    const MemoryField *const field = problem.system.system().memory_field.get();
+    const auto times_mass = [&](double *dst, const double *src)
+    { space.mass().multiply(dst, 0, 1, src); };
     const Entries masses = std::exchange(terms.mass, {});
     Entries taken;
     for (Index part = 0; part < terms.ids.size(); ++part)
@@ -105,9 +179,9 @@ namespace fracdeal::internal::front
         mass[entry.index] += entry.part == part ? entry.weight : 0;
       std::vector<double> of_free = mass;
       constraints.condense(of_free.data());
-      std::vector<double> c;
-      if (norm_of(of_free.data(), n, space.ranks()) > 0)
-        c = solve_with_mass(space, of_free);
+      std::vector<double> c =
+        field != nullptr ? MassOfWaves(*field, space).stand_in_for(terms.nodes, part)
+                         : solve_with_mass(space, times_mass, space.mass().diagonal(), of_free);
       if (c.empty())
       {
         std::copy_if(masses.begin(), masses.end(), std::back_inserter(terms.mass),
@@ -115,7 +189,14 @@ namespace fracdeal::internal::front
         continue;
       }
 
+      // A nodal source still meets the plain mass.
       std::vector<double> weights(n);
+      if (field != nullptr)
+      {
+        times_mass(weights.data(), c.data());
+        kernels::simd().combine(weights.data(), 1, weights.data(), -1, of_free.data(), n);
+        constraints.set_zero(weights.data());
+      }
       for (std::size_t k = 0; k < has_value.size(); ++k)
         weights[constraints.dofs[k]] = has_value[k] > 0.5 ? -mass[constraints.dofs[k]] : 0;
       add_coupled(weights, space.mass(), constraints, c);

@@ -6,7 +6,8 @@ namespace fracdeal::internal::front
     : of_parts(terms.ids.size(), std::vector<double>(data.system->n_steps()))
     , n_dofs(data.system->n_dofs())
     , n_stages(data.system->time_matrix().n_stages())
-    , stages(n_stages * n_dofs)
+    , changes(n_stages * n_dofs)
+    , start(n_dofs)
   {
     const MemoryField &field = *data.system->memory_field;
     std::vector<Index> sites;
@@ -22,12 +23,14 @@ namespace fracdeal::internal::front
 
   void LocalStoring::add(const unsigned int row, const double *u)
   {
-    std::copy_n(u, n_dofs, &stages[row % n_stages * n_dofs]);
+    std::transform(u, u + n_dofs, start.begin(), &changes[row % n_stages * n_dofs], std::minus());
     if ((row + 1) % n_stages != 0)
       return;
+    start.assign(u, u + n_dofs);
     const std::size_t first = row + 1 - n_stages;
     history->open({first, first + n_stages});
-    const Array<LocalHistory::Values> &taken = history->close({stages.data(), n_dofs, n_stages});
+    const Array<LocalHistory::Values> &taken = history->close({changes.data(), n_dofs, n_stages});
+    history->count_from_here();
     for (const auto &[part, place, fraction] : shares)
       for (unsigned int i = 0; i < n_stages; ++i)
         of_parts[part][first + i] += fraction * taken[place].at[i];

@@ -6,7 +6,7 @@
 namespace fracdeal::internal::front
 {
   /// What a memory that differs from place to place takes from the flux of each part, at each row
-  /// of T. It keeps a history of its own for the sites at the Dirichlet nodes.
+  /// of T. It keeps a history of its own for the sites whose equations count for a part.
   class LocalStoring
   {
   public:
@@ -26,6 +26,9 @@ namespace fracdeal::internal::front
     /// The index of each entry is a place among the history's sites.
     std::vector<BoundaryTerms::Entry> shares;
     std::optional<LocalHistory> history;
-    std::vector<double> stages;
+
+    /// The stages of a step less its start. On a short step, M u itself would have too few digits.
+    std::vector<double> changes;
+    std::vector<double> start;
   };
 } // namespace fracdeal::internal::front

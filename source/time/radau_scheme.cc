@@ -83,6 +83,39 @@ namespace fracdeal::internal
       std::vector<Term> terms;
     };
 
+    /// Gives one step after the other. Between the even rows of a table, the same few lengths come
+    /// again and again.
+    class StepsInTurn
+    {
+    public:
+      explicit StepsInTurn(const RadauScheme &scheme)
+        : scheme(scheme)
+      {
+      }
+
+      std::shared_ptr<const OneStep> operator()(const unsigned int n)
+      {
+        const ExponentialSum &sum = scheme.exponentials;
+        if (known.size() > 1000 || sum.changes || n == 0)
+        {
+          known.clear();
+          weights.clear();
+          for (const ExponentialSum::Orders &orders : scheme.orders_in(n, sum))
+            sum.get_weights(0, orders, weights.emplace_back(sum.rates.size()).data());
+        }
+        const double length = scheme.steps.step_size(n);
+        std::shared_ptr<const OneStep> &own = known[length];
+        return own = own ? own : std::make_shared<const OneStep>(scheme, length, weights);
+      }
+
+      /// Those of the last step.
+      std::vector<std::vector<double>> weights;
+
+    private:
+      const RadauScheme &scheme;
+      std::map<double, std::shared_ptr<const OneStep>> known;
+    };
+
     /// Of a block that is no function of A.
     kernels::SchurForm own_schur_form(const StageMatrix &block, const unsigned int size)
     {
@@ -201,23 +234,14 @@ namespace fracdeal::internal
     const std::size_t n_terms = exponentials.rates.size() - 1;
     matrix = BlockMatrix(steps.n_steps(), n_stages, n_terms);
 
-    // Between the even rows of a table, the same few lengths come again and again.
-    std::map<double, std::shared_ptr<const OneStep>> known;
+    StepsInTurn step_at(*this);
+    const std::vector<std::vector<double>> &weights = step_at.weights;
     std::shared_ptr<const OneStep> before;
     Responses responses;
-    std::vector<std::vector<double>> weights;
     for (unsigned int n = 0; n < steps.n_steps(); ++n)
     {
       const double length = steps.step_size(n);
-      if (known.size() > 1000 || exponentials.changes || n == 0)
-      {
-        known.clear();
-        weights.clear();
-        for (const ExponentialSum::Orders &orders : orders_in(n, exponentials))
-          exponentials.get_weights(0, orders, weights.emplace_back(n_terms + 1).data());
-      }
-      std::shared_ptr<const OneStep> &own = known[length];
-      own = own ? own : std::make_shared<const OneStep>(*this, length, weights);
+      const std::shared_ptr<const OneStep> own = step_at(n);
       const OneStep &step = *own;
       matrix.forms[n] =
         weights.size() > 1 ? own_schur_form(step.own, n_stages) : rule.schur_form(step.own);
@@ -231,6 +255,34 @@ namespace fracdeal::internal
       shifts.push_back(exponentials.symbol(rule.rate / length, weights.back()));
       slow_shifts.push_back(exponentials.symbol(1 / length, weights.back()));
       before = own;
+    }
+  }
+
+  void RadauScheme::differentiate(std::vector<double> &values) const
+  {
+    StepsInTurn step_at(*this);
+    std::vector<double> y(exponentials.rates.size() - 1);
+    double start = 0;
+    for (unsigned int n = 0; n < steps.n_steps(); ++n)
+    {
+      double *const stages = &values[std::size_t{n} * rule.size];
+      StageValues d = {};
+      for (unsigned int i = 0; i < rule.size; ++i)
+        d[i] = stages[i] - start;
+      start = stages[rule.size - 1];
+      const auto times_d = [&](const StageValues &row)
+      { return std::inner_product(row.begin(), row.end(), d.begin(), 0.); };
+
+      const std::shared_ptr<const OneStep> step = step_at(n);
+      StageValues derivative;
+      std::transform(step->own.begin(), step->own.end(), derivative.begin(), times_d);
+      for (std::size_t q = 0; q < y.size(); ++q)
+      {
+        const OneStep::Term &term = step->terms[q];
+        derivative = plus_multiple(derivative, y[q], term.out);
+        y[q] = (1 - term.loss) * y[q] + times_d(term.in);
+      }
+      std::copy_n(derivative.begin(), rule.size, stages);
     }
   }
 

@@ -83,6 +83,10 @@ namespace fracdeal::internal
       return {rule.size, shift(step), matrix.blocks[step], matrix.forms[step]};
     }
 
+    /// Multiplies by T. It is slower than the product with `matrix`, but works on the changes
+    /// within each step. So values that stay the same leave no rounding, however short the steps.
+    void differentiate(std::vector<double> &values) const;
+
     /// These serve any other memory on the same steps. The orders are those at each stage, or at
     /// the last alone if they do not change.
     ExponentialSum exponentials_of(const Memory &other) const;

@@ -26,6 +26,9 @@ namespace fracdeal::internal
     /// Takes their solution with its constraints applied, and gives B d + p for each of the sites.
     const Array<Values> &close(ConstVectorBlock u);
 
+    /// Has the next close() take the solution less that of the last row.
+    void count_from_here() { std::fill(last.begin(), last.end(), 0.); }
+
     /// The next four need all sites, and are collective. This one takes what close() has given from
     /// the free rows.
     void subtract_all(VectorBlock f) const;
