@@ -58,7 +58,8 @@ namespace fracdeal::internal
 
   double StepControl::noise() const
   {
-    return 4 * std::numeric_limits<double>::epsilon() * (has_gone_back ? 256 : 1);
+    const double factor = has_gone_back ? 256 : doubts_rounding ? 0 : 1;
+    return 4 * std::numeric_limits<double>::epsilon() * factor;
   }
 
   double StepControl::count_for(const double inside) const
@@ -147,7 +148,15 @@ namespace fracdeal::internal
     const double reducible = std::max(distance, largest_of(verdict.inside));
     error = std::max(reducible, verdict.rounding);
     if (reducible <= accepted * accuracy)
-      return false;
+    {
+      if (error <= accuracy || current.request().order <= 1 || has_gone_back || has_given_up ||
+          std::exchange(doubts_rounding, true))
+        return false;
+      trust = 1;
+      least_error = std::numeric_limits<double>::infinity();
+      take(scouted, true);
+      return true;
+    }
 
     const std::vector<StepPlan::Step> &steps = current.steps();
 
@@ -157,7 +166,7 @@ namespace fracdeal::internal
       steps.begin(), steps.end(), [](const StepPlan::Step &step) { return step.is_first; }));
     const bool has_new_segments = n_segments > std::exchange(n_last_segments, n_segments);
     const bool has_been_near = least_error < 1e-3;
-    const bool may_ignite = error > 0.2 && !has_been_near;
+    const bool may_ignite = error > 0.2 && !has_been_near && !doubts_rounding;
     n_idle = error < 0.7 * least_error || may_ignite || has_new_segments ? 0 : n_idle + 1;
     if (error < least_error)
       std::tie(least_error, best_scouted, best) = std::tuple(error, scouted, current);
@@ -170,7 +179,8 @@ namespace fracdeal::internal
       take(best_scouted, true);
       return true;
     }
-    const bool shows_rounding = least_error < 1e-5 || (has_been_near && error > 10 * least_error);
+    const bool shows_rounding =
+      doubts_rounding || least_error < 1e-5 || (has_been_near && error > 10 * least_error);
     if (n_idle > 0 && shows_rounding && !std::exchange(has_gone_back, true))
       take(best_scouted, true);
     else if (distance > accepted * accuracy)

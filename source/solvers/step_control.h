@@ -54,8 +54,8 @@ namespace fracdeal::internal
     const unsigned int max_points;
 
     /// The error of a solution over its distance from the scout. More stages gain less after the
-    /// corner of a table, where the first step is not split.
-    const double trust;
+    /// corner of a table, where the first step is not split, and nothing against rounding.
+    double trust;
 
     StepPlan current;
     bool scouts = true;
@@ -64,6 +64,10 @@ namespace fracdeal::internal
     StepPlan scouted;
     StepPlan best_scouted;
     StepPlan best;
+
+    /// Above the order 1, the bound on rounding can be far too high. So before rounding gets the
+    /// blame, all errors count as those of the steps, for as long as shorter ones help.
+    bool doubts_rounding = false;
 
     /// Shorter steps make rounding worse. So if they do not lower a small error, the best plan gets
     /// one more try, with a tighter tolerance and more room for rounding.

@@ -118,10 +118,15 @@ namespace fracdeal::internal
       segment.ends.push_back(start + age);
     }
 
-    // Above the order 1, a boundary value that jumps gives the flux a spike in two steps.
-    if (r.order > 1 && is_jump && !segment.starts_trivially && segment.ends.size() < 2 &&
+    // Above the order 1, a boundary value that jumps gives the flux a spike in two steps. At the
+    // order 2, its corner gives one in a single step.
+    const std::size_t n_spiked = is_jump ? (r.order > 1 ? 2 : 0) : (r.order == 2 ? 1 : 0);
+    if (!segment.starts_trivially && segment.ends.size() < n_spiked &&
         anchor - start > 100 * shortest_at(anchor))
+    {
       segment.ends = {start + (anchor - start) / 6, start + (anchor - start) / 30};
+      segment.ends.resize(n_spiked);
+    }
     std::reverse(segment.ends.begin(), segment.ends.end());
     segment.ends.push_back(anchor);
     if (anchor < end)
