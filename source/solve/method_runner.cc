@@ -6,6 +6,7 @@
 #include "solve/method_choice.h"
 #include "solvers/low_rank/low_rank.h"
 #include "solvers/stepping/stepping.h"
+#include "system/background.h"
 
 #include <deal.II/lac/solver_control.h>
 
@@ -26,6 +27,16 @@ namespace fracdeal::internal
     , progress(progress)
     , blamed(blamed)
   {
+    const TimeMatrix &time = system.time_matrix();
+    if (time.radau() == nullptr || time.weights.wave_order == 0 || data.nonlinear ||
+        system.memory_field)
+      return;
+    ranks.run_and_share_errors(
+      [&]
+      {
+        if (const double level = level_at_start(data); level != 0)
+          lowered.emplace(data).level = level;
+      });
   }
 
   void MethodRunner::call_out(const std::function<void()> &f)
@@ -162,7 +173,7 @@ namespace fracdeal::internal
     SpaceTimeVector &rhs = keep_rhs || method == Method::unpreconditioned ? kept : solution;
     timed.emplace(report.assemble_seconds);
     start_phase("Assembling the right-hand side");
-    data.assemble(rhs);
+    reassemble(rhs);
 
     timed.emplace(report.solve_seconds);
     start_phase("Solving");
@@ -186,12 +197,14 @@ namespace fracdeal::internal
     {
       start_phase("Computing the true residual");
       report.relative_residual = keep_rhs ? two_sided->system->relative_residual(solution, rhs)
-                                          : data.relative_residual(solution);
+                                          : solved().relative_residual(solution);
       FRACDEAL_REQUIRE(
         std::isfinite(report.relative_residual), ExcBadInput,
         "The solution is not finite: the data exceeds the range of double precision.");
     }
     timed.reset();
+    if (lowered)
+      solution.add(lowered->level);
     call_out([&] { sink.add_all(solution); });
   }
 
@@ -240,15 +253,18 @@ namespace fracdeal::internal
     announce(stepping->spatial_solver());
 
     timed.emplace(report.solve_seconds);
+    std::vector<double> raised(lowered ? system.n_dofs() : 0);
     const LocalCallback hand_on = [&](const unsigned int step, const double *values)
     {
       const Stopwatch in_sink;
-      call_out([&] { sink.add_step(step, values); });
+      for (std::size_t i = 0; i < raised.size(); ++i)
+        raised[i] = values[i] + lowered->level;
+      call_out([&] { sink.add_step(step, lowered ? raised.data() : values); });
       call_out([&] { progress.progress(step + 1, system.n_steps()); });
       report.solve_seconds -= in_sink.seconds();
     };
     const MarchReport march =
-      stepping->solve(data, settings.wants_residual, sink_of(system, hand_on));
+      stepping->solve(solved(), settings.wants_residual, sink_of(system, hand_on));
     report.solve_seconds -= march.source_seconds + march.residual_seconds;
     report.assemble_seconds += march.source_seconds;
     report.verify_seconds += march.residual_seconds;

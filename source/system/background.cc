@@ -111,6 +111,13 @@ namespace fracdeal::internal
       add_constant(v, terms[0].space.size(), value);
   }
 
+  double level_at_start(const ProblemData &data)
+  {
+    const std::vector<double> start = data.initial_state(true);
+    const Extent values = Extent::of(start.data(), start.size()).over(data.system->space.ranks());
+    return std::clamp(0., values.least, values.largest);
+  }
+
   double compute_defect(const System &system,
                         SpaceTimeVector &dst,
                         SpaceTimeVector &solution,

@@ -49,6 +49,10 @@ namespace fracdeal::internal
     std::vector<Product> terms;
   };
 
+  /// Of the values between the least and the largest at the start, that nearest to zero. Collective
+  /// where space is divided.
+  double level_at_start(const ProblemData &data);
+
   /// dst = rhs - A solution, for three different vectors, of which `dst` may be empty. `solution`
   /// is used as work space: it comes back less the background of `rhs`, whose level is returned.
   double compute_defect(const System &system,

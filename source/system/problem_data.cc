@@ -1,5 +1,7 @@
 #include "system/problem_data.h"
 
+#include "system/background.h"
+
 namespace fracdeal::internal
 {
   using kernels::simd;
@@ -310,6 +312,7 @@ namespace fracdeal::internal
     }
     if (nonlinear && !is_zero(diffusion.time))
       result.push_back({nonlinear->load(space, 0, initial_state(true).data()), diffusion.time});
+    Background(*system, level).remove(result);
     return result;
   }
 

@@ -145,6 +145,10 @@ namespace fracdeal::internal
     /// These take the place of the three above at some sites of a MemoryField.
     std::vector<SiteStart> site_starts;
 
+    /// The right-hand side is that of u less this constant. Whoever sets it adds it to the
+    /// solution.
+    double level = 0;
+
     /// Null for a linear problem.
     std::shared_ptr<const NonlinearTerm> nonlinear;
 

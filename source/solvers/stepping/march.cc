@@ -2,7 +2,6 @@
 
 #include "base/norm.h"
 #include "base/stopwatch.h"
-#include "solvers/error_budget.h"
 #include "system/background.h"
 
 #include <numeric>
@@ -147,10 +146,7 @@ namespace fracdeal::internal
       void start_locally(const ProblemData &data)
       {
         // The right-hand sides lack the initial value, and so do not show the level.
-        const std::vector<double> start = data.initial_state(true);
-        const Extent values = extent_of(start.data(), start.size(), system.space.ranks());
-        background.emplace(
-          system, solver.wants_background() ? std::clamp(0., values.least, values.largest) : 0.);
+        background.emplace(system, solver.wants_background() ? level_at_start(data) : 0.);
         std::vector<Index> sites(system.memory_field->n_sites());
         std::iota(sites.begin(), sites.end(), 0);
         local.emplace(data, std::move(sites), background->level());
