@@ -27,16 +27,6 @@ namespace fracdeal::internal
     , progress(progress)
     , blamed(blamed)
   {
-    const TimeMatrix &time = system.time_matrix();
-    if (time.radau() == nullptr || time.weights.wave_order == 0 || data.nonlinear ||
-        system.memory_field)
-      return;
-    ranks.run_and_share_errors(
-      [&]
-      {
-        if (const double level = level_at_start(data); level != 0)
-          lowered.emplace(data).level = level;
-      });
   }
 
   void MethodRunner::call_out(const std::function<void()> &f)
@@ -118,6 +108,7 @@ namespace fracdeal::internal
   void MethodRunner::iterate(const Attempt &attempt,
                              SpaceTimeVector &solution,
                              SpaceTimeVector &rhs,
+                             const Reassemble &reassemble,
                              const unsigned int restart)
   {
     const auto watch = [&](const unsigned int iteration, const double residual, const double goal)
@@ -173,6 +164,9 @@ namespace fracdeal::internal
     SpaceTimeVector &rhs = keep_rhs || method == Method::unpreconditioned ? kept : solution;
     timed.emplace(report.assemble_seconds);
     start_phase("Assembling the right-hand side");
+    const std::optional<ProblemData> lowered = lowered_for_waves(data);
+    const ProblemData &solved = lowered ? *lowered : data;
+    const Reassemble reassemble = [&](SpaceTimeVector &dst) { solved.assemble(dst); };
     reassemble(rhs);
 
     timed.emplace(report.solve_seconds);
@@ -182,7 +176,7 @@ namespace fracdeal::internal
       if (method == Method::direct)
         invert_to_tolerance(*two_sided, solution, solution, settings.tolerance, reassemble);
       else
-        iterate(attempt, solution, rhs, restart);
+        iterate(attempt, solution, rhs, reassemble, restart);
     }
     catch (const dealii::SolverControl::NoConvergence &)
     {
@@ -197,7 +191,7 @@ namespace fracdeal::internal
     {
       start_phase("Computing the true residual");
       report.relative_residual = keep_rhs ? two_sided->system->relative_residual(solution, rhs)
-                                          : solved().relative_residual(solution);
+                                          : solved.relative_residual(solution);
       FRACDEAL_REQUIRE(
         std::isfinite(report.relative_residual), ExcBadInput,
         "The solution is not finite: the data exceeds the range of double precision.");
@@ -253,18 +247,15 @@ namespace fracdeal::internal
     announce(stepping->spatial_solver());
 
     timed.emplace(report.solve_seconds);
-    std::vector<double> raised(lowered ? system.n_dofs() : 0);
     const LocalCallback hand_on = [&](const unsigned int step, const double *values)
     {
       const Stopwatch in_sink;
-      for (std::size_t i = 0; i < raised.size(); ++i)
-        raised[i] = values[i] + lowered->level;
-      call_out([&] { sink.add_step(step, lowered ? raised.data() : values); });
+      call_out([&] { sink.add_step(step, values); });
       call_out([&] { progress.progress(step + 1, system.n_steps()); });
       report.solve_seconds -= in_sink.seconds();
     };
     const MarchReport march =
-      stepping->solve(solved(), settings.wants_residual, sink_of(system, hand_on));
+      stepping->solve(data, settings.wants_residual, sink_of(system, hand_on));
     report.solve_seconds -= march.source_seconds + march.residual_seconds;
     report.assemble_seconds += march.source_seconds;
     report.verify_seconds += march.residual_seconds;

@@ -67,6 +67,7 @@ namespace fracdeal::internal
     void iterate(const Attempt &attempt,
                  SpaceTimeVector &solution,
                  SpaceTimeVector &rhs,
+                 const Reassemble &reassemble,
                  unsigned int restart);
 
     void solve_in_space(const Attempt &attempt);
@@ -74,17 +75,9 @@ namespace fracdeal::internal
     void solve_in_low_rank(const SpatialSettings &in_space, unsigned int max_rank);
     void announce(SpatialSolver solver);
 
-    /// The data for all methods but the low-rank solver, which takes out a level by itself.
-    const ProblemData &solved() const { return lowered ? *lowered : data; }
-
-    /// The short first steps of a wave turn the rounding of their right-hand sides into a velocity.
-    /// So a background must be taken out before those are formed.
-    std::optional<ProblemData> lowered;
-
     SolutionSink &sink;
     Progress &progress;
     const char *&blamed;
-    const Reassemble reassemble = [this](SpaceTimeVector &rhs) { solved().assemble(rhs); };
     bool has_chosen_scaling = false;
   };
 } // namespace fracdeal::internal

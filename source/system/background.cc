@@ -118,6 +118,21 @@ namespace fracdeal::internal
     return std::clamp(0., values.least, values.largest);
   }
 
+  std::optional<ProblemData> lowered_for_waves(const ProblemData &data)
+  {
+    const System &system = *data.system;
+    const TimeMatrix &time = system.time_matrix();
+    std::optional<ProblemData> lowered;
+    if (time.radau() != nullptr && time.weights.wave_order > 0 && !system.memory_field)
+      system.communicator.run_and_share_errors(
+        [&]
+        {
+          if (const double level = level_at_start(data); level != 0)
+            lowered.emplace(data).level = level;
+        });
+    return lowered;
+  }
+
   double compute_defect(const System &system,
                         SpaceTimeVector &dst,
                         SpaceTimeVector &solution,

@@ -53,6 +53,11 @@ namespace fracdeal::internal
   /// where space is divided.
   double level_at_start(const ProblemData &data);
 
+  /// The short first steps of a wave turn the rounding of their right-hand sides into a velocity.
+  /// So its background must be taken out before those are formed. This gives a copy with such a
+  /// `level`, or nothing where there is no need. Collective.
+  std::optional<ProblemData> lowered_for_waves(const ProblemData &data);
+
   /// dst = rhs - A solution, for three different vectors, of which `dst` may be empty. `solution`
   /// is used as work space: it comes back less the background of `rhs`, whose level is returned.
   double compute_defect(const System &system,

@@ -145,8 +145,7 @@ namespace fracdeal::internal
     /// These take the place of the three above at some sites of a MemoryField.
     std::vector<SiteStart> site_starts;
 
-    /// The right-hand side is that of u less this constant. Whoever sets it adds it to the
-    /// solution.
+    /// The right-hand side is that of u less this constant. See lowered_for_waves().
     double level = 0;
 
     /// Null for a linear problem.

@@ -46,6 +46,9 @@ namespace fracdeal::internal
           start_locally(*data);
           return;
         }
+        is_lowered = data != nullptr && data->level != 0;
+        if (is_lowered)
+          background.emplace(system, data->level);
         history.emplace(system.time_matrix(), solver.n_coordinates());
         const Timed timed(report.residual_seconds);
         if (measures)
@@ -82,15 +85,13 @@ namespace fracdeal::internal
           system.space.constraints.distribute(u[k]);
         if (local)
           close_locally(u, f);
-        background->restore(u);
         FRACDEAL_REQUIRE(std::isfinite(threaded_norm_of(u[u.count - 1], system.n_dofs())),
                          ExcBadInput, "The solution is not finite from about step ", first, " on.");
-        if (meter)
-        {
-          const Timed timed(report.residual_seconds);
-          meter->add_steps(first, u, f);
-          report.relative_residual = meter->result();
-        }
+        if (is_lowered)
+          measure(first, u, f);
+        background->restore(u);
+        if (!is_lowered)
+          measure(first, u, f);
       }
 
       /// For the first steps of a window that has failed.
@@ -130,7 +131,8 @@ namespace fracdeal::internal
           for (std::size_t k = 0; k < u.count; ++k)
             window.original_norms[k] = system.space.ranks().norm(window.original_norms[k]);
         }
-        background->remove(u, first);
+        if (!is_lowered)
+          background->remove(u, first);
         if (const RadauScheme *radau = system.time_matrix().radau())
           window.stages = radau->block(first / system.time_matrix().n_stages());
         if (!history)
@@ -141,6 +143,15 @@ namespace fracdeal::internal
         history->open(window.steps);
         window.memory = {history->values(first), history->stride(), u.count};
         return window;
+      }
+
+      void measure(const unsigned int first, const VectorBlock u, const VectorBlock f)
+      {
+        if (!meter)
+          return;
+        const Timed timed(report.residual_seconds);
+        meter->add_steps(first, u, f);
+        report.relative_residual = meter->result();
       }
 
       void start_locally(const ProblemData &data)
@@ -191,6 +202,9 @@ namespace fracdeal::internal
       const bool measures;
       Array<double> table;
       std::optional<Background> background;
+
+      /// Whether the right-hand sides come without it.
+      bool is_lowered = false;
 
       /// The first two, or else the others.
       std::optional<History> history;

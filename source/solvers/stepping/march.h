@@ -26,7 +26,8 @@ namespace fracdeal::internal
   /// The one loop through time. For each window it gets the right-hand sides, takes out the
   /// background, gets the past from the history, has `solver` solve, and hands the solution on.
   /// Collective: each rank works on its local unknowns, which are all unless space is divided, and
-  /// an error on one is thrown on all. A MemoryField needs the data, for its initial values.
+  /// an error on one is thrown on all. A MemoryField needs the data for its initial values, and so
+  /// does a ProblemData::level.
   MarchReport march(const System &system,
                     const WindowSource &source,
                     WindowSolver &solver,

@@ -24,7 +24,7 @@ namespace fracdeal::internal
     SpatialSolver spatial_solver() const { return last_for_jacobian.value_or(solver.kind()); }
 
     /// As march(). Data with a nonlinear term is solved by Newton's method.
-    MarchReport solve(const ProblemData &data, bool measure_residual, const WindowSink &sink);
+    MarchReport solve(const ProblemData &given, bool measure_residual, const WindowSink &sink);
 
     /// The same for any right-hand sides of a linear problem.
     MarchReport solve(const WindowSource &source,

@@ -4,6 +4,7 @@
 #include "solvers/nonlinear/system_equations.h"
 #include "solvers/stepping/stepping.h"
 #include "space/assembled/find_grid.h"
+#include "system/background.h"
 #include "system/user_vectors.h"
 
 namespace fracdeal
@@ -53,21 +54,25 @@ namespace fracdeal
   }
 
   MarchReport
-  Stepping::solve(const ProblemData &data, const bool measure_residual, const WindowSink &sink)
+  Stepping::solve(const ProblemData &given, const bool measure_residual, const WindowSink &sink)
   {
     const System &system = *solver.system;
-    const WindowSource source = source_of(system, data);
-    if (!data.nonlinear)
-      return solve(source, measure_residual, sink, &data);
-
+    given.require_system(system);
     std::optional<SystemEquations> equations;
     std::optional<NewtonWindows> newton;
-    system.communicator.run_and_share_errors(
-      [&]
-      {
-        newton.emplace(equations.emplace(solver, data), system.time_matrix(), solver.tolerance(),
-                       solver.settings.max_spatial_iterations, system.space.ranks());
-      });
+    if (given.nonlinear)
+      system.communicator.run_and_share_errors(
+        [&]
+        {
+          newton.emplace(equations.emplace(solver, given), system.time_matrix(), solver.tolerance(),
+                         solver.settings.max_spatial_iterations, system.space.ranks());
+        });
+    const std::optional<ProblemData> lowered =
+      !newton || newton->wants_background() ? lowered_for_waves(given) : std::nullopt;
+    const ProblemData &data = lowered ? *lowered : given;
+    const WindowSource source = source_of(system, data);
+    if (!newton)
+      return solve(source, measure_residual, sink, &data);
 
     // Newton's method has the true residual anyway.
     MarchReport report;
