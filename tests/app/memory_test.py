@@ -116,6 +116,31 @@ class Memory(ProgramTest):
                 ranks=ranks)
             self.assertLess(report["max_error"], 1e-3, order)
 
+    def test_a_faint_wave_on_a_high_pressure(self):
+        wave = "101325+0.05*sin(pi*x)*cos(pi*t)"
+        for key, ranks in [("Solver/Method=direct", 2), ("Solver/Method=gmres", 1),
+                           ("Solver/Method=stepping", 1), ("Equation/Order weights=1+1e-9*x", 1),
+                           (f"Equation/Nonlinear source=({wave}-u)^3", 2)]:
+            report = self.solve("Dimension=1", "Equation/Fractional order=2", key,
+                                f"Equation/Initial value={wave}", f"Equation/Exact solution={wave}",
+                                "Boundary/Dirichlet value=101325", ranks=ranks)
+            self.assertLess(report["max_error"], 1e-4 * 0.05, key)
+
+    def test_the_fluxes_of_a_wave_in_layers(self):
+        """u = exp(x) (1 + t^2), in a box and on a mesh that two ranks divide."""
+        u = "exp(x)*(1+t^2)"
+        for cells, left, ranks in [
+                (["Domain/Upper corner=2.1, 1", "Domain/Cells=7, 2",
+                  "Boundary/Periodic directions=y"], 0, 1),
+                (["Domain/Mesh file=" + self.write("a.msh", layers(nx=7, ny=2)),
+                  "Boundary/Neumann ids=8, 9"], 5, 2)]:
+            self.solve(*cells, "Space/Degree=4", "Equation/Fractional order=2",
+                       "Equation/Order weights=if(x<0.3, 3, 0.1)", f"Equation/Initial value={u}",
+                       "Equation/Source=2*if(x<0.3, 3, 0.1)*exp(x)", "Equation/Nonlinear source=-u",
+                       f"Boundary/Dirichlet value={u}", "Output/Times=0.5, 1", ranks=ranks)
+            table = np.genfromtxt(self.folder / "output" / "balance.csv", delimiter=",", names=True)
+            np.testing.assert_allclose(table[f"flux_{left}"][1:], [1.25, 2], rtol=1e-4)
+
     def test_a_slug_in_one_of_two_layers(self):
         """Data and memory jump together at x = 0.9, between faces that are kept at zero."""
         def transform(s):

@@ -38,8 +38,9 @@ class TimeSweep(ProgramTest):
                              f"log({problem.end * 1e-4!r},{problem.end!r},13)"])
         return [*draw.choice(methods), f"Output/Times={times}", "Output/Snapshots=4"]
 
-    def worst_share(self, problem):
-        accuracy = 10 ** problem.draw.uniform(-10, -2)
+    def worst_share(self, problem, accuracy=None):
+        drawn = 10 ** problem.draw.uniform(-10, -2)
+        accuracy = accuracy or drawn
         probes = [problem.draw.randrange(problem.n + 1) * problem.length / problem.n
                   for _ in range(2)]
         tables = [f"{name}={self.write(f'{name}.csv', text)}"
@@ -115,6 +116,20 @@ class TimeSweep(ProgramTest):
     def test_a_table_whose_guesses_between_rows_agree_by_chance(self):
         share, name = self.worst_share(RockLine(random.Random("rock 80")))
         self.assertLessEqual(share, 1, name)
+
+    def test_the_order_2_reaches_the_default_accuracy_in_its_fluxes(self):
+        for seed, cause in [(390, "weights in layers"), (421, "layers without the order 2"),
+                            (868, "a boundary value that jumps"), (405, "one with corners"),
+                            (276, "an error that looks like rounding"), (487, "an offset")]:
+            with self.subTest(cause):
+                share, name = self.worst_share(RockLine(random.Random(f"rock {seed}")), 1e-4)
+                self.assertLessEqual(share, 1, name)
+
+    def test_shorter_steps_end_soon_where_rounding_is_to_blame(self):
+        self.n_short = 0
+        share, name = self.worst_share(RockLine(random.Random("rock 1159")), 1e-6)
+        self.assertLessEqual(share, self.allowed, name)
+        self.assertLess(self.report["messages"].count("Time mesh"), 20)
 
     def test_a_wave_in_one_layer_is_refined_only_down_to_its_rounding(self):
         self.n_short = 0

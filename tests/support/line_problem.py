@@ -226,10 +226,14 @@ class LineProblem:
     def solution(self, places, times):
         """As [time, value], with the values of transform() and the offset. Places are nodes."""
         times = np.array(times, REAL)
-        result = self.invert(lambda s: self.transform(s, 0 * s, 1), times)
+
+        # A boundary value that goes on from the initial one cancels it before the inversion.
+        first = [signal for delay, signal in self.parts if delay == 0]
+        result = self.invert(
+            lambda s: self.transform(s, sum((signal(s) for signal in first), 0 * s), 1), times)
         for delay, signal in self.parts:
             later = times > delay * (1 + 1e-13)
-            if later.any():
+            if delay > 0 and later.any():
                 result[:, later] += self.invert(lambda s: self.transform(s, signal(s), 0),
                                                 times[later] - delay)
         flow = self.velocity + self.drift[1][0]
