@@ -13,7 +13,7 @@ build_packages=(g++ cmake ninja-build ccache mold libdeal.ii-dev libfftw3-dev li
   libhowardhinnant-date-dev)
 python_packages=(python3 python3-numpy python3-scipy python3-matplotlib)
 test_packages=(libgtest-dev libmuparser-dev libgmsh-dev git file dpkg-dev python3-vtk9 python3-meshio
-  "${python_packages[@]}")
+  python3-mpmath "${python_packages[@]}")
 
 # Installs those of the named Debian packages that are missing.
 install_packages() {

@@ -35,8 +35,9 @@ namespace fracdeal::internal
   {
     const std::string start =
       message(std::setprecision(2), "The accuracy ", accuracy, " is beyond reach");
-    return std::isfinite(error) ? message(std::setprecision(2), start,
-                                          ": the estimated error has come down to ", least_error)
+    const double least = std::min(least_error, doubted_error);
+    return std::isfinite(least) ? message(std::setprecision(2), start,
+                                          ": the estimated error has come down to ", least)
                                 : start;
   }
 
@@ -58,7 +59,7 @@ namespace fracdeal::internal
 
   double StepControl::noise() const
   {
-    const double factor = has_gone_back ? 256 : doubts_rounding ? 0 : 1;
+    const double factor = has_gone_back ? 256 : doubts_rounding() ? 0 : 1;
     return 4 * std::numeric_limits<double>::epsilon() * factor;
   }
 
@@ -79,7 +80,7 @@ namespace fracdeal::internal
                          ? 0
                          : verdict.roughness[k] * std::sqrt(steps[k].weight / accuracy));
 
-    const bool repeats = largest_of(excess) > 1.5 && ++n_scouts < 12;
+    const bool repeats = !doubts_rounding() && largest_of(excess) > 1.5 && ++n_scouts < 12;
     std::vector<double> counts;
     for (std::size_t k = 0; k < steps.size(); ++k)
     {
@@ -147,11 +148,17 @@ namespace fracdeal::internal
     const double distance = trust * largest_of(verdict.distances);
     const double reducible = std::max(distance, largest_of(verdict.inside));
     error = std::max(reducible, verdict.rounding);
+
+    // Where rounding has shown itself, two solutions agree better only by chance.
+    if (doubts_rounding() && has_gone_back)
+      error = std::max(error, std::min(least_error, doubted_error));
     if (reducible <= accepted * accuracy)
     {
       if (error <= accuracy || current.request().order <= 1 || has_gone_back || has_given_up ||
-          std::exchange(doubts_rounding, true))
+          doubts_rounding())
         return false;
+      doubted_error = error;
+      n_doubted_steps = current.steps().size();
       trust = 1;
       least_error = std::numeric_limits<double>::infinity();
       take(scouted, true);
@@ -166,7 +173,7 @@ namespace fracdeal::internal
       steps.begin(), steps.end(), [](const StepPlan::Step &step) { return step.is_first; }));
     const bool has_new_segments = n_segments > std::exchange(n_last_segments, n_segments);
     const bool has_been_near = least_error < 1e-3;
-    const bool may_ignite = error > 0.2 && !has_been_near && !doubts_rounding;
+    const bool may_ignite = error > 0.2 && !has_been_near && !doubts_rounding();
     n_idle = error < 0.7 * least_error || may_ignite || has_new_segments ? 0 : n_idle + 1;
     if (error < least_error)
       std::tie(least_error, best_scouted, best) = std::tuple(error, scouted, current);
@@ -180,8 +187,10 @@ namespace fracdeal::internal
       return true;
     }
     const bool shows_rounding =
-      doubts_rounding || least_error < 1e-5 || (has_been_near && error > 10 * least_error);
-    if (n_idle > 0 && shows_rounding && !std::exchange(has_gone_back, true))
+      doubts_rounding()
+        ? error > 3 * least_error || steps.size() > 8 * n_doubted_steps
+        : n_idle > 0 && (least_error < 1e-5 || (has_been_near && error > 10 * least_error));
+    if (shows_rounding && !std::exchange(has_gone_back, true))
       take(best_scouted, true);
     else if (distance > accepted * accuracy)
       after_distance(verdict, distance);

@@ -9,6 +9,8 @@
 
 #include "solvers/solution_gauge.h"
 
+#include <cmath>
+
 namespace fracdeal::internal
 {
   class StepControl
@@ -66,8 +68,11 @@ namespace fracdeal::internal
     StepPlan best;
 
     /// Above the order 1, the bound on rounding can be far too high. So before rounding gets the
-    /// blame, all errors count as those of the steps, for as long as shorter ones help.
-    bool doubts_rounding = false;
+    /// blame, all errors count as those of the steps for a few refinements. These are the estimate
+    /// and the steps before those.
+    double doubted_error = std::numeric_limits<double>::infinity();
+    std::size_t n_doubted_steps = 0;
+    bool doubts_rounding() const { return std::isfinite(doubted_error); }
 
     /// Shorter steps make rounding worse. So if they do not lower a small error, the best plan gets
     /// one more try, with a tighter tolerance and more room for rounding.

@@ -87,8 +87,13 @@ class TimeSweep(ProgramTest):
         roundings = [0, 0, 0, *(np.tile(last_digits, 2) * spans)]
         for k, (unit, rounding) in enumerate(zip(units, roundings), 1):
             own = min(np.ptp(rows[:, k]), abs(rows[1:, k]).max() if k in (4, 5) else np.inf)
-            shares[f"column {k}"] = share_of(some[:, k], exact_rows[:, k - 1],
-                                             accuracy * max(own, least * unit), rounding)
+            allowed = accuracy * max(own, least * unit)
+
+            # Right after a wave's boundary value jumps, its flux has too few digits in long double.
+            misses = abs(some[:, k] - exact_rows[:, k - 1]) > self.allowed * allowed + rounding
+            for row in np.flatnonzero(misses & (problem.is_wave and k in (4, 5)))[:4]:
+                exact_rows[row] = problem.solution(np.array(probes)[:, None], some[row, :1], True)
+            shares[f"column {k}"] = share_of(some[:, k], exact_rows[:, k - 1], allowed, rounding)
         return max((share, name) for name, share in shares.items())
 
     def sweep(self, problem_of, part=1):
@@ -130,6 +135,13 @@ class TimeSweep(ProgramTest):
         share, name = self.worst_share(RockLine(random.Random("rock 1159")), 1e-6)
         self.assertLessEqual(share, self.allowed, name)
         self.assertLess(self.report["messages"].count("Time mesh"), 20)
+
+        # The last digit of u is a ten-thousandth of this wave.
+        report = self.solve("Dimension=1", "Domain/Cells=8", "Space/Degree=2", "Output/Times=1",
+                            "Equation/Fractional order=1.5", "Boundary/Dirichlet value=101325",
+                            "Equation/Initial value=101325+1e-7*sin(pi*x)", status=1)
+        self.assertIn("Rounding alone", report["error"])
+        self.assertNotRegex(report["messages"], r"Time mesh: \d{4}")
 
     def test_a_wave_in_one_layer_is_refined_only_down_to_its_rounding(self):
         self.n_short = 0

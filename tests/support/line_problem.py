@@ -3,6 +3,7 @@ Laplace inversion. That solution has no error in time, and shares no code with t
 import math
 
 import memories
+import mpmath
 import numpy as np
 
 REAL = np.longdouble
@@ -22,6 +23,16 @@ def invert(transform, times, n_terms, shift):
     means = np.take_along_axis(terms.cumsum(axis=-1), last, -1) @ weights / 2 ** n_averaged
     now, later = np.split(np.exp(shift) / times[:, 0] * means, 2, axis=-1)
     return now - np.exp(-2 * shift) * later
+
+
+def invert_slowly(transform, time, n_terms):
+    """The same sum for one time, with 50 digits."""
+    with mpmath.workdps(50):
+        time, k = mpmath.mpmathify(time), np.arange(n_terms + 41)
+        terms = (-1) ** k * transform((25 + 1j * k.astype(object) * mpmath.pi) / time)
+        terms[:, 0] /= 2
+        means = terms.cumsum(axis=-1)[:, n_terms:] @ [math.comb(40, j) for j in range(41)]
+        return np.array([[float((mean * mpmath.exp(25) / time / 2 ** 40).real)] for mean in means])
 
 
 class LineProblem:
@@ -216,26 +227,29 @@ class LineProblem:
             fluxes[1] = (self.robin + v) * u[n]
         return np.concatenate([u, [content, *fluxes, *(fluxes / s)]])
 
-    def invert(self, transform, times):
+    def invert(self, transform, times, slowly):
         """With the order 2, the terms must reach past the quickest wave. Those of a flux grow like
         s, so any more of them or a higher shift would cost digits."""
+        if slowly:
+            return invert_slowly(transform, times[0], 100 + int(700 * times[0] / self.end))
         if self.largest_order == 2:
             return invert(transform, times, (40 + 700 * times / self.end).astype(int), 8)
         return invert(transform, times, np.full(len(times), 300 if self.is_wave else 60), 11)
 
-    def solution(self, places, times):
-        """As [time, value], with the values of transform() and the offset. Places are nodes."""
+    def solution(self, places, times, slowly=False):
+        """As [time, value], with the values of transform() and the offset. Places are nodes.
+        It takes only one time `slowly`."""
         times = np.array(times, REAL)
 
         # A boundary value that goes on from the initial one cancels it before the inversion.
         first = [signal for delay, signal in self.parts if delay == 0]
-        result = self.invert(
-            lambda s: self.transform(s, sum((signal(s) for signal in first), 0 * s), 1), times)
+        result = self.invert(lambda s: self.transform(s, sum((f(s) for f in first), 0 * s), 1),
+                             times, slowly)
         for delay, signal in self.parts:
             later = times > delay * (1 + 1e-13)
             if delay > 0 and later.any():
                 result[:, later] += self.invert(lambda s: self.transform(s, signal(s), 0),
-                                                times[later] - delay)
+                                                times[later] - delay, slowly)
         flow = self.velocity + self.drift[1][0]
         of_one = [[*[1] * (self.n + 1), self.total_capacity(), -flow, flow, -flow * t, flow * t]
                   for t in times]

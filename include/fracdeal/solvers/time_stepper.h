@@ -41,7 +41,7 @@ namespace fracdeal
       std::uint64_t spatial_iterations = 0;
 
       /// As AllAtOnceOperator::relative_residual(), if it was asked for or the source is
-      /// nonlinear.
+      /// nonlinear. For radau() with an order above 1, it may be that of u less its background.
       std::optional<double> relative_residual;
 
       /// Those of Newton's method, of all steps together.
