@@ -9,6 +9,14 @@ namespace fracdeal::internal::front
   {
     using Entries = std::vector<BoundaryTerms::Entry>;
 
+    std::vector<double> weights_of(const Entries &entries, const Index part, const std::size_t n)
+    {
+      std::vector<double> weights(n);
+      for (const BoundaryTerms::Entry &entry : entries)
+        weights[entry.index] += entry.part == part ? entry.weight : 0;
+      return weights;
+    }
+
     /// M^-1 b to rounding. Whatever the cells, the diagonal leaves a mass well conditioned.
     std::vector<double> solve_with_mass(const SpatialOperator &space,
                                         const ConjugateGradients::Map &mass,
@@ -43,6 +51,7 @@ namespace fracdeal::internal::front
         : field(field)
         , space(space)
         , roots(field.memory.n_kinds, 1.)
+        , diagonal(space.n_dofs())
       {
         double highest = 0;
         for (const Order &order : field.memory.orders)
@@ -54,28 +63,24 @@ namespace fracdeal::internal::front
             for (std::size_t kind = 0; kind < roots.size(); ++kind)
               roots[kind] = std::sqrt(order.weights[kind] + 1e-6 * order.largest.weight);
           }
-      }
-
-      /// The free values with which the product is that with the shares of a part's nodes.
-      std::vector<double> stand_in_for(const Entries &nodes, const Index part) const
-      {
-        const std::size_t n = space.n_dofs();
-        std::vector<double> values(n);
-        for (const BoundaryTerms::Entry &entry : nodes)
-          values[entry.index] += entry.part == part ? entry.weight : 0;
-        std::vector<double> b(n);
-        multiply(b.data(), values);
-        std::vector<double> diagonal(n);
         for (Index site = 0; site < field.n_sites(); ++site)
           diagonal[field.nodes[site]] += root(site) * root(site) * field.mass(site, site);
         space.constraints.condense(diagonal.data());
+      }
+
+      /// The free values with which the product is that with these of the Dirichlet nodes.
+      std::vector<double> stand_in_for(std::vector<double> values) const
+      {
+        const std::size_t n = space.n_dofs();
+        std::vector<double> b(n);
+        multiply(b.data(), values);
         const auto of_free = [&](double *dst, const double *src)
         {
           values.assign(src, src + n);
           space.constraints.distribute(values.data());
           multiply(dst, values);
         };
-        return solve_with_mass(space, of_free, std::move(diagonal), b);
+        return solve_with_mass(space, of_free, diagonal, b);
       }
 
     private:
@@ -99,6 +104,7 @@ namespace fracdeal::internal::front
 
       /// Of each kind's weight. Two of them in each entry keep the matrix symmetric.
       std::vector<double> roots;
+      std::vector<double> diagonal;
     };
 
     /// Appends the negative weights, but for those that rounding would drown.
@@ -167,21 +173,21 @@ namespace fracdeal::internal::front
     const Constraints &constraints = space.constraints;
     const std::size_t n = space.n_dofs();
     const std::vector<double> has_value = constraints.of_ones();
-    const MemoryField *const field = problem.system.system().memory_field.get();
+    std::optional<MassOfWaves> waves;
+    if (const auto &field = problem.system.system().memory_field)
+      waves.emplace(*field, space);
     const auto times_mass = [&](double *dst, const double *src)
     { space.mass().multiply(dst, 0, 1, src); };
     const Entries masses = std::exchange(terms.mass, {});
     Entries taken;
     for (Index part = 0; part < terms.ids.size(); ++part)
     {
-      std::vector<double> mass(n);
-      for (const BoundaryTerms::Entry &entry : masses)
-        mass[entry.index] += entry.part == part ? entry.weight : 0;
+      const std::vector<double> mass = weights_of(masses, part, n);
       std::vector<double> of_free = mass;
       constraints.condense(of_free.data());
       std::vector<double> c =
-        field != nullptr ? MassOfWaves(*field, space).stand_in_for(terms.nodes, part)
-                         : solve_with_mass(space, times_mass, space.mass().diagonal(), of_free);
+        waves ? waves->stand_in_for(weights_of(terms.nodes, part, n))
+              : solve_with_mass(space, times_mass, space.mass().diagonal(), of_free);
       if (c.empty())
       {
         std::copy_if(masses.begin(), masses.end(), std::back_inserter(terms.mass),
@@ -191,7 +197,7 @@ namespace fracdeal::internal::front
 
       // A nodal source still meets the plain mass.
       std::vector<double> weights(n);
-      if (field != nullptr)
+      if (waves)
       {
         times_mass(weights.data(), c.data());
         kernels::simd().combine(weights.data(), 1, weights.data(), -1, of_free.data(), n);

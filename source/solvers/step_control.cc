@@ -22,7 +22,6 @@ namespace fracdeal::internal
   StepControl::StepControl(StepPlan first, const unsigned int max_points)
     : accuracy(first.request().accuracy)
     , max_points(max_points)
-    , trust(first.request().has_tables ? 0.7 : 0.25)
     , current(first)
     , scouted(first)
     , best_scouted(first)
@@ -61,6 +60,11 @@ namespace fracdeal::internal
   {
     const double factor = has_gone_back ? 256 : doubts_rounding() ? 0 : 1;
     return 4 * std::numeric_limits<double>::epsilon() * factor;
+  }
+
+  double StepControl::trust() const
+  {
+    return doubts_rounding() ? 1 : current.request().has_tables ? 0.7 : 0.25;
   }
 
   double StepControl::count_for(const double inside) const
@@ -118,7 +122,7 @@ namespace fracdeal::internal
         k + 1 < steps.size() && steps[k + 1].is_first && !steps[k + 1].follows_jump;
       if (ends_at_corner && steps[k].is_reported && n_far < 3)
         excess = 0;
-      if (const double own = trust * verdict.distances[k]; own > aim * accuracy)
+      if (const double own = trust() * verdict.distances[k]; own > aim * accuracy)
         excess = std::max(excess, (has_corners && n_far < 3 ? own : distance) / (aim * accuracy));
 
       // Steps that were split are shorter than the scout's already.
@@ -145,7 +149,7 @@ namespace fracdeal::internal
       return true;
     }
 
-    const double distance = trust * largest_of(verdict.distances);
+    const double distance = trust() * largest_of(verdict.distances);
     const double reducible = std::max(distance, largest_of(verdict.inside));
     error = std::max(reducible, verdict.rounding);
 
@@ -159,7 +163,6 @@ namespace fracdeal::internal
         return false;
       doubted_error = error;
       n_doubted_steps = current.steps().size();
-      trust = 1;
       least_error = std::numeric_limits<double>::infinity();
       take(scouted, true);
       return true;

@@ -44,6 +44,10 @@ namespace fracdeal::internal
     void after_scout(const SolutionGauge::Verdict &verdict);
     void after_distance(const SolutionGauge::Verdict &verdict, double distance);
 
+    /// The error of a solution over its distance from the scout. More stages gain less after the
+    /// corner of a table, where the first step is not split, and nothing against rounding.
+    double trust() const;
+
     /// The steps that bring this error inside a step down to the accuracy.
     double count_for(double inside) const;
 
@@ -54,10 +58,6 @@ namespace fracdeal::internal
 
     const double accuracy;
     const unsigned int max_points;
-
-    /// The error of a solution over its distance from the scout. More stages gain less after the
-    /// corner of a table, where the first step is not split, and nothing against rounding.
-    double trust;
 
     StepPlan current;
     bool scouts = true;
